@@ -1,0 +1,1 @@
+"""Example data, styles and scripts, read through importlib.resources."""

@@ -1,0 +1,10 @@
+from .errors import Cancelled as Cancelled
+from .errors import InputError as InputError
+from .fitting.fitting import fit as fit
+from .fitting.result import Fit as Fit
+from .regions.examples import example as example
+from .regions.examples import examples as examples
+from .regions.loading import load as load
+from .regions.regions import Regions as Regions
+from .weighting.building import weights as weights
+from .weighting.weights import Weights as Weights

@@ -1,0 +1,1 @@
+"""Previews and caches for the dashboard. Nothing here is promised to users."""

@@ -1,0 +1,1 @@
+"""The model registry, and the result that joins estimate, impacts and tests."""

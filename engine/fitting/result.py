@@ -1,0 +1,194 @@
+"""The result of a fit. Its tables are built when first asked for."""
+
+import html
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..diagnostics.outcome import Invalid, Test
+from ..jobs.progress import reporter
+from ..models import impacts
+from ..models.estimate import Estimate, Problem
+from ..models.inference import critical_value, two_sided_p
+from ..numerics.arrays import Floats
+from ..options import resolve
+from ..weighting.weights import Weights
+from .registry import METHODS, MODELS, Estimator
+
+_COEFFICIENT_COLUMNS = ("estimate", "std_error", "p_value", "lower", "upper")
+
+
+class Fit:
+    """A fitted model. Make one with `fit`.
+
+    Attributes
+    ----------
+    model, method, formula : str
+    weights : Weights
+        The W that was used: without the regions that were dropped, and scaled again.
+    n : int
+    sigma2 : float
+        The error variance: over n − K for least squares, and over n otherwise.
+    loglik, aic : float or None
+        None for a method with no likelihood. AIC counts every estimated parameter, σ² included.
+    """
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        formula: str,
+        weights: Weights,
+        problem: Problem,
+        estimate: Estimate,
+        data_notes: tuple[str, ...],
+        seed: int,
+    ) -> None:
+        self._estimator, self._estimate = estimator, estimate
+        self._problem = replace(problem, report=reporter(None))  # lets go of the callback
+        self._data_notes, self._seed = data_notes, seed
+        self.model, self.method, self.formula = estimator.model, estimator.method, formula
+        self.weights, self.n, self.sigma2 = weights, problem.w.n, estimate.sigma2
+        self.loglik = estimate.loglik
+        self.aic = None if self.loglik is None else 2 * (len(estimate.values) + 1 - self.loglik)
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        values, freedom = self._estimate.values, self._estimate.degrees_of_freedom
+        errors = np.sqrt(np.diag(self._estimate.covariance))
+        margins, p_values = critical_value(freedom) * errors, two_sided_p(values / errors, freedom)
+        return np.column_stack([values, errors, p_values, values - margins, values + margins])
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Estimates with standard errors, two-sided p-values and 95% intervals."""
+        names = list(self._estimate.names)
+        return pd.DataFrame(self._coefficients, names, list(_COEFFICIENT_COLUMNS), copy=True)
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The covariance matrix of the coefficients."""
+        names = list(self._estimate.names)
+        return pd.DataFrame(self._estimate.covariance, names, names, copy=True)
+
+    @cached_property
+    def _is_explosive(self) -> bool:
+        rho = self._estimate.rho
+        return rho is not None and not impacts.in_range(self._problem.w, rho)
+
+    @cached_property
+    def _impacts(self) -> dict[str, Floats]:
+        if self._is_explosive or not self._estimator.has_impacts:
+            return {}
+        rows = impacts.impacts(self._problem, self._estimate, self._seed)
+        return dict(zip(self._problem.terms, rows, strict=True))
+
+    @property
+    def impacts(self) -> pd.DataFrame:
+        """Direct, indirect and total impacts with 95% intervals; no rows if ρ is out of range."""
+        rows = np.reshape(list(self._impacts.values()), (-1, len(impacts.COLUMNS)))
+        return pd.DataFrame(rows, list(self._impacts), list(impacts.COLUMNS))
+
+    @cached_property
+    def _outcomes(self) -> list[Test | Invalid]:
+        tests = self._estimator.tests
+        return [] if tests is None else resolve(tests)(self._problem, self._estimate)
+
+    @property
+    def _tests(self) -> list[Test]:
+        return [outcome for outcome in self._outcomes if isinstance(outcome, Test)]
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """The tests that are valid after this fit, each with its null and its residuals."""
+        table = pd.DataFrame(self._tests, columns=list(Test._fields))
+        return table.set_index("name").rename_axis(None)
+
+    def _by_id(self, values: Floats, name: str) -> pd.Series:
+        order = self.weights._file_order
+        return pd.Series(values[order], self.weights._index[order], name=name)
+
+    @property
+    def residuals(self) -> pd.Series:
+        """y − ρWy − Xβ, by id. In an error model these still hold the spatial pattern."""
+        return self._by_id(self._estimate.residuals, "residual")
+
+    @property
+    def innovations(self) -> pd.Series:
+        """The estimate of ε, by id: in an error model (I − λW) times the residuals."""
+        return self._by_id(self._estimate.innovations, "innovation")
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was dropped, and what makes any figure doubtful."""
+        notes = [*self._data_notes, *self.weights.notes, *self._estimate.notes]
+        if self._is_explosive:
+            w = self._problem.w
+            notes.append(
+                f"ρ = {self._estimate.rho:.4g} is outside its range, {w.lower:.4g} to "
+                f"{w.upper:.4g}. The model is explosive there, so impacts are withheld."
+            )
+        notes += [outcome.reason for outcome in self._outcomes if isinstance(outcome, Invalid)]
+        return tuple(notes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON. Each table maps row, then column."""
+        tables = {name: getattr(self, name) for name in ("coefficients", "impacts", "tests")}
+        return {
+            "model": self.model,
+            "method": self.method,
+            "formula": self.formula,
+            "weights": self.weights.recipe,
+            "n": self.n,
+            "loglik": self.loglik,
+            "aic": self.aic,
+            "sigma2": self.sigma2,
+            **{name: table.to_dict("index") for name, table in tables.items()},
+            "notes": list(self.notes),
+        }
+
+    def _heading(self) -> str:
+        model = MODELS[self.model]
+        method = METHODS[self.method if model.parameter else "ols"]
+        figures = f"n = {self.n:,}"
+        if self.loglik is not None:
+            figures += f", log-likelihood = {self.loglik:.3f}, AIC = {self.aic:.3f}"
+        return f"{model.label}, by {method}: {self.formula}\nW = {self.weights.recipe}\n{figures}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        rows = {
+            (term, kind): cells
+            for term, row in self._impacts.items()
+            for kind, cells in zip(impacts.KINDS, row.reshape(3, 3), strict=True)
+        }
+        tables = {"Coefficients": self.coefficients}
+        if rows:
+            tables["Impacts"] = pd.DataFrame(rows, ["estimate", "lower", "upper"]).T
+        if self._tests:
+            tables["Tests"] = self.tests.set_index("label").rename_axis(None)
+        return tables
+
+    def report(self) -> str:
+        """All the tables and notes, as text."""
+        parts = [f"{title}\n{_as_text(table)}" for title, table in self._tables().items()]
+        notes = "\n".join(f"Note: {note}" for note in self.notes)
+        return "\n\n".join(filter(None, [self._heading(), *parts, notes]))
+
+    def __repr__(self) -> str:
+        return "\n".join([self._heading(), _as_text(self.coefficients), *self.notes])
+
+    def _repr_html_(self) -> str:
+        parts = [f"<pre>{html.escape(self._heading())}</pre>"]
+        for title, table in self._tables().items():
+            parts.append(f"<h4>{title}</h4>{table.to_html(float_format=_six_digits)}")
+        return "".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in self.notes)])
+
+
+def _six_digits(value: float) -> str:
+    return f"{value:.6g}"
+
+
+def _as_text(table: pd.DataFrame) -> str:
+    return str(table.to_string(float_format=_six_digits))

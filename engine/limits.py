@@ -1,0 +1,52 @@
+"""Size limits, checked before the memory is taken. An environment variable raises each."""
+
+import os
+from dataclasses import dataclass
+
+from .errors import InputError
+
+
+@dataclass(frozen=True, slots=True)
+class Limit:
+    variable: str
+    default: int
+    unit: str
+
+    @property
+    def value(self) -> int:
+        text = os.environ.get(self.variable)
+        if text is None:
+            return self.default
+        try:
+            return int(float(text))
+        except (ValueError, OverflowError):
+            raise InputError(f"{self.variable} must be a number, not {text!r}.") from None
+
+    def check(self, amount: float, subject: str, cure: str = "") -> None:
+        """Refuse an ``amount`` past the limit. ``subject`` opens the sentence: "The map has"."""
+        if amount > self.value:
+            advice = f"{cure}, or raise" if cure else "Raise"
+            raise InputError(
+                f"{subject} {amount:,.0f} {self.unit}; the limit is {self.value:,}. "
+                f"{advice} the limit with the environment variable {self.variable}."
+            )
+
+
+UPLOAD_BYTES = Limit("WHICHW_MAX_UPLOAD_BYTES", 200_000_000, "bytes")
+ARCHIVE_BYTES = Limit("WHICHW_MAX_ARCHIVE_BYTES", 1_000_000_000, "bytes")
+ARCHIVE_MEMBERS = Limit("WHICHW_MAX_ARCHIVE_MEMBERS", 1_000, "members")
+REGIONS = Limit("WHICHW_MAX_REGIONS", 250_000, "regions")
+COLUMNS = Limit("WHICHW_MAX_COLUMNS", 5_000, "columns")
+LINKS = Limit("WHICHW_MAX_LINKS", 50_000_000, "links")
+TEXT_LENGTH = Limit("WHICHW_MAX_TEXT_LENGTH", 4_000, "characters")
+NESTING = Limit("WHICHW_MAX_NESTING", 8, "levels of brackets")
+
+
+def check_text(text: str, subject: str) -> None:
+    """Refuse a recipe or formula that is too long or too deep to parse safely."""
+    TEXT_LENGTH.check(len(text), f"The {subject} has", "Shorten it")
+    depth = deepest = 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        deepest = max(deepest, depth)
+    NESTING.check(deepest, f"The {subject} has", "Simplify it")

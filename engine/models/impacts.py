@@ -1,0 +1,98 @@
+"""Direct, indirect and total impacts, with 95% intervals.
+
+For one regressor, S = (I − ρW)⁻¹(βI + θW). The direct impact is tr S/n and the total is 1'S1/n.
+With G = W(I − ρW)⁻¹, S = βI + (ρβ + θ)G, so both follow from two means of G.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from ..numerics.arrays import Floats
+from ..numerics.multipliers import mean_diagonal, mean_row_sum, traces_at
+from ..numerics.operator import SMALL, Operator
+from .estimate import Estimate, Problem
+from .inference import TAILS, critical_value
+
+KINDS = ("direct", "indirect", "total")
+COLUMNS = tuple(f"{kind}{suffix}" for kind in KINDS for suffix in ("", "_lower", "_upper"))
+
+_DRAWS = 4000
+
+
+def in_range(w: Operator, rho: float) -> bool:
+    return abs(rho) < w.upper or w.lower < rho < w.upper
+
+
+def impacts(problem: Problem, estimate: Estimate, seed: int) -> Floats:
+    """One row for each of the problem's terms, in the order of ``COLUMNS``."""
+    if not problem.terms:
+        return np.empty((0, len(COLUMNS)))
+    # Picks β and θ of each term out of the estimates; θ is 0 where the model has none.
+    picks = np.zeros((len(problem.terms), 2, len(estimate.values)))
+    for term, (own, lagged) in enumerate(problem.terms.values()):
+        picks[term, 0, own] = 1
+        if lagged is not None:
+            picks[term, 1, lagged] = 1
+    if estimate.rho is None:
+        table = _without_feedback(problem.w, estimate, picks)
+    else:
+        table = _with_feedback(problem, estimate, estimate.rho, picks, seed)
+    return table.reshape(len(picks), len(COLUMNS))
+
+
+def _without_feedback(w: Operator, estimate: Estimate, picks: Floats) -> Floats:
+    """With no lag of y, impacts are linear in the coefficients and their intervals are exact."""
+    reach = w.row_sums.mean()
+    combinations = np.array([[1, 0], [0, reach], [1, reach]]) @ picks
+    values = combinations @ estimate.values
+    variances = ((combinations @ estimate.covariance) * combinations).sum(axis=-1)
+    margins = critical_value(estimate.degrees_of_freedom) * np.sqrt(variances)
+    return np.stack([values, values - margins, values + margins], axis=-1)
+
+
+@lru_cache(maxsize=4)
+def _uniforms(seed: int) -> Floats:
+    """A Latin hypercube: one draw in each equal slice of probability, which steadies the tails."""
+    slices = np.tile((np.arange(_DRAWS) + 0.5) / _DRAWS, (3, 1))
+    return np.random.default_rng(seed).permuted(slices, axis=1)
+
+
+def _draws_of_rho(w: Operator, rho: float, error: float, uniforms: Floats) -> Floats:
+    """Normal draws, cut to the range of ρ."""
+    lower = w.lower if rho - 6 * error < -w.upper else -w.upper
+    start, stop = special.ndtr((np.array([lower, w.upper]) - rho) / error)
+    return np.asarray(rho + error * special.ndtri(start + (stop - start) * uniforms))
+
+
+def _with_feedback(
+    problem: Problem, estimate: Estimate, rho: float, picks: Floats, seed: int
+) -> Floats:
+    w, covariance, uniforms = problem.w, estimate.covariance, _uniforms(seed)
+    # Position 0 of each set of draws holds the estimate itself.
+    rhos = np.append(rho, _draws_of_rho(w, rho, np.sqrt(covariance[-1, -1]), uniforms[0]))
+    shocks = np.hstack([np.zeros((2, 1)), special.ndtri(uniforms[1:])])
+    traces = estimate.traces
+    if traces is None and w.n > SMALL:
+        traces = traces_at(w, rho, problem.preview)
+    own, everyone = mean_diagonal(w, rhos, rho, traces), mean_row_sum(w, rhos)
+
+    on_rho = covariance[-1] / covariance[-1, -1]
+    given_rho = covariance - np.outer(on_rho, covariance[-1])
+    table = np.empty((len(picks), len(KINDS), 3))
+    for term, pick in enumerate(picks):
+        centres = (pick @ estimate.values)[:, None] + np.outer(pick @ on_rho, rhos - rho)
+        beta, theta = centres + _lower_root(pick @ given_rho @ pick.T) @ shocks
+        spread = rhos * beta + theta
+        draws = np.array([beta + spread * own, spread * (everyone - own), beta + spread * everyone])
+        table[term, :, 0] = draws[:, 0]
+        table[term, :, 1:] = np.quantile(draws[:, 1:], TAILS, axis=1).T
+    return table
+
+
+def _lower_root(covariance: Floats) -> Floats:
+    """The Cholesky factor of a 2 by 2 matrix that may be singular."""
+    first = np.sqrt(max(covariance[0, 0], 0))
+    shared = covariance[0, 1] / first if first else 0.0
+    return np.array([[first, 0], [shared, np.sqrt(max(covariance[1, 1] - shared**2, 0))]])

@@ -1,0 +1,56 @@
+"""The spatial lag model by two-stage least squares (Anselin 1988, 7.5–6)."""
+
+import numpy as np
+
+from ..errors import InputError
+from ..numerics.least_squares import LeastSquares, column_basis
+from .estimate import Estimate, Problem
+
+_WEAK = 10  # the usual rule of thumb for a first-stage F
+
+
+def two_stage_least_squares(problem: Problem, *, instruments: int) -> Estimate:
+    """Instrument Wy by WX, W²X and so on, up to the power ``instruments``."""
+    design, w, wy = problem.design, problem.w, problem.wy
+    blocks, lagged = [design.x], design.x[:, [own for own, _ in problem.terms.values()]]
+    for _ in range(instruments):
+        lagged = w.matrix @ lagged
+        blocks.append(lagged)
+    basis = column_basis(np.hstack(blocks))
+    spare = basis.shape[1] - len(design.names)
+    predicted = basis @ (basis.T @ wy)
+    solver = LeastSquares(np.column_stack([design.x, predicted]))
+    if spare < 1 or solver.dependency():
+        raise InputError(
+            "2SLS has no instrument for Wy: the lags of the regressors add nothing to the "
+            "regressors themselves. Add a regressor, raise instruments, or use the method ml."
+        )
+    if basis.shape[1] >= w.n:
+        raise InputError(
+            f"Too few regions: {w.n} cannot support so many instruments. Lower instruments, "
+            "use fewer regressors, or use the method ml."
+        )
+    values = solver.coefficients(design.y)
+    residuals = design.y - design.x @ values[:-1] - values[-1] * wy
+    sigma2 = float(residuals @ residuals) / w.n
+
+    gain = np.square(design.solver.residuals(predicted)).sum() / spare
+    # The first stage's errors hold Wε, which is as smooth as the instruments are. The usual F
+    # takes them for independent and so overstates the instruments; allow for that.
+    smooth = sigma2 * np.square(w.transposed @ design.solver.residuals(basis)).sum() / spare
+    noise = max(np.square(wy - predicted).sum() / (w.n - basis.shape[1]), smooth)
+    notes: tuple[str, ...] = ()
+    if gain < _WEAK * noise:
+        notes = (
+            f"The instruments are weak (first-stage F = {gain / noise:.1f}), so ρ and its "
+            "interval are unreliable. Maximum likelihood does not need instruments.",
+        )
+    return Estimate(
+        names=(*design.names, "rho"),
+        values=values,
+        covariance=sigma2 * solver.inverse_gram,
+        sigma2=sigma2,
+        residuals=residuals,
+        innovations=residuals,
+        notes=notes,
+    )

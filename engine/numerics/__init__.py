@@ -1,0 +1,1 @@
+"""Log-determinants, traces, least squares and compiled loops."""

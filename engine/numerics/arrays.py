@@ -1,0 +1,46 @@
+"""Array types, and the few operations on sparse rows that SciPy lacks."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Sparse: TypeAlias = sparse.csr_array
+
+
+def row_of_entries(matrix: Sparse) -> Ints:
+    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
+
+
+def with_values(matrix: Sparse, values: Floats) -> Sparse:
+    """A matrix with the same links and new values. The index arrays are shared, not copied."""
+    return Sparse((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def from_pairs(rows: Ints, columns: Ints, n: int) -> Sparse:
+    """A matrix of ones at the given pairs, which may repeat."""
+    pairs = (rows.astype(np.int32), columns.astype(np.int32))
+    matrix = Sparse((np.ones(len(rows)), pairs), shape=(n, n))
+    matrix.data[:] = 1.0
+    return matrix
+
+
+def reduce_rows(operation: np.ufunc, matrix: Sparse) -> Floats:
+    """Reduce the stored values of each row; an empty row gives 0."""
+    result = np.zeros(matrix.shape[0])
+    filled = np.diff(matrix.indptr) > 0
+    result[filled] = operation.reduceat(matrix.data, matrix.indptr[:-1][filled])
+    return result
+
+
+def divide_rows(matrix: Sparse, divisors: Floats) -> Sparse:
+    return with_values(matrix, matrix.data / np.repeat(divisors, np.diff(matrix.indptr)))
+
+
+def select(matrix: Sparse, positions: Ints) -> Sparse:
+    """The rows and columns at ``positions``, in that order."""
+    return matrix[positions][:, positions]

@@ -1,0 +1,85 @@
+"""The two traces of G = W(I − ρW)⁻¹ that the log-determinant's derivatives do not give.
+
+With K = G − G' and K₀ = W − W':  tr G'G = tr GG + ½‖K‖²  and  tr W'G = tr WG + ½⟨K, K₀⟩.
+Both corrections are small and move with ‖K₀z‖², whose mean is known, so few probes are needed.
+"""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from . import loops, probes
+from .arrays import Floats
+from .factoring import Factors
+from .operator import Operator
+
+TOLERANCE = 4e-4
+"""Target standard deviation, relative to the information on ρ; a standard error has half."""
+
+_MOST_PROBES = 4096
+_WORTH_DEFLATING = 8 * loops.LANES
+_MOST_DEFLATED = 3 * loops.LANES
+
+
+class Asymmetry(NamedTuple):
+    of_g: float
+    """tr G'G − tr GG."""
+    with_w: float
+    """tr W'G − tr WG."""
+    relative_error: float = 0.0
+
+
+def asymmetry(
+    w: Operator, factors: Factors, information: float, report: Callable[[], None]
+) -> Asymmetry:
+    """Estimate both corrections, given the rest of the ``information`` on ρ as a yardstick."""
+    known = w.trace_wtw - w.trace_ww
+    if known <= 1e-12 * w.trace_wtw:
+        return Asymmetry(0.0, 0.0)
+
+    def apply(block: Floats) -> tuple[Floats, Floats]:
+        """K times the block, and each column's share of ½‖K‖², ½⟨K, K₀⟩ and ½‖K₀‖²."""
+        report()
+        block = np.ascontiguousarray(block, dtype=np.float64)
+        wz, wtz = (
+            loops.multiply(m.indptr, m.indices, m.data, block) for m in (w.matrix, w.transposed)
+        )
+        k, k0 = factors.solve_block(wz), wz - wtz
+        k -= factors.solve_block(wtz, transposed=True)
+        shares = [np.einsum("ij,ij->j", a, b) for a, b in ((k, k), (k, k0), (k0, k0))]
+        return k, np.stack(shares) / 2
+
+    basis, settled, samples = np.empty((w.n, 0)), np.zeros(3), np.empty((3, 0))
+    for index in itertools.count():
+        block = probes.signs(w.n, index)
+        image, shares = apply(block - basis @ (basis.T @ block) if basis.size else block)
+        samples = np.hstack([samples, shares])
+        (of_g, with_w), spread = _controlled_means(samples + settled[:, None], known)
+        count = samples.shape[1]
+        error = spread / math.sqrt(count) / (information + of_g)
+        still_needed = count * ((error / TOLERANCE) ** 2 - 1)
+        if still_needed <= 0 or count >= _MOST_PROBES:
+            return Asymmetry(float(of_g), float(with_w), float(error))
+        if still_needed > _WORTH_DEFLATING and basis.shape[1] < _MOST_DEFLATED:
+            # Near the bound, a few smooth patterns carry most of K. They are summed exactly,
+            # and the probes see only the rest.
+            basis = np.linalg.qr(np.hstack([basis, image]))[0]
+            settled += apply(basis[:, -loops.LANES :])[1].sum(axis=1)
+            samples = samples[:, :0]
+        elif w.n <= min(still_needed, _MOST_PROBES):
+            break  # the exact sum over unit vectors is now the shorter way
+    blocks = range(math.ceil(w.n / loops.LANES))
+    totals = np.sum([apply(probes.unit_vectors(w.n, index))[1] for index in blocks], axis=(0, 2))
+    return Asymmetry(float(totals[0]), float(totals[1]))
+
+
+def _controlled_means(samples: Floats, known: float) -> tuple[Floats, float]:
+    """Means of the first two rows, corrected by the third's error; and the first's spread."""
+    means = samples.mean(axis=1)
+    centred = samples - means[:, None]
+    slopes = centred[:2] @ centred[2] / max(centred[2] @ centred[2], 1e-300)
+    spread = (centred[0] - slopes[0] * centred[2]).std(ddof=2)
+    return means[:2] - slopes * (means[2] - known), float(spread)

@@ -1,0 +1,55 @@
+"""Least squares by QR, on columns scaled to unit length so that units do not matter."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+
+from .arrays import Floats
+
+# A column counts as dependent when less than this share of its length is new.
+_DEPENDENT = 1e-10
+
+
+def _unit_columns(columns: Floats) -> tuple[Floats, Floats]:
+    lengths = np.linalg.norm(columns, axis=0)
+    lengths[lengths == 0] = 1
+    return columns / lengths, lengths
+
+
+class LeastSquares:
+    """A factored matrix X, ready to regress any vector on."""
+
+    def __init__(self, columns: Floats) -> None:
+        scaled, self._lengths = _unit_columns(columns)
+        self.basis, self._triangle = linalg.qr(scaled, mode="economic", check_finite=False)
+
+    def dependency(self) -> tuple[int, list[int]] | None:
+        """The first column that earlier ones determine, with those earlier ones."""
+        dependent = np.flatnonzero(np.abs(np.diag(self._triangle)) < _DEPENDENT)
+        if not len(dependent):
+            return None
+        j = int(dependent[0])
+        shares = np.linalg.solve(self._triangle[:j, :j], self._triangle[:j, j])
+        return j, np.flatnonzero(np.abs(shares) > 1e-7).tolist()
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        return np.linalg.inv(self._triangle) / self._lengths[:, None]
+
+    @property
+    def inverse_gram(self) -> Floats:
+        """(X'X)⁻¹."""
+        return self._inverse @ self._inverse.T
+
+    def coefficients(self, target: Floats) -> Floats:
+        return self._inverse @ (self.basis.T @ target)
+
+    def residuals(self, target: Floats) -> Floats:
+        return target - self.basis @ (self.basis.T @ target)
+
+
+def column_basis(columns: Floats) -> Floats:
+    """An orthonormal basis of the span of ``columns``, which may be dependent."""
+    basis, triangle, _ = linalg.qr(_unit_columns(columns)[0], mode="economic", pivoting=True)
+    return np.asarray(basis[:, np.abs(np.diag(triangle)) >= _DEPENDENT])

@@ -1,0 +1,74 @@
+"""The mean diagonal and the mean row sum of G = W(I − ρW)⁻¹, at many values of ρ."""
+
+import numpy as np
+from scipy import linalg
+
+from .arrays import Floats
+from .factoring import Factoriser
+from .operator import SMALL, Operator
+from .optimum import Traces
+from .preview import series_of, traces_from_derivatives
+from .series import REACH
+
+_MOST_STEPS = 120
+
+
+def traces_at(w: Operator, rho: float, preview: bool) -> Traces:
+    """Traces at a ρ that no likelihood search has visited."""
+    if preview and rho > -REACH * w.upper:
+        series = series_of(w)
+        return traces_from_derivatives(w, rho, series.slope(rho), series.curvature(rho))
+    room = w.upper - abs(rho) if rho > -REACH * w.upper else min(w.upper - rho, rho - w.lower)
+    step, factor = 1e-3 * room, Factoriser(w)
+    below, at, above = (factor(rho + offset).log_det for offset in (-step, 0, step))
+    slope, curvature = (above - below) / (2 * step), (above - 2 * at + below) / step**2
+    return traces_from_derivatives(w, rho, slope, curvature)
+
+
+def mean_diagonal(w: Operator, rhos: Floats, estimate: float, traces: Traces | None) -> Floats:
+    """tr G/n at draws of ρ. ``traces`` holds those at the ``estimate``, on a large map."""
+    if w.n > SMALL and traces is not None:
+        # On a large map the draws lie so close together that the tangent serves.
+        return (traces.g + traces.gg * (rhos - estimate)) / w.n
+    total = np.zeros_like(rhos)
+    for root in w.eigenvalues:
+        total += (root / (1 - rhos * root)).real
+    return total / w.n
+
+
+def mean_row_sum(w: Operator, rhos: Floats) -> Floats:
+    """1'G1/n, from the projection of W on the span of 1, W1, W²1, … (Arnoldi's method).
+
+    The span closes after one step when all rows sum to 1, which gives 1/(1 − ρ), and after two
+    when there are islands. Otherwise it grows until the values at the extreme ρ stop changing.
+    """
+    steps = min(w.n, _MOST_STEPS)
+    basis, projected = [np.full(w.n, w.n**-0.5)], np.zeros((steps + 1, steps))
+    ends, previous = np.array([rhos.min(), rhos.max()]), np.full(2, np.inf)
+    for size in range(1, steps + 1):
+        vector, known = w.matrix @ basis[-1], np.array(basis)
+        for _ in range(2):  # twice, to keep the basis orthogonal
+            overlap = known @ vector
+            vector -= overlap @ known
+            projected[:size, size - 1] += overlap
+        length = projected[size, size - 1] = np.linalg.norm(vector)
+        if length < 1e-12 * w.radius:
+            break
+        basis.append(vector / length)
+        if size % 10 == 0:
+            current = _leading_entry(projected[:size, :size], ends)
+            if np.allclose(current, previous, rtol=1e-9, atol=0):
+                break
+            previous = current
+    return _leading_entry(projected[:size, :size], rhos)
+
+
+def _leading_entry(matrix: Floats, rhos: Floats) -> Floats:
+    """The top left entry of H(I − ρH)⁻¹ for each ρ, by back substitution on the Schur form."""
+    triangle, vectors = linalg.schur(matrix, output="complex")
+    start = vectors[0].conj()
+    solved = np.zeros((len(matrix), len(rhos)), complex)
+    for row in reversed(range(len(matrix))):
+        above = triangle[row, row + 1 :] @ solved[row + 1 :]
+        solved[row] = (start[row] + rhos * above) / (1 - rhos * triangle[row, row])
+    return np.asarray(((vectors[0] @ triangle) @ solved).real)

@@ -1,0 +1,106 @@
+"""A weights matrix as the estimators see it, with what is worth computing only once."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csgraph
+from scipy.sparse import linalg as sparse_linalg
+
+from .arrays import Floats, Sparse, divide_rows, reduce_rows
+
+SMALL = 300
+"""Up to this many regions, eigenvalues and dense algebra are the fastest way."""
+
+
+class Operator:
+    """A square, non-negative matrix W with a zero diagonal. It is never changed."""
+
+    def __init__(self, matrix: Sparse, radius: float | None = None) -> None:
+        self.matrix = matrix
+        self.n: int = matrix.shape[0]
+        self._known_radius = radius
+
+    @cached_property
+    def row_sums(self) -> Floats:
+        return reduce_rows(np.add, self.matrix)
+
+    @cached_property
+    def transposed(self) -> Sparse:
+        return self.matrix.T.tocsr()
+
+    @cached_property
+    def mutual(self) -> Sparse:
+        """The products w_ij·w_ji, stored where a link is returned."""
+        return self.matrix.multiply(self.transposed)
+
+    @cached_property
+    def trace_ww(self) -> float:
+        return float(self.mutual.data.sum())
+
+    @cached_property
+    def trace_wtw(self) -> float:
+        return float(np.square(self.matrix.data).sum())
+
+    @cached_property
+    def dense(self) -> Floats:
+        return np.asarray(self.matrix.toarray())
+
+    @cached_property
+    def eigenvalues(self) -> NDArray[Any]:
+        """All of them, possibly complex. For small matrices only."""
+        pattern = divide_rows(self.matrix, reduce_rows(np.maximum, self.matrix)).toarray()
+        if any(np.array_equal(form, form.T) for form in (pattern, self.dense)):
+            # A symmetric matrix with rescaled rows is similar to this symmetric one.
+            root = np.sqrt(self.dense)
+            return np.linalg.eigvalsh(root * root.T)
+        return np.linalg.eigvals(self.dense)
+
+    @cached_property
+    def has_cycles(self) -> bool:
+        """Whether any chain of links returns to its start; if not, every eigenvalue is 0."""
+        if self.trace_ww > 0:
+            return True
+        return bool(csgraph.connected_components(self.matrix, connection="strong")[0] < self.n)
+
+    @cached_property
+    def radius(self) -> float:
+        """The largest eigenvalue; the largest row sum stands in when all eigenvalues are 0."""
+        if self._known_radius is not None:
+            return self._known_radius
+        largest = float(self.row_sums.max())
+        linked = (self.row_sums > 0).astype(float)
+        is_eigenvector = np.abs(self.matrix @ linked - largest * linked).max() <= 1e-12 * largest
+        if is_eigenvector or not self.has_cycles:
+            return largest
+        return self._extreme_real_part("LR", fallback=largest)
+
+    @property
+    def upper(self) -> float:
+        """The upper end of the range of ρ."""
+        return 1 / self.radius
+
+    @cached_property
+    def lower(self) -> float:
+        """The lower end of the range of ρ: 1 over the smallest real part of an eigenvalue.
+
+        It is never above ``-upper``, so callers ask for it only when ρ comes near that.
+        """
+        if not self.has_cycles:
+            return -self.upper
+        return 1 / min(self._extreme_real_part("SR", fallback=-self.radius), -self.radius / self.n)
+
+    def _extreme_real_part(self, which: str, fallback: float) -> float:
+        if self.n <= SMALL:
+            parts = self.eigenvalues.real
+            return float(parts.max() if which == "LR" else parts.min())
+        size = self.row_sums.max()
+        start = np.random.default_rng(0).uniform(0.5, 1.5, self.n)
+        try:
+            found = sparse_linalg.eigs(
+                self.matrix / size, 1, which=which, v0=start, ncv=40, tol=1e-10, maxiter=500
+            )[0]
+        except sparse_linalg.ArpackError:
+            return fallback  # a bound on the eigenvalue: it narrows the range, and so is safe
+        return float(found[0].real * size)

@@ -1,0 +1,68 @@
+"""ln|I − ρW| = −Σ ρ^p tr(W^p)/p, with estimated traces: fast enough to follow a slider."""
+
+import numpy as np
+from scipy.special import spence
+
+from . import loops, probes
+from .arrays import Floats
+from .operator import Operator
+
+REACH = 0.95
+"""The series is used above −REACH times the upper bound of ρ; it diverges past −1."""
+
+_ORDER = 24
+_ORDER_FOR_MANY_LINKS = 12  # a wide W mixes fast, so its traces settle early
+_MANY_LINKS = 1_000_000
+
+
+def _traces(w: Operator, order: int) -> Floats:
+    """tr((W/radius)^p) for p from 1 to ``order``: exact to p = 2, then from probes."""
+    values = (w.matrix.data / w.radius).astype(np.float32)
+    start = probes.signs(w.n, 0)
+    # The constant vector is close to the leading eigenvector, which would add the most noise. It
+    # gets a lane of its own, and the probes sample only what is orthogonal to it.
+    start -= start.mean(axis=0)
+    start /= np.sqrt(loops.LANES - 1)
+    start[:, 0] = w.n**-0.5
+    block = start
+    traces = np.empty(order)
+    for power in range(order):
+        block = loops.multiply(w.matrix.indptr, w.matrix.indices, values, block)
+        traces[power] = np.einsum("ij,ij->j", start, block).sum()
+    traces[:2] = 0, w.trace_ww / w.radius**2
+    return traces
+
+
+class SeriesLogDet:
+    """The truncated series, with a tail that keeps it usable as ρ nears its upper bound."""
+
+    def __init__(self, w: Operator) -> None:
+        order = _ORDER if w.matrix.nnz < _MANY_LINKS else _ORDER_FOR_MANY_LINKS
+        traces = _traces(w, order)
+        self._radius = w.radius
+        self._powers = np.arange(1, order + 1)
+        # On a map the traces fall like a + b/p, with a ≥ 1 from the leading eigenvalue. That sums
+        # to a logarithm and a dilogarithm. Pairs are averaged because a rook grid has no odd loops.
+        half = order // 2
+        middle, last = traces[half - 2 : half].mean(), traces[-2:].mean()
+        self._b = float(np.clip((middle - last) * order, 0, max(last - 1, 0) * order))
+        self._a = max(float(last) - self._b / order, 1.0)
+        self._rest = traces - self._a - self._b / self._powers
+
+    def value(self, rho: Floats) -> Floats:
+        x = rho * self._radius
+        polynomial = np.power.outer(x, self._powers) @ (self._rest / self._powers)
+        return np.asarray(self._a * np.log1p(-x) - self._b * spence(1 - x) - polynomial)
+
+    def slope(self, rho: float) -> float:
+        x = rho * self._radius
+        dilogarithm = -np.log1p(-x) / x if x else 1.0
+        polynomial = self._rest @ x ** (self._powers - 1)
+        return float(-self._radius * (self._a / (1 - x) + self._b * dilogarithm + polynomial))
+
+    def curvature(self, rho: float) -> float:
+        x = rho * self._radius
+        dilogarithm = (x / (1 - x) + np.log1p(-x)) / x**2 if abs(x) > 1e-5 else 0.5 + 2 * x / 3
+        polynomial = (self._rest[1:] * self._powers[:-1]) @ x ** (self._powers[:-1] - 1)
+        tail = self._a / (1 - x) ** 2 + self._b * dilogarithm
+        return float(-(self._radius**2) * (tail + polynomial))

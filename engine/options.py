@@ -1,0 +1,88 @@
+"""What a registry entry says about its options. Imports no numerical library."""
+
+import importlib
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from .errors import InputError
+
+Value = bool | int | float | str | None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Option:
+    """One option of a W family or an estimator."""
+
+    name: str
+    kind: type[bool] | type[int] | type[float] | type[str]
+    label: str
+    help: str
+    default: Value = None
+    required: bool = False
+    low: float = 0
+    low_included: bool = True
+    high: float = math.inf
+    choices: tuple[str, ...] = ()
+    unit: str = ""
+    """``"distance"`` stands for the map's own unit of length."""
+    defining: bool = False
+    """Written in a recipe's text even at its default, since the W makes no sense without it."""
+    slider: tuple[float, float, float] | Literal["bandwidth", "reach"] | None = None
+    """Start, stop and step, or the name of a log scale that comes from the map's distances."""
+
+    def checked(self, value: object, owner: str) -> Value:
+        """Return ``value`` as this option's type, or say what is wrong with it."""
+        if value is None:
+            if self.required:
+                raise InputError(f"{owner} needs {self.name}=. {self.help}")
+            return self.default
+        if self.kind is bool and isinstance(value, bool):
+            return value
+        if self.kind is str and isinstance(value, str) and value in (self.choices or [value]):
+            return value
+        if self.kind in (int, float) and (number := self._number(value)) is not None:
+            return self.kind(number)
+        raise InputError(f"In {owner}, {self.name} must be {self.allowed}, not {value!r:.40}.")
+
+    def _number(self, value: object) -> float | None:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            return None
+        try:
+            number = float(value)
+        except OverflowError:
+            return None
+        above = number >= self.low if self.low_included else number > self.low
+        if not (math.isfinite(number) and above and number <= self.high):
+            return None
+        return number if self.kind is float or number.is_integer() else None
+
+    @property
+    def allowed(self) -> str:
+        if self.kind is bool:
+            return "True or False"
+        if self.kind is str:
+            return " or ".join(f'"{choice}"' for choice in self.choices) or "text in quotes"
+        noun = "a whole number" if self.kind is int else "a number"
+        start = f"of at least {self.low:g}" if self.low_included else f"above {self.low:g}"
+        return f"{noun} {start}" + (f" and at most {self.high:g}" if self.high < math.inf else "")
+
+
+def checked_options(
+    options: Sequence[Option], given: Mapping[str, object], owner: str
+) -> dict[str, Value]:
+    """Check the given values and fill in the defaults, in the order of ``options``."""
+    names = [option.name for option in options]
+    for name in given:
+        if name not in names:
+            known = f"Its options are {', '.join(names)}." if names else "It takes none."
+            raise InputError(f"{owner} has no option {name}. {known}")
+    return {option.name: option.checked(given.get(option.name), owner) for option in options}
+
+
+def resolve(target: str) -> Any:
+    """Import the ``"package.module:function"`` that a registry entry names."""
+    module, _, name = target.partition(":")
+    return getattr(importlib.import_module(f".{module}", __package__), name)

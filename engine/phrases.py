@@ -1,0 +1,25 @@
+"""Pieces of the sentences in notes and errors."""
+
+import difflib
+from collections.abc import Iterable
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join items as "a, b and c", cut short after ``most``."""
+    words = [str(item) for item in items]
+    if len(words) > most:
+        return f"{', '.join(words[:most])} and {len(words) - most:,} more"
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def choices(given: object, valid: Iterable[str]) -> str:
+    """Suggest the valid name nearest to a mistyped one, or list them."""
+    by_lower_case = {name.lower(): name for name in valid}
+    close = difflib.get_close_matches(str(given).lower(), by_lower_case, n=1, cutoff=0.75)
+    if close:
+        return f"Did you mean {by_lower_case[close[0]]}?"
+    return f"The choices are {listing(by_lower_case.values(), most=20)}."

@@ -1,0 +1,1 @@
+"""Reading and checking data; distances, contiguity and formulas."""

@@ -1,0 +1,160 @@
+"""From a formula and regions to the arrays y and X, in map order."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from formulaic.formula import SimpleFormula
+from formulaic.parser import types
+
+from .. import limits
+from ..errors import InputError
+from ..numerics.arrays import Floats, Ints, Mask
+from ..numerics.least_squares import LeastSquares
+from ..phrases import counted, listing
+from .expressions import Evaluator
+from .formulas import Factor, Formula
+from .regions import Regions
+
+INTERCEPT = "Intercept"
+_LARGEST = 1e100  # squares and their products must stay finite
+
+
+@dataclass(frozen=True, eq=False)
+class Variables:
+    """The factors of a formula in every region, and the regions where none is missing."""
+
+    values: dict[Factor, Floats | pd.Categorical]
+    complete: Mask
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """An outcome and regressors of full rank."""
+
+    outcome: str
+    y: Floats
+    names: tuple[str, ...]
+    x: Floats
+    solver: LeastSquares
+
+    @property
+    def slopes(self) -> list[int]:
+        """The positions of all regressors but the constant."""
+        return [j for j, name in enumerate(self.names) if name != INTERCEPT]
+
+
+def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
+    def compute() -> Variables:
+        table = regions._frame.drop(columns=regions._frame.geometry.name)
+        evaluator = Evaluator(table.iloc[regions._space.order])
+        values = {factor: evaluator(factor) for factor in factors}
+        ids, complete = regions._space.ids, np.ones(len(regions), bool)
+        gaps = []
+        for column, blank in evaluator.blanks.items():
+            complete &= ~blank
+            if blank.any():
+                gaps.append(f"{column} in {listing(sorted(ids[blank]))}")
+        if not complete.any():
+            raise InputError(f"No region has every value. Missing: {'; '.join(gaps)}.")
+        for factor, value in values.items():
+            _refuse_undefined(factor, value[complete], ids[complete])
+        dropped = counted(int((~complete).sum()), "region")
+        notes = (f"Dropped {dropped} with a missing value: {'; '.join(gaps)}.",) if gaps else ()
+        return Variables(values, complete, notes)
+
+    result: Variables = regions._cache.get(("variables", *factors), compute)
+    return result
+
+
+def _refuse_undefined(factor: Factor, values: Floats | pd.Categorical, ids: Floats) -> None:
+    # Dropping these rows would select the sample on its values, so the choice is the user's.
+    bad = pd.isna(values) if isinstance(values, pd.Categorical) else ~(np.abs(values) < _LARGEST)
+    if bad.any():
+        cure = "Correct those values, or change the term."
+        if "log" in factor.text and not factor.is_column:
+            cure = "A log needs values above zero: leave it out, or use log1p() or arcsinh()."
+        raise InputError(
+            f"{factor.label} is undefined or infinite in {counted(int(bad.sum()), 'region')}: "
+            f"{listing(sorted(ids[bad]))}. {cure}"
+        )
+
+
+def design_for(regions: Regions, formula: Formula, rows: Ints) -> Design:
+    """The design on some ``rows`` of the map, factored once and kept for later fits."""
+
+    def compute() -> Design:
+        values = {f: v[rows] for f, v in evaluate(regions, formula.factors).values.items()}
+        y = values.pop(formula.outcome)
+        if isinstance(y, pd.Categorical):
+            raise InputError(f"The outcome {formula.outcome.label} must be a number, not text.")
+        return checked_design(formula.outcome.label, y, *_regressors(formula, values, len(rows)))
+
+    result: Design = regions._cache.get(("design", formula, rows.tobytes()), compute)
+    return result
+
+
+def _regressors(
+    formula: Formula, values: dict[Factor, Floats | pd.Categorical], n: int
+) -> tuple[list[str], Floats]:
+    levels = {}
+    for factor, value in values.items():
+        if isinstance(value, pd.Categorical):
+            values[factor] = used = value.remove_unused_categories()
+            levels[factor] = len(used.categories)
+            if levels[factor] < 2:
+                raise _constant(factor.label)
+    width = sum(np.prod([levels.get(f, 1) for f in term], dtype=float) for term in formula.terms)
+    limits.COLUMNS.check(width, "The formula expands to", "Use fewer categories")
+    if not levels:  # nothing to encode, and the plain products are much quicker
+        columns = {INTERCEPT: np.ones(n)} if formula.has_intercept else {}
+        names = [*columns, *(":".join(f.label for f in term) for term in formula.terms)]
+        products = (np.prod([values[f] for f in term], axis=0) for term in formula.terms)
+        return names, np.column_stack([*columns.values(), *products])
+    terms = [types.Term([types.Factor("1", eval_method="literal")])] * formula.has_intercept
+    for term in formula.terms:
+        terms.append(types.Term([types.Factor(f.label, eval_method="lookup") for f in term]))
+    table = pd.DataFrame({factor.label: value for factor, value in values.items()})
+    matrix = SimpleFormula(terms).get_model_matrix(table, output="numpy", context={})
+    return list(matrix.model_spec.column_names), np.array(matrix, dtype=float)
+
+
+def _constant(name: str) -> InputError:
+    return InputError(f"{name} is constant, so its effect cannot be estimated. Remove it.")
+
+
+def _is_constant(values: Floats) -> bool:
+    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
+
+
+def checked_design(outcome: str, y: Floats, names: Sequence[str], x: Floats) -> Design:
+    n, k = x.shape
+    if n < k + 3:  # room for ρ, σ² and one residual
+        raise InputError(
+            f"Too few regions: {n} cannot support {counted(k, 'coefficient')}, which need at "
+            f"least {k + 3}. Use fewer regressors."
+        )
+    if clash := [name for name in names if name in ("rho", "lambda") or names.count(name) > 1]:
+        raise InputError(
+            f"{clash[0]} is also the name of a coefficient that the model adds. "
+            f"Write I({clash[0]}) for the column, or rename it."
+        )
+    if _is_constant(y):
+        raise InputError(f"The outcome {outcome} is constant, so there is nothing to explain.")
+    solver = LeastSquares(x)
+    if dependency := solver.dependency():
+        column, earlier = dependency
+        if _is_constant(x[:, column]):
+            raise _constant(names[column])
+        raise InputError(
+            f"{names[column]} is collinear with {listing(names[j] for j in earlier)}, "
+            "so their effects cannot be told apart. Remove one of them."
+        )
+    if np.linalg.norm(solver.residuals(y)) <= 1e-10 * np.linalg.norm(y - y.mean()):
+        raise InputError(
+            f"The regressors give {outcome} exactly, so there is no error to model. "
+            "Remove the one that repeats the outcome."
+        )
+    return Design(outcome, y, tuple(names), x, solver)

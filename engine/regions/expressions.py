@@ -1,0 +1,159 @@
+"""Evaluating one factor of a formula, by walking its syntax tree. Python never runs it."""
+
+import ast
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..numerics.arrays import Floats, Mask
+from ..phrases import choices, listing
+from .formulas import Factor, quoted
+
+FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
+    "I": np.asarray,
+    "log": np.log,
+    "log2": np.log2,
+    "log10": np.log10,
+    "log1p": np.log1p,
+    "exp": np.exp,
+    "sqrt": np.sqrt,
+    "abs": np.abs,
+    "arcsinh": np.arcsinh,
+    "center": lambda x: x - np.nanmean(x),
+    "scale": lambda x: (x - np.nanmean(x)) / np.nanstd(x, ddof=1),
+}
+_OPERATORS: dict[type, np.ufunc] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+
+
+def holds_numbers(column: pd.Series) -> bool:
+    types = pd.api.types
+    return bool(types.is_numeric_dtype(column) and not types.is_complex_dtype(column))
+
+
+def _is_blank(column: pd.Series) -> Mask:
+    blank = column.isna()
+    if not holds_numbers(column):
+        blank |= column.astype(str).str.strip() == ""
+    return np.asarray(blank)
+
+
+def _as_numbers(column: pd.Series) -> Floats:
+    if not holds_numbers(column):
+        column = pd.to_numeric(column.astype(str).str.strip(), errors="coerce")
+    return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
+
+
+class Evaluator:
+    """Evaluates factors on one table, and records which rows lack a value in which column."""
+
+    def __init__(self, table: pd.DataFrame) -> None:
+        self._table = table
+        self._aliases: dict[str, str] = {}
+        self.blanks: dict[str, Mask] = {}
+
+    def __call__(self, factor: Factor) -> Floats | pd.Categorical:
+        if factor.is_column:
+            return self._plain(factor.text)
+        try:
+            # Python's parser knows no backticks, and would respell some letters.
+            code = re.sub(r"`([^`]*)`", self._alias, factor.text)
+            tree = ast.parse(code.strip(), mode="eval").body
+            with np.errstate(all="ignore"):  # undefined values are reported later, by region
+                match tree:
+                    case ast.Call(ast.Name("C"), [ast.Name(name)], []):
+                        return self._categories(self._column(name))
+                    case ast.Call(ast.Name("C"), [inner], []):
+                        return self._categories(pd.Series(self._numbers(inner)))
+                return self._numbers(tree)
+        except (SyntaxError, RecursionError, OverflowError, NotImplementedError):
+            raise InputError(
+                f"{factor.label:.80} is not allowed in a formula. Use columns, numbers, "
+                f"arithmetic, comparisons, C() for categories, and {listing(FUNCTIONS, most=20)}."
+            ) from None
+
+    def _alias(self, match: re.Match[str]) -> str:
+        alias = f"_quoted_{len(self._aliases)}_"
+        self._aliases[alias] = match[1]
+        return alias
+
+    def _column(self, name: str) -> pd.Series:
+        name = self._aliases.get(name, name)
+        if name not in self._table.columns:
+            raise InputError(f"There is no column {name}. {choices(name, self._table.columns)}")
+        self.blanks[name] = _is_blank(self._table[name])
+        return self._table[name]
+
+    def _plain(self, name: str) -> Floats | pd.Categorical:
+        column = self._column(name)
+        if holds_numbers(column):
+            return _as_numbers(column)
+        filled = column[~self.blanks[name]]
+        numeric = np.isfinite(_as_numbers(filled))
+        if not isinstance(column.dtype, pd.CategoricalDtype) and numeric.sum() > len(filled) / 2:
+            self._numbers(ast.Name(name))  # names any stray text
+            raise InputError(
+                f"{name} holds numbers stored as text. Write I({quoted(name)}) to use them as "
+                f"numbers, or C({quoted(name)}) to use them as categories."
+            )
+        return self._categories(column)
+
+    @staticmethod
+    def _categories(column: pd.Series) -> pd.Categorical:
+        if isinstance(column.dtype, pd.CategoricalDtype) or holds_numbers(column):
+            return pd.Categorical(column)
+        return pd.Categorical(column.astype(str).str.strip().mask(_is_blank(column)))
+
+    def _numbers(self, node: ast.expr) -> Floats:
+        match node:
+            case ast.Constant(int() | float() as number):
+                return np.full(len(self._table), float(number))
+            case ast.Name(name):
+                column = self._column(name)
+                values = _as_numbers(column)
+                if (text := column[np.isnan(values) & ~_is_blank(column)]).size:
+                    raise InputError(
+                        f"{column.name} must hold numbers, but has text such as "
+                        f"{text.iloc[0]!r:.40} in {listing(text.index)}. Correct those values."
+                    )
+                return values
+            case ast.Compare(
+                ast.Name(name), [ast.Eq() | ast.NotEq() as op], [ast.Constant(str(s))]
+            ):
+                matches = self._column(name).astype(str).str.strip() == s
+                return np.asarray(matches == isinstance(op, ast.Eq), dtype=float)
+            case ast.UnaryOp(sign, operand):
+                return self._apply(sign, operand)
+            case ast.BinOp(left, operation, right):
+                return self._apply(operation, left, right)
+            case ast.Compare(left, [comparison], [right]):
+                return self._apply(comparison, left, right)
+            case ast.Call(ast.Name(name) | ast.Attribute(ast.Name("np"), name), [argument], []):
+                if name in FUNCTIONS:
+                    return FUNCTIONS[name](self._numbers(argument))
+        raise NotImplementedError
+
+    def _apply(self, operator: Any, *operands: ast.expr) -> Floats:
+        if type(operator) not in _OPERATORS:
+            raise NotImplementedError
+        values = [self._numbers(operand) for operand in operands]
+        result = _OPERATORS[type(operator)](*values)
+        # A comparison would otherwise turn an undefined value into a plain False.
+        return np.where(np.isnan(values).any(axis=0), np.nan, result)

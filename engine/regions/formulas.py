@@ -1,0 +1,107 @@
+"""Parsing a formula into terms. Nothing in it is evaluated here."""
+
+import keyword
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from formulaic import Formula as FormulaicFormula
+from formulaic.errors import FormulaicError
+from formulaic.formula import SimpleFormula
+from formulaic.parser import DefaultFormulaParser
+
+from .. import limits
+from ..errors import InputError
+
+_SHAPE = 'Write it like "y ~ x1 + log(x2)", with `backticks` around a name that has spaces.'
+
+
+@dataclass(frozen=True, slots=True)
+class Factor:
+    """A column's name, or an expression such as ``log(x)``."""
+
+    text: str
+    is_column: bool
+
+    @property
+    def code(self) -> str:
+        """As it is written in a formula."""
+        return quoted(self.text) if self.is_column else self.text
+
+    @property
+    def label(self) -> str:
+        return self.text.replace("`", "")
+
+
+@dataclass(frozen=True, slots=True)
+class Formula:
+    outcome: Factor
+    terms: tuple[tuple[Factor, ...], ...]
+    """Each term is a product of factors."""
+    has_intercept: bool
+
+    @property
+    def factors(self) -> list[Factor]:
+        return list(dict.fromkeys([self.outcome, *(f for term in self.terms for f in term)]))
+
+
+def quoted(column: str) -> str:
+    plain = column.isascii() and column.isidentifier() and not keyword.iskeyword(column)
+    return column if plain else f"`{column}`"
+
+
+def _most_terms(node: Any) -> float:
+    """An upper bound on the terms that a piece of a formula expands to."""
+    if not hasattr(node, "operator"):
+        return 1
+    sizes, symbol = [_most_terms(child) for child in node.args], node.operator.symbol
+    if symbol in ("**", "^"):
+        power = str(node.args[1])
+        return min(sizes[0], 1e6) ** min(int(power), 40) if power.isdigit() else sizes[0]
+    if symbol == "*":
+        return math.prod(size + 1 for size in sizes) - 1
+    return math.prod(sizes) if symbol == ":" else sum(sizes)
+
+
+def _factors(term: Any) -> tuple[Factor, ...]:
+    for factor in term.factors:
+        if factor.eval_method.value == "literal":
+            raise InputError(
+                f"{factor.expr} cannot stand alone in a formula. "
+                "Put arithmetic inside I(), as in I(2 * x)."
+            )
+    return tuple(Factor(f.expr, f.eval_method.value == "lookup") for f in term.factors)
+
+
+def parse_formula(text: str) -> Formula:
+    if not isinstance(text, str):
+        raise InputError(f"A formula is text, not a {type(text).__name__}. {_SHAPE}")
+    limits.check_text(text, "formula")
+    return _parse(text)
+
+
+@lru_cache(maxsize=256)
+def _parse(text: str) -> Formula:
+    try:
+        # a*b*c*… doubles with each factor, so its size is checked before it is expanded.
+        size = _most_terms(DefaultFormulaParser().get_ast(text))
+        limits.COLUMNS.check(size, "The formula expands to as many as", "Use fewer interactions")
+        parsed: Any = FormulaicFormula(text, _ordering="none")
+    except InputError:
+        raise
+    except (FormulaicError, SyntaxError, ValueError, LookupError, TypeError, RuntimeError) as error:
+        reason = (str(error).splitlines() or ["bad syntax"])[0].rstrip(".")
+        raise InputError(f"Cannot read the formula: {reason:.200}. {_SHAPE}") from None
+    left, right = getattr(parsed, "lhs", None), getattr(parsed, "rhs", None)
+    if not (isinstance(left, SimpleFormula) and isinstance(right, SimpleFormula)):
+        raise InputError(f"A formula needs an outcome, a ~ and the regressors. {_SHAPE}")
+    if len(left) != 1 or len(left[0].factors) != 1:
+        raise InputError("A formula takes one outcome. Put arithmetic inside I(), as in I(a / b).")
+    outcome = _factors(left[0])[0]
+    terms = tuple(_factors(term) for term in right if term != "1")
+    if any(outcome in term for term in terms):
+        raise InputError(f"{outcome.label} is both the outcome and a regressor. Remove one.")
+    if not len(right):
+        raise InputError('The formula has no regressors. For a constant alone, write "y ~ 1".')
+    return Formula(outcome, terms, has_intercept=len(terms) < len(right))

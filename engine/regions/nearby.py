@@ -1,0 +1,133 @@
+"""A table of each region's nearest others, kept per map, so that a slider step only reads it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from .. import limits
+from ..numerics.arrays import Floats, Ints, Sparse
+
+SLACK = 1 + 1e-9
+"""Distances within this ratio are equal: they differ only by rounding in the coordinates."""
+
+_GROWTH = 1.3  # a table reaches this much farther than asked, for the steps that will follow
+_BATCH = 2_000_000  # distances held at once while the table is filled
+_SAMPLE = 128
+
+
+class _Table(NamedTuple):
+    reach: Floats
+    starts: Ints
+    columns: Ints
+    distances: Floats
+
+
+class Nearby:
+    """Finds the regions within some distance of each region. ``sphere`` is a radius, or None."""
+
+    def __init__(self, positions: Floats, sphere: float | None) -> None:
+        self._positions, self._sphere = positions, sphere
+        self._n = len(positions)
+        self._tree = KDTree(positions)
+        self._table: _Table | None = None
+
+    def _arc(self, chords: Floats) -> Floats:
+        if self._sphere is None:
+            return chords
+        return 2 * self._sphere * np.arcsin(np.minimum(chords / (2 * self._sphere), 1))
+
+    def _chord(self, arcs: Floats) -> Floats:
+        if self._sphere is None:
+            return arcs
+        return 2 * self._sphere * np.sin(np.minimum(arcs / (2 * self._sphere), np.pi / 2))
+
+    def distance_to(self, rank: int) -> Floats:
+        """Each region's distance to its ``rank``-th nearest other."""
+        return self._arc(self._tree.query(self._positions, [rank + 1])[0][:, 0])
+
+    @cached_property
+    def nearest(self) -> Floats:
+        return self.distance_to(1)
+
+    @cached_property
+    def span(self) -> float:
+        """A distance that no pair of regions exceeds."""
+        return float(self._arc(np.asarray(np.linalg.norm(np.ptp(self._positions, axis=0)))))
+
+    def between(self, rows: Ints, columns: Ints) -> Floats:
+        return self._arc(np.linalg.norm(self._positions[rows] - self._positions[columns], axis=1))
+
+    def _counts(self, reach: Floats, rows: slice) -> Ints:
+        radii = self._chord(np.minimum(reach[rows], 2 * self.span)) * SLACK
+        found = self._tree.query_ball_point(self._positions[rows], radii, return_length=True)
+        return np.asarray(found) - 1
+
+    def estimate_links(self, reach: Floats) -> float:
+        """About how many links ``within`` would give, from a sample of the rows."""
+        sample = slice(None, None, max(self._n // _SAMPLE, 1))
+        return float(self._counts(reach, sample).mean() * self._n)
+
+    def within(self, reach: Floats) -> Sparse:
+        """Distances to all others within each row's ``reach``, nearest first. Zeros are stored."""
+        reach = np.minimum(reach, self.span) * SLACK
+        table = self._table
+        if table is None or (reach > table.reach).any():
+            table = self._table = self._widened(reach)
+        low, high = table.starts[:-1], table.starts[1:]
+        while (unsettled := low < high).any():  # a binary search in all rows at once
+            middle = (low + high) // 2
+            inside = unsettled & (table.distances.take(middle, mode="clip") <= reach)
+            low, high = np.where(inside, middle + 1, low), np.where(inside, high, middle)
+        counts = low - table.starts[:-1]
+        _check_links(counts.sum())
+        indptr = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
+        picks = np.repeat(table.starts[:-1] - indptr[:-1], counts) + np.arange(indptr[-1])
+        return Sparse((table.distances[picks], table.columns[picks], indptr), (self._n, self._n))
+
+    def _widened(self, reach: Floats) -> _Table:
+        if self._n * (self._n - 1) > limits.LINKS.value:
+            estimate = self.estimate_links(reach)
+            if estimate > 1.5 * limits.LINKS.value:  # far enough over to need no exact count
+                _check_links(estimate)
+        roomy = np.maximum(reach * _GROWTH, 0 if self._table is None else self._table.reach)
+        counts = self._counts(roomy, slice(None))
+        if counts.sum() > limits.LINKS.value:
+            roomy, counts = reach, self._counts(reach, slice(None))
+            _check_links(counts.sum())
+        starts = np.concatenate([[0], np.cumsum(counts)])
+        table = _Table(roomy, starts, np.empty(starts[-1], np.int32), np.empty(starts[-1]))
+        # Rows of like length are filled together, so that one crowded row costs the rest nothing.
+        sizes = np.ceil(np.log2(counts + 1))
+        for size in np.unique(sizes[counts > 0]):
+            group = np.flatnonzero(sizes == size)
+            width = int(counts[group].max()) + 1
+            batch = max(_BATCH // (self._n if self._is_wide(width) else width), 1)
+            for first in range(0, len(group), batch):
+                self._fill(table, group[first : first + batch], width)
+        return table
+
+    def _is_wide(self, width: int) -> bool:
+        """Whether sorting all the distances beats asking the tree."""
+        return width > self._n / 8
+
+    def _fill(self, table: _Table, rows: Ints, width: int) -> None:
+        if self._is_wide(width):
+            chords = cdist(self._positions[rows], self._positions)
+            columns = np.argsort(chords, axis=1)[:, :width]
+            chords = np.take_along_axis(chords, columns, axis=1)
+        else:
+            chords, columns = self._tree.query(self._positions[rows], width)
+        others = columns != rows[:, None]  # among coincident points, a region may not come first
+        ranks = np.cumsum(others, axis=1) - 1
+        slots = table.starts[rows, None] + ranks
+        keep = others & (slots < table.starts[rows + 1, None])
+        slots = slots[keep]
+        table.columns[slots] = columns[keep]
+        table.distances[slots] = self._arc(chords[keep])
+
+
+def _check_links(count: float) -> None:
+    limits.LINKS.check(count, "This W would have about", "Shorten its reach")

@@ -1,0 +1,1 @@
+"""Recipes for W, their text form, and the matrices they build."""

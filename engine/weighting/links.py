@@ -1,0 +1,119 @@
+"""What a family's builder returns, and the steps that every W then goes through."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..numerics.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Sparse,
+    divide_rows,
+    from_pairs,
+    reduce_rows,
+    row_of_entries,
+    with_values,
+)
+from ..numerics.operator import Operator
+from ..phrases import counted, listing
+from ..regions.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Unscaled weights between all the regions of a map, in map order."""
+
+    matrix: Sparse
+    notes: tuple[str, ...] = ()
+    row_sizes: Floats | None = None
+    """Factors taken out of the rows, so that a remote region's weights do not underflow to 0."""
+    dropped: Mask | None = None
+    """Regions that are not part of this W. Their rows and columns are empty."""
+
+    @property
+    def raw(self) -> Sparse:
+        if self.row_sizes is None:
+            return self.matrix
+        sizes = np.repeat(self.row_sizes, np.diff(self.matrix.indptr))
+        return without_zeros(with_values(self.matrix, self.matrix.data * sizes))
+
+
+def without_zeros(matrix: Sparse) -> Sparse:
+    if matrix.data.all():
+        return matrix
+    matrix = matrix.copy()  # its index arrays may be shared
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def row_standardised(matrix: Sparse) -> Sparse:
+    return divide_rows(matrix, reduce_rows(np.add, matrix))
+
+
+def scaled(matrix: Sparse, scale: str) -> Operator:
+    if scale == "row":
+        return Operator(row_standardised(matrix))
+    if scale == "spectral" and matrix.nnz:
+        return Operator(with_values(matrix, matrix.data / Operator(matrix).radius), radius=1.0)
+    return Operator(matrix)
+
+
+def without(links: Links, regions: Mask) -> Links:
+    """Remove every link to and from some regions, and mark them as dropped."""
+    matrix = links.matrix
+    cut = regions[row_of_entries(matrix)] | regions[matrix.indices]
+    matrix = without_zeros(with_values(matrix, np.where(cut, 0.0, matrix.data)))
+    dropped = regions if links.dropped is None else regions | links.dropped
+    return replace(links, matrix=matrix, dropped=dropped)
+
+
+def islands_of(links: Links) -> Mask:
+    alone: Mask = np.diff(links.matrix.indptr) == 0
+    return alone if links.dropped is None else alone & ~links.dropped
+
+
+def _noted(links: Links, action: str, ids: Collection[str]) -> Links:
+    note = f"{action.format(counted(len(ids), 'island'))}: {listing(sorted(ids))}."
+    return replace(links, notes=(*links.notes, note))
+
+
+def with_islands_handled(links: Links, space: Space, policy: str) -> Links:
+    islands = islands_of(links)
+    if policy == "keep" or not islands.any():
+        return links
+    if policy == "link":
+        return _noted(_linked(links, space), "Linked {} to the nearest region", space.ids[islands])
+    gone = islands
+    while islands.any():  # where links run one way, dropping an island can leave another
+        links = without(links, islands)
+        islands = islands_of(links)
+        gone = gone | islands
+    return _noted(links, "Dropped {}", space.ids[gone])
+
+
+def _nearest_other(space: Space, rows: Ints, present: Ints) -> Ints:
+    # A few candidates, so that a tie goes to the first in map order.
+    count = min(len(present), 9)
+    distances, found = KDTree(space.positions[present]).query(space.positions[rows], count)
+    found = present[found]
+    distances[found == rows[:, None]] = np.inf
+    tied = distances <= distances.min(axis=1, keepdims=True) * (1 + 1e-9)
+    return np.asarray(np.where(tied, found, space.n).min(axis=1))
+
+
+def _linked(links: Links, space: Space) -> Links:
+    """Link each island and its nearest region both ways, as strongly as that row's mean link."""
+    matrix, islands = links.matrix, np.flatnonzero(islands_of(links))
+    present = np.arange(space.n) if links.dropped is None else np.flatnonzero(~links.dropped)
+    if len(present) < 2:
+        return links
+    nearest = _nearest_other(space, islands, present)
+    new = from_pairs(np.r_[islands, nearest], np.r_[nearest, islands], space.n)
+    new = new - new.multiply(matrix > 0)
+    counts = np.diff(matrix.indptr)
+    means = np.where(counts > 0, reduce_rows(np.add, matrix) / np.maximum(counts, 1), 1.0)
+    means[islands] = means[nearest]
+    return replace(links, matrix=matrix + with_values(new, means[row_of_entries(new)]))

@@ -1,0 +1,104 @@
+"""A recipe: the frozen tree that names a W, and its text form."""
+
+import ast
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from .. import limits
+from ..errors import InputError
+from ..options import Value, checked_options
+from ..phrases import choices
+from .registry import FAMILIES, ISLANDS, SCALE, Family
+
+_SHAPE = 'Write it like "queen", "knn(k=6)" or "mix(rook, kernel(h=40, k=2), eta=0.3)".'
+
+
+@dataclass(frozen=True, slots=True)
+class Recipe:
+    """Make one with `make_recipe` or `parse_recipe`, which check it."""
+
+    family: Family
+    parts: tuple["Recipe", ...]
+    values: tuple[tuple[str, Value], ...]
+
+    def __getitem__(self, option: str) -> Value:
+        return dict(self.values)[option]
+
+    @property
+    def options(self) -> dict[str, Value]:
+        """The family's own options, without ``scale`` and ``islands``."""
+        return dict(self.values[: len(self.family.options)])
+
+    def changed(self, parts: Sequence["Recipe"] | None = None, /, **values: Value) -> "Recipe":
+        parts = self.parts if parts is None else parts
+        return make_recipe(self.family.name, parts, dict(self.values) | values)
+
+    def __str__(self) -> str:
+        arguments = [str(part) for part in self.parts]
+        for option in (*self.family.options, SCALE, ISLANDS):
+            value = self[option.name]
+            if option.required and option.kind is str:
+                arguments.append(_text_of(value))
+            elif option.defining or value != option.default:
+                arguments.append(f"{option.name}={_text_of(value)}")
+        return self.family.name + (f"({', '.join(arguments)})" if arguments else "")
+
+
+def _text_of(value: Value) -> str:
+    return json.dumps(value) if isinstance(value, str) else repr(value).removesuffix(".0")
+
+
+def _family(name: str) -> Family:
+    if name not in FAMILIES:
+        raise InputError(f"There is no W called {name:.40}. {choices(name, FAMILIES)}")
+    return FAMILIES[name]
+
+
+def make_recipe(name: str, parts: Sequence[Recipe], values: Mapping[str, object]) -> Recipe:
+    family = _family(name)
+    if len(parts) != family.parts:
+        raise InputError(f"{name} combines {family.parts} recipes, not {len(parts)}. {_SHAPE}")
+    checked = checked_options((*family.options, SCALE, ISLANDS), values, name)
+    return Recipe(family, tuple(parts), tuple(checked.items()))
+
+
+def parse_recipe(text: str) -> Recipe:
+    """Read a recipe's text. It is parsed, never evaluated."""
+    limits.check_text(text, "recipe")
+    try:
+        return _recipe_of(ast.parse(text.strip(), mode="eval").body)
+    except InputError:
+        raise
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise InputError(f"Cannot read the recipe {text!r:.80}. {_SHAPE}") from None
+
+
+def _recipe_of(node: ast.expr) -> Recipe:
+    match node:
+        case ast.Name(name):
+            return make_recipe(name, (), {})
+        case ast.Call(ast.Name(name), arguments, keywords):
+            family = _family(name)
+            parts = [_recipe_of(argument) for argument in arguments[: family.parts]]
+            unnamed = arguments[family.parts :]
+            if len(unnamed) > len(family.options):
+                raise InputError(f"{name} was given too many values. {_SHAPE}")
+            names = [option.name for option in family.options[: len(unnamed)]]
+            names += [keyword.arg or "**" for keyword in keywords]
+            if repeated := [option for option in names if names.count(option) > 1]:
+                raise InputError(f"{name} was given {repeated[0]} twice. Remove one.")
+            values = map(_value_of, [*unnamed, *(keyword.value for keyword in keywords)])
+            return make_recipe(name, parts, dict(zip(names, values, strict=True)))
+    raise SyntaxError
+
+
+def _value_of(node: ast.expr) -> object:
+    match node:
+        case ast.Constant(value):
+            return value
+        case ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as number)):
+            return -number
+        case ast.Name(word):  # a word that lacks its quotes, as happens in a shell
+            return {"true": True, "false": False}.get(word.lower(), word)
+    raise SyntaxError

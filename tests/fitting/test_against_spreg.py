@@ -1,0 +1,75 @@
+"""Every example, under a symmetric, a nearest-neighbour and a mixed W."""
+
+import numpy as np
+import pytest
+import spreg
+from numpy.testing import assert_allclose
+from support import as_pysal, example_arrays, quietly
+
+import whichw as ww
+
+BANDWIDTH = {
+    "columbus": 0.4,
+    "us_counties": 33,
+    "georgia": 25,
+    "baltim": 4,
+    "stl": 30,
+    "us_income": 300,
+}
+RECIPES = ["queen", "knn(k=6)", "mix(rook, kernel(h={h}, k=2), eta=0.4)"]
+
+
+@pytest.fixture(scope="module", params=[(n, r) for n in ww.examples() for r in RECIPES], ids=str)
+def case(request):
+    name, recipe = request.param
+    regions = ww.example(name)
+    w = ww.weights(regions, recipe.format(h=BANDWIDTH[name]))
+    y, x = example_arrays(regions)
+    return regions, w, y, x, np.hstack([x, w.sparse @ x]), as_pysal(w)
+
+
+def assert_agrees(fit, reference):
+    assert_allclose(fit.coefficients.estimate, reference.betas.ravel(), rtol=0, atol=1e-5)
+    assert_allclose(fit.coefficients.std_error, reference.std_err, rtol=1e-3)
+
+
+@pytest.mark.parametrize("model", ["lag", "error", "durbin", "durbin_error"])
+def test_maximum_likelihood(case, model):
+    regions, w, y, x, with_lags, pysal = case
+    estimator = spreg.ML_Error if "error" in model else spreg.ML_Lag
+    options = {} if "error" in model else {"spat_impacts": None, "spat_diag": False}
+    regressors = with_lags if "durbin" in model else x
+    with quietly():
+        reference = estimator(y, regressors, pysal, method="LU", epsilon=1e-10, **options)
+    fit = ww.fit(regions, regions.formula, w, model=model)
+    assert_agrees(fit, reference)
+    assert fit.loglik == pytest.approx(reference.logll, abs=1e-6)
+    assert_allclose(fit.residuals[list(regions.ids)], reference.u.ravel(), atol=1e-4)
+
+
+@pytest.mark.parametrize("model", ["ols", "slx"])
+def test_least_squares_and_its_tests(case, model):
+    regions, w, y, x, with_lags, pysal = case
+    with quietly():
+        reference = spreg.OLS(y, with_lags if model == "slx" else x, nonspat_diag=True)
+        moran, lm = spreg.MoranRes(reference, pysal, z=True), spreg.LMtests(reference, pysal)
+    fit = ww.fit(regions, regions.formula, w, model=model)
+    assert_agrees(fit, reference)
+    assert_allclose(fit.coefficients.p_value, [p for _, p in reference.t_stat], atol=1e-9)
+    assert fit.loglik == pytest.approx(reference.logll)
+    expected = [(moran.I, moran.p_norm), lm.lml, lm.lme, lm.rlml, lm.rlme, lm.sarma]
+    names = ["moran", "lm_lag", "lm_error", "robust_lm_lag", "robust_lm_error", "lm_joint"]
+    # spreg's normal equations cost the robust tests a few digits when X and WX are alike.
+    assert_allclose(fit.tests.loc[names, ["statistic", "p_value"]], expected, 1e-5, 1e-9)
+
+
+@pytest.mark.parametrize("model", ["lag", "durbin"])
+def test_two_stage_least_squares(case, model):
+    regions, w, y, x, _, pysal = case
+    lags = int(model == "durbin")
+    with quietly():
+        reference = spreg.GM_Lag(y, x, w=pysal, w_lags=2, slx_lags=lags, spat_impacts=None)
+    fit = ww.fit(regions, regions.formula, w, model=model, method="iv")
+    assert_agrees(fit, reference)
+    assert fit.loglik is None and fit.aic is None
+    assert fit.tests.statistic["anselin_kelejian"] == pytest.approx(reference.ak_test[0], rel=1e-5)
