@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from ..errors import InputError
 from ..jobs.progress import Progress, reporter
 from ..models.estimate import Problem, with_lagged_regressors
+from ..numerics.operator import SMALL
 from ..options import Option, checked_options, resolve
 from ..regions.design import design_for, evaluate
 from ..regions.formulas import parse_formula
@@ -84,7 +85,8 @@ def run(
     }
     if lagged:
         design = with_lagged_regressors(design, w._operator)
-    problem = Problem(design, w._operator, terms, preview and estimator.has_preview, report)
+    preview = preview and estimator.has_preview and w._operator.n > SMALL
+    problem = Problem(design, w._operator, terms, preview, report)
     estimate = resolve(estimator.function)(problem, **settings)
     report(1.0)
     return Fit(estimator, formula, w, problem, estimate, variables.notes, seed)

@@ -120,18 +120,27 @@ class Fit:
         """The estimate of ε, by id: in an error model (I − λW) times the residuals."""
         return self._by_id(self._estimate.innovations, "innovation")
 
+    @property
+    def _is_preview(self) -> bool:
+        # Without a likelihood, a preview differs from the exact fit only in its impacts.
+        return self._problem.preview if self.loglik is None else self._estimate.is_preview
+
+    @property
+    def _warnings(self) -> tuple[str, ...]:
+        if not self._is_explosive:
+            return self._estimate.notes
+        w = self._problem.w
+        return (
+            f"ρ = {self._estimate.rho:.4g} is outside its range, {w.lower:.4g} to "
+            f"{w.upper:.4g}. The model is explosive there, so impacts are withheld.",
+            *self._estimate.notes,
+        )
+
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was dropped, and what makes any figure doubtful."""
-        notes = [*self._data_notes, *self.weights.notes, *self._estimate.notes]
-        if self._is_explosive:
-            w = self._problem.w
-            notes.append(
-                f"ρ = {self._estimate.rho:.4g} is outside its range, {w.lower:.4g} to "
-                f"{w.upper:.4g}. The model is explosive there, so impacts are withheld."
-            )
-        notes += [outcome.reason for outcome in self._outcomes if isinstance(outcome, Invalid)]
-        return tuple(notes)
+        invalid = [outcome.reason for outcome in self._outcomes if isinstance(outcome, Invalid)]
+        return (*self._data_notes, *self.weights.notes, *self._warnings, *invalid)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, ready for JSON. Each table maps row, then column."""

@@ -48,8 +48,7 @@ class Design:
 
 def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
     def compute() -> Variables:
-        table = regions._frame.drop(columns=regions._frame.geometry.name)
-        evaluator = Evaluator(table.iloc[regions._space.order])
+        evaluator = Evaluator(regions._table)
         values = {factor: evaluator(factor) for factor in factors}
         ids, complete = regions._space.ids, np.ones(len(regions), bool)
         gaps = []

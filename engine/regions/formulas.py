@@ -25,11 +25,6 @@ class Factor:
     is_column: bool
 
     @property
-    def code(self) -> str:
-        """As it is written in a formula."""
-        return quoted(self.text) if self.is_column else self.text
-
-    @property
     def label(self) -> str:
         return self.text.replace("`", "")
 

@@ -16,7 +16,7 @@ from ..phrases import choices, counted, listing
 from .reading import read_map
 from .regions import Regions
 
-_ID_LIKE = re.compile(r"(^|_|poly|geo)id$|^id_|fips|code$|key$", re.IGNORECASE)
+ID_LIKE = re.compile(r"(^|_|poly|geo)id$|^id_|fips|code$|key$", re.IGNORECASE)
 
 
 def load(
@@ -81,7 +81,7 @@ def id_text(value: Any) -> str:
 def _guess_id(frame: gpd.GeoDataFrame) -> str | None:
     columns = frame.columns.drop(frame.geometry.name)
     text = [column for column in columns if pd.api.types.is_string_dtype(frame[column])]
-    named = sorted(filter(_ID_LIKE.search, columns), key=lambda column: column.lower() != "id")
+    named = sorted(filter(ID_LIKE.search, columns), key=lambda column: column.lower() != "id")
     for column in [*named, *text]:
         ids = frame[column].map(id_text)
         if ids.is_unique and (ids != "").all():

@@ -2,9 +2,11 @@
 
 import html
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 
 from ..caching import Recent
 from ..errors import InputError
@@ -48,6 +50,11 @@ class Regions:
         """A copy of the data, indexed by id. To change the data, `load` the changed copy."""
         return self._frame.copy()
 
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        """The data without the shapes, in map order."""
+        return self._frame.drop(columns=self._frame.geometry.name).iloc[self._space.order]
+
     @property
     def unit(self) -> str:
         """The unit of every distance in a recipe: "km", or "map units" without a CRS."""
@@ -58,7 +65,7 @@ class Regions:
 
     def __repr__(self) -> str:
         shapes = counted(len(self), "point" if self._space.has_points else "polygon")
-        columns = listing(self._frame.columns.drop(self._frame.geometry.name))
+        columns = listing(self._table.columns)
         head = f"<Regions {self.name}: {shapes}, distances in {self.unit}; columns {columns}>"
         return "\n".join([head, *self.notes])
 

@@ -35,7 +35,7 @@ ISLANDS = Option(
 _CONTIGUITY = (
     Option(
         name="order", kind=int, default=1, low=1, high=100, slider=(1, 6, 1), label="Order",
-        unit="steps", help="Neighbours are at most this many borders away.",
+        help="Neighbours are at most this many borders away.",
     ),
     Option(
         name="exact", kind=bool, default=False, label="That order alone",

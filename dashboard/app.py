@@ -1,0 +1,48 @@
+"""The page that a tab receives: the shared sidebar, and the view."""
+
+import panel as pn
+import panel_material_ui as pmui
+
+from .controls.data import DataControls
+from .controls.model import ModelControls
+from .controls.weights import WeightControls
+from .look import THEME, icon_file
+from .markup import Live, tag
+from .state import State
+from .views.explore import explore
+from .workspace import Workspace
+
+
+def make_page(workspace: Workspace) -> pmui.Page:
+    state = State(workspace)
+    pn.state.on_session_destroyed(lambda _: state.close())
+    model, weights = ModelControls(state), WeightControls(state)
+    expert = pmui.Card(
+        model.expert,
+        weights.expert,
+        header=Live(margin=(0, 4)).show(tag("h2", "More options")),
+        collapsed=True,
+        elevation=0,
+        margin=(2, 0),
+        sizing_mode="stretch_width",
+        sx={".MuiCardHeader-root": {"padding": "2px 0"}, ".MuiCardContent-root": {"padding": 0}},
+    )
+    sidebar = pn.Column(
+        DataControls(state), model, weights, expert, margin=(4, 8), sizing_mode="stretch_width"
+    )
+    page = pmui.Page(
+        title="whichw",
+        favicon=icon_file(),
+        header=[pmui.Typography("Explore: what does this W look like, and what do I estimate with it?")],
+        sidebar=[sidebar],
+        sidebar_width=340,
+        sidebar_resizable=False,
+        busy_indicator=None,
+        theme_config=THEME,
+        sx={
+            ".MuiToolbar-root": {"minHeight": "48px"},
+            ".main-content": {"padding": 0},
+        },
+    )
+    page.main = [explore(state)]
+    return page

@@ -1,0 +1,1 @@
+"""The sidebar that every page shares: the data, the model and W."""

@@ -1,0 +1,105 @@
+"""Choosing the outcome, the regressors, the model and its estimator."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+from whichw._live.catalogue import METHODS, MODELS, Value, methods_of
+from whichw._live.terms import Terms, label_of
+
+from ..state import State
+from .widgets import OptionField, Typed, menu, multi_select, select
+
+_METHOD_LABELS = {"ml": "ML", "iv": "2SLS", "ols": "OLS"}
+
+
+class ModelControls(pn.viewable.Viewer):
+    def __init__(self, state: State) -> None:
+        super().__init__()
+        self._state = state
+        self._outcome = select("Outcome y", "What the model explains.", self._set_outcome)
+        self._regressors = multi_select("Regressors X", "What explains it. C() marks categories.", self._set_regressors)
+        self._logs = multi_select("Take logs of", "Natural logs. Every value must be above zero.", self._set_logs)
+        equations = "; ".join(f"{model.label}: {model.equation}" for model in MODELS.values())
+        models = menu({name: model.label for name, model in MODELS.items()})
+        self._model = select("Model", equations, self._set_model, options=models)
+        self._method = select(
+            "Method",
+            "ML is maximum likelihood. 2SLS needs a lag of y to instrument. OLS on the lag model "
+            "is biased, and is there to show that.",
+            lambda method: state.change(method=method, options=()),
+            sizing_mode=None,
+            width=110,
+        )
+        self._formula = Typed(
+            "Formula", "For terms that the menus lack, such as x:z or I(x**2).", self._set_formula
+        )
+        self._shown: object = None
+        self.expert = pn.Column(sizing_mode="stretch_width")
+        state.watch(self._show, "settings")
+
+    @property
+    def _terms(self) -> Terms:
+        return Terms.of(self._state.settings.formula)
+
+    def _set_formula(self, text: str) -> None:
+        Terms.of(text)  # refuses what cannot be parsed
+        self._state.change(formula=text.strip())
+
+    def _set_terms(self, **changes: Any) -> None:
+        self._state.change(formula=str(replace(self._terms, **changes)))
+
+    def _set_outcome(self, outcome: str) -> None:
+        own = {outcome, f"log({outcome})"}
+        others = tuple(term for term in self._terms.regressors if own.isdisjoint(term.split(":")))
+        self._set_terms(outcome=outcome, regressors=others)
+
+    def _set_regressors(self, regressors: list[str]) -> None:
+        self._set_terms(regressors=tuple(regressors))
+
+    def _set_logs(self, logged: list[str]) -> None:
+        self._set_terms(logged=tuple(logged))
+
+    def _set_model(self, model: str) -> None:
+        method = self._state.settings.method
+        method = method if method in methods_of(model) else next(iter(methods_of(model)))
+        self._state.change(model=model, method=method, options=())
+
+    def _set_option(self, name: str, value: Value) -> None:
+        options = dict(self._state.settings.options) | {name: value}
+        self._state.change(options=tuple(options.items()))
+
+    def _show(self) -> None:
+        settings, dataset = self._state.settings, self._state.dataset
+        shown = replace(self._state.question, recipe="")
+        if shown == self._shown:
+            return
+        self._shown, terms = shown, self._terms
+        outcomes = {code: label_of(code) for code in [*dataset.numbers, terms.outcome]}
+        self._outcome.show(terms.outcome, options=menu(outcomes))
+        codes = [*dataset.numbers, *dataset.categories, *terms.regressors]
+        regressors = {code: label_of(code) for code in codes if code != terms.outcome}
+        self._regressors.show(list(terms.regressors), options=menu(regressors))
+        loggable = {code: label_of(code) for code in terms.loggable}
+        self._logs.show(list(terms.logged), options=menu(loggable))
+        self._formula.show_text(settings.formula)
+        self._model.show(settings.model)
+
+        methods = methods_of(settings.model)
+        labels = {name: _METHOD_LABELS.get(name, METHODS[name]) for name in methods}
+        if MODELS[settings.model].parameter is None:
+            labels["ml"] = "OLS"
+        self._method.show(settings.method, options=menu(labels), disabled=len(methods) == 1)
+        fields = []
+        for option in methods[settings.method].options:
+            fields.append(OptionField(option, option.label, partial(self._set_option, option.name)))
+            fields[-1].show(dict(settings.options).get(option.name, option.default))
+        self.expert.objects = [self._formula.widget, *(field.widget for field in fields)]
+
+    def __panel__(self) -> pn.Column:
+        estimator = pn.Row(self._model.widget, self._method.widget, sizing_mode="stretch_width")
+        return pn.Column(
+            self._outcome.widget, self._regressors.widget, self._logs.widget, estimator, sizing_mode="stretch_width"
+        )

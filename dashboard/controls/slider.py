@@ -1,0 +1,75 @@
+"""A slider over a list of values, which tells a drag from a release."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import panel_material_ui as pmui
+from bokeh.models import CustomJSTickFormatter
+from param.parameterized import edit_constant
+
+from whichw._live.catalogue import Value
+
+_NOT_RELEASED = -1
+
+
+def value_text(value: Value, unit: str) -> str:
+    return "none" if value is None else f"{value:g} {unit}".strip()
+
+
+class Slider:
+    """``on_move`` gets the value, and whether the handle is still held."""
+
+    def __init__(
+        self,
+        label: str,
+        help: str,
+        unit: str,
+        ticks: Sequence[Value],
+        value: Value,
+        on_move: Callable[[Value, bool], None],
+    ) -> None:
+        self.ticks, self._label, self._on_move = ticks, label, on_move
+        # A typed value may lie between the ticks, or past their ends.
+        self.values = sorted({*ticks, value}, key=lambda v: math.inf if v is None else float(v))
+        self._place = self.values.index(value)
+        texts = [value_text(value, unit) for value in self.values]
+        self.widget = pmui.IntSlider(
+            label=label,
+            description=help,
+            start=0,
+            end=max(len(self.values) - 1, 1),
+            value=self._place,
+            format=CustomJSTickFormatter(args={"texts": texts}, code="return texts[tick] ?? ''"),
+            tooltips=False,
+            size="small",
+            margin=(2, 6, 5, 6),
+            sizing_mode="stretch_width",
+            sx={"&.MuiSlider-root": {"padding": "9px 0"}},
+        )
+        self._await_release()
+        self.widget.param.watch(self._moved, ["value", "value_throttled"])
+
+    def _await_release(self) -> None:
+        # A release is seen as a change in value_throttled. Without this reset there would be
+        # none when the handle comes back to where it started.
+        with edit_constant(self.widget):
+            self.widget.value_throttled = _NOT_RELEASED
+
+    def _moved(self, *events: Any) -> None:
+        new = {event.name: event.new for event in events}
+        is_released = new.get("value_throttled", _NOT_RELEASED) != _NOT_RELEASED
+        place = new["value_throttled"] if is_released else new.get("value", self._place)
+        if is_released or place != self._place:
+            self._place = min(place, len(self.values) - 1)
+            self._on_move(self.values[self._place], not is_released)
+        if is_released:
+            self._await_release()
+
+    def show(self, value: Value, why_idle: str) -> None:
+        if self.values[self._place] != value:
+            self._place = self.values.index(value)
+            self.widget.value = self._place
+        label = f"{self._label} ({why_idle})" if why_idle else self._label
+        if self.widget.label != label:
+            self.widget.param.update(label=label, disabled=bool(why_idle))

@@ -1,0 +1,115 @@
+"""Compact widgets that follow the settings, and report only what the user does."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import panel_material_ui as pmui
+
+import whichw as ww
+from whichw._live.catalogue import Option, Value
+
+_COMPACT = {"size": "small", "margin": (7, 4), "sizing_mode": "stretch_width"}
+
+
+class Bound:
+    """A widget whose value the settings set, without that counting as the user's doing."""
+
+    def __init__(self, widget: Any, on_change: Callable[[Any], None]) -> None:
+        self.widget, self._on_change, self._is_showing = widget, on_change, False
+        widget.param.watch(self._changed, "value")
+
+    def _changed(self, event: Any) -> None:
+        if not self._is_showing:
+            self._on_change(event.new)
+
+    def show(self, value: Any, **params: Any) -> None:
+        params["value"] = value
+        changed = {k: v for k, v in params.items() if getattr(self.widget, k) != v}
+        if not changed:
+            return
+        self._is_showing = True
+        try:
+            self.widget.param.update(changed)
+        finally:
+            self._is_showing = False
+
+    def __panel__(self) -> Any:
+        return self.widget
+
+
+def menu(labels: Mapping[Any, str]) -> dict[str, Any]:
+    """Panel's menus map label to value, so labels that collide must be told apart."""
+    options: dict[str, Any] = {}
+    for value, label in labels.items():
+        options[f"{label} ({len(options) + 1})" if label in options else label] = value
+    return options
+
+
+def select(label: str, help: str, on_change: Callable[[Any], None], **params: Any) -> Bound:
+    return Bound(pmui.Select(label=label, description=help, **_COMPACT | params), on_change)
+
+
+def multi_select(label: str, help: str, on_change: Callable[[Any], None]) -> Bound:
+    widget = pmui.MultiChoice(
+        label=label,
+        description=help,
+        margin=_COMPACT["margin"],
+        sizing_mode="stretch_width",
+        sx={".MuiSelect-select": {"padding": "4px 8px", "minHeight": "22px"}, ".MuiChip-root": {"height": "22px"}},
+    )
+    return Bound(widget, on_change)
+
+
+class Typed(Bound):
+    """A text field. A mistake shows beneath it, and leaves the text there to be corrected."""
+
+    def __init__(self, label: str, help: str, on_text: Callable[[str], None], **params: Any) -> None:
+        def submit(text: str) -> None:
+            try:
+                self._shown = None  # so the settings' spelling replaces what was typed
+                on_text(text)
+            except ww.InputError as error:
+                self._shown = self._last
+                self.widget.param.update(error_state=True, helper_text=str(error))
+            else:
+                self.show_text(self._last)
+
+        self._shown: str | None = None
+        self._last = ""
+        as_tall_as_a_menu = {"input": {"padding": "6px 14px"}, "label:not(.MuiInputLabel-shrink)": {"top": "-3px"}}
+        params = _COMPACT | {"description": help, "sx": as_tall_as_a_menu} | params
+        super().__init__(pmui.TextInput(label=label, **params), submit)
+
+    def show_text(self, text: str) -> None:
+        self._last = text
+        if text != self._shown:
+            self._shown = text
+            self.show(text, value_input=text, error_state=False, helper_text="")
+
+
+class OptionField:
+    """The field for a registry option that has no slider."""
+
+    def __init__(self, option: Option, label: str, on_change: Callable[[Value], None]) -> None:
+        def submit(text: str) -> None:
+            try:
+                value: Value = float(text) if text.strip() else None
+            except ValueError:
+                value = text
+            on_change(option.checked(value, "this field"))
+
+        self._field: Bound
+        if option.kind is bool:
+            box = pmui.Checkbox(label=label, description=option.help, size="small", margin=(0, 4))
+            self._field = Bound(box, on_change)
+        elif option.choices:
+            self._field = select(label, option.help, on_change, options=list(option.choices))
+        else:
+            self._field = Typed(label, option.help, submit)
+        self.widget = self._field.widget
+
+    def show(self, value: Value) -> None:
+        if isinstance(self._field, Typed):
+            self._field.show_text("" if value is None else str(value).removesuffix(".0"))
+        else:
+            self._field.show(value)

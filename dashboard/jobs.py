@@ -1,0 +1,74 @@
+"""Background jobs. They have threads of their own, so a slider's refit never queues behind one."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import whichw as ww
+
+Work = Callable[[Callable[[float], bool]], object]
+"""Takes a progress callback, which returns False once the job should stop."""
+
+_AT_ONCE = 2
+
+
+class Job:
+    def __init__(self) -> None:
+        self.share = 0.0
+        self.is_stopped = False
+        self.has_ended = False
+
+    def stop(self) -> None:
+        self.is_stopped = True
+
+    def report(self, share: float) -> bool:
+        self.share = share
+        return not self.is_stopped
+
+
+class Jobs:
+    """One user's jobs: two run at once and the rest queue."""
+
+    def __init__(self) -> None:
+        self._pool = ThreadPoolExecutor(_AT_ONCE, thread_name_prefix="whichw-job")
+        self._jobs: set[Job] = set()
+        self._refits: set[object] = set()
+
+    def start(self, work: Work) -> Job:
+        job = Job()
+        self._jobs.add(job)
+        self._pool.submit(self._run, job, work)
+        return job
+
+    def _run(self, job: Job, work: Work) -> None:
+        def report(share: float) -> bool:
+            while self._refits and not job.is_stopped:
+                time.sleep(0.01)
+            return job.report(share)
+
+        try:
+            if not job.is_stopped:
+                work(report)
+        except ww.Cancelled:
+            pass
+        except Exception:
+            logging.getLogger("whichw").exception("A background job failed")
+        finally:
+            job.has_ended = True
+            self._jobs.discard(job)
+
+    @contextmanager
+    def giving_way(self) -> Iterator[None]:
+        """Hold jobs at their next report, so that a refit has the interpreter to itself."""
+        refit = object()
+        self._refits.add(refit)
+        try:
+            yield
+        finally:
+            self._refits.discard(refit)
+
+    def stop_all(self) -> None:
+        for job in list(self._jobs):
+            job.stop()

@@ -1,0 +1,57 @@
+"""HTML that escapes whatever it is given, so users' text stays text."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar
+
+import param
+from markupsafe import Markup
+from panel.custom import JSComponent
+
+from .look import asset
+
+
+def tag(name: str, *children: object, **attributes: object) -> Markup:
+    """An element. ``class_`` and ``data_x`` stand for ``class`` and ``data-x``."""
+    pairs = [
+        Markup(' {}="{}"').format(key.rstrip("_").replace("_", "-"), value)
+        for key, value in attributes.items()
+    ]
+    return Markup(f"<{name}{''.join(pairs)}>{join(children)}</{name}>")
+
+
+def join(parts: Iterable[object]) -> Markup:
+    return Markup("").join(parts)  # type: ignore[arg-type]
+
+
+def table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
+    body = (tag("tr", tag("th", first), *(tag("td", c) for c in cells)) for first, *cells in rows)
+    head = tag("thead", tag("tr", *(tag("th", title) for title in header))) if header else ""
+    return tag("table", head, tag("tbody", *body), data_table=name)
+
+
+def action(label: str, name: str, title: str = "") -> Markup:
+    return tag("button", label, data_action=name, title=title or label)
+
+
+class Live(JSComponent):
+    """HTML that can change many times a second.
+
+    Panel's own HTML pane lays the whole page out again on each change, which repaints the map.
+    """
+
+    html = param.String()
+
+    _esm = asset("live.js")
+    _stylesheets: ClassVar[list[str]] = [asset("whichw.css")]
+
+    def __init__(self, on_action: Callable[[str], None] | None = None, **params: Any) -> None:
+        super().__init__(**{"sizing_mode": "stretch_width", "margin": 0} | params)
+        self._on_action = on_action
+
+    def show(self, *parts: object) -> "Live":
+        self.html = str(join(parts))
+        return self
+
+    def _handle_msg(self, data: Any) -> None:
+        if self._on_action:
+            self._on_action(str(data))

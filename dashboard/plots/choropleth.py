@@ -1,0 +1,134 @@
+"""The map. Its geometry is sent once; after that only one column of values travels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from bokeh import models
+from bokeh.plotting import figure
+from bokeh.transform import transform
+from numpy.typing import NDArray
+
+from whichw._live.dataset import Dataset
+
+from ..look import GREY, ORANGE
+from .base import send
+
+NO_VALUE = "rgba(138, 146, 155, 0.22)"
+_FORMAT_VALUE = """
+if (Number.isNaN(value)) return 'none'
+const levels = mapper.tags
+return levels.length ? levels[value] : value.toLocaleString('en', {maximumSignificantDigits: 4})
+"""
+
+
+class Choropleth:
+    def __init__(self, dataset: Dataset, height: int) -> None:
+        outlines, n = dataset.outlines, len(dataset.ids)
+        self._x, self._y = outlines.x, outlines.y
+        data: dict[str, Any] = {"x": outlines.x, "y": outlines.y, "name": dataset.names}
+        if outlines.xs is not None:
+            data |= {"xs": outlines.xs, "ys": outlines.ys}
+        self.source = models.ColumnDataSource(
+            data | {"value": np.full(n, np.nan, np.float32)}, name="regions"
+        )
+        self._mapper = models.LinearColorMapper(palette=[GREY], low=0, high=1, nan_color=NO_VALUE)
+        plot: Any = figure(
+            name="map",
+            height=height,
+            sizing_mode="stretch_width",
+            match_aspect=True,
+            tools="pan,wheel_zoom,box_select,reset",
+            active_scroll="wheel_zoom",
+            toolbar_location="right",
+            x_axis_type=None,
+            y_axis_type=None,
+            outline_line_color=None,
+            min_border=0,
+            lod_threshold=None,
+        )
+        plot.toolbar.logo = None
+        self.figure = plot
+        regions = self._draw_regions(n, is_points=outlines.xs is None)
+        for axis_range in (plot.x_range, plot.y_range):
+            axis_range.update(renderers=[regions], range_padding=0.04)
+        value = models.CustomJSHover(args={"mapper": self._mapper}, code=_FORMAT_VALUE)
+        tooltips = [("Region", "@name"), ("Value", "@value{custom}")]
+        plot.add_tools(
+            models.HoverTool(
+                renderers=[regions], tooltips=tooltips, formatters={"@value": value}, visible=False
+            ),
+            models.TapTool(renderers=[regions], mode="replace", visible=False),
+        )
+        plot.select_one(models.BoxSelectTool).renderers = [regions]
+        self._draw_overlays(n)
+
+    def _draw_regions(self, n: int, is_points: bool) -> Any:
+        style = {
+            "source": self.source,
+            "fill_color": transform("value", self._mapper),
+            "line_color": GREY,
+            "line_width": 0.6 if n < 1000 else 0.3,
+            "line_alpha": 0.7 if n < 1000 else 0.0,
+        }
+        if is_points:
+            size = float(np.clip(140 / np.sqrt(n), 3, 14))
+            regions = self.figure.scatter("x", "y", size=size, **style)
+        else:
+            regions = self.figure.multi_polygons("xs", "ys", **style)
+        regions.selection_glyph = regions.glyph.clone(line_color=ORANGE, line_width=2, line_alpha=1)
+        rest = regions.nonselection_glyph = regions.glyph.clone()
+        # One region is picked to see its neighbours; several, to see them against the rest.
+        fade = "rest.fill_alpha = cb_obj.indices.length > 1 ? 0.2 : 1"
+        self.source.selected.js_on_change("indices", models.CustomJS(args={"rest": rest}, code=fade))
+        return regions
+
+    def _draw_overlays(self, n: int) -> None:
+        def at(column: str, axis: str) -> Any:
+            # Links travel as pairs of places, a quarter of the size of their coordinates.
+            lookup = models.CustomJSTransform(
+                args={"regions": self.source},
+                v_func=f"return Float64Array.from(xs, (place) => regions.data.{axis}[place])",
+            )
+            return transform(column, lookup)
+
+        self._links = models.ColumnDataSource({"a": [], "b": []}, name="links")
+        self._place_type = np.uint16 if n < 2**16 else np.uint32
+        ends = at("a", "x"), at("a", "y"), at("b", "x"), at("b", "y")
+        width = 1 if n < 1000 else 0.5
+        self.figure.segment(*ends, source=self._links, color=ORANGE, line_width=width, alpha=0.75)
+        self._islands = models.ColumnDataSource({"a": []}, name="islands")
+        self.figure.scatter(
+            at("a", "x"),
+            at("a", "y"),
+            source=self._islands,
+            marker="diamond",
+            size=12 if n < 1000 else 10,
+            fill_color=ORANGE,
+            line_color="white",
+        )
+
+    def colour(
+        self,
+        values: NDArray[Any],
+        palette: Sequence[str],
+        span: tuple[float, float],
+        levels: Sequence[str],
+    ) -> None:
+        send(self.source, value=values)
+        wanted = {"palette": list(palette), "low": span[0], "high": span[1], "tags": list(levels)}
+        self._mapper.update(**{k: v for k, v in wanted.items() if getattr(self._mapper, k) != v})
+
+    def link(self, starts: NDArray[Any], stops: NDArray[Any]) -> None:
+        send(self._links, self._place_type, a=starts, b=stops)
+
+    def mark_islands(self, places: NDArray[Any]) -> None:
+        send(self._islands, self._place_type, a=places)
+
+    def select(self, place: int | None) -> None:
+        """Select one region, or clear a single selection. A selection of several is left."""
+        selected = list(self.source.selected.indices)
+        if place is not None and selected != [place]:
+            self.source.selected.indices = [place]
+        elif place is None and len(selected) == 1:
+            self.source.selected.indices = []

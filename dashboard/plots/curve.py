@@ -1,0 +1,53 @@
+"""A figure along a slider's range, with its interval and the slider's own place."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from bokeh import models
+
+from whichw._live.figures import Interval
+
+from ..look import BLUE, ORANGE
+from .base import chart, plain_numbers, send, set_log_range, set_range
+
+_GAP = Interval(np.nan, np.nan, np.nan)
+
+
+class CurvePlot:
+    def __init__(self, is_logarithmic: bool) -> None:
+        self._is_logarithmic = is_logarithmic
+        self.figure = plot = chart(x_axis_type="log" if is_logarithmic else "linear")
+        plot.yaxis.formatter = plain_numbers()
+        self._points = models.ColumnDataSource({"x": [], "y": []}, name="curve")
+        self._band = models.ColumnDataSource({"x": [], "lower": [], "upper": []})
+        self._here = models.ColumnDataSource({"x": [], "y": []}, name="current value")
+        plot.varea("x", "lower", "upper", source=self._band, color=BLUE, alpha=0.18)
+        plot.line("x", "y", source=self._points, color=BLUE, line_width=2)
+        points = plot.scatter("x", "y", source=self._points, color=BLUE, size=4)
+        plot.vspan(x="x", source=self._here, line_color=ORANGE, line_dash="dotted")
+        plot.scatter("x", "y", source=self._here, color=ORANGE, size=10)
+        tooltips = [("Slider", "@x{0,0.[000]}"), ("Value", "@y{0,0.[0000]}")]
+        plot.add_tools(models.HoverTool(renderers=[points], tooltips=tooltips))
+
+    def draw(self, points: Mapping[float, Interval | None], span: list[float], label: str) -> None:
+        """None is a value at which there is no fit, and breaks the line."""
+        low, high = min(span), max(span)
+        if self._is_logarithmic:
+            set_log_range(self.figure, low / 1.08, high * 1.08)
+        else:
+            margin = 0.03 * (high - low) or 1
+            set_range(self.figure.x_range, low - margin, high + margin)
+        self.figure.xaxis.axis_label = label
+        x = np.array(sorted(points))
+        y, lower, upper = np.reshape([points[value] or _GAP for value in x], (-1, 3)).T
+        send(self._points, np.float64, x=x, y=y)
+        known = ~np.isnan(y)
+        if known.any():
+            bottom, top = float(lower[known].min()), float(upper[known].max())
+            margin = 0.1 * (top - bottom) or 0.05 * abs(top) or 1
+            set_range(self.figure.y_range, bottom - margin, top + margin)
+        send(self._band, np.float64, x=x[known], lower=lower[known], upper=upper[known])
+
+    def mark(self, x: float | None, y: float | None) -> None:
+        here = {"x": [], "y": []} if x is None else {"x": [x], "y": [np.nan if y is None else y]}
+        send(self._here, np.float64, **here)

@@ -1,0 +1,240 @@
+"""One tab's state. Controls call `change`; views watch the parameters and draw."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Coroutine
+from dataclasses import asdict, replace
+from functools import partial
+from typing import Any
+
+import panel as pn
+import param
+
+import whichw as ww
+from whichw._live.catalogue import Recipe, parse_recipe
+from whichw._live.dataset import Dataset
+from whichw._live.figures import Question
+from whichw._live.snapshot import Snapshot
+
+from .jobs import Job
+from .settings import Settings
+from .workspace import Pin, Workspace
+
+PIN_LETTERS = "ABCD"
+_PROGRESS_EVERY = 0.4  # seconds
+
+
+def _message(error: Exception) -> str:
+    if isinstance(error, ww.InputError):
+        return str(error)
+    logging.getLogger("whichw").error("A request failed", exc_info=error)
+    return f"whichw failed on this ({type(error).__name__}). The server's log has the details."
+
+
+class State(param.Parameterized):
+    settings: Settings = param.Parameter()  # type: ignore[assignment]
+    dragging: bool = param.Boolean()  # type: ignore[assignment]
+    snapshot: Snapshot | None = param.Parameter()  # type: ignore[assignment]
+    """The last good result on the current data. It may lag behind the settings."""
+    problem: str = param.String()  # type: ignore[assignment]
+    """Why the settings give no result."""
+    refusal: str = param.String()  # type: ignore[assignment]
+    """Why the last thing tried, such as an upload, changed nothing."""
+    activity: str = param.String()  # type: ignore[assignment]
+    """Slow work that is under way, in words."""
+    pins: tuple[Pin, ...] = param.Parameter()  # type: ignore[assignment]
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(settings=workspace.settings, pins=workspace.pins)
+        self.workspace = workspace
+        if workspace.snapshot and workspace.snapshot.dataset is self.dataset:
+            self.snapshot = workspace.snapshot
+        self.is_closed = False
+        self._document = pn.state.curdoc
+        self._tasks: set[asyncio.Task[None]] = set()
+        self._latest = self.snapshot  # ahead of `snapshot` until the next tick
+        self._is_following = False
+        self._exact = Job()
+        self._opening: object = None
+        workspace.tabs += 1
+        self.spawn(self._follow())
+
+    @property
+    def dataset(self) -> Dataset:
+        return self.workspace.dataset(self.settings.data)
+
+    @property
+    def question(self) -> Question:
+        return self.settings.question(self.dataset)
+
+    @property
+    def recipe(self) -> Recipe:
+        return parse_recipe(self.settings.recipe)
+
+    @property
+    def is_opening(self) -> bool:
+        return self._opening is not None
+
+    @property
+    def is_current(self) -> bool:
+        return self.snapshot is not None and self.snapshot.question == self.question
+
+    def watch(self, callback: Callable[[], None], *names: str) -> None:
+        """Call ``callback`` now, and whenever one of the named parameters changes."""
+        self.param.watch(lambda *_: callback(), list(names))
+        callback()
+
+    def change(self, *, dragging: bool = False, **changes: Any) -> None:
+        """The one way in which settings change."""
+        asked = self.question, self.dragging
+        settings = self.workspace.settings = replace(self.settings, **changes)
+        updates: dict[str, Any] = {"settings": settings, "dragging": dragging, "refusal": ""}
+        if settings.data != self.settings.data:
+            updates |= {"snapshot": None, "problem": ""}
+        self._update(updates)
+        if asked != (self.question, dragging):
+            self.refit()
+
+    def refit(self) -> None:
+        self._exact.stop()
+        self.spawn(self._follow())
+
+    def stop(self) -> None:
+        """Give up the exact fit, or the map being opened, and keep what is shown."""
+        self._exact.stop()
+        self._opening = None
+        self._update({"activity": ""})
+
+    def close(self) -> None:
+        self.is_closed = True
+        self._exact.stop()
+        self.workspace.tabs -= 1
+
+    def open(self, source: str | Callable[[], Dataset]) -> None:
+        """Switch to other data: a known key, or an upload. If that fails, nothing changes."""
+        request = self._opening = object()
+
+        def finish(found: Dataset | Exception) -> None:
+            if self._opening is not request:
+                return
+            self._opening, self.activity = None, ""
+            if isinstance(found, Exception):
+                self.refusal = _message(found)
+                return
+            data = source if isinstance(source, str) else self.workspace.keep(found)
+            kept = {name: getattr(self.settings, name) for name in ("model", "method", "options")}
+            self.change(**asdict(Settings.starting(data, found)) | kept)
+
+        async def read() -> None:
+            reader = partial(self.workspace.dataset, source) if isinstance(source, str) else source
+            (found,) = await asyncio.gather(asyncio.to_thread(reader), return_exceptions=True)
+            self.soon(partial(finish, found))  # type: ignore[arg-type]
+
+        self.activity = "Opening the map"
+        self.spawn(read())
+
+    def pin(self) -> None:
+        if self.snapshot is None or not self.can_pin:
+            return
+        taken = [pin.letter for pin in self.pins_here]
+        letter = next(letter for letter in PIN_LETTERS if letter not in taken)
+        self._set_pins((*self.workspace.pins, Pin(letter, self.settings, self.snapshot.figures)))
+
+    def unpin(self, pin: Pin) -> None:
+        self._set_pins(tuple(other for other in self.workspace.pins if other is not pin))
+
+    def _set_pins(self, pins: tuple[Pin, ...]) -> None:
+        self.workspace.pins = pins
+        self._update({"pins": pins})
+
+    @property
+    def pins_here(self) -> list[Pin]:
+        return [pin for pin in self.workspace.pins if pin.settings.data == self.settings.data]
+
+    @property
+    def can_pin(self) -> bool:
+        pinned = [pin.settings.question(self.dataset) for pin in self.pins_here]
+        is_exact = self.is_current and not (self.snapshot and self.snapshot.figures.is_preview)
+        return is_exact and len(pinned) < len(PIN_LETTERS) and self.question not in pinned
+
+    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
+        task = asyncio.get_running_loop().create_task(work)
+        self._tasks.add(task)  # the loop holds tasks only weakly
+        task.add_done_callback(self._tasks.discard)
+
+    def soon(self, callback: Callable[[], None]) -> None:
+        """Run with the document's lock, without which Bokeh drops changes made by a task."""
+        if self._document is None:
+            callback()
+        elif not self.is_closed:
+            self._document.add_next_tick_callback(callback)
+
+    def _update(self, updates: dict[str, Any]) -> None:
+        with pn.io.hold(self._document):
+            self.param.update(updates)
+
+    def _show(self, question: Question, result: Snapshot | Exception) -> None:
+        def show() -> None:
+            if question.dataset is not self.dataset:
+                return
+            if isinstance(result, Snapshot):
+                self.workspace.snapshot = result
+                self._update({"snapshot": result, "problem": ""})
+            elif question == self.question:
+                self._update({"problem": _message(result)})
+
+        if isinstance(result, Snapshot):
+            self._latest = result
+        self.soon(show)
+
+    def _answer(self, question: Question, exact: Job | None = None) -> Snapshot | Exception:
+        latest = self._latest
+        if latest is None or latest.question != question:
+            latest = None
+        elif not (exact and latest.figures.is_preview):
+            return latest
+        try:
+            with self.workspace.jobs.giving_way():
+                # A preview that has begun is shown even if the slider has moved on, unless it has
+                # had to fall back on the slow exact fit, whose reports lie between 0 and 1.
+                def wanted(share: float) -> bool:
+                    return not 0 < share < 1 or question == self.question
+
+                progress = exact.report if exact else wanted
+                fit = question.fit(not exact, progress, latest.weights if latest else None)
+                return Snapshot(question, fit)
+        except Exception as error:  # shown on the page: the loop must go on to the newest value
+            return error
+
+    async def _follow(self) -> None:
+        """Preview the newest settings, skipping those that come in meanwhile; then fit exactly."""
+        if self._is_following:
+            return
+        self._is_following = True
+        try:
+            while True:
+                question = self.question
+                result = await asyncio.to_thread(self._answer, question)
+                if not isinstance(result, ww.Cancelled):
+                    self._show(question, result)
+                    if question == self.question:
+                        break
+        finally:
+            self._is_following = False
+        if isinstance(result, Snapshot) and result.figures.is_preview and not self.dragging:
+            await self._fit_exactly(question)
+
+    async def _fit_exactly(self, question: Question) -> None:
+        job = self._exact = Job()
+        work = asyncio.ensure_future(asyncio.to_thread(self._answer, question, job))
+
+        def say(activity: str) -> None:
+            if self._exact is job and self._opening is None:
+                self.activity = "" if job.is_stopped else activity
+
+        while not work.done():
+            self.soon(partial(say, f"Exact fit: {job.share:.0%}"))
+            await asyncio.wait([work], timeout=_PROGRESS_EVERY)
+        if not job.is_stopped:
+            self._show(question, work.result())
+        self.soon(partial(say, ""))

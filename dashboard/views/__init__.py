@@ -1,0 +1,1 @@
+"""Pages and their cards. They draw the state, and hold no statistics."""

@@ -1,0 +1,26 @@
+"""The card that shows how weight falls with distance."""
+
+from ..markup import Live, tag
+from ..plots.decay import DecayPlot
+from ..state import State
+from .layout import card, plot_pane
+
+
+def _key(kind: str, label: str) -> object:
+    return tag("span", tag("i", class_=f"swatch {kind}"), label)
+
+
+class DecayCard:
+    def __init__(self, state: State) -> None:
+        self._state, self._plot, self._title = state, DecayPlot(), Live()
+        self.card = card(self._title, plot_pane(self._plot.figure), basis=270)
+        state.watch(self._show, "snapshot")
+
+    def _show(self) -> None:
+        snapshot = self._state.snapshot
+        keys = [_key("blue", "W's weight"), _key("grey", "all pairs")] if snapshot else []
+        if snapshot and snapshot.distances.curves:
+            keys.insert(0, _key("line", "decay curve"))
+        self._plot.draw(snapshot.distances if snapshot else None, self._state.dataset.regions.unit)
+        legend = tag("small", *keys, class_="keys")
+        self._title.show(tag("div", tag("h2", "Weight by distance"), legend, class_="title"))

@@ -1,0 +1,155 @@
+"""The estimates at a glance: key figures, pinned fits, and intervals drawn against zero."""
+
+from collections.abc import Iterator
+
+import panel_material_ui as pmui
+from markupsafe import Markup
+
+from whichw._live.catalogue import MODELS
+from whichw._live.figures import Figures, Interval
+from whichw._live.snapshot import Snapshot
+
+from ..controls.widgets import Bound
+from ..look import fixed, number, p_statement
+from ..markup import Live, action, tag
+from ..plots.intervals import interval_row
+from ..state import PIN_LETTERS, State
+from ..workspace import Pin
+from .layout import bar, card
+
+_HEIGHT = 344
+_SYMBOLS = {"rho": "ρ", "lambda": "λ"}
+Groups = dict[str, dict[str, Interval]]
+
+
+def _groups(figures: Figures, view: str) -> Groups:
+    """The plot's rows. Those of one group share a scale, since they share a unit."""
+    intervals = {name: row.interval for name, row in figures.coefficients.items()}
+    groups = {_SYMBOLS[name]: {"": intervals.pop(name)} for name in _SYMBOLS if name in intervals}
+    if view == "impacts":
+        return groups | figures.impacts
+    return groups | {name: {"": interval} for name, interval in intervals.items()}
+
+
+def _key_figure(name: str, label: str, text: str) -> Markup:
+    return tag("div", tag("small", label), tag("b", text, data_figure=name))
+
+
+def _key_figures(snapshot: Snapshot) -> Markup:
+    figures, cells = snapshot.figures, []
+    if figures.spatial:
+        symbol, interval = figures.spatial
+        cells.append(_key_figure("spatial", f"Spatial {symbol}", number(interval.estimate, 4)))
+    if figures.loglik is None or figures.aic is None:
+        cells.append(_key_figure("loglik", "Likelihood and AIC", "none by this method"))
+    else:
+        cells.append(_key_figure("loglik", "Log-likelihood", fixed(figures.loglik, 2)))
+        cells.append(_key_figure("aic", "AIC", fixed(figures.aic, 2)))
+    effective = fixed(snapshot.summary.effective_neighbours, 1)
+    cells.append(_key_figure("effective", "Effective neighbours", effective))
+    return tag("div", *cells, class_="figures")
+
+
+def _tests(figures: Figures) -> Markup:
+    results = [f"{test.label}: {p_statement(test.p_value)}." for test in figures.tests]
+    return tag("p", tag("small", " ".join(results)), class_="tests")
+
+
+def _pin_row(pin: Pin, now: Figures) -> Markup:
+    settings, figures = pin.settings, pin.figures
+    facts = [MODELS[settings.model].label]
+    if figures.spatial:
+        facts.append(f"{figures.spatial[0]} = {number(figures.spatial[1].estimate)}")
+    if figures.sample != now.sample:
+        facts.append("other y or regions, so no AIC comparison")
+    elif figures.aic is not None and now.aic is not None:
+        gap = figures.aic - now.aic
+        facts.append(f"AIC {abs(gap):,.1f} {'better' if gap < 0 else 'worse'} than now")
+    text = tag("span", tag("code", settings.recipe), tag("small", ", ".join(facts)))
+    return tag(
+        "div",
+        tag("b", pin.letter, class_=f"pin {pin.letter}"),
+        text,
+        action("Use", f"use:{pin.letter}", f"Go back to {settings.formula} with this W"),
+        action("✕", f"drop:{pin.letter}", f"Unpin {pin.letter}"),
+        class_="pinned",
+        data_pin=pin.letter,
+    )
+
+
+class EstimatesCard:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        views = pmui.RadioButtonGroup(
+            options={"Impacts": "impacts", "Coefficients": "coefficients"}, size="small", margin=4
+        )
+        self._view = Bound(views, lambda view: state.change(estimates=view))
+        self._pin = pmui.Button(
+            label="Pin this fit",
+            description=f"Pin this fit, to compare with. Up to {len(PIN_LETTERS)} stay in view.",
+            variant="outlined",
+            size="small",
+            margin=4,
+            on_click=lambda _: state.pin(),
+        )
+        self._body = Live(self._act, height=_HEIGHT, styles={"overflow-y": "auto"})
+        self.card = card(bar(views, Live(), self._pin), self._body, basis=400)
+        self._spans: dict[str, tuple[float, float]] = {}
+        self._drawn: object = None
+        state.watch(self._show, "settings", "snapshot", "pins", "dragging")
+
+    def _act(self, name: str) -> None:
+        verb, _, letter = name.partition(":")
+        for pin in self._state.pins_here:
+            if pin.letter == letter and verb == "drop":
+                self._state.unpin(pin)
+            elif pin.letter == letter:
+                names = "formula", "recipe", "model", "method", "options"
+                self._state.change(**{name: getattr(pin.settings, name) for name in names})
+
+    def _show(self) -> None:
+        state, snapshot, view = self._state, self._state.snapshot, self._state.settings.estimates
+        self._view.show(view)
+        self._pin.disabled = state.dragging or not state.can_pin
+        drawn = snapshot, view, state.pins_here, state.dragging
+        if drawn == self._drawn:
+            return
+        self._drawn = drawn
+        if snapshot is None:
+            self._body.show(tag("p", "No estimates yet.", class_="muted"))
+            return
+        figures = snapshot.figures
+        header = (tag("th", title) for title in ("", "", "Estimate", "95% interval, against zero"))
+        self._body.show(
+            _key_figures(snapshot),
+            *(tag("p", warning, class_="warning") for warning in figures.warnings),
+            tag("table", tag("tr", *header), *self._rows(figures, view), class_="forest"),
+            *(_pin_row(pin, figures) for pin in state.pins_here),
+            _tests(figures),
+        )
+
+    def _rows(self, figures: Figures, view: str) -> Iterator[Markup]:
+        pins = self._state.pins_here
+        pinned = {
+            p.letter: _groups(p.figures, view) for p in pins if p.figures.outcome == figures.outcome
+        }
+        for group, rows in _groups(figures, view).items():
+            others = {letter: groups.get(group, {}) for letter, groups in pinned.items()}
+            if not (self._state.dragging and group in self._spans):  # held, so that change shows
+                ends = [end for each in (rows, *others.values()) for i in each.values() for end in i]
+                low, high = 1.25 * min(0, *ends), 1.25 * max(0, *ends)
+                self._spans[group] = low, high if high > low else 1
+            for place, (kind, interval) in enumerate(rows.items()):
+                beside = [(letter, each[kind]) for letter, each in others.items() if kind in each]
+                yield tag(
+                    "tr",
+                    tag("th", group, rowspan=len(rows), title=group) if place == 0 else "",
+                    tag("td", kind, class_="muted"),
+                    tag("td", number(interval.estimate)),
+                    tag(
+                        "td",
+                        interval_row(interval, beside, self._spans[group]),
+                        title=f"{number(interval.lower)} to {number(interval.upper)}",
+                    ),
+                    class_="first" if place == 0 else "",
+                )

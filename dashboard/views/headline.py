@@ -1,0 +1,91 @@
+"""The sentence that opens the page, or the message that takes its place, and the fit's status."""
+
+from markupsafe import Markup
+
+from whichw._live.figures import Figures, Interval
+
+from ..look import number, p_statement
+from ..markup import Live, action, join, tag
+from ..state import State
+from .layout import bar
+
+
+def _holds_zero(interval: Interval) -> bool:
+    return interval.lower <= 0 <= interval.upper
+
+
+def _dependence(figures: Figures) -> Markup:
+    if figures.spatial is None:
+        moran = next((test for test in figures.tests if test.name == "moran"), None)
+        if moran is None:
+            return Markup("the model has no spatial parameter")
+        finding = "still show a spatial pattern" if moran.p_value < 0.05 else "show no clear pattern"
+        figure = tag("b", f"Moran's I = {number(moran.statistic)}")
+        return join([f"the residuals {finding} (", figure, f", {p_statement(moran.p_value)})"])
+    symbol, interval = figures.spatial
+    subject = figures.outcome if symbol == "ρ" else "their errors"
+    finding = f"neighbours {'are alike' if interval.estimate > 0 else 'contrast'} in {subject}"
+    if _holds_zero(interval):
+        finding = "the data cannot tell whether neighbours matter"
+    return join([finding, " (", tag("b", f"{symbol} = {number(interval.estimate)}"), ")"])
+
+
+def sentence(figures: Figures, term: str | None) -> Markup:
+    parts: list[object] = ["Under this W, ", _dependence(figures)]
+    if figures.impacts:
+        term = term if term in figures.impacts else next(iter(figures.impacts))
+        direct, indirect = (figures.impacts[term][kind] for kind in ("direct", "indirect"))
+        parts += [
+            f", and one unit more {term} goes with a change in {figures.outcome} of ",
+            tag("b", number(direct.estimate)),
+            " in the region itself" + " (not clearly different from 0)" * _holds_zero(direct),
+        ]
+        if indirect.lower != indirect.upper:
+            parts += [
+                " and ",
+                tag("b", number(indirect.estimate)),
+                " across the others" + " (not clearly different from 0)" * _holds_zero(indirect),
+            ]
+    return join([*parts, "."])
+
+
+class Headline:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._sentence = Live()
+        # Apart from the sentence, so that its buttons are not redrawn under the pointer.
+        self._status = Live(self._act, sizing_mode=None, width=150)
+        self.view = bar(self._sentence, self._status)
+        names = "settings", "snapshot", "problem", "refusal", "activity", "dragging"
+        state.watch(self._show, *names)
+
+    def _act(self, name: str) -> None:
+        (self._state.stop if name == "stop" else self._state.refit)()
+
+    def _show(self) -> None:
+        state = self._state
+        if message := state.refusal or state.problem:
+            self._sentence.show(tag("p", message, class_="headline problem", role="alert"))
+        elif state.snapshot is None:
+            self._sentence.show(tag("p", "Fitting the model…", class_="headline"))
+        else:
+            text = sentence(state.snapshot.figures, state.settings.measure.partition(":")[2])
+            self._sentence.show(tag("p", text, class_="headline"))
+        kind, label, detail = self._standing()
+        badge = tag("span", label, class_=f"badge {kind}", data_status=kind, role="status")
+        self._status.show(tag("div", badge, tag("small", *detail), class_="status"))
+
+    def _standing(self) -> tuple[str, str, list[object]]:
+        state, snapshot = self._state, self._state.snapshot
+        busy = [f"{state.activity} ", action("Stop", "stop")] if state.activity else []
+        if state.is_opening:
+            return "stale", "Working…", busy
+        if state.problem:
+            return "problem", "Last good result" if snapshot else "No result", []
+        if snapshot and snapshot.figures.is_preview and (state.dragging or state.is_current):
+            idle = "Exact on release" if state.dragging else action("Fit exactly", "refit")
+            return "preview", "Preview", busy or [idle]
+        if not state.is_current:
+            return "stale", "Updating…", []
+        count = len(snapshot.figures.notes + state.dataset.regions.notes) if snapshot else 0
+        return "exact", "Exact fit", [f"{count} note{'s' * (count > 1)} below"] if count else []

@@ -1,0 +1,90 @@
+"""What the map is coloured by, and its legend."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import colorcet
+import numpy as np
+from bokeh.palettes import Viridis256
+from markupsafe import Markup
+from numpy.typing import NDArray
+
+from whichw._live.catalogue import MODELS
+from whichw._live.snapshot import colour_range
+from whichw._live.terms import Terms, label_of
+
+from ..look import number
+from ..markup import join, tag
+from ..state import State
+
+LAYERS = {
+    "variable": "Variable",
+    "lag": "Spatial lag",
+    "residuals": "Residuals",
+    "count": "Neighbour count",
+}
+_SEQUENTIAL = Viridis256[::5]
+_DIVERGING = colorcet.b_diverging_bwr_40_95_c42[::5]
+_LEVELS_LISTED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    title: str
+    values: NDArray[Any]
+    palette: Sequence[str]
+    span: tuple[float, float]
+    levels: Sequence[str] = ()
+
+    def legend(self) -> Markup:
+        if self.levels:
+            keys = [
+                tag("span", tag("i", class_="swatch", style=f"background:{colour}"), level)
+                for level, colour in zip(self.levels[:_LEVELS_LISTED], self.palette, strict=False)
+            ]
+            return join([*keys, "…" * (len(self.levels) > _LEVELS_LISTED)])
+        colours = ",".join([*self.palette[::6], self.palette[-1]])
+        ramp = tag("i", class_="ramp", style=f"background:linear-gradient(90deg,{colours})")
+        low, high = (f"{end:,.0f}" if end.is_integer() else number(end) for end in self.span)
+        known = self.values[~np.isnan(self.values)]
+        below = "≤ " * bool((known < self.span[0]).any())
+        above = "≥ " * bool((known > self.span[1]).any())
+        return tag("span", below + low, ramp, above + high)
+
+
+def mapped_variable(state: State) -> str:
+    """The variable's code: the user's choice, or else the outcome of the result on show."""
+    formula = state.snapshot.question.formula if state.snapshot else state.settings.formula
+    terms = Terms.of(formula)
+    return state.settings.variable or terms.written(terms.outcome)
+
+
+def _scale(title: str, values: NDArray[Any], around_zero: bool = False) -> Layer:
+    palette = _DIVERGING if around_zero else _SEQUENTIAL
+    return Layer(title, values, palette, colour_range(values, around_zero))
+
+
+def current_layer(state: State) -> Layer:
+    settings, dataset, snapshot = state.settings, state.dataset, state.snapshot
+    if snapshot and settings.focus:
+        place = dataset.place_of[settings.focus]
+        weights = snapshot.row(place)
+        count = int((weights > 0).sum())
+        title = f"{dataset.names[place]} has {count:,} neighbour{'s' * (count != 1)}. Weight:"
+        return Layer(title, weights, _SEQUENTIAL[::-1], (0.0, float(np.nanmax([*weights, 0])) or 1))
+    if snapshot and settings.layer == "residuals":
+        is_filtered = MODELS[snapshot.question.model].parameter == "lambda"
+        return _scale("Filtered residuals" if is_filtered else "Residuals", snapshot.residuals, True)
+    if snapshot and settings.layer == "count":
+        counts = snapshot.neighbour_counts
+        return Layer("Neighbours", counts, _SEQUENTIAL, (0.0, float(np.nanmax(counts))))
+    code = mapped_variable(state)
+    values, levels = dataset.variable(code)
+    if levels:
+        palette = colorcet.b_glasbey_category10[: len(levels)]
+        title = label_of(code) + " (categories have no lag)" * (settings.layer == "lag")
+        return Layer(title, values, palette, (-0.5, len(palette) - 0.5), levels)
+    if snapshot and settings.layer == "lag":
+        return _scale(f"Spatial lag of {label_of(code)}", snapshot.lag(values))
+    return _scale(label_of(code), values)

@@ -1,0 +1,33 @@
+"""The frames that cards sit in."""
+
+from typing import Any
+
+import panel as pn
+
+_CARD = {
+    "border": "1px solid var(--mui-palette-divider)",
+    "border-radius": "8px",
+    "padding": "6px 10px",
+    "min-width": "0",
+    "align-self": "stretch",
+}
+
+
+def card(*objects: Any, basis: int, **params: Any) -> pn.Column:
+    """Cards in a row share its width in proportion to ``basis``, and wrap when it is too narrow."""
+    styles = _CARD | {"flex": f"{basis} 1 {basis}px"}
+    return pn.Column(*objects, styles=styles, margin=0, **params)
+
+
+def row(*cards: Any) -> pn.FlexBox:
+    return pn.FlexBox(
+        *cards, gap="8px", align_items="stretch", margin=(0, 0, 8, 0), sizing_mode="stretch_width"
+    )
+
+
+def bar(*objects: Any) -> pn.Row:
+    return pn.Row(*objects, margin=0, sizing_mode="stretch_width", styles={"align-items": "center"})
+
+
+def plot_pane(figure: Any = None) -> pn.pane.Bokeh:
+    return pn.pane.Bokeh(figure, margin=0, sizing_mode="stretch_width")

@@ -1,0 +1,137 @@
+"""The map and the Moran scatterplot, which share their variable and their selection."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import panel_material_ui as pmui
+
+import whichw as ww
+from whichw._live.dataset import Dataset
+from whichw._live.snapshot import Snapshot
+from whichw._live.terms import Terms, label_of
+
+from ..controls.widgets import Bound, Typed, menu, select
+from ..look import number
+from ..markup import Live, action, tag
+from ..plots.choropleth import Choropleth
+from ..plots.moran import MoranPlot
+from ..state import State
+from .layers import LAYERS, current_layer, mapped_variable
+from .layout import bar, card, plot_pane
+
+_MAP_HEIGHT = 312
+_MOST_LIVE_LINKS = 5_000  # more than these are redrawn on release, to keep each step small
+_NO_LINKS = np.empty(0), np.empty(0)
+
+
+class MapCards:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._layer = select(
+            "Map", "What colours the map. The spatial lag is W times the variable.", lambda layer: state.change(layer=layer, focus=""), options=menu(LAYERS)
+        )
+        self._variable = select("Variable", "For the map and the Moran scatterplot.", lambda code: state.change(variable=code, focus=""))
+        self._find = Typed("Find", "Type a region's name or id, and press Enter.", self._find_region)
+        switch = pmui.Switch(label="Links", size="small", margin=(0, 0, 0, 8), width=80, align="center")
+        self._links = Bound(switch, lambda shown: state.change(show_links=shown))
+        self._legend = Live(lambda _: state.change(focus=""))
+        self._moran_title = Live()
+        self._map_pane, self._moran_pane = plot_pane(), plot_pane()
+        controls = bar(*(c.widget for c in (self._layer, self._variable, self._find, self._links)))
+        self.map_card = card(controls, self._map_pane, self._legend, basis=520)
+        self.moran_card = card(self._moran_title, self._moran_pane, basis=270)
+        self._dataset: Dataset | None = None
+        self._drawn: object = None
+        self._span = (0.0, 1.0)
+        state.watch(self._show, "settings", "snapshot", "dragging")
+
+    def _find_region(self, text: str) -> None:
+        found = self._state.dataset.find(text.strip()) if text.strip() else ""
+        if found is None:
+            raise ww.InputError("No such name or id.")
+        self._state.change(focus=found)
+
+    def _selected(self, _attr: str, _old: Any, places: list[int]) -> None:
+        focus = self._state.dataset.ids[places[0]] if len(places) == 1 else ""
+        if focus != self._state.settings.focus:
+            self._state.change(focus=focus)
+
+    def _build(self, dataset: Dataset) -> None:
+        self._dataset = dataset
+        self._map = Choropleth(dataset, _MAP_HEIGHT)
+        self._moran = MoranPlot(dataset.names, self._map.source)
+        self._map.source.selected.on_change("indices", self._selected)
+
+    def _show(self) -> None:
+        state, settings, dataset = self._state, self._state.settings, self._state.dataset
+        code = mapped_variable(state)
+        drawn = (dataset, state.snapshot, state.dragging, code, settings.formula)
+        drawn += (settings.layer, settings.focus, settings.show_links)  # type: ignore[assignment]
+        if drawn == self._drawn:
+            return
+        self._drawn = drawn
+        is_new = dataset is not self._dataset
+        if is_new:
+            self._build(dataset)
+        if not state.dragging:
+            logs = [f"log({column})" for column in Terms.of(settings.formula).logged]
+            codes = [*logs, *dataset.numbers, *dataset.categories, code]
+            self._layer.show(settings.layer)
+            self._variable.show(code, options=menu({each: label_of(each) for each in codes}))
+            self._links.show(settings.show_links)
+            self._find.show_text(settings.focus)
+        self._draw_map()
+        self._draw_moran(code)
+        if is_new:
+            self._map_pane.object, self._moran_pane.object = self._map.figure, self._moran.figure
+
+    def _draw_map(self) -> None:
+        state, snapshot = self._state, self._state.snapshot
+        layer, focus = current_layer(state), state.dataset.place_of.get(state.settings.focus)
+        if state.dragging:  # colours keep their meaning, so that change can be seen
+            layer = replace(layer, span=self._span)
+        self._span = layer.span
+        self._map.colour(layer.values, layer.palette, layer.span, layer.levels)
+        self._map.select(focus)
+        islands = np.flatnonzero(snapshot.neighbour_counts == 0) if snapshot else np.empty(0)
+        self._map.mark_islands(islands)
+        keys = [tag("b", layer.title), layer.legend()]
+        if len(islands):
+            keys.append(tag("span", tag("i", class_="island"), "island"))
+        if snapshot and state.settings.show_links:
+            keys.append(self._draw_links(snapshot, focus))
+        else:
+            self._map.link(*_NO_LINKS)
+        if focus is None:
+            keys.append(tag("small", "Click a region to see its neighbours"))
+        else:
+            keys.append(action("Clear", "clear", "Back to the whole map"))
+        self._legend.show(tag("div", *keys, class_="legend", data_legend=""))
+
+    def _draw_links(self, snapshot: Snapshot, focus: int | None) -> Any:
+        if focus is not None:
+            others = np.flatnonzero(snapshot.row(focus) > 0)
+            self._map.link(np.full(len(others), focus), others)
+            return ""
+        if self._state.dragging and snapshot.summary.links > _MOST_LIVE_LINKS:
+            self._map.link(*_NO_LINKS)
+            return tag("span", "links return on release")
+        starts, stops, is_all = snapshot.drawn_links
+        self._map.link(starts, stops)
+        return "" if is_all else tag("span", f"the strongest {len(starts):,} links")
+
+    def _draw_moran(self, code: str) -> None:
+        state, snapshot = self._state, self._state.snapshot
+        subject, (values, levels) = label_of(code), state.dataset.variable(code)
+        if snapshot and state.settings.layer == "residuals":
+            subject, values, levels = "residuals", snapshot.residuals, ()
+        moran = snapshot.moran(values) if snapshot and not levels else None
+        self._moran.draw(moran, rescale=not state.dragging)
+        if moran:
+            detail = f"I = {number(moran.statistic)}. Drag a box to find regions on the map."
+        else:
+            detail = "It needs a W, and a variable of numbers that vary."
+        self._moran_title.show(
+            tag("div", tag("h2", f"Moran scatterplot: {subject}"), tag("small", detail), class_="title")
+        )

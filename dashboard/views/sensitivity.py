@@ -1,0 +1,146 @@
+"""How a figure changes over the whole range of the slider last touched."""
+
+import asyncio
+from dataclasses import replace
+
+from whichw._live import knobs
+from whichw._live.catalogue import MODELS, methods_of
+from whichw._live.figures import Figures, Interval
+from whichw._live.knobs import Knob
+from whichw._live.sweep import Sweep
+
+from ..controls.weights import unit_of
+from ..controls.widgets import menu, select
+from ..jobs import Job
+from ..markup import Live, action, tag
+from ..plots.curve import CurvePlot
+from ..state import State
+from .layout import bar, card, plot_pane
+
+_REDRAW_EVERY = 0.3  # seconds
+_SWEEPS_KEPT = 12
+
+
+def _measured(figures: Figures | None, measure: str) -> Interval | None:
+    if figures is None:
+        return None
+    if measure == "spatial":
+        return figures.spatial[1] if figures.spatial else None
+    if measure == "loglik":
+        return None if figures.loglik is None else Interval(*[figures.loglik] * 3)
+    kind, _, term = measure.partition(":")
+    return figures.impacts.get(term, {}).get(kind)
+
+
+class SensitivityCard:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._plots = {is_logarithmic: CurvePlot(is_logarithmic) for is_logarithmic in (True, False)}
+        self._panes = {key: plot_pane(plot.figure) for key, plot in self._plots.items()}
+        self._title = Live(self._act)
+        self._measure = select(
+            "Curve of",
+            "The figure to follow along the slider last touched.",
+            lambda measure: state.change(measure=measure),
+            sizing_mode=None,
+            width=150,
+            margin=(4, 0, 0, 4),
+        )
+        self.card = card(bar(self._title, self._measure.widget), *self._panes.values(), basis=360)
+        self._key: object = None
+        self._sweep: Sweep | None = None
+        self._job = Job()
+        state.watch(self._show, "settings", "snapshot")
+
+    def _knob(self) -> Knob | None:
+        recipe = self._state.recipe
+        sliders = {k: s for k, s in knobs.sliders_of(recipe).items() if not s.why_idle(recipe)}
+        return sliders.get(self._state.settings.slider) or next(reversed(sliders.values()), None)
+
+    def _act(self, name: str) -> None:
+        if name == "stop":
+            self._job.stop()
+        elif self._sweep:
+            self._run(self._sweep, None)
+        self._draw()
+
+    def _show(self) -> None:
+        state, knob = self._state, self._knob()
+        # The curve does not depend on where its own slider stands, so a drag leaves it in place.
+        key = knob and (replace(state.question, recipe=str(knob.turned(state.recipe, 1))), knob)
+        if key != self._key:
+            self._key, self._sweep = key, None
+            self._job.stop()
+            if knob:
+                sweep, job = state.workspace.sweeps.get(key, (None, None))
+                ticks = knobs.ticks(state.dataset, state.recipe, knob)
+                self._run(sweep or Sweep(state.question, knob, ticks), job)
+        self._draw()
+
+    def _run(self, sweep: Sweep, job: Job | None) -> None:
+        workspace = self._state.workspace
+        if job is None or job.is_stopped:
+            job = workspace.jobs.start(sweep.run)
+        self._sweep, self._job = sweep, job
+        kept = [item for item in workspace.sweeps.items() if item[0] != self._key]
+        workspace.sweeps = dict([*kept[-_SWEEPS_KEPT:], (self._key, (sweep, job))])
+        self._state.spawn(self._redraw_until_done(job))
+
+    async def _redraw_until_done(self, job: Job) -> None:
+        while self._job is job and not self._state.is_closed:
+            await asyncio.sleep(_REDRAW_EVERY)
+            has_ended = job.has_ended
+            self._state.soon(self._draw)
+            if has_ended:
+                return
+
+    def _measures(self) -> dict[str, str]:
+        settings, snapshot = self._state.settings, self._state.snapshot
+        measures = {}
+        if parameter := MODELS[settings.model].parameter:
+            measures["spatial"] = "ρ" if parameter == "rho" else "λ"
+        if methods_of(settings.model)[settings.method].has_likelihood:
+            measures["loglik"] = "Log-likelihood"
+        for term, kinds in snapshot.figures.impacts.items() if snapshot else ():
+            measures |= {f"{kind}:{term}": f"{kind.capitalize()}: {term}" for kind in kinds}
+        return measures
+
+    def _draw(self) -> None:
+        state, sweep, measures = self._state, self._sweep, self._measures()
+        measure = state.settings.measure
+        measure = measure if measure in measures else next(iter(measures))
+        self._measure.show(measure, options=menu(measures))
+        is_logarithmic = bool(sweep and isinstance(sweep.knob.option.slider, str))
+        for key, pane in self._panes.items():
+            pane.visible = sweep is not None and key == is_logarithmic
+        if sweep is None:
+            self._title.show(tag("div", tag("h2", "This W has no slider to vary"), class_="title"))
+            return
+        plot, knob, points = self._plots[is_logarithmic], sweep.knob, sweep.points
+        value, shown = knob.value(state.recipe), state.snapshot
+        here = float(value) if isinstance(value, int | float) else None
+        label = ", ".join(filter(None, [knob.option.label, unit_of(state, knob)]))
+        curve = {x: _measured(figures, measure) for x, figures in points.items()}
+        plot.draw(curve, [*sweep.values, *([] if here is None else [here])] or [1], label)
+        now = _measured(shown.figures, measure) if shown and not state.problem else None
+        plot.mark(here, now.estimate if now else None)
+        name = knob.option.label[0].lower() + knob.option.label[1:]
+        detail = tag("small", *self._detail(sweep, measure), data_curve=f"{sweep.share_done:.0%}")
+        self._title.show(tag("div", tag("h2", f"Sensitivity to {name}"), detail, class_="title"))
+
+    def _detail(self, sweep: Sweep, measure: str) -> list[object]:
+        if sweep.share_done < 1:
+            if self._job.is_stopped or self._job.has_ended:
+                return [f"Stopped at {sweep.share_done:.0%} ", action("Go on", "resume")]
+            return [f"Filling in: {sweep.share_done:.0%} ", action("Stop", "stop")]
+        fits = [figures for figures in sweep.points.values() if figures]
+        if self._state.settings.model == "ols":
+            return ["Flat, as this model does not use W."]
+        if len({figures.sample for figures in fits}) > 1:
+            return ["Not comparable: the regions differ."]
+        words = ["From previews."] * any(figures.is_preview for figures in fits)
+        if missing := len(sweep.points) - len(fits):
+            words.append(f"No fit at {missing} values.")
+        elif measure != "loglik":
+            words.append("Band: 95% interval.")
+        return [" ".join(words) or "Higher fits better."]

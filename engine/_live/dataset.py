@@ -1,0 +1,99 @@
+"""What the dashboard needs of a set of regions, worked out once. Arrays are in map order."""
+
+from collections.abc import Sequence
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from ..regions.examples import EXAMPLES, example
+from ..regions.expressions import Evaluator, holds_numbers
+from ..regions.formulas import quoted
+from ..regions.loading import ID_LIKE
+from ..regions.regions import Regions
+from .outlines import outlines_of
+from .terms import Terms, factor_of
+
+EXAMPLE_TITLES = {name: entry.title for name, entry in EXAMPLES.items()}
+
+_MOST_LEVELS = 60
+_NAME_COLUMNS = ("name", "county", "region", "province", "state_name", "state")
+
+
+class Dataset:
+    def __init__(self, regions: Regions) -> None:
+        self.regions, self.space = regions, regions._space
+        self.ids: list[str] = self.space.ids.tolist()
+        self.outlines = outlines_of(self.space)
+        self._table = regions._table
+        self.numbers: list[str] = []
+        self.categories: list[str] = []
+        for name, column in self._table.items():
+            if holds_numbers(column):
+                self.numbers.append(quoted(name))
+            elif 1 < column.astype(str).nunique() <= min(_MOST_LEVELS, len(column) / 2):
+                self.categories.append(f"C({quoted(name)})")
+        if not self.numbers:
+            raise InputError(f"{regions.name} has no column of numbers, so there is nothing to fit.")
+        nearest = self.space.nearby.nearest
+        self.spacing = float(np.median(nearest[nearest > 0])) if nearest.any() else 1.0
+        """The median distance to the nearest other region."""
+
+    @cached_property
+    def formula(self) -> str:
+        """The example's model, or a first guess for the user to correct."""
+        if self.regions.formula:
+            return self.regions.formula
+        varying = [
+            name
+            for name, column in self._table.items()
+            if holds_numbers(column) and column.nunique() > 1 and not ID_LIKE.search(name)
+        ]
+        codes = [quoted(name) for name in sorted(varying, key=lambda name: name != "y")]
+        outcome, *others = codes or self.numbers[:1]
+        return str(Terms(outcome, tuple(others[:1])))
+
+    @cached_property
+    def names(self) -> list[str]:
+        """What to call each region: its id, after its name if the data hold one."""
+        columns = {name.lower(): name for name in self._table if name != self.regions._id_column}
+        for candidate in _NAME_COLUMNS:
+            if candidate in columns:
+                labels = self._table[columns[candidate]]
+                return [i if pd.isna(name) else f"{name} ({i})" for i, name in labels.items()]
+        return self.ids
+
+    @cached_property
+    def place_of(self) -> dict[str, int]:
+        return {region: place for place, region in enumerate(self.ids)}
+
+    def find(self, text: str) -> str | None:
+        """The id of the region that has this id, or whose name best matches the text."""
+        if text in self.place_of:
+            return text
+        names = [name.casefold() for name in self.names]
+        matches = [place for place, name in enumerate(names) if text.casefold() in name]
+        return self.ids[min(matches, key=lambda place: len(names[place]))] if matches else None
+
+    def variable(self, code: str) -> tuple[Floats, Sequence[str]]:
+        """A variable's values, NaN where it has none; for categories, codes and their names."""
+
+        def compute() -> tuple[Floats, Sequence[str]]:
+            try:
+                values = Evaluator(self._table)(factor_of(code))
+            except InputError:  # the fit reports it; the map just shows no values
+                return np.full(self.space.n, np.nan), ()
+            if isinstance(values, pd.Categorical):
+                codes = np.where(values.codes < 0, np.nan, values.codes)
+                return codes, [str(level) for level in values.categories]
+            return np.where(np.isfinite(values), values, np.nan), ()
+
+        return self.regions._cache.get(("variable", code), compute)
+
+
+@cache
+def example_dataset(name: str) -> Dataset:
+    """Examples are prepared once, for all users."""
+    return Dataset(example(name))

@@ -1,0 +1,100 @@
+"""A question put to the engine, and the numbers that answer it."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..diagnostics.outcome import Test
+from ..fitting.fitting import run
+from ..fitting.registry import estimator_for
+from ..fitting.result import Fit
+from ..jobs.progress import Progress
+from ..models.impacts import KINDS
+from ..options import Value
+from ..weighting.weights import Weights
+from .dataset import Dataset
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    """Everything that a fit depends on."""
+
+    dataset: Dataset
+    formula: str
+    recipe: str
+    model: str
+    method: str
+    options: tuple[tuple[str, Value], ...]
+
+    def fit(self, preview: bool, progress: Progress | None, weights: Weights | None = None) -> Fit:
+        return run(
+            self.dataset.regions,
+            self.formula,
+            weights or self.recipe,
+            estimator_for(self.model, self.method),
+            dict(self.options),
+            preview=preview,
+            progress=progress,
+        )
+
+
+class Interval(NamedTuple):
+    estimate: float
+    lower: float
+    upper: float
+
+
+class Coefficient(NamedTuple):
+    interval: Interval
+    std_error: float
+    p_value: float
+
+
+@dataclass(frozen=True, eq=False)
+class Figures:
+    """A fit's numbers alone: small enough to pin, or to keep for each point of a curve."""
+
+    outcome: str
+    n: int
+    sample: int
+    """Equal for two fits with the same rows and the same y, whose AICs can then be compared."""
+    coefficients: dict[str, Coefficient]
+    impacts: dict[str, dict[str, Interval]]
+    tests: list[Test]
+    loglik: float | None
+    aic: float | None
+    is_preview: bool
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    """Those of the notes that cast doubt on the estimates."""
+
+    @property
+    def spatial(self) -> tuple[str, Interval] | None:
+        """The symbol and the estimate of ρ or λ."""
+        for name, symbol in (("rho", "ρ"), ("lambda", "λ")):
+            if name in self.coefficients:
+                return symbol, self.coefficients[name].interval
+        return None
+
+
+def figures_of(fit: Fit) -> Figures:
+    design, estimate = fit._problem.design, fit._estimate
+    rows = zip(estimate.names, fit._coefficients.tolist(), strict=True)
+    return Figures(
+        outcome=design.outcome,
+        n=fit.n,
+        sample=hash(design.y.tobytes()),
+        coefficients={
+            name: Coefficient(Interval(value, lower, upper), error, p_value)
+            for name, (value, error, p_value, lower, upper) in rows
+        },
+        impacts={
+            term: dict(zip(KINDS, map(Interval._make, row.reshape(3, 3).tolist()), strict=True))
+            for term, row in fit._impacts.items()
+        },
+        tests=fit._tests,
+        loglik=fit.loglik,
+        aic=fit.aic,
+        is_preview=fit._is_preview,
+        notes=fit.notes,
+        warnings=fit._warnings,
+    )

@@ -1,0 +1,144 @@
+"""The options inside a recipe as things to turn, with ranges that come from the map."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from ..options import Option, Value, resolve
+from ..weighting.recipe import Recipe, make_recipe
+from ..weighting.registry import FAMILIES
+from .dataset import Dataset
+
+Path = tuple[int, ...]
+
+_MOST_LIVE_LINKS = 10_000_000  # past this a preview takes seconds; a typed recipe can go on
+_TICKS_PER_DECADE = 30
+
+
+@dataclass(frozen=True, slots=True)
+class Knob:
+    """One option of the recipe that ``path`` leads to."""
+
+    path: Path
+    option: Option
+
+    @property
+    def key(self) -> str:
+        return ".".join([*map(str, self.path), self.option.name])
+
+    def value(self, recipe: Recipe) -> Value:
+        return part_at(recipe, self.path)[self.option.name]
+
+    def turned(self, recipe: Recipe, value: Value) -> Recipe:
+        part = part_at(recipe, self.path).changed(**{self.option.name: value})
+        return with_part(recipe, self.path, part)
+
+    def why_idle(self, recipe: Recipe) -> str:
+        """Why turning this would change nothing, if it would not."""
+        for side in self.path:
+            if recipe.family.name == "mix" and recipe["eta"] == 1 - side:
+                return f"no effect at η = {1 - side}"
+            recipe = recipe.parts[side]
+        if len(recipe.parts) > 1 and len(set(recipe.parts)) == 1:
+            return "both sides are the same"
+        return ""
+
+
+def part_at(recipe: Recipe, path: Path) -> Recipe:
+    return part_at(recipe.parts[path[0]], path[1:]) if path else recipe
+
+
+def with_part(recipe: Recipe, path: Path, part: Recipe) -> Recipe:
+    if not path:
+        return part
+    parts = list(recipe.parts)
+    parts[path[0]] = with_part(parts[path[0]], path[1:], part)
+    return recipe.changed(parts)
+
+
+def knobs_of(recipe: Recipe, path: Path = ()) -> Iterator[Knob]:
+    for side, part in enumerate(recipe.parts):
+        yield from knobs_of(part, (*path, side))
+    yield from (Knob(path, option) for option in recipe.family.options)
+
+
+def sliders_of(recipe: Recipe) -> dict[str, Knob]:
+    return {knob.key: knob for knob in knobs_of(recipe) if knob.option.slider}
+
+
+def _rounded(distance: float) -> float:
+    return float(f"{distance:.3g}")
+
+
+def _no_islands_reach(dataset: Dataset) -> float:
+    """Far enough that every region has a neighbour, unless some are very remote."""
+    return min(float(dataset.space.nearby.nearest.max()) * 1.01, 5 * dataset.spacing)
+
+
+def starting_recipe(dataset: Dataset, family: str) -> Recipe:
+    """A member of the family that suits this map."""
+    values: dict[str, Value] = {}
+    for option in FAMILIES[family].options:
+        if option.slider == "bandwidth":
+            values[option.name] = _rounded(dataset.spacing)
+        elif option.slider == "reach":
+            reach = _no_islands_reach(dataset) if option.required else 5 * dataset.spacing
+            values[option.name] = _rounded(reach or 1)
+    return make_recipe(family, (), values)
+
+
+def default_recipe(dataset: Dataset) -> Recipe:
+    return make_recipe("mix", [starting_recipe(dataset, name) for name in ("queen", "kernel")], {})
+
+
+def sides_of(recipe: Recipe) -> tuple[Recipe, Recipe | None]:
+    """A recipe as the sidebar shows it: one W, or the two of a mix."""
+    return (recipe.parts[0], recipe.parts[1]) if recipe.family.name == "mix" else (recipe, None)
+
+
+def with_side(recipe: Recipe, side: int, part: Recipe | None) -> Recipe:
+    """Replace one side; a second side makes a mix, and None for it undoes the mix."""
+    whole = {name: recipe[name] for name in ("scale", "islands")}
+    first, second = sides_of(recipe)
+    if second is None:
+        first = first.changed(scale=None, islands=None)
+    sides = [p for p in ((part, second), (first, part))[side] if p is not None]
+    if len(sides) == 1:
+        return sides[0].changed(**whole)
+    return make_recipe("mix", sides, whole) if second is None else recipe.changed(sides)
+
+
+def _full_range(dataset: Dataset, option: Option) -> list[Value]:
+    if isinstance(option.slider, tuple):
+        start, stop, step = option.slider
+        return [option.kind(round(v, 6)) for v in np.arange(start, stop + step / 2, step)]
+    low, high = (1 / 4, 12) if option.slider == "bandwidth" else (1, 30)
+    high = max(min(high, dataset.space.nearby.span / dataset.spacing), 2)
+    first, last = (round(math.log10(end) * _TICKS_PER_DECADE) for end in (low, high))
+    steps = range(first, last + 1)
+    values: list[Value] = [_rounded(dataset.spacing * 10 ** (i / _TICKS_PER_DECADE)) for i in steps]
+    return values if option.required else [*values, None]
+
+
+def ticks(dataset: Dataset, recipe: Recipe, knob: Knob) -> list[Value]:
+    """The slider's values, short of those that make too many links. None means no limit."""
+    values, part, n = _full_range(dataset, knob.option), part_at(recipe, knob.path), len(dataset.ids)
+    budget = min(_MOST_LIVE_LINKS, limits.LINKS.value / 2)  # half, for each side of a mix
+    if part.family.size is None or (knob.option.kind is float and n * (n - 1) <= budget):
+        return values
+    size = resolve(part.family.size)
+
+    def too_large(value: Value) -> bool:
+        try:
+            return bool(size(dataset.space, **part.options | {knob.option.name: value}) > budget)
+        except InputError:  # the fit will report it
+            return False
+
+    if too_large(values[-1]):
+        return values[: max(bisect_left(values, True, key=too_large), 1)]
+    return values[bisect_left(values, True, key=lambda value: not too_large(value)) :]

@@ -1,0 +1,142 @@
+"""One W and one fit, with the arrays that the pictures draw. Arrays are in map order."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..fitting.result import Fit
+from ..numerics.arrays import Floats, Ints, row_of_entries
+from ..options import resolve
+from ..weighting.recipe import Recipe
+from .figures import Question, figures_of
+
+_MOST_LINKS_DRAWN = 10_000
+_BINS = 30
+_SAMPLED_LINKS = 20_000
+
+
+class Moran(NamedTuple):
+    scores: Floats
+    lags: Floats
+    slope: float
+    statistic: float
+
+
+class Distances(NamedTuple):
+    edges: Floats
+    pairs: Floats
+    weight: Floats
+    """Histograms of all pairs and of W's weight by distance, each with its tallest bar at 1."""
+    grid: Floats
+    curves: list[tuple[str, Floats]]
+    """Each distance family in the recipe, with its weight along ``grid``."""
+
+
+class Snapshot:
+    def __init__(self, question: Question, fit: Fit) -> None:
+        self.question, self.dataset, self.weights = question, question.dataset, fit.weights
+        self.figures, self.summary = figures_of(fit), fit.weights.summary
+        self._matrix, self._rows = fit.weights._operator.matrix, fit.weights._rows
+        self.residuals = self._on_map(fit._estimate.innovations)
+        self.distances = self._distances()
+
+    def _on_map(self, values: Floats) -> Floats:
+        result = np.full(len(self.dataset.ids), np.nan)
+        result[self._rows] = values
+        return result
+
+    @cached_property
+    def neighbour_counts(self) -> Floats:
+        return self._on_map(np.diff(self._matrix.indptr))
+
+    def lag(self, values: Floats) -> Floats:
+        """W times the values; NaN on islands, whose lag of 0 is no average of anything."""
+        lags = self._on_map(self._matrix @ values[self._rows])
+        return np.where(self.neighbour_counts > 0, lags, np.nan)
+
+    def row(self, place: int) -> Floats:
+        """One region's weights on all the others; NaN where there is no link."""
+        weights = np.full(len(self.dataset.ids), np.nan)
+        for own in np.flatnonzero(self._rows == place):
+            entries = slice(*self._matrix.indptr[own : own + 2])
+            weights[self._rows[self._matrix.indices[entries]]] = self._matrix.data[entries]
+        return weights
+
+    def moran(self, values: Floats) -> Moran | None:
+        """Standard scores against their lags; a missing value counts as the mean."""
+        values = values[self._rows]
+        known = ~np.isnan(values)
+        if not known.any() or not np.ptp(values[known]):
+            return None
+        scores = np.where(known, values - values[known].mean(), 0) / values[known].std()
+        lags = self._matrix @ scores
+        slope = float(scores @ lags / (scores @ scores))
+        statistic = slope * len(scores) / self._matrix.data.sum()
+        shown = (self._on_map(np.where(known, part, np.nan)) for part in (scores, lags))
+        return Moran(next(shown), next(shown), slope, float(statistic))
+
+    @cached_property
+    def drawn_links(self) -> tuple[Ints, Ints, bool]:
+        """The two ends of the strongest linked pairs, and whether that is all of them."""
+        matrix, n, most = self._matrix, len(self.dataset.ids), _MOST_LINKS_DRAWN
+        strongest = np.argpartition(-matrix.data, min(2 * most, matrix.nnz - 1))[: 2 * most]
+        strongest = strongest[np.argsort(-matrix.data[strongest])]
+        rows = np.searchsorted(matrix.indptr, strongest, side="right") - 1
+        ends = np.sort(self._rows[np.array([rows, matrix.indices[strongest]])], axis=0)
+        pairs, ranks = np.unique(ends[0] * n + ends[1], return_index=True)
+        starts, stops = np.divmod(np.sort(pairs[np.argsort(ranks)[:most]]), n)
+        return starts, stops, matrix.nnz <= 2 * most and len(pairs) <= most
+
+    def _distances(self) -> Distances:
+        nearby, spacing = self.dataset.space.nearby, self.dataset.spacing
+        edges = np.geomspace(spacing / 5, max(nearby.span, 2 * spacing), _BINS + 1)
+
+        def histogram(rows: Ints, columns: Ints, weights: Floats | None = None) -> Floats:
+            distances = np.clip(nearby.between(rows, columns), edges[0], edges[-1])
+            heights = np.histogram(distances, edges, weights=weights)[0]
+            return heights / (heights.max() or 1)
+
+        def all_pairs() -> Floats:
+            n, rng = len(self.dataset.ids), np.random.default_rng(0)
+            rows = rng.integers(n, size=_SAMPLED_LINKS)
+            return histogram(rows, (rows + rng.integers(1, n, size=_SAMPLED_LINKS)) % n)
+
+        stride = self._matrix.nnz // _SAMPLED_LINKS + 1
+        sample = self._matrix[::stride]
+        rows, columns = self._rows[::stride][row_of_entries(sample)], self._rows[sample.indices]
+        grid = np.geomspace(edges[0], edges[-1], 120)
+        return Distances(
+            edges,
+            self.dataset.regions._cache.get("all pairs", all_pairs),
+            histogram(rows, columns, sample.data),
+            grid,
+            _decay_curves(self.weights._recipe, grid, spacing),
+        )
+
+
+def _decay_curves(recipe: Recipe, grid: Floats, spacing: float) -> list[tuple[str, Floats]]:
+    curves = [curve for part in recipe.parts for curve in _decay_curves(part, grid, spacing)]
+    if recipe.family.decay:
+        # In units of the spacing, so that inverse distance, which has no top, is 1 about there.
+        options = recipe.options
+        for option in recipe.family.options:
+            if option.unit == "distance" and isinstance(value := options[option.name], float):
+                options[option.name] = value / spacing
+        weights = resolve(recipe.family.decay)(grid / spacing, **options)
+        curves.append((str(recipe), np.where(weights <= 1.1, weights, np.nan)))
+    return curves
+
+
+def colour_range(values: Floats, around_zero: bool) -> tuple[float, float]:
+    """The 2nd to the 98th percentile, so that a few extremes do not wash out the rest."""
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return 0.0, 1.0
+    low, high = np.percentile(known, [2, 98])
+    if low == high:
+        low, high = known.min(), known.max()
+    if around_zero:
+        high = max(-low, high) or 1.0
+        return float(-high), float(high)
+    return float(low), float(high if high > low else low + 1)
