@@ -2,6 +2,8 @@
 
 import panel as pn
 import panel_material_ui as pmui
+from panel.util.parameters import edit_readonly
+from panel_material_ui.template.base import Page
 
 from .controls.data import DataControls
 from .controls.model import ModelControls
@@ -13,28 +15,39 @@ from .views.explore import explore
 from .workspace import Workspace
 
 
-def make_page(workspace: Workspace) -> pmui.Page:
+def make_page(workspace: Workspace) -> Page:
     state = State(workspace)
     pn.state.on_session_destroyed(lambda _: state.close())
     model, weights = ModelControls(state), WeightControls(state)
     expert = pmui.Card(
-        model.expert,
-        weights.expert,
-        header=Live(margin=(0, 4)).show(tag("h2", "More options")),
+        objects=[model.expert, weights.expert],
+        header=Live(margin=(0, 4)).draw(tag("h2", "More options")),
         collapsed=True,
         elevation=0,
         margin=(2, 0),
         sizing_mode="stretch_width",
-        sx={".MuiCardHeader-root": {"padding": "2px 0"}, ".MuiCardContent-root": {"padding": 0}},
+        sx={
+            ".MuiCardHeader-root": {"padding": "2px 0"},
+            ".MuiCardContent-root": {"padding": 0},
+            "svg": {"color": "text.secondary"},
+        },
     )
     sidebar = pn.Column(
-        DataControls(state), model, weights, expert, margin=(4, 8), sizing_mode="stretch_width"
+        DataControls(state).view,
+        model.view,
+        weights.view,
+        expert,
+        margin=(4, 8),
+        sizing_mode="stretch_width",
     )
-    page = pmui.Page(
+    page = Page(
         title="whichw",
         favicon=icon_file(),
-        header=[pmui.Typography("Explore: what does this W look like, and what do I estimate with it?")],
+        header=[
+            pmui.Typography("Explore: what does this W look like, and what do I estimate with it?")
+        ],
         sidebar=[sidebar],
+        main=[explore(state)],
         sidebar_width=340,
         sidebar_resizable=False,
         busy_indicator=None,
@@ -44,5 +57,8 @@ def make_page(workspace: Workspace) -> pmui.Page:
             ".main-content": {"padding": 0},
         },
     )
-    page.main = [explore(state)]
+    # The page mirrors Panel's busy flag by walking all its models, twice for each event in any
+    # tab. That would cost more than the refit, and the status badge says it better.
+    with edit_readonly(page):
+        page.busy = False
     return page

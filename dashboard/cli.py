@@ -58,7 +58,9 @@ def _with_estimator_options(command: Callable[..., None]) -> Callable[..., None]
     for option in {o.name: o for estimator in ESTIMATORS for o in estimator.options}.values():
         flag = typer.Option(None, help=option.help)
         kind = inspect.Parameter.KEYWORD_ONLY
-        parameters.append(inspect.Parameter(option.name, kind, default=flag, annotation=option.kind))
+        parameters.append(
+            inspect.Parameter(option.name, kind, default=flag, annotation=option.kind)
+        )
     command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     return command
 
@@ -95,7 +97,9 @@ def fit(
 
 def main() -> None:
     arguments = sys.argv[1:]
-    commands = [command.callback.__name__ for command in app.registered_commands if command.callback]
+    commands = [
+        command.callback.__name__ for command in app.registered_commands if command.callback
+    ]
     if not arguments or arguments[0] not in [*commands, "-h", "--help"]:
         arguments.insert(0, "serve")
     for stream in (sys.stdout, sys.stderr):

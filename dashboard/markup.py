@@ -45,10 +45,11 @@ class Live(JSComponent):
     _stylesheets: ClassVar[list[str]] = [asset("whichw.css")]
 
     def __init__(self, on_action: Callable[[str], None] | None = None, **params: Any) -> None:
-        super().__init__(**{"sizing_mode": "stretch_width", "margin": 0} | params)
+        params = {"sizing_mode": "stretch_width", "margin": 0} | params
+        super().__init__(**params)  # type: ignore[no-untyped-call]
         self._on_action = on_action
 
-    def show(self, *parts: object) -> "Live":
+    def draw(self, *parts: object) -> "Live":
         self.html = str(join(parts))
         return self
 

@@ -45,7 +45,7 @@ class State(param.Parameterized):
     pins: tuple[Pin, ...] = param.Parameter()  # type: ignore[assignment]
 
     def __init__(self, workspace: Workspace) -> None:
-        super().__init__(settings=workspace.settings, pins=workspace.pins)
+        super().__init__(settings=workspace.settings, pins=workspace.pins)  # type: ignore[no-untyped-call]
         self.workspace = workspace
         if workspace.snapshot and workspace.snapshot.dataset is self.dataset:
             self.snapshot = workspace.snapshot

@@ -80,7 +80,7 @@ def dense_ml(y, x, w, error=False):
     return np.append(beta, rho), np.sqrt(np.diag(np.linalg.inv(information)))[:-1], loglik
 
 
-def example_arrays(regions):
+def example_arrays(regions, formula=None):
     """y and X (no constant) for an example's formula, read without the engine's parser."""
     frame = regions.frame
 
@@ -89,7 +89,7 @@ def example_arrays(regions):
             return np.log(frame[term[4:-1]].to_numpy(float))
         return frame[term].to_numpy(float)
 
-    outcome, terms = regions.formula.split(" ~ ")
+    outcome, terms = (formula or regions.formula).split(" ~ ")
     return column(outcome)[:, None], np.column_stack([column(t) for t in terms.split(" + ")])
 
 

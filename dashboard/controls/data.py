@@ -13,9 +13,8 @@ from ..workspace import read_upload
 from .widgets import menu, select
 
 
-class DataControls(pn.viewable.Viewer):
+class DataControls:
     def __init__(self, state: State) -> None:
-        super().__init__()
         self._state = state
         self._data = select("Data", "An example, or a map that you uploaded.", state.open)
         self._upload = pmui.FileInput(
@@ -45,5 +44,6 @@ class DataControls(pn.viewable.Viewer):
         if not self._state.is_opening:
             self._data.show(self._state.settings.data, options=menu(self._state.workspace.titles))
 
-    def __panel__(self) -> pn.Row:
+    @property
+    def view(self) -> pn.Row:
         return pn.Row(self._data.widget, self._upload, sizing_mode="stretch_width")

@@ -15,13 +15,16 @@ from .widgets import OptionField, Typed, menu, multi_select, select
 _METHOD_LABELS = {"ml": "ML", "iv": "2SLS", "ols": "OLS"}
 
 
-class ModelControls(pn.viewable.Viewer):
+class ModelControls:
     def __init__(self, state: State) -> None:
-        super().__init__()
         self._state = state
         self._outcome = select("Outcome y", "What the model explains.", self._set_outcome)
-        self._regressors = multi_select("Regressors X", "What explains it. C() marks categories.", self._set_regressors)
-        self._logs = multi_select("Take logs of", "Natural logs. Every value must be above zero.", self._set_logs)
+        self._regressors = multi_select(
+            "Regressors X", "What explains it. C() marks categories.", self._set_regressors
+        )
+        self._logs = multi_select(
+            "Take logs of", "Natural logs. Every value must be above zero.", self._set_logs
+        )
         equations = "; ".join(f"{model.label}: {model.equation}" for model in MODELS.values())
         models = menu({name: model.label for name, model in MODELS.items()})
         self._model = select("Model", equations, self._set_model, options=models)
@@ -98,8 +101,13 @@ class ModelControls(pn.viewable.Viewer):
             fields[-1].show(dict(settings.options).get(option.name, option.default))
         self.expert.objects = [self._formula.widget, *(field.widget for field in fields)]
 
-    def __panel__(self) -> pn.Column:
+    @property
+    def view(self) -> pn.Column:
         estimator = pn.Row(self._model.widget, self._method.widget, sizing_mode="stretch_width")
         return pn.Column(
-            self._outcome.widget, self._regressors.widget, self._logs.widget, estimator, sizing_mode="stretch_width"
+            self._outcome.widget,
+            self._regressors.widget,
+            self._logs.widget,
+            estimator,
+            sizing_mode="stretch_width",
         )

@@ -23,9 +23,8 @@ def unit_of(state: State, knob: Knob) -> str:
     return state.dataset.regions.unit if knob.option.unit == "distance" else knob.option.unit
 
 
-class WeightControls(pn.viewable.Viewer):
+class WeightControls:
     def __init__(self, state: State) -> None:
-        super().__init__()
         self._state = state
         families = " ".join(f"{label}: {FAMILIES[name].help}" for name, label in _RULES.items())
         self._families = [
@@ -106,9 +105,10 @@ class WeightControls(pn.viewable.Viewer):
         self._fields = fields
         _fill(self.expert, [field.widget for field in fields.values()])
 
-    def __panel__(self) -> pn.Column:
+    @property
+    def view(self) -> pn.Column:
         return pn.Column(
-            Live(margin=(6, 4, 4, 4)).show(tag("h2", "Weights W: who neighbours whom")),
+            Live(margin=(6, 4, 4, 4)).draw(tag("h2", "Weights W: who neighbours whom")),
             self._families[0].widget,
             self._groups[0],
             self._families[1].widget,

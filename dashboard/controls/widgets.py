@@ -33,9 +33,6 @@ class Bound:
         finally:
             self._is_showing = False
 
-    def __panel__(self) -> Any:
-        return self.widget
-
 
 def menu(labels: Mapping[Any, str]) -> dict[str, Any]:
     """Panel's menus map label to value, so labels that collide must be told apart."""
@@ -55,7 +52,10 @@ def multi_select(label: str, help: str, on_change: Callable[[Any], None]) -> Bou
         description=help,
         margin=_COMPACT["margin"],
         sizing_mode="stretch_width",
-        sx={".MuiSelect-select": {"padding": "4px 8px", "minHeight": "22px"}, ".MuiChip-root": {"height": "22px"}},
+        sx={
+            ".MuiSelect-select": {"padding": "4px 8px", "minHeight": "22px"},
+            ".MuiChip-root": {"height": "22px"},
+        },
     )
     return Bound(widget, on_change)
 
@@ -63,7 +63,12 @@ def multi_select(label: str, help: str, on_change: Callable[[Any], None]) -> Bou
 class Typed(Bound):
     """A text field. A mistake shows beneath it, and leaves the text there to be corrected."""
 
-    def __init__(self, label: str, help: str, on_text: Callable[[str], None], **params: Any) -> None:
+    def __init__(
+        self, label: str, help: str, on_text: Callable[[str], None], **params: Any
+    ) -> None:
+        self._shown: str | None = None
+        self._last = ""
+
         def submit(text: str) -> None:
             try:
                 self._shown = None  # so the settings' spelling replaces what was typed
@@ -74,9 +79,10 @@ class Typed(Bound):
             else:
                 self.show_text(self._last)
 
-        self._shown: str | None = None
-        self._last = ""
-        as_tall_as_a_menu = {"input": {"padding": "6px 14px"}, "label:not(.MuiInputLabel-shrink)": {"top": "-3px"}}
+        as_tall_as_a_menu = {
+            "input": {"padding": "6px 14px"},
+            "label:not(.MuiInputLabel-shrink)": {"top": "-3px"},
+        }
         params = _COMPACT | {"description": help, "sx": as_tall_as_a_menu} | params
         super().__init__(pmui.TextInput(label=label, **params), submit)
 

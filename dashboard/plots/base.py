@@ -10,16 +10,19 @@ from numpy.typing import ArrayLike
 CHART_HEIGHT = 178
 
 
-def chart(x_label: str = "", **params: Any) -> Any:
-    defaults = {"tools": "", "toolbar_location": None, "min_border": 4, "min_border_right": 12}
+def chart(x_label: str = "", tools: str = "", **params: Any) -> Any:
     plot: Any = figure(
         height=CHART_HEIGHT,
         sizing_mode="stretch_width",
         outline_line_color=None,
-        x_range=Range1d(1, 10),
-        y_range=Range1d(0, 1),
+        x_range=Range1d(start=1, end=10),
+        y_range=Range1d(start=0, end=1),
         x_axis_label=x_label,
-        **defaults | params,
+        toolbar_location=None,
+        min_border=4,
+        min_border_right=12,
+        tools=tools,
+        **params,
     )
     plot.axis.minor_tick_line_color = None
     plot.yaxis.ticker.desired_num_ticks = 4

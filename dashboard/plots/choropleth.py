@@ -14,7 +14,7 @@ from whichw._live.dataset import Dataset
 from ..look import GREY, ORANGE
 from .base import send
 
-NO_VALUE = "rgba(138, 146, 155, 0.22)"
+NO_VALUE = "rgba(138, 146, 155, 0.16)"
 _FORMAT_VALUE = """
 if (Number.isNaN(value)) return 'none'
 const levels = mapper.tags
@@ -80,7 +80,9 @@ class Choropleth:
         rest = regions.nonselection_glyph = regions.glyph.clone()
         # One region is picked to see its neighbours; several, to see them against the rest.
         fade = "rest.fill_alpha = cb_obj.indices.length > 1 ? 0.2 : 1"
-        self.source.selected.js_on_change("indices", models.CustomJS(args={"rest": rest}, code=fade))
+        self.source.selected.js_on_change(
+            "indices", models.CustomJS(args={"rest": rest}, code=fade)
+        )
         return regions
 
     def _draw_overlays(self, n: int) -> None:

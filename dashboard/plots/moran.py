@@ -10,20 +10,23 @@ from .base import chart, send, set_range
 
 _MIRROR = """
 const mine = [...cb_obj.indices], theirs = [...other.indices]
-if (mine.length != theirs.length || mine.some((place, i) => place != theirs[i])) other.indices = mine
+const differ = mine.length != theirs.length || mine.some((place, i) => place != theirs[i])
+if (differ) other.indices = mine
 """
 
 
 class MoranPlot:
     def __init__(self, names: list[str], map_source: models.ColumnDataSource) -> None:
         self._blank = blank = np.full(len(names), np.nan, np.float32)
-        self._source = models.ColumnDataSource({"x": blank, "y": blank, "name": names}, name="moran")
+        self._source = models.ColumnDataSource(
+            {"x": blank, "y": blank, "name": names}, name="moran"
+        )
         self.figure = plot = chart(
             "Value, in standard deviations", name="moran plot", tools="box_select,tap"
         )
         plot.yaxis.axis_label = "Spatial lag"
-        for dimension in ("width", "height"):
-            plot.add_layout(models.Span(location=0, dimension=dimension, line_color=GREY))
+        plot.hspan(y=[0], line_color=GREY)
+        plot.vspan(x=[0], line_color=GREY)
         few = len(names) < 500
         points = plot.scatter(
             "x",
@@ -40,7 +43,9 @@ class MoranPlot:
         points.nonselection_glyph = points.glyph.clone()
         self._line = models.ColumnDataSource({"x": [], "y": []})
         plot.line("x", "y", source=self._line, color=ORANGE, line_width=2)
-        plot.add_tools(models.HoverTool(renderers=[points], tooltips=[("Region", "@name")], limit=3))
+        plot.add_tools(
+            models.HoverTool(renderers=[points], tooltips=[("Region", "@name")], limit=3)
+        )
         for tool in map(plot.select_one, (models.BoxSelectTool, models.TapTool)):
             tool.update(renderers=[points], mode="replace")
         plot.toolbar.active_drag = plot.select_one(models.BoxSelectTool)

@@ -23,4 +23,4 @@ class DecayCard:
             keys.insert(0, _key("line", "decay curve"))
         self._plot.draw(snapshot.distances if snapshot else None, self._state.dataset.regions.unit)
         legend = tag("small", *keys, class_="keys")
-        self._title.show(tag("div", tag("h2", "Weight by distance"), legend, class_="title"))
+        self._title.draw(tag("div", tag("h2", "Weight by distance"), legend, class_="title"))

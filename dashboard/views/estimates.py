@@ -116,15 +116,15 @@ class EstimatesCard:
             return
         self._drawn = drawn
         if snapshot is None:
-            self._body.show(tag("p", "No estimates yet.", class_="muted"))
+            self._body.draw(tag("p", "No estimates yet.", class_="muted"))
             return
         figures = snapshot.figures
         header = (tag("th", title) for title in ("", "", "Estimate", "95% interval, against zero"))
-        self._body.show(
+        self._body.draw(
             _key_figures(snapshot),
+            *(_pin_row(pin, figures) for pin in state.pins_here),
             *(tag("p", warning, class_="warning") for warning in figures.warnings),
             tag("table", tag("tr", *header), *self._rows(figures, view), class_="forest"),
-            *(_pin_row(pin, figures) for pin in state.pins_here),
             _tests(figures),
         )
 
@@ -136,7 +136,9 @@ class EstimatesCard:
         for group, rows in _groups(figures, view).items():
             others = {letter: groups.get(group, {}) for letter, groups in pinned.items()}
             if not (self._state.dragging and group in self._spans):  # held, so that change shows
-                ends = [end for each in (rows, *others.values()) for i in each.values() for end in i]
+                ends = [
+                    end for each in (rows, *others.values()) for i in each.values() for end in i
+                ]
                 low, high = 1.25 * min(0, *ends), 1.25 * max(0, *ends)
                 self._spans[group] = low, high if high > low else 1
             for place, (kind, interval) in enumerate(rows.items()):

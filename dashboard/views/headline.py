@@ -19,7 +19,9 @@ def _dependence(figures: Figures) -> Markup:
         moran = next((test for test in figures.tests if test.name == "moran"), None)
         if moran is None:
             return Markup("the model has no spatial parameter")
-        finding = "still show a spatial pattern" if moran.p_value < 0.05 else "show no clear pattern"
+        finding = (
+            "still show a spatial pattern" if moran.p_value < 0.05 else "show no clear pattern"
+        )
         figure = tag("b", f"Moran's I = {number(moran.statistic)}")
         return join([f"the residuals {finding} (", figure, f", {p_statement(moran.p_value)})"])
     symbol, interval = figures.spatial
@@ -65,19 +67,21 @@ class Headline:
     def _show(self) -> None:
         state = self._state
         if message := state.refusal or state.problem:
-            self._sentence.show(tag("p", message, class_="headline problem", role="alert"))
+            self._sentence.draw(tag("p", message, class_="headline problem", role="alert"))
         elif state.snapshot is None:
-            self._sentence.show(tag("p", "Fitting the model…", class_="headline"))
+            self._sentence.draw(tag("p", "Fitting the model…", class_="headline"))
         else:
             text = sentence(state.snapshot.figures, state.settings.measure.partition(":")[2])
-            self._sentence.show(tag("p", text, class_="headline"))
+            self._sentence.draw(tag("p", text, class_="headline"))
         kind, label, detail = self._standing()
         badge = tag("span", label, class_=f"badge {kind}", data_status=kind, role="status")
-        self._status.show(tag("div", badge, tag("small", *detail), class_="status"))
+        self._status.draw(tag("div", badge, tag("small", *detail), class_="status"))
 
     def _standing(self) -> tuple[str, str, list[object]]:
         state, snapshot = self._state, self._state.snapshot
-        busy = [f"{state.activity} ", action("Stop", "stop")] if state.activity else []
+        busy: list[object] = (
+            [f"{state.activity} ", action("Stop", "stop")] if state.activity else []
+        )
         if state.is_opening:
             return "stale", "Working…", busy
         if state.problem:

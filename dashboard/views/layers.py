@@ -14,7 +14,7 @@ from whichw._live.catalogue import MODELS
 from whichw._live.snapshot import colour_range
 from whichw._live.terms import Terms, label_of
 
-from ..look import number
+from ..look import BLUE, number
 from ..markup import join, tag
 from ..state import State
 
@@ -26,6 +26,8 @@ LAYERS = {
 }
 _SEQUENTIAL = Viridis256[::5]
 _DIVERGING = colorcet.b_diverging_bwr_40_95_c42[::5]
+# From faint to solid, so that on either theme the heaviest neighbours stand out most.
+_WEIGHTS = [f"{BLUE}{alpha:02x}" for alpha in range(45, 256, 5)]
 _LEVELS_LISTED = 6
 
 
@@ -72,10 +74,12 @@ def current_layer(state: State) -> Layer:
         weights = snapshot.row(place)
         count = int((weights > 0).sum())
         title = f"{dataset.names[place]} has {count:,} neighbour{'s' * (count != 1)}. Weight:"
-        return Layer(title, weights, _SEQUENTIAL[::-1], (0.0, float(np.nanmax([*weights, 0])) or 1))
+        return Layer(title, weights, _WEIGHTS, (0.0, float(np.nanmax([*weights, 0])) or 1))
     if snapshot and settings.layer == "residuals":
         is_filtered = MODELS[snapshot.question.model].parameter == "lambda"
-        return _scale("Filtered residuals" if is_filtered else "Residuals", snapshot.residuals, True)
+        return _scale(
+            "Filtered residuals" if is_filtered else "Residuals", snapshot.residuals, True
+        )
     if snapshot and settings.layer == "count":
         counts = snapshot.neighbour_counts
         return Layer("Neighbours", counts, _SEQUENTIAL, (0.0, float(np.nanmax(counts))))

@@ -9,14 +9,14 @@ _CARD = {
     "border-radius": "8px",
     "padding": "6px 10px",
     "min-width": "0",
-    "align-self": "stretch",
 }
+_AS_TALL_AS_THE_ROW = ":host { align-self: stretch !important; height: auto !important; }"
 
 
-def card(*objects: Any, basis: int, **params: Any) -> pn.Column:
+def card(*objects: Any, basis: int) -> pn.Column:
     """Cards in a row share its width in proportion to ``basis``, and wrap when it is too narrow."""
     styles = _CARD | {"flex": f"{basis} 1 {basis}px"}
-    return pn.Column(*objects, styles=styles, margin=0, **params)
+    return pn.Column(*objects, styles=styles, stylesheets=[_AS_TALL_AS_THE_ROW], margin=0)
 
 
 def row(*cards: Any) -> pn.FlexBox:

@@ -29,11 +29,22 @@ class MapCards:
     def __init__(self, state: State) -> None:
         self._state = state
         self._layer = select(
-            "Map", "What colours the map. The spatial lag is W times the variable.", lambda layer: state.change(layer=layer, focus=""), options=menu(LAYERS)
+            "Map",
+            "What colours the map. The spatial lag is W times the variable.",
+            lambda layer: state.change(layer=layer, focus=""),
+            options=menu(LAYERS),
         )
-        self._variable = select("Variable", "For the map and the Moran scatterplot.", lambda code: state.change(variable=code, focus=""))
-        self._find = Typed("Find", "Type a region's name or id, and press Enter.", self._find_region)
-        switch = pmui.Switch(label="Links", size="small", margin=(0, 0, 0, 8), width=80, align="center")
+        self._variable = select(
+            "Variable",
+            "For the map and the Moran scatterplot.",
+            lambda code: state.change(variable=code, focus=""),
+        )
+        self._find = Typed(
+            "Find", "Type a region's name or id, and press Enter.", self._find_region
+        )
+        switch = pmui.Switch(
+            label="Links", size="small", margin=(0, 0, 0, 8), width=80, align="center"
+        )
         self._links = Bound(switch, lambda shown: state.change(show_links=shown))
         self._legend = Live(lambda _: state.change(focus=""))
         self._moran_title = Live()
@@ -107,7 +118,7 @@ class MapCards:
             keys.append(tag("small", "Click a region to see its neighbours"))
         else:
             keys.append(action("Clear", "clear", "Back to the whole map"))
-        self._legend.show(tag("div", *keys, class_="legend", data_legend=""))
+        self._legend.draw(tag("div", *keys, class_="legend", data_legend=""))
 
     def _draw_links(self, snapshot: Snapshot, focus: int | None) -> Any:
         if focus is not None:
@@ -132,6 +143,11 @@ class MapCards:
             detail = f"I = {number(moran.statistic)}. Drag a box to find regions on the map."
         else:
             detail = "It needs a W, and a variable of numbers that vary."
-        self._moran_title.show(
-            tag("div", tag("h2", f"Moran scatterplot: {subject}"), tag("small", detail), class_="title")
+        self._moran_title.draw(
+            tag(
+                "div",
+                tag("h2", f"Moran scatterplot: {subject}"),
+                tag("small", detail),
+                class_="title",
+            )
         )

@@ -35,7 +35,9 @@ def _measured(figures: Figures | None, measure: str) -> Interval | None:
 class SensitivityCard:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._plots = {is_logarithmic: CurvePlot(is_logarithmic) for is_logarithmic in (True, False)}
+        self._plots = {
+            is_logarithmic: CurvePlot(is_logarithmic) for is_logarithmic in (True, False)
+        }
         self._panes = {key: plot_pane(plot.figure) for key, plot in self._plots.items()}
         self._title = Live(self._act)
         self._measure = select(
@@ -114,7 +116,7 @@ class SensitivityCard:
         for key, pane in self._panes.items():
             pane.visible = sweep is not None and key == is_logarithmic
         if sweep is None:
-            self._title.show(tag("div", tag("h2", "This W has no slider to vary"), class_="title"))
+            self._title.draw(tag("div", tag("h2", "This W has no slider to vary"), class_="title"))
             return
         plot, knob, points = self._plots[is_logarithmic], sweep.knob, sweep.points
         value, shown = knob.value(state.recipe), state.snapshot
@@ -126,7 +128,7 @@ class SensitivityCard:
         plot.mark(here, now.estimate if now else None)
         name = knob.option.label[0].lower() + knob.option.label[1:]
         detail = tag("small", *self._detail(sweep, measure), data_curve=f"{sweep.share_done:.0%}")
-        self._title.show(tag("div", tag("h2", f"Sensitivity to {name}"), detail, class_="title"))
+        self._title.draw(tag("div", tag("h2", f"Sensitivity to {name}"), detail, class_="title"))
 
     def _detail(self, sweep: Sweep, measure: str) -> list[object]:
         if sweep.share_done < 1:

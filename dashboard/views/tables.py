@@ -14,8 +14,8 @@ from .layout import card
 _DIGITS = 4
 
 
-def _between(interval: Interval) -> str:
-    return f"{number(interval.lower, _DIGITS)} to {number(interval.upper, _DIGITS)}"
+def _between(interval: Interval, digits: int = _DIGITS) -> str:
+    return f"{number(interval.lower, digits)} to {number(interval.upper, digits)}"
 
 
 def _titled(title: str, figures: Figures, body: object, *footer: str) -> Markup:
@@ -41,7 +41,7 @@ def _impacts(snapshot: Snapshot) -> Markup:
         (
             term,
             *(
-                join([number(i.estimate, _DIGITS), tag("small", _between(i), class_="under")])
+                join([number(i.estimate, _DIGITS), tag("small", _between(i, 3), class_="under")])
                 for i in kinds.values()
             ),
         )
@@ -58,7 +58,13 @@ def _impacts(snapshot: Snapshot) -> Markup:
 def _tests(snapshot: Snapshot) -> Markup:
     figures = snapshot.figures
     rows = [
-        (test.label, test.null, test.residuals, number(test.statistic, _DIGITS), p_value(test.p_value))
+        (
+            test.label,
+            test.null,
+            test.residuals,
+            number(test.statistic, _DIGITS),
+            p_value(test.p_value),
+        )
         for test in figures.tests
     ]
     header = "", "Null", "Residuals of", "Statistic", "p"
@@ -102,7 +108,7 @@ class Tables:
     def _show_tables(self) -> None:
         snapshot = self._state.snapshot
         for draw, pane in self._panes.items():
-            pane.show(draw(snapshot) if snapshot else tag("small", "No result yet."))
+            pane.draw(draw(snapshot) if snapshot else tag("small", "No result yet."))
 
     def _show_notes(self) -> None:
         snapshot, regions = self._state.snapshot, self._state.dataset.regions
@@ -111,7 +117,7 @@ class Tables:
         if snapshot and snapshot.summary.islands:
             offers = action("Drop the islands", "drop"), action("Link them to the nearest", "link")
             items.append(tag("li", offers[0], " ", offers[1]))
-        self._notes.show(
+        self._notes.draw(
             tag("h2", "Notes"),
             tag("ul", *items, data_notes="") if items else "",
             tag(

@@ -36,7 +36,9 @@ class Dataset:
             elif 1 < column.astype(str).nunique() <= min(_MOST_LEVELS, len(column) / 2):
                 self.categories.append(f"C({quoted(name)})")
         if not self.numbers:
-            raise InputError(f"{regions.name} has no column of numbers, so there is nothing to fit.")
+            raise InputError(
+                f"{regions.name} has no column of numbers, so there is nothing to fit."
+            )
         nearest = self.space.nearby.nearest
         self.spacing = float(np.median(nearest[nearest > 0])) if nearest.any() else 1.0
         """The median distance to the nearest other region."""

@@ -117,7 +117,7 @@ def _full_range(dataset: Dataset, option: Option) -> list[Value]:
     if isinstance(option.slider, tuple):
         start, stop, step = option.slider
         return [option.kind(round(v, 6)) for v in np.arange(start, stop + step / 2, step)]
-    low, high = (1 / 4, 12) if option.slider == "bandwidth" else (1, 30)
+    low, high = (0.25, 12.0) if option.slider == "bandwidth" else (1.0, 30.0)
     high = max(min(high, dataset.space.nearby.span / dataset.spacing), 2)
     first, last = (round(math.log10(end) * _TICKS_PER_DECADE) for end in (low, high))
     steps = range(first, last + 1)
@@ -127,7 +127,11 @@ def _full_range(dataset: Dataset, option: Option) -> list[Value]:
 
 def ticks(dataset: Dataset, recipe: Recipe, knob: Knob) -> list[Value]:
     """The slider's values, short of those that make too many links. None means no limit."""
-    values, part, n = _full_range(dataset, knob.option), part_at(recipe, knob.path), len(dataset.ids)
+    values, part, n = (
+        _full_range(dataset, knob.option),
+        part_at(recipe, knob.path),
+        len(dataset.ids),
+    )
     budget = min(_MOST_LIVE_LINKS, limits.LINKS.value / 2)  # half, for each side of a mix
     if part.family.size is None or (knob.option.kind is float and n * (n - 1) <= budget):
         return values

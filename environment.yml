@@ -1,0 +1,29 @@
+# From the project's folder: conda env create -f environment.yml
+name: whichw
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - bokeh>=3.8
+  - colorcet>=3.1
+  - formulaic>=1.2,<2
+  - geopandas-base>=1.0
+  - lazy-loader>=0.4
+  - libpysal>=4.12
+  - markupsafe>=2.1
+  - numba>=0.61
+  - numpy>=2.0
+  - pandas>=2.2
+  - panel>=1.9.4,<2
+  - panel-material-ui>=0.14.1,<0.17
+  - pyarrow>=17
+  - pyogrio>=0.10
+  - pyproj>=3.6
+  - scipy>=1.14
+  - shapely>=2.1
+  - threadpoolctl>=3.5
+  - typer>=0.15
+  - pip
+  - pip:
+      - --editable .

@@ -1,0 +1,81 @@
+"""Set whichw up in ./.venv and run it. Needs only Python 3.11 or later.
+
+python run.py [ARGUMENTS]        open the dashboard; arguments go to `whichw`
+python run.py test [ARGUMENTS]   run all tests, those in a browser too; arguments go to pytest
+python run.py lint               ruff, mypy and the import-layer check
+python run.py benchmark          time whichw beside spreg
+"""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+HOME = ROOT / ".venv"
+TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
+
+
+def call(tool: str, *arguments: str, cwd: Path | None = ROOT) -> None:
+    """Run a program, from the environment if it has it, and stop if that fails."""
+    program = shutil.which(tool, path=TOOLS) or tool
+    if status := subprocess.call([program, *arguments], cwd=cwd):
+        sys.exit(status)
+
+
+def install(for_developers: bool) -> None:
+    """Install once, and again whenever the project's requirements change."""
+    state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    stamps = [HOME / f"installed-dev-{state}", HOME / f"installed-{state}"]
+    wanted = stamps[:1] if for_developers else stamps
+    if any(stamp.exists() for stamp in wanted):
+        return
+    print("Setting up in .venv. The first time, this takes a minute or two.", flush=True)
+    if not shutil.which("pip", path=TOOLS):
+        venv.create(HOME, with_pip=True)
+    target = ".[dev]" if for_developers else "."
+    call("python", "-m", "pip", "install", "--quiet", "--editable", target)
+    wanted[-1].touch()
+
+
+def install_chromium() -> None:
+    finder = [str(TOOLS / "python"), str(ROOT / "tests" / "chromium.py")]
+    if subprocess.call(finder) == 0:
+        return
+    print("Installing Chromium for the browser tests.", flush=True)
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    if is_root and shutil.which("apt-get") and "ID=debian" in Path("/etc/os-release").read_text():
+        call("apt-get", "update", "-qq")
+        call("apt-get", "install", "-y", "-qq", "chromium")
+    else:
+        call("playwright", "install", "chromium")
+
+
+def main() -> None:
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("whichw needs Python 3.11 or later.")
+    command, *arguments = sys.argv[1:] or [""]
+    install(for_developers=command in ("test", "lint", "benchmark"))
+    if command == "test":
+        install_chromium()
+        call("pytest", *arguments)
+    elif command == "benchmark":
+        install_chromium()
+        call("python", "tests/benchmarks/speed.py", *arguments)
+    elif command == "lint":
+        call("ruff", "check", ".")
+        call("ruff", "format", "--check", ".")
+        call("mypy")
+        call("lint-imports")
+    else:
+        call("whichw", *sys.argv[1:], cwd=None)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except KeyboardInterrupt:
+        sys.exit(130)

@@ -1,0 +1,114 @@
+"""whichw beside spreg, on the same data and W. docs/performance.md has the method."""
+
+import os
+import platform
+import statistics
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import spreg
+
+import whichw as ww
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+from driving import Dashboard, browsing, serving
+from support import as_pysal, example_arrays, quietly
+
+COUNTIES = ww.example("us_counties")
+STEPS = 40
+
+
+def median_seconds(prepare, work, budget=3.0):
+    """Each run gets fresh inputs, so that nothing cached by one helps the next."""
+    result, times = work(prepare()), []  # the first run loads and compiles code
+    while len(times) < 3 or (sum(times) < budget and len(times) < 25):
+        inputs = prepare()
+        start = time.perf_counter()
+        work(inputs)
+        times.append(time.perf_counter() - start)
+    return statistics.median(times), result
+
+
+def time_whichw(frame, formula):
+    def prepare():
+        regions = ww.load(frame)
+        return regions, ww.weights(regions, "queen")
+
+    return median_seconds(prepare, lambda given: ww.fit(given[0], formula, given[1]).coefficients)
+
+
+def time_spreg(frame, formula):
+    """The seconds, result and name of its fastest method."""
+    regions = ww.load(frame)
+    w, (y, x) = ww.weights(regions, "queen"), example_arrays(regions, formula)
+    timings = []
+    for method in ("full", "ord", "LU"):
+
+        def work(pysal, method=method):
+            with quietly():
+                return spreg.ML_Lag(y, x, pysal, method=method, spat_impacts=None, spat_diag=False)
+
+        timings.append((*median_seconds(lambda: as_pysal(w), work), method))
+    return min(timings, key=lambda timing: timing[0])
+
+
+def time_preview_step():
+    """The server's CPU seconds for one step of a drag in Chromium, and the step's bytes."""
+    with serving("us_counties") as server, browsing() as browser:
+        app, process = Dashboard(browser, server.url), psutil.Process(server.pid)
+        app.wait_for_curve()
+        move = app.grab("Bandwidth h")
+
+        def drag(ticks):
+            for tick in ticks:
+                with app.refitting("preview"):
+                    move(tick)
+
+        drag([4, 3, 2, 1])
+        cpu, received = sum(process.cpu_times()[:2]), app.received
+        recipes = []
+        for step in range(STEPS):
+            drag([(2, 3, 2, 1)[step % 4]])
+            recipes.append(app.recipe.inner_text())
+        cpu, received = sum(process.cpu_times()[:2]) - cpu, app.received - received
+    links = np.mean([ww.weights(COUNTIES, recipe).summary.mean_neighbours for recipe in recipes])
+    return cpu / STEPS, received / STEPS, links
+
+
+def row(job, ours, theirs, method, target):
+    is_met = theirs / ours >= target
+    cells = f"{1000 * ours:,.1f} ms", f"{1000 * theirs:,.1f} ms ({method})", f"{theirs / ours:.1f}"
+    print(f"| {job} | {' | '.join(cells)} | {target}{'' if is_met else ', missed'} |", flush=True)
+    return is_met
+
+
+def main():
+    counties, columbus = COUNTIES.frame, ww.example("columbus")
+    middle = counties.geometry.representative_point()
+    from_memphis = np.hypot(middle.x + 90, middle.y - 35)
+    cases = {
+        "Columbus, 49": (columbus.frame, columbus.formula, 1),
+        "1,000 counties": (counties.loc[from_memphis.nsmallest(1000).index], COUNTIES.formula, 20),
+        "3,103 counties": (counties, COUNTIES.formula, 50),
+    }
+    versions = f"Python {platform.python_version()}, spreg {spreg.__version__}"
+    print(f"{os.cpu_count()} cores, {platform.machine()}, {versions}\n")
+    print("| Job | whichw | spreg's fastest | Ratio | Target |\n|---|---|---|---|---|")
+    met = []
+    for name, (frame, formula, target) in cases.items():
+        ours, table = time_whichw(frame, formula)
+        theirs, reference, method = time_spreg(frame, formula)
+        np.testing.assert_allclose(table.estimate, reference.betas.ravel(), rtol=1e-5, atol=1e-5)
+        np.testing.assert_allclose(table.std_error, reference.std_err, rtol=1e-3)
+        met.append(row(f"Exact fit: {name}", ours, theirs, method, target))
+    seconds, size, links = time_preview_step()
+    met.append(row(f"Preview step, {links:.0f} links a row", seconds, theirs, method, 50))
+    print(f"\nA preview step sends {size / 1000:.0f} kB.")
+    return 0 if all(met) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

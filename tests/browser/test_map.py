@@ -1,0 +1,95 @@
+import esda
+import pytest
+from playwright.sync_api import expect
+from support import as_pysal
+
+import whichw as ww
+
+from .expected import assert_maps, assert_shows_fit
+
+COLUMBUS = ww.example("columbus")
+
+
+def legend(app):
+    return app.page.locator("[data-legend]")
+
+
+def test_each_layer_maps_the_engines_values(app):
+    fit = assert_shows_fit(app, COLUMBUS)
+    app.choose("Map", "Residuals")
+    expect(legend(app)).to_contain_text("Residuals")
+    assert_maps(app, fit.residuals.to_dict())
+    app.choose("Map", "Neighbour count")
+    expect(legend(app)).to_contain_text("Neighbours")
+    assert_maps(app, {region: len(fit.weights.neighbours(region)) for region in COLUMBUS.ids})
+    app.choose("Map", "Variable")
+    app.choose("Variable", "OPEN")
+    expect(legend(app)).to_contain_text("OPEN")
+    assert_maps(app, COLUMBUS.frame.OPEN.to_dict())
+    moran = esda.Moran(COLUMBUS.frame.OPEN, as_pysal(fit.weights), permutations=0).I
+    expect(app.page.get_by_text(f"I = {moran:#.3g}.".replace("-", "−"))).to_be_visible()
+
+
+def test_a_clicked_region_shows_its_neighbours_through_a_drag(app):
+    place = app.column("regions", "name").index("20")
+    x, y = (app.column("regions", axis)[place] for axis in "xy")
+    app.page.mouse.click(*app.on_screen("map", x, y))
+    expect(legend(app)).to_contain_text("20 has")
+    assert app.model("moran", "[...m.selected.indices]") == [place]
+    move = app.grab("Bandwidth h")
+    with app.refitting():
+        move(6)
+    assert_maps(app, ww.weights(COLUMBUS, app.recipe.inner_text()).neighbours("20"))
+    app.release()
+    legend(app).get_by_role("button", name="Clear").click()
+    expect(legend(app)).to_contain_text("Spatial lag of CRIME")
+
+
+def test_a_box_on_the_scatterplot_selects_on_the_map(app):
+    app.page.mouse.move(*app.on_screen("moran plot", 0, 0))
+    app.page.mouse.down()
+    app.page.mouse.move(*app.on_screen("moran plot", 2.3, 1.3), steps=4)
+    app.release()
+    app.page.wait_for_function(
+        "Bokeh.documents[0].get_model_by_name('regions').selected.indices.length"
+    )
+    scores, lags = app.column("moran", "x"), app.column("moran", "y")
+    selected = set(app.model("regions", "[...m.selected.indices]"))
+    pixel = 0.04
+    assert selected >= {i for i in range(49) if min(scores[i], lags[i]) > pixel}
+    assert selected <= {i for i in range(49) if min(scores[i], lags[i]) > -pixel}
+
+
+def test_links_and_islands_on_the_counties(counties):
+    with counties.refitting():
+        counties.type("Recipe", "queen")
+    names = counties.column("regions", "name")
+    islands = {names[place] for place in counties.column("islands", "a")}
+    assert islands == {"Nantucket (25019)", "San Juan (53055)"}
+    counties.control("switch", "Links").click()
+    pairs = ww.weights(ww.example("us_counties"), "queen").summary.links / 2
+    counties.page.wait_for_function(
+        f"Bokeh.documents[0].get_model_by_name('links').data.a.length == {pairs}"
+    )
+    counties.type("Find", "nantucket")
+    expect(legend(counties)).to_contain_text("Nantucket (25019) has 0 neighbours")
+    counties.page.get_by_role("button", name="Link them to the nearest").click()
+    expect(legend(counties)).to_contain_text("has 1 neighbour.")
+    assert counties.column("islands", "a") == []
+
+
+@pytest.mark.parametrize(
+    ("title", "name"),
+    [
+        ("Georgia", "georgia"),
+        ("Baltimore", "baltim"),
+        ("St Louis", "stl"),
+        ("US state", "us_income"),
+    ],
+)
+def test_every_example_opens_with_its_credit(app, title, name):
+    with app.refitting():
+        app.choose("Data", title)
+    assert_shows_fit(app, ww.example(name))
+    expect(app.page.get_by_text(ww.example(name).credit)).to_be_attached()
+    expect(app.control("slider", "Mix η")).to_be_in_viewport()

@@ -1,0 +1,72 @@
+import json
+import socket
+import subprocess
+import sys
+
+import pytest
+from driving import WHICHW
+from support import DATA
+
+import whichw as ww
+from whichw.dashboard.cli import main
+
+
+@pytest.fixture
+def whichw(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["whichw", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return ended.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_fit_prints_tables_and_notes(whichw):
+    status, out, _ = whichw("fit", DATA / "islands.geojson", "--id", "id", "--formula", "y ~ x")
+    assert status == 0
+    for expected in ("log-likelihood = -25.510", "0.7416", "Impacts", "Note: Kept 1 island"):
+        assert expected in out
+
+
+def test_json_holds_the_engines_numbers(whichw):
+    flags = "--weights", "knn(k=4)", "--model", "durbin", "--method", "iv", "--instruments", 4
+    status, out, _ = whichw("fit", "georgia", *flags, "--seed", 3, "--json")
+    georgia = ww.example("georgia")
+    options = {"model": "durbin", "method": "iv", "instruments": 4, "seed": 3}
+    assert status == 0
+    assert json.loads(out) == ww.fit(georgia, georgia.formula, "knn(k=4)", **options).to_dict()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fit", "columbos"], "The examples are columbus"),
+        (["fit", "absent.gpkg"], "Cannot open absent.gpkg"),
+        (["absent.gpkg", "--no-browser"], "Cannot open absent.gpkg"),
+        (["fit", DATA / "order.geojson"], "--formula"),
+        (["fit", "columbus", "--weights", "knn(k=0)"], "at least 1"),
+        (["fit", "columbus", "--formula", "CRIME ~ INCOME"], "no column INCOME"),
+    ],
+)
+def test_a_mistake_is_one_line_and_status_2(whichw, arguments, message):
+    status, out, err = whichw(*arguments)
+    assert (status, out, len(err.splitlines())) == (2, "", 1)
+    assert message in err
+
+
+def test_a_port_in_use_is_explained():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        line = [WHICHW, "--no-browser", "--port", str(taken.getsockname()[1])]
+        ended = subprocess.run(line, capture_output=True, text=True, timeout=120)
+    assert ended.returncode == 2 and "Choose another with --port" in ended.stderr
+
+
+@pytest.mark.parametrize("arguments", [["--help"], ["fit", "--help"]])
+def test_help_imports_no_numerical_library(arguments):
+    script = "from whichw.dashboard.cli import main; main()"
+    line = [sys.executable, "-X", "importtime", "-c", script, *arguments]
+    ended = subprocess.run(line, capture_output=True, text=True, check=True)
+    imported = {row.rpartition("|")[2].strip() for row in ended.stderr.splitlines()}
+    assert "Usage: whichw" in ended.stdout and "typer" in imported
+    assert imported.isdisjoint({"numpy", "pandas", "scipy", "panel"})

@@ -1,0 +1,82 @@
+import threading
+import time
+from dataclasses import replace
+
+import pytest
+from support import DATA
+
+import whichw as ww
+from whichw.dashboard.jobs import Jobs
+from whichw.dashboard.settings import Settings
+from whichw.dashboard.workspace import Workspace, Workspaces, read_upload
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+
+
+def until_stopped(report):
+    while report(0.5):
+        time.sleep(0.005)
+
+
+def test_settings_survive_json():
+    settings = replace(Workspace("columbus").settings, method="iv", options=(("instruments", 3),))
+    assert {Settings.from_json(settings.to_json())} == {settings}
+
+
+def test_two_jobs_run_at_once_and_the_rest_queue():
+    jobs = Jobs()
+    first, second, third = (jobs.start(until_stopped) for _ in range(3))
+    wait_until(lambda: first.share and second.share)
+    assert third.share == 0
+    first.stop()
+    wait_until(lambda: first.has_ended and third.share)
+    jobs.stop_all()
+    wait_until(lambda: second.has_ended and third.has_ended)
+
+
+def test_a_job_waits_for_a_refit():
+    jobs, started = Jobs(), threading.Event()
+    with jobs.giving_way():
+        job = jobs.start(lambda report: (started.set(), report(1.0)))
+        assert started.wait(30)
+        time.sleep(0.05)
+        assert not job.has_ended
+    wait_until(lambda: job.has_ended)
+
+
+def test_jobs_stop_and_data_are_freed_after_the_last_tab_closes():
+    now = 0
+    workspaces = Workspaces("columbus", free_after=1800, clock=lambda: now)
+    workspace = workspaces.of("token")
+    job, workspace.tabs, now = workspace.jobs.start(until_stopped), 1, 5000
+    workspaces.sweep()
+    closed_at, workspace.tabs = now - Workspaces.TAB_LINGERS, 0
+    for seconds, is_stopped in [(29, False), (30, True)]:
+        now = closed_at + seconds
+        workspaces.sweep()
+        assert job.is_stopped == is_stopped
+    assert workspaces.of("token") is workspace
+    now += 1800
+    workspaces.sweep()
+    assert workspaces.of("token") is not workspace
+
+
+def test_uploads_are_checked_on_the_server(monkeypatch):
+    content = (DATA / "order.geojson").read_bytes()
+    assert read_upload([("../../up.geojson", content)]).regions.name == "_.._up.geojson"
+    with pytest.raises(ww.InputError, match="one map at a time"):
+        read_upload([("a.geojson", content), ("b.geojson", content)])
+    monkeypatch.setenv("WHICHW_MAX_UPLOAD_BYTES", "1000")
+    with pytest.raises(ww.InputError, match="the limit is 1,000"):
+        read_upload([("a.geojson", content)])
+
+
+def test_an_upload_never_replaces_another_of_its_name():
+    workspace, files = Workspace("columbus"), [("a.json", (DATA / "order.geojson").read_bytes())]
+    keys = [workspace.keep(read_upload(files)) for _ in range(2)]
+    assert [workspace.titles[key] for key in keys] == ["a.json", "a.json (2)"]

@@ -1,0 +1,175 @@
+"""A real server and a real browser, for the browser tests and the benchmark."""
+
+import contextlib
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+from chromium import find_chromium
+from playwright.sync_api import expect, sync_playwright
+
+WHICHW = os.environ.get("WHICHW_COMMAND") or shutil.which(
+    "whichw", path=sysconfig.get_path("scripts")
+)
+PATIENCE = 60_000  # ms; a wait ends as soon as it is met
+expect.set_options(timeout=PATIENCE)
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def serving(*arguments, command=(WHICHW,), env=None):
+    port = free_port()
+    with tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log")
+        with log.open("w") as output:
+            line = [*command, *map(str, arguments), "--port", str(port), "--no-browser"]
+            process = subprocess.Popen(line, stdout=output, stderr=output, cwd=folder, env=env)
+        try:
+            deadline = time.monotonic() + PATIENCE / 1000
+            while "is running" not in log.read_text():
+                assert process.poll() is None and time.monotonic() < deadline, log.read_text()
+                time.sleep(0.1)
+            yield SimpleNamespace(url=f"http://127.0.0.1:{port}/", log=log, pid=process.pid)
+        finally:
+            process.kill()
+            process.wait()
+
+
+@contextlib.contextmanager
+def browsing():
+    with sync_playwright() as playwright:
+        path = find_chromium(playwright)
+        if path is None:
+            sys.exit("No Chromium was found. `python run.py test` installs one.")
+        yield playwright.chromium.launch(executable_path=path)
+
+
+def as_number(text):
+    return float(text.replace("−", "-").replace(",", ""))
+
+
+class Dashboard:
+    """One browser on the dashboard. It records console errors and requests to other hosts."""
+
+    def __init__(self, browser, url):
+        self.faults, self.received = [], 0
+        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
+        self.page = page = self.context.new_page()
+        page.set_default_timeout(PATIENCE)
+        page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        self._own = url, url.replace("http", "ws"), "data:", "blob:"
+        page.on("request", lambda request: self._check_host(request.url))
+        page.on("websocket", self._listen)
+        page.goto(url)
+        self.wait_for("exact")
+
+    def _check_host(self, url):
+        if not url.startswith(self._own):
+            self.faults.append(f"request to {url}")
+
+    def _listen(self, socket):
+        def count(frame):
+            self.received += len(frame.encode() if isinstance(frame, str) else frame)
+
+        self._check_host(socket.url)
+        socket.on("framereceived", count)
+
+    def control(self, role, label):
+        return self.page.get_by_role(role, name=re.compile("^" + re.escape(label))).first
+
+    def choose(self, label, *options):
+        menu = self.control("combobox", label)
+        menu.focus()
+        self.page.keyboard.press("ArrowDown")
+        items = self.page.locator("[role=menuitem], [role=option]")
+        for option in options:
+            items.filter(has_text=re.compile("^" + re.escape(option))).first.click()
+        if label.startswith(("Regressors", "Take logs")):  # these stay open for more
+            self.page.keyboard.press("Escape")
+        expect(items).to_have_count(0)
+
+    def type(self, label, text):
+        field = self.control("textbox", label)
+        field.fill(text)
+        field.press("Enter")
+
+    def upload(self, *paths):
+        self.page.locator("input[type=file]").set_input_files(paths)
+
+    @property
+    def recipe(self):
+        """The W of the result on show."""
+        return self.page.locator("[data-recipe]")
+
+    @property
+    def alert(self):
+        return self.page.locator(".headline[role=alert]")
+
+    def wait_for(self, status):
+        expect(self.page.locator("[data-status]")).to_have_attribute("data-status", status)
+
+    @contextlib.contextmanager
+    def refitting(self, status="exact"):
+        """Wait until the block has led to a new table of coefficients."""
+        table = self.page.locator("[data-table=coefficients]")
+        before = table.text_content()
+        yield
+        expect(table).not_to_have_text(before)
+        self.wait_for(status)
+
+    def wait_for_curve(self):
+        expect(self.page.locator("[data-curve]")).to_have_attribute("data-curve", "100%")
+
+    def grab(self, label):
+        """Press on a slider's handle, and return a function that moves it by some ticks."""
+        handle = self.control("slider", label)
+        box = handle.bounding_box()
+        rail = handle.locator("xpath=../..").bounding_box()
+        tick = rail["width"] / int(handle.get_attribute("max"))
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        self.page.mouse.move(x, y)
+        self.page.mouse.down()
+        return lambda ticks: self.page.mouse.move(x + ticks * tick, y)
+
+    def release(self):
+        self.page.mouse.up()
+
+    def table(self, name):
+        rows = self.page.locator(f"[data-table={name}] tbody tr").evaluate_all(
+            "rows => rows.map(row => [...row.cells].map(cell => cell.firstChild.textContent))"
+        )
+        return {first: rest for first, *rest in rows}
+
+    def figure(self, name):
+        return as_number(self.page.locator(f"[data-figure={name}]").inner_text())
+
+    def model(self, name, expression):
+        """Evaluate JavaScript on the Bokeh model of this name, called ``m``."""
+        script = f"name => (m => {expression})(Bokeh.documents[0].get_model_by_name(name))"
+        return self.page.evaluate(script, name)
+
+    def column(self, source, name):
+        return self.model(source, f"Array.from(m.data.{name})")
+
+    def on_screen(self, plot, x, y):
+        """Where a point of a figure's data lies in the window."""
+        return self.model(
+            plot,
+            "(v => { const box = v.canvas_view.el.getBoundingClientRect(); return ["
+            f"box.x + v.frame.x_scale.compute({x}), box.y + v.frame.y_scale.compute({y})]"
+            "})(Bokeh.index.find_one(m))",
+        )
