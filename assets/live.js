@@ -11,3 +11,10 @@ export function render({ model }) {
   show();
   return box;
 }
+
+// panel-material-ui opens a menu on a click alone, so the usual keys are turned into one.
+document.addEventListener("keydown", (event) => {
+  const menu = event.composedPath()[0];
+  const opens = ["Enter", " ", "ArrowDown", "ArrowUp"].includes(event.key);
+  if (opens && menu.matches?.("[role=combobox][aria-expanded=false]")) menu.click();
+});

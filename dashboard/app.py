@@ -8,8 +8,8 @@ from panel_material_ui.template.base import Page
 from .controls.data import DataControls
 from .controls.model import ModelControls
 from .controls.weights import WeightControls
+from .controls.widgets import fold
 from .look import THEME, icon_file
-from .markup import Live, tag
 from .state import State
 from .views.explore import explore
 from .workspace import Workspace
@@ -19,19 +19,7 @@ def make_page(workspace: Workspace) -> Page:
     state = State(workspace)
     pn.state.on_session_destroyed(lambda _: state.close())
     model, weights = ModelControls(state), WeightControls(state)
-    expert = pmui.Card(
-        objects=[model.expert, weights.expert],
-        header=Live(margin=(0, 4)).draw(tag("h2", "More options")),
-        collapsed=True,
-        elevation=0,
-        margin=(2, 0),
-        sizing_mode="stretch_width",
-        sx={
-            ".MuiCardHeader-root": {"padding": "2px 0"},
-            ".MuiCardContent-root": {"padding": 0},
-            "svg": {"color": "text.secondary"},
-        },
-    )
+    expert = fold("More options", model.expert, weights.expert)
     sidebar = pn.Column(
         DataControls(state).view,
         model.view,

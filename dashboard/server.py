@@ -56,6 +56,7 @@ def run_server(regions: ww.Regions, port: int, open_browser: bool) -> None:
     try:
         server = get_server(
             {"/": page},
+            title="whichw",
             address="127.0.0.1",
             port=port,
             websocket_origin=[f"localhost:{port}", f"127.0.0.1:{port}"],

@@ -56,6 +56,8 @@ class State(param.Parameterized):
         self._is_following = False
         self._exact = Job()
         self._opening: object = None
+        self._held: list[Callable[[], None]] | None = []
+        pn.state.onload(self._release)
         workspace.tabs += 1
         self.spawn(self._follow())
 
@@ -167,7 +169,20 @@ class State(param.Parameterized):
         if self._document is None:
             callback()
         elif not self.is_closed:
-            self._document.add_next_tick_callback(callback)
+            self._document.add_next_tick_callback(partial(self._run_or_hold, callback))
+
+    def _run_or_hold(self, callback: Callable[[], None]) -> None:
+        """Panel loses changes that are made after a browser has the page and before it is drawn."""
+        context: Any = self._document and self._document.session_context
+        if self._held is not None and context.session.connection_count:
+            self._held.append(callback)
+        else:
+            callback()
+
+    def _release(self) -> None:
+        held, self._held = self._held or [], None
+        for callback in held:
+            self.soon(callback)
 
     def _update(self, updates: dict[str, Any]) -> None:
         with pn.io.hold(self._document):

@@ -21,6 +21,8 @@ WHICHW = os.environ.get("WHICHW_COMMAND") or shutil.which(
 )
 PATIENCE = 60_000  # ms; a wait ends as soon as it is met
 expect.set_options(timeout=PATIENCE)
+# The models of an earlier map linger for a while, under the same names.
+_NAMED = "named = name => [...Bokeh.documents[0].all_models].findLast(m => m.name == name)"
 
 
 def free_port():
@@ -74,8 +76,16 @@ class Dashboard:
         self._own = url, url.replace("http", "ws"), "data:", "blob:"
         page.on("request", lambda request: self._check_host(request.url))
         page.on("websocket", self._listen)
+        page.add_init_script(_NAMED)
         page.goto(url)
         self.wait_for("exact")
+        expect(self.control("textbox", "Recipe")).to_be_visible()
+        self.settle()
+
+    def settle(self):
+        """Wait until the page has stopped laying itself out."""
+        expect(self.page.locator("#loader")).to_be_hidden()
+        self.page.evaluate("new Promise(done => requestIdleCallback(() => setTimeout(done, 400)))")
 
     def _check_host(self, url):
         if not url.startswith(self._own):
@@ -91,15 +101,12 @@ class Dashboard:
     def control(self, role, label):
         return self.page.get_by_role(role, name=re.compile("^" + re.escape(label))).first
 
-    def choose(self, label, *options):
+    def choose(self, label, option):
         menu = self.control("combobox", label)
         menu.focus()
         self.page.keyboard.press("ArrowDown")
         items = self.page.locator("[role=menuitem], [role=option]")
-        for option in options:
-            items.filter(has_text=re.compile("^" + re.escape(option))).first.click()
-        if label.startswith(("Regressors", "Take logs")):  # these stay open for more
-            self.page.keyboard.press("Escape")
+        items.filter(has_text=re.compile("^" + re.escape(option))).first.click()
         expect(items).to_have_count(0)
 
     def type(self, label, text):
@@ -134,6 +141,9 @@ class Dashboard:
     def wait_for_curve(self):
         expect(self.page.locator("[data-curve]")).to_have_attribute("data-curve", "100%")
 
+    def handle(self, label):
+        return self.control("slider", label).locator("..")
+
     def grab(self, label):
         """Press on a slider's handle, and return a function that moves it by some ticks."""
         handle = self.control("slider", label)
@@ -159,7 +169,7 @@ class Dashboard:
 
     def model(self, name, expression):
         """Evaluate JavaScript on the Bokeh model of this name, called ``m``."""
-        script = f"name => (m => {expression})(Bokeh.documents[0].get_model_by_name(name))"
+        script = f"name => (m => {expression})(named(name))"
         return self.page.evaluate(script, name)
 
     def column(self, source, name):

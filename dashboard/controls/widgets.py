@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+import panel as pn
 import panel_material_ui as pmui
 
 import whichw as ww
@@ -52,12 +53,30 @@ def multi_select(label: str, help: str, on_change: Callable[[Any], None]) -> Bou
         description=help,
         margin=_COMPACT["margin"],
         sizing_mode="stretch_width",
+        stylesheets=["label.MuiInputLabel-root:not(.MuiInputLabel-shrink) { top: -11px; }"],
         sx={
-            ".MuiSelect-select": {"padding": "4px 8px", "minHeight": "22px"},
+            ".MuiSelect-select": {"padding": "4px 8px", "minHeight": "22px !important"},
             ".MuiChip-root": {"height": "22px"},
         },
     )
-    return Bound(widget, on_change)
+
+    def picked(values: Any) -> None:
+        widget.dropdown_open = False  # the item leaves the open menu, and the focus with it
+        on_change(values)
+
+    return Bound(widget, picked)
+
+
+def fold(title: str, *objects: Any) -> pn.Column:
+    """Controls that are out of sight until their title is pressed."""
+    body = pn.Column(*objects, visible=False, sizing_mode="stretch_width")
+
+    def toggle(_: object) -> None:
+        body.visible = not body.visible
+        button.label = f"{'−' if body.visible else '+'} {title}"
+
+    button = pmui.Button(label=f"+ {title}", variant="text", margin=(2, 0), on_click=toggle)
+    return pn.Column(button, body, sizing_mode="stretch_width")
 
 
 class Typed(Bound):

@@ -18,6 +18,7 @@ def explore(state: State) -> pn.Column:
         row(maps.map_card, EstimatesCard(state).card),
         row(SensitivityCard(state).card, maps.moran_card, DecayCard(state).card),
         *(row(*cards) for cards in tables.rows),
+        css_classes=["results"],
         sizing_mode="stretch_width",
     )
 
@@ -25,7 +26,9 @@ def explore(state: State) -> pn.Column:
         lags = not (state.is_current or state.dragging)
         is_stale = state.snapshot is not None and bool(state.problem or lags)
         # The delay keeps a quick refit from making the page flash.
-        styles = {"opacity": "0.45", "transition": "opacity 0.2s 0.4s"} if is_stale else {}
+        styles = {"opacity": "0.45", "transition": "opacity 0.2s 0.4s"}
+        if not is_stale:  # spelt out, because Bokeh keeps a style that is merely left out
+            styles = {"opacity": "1", "transition": "none"}
         if results.styles != styles:
             results.styles = styles
 

@@ -40,13 +40,13 @@ def sentence(figures: Figures, term: str | None) -> Markup:
         parts += [
             f", and one unit more {term} goes with a change in {figures.outcome} of ",
             tag("b", number(direct.estimate)),
-            " in the region itself" + " (not clearly different from 0)" * _holds_zero(direct),
+            " in the region itself" + " (could be 0)" * _holds_zero(direct),
         ]
         if indirect.lower != indirect.upper:
             parts += [
                 " and ",
                 tag("b", number(indirect.estimate)),
-                " across the others" + " (not clearly different from 0)" * _holds_zero(indirect),
+                " across the others" + " (could be 0)" * _holds_zero(indirect),
             ]
     return join([*parts, "."])
 

@@ -48,7 +48,7 @@ class Layer:
             return join([*keys, "…" * (len(self.levels) > _LEVELS_LISTED)])
         colours = ",".join([*self.palette[::6], self.palette[-1]])
         ramp = tag("i", class_="ramp", style=f"background:linear-gradient(90deg,{colours})")
-        low, high = (f"{end:,.0f}" if end.is_integer() else number(end) for end in self.span)
+        low, high = (f"{end:,.0f}" if end % 1 == 0 else number(end) for end in self.span)
         known = self.values[~np.isnan(self.values)]
         below = "≤ " * bool((known < self.span[0]).any())
         above = "≥ " * bool((known > self.span[1]).any())

@@ -14,20 +14,29 @@ def server():
         yield running
 
 
-@pytest.fixture
-def app(browser, server):
-    """A new user on Columbus. Any fault in the console or in the server's log fails the test."""
+@pytest.fixture(scope="package")
+def counties_server():
+    with serving("us_counties") as running:
+        yield running
+
+
+def new_user(browser, server):
+    """Any fault in the console or in the server's log fails the test."""
     logged = len(server.log.read_text())
     dashboard = Dashboard(browser, server.url)
     yield dashboard
     log = server.log.read_text()[logged:]
     dashboard.context.close()
     assert dashboard.faults == []
-    assert log == ""
+    assert not log, log
 
 
 @pytest.fixture
-def counties(app):
-    with app.refitting():
-        app.choose("Data", "US counties")
-    return app
+def app(browser, server):
+    """On Columbus."""
+    yield from new_user(browser, server)
+
+
+@pytest.fixture
+def counties(browser, counties_server):
+    yield from new_user(browser, counties_server)

@@ -1,5 +1,4 @@
 import esda
-import pytest
 from playwright.sync_api import expect
 from support import as_pysal
 
@@ -50,9 +49,7 @@ def test_a_box_on_the_scatterplot_selects_on_the_map(app):
     app.page.mouse.down()
     app.page.mouse.move(*app.on_screen("moran plot", 2.3, 1.3), steps=4)
     app.release()
-    app.page.wait_for_function(
-        "Bokeh.documents[0].get_model_by_name('regions').selected.indices.length"
-    )
+    app.page.wait_for_function("named('regions').selected.indices.length")
     scores, lags = app.column("moran", "x"), app.column("moran", "y")
     selected = set(app.model("regions", "[...m.selected.indices]"))
     pixel = 0.04
@@ -68,9 +65,7 @@ def test_links_and_islands_on_the_counties(counties):
     assert islands == {"Nantucket (25019)", "San Juan (53055)"}
     counties.control("switch", "Links").click()
     pairs = ww.weights(ww.example("us_counties"), "queen").summary.links / 2
-    counties.page.wait_for_function(
-        f"Bokeh.documents[0].get_model_by_name('links').data.a.length == {pairs}"
-    )
+    counties.page.wait_for_function(f"named('links').data.a.length == {pairs}")
     counties.type("Find", "nantucket")
     expect(legend(counties)).to_contain_text("Nantucket (25019) has 0 neighbours")
     counties.page.get_by_role("button", name="Link them to the nearest").click()
@@ -78,18 +73,16 @@ def test_links_and_islands_on_the_counties(counties):
     assert counties.column("islands", "a") == []
 
 
-@pytest.mark.parametrize(
-    ("title", "name"),
-    [
-        ("Georgia", "georgia"),
-        ("Baltimore", "baltim"),
-        ("St Louis", "stl"),
-        ("US state", "us_income"),
-    ],
-)
-def test_every_example_opens_with_its_credit(app, title, name):
-    with app.refitting():
-        app.choose("Data", title)
-    assert_shows_fit(app, ww.example(name))
-    expect(app.page.get_by_text(ww.example(name).credit)).to_be_attached()
-    expect(app.control("slider", "Mix η")).to_be_in_viewport()
+def test_every_example_opens_with_its_credit(app):
+    for title, name in {
+        "Georgia": "georgia",
+        "Baltimore": "baltim",
+        "St Louis": "stl",
+        "US state": "us_income",
+        "US counties": "us_counties",
+    }.items():
+        with app.refitting():
+            app.choose("Data", title)
+        assert_shows_fit(app, ww.example(name))
+        expect(app.page.get_by_text(ww.example(name).credit)).to_be_attached()
+        expect(app.handle("Mix η")).to_be_in_viewport()

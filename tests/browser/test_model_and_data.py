@@ -63,8 +63,11 @@ def test_a_mistake_keeps_the_last_good_result(app):
         app.type("Formula", formula)
         expect(app.alert).to_contain_text(message)
         assert app.table("coefficients") == good
+    faded = app.page.locator(".results")
+    expect(faded).to_have_css("opacity", "0.45")
     app.type("Formula", COLUMBUS.formula)
     app.wait_for("exact")
+    expect(faded).to_have_css("opacity", "1")
 
 
 def test_a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app):

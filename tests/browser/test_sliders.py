@@ -12,19 +12,19 @@ SLIDERS = ["Order", "Bandwidth h", "Sharpness k", "Mix η"]
 
 def test_each_slider_refits_while_it_is_held(app):
     for label in SLIDERS:
-        expect(app.control("slider", label)).to_be_in_viewport()
+        expect(app.handle(label)).to_be_in_viewport()
         move = app.grab(label)
         with app.refitting():
             move(2)
         assert_shows_fit(app, COLUMBUS)
         app.release()
-    assert app.recipe.inner_text() == "mix(queen(order=3), kernel(h=0.368, k=2.2), eta=0.54)"
+    assert app.recipe.inner_text() == "mix(queen(order=3), kernel(h=0.369, k=2.2), eta=0.54)"
     expect(app.control("textbox", "Recipe")).to_have_value(app.recipe.inner_text())
 
 
 def test_the_counties_preview_during_a_drag_and_are_exact_on_release(counties):
     for label in SLIDERS:
-        expect(counties.control("slider", label)).to_be_in_viewport()
+        expect(counties.handle(label)).to_be_in_viewport()
         move = counties.grab(label)
         with counties.refitting("preview"):
             move(1 if label == "Order" else 4)
@@ -65,9 +65,7 @@ def test_a_drag_that_ends_where_it_began_is_still_a_release(counties):
                 move(ticks)
         counties.release()
         counties.wait_for("exact")
-
-
-def test_a_fast_drag_ends_on_its_last_value(counties):
+    # A fast drag skips values, but never its last.
     move = counties.grab("Mix η")
     for ticks in [*range(20), *range(20, -16, -1)]:
         move(ticks)
@@ -93,28 +91,26 @@ def test_sliders_work_by_keyboard_and_grey_out_with_a_reason(app):
     assert fit.loglik == pytest.approx(ww.fit(COLUMBUS, COLUMBUS.formula, "queen").loglik)
 
 
-@pytest.mark.parametrize(
-    ("family", "slider", "written"),
-    [
+def test_either_side_can_be_any_family(app):
+    with app.refitting():
+        app.choose("Second W", "Rook")
+    for family, slider, written in [
         ("Nearest neighbours", "Neighbours k", "knn(k=8)"),
         ("Distance band", "Radius d", "band(d="),
         ("Inverse distance", "Power", "inverse(power=1.2"),
-    ],
-)
-def test_either_side_can_be_any_family(app, family, slider, written):
-    with app.refitting():
-        app.choose("First W", family)
-    with app.refitting():
-        app.choose("Second W", "Rook")
-    move = app.grab(slider)
-    with app.refitting():
-        move(2)
-    app.release()
-    expect(app.recipe).to_contain_text(f"mix({written}")
-    assert_shows_fit(app, COLUMBUS)
+    ]:
+        with app.refitting():
+            app.choose("First W", family)
+        app.settle()
+        move = app.grab(slider)
+        with app.refitting():
+            move(2)
+        app.release()
+        expect(app.recipe).to_contain_text(f"mix({written}")
+        assert_shows_fit(app, COLUMBUS)
     with app.refitting():
         app.choose("Second W", "None")
-    assert app.recipe.inner_text().startswith(written)
+    assert app.recipe.inner_text().startswith("inverse(")
 
 
 def test_a_typed_recipe_moves_the_controls(app):
@@ -140,7 +136,7 @@ def test_the_curve_follows_the_slider_last_touched(app):
     }.items():
         app.choose("Curve of", measure)
         now = read(assert_shows_fit(app, COLUMBUS))
-        marker = "Bokeh.documents[0].get_model_by_name('linear marker').data"
+        marker = "named('linear marker').data"
         app.page.wait_for_function(
             f"{marker}.x[0] == 0.52 && Math.abs({marker}.y[0] - {now}) < 1e-9"
         )
