@@ -49,10 +49,10 @@ def holds_numbers(column: pd.Series) -> bool:
 
 
 def _is_blank(column: pd.Series) -> Mask:
-    blank = column.isna()
-    if not holds_numbers(column):
-        blank |= column.astype(str).str.strip() == ""
-    return np.asarray(blank)
+    blank = np.asarray(pd.isna(column.array))
+    if holds_numbers(column):
+        return blank
+    return blank | np.asarray(column.astype(str).str.strip() == "")
 
 
 def _as_numbers(column: pd.Series) -> Floats:
@@ -98,8 +98,9 @@ class Evaluator:
         name = self._aliases.get(name, name)
         if name not in self._table.columns:
             raise InputError(f"There is no column {name}. {choices(name, self._table.columns)}")
-        self.blanks[name] = _is_blank(self._table[name])
-        return self._table[name]
+        column = self._table[name]
+        self.blanks[name] = _is_blank(column)
+        return column
 
     def _plain(self, name: str) -> Floats | pd.Categorical:
         column = self._column(name)
@@ -128,7 +129,8 @@ class Evaluator:
             case ast.Name(name):
                 column = self._column(name)
                 values = _as_numbers(column)
-                if (text := column[np.isnan(values) & ~_is_blank(column)]).size:
+                if (is_text := np.isnan(values) & ~self.blanks[column.name]).any():
+                    text = column[is_text]
                     raise InputError(
                         f"{column.name} must hold numbers, but has text such as "
                         f"{text.iloc[0]!r:.40} in {listing(text.index)}. Correct those values."

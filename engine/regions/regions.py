@@ -2,7 +2,6 @@
 
 import html
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -43,17 +42,14 @@ class Regions:
         self.notes = tuple(notes)
         self.name, self.credit, self.formula = name, credit, formula
         self._space = Space(frame.geometry.to_numpy(), frame.crs, self.ids)
+        self._table = pd.DataFrame(frame).drop(columns=frame.geometry.name).iloc[self._space.order]
+        """The data without the shapes, in map order."""
         self._cache: Recent[Any] = Recent(16)
 
     @property
     def frame(self) -> gpd.GeoDataFrame:
         """A copy of the data, indexed by id. To change the data, `load` the changed copy."""
         return self._frame.copy()
-
-    @cached_property
-    def _table(self) -> pd.DataFrame:
-        """The data without the shapes, in map order."""
-        return self._frame.drop(columns=self._frame.geometry.name).iloc[self._space.order]
 
     @property
     def unit(self) -> str:

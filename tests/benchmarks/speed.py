@@ -41,18 +41,22 @@ def time_whichw(frame, formula):
 
 
 def time_spreg(frame, formula):
-    """The seconds, result and name of its fastest method."""
+    """The seconds and name of its fastest method, and the result of LU.
+
+    That of ord is no reference: its standard errors come from a symmetrised W.
+    """
     regions = ww.load(frame)
     w, (y, x) = ww.weights(regions, "queen"), example_arrays(regions, formula)
-    timings = []
+    seconds, results = {}, {}
     for method in ("full", "ord", "LU"):
 
         def work(pysal, method=method):
             with quietly():
                 return spreg.ML_Lag(y, x, pysal, method=method, spat_impacts=None, spat_diag=False)
 
-        timings.append((*median_seconds(lambda: as_pysal(w), work), method))
-    return min(timings, key=lambda timing: timing[0])
+        seconds[method], results[method] = median_seconds(lambda: as_pysal(w), work)
+    fastest = min(seconds, key=seconds.get)
+    return seconds[fastest], fastest, results["LU"]
 
 
 def time_preview_step():
@@ -67,11 +71,11 @@ def time_preview_step():
                 with app.refitting("preview"):
                     move(tick)
 
-        drag([4, 3, 2, 1])
+        drag([2, 1, 0, -1, -2])
         cpu, received = sum(process.cpu_times()[:2]), app.received
         recipes = []
         for step in range(STEPS):
-            drag([(2, 3, 2, 1)[step % 4]])
+            drag([(-1, 0, -1, -2)[step % 4]])
             recipes.append(app.recipe.inner_text())
         cpu, received = sum(process.cpu_times()[:2]) - cpu, app.received - received
     links = np.mean([ww.weights(COUNTIES, recipe).summary.mean_neighbours for recipe in recipes])
@@ -100,7 +104,7 @@ def main():
     met = []
     for name, (frame, formula, target) in cases.items():
         ours, table = time_whichw(frame, formula)
-        theirs, reference, method = time_spreg(frame, formula)
+        theirs, method, reference = time_spreg(frame, formula)
         np.testing.assert_allclose(table.estimate, reference.betas.ravel(), rtol=1e-5, atol=1e-5)
         np.testing.assert_allclose(table.std_error, reference.std_err, rtol=1e-3)
         met.append(row(f"Exact fit: {name}", ours, theirs, method, target))
