@@ -14,6 +14,7 @@ dependencies:
   - markupsafe>=2.1
   - numba>=0.61
   - numpy>=2.0
+  - openpyxl>=3.1
   - pandas>=2.2
   - panel>=1.9.4,<2
   - panel-material-ui>=0.14.1,<0.17
@@ -24,6 +25,7 @@ dependencies:
   - shapely>=2.1
   - threadpoolctl>=3.5
   - typer>=0.15
+  - xlrd>=2.0
   - pip
   - pip:
       - --editable .

@@ -4,9 +4,19 @@ export function render({ model }) {
   box.className = "live";
   const show = () => { box.innerHTML = model.html; };
   model.on("html", show);
+  model.on("msg:custom", ({ name, text }) => {
+    const href = URL.createObjectURL(new Blob([text]));
+    Object.assign(document.createElement("a"), { href, download: name }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  });
   box.addEventListener("click", (event) => {
-    const action = event.target.closest("[data-action]")?.dataset.action;
+    const { action, reveal } = event.target.closest("button")?.dataset ?? {};
     if (action) model.send_msg(action);
+    // Each box is in a shadow root of its own, so it must find its own anchors.
+    if (reveal) document.dispatchEvent(new CustomEvent("whichw-reveal", { detail: reveal }));
+  });
+  document.addEventListener("whichw-reveal", ({ detail }) => {
+    box.querySelector(`[data-anchor=${detail}]`)?.scrollIntoView({ block: "end" });
   });
   show();
   return box;

@@ -9,19 +9,25 @@ from .controls.data import DataControls
 from .controls.model import ModelControls
 from .controls.weights import WeightControls
 from .controls.widgets import fold
+from .importing import Importing
 from .look import THEME, icon_file
 from .state import State
 from .views.explore import explore
+from .views.preview import Preview
 from .workspace import Workspace
 
 
 def make_page(workspace: Workspace) -> Page:
     state = State(workspace)
+    importing = Importing(state)
     pn.state.on_session_destroyed(lambda _: state.close())
+    pn.state.on_session_destroyed(lambda _: importing.inbox.clear())
+    main = pn.Column(explore(state), sizing_mode="stretch_width")
+    Preview(state, importing, main)
     model, weights = ModelControls(state), WeightControls(state)
     expert = fold("More options", model.expert, weights.expert)
     sidebar = pn.Column(
-        DataControls(state).view,
+        DataControls(state, importing).view,
         model.view,
         weights.view,
         expert,
@@ -35,7 +41,7 @@ def make_page(workspace: Workspace) -> Page:
             pmui.Typography("Explore: what does this W look like, and what do I estimate with it?")
         ],
         sidebar=[sidebar],
-        main=[explore(state)],
+        main=[main],
         sidebar_width=340,
         sidebar_resizable=False,
         busy_indicator=None,

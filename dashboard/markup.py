@@ -29,8 +29,9 @@ def table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) ->
     return tag("table", head, tag("tbody", *body), data_table=name)
 
 
-def action(label: str, name: str, title: str = "") -> Markup:
-    return tag("button", label, data_action=name, title=title or label)
+def action(label: str, name: str, title: str = "", reveal: str = "") -> Markup:
+    """``reveal`` names an anchor to scroll to."""
+    return tag("button", label, data_action=name, data_reveal=reveal, title=title or label)
 
 
 class Live(JSComponent):
@@ -52,6 +53,9 @@ class Live(JSComponent):
     def draw(self, *parts: object) -> "Live":
         self.html = str(join(parts))
         return self
+
+    def download(self, name: str, text: str) -> None:
+        self._send_msg({"name": name, "text": text})
 
     def _handle_msg(self, data: Any) -> None:
         if self._on_action:

@@ -5,7 +5,6 @@ from dataclasses import asdict, dataclass
 
 from whichw._live.catalogue import Value
 from whichw._live.dataset import Dataset
-from whichw._live.figures import Question
 from whichw._live.knobs import default_recipe
 
 
@@ -13,6 +12,7 @@ from whichw._live.knobs import default_recipe
 class Settings:
     data: str
     """An example's name, or the key of an upload in the workspace."""
+    period: str = ""
     formula: str
     recipe: str
     model: str = "lag"
@@ -24,6 +24,9 @@ class Settings:
     show_links: bool = False
     focus: str = ""
     """The id of the region whose neighbours are shown."""
+    is_editing: bool = False
+    marked: str = ""
+    """The note whose regions are marked on the map."""
     estimates: str = "impacts"
     slider: str = "1.h"
     """The key of the slider last touched."""
@@ -32,10 +35,8 @@ class Settings:
 
     @classmethod
     def starting(cls, data: str, dataset: Dataset) -> "Settings":
-        return cls(data=data, formula=dataset.formula, recipe=str(default_recipe(dataset)))
-
-    def question(self, dataset: Dataset) -> Question:
-        return Question(dataset, self.formula, self.recipe, self.model, self.method, self.options)
+        recipe, period = str(default_recipe(dataset)), "".join(dataset.periods[-1:])
+        return cls(data=data, period=period, formula=dataset.formula, recipe=recipe)
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

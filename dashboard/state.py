@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Coroutine
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import panel as pn
 import param
@@ -20,11 +20,13 @@ from .jobs import Job
 from .settings import Settings
 from .workspace import Pin, Workspace
 
+T = TypeVar("T")
+
 PIN_LETTERS = "ABCD"
 _PROGRESS_EVERY = 0.4  # seconds
 
 
-def _message(error: Exception) -> str:
+def message_of(error: BaseException) -> str:
     if isinstance(error, ww.InputError):
         return str(error)
     logging.getLogger("whichw").error("A request failed", exc_info=error)
@@ -38,8 +40,10 @@ class State(param.Parameterized):
     """The last good result on the current data. It may lag behind the settings."""
     problem: str = param.String()  # type: ignore[assignment]
     """Why the settings give no result."""
+    at_fault: tuple[str, ...] = param.Parameter(())  # type: ignore[assignment]
+    """The regions that the problem is about."""
     refusal: str = param.String()  # type: ignore[assignment]
-    """Why the last thing tried, such as an upload, changed nothing."""
+    """Why the last thing tried, such as an edit, changed nothing."""
     activity: str = param.String()  # type: ignore[assignment]
     """Slow work that is under way, in words."""
     pins: tuple[Pin, ...] = param.Parameter()  # type: ignore[assignment]
@@ -63,11 +67,11 @@ class State(param.Parameterized):
 
     @property
     def dataset(self) -> Dataset:
-        return self.workspace.dataset(self.settings.data)
+        return self.workspace.dataset(self.settings.data).at(self.settings.period)
 
     @property
     def question(self) -> Question:
-        return self.settings.question(self.dataset)
+        return self.workspace.question(self.settings)
 
     @property
     def recipe(self) -> Recipe:
@@ -92,7 +96,7 @@ class State(param.Parameterized):
         settings = self.workspace.settings = replace(self.settings, **changes)
         updates: dict[str, Any] = {"settings": settings, "dragging": dragging, "refusal": ""}
         if settings.data != self.settings.data:
-            updates |= {"snapshot": None, "problem": ""}
+            updates |= {"snapshot": None, "problem": "", "at_fault": ()}
         self._update(updates)
         if asked != (self.question, dragging):
             self.refit()
@@ -112,28 +116,35 @@ class State(param.Parameterized):
         self._exact.stop()
         self.workspace.tabs -= 1
 
-    def open(self, source: str | Callable[[], Dataset]) -> None:
-        """Switch to other data: a known key, or an upload. If that fails, nothing changes."""
+    def in_background(
+        self, work: Callable[[], T], then: Callable[[T | BaseException], None]
+    ) -> None:
+        async def run() -> None:
+            (found,) = await asyncio.gather(asyncio.to_thread(work), return_exceptions=True)
+            self.soon(partial(then, found))
+
+        self.spawn(run())
+
+    def open(self, data: str) -> None:
+        """Switch to other data, once they are ready. If that fails, nothing changes."""
         request = self._opening = object()
 
-        def finish(found: Dataset | Exception) -> None:
-            if self._opening is not request:
-                return
-            self._opening, self.activity = None, ""
-            if isinstance(found, Exception):
-                self.refusal = _message(found)
-                return
-            data = source if isinstance(source, str) else self.workspace.keep(found)
-            kept = {name: getattr(self.settings, name) for name in ("model", "method", "options")}
-            self.change(**asdict(Settings.starting(data, found)) | kept)
-
-        async def read() -> None:
-            reader = partial(self.workspace.dataset, source) if isinstance(source, str) else source
-            (found,) = await asyncio.gather(asyncio.to_thread(reader), return_exceptions=True)
-            self.soon(partial(finish, found))  # type: ignore[arg-type]
+        def finish(found: Dataset | BaseException) -> None:
+            if self._opening is request:
+                self._opening, self.activity = None, ""
+                if isinstance(found, Dataset):
+                    self.use(data)
+                else:
+                    self.refusal = message_of(found)
 
         self.activity = "Opening the map"
-        self.spawn(read())
+        self.in_background(partial(self.workspace.dataset, data), finish)
+
+    def use(self, data: str, **changes: Any) -> None:
+        start = Settings.starting(data, self.workspace.dataset(data))
+        kept = {name: getattr(self.settings, name) for name in ("model", "method", "options")}
+        self.workspace.earlier_edits.clear()
+        self.change(**asdict(start) | kept | changes)
 
     def pin(self) -> None:
         if self.snapshot is None or not self.can_pin:
@@ -155,7 +166,7 @@ class State(param.Parameterized):
 
     @property
     def can_pin(self) -> bool:
-        pinned = [pin.settings.question(self.dataset) for pin in self.pins_here]
+        pinned = [self.workspace.question(pin.settings) for pin in self.pins_here]
         is_exact = self.is_current and not (self.snapshot and self.snapshot.figures.is_preview)
         return is_exact and len(pinned) < len(PIN_LETTERS) and self.question not in pinned
 
@@ -194,9 +205,11 @@ class State(param.Parameterized):
                 return
             if isinstance(result, Snapshot):
                 self.workspace.snapshot = result
-                self._update({"snapshot": result, "problem": ""})
+                self._update({"snapshot": result, "problem": "", "at_fault": ()})
             elif question == self.question:
-                self._update({"problem": _message(result)})
+                self._update(
+                    {"problem": message_of(result), "at_fault": getattr(result, "ids", ())}
+                )
 
         if isinstance(result, Snapshot):
             self._latest = result

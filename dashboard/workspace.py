@@ -1,16 +1,13 @@
 """What belongs to one browser and outlives a reload: uploads, settings, results and jobs."""
 
-import re
-import tempfile
+import itertools
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container
 from dataclasses import dataclass
-from pathlib import Path
 
-import whichw as ww
-from whichw._live.catalogue import UPLOAD_BYTES
+from whichw._live.catalogue import Pairs
 from whichw._live.dataset import EXAMPLE_TITLES, Dataset, example_dataset
-from whichw._live.figures import Figures
+from whichw._live.figures import Figures, Question
 from whichw._live.snapshot import Snapshot
 from whichw._live.sweep import Sweep
 
@@ -36,6 +33,9 @@ class Workspace:
         """The last good result."""
         self.pins: tuple[Pin, ...] = ()
         self.sweeps: dict[object, tuple[Sweep, Job]] = {}
+        self.files: dict[str, bytes] = {}
+        """Uploaded Ws."""
+        self.earlier_edits: list[tuple[Pairs, Pairs]] = []
         self.jobs = Jobs()
         self.tabs = 0
 
@@ -46,29 +46,26 @@ class Workspace:
     def dataset(self, data: str) -> Dataset:
         return self._uploads[data] if data in self._uploads else example_dataset(data)
 
+    def question(self, s: Settings) -> Question:
+        dataset, files = self.dataset(s.data).at(s.period), tuple(self.files.items())
+        return Question(dataset, s.formula, s.recipe, s.model, s.method, s.options, files)
+
     def keep(self, dataset: Dataset) -> str:
-        """Keep an upload, under a new key if its name is taken: pins may refer to the old one."""
-        key, copies = _FILE + dataset.regions.name, 1
-        while key in self._uploads:
-            copies += 1
-            key = f"{_FILE}{dataset.regions.name} ({copies})"
+        key = _free_name(_FILE + dataset.whole.name, self._uploads)
         self._uploads[key] = dataset
         return key
 
+    def keep_file(self, name: str, content: bytes) -> str:
+        if self.files.get(name) != content:
+            name = _free_name(name, self.files)
+            self.files[name] = content
+        return name
 
-def read_upload(files: Sequence[tuple[str, bytes]]) -> Dataset:
-    """Read one map: a single file, or the parts of a shapefile."""
-    UPLOAD_BYTES.check(sum(len(content) for _, content in files), "The upload has")
-    with tempfile.TemporaryDirectory() as folder:
-        paths = []
-        for name, content in files:
-            # The browser's name is only a label: it must not steer where the file is written.
-            paths.append(Path(folder, re.sub(r"[^\w .()-]", "_", name)[-60:].strip(". ") or "map"))
-            paths[-1].write_bytes(content)
-        maps = paths if len(paths) == 1 else [p for p in paths if p.suffix.lower() == ".shp"]
-        if len(maps) != 1:
-            raise ww.InputError("Upload one map at a time: one file, or the parts of a shapefile.")
-        return Dataset(ww.load(maps[0]))
+
+def _free_name(name: str, taken: Container[str]) -> str:
+    """An upload never replaces another of its name, which a pin may refer to."""
+    names = itertools.chain([name], (f"{name} ({copy})" for copy in itertools.count(2)))
+    return next(each for each in names if each not in taken)
 
 
 class Workspaces:

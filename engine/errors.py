@@ -1,8 +1,17 @@
 """The exceptions that whichw raises on purpose."""
 
+from collections.abc import Iterable
+
 
 class InputError(ValueError):
-    """A mistake in the data, the formula or the recipe. The message names cause and cure."""
+    """A mistake in the data, the formula or the recipe. The message names cause and cure.
+
+    ``ids`` holds all the regions at fault, if it is about some; the message lists only a few.
+    """
+
+    def __init__(self, message: str = "", ids: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.ids = tuple(ids)
 
 
 class Cancelled(Exception):

@@ -9,7 +9,8 @@ from typing import Any, Literal
 
 from .errors import InputError
 
-Value = bool | int | float | str | None
+Pairs = tuple[tuple[str, str], ...]
+Value = bool | int | float | str | Pairs | None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -17,7 +18,7 @@ class Option:
     """One option of a W family or an estimator."""
 
     name: str
-    kind: type[bool] | type[int] | type[float] | type[str]
+    kind: type[bool] | type[int] | type[float] | type[str] | type[Pairs]
     label: str
     help: str
     default: Value = None
@@ -33,6 +34,9 @@ class Option:
     slider: tuple[float, float, float] | Literal["bandwidth", "reach"] | None = None
     """Start, stop and step, or the name of a log scale that comes from the map's distances."""
 
+    column: bool = False
+    """Whether its text names columns of the data."""
+
     def checked(self, value: object, owner: str) -> Value:
         """Return ``value`` as this option's type, or say what is wrong with it."""
         if value is None:
@@ -44,7 +48,9 @@ class Option:
         if self.kind is str and isinstance(value, str) and value in (self.choices or [value]):
             return value
         if self.kind in (int, float) and (number := self._number(value)) is not None:
-            return self.kind(number)
+            return int(number) if self.kind is int else number
+        if self.kind is tuple and isinstance(value, tuple) and all(map(_is_pair, value)):
+            return tuple((str(one), str(other)) for one, other in value)
         raise InputError(f"In {owner}, {self.name} must be {self.allowed}, not {value!r:.40}.")
 
     def _number(self, value: object) -> float | None:
@@ -65,9 +71,15 @@ class Option:
             return "True or False"
         if self.kind is str:
             return " or ".join(f'"{choice}"' for choice in self.choices) or "text in quotes"
+        if self.kind is tuple:
+            return 'pairs of ids, as in [("a", "b")]'
         noun = "a whole number" if self.kind is int else "a number"
         start = f"of at least {self.low:g}" if self.low_included else f"above {self.low:g}"
         return f"{noun} {start}" + (f" and at most {self.high:g}" if self.high < math.inf else "")
+
+
+def _is_pair(value: object) -> bool:
+    return isinstance(value, tuple) and [type(id) in (str, int) for id in value] == [True, True]
 
 
 def checked_options(

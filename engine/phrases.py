@@ -4,6 +4,17 @@ import difflib
 from collections.abc import Iterable
 
 
+class Note(str):
+    """A sentence about some regions. It lists only a few of them, and ``ids`` holds them all."""
+
+    ids: tuple[str, ...]
+
+    def __new__(cls, text: str, ids: Iterable[str] = ()) -> "Note":
+        note = super().__new__(cls, text)
+        note.ids = tuple(ids)
+        return note
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items as "a, b and c", cut short after ``most``."""
     words = [str(item) for item in items]

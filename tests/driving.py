@@ -23,6 +23,11 @@ PATIENCE = 60_000  # ms; a wait ends as soon as it is met
 expect.set_options(timeout=PATIENCE)
 # The models of an earlier map linger for a while, under the same names.
 _NAMED = "named = name => [...Bokeh.documents[0].all_models].findLast(m => m.name == name)"
+_DROP = """files => {
+  const dataTransfer = new DataTransfer()
+  for (const [name, bytes] of files) dataTransfer.items.add(new File([new Uint8Array(bytes)], name))
+  document.body.dispatchEvent(new DragEvent("drop", {dataTransfer, bubbles: true}))
+}"""
 
 
 def free_port():
@@ -117,6 +122,30 @@ class Dashboard:
     def upload(self, *paths):
         self.page.locator("input[type=file]").set_input_files(paths)
 
+    def drop(self, *paths):
+        """Drag files onto the page."""
+        files = [(path.name, list(path.read_bytes())) for path in paths]
+        self.page.evaluate(_DROP, files)
+
+    def preview(self, state, text=""):
+        shown = self.page.locator(f"[data-preview={state}]")
+        expect(shown).to_contain_text(text)
+
+    def accept(self):
+        self.preview("ready")
+        with self.refitting():
+            self.control("button", "Use this").click()
+        self.settle()
+
+    def click_region(self, name):
+        place = self.column("regions", "name").index(name)
+        x, y = (self.column("regions", axis)[place] for axis in "xy")
+        self.page.mouse.click(*self.on_screen("map", x, y))
+
+    def regions_in(self, source):
+        names = self.column("regions", "name")
+        return {names[place] for place in self.column(source, "a")}
+
     @property
     def recipe(self):
         """The W of the result on show."""
@@ -124,7 +153,7 @@ class Dashboard:
 
     @property
     def alert(self):
-        return self.page.locator(".headline[role=alert]")
+        return self.page.locator(".headline[role=alert]:visible")
 
     def wait_for(self, status):
         expect(self.page.locator("[data-status]")).to_have_attribute("data-status", status)

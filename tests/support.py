@@ -7,7 +7,6 @@ from pathlib import Path
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 from scipy.optimize import minimize_scalar
 
@@ -50,10 +49,8 @@ def read_gal(path):
     return np.array([[float(other in line) for other in ids] for line in lines[1::2]]), ids
 
 
-def load_points(name, x, y, crs):
-    table = pd.read_csv(DATA / name)
-    points = gpd.points_from_xy(table[x], table[y])
-    return ww.load(gpd.GeoDataFrame(table, geometry=points, crs=crs), id="id")
+def figures(fit):
+    return fit.n, *fit.coefficients.estimate[["rho", "x"]], fit.loglik
 
 
 def dense_ml(y, x, w, error=False):

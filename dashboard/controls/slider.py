@@ -31,7 +31,9 @@ class Slider:
     ) -> None:
         self.ticks, self._label, self._on_move = ticks, label, on_move
         # A typed value may lie between the ticks, or past their ends.
-        self.values = sorted({*ticks, value}, key=lambda v: math.inf if v is None else float(v))
+        self.values = sorted(
+            {*ticks, value}, key=lambda v: v if isinstance(v, int | float) else math.inf
+        )
         self._place = self.values.index(value)
         texts = [value_text(value, unit) for value in self.values]
         self.widget = pmui.IntSlider(

@@ -1,22 +1,34 @@
 """Setting W: a family for each side of the mix, their sliders, and the recipe's text."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import panel as pn
 
 from whichw._live import knobs
-from whichw._live.catalogue import FAMILIES, ISLANDS, SCALE, Recipe, Value, parse_recipe
+from whichw._live.catalogue import (
+    FAMILIES,
+    ISLANDS,
+    SCALE,
+    Recipe,
+    Value,
+    make_recipe,
+    parse_recipe,
+)
 from whichw._live.knobs import Knob
+from whichw._live.layout import Layout
 
 from ..markup import Live, tag
 from ..state import State
 from .slider import Slider
 from .widgets import OptionField, Typed, menu, select
 
-_RULES = {name: f.label for name, f in FAMILIES.items() if f.is_rule and not f.parts}
-_NO_SECOND = "none"
+_NONE = "none"
+_FILE = "file:"
 _SIDES = ("first W", "second W")
+_COMBINATIONS = {name: family.label for name, family in FAMILIES.items() if family.parts == 2}
+_SYMMETRY = FAMILIES["symmetric"].options[0]
 
 
 def unit_of(state: State, knob: Knob) -> str:
@@ -26,11 +38,19 @@ def unit_of(state: State, knob: Knob) -> str:
 class WeightControls:
     def __init__(self, state: State) -> None:
         self._state = state
-        families = " ".join(f"{label}: {FAMILIES[name].help}" for name, label in _RULES.items())
-        self._families = [
-            select(label, families, partial(self._set_family, side))
-            for side, label in enumerate(("First W, share 1 − η", "Second W, share η"))
-        ]
+        self._families = [select("W", "", partial(self._set_family, side)) for side in (0, 1)]
+        self._combination = select(
+            "Combine the two by",
+            " ".join(f"{label}: {FAMILIES[name].help}" for name, label in _COMBINATIONS.items()),
+            lambda name: self._rearrange(combination=name),
+            options=menu(_COMBINATIONS),
+        )
+        self._symmetry = select(
+            "Make symmetric, before scaling",
+            _SYMMETRY.help,
+            lambda rule: self._rearrange(symmetry=None if rule == "no" else rule),
+            options=["no", *_SYMMETRY.choices],
+        )
         self._text = Typed(
             "Recipe",
             "This W as text, the same as in Python. Edit it and press Enter.",
@@ -47,9 +67,16 @@ class WeightControls:
     def _set(self, recipe: Recipe, **changes: Any) -> None:
         self._state.change(recipe=str(recipe), **changes)
 
+    def _rearrange(self, **changes: Any) -> None:
+        self._set(replace(Layout.of(self._state.recipe), **changes).recipe)
+
     def _set_family(self, side: int, name: str) -> None:
-        part = knobs.starting_recipe(self._state.dataset, name) if name in _RULES else None
-        self._set(knobs.with_side(self._state.recipe, side, part))
+        part = None
+        if name.startswith(_FILE):
+            part = make_recipe("file", (), {"path": name.removeprefix(_FILE)})
+        elif name != _NONE:
+            part = knobs.starting_recipe(self._state.dataset, name)
+        self._rearrange(**{("first", "second")[side]: part})
 
     def _turn(self, knob: Knob, value: Value, dragging: bool = False) -> None:
         recipe = self._state.recipe
@@ -64,46 +91,73 @@ class WeightControls:
         if state.settings.data != self._data:
             self._data, self._sliders, self._fields = state.settings.data, {}, {}
         if not state.dragging:  # a slider that is replaced drops out of the user's hand
-            self._show_families(recipe)
-            self._arrange_sliders(recipe)
-            self._arrange_fields(recipe)
+            layout = Layout.of(recipe)
+            self._show_families(layout)
+            self._arrange(recipe, layout)
         for knob, slider in self._sliders.items():
             slider.show(knob.value(recipe), knob.why_idle(recipe))
 
-    def _show_families(self, recipe: Recipe) -> None:
-        for side, part in enumerate(knobs.sides_of(recipe)):
-            labels = _RULES | ({_NO_SECOND: "None: the first W alone"} if side else {})
-            name = _NO_SECOND if part is None else part.family.name
+    def _show_families(self, layout: Layout) -> None:
+        state = self._state
+        offered = {name: f.label for name, f in knobs.families_for(state.dataset).items()}
+        offered |= {_FILE + name: f"Your file {name}" for name in state.workspace.files}
+        shares = (", share 1 − η", ", share η") if layout.eta is not None else ("", "")
+        for side, part in enumerate((layout.first, layout.second)):
+            labels = offered | ({_NONE: "None: the first W alone"} if side else {})
+            name = _NONE if part is None else part.family.name
+            if part and name == "file":
+                name = f"{_FILE}{part['path']}"
             labels.setdefault(name, f"{name}, as typed")
-            self._families[side].show(name, options=menu(labels))
+            self._families[side].show(
+                name,
+                options=menu(labels),
+                label=f"{('First', 'Second')[side]} W{shares[side]}",
+                description=part.family.help if part else "Choose one to mix it with the first.",
+            )
+        self._combination.show(layout.combination, disabled=layout.second is None)
+        self._symmetry.show(layout.symmetry or "no")
 
-    def _arrange_sliders(self, recipe: Recipe) -> None:
-        sliders, groups = {}, [[], [], []]  # type: ignore[var-annotated]
-        is_mix = knobs.sides_of(recipe)[1] is not None
-        for knob in knobs.sliders_of(recipe).values():
-            ticks, value = knobs.ticks(self._state.dataset, recipe, knob), knob.value(recipe)
-            slider = self._sliders.get(knob)
-            if slider is None or slider.ticks != ticks or value not in slider.values:
-                option, unit = knob.option, unit_of(self._state, knob)
-                turn = partial(self._turn, knob)
-                slider = Slider(option.label, option.help, unit, ticks, value, turn)
-            sliders[knob] = slider
-            groups[(knob.path or [2])[0] if is_mix else 0].append(slider.widget)
-        self._sliders = sliders
-        for column, widgets in zip(self._groups, groups, strict=True):
-            _fill(column, widgets)
+    def _slider(self, knob: Knob, recipe: Recipe) -> Slider:
+        ticks, value = knobs.ticks(self._state.dataset, recipe, knob), knob.value(recipe)
+        slider = self._sliders.get(knob)
+        if slider is None or slider.ticks != ticks or value not in slider.values:
+            option, unit = knob.option, unit_of(self._state, knob)
+            return Slider(option.label, option.help, unit, ticks, value, partial(self._turn, knob))
+        return slider
 
-    def _arrange_fields(self, recipe: Recipe) -> None:
-        own = (k for k in knobs.knobs_of(recipe) if not (k.option.slider or k.option.required))
-        fields = {}
+    def _field(self, knob: Knob, recipe: Recipe, side: str) -> OptionField:
+        option, value = knob.option, knob.value(recipe)
+        field = self._fields.get(knob)
+        if option.column:
+            columns = [*knobs.columns_for(self._state.dataset, option), str(value)]
+            option, side = replace(option, choices=tuple(dict.fromkeys(columns))), ""
+        label = ", ".join(filter(None, [option.label, unit_of(self._state, knob), side]))
+        if field is None or field.key != (option, label):
+            field = OptionField(option, label, partial(self._turn, knob))
+        field.show(value)
+        return field
+
+    def _arrange(self, recipe: Recipe, layout: Layout) -> None:
+        """Sliders and columns go beneath their side's family; all else is folded away."""
+        sliders: dict[Knob, Slider] = {}
+        fields: dict[Knob, OptionField] = {}
+        groups: list[list[Any]] = [[], [], []]
+        folded = [self._combination.widget, self._symmetry.widget]
+        own = (k for k in knobs.knobs_of(recipe) if len(k.path) >= layout.depth)
         for knob in [Knob((), SCALE), Knob((), ISLANDS), *own]:
-            details = [unit_of(self._state, knob), *(_SIDES[side] for side in knob.path[:1])]
-            label = ", ".join(filter(None, [knob.option.label, *details]))
-            field = self._fields.get(knob)
-            fields[knob] = field or OptionField(knob.option, label, partial(self._turn, knob))
-            fields[knob].show(knob.value(recipe))
-        self._fields = fields
-        _fill(self.expert, [field.widget for field in fields.values()])
+            option, path = knob.option, knob.path[layout.depth :]
+            group = 0 if layout.second is None else (*path, 2)[0]
+            side = _SIDES[group] if layout.second is not None and path else ""
+            if option.slider:
+                sliders[knob] = self._slider(knob, recipe)
+                groups[group].append(sliders[knob].widget)
+            elif option.column or not (option.required or option.kind is tuple):
+                fields[knob] = self._field(knob, recipe, side)
+                is_in_sight = option.column or option.defining
+                (groups[group] if is_in_sight else folded).append(fields[knob].widget)
+        self._sliders, self._fields = sliders, fields
+        for column, widgets in zip([*self._groups, self.expert], [*groups, folded], strict=True):
+            _fill(column, widgets)
 
     @property
     def view(self) -> pn.Column:

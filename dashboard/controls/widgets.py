@@ -123,6 +123,7 @@ class OptionField:
                 value = text
             on_change(option.checked(value, "this field"))
 
+        self.key = option, label
         self._field: Bound
         if option.kind is bool:
             box = pmui.Checkbox(label=label, description=option.help, size="small", margin=(0, 4))

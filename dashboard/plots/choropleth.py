@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from whichw._live.dataset import Dataset
 
-from ..look import GREY, ORANGE
+from ..look import GREEN, GREY, ORANGE, PINK
 from .base import send
 
 NO_VALUE = "rgba(138, 146, 155, 0.16)"
@@ -99,6 +99,13 @@ class Choropleth:
         ends = at("a", "x"), at("a", "y"), at("b", "x"), at("b", "y")
         width = 1 if n < 1000 else 0.5
         self.figure.segment(*ends, source=self._links, color=ORANGE, line_width=width, alpha=0.75)
+        self._edits = [models.ColumnDataSource({"a": [], "b": []}) for _ in range(2)]
+        for source, colour, dash in zip(self._edits, (GREEN, PINK), ("solid", "3 3"), strict=True):
+            self.figure.segment(*ends, source=source, color=colour, line_width=3, line_dash=dash)
+        self._marks = models.ColumnDataSource({"a": []}, name="marks")
+        for colour, width in (("white", 5), (PINK, 2.5)):
+            cross = {"marker": "x", "size": 11, "line_color": colour, "line_width": width}
+            self.figure.scatter(*ends[:2], source=self._marks, **cross)
         self._islands = models.ColumnDataSource({"a": []}, name="islands")
         self.figure.scatter(
             at("a", "x"),
@@ -123,6 +130,13 @@ class Choropleth:
 
     def link(self, starts: NDArray[Any], stops: NDArray[Any]) -> None:
         send(self._links, self._place_type, a=starts, b=stops)
+
+    def show_edits(self, added: Sequence[Any], removed: Sequence[Any]) -> None:
+        for source, pairs in zip(self._edits, (added, removed), strict=True):
+            send(source, self._place_type, a=[a for a, _ in pairs], b=[b for _, b in pairs])
+
+    def mark(self, places: Sequence[int]) -> None:
+        send(self._marks, self._place_type, a=places)
 
     def mark_islands(self, places: NDArray[Any]) -> None:
         send(self._islands, self._place_type, a=places)

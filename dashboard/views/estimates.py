@@ -57,7 +57,7 @@ def _tests(figures: Figures) -> Markup:
 
 def _pin_row(pin: Pin, now: Figures) -> Markup:
     settings, figures = pin.settings, pin.figures
-    facts = [MODELS[settings.model].label]
+    facts = [*filter(None, [settings.period, MODELS[settings.model].label])]
     if figures.spatial:
         facts.append(f"{figures.spatial[0]} = {number(figures.spatial[1].estimate)}")
     if figures.sample != now.sample:
@@ -104,7 +104,7 @@ class EstimatesCard:
             if pin.letter == letter and verb == "drop":
                 self._state.unpin(pin)
             elif pin.letter == letter:
-                names = "formula", "recipe", "model", "method", "options"
+                names = "period", "formula", "recipe", "model", "method", "options"
                 self._state.change(**{name: getattr(pin.settings, name) for name in names})
 
     def _show(self) -> None:

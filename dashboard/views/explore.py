@@ -8,6 +8,8 @@ from .estimates import EstimatesCard
 from .headline import Headline
 from .layout import row
 from .map import MapCards
+from .matrix import MatrixCard
+from .notes import NotesCard
 from .sensitivity import SensitivityCard
 from .tables import Tables
 
@@ -17,7 +19,9 @@ def explore(state: State) -> pn.Column:
     results = pn.Column(
         row(maps.map_card, EstimatesCard(state).card),
         row(SensitivityCard(state).card, maps.moran_card, DecayCard(state).card),
-        *(row(*cards) for cards in tables.rows),
+        row(tables.coefficients, tables.impacts),
+        row(tables.tests, NotesCard(state).card),
+        row(MatrixCard(state).card),
         css_classes=["results"],
         sizing_mode="stretch_width",
     )

@@ -8,6 +8,7 @@ from ..look import number, p_statement
 from ..markup import Live, action, join, tag
 from ..state import State
 from .layout import bar
+from .notes import act_on_offer, notes_of, snap_offer
 
 
 def _holds_zero(interval: Interval) -> bool:
@@ -54,7 +55,7 @@ def sentence(figures: Figures, term: str | None) -> Markup:
 class Headline:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._sentence = Live()
+        self._sentence = Live(lambda name: act_on_offer(state, name))
         # Apart from the sentence, so that its buttons are not redrawn under the pointer.
         self._status = Live(self._act, sizing_mode=None, width=150)
         self.view = bar(self._sentence, self._status)
@@ -67,7 +68,9 @@ class Headline:
     def _show(self) -> None:
         state = self._state
         if message := state.refusal or state.problem:
-            self._sentence.draw(tag("p", message, class_="headline problem", role="alert"))
+            self._sentence.draw(
+                tag("p", message, " ", snap_offer(state), class_="headline problem", role="alert")
+            )
         elif state.snapshot is None:
             self._sentence.draw(tag("p", "Fitting the model…", class_="headline"))
         else:
@@ -91,5 +94,8 @@ class Headline:
             return "preview", "Preview", busy or [idle]
         if not state.is_current:
             return "stale", "Updating…", []
-        count = len(snapshot.figures.notes + state.dataset.regions.notes) if snapshot else 0
-        return "exact", "Exact fit", [f"{count} note{'s' * (count > 1)} below"] if count else []
+        count = len(notes_of(state))
+        link = tag(
+            "button", f"{count} note{'s' * (count > 1)} ↓", data_reveal="notes", class_="plain"
+        )
+        return "exact", "Exact fit", [link] if count else []

@@ -23,6 +23,8 @@ LAYERS = {
     "lag": "Spatial lag",
     "residuals": "Residuals",
     "count": "Neighbour count",
+    "column_sum": "Column sum of W",
+    "centrality": "Centrality",
 }
 _SEQUENTIAL = Viridis256[::5]
 _DIVERGING = colorcet.b_diverging_bwr_40_95_c42[::5]
@@ -83,6 +85,8 @@ def current_layer(state: State) -> Layer:
     if snapshot and settings.layer == "count":
         counts = snapshot.neighbour_counts
         return Layer("Neighbours", counts, _SEQUENTIAL, (0.0, float(np.nanmax(counts))))
+    if snapshot and settings.layer in ("column_sum", "centrality"):
+        return _scale(LAYERS[settings.layer], snapshot.of_weights(settings.layer))
     code = mapped_variable(state)
     values, levels = dataset.variable(code)
     if levels:

@@ -7,7 +7,9 @@ import numpy as np
 import panel_material_ui as pmui
 
 import whichw as ww
+from whichw._live.catalogue import parse_recipe
 from whichw._live.dataset import Dataset
+from whichw._live.layout import Layout
 from whichw._live.snapshot import Snapshot
 from whichw._live.terms import Terms, label_of
 
@@ -17,8 +19,10 @@ from ..markup import Live, action, tag
 from ..plots.choropleth import Choropleth
 from ..plots.moran import MoranPlot
 from ..state import State
+from . import editing
 from .layers import LAYERS, current_layer, mapped_variable
 from .layout import bar, card, plot_pane
+from .notes import notes_of
 
 _MAP_HEIGHT = 312
 _MOST_LIVE_LINKS = 5_000  # more than these are redrawn on release, to keep each step small
@@ -30,7 +34,8 @@ class MapCards:
         self._state = state
         self._layer = select(
             "Map",
-            "What colours the map. The spatial lag is W times the variable.",
+            "What colours the map. The spatial lag is W times the variable. A column sum is the "
+            "weight that all others give a region. Centrality is the links' leading eigenvector.",
             lambda layer: state.change(layer=layer, focus=""),
             options=menu(LAYERS),
         )
@@ -46,7 +51,7 @@ class MapCards:
             label="Links", size="small", margin=(0, 0, 0, 8), width=80, align="center"
         )
         self._links = Bound(switch, lambda shown: state.change(show_links=shown))
-        self._legend = Live(lambda _: state.change(focus=""))
+        self._legend = Live(self._act)
         self._moran_title = Live()
         self._map_pane, self._moran_pane = plot_pane(), plot_pane()
         controls = bar(*(c.widget for c in (self._layer, self._variable, self._find, self._links)))
@@ -55,18 +60,24 @@ class MapCards:
         self._dataset: Dataset | None = None
         self._drawn: object = None
         self._span = (0.0, 1.0)
-        state.watch(self._show, "settings", "snapshot", "dragging")
+        state.watch(self._show, "settings", "snapshot", "dragging", "at_fault")
 
     def _find_region(self, text: str) -> None:
         found = self._state.dataset.find(text.strip()) if text.strip() else ""
         if found is None:
             raise ww.InputError("No such name or id.")
-        self._state.change(focus=found)
+        editing.pick(self._state, found)
+
+    def _act(self, name: str) -> None:
+        if name == "undo":
+            editing.undo(self._state)
+        else:
+            self._state.change(focus="", marked="", is_editing=name == "edit")
 
     def _selected(self, _attr: str, _old: Any, places: list[int]) -> None:
         focus = self._state.dataset.ids[places[0]] if len(places) == 1 else ""
         if focus != self._state.settings.focus:
-            self._state.change(focus=focus)
+            editing.pick(self._state, focus)
 
     def _build(self, dataset: Dataset) -> None:
         self._dataset = dataset
@@ -77,12 +88,12 @@ class MapCards:
     def _show(self) -> None:
         state, settings, dataset = self._state, self._state.settings, self._state.dataset
         code = mapped_variable(state)
-        drawn = (dataset, state.snapshot, state.dragging, code, settings.formula)
-        drawn += (settings.layer, settings.focus, settings.show_links)  # type: ignore[assignment]
+        # The pictures follow the snapshot, so a slider's move alone changes nothing in them.
+        drawn = state.snapshot, state.dragging, state.at_fault, replace(settings, recipe="")
         if drawn == self._drawn:
             return
         self._drawn = drawn
-        is_new = dataset is not self._dataset
+        is_new = self._dataset is None or dataset.outlines is not self._dataset.outlines
         if is_new:
             self._build(dataset)
         if not state.dragging:
@@ -110,15 +121,40 @@ class MapCards:
         keys = [tag("b", layer.title), layer.legend()]
         if len(islands):
             keys.append(tag("span", tag("i", class_="island"), "island"))
-        if snapshot and state.settings.show_links:
+        keys.append(self._draw_marks())
+        is_editing = state.settings.is_editing
+        if snapshot and (state.settings.show_links or is_editing):
             keys.append(self._draw_links(snapshot, focus))
         else:
             self._map.link(*_NO_LINKS)
-        if focus is None:
-            keys.append(tag("small", "Click a region to see its neighbours"))
-        else:
+        self._draw_edits()
+        if is_editing:
+            keys = editing.editing_bar(state)
+        elif focus is not None or state.settings.marked:
             keys.append(action("Clear", "clear", "Back to the whole map"))
-        self._legend.draw(tag("div", *keys, class_="legend", data_legend=""))
+        else:
+            edit = action("Edit links", "edit", "Add or remove links by clicking two regions")
+            hint = "" if len(list(filter(None, keys))) > 2 else "Click for neighbours "
+            keys.append(tag("small", hint, edit))
+        self._legend.draw(tag("div", *keys, class_="legend", data_legend="", data_anchor="map"))
+
+    def _draw_marks(self) -> Any:
+        """The regions at fault; else those of the chosen note; else all with flawed data."""
+        state, notes = self._state, notes_of(self._state)
+        ids, label = state.at_fault, "at fault"
+        if not ids:
+            chosen = [note for note in notes if note == state.settings.marked]
+            of_weights = state.snapshot.weights.notes if state.snapshot else ()
+            chosen = chosen or [note for note in notes if note not in of_weights]
+            ids, label = tuple(id for n in chosen for id in getattr(n, "ids", ())), "see notes"
+        self._map.mark(sorted({state.dataset.place_of[id] for id in ids}))
+        return tag("span", tag("b", "✕", class_="cross"), label) if ids else ""
+
+    def _draw_edits(self) -> None:
+        snapshot, place_of = self._state.snapshot, self._state.dataset.place_of
+        layout = snapshot and Layout.of(parse_recipe(snapshot.question.recipe))
+        edits = (layout.add, layout.remove) if layout else ((), ())
+        self._map.show_edits(*([(place_of[a], place_of[b]) for a, b in pairs] for pairs in edits))
 
     def _draw_links(self, snapshot: Snapshot, focus: int | None) -> Any:
         if focus is not None:

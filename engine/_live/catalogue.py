@@ -1,22 +1,30 @@
 """The registries and limits, for building controls. Imports no numerical library."""
 
 from ..fitting.registry import ESTIMATORS, METHODS, MODELS, methods_of
-from ..limits import UPLOAD_BYTES
-from ..options import Option, Value
-from ..weighting.recipe import Recipe, parse_recipe
+from ..limits import ARCHIVE_BYTES, ARCHIVE_MEMBERS, UPLOAD_BYTES
+from ..options import Option, Pairs, Value
+from ..regions.load_options import LOAD_OPTIONS
+from ..weighting.exchange.formats import FILE_FORMATS
+from ..weighting.recipe import Recipe, make_recipe, parse_recipe
 from ..weighting.registry import FAMILIES, ISLANDS, SCALE
 
 __all__ = [
+    "ARCHIVE_BYTES",
+    "ARCHIVE_MEMBERS",
     "ESTIMATORS",
     "FAMILIES",
+    "FILE_FORMATS",
     "ISLANDS",
+    "LOAD_OPTIONS",
     "METHODS",
     "MODELS",
     "SCALE",
     "UPLOAD_BYTES",
     "Option",
+    "Pairs",
     "Recipe",
     "Value",
+    "make_recipe",
     "methods_of",
     "parse_recipe",
 ]

@@ -1,6 +1,7 @@
 """What the dashboard needs of a set of regions, worked out once. Arrays are in map order."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cache, cached_property
 
 import numpy as np
@@ -8,10 +9,12 @@ import pandas as pd
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
+from ..regions.borders import likely_gap
 from ..regions.examples import EXAMPLES, example
 from ..regions.expressions import Evaluator, holds_numbers
 from ..regions.formulas import quoted
-from ..regions.loading import ID_LIKE
+from ..regions.ids import ID_LIKE
+from ..regions.points import guess_coordinates
 from ..regions.regions import Regions
 from .outlines import outlines_of
 from .terms import Terms, factor_of
@@ -23,7 +26,13 @@ _NAME_COLUMNS = ("name", "county", "region", "province", "state_name", "state")
 
 
 class Dataset:
+    """A cross-section. Given a panel, it is the last period, and `at` gives the others."""
+
     def __init__(self, regions: Regions) -> None:
+        self.whole, self.periods = regions, regions.periods
+        self.map_name = regions.name.partition(" with ")[0]
+        self._periods = {period: self for period in self.periods[-1:]}
+        regions = regions.at(self.periods[-1]) if self.periods else regions
         self.regions, self.space = regions, regions._space
         self.ids: list[str] = self.space.ids.tolist()
         self.outlines = outlines_of(self.space)
@@ -37,23 +46,44 @@ class Dataset:
                 self.categories.append(f"C({quoted(name)})")
         if not self.numbers:
             raise InputError(
-                f"{regions.name} has no column of numbers, so there is nothing to fit."
+                f"{regions.name} has no column of numbers, so there is nothing to fit yet. "
+                "Add a table of data to join to it."
             )
         nearest = self.space.nearby.nearest
         self.spacing = float(np.median(nearest[nearest > 0])) if nearest.any() else 1.0
         """The median distance to the nearest other region."""
+        self.likely_gap = likely_gap(self.space, 0)
+
+    def at(self, period: str) -> "Dataset":
+        if self.periods and period not in self._periods:
+            other = self._periods[period] = copy(self)
+            other.regions = self.whole.at(period)
+            other._table = other.regions._table
+        return self._periods.get(period, self)
+
+    @cached_property
+    def varying(self) -> list[str]:
+        """The names of the columns of numbers that are neither ids nor plainly coordinates."""
+        located = guess_coordinates(self._table.columns.drop(["x", "y"], errors="ignore")) or ()
+        return [
+            name
+            for name, column in self._table.items()
+            if holds_numbers(column) and column.nunique() > 1
+            if not ID_LIKE.search(name) and name not in located
+        ]
+
+    @cached_property
+    def groupings(self) -> list[str]:
+        """The names of the columns that sort the regions into groups, with words before numbers."""
+        names = sorted(self._table, key=lambda name: holds_numbers(self._table[name]))
+        return [n for n in names if 1 < self._table[n].astype(str).nunique() <= self.space.n / 2]
 
     @cached_property
     def formula(self) -> str:
         """The example's model, or a first guess for the user to correct."""
         if self.regions.formula:
             return self.regions.formula
-        varying = [
-            name
-            for name, column in self._table.items()
-            if holds_numbers(column) and column.nunique() > 1 and not ID_LIKE.search(name)
-        ]
-        codes = [quoted(name) for name in sorted(varying, key=lambda name: name != "y")]
+        codes = [quoted(name) for name in sorted(self.varying, key=lambda name: name != "y")]
         outcome, *others = codes or self.numbers[:1]
         return str(Terms(outcome, tuple(others[:1])))
 

@@ -4,14 +4,20 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..diagnostics.outcome import Test
+from ..errors import InputError
 from ..fitting.fitting import run
 from ..fitting.registry import estimator_for
 from ..fitting.result import Fit
 from ..jobs.progress import Progress
 from ..models.impacts import KINDS
 from ..options import Value
+from ..phrases import choices
+from ..weighting.building import build
+from ..weighting.recipe import parse_recipe
 from ..weighting.weights import Weights
 from .dataset import Dataset
+
+_MOST_LINKS_SENT = 2_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,12 +30,32 @@ class Question:
     model: str
     method: str
     options: tuple[tuple[str, Value], ...]
+    files: tuple[tuple[str, bytes], ...] = ()
+    """The user's uploads by name: all that ``file`` can reach."""
+
+    def _file(self, name: str) -> bytes:
+        files = dict(self.files)
+        if name not in files:
+            advice = choices(name, files) if files else "Upload it first."
+            raise InputError(f"No uploaded W is called {name:.60}. {advice}")
+        return files[name]
+
+    def weights(self) -> Weights:
+        return build(self.dataset.regions, parse_recipe(self.recipe), self._file)
+
+    def weights_text(self, format: str) -> str:
+        """W on all the regions, so that the file suits any model of these data."""
+        w = self.weights()
+        size = len(w.ids) ** 2 / 10 if format == "matrix" else w.summary.links
+        if size > _MOST_LINKS_SENT:
+            raise InputError("This file is too large for a browser. Use: whichw weights --output")
+        return w._as_text(format)
 
     def fit(self, preview: bool, progress: Progress | None, weights: Weights | None = None) -> Fit:
         return run(
             self.dataset.regions,
             self.formula,
-            weights or self.recipe,
+            weights or self.weights(),
             estimator_for(self.model, self.method),
             dict(self.options),
             preview=preview,

@@ -10,9 +10,11 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..options import Option, Value, resolve
+from ..regions.formulas import quoted
 from ..weighting.recipe import Recipe, make_recipe
-from ..weighting.registry import FAMILIES
+from ..weighting.registry import FAMILIES, Family
 from .dataset import Dataset
+from .terms import Terms
 
 Path = tuple[int, ...]
 
@@ -88,7 +90,12 @@ def starting_recipe(dataset: Dataset, family: str) -> Recipe:
             values[option.name] = _rounded(dataset.spacing)
         elif option.slider == "reach":
             reach = _no_islands_reach(dataset) if option.required else 5 * dataset.spacing
-            values[option.name] = _rounded(reach or 1)
+            is_window = option.name == "h"  # its weights are 0 at the edge, so it must reach past
+            values[option.name] = _rounded((reach or 1) * (1.5 if is_window else 1))
+        elif option.column:
+            columns = columns_for(dataset, option)
+            regressors = [c for c in columns if quoted(c) in Terms.of(dataset.formula).regressors]
+            values[option.name] = (regressors or columns)[0]
     return make_recipe(family, (), values)
 
 
@@ -96,21 +103,33 @@ def default_recipe(dataset: Dataset) -> Recipe:
     return make_recipe("mix", [starting_recipe(dataset, name) for name in ("queen", "kernel")], {})
 
 
-def sides_of(recipe: Recipe) -> tuple[Recipe, Recipe | None]:
-    """A recipe as the sidebar shows it: one W, or the two of a mix."""
-    return (recipe.parts[0], recipe.parts[1]) if recipe.family.name == "mix" else (recipe, None)
+def columns_for(dataset: Dataset, option: Option) -> list[str]:
+    return dataset.groupings if option.name == "group" else dataset.varying
 
 
-def with_side(recipe: Recipe, side: int, part: Recipe | None) -> Recipe:
-    """Replace one side; a second side makes a mix, and None for it undoes the mix."""
-    whole = {name: recipe[name] for name in ("scale", "islands")}
-    first, second = sides_of(recipe)
-    if second is None:
-        first = first.changed(scale=None, islands=None)
-    sides = [p for p in ((part, second), (first, part))[side] if p is not None]
-    if len(sides) == 1:
-        return sides[0].changed(**whole)
-    return make_recipe("mix", sides, whole) if second is None else recipe.changed(sides)
+def families_for(dataset: Dataset) -> dict[str, Family]:
+    """Those that a menu can offer for these data."""
+    needs = ("map", "regions") if dataset.space.has_points else ("map", "regions", "polygons")
+    return {
+        name: family
+        for name, family in FAMILIES.items()
+        if family.needs in needs and not family.parts
+        if all(columns_for(dataset, option) for option in family.options if option.column)
+    }
+
+
+def _unsnapped(recipe: Recipe) -> list[Knob]:
+    return [k for k in knobs_of(recipe) if k.option.name == "snap" and not k.value(recipe)]
+
+
+def snap_to_offer(dataset: Dataset, recipe: Recipe) -> float | None:
+    return dataset.likely_gap if _unsnapped(recipe) else None
+
+
+def with_snap(recipe: Recipe, snap: float) -> Recipe:
+    for knob in _unsnapped(recipe):
+        recipe = knob.turned(recipe, snap)
+    return recipe
 
 
 def _full_range(dataset: Dataset, option: Option) -> list[Value]:

@@ -9,6 +9,7 @@ from ..fitting.result import Fit
 from ..numerics.arrays import Floats, Ints, row_of_entries
 from ..options import resolve
 from ..weighting.recipe import Recipe
+from ..weighting.structure import column_sums
 from .figures import Question, figures_of
 
 _MOST_LINKS_DRAWN = 10_000
@@ -49,6 +50,20 @@ class Snapshot:
     @cached_property
     def neighbour_counts(self) -> Floats:
         return self._on_map(np.diff(self._matrix.indptr))
+
+    def of_weights(self, name: str) -> Floats:
+        """One column of `Weights.by_region`."""
+        w = self.weights
+        return self._on_map(
+            w._leading_pair[1] if name == "centrality" else column_sums(w._operator)
+        )
+
+    def structure(self) -> dict[str, str]:
+        return self.weights.structure.in_words()
+
+    def are_linked(self, one: str, other: str) -> bool:
+        a, b = self.dataset.place_of[one], self.dataset.place_of[other]
+        return bool(self.row(a)[b] > 0 or self.row(b)[a] > 0)
 
     def lag(self, values: Floats) -> Floats:
         """W times the values; NaN on islands, whose lag of 0 is no average of anything."""

@@ -29,6 +29,14 @@ def from_pairs(rows: Ints, columns: Ints, n: int) -> Sparse:
     return matrix
 
 
+def both_ways(left: Ints, right: Ints, n: int, values: Floats | None = None) -> Sparse:
+    """A symmetric matrix of ones, or of ``values`` if each pair is given once."""
+    rows, columns = np.r_[left, right].astype(np.int32), np.r_[right, left].astype(np.int32)
+    if values is None:
+        return from_pairs(rows, columns, n)
+    return Sparse((np.r_[values, values], (rows, columns)), shape=(n, n))
+
+
 def reduce_rows(operation: np.ufunc, matrix: Sparse) -> Floats:
     """Reduce the stored values of each row; an empty row gives 0."""
     result = np.zeros(matrix.shape[0])

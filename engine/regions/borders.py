@@ -1,101 +1,142 @@
-"""Which regions touch, and whether along an edge or only at a point."""
+"""Which polygons touch, and along how long a border."""
 
 from typing import Any
 
 import numpy as np
 import shapely
 
-from ..numerics.arrays import Floats, Ints, Mask, Sparse, from_pairs
+from .. import limits
+from ..numerics.arrays import Floats, Ints, Sparse, both_ways
 from .space import EARTH_RADIUS, Space
+from .thiessen import touching_cells
 
 _KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
+_ROUNDING = 1e-11  # of the largest coordinate
+_SURELY_A_BORDER = 50  # tolerances; a corner this long would be a wedge of about one degree
+_SAMPLE = 256
+
+
+def _tolerance(space: Space, snap: float) -> float:
+    """Never 0: where one border ends on the middle of a slanted other, rounding parts them."""
+    unit = _KM_PER_DEGREE if space.on_sphere else space.scale
+    return max(snap, float(np.abs(shapely.total_bounds(space.shapes)).max()) * _ROUNDING * unit)
+
+
+def _widened(space: Space, places: Ints, distance: float) -> Any:
+    """The shapes at these places, grown by a distance in the map's unit."""
+    each, owners = np.unique(places, return_inverse=True)
+    if not space.on_sphere:
+        return shapely.buffer(space.shapes[each], distance / space.scale, quad_segs=4)[owners]
+    squeeze = np.maximum(np.cos(np.radians(space.centres[each, 1])), 0.01)
+
+    def stretched(shapes: Any, factors: Floats) -> Any:
+        coordinates, owner = shapely.get_coordinates(shapes, return_index=True)
+        coordinates[:, 0] *= factors[owner]
+        return shapely.set_coordinates(shapes.copy(), coordinates)
+
+    local = stretched(space.shapes[each], squeeze)
+    grown = shapely.buffer(local, distance / _KM_PER_DEGREE, quad_segs=4)
+    return stretched(grown, 1 / squeeze)[owners]
+
+
+def _pairs(space: Space, snap: float) -> tuple[Ints, Ints]:
+    """The polygons that come within the tolerance of each other, each pair once."""
+
+    def find() -> tuple[Ints, Ints]:
+        tolerance, tree = _tolerance(space, snap), shapely.STRtree(space.shapes)
+        reach = tolerance / (_KM_PER_DEGREE if space.on_sphere else space.scale)
+        probes = space.shapes
+        if space.on_sphere and snap:  # a degree of longitude shrinks towards the poles
+            probes, reach = _widened(space, np.arange(space.n), min(snap, 40_000)), 0
+        boxes = shapely.box(*(shapely.bounds(probes) + np.array([-1, -1, 1, 1]) * reach).T)
+        sample = boxes[:: max(space.n // _SAMPLE, 1)]
+        expected = tree.query(sample).shape[1] / len(sample) * space.n
+        limits.LINKS.check(expected, "Contiguity would have about", "Lower snap")
+        left, right = tree.query(boxes)
+        left, right = left[left < right], right[left < right]
+        near = shapely.intersects(probes[left], space.shapes[right])
+        near[~near] = shapely.dwithin(probes[left[~near]], space.shapes[right[~near]], reach)
+        return left[near], right[near]
+
+    return space.cache.get(("pairs", snap), find)
+
+
+def _contact(space: Space, left: Ints, right: Ints, snap: float) -> Floats:
+    """The length of each pair's border; 0 where they meet only at points.
+
+    Around a point, the length of outline within a tolerance of the other shape is in proportion
+    to that tolerance. So the length at two tolerances gives that at none.
+    """
+    tolerance, outlines = _tolerance(space, snap), shapely.boundary(space.shapes)
+    own, other = np.r_[left, right], np.r_[right, left]
+    near, far = (
+        space.lengths(shapely.intersection(outlines[own], _widened(space, other, reach)))
+        .reshape(2, -1)
+        .mean(axis=0)
+        for reach in (tolerance, 2 * tolerance)
+    )
+    length = 2 * near - far
+    return np.where(length > tolerance, length, near * (near > _SURELY_A_BORDER * tolerance))
+
+
+def border_lengths(space: Space, snap: float) -> Sparse:
+    def measure() -> Sparse:
+        left, right = _pairs(space, snap)
+        lengths = np.zeros(len(left))
+        if not snap:
+            outlines = shapely.boundary(space.shapes)
+            clean = shapely.relate_pattern(space.shapes[left], space.shapes[right], "F***1****")
+            shared = shapely.intersection(outlines[left[clean]], outlines[right[clean]])
+            lengths[clean] = space.lengths(shared)
+        rest = lengths == 0
+        lengths[rest] = _contact(space, left[rest], right[rest], snap)
+        keep = lengths > 0
+        return both_ways(left[keep], right[keep], space.n, lengths[keep])
+
+    return space.cache.get(("borders", snap), measure)
+
+
+def _relations(space: Space, snap: float) -> Any:
+    """Each pair's DE-9IM matrix, as nine letters."""
+    left, right = _pairs(space, snap)
+    found = space.cache.get(
+        ("relations", snap), lambda: shapely.relate(space.shapes[left], space.shapes[right])
+    )
+    return found.astype("U9").view("U1").reshape(-1, 9)
+
+
+def overlapping(space: Space) -> Ints:
+    """The places of the polygons that overlap another by more than rounding."""
+
+    def find() -> Ints:
+        left, right = (side[_relations(space, 0)[:, 0] == "2"] for side in _pairs(space, 0))
+        shared = shapely.area(shapely.intersection(space.shapes[left], space.shapes[right]))
+        is_real = shared > 1e-8 * shapely.area(space.shapes[left])
+        return np.union1d(left[is_real], right[is_real])
+
+    return space.cache.get("overlapping", find)
 
 
 def touching(space: Space, by_edge: bool, snap: float) -> Sparse:
-    """Regions that touch, or come within ``snap``; ``by_edge`` leaves out corner contacts."""
+    """Regions that touch, or come within ``snap``; ``by_edge`` leaves out contacts at points."""
 
     def find() -> Sparse:
         if space.has_points:
-            return _touching_cells(space, by_edge)
-        left, right = _pairs(space.shapes)
+            return touching_cells(space, by_edge)
+        left, right = _pairs(space, snap)
         if by_edge:
-            left, right = _where(_share_edge(space.shapes[left], space.shapes[right]), left, right)
-        if snap:
-            left, right = np.hstack([(left, right), _snapped(space, by_edge, snap)])
-        return _both_ways(left, right, space.n)
+            relations = _relations(space, snap)
+            # Overlapping shapes can share a stretch of outline at what is only a corner.
+            is_edge = (relations[:, 4] == "1") & (relations[:, 0] == "F")
+            is_edge[~is_edge] = _contact(space, left[~is_edge], right[~is_edge], snap) > 0
+            left, right = left[is_edge], right[is_edge]
+        return both_ways(left, right, space.n)
 
-    return space.contiguities.get(("touching", by_edge, snap), find)
-
-
-def _where(keep: Mask, left: Ints, right: Ints) -> tuple[Ints, Ints]:
-    return left[keep], right[keep]
+    return space.cache.get(("touching", by_edge, snap), find)
 
 
-def _both_ways(left: Ints, right: Ints, n: int) -> Sparse:
-    return from_pairs(np.concatenate([left, right]), np.concatenate([right, left]), n)
-
-
-def _pairs(shapes: Any, within: float = 0) -> tuple[Ints, Ints]:
-    tree = shapely.STRtree(shapes)
-    left, right = tree.query(shapes, "dwithin" if within else "intersects", within or None)
-    return _where(left < right, left, right)
-
-
-def _share_edge(a: Any, b: Any) -> Mask:
-    """Borders meet along a line, or the shapes overlap, as badly digitised neighbours do."""
-    relations = shapely.relate(a, b).astype("U9").view("U1").reshape(-1, 9)
-    return np.asarray((relations[:, 4] == "1") | (relations[:, 0] == "2"))
-
-
-def _in_local_km(shapes: Any, latitudes: Floats) -> Any:
-    coordinates, owner = shapely.get_coordinates(shapes, return_index=True)
-    coordinates[:, 0] *= np.cos(np.radians(latitudes[owner]))
-    return shapely.set_coordinates(shapes.copy(), coordinates * _KM_PER_DEGREE)
-
-
-def _snapped(space: Space, by_edge: bool, snap: float) -> tuple[Ints, Ints]:
-    if space.on_sphere:
-        poleward = min(np.abs(shapely.bounds(space.shapes)[:, 1::2]).max(), 89)
-        left, right = _pairs(space.shapes, snap / _KM_PER_DEGREE / np.cos(np.radians(poleward)))
-        latitudes = (space.centres[left, 1] + space.centres[right, 1]) / 2
-        a, b = (_in_local_km(space.shapes[side], latitudes) for side in (left, right))
-    else:
-        snap /= space.scale
-        left, right = _pairs(space.shapes, snap)
-        a, b = space.shapes[left], space.shapes[right]
-    if not by_edge:
-        return _where(shapely.dwithin(a, b, snap), left, right)
-    # Around a square corner, two snaps' worth of each border lies within one snap of the other.
-    close = [
-        shapely.length(shapely.intersection(shapely.boundary(one), shapely.buffer(other, snap)))
-        for one, other in ((a, b), (b, a))
-    ]
-    return _where(np.minimum(*close) > 3 * snap, left, right)
-
-
-def _touching_cells(space: Space, by_edge: bool) -> Sparse:
-    """Contiguity of Thiessen cells, cut at the bounding box. Coincident points share a cell."""
-    # The stereographic projection keeps circles, and with them which cells touch on the sphere.
-    points = space.flatten(space.centres, "stere")
-    points = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1)
-    sites, cell_of = np.unique(points.round(12), axis=0, return_inverse=True)
-    membership = Sparse((np.ones(space.n), (np.arange(space.n), cell_of.ravel())))
-    links = membership @ membership.T
-    if len(sites) > 1:
-        rounding = 1e-9  # where four cells meet, rounding leaves an edge about this long
-        frame = shapely.box(-1, -1, 2, 2)
-        diagram = shapely.voronoi_polygons(
-            shapely.multipoints(sites), extend_to=frame, ordered=True
-        )
-        cells = shapely.get_parts(diagram)
-        left, right = _pairs(cells, rounding)
-        box = shapely.box(-rounding, -rounding, *(sites.max(axis=0) + rounding))
-        if by_edge:
-            shared = shapely.intersection(shapely.intersection(cells[left], cells[right]), box)
-            keep = shapely.length(shared) > rounding
-        else:
-            cut = shapely.intersection(cells, box)
-            keep = shapely.dwithin(cut[left], cut[right], rounding)
-        links += membership @ _both_ways(left[keep], right[keep], len(sites)) @ membership.T
-    rows, columns = links.nonzero()
-    return from_pairs(*_where(rows != columns, rows, columns), space.n)
+def likely_gap(space: Space, snap: float) -> float | None:
+    """A snap distance to try, if most polygons touch no other."""
+    if space.has_points or (np.diff(touching(space, False, snap).indptr) == 0).mean() <= 0.5:
+        return None
+    return float(f"{max(space.nearby.nearest.mean() / 1000, 10 * snap):.1g}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from .. import limits
 from ..errors import InputError
 from ..numerics.arrays import Floats, Ints, Mask
 from ..numerics.least_squares import LeastSquares
-from ..phrases import counted, listing
+from ..phrases import Note, counted, listing
 from .expressions import Evaluator
 from .formulas import Factor, Formula
 from .regions import Regions
@@ -47,6 +48,8 @@ class Design:
 
 
 def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
+    regions._require_cross_section()
+
     def compute() -> Variables:
         evaluator = Evaluator(regions._table)
         values = {factor: evaluator(factor) for factor in factors}
@@ -61,14 +64,14 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
         for factor, value in values.items():
             _refuse_undefined(factor, value[complete], ids[complete])
         dropped = counted(int((~complete).sum()), "region")
-        notes = (f"Dropped {dropped} with a missing value: {'; '.join(gaps)}.",) if gaps else ()
-        return Variables(values, complete, notes)
+        note = Note(f"Dropped {dropped} with a missing value: {'; '.join(gaps)}.", ids[~complete])
+        return Variables(values, complete, (note,) if gaps else ())
 
     result: Variables = regions._cache.get(("variables", *factors), compute)
     return result
 
 
-def _refuse_undefined(factor: Factor, values: Floats | pd.Categorical, ids: Floats) -> None:
+def _refuse_undefined(factor: Factor, values: Floats | pd.Categorical, ids: Any) -> None:
     # Dropping these rows would select the sample on its values, so the choice is the user's.
     bad = pd.isna(values) if isinstance(values, pd.Categorical) else ~(np.abs(values) < _LARGEST)
     if bad.any():
@@ -77,7 +80,8 @@ def _refuse_undefined(factor: Factor, values: Floats | pd.Categorical, ids: Floa
             cure = "A log needs values above zero: leave it out, or use log1p() or arcsinh()."
         raise InputError(
             f"{factor.label} is undefined or infinite in {counted(int(bad.sum()), 'region')}: "
-            f"{listing(sorted(ids[bad]))}. {cure}"
+            f"{listing(sorted(ids[bad]))}. {cure}",
+            ids[bad],
         )
 
 

@@ -13,7 +13,8 @@ import pandas as pd
 
 from ..errors import InputError
 from ..phrases import choices
-from .loading import checked_regions
+from .crs import NO_CRS
+from .loading import load
 from .regions import Regions
 
 
@@ -122,4 +123,7 @@ def example(name: str) -> Regions:
 @cache
 def _loaded(name: str) -> Regions:
     entry = EXAMPLES[name]
-    return checked_regions(entry.read(), entry.id, name, entry.credit, entry.formula)
+    frame = entry.read()
+    regions = load(frame, id=entry.id, crs=frame.crs or NO_CRS)
+    regions.name, regions.credit, regions.formula = name, entry.credit, entry.formula
+    return regions

@@ -4,6 +4,7 @@ import ast
 import re
 from collections.abc import Callable
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -96,8 +97,12 @@ class Evaluator:
 
     def _column(self, name: str) -> pd.Series:
         name = self._aliases.get(name, name)
-        if name not in self._table.columns:
-            raise InputError(f"There is no column {name}. {choices(name, self._table.columns)}")
+        columns = self._table.columns
+        if name not in columns:  # an accent can be typed as one character or as two
+            same = [c for c in columns if normalize("NFKC", c) == normalize("NFKC", name)]
+            if len(same) != 1:
+                raise InputError(f"There is no column {name}. {choices(name, columns)}")
+            name = same[0]
         column = self._table[name]
         self.blanks[name] = _is_blank(column)
         return column
@@ -133,7 +138,8 @@ class Evaluator:
                     text = column[is_text]
                     raise InputError(
                         f"{column.name} must hold numbers, but has text such as "
-                        f"{text.iloc[0]!r:.40} in {listing(text.index)}. Correct those values."
+                        f"{text.iloc[0]!r:.40} in {listing(text.index)}. Correct those values.",
+                        text.index,
                     )
                 return values
             case ast.Compare(

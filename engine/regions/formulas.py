@@ -2,6 +2,7 @@
 
 import keyword
 import math
+import re
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -59,14 +60,41 @@ def _most_terms(node: Any) -> float:
     return math.prod(sizes) if symbol == ":" else sum(sizes)
 
 
-def _factors(term: Any) -> tuple[Factor, ...]:
+class _Aliases:
+    """Plain stand-ins for quoted names, which formulaic would respell inside a function."""
+
+    _QUOTED = re.compile(r"""`([^`]*)`|\bQ\((["'])(.*?)\2\)|"[^"]*"|'[^']*'""")
+
+    def __init__(self) -> None:
+        self._aliases: dict[str, str] = {}
+
+    def hide(self, text: str) -> str:
+        def alias(match: re.Match[str]) -> str:
+            if (name := match[1] or match[3]) is None:
+                return match[0]
+            if quoted(name) == name:
+                return f" {name} "
+            return f" {self._aliases.setdefault(name, f'_quoted_{len(self._aliases)}_')} "
+
+        return self._QUOTED.sub(alias, text)
+
+    def restore(self, text: str) -> str:
+        names = {alias: f"`{name}`" for name, alias in self._aliases.items()}
+        return re.sub(r"_quoted_\d+_", lambda match: names.get(match[0], match[0]), text)
+
+    def factor(self, parsed: Any) -> Factor:
+        text, is_column = self.restore(parsed.expr), parsed.eval_method.value == "lookup"
+        return Factor(text.strip("`") if is_column else text, is_column)
+
+
+def _factors(term: Any, aliases: _Aliases) -> tuple[Factor, ...]:
     for factor in term.factors:
         if factor.eval_method.value == "literal":
             raise InputError(
                 f"{factor.expr} cannot stand alone in a formula. "
                 "Put arithmetic inside I(), as in I(2 * x)."
             )
-    return tuple(Factor(f.expr, f.eval_method.value == "lookup") for f in term.factors)
+    return tuple(map(aliases.factor, term.factors))
 
 
 def parse_formula(text: str) -> Formula:
@@ -78,6 +106,8 @@ def parse_formula(text: str) -> Formula:
 
 @lru_cache(maxsize=256)
 def _parse(text: str) -> Formula:
+    aliases = _Aliases()
+    text = aliases.hide(text)
     try:
         # a*b*c*… doubles with each factor, so its size is checked before it is expanded.
         size = _most_terms(DefaultFormulaParser().get_ast(text))
@@ -86,15 +116,15 @@ def _parse(text: str) -> Formula:
     except InputError:
         raise
     except (FormulaicError, SyntaxError, ValueError, LookupError, TypeError, RuntimeError) as error:
-        reason = (str(error).splitlines() or ["bad syntax"])[0].rstrip(".")
+        reason = (aliases.restore(str(error)).splitlines() or ["bad syntax"])[0].rstrip(".")
         raise InputError(f"Cannot read the formula: {reason:.200}. {_SHAPE}") from None
     left, right = getattr(parsed, "lhs", None), getattr(parsed, "rhs", None)
     if not (isinstance(left, SimpleFormula) and isinstance(right, SimpleFormula)):
         raise InputError(f"A formula needs an outcome, a ~ and the regressors. {_SHAPE}")
     if len(left) != 1 or len(left[0].factors) != 1:
         raise InputError("A formula takes one outcome. Put arithmetic inside I(), as in I(a / b).")
-    outcome = _factors(left[0])[0]
-    terms = tuple(_factors(term) for term in right if term != "1")
+    outcome = _factors(left[0], aliases)[0]
+    terms = tuple(_factors(term, aliases) for term in right if term != "1")
     if any(outcome in term for term in terms):
         raise InputError(f"{outcome.label} is both the outcome and a regressor. Remove one.")
     if not len(right):

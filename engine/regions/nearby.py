@@ -26,10 +26,13 @@ class _Table(NamedTuple):
 
 
 class Nearby:
-    """Finds the regions within some distance of each region. ``sphere`` is a radius, or None."""
+    """Finds the regions within some distance of each region.
 
-    def __init__(self, positions: Floats, sphere: float | None) -> None:
-        self._positions, self._sphere = positions, sphere
+    ``sphere`` is a radius, or None. ``power`` is Minkowski's: 1 gives Manhattan distance.
+    """
+
+    def __init__(self, positions: Floats, sphere: float | None, power: int = 2) -> None:
+        self._positions, self._sphere, self._power = positions, sphere, power
         self._n = len(positions)
         self._tree = KDTree(positions)
         self._table: _Table | None = None
@@ -46,7 +49,7 @@ class Nearby:
 
     def distance_to(self, rank: int) -> Floats:
         """Each region's distance to its ``rank``-th nearest other."""
-        return self._arc(self._tree.query(self._positions, [rank + 1])[0][:, 0])
+        return self._arc(self._tree.query(self._positions, [rank + 1], p=self._power)[0][:, 0])
 
     @cached_property
     def nearest(self) -> Floats:
@@ -55,14 +58,19 @@ class Nearby:
     @cached_property
     def span(self) -> float:
         """A distance that no pair of regions exceeds."""
-        return float(self._arc(np.asarray(np.linalg.norm(np.ptp(self._positions, axis=0)))))
+        return float(
+            self._arc(np.asarray(np.linalg.norm(np.ptp(self._positions, axis=0), self._power)))
+        )
 
     def between(self, rows: Ints, columns: Ints) -> Floats:
-        return self._arc(np.linalg.norm(self._positions[rows] - self._positions[columns], axis=1))
+        steps = self._positions[rows] - self._positions[columns]
+        return self._arc(np.linalg.norm(steps, self._power, axis=1))
 
     def _counts(self, reach: Floats, rows: slice) -> Ints:
         radii = self._chord(np.minimum(reach[rows], 2 * self.span)) * SLACK
-        found = self._tree.query_ball_point(self._positions[rows], radii, return_length=True)
+        found = self._tree.query_ball_point(
+            self._positions[rows], radii, self._power, return_length=True
+        )
         return np.asarray(found) - 1
 
     def estimate_links(self, reach: Floats) -> float:
@@ -115,11 +123,11 @@ class Nearby:
 
     def _fill(self, table: _Table, rows: Ints, width: int) -> None:
         if self._is_wide(width):
-            chords = cdist(self._positions[rows], self._positions)
+            chords = cdist(self._positions[rows], self._positions, "minkowski", p=self._power)
             columns = np.argsort(chords, axis=1)[:, :width]
             chords = np.take_along_axis(chords, columns, axis=1)
         else:
-            chords, columns = self._tree.query(self._positions[rows], width)
+            chords, columns = self._tree.query(self._positions[rows], width, p=self._power)
         others = columns != rows[:, None]  # among coincident points, a region may not come first
         ranks = np.cumsum(others, axis=1) - 1
         slots = table.starts[rows, None] + ranks

@@ -9,7 +9,8 @@ import pandas as pd
 
 from ..caching import Recent
 from ..errors import InputError
-from ..phrases import counted, listing
+from ..phrases import choices, counted, listing
+from .ids import id_text
 from .space import Space
 
 
@@ -19,9 +20,11 @@ class Regions:
     Attributes
     ----------
     ids : tuple of str
-        One for each row, in the order of the file.
+        One for each region, in the order of the file.
     notes : tuple of str
         What was repaired, assumed or dropped.
+    periods : tuple of str
+        Those of a panel, in order. Empty for a cross-section.
     name, credit, formula : str
         What the data are; for an example, also their source and a model that suits them.
     """
@@ -33,22 +36,43 @@ class Regions:
         *,
         name: str,
         id_column: str | None,
-        credit: str = "",
-        formula: str = "",
+        time: str | None = None,
+        space: Space | None = None,
     ) -> None:
-        self._frame = frame
-        self._id_column = id_column
-        self.ids: tuple[str, ...] = tuple(frame.index)
+        """A panel's ``frame`` has the same regions in the same order, period after period."""
+        self._frame, self._id_column, self._time = frame, id_column, time
+        self.periods: tuple[str, ...] = () if time is None else tuple(frame[time].unique())
+        first = frame.iloc[: len(frame) // max(len(self.periods), 1)]
+        self.ids: tuple[str, ...] = tuple(first.index)
         self.notes = tuple(notes)
-        self.name, self.credit, self.formula = name, credit, formula
-        self._space = Space(frame.geometry.to_numpy(), frame.crs, self.ids)
-        self._table = pd.DataFrame(frame).drop(columns=frame.geometry.name).iloc[self._space.order]
-        """The data without the shapes, in map order."""
+        self.name, self.credit, self.formula = name, "", ""
+        self._space = space or Space(first.geometry.to_numpy(), frame.crs, self.ids)
+        self._table = pd.DataFrame(first).drop(columns=frame.geometry.name).iloc[self._space.order]
+        """The data without the shapes, in map order. For a panel, its first period."""
         self._cache: Recent[Any] = Recent(16)
+
+    def at(self, period: object) -> "Regions":
+        """One period of a panel, as a cross-section on the same map."""
+        label = id_text(period)
+        if not self.periods:
+            raise InputError(f"{self.name} has no periods. Load a long table with the option time.")
+        if label not in self.periods:
+            raise InputError(f"There is no period {label}. {choices(label, self.periods)}")
+        start = self.periods.index(label) * len(self)
+        frame = self._frame.iloc[start : start + len(self)].drop(columns=self._time)
+        name = f"{self.name}, {label}"
+        return Regions(frame, self.notes, name=name, id_column=self._id_column, space=self._space)
+
+    def _require_cross_section(self) -> None:
+        if self.periods:
+            raise InputError(
+                f"{self.name} is a panel, and this needs one of its periods: "
+                f"{listing(self.periods)}. Choose it with --period, or in Python with .at(period)."
+            )
 
     @property
     def frame(self) -> gpd.GeoDataFrame:
-        """A copy of the data, indexed by id. To change the data, `load` the changed copy."""
+        """A copy of the data, indexed by id. A panel has a row for each period and region."""
         return self._frame.copy()
 
     @property
@@ -59,10 +83,14 @@ class Regions:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def __repr__(self) -> str:
+    @property
+    def _size(self) -> str:
         shapes = counted(len(self), "point" if self._space.has_points else "polygon")
+        return shapes + f" in {counted(len(self.periods), 'period')}" * bool(self.periods)
+
+    def __repr__(self) -> str:
         columns = listing(self._table.columns)
-        head = f"<Regions {self.name}: {shapes}, distances in {self.unit}; columns {columns}>"
+        head = f"<Regions {self.name}: {self._size}, distances in {self.unit}; columns {columns}>"
         return "\n".join([head, *self.notes])
 
     def _repr_html_(self) -> str:

@@ -14,7 +14,7 @@ import pyproj
 import shapely
 
 from ..caching import Recent
-from ..numerics.arrays import Floats, Ints, Sparse
+from ..numerics.arrays import Floats, Ints
 from .nearby import Nearby
 
 EARTH_RADIUS = 6371.0088  # km, the mean radius
@@ -57,7 +57,8 @@ class Space:
         self.shapes = shapes[self.order]
         self.centres: Floats = centres[self.order]
         self.has_points = bool(shapely.get_dimensions(shapes).max() == 0)
-        self.contiguities: Recent[Sparse] = Recent(12)
+        self.cache: Recent[Any] = Recent(16)
+        """Contiguities, borders and files of weights."""
         self.stored: dict[str, Any] = {}
         """Matrices that no rule builds, by content hash."""
 
@@ -73,6 +74,35 @@ class Space:
     @cached_property
     def nearby(self) -> Nearby:
         return Nearby(self.positions, EARTH_RADIUS if self.on_sphere else None)
+
+    @cached_property
+    def _by_blocks(self) -> Nearby:
+        flat = self.flatten(self.centres, "aeqd") if self.on_sphere else self.positions
+        return Nearby(flat, None, power=1)
+
+    def nearby_by(self, metric: str) -> Nearby:
+        return self._by_blocks if metric == "manhattan" else self.nearby
+
+    @cached_property
+    def areas(self) -> Floats:
+        if not self.on_sphere:
+            return shapely.area(self.shapes) * self.scale**2
+
+        def equal_area(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+            return np.radians(lon), np.sin(np.radians(lat))
+
+        flat = shapely.transform(self.shapes, equal_area, interleaved=False)
+        return shapely.area(flat) * EARTH_RADIUS**2
+
+    def lengths(self, lines: Any) -> Floats:
+        """The length of lines that are in the map's coordinates."""
+        if not self.on_sphere:
+            return shapely.length(lines) * self.scale
+        parts, owners = shapely.get_parts(lines, return_index=True)
+        points, part = shapely.get_coordinates(parts, return_index=True)
+        sphere = pyproj.Geod(a=EARTH_RADIUS, f=0)
+        steps = sphere.inv(*points[:-1].T, *points[1:].T)[2] * (part[:-1] == part[1:])
+        return np.bincount(owners[part[:-1]], np.nan_to_num(steps), len(lines)).astype(float)
 
     @cached_property
     def angular_radius(self) -> float:

@@ -1,24 +1,27 @@
 """`weights`: from a recipe, or a matrix with ids, to a W on a map."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
-import pandas as pd
 
 from .. import limits
 from ..errors import InputError
 from ..numerics.arrays import Sparse
 from ..options import resolve
+from ..regions.ids import match_ids
 from ..regions.regions import Regions, require_regions
 from ..regions.space import Space
-from .families.stored import store, stored
+from .exchange.formats import FILE_FORMATS
+from .exchange.matrix import Labelled, from_libpysal, labelled
+from .families.own import Files, local_file, store, stored
 from .links import Links, with_islands_handled, without
 from .recipe import Recipe, make_recipe, parse_recipe
 from .weights import Weights
 
-WeightsLike = str | Weights | tuple[Any, Iterable[object]]
+WeightsLike = str | os.PathLike[str] | Weights | tuple[Any, Iterable[object]]
 
 
 def weights(
@@ -34,8 +37,9 @@ def weights(
     Parameters
     ----------
     regions : Regions
-    recipe : str, Weights, matrix, or (matrix, ids)
-        Text such as ``"knn(k=6)"``, or a SciPy sparse or NumPy matrix, which is matched by id.
+    recipe : str, path, Weights, libpysal W or Graph, matrix, or (matrix, ids)
+        Text such as ``"knn(k=6)"``, or a W of your own, which is matched by id. A matrix is a
+        SciPy sparse or NumPy array.
     scale : {"row", "spectral", "none"}, optional
         Overrides the recipe's own, which is ``"row"`` unless it says otherwise.
     islands : {"keep", "drop", "link"}, optional
@@ -52,29 +56,41 @@ def weights(
     if isinstance(recipe, Weights):
         if recipe._space is space and not overrides:
             return recipe
-        return Weights(space, recipe._recipe.changed(**overrides), _moved(recipe, space))
-    if isinstance(recipe, str):
+        return Weights(regions, recipe._recipe.changed(**overrides), _moved(recipe, space))
+    if isinstance(recipe, os.PathLike) or _is_path(recipe):
+        tree = make_recipe("file", (), {"path": os.fspath(recipe)})
+    elif isinstance(recipe, str):
         tree = parse_recipe(recipe)
+    elif found := from_libpysal(recipe):
+        tree = make_recipe("stored", (), {"name": store(space, found)})
     elif ids is None:
         raise InputError(
             'W must be a recipe such as "queen", or a matrix with the id of each row: '
             "whichw.weights(regions, matrix, ids=ids). Rows are never matched by position."
         )
     else:
-        tree = make_recipe("stored", (), {"name": store(space, recipe, ids)})
-    return build(space, tree.changed(**overrides))
+        tree = make_recipe("stored", (), {"name": store(space, labelled(recipe, ids))})
+    return build(regions, tree.changed(**overrides), local_file)
 
 
-def build(space: Space, recipe: Recipe) -> Weights:
-    return Weights(space, recipe, _links(space, recipe))
+def _is_path(text: object) -> TypeGuard[str]:
+    suffixes = tuple(format.suffix for format in FILE_FORMATS.values())
+    return isinstance(text, str) and text.lower().endswith(suffixes)
 
 
-def _links(space: Space, recipe: Recipe) -> Links:
+def build(regions: Regions, recipe: Recipe, files: Files) -> Weights:
+    return Weights(regions, recipe, _links(regions, recipe, files))
+
+
+def _links(regions: Regions, recipe: Recipe, files: Files) -> Links:
+    space, family = regions._space, recipe.family
     parts = [
-        with_islands_handled(_links(space, part), space, str(part["islands"]))
+        with_islands_handled(_links(regions, part, files), space, str(part["islands"]))
         for part in recipe.parts
     ]
-    links: Links = resolve(recipe.family.builder)(space, *parts, **recipe.options)
+    sources = {"regions": regions, "files": files}
+    needed = {name: source for name, source in sources.items() if name == family.needs}
+    links: Links = resolve(family.builder)(space, *parts, **recipe.options, **needed)
     limits.LINKS.check(links.matrix.nnz, "This W has", "Shorten its reach")
     return links
 
@@ -84,8 +100,8 @@ def _moved(w: Weights, space: Space) -> Links:
     links, source = w._links, w._space
     if source is space:
         return links
-    moved = stored(space, name=store(space, links.matrix, source.ids))
-    places = pd.Index(source.ids).get_indexer(space.ids)
+    moved = stored(space, name=store(space, Labelled(links.matrix, source.ids.tolist())))
+    places = match_ids(source.ids.tolist(), space.ids.tolist(), "W").places
     sizes = None if links.row_sizes is None else links.row_sizes[places]
     moved = replace(moved, notes=links.notes + moved.notes, row_sizes=sizes)
     return moved if links.dropped is None else without(moved, np.asarray(links.dropped[places]))

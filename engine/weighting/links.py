@@ -1,6 +1,6 @@
 """What a family's builder returns, and the steps that every W then goes through."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,14 +11,14 @@ from ..numerics.arrays import (
     Ints,
     Mask,
     Sparse,
+    both_ways,
     divide_rows,
-    from_pairs,
     reduce_rows,
     row_of_entries,
     with_values,
 )
 from ..numerics.operator import Operator
-from ..phrases import counted, listing
+from ..phrases import Note, counted, listing
 from ..regions.space import Space
 
 
@@ -76,7 +76,7 @@ def islands_of(links: Links) -> Mask:
 
 
 def _noted(links: Links, action: str, ids: Collection[str]) -> Links:
-    note = f"{action.format(counted(len(ids), 'island'))}: {listing(sorted(ids))}."
+    note = Note(f"{action.format(counted(len(ids), 'island'))}: {listing(sorted(ids))}.", ids)
     return replace(links, notes=(*links.notes, note))
 
 
@@ -105,15 +105,36 @@ def _nearest_other(space: Space, rows: Ints, present: Ints) -> Ints:
 
 
 def _linked(links: Links, space: Space) -> Links:
-    """Link each island and its nearest region both ways, as strongly as that row's mean link."""
-    matrix, islands = links.matrix, np.flatnonzero(islands_of(links))
+    islands = np.flatnonzero(islands_of(links))
     present = np.arange(space.n) if links.dropped is None else np.flatnonzero(~links.dropped)
     if len(present) < 2:
         return links
-    nearest = _nearest_other(space, islands, present)
-    new = from_pairs(np.r_[islands, nearest], np.r_[nearest, islands], space.n)
+    return with_links(links, islands, _nearest_other(space, islands, present))
+
+
+def with_links(links: Links, left: Ints, right: Ints) -> Links:
+    """Link pairs both ways, as strongly as each row's mean link. An island takes its partner's."""
+    matrix = links.matrix
+    new = both_ways(left, right, matrix.shape[0])
     new = new - new.multiply(matrix > 0)
-    counts = np.diff(matrix.indptr)
+    counts, rows = np.diff(matrix.indptr), row_of_entries(new)
     means = np.where(counts > 0, reduce_rows(np.add, matrix) / np.maximum(counts, 1), 1.0)
-    means[islands] = means[nearest]
-    return replace(links, matrix=matrix + with_values(new, means[row_of_entries(new)]))
+    values = np.where(counts[rows] > 0, means[rows], means[new.indices])
+    return replace(links, matrix=matrix + with_values(new, values))
+
+
+def combined(matrix: Sparse, parts: Collection[Links], notes: Iterable[str]) -> Links:
+    """A W made of others. A region that one of them drops is dropped from all."""
+    result = Links(without_zeros(Sparse(matrix)), tuple(dict.fromkeys(notes)))
+    for part in parts:
+        if part.dropped is not None:
+            result = without(result, part.dropped)
+    return result
+
+
+def from_exponents(pairs: Sparse, exponents: Floats) -> Links:
+    """Weights of exp(−exponent), each row relative to its largest so that none underflows."""
+    least = reduce_rows(np.minimum, with_values(pairs, exponents))
+    relative = np.exp(np.repeat(least, np.diff(pairs.indptr)) - exponents)
+    with np.errstate(over="ignore"):
+        return Links(without_zeros(with_values(pairs, relative)), row_sizes=np.exp(-least))

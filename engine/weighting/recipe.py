@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from .. import limits
 from ..errors import InputError
 from ..options import Value, checked_options
-from ..phrases import choices
+from ..phrases import choices, counted
 from .registry import FAMILIES, ISLANDS, SCALE, Family
 
 _SHAPE = 'Write it like "queen", "knn(k=6)" or "mix(rook, kernel(h=40, k=2), eta=0.3)".'
@@ -46,7 +46,11 @@ class Recipe:
 
 
 def _text_of(value: Value) -> str:
-    return json.dumps(value) if isinstance(value, str) else repr(value).removesuffix(".0")
+    if isinstance(value, tuple):
+        return f"[{', '.join(f'({_text_of(one)}, {_text_of(other)})' for one, other in value)}]"
+    if isinstance(value, str):
+        return json.dumps(value, ensure_ascii=False)
+    return repr(value).removesuffix(".0")
 
 
 def _family(name: str) -> Family:
@@ -58,7 +62,9 @@ def _family(name: str) -> Family:
 def make_recipe(name: str, parts: Sequence[Recipe], values: Mapping[str, object]) -> Recipe:
     family = _family(name)
     if len(parts) != family.parts:
-        raise InputError(f"{name} combines {family.parts} recipes, not {len(parts)}. {_SHAPE}")
+        raise InputError(
+            f"{name} takes {counted(family.parts, 'recipe')}, not {len(parts)}. {_SHAPE}"
+        )
     checked = checked_options((*family.options, SCALE, ISLANDS), values, name)
     return Recipe(family, tuple(parts), tuple(checked.items()))
 
@@ -99,6 +105,8 @@ def _value_of(node: ast.expr) -> object:
             return value
         case ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as number)):
             return -number
+        case ast.List(items) | ast.Tuple(items):
+            return tuple(map(_value_of, items))
         case ast.Name(word):  # a word that lacks its quotes, as happens in a shell
             return {"true": True, "false": False}.get(word.lower(), word)
     raise SyntaxError

@@ -1,6 +1,7 @@
 """The families of W. Parsing, controls and help are all built from these entries."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 from ..options import Option
 
@@ -15,8 +16,8 @@ class Family:
     options: tuple[Option, ...]
     parts: int = 0
     """How many other recipes it combines."""
-    is_rule: bool = True
-    """Whether it can be built from the map alone, and so be offered in a menu."""
+    needs: Literal["map", "polygons", "regions", "files", "matrix"] = "map"
+    """What it is built from. ``regions`` or ``files`` is passed to the builder under that name."""
     size: str | None = None
     """A function of (space, **options) that quickly estimates the number of links."""
     decay: str | None = None
@@ -32,6 +33,14 @@ ISLANDS = Option(
     name="islands", kind=str, default="keep", choices=("keep", "drop", "link"), label="Islands",
     help="Regions with no neighbours: keep them, drop them, or link each to its nearest region.",
 )
+_SNAP = Option(
+    name="snap", kind=float, default=0.0, high=1e9, unit="distance", label="Snap",
+    help="Borders this close count as touching, which closes gaps left by digitising.",
+)
+_METRIC = Option(
+    name="metric", kind=str, default="straight", choices=("straight", "manhattan"),
+    label="Distance", help="straight: as the crow flies. manhattan: east-west plus north-south.",
+)
 _CONTIGUITY = (
     Option(
         name="order", kind=int, default=1, low=1, high=100, slider=(1, 6, 1), label="Order",
@@ -41,10 +50,7 @@ _CONTIGUITY = (
         name="exact", kind=bool, default=False, label="That order alone",
         help="Leave out the neighbours that are fewer borders away.",
     ),
-    Option(
-        name="snap", kind=float, default=0.0, unit="distance", label="Snap",
-        help="Borders this close count as touching, which closes gaps left by digitising.",
-    ),
+    _SNAP,
 )
 _NEIGHBOURS = Option(
     name="k", kind=int, default=6, low=1, defining=True, slider=(1, 40, 1), label="Neighbours k",
@@ -79,32 +85,123 @@ _ETA = Option(
     label="Mix η", help="The share of each row's weight that comes from the second W.",
 )
 _NAME = Option(name="name", kind=str, required=True, label="Name", help="Its content hash.")
+_WINDOW = replace(_BANDWIDTH, slider="reach", help="The distance at which a weight reaches 0.")
+_DEVIATION = replace(_BANDWIDTH, help="The distance at which a weight has fallen to 61%.")
+_ADAPTIVE = (
+    replace(_NEIGHBOURS, default=10, help="The bandwidth is the distance to the k-th nearest."),
+    Option(
+        name="shape", kind=str, default="bisquare", choices=("bisquare", "triangular", "gaussian"),
+        defining=True, label="Shape", help="How the weights fall within the bandwidth.",
+    ),
+)
+_LOGISTIC = (
+    replace(_BANDWIDTH, help="Far away, a weight falls to 37% over each such distance."),
+    Option(
+        name="b", kind=float, default=0.1, low_included=False, high=1e9, defining=True,
+        slider=(0.01, 1, 0.01), label="Shoulder b", help="The smaller, the later weights fall.",
+    ),
+    Option(
+        name="a", kind=float, default=1.0, low_included=False, label="Height a",
+        help="Multiplies every weight, so it matters only without scaling.",
+    ),
+)
+_CLIFF_ORD = (
+    replace(_POWER, name="a", low_included=True, slider=(0, 4, 0.1), label="Distance power a"),
+    replace(_POWER, name="b", low_included=True, slider=(0, 4, 0.1), label="Border power b",
+            help="Weights rise as the share of the border to this power."),
+)
+_GROUP = Option(
+    name="group", kind=str, required=True, column=True, label="Group",
+    help="The column whose value the regions of a group share.",
+)
+_ECONOMIC = (
+    replace(_GROUP, name="variables", label="Alike in",
+            help='A column, or several terms as in "log(income) + age". Each is standardised.'),
+    _NEIGHBOURS,
+    replace(_POWER, default=0.0, low_included=True, defining=False, slider=(0, 4, 0.1),
+            help="Weights fall as the difference to this power; 0 keeps them equal."),
+)
+_RULE = Option(
+    name="rule", kind=str, default="either", choices=("either", "both", "mean"), label="Symmetry",
+    help="either: the larger of a pair's two weights. both: the smaller. mean: their mean.",
+)
+_EDITS = (
+    Option(name="add", kind=tuple, default=(), label="Added", help="Pairs to link both ways."),
+    Option(name="remove", kind=tuple, default=(), label="Removed", help="Pairs to part."),
+)
+_FILE = (
+    Option(name="path", kind=str, required=True, label="File", help="The file that holds W."),
+    Option(
+        name="binary", kind=bool, default=False, label="Links alone",
+        help="Give every link a weight of 1, as when the file holds distances.",
+    ),
+    Option(
+        name="by_row", kind=bool, default=False, label="Ids are row numbers",
+        help="Take the file's ids to count the map's rows, from 0 or 1.",
+    ),
+)
+
+_IN = "weighting.families."
 
 FAMILIES = {family.name: family for family in (
     Family("queen", "Queen contiguity", "Regions that share an edge or a corner.",
-           "weighting.families.contiguity:queen", _CONTIGUITY,
-           size="weighting.families.contiguity:size"),
+           _IN + "contiguity:queen", _CONTIGUITY, size=_IN + "contiguity:size"),
     Family("rook", "Rook contiguity", "Regions that share an edge.",
-           "weighting.families.contiguity:rook", _CONTIGUITY,
-           size="weighting.families.contiguity:size"),
+           _IN + "contiguity:rook", _CONTIGUITY, size=_IN + "contiguity:size"),
     Family("bishop", "Bishop contiguity", "Regions that share only a corner.",
-           "weighting.families.contiguity:bishop", _CONTIGUITY,
-           size="weighting.families.contiguity:size"),
+           _IN + "contiguity:bishop", _CONTIGUITY, size=_IN + "contiguity:size"),
     Family("knn", "Nearest neighbours", "The k nearest regions.",
-           "weighting.families.nearest:knn", (_NEIGHBOURS,),
-           size="weighting.families.nearest:size"),
+           _IN + "nearest:knn", (_NEIGHBOURS, _METRIC), size=_IN + "nearest:size"),
     Family("band", "Distance band", "Every region within d.",
-           "weighting.families.band:band", (_RADIUS,),
-           size="weighting.families.band:size", decay="weighting.families.band:decay"),
+           _IN + "band:band", (_RADIUS, _METRIC),
+           size=_IN + "band:size", decay=_IN + "band:decay"),
     Family("inverse", "Inverse distance", "Weights fall as d^−power.",
-           "weighting.families.inverse:inverse", (_POWER, _CUTOFF, _TOLERANCE),
-           size="weighting.families.inverse:size", decay="weighting.families.inverse:decay"),
+           _IN + "inverse:inverse", (_POWER, _CUTOFF, _TOLERANCE, _METRIC),
+           size=_IN + "inverse:size", decay=_IN + "inverse:decay"),
     Family("kernel", "Distance kernel", "Weights fall as exp(−(d/h)^k).",
-           "weighting.families.kernel:kernel", (_BANDWIDTH, _SHARPNESS, _TOLERANCE),
-           size="weighting.families.kernel:size", decay="weighting.families.kernel:decay"),
+           _IN + "kernel:kernel", (_BANDWIDTH, _SHARPNESS, _TOLERANCE, _METRIC),
+           size=_IN + "kernel:size", decay=_IN + "kernel:decay"),
+    Family("bisquare", "Bisquare kernel", "Weights fall as (1 − (d/h)²)², to 0 at h.",
+           _IN + "windows:bisquare", (_WINDOW, _METRIC),
+           size=_IN + "windows:size", decay=_IN + "windows:bisquare_decay"),
+    Family("triangular", "Triangular kernel", "Weights fall as 1 − d/h, to 0 at h.",
+           _IN + "windows:triangular", (_WINDOW, _METRIC),
+           size=_IN + "windows:size", decay=_IN + "windows:triangular_decay"),
+    Family("gaussian", "Gaussian kernel", "Weights fall as exp(−½(d/h)²).",
+           _IN + "windows:gaussian", (_DEVIATION, _TOLERANCE, _METRIC),
+           size=_IN + "windows:gaussian_size", decay=_IN + "windows:gaussian_decay"),
+    Family("adaptive", "Adaptive kernel", "A kernel that is wider where regions are far apart.",
+           _IN + "windows:adaptive", (*_ADAPTIVE, _METRIC), size=_IN + "windows:adaptive_size"),
+    Family("bodson_peeters", "Bodson-Peeters", "Weights fall as a/(1 + b·exp(d/h)).",
+           _IN + "logistic:bodson_peeters", (*_LOGISTIC, _TOLERANCE, _METRIC),
+           size=_IN + "logistic:size", decay=_IN + "logistic:decay"),
+    Family("delaunay", "Delaunay triangles", "Centroids that are corners of one triangle.",
+           _IN + "triangles:delaunay", ()),
+    Family("gabriel", "Gabriel graph", "Pairs with no third centroid in the circle between them.",
+           _IN + "triangles:gabriel", ()),
+    Family("border", "Border length", "Weights are the lengths of shared borders.",
+           _IN + "shared_borders:border", (_SNAP,), needs="polygons"),
+    Family("cliff_ord", "Cliff-Ord", "Weights are d^−a times the share of the border to the b.",
+           _IN + "shared_borders:cliff_ord", (*_CLIFF_ORD, _SNAP), needs="polygons"),
+    Family("dacey", "Dacey", "Weights are the share of the area times that of the border.",
+           _IN + "shared_borders:dacey", (_SNAP,), needs="polygons"),
+    Family("block", "Same group", "Regions with the same value in a column.",
+           _IN + "attributes:block", (_GROUP,), needs="regions"),
+    Family("economic", "Economic distance", "The k regions whose values are most alike.",
+           _IN + "attributes:economic", (*_ECONOMIC, _METRIC), needs="regions",
+           size=_IN + "nearest:size"),
     Family("mix", "Mix", "(1 − η)·a + η·b, each row-standardised first.",
-           "weighting.families.mix:mix", (_ETA,), parts=2),
+           _IN + "combining:mix", (_ETA,), parts=2),
+    Family("union", "Union", "The links of either, with the larger weight.",
+           _IN + "combining:union", (), parts=2),
+    Family("intersection", "Intersection", "The links of both, with the product of their weights.",
+           _IN + "combining:intersection", (), parts=2),
+    Family("symmetric", "Symmetrised", "Each pair has one weight, in both directions.",
+           _IN + "combining:symmetric", (_RULE,), parts=1),
+    Family("edit", "Edited", "With links added or removed by hand.",
+           _IN + "combining:edit", _EDITS, parts=1),
+    Family("file", "Your file", "A W of your own.", _IN + "own:file", _FILE, needs="files"),
     Family("stored", "Stored matrix", "A matrix that was passed in, kept with the data.",
-           "weighting.families.stored:stored", (_NAME,), is_rule=False),
+           _IN + "own:stored", (_NAME,), needs="matrix"),
 )}
 # fmt: on

@@ -23,6 +23,18 @@ class Summary:
     is_symmetric: bool
     """Whether the weights themselves are the same in both directions."""
 
+    def in_words(self) -> dict[str, str]:
+        symmetry = "every link is returned, with another weight"
+        if self.mutual_share < 1:
+            symmetry = f"{min(self.mutual_share, 0.999):.1%} of links are returned"
+        return {
+            "Links": f"{self.links:,}, or {self.mean_neighbours:,.1f} a region",
+            "Effective neighbours": f"{self.effective_neighbours:,.1f}",
+            "Islands": f"{self.islands:,}",
+            "Components": f"{self.components:,}",
+            "Symmetric": "yes" if self.is_symmetric else f"no: {symmetry}",
+        }
+
 
 def effective_neighbours(w: Operator) -> Floats:
     """(Σw)²/Σw² by row: how many equal neighbours would spread the weight as evenly."""

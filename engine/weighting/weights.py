@@ -1,18 +1,23 @@
 """The value that holds a built W."""
 
 import html
+import os
 from functools import cached_property
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..numerics.arrays import Ints, Mask, Sparse, select
-from ..phrases import counted, listing
-from ..regions.loading import id_text
-from ..regions.space import Space
+from ..numerics.arrays import Floats, Ints, Mask, Sparse, select
+from ..phrases import Note, counted, listing
+from ..regions.ids import id_text
+from ..regions.regions import Regions
+from .exchange.writing import weights_text
 from .links import Links, islands_of, scaled, with_islands_handled, without
 from .recipe import Recipe
+from .structure import Structure, column_sums, describe, entropies, leading_pair, steps_from
 from .summary import Summary, summarise
 
 
@@ -27,7 +32,8 @@ class Weights:
         Islands, ties, and whatever else a user of this W should know.
     """
 
-    def __init__(self, space: Space, recipe: Recipe, links: Links) -> None:
+    def __init__(self, regions: Regions, recipe: Recipe, links: Links) -> None:
+        self._regions, space = regions, regions._space
         if recipe["scale"] != "row":
             links = Links(links.raw, links.notes, dropped=links.dropped)
             if not (links.matrix.data < 1e100).all():
@@ -46,11 +52,12 @@ class Weights:
         self.recipe = str(recipe)
         self.notes = links.notes
         if self.islands and matrix.nnz:
-            self.notes += (
+            text = (
                 f"Kept {counted(len(self.islands), 'island')} with no neighbours and a spatial lag "
                 f'of 0: {listing(sorted(self.islands))}. Set islands to "drop" or "link" to '
-                "change that.",
+                "change that."
             )
+            self.notes += (Note(text, self.islands),)
 
     @cached_property
     def _file_order(self) -> Ints:
@@ -82,11 +89,85 @@ class Weights:
         """Links, effective neighbours, islands, components and symmetry."""
         return summarise(self._operator)
 
-    def neighbours(self, id: object) -> dict[str, float]:
-        """The neighbours of one region with their weights, the heaviest first."""
+    @cached_property
+    def _leading_pair(self) -> tuple[float | None, Floats]:
+        return leading_pair(self._operator)
+
+    @cached_property
+    def structure(self) -> Structure:
+        """Density, row and column sums, entropy, leading eigenvalue, and steps between pairs."""
+        return describe(self._operator, self._leading_pair[0])
+
+    @property
+    def by_region(self) -> pd.DataFrame:
+        """Each region's neighbours, row and column sum, entropy and eigenvector centrality."""
+        w = self._operator
+        columns = {
+            "neighbours": np.diff(w.matrix.indptr),
+            "row_sum": w.row_sums,
+            "column_sum": column_sums(w),
+            "entropy": entropies(w),
+            "centrality": self._leading_pair[1],
+        }
+        return pd.DataFrame(columns, self._index).iloc[self._file_order]
+
+    def _place_of(self, id: object) -> int:
         if id_text(id) not in self._index:
             raise InputError(f"This W has no region {id}. Its ids are {listing(self.ids, most=4)}.")
-        row = self._operator.matrix[[self._index.get_loc(id_text(id))]]
+        return int(self._index.get_loc(id_text(id)))
+
+    def steps(self, id: object) -> pd.Series:
+        """The fewest links from one region to each, by id; infinite where no chain leads."""
+        steps = steps_from(self._operator, np.array([self._place_of(id)]))[0]
+        return pd.Series(steps, self._index, name="steps").iloc[self._file_order]
+
+    def save(
+        self, path: str | os.PathLike[str], format: str | None = None, *, short_header: bool = False
+    ) -> None:
+        """Write the weights as they are scaled, with their ids.
+
+        Parameters
+        ----------
+        path : path
+        format : {"gal", "gwt", "kwt", "mtx", "csv", "matrix"}, optional
+            By default, the path's suffix. ``"csv"`` is a list of links, ``"matrix"`` a full CSV.
+        short_header : bool
+            For GAL, GWT and KWT: the number of regions alone, in place of four fields.
+        """
+        target = Path(path).expanduser()
+        text = self._as_text(format or target.suffix.lower()[1:], short_header)
+        try:
+            target.write_bytes(text.encode())
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+    def _as_text(self, format: str, short_header: bool = False) -> str:
+        source = Path(self._regions.name).stem, self._regions._id_column or "id"
+        return weights_text(self.sparse, self.ids, format, None if short_header else source)
+
+    def _as_lists(self) -> tuple[dict[str, list[str]], dict[str, list[float]]]:
+        matrix, ids = self.sparse, np.array(self.ids, object)
+        neighbours, weights = (
+            dict(zip(self.ids, map(list, np.split(values, matrix.indptr[1:-1])), strict=True))
+            for values in (ids[matrix.indices], matrix.data)
+        )
+        return neighbours, weights
+
+    def to_libpysal(self) -> Any:
+        """As a ``libpysal.weights.W``, for spreg and esda."""
+        from libpysal.weights import W
+
+        return W(*self._as_lists(), id_order=list(self.ids), silence_warnings=True)
+
+    def to_graph(self) -> Any:
+        """As a ``libpysal.graph.Graph``."""
+        from libpysal.graph import Graph
+
+        return Graph.from_dicts(*self._as_lists())
+
+    def neighbours(self, id: object) -> dict[str, float]:
+        """The neighbours of one region with their weights, the heaviest first."""
+        row = self._operator.matrix[[self._place_of(id)]]
         order = np.lexsort((row.indices, -row.data))
         return dict(zip(self._index[row.indices[order]], row.data[order].tolist(), strict=True))
 
@@ -94,7 +175,13 @@ class Weights:
         """This W on the regions to ``keep``, in map order, scaled again."""
         if keep[self._rows].all():
             return self
-        return Weights(self._space, self._recipe, without(self._links, ~keep))
+        return Weights(self._regions, self._recipe, without(self._links, ~keep))
+
+    def report(self) -> str:
+        """The summary, the structure and the notes, as text."""
+        rows = [*self.summary.in_words().items(), *self.structure.in_words().items()]
+        lines = [f"W = {self.recipe}", *(f"{name:<22}{value}" for name, value in rows)]
+        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
 
     def __repr__(self) -> str:
         s = self.summary

@@ -21,6 +21,12 @@ def test_each_layer_maps_the_engines_values(app):
     app.choose("Map", "Neighbour count")
     expect(legend(app)).to_contain_text("Neighbours")
     assert_maps(app, {region: len(fit.weights.neighbours(region)) for region in COLUMBUS.ids})
+    app.choose("Map", "Column sum")
+    expect(legend(app)).to_contain_text("Column sum")
+    assert_maps(app, fit.weights.by_region.column_sum.to_dict())
+    expect(app.page.locator("[data-table=structure]")).to_contain_text("on average")
+    shown = app.table("weights") | app.table("structure")
+    assert all(f"{name:<22}{value}" in fit.weights.report() for name, (value,) in shown.items())
     app.choose("Map", "Variable")
     app.choose("Variable", "OPEN")
     expect(legend(app)).to_contain_text("OPEN")
@@ -31,8 +37,7 @@ def test_each_layer_maps_the_engines_values(app):
 
 def test_a_clicked_region_shows_its_neighbours_through_a_drag(app):
     place = app.column("regions", "name").index("20")
-    x, y = (app.column("regions", axis)[place] for axis in "xy")
-    app.page.mouse.click(*app.on_screen("map", x, y))
+    app.click_region("20")
     expect(legend(app)).to_contain_text("20 has")
     assert app.model("moran", "[...m.selected.indices]") == [place]
     move = app.grab("Bandwidth h")
@@ -42,6 +47,30 @@ def test_a_clicked_region_shows_its_neighbours_through_a_drag(app):
     app.release()
     legend(app).get_by_role("button", name="Clear").click()
     expect(legend(app)).to_contain_text("Spatial lag of CRIME")
+
+
+def test_links_are_edited_by_clicking_with_undo(app, tmp_path):
+    with app.refitting():
+        app.type("Recipe", "rook")
+    legend(app).get_by_role("button", name="Edit links").click()
+    for one, other in [("1", "49"), ("1", "2")]:
+        expect(legend(app)).to_contain_text("Click two regions")
+        app.click_region(one)
+        expect(legend(app)).to_contain_text("the other end")
+        with app.refitting():
+            app.click_region(other)
+    expect(app.recipe).to_have_text('edit(rook, add=[("1", "49")], remove=[("1", "2")])')
+    assert_shows_fit(app, COLUMBUS)
+    legend(app).get_by_role("button", name="Undo").click()
+    expect(app.recipe).to_have_text('edit(rook, add=[("1", "49")])')
+    with app.page.expect_download() as download:
+        app.page.get_by_role("button", name="GAL").click()
+    assert ww.weights(COLUMBUS, download.value.path()).neighbours(1).keys() == {"2", "3", "49"}
+    with app.refitting():
+        app.choose("First W", "Border length")
+    expect(app.recipe).to_have_text('edit(border, add=[("1", "49")])')
+    app.page.get_by_role("button", name="GAL").click()
+    expect(app.page.get_by_text("Use GWT, which keeps them")).to_be_visible()
 
 
 def test_a_box_on_the_scatterplot_selects_on_the_map(app):
@@ -60,9 +89,7 @@ def test_a_box_on_the_scatterplot_selects_on_the_map(app):
 def test_links_and_islands_on_the_counties(counties):
     with counties.refitting():
         counties.type("Recipe", "queen")
-    names = counties.column("regions", "name")
-    islands = {names[place] for place in counties.column("islands", "a")}
-    assert islands == {"Nantucket (25019)", "San Juan (53055)"}
+    assert counties.regions_in("islands") == {"Nantucket (25019)", "San Juan (53055)"}
     counties.control("switch", "Links").click()
     pairs = ww.weights(ww.example("us_counties"), "queen").summary.links / 2
     counties.page.wait_for_function(f"named('links').data.a.length == {pairs}")

@@ -1,6 +1,4 @@
-from driving import Dashboard, serving
 from playwright.sync_api import expect
-from support import DATA, grid_frame
 
 import whichw as ww
 
@@ -42,6 +40,7 @@ def test_the_menus_build_the_formula(app):
     assert_shows_fit(app, COLUMBUS, "log(HOVAL) ~ INC + OPEN")
     app.choose("Take logs", "OPEN")
     expect(app.alert).to_contain_text("log(OPEN) is undefined")
+    assert app.regions_in("marks") == set(COLUMBUS.frame.query("OPEN == 0").index)
 
 
 def test_a_mistake_keeps_the_last_good_result(app):
@@ -89,53 +88,6 @@ def test_a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app):
     expect(pin).to_have_count(0)
 
 
-def test_an_upload_outlives_a_reload_and_is_private(app, browser, server):
-    with app.refitting():
-        app.upload(DATA / "missing.geojson")
-    with app.refitting():
-        app.type("Recipe", "rook")
-    app.page.reload()
-    app.wait_for("exact")
-    assert assert_shows_fit(app, ww.load(DATA / "missing.geojson"), "y ~ x").n == 22
-    expect(app.page.locator("[data-notes]")).to_contain_text("y in r01 and r10; x in r33")
-    other = Dashboard(browser, server.url)
-    assert_shows_fit(other, COLUMBUS)
-    other.control("combobox", "Data").click()
-    expect(other.page.get_by_text("US counties")).to_be_visible()
-    expect(other.page.get_by_text("missing.geojson")).to_have_count(0)
-    other.context.close()
-
-
-def test_a_bad_upload_changes_nothing_and_a_shapefile_may_come_in_parts(app, tmp_path):
-    (tmp_path / "notes.gpkg").write_text("not a map")
-    app.upload(tmp_path / "notes.gpkg")
-    expect(app.alert).to_contain_text("notes.gpkg is not a map")
-    assert_shows_fit(app, COLUMBUS)
-    grid_frame(6).to_file(tmp_path / "grid.shp")
-    with app.refitting():
-        app.upload(*tmp_path.glob("grid.*"))
-    assert_shows_fit(app, ww.load(grid_frame(6)), "y ~ x")
-
-
-def test_markup_in_a_users_file_stays_text(app, tmp_path):
-    markup = "<img src=x onerror=console.error(1)>"
-    frame = grid_frame(5).rename(columns={"x": markup})
-    frame = frame.assign(id=[f"{markup}{i}" for i in range(25)], y=[None, *frame.y[1:]])
-    frame.to_file(tmp_path / "map.geojson")
-    with app.refitting():
-        app.upload(tmp_path / "map.geojson")
-    assert markup in app.table("coefficients")
-    x, y = (app.column("regions", axis)[12] for axis in "xy")
-    app.page.mouse.click(*app.on_screen("map", x, y))
-    expect(app.page.locator("[data-legend]")).to_contain_text(f"{markup}12 has")
-    app.page.mouse.move(*app.on_screen("map", x + 9000, y))
-    expect(app.page.locator(".bk-tooltip-row-value").first).to_have_text(f"{markup}12")
-    app.choose("Curve of", f"Total: {markup}")
-    app.type("Recipe", f"stored('{markup}')")
-    expect(app.alert).to_contain_text(markup)
-    expect(app.page.locator("img")).to_have_count(0)
-
-
 def test_the_dark_theme_reaches_the_text_and_the_figures(app):
     def brightness():
         colour = app.page.locator(".headline").evaluate("e => getComputedStyle(e).color")
@@ -145,11 +97,3 @@ def test_the_dark_theme_reaches_the_text_and_the_figures(app):
     app.control("button", "Toggle theme").click()
     expect(app.page.locator(".headline")).to_have_css("color", "rgb(255, 255, 255)")
     assert light[0] < 50 and app.model("map", "m.background_fill_color") != light[1]
-
-
-def test_the_command_opens_a_file(browser):
-    with serving(DATA / "islands.geojson", "--id", "id") as server:
-        app = Dashboard(browser, server.url)
-        assert_shows_fit(app, ww.load(DATA / "islands.geojson"), "y ~ x")
-        app.context.close()
-    assert app.faults == []

@@ -108,9 +108,19 @@ def test_either_side_can_be_any_family(app):
         app.release()
         expect(app.recipe).to_contain_text(f"mix({written}")
         assert_shows_fit(app, COLUMBUS)
-    with app.refitting():
-        app.choose("Second W", "None")
-    assert app.recipe.inner_text().startswith("inverse(")
+    app.page.get_by_text("More options").click()
+    for label, choice in [
+        ("First W", "Economic distance"),
+        ("Alike in", "HOVAL"),
+        ("Combine the two", "Union"),
+        ("Make symmetric", "either"),
+    ]:
+        with app.refitting():
+            app.choose(label, choice)
+    expect(app.recipe).to_have_text('symmetric(union(economic("HOVAL", k=6), rook))')
+    assert_shows_fit(app, COLUMBUS)
+    app.choose("Second W", "None")
+    expect(app.recipe).to_have_text('symmetric(economic("HOVAL", k=6))')
 
 
 def test_a_typed_recipe_moves_the_controls(app):

@@ -3,6 +3,7 @@ import socket
 import subprocess
 import sys
 
+import pandas as pd
 import pytest
 from driving import WHICHW
 from support import DATA
@@ -36,6 +37,20 @@ def test_json_holds_the_engines_numbers(whichw):
     options = {"model": "durbin", "method": "iv", "instruments": 4, "seed": 3}
     assert status == 0
     assert json.loads(out) == ww.fit(georgia, georgia.formula, "knn(k=4)", **options).to_dict()
+
+
+def test_a_map_a_long_table_and_a_w_of_ones_own(whichw, tmp_path):
+    table = pd.read_csv(DATA / "zeros_stripped.csv").rename(columns={"id": "zone"})
+    long = pd.concat([table.assign(year=2020), table.assign(year=2021, y=table.y[::-1].values)])
+    long.to_csv(tmp_path / "long.csv", sep=";", decimal=",", index=False)
+    data = DATA / "zeros.geojson", "--table", tmp_path / "long.csv", "--table-id", "zone"
+    data += "--time", "year"
+    status, out, _ = whichw("weights", *data, "--weights", "rook", "--output", tmp_path / "w.gal")
+    assert status == 0 and "80, or 3.2 a region" in out and "25 of 25" in out
+    model = "--formula", "y ~ x", "--weights", tmp_path / "w.gal", "--json"
+    assert "--period" in whichw("fit", *data, *model)[2]
+    document = json.loads(whichw("fit", *data, *model, "--period", 2020)[1])
+    assert document["loglik"] == pytest.approx(-27.2149, abs=1e-4)
 
 
 @pytest.mark.parametrize(

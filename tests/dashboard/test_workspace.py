@@ -6,9 +6,11 @@ import pytest
 from support import DATA
 
 import whichw as ww
+from whichw._live.dataset import Dataset
+from whichw.dashboard.inbox import Inbox
 from whichw.dashboard.jobs import Jobs
 from whichw.dashboard.settings import Settings
-from whichw.dashboard.workspace import Workspace, Workspaces, read_upload
+from whichw.dashboard.workspace import Workspace, Workspaces
 
 
 def wait_until(condition):
@@ -66,17 +68,23 @@ def test_jobs_stop_and_data_are_freed_after_the_last_tab_closes():
     assert workspaces.of("token") is not workspace
 
 
-def test_uploads_are_checked_on_the_server(monkeypatch):
-    content = (DATA / "order.geojson").read_bytes()
-    assert read_upload([("../../up.geojson", content)]).regions.name == "_.._up.geojson"
-    with pytest.raises(ww.InputError, match="one map at a time"):
-        read_upload([("a.geojson", content), ("b.geojson", content)])
+def test_the_server_counts_an_uploads_bytes_and_keeps_it_in_its_folder(monkeypatch):
     monkeypatch.setenv("WHICHW_MAX_UPLOAD_BYTES", "1000")
+    inbox = Inbox()
+    with pytest.raises(ww.InputError, match=r"big\.csv has 1,001 bytes"):
+        inbox.start("big.csv", 1001)
+    inbox.start("../../up.csv", 1)
+    inbox.append(bytes(1000))
     with pytest.raises(ww.InputError, match="the limit is 1,000"):
-        read_upload([("a.geojson", content)])
+        inbox.append(bytes(1))
+    (path,) = inbox.paths
+    assert (path.name, path.stat().st_size) == ("_.._up.csv", 1000)
+    inbox.clear()
+    assert not path.parent.exists()
 
 
 def test_an_upload_never_replaces_another_of_its_name():
-    workspace, files = Workspace("columbus"), [("a.json", (DATA / "order.geojson").read_bytes())]
-    keys = [workspace.keep(read_upload(files)) for _ in range(2)]
-    assert [workspace.titles[key] for key in keys] == ["a.json", "a.json (2)"]
+    workspace, dataset = Workspace("columbus"), Dataset(ww.load(DATA / "order.geojson"))
+    keys = [workspace.keep(dataset) for _ in range(2)]
+    assert [workspace.titles[key] for key in keys] == ["order.geojson", "order.geojson (2)"]
+    assert [workspace.keep_file("w", text) for text in (b"1", b"1", b"2")] == ["w", "w", "w (2)"]

@@ -3,17 +3,13 @@ import json
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import DATA, grid_frame, point_frame, read_gal, with_lag_process
+from support import DATA, figures, grid_frame, point_frame, read_gal, with_lag_process
 
 import whichw as ww
 
 
 def load(name):
     return ww.load(DATA / f"{name}.geojson", id="id")
-
-
-def figures(fit):
-    return fit.n, *fit.coefficients.estimate[["rho", "x"]], fit.loglik
 
 
 def test_an_island_is_kept_and_named():

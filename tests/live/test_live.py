@@ -1,11 +1,15 @@
+from dataclasses import replace
+
 import pytest
-from support import grid_frame, point_frame
+from support import DATA, grid_frame, point_frame
 
 import whichw as ww
 from whichw._live import knobs
 from whichw._live.catalogue import parse_recipe
 from whichw._live.dataset import Dataset, example_dataset
 from whichw._live.figures import Question
+from whichw._live.layout import Layout
+from whichw._live.snapshot import Snapshot
 from whichw._live.sweep import Sweep
 from whichw._live.terms import Terms
 
@@ -47,9 +51,51 @@ def test_h_starts_at_the_median_distance_to_the_nearest_region():
 
 def test_scaling_and_islands_stay_with_the_whole_w_when_a_side_changes():
     single = parse_recipe("rook(scale=none, islands=link)")
-    mixed = knobs.with_side(single, 1, parse_recipe("knn"))
+    mixed = replace(Layout.of(single), second=parse_recipe("knn")).recipe
     assert str(mixed) == 'mix(rook, knn(k=6), eta=0.5, scale="none", islands="link")'
-    assert knobs.with_side(mixed, 1, None) == single
+    assert replace(Layout.of(mixed), second=None).recipe == single
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'edit(symmetric(union(rook, knn(k=2)), rule="both"), add=[("1", "2")], scale="none")',
+        'symmetric(mix(rook, queen, eta=0.2, islands="drop"))',
+        'symmetric(edit(rook, remove=[("1", "2")]))',
+    ],
+)
+def test_a_recipe_passes_through_the_sidebar_unchanged(text):
+    assert str(Layout.of(parse_recipe(text)).recipe) == text
+
+
+@pytest.mark.parametrize("are_linked", [False, True])
+def test_an_edit_made_twice_leaves_no_trace(are_linked):
+    once = Layout.of(parse_recipe("rook")).toggled("a", "b", are_linked)
+    assert str(once.recipe) == f'edit(rook, {"remove" if are_linked else "add"}=[("a", "b")])'
+    assert str(once.toggled("b", "a", not are_linked).recipe) == "rook"
+
+
+@pytest.mark.parametrize("name", ["columbus", "baltim"])
+def test_every_family_on_offer_starts_with_a_fit_and_has_sliders_that_work(name):
+    dataset = example_dataset(name)
+    families = knobs.families_for(dataset)
+    assert ("border" in families) == (name == "columbus") and "block" in families
+    for family in families:
+        recipe = knobs.starting_recipe(dataset, family)
+        question = Question(dataset, dataset.formula, str(recipe), "ols", "ml", ())
+        if (name, family) != ("baltim", "bishop"):
+            assert Snapshot(question, question.fit(True, None)).summary.links
+        for knob in knobs.sliders_of(recipe).values():
+            assert len(knobs.ticks(dataset, recipe, knob)) > 5
+
+
+def test_a_recipe_in_the_dashboard_reaches_only_uploads():
+    path, dataset = DATA / "order.gal", Dataset(ww.load(DATA / "order.geojson"))
+    question = Question(dataset, "y ~ x", f"file({str(path)!r})", "lag", "ml", ())
+    with pytest.raises(ww.InputError, match="No uploaded W"):
+        question.fit(False, None)
+    uploaded = replace(question, recipe="file('w')", files=(("w", path.read_bytes()),))
+    assert uploaded.fit(False, None).weights.summary.links == 80
 
 
 def test_a_sweep_stops_goes_on_and_survives_values_with_no_fit():

@@ -52,7 +52,7 @@ def test_the_format_is_judged_by_content(tmp_path):
         f"<OGRVRTDataSource><OGRVRTLayer name='other'><SrcDataSource>{other}</SrcDataSource>"
         "</OGRVRTLayer></OGRVRTDataSource>"
     )
-    with pytest.raises(ww.InputError, match="not a map that whichw can read"):
+    with pytest.raises(ww.InputError, match="whichw can read: it is XML"):
         ww.load(misnamed)
 
 
@@ -89,12 +89,12 @@ def test_where_ids_come_from():
         (lambda f: f.assign(id=list("abca")), "repeats a"),
         (lambda f: f.assign(id=["a", None, " ", "d"]), "blank in rows 2 and 3"),
         (lambda f: f.rename(columns={"id": "ID"}), "Did you mean ID"),
-        (lambda f: f.rename(columns={"z": "x"}), "Several columns are named x"),
+        (lambda f: f.rename(columns={"z": "x"}), "Several columns of the map are named x"),
         (lambda f: f.set_geometry(f.boundary), "all polygons or all points"),
         (lambda f: f.set_geometry([*f.geometry[:3], f.centroid[3]]), "are not: r1_1"),
         (lambda f: f[:1], "too few regions"),
         (lambda f: f[:0], "too few regions"),
-        (lambda f: f.drop(columns="geometry"), "not a DataFrame"),
+        (lambda f: f.drop(columns=["geometry", "x"]), "no columns that are plainly coordinates"),
     ],
 )
 def test_a_bad_frame_is_explained(change, message):

@@ -7,7 +7,7 @@ import shapely
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.spatial.distance import cdist
-from support import DATA, grid_frame, load_points, point_frame, quietly
+from support import DATA, grid_frame, point_frame, quietly
 
 import whichw as ww
 
@@ -124,7 +124,7 @@ def test_a_mix_standardises_each_side_first(scattered, eta):
 
 
 def test_degrees_give_great_circle_kilometres():
-    regions = load_points("lonlat.csv", "lon", "lat", 4326)
+    regions = ww.load(DATA / "lonlat.csv")
     nearest = ww.weights(regions, "knn(k=1)")
     assert "".join(next(iter(nearest.neighbours(i))) for i in "ABCDEF") == "BAAEDD"
     lon, lat = regions.frame.get_coordinates().to_numpy().T
@@ -141,7 +141,7 @@ def test_a_polygon_cut_by_the_180th_meridian_stays_there():
 
 
 def test_coincident_points():
-    regions = load_points("coincident.csv", "easting", "northing", 32631)
+    regions = ww.load(DATA / "coincident.csv", id="id", x="easting", y="northing", crs=32631)
     assert "d1, d2, d3 and d4" in regions.notes[0]
     assert set(ww.weights(regions, "knn(k=3)").neighbours("d2")) == {"d1", "d3", "d4"}
     tied = ww.weights(regions, "knn(k=2)")

@@ -6,7 +6,8 @@ from scipy import sparse
 
 from ... import limits
 from ...numerics.arrays import Sparse
-from ...regions.borders import touching
+from ...phrases import Note, counted, listing
+from ...regions.borders import likely_gap, overlapping, touching
 from ...regions.space import Space
 from ..links import Links
 
@@ -35,17 +36,27 @@ def _contiguity(
     space: Space, name: str, first: Callable[[], Sparse], order: int, exact: bool, snap: float
 ) -> Links:
     key = (name, order, exact, snap)
-    matrix = space.contiguities.get(key, lambda: _up_to_order(first(), order, exact))
-    notes = []
+    matrix = space.cache.get(key, lambda: _up_to_order(first(), order, exact))
     if space.has_points:
-        notes.append("Points have no borders, so contiguity is that of their Thiessen cells.")
-    elif (touching(space, False, snap).sum(axis=1) == 0).mean() > 0.5:
-        gap = float(f"{space.nearby.nearest.mean() / 1000:.1g}")
-        notes.append(
-            "Most polygons touch no other. Gaps between their borders are the likely cause: "
-            f"close them with a snap distance, as in {name}(snap={max(gap, 10 * snap):g})."
+        note = "Points have no borders, so contiguity is that of their Thiessen cells."
+        return Links(matrix, (note,))
+    notes = gap_notes(space, name, snap)
+    if name != "queen" and not snap and len(ids := space.ids[overlapping(space)]):
+        text = (
+            f"{counted(len(ids), 'polygon')} overlap others: {listing(sorted(ids))}. An overlap "
+            "counts as a shared edge, even at a corner, unless snap is larger than it."
         )
-    return Links(matrix, tuple(notes))
+        notes += (Note(text, ids),)
+    return Links(matrix, notes)
+
+
+def gap_notes(space: Space, name: str, snap: float) -> tuple[str, ...]:
+    if (gap := likely_gap(space, snap)) is None:
+        return ()
+    return (
+        "Most polygons touch no other. Gaps between their borders are the likely cause: "
+        f"close them with a snap distance, as in {name}(snap={gap:g}).",
+    )
 
 
 def _up_to_order(steps: Sparse, order: int, exact: bool) -> Sparse:

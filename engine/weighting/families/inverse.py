@@ -1,5 +1,7 @@
 """Inverse distance, d^−power (Anselin 1988, 3.1.3)."""
 
+from typing import Any
+
 import numpy as np
 
 from ...errors import InputError
@@ -9,28 +11,33 @@ from ...regions.space import Space
 from ..links import Links, without_zeros
 
 
-def _reach(space: Space, power: float, cutoff: float | None, tol: float) -> Floats:
-    nearest = space.nearby.nearest
+def infinite_error(ids: Any, what: str = "at the same location") -> InputError:
+    return InputError(
+        f"Inverse distance is infinite between regions {what}: {listing(sorted(set(ids)))}. "
+        "Use a W that needs no inverse, such as kernel or knn.",
+        ids,
+    )
+
+
+def _reach(space: Space, power: float, cutoff: float | None, tol: float, metric: str) -> Floats:
+    nearest = space.nearby_by(metric).nearest
     if not nearest.all():
-        raise InputError(
-            f"Inverse distance is infinite between regions at the same location: "
-            f"{listing(sorted(space.ids[nearest == 0]))}. Use kernel or knn, or move them apart."
-        )
+        raise infinite_error(space.ids[nearest == 0])
     with np.errstate(over="ignore", divide="ignore"):
         return np.minimum(nearest * np.float64(tol) ** (-1 / power), cutoff or np.inf)
 
 
-def size(space: Space, *, power: float, cutoff: float | None, tol: float) -> float:
-    return space.nearby.estimate_links(_reach(space, power, cutoff, tol))
+def size(space: Space, **options: Any) -> float:
+    return space.nearby_by(options["metric"]).estimate_links(_reach(space, **options))
 
 
-def decay(distances: Floats, *, power: float, cutoff: float | None, tol: float) -> Floats:
+def decay(distances: Floats, *, power: float, cutoff: float | None, **_: Any) -> Floats:
     return np.where(distances <= (cutoff or np.inf), distances**-power, 0)
 
 
-def inverse(space: Space, *, power: float, cutoff: float | None, tol: float) -> Links:
-    pairs = space.nearby.within(_reach(space, power, cutoff, tol))
-    nearest = space.nearby.nearest
-    relative = with_values(pairs, divide_rows(pairs, nearest).data ** -power)
+def inverse(space: Space, *, power: float, cutoff: float | None, tol: float, metric: str) -> Links:
+    nearby = space.nearby_by(metric)
+    pairs = nearby.within(_reach(space, power, cutoff, tol, metric))
+    relative = with_values(pairs, divide_rows(pairs, nearby.nearest).data ** -power)
     with np.errstate(over="ignore"):
-        return Links(without_zeros(relative), row_sizes=nearest**-power)
+        return Links(without_zeros(relative), row_sizes=nearby.nearest**-power)

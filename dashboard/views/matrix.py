@@ -1,0 +1,63 @@
+"""The card that describes W, and saves it."""
+
+from functools import partial
+
+from whichw._live.catalogue import FILE_FORMATS
+from whichw._live.snapshot import Snapshot
+
+from ..markup import Live, action, table, tag
+from ..state import State, message_of
+from .layout import card
+
+_FOOTER = (
+    "Effective neighbours: how many equal ones would spread a row's weight as evenly. The "
+    "eigenvalue is that of the 0/1 links. Steps are the fewest links from one region to another."
+)
+
+
+class MatrixCard:
+    def __init__(self, state: State) -> None:
+        self._state, self._summary, self._saving = state, Live(), Live(self._save)
+        self.card = card(self._summary, self._saving, basis=840)
+        self._structure: dict[str, str] = {}
+        self._described: Snapshot | None = None
+        self._draw_saving("")
+        state.watch(self._show, "snapshot", "dragging")
+
+    def _show(self) -> None:
+        snapshot = self._state.snapshot
+        if snapshot is None:
+            self._summary.draw(tag("small", "No result yet."))
+            return
+        if snapshot is not self._described:
+            self._structure = dict.fromkeys(self._structure, "…")
+            if not (self._state.dragging or snapshot.figures.is_preview):  # too slow for a step
+                self._described = snapshot
+                self._state.in_background(
+                    snapshot.structure, partial(self._show_structure, snapshot)
+                )
+        rows = [*snapshot.summary.in_words().items(), *self._structure.items()]
+        halves = table("weights", (), rows[:6]), table("structure", (), rows[6:])
+        title = tag("h2", "W = ", tag("code", snapshot.weights.recipe, data_recipe=""))
+        self._summary.draw(title, tag("div", *halves, class_="pairs"), tag("small", _FOOTER))
+
+    def _show_structure(self, snapshot: Snapshot, found: dict[str, str] | BaseException) -> None:
+        if snapshot is self._state.snapshot:
+            self._structure = found if isinstance(found, dict) else {"More": message_of(found)}
+            self._show()
+
+    def _save(self, format: str) -> None:
+        def finish(found: str | BaseException) -> None:
+            if isinstance(found, str):
+                self._saving.download(f"weights{FILE_FORMATS[format].suffix}", found)
+            self._draw_saving("" if isinstance(found, str) else message_of(found))
+
+        if snapshot := self._state.snapshot:
+            self._state.in_background(partial(snapshot.question.weights_text, format), finish)
+
+    def _draw_saving(self, problem: str) -> None:
+        buttons = (action(form.label, name, form.help) for name, form in FILE_FORMATS.items())
+        self._saving.draw(
+            tag("div", "Save this W as", *buttons, class_="saving"),
+            tag("p", problem, class_="warning", role="alert") if problem else "",
+        )

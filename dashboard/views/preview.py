@@ -1,0 +1,155 @@
+"""What an upload holds, with the choices that can correct it, before it replaces anything."""
+
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from markupsafe import Markup
+
+from whichw._live.catalogue import FAMILIES, LOAD_OPTIONS, Option
+from whichw._live.sketch import sketch
+from whichw._live.trial import JOIN, POINTS, WEIGHTS, Trial
+
+from ..controls.widgets import Bound, OptionField, Typed, menu, select
+from ..importing import Importing
+from ..markup import Live, action, join, table, tag
+from ..state import State
+from .layout import bar, card, row
+
+_ROWS, _COLUMNS = 5, 30
+_MARKS = {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
+
+
+def _sketch(trial: Trial) -> Markup:
+    marked = trial.marked
+    drawing = None if trial.reading.shapes is None else sketch(trial.reading.shapes, marked)
+    if drawing is None:
+        return tag("p", "No map yet.", class_="muted")
+    paths = (tag("path", d=getattr(drawing, k), class_=k) for k in ("outlines", "dots", "marks"))
+    box = f"0 0 {drawing.width + 1:.0f} {drawing.height + 1:.0f}"
+    key = tag("small", tag("b", "●", class_="cross"), "Named in a note or the message")
+    picture = tag("svg", *paths, viewBox=box, class_="sketch", role="img", aria_label="The map")
+    return join([picture, key if drawing.marks else ""])
+
+
+def _samples(trial: Trial) -> list[Markup]:
+    parts = []
+    for sample in trial.samples(_ROWS, _COLUMNS):
+        header = [join([tag("b", name), tag("small", kind)]) for name, kind in sample.columns]
+        body = table("sample", header, sample.rows) if header else ""
+        parts += [tag("h2", sample.title), tag("div", body, class_="scroll sample")]
+    if trial.weights:
+        rows = list(trial.weights.summary.in_words().items())
+        parts += [tag("h2", f"W = {trial.weights.recipe}"), table("new-weights", (), rows)]
+    return parts
+
+
+class Preview:
+    """While there is an upload, it takes the place of the page in ``main``."""
+
+    def __init__(self, state: State, importing: Importing, main: pn.Column) -> None:
+        self._state, self._importing, self._main, self._page = (
+            state,
+            importing,
+            main,
+            main.objects[0],
+        )
+        self._message, self._files = Live(), Live(importing.remove)
+        self._sketch, self._notes, self._samples = Live(), Live(), Live()
+        self._fields = pn.Column(sizing_mode="stretch_width")
+        buttons: dict[str, Any] = {"size": "small", "margin": 4, "align": "center"}
+        self._accept = pmui.Button(
+            label="Use this", on_click=lambda _: importing.accept(), **buttons
+        )
+        cancel = pmui.Button(
+            label="Cancel", variant="outlined", on_click=lambda _: importing.discard(), **buttons
+        )
+        self._below = row(card(self._samples, basis=600))
+        self.view = pn.Column(
+            bar(self._message, cancel, self._accept),
+            self._files,
+            row(
+                card(self._fields, basis=240),
+                card(self._sketch, basis=300),
+                card(self._notes, basis=380),
+            ),
+            self._below,
+            margin=(0, 10),
+            sizing_mode="stretch_width",
+        )
+        self._shown: Trial | None = None
+        importing.param.watch(lambda *_: self._show(), ["trial", "is_reading"])
+
+    def _show(self) -> None:
+        importing, trial = self._importing, self._importing.trial
+        is_open = importing.is_reading or trial is not None
+        if is_open and len(self._main) == 1:  # built on first use, to keep the first load light
+            self._main.append(self.view)
+        self.view.visible, self._page.visible = is_open, not is_open
+        self._accept.disabled = importing.is_reading or trial is None or bool(trial.error)
+        if importing.is_reading or trial is None:
+            self._message.draw(tag("p", "Reading…", class_="headline", data_preview="reading"))
+        elif trial.error:
+            marks = {"class_": "headline problem", "role": "alert", "data_preview": "problem"}
+            self._message.draw(tag("p", str(trial.error), **marks))
+        else:
+            text = f"{trial.finding} Check it below: nothing changes until you use it."
+            if trial.reading.used.get("crs") == "none" and not importing.options.get("crs"):
+                text += " Which CRS is it in? Without one, distances are in its own units."
+            self._message.draw(tag("p", text, class_="headline", data_preview="ready"))
+        names = [path.name for path in importing.inbox.paths]
+        chips = (tag("span", name, action("✕", name, f"Remove {name}")) for name in names)
+        more = tag("small", "Upload or drop more to add a map, a table or a W.")
+        self._files.draw(tag("div", *chips, more, class_="files"))
+        if trial is not self._shown:
+            self._shown = trial
+            self._draw(trial)
+
+    def _draw(self, trial: Trial | None) -> None:
+        notes, samples = (trial.notes, _samples(trial)) if trial else ((), [])
+        items = tag("ul", *(tag("li", note) for note in notes), data_preview_notes="")
+        self._notes.draw(tag("h2", "Notes"), items if notes else tag("p", "None.", class_="muted"))
+        self._sketch.draw(tag("h2", "Map"), _sketch(trial) if trial else "")
+        self._samples.draw(*samples)
+        self._below.visible = bool(samples)
+        title = Live(margin=(0, 4, 4, 4)).draw(tag("h2", "How it was read"))
+        self._fields.objects = [title, *(self._widgets(trial) if trial else [])]
+
+    def _widgets(self, trial: Trial) -> list[Any]:
+        fields: list[Any] = [self._role_field(trial)]
+        fields += [self._load_field(trial, option) for option in LOAD_OPTIONS]
+        for option in FAMILIES["file"].options[1:] if trial.weights_file else ():
+            change = partial(self._importing.set_option, option.name)
+            fields.append(OptionField(option, option.label, change))
+            fields[-1].show(bool(self._importing.options.get(option.name)))
+        return [field.widget for field in fields if field]
+
+    def _role_field(self, trial: Trial) -> Bound | None:
+        if not trial.role:
+            return None
+        name = self._state.dataset.map_name
+        roles = {POINTS: "A map of points", JOIN: f"Data for {name}", WEIGHTS: "A matrix W"}
+        field = select("Use the table as", "What it holds.", self._importing.set_role)
+        field.show(trial.role, options=menu(roles))
+        return field
+
+    def _load_field(self, trial: Trial, option: Option) -> Bound | None:
+        """Only the options that have come up in reading these files get a field."""
+        name, reading = option.name, trial.reading
+        change, value = partial(self._importing.set_option, name), reading.used.get(name, "")
+        if name == "crs" and reading.tables and trial.role != JOIN:
+            typed = Typed(option.label, option.help, change)
+            typed.show_text(str(self._importing.options.get(name) or value))
+            typed.widget.helper_text = "4326 for longitude and latitude"
+            return typed
+        if len(valid := reading.choices.get(name, ())) < 2:
+            return None
+        labels = {each: _MARKS[each] if name == "decimal" else each for each in valid}
+        if name == "time" or not value:
+            is_numbered = name == "id" and not trial.error
+            blank = "Row number" if is_numbered else "One period" if name == "time" else "Choose…"
+            labels = {"": blank, **labels}
+        field = select(option.label, option.help, change)
+        field.show(value, options=menu(labels))
+        return field

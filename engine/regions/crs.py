@@ -1,0 +1,78 @@
+"""Which coordinate reference system a map has, and what follows for its distances."""
+
+import json
+import re
+from typing import Any
+
+import geopandas as gpd
+import pyproj
+
+from ..errors import InputError
+
+NO_CRS = "none"
+_NAMES_A_FILE = re.compile(r"init\s*=(?!\s*epsg:\d+)|grids|file\s*=", re.IGNORECASE)
+
+
+def parsed_crs(value: Any, name: str) -> pyproj.CRS:
+    text = json.dumps(value) if isinstance(value, dict) else value
+    try:
+        if not (isinstance(text, str) and _NAMES_A_FILE.search(text)):
+            return pyproj.CRS.from_user_input(value.strip() if isinstance(value, str) else value)
+    except pyproj.exceptions.CRSError:
+        pass
+    raise InputError(
+        f"{value!r:.60} is not a CRS that whichw knows, for {name}. "
+        f'Give an EPSG code, such as 4326 for degrees, or "{NO_CRS}".'
+    )
+
+
+def crs_label(crs: pyproj.CRS | None) -> str:
+    return NO_CRS if crs is None else crs.name
+
+
+def _could_be_degrees(shapes: gpd.GeoSeries) -> bool:
+    west, south, east, north = shapes.total_bounds
+    return bool(max(-west, east) <= 361 and max(-south, north) <= 90.001)
+
+
+def with_sound_crs(shapes: gpd.GeoSeries, given: Any, name: str, notes: list[str]) -> gpd.GeoSeries:
+    """``given`` says what the coordinates are in. It overrides the file, and converts nothing."""
+    if isinstance(given, str) and given.strip().lower() == NO_CRS:
+        return shapes.set_crs(None, allow_override=True)
+    if given is not None:
+        stated, crs = shapes.crs, parsed_crs(given, name)
+        shapes = shapes.set_crs(crs, allow_override=True)
+        if stated is not None and not stated.equals(crs, ignore_axis_order=True):
+            notes.append(f"The coordinates are taken to be in {crs.name}, not {stated.name}.")
+    crs = shapes.crs
+    if crs is not None and crs.is_geographic:
+        if _could_be_degrees(shapes):
+            return shapes
+        if given is not None:
+            raise InputError(
+                f"{crs.name} is in degrees, but the coordinates of {name} are too large for that. "
+                "Give their own CRS, or check that x and y are not swapped."
+            )
+        notes.append(
+            "The file says that its coordinates are longitude and latitude, but they are too "
+            "large for that. They are taken as flat, and distances are in their own units. "
+            "If you know their system, set the option crs."
+        )
+    elif crs is not None and crs.is_projected:
+        if "mercator" in crs.name.lower() and "transverse" not in crs.name.lower():
+            notes.append(
+                f"The map is in {crs.name}, which stretches distances away from the equator. "
+                "For true kilometres, convert it to EPSG:4326."
+            )
+        return shapes
+    else:
+        question = "If you know its system, set the option crs."
+        if _could_be_degrees(shapes):
+            question = (
+                "Are its coordinates longitude and latitude? Then set the option crs to 4326."
+            )
+        lack = "no CRS (no .prj file)" if name.lower().endswith((".shp", ".zip")) else "no CRS"
+        notes.append(
+            f"The map has {lack}, so distances are in its own units, not kilometres. {question}"
+        )
+    return shapes.set_crs(None, allow_override=True)

@@ -1,0 +1,54 @@
+"""Joining a table to a map by id, with an account of what matched."""
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..phrases import Note, counted, listing
+from .ids import match_ids
+
+
+def matched_rows(
+    rows: pd.DataFrame, ids: pd.Index, name: str, keys: str, notes: list[str]
+) -> pd.DataFrame:
+    """The ``rows`` whose index is one of the map's ``ids``, under the map's spelling of it."""
+    places, respelt = match_ids(ids.tolist(), rows.index.tolist(), name)
+    found = places >= 0
+    strangers = rows.index[~found & (rows.index != "")].unique()
+    if not found.any():
+        raise InputError(
+            f"No id of {name} is on the map, matching {keys}. The map has {listing(ids, most=3)}; "
+            f"the table has {listing(strangers, most=3)}. Check the options id and table_id."
+        )
+    lacking = ids[np.bincount(places[found], minlength=len(ids)) == 0]
+    matches = f"{len(ids) - len(lacking):,} of {len(ids):,} regions"
+    notes += [f"Joined {name} to the map, matching {keys}: {matches} have a row.", *respelt]
+    if len(lacking):
+        text = (
+            f"No row of {name} matches {counted(len(lacking), 'region')}: {listing(lacking, 12)}."
+        )
+        notes.append(Note(text, lacking))
+    if len(strangers):
+        count = counted(len(strangers), "id")
+        notes.append(f"Left out {count} of {name} that the map lacks: {listing(strangers, 12)}.")
+    if (blank := np.flatnonzero(rows.index == "") + 1).size:
+        notes.append(f"Left out the rows of {name} that have no id: {listing(blank)}.")
+    return rows[found].set_axis(ids[places[found]])
+
+
+def side_by_side(own: pd.DataFrame, added: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Both have the same rows. Where names clash the table's column keeps its name."""
+    renamed = {}
+    for column in own.columns.intersection(added.columns):
+        if own[column].astype(str).equals(added[column].astype(str)):
+            own = own.drop(columns=column)
+            continue
+        renamed[column] = f"{column}_map"
+        while renamed[column] in own or renamed[column] in added:
+            renamed[column] += "_"
+    if renamed:
+        notes.append(
+            f"The map and the table both have {listing(renamed)}. "
+            f"The map's now go by {listing(renamed.values())}."
+        )
+    return pd.concat([own.rename(columns=renamed), added], axis=1)

@@ -1,0 +1,55 @@
+"""Long data, with a row for each region and period."""
+
+import re
+from collections.abc import Iterable
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..errors import InputError
+from ..phrases import Note, counted, listing
+
+
+def in_order(labels: Iterable[str]) -> list[str]:
+    """Numbers, and labels such as 2020-03 or Q2, are sorted. 01/02/2020 keeps the file's order."""
+    periods = list(dict.fromkeys(labels))
+    if all(re.fullmatch(r"-?\d{1,15}(\.\d+)?", period) for period in periods):
+        return sorted(periods, key=float)
+    lead_with_year = all(re.fullmatch(r"\d{4}\D[\d\W_TQMW]{0,30}", period) for period in periods)
+    have_one_number = len({re.sub(r"\d{1,15}", "#", period, count=1) for period in periods}) == 1
+    if lead_with_year or have_one_number:
+        return sorted(periods, key=lambda text: [int(n) for n in re.findall(r"\d{1,15}", text)])
+    return periods
+
+
+def one_shape_each(shapes: gpd.GeoSeries, name: str) -> gpd.GeoSeries:
+    """Each id's shape, which its rows must agree on. Some of them may lack it."""
+    known = shapes[~(shapes.isna() | shapes.is_empty)]
+    first = known[~known.index.duplicated()]
+    is_same = shapely.equals_exact(known.to_numpy(), first[known.index].to_numpy(), 0)
+    if (moved := known.index[~is_same].unique()).size:
+        raise InputError(
+            f"In {name}, the location of {listing(moved)} differs between periods. "
+            "A panel needs one location for each region.",
+            moved,
+        )
+    return first.reindex(shapes.index.unique())
+
+
+def gap_notes(rows: pd.MultiIndex, periods: list[str], name: str) -> list[str]:
+    """What a long table, indexed by id and period, lacks."""
+    notes: list[str] = []
+    gaps = pd.MultiIndex.from_product([rows.unique(0), periods]).difference(rows, sort=False)
+    if len(gaps):
+        pairs = listing((f"{id} in {period}" for id, period in gaps), most=12)
+        text = f"The panel has {counted(len(gaps), 'gap')}, where {name} has no row: {pairs}."
+        notes.append(Note(text, gaps.unique(0)))
+    if len(periods) > 2 and all(re.fullmatch(r"\d{1,4}", period) for period in periods):
+        numbers = np.array(periods, int)
+        step = max(np.diff(numbers).min(), 1)
+        skipped = np.setdiff1d(np.arange(numbers[0], numbers[-1], step), numbers)
+        if len(skipped) and not (np.diff(numbers) % step).any():
+            notes.append(f"The panel skips {counted(len(skipped), 'period')}: {listing(skipped)}.")
+    return notes

@@ -1,0 +1,78 @@
+"""A table with coordinates, as a map of points."""
+
+import re
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..errors import InputError
+from ..phrases import listing
+from .sources.reading import Reading, Table
+
+_DEGREES = (
+    r"(decimal)?(lon|long|lng|longitude?)(dd|deg|degrees)?",
+    r"(decimal)?(lat|latitude?)(dd|deg|degrees)?",
+)
+_PLAIN_NAMES = (
+    _DEGREES,
+    (r"(utm)?east(ing)?m?", r"(utm)?north(ing)?m?"),
+    (
+        r"(coord|coordinate|point|utm)x|x(coord|coordinate|utm)",
+        r"(coord|coordinate|point|utm)y|y(coord|coordinate|utm)",
+    ),
+    ("x", "y"),
+)
+
+
+def _is_called(pattern: str, column: str) -> bool:
+    return bool(re.fullmatch(pattern, re.sub(r"[\W_]", "", column.lower())))
+
+
+def guess_coordinates(columns: pd.Index) -> tuple[str, str] | None:
+    for patterns in _PLAIN_NAMES:
+        xs, ys = ([column for column in columns if _is_called(p, column)] for p in patterns)
+        if len(xs) == len(ys) == 1:
+            return xs[0], ys[0]
+    return None
+
+
+def coordinate_columns(table: Table, reading: Reading) -> tuple[str, str]:
+    x, y = (reading.given(axis, table.frame.columns, table.name, "column") for axis in "xy")
+    if x is None or y is None:
+        guess = guess_coordinates(table.frame.columns)
+        if guess is None:
+            raise InputError(
+                f"{table.name} has no shapes, and no columns that are plainly coordinates. Name "
+                "them with the options x and y, or join it to a map as that map's table."
+            )
+        x, y = reading.used["x"], reading.used["y"] = x or guess[0], y or guess[1]
+        reading.notes.append(f"The columns {x} and {y} are taken as the coordinates.")
+    if x == y:
+        raise InputError(f"{x} cannot be both coordinates. Choose two columns for x and y.")
+    return x, y
+
+
+def points_of(frame: pd.DataFrame, x: str, y: str, reading: Reading) -> gpd.GeoSeries:
+    """``frame`` is indexed by id. A row that lacks a coordinate gets no point."""
+    values = frame[[x, y]].apply(pd.to_numeric, errors="coerce").astype(float)
+    for column in (x, y):
+        if (text := frame[column][values[column].isna() & frame[column].notna()]).size:
+            raise InputError(
+                f"The coordinate {column} must hold numbers, but has text such as "
+                f"{text.iloc[0]!s:.40} in {listing(text.index)}. Correct those values."
+            )
+    located = np.isfinite(values.to_numpy()).all(axis=1)
+    points = np.where(located, shapely.points(values.to_numpy()), None)
+    are_degrees = any(all(map(_is_called, _DEGREES, pair)) for pair in ((x, y), (y, x)))
+    if not are_degrees or reading.options.get("crs") is not None:
+        return gpd.GeoSeries(points, frame.index)
+    if _is_called(_DEGREES[1], x):
+        raise InputError(f"x is the longitude and y the latitude, so {x} and {y} are swapped.")
+    if (beyond := frame.index[(values[x].abs() > 360) | (values[y].abs() > 90)]).size:
+        raise InputError(
+            f"{x} and {y} are too large for longitude and latitude in {listing(beyond)}. Check "
+            "that they are not swapped; if they are not degrees, set the option crs."
+        )
+    return gpd.GeoSeries(points, frame.index, crs=4326)

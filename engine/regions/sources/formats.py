@@ -1,0 +1,119 @@
+"""Reading a file. Its format is judged by its content, never by its name."""
+
+import re
+import tempfile
+import warnings
+import zipfile
+from pathlib import Path
+
+from pyarrow import parquet
+
+from ...errors import InputError
+from . import archives, gdal, tabular
+from .geojson import read_json
+from .reading import Reading, Table
+from .text import decoded, delimiter_of, wide_encoding
+
+_ADVICE = (
+    "Use GeoPackage, shapefile, GeoJSON, TopoJSON, GeoParquet or FlatGeobuf for a map, "
+    "and CSV, TSV, Excel, Parquet or Stata for a table."
+)
+# Each of GDAL's has a zero byte near its start, which ends the search of GDAL's other readers
+# for signs of their own.
+_SIGNATURES = {
+    rb"SQLite format 3\0": "GeoPackage",
+    rb"\0\0\x27\x0a": "shapefile",
+    rb"fgb\x03fgb.{4}\0": "FlatGeobuf",
+    rb"PK\x03\x04|PK\x05\x06": "zip",
+    rb"PAR1": "Parquet",
+    rb"\xd0\xcf\x11\xe0": "Excel",
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": "Stata",
+}
+_GDAL = {
+    "GeoPackage": gdal.read_geopackage,
+    "shapefile": gdal.read_shapefile,
+    "FlatGeobuf": gdal.read_flatgeobuf,
+}
+_TABULAR = {"Parquet": tabular.read_parquet, "Excel": tabular.read_xls, "Stata": tabular.read_stata}
+
+
+def first_bytes(path: Path, name: str) -> bytes:
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{name} is not a file. Name the file inside it, or zip it.")
+        with path.open("rb") as file:
+            start = file.read(4096)
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot open {path}: {getattr(error, 'strerror', error)}.") from None
+    if not start:
+        raise InputError(f"{name} is empty.")
+    return start
+
+
+def format_of(path: Path, name: str) -> str:
+    start = first_bytes(path, name)
+    for signature, kind in _SIGNATURES.items():
+        if re.match(signature, start, re.DOTALL):
+            return kind
+    text = start.decode(wide_encoding(start) or "utf-8", "ignore").lstrip("\ufeff").strip()
+    if text.startswith("{"):
+        return "JSON"
+    if re.match(r"<[?!\w]", text):
+        raise _unreadable(name, "it is XML or HTML")
+    if text.startswith("%PDF") or re.search(r"[\x00-\x08\x0e-\x19]", text.rstrip("\0")):
+        raise _unreadable(name, "its format is unknown")
+    return "text"
+
+
+def holds_map(path: Path) -> bool:
+    """A quick look. A file too damaged to tell counts as a map, and reading it says more."""
+    kind = format_of(path, path.name)
+    try:
+        if kind == "zip":
+            return archives.has_map(archives.checked_members(path, path.name))
+        if kind == "Parquet":
+            return b"geo" in (parquet.read_metadata(path).metadata or {})
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
+        return True
+    return kind in (*_GDAL, "JSON")
+
+
+def _unreadable(name: str, reason: str) -> InputError:
+    return InputError(f"{name} is not a map or a table that whichw can read: {reason}. {_ADVICE}")
+
+
+def read_file(path: Path, name: str, reading: Reading, may_unzip: bool = True) -> Table:
+    kind = format_of(path, name)
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the readers' remarks; what matters is checked later
+        try:
+            return _read(path, name, kind, reading, Path(folder), may_unzip)
+        except InputError:
+            raise
+        except Exception as error:  # each reader has exceptions of its own
+            reason = re.sub(rf"{re.escape(folder)}[^\s']*", "it", str(error)).split(";")[0]
+            raise InputError(
+                f"{name} starts like a {kind} file but cannot be read ({reason.strip(' .'):.200}). "
+                "It may be damaged or cut short; save it again."
+            ) from error
+
+
+def _read(
+    path: Path, name: str, kind: str, reading: Reading, scratch: Path, may_unzip: bool
+) -> Table:
+    if kind in _GDAL:
+        return _GDAL[kind](path, name, reading, scratch)
+    if kind in _TABULAR:
+        return _TABULAR[kind](path, name, reading)
+    if kind == "zip":
+        if archives.is_workbook(archives.checked_members(path, name)):
+            return tabular.read_xlsx(path, name, reading)
+        if not may_unzip:
+            raise _unreadable(name, "it is an archive inside an archive")
+        return read_file(*archives.unpack(path, name, reading, scratch), reading, may_unzip=False)
+    text = decoded(path.read_bytes(), name, reading)
+    if kind == "JSON":
+        return read_json(text, name, reading)
+    if (delimiter := delimiter_of(text)) is None:
+        raise _unreadable(name, "no commas, semicolons or tabs part its lines into columns")
+    return tabular.read_delimited(text, delimiter, name, reading)

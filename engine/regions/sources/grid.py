@@ -1,0 +1,110 @@
+"""Finding the table among rows of cells: its header, and the titles and footnotes around it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from ...errors import InputError
+from ...phrases import counted, listing
+from .numbers import is_missing, looks_like_number
+from .reading import Reading, check_size
+from .text import Row
+
+_SAMPLED_ROWS = 200
+
+
+def _filled(row: Row) -> list[int]:
+    return [place for place, cell in enumerate(row.cells) if cell != ""]
+
+
+def _label(cell: Any) -> str:
+    return " ".join(str(cell).split())
+
+
+def _is_year(cell: Any) -> bool:
+    return _label(cell).isdecimal() and len(_label(cell)) == 4 and _label(cell)[0] in "12"
+
+
+def _could_be_header(row: Row) -> bool:
+    """Names are words, or years in a wide table."""
+    cells = [cell for cell in row.cells if not is_missing(cell)]
+    numbers = [cell for cell in cells if looks_like_number(cell)]
+    return len(numbers) < len(cells) and all(map(_is_year, numbers))
+
+
+def _header_place(rows: Sequence[Row], name: str) -> int:
+    """The first of the fullest rows, among those that come before any row of numbers."""
+    sample = rows[:_SAMPLED_ROWS]
+    usual = Counter(len(_filled(row)) for row in sample if len(_filled(row)) > 1).most_common(1)
+    if not usual:
+        raise InputError(f"{name} holds no table: no row has more than one cell.")
+    candidates = {}
+    for place, row in enumerate(sample):
+        size = len(_filled(row))
+        if _could_be_header(row):
+            # An index that pandas or R wrote has no name, but its header is a full one.
+            candidates[place] = size + (row.cells[0] == "" and size > 1)
+        elif size >= usual[0][0]:
+            break
+    best = max(candidates, key=lambda place: min(candidates[place], usual[0][0]), default=None)
+    if best is None or candidates[best] < max(usual[0][0] / 2, 2):
+        raise InputError(f"{name} has no row of column names above its data. Add one.")
+    # A title can be as wide as a row that has gaps, but not as wide as the header below it.
+    while candidates.get(best + 1, 0) > candidates[best]:
+        best += 1
+    return best
+
+
+def _names(header: Row, columns: list[int]) -> list[str]:
+    cells = header.cells + [""] * (columns[-1] + 1)
+    return [_label(cells[place]) or f"column {place + 1}" for place in columns]
+
+
+def _lines(rows: Sequence[Row]) -> str:
+    return f"line{'s' * (len(rows) > 1)} {listing(f'{row.line:,}' for row in rows)}"
+
+
+def _check_widths(header: Row, body: Sequence[Row], name: str, reading: Reading) -> None:
+    width = _filled(header)[-1] + 1
+    if long := [row for row in body if any(cell != "" for cell in row.cells[len(header.cells) :])]:
+        raise InputError(
+            f"{name} has more cells than column names on {_lines(long)}. A value that holds the "
+            "separator, such as 1,5 among commas, needs quotation marks around it."
+        )
+    short = [row for row in body if len(row.cells) < width]
+    if short == body[-1:]:
+        raise InputError(f"{name} is cut short: {_lines(short)}, its last, lacks some cells.")
+    if short:
+        reading.notes.append(
+            f"{name} has fewer cells than column names on {_lines(short)}. "
+            "The last columns are taken as missing there."
+        )
+
+
+def frame_of(rows: Sequence[Row], name: str, reading: Reading) -> pd.DataFrame:
+    """The cells as they stand, under their column names, and indexed by line."""
+    place = _header_place(rows, name)
+    header, skipped = rows[place], list(rows[:place])
+    body: list[Row] = []
+    last = max(p for p, row in enumerate(rows) if p <= place or len(_filled(row)) > 1)
+    for position, row in enumerate(rows[place + 1 :], place + 1):
+        is_remark = len(row.cells) == 1 and str(row.cells[0]).startswith("#")
+        is_aside = position > last or is_remark or row.cells == header.cells
+        (skipped if is_aside else body).append(row)
+    if not body:
+        raise InputError(f"{name} has column names, but no rows of data.")
+    if skipped:
+        texts = (f"“{_label(row.cells[_filled(row)[0]]):.40}”" for row in skipped)
+        reading.notes.append(
+            f"Skipped {counted(len(skipped), 'line')} of {name}, as not part of the table: "
+            f"{listing(texts, most=3)} ({_lines(skipped)})."
+        )
+    _check_widths(header, body, name, reading)
+    width = len(header.cells)
+    check_size(name, len(body), width)
+    cells = [(row.cells + [""] * (width - len(row.cells)))[:width] for row in body]
+    frame = pd.DataFrame(cells, [row.line for row in body], dtype=object)
+    columns = [p for p in range(width) if header.cells[p] != "" or (frame[p] != "").any()]
+    return frame[columns].set_axis(_names(header, columns), axis=1)

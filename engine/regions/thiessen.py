@@ -1,0 +1,87 @@
+"""Neighbours among points: by Thiessen cells, Delaunay triangles or Gabriel's circles."""
+
+import numpy as np
+import shapely
+from scipy.spatial import Delaunay, KDTree, QhullError
+
+from .. import limits
+from ..numerics.arrays import Ints, Sparse, both_ways, from_pairs
+from .space import Space
+
+_ROUNDING = 1e-9  # where four cells meet, rounding leaves an edge about this long
+
+
+class Sites:
+    """The distinct centroids, in a unit square. Regions that share one are neighbours."""
+
+    def __init__(self, space: Space) -> None:
+        # The stereographic projection keeps circles, and with them the sphere's neighbours.
+        points = space.flatten(space.centres, "stere")
+        points = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1)
+        self.points, self.first, self._site_of, self._sizes = np.unique(
+            points.round(12), axis=0, return_index=True, return_inverse=True, return_counts=True
+        )
+
+    def links(self, left: Ints, right: Ints) -> Sparse:
+        """From pairs of sites to pairs of regions."""
+        n, sizes = len(self._site_of), self._sizes
+        count = 2 * sizes[left] @ sizes[right] + sizes @ (sizes - 1)
+        limits.LINKS.check(
+            int(count), "This W would have", "Merge the points that share a location"
+        )
+        membership = Sparse((np.ones(n), (np.arange(n), self._site_of.ravel())))
+        among = both_ways(left, right, len(sizes))
+        rows, columns = (membership @ (among @ membership.T + membership.T)).nonzero()
+        return from_pairs(rows[rows != columns], columns[rows != columns], n)
+
+
+def touching_cells(space: Space, by_edge: bool) -> Sparse:
+    """Contiguity of Thiessen cells, cut at the bounding box."""
+    sites = Sites(space)
+    if len(sites.points) == 1:
+        return sites.links(*np.empty((2, 0), int))
+    frame = shapely.box(-1, -1, 2, 2)
+    points = shapely.multipoints(sites.points)
+    cells = shapely.get_parts(shapely.voronoi_polygons(points, extend_to=frame, ordered=True))
+    left, right = shapely.STRtree(cells).query(cells, "dwithin", _ROUNDING)
+    left, right = left[left < right], right[left < right]
+    box = shapely.box(-_ROUNDING, -_ROUNDING, *(sites.points.max(axis=0) + _ROUNDING))
+    if by_edge:
+        shared = shapely.intersection(shapely.intersection(cells[left], cells[right]), box)
+        keep = shapely.length(shared) > _ROUNDING
+    else:
+        cut = shapely.intersection(cells, box)
+        keep = shapely.dwithin(cut[left], cut[right], _ROUNDING)
+    return sites.links(left[keep], right[keep])
+
+
+def _triangle_sides(sites: Sites) -> tuple[Ints, Ints, int]:
+    """The sides of the triangles, and how many of them are one of several equal choices."""
+    try:
+        mesh = Delaunay(sites.points)
+    except QhullError:  # all on one line
+        chain = np.argsort(sites.points[:, np.ptp(sites.points, axis=0).argmax()])
+        return chain[:-1], chain[1:], 0
+    corners = mesh.simplices
+    sides = [corners[:, pair] for pair in ([0, 1], [1, 2], [0, 2])]
+    # A site too near another to be a corner of its own is linked to that other.
+    left, right = np.unique(np.sort(np.vstack([*sides, mesh.coplanar[:, ::2]])), axis=0).T
+    return left, right, len(corners) - len(np.unique(mesh.equations.round(11), axis=0))
+
+
+def delaunay(space: Space) -> tuple[Sparse, int]:
+    """The links, and the number of ties."""
+    sites = Sites(space)
+    left, right, ties = _triangle_sides(sites)
+    return sites.links(left, right), ties
+
+
+def gabriel(space: Space) -> Sparse:
+    """Pairs with no third point in or on the circle that has them as its diameter."""
+    sites = Sites(space)
+    left, right, _ = _triangle_sides(sites)
+    positions = space.positions[sites.first]
+    middles = (positions[left] + positions[right]) / 2
+    radii = np.linalg.norm(positions[left] - middles, axis=1) * (1 + _ROUNDING)
+    keep = KDTree(positions).query_ball_point(middles, radii, return_length=True) <= 2
+    return sites.links(left[keep], right[keep])

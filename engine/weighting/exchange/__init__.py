@@ -1,0 +1,1 @@
+"""W in other programs' forms: files, and libpysal's objects."""

@@ -1,0 +1,121 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from support import DATA, figures, grid_frame
+
+import whichw as ww
+
+MAP = DATA / "zeros.geojson"
+TABLE = pd.read_csv(DATA / "zeros.csv", dtype={"id": str})
+FIGURES = [25, 0.3934, 1.8990, -27.2149]
+
+
+@pytest.mark.parametrize("name", ["zeros.csv", "zeros_stripped.csv"])
+def test_ids_with_leading_zeros(name):
+    regions = ww.load(MAP, id="id", table=DATA / name, table_id="id")
+    assert "25 of 25" in regions.notes[0]
+    assert any("Matched 10 ids" in note for note in regions.notes) == ("stripped" in name)
+    assert set(ww.weights(regions, "rook").neighbours("08001")) == {"08003", "09001"}
+    assert regions.frame.id["08001"] == "08001"
+    assert_allclose(figures(ww.fit(regions, "y ~ x", "rook")), FIGURES, atol=1e-4)
+
+
+@pytest.mark.parametrize("respell", [int, float, lambda id: f"{int(id)}.0", " {} ".format])
+def test_the_key_pair_is_found_whatever_it_is_called(respell):
+    table = TABLE.assign(id=TABLE.id.map(respell), row=range(1, 26)).rename(columns={"id": "zone"})
+    regions = ww.load(MAP, table=table)
+    assert "matching zone to id" in regions.notes[0]
+    assert_allclose(figures(ww.fit(regions, "y ~ x", "rook")), FIGURES, atol=1e-4)
+
+
+def test_letter_case_matters_only_where_it_tells_ids_apart():
+    shapes = grid_frame(2)[["geometry"]].assign(id=["Évora", "ab", "AB", "New York"])
+    table = pd.DataFrame({"id": ["NEW  YORK", "AB", "évora", "Ab"], "v": [4, 3, 1, 2]})
+    regions = ww.load(shapes, table=table)
+    assert_allclose(regions.frame.v, [1, np.nan, 3, 4])
+    assert regions.notes[-2:] == (
+        "No row of the table matches 1 region: ab.",
+        "Left out 1 id of the table that the map lacks: Ab.",
+    )
+
+
+def test_unmatched_regions_stay_on_the_map_and_are_dropped_from_a_fit_by_name():
+    regions = ww.load(MAP, table=TABLE[TABLE.id != "09003"])
+    fit = ww.fit(regions, "y ~ x", "rook")
+    assert (len(regions), fit.n) == (25, 24) and "24 of 25" in regions.notes[0]
+    assert regions.notes[1].ids == fit.notes[0].ids == ("09003",)
+
+
+def test_two_ways_to_join_are_asked_about():
+    shapes = grid_frame(2)[["id", "geometry"]].assign(OBJECTID=[1, 2, 3, 4])
+    table = pd.DataFrame({"name": shapes.id[::-1].tolist(), "row": [1, 2, 3, 4]})
+    with pytest.raises(ww.InputError, match="two ways that disagree"):
+        ww.load(shapes, table=table)
+    assert ww.load(shapes, table=table, table_id="name").frame.row.tolist() == [4, 3, 2, 1]
+
+
+def test_a_name_that_both_have_goes_to_the_table():
+    frame = grid_frame(2)
+    regions = ww.load(frame, table=pd.DataFrame({"id": frame.id, "x": [1, 2, 3, 4], "z": frame.z}))
+    assert regions.frame.x.tolist() == [1, 2, 3, 4] and "x_map" in regions.notes[-1]
+    assert regions.frame.x_map.tolist() == frame.x.tolist() and "z_map" not in regions.frame
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "message"),
+    [
+        (TABLE.assign(id="k" + TABLE.id), {}, "No column of the table holds the ids"),
+        (TABLE, {"id": "id", "table_id": "x"}, "No id of the table is on the map"),
+        (TABLE, {"table_id": "ID"}, "Did you mean id"),
+        (pd.concat([TABLE, TABLE[:1].assign(id="8001")]), {}, "repeats 08001"),
+    ],
+)
+def test_a_bad_join_is_explained(table, options, message):
+    with pytest.raises(ww.InputError, match=message):
+        ww.load(MAP, table=table, **options)
+
+
+LONG = pd.concat(
+    [TABLE.assign(year=year, y=TABLE.y * (year - 1999)) for year in (2003, 2000, 2001)]
+)
+
+
+def test_a_long_table_is_a_panel():
+    with pytest.raises(ww.InputError, match="set the option time to year"):
+        ww.load(MAP, table=LONG)
+    panel = ww.load(MAP, table=LONG.sample(frac=1, random_state=0), time="year")
+    assert (panel.periods, len(panel), len(panel.frame)) == (("2000", "2001", "2003"), 25, 75)
+    assert panel.notes[-1] == "The panel skips 1 period: 2002."
+    w = ww.weights(panel, "rook")
+    assert_allclose(figures(ww.fit(panel.at(2000), "y ~ x", w)), FIGURES, atol=1e-4)
+    assert figures(ww.fit(panel.at("2003"), "y ~ x", w))[2] == pytest.approx(4 * 1.899, abs=1e-3)
+    with pytest.raises(ww.InputError, match="needs one of its periods: 2000, 2001 and 2003"):
+        ww.fit(panel, "y ~ x")
+    with pytest.raises(ww.InputError, match="no period 1980"):
+        panel.at(1980)
+
+
+def test_a_gap_in_a_panel_is_named():
+    panel = ww.load(MAP, table=LONG[(LONG.id != "09003") | (LONG.year != 2001)], time="year")
+    assert "1 gap, where the table has no row: 09003 in 2001" in panel.notes[1]
+    assert [ww.fit(panel.at(year), "y ~ x").n for year in panel.periods] == [25, 24, 25]
+    with pytest.raises(ww.InputError, match="several rows for 10009 in 2003"):
+        ww.load(MAP, table=pd.concat([LONG, LONG[:1]]), time="year")
+
+
+def test_a_long_map_is_a_panel_and_loads_again_from_its_frame():
+    frame = ww.load(MAP, table=LONG, time="year").frame
+    panel = ww.load(frame, time="year")
+    assert_allclose(figures(ww.fit(panel.at(2000), "y ~ x", "rook")), FIGURES, atol=1e-4)
+    moved = frame.set_geometry([*frame.geometry[:-1], frame.geometry.iloc[0]])
+    with pytest.raises(ww.InputError, match="location of 12009 differs between periods"):
+        ww.load(moved, time="year")
+
+
+@pytest.mark.parametrize(
+    "labels", [("9", "10"), ("wave 9", "wave 10"), ("2019Q4", "2020Q1"), ("2020-9", "2020-10")]
+)
+def test_periods_are_put_in_order(labels):
+    table = pd.concat([TABLE.assign(when=label) for label in reversed(labels)])
+    assert ww.load(MAP, table=table, time="when").periods == labels
