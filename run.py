@@ -3,7 +3,8 @@
 python run.py [ARGUMENTS]        open the dashboard; arguments go to `whichw`
 python run.py test [ARGUMENTS]   run all tests, those in a browser too; arguments go to pytest
 python run.py lint               ruff, mypy and the import-layer check
-python run.py benchmark          time whichw beside spreg
+python run.py benchmark          time fits beside spreg; with `loading`, loads beside GeoPandas
+python run.py spdep              check that R's spdep reads our files of weights
 """
 
 import hashlib
@@ -58,13 +59,17 @@ def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("whichw needs Python 3.11 or later.")
     command, *arguments = sys.argv[1:] or [""]
-    install(for_developers=command in ("test", "lint", "benchmark"))
+    install(for_developers=command in ("test", "lint", "benchmark", "spdep"))
     if command == "test":
         install_chromium()
         call("pytest", *arguments)
+    elif command == "benchmark" and arguments == ["loading"]:
+        call("python", "tests/benchmarks/loading.py")
     elif command == "benchmark":
         install_chromium()
-        call("python", "tests/benchmarks/speed.py", *arguments)
+        call("python", "tests/benchmarks/speed.py")
+    elif command == "spdep":
+        call("pytest", "tests/peers/spdep.py")
     elif command == "lint":
         call("ruff", "check", ".")
         call("ruff", "format", "--check", ".")

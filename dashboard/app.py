@@ -23,7 +23,7 @@ def make_page(workspace: Workspace) -> Page:
     pn.state.on_session_destroyed(lambda _: state.close())
     pn.state.on_session_destroyed(lambda _: importing.inbox.clear())
     main = pn.Column(explore(state), sizing_mode="stretch_width")
-    Preview(state, importing, main)
+    importing.param.watch(Preview(state, importing, main).show, ["trial", "is_reading"])
     model, weights = ModelControls(state), WeightControls(state)
     expert = fold("More options", model.expert, weights.expert)
     sidebar = pn.Column(

@@ -140,6 +140,7 @@ class Dashboard:
     def click_region(self, name):
         place = self.column("regions", "name").index(name)
         x, y = (self.column("regions", axis)[place] for axis in "xy")
+        self.page.wait_for_timeout(350)  # or Bokeh takes two clicks for a double one
         self.page.mouse.click(*self.on_screen("map", x, y))
 
     def regions_in(self, source):

@@ -22,7 +22,7 @@ from whichw._live.layout import Layout
 from ..markup import Live, tag
 from ..state import State
 from .slider import Slider
-from .widgets import OptionField, Typed, menu, select
+from .widgets import OptionField, Typed, fill, menu, select
 
 _NONE = "none"
 _FILE = "file:"
@@ -157,7 +157,7 @@ class WeightControls:
                 (groups[group] if is_in_sight else folded).append(fields[knob].widget)
         self._sliders, self._fields = sliders, fields
         for column, widgets in zip([*self._groups, self.expert], [*groups, folded], strict=True):
-            _fill(column, widgets)
+            fill(column, widgets)
 
     @property
     def view(self) -> pn.Column:
@@ -170,8 +170,3 @@ class WeightControls:
             self._text.widget,
             sizing_mode="stretch_width",
         )
-
-
-def _fill(column: pn.Column, widgets: list[Any]) -> None:
-    if column.objects != widgets:
-        column.objects = widgets

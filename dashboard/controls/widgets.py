@@ -67,6 +67,11 @@ def multi_select(label: str, help: str, on_change: Callable[[Any], None]) -> Bou
     return Bound(widget, picked)
 
 
+def fill(column: pn.Column, widgets: list[Any]) -> None:
+    if column.objects != widgets:
+        column.objects = widgets
+
+
 def fold(title: str, *objects: Any) -> pn.Column:
     """Controls that are out of sight until their title is pressed."""
     body = pn.Column(*objects, visible=False, sizing_mode="stretch_width")

@@ -101,6 +101,7 @@ class Choropleth:
         self.figure.segment(*ends, source=self._links, color=ORANGE, line_width=width, alpha=0.75)
         self._edits = [models.ColumnDataSource({"a": [], "b": []}) for _ in range(2)]
         for source, colour, dash in zip(self._edits, (GREEN, PINK), ("solid", "3 3"), strict=True):
+            self.figure.segment(*ends, source=source, color="white", line_width=5.5)
             self.figure.segment(*ends, source=source, color=colour, line_width=3, line_dash=dash)
         self._marks = models.ColumnDataSource({"a": []}, name="marks")
         for colour, width in (("white", 5), (PINK, 2.5)):

@@ -1,24 +1,21 @@
 """What an upload holds, with the choices that can correct it, before it replaces anything."""
 
-from functools import partial
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 from markupsafe import Markup
 
-from whichw._live.catalogue import FAMILIES, LOAD_OPTIONS, Option
 from whichw._live.sketch import sketch
-from whichw._live.trial import JOIN, POINTS, WEIGHTS, Trial
+from whichw._live.trial import Trial
 
-from ..controls.widgets import Bound, OptionField, Typed, menu, select
+from ..controls.reading import PreviewFields
 from ..importing import Importing
 from ..markup import Live, action, join, table, tag
 from ..state import State
 from .layout import bar, card, row
 
 _ROWS, _COLUMNS = 5, 30
-_MARKS = {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
 
 
 def _sketch(trial: Trial) -> Markup:
@@ -49,15 +46,10 @@ class Preview:
     """While there is an upload, it takes the place of the page in ``main``."""
 
     def __init__(self, state: State, importing: Importing, main: pn.Column) -> None:
-        self._state, self._importing, self._main, self._page = (
-            state,
-            importing,
-            main,
-            main.objects[0],
-        )
+        self._importing, self._main, self._page = importing, main, main.objects[0]
         self._message, self._files = Live(), Live(importing.remove)
         self._sketch, self._notes, self._samples = Live(), Live(), Live()
-        self._fields = pn.Column(sizing_mode="stretch_width")
+        self._fields = PreviewFields(state, importing)
         buttons: dict[str, Any] = {"size": "small", "margin": 4, "align": "center"}
         self._accept = pmui.Button(
             label="Use this", on_click=lambda _: importing.accept(), **buttons
@@ -70,7 +62,7 @@ class Preview:
             bar(self._message, cancel, self._accept),
             self._files,
             row(
-                card(self._fields, basis=240),
+                card(self._fields.view, basis=240),
                 card(self._sketch, basis=300),
                 card(self._notes, basis=380),
             ),
@@ -79,9 +71,8 @@ class Preview:
             sizing_mode="stretch_width",
         )
         self._shown: Trial | None = None
-        importing.param.watch(lambda *_: self._show(), ["trial", "is_reading"])
 
-    def _show(self) -> None:
+    def show(self, *_: object) -> None:
         importing, trial = self._importing, self._importing.trial
         is_open = importing.is_reading or trial is not None
         if is_open and len(self._main) == 1:  # built on first use, to keep the first load light
@@ -113,43 +104,5 @@ class Preview:
         self._sketch.draw(tag("h2", "Map"), _sketch(trial) if trial else "")
         self._samples.draw(*samples)
         self._below.visible = bool(samples)
-        title = Live(margin=(0, 4, 4, 4)).draw(tag("h2", "How it was read"))
-        self._fields.objects = [title, *(self._widgets(trial) if trial else [])]
-
-    def _widgets(self, trial: Trial) -> list[Any]:
-        fields: list[Any] = [self._role_field(trial)]
-        fields += [self._load_field(trial, option) for option in LOAD_OPTIONS]
-        for option in FAMILIES["file"].options[1:] if trial.weights_file else ():
-            change = partial(self._importing.set_option, option.name)
-            fields.append(OptionField(option, option.label, change))
-            fields[-1].show(bool(self._importing.options.get(option.name)))
-        return [field.widget for field in fields if field]
-
-    def _role_field(self, trial: Trial) -> Bound | None:
-        if not trial.role:
-            return None
-        name = self._state.dataset.map_name
-        roles = {POINTS: "A map of points", JOIN: f"Data for {name}", WEIGHTS: "A matrix W"}
-        field = select("Use the table as", "What it holds.", self._importing.set_role)
-        field.show(trial.role, options=menu(roles))
-        return field
-
-    def _load_field(self, trial: Trial, option: Option) -> Bound | None:
-        """Only the options that have come up in reading these files get a field."""
-        name, reading = option.name, trial.reading
-        change, value = partial(self._importing.set_option, name), reading.used.get(name, "")
-        if name == "crs" and reading.tables and trial.role != JOIN:
-            typed = Typed(option.label, option.help, change)
-            typed.show_text(str(self._importing.options.get(name) or value))
-            typed.widget.helper_text = "4326 for longitude and latitude"
-            return typed
-        if len(valid := reading.choices.get(name, ())) < 2:
-            return None
-        labels = {each: _MARKS[each] if name == "decimal" else each for each in valid}
-        if name == "time" or not value:
-            is_numbered = name == "id" and not trial.error
-            blank = "Row number" if is_numbered else "One period" if name == "time" else "Choose…"
-            labels = {"": blank, **labels}
-        field = select(option.label, option.help, change)
-        field.show(value, options=menu(labels))
-        return field
+        if trial:
+            self._fields.show(trial)

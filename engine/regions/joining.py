@@ -37,7 +37,7 @@ def matched_rows(
 
 
 def side_by_side(own: pd.DataFrame, added: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Both have the same rows. Where names clash the table's column keeps its name."""
+    """Both have the same rows. The table's columns come first, and keep any name that clashes."""
     renamed = {}
     for column in own.columns.intersection(added.columns):
         if own[column].astype(str).equals(added[column].astype(str)):
@@ -51,4 +51,4 @@ def side_by_side(own: pd.DataFrame, added: pd.DataFrame, notes: list[str]) -> pd
             f"The map and the table both have {listing(renamed)}. "
             f"The map's now go by {listing(renamed.values())}."
         )
-    return pd.concat([own.rename(columns=renamed), added], axis=1)
+    return pd.concat([added, own.rename(columns=renamed)], axis=1)

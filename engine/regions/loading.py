@@ -250,6 +250,8 @@ def _combined(
         frame = joining.side_by_side(frame, rows.rename(columns={id: f"{id}_table"}), notes)
     if id is not None:
         frame[id] = ids.to_numpy()
+        if added:
+            frame.insert(0, id, frame.pop(id))
     if long:
         frame.insert(0, time, pairs.get_level_values(1))
     column = shapes.name or "geometry"

@@ -111,16 +111,16 @@ def test_either_side_can_be_any_family(app):
     app.page.get_by_text("More options").click()
     for label, choice in [
         ("First W", "Economic distance"),
-        ("Alike in", "HOVAL"),
+        ("Alike in", "INC"),
         ("Combine the two", "Union"),
         ("Make symmetric", "either"),
     ]:
         with app.refitting():
             app.choose(label, choice)
-    expect(app.recipe).to_have_text('symmetric(union(economic("HOVAL", k=6), rook))')
+    expect(app.recipe).to_have_text('symmetric(union(economic("INC", k=6), rook))')
     assert_shows_fit(app, COLUMBUS)
     app.choose("Second W", "None")
-    expect(app.recipe).to_have_text('symmetric(economic("HOVAL", k=6))')
+    expect(app.recipe).to_have_text('symmetric(economic("INC", k=6))')
 
 
 def test_a_typed_recipe_moves_the_controls(app):

@@ -1,0 +1,65 @@
+"""The choices that correct how an upload is read. Only those that have come up are shown."""
+
+from functools import partial
+
+import panel as pn
+
+from whichw._live.catalogue import FAMILIES, LOAD_OPTIONS
+from whichw._live.trial import JOIN, POINTS, WEIGHTS, Trial
+
+from ..importing import Importing
+from ..markup import Live, tag
+from ..state import State
+from .widgets import OptionField, Typed, fill, menu, select
+
+_MARKS = {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
+
+
+class PreviewFields:
+    def __init__(self, state: State, importing: Importing) -> None:
+        self._state, self._importing = state, importing
+        self._title = Live(margin=(0, 4, 4, 4)).draw(tag("h2", "How it was read"))
+        self._role = select("Use the table as", "What it holds.", importing.set_role)
+        self._menus = {}
+        for option in LOAD_OPTIONS:
+            change = partial(importing.set_option, option.name)
+            if option.name == "crs":
+                self._crs = Typed(option.label, option.help, change)
+            else:
+                self._menus[option.name] = select(option.label, option.help, change)
+        self._flags = {
+            option.name: OptionField(
+                option, option.label, partial(importing.set_option, option.name)
+            )
+            for option in FAMILIES["file"].options[1:]
+        }
+        self.view = pn.Column(sizing_mode="stretch_width")
+
+    def show(self, trial: Trial) -> None:
+        reading, options, widgets = trial.reading, self._importing.options, [self._title]
+        if trial.role:
+            name = self._state.dataset.map_name
+            roles = {POINTS: "A map of points", JOIN: f"Data for {name}", WEIGHTS: "A matrix W"}
+            self._role.show(trial.role, options=menu(roles))
+            widgets.append(self._role.widget)
+        for name, field in self._menus.items():
+            if len(reading.choices.get(name, ())) > 1:
+                field.show(reading.used.get(name, ""), options=menu(_labels(trial, name)))
+                widgets.append(field.widget)
+        if reading.tables and trial.role != JOIN:
+            self._crs.show_text(str(options.get("crs") or reading.used.get("crs", "")))
+            self._crs.widget.helper_text = "4326 for longitude and latitude"
+            widgets.append(self._crs.widget)
+        for name, flag in self._flags.items() if trial.weights_file else ():
+            flag.show(bool(options.get(name)))
+            widgets.append(flag.widget)
+        fill(self.view, widgets)
+
+
+def _labels(trial: Trial, name: str) -> dict[str, str]:
+    labels = _MARKS if name == "decimal" else {each: each for each in trial.reading.choices[name]}
+    if name == "time":
+        return {"": "None: one period"} | labels
+    if name in trial.reading.used:
+        return labels
+    return {"": "Row number" if name == "id" and not trial.error else "Choose…"} | labels
