@@ -138,7 +138,7 @@ class Evaluator:
                     text = column[is_text]
                     raise InputError(
                         f"{column.name} must hold numbers, but has text such as "
-                        f"{text.iloc[0]!r:.40} in {listing(text.index)}. Correct those values.",
+                        f"{str(text.iloc[0]).strip('“”')!r:.40} in {listing(text.index)}. Correct those values.",
                         text.index,
                     )
                 return values

@@ -6,12 +6,11 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from .. import limits
 from ..errors import InputError
-from ..phrases import counted, listing
+from ..phrases import listing
 from . import joining, keys, panel, points
 from .crs import crs_label, with_sound_crs
 from .ids import ids_of
@@ -81,7 +80,7 @@ def read_regions(source: Source | Table, table: Source | None, reading: Reading)
 
     own = typed(main, (id, time), reading)
     if coordinates and id:
-        own = _without_totals(own, id, coordinates, main.name, reading)
+        own = points.without_totals(own, id, coordinates, main.name, reading)
     own = _by_id(own, id, main.name)
     if coordinates:
         given = points.points_of(own, *coordinates, reading)
@@ -177,19 +176,6 @@ def _refuse_idle_options(reading: Reading) -> None:
     for option, need in (needs | dict.fromkeys("xy", "a table of points")).items():
         if reading.options.get(option) is not None and option not in reading.choices:
             raise InputError(f"The option {option} needs {need}, and there is none. Leave it out.")
-
-
-def _without_totals(
-    rows: pd.DataFrame, id: str, coordinates: tuple[str, str], name: str, reading: Reading
-) -> pd.DataFrame:
-    """A row with neither an id nor a location is a total or a remark."""
-    is_aside = rows[list(coordinates)].isna().all(axis=1) & rows[id].map(is_missing)
-    if (places := np.flatnonzero(is_aside) + 1).size:
-        count = counted(len(places), "row")
-        reading.notes.append(
-            f"Left out {count} of {name} with no id and no location: {listing(places)}."
-        )
-    return rows[~is_aside]
 
 
 def _by_id(rows: pd.DataFrame, id: str | None, name: str) -> pd.DataFrame:

@@ -8,7 +8,9 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError
-from ..phrases import listing
+from ..phrases import counted, listing
+from .ids import ids_of
+from .sources.numbers import MISSING
 from .sources.reading import Reading, Table
 
 _DEGREES = (
@@ -52,6 +54,19 @@ def coordinate_columns(table: Table, reading: Reading) -> tuple[str, str]:
     if x == y:
         raise InputError(f"{x} cannot be both coordinates. Choose two columns for x and y.")
     return x, y
+
+
+def without_totals(
+    rows: pd.DataFrame, id: str, coordinates: tuple[str, str], name: str, reading: Reading
+) -> pd.DataFrame:
+    """Leave out rows that are called a total, or that have neither an id nor a location."""
+    ids = ids_of(rows[id]).str.lower()
+    is_lost = rows[list(coordinates)].isna().all(axis=1).to_numpy() & ids.isin(MISSING)
+    is_aside = is_lost | ids.isin(["total", "totals", "grand total"])
+    if (places := np.flatnonzero(is_aside) + 1).size:
+        count = counted(len(places), "row")
+        reading.notes.append(f"Left out {count} of {name} as totals or remarks: {listing(places)}.")
+    return rows[~is_aside]
 
 
 def points_of(frame: pd.DataFrame, x: str, y: str, reading: Reading) -> gpd.GeoSeries:

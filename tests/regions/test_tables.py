@@ -79,6 +79,7 @@ SAVED = {
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,,,,\n"),
     "footnote": CLEAN + "\nSource: INE\n",
     "total": CLEAN + ",,,1236749.75,119.75,\n",
+    "named total": CLEAN + "Total,-7.89,158.664,1236749.75,119.75,\n",
     "header again": CLEAN + CLEAN.splitlines()[0],
     "padded": written(pad="  "),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
@@ -129,6 +130,13 @@ def test_stata(tmp_path, version):
     pd.read_csv(DATA / "zeros.csv").to_stata(tmp_path / "t.dta", version=version)
     regions = ww.load(DATA / "zeros.geojson", table=tmp_path / "t.dta")
     assert_allclose(figures(ww.fit(regions, "y ~ x", "rook"))[1], 0.3934, atol=1e-4)
+
+
+def test_a_maps_numbers_may_be_stored_as_text_but_its_codes_stay_codes():
+    frame = grid_frame(2).assign(x=["1,5", "n/a", "2", "1.000,25"], z=["1", "2", "2", "3"])
+    found = ww.load(frame).frame
+    assert_allclose(found.x, [1.5, np.nan, 2, 1000.25])
+    assert found.z.tolist() == frame.z.tolist()
 
 
 def test_what_was_guessed_or_skipped_is_noted(tmp_path):

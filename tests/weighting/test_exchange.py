@@ -104,6 +104,8 @@ def read(tmp_path, text, regions=ABC, options=""):
         "0 3 my map.shp id\r\n\r\nA  B_B\t5e-1\r\nB_B 3 2.0\r\n".encode("utf-16"),
         "from,to,weight\na,b b,0.5\nb b,03,2\n",
         "weight;from;to\n0,5;a;b b\n2;b b;3\n".encode("utf-8-sig"),
+        "remark,To,weight,From,\nok,b b,0.5,a,\nok,03,2,b b,\n",
+        "home,work,flow\na,b b,0.5\nb b,03,2\n",
         "a,b b,0.5\nb b,03,2\n",
         '"","from","to","weights"\n"1","a","b b",0.5\n"2","b b","03",2\n',
         "My W,,,\n,a,b b,03\na,0,0.5,0\nb b,0,0,2\n03,0,0,0\n",

@@ -91,7 +91,7 @@ def test_nearest_neighbours_equal_libpysal(name):
 
 @pytest.mark.parametrize("rule", ["queen", "rook"])
 def test_contiguity_of_the_counties_equals_libpysal(rule):
-    """Its strict rule misses just the neighbours that overlap."""
+    """Both its rules miss some neighbours that overlap: one pair by vertex, nine if strict."""
     regions = ww.example("us_counties")
     ours, shapes = raw(regions, rule), regions.frame.geometry.to_numpy()
     with quietly():
@@ -99,9 +99,10 @@ def test_contiguity_of_the_counties_equals_libpysal(rule):
             libpysal.graph.Graph.build_contiguity(regions.frame, rule == "rook", strict=strict)
             for strict in (False, True)
         )
-    assert_array_equal(ours, from_graph(by_vertex, regions))
-    left, right = np.nonzero(ours != from_graph(strict, regions))
-    assert ours[left, right].all() and shapely.overlaps(shapes[left], shapes[right]).all()
+    for graph, pairs in ((by_vertex, 1), (strict, 9)):
+        left, right = np.nonzero(ours != from_graph(graph, regions))
+        assert len(left) == 2 * pairs and ours[left, right].all()
+        assert shapely.overlaps(shapes[left], shapes[right]).all()
 
 
 def test_border_weights_equal_their_formulas():

@@ -56,7 +56,8 @@ def read_json(text: str, name: str, reading: Reading) -> Table:
         raise InputError(f"{name} is JSON, but not a GeoJSON FeatureCollection or TopoJSON.")
     if stated := document.get("crs"):
         crs = _stated_crs(stated, name, reading)
-    shapes = gpd.GeoSeries([feature.get("geometry") for feature in features], crs=crs)
+    found = (feature.get("geometry") for feature in features)
+    shapes = gpd.GeoSeries([_shape(g) if isinstance(g, dict) else g for g in found], crs=crs)
     return Table(name, _properties(features, name), shapes)
 
 

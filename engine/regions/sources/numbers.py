@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -62,12 +63,27 @@ class Cells:
         self._is_native = ~self._is_text & ~pd.isna(self._native)
         self._cells = cells
         self._text = pc.utf8_trim_whitespace(pa.array(np.where(self._is_text, cells, ""), "string"))
-        self._tidy = self._text
-        for pattern, replacement in _TIDYING:
-            self._tidy = pc.replace_substring_regex(self._tidy, pattern, replacement)
-        self._fits = {mark: self._has(_pattern(mark), self._tidy) for mark in _OTHER_MARK}
-        self._is_written_number = self._fits["."] | self._fits[","]
         self._is_filled = self._is_native | ~self._is_in(_MISSING_NUMBER)
+
+    @cached_property
+    def _tidy(self) -> Any:
+        text = self._text
+        if self._has(r"[^-+\d.,eE]|\d-")[self._is_filled].any():
+            for pattern, replacement in _TIDYING:
+                text = pc.replace_substring_regex(text, pattern, replacement)
+        return text
+
+    @cached_property
+    def _fits(self) -> dict[str, Mask]:
+        return {mark: self._has(_pattern(mark), self._tidy) for mark in _OTHER_MARK}
+
+    @property
+    def _is_written_number(self) -> Mask:
+        return self._fits["."] | self._fits[","]
+
+    @property
+    def is_digits_alone(self) -> bool:
+        return bool(self._has(r"^\d+$")[self._is_filled].all())
 
     def _has(self, pattern: str, text: Any = None) -> Mask:
         return _mask(pc.match_substring_regex(self._text if text is None else text, pattern))
@@ -77,6 +93,8 @@ class Cells:
 
     @property
     def holds_numbers(self) -> bool:
+        if self._has("[a-df-zA-DF-Z]")[self._is_filled].sum() * 2 > self._is_filled.sum():
+            return False  # plainly words, so the slower checks are spared
         numbers = self._is_native | self._is_written_number
         are_codes = self._has(r"^0\d+$").any() and self._has(r"^\d+$")[numbers].all()
         return bool(numbers.sum() > self._is_filled.sum() / 2 and not are_codes)
@@ -136,9 +154,7 @@ def decimal_marks(columns: dict[str, Cells], table: Table, reading: Reading) -> 
 
 
 def typed(table: Table, as_text: Collection[str | None], reading: Reading) -> pd.DataFrame:
-    """The table with numbers as numbers and gaps as gaps. A map's columns have their types."""
-    if table.shapes is not None:
-        return table.frame.copy()
+    """The table with numbers as numbers and gaps as gaps."""
     result = dict(table.frame.items())
     columns = {
         name: Cells(column)
@@ -147,6 +163,8 @@ def typed(table: Table, as_text: Collection[str | None], reading: Reading) -> pd
         if not isinstance(column.dtype, pd.CategoricalDtype)
     }
     numeric = {name: cells for name, cells in columns.items() if cells.holds_numbers}
+    if table.shapes is not None:  # a map's columns have types, so digits stored as text are codes
+        columns = numeric = {name: c for name, c in numeric.items() if not c.is_digits_alone}
     marks = decimal_marks(numeric, table, reading)
     for name, cells in columns.items():
         if name not in numeric:

@@ -19,7 +19,7 @@ class Table:
     name: str
     frame: pd.DataFrame
     shapes: gpd.GeoSeries | None = None
-    implies_point: bool = False
+    implies_point: bool = True
     """Whether the format itself says that 1.234 has decimals, as when commas part the cells."""
     index: str | None = None
     """The column that was a frame's own index."""
@@ -27,7 +27,7 @@ class Table:
 
 def table_of(name: str, frame: pd.DataFrame) -> Table:
     if not isinstance(frame, gpd.GeoDataFrame):
-        return Table(name, frame, implies_point=True)
+        return Table(name, frame)
     if frame.active_geometry_name not in frame.columns:
         raise InputError(f"There is no geometry in {name}. Set one with set_geometry().")
     return Table(name, pd.DataFrame(frame.drop(columns=frame.geometry.name)), frame.geometry)

@@ -58,7 +58,7 @@ def _read_sheet(sheets: Sheets, name: str, reading: Reading) -> Table:
     check_size(name, len(rows), width)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
-    return Table(name, frame_of(rows, name, reading))
+    return Table(name, frame_of(rows, name, reading), implies_point=False)
 
 
 def read_xlsx(path: Path, name: str, reading: Reading) -> Table:

@@ -13,18 +13,17 @@ from ... import limits
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...phrases import listing
-from ...regions.ids import id_key, id_text
+from ...regions.ids import id_text
 from ...regions.sources.formats import first_bytes
-from ...regions.sources.numbers import looks_like_number, typed
-from ...regions.sources.reading import Reading, Table
-from ...regions.sources.text import Row, decoded, delimiter_of, rows_of, wide_encoding
-from .matrix import Labelled, from_links, labelled
+from ...regions.sources.reading import Reading
+from ...regions.sources.text import Row, decoded, delimiter_of, wide_encoding
+from .delimited import read_delimited
+from .matrix import Labelled, from_links
 
-FORMATS = "GAL, GWT, KWT, Matrix Market, or CSV as a labelled matrix or a list of links"
+_FORMATS = "GAL, GWT, KWT, Matrix Market, or CSV as a labelled matrix or a list of links"
 IDS_COMMENT = "% ids: "
 
 _HEADER = re.compile(r"\s*(?:(\d{1,12})|[01][ \t]+(\d{1,12})(?:[ \t]+[^\r\n]*)?)[ \t]*(?:[\r\n]|$)")
-_WEIGHT_NAMES = ("weight", "weights", "w", "value", "wij")
 
 
 def is_weights_format(path: Path) -> bool:
@@ -47,9 +46,9 @@ def read_weights(content: bytes, name: str) -> Labelled:
     elif header := _HEADER.match(text):
         found = _geoda(int(header[1] or header[2]), _words(text)[1:], name)
     elif delimiter := delimiter_of(text):
-        found = _delimited(list(rows_of(text, delimiter, name)), delimiter, name, reading)
+        found = read_delimited(text, delimiter, name, reading)
     else:
-        raise InputError(f"{name} is not a W that whichw can read. Use {FORMATS}.")
+        raise InputError(f"{name} is not a W that whichw can read. Use {_FORMATS}.")
     return replace(found, notes=tuple(reading.notes))
 
 
@@ -174,48 +173,3 @@ def _commented_ids(text: str, n: int, name: str) -> list[str]:
     if not all(isinstance(id, str) for id in ids) or not len(set(ids)) == len(ids) == n:
         raise InputError(f"The comments of {name} should give {n:,} distinct ids, one to a line.")
     return ids
-
-
-def _delimited(rows: list[Row], delimiter: str, name: str, reading: Reading) -> Labelled:
-    rows = rows[next((p for p, row in enumerate(rows) if any(row.cells[1:])), len(rows)) :]
-    if len(rows) < 2:
-        raise InputError(f"{name} is not a W that whichw can read. Use {FORMATS}.")
-    width = len(rows[1].cells)
-    header = rows[0].cells
-    if len(header) == width - 1:  # R leaves out the corner
-        header.insert(0, "")
-    for row in rows:
-        if len(row.cells) != width:
-            raise _bad_line(name, row, f"{width:,} cells")
-
-    def column(place: int) -> list[str]:
-        return [id_text(row.cells[place]) for row in rows[1:]]
-
-    def weights(places: Sequence[int], blank: float) -> Floats:
-        cells = pd.DataFrame(
-            {"weight": [r.cells[p] for r in rows[1:] for p in places]}, dtype=object
-        )
-        numbers = typed(Table(name, cells, implies_point=delimiter == ","), (), reading)["weight"]
-        values = pd.to_numeric(numbers, errors="coerce").astype(float)
-        return np.where(cells["weight"] == "", blank, values).reshape(-1, len(places))
-
-    across = {id_key(id_text(cell)): place for place, cell in enumerate(header) if place}
-    down = [id_key(text) for text in column(0)]
-    if width > 4 or set(down) == set(across):
-        if sorted(down) != sorted(across) or len(across) != width - 1:
-            odd = listing(sorted(set(down) ^ set(across))) or "some that repeat"
-            raise InputError(
-                f"As a matrix, {name} needs the same ids along its top and down its side, but "
-                f"they differ in {odd}. A list of links has three columns: from, to and weight."
-            )
-        return labelled(weights([across[key] for key in down], 0), column(0), name)
-    first = int(header[0] == "" and width > 2)  # an unnamed column of row numbers
-    if width - first not in (2, 3):
-        raise _bad_line(name, rows[0], "the columns from, to and weight")
-    has_header = not (
-        looks_like_number(header[-1]) or header[first] in column(first) + column(first + 1)
-    )
-    rows = rows if has_header else [rows[0], *rows]
-    places = sorted(range(first, width), key=lambda p: id_key(header[p]) in _WEIGHT_NAMES)
-    values = weights(places[2:], np.nan)[:, 0] if places[2:] else np.ones(len(rows) - 1)
-    return from_links(column(places[0]), column(places[1]), values, name)
