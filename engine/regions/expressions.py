@@ -135,10 +135,10 @@ class Evaluator:
                 column = self._column(name)
                 values = _as_numbers(column)
                 if (is_text := np.isnan(values) & ~self.blanks[column.name]).any():
-                    text = column[is_text]
+                    text = column[is_text].astype(str).str.strip("“”")
                     raise InputError(
                         f"{column.name} must hold numbers, but has text such as "
-                        f"{str(text.iloc[0]).strip('“”')!r:.40} in {listing(text.index)}. Correct those values.",
+                        f"{text.iloc[0]!r:.40} in {listing(text.index)}. Correct those values.",
                         text.index,
                     )
                 return values
