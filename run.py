@@ -62,7 +62,9 @@ def main() -> None:
     install(for_developers=command in ("test", "lint", "benchmark", "spdep"))
     if command == "test":
         install_chromium()
-        call("pytest", *arguments)
+        # The browser tests mostly wait, so the others run beside them, on a core of their own.
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
+        call("pytest", *(arguments or ["--numprocesses=2", "--dist=loadgroup"]))
     elif command == "benchmark" and arguments == ["loading"]:
         call("python", "tests/benchmarks/loading.py")
     elif command == "benchmark":

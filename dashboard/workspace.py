@@ -47,7 +47,9 @@ class Workspace:
         return self._uploads[data] if data in self._uploads else example_dataset(data)
 
     def question(self, s: Settings) -> Question:
-        dataset, files = self.dataset(s.data).at(s.period), tuple(self.files.items())
+        dataset = self.dataset(s.data).at(s.period)
+        # Only those that it names, so that another upload leaves every result current.
+        files = tuple(item for item in self.files.items() if f'"{item[0]}"' in s.recipe)
         return Question(dataset, s.formula, s.recipe, s.model, s.method, s.options, files)
 
     def keep(self, dataset: Dataset) -> str:

@@ -74,11 +74,11 @@ def fill(column: pn.Column, widgets: list[Any]) -> None:
 
 def fold(title: str, *objects: Any) -> pn.Column:
     """Controls that are out of sight until their title is pressed."""
-    body = pn.Column(*objects, visible=False, sizing_mode="stretch_width")
+    body = pn.Column(sizing_mode="stretch_width")
 
     def toggle(_: object) -> None:
-        body.visible = not body.visible
-        button.label = f"{'−' if body.visible else '+'} {title}"
+        body.objects = [] if body.objects else list(objects)  # hidden ones would slow each load
+        button.label = f"{'−' if body.objects else '+'} {title}"
 
     button = pmui.Button(label=f"+ {title}", variant="text", margin=(2, 0), on_click=toggle)
     return pn.Column(button, body, sizing_mode="stretch_width")

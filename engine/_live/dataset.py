@@ -14,7 +14,6 @@ from ..regions.examples import EXAMPLES, example
 from ..regions.expressions import Evaluator, holds_numbers
 from ..regions.formulas import quoted
 from ..regions.ids import ID_LIKE
-from ..regions.points import guess_coordinates
 from ..regions.regions import Regions
 from .outlines import outlines_of
 from .terms import Terms, factor_of
@@ -63,13 +62,13 @@ class Dataset:
 
     @cached_property
     def varying(self) -> list[str]:
-        """The names of the columns of numbers that are neither ids nor plainly coordinates."""
-        located = guess_coordinates(self._table.columns.drop(["x", "y"], errors="ignore")) or ()
+        """The names of the columns of numbers that are neither ids nor the coordinates."""
+        x, y = self.space.centres.T
         return [
             name
             for name, column in self._table.items()
             if holds_numbers(column) and column.nunique() > 1
-            if not ID_LIKE.search(name) and name not in located
+            if not (ID_LIKE.search(name) or any((column == axis).all() for axis in (x, y)))
         ]
 
     @cached_property

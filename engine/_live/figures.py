@@ -11,7 +11,6 @@ from ..fitting.result import Fit
 from ..jobs.progress import Progress
 from ..models.impacts import KINDS
 from ..options import Value
-from ..phrases import choices
 from ..weighting.building import build
 from ..weighting.recipe import parse_recipe
 from ..weighting.weights import Weights
@@ -36,8 +35,7 @@ class Question:
     def _file(self, name: str) -> bytes:
         files = dict(self.files)
         if name not in files:
-            advice = choices(name, files) if files else "Upload it first."
-            raise InputError(f"No uploaded W is called {name:.60}. {advice}")
+            raise InputError(f"No uploaded W is called {name:.60}. Upload it first.")
         return files[name]
 
     def weights(self) -> Weights:

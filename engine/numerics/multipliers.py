@@ -16,7 +16,7 @@ _MOST_STEPS = 120
 def traces_at(w: Operator, rho: float, preview: bool) -> Traces:
     """Traces at a ρ that no likelihood search has visited."""
     if preview and rho > -REACH * w.upper:
-        series = series_of(w)
+        series = series_of(w, rho)
         return traces_from_derivatives(w, rho, series.slope(rho), series.curvature(rho))
     room = w.upper - abs(rho) if rho > -REACH * w.upper else min(w.upper - rho, rho - w.lower)
     step, factor = 1e-3 * room, Factoriser(w)

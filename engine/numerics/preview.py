@@ -12,20 +12,24 @@ from .optimum import Optimum, Traces
 from .profile import MARGIN, Curve, highest_peak
 from .series import REACH, SeriesLogDet
 
-_series: WeakKeyDictionary[Operator, SeriesLogDet] = WeakKeyDictionary()
+_SLOW = 0.9  # past this share of its bound, ρ's powers fade so slowly that more of them count
+_series: WeakKeyDictionary[Operator, dict[bool, SeriesLogDet]] = WeakKeyDictionary()
 
 
-def series_of(w: Operator) -> SeriesLogDet:
-    """The series, kept as long as W is: a preview and the exact fit that follows share it."""
-    if w not in _series:
-        _series[w] = SeriesLogDet(w)
-    return _series[w]
+def series_of(w: Operator, rho: float) -> SeriesLogDet:
+    """The series for use near ρ. It is kept as long as W is, for the exact fit that follows."""
+    known, is_long = _series.setdefault(w, {}), rho > _SLOW * w.upper
+    if is_long not in known:
+        known[is_long] = SeriesLogDet(w, is_long)
+    return known[is_long]
 
 
 def series_peak(w: Operator, fit: Curve) -> float | None:
     """The maximum by the series, or None if it lies where the series cannot be trusted."""
     low, high = -REACH * w.upper, w.upper * (1 - 1e3 * MARGIN)
-    rho = highest_peak(fit, series_of(w), low, high)
+    rho = highest_peak(fit, series_of(w, 0), low, high)
+    if rho > _SLOW * w.upper:
+        rho = highest_peak(fit, series_of(w, rho), low, high)
     return rho if low < rho < high else None
 
 
@@ -41,7 +45,7 @@ class PreviewOptimum(Optimum):
     is_preview = True
 
     def __init__(self, w: Operator, rho: float) -> None:
-        series = series_of(w)
+        series = series_of(w, rho)
         traces = traces_from_derivatives(w, rho, series.slope(rho), series.curvature(rho))
         super().__init__(w, rho, float(series.value(np.asarray(rho))), traces)
 

@@ -73,7 +73,7 @@ class RefinedOptimum(Optimum):
         self._report, self._factored = report, 0
         self._factoriser = Factoriser(w)
         start = series_peak(w, fit)
-        series = None if start is None else series_of(w)
+        series = None if start is None else series_of(w, start)
         rho = _search(w, fit, self._factor) if start is None else start
         step = _FIRST_STEP
         for _ in range(_MOST_ROUNDS):

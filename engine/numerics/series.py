@@ -36,8 +36,8 @@ def _traces(w: Operator, order: int) -> Floats:
 class SeriesLogDet:
     """The truncated series, with a tail that keeps it usable as ρ nears its upper bound."""
 
-    def __init__(self, w: Operator) -> None:
-        order = _ORDER if w.matrix.nnz < _MANY_LINKS else _ORDER_FOR_MANY_LINKS
+    def __init__(self, w: Operator, is_long: bool) -> None:
+        order = _ORDER * (1 + is_long) if w.matrix.nnz < _MANY_LINKS else _ORDER_FOR_MANY_LINKS
         traces = _traces(w, order)
         self._radius = w.radius
         self._powers = np.arange(1, order + 1)

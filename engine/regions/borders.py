@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from .. import limits
+from ..errors import InputError
 from ..numerics.arrays import Floats, Ints, Sparse, both_ways
 from .space import EARTH_RADIUS, Space
 from .thiessen import touching_cells
@@ -14,6 +15,7 @@ _KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 _ROUNDING = 1e-11  # of the largest coordinate
 _SURELY_A_BORDER = 50  # tolerances; a corner this long would be a wedge of about one degree
 _SAMPLE = 256
+_MOST_SNAPPED = 100  # others, on average, whose borders a region's is measured against
 
 
 def _tolerance(space: Space, snap: float) -> float:
@@ -52,6 +54,11 @@ def _pairs(space: Space, snap: float) -> tuple[Ints, Ints]:
         sample = boxes[:: max(space.n // _SAMPLE, 1)]
         expected = tree.query(sample).shape[1] / len(sample) * space.n
         limits.LINKS.check(expected, "Contiguity would have about", "Lower snap")
+        if snap and expected > max(_MOST_SNAPPED * space.n, 1e5):
+            raise InputError(
+                f"A snap of {snap:g} {space.unit} reaches across many regions. It is for gaps "
+                "between borders: lower it, or use band for neighbours by distance."
+            )
         left, right = tree.query(boxes)
         left, right = left[left < right], right[left < right]
         near = shapely.intersects(probes[left], space.shapes[right])

@@ -1,11 +1,14 @@
 """Joining a table to a map by id, with an account of what matched."""
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from ..errors import InputError
 from ..phrases import Note, counted, listing
+from . import panel
 from .ids import match_ids
+from .sources.reading import check_size
 
 
 def matched_rows(
@@ -36,7 +39,7 @@ def matched_rows(
     return rows[found].set_axis(ids[places[found]])
 
 
-def side_by_side(own: pd.DataFrame, added: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _side_by_side(own: pd.DataFrame, added: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     """Both have the same rows. The table's columns come first, and keep any name that clashes."""
     renamed = {}
     for column in own.columns.intersection(added.columns):
@@ -52,3 +55,39 @@ def side_by_side(own: pd.DataFrame, added: pd.DataFrame, notes: list[str]) -> pd
             f"The map's now go by {listing(renamed.values())}."
         )
     return pd.concat([added, own.rename(columns=renamed)], axis=1)
+
+
+def combined(
+    parts: dict[str, pd.DataFrame],
+    shapes: gpd.GeoSeries,
+    id: str | None,
+    time: str | None,
+    notes: list[str],
+) -> gpd.GeoDataFrame:
+    """One row for each region, or for each period and region, with gaps as missing values."""
+    long = {name: rows.index for name, rows in parts.items() if rows.index.nlevels > 1}
+    ids = pairs = shapes.index
+    if long:
+        periods = panel.in_order(period for index in long.values() for period in index.unique(1))
+        check_size("The panel", len(ids) * len(periods), sum(r.shape[1] for r in parts.values()))
+        for name, index in long.items():
+            notes += panel.gap_notes(index, periods, name)
+        pairs = pd.MultiIndex.from_product([periods, ids]).swaplevel()
+        ids = pd.Index(pairs.get_level_values(0), dtype=object)
+    frame, *added = (
+        rows.reindex(pairs if name in long else ids).reset_index(drop=True)
+        for name, rows in parts.items()
+    )
+    for rows in added:
+        frame = _side_by_side(frame, rows.rename(columns={id: f"{id}_table"}), notes)
+    if id is not None:
+        frame[id] = ids.to_numpy()
+        if added:
+            frame.insert(0, id, frame.pop(id))
+    if long:
+        frame.insert(0, time, pairs.get_level_values(1))
+    column = shapes.name or "geometry"
+    while column in frame:
+        column += "_"
+    frame[column] = shapes.reindex(ids).array
+    return gpd.GeoDataFrame(frame.set_axis(ids), geometry=column, crs=shapes.crs)

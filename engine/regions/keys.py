@@ -81,27 +81,34 @@ class _Pair(NamedTuple):
         return any(other.rows.get(row, place) != place for row, place in self.rows.items())
 
 
+def _pairs(own: pd.DataFrame, other: pd.DataFrame) -> list[_Pair]:
+    others = {name: [id_key(text) for text in ids_of(column)] for name, column in other.items()}
+    pairs = []
+    for id, column in own.items():
+        place_of = {id_key(text): place for place, text in enumerate(ids_of(column)) if text}
+        for name, keys in others.items():
+            rows = {row: place_of[key] for row, key in enumerate(keys) if key in place_of}
+            pairs.append(_Pair(id, name, rows, len(set(rows.values()))))
+    return pairs
+
+
 def suggest_keys(
     main: Table, table: Table, id: str | None, table_id: str | None, time: str | None
 ) -> tuple[str, str]:
     """The pair of columns under which the most regions find a row."""
-    own = (
-        [id]
-        if id
-        else [c for c in _candidates(main.frame, time) if _names_rows(main.frame, c, time)]
-    )
-    sample = table.frame.iloc[:_SAMPLED_ROWS]
-    others = {
-        name: [id_key(text) for text in ids_of(sample[name])]
-        for name in ([table_id] if table_id else _candidates(sample, time))
-    }
-    pairs = []
-    for column in own:
-        place_of = {id_key(text): p for p, text in enumerate(ids_of(main.frame[column])) if text}
-        for name, keys in others.items():
-            rows = {row: place_of[key] for row, key in enumerate(keys) if key in place_of}
-            pairs.append(_Pair(column, name, rows, len(set(rows.values()))))
-    most = max((pair.matches for pair in pairs), default=0)
+    own = main.frame[[id] if id else _candidates(main.frame, time)]
+    other = table.frame[[table_id] if table_id else _candidates(table.frame, time)]
+    distinct = [name for name in own if _names_rows(main.frame, name, time)]
+    # The quick try can miss: the map may be a small part of the table, or repeat an id.
+    for tried in (
+        (own[distinct], other.iloc[:_SAMPLED_ROWS]),
+        (own[distinct], other),
+        (own, other),
+    ):
+        pairs = _pairs(*tried)
+        most = max((pair.matches for pair in pairs), default=0)
+        if most > min(len(own), len(tried[1])) / 2:
+            break
     if not most:
         raise InputError(
             f"No column of {table.name} holds the ids of {main.name}. "

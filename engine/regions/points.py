@@ -1,6 +1,7 @@
 """A table with coordinates, as a map of points."""
 
 import re
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -10,7 +11,7 @@ import shapely
 from ..errors import InputError
 from ..phrases import counted, listing
 from .ids import ids_of
-from .sources.numbers import MISSING
+from .sources.numbers import MISSING, looks_like_number
 from .sources.reading import Reading, Table
 
 _DEGREES = (
@@ -56,17 +57,18 @@ def coordinate_columns(table: Table, reading: Reading) -> tuple[str, str]:
     return x, y
 
 
-def without_totals(
-    rows: pd.DataFrame, id: str, coordinates: tuple[str, str], name: str, reading: Reading
-) -> pd.DataFrame:
+def without_totals(table: Table, id: str, coordinates: tuple[str, str], reading: Reading) -> Table:
     """Leave out rows that are called a total, or that have neither an id nor a location."""
-    ids = ids_of(rows[id]).str.lower()
-    is_lost = rows[list(coordinates)].isna().all(axis=1).to_numpy() & ids.isin(MISSING)
-    is_aside = is_lost | ids.isin(["total", "totals", "grand total"])
+    ids, rows = ids_of(table.frame[id]).str.lower(), table.frame
+    is_aside = np.array(ids.isin(["total", "totals", "grand total"]))
+    for place in np.flatnonzero(ids.isin(MISSING)):
+        is_aside[place] = not all(
+            map(looks_like_number, rows[list(coordinates)].iloc[place].astype(str))
+        )
     if (places := np.flatnonzero(is_aside) + 1).size:
-        count = counted(len(places), "row")
-        reading.notes.append(f"Left out {count} of {name} as totals or remarks: {listing(places)}.")
-    return rows[~is_aside]
+        count = f"{counted(len(places), 'row')} of {table.name}"
+        reading.notes.append(f"Left out {count} as totals, units or remarks: {listing(places)}.")
+    return replace(table, frame=rows[~is_aside])
 
 
 def points_of(frame: pd.DataFrame, x: str, y: str, reading: Reading) -> gpd.GeoSeries:

@@ -2,6 +2,14 @@ import pytest
 from driving import Dashboard, browsing, serving
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """One browser at a time, however many processes run the tests."""
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("browser"))
+
+
 @pytest.fixture(scope="package")
 def browser():
     with browsing() as chromium:

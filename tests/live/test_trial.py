@@ -50,4 +50,6 @@ def test_a_failure_keeps_the_choices_and_shows_the_regions_at_fault(tmp_path):
     assert sketch(trial.reading.shapes, trial.marked).marks == "M167 833h0M833 167h0"
     assert tried(tmp_path / "map.gpkg", id="y").error is None
     assert "at most one map" in str(tried("order.geojson", "gaps.geojson").error)
+    (tmp_path / "cut.xlsx").write_bytes(b"PK\x03\x04")
+    assert "cut.xlsx starts like" in str(tried("order.geojson", tmp_path / "cut.xlsx").error)
     assert "Add its .shp" in str(tried("map.dbf").error)

@@ -47,6 +47,18 @@ def test_unmatched_regions_stay_on_the_map_and_are_dropped_from_a_fit_by_name():
     assert regions.notes[1].ids == fit.notes[0].ids == ("09003",)
 
 
+def test_a_map_may_be_a_small_part_of_the_table_whose_other_rows_do_not_matter():
+    others = pd.DataFrame({"id": [f"z{i}" for i in range(5000)], "y": "withheld", "x": 1.5})
+    regions = ww.load(MAP, table=pd.concat([others, TABLE]))
+    assert_allclose(figures(ww.fit(regions, "y ~ x", "rook")), FIGURES, atol=1e-4)
+
+
+def test_a_map_that_repeats_an_id_says_so_in_a_join():
+    shapes = ww.load(MAP).frame.reset_index(drop=True).replace("08003", "08001")
+    with pytest.raises(ww.InputError, match="In the map, the id column id repeats 08001"):
+        ww.load(shapes, table=TABLE)
+
+
 def test_two_ways_to_join_are_asked_about():
     shapes = grid_frame(2)[["id", "geometry"]].assign(OBJECTID=[1, 2, 3, 4])
     table = pd.DataFrame({"name": shapes.id[::-1].tolist(), "row": [1, 2, 3, 4]})
@@ -94,6 +106,11 @@ def test_a_long_table_is_a_panel():
         ww.fit(panel, "y ~ x")
     with pytest.raises(ww.InputError, match="no period 1980"):
         panel.at(1980)
+
+
+def test_a_maps_own_year_is_no_period():
+    panel = ww.load(ww.load(MAP).frame.assign(year=2017), table=LONG, time="year")
+    assert panel.periods == ("2000", "2001", "2003") and (panel.frame.year_map == 2017).all()
 
 
 def test_a_gap_in_a_panel_is_named():

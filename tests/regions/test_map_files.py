@@ -167,7 +167,7 @@ def test_small_files_that_unpack_to_much_are_refused(tmp_path, monkeypatch):
     monkeypatch.setenv("WHICHW_MAX_ARCHIVE_BYTES", "100000")
     zipped(tmp_path / "map.zip", {"a.geojson": " " * 200_000})
     zipped(tmp_path / "book.xlsx", {"xl/workbook.xml": " " * 200_000})
-    pd.DataFrame({"x": np.zeros(50_000), "y": 0}).to_parquet(tmp_path / "table.parquet")
+    pd.DataFrame({"x": np.zeros(200), "y": "a" * 1000}).to_parquet(tmp_path / "table.parquet")
     looping = TOPOLOGY | {"objects": {"a": {"type": "Polygon", "arcs": [[1] * 1000]}}}
     (tmp_path / "map.json").write_text(json.dumps(looping))
     for path in tmp_path.iterdir():

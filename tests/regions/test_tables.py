@@ -80,6 +80,8 @@ SAVED = {
     "footnote": CLEAN + "\nSource: INE\n",
     "total": CLEAN + ",,,1236749.75,119.75,\n",
     "named total": CLEAN + "Total,-7.89,158.664,1236749.75,119.75,\n",
+    "footnote with commas": CLEAN + "Source: INE, census of 2020\nNotes:,see the annex\n",
+    "units": CLEAN.replace("kind\n", "kind\n,deg,deg,euros,percent,\n"),
     "header again": CLEAN + CLEAN.splitlines()[0],
     "padded": written(pad="  "),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
@@ -144,6 +146,11 @@ def test_what_was_guessed_or_skipped_is_noted(tmp_path):
     notes = " ".join(load(tmp_path, text.encode("cp1252")).notes)
     for said in ("Windows-1252", "“Incomes” (line 1)", "lon and lat", "12% was read as 12"):
         assert said in notes
+
+
+def test_a_column_may_be_called_by_a_number(tmp_path):
+    text = "id,x,y,65,1990,2000\na,1,2,3,4,5\nb,6,7,8,9,10\n"
+    assert load(tmp_path, text).frame.loc["b", ["65", "2000"]].tolist() == [8, 10]
 
 
 def test_another_encoding(tmp_path):

@@ -162,6 +162,11 @@ def test_polygons_that_touch_at_points_are_never_rook(snap):
     assert not raw(shapes_map([arch, shapely.box(-1, -1, 3, 0)]), f"rook(snap={snap})").any()
 
 
+def test_a_snap_across_many_regions_is_refused():
+    with pytest.raises(ww.InputError, match="reaches across many regions"):
+        ww.weights(ww.example("us_counties"), "rook(snap=1000)")
+
+
 def test_groups_and_economic_distance():
     frame = POINTS.assign(club=np.arange(120) % 7, x=[None, *POINTS.x[1:]])
     regions = ww.load(frame, id="id")

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from ... import limits
 from ...errors import InputError
+from ...phrases import listing
 from .gdal import SHAPEFILE_PARTS
 from .reading import Reading
 
@@ -50,6 +51,11 @@ def unpack(path: Path, name: str, reading: Reading, folder: Path) -> tuple[Path,
     chosen = found[0]
     if len(found) > 1 or chosen.suffix.lower() == ".shp":
         chosen = layers[reading.one_of("layer", list(layers), name)]
+    if unread := [m.name for m in members if m.suffix.lower() in _TABLES and m not in found]:
+        reading.notes.append(
+            f"{name} also holds {listing(unread)}. To join a table, unzip it and give it beside "
+            "the map."
+        )
     suffixes = SHAPEFILE_PARTS if chosen.suffix.lower() == ".shp" else (chosen.suffix.lower(),)
     stem = str(chosen.with_suffix("")).casefold()
     with zipfile.ZipFile(path) as archive:

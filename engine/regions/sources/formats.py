@@ -66,7 +66,7 @@ def format_of(path: Path, name: str) -> str:
 
 
 def holds_map(path: Path) -> bool:
-    """A quick look. A file too damaged to tell counts as a map, and reading it says more."""
+    """By a quick look, unless that fails: then a full reading says what is wrong."""
     kind = format_of(path, path.name)
     try:
         if kind == "zip":
@@ -74,7 +74,7 @@ def holds_map(path: Path) -> bool:
         if kind == "Parquet":
             return b"geo" in (parquet.read_metadata(path).metadata or {})
     except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
-        return True
+        return read_file(path, path.name, Reading({})).shapes is not None
     return kind in (*_GDAL, "JSON")
 
 

@@ -1,6 +1,7 @@
 """Finding the table among rows of cells: its header, and the titles and footnotes around it."""
 
-from collections import Counter
+import re
+import statistics
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,34 +28,44 @@ def _is_year(cell: Any) -> bool:
     return _label(cell).isdecimal() and len(_label(cell)) == 4 and _label(cell)[0] in "12"
 
 
-def _could_be_header(row: Row) -> bool:
-    """Names are words, or years in a wide table."""
-    cells = [cell for cell in row.cells if not is_missing(cell)]
-    numbers = [cell for cell in cells if looks_like_number(cell)]
-    return len(numbers) < len(cells) and all(map(_is_year, numbers))
+def _numbers(row: Row) -> int:
+    """How many cells look like data. Years do not, since they head the columns of a wide table."""
+    return sum(looks_like_number(cell) and not _is_year(cell) for cell in row.cells)
+
+
+def _has_words(row: Row) -> bool:
+    return any(not (is_missing(cell) or looks_like_number(cell)) for cell in row.cells)
 
 
 def _header_place(rows: Sequence[Row], name: str) -> int:
     """The first of the fullest rows, among those that come before any row of numbers."""
     sample = rows[:_SAMPLED_ROWS]
-    usual = Counter(len(_filled(row)) for row in sample if len(_filled(row)) > 1).most_common(1)
-    if not usual:
+    if not (wide := [row for row in sample if len(_filled(row)) > 1]):
         raise InputError(f"{name} holds no table: no row has more than one cell.")
+    usual = statistics.mode(len(_filled(row)) for row in reversed(wide))
+    few_numbers = max(statistics.median_high(map(_numbers, wide)) - 1, 0) // 2
     candidates = {}
     for place, row in enumerate(sample):
         size = len(_filled(row))
-        if _could_be_header(row):
+        if _has_words(row) and _numbers(row) <= few_numbers:
             # An index that pandas or R wrote has no name, but its header is a full one.
             candidates[place] = size + (row.cells[0] == "" and size > 1)
-        elif size >= usual[0][0]:
+        elif size >= usual:
             break
-    best = max(candidates, key=lambda place: min(candidates[place], usual[0][0]), default=None)
-    if best is None or candidates[best] < max(usual[0][0] / 2, 2):
+    best = max(candidates, key=lambda place: min(candidates[place], usual), default=None)
+    if best is None or candidates[best] < max(usual / 2, 2):
         raise InputError(f"{name} has no row of column names above its data. Add one.")
     # A title can be as wide as a row that has gaps, but not as wide as the header below it.
-    while candidates.get(best + 1, 0) > candidates[best]:
+    while candidates.get(best + 1, 0) > candidates[best] and not _numbers(sample[best + 1]):
         best += 1
     return best
+
+
+def _could_be_footnote(row: Row) -> bool:
+    filled = _filled(row)
+    return len(filled) < 2 or (
+        bool(re.search(r":( |$)", str(row.cells[filled[0]]))) and not _numbers(row)
+    )
 
 
 def _names(header: Row, columns: list[int]) -> list[str]:
@@ -88,7 +99,9 @@ def frame_of(rows: Sequence[Row], name: str, reading: Reading) -> pd.DataFrame:
     place = _header_place(rows, name)
     header, skipped = rows[place], list(rows[:place])
     body: list[Row] = []
-    last = max(p for p, row in enumerate(rows) if p <= place or len(_filled(row)) > 1)
+    last = len(rows) - 1
+    while last > place and _could_be_footnote(rows[last]):
+        last -= 1
     for position, row in enumerate(rows[place + 1 :], place + 1):
         is_remark = len(row.cells) == 1 and str(row.cells[0]).startswith("#")
         is_aside = position > last or is_remark or row.cells == header.cells

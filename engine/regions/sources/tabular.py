@@ -107,10 +107,12 @@ def read_parquet(path: Path, name: str, reading: Reading) -> Table:
         about = parquet.read_metadata(file)
         groups = [about.row_group(place) for place in range(about.num_row_groups)]
         check_size(name, sum(group.num_rows for group in groups), about.num_columns)
-        chunks = (group.column(place) for group in groups for place in range(about.num_columns))
-        sizes = [(chunk.total_uncompressed_size, chunk.num_values) for chunk in chunks]
-        unpacked = sum(max(size, 8 * values) for size, values in sizes)
-        limits.ARCHIVE_BYTES.check(unpacked, f"{name} unpacks to")
+        subject, unpacked = f"{name} unpacks to at least", 0
+        limits.ARCHIVE_BYTES.check(sum(group.total_byte_size for group in groups), subject)
+        # Those sizes count a repeated value once, so the real ones are taken piece by piece.
+        for batch in parquet.ParquetFile(file).iter_batches(512):
+            unpacked += batch.nbytes
+            limits.ARCHIVE_BYTES.check(unpacked, subject)
         if b"geo" not in (about.metadata or {}):
             frame = pd.read_parquet(file)
             return table_of(name, frame.reset_index() if any(frame.index.names) else frame)
