@@ -23,6 +23,7 @@ dependencies:
   - pyproj>=3.6
   - scipy>=1.14
   - shapely>=2.1
+  - sqlite>=3.40  # an older one, which the solver may pick for PROJ, overwrites the library
   - threadpoolctl>=3.5
   - typer>=0.15
   - xlrd>=2.0
