@@ -48,7 +48,11 @@ class MapCards:
             "Find", "Type a region's name or id, and press Enter.", self._find_region
         )
         switch = pmui.Switch(
-            label="Links", size="small", margin=(0, 0, 0, 8), width=80, align="center"
+            label="Links",
+            size="small",
+            margin=(0, 0, 0, 8),
+            styles={"width": "80px"},
+            align="center",
         )
         self._links = Bound(switch, lambda shown: state.change(show_links=shown))
         self._legend = Live(self._act)
