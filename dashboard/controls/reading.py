@@ -62,4 +62,6 @@ def _labels(trial: Trial, name: str) -> dict[str, str]:
         return {"": "None: one period"} | labels
     if name in trial.reading.used:
         return labels
+    if name == "encoding":
+        return {"": "As the file says"} | labels
     return {"": "Row number" if name == "id" and not trial.error else "Choose…"} | labels

@@ -98,14 +98,16 @@ class Choropleth:
         self._place_type = np.uint16 if n < 2**16 else np.uint32
         ends = at("a", "x"), at("a", "y"), at("b", "x"), at("b", "y")
         width = 1 if n < 1000 else 0.5
-        self.figure.segment(*ends, source=self._links, color=ORANGE, line_width=width, alpha=0.75)
+        lines = self.figure.segment(*ends, source=self._links, color=ORANGE, line_width=width)
+        self._lines = lines.glyph
         self._edits = [models.ColumnDataSource({"a": [], "b": []}) for _ in range(2)]
         for source, colour, dash in zip(self._edits, (GREEN, PINK), ("solid", "3 3"), strict=True):
             self.figure.segment(*ends, source=source, color="white", line_width=5.5)
             self.figure.segment(*ends, source=source, color=colour, line_width=3, line_dash=dash)
         self._marks = models.ColumnDataSource({"a": []}, name="marks")
-        for colour, width in (("white", 5), (PINK, 2.5)):
-            cross = {"marker": "x", "size": 11, "line_color": colour, "line_width": width}
+        size = 11 if n < 1000 else 7
+        for colour, width in (("white", 0.45 * size), (PINK, 0.23 * size)):
+            cross = {"marker": "x", "size": size, "line_color": colour, "line_width": width}
             self.figure.scatter(*ends[:2], source=self._marks, **cross)
         self._islands = models.ColumnDataSource({"a": []}, name="islands")
         self.figure.scatter(
@@ -131,6 +133,10 @@ class Choropleth:
 
     def link(self, starts: NDArray[Any], stops: NDArray[Any]) -> None:
         send(self._links, self._place_type, a=starts, b=stops)
+        if len(starts):  # the more ink, the fainter, so that the map shows through
+            across, up = (axis[starts] - axis[stops] for axis in (self._x, self._y))
+            ink = np.hypot(across, up).sum() / max(np.ptp(self._x), np.ptp(self._y), 1)
+            self._lines.line_alpha = round(float(np.clip(100 / (ink or 1), 0.03, 0.75)), 2)
 
     def show_edits(self, added: Sequence[Any], removed: Sequence[Any]) -> None:
         for source, pairs in zip(self._edits, (added, removed), strict=True):

@@ -64,7 +64,8 @@ def _pin_row(pin: Pin, now: Figures) -> Markup:
         facts.append("other y or regions, so no AIC comparison")
     elif figures.aic is not None and now.aic is not None:
         gap = figures.aic - now.aic
-        facts.append(f"AIC {abs(gap):,.1f} {'better' if gap < 0 else 'worse'} than now")
+        verdict = f"AIC {abs(gap):,.1f} {'better' if gap < 0 else 'worse'} than now"
+        facts.append(verdict if abs(gap) >= 0.05 else "the same AIC as now")
     text = tag("span", tag("code", settings.recipe), tag("small", ", ".join(facts)))
     return tag(
         "div",

@@ -18,7 +18,7 @@ from ..options import resolve
 from ..weighting.weights import Weights
 from .registry import METHODS, MODELS, Estimator
 
-_COEFFICIENT_COLUMNS = ("estimate", "std_error", "p_value", "lower", "upper")
+_COEFFICIENT_COLUMNS = pd.Index(["estimate", "std_error", "p_value", "lower", "upper"])
 
 
 class Fit:
@@ -65,7 +65,7 @@ class Fit:
     def coefficients(self) -> pd.DataFrame:
         """Estimates with standard errors, two-sided p-values and 95% intervals."""
         names = list(self._estimate.names)
-        return pd.DataFrame(self._coefficients, names, list(_COEFFICIENT_COLUMNS), copy=True)
+        return pd.DataFrame(self._coefficients, names, _COEFFICIENT_COLUMNS.copy(), copy=True)
 
     @property
     def covariance(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """LU factorisations of A = I − ρW."""
 
+from copy import copy
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -10,9 +11,17 @@ from scipy.sparse.linalg import splu
 from . import loops
 from .arrays import Floats, Ints, select
 from .operator import Operator
+from .refactoring import Pattern, Refactored
 
 _DENSE_SHARE = 0.3  # with this share of all pairs linked, LAPACK beats SuperLU
+_THIN_FACTORS = 150  # entries a row; in fuller factors, SuperLU's dense blocks win
 _WIDE_ROW = 16  # with more links in a row, SuperLU gains from working on panels of columns
+
+
+def _inverse(order: Ints) -> Ints:
+    inverse = np.empty(len(order), np.intp)
+    inverse[order] = np.arange(len(order))
+    return inverse
 
 
 class Factors(Protocol):
@@ -66,14 +75,14 @@ class _SparseFactors:
         ends = [self._lu.perm_r, self._lu.perm_c]
         entering, leaving = reversed(ends) if transposed else ends
         first, second = reversed(self._triangles) if transposed else self._triangles
-        work = block[self._order[np.argsort(entering)]]
+        work = block.take(self._order[_inverse(entering)], axis=0)
         if transposed:
             work /= self._diagonal[:, None]
         loops.substitute(*first, work, False, transposed)
         loops.substitute(*second, work, True, transposed)
         if not transposed:
             work /= self._diagonal[:, None]
-        return np.asarray(work[leaving[np.argsort(self._order)]])
+        return work.take(leaving[_inverse(self._order)], axis=0)
 
 
 class Factoriser:
@@ -84,22 +93,31 @@ class Factoriser:
         self._order: Ints = np.arange(w.n)
         self._next_order: Ints | None = None
         self._ordering = "MMD_AT_PLUS_A"
+        self._thin: tuple[float, Pattern] | None = None
+        """The last ρ and the pattern of its factors, if that is thin enough to refill."""
 
     @cached_property
     def _template(self) -> Any:
         """I − W by columns. Its diagonal is its only positive entries, since W has none below 0."""
         return (sparse.eye_array(self._w.n, format="csr") - self._w.transposed).T
 
+    def _at(self, rho: float) -> Any:
+        matrix = copy(self._template)  # shares the indices, and spares SciPy's checks of them
+        matrix.data = np.where(matrix.data > 0, 1.0, rho * matrix.data)
+        return matrix
+
     def __call__(self, rho: float) -> Factors:
         if self._w.matrix.nnz > _DENSE_SHARE * self._w.n**2:
             return _DenseFactors(self._w, rho)
+        # SuperLU leaves out entries that are 0, so its pattern holds only near its own ρ.
+        if self._thin and abs(rho / self._thin[0] - 1) < 0.05 and rho < self._w.upper:
+            return _SparseFactors(rho, Refactored(self._thin[1], self._at(rho)), self._order)
         if self._next_order is not None:
             self._order, self._next_order, self._ordering = self._next_order, None, "NATURAL"
             self._template = select(self._template.T, self._order).sorted_indices().T
-        template, wide = self._template, self._w.matrix.nnz > _WIDE_ROW * self._w.n
-        values = np.where(template.data > 0, 1.0, rho * template.data)
+        wide = self._w.matrix.nnz > _WIDE_ROW * self._w.n
         lu = splu(
-            sparse.csc_array((values, template.indices, template.indptr), shape=template.shape),
+            self._at(rho),
             permc_spec=self._ordering,
             # While |ρ|·radius < 1, A is diagonally dominant up to scaling and needs no pivots.
             diag_pivot_thresh=0.0 if abs(rho) < self._w.upper else 0.1,
@@ -109,4 +127,8 @@ class Factoriser:
         )
         if self._ordering != "NATURAL":
             self._next_order = np.argsort(lu.perm_c)
+        # With ρ > 0 no entry cancels, and below its bound none is pivoted.
+        is_thin = 0 < rho < self._w.upper and lu.nnz < _THIN_FACTORS * self._w.n
+        is_thin = is_thin and np.array_equal(lu.perm_r, lu.perm_c)
+        self._thin = (rho, Pattern(lu)) if is_thin else None
         return _SparseFactors(rho, lu, self._order)

@@ -54,11 +54,12 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
         evaluator = Evaluator(regions._table)
         values = {factor: evaluator(factor) for factor in factors}
         ids, complete = regions._space.ids, np.ones(len(regions), bool)
-        gaps = []
+        columns_by_gap: dict[tuple[str, ...], list[str]] = {}
         for column, blank in evaluator.blanks.items():
             complete &= ~blank
             if blank.any():
-                gaps.append(f"{column} in {listing(sorted(ids[blank]))}")
+                columns_by_gap.setdefault(tuple(sorted(ids[blank])), []).append(column)
+        gaps = [f"{listing(names)} in {listing(gap)}" for gap, names in columns_by_gap.items()]
         if not complete.any():
             raise InputError(f"No region has every value. Missing: {'; '.join(gaps)}.")
         for factor, value in values.items():

@@ -45,18 +45,18 @@ _OPERATORS: dict[type, np.ufunc] = {
 
 
 def holds_numbers(column: pd.Series) -> bool:
-    types = pd.api.types
-    return bool(types.is_numeric_dtype(column) and not types.is_complex_dtype(column))
+    return column.dtype.kind in "biuf"
 
 
 def _is_blank(column: pd.Series) -> Mask:
-    blank = np.asarray(pd.isna(column.array))
     if holds_numbers(column):
-        return blank
-    return blank | np.asarray(column.astype(str).str.strip() == "")
+        return np.isnan(_as_numbers(column))
+    return np.asarray(column.isna() | (column.astype(str).str.strip() == ""))
 
 
 def _as_numbers(column: pd.Series) -> Floats:
+    if column.dtype == np.float64:
+        return np.asarray(column.values)
     if not holds_numbers(column):
         column = pd.to_numeric(column.astype(str).str.strip(), errors="coerce")
     return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))

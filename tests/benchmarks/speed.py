@@ -5,6 +5,7 @@ import platform
 import statistics
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,45 +19,49 @@ from driving import Dashboard, browsing, serving
 from support import as_pysal, example_arrays, quietly
 
 COUNTIES = ww.example("us_counties")
+METHODS = "full", "ord", "LU"
 STEPS = 40
 
 
-def median_seconds(prepare, work, budget=3.0):
-    """Each run gets fresh inputs, so that nothing cached by one helps the next."""
-    result, times = work(prepare()), []  # the first run loads and compiles code
-    while len(times) < 3 or (sum(times) < budget and len(times) < 25):
-        inputs = prepare()
-        start = time.perf_counter()
-        work(inputs)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times), result
+def in_turns(jobs, budget=20.0):
+    """Each job's median seconds and its result. Turns share out the machine's changing speed.
 
-
-def time_whichw(frame, formula):
-    def prepare():
-        regions = ww.load(frame)
-        return regions, ww.weights(regions, "queen")
-
-    return median_seconds(prepare, lambda given: ww.fit(given[0], formula, given[1]).coefficients)
-
-
-def time_spreg(frame, formula):
-    """The seconds and name of its fastest method, and the result of LU.
-
-    That of ord is no reference: its standard errors come from a symmetrised W.
+    A job is a function that prepares fresh inputs and returns the work to time.
     """
+    results = {name: job()() for name, job in jobs.items()}  # loads and compiles code
+    times = {name: [] for name in jobs}
+    for turn in range(25):
+        for name, job in jobs.items():
+            work = job()
+            start = time.perf_counter()
+            work()
+            times[name].append(time.perf_counter() - start)
+        if turn >= 2 and sum(map(sum, times.values())) > budget:
+            break
+    return {name: statistics.median(each) for name, each in times.items()}, results
+
+
+def exact_fits(frame, formula):
     regions = ww.load(frame)
     w, (y, x) = ww.weights(regions, "queen"), example_arrays(regions, formula)
-    seconds, results = {}, {}
-    for method in ("full", "ord", "LU"):
 
-        def work(pysal, method=method):
-            with quietly():
-                return spreg.ML_Lag(y, x, pysal, method=method, spat_impacts=None, spat_diag=False)
+    def ours():
+        fresh = ww.load(frame)
+        queen = ww.weights(fresh, "queen")
+        return lambda: ww.fit(fresh, formula, queen).coefficients
 
-        seconds[method], results[method] = median_seconds(lambda: as_pysal(w), work)
-    fastest = min(seconds, key=seconds.get)
-    return seconds[fastest], fastest, results["LU"]
+    def theirs(method):
+        options = {"method": method, "spat_impacts": None, "spat_diag": False}
+        return partial(spreg.ML_Lag, y, x, as_pysal(w), **options)
+
+    with quietly():
+        seconds, results = in_turns({"whichw": ours} | {m: partial(theirs, m) for m in METHODS})
+    # The result of ord is no reference: its standard errors come from a symmetrised W.
+    table, reference = results["whichw"], results["LU"]
+    np.testing.assert_allclose(table.estimate, reference.betas.ravel(), rtol=1e-5, atol=1e-5)
+    np.testing.assert_allclose(table.std_error, reference.std_err, rtol=1e-3)
+    fastest = min(METHODS, key=seconds.get)
+    return seconds["whichw"], seconds[fastest], fastest
 
 
 def time_preview_step():
@@ -103,10 +108,7 @@ def main():
     print("| Job | whichw | spreg's fastest | Ratio | Target |\n|---|---|---|---|---|")
     met = []
     for name, (frame, formula, target) in cases.items():
-        ours, table = time_whichw(frame, formula)
-        theirs, method, reference = time_spreg(frame, formula)
-        np.testing.assert_allclose(table.estimate, reference.betas.ravel(), rtol=1e-5, atol=1e-5)
-        np.testing.assert_allclose(table.std_error, reference.std_err, rtol=1e-3)
+        ours, theirs, method = exact_fits(frame, formula)
         met.append(row(f"Exact fit: {name}", ours, theirs, method, target))
     seconds, size, links = time_preview_step()
     met.append(row(f"Preview step, {links:.0f} links a row", seconds, theirs, method, 50))

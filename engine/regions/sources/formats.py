@@ -1,9 +1,12 @@
 """Reading a file. Its format is judged by its content, never by its name."""
 
+import gc
 import re
 import tempfile
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from pyarrow import parquet
@@ -82,9 +85,21 @@ def _unreadable(name: str, reason: str) -> InputError:
     return InputError(f"{name} is not a map or a table that whichw can read: {reason}. {_ADVICE}")
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Parsing makes millions of lists and no cycles, and the collector would walk them all."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def read_file(path: Path, name: str, reading: Reading, may_unzip: bool = True) -> Table:
     kind = format_of(path, name)
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), _uncollected():
         warnings.simplefilter("ignore")  # the readers' remarks; what matters is checked later
         try:
             return _read(path, name, kind, reading, Path(folder), may_unzip)
