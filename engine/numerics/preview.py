@@ -10,25 +10,24 @@ from .asymmetry import Asymmetry
 from .operator import Operator
 from .optimum import Optimum, Traces
 from .profile import MARGIN, Curve, highest_peak
-from .series import REACH, SeriesLogDet
+from .series import REACH, SeriesLogDet, order_for
 
-_SLOW = 0.9  # past this share of its bound, ρ's powers fade so slowly that more of them count
-_series: WeakKeyDictionary[Operator, dict[bool, SeriesLogDet]] = WeakKeyDictionary()
+_series: WeakKeyDictionary[Operator, dict[int, SeriesLogDet]] = WeakKeyDictionary()
 
 
 def series_of(w: Operator, rho: float) -> SeriesLogDet:
     """The series for use near ρ. It is kept as long as W is, for the exact fit that follows."""
-    known, is_long = _series.setdefault(w, {}), rho > _SLOW * w.upper
-    if is_long not in known:
-        known[is_long] = SeriesLogDet(w, is_long)
-    return known[is_long]
+    known, order = _series.setdefault(w, {}), order_for(w, rho)
+    if order not in known:
+        known[order] = SeriesLogDet(w, order, known.get(order // 2) or known.get(order // 4))
+    return known[order]
 
 
 def series_peak(w: Operator, fit: Curve) -> float | None:
     """The maximum by the series, or None if it lies where the series cannot be trusted."""
     low, high = -REACH * w.upper, w.upper * (1 - 1e3 * MARGIN)
     rho = highest_peak(fit, series_of(w, 0), low, high)
-    if rho > _SLOW * w.upper:
+    if order_for(w, rho) > order_for(w, 0):
         rho = highest_peak(fit, series_of(w, rho), low, high)
     return rho if low < rho < high else None
 

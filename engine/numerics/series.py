@@ -10,35 +10,40 @@ from .operator import Operator
 REACH = 0.95
 """The series is used above −REACH times the upper bound of ρ; it diverges past −1."""
 
-_ORDER = 24
-_ORDER_FOR_MANY_LINKS = 12  # a wide W mixes fast, so its traces settle early
-_MANY_LINKS = 1_000_000
+_ORDERS = {12: 0.7, 24: 0.9, 48: np.inf}
+"""How many terms serve, up to what share of ρ's bound."""
+_MANY_LINKS = 1_000_000  # a wide W mixes fast, so its traces settle early
 
 
-def _traces(w: Operator, order: int) -> Floats:
-    """tr((W/radius)^p) for p from 1 to ``order``: exact to p = 2, then from probes."""
-    values = (w.matrix.data / w.radius).astype(np.float32)
-    start = probes.signs(w.n, 0)
+def order_for(w: Operator, rho: float) -> int:
+    share = abs(rho) * w.radius if w.matrix.nnz < _MANY_LINKS else 0
+    return next(order for order, reach in _ORDERS.items() if share <= reach)
+
+
+def _start(n: int) -> Floats:
+    start = probes.signs(n, 0)
     # The constant vector is close to the leading eigenvector, which would add the most noise. It
     # gets a lane of its own, and the probes sample only what is orthogonal to it.
     start -= start.mean(axis=0)
     start /= np.sqrt(loops.LANES - 1)
-    start[:, 0] = w.n**-0.5
-    block = start
-    traces = np.empty(order)
-    for power in range(order):
-        block = loops.multiply(w.matrix.indptr, w.matrix.indices, values, block)
-        traces[power] = np.einsum("ij,ij->j", start, block).sum()
-    traces[:2] = 0, w.trace_ww / w.radius**2
-    return traces
+    start[:, 0] = n**-0.5
+    return start
 
 
 class SeriesLogDet:
     """The truncated series, with a tail that keeps it usable as ρ nears its upper bound."""
 
-    def __init__(self, w: Operator, is_long: bool) -> None:
-        order = _ORDER * (1 + is_long) if w.matrix.nnz < _MANY_LINKS else _ORDER_FOR_MANY_LINKS
-        traces = _traces(w, order)
+    def __init__(self, w: Operator, order: int, shorter: "SeriesLogDet | None" = None) -> None:
+        """It goes on from a ``shorter`` series, if there is one."""
+        values, start = (w.matrix.data / w.radius).astype(np.float32), _start(w.n)
+        block, found = (shorter._block, list(shorter._traces)) if shorter else (start, [])
+        while len(found) < order:
+            block = loops.multiply(w.matrix.indptr, w.matrix.indices, values, block)
+            found.append(np.einsum("ij,ij->j", start, block).sum())
+        # tr((W/radius)^p) for p from 1: exact to p = 2, and then from the probes.
+        traces = np.array([0, w.trace_ww / w.radius**2, *found[2:]], float)
+        self._block: Floats = block
+        self._traces: Floats = traces
         self._radius = w.radius
         self._powers = np.arange(1, order + 1)
         # On a map the traces fall like a + b/p, with a ≥ 1 from the leading eigenvalue. That sums
