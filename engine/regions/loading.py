@@ -59,6 +59,8 @@ def load(
     encoding : str, optional
         For text that is not Unicode. The default is Windows-1252.
     """
+    if decimal not in (None, ".", ","):
+        raise InputError(f'The option decimal must be "." or ",", not {decimal!r:.20}.')
     columns = {"id": id, "table_id": table_id, "time": time, "x": x, "y": y}
     parts = {"layer": layer, "sheet": sheet, "crs": crs, "decimal": decimal, "encoding": encoding}
     return read_regions(source, table, Reading(columns | parts))

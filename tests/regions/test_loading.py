@@ -57,6 +57,8 @@ def test_the_format_is_judged_by_content(tmp_path):
 
 
 def test_missing_and_empty_files(tmp_path):
+    with pytest.raises(ww.InputError, match="If it is a folder"):
+        ww.load(tmp_path)
     with pytest.raises(ww.InputError, match="Cannot open"):
         ww.load(tmp_path / "map.shp")
     save(grid_frame(3), tmp_path / "map.shp").with_suffix(".dbf").unlink()

@@ -76,6 +76,8 @@ SAVED = {
     "no last newline": CLEAN.rstrip(),
     "sep line": "sep=;\n" + written(";"),
     "title": "Incomes, 2020\nSource:,INE,,,,\n,,,,,\n" + CLEAN,
+    "title as wide as the table": "Income, share, and kind, in Spain, by town, 2020\n" + CLEAN,
+    "wide title set apart": "Source,INE,Year,2020,Unit,euro\n\n" + CLEAN,
     "blank rows": "\n" + CLEAN.replace("\n", "\n\n,,,,,\n"),
     "footnote": CLEAN + "\nSource: INE\n",
     "total": CLEAN + ",,,1236749.75,119.75,\n",

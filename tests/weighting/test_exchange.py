@@ -137,6 +137,7 @@ def test_distances_in_a_gwt_are_noticed(tmp_path):
     [
         ("", "w.txt is empty"),
         ("hello", "not a W"),
+        ('{"a": 1,\n"b": 2,\n"c": 3}', "not a W"),
         (b"\x89PNG\r\n\x1a\n\0\0", "not plain text"),
         ("3\n", "cut short"),
         ("3\na 1\n03\n03 2\na", "Line 5 of w.txt should hold the 2 neighbours of 03"),

@@ -43,7 +43,7 @@ _TABULAR = {"Parquet": tabular.read_parquet, "Excel": tabular.read_xls, "Stata":
 def first_bytes(path: Path, name: str) -> bytes:
     try:
         if path.exists() and not path.is_file():
-            raise InputError(f"{name} is not a file. Name the file inside it, or zip it.")
+            raise OSError(0, "it is not a file. If it is a folder, name the file inside, or zip it")
         with path.open("rb") as file:
             start = file.read(4096)
     except (OSError, ValueError) as error:

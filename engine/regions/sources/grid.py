@@ -2,7 +2,7 @@
 
 import re
 import statistics
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import pandas as pd
@@ -37,7 +37,7 @@ def _has_words(row: Row) -> bool:
     return any(not (is_missing(cell) or looks_like_number(cell)) for cell in row.cells)
 
 
-def _header_place(rows: Sequence[Row], name: str) -> int:
+def _header_place(rows: Sequence[Row], name: str, prose: Container[int]) -> int:
     """The first of the fullest rows, among those that come before any row of numbers."""
     sample = rows[:_SAMPLED_ROWS]
     if not (wide := [row for row in sample if len(_filled(row)) > 1]):
@@ -51,6 +51,13 @@ def _header_place(rows: Sequence[Row], name: str) -> int:
             # An index that pandas or R wrote has no name, but its header is a full one.
             candidates[place] = size + (row.cells[0] == "" and size > 1)
         elif size >= usual:
+            # A title can be as wide as the table. Then it is prose, or a blank line follows it.
+            for title in list(candidates)[:-1]:
+                is_apart = sample[title + 1].line > sample[title].line + 1
+                later = (sample[other].cells for other in candidates if other > title)
+                has_rival = any(sum(not is_missing(c) for c in cells) >= usual for cells in later)
+                if has_rival and (is_apart or sample[title].line in prose):
+                    del candidates[title]
             break
     best = max(candidates, key=lambda place: min(candidates[place], usual), default=None)
     if best is None or candidates[best] < max(usual / 2, 2):
@@ -94,9 +101,11 @@ def _check_widths(header: Row, body: Sequence[Row], name: str, reading: Reading)
         )
 
 
-def frame_of(rows: Sequence[Row], name: str, reading: Reading) -> pd.DataFrame:
-    """The cells as they stand, under their column names, and indexed by line."""
-    place = _header_place(rows, name)
+def frame_of(
+    rows: Sequence[Row], name: str, reading: Reading, prose: Container[int] = ()
+) -> pd.DataFrame:
+    """The cells as they stand, under their column names. ``prose`` is lines that read as such."""
+    place = _header_place(rows, name, prose)
     header, skipped = rows[place], list(rows[:place])
     body: list[Row] = []
     last = len(rows) - 1

@@ -22,7 +22,9 @@ Sheets = dict[str, Callable[[], Iterable[Sequence[Any]]]]
 
 
 def read_delimited(text: str, delimiter: str, name: str, reading: Reading) -> Table:
-    frame = frame_of(list(rows_of(text, delimiter, name)), name, reading)
+    first_lines = enumerate(io.StringIO(text[:10_000], newline=None), 1)
+    prose = {n for n, line in first_lines if line.count(f"{delimiter} ") == line.count(delimiter)}
+    frame = frame_of(list(rows_of(text, delimiter, name)), name, reading, prose)
     return Table(name, frame, implies_point=delimiter == ",")
 
 

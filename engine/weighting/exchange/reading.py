@@ -45,7 +45,7 @@ def read_weights(content: bytes, name: str) -> Labelled:
         found = _matrix_market(text, name)
     elif header := _HEADER.match(text):
         found = _geoda(int(header[1] or header[2]), _words(text)[1:], name)
-    elif delimiter := delimiter_of(text):
+    elif text.lstrip()[0] not in "{<" and (delimiter := delimiter_of(text)):
         found = read_delimited(text, delimiter, name, reading)
     else:
         raise InputError(f"{name} is not a W that whichw can read. Use {_FORMATS}.")
