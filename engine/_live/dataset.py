@@ -35,7 +35,6 @@ class Dataset:
         self.regions, self.space = regions, regions._space
         self.ids: list[str] = self.space.ids.tolist()
         self.outlines = outlines_of(self.space)
-        self._table = regions._table
         self.numbers: list[str] = []
         self.categories: list[str] = []
         for name, column in self._table.items():
@@ -53,11 +52,14 @@ class Dataset:
         """The median distance to the nearest other region."""
         self.likely_gap = likely_gap(self.space, 0)
 
+    @property
+    def _table(self) -> pd.DataFrame:
+        return self.regions._table
+
     def at(self, period: str) -> "Dataset":
         if self.periods and period not in self._periods:
             other = self._periods[period] = copy(self)
             other.regions = self.whole.at(period)
-            other._table = other.regions._table
         return self._periods.get(period, self)
 
     @cached_property

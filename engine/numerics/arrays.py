@@ -37,6 +37,15 @@ def both_ways(left: Ints, right: Ints, n: int, values: Floats | None = None) -> 
     return Sparse((np.r_[values, values], (rows, columns)), shape=(n, n))
 
 
+def by_groups(group_of: Ints, among: Sparse | None = None) -> Sparse:
+    """Ones between the members of a group, and between those of groups that ``among`` links."""
+    n = len(group_of)
+    membership = Sparse((np.ones(n), (np.arange(n), group_of)))
+    reached = membership.T if among is None else among @ membership.T + membership.T
+    rows, columns = (membership @ reached).nonzero()
+    return from_pairs(rows[rows != columns], columns[rows != columns], n)
+
+
 def reduce_rows(operation: np.ufunc, matrix: Sparse) -> Floats:
     """Reduce the stored values of each row; an empty row gives 0."""
     result = np.zeros(matrix.shape[0])

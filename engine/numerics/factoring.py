@@ -126,7 +126,7 @@ class Factoriser:
             options={"SymmetricMode": True},
         )
         if self._ordering != "NATURAL":
-            self._next_order = np.argsort(lu.perm_c)
+            self._next_order = _inverse(lu.perm_c)
         # With ρ > 0 no entry cancels, and below its bound none is pivoted.
         is_thin = 0 < rho < self._w.upper and lu.nnz < _THIN_FACTORS * self._w.n
         is_thin = is_thin and np.array_equal(lu.perm_r, lu.perm_c)

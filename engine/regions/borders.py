@@ -7,7 +7,7 @@ import shapely
 
 from .. import limits
 from ..errors import InputError
-from ..numerics.arrays import Floats, Ints, Sparse, both_ways
+from ..numerics.arrays import Floats, Ints, Mask, Sparse, both_ways
 from .space import EARTH_RADIUS, Space
 from .thiessen import touching_cells
 
@@ -92,7 +92,7 @@ def border_lengths(space: Space, snap: float) -> Sparse:
         lengths = np.zeros(len(left))
         if not snap:
             outlines = shapely.boundary(space.shapes)
-            clean = shapely.relate_pattern(space.shapes[left], space.shapes[right], "F***1****")
+            clean = _share_clean_edge(space, snap)
             shared = shapely.intersection(outlines[left[clean]], outlines[right[clean]])
             lengths[clean] = space.lengths(shared)
         rest = lengths == 0
@@ -110,6 +110,12 @@ def _relations(space: Space, snap: float) -> Any:
         ("relations", snap), lambda: shapely.relate(space.shapes[left], space.shapes[right])
     )
     return found.astype("U9").view("U1").reshape(-1, 9)
+
+
+def _share_clean_edge(space: Space, snap: float) -> Mask:
+    """Not the pairs that overlap: those can share a stretch of outline at what is only a corner."""
+    relations = _relations(space, snap)
+    return (relations[:, 4] == "1") & (relations[:, 0] == "F")
 
 
 def overlapping(space: Space) -> Ints:
@@ -132,9 +138,7 @@ def touching(space: Space, by_edge: bool, snap: float) -> Sparse:
             return touching_cells(space, by_edge)
         left, right = _pairs(space, snap)
         if by_edge:
-            relations = _relations(space, snap)
-            # Overlapping shapes can share a stretch of outline at what is only a corner.
-            is_edge = (relations[:, 4] == "1") & (relations[:, 0] == "F")
+            is_edge = _share_clean_edge(space, snap)
             is_edge[~is_edge] = _contact(space, left[~is_edge], right[~is_edge], snap) > 0
             left, right = left[is_edge], right[is_edge]
         return both_ways(left, right, space.n)

@@ -58,25 +58,25 @@ def _side_by_side(own: pd.DataFrame, added: pd.DataFrame, notes: list[str]) -> p
 
 
 def combined(
-    parts: dict[str, pd.DataFrame],
+    parts: list[tuple[str, pd.DataFrame]],
     shapes: gpd.GeoSeries,
     id: str | None,
     time: str | None,
     notes: list[str],
 ) -> gpd.GeoDataFrame:
     """One row for each region, or for each period and region, with gaps as missing values."""
-    long = {name: rows.index for name, rows in parts.items() if rows.index.nlevels > 1}
+    long = [(name, rows.index) for name, rows in parts if rows.index.nlevels > 1]
     ids = pairs = shapes.index
     if long:
-        periods = panel.in_order(period for index in long.values() for period in index.unique(1))
-        check_size("The panel", len(ids) * len(periods), sum(r.shape[1] for r in parts.values()))
-        for name, index in long.items():
+        periods = panel.in_order(period for _, index in long for period in index.unique(1))
+        check_size("The panel", len(ids) * len(periods), sum(r.shape[1] for _, r in parts))
+        for name, index in long:
             notes += panel.gap_notes(index, periods, name)
         pairs = pd.MultiIndex.from_product([periods, ids]).swaplevel()
         ids = pd.Index(pairs.get_level_values(0), dtype=object)
     frame, *added = (
-        rows.reindex(pairs if name in long else ids).reset_index(drop=True)
-        for name, rows in parts.items()
+        rows.reindex(pairs if rows.index.nlevels > 1 else ids).reset_index(drop=True)
+        for _, rows in parts
     )
     for rows in added:
         frame = _side_by_side(frame, rows.rename(columns={id: f"{id}_table"}), notes)

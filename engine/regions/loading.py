@@ -93,14 +93,14 @@ def read_regions(source: Source | Table, table: Source | None, reading: Reading)
     shapes = with_sound_crs(shapes, reading.options.get("crs"), main.name, reading.notes)
     reading.shapes, reading.used["crs"] = shapes, crs_label(shapes.crs)
 
-    parts = {main.name: own[own.index.get_level_values(0).isin(shapes.index)]}
+    parts = [(main.name, own[own.index.get_level_values(0).isin(shapes.index)])]
     if extra is not None and table_id is not None:
         rows, pair = extra.frame.set_axis(ids_of(extra.frame[table_id])), f"{table_id} to {id}"
         rows = joining.matched_rows(rows, shapes.index, extra.name, pair, reading.notes)
         # Typed after matching, so that text in a row that is left out spoils no column.
         rows = typed(replace(extra, frame=rows), (table_id, time), reading)
         rows = by_period(rows, table_id, time, extra.name).drop(columns=table_id)
-        parts[extra.name + " " * (extra.name == main.name)] = rows
+        parts.append((extra.name, rows))
     frame = joining.combined(parts, shapes, id, time, reading.notes)
     name = main.name if extra is None else f"{main.name} with {extra.name}"
     return Regions(frame, reading.notes, name=name, id_column=id, time=time)

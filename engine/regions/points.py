@@ -33,7 +33,7 @@ def _is_called(pattern: str, column: str) -> bool:
     return bool(re.fullmatch(pattern, re.sub(r"[\W_]", "", column.lower())))
 
 
-def guess_coordinates(columns: pd.Index) -> tuple[str, str] | None:
+def _guess_coordinates(columns: pd.Index) -> tuple[str, str] | None:
     for patterns in _PLAIN_NAMES:
         xs, ys = ([column for column in columns if _is_called(p, column)] for p in patterns)
         if len(xs) == len(ys) == 1:
@@ -44,7 +44,7 @@ def guess_coordinates(columns: pd.Index) -> tuple[str, str] | None:
 def coordinate_columns(table: Table, reading: Reading) -> tuple[str, str]:
     x, y = (reading.given(axis, table.frame.columns, table.name, "column") for axis in "xy")
     if x is None or y is None:
-        guess = guess_coordinates(table.frame.columns)
+        guess = _guess_coordinates(table.frame.columns)
         if guess is None:
             raise InputError(
                 f"{table.name} has no shapes, and no columns that are plainly coordinates. Name "

@@ -5,7 +5,7 @@ import shapely
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from .. import limits
-from ..numerics.arrays import Ints, Sparse, both_ways, from_pairs
+from ..numerics.arrays import Ints, Sparse, both_ways, by_groups
 from .space import Space
 
 _ROUNDING = 1e-9  # where four cells meet, rounding leaves an edge about this long
@@ -24,15 +24,12 @@ class Sites:
 
     def links(self, left: Ints, right: Ints) -> Sparse:
         """From pairs of sites to pairs of regions."""
-        n, sizes = len(self._site_of), self._sizes
+        sizes = self._sizes
         count = 2 * sizes[left] @ sizes[right] + sizes @ (sizes - 1)
         limits.LINKS.check(
             int(count), "This W would have", "Merge the points that share a location"
         )
-        membership = Sparse((np.ones(n), (np.arange(n), self._site_of.ravel())))
-        among = both_ways(left, right, len(sizes))
-        rows, columns = (membership @ (among @ membership.T + membership.T)).nonzero()
-        return from_pairs(rows[rows != columns], columns[rows != columns], n)
+        return by_groups(self._site_of.ravel(), both_ways(left, right, len(sizes)))
 
 
 def touching_cells(space: Space, by_edge: bool) -> Sparse:

@@ -4,6 +4,7 @@ import ast
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from .. import limits
 from ..errors import InputError
@@ -72,6 +73,11 @@ def make_recipe(name: str, parts: Sequence[Recipe], values: Mapping[str, object]
 def parse_recipe(text: str) -> Recipe:
     """Read a recipe's text. It is parsed, never evaluated."""
     limits.check_text(text, "recipe")
+    return _parse(text)
+
+
+@lru_cache(maxsize=256)
+def _parse(text: str) -> Recipe:
     try:
         return _recipe_of(ast.parse(text.strip(), mode="eval").body)
     except InputError:

@@ -15,7 +15,7 @@ from ...errors import InputError
 from . import archives, gdal, tabular
 from .geojson import read_json
 from .reading import Reading, Table
-from .text import decoded, delimiter_of, wide_encoding
+from .text import decoded, delimiter_of, rough_text
 
 _ADVICE = (
     "Use GeoPackage, shapefile, GeoJSON, TopoJSON, GeoParquet or FlatGeobuf for a map, "
@@ -58,7 +58,7 @@ def format_of(path: Path, name: str) -> str:
     for signature, kind in _SIGNATURES.items():
         if re.match(signature, start, re.DOTALL):
             return kind
-    text = start.decode(wide_encoding(start) or "utf-8", "ignore").lstrip("\ufeff").strip()
+    text = rough_text(start).strip()
     if text.startswith("{"):
         return "JSON"
     if re.match(r"<[?!\w]", text):

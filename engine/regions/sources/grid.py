@@ -37,6 +37,15 @@ def _has_words(row: Row) -> bool:
     return any(not (is_missing(cell) or looks_like_number(cell)) for cell in row.cells)
 
 
+def _wide_titles(
+    rows: Sequence[Row], places: list[int], width: int, prose: Container[int]
+) -> list[int]:
+    """Those of the ``places`` above a full row that are prose, or that a blank line follows."""
+    full = [p for p in places if sum(not is_missing(cell) for cell in rows[p].cells) >= width]
+    above = (place for place in places if place < max(full, default=0))
+    return [p for p in above if rows[p].line in prose or rows[p + 1].line > rows[p].line + 1]
+
+
 def _header_place(rows: Sequence[Row], name: str, prose: Container[int]) -> int:
     """The first of the fullest rows, among those that come before any row of numbers."""
     sample = rows[:_SAMPLED_ROWS]
@@ -51,13 +60,8 @@ def _header_place(rows: Sequence[Row], name: str, prose: Container[int]) -> int:
             # An index that pandas or R wrote has no name, but its header is a full one.
             candidates[place] = size + (row.cells[0] == "" and size > 1)
         elif size >= usual:
-            # A title can be as wide as the table. Then it is prose, or a blank line follows it.
-            for title in list(candidates)[:-1]:
-                is_apart = sample[title + 1].line > sample[title].line + 1
-                later = (sample[other].cells for other in candidates if other > title)
-                has_rival = any(sum(not is_missing(c) for c in cells) >= usual for cells in later)
-                if has_rival and (is_apart or sample[title].line in prose):
-                    del candidates[title]
+            for title in _wide_titles(sample, list(candidates), usual, prose):
+                del candidates[title]
             break
     best = max(candidates, key=lambda place: min(candidates[place], usual), default=None)
     if best is None or candidates[best] < max(usual / 2, 2):

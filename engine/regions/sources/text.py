@@ -31,7 +31,7 @@ class Row(NamedTuple):
     cells: list[Any]
 
 
-def wide_encoding(start: bytes) -> str | None:
+def _wide_encoding(start: bytes) -> str | None:
     """UTF-16 or UTF-32, by its mark, or else by the zeros between its Latin letters."""
     for mark, encoding in _MARKS.items():
         if start.startswith(mark):
@@ -40,6 +40,11 @@ def wide_encoding(start: bytes) -> str | None:
         if re.match(pattern, start):
             return encoding
     return None
+
+
+def rough_text(start: bytes) -> str:
+    """A file's first bytes as text, good enough to tell its format by."""
+    return start.decode(_wide_encoding(start) or "utf-8", "ignore").lstrip("\ufeff")
 
 
 def given_encoding(reading: Reading) -> str | None:
@@ -63,7 +68,7 @@ def is_utf8(content: bytes) -> bool:
 
 
 def decoded(content: bytes, name: str, reading: Reading) -> str:
-    encoding = wide_encoding(content[:8])
+    encoding = _wide_encoding(content[:8])
     # Other encodings almost never give valid UTF-8, so the option need not apply to all files.
     if encoding is None and not is_utf8(content):
         encoding = given_encoding(reading)

@@ -16,7 +16,7 @@ from ...phrases import listing
 from ...regions.ids import id_text
 from ...regions.sources.formats import first_bytes
 from ...regions.sources.reading import Reading
-from ...regions.sources.text import Row, decoded, delimiter_of, wide_encoding
+from ...regions.sources.text import Row, decoded, delimiter_of, rough_text
 from .delimited import read_delimited
 from .matrix import Labelled, from_links
 
@@ -28,8 +28,7 @@ _HEADER = re.compile(r"\s*(?:(\d{1,12})|[01][ \t]+(\d{1,12})(?:[ \t]+[^\r\n]*)?)
 
 def is_weights_format(path: Path) -> bool:
     """Whether a file starts as only a W does. A CSV file could hold anything."""
-    start = first_bytes(path, path.name)
-    text = start.decode(wide_encoding(start) or "utf-8-sig", "ignore")
+    text = rough_text(first_bytes(path, path.name))
     return _is_matrix_market(text) or bool(_HEADER.match(text))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ... import limits
 from ...errors import InputError
-from ...numerics.arrays import Ints, Sparse, from_pairs, row_of_entries, with_values
+from ...numerics.arrays import Ints, Sparse, by_groups, row_of_entries, with_values
 from ...regions.design import Variables, evaluate
 from ...regions.formulas import Factor, parse_formula, quoted
 from ...regions.nearby import Nearby
@@ -46,9 +46,7 @@ def block(space: Space, *, group: str, regions: Regions) -> Links:
     codes = [pd.factorize(values[places])[0] for values in variables.values.values()]
     _, groups, sizes = np.unique(codes, axis=1, return_inverse=True, return_counts=True)
     limits.LINKS.check(int(sizes @ (sizes - 1)), "This W would have", "Use smaller groups")
-    membership = Sparse((np.ones(len(places)), (np.arange(len(places)), groups.ravel())))
-    rows, columns = (membership @ membership.T).nonzero()
-    matrix = from_pairs(rows[rows != columns], columns[rows != columns], len(places))
+    matrix = by_groups(groups.ravel())
     notes = () if matrix.nnz else (f"No two regions have the same {group}.",)
     return _on_map(Links(matrix, notes), variables, places)
 
