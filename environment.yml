@@ -7,6 +7,7 @@ dependencies:
   - python>=3.11
   - bokeh>=3.8
   - colorcet>=3.1
+  - contourpy>=1.2
   - formulaic>=1.2,<2
   - geopandas-base>=1.0
   - lazy-loader>=0.4
@@ -21,11 +22,13 @@ dependencies:
   - pyarrow>=17
   - pyogrio>=0.10
   - pyproj>=3.6
+  - rich>=13
   - scipy>=1.14
   - shapely>=2.1
   - sqlite>=3.40  # an older one, which the solver may pick for PROJ, overwrites the library
   - threadpoolctl>=3.5
   - typer>=0.15
+  - xarray>=2024.7
   - xlrd>=2.0
   - pip
   - pip:

@@ -4,6 +4,7 @@ python run.py [ARGUMENTS]        open the dashboard; arguments go to `whichw`
 python run.py test [ARGUMENTS]   run all tests, those in a browser too; arguments go to pytest
 python run.py lint               ruff, mypy and the import-layer check
 python run.py benchmark          time fits beside spreg; with `loading`, loads beside GeoPandas
+python run.py experiments [NAME] run the simulations in full
 python run.py spdep              check that R's spdep reads our files of weights
 """
 
@@ -59,7 +60,7 @@ def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("whichw needs Python 3.11 or later.")
     command, *arguments = sys.argv[1:] or [""]
-    install(for_developers=command in ("test", "lint", "benchmark", "spdep"))
+    install(for_developers=command in ("test", "lint", "benchmark", "experiments", "spdep"))
     if command == "test":
         install_chromium()
         # The browser tests mostly wait, so the others run beside them, on a core of their own.
@@ -70,6 +71,9 @@ def main() -> None:
     elif command == "benchmark":
         install_chromium()
         call("python", "tests/benchmarks/speed.py")
+    elif command == "experiments":
+        os.environ.setdefault("OMP_NUM_THREADS", "1")  # it runs a process on each core
+        call("python", "tests/experiments/run_all.py", *arguments)
     elif command == "spdep":
         call("pytest", "tests/peers/spdep.py")
     elif command == "lint":

@@ -1,8 +1,19 @@
+// Changes only what differs, so that a button keeps its focus, and a click on it is not lost.
+function patch(node, wanted) {
+  if (node.isEqualNode(wanted)) return;
+  if (node.nodeName != wanted.nodeName || !node.attributes) return node.replaceWith(wanted);
+  for (const name of node.getAttributeNames()) if (!wanted.hasAttribute(name)) node.removeAttribute(name);
+  for (const { name, value } of wanted.attributes) node.setAttribute(name, value);
+  const had = [...node.childNodes], wants = [...wanted.childNodes];
+  wants.forEach((child, place) => (had[place] ? patch(had[place], child) : node.append(child)));
+  had.slice(wants.length).forEach((child) => child.remove());
+}
+
 // Shows the server's HTML, and reports clicks on the buttons inside it.
 export function render({ model }) {
   const box = document.createElement("div");
   box.className = "live";
-  const show = () => { box.innerHTML = model.html; };
+  const show = () => patch(box, Object.assign(box.cloneNode(), { innerHTML: model.html }));
   model.on("html", show);
   model.on("msg:custom", ({ name, text }) => {
     const href = URL.createObjectURL(new Blob([text]));

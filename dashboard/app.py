@@ -1,7 +1,6 @@
-"""The page that a tab receives: the shared sidebar, and the view."""
+"""The page that a tab receives: the shared sidebar, and the page on show."""
 
 import panel as pn
-import panel_material_ui as pmui
 from panel.util.parameters import edit_readonly
 from panel_material_ui.template.base import Page
 
@@ -11,8 +10,8 @@ from .controls.weights import WeightControls
 from .controls.widgets import fold
 from .importing import Importing
 from .look import THEME, icon_file
+from .pages import Pages
 from .state import State
-from .views.explore import explore
 from .views.preview import Preview
 from .workspace import Workspace
 
@@ -22,7 +21,8 @@ def make_page(workspace: Workspace) -> Page:
     importing = Importing(state)
     pn.state.on_session_destroyed(lambda _: state.close())
     pn.state.on_session_destroyed(lambda _: importing.inbox.clear())
-    main = pn.Column(explore(state), sizing_mode="stretch_width")
+    pages = Pages(state)
+    main = pn.Column(pages.view, sizing_mode="stretch_width")
     importing.param.watch(Preview(state, importing, main).show, ["trial", "is_reading"])
     model, weights = ModelControls(state), WeightControls(state)
     expert = fold("More options", model.expert, weights.expert)
@@ -37,9 +37,7 @@ def make_page(workspace: Workspace) -> Page:
     page = Page(
         title="whichw",
         favicon=icon_file(),
-        header=[
-            pmui.Typography("Explore: what does this W look like, and what do I estimate with it?")
-        ],
+        header=[pages.tabs],
         sidebar=[sidebar],
         main=[main],
         sidebar_width=340,

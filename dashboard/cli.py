@@ -1,16 +1,33 @@
 """The command line. It imports no numerical library until a command runs."""
 
-import inspect
-import json
 import sys
-from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import ESTIMATORS, FILE_FORMATS, LOAD_OPTIONS, METHODS, MODELS, Option
+from whichw._live.catalogue import CRITERIA, FILE_FORMATS, METHODS, MODELS, SEARCHABLE
+
+from .flags import (
+    ESTIMATING,
+    LOADING,
+    AsJson,
+    Candidates,
+    Data,
+    Formula,
+    Model,
+    Period,
+    Recipe,
+    Seed,
+    candidates_from,
+    formula_for,
+    given,
+    print_result,
+    progress_bar,
+    ranges_from,
+    regions_from,
+    with_flags,
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -21,57 +38,9 @@ app = typer.Typer(
     "With no command, whichw [DATA] [--port N] [--no-browser] opens the dashboard.",
 )
 
-Data = Annotated[str, typer.Argument(help="A map, a table of points, or an example's name.")]
-Recipe = Annotated[str, typer.Option(help='A recipe such as "knn(k=6)", or a file of weights.')]
-Period = Annotated[str | None, typer.Option(help="The period to use, in a panel.")]
-Command = Callable[..., None]
-
-_TABLE = Option(name="table", kind=str, label="Table", help="A file of data to join to the map.")
-_LOADING = (_TABLE, *LOAD_OPTIONS)
-_ESTIMATING = tuple({o.name: o for estimator in ESTIMATORS for o in estimator.options}.values())
-
-
-def _with_flags(*options: Option) -> Callable[[Command], Command]:
-    """Give a command one flag for each option, in place of its ``**flags``."""
-
-    def decorate(command: Command) -> Command:
-        signature = inspect.signature(command)
-        parameters = list(signature.parameters.values())[:-1]
-        for option in options:
-            flag = typer.Option(None, f"--{option.name.replace('_', '-')}", help=option.help)
-            kind = inspect.Parameter.KEYWORD_ONLY
-            parameters.append(
-                inspect.Parameter(option.name, kind, default=flag, annotation=option.kind)
-            )
-        command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-        return command
-
-    return decorate
-
-
-def _given(options: tuple[Option, ...], flags: dict[str, Any]) -> dict[str, Any]:
-    return {o.name: flags[o.name] for o in options if flags[o.name] is not None}
-
-
-def _regions(data: str, flags: dict[str, Any], period: str | None = None) -> "ww.Regions":
-    options = _given(_LOADING, flags)
-    if Path(data).is_file() or (data not in ww.examples() and Path(data).suffix):
-        regions = ww.load(data, **options)
-    elif data in ww.examples():
-        regions = ww.load(ww.example(data).frame, **options) if options else ww.example(data)
-    else:
-        raise ww.InputError(
-            f"{data} is neither a file nor an example. The examples are {', '.join(ww.examples())}."
-        )
-    return regions if period is None else regions.at(period)
-
-
-def _print_report(report: str, regions: "ww.Regions") -> None:
-    print(report, *(f"Note: {note}" for note in regions.notes), sep="\n")
-
 
 @app.command()
-@_with_flags(*_LOADING)
+@with_flags(*LOADING)
 def serve(
     data: Data = "columbus",
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to serve on.")] = 5006,
@@ -79,43 +48,132 @@ def serve(
     **flags: Any,
 ) -> None:
     """Serve the dashboard to this machine alone. This is the default command."""
-    regions = _regions(data, flags)
+    regions = regions_from(data, flags)
     from .server import run_server
 
     run_server(regions, port, browser)
 
 
 @app.command()
-@_with_flags(*_ESTIMATING, *_LOADING)
+@with_flags(*ESTIMATING, *LOADING)
 def fit(
     data: Data,
-    formula: Annotated[
-        str | None, typer.Option(help='Such as "y ~ x1 + log(x2)". An example has a default.')
-    ] = None,
+    formula: Formula = None,
     weights: Recipe = "queen",
-    model: Annotated[str, typer.Option(help=f"One of {', '.join(MODELS)}.")] = "lag",
+    model: Model = "lag",
     method: Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")] = "ml",
     period: Period = None,
-    seed: Annotated[int, typer.Option(help="For the draws behind the impacts' intervals.")] = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")] = False,
+    seed: Seed = 0,
+    as_json: AsJson = False,
     **flags: Any,
 ) -> None:
     """Fit one model under one W, and print its tables."""
-    regions = _regions(data, flags, period)
-    formula = formula or regions.formula
-    if not formula:
-        raise ww.InputError('Name the model to fit, as in --formula "y ~ x1 + x2".')
-    options = _given(_ESTIMATING, flags)
+    regions = regions_from(data, flags, period)
+    formula, options = formula_for(regions, formula), given(ESTIMATING, flags)
     result = ww.fit(regions, formula, weights, model=model, method=method, seed=seed, **options)
-    if as_json:
-        document = result.to_dict() | {"notes": [*regions.notes, *result.notes]}
-        print(json.dumps(document, indent=2, allow_nan=False))
-    else:
-        _print_report(result.report(), regions)
+    print_result(result, regions, as_json)
 
 
 @app.command()
-@_with_flags(*_LOADING)
+@with_flags(*LOADING)
+def compare(
+    data: Data,
+    formula: Formula = None,
+    candidates: Candidates = None,
+    models: Annotated[
+        list[str] | None,
+        typer.Option("--models", "--model", help=f"Any of {', '.join(MODELS)}. [default: lag]"),
+    ] = None,
+    period: Period = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Fit under many Ws, and say which conclusions hold. Ctrl+C prints the finished fits."""
+    regions = regions_from(data, flags, period)
+    formula, recipes = formula_for(regions, formula), candidates_from(regions, candidates)
+    names = [name.strip() for each in models or ["lag"] for name in each.split(",")]
+    try:
+        with progress_bar() as progress:
+            result = ww.compare(
+                regions, formula, recipes, models=names, seed=seed, progress=progress
+            )
+    except ww.Cancelled as stop:
+        print_result(stop.partial, regions, as_json)
+        raise
+    print_result(result, regions, as_json)
+
+
+@app.command()
+@with_flags(*LOADING)
+def diagnose(
+    data: Data,
+    formula: Formula = None,
+    weights: Recipe = "queen",
+    model: Model = "lag",
+    candidates: Candidates = None,
+    period: Period = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Say whether one W looks wrong."""
+    regions = regions_from(data, flags, period)
+    formula, recipes = formula_for(regions, formula), candidates_from(regions, candidates)
+    with progress_bar() as progress:
+        result = ww.diagnose(
+            regions, formula, weights, model=model, candidates=recipes, seed=seed, progress=progress
+        )
+    print_result(result, regions, as_json)
+
+
+@app.command()
+@with_flags(*LOADING)
+def search(
+    data: Data,
+    formula: Formula = None,
+    family: Annotated[
+        str, typer.Option(help=f"One of {', '.join(SEARCHABLE)}; several, with commas; or any.")
+    ] = "kernel",
+    criterion: Annotated[str, typer.Option(help=f"One of {', '.join(CRITERIA)}.")] = "likelihood",
+    model: Model = "lag",
+    start: Annotated[str | None, typer.Option(help="A recipe to search within.")] = None,
+    ranges: Annotated[
+        list[str] | None,
+        typer.Option("--ranges", "--range", help="Such as h=10:200, or k=2 to hold k fixed."),
+    ] = None,
+    surface: Annotated[
+        bool, typer.Option(help="Without it: the best W alone, with no intervals or bootstrap.")
+    ] = True,
+    bootstrap: Annotated[
+        int | None, typer.Option(help="Searches with no dependence; 0 skips them. [default: 199]")
+    ] = None,
+    period: Period = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Estimate the parameters of W, or its family."""
+    regions = regions_from(data, flags, period)
+    with progress_bar() as progress:
+        result = ww.search(
+            regions,
+            formula_for(regions, formula),
+            [name.strip() for name in family.split(",")],
+            criterion,
+            model=model,
+            start=start,
+            ranges=ranges_from(ranges),
+            surface=surface,
+            bootstrap=bootstrap,
+            seed=seed,
+            progress=progress,
+        )
+    print_result(result, regions, as_json)
+
+
+@app.command()
+@with_flags(*LOADING)
 def weights(
     data: Data,
     weights: Recipe = "queen",
@@ -131,11 +189,11 @@ def weights(
     **flags: Any,
 ) -> None:
     """Build one W, describe it, and save it if asked to."""
-    regions = _regions(data, flags, period)
+    regions = regions_from(data, flags, period)
     w = ww.weights(regions, weights)
     if output is not None:
         w.save(output, format, short_header=short_header)
-    _print_report(w.report(), regions)
+    print_result(w, regions)
 
 
 def main() -> None:
@@ -153,3 +211,6 @@ def main() -> None:
     except ww.InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
+    except ww.Cancelled:
+        print("Stopped.", file=sys.stderr)
+        sys.exit(130)

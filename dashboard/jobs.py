@@ -19,6 +19,8 @@ class Job:
         self.share = 0.0
         self.is_stopped = False
         self.has_ended = False
+        self.has_finished = False
+        self.error: Exception | None = None
 
     def stop(self) -> None:
         self.is_stopped = True
@@ -51,10 +53,13 @@ class Jobs:
         try:
             if not job.is_stopped:
                 work(report)
+                job.has_finished = True
         except ww.Cancelled:
             pass
-        except Exception:
-            logging.getLogger("whichw").exception("A background job failed")
+        except Exception as error:
+            job.error = error
+            if not isinstance(error, ww.InputError):
+                logging.getLogger("whichw").exception("A background job failed")
         finally:
             job.has_ended = True
             self._jobs.discard(job)

@@ -1,6 +1,5 @@
-"""Colours, assets and the way numbers are written."""
+"""Colours and assets."""
 
-import math
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -28,25 +27,3 @@ def asset(name: str) -> str:
 
 def icon_file() -> Path:
     return Path(str(resources.files("whichw.assets") / "icon.svg"))
-
-
-def fixed(value: float, decimals: int) -> str:
-    return f"{value:z,.{decimals}f}".replace("-", "−")
-
-
-def number(value: float, digits: int = 3) -> str:
-    """To so many significant digits, with trailing zeros kept so that a drag does not jiggle it."""
-    if value == 0:
-        return "0"
-    magnitude = math.floor(math.log10(abs(value)))
-    if not -5 < magnitude < 9:
-        return f"{value:.{digits - 1}e}".replace("-", "−")
-    return fixed(value, max(digits - 1 - magnitude, 0))
-
-
-def p_value(value: float) -> str:
-    return "< 0.001" if value < 0.001 else f"{value:.3f}"
-
-
-def p_statement(value: float) -> str:
-    return f"p {p_value(value)}" if value < 0.001 else f"p = {p_value(value)}"

@@ -13,8 +13,8 @@ from .look import asset
 def tag(name: str, *children: object, **attributes: object) -> Markup:
     """An element. ``class_`` and ``data_x`` stand for ``class`` and ``data-x``."""
     pairs = [
-        Markup(' {}="{}"').format(key.rstrip("_").replace("_", "-"), value)
-        for key, value in attributes.items()
+        Markup(' {}="{}"').format(each.rstrip("_").replace("_", "-"), value)
+        for each, value in attributes.items()
     ]
     return Markup(f"<{name}{''.join(pairs)}>{join(children)}</{name}>")
 
@@ -23,15 +23,33 @@ def join(parts: Iterable[object]) -> Markup:
     return Markup("").join(parts)  # type: ignore[arg-type]
 
 
-def table(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
+def table(name: str, header: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:
     body = (tag("tr", tag("th", first), *(tag("td", c) for c in cells)) for first, *cells in rows)
-    head = tag("thead", tag("tr", *(tag("th", title) for title in header))) if header else ""
+    head = tag("thead", tag("tr", *(tag("th", each) for each in header))) if header else ""
     return tag("table", head, tag("tbody", *body), data_table=name)
 
 
-def action(label: str, name: str, title: str = "", reveal: str = "") -> Markup:
+def title(heading: str, *detail: object) -> Markup:
+    """A card's heading, over one line of detail."""
+    return tag("div", tag("h2", heading), tag("small", *detail, class_="keys"), class_="title")
+
+
+def key(kind: str, label: str, colour: str = "") -> Markup:
+    """One entry of a legend."""
+    style = {"style": f"background:{colour}"} if colour else {}
+    return tag("span", tag("i", class_=f"swatch {kind}", **style), label)
+
+
+def ramp(low: str, palette: Sequence[str], high: str) -> Markup:
+    """The legend of a continuous scale."""
+    colours = ",".join([*palette[:: len(palette) // 8 + 1], palette[-1]])
+    scale = tag("i", class_="ramp", style=f"background:linear-gradient(90deg,{colours})")
+    return tag("span", low, scale, high)
+
+
+def action(label: str, name: str, hint: str = "", reveal: str = "") -> Markup:
     """``reveal`` names an anchor to scroll to."""
-    return tag("button", label, data_action=name, data_reveal=reveal, title=title or label)
+    return tag("button", label, data_action=name, data_reveal=reveal, title=hint or label)
 
 
 class Live(JSComponent):

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass
+from typing import Any
 
 from whichw._live.catalogue import Value
 from whichw._live.dataset import Dataset
@@ -12,6 +13,7 @@ from whichw._live.knobs import default_recipe
 class Settings:
     data: str
     """An example's name, or the key of an upload in the workspace."""
+    page: str = "explore"
     period: str = ""
     formula: str
     recipe: str
@@ -32,6 +34,22 @@ class Settings:
     """The key of the slider last touched."""
     measure: str = "spatial"
     """What the sensitivity curve shows."""
+    added: tuple[str, ...] = ()
+    removed: tuple[str, ...] = ()
+    """Recipes that the user put into the comparison, and took out of it."""
+    more_models: tuple[str, ...] = ()
+    """Compared as well as ``model``."""
+    compared: str = ""
+    """What the specification curve shows, as "kind:term"."""
+    sort: str = "aic_gap"
+    """The column that orders the comparison; with a leading minus, from high to low."""
+    picked: str = ""
+    pair: tuple[str, str] = ("", "")
+    """The two Ws whose links are set against each other. Empty for the current and the best."""
+    searched: str = "kernel"
+    is_searched_alone: bool = False
+    is_search_wide: bool = False
+    criterion: str = "likelihood"
 
     @classmethod
     def starting(cls, data: str, dataset: Dataset) -> "Settings":
@@ -43,5 +61,8 @@ class Settings:
 
     @classmethod
     def from_json(cls, text: str) -> "Settings":
-        values = json.loads(text)
-        return cls(**values | {"options": tuple(map(tuple, values["options"]))})
+        return cls(**{name: _frozen(value) for name, value in json.loads(text).items()})
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -15,6 +15,7 @@ from whichw._live.catalogue import Recipe, parse_recipe
 from whichw._live.dataset import Dataset
 from whichw._live.figures import Question
 from whichw._live.snapshot import Snapshot
+from whichw._live.work import Tuning
 
 from .jobs import Job
 from .settings import Settings
@@ -24,17 +25,21 @@ T = TypeVar("T")
 
 PIN_LETTERS = "ABCD"
 _PROGRESS_EVERY = 0.4  # seconds
+_KEPT_WITH_NEW_DATA = ("page", "model", "method", "options")
 
 
-def message_of(error: BaseException) -> str:
+def message_of(error: BaseException, is_logged: bool = False) -> str:
     if isinstance(error, ww.InputError):
         return str(error)
-    logging.getLogger("whichw").error("A request failed", exc_info=error)
+    if not is_logged:
+        logging.getLogger("whichw").error("A request failed", exc_info=error)
     return f"whichw failed on this ({type(error).__name__}). The server's log has the details."
 
 
 class State(param.Parameterized):
     settings: Settings = param.Parameter()  # type: ignore[assignment]
+    page: str = param.String()  # type: ignore[assignment]
+    """That of the settings, apart so that it can be watched alone."""
     dragging: bool = param.Boolean()  # type: ignore[assignment]
     snapshot: Snapshot | None = param.Parameter()  # type: ignore[assignment]
     """The last good result on the current data. It may lag behind the settings."""
@@ -50,7 +55,8 @@ class State(param.Parameterized):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(settings=workspace.settings, pins=workspace.pins)  # type: ignore[no-untyped-call]
-        self.workspace = workspace
+        self.workspace, self.page = workspace, workspace.settings.page
+        self._page_in_making = ""
         if workspace.snapshot and workspace.snapshot.dataset is self.dataset:
             self.snapshot = workspace.snapshot
         self.is_closed = False
@@ -86,15 +92,40 @@ class State(param.Parameterized):
         return self.snapshot is not None and self.snapshot.question == self.question
 
     def watch(self, callback: Callable[[], None], *names: str) -> None:
-        """Call ``callback`` now, and whenever one of the named parameters changes."""
-        self.param.watch(lambda *_: callback(), list(names))
+        """Call ``callback`` now, and whenever one of the named parameters changes.
+
+        One that belongs to a page rests while another page is on show, and then catches up.
+        """
+        page = self._page_in_making
+
+        def call(*_: object) -> None:
+            if page in ("", self.page):
+                callback()
+
+        self.param.watch(call, [*names, *["page"] * bool(page)])
         callback()
+
+    def make_page(self, build: Callable[["State"], T]) -> T:
+        """Build the page on show. What it watches then belongs to it."""
+        self._page_in_making = self.page
+        try:
+            return build(self)
+        finally:
+            self._page_in_making = ""
+
+    def adopt(self, recipe: str, tuning: Tuning | None = None, **changes: Any) -> None:
+        """Make a W that a page has found the current one."""
+        if tuning is not None:
+            self.workspace.tunings[recipe] = tuning
+        self.change(recipe=recipe, **changes)
+        self.refit()  # the recipe may be the same, and only its record new
 
     def change(self, *, dragging: bool = False, **changes: Any) -> None:
         """The one way in which settings change."""
         asked = self.question, self.dragging
         settings = self.workspace.settings = replace(self.settings, **changes)
         updates: dict[str, Any] = {"settings": settings, "dragging": dragging, "refusal": ""}
+        updates["page"] = settings.page
         if settings.data != self.settings.data:
             updates |= {"snapshot": None, "problem": "", "at_fault": ()}
         self._update(updates)
@@ -142,7 +173,7 @@ class State(param.Parameterized):
 
     def use(self, data: str, **changes: Any) -> None:
         start = Settings.starting(data, self.workspace.dataset(data))
-        kept = {name: getattr(self.settings, name) for name in ("model", "method", "options")}
+        kept = {name: getattr(self.settings, name) for name in _KEPT_WITH_NEW_DATA}
         self.workspace.earlier_edits.clear()
         self.change(**asdict(start) | kept | changes)
 

@@ -4,17 +4,19 @@ import itertools
 import time
 from collections.abc import Callable, Container
 from dataclasses import dataclass
+from typing import Any
 
 from whichw._live.catalogue import Pairs
 from whichw._live.dataset import EXAMPLE_TITLES, Dataset, example_dataset
 from whichw._live.figures import Figures, Question
 from whichw._live.snapshot import Snapshot
-from whichw._live.sweep import Sweep
+from whichw._live.work import Memory, Tuning
 
 from .jobs import Job, Jobs
 from .settings import Settings
 
 _FILE = "file:"
+_MEMORIES = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +34,11 @@ class Workspace:
         self.snapshot: Snapshot | None = None
         """The last good result."""
         self.pins: tuple[Pin, ...] = ()
-        self.sweeps: dict[object, tuple[Sweep, Job]] = {}
+        self.works: dict[str, dict[object, tuple[Any, Job]]] = {}
+        """The latest pieces of slow work of each kind, finished or not."""
+        self.memory = Memory(_MEMORIES)
+        """What one piece of work has found that the next can use."""
+        self.tunings: dict[str, Tuning] = {}
         self.files: dict[str, bytes] = {}
         """Uploaded Ws."""
         self.earlier_edits: list[tuple[Pairs, Pairs]] = []
@@ -50,7 +56,8 @@ class Workspace:
         dataset = self.dataset(s.data).at(s.period)
         # Only those that it names, so that another upload leaves every result current.
         files = tuple(item for item in self.files.items() if f'"{item[0]}"' in s.recipe)
-        return Question(dataset, s.formula, s.recipe, s.model, s.method, s.options, files)
+        tunings = tuple(self.tunings.items())
+        return Question(dataset, s.formula, s.recipe, s.model, s.method, s.options, files, tunings)
 
     def keep(self, dataset: Dataset) -> str:
         key = _free_name(_FILE + dataset.whole.name, self._uploads)

@@ -6,5 +6,12 @@ from .regions.examples import example as example
 from .regions.examples import examples as examples
 from .regions.loading import load as load
 from .regions.regions import Regions as Regions
+from .selection.candidates import candidates as candidates
+from .selection.comparing import compare as compare
+from .selection.comparison import Comparison as Comparison
+from .selection.diagnosing import diagnose as diagnose
+from .selection.diagnosis import Diagnosis as Diagnosis
+from .selection.searching.result import Search as Search
+from .selection.searching.searching import search as search
 from .weighting.building import weights as weights
 from .weighting.weights import Weights as Weights

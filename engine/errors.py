@@ -1,6 +1,7 @@
 """The exceptions that whichw raises on purpose."""
 
 from collections.abc import Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -15,4 +16,9 @@ class InputError(ValueError):
 
 
 class Cancelled(Exception):
-    """Raised when a progress callback returns ``False``."""
+    """Raised when a progress callback returns ``False``.
+
+    ``partial`` holds a result made of the work that was finished, if the call can give one.
+    """
+
+    partial: Any = None

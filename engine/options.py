@@ -78,6 +78,15 @@ class Option:
         return f"{noun} {start}" + (f" and at most {self.high:g}" if self.high < math.inf else "")
 
 
+SEED = Option(name="seed", kind=int, default=0, label="Seed", help="For the random draws.")
+
+
+def whole_number(option: Option, value: object, owner: str) -> int:
+    checked = option.checked(value, owner)
+    assert isinstance(checked, int)
+    return checked
+
+
 def _is_pair(value: object) -> bool:
     return isinstance(value, tuple) and [type(id) in (str, int) for id in value] == [True, True]
 

@@ -1,6 +1,7 @@
 """Pieces of the sentences in notes and errors."""
 
 import difflib
+import math
 from collections.abc import Iterable
 
 
@@ -25,6 +26,32 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rounded(value: float, digits: int = 3) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def fixed(value: float, decimals: int) -> str:
+    return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def number(value: float, digits: int = 3) -> str:
+    """To so many significant digits, with trailing zeros kept so that a drag does not jiggle it."""
+    if value == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(value)))
+    if not -5 < magnitude < 9:
+        return f"{value:.{digits - 1}e}".replace("-", "−")
+    return fixed(value, max(digits - 1 - magnitude, 0))
+
+
+def p_value(value: float) -> str:
+    return "< 0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def p_statement(value: float) -> str:
+    return f"p {p_value(value)}" if value < 0.001 else f"p = {p_value(value)}"
 
 
 def choices(given: object, valid: Iterable[str]) -> str:

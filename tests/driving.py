@@ -103,6 +103,12 @@ class Dashboard:
         self._check_host(socket.url)
         socket.on("framereceived", count)
 
+    def open(self, page, status="done"):
+        self.page.locator("nav").get_by_role("button", name=page).click()
+        expect(self.page.locator(f".{page.lower()}-page")).to_be_visible()
+        self.wait_for(status)
+        self.settle()
+
     def control(self, role, label):
         return self.page.get_by_role(role, name=re.compile("^" + re.escape(label))).first
 
@@ -140,8 +146,21 @@ class Dashboard:
     def click_region(self, name):
         place = self.column("regions", "name").index(name)
         x, y = (self.column("regions", axis)[place] for axis in "xy")
+        self.click_at("map", x, y)
+
+    def click_at(self, plot, x, y):
+        self.until(plot, "Bokeh.index.find_one(m)?.has_finished()")
+        self.model(plot, "Bokeh.index.find_one(m).el.scrollIntoView({block: 'nearest'})")
         self.page.wait_for_timeout(350)  # or Bokeh takes two clicks for a double one
-        self.page.mouse.click(*self.on_screen("map", x, y))
+        self.page.mouse.click(*self.on_screen(plot, x, y))
+
+    def until(self, name, condition):
+        """Wait for JavaScript on the Bokeh model of this name, called ``m``, to be true."""
+        self.page.wait_for_function(f"name => (m => m && ({condition}))(named(name))", arg=name)
+
+    @property
+    def headline(self):
+        return self.page.locator(".headline:visible")
 
     def regions_in(self, source):
         names = self.column("regions", "name")
@@ -190,7 +209,7 @@ class Dashboard:
 
     def table(self, name):
         rows = self.page.locator(f"[data-table={name}] tbody tr").evaluate_all(
-            "rows => rows.map(row => [...row.cells].map(cell => cell.firstChild.textContent))"
+            "rows => rows.map(row => [...row.cells].map(cell => cell.firstChild?.textContent))"
         )
         return {first: rest for first, *rest in rows}
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import warnings
 from pathlib import Path
 
@@ -40,6 +41,16 @@ def with_lag_process(frame, recipe, share_of_bound):
     rho = abs(share_of_bound) / (roots.max() if share_of_bound > 0 else roots.min())
     y = np.linalg.solve(np.eye(len(w)) - rho * w, 1 + frame.x - 0.5 * frame.z + frame.y)
     return ww.load(frame.assign(y=y), id="id")
+
+
+def exact_case(name):
+    """A case's points as regions, with its inputs and its outputs."""
+    cases = json.loads((DATA / "selection_cases.json").read_text())["cases"]
+    inputs, outputs = next((c["inputs"], c["outputs"]) for c in cases if c["name"] == name)
+    n = len(inputs["coords"])
+    data = {"id": range(n)} | {column: inputs.get(column, np.arange(n)) for column in "xy"}
+    frame = gpd.GeoDataFrame(data, geometry=shapely.points(inputs["coords"]))
+    return ww.load(frame, id="id"), inputs, outputs
 
 
 def read_gal(path):

@@ -60,6 +60,7 @@ def test_conda_and_pip_ask_for_the_same_packages():
 
 
 def test_the_public_names():
-    names = "Cancelled Fit InputError Regions Weights example examples fit load weights"
-    assert sorted(ww.__all__) == names.split()
+    classes = "Cancelled Comparison Diagnosis Fit InputError Regions Search Weights"
+    functions = "candidates compare diagnose example examples fit load search weights"
+    assert sorted(ww.__all__) == [*classes.split(), *functions.split()]
     assert all(callable(getattr(ww, name)) for name in ww.__all__)

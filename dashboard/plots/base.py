@@ -1,5 +1,6 @@
 """What all the figures share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,18 @@ from bokeh.plotting import figure
 from numpy.typing import ArrayLike
 
 CHART_HEIGHT = 178
+_LOG_STEPS = {  # the ticks within a decade, for an axis of up to so many decades
+    0.35: (1, 1.1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 3, 3.5, 4, 4.5, 5, 6, 7, 8, 9),
+    0.9: (1, 1.5, 2, 3, 5, 7),
+    2.2: (1, 2, 5),
+    2.8: (1, 3),
+    np.inf: (1,),
+}
 
 
-def chart(x_label: str = "", tools: str = "", **params: Any) -> Any:
+def chart(x_label: str = "", tools: str = "", height: int = CHART_HEIGHT, **params: Any) -> Any:
     plot: Any = figure(
-        height=CHART_HEIGHT,
+        height=height,
         sizing_mode="stretch_width",
         outline_line_color=None,
         x_range=Range1d(start=1, end=10),
@@ -43,15 +51,33 @@ def set_range(axis_range: Any, start: float, end: float) -> None:
         axis_range.update(start=start, end=end, reset_start=start, reset_end=end)
 
 
-def set_log_range(plot: Any, start: float, end: float) -> None:
-    """Set a logarithmic x axis, with round ticks that do not crowd."""
-    if (plot.x_range.start, plot.x_range.end) == (start, end):
+def fit_range(axis_range: Any, values: ArrayLike, margin: float = 0.08) -> None:
+    """Span the values that are known, with a share of that span to spare at each end."""
+    known = np.asarray(values, float)
+    if len(known := known[np.isfinite(known)]):
+        low, high = float(known.min()), float(known.max())
+        spare = margin * (high - low) or 0.05 * abs(high) or 1
+        set_range(axis_range, low - spare, high + spare)
+
+
+def label_ticks(axis: Any, labels: Sequence[str]) -> None:
+    """Put the labels at 0, 1, 2 and so on."""
+    if list(axis[0].major_label_overrides.values()) != list(labels):
+        axis.ticker = list(range(len(labels)))
+        axis.major_label_overrides = dict(enumerate(labels))
+
+
+def set_log_range(plot: Any, start: float, end: float, along: str = "x") -> None:
+    """Set a logarithmic axis, with round ticks that do not crowd."""
+    axis_range = getattr(plot, f"{along}_range")
+    if (axis_range.start, axis_range.end) == (start, end):
         return
-    set_range(plot.x_range, start, end)
+    set_range(axis_range, start, end)
     decades = np.log10(end / start)
-    steps = (1, 2, 5) if decades < 2.2 else (1, 3) if decades < 2.8 else (1,)
+    steps = next(steps for most, steps in _LOG_STEPS.items() if decades < most)
     powers = range(int(np.floor(np.log10(start))), int(np.ceil(np.log10(end))) + 1)
-    plot.xaxis.ticker = [step * 10.0**power for power in powers for step in steps]
+    ticks = [step * 10.0**power for power in powers for step in steps]
+    getattr(plot, f"{along}axis").ticker = ticks
 
 
 def send(source: ColumnDataSource, dtype: Any = np.float32, **columns: ArrayLike) -> None:

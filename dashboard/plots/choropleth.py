@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from whichw._live.dataset import Dataset
 
-from ..look import GREEN, GREY, ORANGE, PINK
+from ..look import BLUE, GREEN, GREY, ORANGE, PINK
 from .base import send
 
 NO_VALUE = "rgba(138, 146, 155, 0.16)"
@@ -22,19 +22,31 @@ return levels.length ? levels[value] : value.toLocaleString('en', {maximumSignif
 """
 
 
+def shapes_of(dataset: Dataset, name: str = "regions") -> models.ColumnDataSource:
+    outlines = dataset.outlines
+    data: dict[str, Any] = {"x": outlines.x, "y": outlines.y, "name": dataset.names}
+    if outlines.xs is not None:
+        data |= {"xs": outlines.xs, "ys": outlines.ys}
+    return models.ColumnDataSource(data, name=name)
+
+
 class Choropleth:
-    def __init__(self, dataset: Dataset, height: int) -> None:
+    """Maps that share their ``shapes`` share their selection. Each has a ``column`` of its own."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        height: int,
+        shapes: models.ColumnDataSource | None = None,
+        column: str = "value",
+    ) -> None:
         outlines, n = dataset.outlines, len(dataset.ids)
-        self._x, self._y = outlines.x, outlines.y
-        data: dict[str, Any] = {"x": outlines.x, "y": outlines.y, "name": dataset.names}
-        if outlines.xs is not None:
-            data |= {"xs": outlines.xs, "ys": outlines.ys}
-        self.source = models.ColumnDataSource(
-            data | {"value": np.full(n, np.nan, np.float32)}, name="regions"
-        )
+        self._x, self._y, self._column = outlines.x, outlines.y, column
+        self.source = shapes or shapes_of(dataset)
+        send(self.source, np.float32, **{column: np.full(n, np.nan)})
         self._mapper = models.LinearColorMapper(palette=[GREY], low=0, high=1, nan_color=NO_VALUE)
         plot: Any = figure(
-            name="map",
+            name="map" if shapes is None else f"{column} map",
             height=height,
             sizing_mode="stretch_width",
             match_aspect=True,
@@ -53,10 +65,13 @@ class Choropleth:
         for axis_range in (plot.x_range, plot.y_range):
             axis_range.update(renderers=[regions], range_padding=0.04)
         value = models.CustomJSHover(args={"mapper": self._mapper}, code=_FORMAT_VALUE)
-        tooltips = [("Region", "@name"), ("Value", "@value{custom}")]
+        tooltips = [("Region", "@name"), ("Value", f"@{column}{{custom}}")]
         plot.add_tools(
             models.HoverTool(
-                renderers=[regions], tooltips=tooltips, formatters={"@value": value}, visible=False
+                renderers=[regions],
+                tooltips=tooltips,
+                formatters={f"@{column}": value},
+                visible=False,
             ),
             models.TapTool(renderers=[regions], mode="replace", visible=False),
         )
@@ -66,7 +81,7 @@ class Choropleth:
     def _draw_regions(self, n: int, is_points: bool) -> Any:
         style = {
             "source": self.source,
-            "fill_color": transform("value", self._mapper),
+            "fill_color": transform(self._column, self._mapper),
             "line_color": GREY,
             "line_width": 0.6 if n < 1000 else 0.3,
             "line_alpha": 0.7 if n < 1000 else 0.0,
@@ -94,12 +109,18 @@ class Choropleth:
             )
             return transform(column, lookup)
 
-        self._links = models.ColumnDataSource({"a": [], "b": []}, name="links")
         self._place_type = np.uint16 if n < 2**16 else np.uint32
         ends = at("a", "x"), at("a", "y"), at("b", "x"), at("b", "y")
         width = 1 if n < 1000 else 0.5
-        lines = self.figure.segment(*ends, source=self._links, color=ORANGE, line_width=width)
-        self._lines = lines.glyph
+        self._links = [
+            self.figure.segment(
+                *ends,
+                source=models.ColumnDataSource({"a": [], "b": []}, name=name),
+                color=colour,
+                line_width=width,
+            )
+            for name, colour in (("links", ORANGE), ("other links", BLUE))
+        ]
         self._edits = [models.ColumnDataSource({"a": [], "b": []}) for _ in range(2)]
         for source, colour, dash in zip(self._edits, (GREEN, PINK), ("solid", "3 3"), strict=True):
             self.figure.segment(*ends, source=source, color="white", line_width=5.5)
@@ -127,16 +148,18 @@ class Choropleth:
         span: tuple[float, float],
         levels: Sequence[str],
     ) -> None:
-        send(self.source, value=values)
+        send(self.source, np.float32, **{self._column: values})
         wanted = {"palette": list(palette), "low": span[0], "high": span[1], "tags": list(levels)}
         self._mapper.update(**{k: v for k, v in wanted.items() if getattr(self._mapper, k) != v})
 
-    def link(self, starts: NDArray[Any], stops: NDArray[Any]) -> None:
-        send(self._links, self._place_type, a=starts, b=stops)
+    def link(self, starts: NDArray[Any], stops: NDArray[Any], is_other: bool = False) -> None:
+        """Draw links in orange, or another set of them in blue."""
+        lines = self._links[is_other]
+        send(lines.data_source, self._place_type, a=starts, b=stops)
         if len(starts):  # the more ink, the fainter, so that the map shows through
             across, up = (axis[starts] - axis[stops] for axis in (self._x, self._y))
             ink = np.hypot(across, up).sum() / max(np.ptp(self._x), np.ptp(self._y), 1)
-            self._lines.line_alpha = round(float(np.clip(100 / (ink or 1), 0.03, 0.75)), 2)
+            lines.glyph.line_alpha = round(float(np.clip(100 / (ink or 1), 0.03, 0.75)), 2)
 
     def show_edits(self, added: Sequence[Any], removed: Sequence[Any]) -> None:
         for source, pairs in zip(self._edits, (added, removed), strict=True):

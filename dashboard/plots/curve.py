@@ -8,7 +8,7 @@ from bokeh import models
 from whichw._live.figures import Interval
 
 from ..look import BLUE, ORANGE
-from .base import chart, plain_numbers, send, set_log_range, set_range
+from .base import chart, fit_range, plain_numbers, send, set_log_range
 
 _GAP = Interval(np.nan, np.nan, np.nan)
 
@@ -36,17 +36,13 @@ class CurvePlot:
         if self._is_logarithmic:
             set_log_range(self.figure, low / 1.08, high * 1.08)
         else:
-            margin = 0.03 * (high - low) or 1
-            set_range(self.figure.x_range, low - margin, high + margin)
+            fit_range(self.figure.x_range, span, 0.03)
         self.figure.xaxis.axis_label = label
         x = np.array(sorted(points))
         y, lower, upper = np.reshape([points[value] or _GAP for value in x], (-1, 3)).T
         send(self._points, np.float64, x=x, y=y)
         known = ~np.isnan(y)
-        if known.any():
-            bottom, top = float(lower[known].min()), float(upper[known].max())
-            margin = 0.1 * (top - bottom) or 0.05 * abs(top) or 1
-            set_range(self.figure.y_range, bottom - margin, top + margin)
+        fit_range(self.figure.y_range, [lower, upper], 0.1)
         send(self._band, np.float64, x=x[known], lower=lower[known], upper=upper[known])
 
     def mark(self, x: float | None, y: float | None) -> None:

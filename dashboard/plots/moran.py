@@ -6,7 +6,7 @@ from bokeh import models
 from whichw._live.snapshot import Moran
 
 from ..look import BLUE, GREY, ORANGE
-from .base import chart, send, set_range
+from .base import chart, fit_range, send
 
 _MIRROR = """
 const mine = [...cb_obj.indices], theirs = [...other.indices]
@@ -62,9 +62,5 @@ class MoranPlot:
         ends = np.array([np.nanmin(moran.scores), np.nanmax(moran.scores)])
         send(self._line, x=ends, y=ends * moran.slope)
         if rescale:
-            for axis_range, values in zip(
-                (self.figure.x_range, self.figure.y_range), moran[:2], strict=True
-            ):
-                low, high = float(np.nanmin(values)), float(np.nanmax(values))
-                margin = 0.08 * (high - low) or 1
-                set_range(axis_range, low - margin, high + margin)
+            fit_range(self.figure.x_range, moran.scores)
+            fit_range(self.figure.y_range, moran.lags)

@@ -1,13 +1,9 @@
 """The card that shows how weight falls with distance."""
 
-from ..markup import Live, tag
+from ..markup import Live, key, title
 from ..plots.decay import DecayPlot
 from ..state import State
 from .layout import card, plot_pane
-
-
-def _key(kind: str, label: str) -> object:
-    return tag("span", tag("i", class_=f"swatch {kind}"), label)
 
 
 class DecayCard:
@@ -18,9 +14,8 @@ class DecayCard:
 
     def _show(self) -> None:
         snapshot = self._state.snapshot
-        keys = [_key("blue", "W's weight"), _key("grey", "all pairs")] if snapshot else []
+        keys = [key("blue", "W's weight"), key("grey", "all pairs")] if snapshot else []
         if snapshot and snapshot.distances.curves:
-            keys.insert(0, _key("line", "decay curve"))
+            keys.insert(0, key("line", "decay curve"))
         self._plot.draw(snapshot.distances if snapshot else None, self._state.dataset.regions.unit)
-        legend = tag("small", *keys, class_="keys")
-        self._title.draw(tag("div", tag("h2", "Weight by distance"), legend, class_="title"))
+        self._title.draw(title("Weight by distance", *keys))

@@ -8,9 +8,9 @@ from markupsafe import Markup
 from whichw._live.catalogue import MODELS
 from whichw._live.figures import Figures, Interval
 from whichw._live.snapshot import Snapshot
+from whichw.phrases import fixed, number, p_statement
 
 from ..controls.widgets import Bound
-from ..look import fixed, number, p_statement
 from ..markup import Live, action, tag
 from ..plots.intervals import interval_row
 from ..state import PIN_LETTERS, State

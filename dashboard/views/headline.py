@@ -3,12 +3,13 @@
 from markupsafe import Markup
 
 from whichw._live.figures import Figures, Interval
+from whichw.phrases import number, p_statement
 
-from ..look import number, p_statement
 from ..markup import Live, action, join, tag
 from ..state import State
 from .layout import bar
 from .notes import act_on_offer, notes_of, snap_offer
+from .status import notes_link, status
 
 
 def _holds_zero(interval: Interval) -> bool:
@@ -56,7 +57,6 @@ class Headline:
     def __init__(self, state: State) -> None:
         self._state = state
         self._sentence = Live(lambda name: act_on_offer(state, name))
-        # Apart from the sentence, so that its buttons are not redrawn under the pointer.
         self._status = Live(self._act, sizing_mode=None, width=150)
         self.view = bar(self._sentence, self._status)
         names = "settings", "snapshot", "problem", "refusal", "activity", "dragging"
@@ -77,8 +77,7 @@ class Headline:
             text = sentence(state.snapshot.figures, state.settings.measure.partition(":")[2])
             self._sentence.draw(tag("p", text, class_="headline"))
         kind, label, detail = self._standing()
-        badge = tag("span", label, class_=f"badge {kind}", data_status=kind, role="status")
-        self._status.draw(tag("div", badge, tag("small", *detail), class_="status"))
+        self._status.draw(status(kind, label, detail))
 
     def _standing(self) -> tuple[str, str, list[object]]:
         state, snapshot = self._state, self._state.snapshot
@@ -94,8 +93,4 @@ class Headline:
             return "preview", "Preview", busy or [idle]
         if not state.is_current:
             return "stale", "Updating…", []
-        count = len(notes_of(state))
-        link = tag(
-            "button", f"{count} note{'s' * (count > 1)} ↓", data_reveal="notes", class_="plain"
-        )
-        return "exact", "Exact fit", [link] if count else []
+        return "exact", "Exact fit", notes_link(len(notes_of(state)))

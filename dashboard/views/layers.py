@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from whichw._live.catalogue import MODELS
 from whichw._live.snapshot import colour_range
 from whichw._live.terms import Terms, label_of
+from whichw.phrases import number
 
-from ..look import BLUE, number
-from ..markup import join, tag
+from ..look import BLUE
+from ..markup import join, key, ramp
 from ..state import State
 
 LAYERS = {
@@ -44,17 +45,15 @@ class Layer:
     def legend(self) -> Markup:
         if self.levels:
             keys = [
-                tag("span", tag("i", class_="swatch", style=f"background:{colour}"), level)
+                key("", level, colour)
                 for level, colour in zip(self.levels[:_LEVELS_LISTED], self.palette, strict=False)
             ]
             return join([*keys, "…" * (len(self.levels) > _LEVELS_LISTED)])
-        colours = ",".join([*self.palette[::6], self.palette[-1]])
-        ramp = tag("i", class_="ramp", style=f"background:linear-gradient(90deg,{colours})")
         low, high = (f"{end:,.0f}" if end % 1 == 0 else number(end) for end in self.span)
         known = self.values[~np.isnan(self.values)]
         below = "≤ " * bool((known < self.span[0]).any())
         above = "≥ " * bool((known > self.span[1]).any())
-        return tag("span", below + low, ramp, above + high)
+        return ramp(below + low, self.palette, above + high)
 
 
 def mapped_variable(state: State) -> str:

@@ -31,3 +31,21 @@ def bar(*objects: Any) -> pn.Row:
 
 def plot_pane(figure: Any = None) -> pn.pane.Bokeh:
     return pn.pane.Bokeh(figure, margin=0, sizing_mode="stretch_width")
+
+
+class Results:
+    """The rows of a page, which fade while they do not match the controls."""
+
+    def __init__(self, *rows: Any) -> None:
+        self._column = pn.Column(*rows, css_classes=["results"], sizing_mode="stretch_width")
+
+    def under(self, *headline: Any) -> pn.Column:
+        return pn.Column(*headline, self._column, margin=(0, 10), sizing_mode="stretch_width")
+
+    def fade(self, is_stale: bool) -> None:
+        # The delay keeps a quick refit from making the page flash.
+        styles = {"opacity": "0.45", "transition": "opacity 0.2s 0.4s"}
+        if not is_stale:  # spelt out, because Bokeh keeps a style that is merely left out
+            styles = {"opacity": "1", "transition": "none"}
+        if self._column.styles != styles:
+            self._column.styles = styles

@@ -12,10 +12,10 @@ from whichw._live.dataset import Dataset
 from whichw._live.layout import Layout
 from whichw._live.snapshot import Snapshot
 from whichw._live.terms import Terms, label_of
+from whichw.phrases import number
 
 from ..controls.widgets import Bound, Typed, menu, select
-from ..look import number
-from ..markup import Live, action, tag
+from ..markup import Live, action, tag, title
 from ..plots.choropleth import Choropleth
 from ..plots.moran import MoranPlot
 from ..state import State
@@ -183,11 +183,4 @@ class MapCards:
             detail = f"I = {number(moran.statistic)}. Drag a box to find regions on the map."
         else:
             detail = "It needs a W, and a variable of numbers that vary."
-        self._moran_title.draw(
-            tag(
-                "div",
-                tag("h2", f"Moran scatterplot: {subject}"),
-                tag("small", detail),
-                class_="title",
-            )
-        )
+        self._moran_title.draw(title(f"Moran scatterplot: {subject}", detail))

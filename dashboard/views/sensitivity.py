@@ -1,7 +1,7 @@
 """How a figure changes over the whole range of the slider last touched."""
 
-import asyncio
 from dataclasses import replace
+from functools import partial
 
 from whichw._live import knobs
 from whichw._live.catalogue import MODELS, methods_of
@@ -11,14 +11,11 @@ from whichw._live.sweep import Sweep
 
 from ..controls.weights import unit_of
 from ..controls.widgets import menu, select
-from ..jobs import Job
 from ..markup import Live, action, tag
 from ..plots.curve import CurvePlot
+from ..runner import Runner
 from ..state import State
 from .layout import bar, card, plot_pane
-
-_REDRAW_EVERY = 0.3  # seconds
-_SWEEPS_KEPT = 12
 
 
 def _measured(figures: Figures | None, measure: str) -> Interval | None:
@@ -39,7 +36,8 @@ class SensitivityCard:
             is_logarithmic: CurvePlot(is_logarithmic) for is_logarithmic in (True, False)
         }
         self._panes = {key: plot_pane(plot.figure) for key, plot in self._plots.items()}
-        self._title = Live(self._act)
+        self._runner: Runner[Sweep] = Runner(state, "sweep", self._draw)
+        self._title = Live(self._runner.act)
         self._measure = select(
             "Curve of",
             "The figure to follow along the slider last touched.",
@@ -49,9 +47,6 @@ class SensitivityCard:
             margin=(4, 0, 0, 4),
         )
         self.card = card(bar(self._title, self._measure.widget), *self._panes.values(), basis=360)
-        self._key: object = None
-        self._sweep: Sweep | None = None
-        self._job = Job()
         state.watch(self._show, "settings", "snapshot")
 
     def _knob(self) -> Knob | None:
@@ -59,42 +54,16 @@ class SensitivityCard:
         sliders = {k: s for k, s in knobs.sliders_of(recipe).items() if not s.why_idle(recipe)}
         return sliders.get(self._state.settings.slider) or next(reversed(sliders.values()), None)
 
-    def _act(self, name: str) -> None:
-        if name == "stop":
-            self._job.stop()
-        elif self._sweep:
-            self._run(self._sweep, None)
-        self._draw()
-
     def _show(self) -> None:
         state, knob = self._state, self._knob()
-        # The curve does not depend on where its own slider stands, so a drag leaves it in place.
-        key = knob and (replace(state.question, recipe=str(knob.turned(state.recipe, 1))), knob)
-        if key != self._key:
-            self._key, self._sweep = key, None
-            self._job.stop()
-            if knob:
-                sweep, job = state.workspace.sweeps.get(key, (None, None))
-                ticks = knobs.ticks(state.dataset, state.recipe, knob)
-                self._run(sweep or Sweep(state.question, knob, ticks), job)
+        if knob is None:
+            self._runner.rest()
+        else:
+            # The curve is the same wherever its own slider stands, so a drag leaves it in place.
+            key = replace(state.question, recipe=str(knob.turned(state.recipe, 1))), knob
+            ticks = partial(knobs.ticks, state.dataset, state.recipe, knob)
+            self._runner.want(key, lambda: Sweep(state.question, knob, ticks()))
         self._draw()
-
-    def _run(self, sweep: Sweep, job: Job | None) -> None:
-        workspace = self._state.workspace
-        if job is None or job.is_stopped:
-            job = workspace.jobs.start(sweep.run)
-        self._sweep, self._job = sweep, job
-        kept = [item for item in workspace.sweeps.items() if item[0] != self._key]
-        workspace.sweeps = dict([*kept[-_SWEEPS_KEPT:], (self._key, (sweep, job))])
-        self._state.spawn(self._redraw_until_done(job))
-
-    async def _redraw_until_done(self, job: Job) -> None:
-        while self._job is job and not self._state.is_closed:
-            await asyncio.sleep(_REDRAW_EVERY)
-            has_ended = job.has_ended
-            self._state.soon(self._draw)
-            if has_ended:
-                return
 
     def _measures(self) -> dict[str, str]:
         settings, snapshot = self._state.settings, self._state.snapshot
@@ -108,7 +77,7 @@ class SensitivityCard:
         return measures
 
     def _draw(self) -> None:
-        state, sweep, measures = self._state, self._sweep, self._measures()
+        state, sweep, measures = self._state, self._runner.work, self._measures()
         measure = state.settings.measure
         measure = measure if measure in measures else next(iter(measures))
         self._measure.show(measure, options=menu(measures))
@@ -132,7 +101,7 @@ class SensitivityCard:
 
     def _detail(self, sweep: Sweep, measure: str) -> list[object]:
         if sweep.share_done < 1:
-            if self._job.is_stopped or self._job.has_ended:
+            if not self._runner.is_running:
                 return [f"Stopped at {sweep.share_done:.0%} ", action("Go on", "resume")]
             return [f"Filling in: {sweep.share_done:.0%} ", action("Stop", "stop")]
         fits = [figures for figures in sweep.points.values() if figures]

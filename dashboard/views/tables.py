@@ -5,8 +5,8 @@ from markupsafe import Markup
 from whichw._live.catalogue import METHODS, MODELS
 from whichw._live.figures import Figures, Interval
 from whichw._live.snapshot import Snapshot
+from whichw.phrases import number, p_value
 
-from ..look import number, p_value
 from ..markup import Live, join, table, tag
 from ..state import State
 from .layout import card

@@ -47,9 +47,7 @@ class Dataset:
                 f"{regions.name} has no column of numbers, so there is nothing to fit yet. "
                 "Add a table of data to join to it."
             )
-        nearest = self.space.nearby.nearest
-        self.spacing = float(np.median(nearest[nearest > 0])) if nearest.any() else 1.0
-        """The median distance to the nearest other region."""
+        self.spacing = self.space.nearby.spacing
         self.likely_gap = likely_gap(self.space, 0)
 
     @property

@@ -13,6 +13,7 @@ from ..models.impacts import KINDS
 from ..options import Value
 from ..weighting.building import build
 from ..weighting.recipe import parse_recipe
+from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
 from .dataset import Dataset
 
@@ -31,15 +32,21 @@ class Question:
     options: tuple[tuple[str, Value], ...]
     files: tuple[tuple[str, bytes], ...] = ()
     """The user's uploads by name: all that ``file`` can reach."""
+    tunings: tuple[tuple[str, Tuning], ...] = ()
+    """The recipes that a search has found, each with what it was fitted to."""
 
-    def _file(self, name: str) -> bytes:
+    @property
+    def tuning(self) -> Tuning | None:
+        return dict(self.tunings).get(self.recipe)
+
+    def file(self, name: str) -> bytes:
         files = dict(self.files)
         if name not in files:
             raise InputError(f"No uploaded W is called {name:.60}. Upload it first.")
         return files[name]
 
     def weights(self) -> Weights:
-        return build(self.dataset.regions, parse_recipe(self.recipe), self._file)
+        return build(self.dataset.regions, parse_recipe(self.recipe), self.file, self.tuning)
 
     def weights_text(self, format: str) -> str:
         """W on all the regions, so that the file suits any model of these data."""

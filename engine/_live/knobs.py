@@ -10,13 +10,12 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..options import Option, Value, resolve
+from ..phrases import rounded
 from ..regions.formulas import quoted
-from ..weighting.recipe import Recipe, make_recipe
+from ..weighting.recipe import Path, Recipe, make_recipe, part_at, with_option
 from ..weighting.registry import FAMILIES, Family
 from .dataset import Dataset
 from .terms import Terms
-
-Path = tuple[int, ...]
 
 _MOST_LIVE_LINKS = 10_000_000  # past this a preview takes seconds; a typed recipe can go on
 _TICKS_PER_DECADE = 30
@@ -37,8 +36,7 @@ class Knob:
         return part_at(recipe, self.path)[self.option.name]
 
     def turned(self, recipe: Recipe, value: Value) -> Recipe:
-        part = part_at(recipe, self.path).changed(**{self.option.name: value})
-        return with_part(recipe, self.path, part)
+        return with_option(recipe, self.path, self.option.name, value)
 
     def why_idle(self, recipe: Recipe) -> str:
         """Why turning this would change nothing, if it would not."""
@@ -51,18 +49,6 @@ class Knob:
         return ""
 
 
-def part_at(recipe: Recipe, path: Path) -> Recipe:
-    return part_at(recipe.parts[path[0]], path[1:]) if path else recipe
-
-
-def with_part(recipe: Recipe, path: Path, part: Recipe) -> Recipe:
-    if not path:
-        return part
-    parts = list(recipe.parts)
-    parts[path[0]] = with_part(parts[path[0]], path[1:], part)
-    return recipe.changed(parts)
-
-
 def knobs_of(recipe: Recipe, path: Path = ()) -> Iterator[Knob]:
     for side, part in enumerate(recipe.parts):
         yield from knobs_of(part, (*path, side))
@@ -71,10 +57,6 @@ def knobs_of(recipe: Recipe, path: Path = ()) -> Iterator[Knob]:
 
 def sliders_of(recipe: Recipe) -> dict[str, Knob]:
     return {knob.key: knob for knob in knobs_of(recipe) if knob.option.slider}
-
-
-def _rounded(distance: float) -> float:
-    return float(f"{distance:.3g}")
 
 
 def _no_islands_reach(dataset: Dataset) -> float:
@@ -87,11 +69,11 @@ def starting_recipe(dataset: Dataset, family: str) -> Recipe:
     values: dict[str, Value] = {}
     for option in FAMILIES[family].options:
         if option.slider == "bandwidth":
-            values[option.name] = _rounded(dataset.spacing)
+            values[option.name] = rounded(dataset.spacing)
         elif option.slider == "reach":
             reach = _no_islands_reach(dataset) if option.required else 5 * dataset.spacing
             is_window = option.name == "h"  # its weights are 0 at the edge, so it must reach past
-            values[option.name] = _rounded((reach or 1) * (1.5 if is_window else 1))
+            values[option.name] = rounded((reach or 1) * (1.5 if is_window else 1))
         elif option.column:
             columns = columns_for(dataset, option)
             regressors = [c for c in columns if quoted(c) in Terms.of(dataset.formula).regressors]
@@ -140,7 +122,7 @@ def _full_range(dataset: Dataset, option: Option) -> list[Value]:
     high = max(min(high, dataset.space.nearby.span / dataset.spacing), 2)
     first, last = (round(math.log10(end) * _TICKS_PER_DECADE) for end in (low, high))
     steps = range(first, last + 1)
-    values: list[Value] = [_rounded(dataset.spacing * 10 ** (i / _TICKS_PER_DECADE)) for i in steps]
+    values: list[Value] = [rounded(dataset.spacing * 10 ** (i / _TICKS_PER_DECADE)) for i in steps]
     return values if option.required else [*values, None]
 
 

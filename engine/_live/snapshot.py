@@ -126,12 +126,12 @@ class Snapshot:
             self.dataset.regions._cache.get("all pairs", all_pairs),
             histogram(rows, columns, sample.data),
             grid,
-            _decay_curves(self.weights._recipe, grid, spacing),
+            decay_curves(self.weights._recipe, grid, spacing),
         )
 
 
-def _decay_curves(recipe: Recipe, grid: Floats, spacing: float) -> list[tuple[str, Floats]]:
-    curves = [curve for part in recipe.parts for curve in _decay_curves(part, grid, spacing)]
+def decay_curves(recipe: Recipe, grid: Floats, spacing: float) -> list[tuple[str, Floats]]:
+    curves = [curve for part in recipe.parts for curve in decay_curves(part, grid, spacing)]
     if recipe.family.decay:
         # In units of the spacing, so that inverse distance, which has no top, is 1 about there.
         options = recipe.options

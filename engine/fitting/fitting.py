@@ -1,21 +1,23 @@
 """`fit`: match data and W by id, run an estimator, and wrap its estimate."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
 
 from ..errors import InputError
 from ..jobs.progress import Progress, reporter
 from ..models.estimate import Problem, with_lagged_regressors
 from ..numerics.operator import SMALL
-from ..options import Option, checked_options, resolve
+from ..options import SEED, checked_options, resolve, whole_number
 from ..regions.design import design_for, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
 from ..weighting import building
-from ..weighting.weights import empty_error
+from ..weighting.tuning import fingerprint
+from ..weighting.weights import Weights, empty_error
 from .registry import MODELS, Estimator, estimator_for
 from .result import Fit
-
-_SEED = Option(name="seed", kind=int, default=0, label="Seed", help="For the impacts' intervals.")
 
 
 def fit(
@@ -49,10 +51,8 @@ def fit(
     """
     require_regions(regions)
     estimator = estimator_for(model, method)
-    _SEED.checked(seed, "fit")
-    return run(
-        regions, formula, weights, estimator, options, seed=int(seed or 0), progress=progress
-    )
+    seed = whole_number(SEED, seed, "fit")
+    return run(regions, formula, weights, estimator, options, seed=seed, progress=progress)
 
 
 def run(
@@ -70,23 +70,40 @@ def run(
     settings = checked_options(estimator.options, options, owner.capitalize())
     report = reporter(progress)
     report(0.0)
+    w, problem = problem_for(regions, formula, weights, estimator.model)
+    preview = preview and estimator.has_preview and w._operator.n > SMALL
+    problem = replace(problem, preview=preview, report=report)
+    estimate = resolve(estimator.function)(problem, **settings)
+    report(1.0)
+    notes = evaluate(regions, parse_formula(formula).factors).notes
+    is_tuned = w._tuning is not None and w._tuning.outcome == outcome_mark(regions, formula)
+    return Fit(
+        estimator, formula, w, problem, estimate, notes, seed, w._tuning if is_tuned else None
+    )
+
+
+def problem_for(
+    regions: Regions, formula: str, weights: building.WeightsLike, model: str
+) -> tuple[Weights, Problem]:
+    """W and the data, on the regions that both cover."""
     parsed = parse_formula(formula)
-    variables = evaluate(regions, parsed.factors)
-    w = building.weights(regions, weights)._restricted(variables.complete)
+    complete = evaluate(regions, parsed.factors).complete
+    w = building.weights(regions, weights)._restricted(complete)
     if not w._operator.matrix.nnz:
         raise empty_error(w.recipe, w.notes)
     if not 1e-100 < w._operator.matrix.data.max() < 1e100:
         raise InputError(f'The weights of {w.recipe} are too near 0 to use. Use scale="row".')
     design = design_for(regions, parsed, w._rows)
-    lagged = MODELS[estimator.model].lags_regressors
+    lagged = MODELS[model].lags_regressors
     terms = {
         design.names[own]: (own, len(design.names) + place if lagged else None)
         for place, own in enumerate(design.slopes)
     }
     if lagged:
         design = with_lagged_regressors(design, w._operator)
-    preview = preview and estimator.has_preview and w._operator.n > SMALL
-    problem = Problem(design, w._operator, terms, preview, report)
-    estimate = resolve(estimator.function)(problem, **settings)
-    report(1.0)
-    return Fit(estimator, formula, w, problem, estimate, variables.notes, seed)
+    return w, Problem(design, w._operator, terms, False, reporter(None))
+
+
+def outcome_mark(regions: Regions, formula: str) -> str:
+    parsed = parse_formula(formula)
+    return fingerprint(np.asarray(evaluate(regions, parsed.factors).values[parsed.outcome]))

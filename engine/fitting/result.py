@@ -1,6 +1,5 @@
 """The result of a fit. Its tables are built when first asked for."""
 
-import html
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -15,13 +14,15 @@ from ..models.estimate import Estimate, Problem
 from ..models.inference import critical_value, two_sided_p
 from ..numerics.arrays import Floats
 from ..options import resolve
+from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
 from .registry import METHODS, MODELS, Estimator
+from .reports import Reporting, as_text
 
 _COEFFICIENT_COLUMNS = pd.Index(["estimate", "std_error", "p_value", "lower", "upper"])
 
 
-class Fit:
+class Fit(Reporting):
     """A fitted model. Make one with `fit`.
 
     Attributes
@@ -33,7 +34,8 @@ class Fit:
     sigma2 : float
         The error variance: over n − K for least squares, and over n otherwise.
     loglik, aic : float or None
-        None for a method with no likelihood. AIC counts every estimated parameter, σ² included.
+        None for a method with no likelihood. AIC counts every estimated parameter, σ² included,
+        and those of a W that was fitted to this outcome.
     """
 
     def __init__(
@@ -45,6 +47,7 @@ class Fit:
         estimate: Estimate,
         data_notes: tuple[str, ...],
         seed: int,
+        tuning: Tuning | None = None,
     ) -> None:
         self._estimator, self._estimate = estimator, estimate
         self._problem = replace(problem, report=reporter(None))  # lets go of the callback
@@ -52,7 +55,15 @@ class Fit:
         self.model, self.method, self.formula = estimator.model, estimator.method, formula
         self.weights, self.n, self.sigma2 = weights, problem.w.n, estimate.sigma2
         self.loglik = estimate.loglik
-        self.aic = None if self.loglik is None else 2 * (len(estimate.values) + 1 - self.loglik)
+        self._tuning = tuning
+        self._of_weights = tuning.parameters if tuning else 0
+        """How many parameters of W were estimated, if they can be counted."""
+        self.aic = self._criterion(2)
+
+    def _criterion(self, penalty: float) -> float | None:
+        if self.loglik is None or self._of_weights is None:
+            return None
+        return penalty * (len(self._estimate.values) + 1 + self._of_weights) - 2 * self.loglik
 
     @cached_property
     def _coefficients(self) -> Floats:
@@ -83,7 +94,7 @@ class Fit:
         if self._is_explosive or not self._estimator.has_impacts:
             return {}
         rows = impacts.impacts(self._problem, self._estimate, self._seed)
-        return dict(zip(self._problem.terms, rows, strict=True))
+        return {term: row.ravel() for term, row in zip(self._problem.terms, rows, strict=True)}
 
     @property
     def impacts(self) -> pd.DataFrame:
@@ -127,6 +138,10 @@ class Fit:
 
     @property
     def _warnings(self) -> tuple[str, ...]:
+        return (*self._doubts, *([self._tuning.note] if self._tuning else []))
+
+    @property
+    def _doubts(self) -> tuple[str, ...]:
         if not self._is_explosive:
             return self._estimate.notes
         w = self._problem.w
@@ -163,7 +178,9 @@ class Fit:
         method = METHODS[self.method if model.parameter else "ols"]
         figures = f"n = {self.n:,}"
         if self.loglik is not None:
-            figures += f", log-likelihood = {self.loglik:.3f}, AIC = {self.aic:.3f}"
+            figures += f", log-likelihood = {self.loglik:.3f}"
+        if self.aic is not None:
+            figures += f", AIC = {self.aic:.3f}"
         return f"{model.label}, by {method}: {self.formula}\nW = {self.weights.recipe}\n{figures}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -179,25 +196,5 @@ class Fit:
             tables["Tests"] = self.tests.set_index("label").rename_axis(None)
         return tables
 
-    def report(self) -> str:
-        """All the tables and notes, as text."""
-        parts = [f"{title}\n{_as_text(table)}" for title, table in self._tables().items()]
-        notes = "\n".join(f"Note: {note}" for note in self.notes)
-        return "\n\n".join(filter(None, [self._heading(), *parts, notes]))
-
     def __repr__(self) -> str:
-        return "\n".join([self._heading(), _as_text(self.coefficients), *self.notes])
-
-    def _repr_html_(self) -> str:
-        parts = [f"<pre>{html.escape(self._heading())}</pre>"]
-        for title, table in self._tables().items():
-            parts.append(f"<h4>{title}</h4>{table.to_html(float_format=_six_digits)}")
-        return "".join([*parts, *(f"<p>{html.escape(note)}</p>" for note in self.notes)])
-
-
-def _six_digits(value: float) -> str:
-    return f"{value:.6g}"
-
-
-def _as_text(table: pd.DataFrame) -> str:
-    return str(table.to_string(float_format=_six_digits))
+        return "\n".join([self._heading(), as_text(self.coefficients), *self.notes])

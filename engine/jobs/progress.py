@@ -7,6 +7,8 @@ from ..errors import Cancelled
 
 Progress = Callable[[float], bool | None]
 """Called with the share of the work done, from 0 to 1. Returning ``False`` cancels."""
+Report = Callable[[float], None]
+"""Takes the share done, and raises `Cancelled` when the work should stop."""
 
 
 def _report(progress: Progress | None, share: float) -> None:
@@ -14,6 +16,11 @@ def _report(progress: Progress | None, share: float) -> None:
         raise Cancelled
 
 
-def reporter(progress: Progress | None) -> Callable[[float], None]:
+def reporter(progress: Progress | None) -> Report:
     """Wrap a caller's callback in one that raises ``Cancelled`` when asked to stop."""
     return partial(_report, progress)
+
+
+def stage(report: Report, start: float, end: float) -> Report:
+    """A reporter for a part of the work, which runs from ``start`` to ``end`` of the whole."""
+    return lambda share: report(start + share * (end - start))

@@ -51,6 +51,7 @@ def maximum_likelihood(problem: Problem) -> Estimate:
         residuals=design.y - design.x @ beta,
         innovations=innovations,
         loglik=gaussian_loglik(squares, w.n) + optimum.log_det,
+        traces=optimum.traces,
         is_preview=optimum.is_preview,
         notes=notes,
     )

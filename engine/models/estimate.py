@@ -23,6 +23,11 @@ class Problem:
     preview: bool
     report: Callable[[float], None]
 
+    @property
+    def regressors(self) -> Floats:
+        """X without the constant and without WX."""
+        return self.design.x[:, [own for own, _ in self.terms.values()]]
+
     @cached_property
     def wy(self) -> Floats:
         return np.asarray(self.w.matrix @ self.design.y)
@@ -46,6 +51,7 @@ class Estimate:
     traces: Traces | None = None
     trace_wtg: float | None = None
     """tr W'G, where a lag model's search has found it."""
+    first_stage_f: float | None = None
     is_preview: bool = False
     notes: tuple[str, ...] = ()
 

@@ -4,6 +4,7 @@ For one regressor, S = (I − ρW)⁻¹(βI + θW). The direct impact is tr S/n 
 With G = W(I − ρW)⁻¹, S = βI + (ρβ + θ)G, so both follow from two means of G.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..numerics.arrays import Floats
 from ..numerics.multipliers import mean_diagonal, mean_row_sum, traces_at
 from ..numerics.operator import SMALL, Operator
 from .estimate import Estimate, Problem
-from .inference import TAILS, critical_value
+from .inference import TAILS, standard_quantiles
 
 KINDS = ("direct", "indirect", "total")
 COLUMNS = tuple(f"{kind}{suffix}" for kind in KINDS for suffix in ("", "_lower", "_upper"))
@@ -25,10 +26,12 @@ def in_range(w: Operator, rho: float) -> bool:
     return abs(rho) < w.upper or w.lower < rho < w.upper
 
 
-def impacts(problem: Problem, estimate: Estimate, seed: int) -> Floats:
-    """One row for each of the problem's terms, in the order of ``COLUMNS``."""
+def impacts(
+    problem: Problem, estimate: Estimate, seed: int, levels: Sequence[float] = TAILS
+) -> Floats:
+    """For each term and each of the ``KINDS``: the estimate, then its quantiles at ``levels``."""
     if not problem.terms:
-        return np.empty((0, len(COLUMNS)))
+        return np.empty((0, len(KINDS), 1 + len(levels)))
     # Picks β and θ of each term out of the estimates; θ is 0 where the model has none.
     picks = np.zeros((len(problem.terms), 2, len(estimate.values)))
     for term, (own, lagged) in enumerate(problem.terms.values()):
@@ -36,20 +39,20 @@ def impacts(problem: Problem, estimate: Estimate, seed: int) -> Floats:
         if lagged is not None:
             picks[term, 1, lagged] = 1
     if estimate.rho is None:
-        table = _without_feedback(problem.w, estimate, picks)
-    else:
-        table = _with_feedback(problem, estimate, estimate.rho, picks, seed)
-    return table.reshape(len(picks), len(COLUMNS))
+        return _without_feedback(problem.w, estimate, picks, levels)
+    return _with_feedback(problem, estimate, estimate.rho, picks, seed, levels)
 
 
-def _without_feedback(w: Operator, estimate: Estimate, picks: Floats) -> Floats:
+def _without_feedback(
+    w: Operator, estimate: Estimate, picks: Floats, levels: Sequence[float]
+) -> Floats:
     """With no lag of y, impacts are linear in the coefficients and their intervals are exact."""
     reach = w.row_sums.mean()
     combinations = np.array([[1, 0], [0, reach], [1, reach]]) @ picks
     values = combinations @ estimate.values
     variances = ((combinations @ estimate.covariance) * combinations).sum(axis=-1)
-    margins = critical_value(estimate.degrees_of_freedom) * np.sqrt(variances)
-    return np.stack([values, values - margins, values + margins], axis=-1)
+    offsets = np.append(0, standard_quantiles(levels, estimate.degrees_of_freedom))
+    return values[..., None] + np.sqrt(variances)[..., None] * offsets
 
 
 @lru_cache(maxsize=4)
@@ -67,7 +70,12 @@ def _draws_of_rho(w: Operator, rho: float, error: float, uniforms: Floats) -> Fl
 
 
 def _with_feedback(
-    problem: Problem, estimate: Estimate, rho: float, picks: Floats, seed: int
+    problem: Problem,
+    estimate: Estimate,
+    rho: float,
+    picks: Floats,
+    seed: int,
+    levels: Sequence[float],
 ) -> Floats:
     w, covariance, uniforms = problem.w, estimate.covariance, _uniforms(seed)
     # Position 0 of each set of draws holds the estimate itself.
@@ -80,14 +88,14 @@ def _with_feedback(
 
     on_rho = covariance[-1] / covariance[-1, -1]
     given_rho = covariance - np.outer(on_rho, covariance[-1])
-    table = np.empty((len(picks), len(KINDS), 3))
+    table = np.empty((len(picks), len(KINDS), 1 + len(levels)))
     for term, pick in enumerate(picks):
         centres = (pick @ estimate.values)[:, None] + np.outer(pick @ on_rho, rhos - rho)
         beta, theta = centres + _lower_root(pick @ given_rho @ pick.T) @ shocks
         spread = rhos * beta + theta
         draws = np.array([beta + spread * own, spread * (everyone - own), beta + spread * everyone])
         table[term, :, 0] = draws[:, 0]
-        table[term, :, 1:] = np.quantile(draws[:, 1:], TAILS, axis=1).T
+        table[term, :, 1:] = np.quantile(np.sort(draws[:, 1:]), levels, axis=1).T
     return table
 
 

@@ -1,5 +1,7 @@
 """Intervals and p-values, by the normal distribution or Student's t."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import special
 
@@ -8,10 +10,14 @@ from ..numerics.arrays import Floats
 TAILS = (0.025, 0.975)
 
 
-def critical_value(degrees_of_freedom: int | None) -> float:
+def standard_quantiles(levels: Sequence[float], degrees_of_freedom: int | None) -> Floats:
     if degrees_of_freedom is None:
-        return float(special.ndtri(TAILS[1]))
-    return float(special.stdtrit(degrees_of_freedom, TAILS[1]))
+        return np.asarray(special.ndtri(levels))
+    return np.asarray(special.stdtrit(degrees_of_freedom, levels))
+
+
+def critical_value(degrees_of_freedom: int | None) -> float:
+    return float(standard_quantiles(TAILS, degrees_of_freedom)[1])
 
 
 def two_sided_p(ratios: Floats, degrees_of_freedom: int | None) -> Floats:

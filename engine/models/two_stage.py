@@ -3,20 +3,25 @@
 import numpy as np
 
 from ..errors import InputError
+from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares, column_basis
 from .estimate import Estimate, Problem
 
 _WEAK = 10  # the usual rule of thumb for a first-stage F
 
 
+def lagged_regressors(problem: Problem, highest: int) -> list[Floats]:
+    """WX, W²X and so on, without the constant."""
+    powers = [problem.regressors]
+    for _ in range(highest):
+        powers.append(problem.w.matrix @ powers[-1])
+    return powers[1:]
+
+
 def two_stage_least_squares(problem: Problem, *, instruments: int) -> Estimate:
     """Instrument Wy by WX, W²X and so on, up to the power ``instruments``."""
     design, w, wy = problem.design, problem.w, problem.wy
-    blocks, lagged = [design.x], design.x[:, [own for own, _ in problem.terms.values()]]
-    for _ in range(instruments):
-        lagged = w.matrix @ lagged
-        blocks.append(lagged)
-    basis = column_basis(np.hstack(blocks))
+    basis = column_basis(np.hstack([design.x, *lagged_regressors(problem, instruments)]))
     spare = basis.shape[1] - len(design.names)
     predicted = basis @ (basis.T @ wy)
     solver = LeastSquares(np.column_stack([design.x, predicted]))
@@ -52,5 +57,6 @@ def two_stage_least_squares(problem: Problem, *, instruments: int) -> Estimate:
         sigma2=sigma2,
         residuals=residuals,
         innovations=residuals,
+        first_stage_f=float(gain / noise),
         notes=notes,
     )

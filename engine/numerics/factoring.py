@@ -13,7 +13,7 @@ from .arrays import Floats, Ints, select
 from .operator import Operator
 from .refactoring import Pattern, Refactored
 
-_DENSE_SHARE = 0.3  # with this share of all pairs linked, LAPACK beats SuperLU
+_DENSE_SHARE = 0.2  # with this share of all pairs linked, LAPACK beats SuperLU
 _THIN_FACTORS = 150  # entries a row; in fuller factors, SuperLU's dense blocks win
 _WIDE_ROW = 16  # with more links in a row, SuperLU gains from working on panels of columns
 

@@ -36,6 +36,7 @@ class Nearby:
         self._n = len(positions)
         self._tree = KDTree(positions)
         self._table: _Table | None = None
+        self._typical: dict[int, float] = {}
 
     def _arc(self, chords: Floats) -> Floats:
         if self._sphere is None:
@@ -54,6 +55,18 @@ class Nearby:
     @cached_property
     def nearest(self) -> Floats:
         return self.distance_to(1)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The median distance to the nearest other region."""
+        return float(np.median(self.nearest[self.nearest > 0])) if self.nearest.any() else 1.0
+
+    def typical_distance(self, rank: int) -> float:
+        """The distance within which half of the regions have ``rank`` others."""
+        if rank not in self._typical:
+            median = float(np.median(self.distance_to(min(rank, self._n - 1))))
+            self._typical[rank] = max(median, self.spacing)
+        return self._typical[rank]
 
     @cached_property
     def span(self) -> float:

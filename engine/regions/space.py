@@ -75,6 +75,11 @@ class Space:
     def nearby(self) -> Nearby:
         return Nearby(self.positions, EARTH_RADIUS if self.on_sphere else None)
 
+    def nearby_among(self, rows: Ints) -> Nearby:
+        if len(rows) == self.n:
+            return self.nearby
+        return Nearby(self.positions[rows], EARTH_RADIUS if self.on_sphere else None)
+
     @cached_property
     def _by_blocks(self) -> Nearby:
         flat = self.flatten(self.centres, "aeqd") if self.on_sphere else self.positions

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .exchange.matrix import Labelled, from_libpysal, labelled
 from .families.own import Files, local_file, store, stored
 from .links import Links, with_islands_handled, without
 from .recipe import Recipe, make_recipe, parse_recipe
+from .tuning import Tuning
 from .weights import Weights
 
 WeightsLike = str | os.PathLike[str] | Weights | tuple[Any, Iterable[object]]
@@ -56,11 +57,10 @@ def weights(
     if isinstance(recipe, Weights):
         if recipe._space is space and not overrides:
             return recipe
-        return Weights(regions, recipe._recipe.changed(**overrides), _moved(recipe, space))
-    if isinstance(recipe, os.PathLike) or _is_path(recipe):
-        tree = make_recipe("file", (), {"path": os.fspath(recipe)})
-    elif isinstance(recipe, str):
-        tree = parse_recipe(recipe)
+        changed = recipe._recipe.changed(**overrides)
+        return Weights(regions, changed, _moved(recipe, space), recipe._tuning)
+    if isinstance(recipe, str | os.PathLike):
+        tree = recipe_of(recipe)
     elif found := from_libpysal(recipe):
         tree = make_recipe("stored", (), {"name": store(space, found)})
     elif ids is None:
@@ -73,13 +73,16 @@ def weights(
     return build(regions, tree.changed(**overrides), local_file)
 
 
-def _is_path(text: object) -> TypeGuard[str]:
+def recipe_of(text: str | os.PathLike[str]) -> Recipe:
+    """The recipe that some text spells, or that of the file which it names."""
     suffixes = tuple(format.suffix for format in FILE_FORMATS.values())
-    return isinstance(text, str) and text.lower().endswith(suffixes)
+    if isinstance(text, str) and not text.lower().endswith(suffixes):
+        return parse_recipe(text)
+    return make_recipe("file", (), {"path": os.fspath(text)})
 
 
-def build(regions: Regions, recipe: Recipe, files: Files) -> Weights:
-    return Weights(regions, recipe, _links(regions, recipe, files))
+def build(regions: Regions, recipe: Recipe, files: Files, tuning: Tuning | None = None) -> Weights:
+    return Weights(regions, recipe, _links(regions, recipe, files), tuning)
 
 
 def _links(regions: Regions, recipe: Recipe, files: Files) -> Links:

@@ -46,6 +46,28 @@ class Recipe:
         return self.family.name + (f"({', '.join(arguments)})" if arguments else "")
 
 
+Path = tuple[int, ...]
+"""Leads to a part of a recipe: which side to take at each level."""
+
+
+def part_at(recipe: Recipe, path: Path) -> Recipe:
+    return part_at(recipe.parts[path[0]], path[1:]) if path else recipe
+
+
+def with_option(recipe: Recipe, path: Path, name: str, value: Value) -> Recipe:
+    if not path:
+        return recipe.changed(**{name: value})
+    parts = list(recipe.parts)
+    parts[path[0]] = with_option(parts[path[0]], path[1:], name, value)
+    return recipe.changed(parts)
+
+
+def paths_to(recipe: Recipe, family: str) -> list[Path]:
+    """Where a recipe holds a W of this family, the outermost first."""
+    inner = [(side, *path) for side, p in enumerate(recipe.parts) for path in paths_to(p, family)]
+    return [()] * (recipe.family.name == family) + inner
+
+
 def _text_of(value: Value) -> str:
     if isinstance(value, tuple):
         return f"[{', '.join(f'({_text_of(one)}, {_text_of(other)})' for one, other in value)}]"

@@ -19,6 +19,7 @@ from .links import Links, islands_of, scaled, with_islands_handled, without
 from .recipe import Recipe
 from .structure import Structure, column_sums, describe, entropies, leading_pair, steps_from
 from .summary import Summary, summarise
+from .tuning import Tuning
 
 
 class Weights:
@@ -32,8 +33,10 @@ class Weights:
         Islands, ties, and whatever else a user of this W should know.
     """
 
-    def __init__(self, regions: Regions, recipe: Recipe, links: Links) -> None:
-        self._regions, space = regions, regions._space
+    def __init__(
+        self, regions: Regions, recipe: Recipe, links: Links, tuning: Tuning | None = None
+    ) -> None:
+        self._regions, self._tuning, space = regions, tuning, regions._space
         if recipe["scale"] != "row":
             links = Links(links.raw, links.notes, dropped=links.dropped)
             if not (links.matrix.data < 1e100).all():
@@ -175,7 +178,7 @@ class Weights:
         """This W on the regions to ``keep``, in map order, scaled again."""
         if keep[self._rows].all():
             return self
-        return Weights(self._regions, self._recipe, without(self._links, ~keep))
+        return Weights(self._regions, self._recipe, without(self._links, ~keep), self._tuning)
 
     def report(self) -> str:
         """The summary, the structure and the notes, as text."""

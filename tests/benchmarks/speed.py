@@ -87,6 +87,40 @@ def time_preview_step():
     return cpu / STEPS, received / STEPS, links
 
 
+def choosing_w():
+    """Comparing and searching on the counties, as multiples of one spreg fit in the same turns."""
+    frame, formula, (y, x) = COUNTIES.frame, COUNTIES.formula, example_arrays(COUNTIES)
+    queen = ww.weights(COUNTIES, "queen")
+
+    def on_a_fresh_map(work):
+        return lambda: partial(work, ww.load(frame))
+
+    options = {"method": "LU", "spat_impacts": None, "spat_diag": False}
+    jobs = {
+        "spreg": lambda: partial(spreg.ML_Lag, y, x, as_pysal(queen), **options),
+        "compare": on_a_fresh_map(lambda regions: ww.compare(regions, formula).to_dict()),
+        "search": on_a_fresh_map(lambda regions: ww.search(regions, formula, surface=False)),
+    }
+    with quietly():
+        seconds, results = in_turns(jobs)
+    fits = {fit["weights"]: fit for fit in results["compare"]["table"]}
+    np.testing.assert_allclose(fits["queen"]["loglik"], results["spreg"].logll, rtol=1e-6)
+    assert results["search"].fit.loglik > max(
+        fit["loglik"] for w, fit in fits.items() if "kernel" in w
+    )
+    print("\n| Job | whichw | One spreg fit | In spreg fits | Limit |\n|---|---|---|---|---|")
+    met = []
+    for name, job, limit in (
+        ("compare", f"Compare {len(fits)} Ws", 3),
+        ("search", "The best h and k", 5),
+    ):
+        ratio = seconds[name] / seconds["spreg"]
+        met.append(ratio < limit)
+        cells = f"{seconds[name]:.1f} s | {seconds['spreg']:.1f} s | {ratio:.1f} | {limit}"
+        print(f"| {job} | {cells}{'' if met[-1] else ', missed'} |", flush=True)
+    return all(met)
+
+
 def row(job, ours, theirs, method, target):
     is_met = theirs / ours >= target
     cells = f"{1000 * ours:,.1f} ms", f"{1000 * theirs:,.1f} ms ({method})", f"{theirs / ours:.1f}"
@@ -113,6 +147,7 @@ def main():
     seconds, size, links = time_preview_step()
     met.append(row(f"Preview step, {links:.0f} links a row", seconds, theirs, method, 50))
     print(f"\nA preview step sends {size / 1000:.0f} kB.")
+    met.append(choosing_w())
     return 0 if all(met) else 1
 
 

@@ -1,4 +1,5 @@
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from support import DATA
 
 import whichw as ww
 from whichw.dashboard.cli import main
+from whichw.selection.entry import entry_of
 
 
 @pytest.fixture
@@ -39,6 +41,35 @@ def test_json_holds_the_engines_numbers(whichw):
     assert json.loads(out) == ww.fit(georgia, georgia.formula, "knn(k=4)", **options).to_dict()
 
 
+def test_compare_diagnose_and_search_mirror_python(whichw):
+    columbus = ww.example("columbus")
+    data, recipes = (columbus, columbus.formula), ["rook", "knn(k=4)"]
+    two = "--candidates", recipes[0], "--candidates", recipes[1]
+    for arguments, expected in {
+        ("compare", *two, "--models", "lag,slx"): ww.compare(*data, recipes, models=["lag", "slx"]),
+        ("diagnose", *two, "--seed", 2): ww.diagnose(*data, candidates=recipes, seed=2),
+        ("search", "--ranges", "h=0.1:2", "--ranges", "k=2", "--criterion", "ssr_iv"): ww.search(
+            *data, criterion="ssr_iv", ranges={"h": (0.1, 2), "k": 2}
+        ),
+    }.items():
+        assert json.loads(whichw(*arguments, "columbus", "--json")[1]) == expected.to_dict()
+        assert whichw(*arguments, "columbus") == (0, expected.report() + "\n", "")
+    out = whichw("compare", "columbus", "--candidates", "default", "--candidates", "knn(k=7)")[1]
+    assert f"of {len(ww.candidates(columbus)) + 1} Ws are plausible" in out
+
+
+def test_ctrl_c_prints_the_finished_fits(whichw, monkeypatch):
+    def interrupting(name, fit):
+        if name == "rook":
+            signal.raise_signal(signal.SIGINT)
+        return entry_of(name, fit)
+
+    monkeypatch.setattr("whichw.selection.comparing.entry_of", interrupting)
+    status, out, err = whichw("compare", "columbus", "--json")
+    assert (status, err) == (130, "Stopped.\n")
+    assert [row["weights"] for row in json.loads(out)["table"]] == ["queen", "rook"]
+
+
 def test_a_map_a_long_table_and_a_w_of_ones_own(whichw, tmp_path):
     table = pd.read_csv(DATA / "zeros_stripped.csv").rename(columns={"id": "zone"})
     long = pd.concat([table.assign(year=2020), table.assign(year=2021, y=table.y[::-1].values)])
@@ -62,6 +93,8 @@ def test_a_map_a_long_table_and_a_w_of_ones_own(whichw, tmp_path):
         (["fit", DATA / "order.geojson"], "--formula"),
         (["fit", "columbus", "--weights", "knn(k=0)"], "at least 1"),
         (["fit", "columbus", "--formula", "CRIME ~ INCOME"], "no column INCOME"),
+        (["search", "columbus", "--ranges", "h=1-2"], "Write h=10:200"),
+        (["compare", "columbus", "--models", "sar"], "no model sar"),
     ],
 )
 def test_a_mistake_is_one_line_and_status_2(whichw, arguments, message):

@@ -1,0 +1,24 @@
+"""The Compare page's two maps, which share one copy of the shapes."""
+
+from whichw._live.dataset import Dataset
+
+from ...plots.choropleth import Choropleth, shapes_of
+from ..layout import plot_pane
+
+
+class Maps:
+    def __init__(self) -> None:
+        self.cluster_pane, self.link_pane = plot_pane(), plot_pane()
+        self._outlines: object = None
+        self.are_ready = False
+
+    def use(self, dataset: Dataset, is_wanted: bool) -> None:
+        """They wait until they are wanted, as the shapes of a large map hold up the whole page."""
+        self.are_ready = is_wanted or dataset.outlines is self._outlines
+        self.cluster_pane.visible = self.link_pane.visible = self.are_ready
+        if self.are_ready and dataset.outlines is not self._outlines:
+            self._outlines, shapes = dataset.outlines, shapes_of(dataset, "compared regions")
+            self.clusters = Choropleth(dataset, 215, shapes, "cluster")
+            self.links = Choropleth(dataset, 450, shapes, "unshared")
+            self.cluster_pane.object = self.clusters.figure
+            self.link_pane.object = self.links.figure

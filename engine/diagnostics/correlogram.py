@@ -1,0 +1,100 @@
+"""Moran's I of the residuals in rings around each region, beside what the model would give."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..jobs.progress import Report
+from ..numerics.arrays import Floats, Ints, Sparse, select, with_values
+from ..phrases import rounded
+from ..regions.space import Space
+from ..weighting.families.contiguity import queen
+from ..weighting.links import row_standardised, without_zeros
+
+LEVEL = 0.01
+"""Strict, because a verdict also asks whether W is plausible, and false alarms add up."""
+_RANKS = (2, 4, 8, 16, 32, 64, 128)  # a ring ends where a typical region has so many others
+_ORDERS = 5
+_MOST_PAIRS = 10_000_000
+_FEWEST_PAIRS = 10
+
+
+class Ring(NamedTuple):
+    kind: str
+    """Either "distance" or "order"."""
+    start: float
+    end: float
+    matrix: Sparse
+
+
+def rings_on(space: Space, rows: Ints) -> list[Ring]:
+    """Rings by distance and by order of contiguity, among some rows of the map."""
+
+    def compute() -> list[Ring]:
+        rings = [*_by_distance(space, rows), *_by_order(space, rows)]
+        return [
+            ring._replace(matrix=row_standardised(ring.matrix))
+            for ring in rings
+            if _FEWEST_PAIRS <= ring.matrix.nnz < len(rows) * (len(rows) - 1)
+        ]
+
+    found: list[Ring] = space.cache.get(("rings", rows.tobytes()), compute)
+    return found
+
+
+def _by_distance(space: Space, rows: Ints) -> list[Ring]:
+    nearby, n = space.nearby_among(rows), len(rows)
+    ends = sorted({rounded(1.01 * nearby.typical_distance(k)) for k in _RANKS if k < 0.7 * n})
+    ends = [end for end in ends if nearby.estimate_links(np.full(n, end)) <= _MOST_PAIRS]
+    pairs = nearby.within(np.full(n, max(ends, default=0)))
+    ring_of = np.searchsorted(ends, pairs.data)
+    return [
+        Ring("distance", start, end, without_zeros(with_values(pairs, (ring_of == ring) * 1.0)))
+        for ring, (start, end) in enumerate(zip([0.0, *ends], ends, strict=False))
+    ]
+
+
+def _by_order(space: Space, rows: Ints) -> list[Ring]:
+    rings: list[Ring] = []
+    for order in range(1, _ORDERS + 1):
+        try:
+            matrix = queen(space, order=order, exact=True, snap=0.0).matrix
+        except InputError:  # too many links, or points that have no Thiessen cells
+            break
+        rings.append(Ring("order", order, order, select(matrix, rows)))
+        if 3 * matrix.nnz > _MOST_PAIRS:
+            break
+    return rings
+
+
+@dataclass(frozen=True, eq=False)
+class Correlogram:
+    rings: list[Ring]
+    observed: Floats
+    lower: Floats
+    upper: Floats
+    """An envelope that the model's own draws leave, in any ring, with probability ``LEVEL``."""
+    p_value: float
+
+    @property
+    def has_pattern(self) -> bool:
+        return self.p_value <= LEVEL
+
+
+def correlogram(rings: list[Ring], errors: Floats, report: Report) -> Correlogram:
+    """The first column of ``errors`` is the data's, and the others are those of draws."""
+    errors = errors - errors.mean(axis=0)
+    errors /= np.linalg.norm(errors, axis=0)
+    statistics = np.empty((len(rings), errors.shape[1]))
+    for place, ring in enumerate(rings):
+        report(place / len(rings))
+        products = np.einsum("ij,ij->j", errors, ring.matrix @ errors)
+        statistics[place] = products * len(errors) / ring.matrix.sum()
+    # The data count among the draws here, which makes the test exact under the null.
+    centres, spreads = statistics.mean(axis=1), np.maximum(statistics.std(axis=1), 1e-12)
+    deviations = (np.abs(statistics.T - centres) / spreads).max(axis=1, initial=0)
+    margins = np.sort(deviations)[-int(LEVEL * len(deviations)) - 1] * spreads
+    p_value = float((deviations >= deviations[0]).mean())
+    return Correlogram(rings, statistics[:, 0], centres - margins, centres + margins, p_value)

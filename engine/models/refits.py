@@ -1,0 +1,98 @@
+"""One likelihood model, fitted to many outcomes at once and at many values of ρ or λ.
+
+The outcomes are columns. After a few inner products, trying a ρ costs nothing that grows with n.
+"""
+
+import numpy as np
+
+from ..numerics.arrays import Floats
+from ..numerics.log_dets import Stretch, crowded_at_ends, stretch_around
+from ..numerics.operator import Operator
+from .estimate import Estimate, gaussian_loglik
+
+_GRID = 61
+_STANDARD_ERRORS = 12  # past so many, the likelihood is nothing beside its peak
+
+
+def _dots(left: Floats, right: Floats) -> Floats:
+    return np.einsum("ij,ij->j", left, right)
+
+
+def _quadratic(terms: list[Floats], rhos: Floats) -> Floats:
+    """a − ρb + ρ²c, with a first axis along ``rhos``."""
+    return np.tensordot(np.power.outer(-rhos, [0, 1, 2]), np.array(terms), 1)
+
+
+class Refits:
+    """``basis`` is an orthonormal one of X. ``parameter`` is "rho", "lambda" or None."""
+
+    def __init__(self, basis: Floats, w: Operator, parameter: str | None, outcomes: Floats) -> None:
+        self._basis, self._filters_x = basis, parameter == "lambda"
+        e = self._residuals = outcomes - basis @ (basis.T @ outcomes)
+        if parameter is None:
+            lagged = np.zeros_like(e)
+        elif self._filters_x:
+            lagged, wq = w.matrix @ e, w.matrix @ basis
+            self._lagged_basis, own, mixed = wq, basis.T @ wq, basis.T @ lagged + wq.T @ e
+            self._grams = [np.eye(len(own)), own + own.T, wq.T @ wq]
+            self._crosses = [np.zeros_like(mixed), mixed, wq.T @ lagged]
+        else:
+            lagged = w.matrix @ outcomes
+            lagged -= basis @ (basis.T @ lagged)
+        self._lagged = lagged
+        self._squares = [_dots(e, e), 2 * _dots(e, lagged), _dots(lagged, lagged)]
+
+    def squares(self, rhos: Floats) -> Floats:
+        """The residual sums of squares, by ρ and then by outcome."""
+        squares = _quadratic(self._squares, rhos)
+        if self._filters_x:
+            crosses = _quadratic(self._crosses, rhos)
+            squares -= (crosses * (np.linalg.inv(self._gram(rhos)) @ crosses)).sum(axis=1)
+        return np.maximum(squares, 1e-15 * self._squares[0])
+
+    def _gram(self, rhos: Floats) -> Floats:
+        # The ridge is at rounding level. It is for λ = 1, where the filter removes the constant.
+        return _quadratic(self._grams, rhos) + 1e-14 * self._grams[0]
+
+    def log_volume(self, rhos: Floats) -> Floats:
+        """½·ln|X'X| of the filtered regressors, less that of the regressors themselves."""
+        if not self._filters_x:
+            return np.zeros_like(rhos)
+        return np.linalg.slogdet(self._gram(rhos))[1] / 2
+
+    def logliks(self, rhos: Floats, log_dets: Floats) -> Floats:
+        n = len(self._basis)
+        return gaussian_loglik(1, n) - n / 2 * np.log(self.squares(rhos)) + log_dets[:, None]
+
+    def innovations(self, stretch: Stretch | None) -> Floats:
+        """Each outcome's estimate of ε, at its own best ρ within the ``stretch``."""
+        if stretch is None:
+            return self._residuals
+        grid = crowded_at_ends(stretch.low, stretch.high, _GRID)
+        rhos = np.interp(peaks(self.logliks(grid, stretch.log_det(grid)))[0], range(_GRID), grid)
+        errors = self._residuals - rhos * self._lagged
+        if not self._filters_x:
+            return errors
+        _, linear, square = self._crosses
+        crosses = rhos * (rhos * square - linear)
+        shifts = np.linalg.solve(self._gram(rhos), crosses.T[..., None])[..., 0].T
+        return errors - self._basis @ shifts + rhos * (self._lagged_basis @ shifts)
+
+
+def peaks(curves: Floats) -> tuple[Floats, Floats]:
+    """The place, in rows, and the height of each column's peak, by a parabola through its top."""
+    top, columns = curves.argmax(axis=0), np.arange(curves.shape[1])
+    middle = np.clip(top, 1, len(curves) - 2)
+    before, at, after = (curves[middle + step, columns] for step in (-1, 0, 1))
+    bend, rise = 2 * at - before - after, (after - before) / 2
+    shift = np.divide(rise, bend, out=np.zeros_like(rise), where=(top == middle) & (bend > 0))
+    return top + shift, curves[top, columns] + shift * rise / 2
+
+
+def likely_stretch(w: Operator, estimate: Estimate) -> Stretch | None:
+    """The values of ρ or λ that have any likelihood. None if the model has neither."""
+    if estimate.traces is None or estimate.loglik is None:
+        return None
+    log_det = estimate.loglik - gaussian_loglik(estimate.sigma2 * w.n, w.n)
+    width = _STANDARD_ERRORS * np.sqrt(estimate.covariance[-1, -1])
+    return stretch_around(w, float(estimate.values[-1]), width, log_det, estimate.traces)

@@ -1,0 +1,1 @@
+"""Comparing Ws, diagnosing one, and searching for the best."""

@@ -1,0 +1,111 @@
+"""The Ws to compare: a sensible set for a map, and each as something that can be built later."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+from ..errors import InputError
+from ..numerics.operator import SMALL
+from ..options import resolve
+from ..phrases import rounded
+from ..regions.regions import Regions, require_regions
+from ..regions.space import Space
+from ..weighting import building
+from ..weighting.recipe import Recipe, parse_recipe
+from ..weighting.tuning import Tuning
+from ..weighting.weights import Weights
+
+_NEIGHBOUR_COUNTS = (2, 3, 4, 5, 6, 8, 10, 15, 20, 30)
+_MOST_LINKS_A_ROW = 200
+_MOST_LINKS = 10_000_000
+_CONTIGUITY = ("queen", "rook", "bishop", "delaunay", "gabriel", "border")
+
+
+@dataclass(frozen=True, slots=True)
+class Candidate:
+    name: str
+    """Its recipe, or whatever was given in place of one."""
+    build: Callable[[], Weights] = field(compare=False)
+    tuning: Tuning | None = None
+
+
+def group_of(recipe: Recipe) -> str:
+    """The family that shares one prior weight."""
+    if recipe.family.parts == 1:
+        return group_of(recipe.parts[0])
+    return "contiguity" if recipe.family.name in _CONTIGUITY else recipe.family.name
+
+
+def cutoff_for(space: Space) -> str:
+    """The option that keeps an inverse distance sparse, on a map that is too large to fill."""
+    if space.n <= SMALL:
+        return ""
+    return f", cutoff={rounded(space.nearby.typical_distance(100)):g}"
+
+
+def _texts(space: Space) -> Iterator[str]:
+    nearby, most = space.nearby, max(space.n / 2, 3)
+    yield "queen"
+    yield from () if space.has_points else ("rook",)
+    yield from (f"queen(order={order})" for order in (2, 3) if 3 * order * (order + 1) < most)
+    yield "gabriel"
+    yield from (f"knn(k={k})" for k in _NEIGHBOUR_COUNTS if k < most)
+    # Just past a typical distance, so that rounding cannot cut a ring of a grid.
+    radii = [1.01 * nearby.typical_distance(k) for k in (3, 5, 8, 12, 20, 35) if k < most]
+    yield from (f"band(d={rounded(radius)})" for radius in radii)
+    if nearby.nearest.all():
+        yield from (f"inverse(power={power}{cutoff_for(space)})" for power in (1, 2, 3, 4))
+    for k, widths in ((1, (0.3, 0.5, 1)), (2, (0.7, 1, 1.5, 2.2)), (4, (1.5, 2.5, 4))):
+        yield from (f"kernel(h={rounded(width * nearby.spacing)}, k={k})" for width in widths)
+    yield from (f"adaptive(k={k})" for k in (6, 12, 24, 48) if k < most)
+
+
+def _is_affordable(space: Space, recipe: Recipe) -> bool:
+    if space.n <= SMALL or recipe.family.size is None:
+        return True
+    links = resolve(recipe.family.size)(space, **recipe.options)
+    return bool(links <= min(_MOST_LINKS_A_ROW * space.n, _MOST_LINKS))
+
+
+def candidates(regions: Regions) -> list[str]:
+    """About 40 recipes that span the Ws in common use, with distances taken from the map.
+
+    They are what `compare` and `diagnose` try by default. A small map gets fewer, as no region
+    should neighbour most others, and a large one leaves out those with very many links.
+    """
+    require_regions(regions)
+    space = regions._space
+    recipes = dict.fromkeys(map(parse_recipe, _texts(space)))
+    return [str(recipe) for recipe in recipes if _is_affordable(space, recipe)]
+
+
+def candidate_of(regions: Regions, given: building.WeightsLike) -> Candidate:
+    if not isinstance(given, str | os.PathLike):
+        w = building.weights(regions, given)
+        return Candidate(w.recipe, lambda: w, w._tuning)
+    try:
+        name = str(building.recipe_of(given))
+    except InputError:  # building it will say why, in its own row
+        name = str(given)
+    return Candidate(name, partial(building.weights, regions, given))
+
+
+def candidates_of(
+    regions: Regions, given: Iterable[building.WeightsLike] | None
+) -> list[Candidate]:
+    if given is None:
+        given = candidates(regions)
+    if isinstance(given, str | os.PathLike | Weights):
+        given = [given]
+    if not isinstance(given, Iterable) or not (given := list(given)):
+        raise InputError('The candidates must be a list of Ws, as in ["queen", "knn(k=4)"].')
+    return distinct(candidate_of(regions, each) for each in given)
+
+
+def distinct(found: Iterable[Candidate]) -> list[Candidate]:
+    """The first of each name."""
+    by_name: dict[str, Candidate] = {}
+    for candidate in found:
+        by_name.setdefault(candidate.name, candidate)
+    return list(by_name.values())

@@ -1,0 +1,128 @@
+"""`compare`: fit one formula under many Ws."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..errors import Cancelled, InputError
+from ..fitting.fitting import run
+from ..fitting.registry import estimator_for
+from ..fitting.result import Fit
+from ..jobs.progress import Progress, Report, reporter, stage
+from ..options import SEED, whole_number
+from ..regions.design import Design, design_for, evaluate
+from ..regions.formulas import parse_formula
+from ..regions.regions import Regions, require_regions
+from ..weighting.building import WeightsLike
+from ..weighting.weights import Weights
+from .candidates import Candidate, candidates_of
+from .comparison import Comparison
+from .entry import Entry, entry_of
+
+Entries = dict[tuple[Candidate, str], Entry]
+FAILURES = (InputError, ArithmeticError, np.linalg.LinAlgError)
+"""What one awkward W can raise, which must not stop the others."""
+
+
+def compare(
+    regions: Regions,
+    formula: str,
+    candidates: Iterable[WeightsLike] | None = None,
+    *,
+    models: Iterable[str] = ("lag",),
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Fit a formula under each of many Ws, by maximum likelihood, and weigh the fits.
+
+    Parameters
+    ----------
+    regions : Regions
+    formula : str
+    candidates : list of recipes, Weights or (matrix, ids), optional
+        By default, those of `candidates`. One that cannot be fitted gets a row with the reason.
+    models : list of str
+        Any that `fit` takes. Each is fitted under each W.
+    seed : int
+        For the draws behind the impacts' intervals.
+    progress : callable, optional
+        Called with the share done. If it returns ``False``, `Cancelled` is raised, and its
+        ``partial`` is the comparison of the fits that were finished.
+    """
+    require_regions(regions)
+    seed = whole_number(SEED, seed, "compare")
+    work = Comparing(regions, formula, candidates_of(regions, candidates), models, seed)
+    try:
+        work.run(reporter(progress))
+    except Cancelled as stop:
+        stop.partial = work.result()
+        raise
+    return work.result()
+
+
+def plain_design(regions: Regions, formula: str) -> Design:
+    """y and X on every region that has them. A mistake in the formula is raised here, once."""
+    parsed = parse_formula(formula)
+    return design_for(regions, parsed, np.flatnonzero(evaluate(regions, parsed.factors).complete))
+
+
+def fit_by_likelihood(
+    regions: Regions, formula: str, w: Weights, model: str, seed: int, report: Report
+) -> Fit:
+    return run(regions, formula, w, estimator_for(model, "ml"), {}, seed=seed, progress=report)
+
+
+class Comparing:
+    """A comparison under way. It can stop and go on, and another thread can read its result."""
+
+    def __init__(
+        self,
+        regions: Regions,
+        formula: str,
+        candidates: Sequence[Candidate],
+        models: Iterable[str],
+        seed: int = 0,
+        known: Entries | None = None,
+    ) -> None:
+        """``known`` holds entries for the same data and formula. New ones are added to it."""
+        listed = [models] if isinstance(models, str) or not isinstance(models, Iterable) else models
+        self.models = tuple(dict.fromkeys(estimator_for(model, "ml").model for model in listed))
+        if not self.models:
+            raise InputError('Name at least one model, as in models=["lag"].')
+        plain_design(regions, formula)
+        self.regions, self.formula, self.candidates = regions, formula, candidates
+        self.seed = seed
+        self._known = {} if known is None else known
+        self._wanted = [(candidate, model) for candidate in candidates for model in self.models]
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [self._known[key] for key in self._wanted if key in self._known]
+
+    @property
+    def size(self) -> int:
+        return len(self._wanted)
+
+    def run(self, report: Report) -> None:
+        built: dict[Candidate, Weights] = {}
+        for place, (candidate, model) in enumerate(self._wanted):
+            if (candidate, model) in self._known:
+                continue
+            part = stage(report, place / self.size, (place + 1) / self.size)
+            part(0)
+            try:
+                built = {candidate: built.get(candidate) or candidate.build()}
+                fit = fit_by_likelihood(
+                    self.regions, self.formula, built[candidate], model, self.seed, part
+                )
+                entry = entry_of(candidate.name, fit)
+            except FAILURES as error:
+                entry = Entry(candidate.name, model, str(error))
+            self._known[candidate, model] = entry
+
+    def result(self) -> Comparison:
+        notes = evaluate(self.regions, parse_formula(self.formula).factors).notes
+        entries = self.entries
+        if len(entries) < self.size:
+            notes += (f"Only {len(entries)} of the {self.size} fits are finished.",)
+        return Comparison(self.formula, self.models, entries, notes)

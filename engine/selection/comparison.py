@@ -1,0 +1,254 @@
+"""The result of comparing Ws. Its tables are built when first asked for."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..fitting.reports import Reporting, plain
+from ..models.impacts import COLUMNS, KINDS
+from ..numerics.arrays import Floats
+from ..phrases import choices, counted, listing
+from . import findings, ranking
+from .entry import Entry
+from .j_test import JTests, why_no_j_test
+from .votes import votes
+
+_ALWAYS = ("rho", "loglik", "aic", "bic", "aic_gap", "akaike_weight", "posterior")
+
+
+class _JTable(NamedTuple):
+    places: list[int]
+    pairwise: Floats
+    against_all: Floats
+    is_joint: bool
+
+
+class Comparison(Reporting):
+    """One formula fitted under many Ws. Make one with `compare`.
+
+    Attributes
+    ----------
+    formula : str
+    models : tuple of str
+    rule : str
+        What makes a fit plausible.
+    """
+
+    rule = ranking.RULE
+
+    def __init__(
+        self, formula: str, models: Sequence[str], entries: Sequence[Entry], notes: Sequence[str]
+    ) -> None:
+        self.formula, self.models = formula, tuple(models)
+        self._entries, self._data_notes = tuple(entries), tuple(notes)
+        self._reasons = ranking.why_unranked(entries)
+        self._ranked = [place for place, reason in enumerate(self._reasons) if not reason]
+        self._terms = list(dict.fromkeys(term for e in entries for term, _ in e.quantiles))
+
+    def _at(self, places: Sequence[int]) -> list[Entry]:
+        return [self._entries[place] for place in places]
+
+    @cached_property
+    def _quick_table(self) -> pd.DataFrame:
+        """All but the J test, which takes a while."""
+        names = [(entry.weights, entry.model, entry.family) for entry in self._entries]
+        table = pd.DataFrame(names, columns=["weights", "model", "family"])
+        table = table.join(pd.DataFrame([entry.cells for entry in self._entries]))
+        if self._ranked:
+            table = table.join(pd.DataFrame(ranking.weighed(self._at(self._ranked)), self._ranked))
+        table = table.assign(**{name: np.nan for name in _ALWAYS if name not in table})
+        warnings = [" ".join(entry.warnings) for entry in self._entries]
+        is_plausible = table.aic_gap <= ranking.PLAUSIBLE_GAP
+        return table.assign(plausible=is_plausible, reason=self._reasons, warnings=warnings)
+
+    def _with_j(self, most: float) -> pd.DataFrame:
+        table = self._quick_table.copy()
+        if self._j_tables:
+            found = [pd.Series(each.against_all, each.places) for each in self._j_tables.values()]
+            table.insert(
+                table.columns.get_loc("plausible"), "j_p", pd.concat(found).clip(upper=most)
+            )
+        return table
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each W and model, in the order given. `reason` explains any empty cells."""
+        return self._with_j(1)
+
+    @property
+    def _plausible(self) -> list[int]:
+        table = self._quick_table
+        return table[table.plausible].sort_values("aic", kind="stable").index.tolist()
+
+    @property
+    def plausible(self) -> list[str]:
+        """The recipes of the plausible Ws, the best first."""
+        return list(dict.fromkeys(entry.weights for entry in self._at(self._plausible)))
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """Every coefficient and impact under every W, with its 95% interval."""
+        rows = [
+            (entry.weights, entry.model, *key, *values)
+            for entry in self._entries
+            for key, values in entry.estimates.items()
+        ]
+        columns = ["weights", "model", "term", "kind", "estimate", "lower", "upper"]
+        return pd.DataFrame(rows, columns=columns)
+
+    @cached_property
+    def _averages(self) -> dict[tuple[str, str], list[float]]:
+        entries = self._at(self._ranked)
+        shares = self._quick_table.akaike_weight[self._ranked].to_numpy()
+        keys = entries[0].quantiles if entries else ()
+        return {key: ranking.averaged(entries, shares, key) for key in keys}
+
+    @property
+    def impacts(self) -> pd.DataFrame:
+        """Impacts averaged by Akaike weight. The intervals include the doubt about W."""
+        rows = np.reshape(list(self._averages.values()), (-1, len(COLUMNS)))
+        return pd.DataFrame(rows, self._terms[: len(rows)], list(COLUMNS))
+
+    def _intervals(self, places: Sequence[int], key: tuple[str, str]) -> Floats:
+        return np.array([e.estimates[key] for e in self._at(places) if key in e.estimates])
+
+    def _finding(self, key: tuple[str, str]) -> findings.Finding:
+        return findings.finding(self._intervals(self._plausible, key))
+
+    @property
+    def ranges(self) -> pd.DataFrame:
+        """Each impact's range over the plausible fits and over all, and whether it holds."""
+        rows = {}
+        for key in self._averages:
+            ends = [
+                end(self._intervals(places, key)[:, 0])
+                for places in (self._plausible, range(len(self._entries)))
+                for end in (min, max)
+            ]
+            rows[key] = (*ends, *self._finding(key))
+        columns = ["plausible_low", "plausible_high", "low", "high", "holds", "finding"]
+        index = pd.MultiIndex.from_tuples(list(rows), names=["term", "kind"])
+        return pd.DataFrame(list(rows.values()), index, columns)
+
+    def sentence(self, term: str | None = None) -> str:
+        """Which conclusions about a term hold across the plausible set. By default, the first."""
+        if term is not None and term not in self._terms:
+            raise InputError(f"There is no regressor {term}. {choices(term, self._terms)}")
+        if not self._ranked:
+            return f"No W could be ranked. {next(iter(self._reasons), '')}".strip()
+        count, ranked = len(self._plausible), len(self._ranked)
+        noun = "W" if len(self.models) == 1 else "fit"
+        opening = f"{count} of {counted(ranked, noun)} {'is' if count == 1 else 'are'} plausible"
+        if count == ranked:
+            opening = f"The data cannot tell these {ranked} {noun}s apart"
+        if ranked == 1:
+            opening = f"There is one {noun}, and nothing to set it against"
+        if not self._terms:
+            return f"{opening}."
+        term = term or self._terms[0]
+        direct, indirect = (self._finding((term, kind)) for kind in KINDS[:2])
+        scope = "Under it," if count == 1 else "Across them,"
+        return f"{opening}. {scope} {findings.sentence(term, direct, indirect)}"
+
+    @cached_property
+    def _j_tables(self) -> dict[str, _JTable]:
+        tables = {}
+        for model in self.models:
+            entries = {p: e for p in self._ranked if (e := self._entries[p]).model == model}
+            contenders = [entry.contender for entry in entries.values() if entry.contender]
+            if len(contenders) > 1:
+                tests = JTests(contenders)
+                pairwise = tests.pairwise()
+                overall = tests.against_all(pairwise)
+                tables[model] = _JTable(list(entries), pairwise, overall, tests.can_test_jointly)
+        return tables
+
+    def _why_no_j_table(self, model: str) -> str:
+        return (
+            why_no_j_test(model, len(self._terms)) or "The J test needs two Ws that can be ranked."
+        )
+
+    def j_test(self, model: str | None = None) -> pd.DataFrame:
+        """P-values of Kelejian's J test: the row's W is the null, and the column's its rival."""
+        model = model or next(iter(self._j_tables), self.models[0])
+        if model not in self.models:
+            raise InputError(f"The model {model} was not compared. {choices(model, self.models)}")
+        if model not in self._j_tables:
+            raise InputError(self._why_no_j_table(model))
+        found = self._j_tables[model]
+        names = pd.Index([entry.weights for entry in self._at(found.places)])
+        return pd.DataFrame(found.pairwise, names.rename("null"), names.rename("rival"), copy=True)
+
+    @property
+    def votes(self) -> pd.DataFrame:
+        """The pick of each criterion, with a remark where it is biased or repeats another."""
+        is_joint = all(each.is_joint for each in self._j_tables.values())
+        return votes(self._with_j(np.inf).loc[self._ranked], is_joint, len(self._terms))
+
+    @property
+    def similarity(self) -> pd.DataFrame:
+        """The correlations between the spatial lags of y, under each pair of ranked Ws."""
+        lags = {entry.weights: entry.wy for entry in self._at(self._ranked)}
+        return pd.DataFrame(lags).corr()
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """What was dropped or left unranked, and which tests do not apply."""
+        notes = list(self._data_notes)
+        for reason in dict.fromkeys(filter(None, self._reasons)):
+            names = [
+                e.weights for e, r in zip(self._entries, self._reasons, strict=True) if r == reason
+            ]
+            notes.append(f"{listing(dict.fromkeys(names), most=4)}: {reason}")
+        for model in self.models if self._ranked else ():
+            if (found := self._j_tables.get(model)) is None:
+                notes.append(self._why_no_j_table(model))
+            elif np.isnan(found.pairwise).any():
+                notes.append("Some J tests are left empty: the instruments cannot support them.")
+            if found and not found.is_joint:
+                notes.append(
+                    "There are too many rivals to test a W against all at once, so its J p-value "
+                    "is its smallest against any one, times the number of rivals."
+                )
+        if self._ranked and not self._terms:
+            notes.append("The entropy criteria need a regressor.")
+        return tuple(dict.fromkeys(notes))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON."""
+        return {
+            "formula": self.formula,
+            "models": list(self.models),
+            "sentence": self.sentence(),
+            "rule": self.rule,
+            "plausible": self.plausible,
+            "table": plain(self.table, "records"),
+            "impacts": plain(self.impacts),
+            "ranges": plain(self.ranges.reset_index(), "records"),
+            "votes": plain(self.votes),
+            "j_test": {model: plain(self.j_test(model)) for model in self._j_tables},
+            "notes": list(self.notes),
+        }
+
+    def _heading(self) -> str:
+        return f"{self.formula}, by {listing(self.models)}\n{self.sentence()}\n{self.rule}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        table = self.table.sort_values("aic_gap", kind="stable").set_index("weights")
+        shown = ["model", "rho", "lambda"]
+        shown += [f"{term}_{kind}" for term in self._terms[:1] for kind in KINDS[:2]]
+        shown += ["loglik", "aic", "akaike_weight", "posterior", "j_p", "plausible"]
+        fits = table[[name for name in shown if name in table]].dropna(axis=1, how="all")
+        tables = {"Fits, the best first": fits.rename_axis(None)}
+        if self._averages:
+            tables["Impacts: ranges over the plausible fits, and over all"] = self.ranges
+            averages = pd.DataFrame(self._averages, ["estimate", "lower", "upper"]).T
+            tables["Impacts, averaged over W"] = averages
+        if self._ranked:
+            picks = self.votes.set_index("criterion").rename_axis(None)
+            tables["What each criterion picks"] = picks
+        return tables

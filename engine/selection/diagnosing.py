@@ -1,0 +1,114 @@
+"""`diagnose`: does this W look wrong?"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..diagnostics.correlogram import Correlogram, correlogram, rings_on
+from ..diagnostics.local_moran import local_moran
+from ..fitting.registry import MODELS
+from ..fitting.result import Fit
+from ..jobs.progress import Progress, Report, reporter, stage
+from ..models.drawing import draw_outcomes, flipped
+from ..models.estimate import gaussian_loglik
+from ..models.refits import Refits, likely_stretch
+from ..options import SEED, whole_number
+from ..regions.design import design_for
+from ..regions.formulas import parse_formula
+from ..regions.regions import Regions, require_regions
+from ..weighting.building import WeightsLike
+from .candidates import Candidate, candidate_of, candidates_of
+from .comparing import Comparing, Entries, fit_by_likelihood
+from .diagnosis import Diagnosis
+from .entry import Entry, entry_of
+from .verdict import Evidence, verdict
+
+_DRAWS = 199
+_OTHER_MODELS = ("lag", "error", "durbin")
+
+
+def diagnose(
+    regions: Regions,
+    formula: str,
+    weights: WeightsLike = "queen",
+    *,
+    model: str = "lag",
+    candidates: Iterable[WeightsLike] | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Diagnosis:
+    """Judge a W by the pattern that it leaves in the residuals, and by its rivals.
+
+    Parameters
+    ----------
+    regions : Regions
+    formula : str
+    weights : Weights, recipe text, or (matrix, ids)
+        The W to judge.
+    model : str
+        Any that `fit` takes. It is fitted by maximum likelihood.
+    candidates : list, optional
+        The rivals, as for `compare`.
+    seed : int
+        For the draws behind the envelope and the local tests.
+    progress : callable, optional
+        Called with the share done. If it returns ``False``, `Cancelled` is raised.
+    """
+    require_regions(regions)
+    seed, known = whole_number(SEED, seed, "diagnose"), Entries()
+    rivals = Comparing(regions, formula, candidates_of(regions, candidates), [model], seed, known)
+    return diagnosis_of(candidate_of(regions, weights), rivals, known, reporter(progress))
+
+
+def residual_correlogram(fit: Fit, report: Report) -> Correlogram:
+    """Each draw is refitted, since estimating ρ itself soaks up some of any pattern."""
+    problem, estimate, w = fit._problem, fit._estimate, fit.weights
+    errors = flipped(estimate.innovations, _DRAWS, np.random.default_rng([fit._seed, 1]))
+    outcomes = draw_outcomes(problem, estimate, errors)
+    refits = Refits(problem.design.solver.basis, problem.w, MODELS[fit.model].parameter, outcomes)
+    drawn = refits.innovations(likely_stretch(problem.w, estimate))
+    errors = np.column_stack([estimate.innovations, drawn])
+    return correlogram(rings_on(w._space, w._rows), errors, report)
+
+
+def diagnosis_of(
+    current: Candidate, rivals: Comparing, known: Entries, report: Report
+) -> Diagnosis:
+    """``rivals`` is of one model. It is run here, as far as it has not been."""
+    regions, formula, seed, (model,) = rivals.regions, rivals.formula, rivals.seed, rivals.models
+
+    def fitted(candidate: Candidate, share: float) -> Fit:
+        w = candidate.build()
+        return fit_by_likelihood(regions, formula, w, model, seed, lambda _: report(share))
+
+    fit = fitted(current, 0)
+    own = known.get((current, model)) or entry_of(current.name, fit)
+    rivals.run(stage(report, 0, 0.6))
+    other_models = [name for name in _OTHER_MODELS if name != model]
+    others = Comparing(regions, formula, [current], other_models, seed, known)
+    others.run(stage(report, 0.6, 0.7))
+
+    def comparable(entries: list[Entry]) -> list[Entry]:
+        return [e for e in entries if e.sample == own.sample and "aic" in e.cells]
+
+    design = design_for(regions, parse_formula(formula), fit.weights._rows)
+    pattern = residual_correlogram(fit, stage(report, 0.7, 0.8))
+    evidence = Evidence(
+        own,
+        [entry for entry in comparable(rivals.entries) if entry.weights != own.weights],
+        comparable(others.entries),
+        gaussian_loglik(float(np.square(design.solver.residuals(design.y)).sum()), fit.n),
+        len(design.slopes),
+        pattern,
+        regions.unit,
+    )
+    by_name = {candidate.name: candidate for candidate in rivals.candidates}
+
+    def leaves_pattern(entry: Entry) -> bool:
+        rival = fitted(by_name[entry.weights], 0.8)
+        return residual_correlogram(rival, lambda _: report(0.8)).has_pattern
+
+    found, rng = verdict(evidence, leaves_pattern), np.random.default_rng([seed, 2])
+    local = local_moran(fit._problem.w, fit._estimate.innovations, rng, stage(report, 0.85, 1))
+    report(1)
+    return Diagnosis(fit, found, pattern, local)

@@ -1,0 +1,100 @@
+"""One row of a comparison. It keeps a fit's numbers and lets go of its W, which may be large."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..fitting.result import Fit
+from ..models.impacts import KINDS, impacts
+from ..numerics.arrays import Floats, row_of_entries
+from ..regions.design import design_for
+from ..regions.formulas import parse_formula
+from ..weighting.summary import effective_neighbours
+from ..weighting.weights import Weights
+from . import evidence, symbols
+from .candidates import group_of
+from .j_test import Contender, contender, why_no_j_test
+
+LEVELS = (0.00025, 0.001, *(step / 200 for step in range(1, 200)), 0.999, 0.99975)
+"""At which the distribution of each impact is kept, for averaging over Ws."""
+_SAMPLED_LINKS = 100_000
+_ENDS = [0, 1 + LEVELS.index(0.025), 1 + LEVELS.index(0.975)]
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """If the W could not be fitted, only the names and the ``reason`` are set."""
+
+    weights: str
+    model: str
+    reason: str = ""
+    family: str = ""
+    sample: bytes = b""
+    """Equal for fits on the same regions."""
+    cells: dict[str, float] = field(default_factory=dict)
+    estimates: dict[tuple[str, str], Floats] = field(default_factory=dict)
+    """By term and kind ("coefficient", or that of an impact): the value and its interval."""
+    quantiles: dict[tuple[str, str], Floats] = field(default_factory=dict)
+    marginals: evidence.Marginals = field(default=evidence.Marginals(np.nan, np.nan))
+    wy: Floats | None = None
+    contender: Contender | None = None
+    warnings: tuple[str, ...] = ()
+
+
+def reach_of(w: Weights) -> float:
+    """The typical length of a link: a geometric mean by weight, which a faint tail sways little."""
+    nearby, stride = w._space.nearby, w._operator.matrix.nnz // _SAMPLED_LINKS + 1
+    sample = w._operator.matrix[::stride]
+    lengths = nearby.between(w._rows[::stride][row_of_entries(sample)], w._rows[sample.indices])
+    logs = np.log(np.maximum(lengths, nearby.spacing / 10))
+    return float(np.exp(logs @ sample.data / (sample.data.sum() or 1)))
+
+
+def _entropies(fit: Fit) -> dict[str, float]:
+    problem, w = fit._problem, fit.weights
+    if not problem.terms:
+        return {}
+    design = design_for(w._regions, parse_formula(fit.formula), w._rows)
+    neighbours = symbols.symbol_neighbours(w._space, w._rows)
+    found = symbols.entropies(design, problem.w.matrix @ problem.regressors, neighbours)
+    return dict(zip(("entropy", "entropy_reversed", "entropy_published"), found, strict=True))
+
+
+def entry_of(name: str, fit: Fit) -> Entry:
+    problem, estimate = fit._problem, fit._estimate
+    coefficients = dict(zip(estimate.names, fit._coefficients[:, [0, 3, 4]], strict=True))
+    spreads = {
+        (term, kind): values
+        for term, row in zip(
+            problem.terms, impacts(problem, estimate, fit._seed, LEVELS), strict=True
+        )
+        for kind, values in zip(KINDS, row, strict=True)
+    }
+    figures: dict[str, Any] = {
+        "n": fit.n,
+        "neighbours": effective_neighbours(problem.w).mean(),
+        "reach": reach_of(fit.weights),
+        **{name: coefficients[name][0] for name in ("rho", "lambda") if name in coefficients},
+        **{f"{term}_{kind}": values[0] for (term, kind), values in spreads.items()},
+        "loglik": fit.loglik,
+        "aic": fit.aic,
+        "bic": fit._criterion(np.log(fit.n)),
+        **dict(zip(("cv_rmse", "cv_score"), evidence.cross_validation(fit), strict=True)),
+        **_entropies(fit),
+        **{f"{test.name}_p": test.p_value for test in fit._tests},
+    }
+    return Entry(
+        name,
+        fit.model,
+        family=group_of(fit.weights._recipe),
+        sample=fit.weights._rows.tobytes(),
+        cells={name: float(value) for name, value in figures.items() if value is not None},
+        estimates={(term, "coefficient"): values for term, values in coefficients.items()}
+        | {key: values[_ENDS] for key, values in spreads.items()},
+        quantiles={key: values[1:] for key, values in spreads.items()},
+        marginals=evidence.marginals(fit),
+        wy=problem.wy,
+        contender=None if why_no_j_test(fit.model, len(problem.terms)) else contender(fit),
+        warnings=fit._warnings,
+    )

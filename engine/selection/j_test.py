@@ -1,0 +1,119 @@
+"""Kelejian's (2008) J test: do the rivals' fitted values add to the model under the null W?"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..fitting.registry import MODELS
+from ..fitting.result import Fit
+from ..models.two_stage import lagged_regressors
+from ..numerics.arrays import Floats
+from ..numerics.least_squares import column_basis
+
+_REGIONS_AN_INSTRUMENT = 10  # with fewer, a joint test against all rivals loses its size
+
+
+class Contender(NamedTuple):
+    """One W's model, as columns."""
+
+    y: Floats
+    regressors: Floats
+    instruments: Floats
+    is_endogenous: bool
+    """Whether the last regressor is Wy. If not, the instruments are the regressors."""
+
+
+class JTest(NamedTuple):
+    statistic: float
+    """Wald's with a lag of y, and F without."""
+    freedom: int
+    p_value: float
+
+
+def why_no_j_test(model: str, regressors: int) -> str:
+    entry = MODELS[model]
+    if not regressors:
+        return "The J test needs a regressor."
+    if entry.parameter == "lambda" or not (entry.parameter or entry.lags_regressors):
+        return (
+            f"There is no J test for the model {model}: it needs W in the mean of y, and errors "
+            "with no spatial pattern."
+        )
+    return ""
+
+
+def contender(fit: Fit) -> Contender:
+    problem, model = fit._problem, MODELS[fit.model]
+    y, x = problem.design.y, problem.design.x
+    if model.parameter is None:
+        return Contender(y, x, x, False)
+    lags = lagged_regressors(problem, 2 + model.lags_regressors)[model.lags_regressors :]
+    return Contender(y, np.column_stack([x, problem.wy]), np.hstack([x, *lags]), True)
+
+
+class JTests:
+    """Tests among fits of one model. Where the instruments cannot support one, it is NaN."""
+
+    def __init__(self, contenders: Sequence[Contender]) -> None:
+        self._n, self._is_endogenous = len(contenders[0].y), contenders[0].is_endogenous
+        # All that follows needs only inner products, so the columns are shrunk to a few rows.
+        blocks = [contenders[0].y[:, None], *(b for each in contenders for b in each[1:3])]
+        columns = np.hstack(blocks)
+        columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
+        _, first, again = np.unique(
+            np.arange(1, self._n + 1) ** 0.5 @ columns, return_index=True, return_inverse=True
+        )
+        shrunk = np.asarray(np.linalg.qr(columns[:, first], mode="r"))[:, again]
+        y, *parts = np.hsplit(shrunk, np.cumsum([block.shape[1] for block in blocks[:-1]]))
+        self._y, self._regressors, self._instruments = y[:, 0], parts[::2], parts[1::2]
+        self._fitted = [self._fitted_values(place) for place in range(len(contenders))]
+
+    def _fitted_values(self, place: int) -> Floats:
+        regressors, basis = self._regressors[place], column_basis(self._instruments[place])
+        return regressors @ np.linalg.lstsq(basis.T @ regressors, basis.T @ self._y)[0]
+
+    def _basis(self, places: Sequence[int]) -> Floats:
+        return column_basis(np.hstack([self._instruments[place] for place in places]))
+
+    def test(self, null: int, rivals: Sequence[int]) -> JTest:
+        basis, own = self._basis([null, *rivals]), self._regressors[null]
+        wider = np.column_stack([own, *(self._fitted[rival] for rival in rivals)])
+        spans = [column_basis(basis.T @ columns) for columns in (own, wider)]
+        explained = [np.square(span.T @ (basis.T @ self._y)).sum() for span in spans]
+        gain, added = max(explained[1] - explained[0], 0), spans[1].shape[1] - spans[0].shape[1]
+        squares = np.square(self._y - self._fitted[null]).sum()
+        if basis.shape[1] >= self._n or spans[0].shape[1] < own.shape[1]:
+            return JTest(np.nan, 0, np.nan)
+        if not added:  # the rivals are the null over again, unless the instruments ran out
+            is_same = column_basis(wider).shape[1] == own.shape[1]
+            return JTest(0.0, 0, 1.0) if is_same else JTest(np.nan, 0, np.nan)
+        if self._is_endogenous:
+            wald = float(gain / (squares / self._n))
+            return JTest(wald, added, float(special.chdtrc(added, wald)))
+        left = self._n - spans[1].shape[1]
+        ratio = float(gain / added / (max(squares - gain, 1e-300) / left))
+        return JTest(ratio, added, float(special.fdtrc(added, left, ratio)))
+
+    def pairwise(self) -> Floats:
+        """P-values, by null and then by rival. A W does not reject itself."""
+        places = range(len(self._fitted))
+        return np.array(
+            [[self.test(i, [j]).p_value if i != j else 1 for j in places] for i in places]
+        )
+
+    @property
+    def can_test_jointly(self) -> bool:
+        return self._basis(range(len(self._fitted))).shape[1] * _REGIONS_AN_INSTRUMENT <= self._n
+
+    def against_all(self, pairwise: Floats) -> Floats:
+        """Each W's p-value against all its rivals: jointly, or else by Bonferroni's bound.
+
+        That bound may pass 1. It is left so, as it still ranks the Ws.
+        """
+        places = range(len(self._fitted))
+        if self.can_test_jointly:
+            return np.array([self.test(i, [j for j in places if j != i]).p_value for i in places])
+        others = np.where(np.eye(len(places), dtype=bool), np.nan, pairwise)
+        return np.fmin.reduce(others, axis=1) * (len(places) - 1)

@@ -1,0 +1,57 @@
+"""What can be searched, and by which criteria. Imports no numerical library."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """An option of a family of W, with the range that is searched unless another is given."""
+
+    name: str
+    low: float
+    high: float
+    """For a distance, both are in medians of the distance to the nearest region."""
+    count: int
+    scale: Literal["log", "linear", "whole"] = "log"
+    is_smooth: bool = True
+    """If not, the criterion is a step function of it, and its values are tried one by one."""
+
+
+@dataclass(frozen=True, slots=True)
+class Searchable:
+    label: str
+    parameters: tuple[Parameter, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Criterion:
+    label: str
+    help: str
+    measure: Literal["likelihood", "second_stage", "structural"]
+
+
+SEARCHABLE = {
+    "kernel": Searchable("h and k", (Parameter("h", 0.25, 6, 33), Parameter("k", 1, 16, 13))),
+    "mix": Searchable("Mix η", (Parameter("eta", 0, 1, 21, "linear"),)),
+    "band": Searchable("Band radius", (Parameter("d", 0.75, 8, 65, is_smooth=False),)),
+    "knn": Searchable("Number of neighbours", (Parameter("k", 1, 30, 30, "whole", False),)),
+    "inverse": Searchable("Inverse power", (Parameter("power", 0.5, 8, 17),)),
+}
+ANY = ("kernel", "band", "knn", "inverse")
+"""The families among which ``family="any"`` chooses."""
+
+CRITERIA = {
+    "likelihood": Criterion(
+        "Profile likelihood", "The only one with a confidence region.", "likelihood"
+    ),
+    "ssr_iv": Criterion(
+        "SSR_iv", "Geniaux's: the squared residuals of the second stage of 2SLS.", "second_stage"
+    ),
+    "gnr": Criterion(
+        "Gauss-Newton regression", "Geniaux's steps down SSR_iv, for a kernel.", "second_stage"
+    ),
+    "ssr_structural": Criterion(
+        "Structural SSR", "That of 2SLS with the observed Wy: tighter, but biased.", "structural"
+    ),
+}

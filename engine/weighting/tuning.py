@@ -1,0 +1,32 @@
+"""The record that a W was fitted to an outcome, which flatters any fit of that outcome."""
+
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.arrays import Floats
+from ..phrases import counted
+
+
+def fingerprint(outcome: Floats) -> str:
+    """From the ranks alone, so that an outcome is recognised in other units and in logs."""
+    return hashlib.sha256(np.argsort(outcome, kind="stable").tobytes()).hexdigest()[:12]
+
+
+@dataclass(frozen=True, slots=True)
+class Tuning:
+    outcome: str
+    """Its `fingerprint`."""
+    parameters: int | None
+    """How many were estimated; None where they cannot be counted, which rules out an AIC."""
+
+    @property
+    def note(self) -> str:
+        cost = "It has no AIC, since its parameters cannot be counted."
+        if self.parameters is not None:
+            cost = f"AIC counts its {counted(self.parameters, 'estimated parameter')}."
+        return (
+            "This W was fitted to this outcome, which flatters the fit: the intervals and tests "
+            f"ignore that choice. {cost}"
+        )

@@ -1,0 +1,178 @@
+"""Simulated data with a known W, and one replication of each experiment on them.
+
+The tests run a few replications. `python run.py experiments` runs them in full.
+"""
+
+from functools import lru_cache
+
+import geopandas as gpd
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+import whichw as ww
+from whichw.selection.candidates import candidate_of, candidates_of
+from whichw.selection.comparing import Comparing
+from whichw.selection.diagnosing import diagnosis_of
+
+REPLICATIONS_A_MAP = 25
+PICKS = ("aic", "log_marginal", "cv_score", "entropy", "entropy_reversed", "entropy_published")
+
+
+@lru_cache(maxsize=2)
+def square(n, number):
+    """Uniform points in the unit square."""
+    points = shapely.points(np.random.default_rng([n, number]).uniform(size=(n, 2)))
+    return ww.load(gpd.GeoDataFrame({"id": range(n), "x": 0.0}, geometry=points), id="id")
+
+
+def begin(n, seed):
+    return square(n, seed // REPLICATIONS_A_MAP), np.random.default_rng([seed, n, 7])
+
+
+def with_data(regions, **columns):
+    """The same map, with what it has cached, and other data."""
+    frame = regions.frame.assign(**columns)
+    return ww.Regions(frame, (), name="simulated", id_column="id", space=regions._space)
+
+
+def spread(regions, recipe, rho, values):
+    w = ww.weights(regions, recipe).sparse
+    return spsolve((sparse.eye_array(len(regions)) - rho * w).tocsc(), values)
+
+
+def geniaux(n, recipe, rho, seed):
+    """The lag model of Geniaux (2012), with the strong X that his tables imply."""
+    regions, rng = begin(n, seed)
+    x = rng.uniform(-5, 5, n)
+    x -= x.mean()
+    return with_data(regions, x=x, y=spread(regions, recipe, rho, 1 + x / 2 + rng.normal(size=n)))
+
+
+def selection(n, r2, form, seed):
+    """Mur and Páez's (2011) design: does each criterion pick the true one of six Ws?"""
+    regions, rng = begin(n, seed)
+    cutoff = regions._space.nearby.nearest.max() * 1.000001
+    recipes = [*(f"knn(k={k})" for k in range(3, 8)), f"inverse(power=2, cutoff={cutoff:.7g})"]
+    truth = recipes[seed % len(recipes)]
+    w, x = ww.weights(regions, truth).sparse, rng.normal(size=n)
+    s, lag = np.sqrt(w.multiply(w).sum() / n), w @ x
+    if form == "square":
+        lag = s * ((lag / s) ** 2 - 1) / np.sqrt(2)
+    y = x / 2 + np.sqrt(r2 / (1 - r2) - 0.25) / s * lag + rng.normal(size=n)
+    data = with_data(regions, x=x, y=1 / y if form == "reciprocal" else y)
+    table = ww.compare(data, "y ~ x", recipes, models=["slx"]).table.set_index("weights")
+    columns = "entropy_published", "entropy_reversed", "entropy", "aic"
+    kept = table.index[table.j_p > 0.05].tolist()
+    hits = {column: table[column].idxmin() == truth for column in columns}
+    return hits | {"j_alone": kept == [truth], "j_keeps": truth in kept}
+
+
+def j_test(n, model, seed):
+    """Five neighbours against ten, with each as the truth."""
+    recipes, found = ["knn(k=5)", "knn(k=10)"], []
+    for place, truth in enumerate(recipes):
+        data = geniaux(n, truth, 0.5, seed)
+        p = ww.compare(data, "y ~ x", recipes, models=[model]).j_test().to_numpy()
+        found.append((p[place, 1 - place] < 0.05, p[1 - place, place] < 0.05))
+    return dict(zip(("size", "power"), np.mean(found, axis=0), strict=True))
+
+
+def known_k(n, h, rho, seed):
+    data, ranges = geniaux(n, f"kernel(h={h}, k=2)", rho, seed), {"h": (0.002, 0.1), "k": 2}
+    best = ww.search(data, "y ~ x", criterion="ssr_iv", ranges=ranges, surface=False)
+    steps = ww.search(
+        data, "y ~ x", criterion="gnr", start="kernel(h=0.015)", ranges=ranges, surface=False
+    )
+    estimate = best.parameters["h"]
+    return {
+        "h": estimate,
+        "h_squared_error": (estimate - h) ** 2,
+        "rho": best.fit.coefficients.estimate["rho"],
+        "gnr_arrives": abs(steps.parameters["h"] / estimate - 1) < 0.02,
+    }
+
+
+def family(n, name, seed):
+    h = 0.03 * np.sqrt(1000 / n)
+    truths = {
+        "band": f"band(d={h:.3g})",
+        "kernel": f"kernel(h={h:.3g}, k={(2, 3, 12)[seed % 3]})",
+        "knn": "knn(k=10)",
+    }
+    ranges = {"kernel.h": (h / 5, 2 * h), "kernel.k": (1.5, 16), "band.d": (h / 6, 2 * h)}
+    data = geniaux(n, truths[name], 0.4, seed)
+    found = ww.search(data, "y ~ x", list(truths), "ssr_iv", ranges=ranges, surface=False)
+    return {"correct": found.family == name}
+
+
+def region(n, h, k, rho, seed):
+    """Is the true kernel within 5.99/2 of the highest log-likelihood?"""
+    truth, scale = f"kernel(h={h}, k={k})", np.sqrt(1000 / n)
+    data, ranges = geniaux(n, truth, rho, seed), {"h": (0.004 * scale, 0.1 * scale), "k": (1.5, 16)}
+    top = ww.search(data, "y ~ x", ranges=ranges, surface=False).fit.loglik
+    return {"covers": 2 * (top - ww.fit(data, "y ~ x", truth).loglik) <= 5.991}
+
+
+def whole_search(n, rho, seed):
+    """The intervals for ρ, and the bootstrap, when h alone is searched."""
+    data = geniaux(n, f"kernel(h={0.7 / np.sqrt(n):.3g}, k=2)", rho, seed)
+    found = ww.search(data, "y ~ x", ranges={"k": 2}, seed=seed)
+    allowing, naive = found.intervals.loc["rho"], found.fit.coefficients.loc["rho"]
+    return {
+        "identified": found.is_identified,
+        "allowing_covers": allowing.lower <= rho <= allowing.upper,
+        "naive_covers": naive.lower <= rho <= naive.upper,
+    }
+
+
+def verdict(n, truth, used, rho, process, model, seed, rivals=None):
+    """The verdict on the W that is used, and the comparison beside it.
+
+    The ``process`` is a lag or an error model, or a lag with a smooth regressor left out.
+    """
+    regions, rng = begin(n, seed)
+    x, errors = rng.normal(size=(2, n))
+    if process == "omitted":
+        east, north = shapely.get_coordinates(regions.frame.geometry).T
+        phases = rng.uniform(0, 2 * np.pi, 2)
+        errors += np.sin(2 * np.pi * east + phases[0]) + np.sin(2 * np.pi * north + phases[1])
+    if process == "error":
+        y = 1 + x + spread(regions, truth, rho, errors)
+    else:
+        y = spread(regions, truth, rho, 1 + x + errors)
+    data, known = with_data(regions, x=x, y=y), {}
+    # The two steps of ww.diagnose, so that the comparison is not run twice.
+    work = Comparing(data, "y ~ x", candidates_of(data, rivals), [model], seed, known)
+    found = diagnosis_of(candidate_of(data, used), work, known, lambda _: None)
+    table = work.result()._quick_table.set_index("weights")
+    signs = {"log_marginal": -1, "cv_score": -1}
+    return {
+        found.verdict: True,
+        "plausible": table.plausible[truth],
+        "set_size": table.plausible.sum(),
+        "clusters": (found.clusters.cluster != "none").any(),
+        **{name: (signs.get(name, 1) * table[name]).idxmin() == truth for name in PICKS},
+    }
+
+
+def no_dependence(n, model, seed):
+    """With nothing to find, how often does each criterion pick the widest of four Ws?"""
+    recipes = [f"knn(k={k})" for k in (2, 5, 10, 20)]
+    regions, rng = begin(n, seed)
+    x, z, errors = rng.normal(size=(3, n))
+    data = with_data(regions, x=x, z=z, y=1 + x - z + errors)
+    table = ww.compare(data, "y ~ x + z", recipes, models=[model])._quick_table
+    signs = {"log_marginal": -1, "cv_score": -1}
+    return {name: (signs.get(name, 1) * table[name]).idxmin() == 3 for name in PICKS}
+
+
+def means(results):
+    """The mean of each figure. One that a replication lacks counts as 0 there."""
+    names = dict.fromkeys(name for result in results for name in result)
+    return {name: np.mean([result.get(name, 0) for result in results]) for name in names}
+
+
+def replicate(experiment, *design, reps, **options):
+    return means([experiment(*design, seed, **options) for seed in range(reps)])

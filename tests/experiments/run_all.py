@@ -1,0 +1,153 @@
+"""The simulations behind docs/simulations.md, in full. It fails if a target is missed."""
+
+import sys
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parent.parent))
+import designs
+
+MISSED = []
+
+
+def run(experiment, *design, reps):
+    with ProcessPoolExecutor() as pool:
+        job, chunk = partial(experiment, *design), designs.REPLICATIONS_A_MAP
+        return defaultdict(float, designs.means(list(pool.map(job, range(reps), chunksize=chunk))))
+
+
+def header(*titles):
+    print(f"\n| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def checked(text, is_met):
+    if not is_met:
+        MISSED.append(text)
+    return text + ", missed" * (not is_met)
+
+
+def percent(share, low=0, high=100):
+    return checked(f"{100 * share:.1f}".removesuffix(".0"), low <= round(100 * share, 6) <= high)
+
+
+def selection():
+    """Each figure must be within 10 points of that of an independent prototype, in brackets."""
+    header("n, R², form", "As published", "Reversed", "Level", "AIC", "J keeps only the truth")
+    for design, targets in {
+        (100, 0.3, "linear"): (20, 24, 41, 73, 16),
+        (100, 0.5, "linear"): (26, 32, 72, 94, 72),
+        (300, 0.5, "linear"): (39, 48, 96, 99, 95),
+        (600, 0.5, "linear"): (46, 58, 100, 100, 94),
+        (1000, 0.3, "linear"): (24, 30, 94, 100, 96),
+        (1000, 0.5, "linear"): (54, 71, 100, 100, 95),
+        (1000, 0.9, "linear"): (100, 100, 100, 100, 94),
+        (1000, 0.7, "reciprocal"): (85, 96, 100, 15, 0),
+        (100, 0.7, "square"): (16, 21, 81, 45, 10),
+        (1000, 0.7, "square"): (17, 17, 100, 40, 7),
+    }.items():
+        found = run(designs.selection, *design, reps=300).values()
+        pairs = zip(found, targets, strict=False)
+        cells = [checked(f"{100 * f:.0f} ({t})", abs(100 * f - t) <= 10) for f, t in pairs]
+        row(", ".join(map(str, design)), *cells)
+
+
+def j_test():
+    header("Model, n", "Size", "Power")
+    for model, n in (("lag", 100), ("lag", 400), ("durbin", 400)):
+        found = run(designs.j_test, n, model, reps=500)
+        row(f"{model}, {n}", percent(found["size"], 2, 8), percent(found["power"]))
+
+
+def no_dependence():
+    header("Model", *designs.PICKS)
+    for model in ("lag", "error"):
+        row(model, *map(percent, run(designs.no_dependence, 400, model, reps=200).values()))
+
+
+def known_k():
+    header("h, ρ", "Mean ĥ", "RMSE of ĥ (printed)", "Mean ρ̂", "GNR arrives")
+    for h, rho, printed in ((0.008, 0.2, 0.0035), (0.015, 0.4, 0.002), (0.03, 0.6, 0.004)):
+        found = run(designs.known_k, 1000, h, rho, reps=200)
+        rmse = np.sqrt(found["h_squared_error"])
+        row(
+            f"{h}, {rho}",
+            checked(f"{found['h']:.4f}", abs(found["h"] / h - 1) <= 0.1),
+            checked(f"{rmse:.4f} ({printed:.4f})", rmse <= 1.3 * printed),
+            checked(f"{found['rho']:.3f}", abs(found["rho"] - rho) <= 0.02),
+            percent(found["gnr_arrives"]),
+        )
+
+
+def family():
+    header("Truth", "Identified", "Target")
+    for name, target in (("band", 85), ("kernel", 85), ("knn", 75)):
+        row(name, percent(run(designs.family, 1000, name, reps=100)["correct"], target), target)
+
+
+def region():
+    header("h, k, ρ", "Coverage")
+    for design in ((0.015, 2, 0.4), (0.03, 3, 0.4), (0.03, 2, 0.2)):
+        found = run(designs.region, 1000, *design, reps=200)
+        row(", ".join(map(str, design)), percent(found["covers"], 92, 98))
+
+
+def bootstrap():
+    header("ρ", "Called identified", "Interval allowing for the search", "W taken as known")
+    for rho in (0, 0.4):
+        found = run(designs.whole_search, 400, rho, reps=800)
+        shares = percent(found["allowing_covers"]), percent(found["naive_covers"])
+        row(rho, percent(found["identified"], 0, 100 if rho else 9), *shares)
+
+
+def verdict():
+    codes = "no_sign", "too_far", "not_far_enough", "suspect_model", "too_little_dependence"
+    header("Case", *codes, "Truth plausible", "Set size", "Any cluster", *designs.PICKS)
+    four, twenty = "knn(k=4)", "knn(k=20)"
+    for name, design in {
+        "True W: 4 nearest": (four, four, 0.6, "lag", "lag"),
+        "True W: 20 nearest": (twenty, twenty, 0.6, "lag", "lag"),
+        "True W: queen, ρ = 0.3": ("queen", "queen", 0.3, "lag", "lag"),
+        "True W: 4 nearest, error model": (four, four, 0.6, "error", "error"),
+        "20 used for a true 4": (four, twenty, 0.6, "lag", "lag"),
+        "4 used for a true 20": (twenty, four, 0.6, "lag", "lag"),
+        "True W; an error process fitted as a lag": (four, four, 0.6, "error", "lag"),
+        "True W; a smooth regressor omitted": (four, four, 0.6, "omitted", "lag"),
+        "No dependence": (four, four, 0, "lag", "lag"),
+    }.items():
+        found = run(designs.verdict, 400, *design, reps=200)
+        truth, used, _, process, model = design
+        cells = {code: percent(found[code]) for code in codes}
+        if truth != used:
+            code = "too_far" if used == twenty else "not_far_enough"
+            cells[code] = percent(found[code], 80)
+        elif process == model:
+            quiet = found["no_sign"] + found["too_little_dependence"]
+            cells["no_sign"] = checked(cells["no_sign"], round(quiet, 6) >= 0.9)
+        plausible = percent(found["plausible"], 90 if process == model else 0)
+        rest = (percent(found[name]) for name in ("clusters", *designs.PICKS))
+        row(name, *cells.values(), plausible, f"{found['set_size']:.1f}", *rest)
+
+
+EXPERIMENTS = selection, j_test, no_dependence, known_k, family, region, bootstrap, verdict
+
+
+def main(names):
+    by_name = {experiment.__name__: experiment for experiment in EXPERIMENTS}
+    if unknown := set(names) - set(by_name):
+        sys.exit(f"There is no experiment {min(unknown)}. The choices are {', '.join(by_name)}.")
+    for name in names or by_name:
+        print(f"\n## {name}")
+        by_name[name]()
+    return 1 if MISSED else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
