@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -29,6 +30,7 @@ Candidates = Annotated[
         help='A recipe or a file; repeat the flag for each. "default" stands for the usual set.',
     ),
 ]
+Output = Annotated[str | None, typer.Option(help="A CSV file, for a row for each region.")]
 Seed = Annotated[int, typer.Option(help="For the random draws.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")]
 Command = Callable[..., None]
@@ -86,6 +88,13 @@ def candidates_from(regions: "ww.Regions", texts: list[str] | None) -> list[str]
     return [recipe for each in sets for recipe in each]
 
 
+def number_or_word(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
+
+
 def ranges_from(texts: list[str] | None) -> dict[str, Any]:
     ranges: dict[str, Any] = {}
     for text in texts or ():
@@ -127,9 +136,27 @@ def progress_bar() -> Iterator[Callable[[float], bool]]:
         signal.signal(signal.SIGINT, before)
 
 
-def print_result(result: Any, regions: "ww.Regions", as_json: bool = False) -> None:
+def save_table(table: Any, path: str) -> None:
+    """As CSV. A name that a spreadsheet would take for a formula gets an apostrophe before it."""
+
+    def as_text(value: object) -> object:
+        is_risky = isinstance(value, str) and re.match(r"[=@\t\r]|[+-](?![\d.]+$)", value)
+        return f"'{value}" if is_risky else value
+
+    safe = table.map(as_text).rename(index=as_text, columns=as_text)
+    try:
+        Path(path).expanduser().write_text(safe.to_csv(lineterminator="\n"), encoding="utf-8")
+    except OSError as error:
+        raise ww.InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def print_result(result: Any, regions: "ww.Regions", as_json: bool = False, **more: Any) -> None:
+    """``more`` holds tables that are no part of the result."""
     if as_json:
-        document = result.to_dict() | {"notes": [*regions.notes, *result.notes]}
+        document = result.to_dict() | {name: table.to_dict("index") for name, table in more.items()}
+        document["notes"] = [*regions.notes, *result.notes]
         print(json.dumps(document, indent=2, allow_nan=False))
     else:
         print(result.report(), *(f"Note: {note}" for note in regions.notes), sep="\n")
+        for name, table in more.items():
+            print(f"\n{name.capitalize()}\n{table.to_string()}")

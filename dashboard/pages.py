@@ -4,18 +4,23 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import panel as pn
+from markupsafe import Markup
 
 from .markup import Live, tag
 from .state import State
 from .views.compare.page import compare
 from .views.explore import explore
+from .views.local.gwr import gwr
+from .views.local.neighbourhoods import neighbourhoods
 from .views.search.page import search
 
 
 class Page(NamedTuple):
-    label: str
+    tab: str
     question: str
     build: Callable[[State], pn.Column]
+    part: str = ""
+    """Its name among those that share its tab."""
 
 
 PAGES = {
@@ -24,6 +29,10 @@ PAGES = {
     ),
     "compare": Page("Compare", "Is my result robust to W? Does mine look wrong?", compare),
     "search": Page("Search", "Which W do the data prefer, and how sure are they?", search),
+    "gwr": Page("Local", "Do the coefficients change across the map?", gwr, "Coefficients"),
+    "neighbourhoods": Page(
+        "Local", "Does the right W change across the map?", neighbourhoods, "Neighbourhoods"
+    ),
 }
 
 
@@ -31,6 +40,10 @@ class Pages:
     def __init__(self, state: State) -> None:
         self._state = state
         self._built: dict[str, pn.Column] = {}
+        self._last: dict[str, str] = {}
+        """The page that each tab opens."""
+        for name, page in PAGES.items():
+            self._last.setdefault(page.tab, name)
         self.view = pn.Column(sizing_mode="stretch_width")
         self.tabs = Live(self._open, align="center")
         state.watch(self._show, "page")
@@ -45,14 +58,15 @@ class Pages:
             self._built[shown] = self._state.make_page(PAGES[shown].build)
             self._built[shown].css_classes = [f"{shown}-page"]
         self.view.objects = [self._built[shown]]
-        tabs = (
-            tag(
-                "button",
-                page.label,
-                data_action=name,
-                title=page.question,
-                aria_current="page" if name == shown else "false",
-            )
-            for name, page in PAGES.items()
-        )
-        self.tabs.draw(tag("nav", *tabs, tag("span", PAGES[shown].question)))
+        here = PAGES[shown]
+        self._last[here.tab] = shown
+        tabs = [_button(tab, name, tab == here.tab) for tab, name in self._last.items()]
+        parts = [
+            _button(p.part, n, n == shown) for n, p in PAGES.items() if p.part and p.tab == here.tab
+        ]
+        self.tabs.draw(tag("nav", *tabs, tag("div", *parts), tag("span", here.question)))
+
+
+def _button(label: str, name: str, is_current: bool) -> Markup:
+    current = "page" if is_current else "false"
+    return tag("button", label, data_action=name, title=PAGES[name].question, aria_current=current)

@@ -69,8 +69,10 @@ class Runner(Generic[W]):
                 with pn.io.hold():  # one message for all that changes
                     self._redraw()
 
+        pause = _REDRAW_EVERY / 4  # at first, as much of the work is quick
         while self.job is job and not self._state.is_closed:
-            await asyncio.sleep(_REDRAW_EVERY)
+            await asyncio.sleep(pause)
+            pause = min(2 * pause, _REDRAW_EVERY)
             has_ended = job.has_ended
             self._state.soon(redraw)
             if has_ended:

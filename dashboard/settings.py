@@ -50,6 +50,22 @@ class Settings:
     is_searched_alone: bool = False
     is_search_wide: bool = False
     criterion: str = "likelihood"
+    kernel: str = "bisquare"
+    is_adaptive: bool = True
+    sharpness: float = 2.0
+    bandwidth: float | str | None = None
+    """As `whichw.gwr` takes it."""
+    bandwidth_criterion: str = "aicc"
+    local_model: str = "ols"
+    local_maps: str = "coefficients"
+    first_map: int = 0
+    place: str = ""
+    """The id of the region whose window is shown."""
+    choices: tuple[str, ...] = ()
+    """The recipes that each region chooses among; empty for the default ones."""
+    choice_criterion: str = "entropy"
+    window: int | None = None
+    show_truth: bool = False
 
     @classmethod
     def starting(cls, data: str, dataset: Dataset) -> "Settings":

@@ -2,6 +2,10 @@ from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
 from .fitting.fitting import fit as fit
 from .fitting.result import Fit as Fit
+from .local.choosing import neighbourhoods as neighbourhoods
+from .local.gwr import gwr as gwr
+from .local.gwr_result import GWR as GWR
+from .local.neighbourhoods import Neighbourhoods as Neighbourhoods
 from .regions.examples import example as example
 from .regions.examples import examples as examples
 from .regions.loading import load as load

@@ -168,6 +168,66 @@ def no_dependence(n, model, seed):
     return {name: (signs.get(name, 1) * table[name]).idxmin() == 3 for name in PICKS}
 
 
+def two_halves(is_split, theta, seed, form="linear", varies=False):
+    """Three neighbours in the west and ten in the east, or ten everywhere."""
+    regions, rng = begin(1000, seed)
+    x, errors = rng.normal(size=(2, 1000))
+    east = regions.frame.geometry.x.to_numpy()
+    counts = np.where((east < 0.5) & is_split, 3, 10)
+    few, many = (ww.weights(regions, f"knn(k={k})").sparse @ x for k in (3, 10))
+    lag = np.where(counts == 3, few, many)
+    if form == "square":
+        lag = (counts * lag**2 - 1) / np.sqrt(2 * counts)
+    y = x / 2 + theta * (0.5 + east if varies else 1) * lag + errors
+    return with_data(regions, x=x, y=y), np.array([f"knn(k={k})" for k in counts])
+
+
+def local_choice(is_split, theta, window, form, seed):
+    """The shares of regions at which each criterion, and the J set, is right."""
+    data, truth = two_halves(is_split, theta, seed, form)
+    names, shares = ("fit", "entropy", "published"), {}
+    for criterion in names:
+        found = ww.neighbourhoods(data, "y ~ x", criterion=criterion, window=window)
+        shares[criterion] = (found.choice == truth).mean()
+    kept = found.kept.to_numpy()
+    holds = kept[np.arange(1000), found.kept.columns.get_indexer(truth)]
+    return shares | {"j_holds": holds.mean(), "j_is_one": (kept.sum(axis=1) == 1).mean()}
+
+
+def heterogeneity(is_split, theta, varies, seed):
+    data, _ = two_halves(is_split, theta, seed, varies=varies)
+    found = ww.neighbourhoods(data, "y ~ x", criterion="fit", window=100, seed=seed)
+    return {"rejects": found.heterogeneity_p <= 0.05}
+
+
+def variation(wave, bandwidth, seed):
+    """Is a slope found to vary? That of x is a wave of some height, and that of z is constant."""
+    regions, rng = begin(400, seed)
+    x, z, errors = rng.normal(size=(3, 400))
+    z = spread(regions, "knn(k=6)", 0.8, z)  # smooth, as real regressors are
+    slope = 1 + wave * np.sin(2 * np.pi * regions.frame.geometry.x.to_numpy())
+    data = with_data(regions, x=x, z=z, y=slope * x + z + errors)
+    return (ww.gwr(data, "y ~ x + z", bandwidth).variation(seed=seed).p_value <= 0.05).to_dict()
+
+
+def own_bandwidths(wave, seed):
+    """The slope is flat in the west and a wave in the east."""
+    regions, rng = begin(1000, seed)
+    (x, errors), (east, north) = (
+        rng.normal(size=(2, 1000)),
+        regions.frame.get_coordinates().T.to_numpy(),
+    )
+    slope = 1 + wave * (east > 0.5) * np.sin(4 * np.pi * east) * np.sin(4 * np.pi * north)
+    data = with_data(regions, x=x, y=slope * x + errors)
+    one, own = (ww.gwr(data, "y ~ x", bandwidth, criterion="cv") for bandwidth in (None, "local"))
+    return {
+        "one": np.sqrt(np.mean((one.coefficients.x - slope) ** 2)),
+        "own": np.sqrt(np.mean((own.coefficients.x - slope) ** 2)),
+        "west": own.bandwidth[east < 0.3].median(),
+        "east": own.bandwidth[east > 0.7].median(),
+    }
+
+
 def means(results):
     """The mean of each figure. One that a replication lacks counts as 0 there."""
     names = dict.fromkeys(name for result in results for name in result)

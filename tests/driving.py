@@ -104,8 +104,10 @@ class Dashboard:
         socket.on("framereceived", count)
 
     def open(self, page, status="done"):
-        self.page.locator("nav").get_by_role("button", name=page).click()
-        expect(self.page.locator(f".{page.lower()}-page")).to_be_visible()
+        button = self.page.locator("nav").get_by_role("button", name=page)
+        name = button.get_attribute("data-action")
+        button.click()
+        expect(self.page.locator(f".{name}-page")).to_be_visible()
         self.wait_for(status)
         self.settle()
 
@@ -208,7 +210,7 @@ class Dashboard:
         self.page.mouse.up()
 
     def table(self, name):
-        rows = self.page.locator(f"[data-table={name}] tbody tr").evaluate_all(
+        rows = self.page.locator(f"[data-table='{name}'] tbody tr").evaluate_all(
             "rows => rows.map(row => [...row.cells].map(cell => cell.firstChild?.textContent))"
         )
         return {first: rest for first, *rest in rows}

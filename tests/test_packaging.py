@@ -60,7 +60,11 @@ def test_conda_and_pip_ask_for_the_same_packages():
 
 
 def test_the_public_names():
-    classes = "Cancelled Comparison Diagnosis Fit InputError Regions Search Weights"
-    functions = "candidates compare diagnose example examples fit load search weights"
+    classes = (
+        "Cancelled Comparison Diagnosis Fit GWR InputError Neighbourhoods Regions Search Weights"
+    )
+    functions = (
+        "candidates compare diagnose example examples fit gwr load neighbourhoods search weights"
+    )
     assert sorted(ww.__all__) == [*classes.split(), *functions.split()]
     assert all(callable(getattr(ww, name)) for name in ww.__all__)

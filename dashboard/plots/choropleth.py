@@ -61,7 +61,7 @@ class Choropleth:
         )
         plot.toolbar.logo = None
         self.figure = plot
-        regions = self._draw_regions(n, is_points=outlines.xs is None)
+        regions = self._regions = self._draw_regions(n, is_points=outlines.xs is None)
         for axis_range in (plot.x_range, plot.y_range):
             axis_range.update(renderers=[regions], range_padding=0.04)
         value = models.CustomJSHover(args={"mapper": self._mapper}, code=_FORMAT_VALUE)
@@ -76,6 +76,8 @@ class Choropleth:
             models.TapTool(renderers=[regions], mode="replace", visible=False),
         )
         plot.select_one(models.BoxSelectTool).renderers = [regions]
+        self._links: list[Any] = []
+        self._place_type = np.uint16 if n < 2**16 else np.uint32
         self._draw_overlays(n)
 
     def _draw_regions(self, n: int, is_points: bool) -> Any:
@@ -85,55 +87,60 @@ class Choropleth:
             "line_color": GREY,
             "line_width": 0.6 if n < 1000 else 0.3,
             "line_alpha": 0.7 if n < 1000 else 0.0,
-        }
+        } | self._more_style()
         if is_points:
             size = float(np.clip(140 / np.sqrt(n), 3, 14))
             regions = self.figure.scatter("x", "y", size=size, **style)
         else:
             regions = self.figure.multi_polygons("xs", "ys", **style)
         regions.selection_glyph = regions.glyph.clone(line_color=ORANGE, line_width=2, line_alpha=1)
-        rest = regions.nonselection_glyph = regions.glyph.clone()
-        # One region is picked to see its neighbours; several, to see them against the rest.
-        fade = "rest.fill_alpha = cb_obj.indices.length > 1 ? 0.2 : 1"
-        self.source.selected.js_on_change(
-            "indices", models.CustomJS(args={"rest": rest}, code=fade)
-        )
+        regions.nonselection_glyph = regions.glyph.clone()
         return regions
 
-    def _draw_overlays(self, n: int) -> None:
-        def at(column: str, axis: str) -> Any:
-            # Links travel as pairs of places, a quarter of the size of their coordinates.
-            lookup = models.CustomJSTransform(
-                args={"regions": self.source},
-                v_func=f"return Float64Array.from(xs, (place) => regions.data.{axis}[place])",
-            )
-            return transform(column, lookup)
+    def _more_style(self) -> dict[str, Any]:
+        return {}
 
-        self._place_type = np.uint16 if n < 2**16 else np.uint32
-        ends = at("a", "x"), at("a", "y"), at("b", "x"), at("b", "y")
-        width = 1 if n < 1000 else 0.5
-        self._links = [
-            self.figure.segment(
-                *ends,
-                source=models.ColumnDataSource({"a": [], "b": []}, name=name),
-                color=colour,
-                line_width=width,
-            )
-            for name, colour in (("links", ORANGE), ("other links", BLUE))
-        ]
+    def _at(self, column: str) -> list[Any]:
+        """The x and y of a column of places, which travel in a quarter of the bytes."""
+        code = "return Float64Array.from(xs, (place) => regions.data.{}[place])"
+        lookups = (
+            models.CustomJSTransform(args={"regions": self.source}, v_func=code.format(axis))
+            for axis in "xy"
+        )
+        return [transform(column, lookup) for lookup in lookups]
+
+    def _draw_links(self, name: str, colour: str, width: float) -> None:
+        source = models.ColumnDataSource({"a": [], "b": []}, name=name)
+        ends = *self._at("a"), *self._at("b")
+        self._links.append(
+            self.figure.segment(*ends, source=source, color=colour, line_width=width)
+        )
+
+    def _draw_marks(self, n: int, name: str) -> None:
+        self._marks = models.ColumnDataSource({"a": []}, name=name)
+        size, centres = 11 if n < 1000 else 7, self._at("a")
+        for colour, width in (("white", 0.45 * size), (PINK, 0.23 * size)):
+            cross = {"marker": "x", "size": size, "line_color": colour, "line_width": width}
+            self.figure.scatter(*centres, source=self._marks, **cross)
+
+    def _draw_overlays(self, n: int) -> None:
+        # One region is picked to see its neighbours; several, to see them against the rest.
+        fade = models.CustomJS(
+            args={"rest": self._regions.nonselection_glyph},
+            code="rest.fill_alpha = cb_obj.indices.length > 1 ? 0.2 : 1",
+        )
+        self.source.selected.js_on_change("indices", fade)
+        for name, colour in (("links", ORANGE), ("other links", BLUE)):
+            self._draw_links(name, colour, 1 if n < 1000 else 0.5)
+        ends = *self._at("a"), *self._at("b")
         self._edits = [models.ColumnDataSource({"a": [], "b": []}) for _ in range(2)]
         for source, colour, dash in zip(self._edits, (GREEN, PINK), ("solid", "3 3"), strict=True):
             self.figure.segment(*ends, source=source, color="white", line_width=5.5)
             self.figure.segment(*ends, source=source, color=colour, line_width=3, line_dash=dash)
-        self._marks = models.ColumnDataSource({"a": []}, name="marks")
-        size = 11 if n < 1000 else 7
-        for colour, width in (("white", 0.45 * size), (PINK, 0.23 * size)):
-            cross = {"marker": "x", "size": size, "line_color": colour, "line_width": width}
-            self.figure.scatter(*ends[:2], source=self._marks, **cross)
+        self._draw_marks(n, "marks")
         self._islands = models.ColumnDataSource({"a": []}, name="islands")
         self.figure.scatter(
-            at("a", "x"),
-            at("a", "y"),
+            *ends[:2],
             source=self._islands,
             marker="diamond",
             size=12 if n < 1000 else 10,

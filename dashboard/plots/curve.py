@@ -14,14 +14,15 @@ _GAP = Interval(np.nan, np.nan, np.nan)
 
 
 class CurvePlot:
-    def __init__(self, is_logarithmic: bool) -> None:
+    def __init__(self, is_logarithmic: bool, name: str = "") -> None:
         self._is_logarithmic = is_logarithmic
         scale = "log" if is_logarithmic else "linear"
-        self.figure = plot = chart(x_axis_type=scale)
+        name = name or scale
+        self.figure = plot = chart(x_axis_type=scale, name=f"{name} curve plot")
         plot.yaxis.formatter = plain_numbers()
-        self._points = models.ColumnDataSource({"x": [], "y": []}, name=f"{scale} curve")
+        self._points = models.ColumnDataSource({"x": [], "y": []}, name=f"{name} curve")
         self._band = models.ColumnDataSource({"x": [], "lower": [], "upper": []})
-        self._here = models.ColumnDataSource({"x": [], "y": []}, name=f"{scale} marker")
+        self._here = models.ColumnDataSource({"x": [], "y": []}, name=f"{name} marker")
         plot.varea("x", "lower", "upper", source=self._band, color=BLUE, alpha=0.18)
         plot.line("x", "y", source=self._points, color=BLUE, line_width=2)
         points = plot.scatter("x", "y", source=self._points, color=BLUE, size=4)

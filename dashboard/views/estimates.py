@@ -40,11 +40,12 @@ def _key_figures(snapshot: Snapshot) -> Markup:
     if figures.spatial:
         symbol, interval = figures.spatial
         cells.append(_key_figure("spatial", f"Spatial {symbol}", number(interval.estimate, 4)))
-    if figures.loglik is None or figures.aic is None:
+    if figures.loglik is None:
         cells.append(_key_figure("loglik", "Likelihood and AIC", "none by this method"))
     else:
         cells.append(_key_figure("loglik", "Log-likelihood", fixed(figures.loglik, 2)))
-        cells.append(_key_figure("aic", "AIC", fixed(figures.aic, 2)))
+        aic = "none" if figures.aic is None else fixed(figures.aic, 2)
+        cells.append(_key_figure("aic", "AIC", aic))
     effective = fixed(snapshot.summary.effective_neighbours, 1)
     cells.append(_key_figure("effective", "Effective neighbours", effective))
     return tag("div", *cells, class_="figures")

@@ -63,7 +63,7 @@ def mapped_variable(state: State) -> str:
     return state.settings.variable or terms.written(terms.outcome)
 
 
-def _scale(title: str, values: NDArray[Any], around_zero: bool = False) -> Layer:
+def scale(title: str, values: NDArray[Any], around_zero: bool = False) -> Layer:
     palette = _DIVERGING if around_zero else _SEQUENTIAL
     return Layer(title, values, palette, colour_range(values, around_zero))
 
@@ -78,14 +78,12 @@ def current_layer(state: State) -> Layer:
         return Layer(title, weights, _WEIGHTS, (0.0, float(np.nanmax([*weights, 0])) or 1))
     if snapshot and settings.layer == "residuals":
         is_filtered = MODELS[snapshot.question.model].parameter == "lambda"
-        return _scale(
-            "Filtered residuals" if is_filtered else "Residuals", snapshot.residuals, True
-        )
+        return scale("Filtered residuals" if is_filtered else "Residuals", snapshot.residuals, True)
     if snapshot and settings.layer == "count":
         counts = snapshot.neighbour_counts
         return Layer("Neighbours", counts, _SEQUENTIAL, (0.0, float(np.nanmax(counts))))
     if snapshot and settings.layer in ("column_sum", "centrality"):
-        return _scale(LAYERS[settings.layer], snapshot.of_weights(settings.layer))
+        return scale(LAYERS[settings.layer], snapshot.of_weights(settings.layer))
     code = mapped_variable(state)
     values, levels = dataset.variable(code)
     if levels:
@@ -93,5 +91,5 @@ def current_layer(state: State) -> Layer:
         title = label_of(code) + " (categories have no lag)" * (settings.layer == "lag")
         return Layer(title, values, palette, (-0.5, len(palette) - 0.5), levels)
     if snapshot and settings.layer == "lag":
-        return _scale(f"Spatial lag of {label_of(code)}", snapshot.lag(values))
-    return _scale(label_of(code), values)
+        return scale(f"Spatial lag of {label_of(code)}", snapshot.lag(values))
+    return scale(label_of(code), values)

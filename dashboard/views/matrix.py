@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from whichw._live.catalogue import FILE_FORMATS
 from whichw._live.snapshot import Snapshot
 
-from ..markup import Live, action, table, tag
+from ..markup import Live, table, tag
 from ..state import State, message_of
 from .layout import card
+from .saving import Saving
 
 _FOOTER = (
     "Effective neighbours: how many equal ones would spread a row's weight as evenly. The "
@@ -17,11 +17,11 @@ _FOOTER = (
 
 class MatrixCard:
     def __init__(self, state: State) -> None:
-        self._state, self._summary, self._saving = state, Live(), Live(self._save)
-        self.card = card(self._summary, self._saving, basis=840)
+        self._state, self._summary = state, Live()
+        saving = Saving(state, lambda: state.snapshot.question if state.snapshot else None)
+        self.card = card(self._summary, saving.view, basis=840)
         self._structure: dict[str, str] = {}
         self._described: Snapshot | None = None
-        self._draw_saving("")
         state.watch(self._show, "snapshot", "dragging")
 
     def _show(self) -> None:
@@ -45,19 +45,3 @@ class MatrixCard:
         if snapshot is self._state.snapshot:
             self._structure = found if isinstance(found, dict) else {"More": message_of(found)}
             self._show()
-
-    def _save(self, format: str) -> None:
-        def finish(found: str | BaseException) -> None:
-            if isinstance(found, str):
-                self._saving.download(f"weights{FILE_FORMATS[format].suffix}", found)
-            self._draw_saving("" if isinstance(found, str) else message_of(found))
-
-        if snapshot := self._state.snapshot:
-            self._state.in_background(partial(snapshot.question.weights_text, format), finish)
-
-    def _draw_saving(self, problem: str) -> None:
-        buttons = (action(form.label, name, form.help) for name, form in FILE_FORMATS.items())
-        self._saving.draw(
-            tag("div", "Save this W as", *buttons, class_="saving"),
-            tag("p", problem, class_="warning", role="alert") if problem else "",
-        )

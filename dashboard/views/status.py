@@ -52,6 +52,8 @@ class JobHeadline:
             standing = status("working", "Working…", [f"{state.activity} ", stop])
         elif problem:
             standing = status("problem", "No result", [])
+        elif state.dragging:
+            standing = status("dragging", "Following", ["The rest on release"])
         elif runner.job.has_finished:
             standing = status("done", "Done", notes_link(notes))
         elif runner.is_running:

@@ -2,6 +2,7 @@
 
 from ..fitting.registry import ESTIMATORS, METHODS, MODELS, methods_of
 from ..limits import ARCHIVE_BYTES, ARCHIVE_MEMBERS, UPLOAD_BYTES
+from ..local.registry import BANDWIDTH_CRITERIA, CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
 from ..options import Option, Pairs, Value
 from ..regions.load_options import LOAD_OPTIONS
 from ..selection.searching.registry import CRITERIA, SEARCHABLE
@@ -12,12 +13,16 @@ from ..weighting.registry import FAMILIES, ISLANDS, SCALE
 __all__ = [
     "ARCHIVE_BYTES",
     "ARCHIVE_MEMBERS",
+    "BANDWIDTH_CRITERIA",
+    "CHOICE_CRITERIA",
     "CRITERIA",
     "ESTIMATORS",
     "FAMILIES",
     "FILE_FORMATS",
     "ISLANDS",
+    "KERNELS",
     "LOAD_OPTIONS",
+    "LOCAL_MODELS",
     "METHODS",
     "MODELS",
     "SCALE",

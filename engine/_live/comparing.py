@@ -11,7 +11,7 @@ from ..diagnostics.local_moran import CLUSTERS
 from ..errors import Cancelled
 from ..jobs.progress import Progress, reporter, stage
 from ..numerics.arrays import Floats
-from ..selection.candidates import Candidate, candidates, distinct
+from ..selection.candidates import candidates, distinct
 from ..selection.comparing import FAILURES, Comparing, Entries
 from ..selection.comparison import Comparison
 from ..selection.diagnosing import diagnosis_of
@@ -85,10 +85,6 @@ class Findings:
         )
 
 
-def _candidate(question: Question) -> Candidate:
-    return Candidate(question.recipe, question.weights, question.tuning)
-
-
 class CompareWork:
     def __init__(
         self,
@@ -111,7 +107,7 @@ class CompareWork:
         question, regions = self.question, self.question.dataset.regions
         defaults = [replace(question, recipe=recipe) for recipe in candidates(regions)]
         others = [each for each in (*self._added, *defaults) if each.recipe not in self._removed]
-        found = distinct(map(_candidate, [question, *others]))
+        found = distinct(each.candidate for each in (question, *others))
         return Comparing(regions, question.formula, found, models, known=self._known)
 
     def run(self, progress: Progress) -> None:
@@ -136,7 +132,7 @@ class CompareWork:
             self.overview = self.overview.completed(found)
         self.activity, rivals = "Diagnosing", self._comparing(self.models[:1])
         try:
-            current = _candidate(self.question)
+            current = self.question.candidate
             self.findings = Findings.of(
                 diagnosis_of(current, rivals, self._known, stage(report, 0.75, 1))
             )

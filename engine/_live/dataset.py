@@ -97,6 +97,14 @@ class Dataset:
         return self.ids
 
     @cached_property
+    def outline_scale(self) -> float:
+        """How many steps of the outlines make one unit of distance, in most of the map."""
+        places, outlines = np.arange(len(self.ids)), self.outlines
+        distances = self.space.nearby.between(places[1:], places[:-1])
+        steps = np.hypot(np.diff(outlines.x), np.diff(outlines.y))[distances > 0]
+        return float(np.median(steps / distances[distances > 0])) if len(steps) else 1.0
+
+    @cached_property
     def place_of(self) -> dict[str, int]:
         return {region: place for place, region in enumerate(self.ids)}
 

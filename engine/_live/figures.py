@@ -11,6 +11,7 @@ from ..fitting.result import Fit
 from ..jobs.progress import Progress
 from ..models.impacts import KINDS
 from ..options import Value
+from ..selection.candidates import Candidate
 from ..weighting.building import build
 from ..weighting.recipe import parse_recipe
 from ..weighting.tuning import Tuning
@@ -38,6 +39,10 @@ class Question:
     @property
     def tuning(self) -> Tuning | None:
         return dict(self.tunings).get(self.recipe)
+
+    @property
+    def candidate(self) -> Candidate:
+        return Candidate(self.recipe, self.weights, self.tuning)
 
     def file(self, name: str) -> bytes:
         files = dict(self.files)

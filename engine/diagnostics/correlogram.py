@@ -91,7 +91,7 @@ def correlogram(rings: list[Ring], errors: Floats, report: Report) -> Correlogra
     for place, ring in enumerate(rings):
         report(place / len(rings))
         products = np.einsum("ij,ij->j", errors, ring.matrix @ errors)
-        statistics[place] = products * len(errors) / ring.matrix.sum()
+        statistics[place] = products * len(errors) / ring.matrix.data.sum()
     # The data count among the draws here, which makes the test exact under the null.
     centres, spreads = statistics.mean(axis=1), np.maximum(statistics.std(axis=1), 1e-12)
     deviations = (np.abs(statistics.T - centres) / spreads).max(axis=1, initial=0)

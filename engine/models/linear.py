@@ -10,7 +10,7 @@ from ..numerics.least_squares import LeastSquares
 from .estimate import Estimate, Problem, gaussian_loglik
 
 
-def _regress(names: tuple[str, ...], solver: LeastSquares, y: Floats) -> Estimate:
+def regress(names: tuple[str, ...], solver: LeastSquares, y: Floats) -> Estimate:
     residuals = solver.residuals(y)
     squares, freedom = float(residuals @ residuals), len(y) - len(names)
     return Estimate(
@@ -27,7 +27,7 @@ def _regress(names: tuple[str, ...], solver: LeastSquares, y: Floats) -> Estimat
 
 def least_squares(problem: Problem) -> Estimate:
     design = problem.design
-    return _regress(design.names, design.solver, design.y)
+    return regress(design.names, design.solver, design.y)
 
 
 def refuse_collinear_lag(problem: Problem) -> None:
@@ -48,4 +48,4 @@ def lag_by_least_squares(problem: Problem) -> Estimate:
         "OLS is biased in a lag model, because Wy depends on the errors. Its estimates, intervals "
         "and impacts serve only to show that bias, and no residual test is valid after it."
     )
-    return replace(_regress((*design.names, "rho"), solver, design.y), loglik=None, notes=(note,))
+    return replace(regress((*design.names, "rho"), solver, design.y), loglik=None, notes=(note,))

@@ -17,7 +17,7 @@ LANES = 32
 _compiled = numba.njit(cache=True, nogil=True, fastmath=True)
 
 
-def _define_add_row(_: Any, target: Any, i: Any, factor: Any, source: Any, j: Any) -> Any:
+def _define_add_row(lanes: int, target: Any, factor: Any, source: Any) -> Any:
     """``target[i] += factor * source[j]``, as one vector operation.
 
     Numba leaves a loop this short scalar, or guards it with checks that cost more than the sum.
@@ -27,7 +27,7 @@ def _define_add_row(_: Any, target: Any, i: Any, factor: Any, source: Any, j: An
         return None
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        row_type, index_type = ir.VectorType(values[2].type, LANES), ir.IntType(32)
+        row_type, index_type = ir.VectorType(values[2].type, lanes), ir.IntType(32)
 
         def row(position: int) -> Any:
             array = context.make_array(signature.args[position])(context, builder, values[position])
@@ -35,7 +35,7 @@ def _define_add_row(_: Any, target: Any, i: Any, factor: Any, source: Any, j: An
             return builder.gep(start, [values[position + 1]])
 
         first = builder.insert_element(row_type(None), values[2], index_type(0))
-        factors = builder.shuffle_vector(first, first, ir.VectorType(index_type, LANES)(None))
+        factors = builder.shuffle_vector(first, first, ir.VectorType(index_type, lanes)(None))
         product = builder.fmul(factors, builder.load(row(3), align=4), flags=["fast"])
         total = builder.fadd(builder.load(row(0), align=4), product, flags=["fast"])
         builder.store(total, row(0), align=4)
@@ -43,7 +43,16 @@ def _define_add_row(_: Any, target: Any, i: Any, factor: Any, source: Any, j: An
     return numba.void(target, numba.intp, factor, source, numba.intp), generate
 
 
-_add_row: Any = intrinsic(_define_add_row)
+def row_adder(lanes: int) -> Any:
+    """For arrays of this many columns, in compiled code."""
+
+    def add_row(_: Any, target: Any, i: Any, factor: Any, source: Any, j: Any) -> Any:
+        return _define_add_row(lanes, target, factor, source)
+
+    return intrinsic(add_row)
+
+
+_add_row = row_adder(LANES)
 
 
 @_compiled

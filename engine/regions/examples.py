@@ -10,6 +10,8 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
+from scipy.spatial import KDTree
 
 from ..errors import InputError
 from ..phrases import choices
@@ -52,6 +54,21 @@ def _us_income() -> gpd.GeoDataFrame:
     growth = np.log(incomes["income_2009"] / incomes["income_1929"]).rename("growth")
     data = pd.concat([growth, incomes], axis=1)
     return states.rename(columns={"STATE_NAME": "state"}).join(data, on="state", validate="1:1")
+
+
+def _split() -> gpd.GeoDataFrame:
+    random, n = np.random.RandomState(2011), 1000  # this generator's stream never changes
+    square, seeds = shapely.box(0, 0, 100, 100), shapely.multipoints(random.uniform(0, 100, (n, 2)))
+    cells = shapely.get_parts(shapely.voronoi_polygons(seeds, extend_to=square))
+    cells = shapely.intersection(cells, square)
+    centres = shapely.get_coordinates(shapely.centroid(cells))
+    cells, centres = (each[np.argsort(centres[:, 0])] for each in (cells, centres))
+    nearest, is_west = KDTree(centres).query(centres, 11)[1], centres[:, 0] < 50
+    x, errors = random.normal(size=(2, n))
+    lag = np.where(is_west, x[nearest[:, 1:4]].mean(axis=1), x[nearest[:, 1:]].mean(axis=1))
+    truth = np.where(is_west, "knn(k=3)", "knn(k=10)")
+    data = {"cell": range(1, n + 1), "y": x / 2 + 2 * lag + errors, "x": x, "true_w": truth}
+    return gpd.GeoDataFrame(data, geometry=cells)
 
 
 EXAMPLES = {
@@ -104,6 +121,14 @@ EXAMPLES = {
         "growth ~ log(income_1929)",
         "Income per head in the 48 contiguous states, 1929–2009; growth is log(2009/1929). "
         "US Bureau of Economic Analysis, through libpysal.",
+    ),
+    "split": Example(
+        "Simulated: two halves (1,000)",
+        _split,
+        "cell",
+        "y ~ x",
+        "Simulated, not real: y = 0.5x + 2Wx + ε, where W is the 3 nearest neighbours in the west "
+        "and the 10 nearest in the east. The column true_w holds each cell's truth.",
     ),
 }
 

@@ -61,6 +61,8 @@ class Space:
         """Contiguities, borders and files of weights."""
         self.stored: dict[str, Any] = {}
         """Matrices that no rule builds, by content hash."""
+        self.tunings: dict[str, Any] = {}
+        """For those of them that were built from an outcome, the record of that."""
 
     @cached_property
     def positions(self) -> Floats:

@@ -18,7 +18,7 @@ from .exchange.formats import FILE_FORMATS
 from .exchange.matrix import Labelled, from_libpysal, labelled
 from .families.own import Files, local_file, store, stored
 from .links import Links, with_islands_handled, without
-from .recipe import Recipe, make_recipe, parse_recipe
+from .recipe import Recipe, make_recipe, parse_recipe, part_at, paths_to
 from .tuning import Tuning
 from .weights import Weights
 
@@ -82,6 +82,8 @@ def recipe_of(text: str | os.PathLike[str]) -> Recipe:
 
 
 def build(regions: Regions, recipe: Recipe, files: Files, tuning: Tuning | None = None) -> Weights:
+    names = (part_at(recipe, path)["name"] for path in paths_to(recipe, "stored"))
+    tuning = next(filter(None, (regions._space.tunings.get(str(name)) for name in names)), tuning)
     return Weights(regions, recipe, _links(regions, recipe, files), tuning)
 
 

@@ -2,9 +2,7 @@
 
 import os
 import platform
-import statistics
 import sys
-import time
 from functools import partial
 from pathlib import Path
 
@@ -17,28 +15,11 @@ import whichw as ww
 sys.path.insert(0, str(Path(__file__).parent.parent))
 from driving import Dashboard, browsing, serving
 from support import as_pysal, example_arrays, quietly
+from timing import in_turns
 
 COUNTIES = ww.example("us_counties")
 METHODS = "full", "ord", "LU"
 STEPS = 40
-
-
-def in_turns(jobs, budget=20.0):
-    """Each job's median seconds and its result. Turns share out the machine's changing speed.
-
-    A job is a function that prepares fresh inputs and returns the work to time.
-    """
-    results = {name: job()() for name, job in jobs.items()}  # loads and compiles code
-    times = {name: [] for name in jobs}
-    for turn in range(25):
-        for name, job in jobs.items():
-            work = job()
-            start = time.perf_counter()
-            work()
-            times[name].append(time.perf_counter() - start)
-        if turn >= 2 and sum(map(sum, times.values())) > budget:
-            break
-    return {name: statistics.median(each) for name, each in times.items()}, results
 
 
 def exact_fits(frame, formula):

@@ -13,7 +13,7 @@ def legend(app):
     return app.page.locator("[data-legend]")
 
 
-def test_each_layer_maps_the_engines_values(app):
+def each_layer_maps_the_engines_values(app):
     fit = assert_shows_fit(app, COLUMBUS)
     app.choose("Map", "Residuals")
     expect(legend(app)).to_contain_text("Residuals")
@@ -35,7 +35,7 @@ def test_each_layer_maps_the_engines_values(app):
     expect(app.page.get_by_text(f"I = {moran:#.3g}.".replace("-", "−"))).to_be_visible()
 
 
-def test_a_clicked_region_shows_its_neighbours_through_a_drag(app):
+def a_clicked_region_shows_its_neighbours_through_a_drag(app):
     place = app.column("regions", "name").index("20")
     app.click_region("20")
     expect(legend(app)).to_contain_text("20 has")
@@ -73,7 +73,7 @@ def test_links_are_edited_by_clicking_with_undo(app, tmp_path):
     expect(app.page.get_by_text("Use GWT, which keeps them")).to_be_visible()
 
 
-def test_a_box_on_the_scatterplot_selects_on_the_map(app):
+def a_box_on_the_scatterplot_selects_on_the_map(app):
     app.page.mouse.move(*app.on_screen("moran plot", 0, 0))
     app.page.mouse.down()
     app.page.mouse.move(*app.on_screen("moran plot", 2.3, 1.3), steps=4)
@@ -113,3 +113,9 @@ def test_every_example_opens_with_its_credit(app):
         assert_shows_fit(app, ww.example(name))
         expect(app.page.get_by_text(ww.example(name).credit)).to_be_attached()
         expect(app.handle("Mix η")).to_be_in_viewport()
+
+
+def test_selecting_and_layers(app):
+    a_clicked_region_shows_its_neighbours_through_a_drag(app)
+    a_box_on_the_scatterplot_selects_on_the_map(app)
+    each_layer_maps_the_engines_values(app)

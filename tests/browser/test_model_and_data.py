@@ -7,7 +7,7 @@ from .expected import assert_shows_fit
 COLUMBUS = ww.example("columbus")
 
 
-def test_every_model_and_method(app):
+def every_model_and_method(app):
     for label, model in {
         "No spatial terms": "ols",
         "Lagged regressors": "slx",
@@ -33,7 +33,7 @@ def test_every_model_and_method(app):
     expect(app.page.locator(".warning")).to_contain_text("OLS is biased")
 
 
-def test_the_menus_build_the_formula(app):
+def the_menus_build_the_formula(app):
     for label, option in [("Outcome y", "HOVAL"), ("Regressors X", "OPEN"), ("Take logs", "HOVAL")]:
         with app.refitting():
             app.choose(label, option)
@@ -43,7 +43,7 @@ def test_the_menus_build_the_formula(app):
     assert app.regions_in("marks") == set(COLUMBUS.frame.query("OPEN == 0").index)
 
 
-def test_a_mistake_keeps_the_last_good_result(app):
+def a_mistake_keeps_the_last_good_result(app):
     good = app.table("coefficients")
     for recipe, message in {"band(d=0.01)": "W is empty", "band(d=99)": "lower bound"}.items():
         app.type("Recipe", recipe)
@@ -69,7 +69,7 @@ def test_a_mistake_keeps_the_last_good_result(app):
     expect(faded).to_have_css("opacity", "1")
 
 
-def test_a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app):
+def a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app):
     first = app.recipe.inner_text()
     app.control("button", "Pin this fit").click()
     pin = app.page.locator("[data-pin=A]")
@@ -88,7 +88,7 @@ def test_a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app):
     expect(pin).to_have_count(0)
 
 
-def test_the_dark_theme_reaches_the_text_and_the_figures(app):
+def the_dark_theme_reaches_the_text_and_the_figures(app):
     def brightness():
         colour = app.page.locator(".headline").evaluate("e => getComputedStyle(e).color")
         return int(colour.partition("(")[2].partition(",")[0])
@@ -97,3 +97,14 @@ def test_the_dark_theme_reaches_the_text_and_the_figures(app):
     app.control("button", "Toggle theme").click()
     expect(app.page.locator(".headline")).to_have_css("color", "rgb(255, 255, 255)")
     assert light[0] < 50 and app.model("map", "m.background_fill_color") != light[1]
+
+
+def test_pins_and_models(app):
+    a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app)
+    every_model_and_method(app)
+    the_dark_theme_reaches_the_text_and_the_figures(app)
+
+
+def test_mistakes_and_menus(app):
+    a_mistake_keeps_the_last_good_result(app)
+    the_menus_build_the_formula(app)

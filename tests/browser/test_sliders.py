@@ -10,7 +10,7 @@ COLUMBUS, COUNTIES = ww.example("columbus"), ww.example("us_counties")
 SLIDERS = ["Order", "Bandwidth h", "Sharpness k", "Mix η"]
 
 
-def test_each_slider_refits_while_it_is_held(app):
+def each_slider_refits_while_it_is_held(app):
     for label in SLIDERS:
         expect(app.handle(label)).to_be_in_viewport()
         move = app.grab(label)
@@ -37,7 +37,7 @@ def test_the_counties_preview_during_a_drag_and_are_exact_on_release(counties):
     assert_maps(counties, dict(zip(COUNTIES.ids, lags, strict=True)))
 
 
-def test_a_step_on_the_counties_sends_under_100_kb(counties):
+def a_step_on_the_counties_sends_under_100_kb(counties):
     counties.control("switch", "Links").click()
     counties.wait_for_curve()
     scale = "[m.renderers[0].glyph.fill_color.transform.low]"
@@ -57,7 +57,7 @@ def test_a_step_on_the_counties_sends_under_100_kb(counties):
     assert len(counties.column("links", "a")) == 10_000
 
 
-def test_a_drag_that_ends_where_it_began_is_still_a_release(counties):
+def a_drag_that_ends_where_it_began_is_still_a_release(counties):
     for _ in range(2):
         move = counties.grab("Mix η")
         for ticks in (5, 0):
@@ -75,7 +75,7 @@ def test_a_drag_that_ends_where_it_began_is_still_a_release(counties):
     assert_shows_fit(counties, COUNTIES)
 
 
-def test_a_slow_exact_fit_can_be_stopped_and_taken_up_again(counties):
+def a_slow_exact_fit_can_be_stopped_and_taken_up_again(counties):
     with counties.refitting("preview"):
         counties.type("Recipe", "inverse(power=2)")
     counties.page.locator(".status").get_by_role("button", name="Stop").click()
@@ -83,7 +83,7 @@ def test_a_slow_exact_fit_can_be_stopped_and_taken_up_again(counties):
     counties.wait_for("exact")
 
 
-def test_sliders_work_by_keyboard_and_grey_out_with_a_reason(app):
+def sliders_work_by_keyboard_and_grey_out_with_a_reason(app):
     with app.refitting():
         app.control("slider", "Mix η").press("Home")
     expect(app.control("slider", "Bandwidth h (no effect at η = 0)")).to_be_disabled()
@@ -123,7 +123,7 @@ def test_either_side_can_be_any_family(app):
     expect(app.recipe).to_have_text('symmetric(economic("INC", k=6))')
 
 
-def test_a_typed_recipe_moves_the_controls(app):
+def a_typed_recipe_moves_the_controls(app):
     app.type("Recipe", "mix(rook,kernel(0.777),.25)")
     expect(app.recipe).to_have_text("mix(rook, kernel(h=0.777, k=2), eta=0.25)")
     expect(app.control("combobox", "First W")).to_have_text("Rook contiguity")
@@ -134,7 +134,7 @@ def test_a_typed_recipe_moves_the_controls(app):
     assert_shows_fit(app, COLUMBUS)
 
 
-def test_the_curve_follows_the_slider_last_touched(app):
+def the_curve_follows_the_slider_last_touched(app):
     with app.refitting():
         app.control("slider", "Mix η").press("ArrowRight")
     expect(app.page.get_by_text("Sensitivity to mix η")).to_be_visible()
@@ -157,8 +157,25 @@ def test_the_curve_follows_the_slider_last_touched(app):
         assert app.column("linear curve", "y") == pytest.approx(expected)
 
 
-def test_the_decay_curve_follows_h_and_k(app):
+def the_decay_curve_follows_h_and_k(app):
     with app.refitting():
         app.type("Recipe", "kernel(h=0.5, k=3)")
     x, y = (np.array(app.column("decay", axis)[:-1]) for axis in "xy")
     assert y == pytest.approx(np.exp(-((x / 0.5) ** 3)), abs=1e-6)
+
+
+def test_moving_and_typing(app):
+    each_slider_refits_while_it_is_held(app)
+    a_typed_recipe_moves_the_controls(app)
+    the_decay_curve_follows_h_and_k(app)
+
+
+def test_the_keyboard_and_the_curve(app):
+    the_curve_follows_the_slider_last_touched(app)
+    sliders_work_by_keyboard_and_grey_out_with_a_reason(app)
+
+
+def test_steps_and_stops_on_the_counties(counties):
+    a_drag_that_ends_where_it_began_is_still_a_release(counties)
+    a_step_on_the_counties_sends_under_100_kb(counties)
+    a_slow_exact_fit_can_be_stopped_and_taken_up_again(counties)

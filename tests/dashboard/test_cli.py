@@ -58,6 +58,27 @@ def test_compare_diagnose_and_search_mirror_python(whichw):
     assert f"of {len(ww.candidates(columbus)) + 1} Ws are plausible" in out
 
 
+def test_gwr_and_neighbourhoods_mirror_python_and_save_tables(whichw, tmp_path):
+    georgia, table = ww.example("georgia"), tmp_path / "table.csv"
+    flags = "--bandwidth", 150.5, "--fixed", "--kernel", "power", "--k", 3, "--output", table
+    expected = ww.gwr(georgia, georgia.formula, 150.5, "power", False, k=3)
+    document = json.loads(whichw("gwr", "georgia", *flags, "--json")[1])
+    assert document == expected.to_dict() | {"variation": expected.variation().to_dict("index")}
+    saved = pd.read_csv(table, dtype={"id": str}, index_col="id")
+    pd.testing.assert_frame_equal(saved, expected.table, check_index_type=False)
+    assert "Variation" in whichw("gwr", "georgia", "--bandwidth", "local")[1]
+
+    frame = ww.example("split").frame
+    frame.assign(cell="=" + frame.index).set_crs(32631).to_file(
+        tmp_path / "map.geojson", index=False
+    )
+    data = tmp_path / "map.geojson", "--id", "cell", "--formula", "y ~ x", "--criterion", "fit"
+    outputs = "--output", table, "--output-weights", tmp_path / "w.mtx"
+    assert "Neighbourhoods differ" in whichw("neighbourhoods", *data, *outputs)[1]
+    assert table.read_text().splitlines()[1].startswith("'=1,knn(k=3),clear,")
+    assert (tmp_path / "w.mtx").exists()
+
+
 def test_ctrl_c_prints_the_finished_fits(whichw, monkeypatch):
     def interrupting(name, fit):
         if name == "rook":
@@ -95,6 +116,8 @@ def test_a_map_a_long_table_and_a_w_of_ones_own(whichw, tmp_path):
         (["fit", "columbus", "--formula", "CRIME ~ INCOME"], "no column INCOME"),
         (["search", "columbus", "--ranges", "h=1-2"], "Write h=10:200"),
         (["compare", "columbus", "--models", "sar"], "no model sar"),
+        (["gwr", "georgia", "--bandwidth", "wide"], 'Or use "local" or "multiscale"'),
+        (["gwr", "georgia", "--output", "/absent/table.csv"], "Cannot write"),
     ],
 )
 def test_a_mistake_is_one_line_and_status_2(whichw, arguments, message):

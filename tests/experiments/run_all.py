@@ -38,6 +38,11 @@ def percent(share, low=0, high=100):
     return checked(f"{100 * share:.1f}".removesuffix(".0"), low <= round(100 * share, 6) <= high)
 
 
+def beside(found, targets, points):
+    pairs = zip(found.values(), targets, strict=False)
+    return [checked(f"{100 * f:.0f} ({t})", abs(100 * f - t) <= points) for f, t in pairs]
+
+
 def selection():
     """Each figure must be within 10 points of that of an independent prototype, in brackets."""
     header("n, R², form", "As published", "Reversed", "Level", "AIC", "J keeps only the truth")
@@ -53,10 +58,8 @@ def selection():
         (100, 0.7, "square"): (16, 21, 81, 45, 10),
         (1000, 0.7, "square"): (17, 17, 100, 40, 7),
     }.items():
-        found = run(designs.selection, *design, reps=300).values()
-        pairs = zip(found, targets, strict=False)
-        cells = [checked(f"{100 * f:.0f} ({t})", abs(100 * f - t) <= 10) for f, t in pairs]
-        row(", ".join(map(str, design)), *cells)
+        found = run(designs.selection, *design, reps=300)
+        row(", ".join(map(str, design)), *beside(found, targets, 10))
 
 
 def j_test():
@@ -136,7 +139,58 @@ def verdict():
         row(name, *cells.values(), plausible, f"{found['set_size']:.1f}", *rest)
 
 
+def local_choice():
+    """Each figure must be within 5 points of that of an independent prototype, in brackets."""
+    header("Truth, θ, window", "Fit", "Entropy", "As published", "J set holds it", "J set is one W")
+    for design, targets in {
+        (True, 2, 50, "linear"): (82, 63, 23, 93, 55),
+        (True, 2, 100, "linear"): (89, 76, 26, 90, 75),
+        (True, 2, 200, "linear"): (93, 87, 22, 86, 86),
+        (True, 1, 200, "linear"): (82, 66, 11, 92, 58),
+        (True, 2, 200, "square"): (52, 76, 8, 92, 17),
+        (False, 2, 100, "linear"): (89, 63, 25, 94, 60),
+        (False, 1, 100, "linear"): (59, 36, 20, 94, 12),
+        (False, 1, 200, "linear"): (76, 49, 14, 96, 28),
+    }.items():
+        found = run(designs.local_choice, *design, reps=100)
+        name = ", ".join(map(str, ["split" if design[0] else "all 10", *design[1:]]))
+        row(name.removesuffix(", linear"), *beside(found, targets, 5))
+
+
+def heterogeneity():
+    header("Truth", "Rejects")
+    for name, (*design, low, high) in {
+        "One W, θ = 1": (False, 1, False, 0, 8),
+        "One W, θ = 2": (False, 2, False, 0, 8),
+        "One W, with θ rising from 1 in the west to 3 in the east": (False, 2, True, 0, 8),
+        "Split, θ = 1": (True, 1, False, 90, 100),
+        "Split, θ = 2": (True, 2, False, 95, 100),
+    }.items():
+        row(name, percent(run(designs.heterogeneity, *design, reps=500)["rejects"], low, high))
+
+
+def variation():
+    header("Slope of x", "Bandwidth", "Intercept", "x", "z")
+    for wave, bandwidth in ((0, 100), (0, None), (0.3, None)):
+        found = run(designs.variation, wave, bandwidth, reps=400).values()
+        cells = [percent(share, 0, 8 if bandwidth else 100) for share in found]
+        row(f"1 ± {wave}" if wave else "Constant", bandwidth or "Searched", *cells)
+
+
+def own_bandwidths():
+    header("Slope", "RMSE, one bandwidth", "RMSE, one for each region", "West", "East")
+    for name, wave in (("Wavy in the east", 1.5), ("Constant", 0)):
+        found = run(designs.own_bandwidths, wave, reps=50)
+        row(
+            name,
+            *(f"{found[each]:.2f}" for each in ("one", "own")),
+            round(found["west"]),
+            round(found["east"]),
+        )
+
+
 EXPERIMENTS = selection, j_test, no_dependence, known_k, family, region, bootstrap, verdict
+EXPERIMENTS += local_choice, heterogeneity, variation, own_bandwidths
 
 
 def main(names):

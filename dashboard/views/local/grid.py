@@ -1,0 +1,58 @@
+"""Maps side by side, which share their shapes, their zoom and the clicked region."""
+
+from typing import Any, Generic, TypeVar
+
+import panel as pn
+
+from whichw._live.dataset import Dataset
+
+from ...markup import Live
+from ...plots.choropleth import shapes_of
+from ...plots.local_map import LocalMap
+from ...state import State
+from ..layout import plot_pane
+
+M = TypeVar("M", bound=LocalMap)
+
+
+class MapGrid(Generic[M]):
+    def __init__(self, state: State, kind: type[M], name: str, height: int) -> None:
+        self._state, self._kind, self._name, self._height = state, kind, name, height
+        self.view = pn.FlexBox(margin=0, sizing_mode="stretch_width")
+        self._outlines: object = None
+        self._cells: list[tuple[Live, M, pn.Column]] = []
+
+    @property
+    def place(self) -> int | None:
+        return self._state.dataset.place_of.get(self._state.settings.place)
+
+    def _selected(self, _attr: str, _old: Any, places: list[int]) -> None:
+        id = self._state.dataset.ids[places[0]] if places else ""
+        if id != self._state.settings.place:
+            self._state.change(place=id)
+
+    def cells(self, dataset: Dataset, count: int) -> list[tuple[Live, M]]:
+        """So many captions with their maps, which are built when first needed."""
+        if dataset.outlines is not self._outlines:
+            self._outlines, self._cells = dataset.outlines, []
+            self._shapes = shapes_of(dataset, f"{self._name} regions")
+            self._shapes.selected.on_change("indices", self._selected)
+        while len(self._cells) < count:
+            plot = self._kind(
+                dataset, self._height, self._shapes, f"{self._name}{len(self._cells)}"
+            )
+            if self._cells:
+                plot.zoom_with(self._cells[0][1])
+            caption = Live()
+            self._cells.append(
+                (caption, plot, pn.Column(caption, plot_pane(plot.figure), margin=0))
+            )
+        share = f"{100 / (2 if count <= 4 else 3):.2f}%"
+        columns = [column for _, _, column in self._cells[:count]]
+        for column in columns:
+            column.styles = {"flex": f"0 0 {share}", "min-width": "0", "padding": "2px 4px"}
+        if self.view.objects != columns:
+            self.view.objects = columns
+        if count:
+            self._cells[0][1].select(self.place)
+        return [cell[:2] for cell in self._cells[:count]]

@@ -1,0 +1,234 @@
+"""Choosing a bandwidth: one for the whole map, or one for each region."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ..errors import InputError
+from ..jobs.progress import Report, stage
+from ..numerics.arrays import Floats, Ints, Mask
+from ..phrases import rounded
+from ..regions.nearby import Nearby
+from .regression import Regression, aicc
+from .windows import Kernel, Windows
+
+LOCAL_SIZES = (20, 35, 60, 100, 170, 300, 500)
+_EVERY_COUNT_UP_TO = 300
+_MOST_PAIRS = 1e9  # in the widest window that is tried, summed over the map
+_SUMS_AT_ONCE = 60_000
+_CLEAR_RISE = 30  # in AICc
+
+
+def default_window(n: int) -> int:
+    """How many regions inform a choice that is made for one of them."""
+    return max(min(200, n // 3), 2)
+
+
+def choice_kernel(window: int) -> tuple[Kernel, int]:
+    """A bisquare over so many regions, which falls to 0 at the next one."""
+    return Kernel(stretch=1.0), window + 1
+
+
+class Point(NamedTuple):
+    score: float
+    singular: int
+    """How many regions have no estimate."""
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    criterion: str
+    points: dict[float, Point]
+    best: float
+    limits: tuple[float, float]
+
+
+def _errors_along(
+    regression: Regression, windows: Windows, kernel: Kernel, bandwidths: Floats, report: Report
+) -> Iterator[tuple[Ints, list[Floats]]]:
+    """Some regions, and the parts of `Regression.errors` by region and bandwidth."""
+    held: list[tuple[Ints, Floats]] = []
+    done = size = 0
+    for found in windows.sums_along(kernel, bandwidths, regression.products):
+        held.append(found)
+        done, size = done + len(found[0]), size + found[1].size
+        if size > _SUMS_AT_ONCE or done == windows.n:
+            report(done / windows.n)
+            rows, sums = (np.concatenate(part) for part in zip(*held, strict=True))
+            parts = regression.errors(sums.reshape(-1, sums.shape[2]), rows.repeat(len(bandwidths)))
+            yield rows, [np.reshape(part, (len(rows), -1)).astype(float) for part in parts]
+            held, size = [], 0
+
+
+def _totals(parts: Sequence[Any]) -> Floats:
+    residuals, leverages, misses, singular = parts
+    return np.array([part.sum(axis=0) for part in (residuals**2, leverages, misses**2, singular)])
+
+
+@dataclass(frozen=True, eq=False)
+class Searcher:
+    windows: Windows
+    kernel: Kernel
+    criterion: str
+    limits: tuple[float, float]
+    spacing: float
+
+    @classmethod
+    def on(
+        cls, windows: Windows, nearby: Nearby, kernel: Kernel, criterion: str, size: int
+    ) -> "Searcher":
+        """For a regression with ``size`` instruments, from the narrowest window to the widest."""
+        n = windows.n
+        most = int(min(n, max(_MOST_PAIRS / n / kernel.reach**2, 200)))
+        if kernel.adaptive:
+            return cls(windows, kernel, criterion, (min(size + 2, n), most), nearby.spacing)
+        low = nearby.typical_distance(size + 1) / (1 if kernel.shape == "bisquare" else 3)
+        high = 2 * nearby.span if most == n else nearby.spacing * np.sqrt(4 * most)
+        return cls(
+            windows, kernel, criterion, (rounded(low), rounded(max(high, 2 * low))), nearby.spacing
+        )
+
+    def near(self, bandwidth: float) -> "Searcher":
+        ends = np.clip([bandwidth / 1.5, bandwidth * 1.5], *self.limits)
+        low, high = (ends.round() if self.kernel.adaptive else ends).tolist()
+        return replace(self, limits=(low, high))
+
+    def spaced(self, low: float, high: float, count: int) -> Floats:
+        if not self.kernel.adaptive:
+            return np.unique([rounded(value) for value in np.geomspace(low, high, count)])
+        if high - low < count:
+            return np.arange(low, high + 1, dtype=float)
+        return np.unique(np.geomspace(low, high, count).round())
+
+    def points(
+        self, regression: Regression, bandwidths: Floats, report: Report
+    ) -> dict[float, Point]:
+        along = _errors_along(regression, self.windows, self.kernel, bandwidths, report)
+        totals = np.sum([_totals(parts) for _, parts in along], axis=0)
+        found = map(
+            Point, self._scores(regression, totals).tolist(), totals[3].astype(int).tolist()
+        )
+        return dict(zip(bandwidths.tolist(), found, strict=True))
+
+    def _scores(self, regression: Regression, totals: Floats) -> Floats:
+        variance, n = regression.scales[-1] ** 2, self.windows.n
+        if self.criterion == "aicc":
+            return aicc(totals[0] * variance, totals[1], n)
+        return totals[2] * variance / n
+
+    def _parts(self) -> list[Floats]:
+        """The grid, cut where a window holds about 200 regions, then 800, and so on."""
+        n = self.windows.n
+        # The criterion is jagged in a count, so on a small map every one is tried.
+        is_small = self.kernel.adaptive and n <= _EVERY_COUNT_UP_TO
+        grid = self.spaced(
+            *self.limits, n if is_small else 32 if self.kernel.shape == "bisquare" else 18
+        )
+        counts = grid if self.kernel.adaptive else (grid / self.spacing) ** 2 * np.log(2)
+        cuts = np.searchsorted(counts, [c for c in 200 * 4 ** np.arange(6) if 3 * c < n], "right")
+        return [part for part in np.split(grid, cuts) if len(part)]
+
+    def _has_turned(self, regression: Regression, points: dict[float, Point]) -> bool:
+        """Whether the score has risen far from its best, and is still below the global model's."""
+        n, scores = self.windows.n, [point.score for point in points.values() if not point.singular]
+        everywhere = np.broadcast_to(regression.products.sum(axis=0), regression.products.shape)
+        parts = regression.errors(everywhere, np.arange(n))
+        overall = self._scores(regression, _totals([part[:, None] for part in parts]))[0]
+        if len(scores) < 4 or not min(scores) < scores[-3] < scores[-2] < scores[-1] < overall:
+            return False
+        rise = (
+            scores[-1] - min(scores)
+            if self.criterion == "aicc"
+            else n * np.log(scores[-1] / min(scores))
+        )
+        return bool(rise > _CLEAR_RISE)
+
+    def completed(self, regression: Regression, curve: Curve, report: Report) -> Curve:
+        """With the wide windows that the search left out."""
+        rest = np.array([b for b in np.concatenate(self._parts()) if b not in curve.points])
+        return (
+            replace(curve, points=curve.points | self.points(regression, rest, report))
+            if len(rest)
+            else curve
+        )
+
+    def curve(self, regression: Regression, report: Report) -> Curve:
+        """The best of the bandwidths at which the fewest regions are singular.
+
+        Wide windows cost the most, so they are left out once the score has clearly turned.
+        """
+        points: dict[float, Point] = {}
+        parts = self._parts()
+        for done, part in enumerate(parts):
+            points |= self.points(
+                regression,
+                part,
+                stage(report, 0.7 * done / len(parts), 0.7 * (done + 1) / len(parts)),
+            )
+            if self._has_turned(regression, points):
+                break
+
+        def bracket() -> tuple[float, float, float]:
+            tried = sorted(points)
+            place = tried.index(_best(points))
+            return tried[max(place - 1, 0)], tried[place], tried[min(place + 1, len(tried) - 1)]
+
+        def add(bandwidths: Floats) -> None:
+            points.update(self.points(regression, bandwidths, lambda _: report(0.85)))
+
+        def loss(bandwidth: float) -> float:
+            add(np.array([bandwidth := rounded(bandwidth, 6)]))
+            is_fair = (
+                np.isfinite(points[bandwidth].score)
+                and points[bandwidth].singular <= start.singular
+            )
+            return points[bandwidth].score if is_fair else start.score + abs(start.score)
+
+        low, best, high = bracket()
+        if not self.kernel.adaptive:
+            start = points[best]
+            minimize_scalar(loss, bounds=(low, high), options={"xatol": 1e-5 * best, "maxiter": 25})
+        while self.kernel.adaptive:
+            fresh = [
+                b
+                for b in self.spaced(low, high, 24 if self.kernel.shape == "bisquare" else 7)
+                if b not in points
+            ]
+            if not fresh:
+                break
+            add(np.array(fresh))
+            low, best, high = bracket()
+        return Curve(self.criterion, dict(sorted(points.items())), _best(points), self.limits)
+
+
+def _best(points: dict[float, Point]) -> float:
+    scored = {
+        b: (point.singular, point.score) for b, point in points.items() if point.score < np.inf
+    }
+    if not scored:
+        raise InputError(
+            "No bandwidth can be scored: there are too few regions for so many coefficients, or "
+            "one region alone determines one. Use fewer regressors, or the criterion aicc."
+        )
+    return min(sorted(scored, reverse=True), key=scored.__getitem__)
+
+
+def local_bandwidths(
+    regression: Regression, windows: Windows, kernel: Kernel, report: Report
+) -> Floats:
+    """For each region, the size whose leave-one-out errors are least over a window around it.
+
+    A region's own error alone is far too noisy a guide.
+    """
+    n = windows.n
+    wide_enough = [size for size in LOCAL_SIZES if size > regression.instruments + 1]
+    sizes = np.unique(np.minimum(wide_enough or [n], n)).astype(float)
+    squares, is_singular = np.empty((n, len(sizes))), np.empty((n, len(sizes)), bool)
+    for rows, (_, _, misses, singular) in _errors_along(regression, windows, kernel, sizes, report):
+        squares[rows], is_singular[rows] = np.minimum(misses**2, 1e6), singular > 0
+    smoothed = windows.sums(*choice_kernel(default_window(n)), squares)
+    is_barred: Mask = is_singular & ~is_singular.all(axis=1, keepdims=True)
+    return sizes[np.where(is_barred, np.inf, smoothed).argmin(axis=1)]

@@ -1,0 +1,47 @@
+"""Arrays in map order, as tables by id in the order of the file."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..numerics.arrays import Ints
+from ..phrases import listing
+from ..regions.ids import id_text
+from ..regions.space import Space
+
+
+class ById:
+    def __init__(self, space: Space, rows: Ints) -> None:
+        self._space, self._rows = space, rows
+
+    @cached_property
+    def index(self) -> pd.Index:
+        """In map order."""
+        return pd.Index(self._space.ids[self._rows], dtype=object, name="id")
+
+    @cached_property
+    def _order(self) -> Ints:
+        return np.argsort(self._space.order[self._rows])
+
+    def series(self, values: Any, name: str) -> pd.Series:
+        return pd.Series(np.asarray(values)[self._order], self.index[self._order], name=name)
+
+    def frame(self, rows: Any, names: Sequence[str]) -> pd.DataFrame:
+        """``rows`` has one for each name."""
+        return pd.DataFrame(np.asarray(rows).T[self._order], self.index[self._order], list(names))
+
+    def place_of(self, id: object) -> int:
+        if id_text(id) not in self.index:
+            known = listing(self.index[self._order], most=4)
+            raise InputError(f"The region {id} was not fitted. Those that were are {known}.")
+        return int(self.index.get_loc(id_text(id)))
+
+    def on_map(self, values: Any) -> Any:
+        """Over all the regions of the map, with NaN for those that were dropped."""
+        result = np.full((*np.shape(values)[:-1], self._space.n), np.nan)
+        result[..., self._rows] = values
+        return result

@@ -1,0 +1,255 @@
+"""The result of choosing a W for each region."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from ..fitting.fitting import outcome_mark
+from ..fitting.reports import Reporting, plain
+from ..jobs.progress import Report, reporter
+from ..models.drawing import flipped
+from ..numerics.arrays import Floats, Ints
+from ..options import SEED, whole_number
+from ..phrases import listing, p_statement
+from ..regions.design import Design, evaluate
+from ..regions.formulas import parse_formula
+from ..regions.regions import Regions
+from ..selection import symbols
+from ..weighting import building
+from ..weighting.links import row_standardised, without_zeros
+from ..weighting.tuning import Tuning
+from ..weighting.weights import Weights
+from . import grams
+from .bandwidths import choice_kernel
+from .by_id import ById
+from .local_criteria import LocalCriteria
+from .registry import CHOICE_CRITERIA
+from .windows import Windows
+
+STATUSES = ("clear", "several", "none")
+LEVEL = 0.05
+_DRAWS = 99
+_CLASSES = 4
+_RELIABLE = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Contest:
+    """The data and the candidates, in map order."""
+
+    regions: Regions
+    formula: str
+    design: Design
+    rows: Ints
+    candidates: tuple[Weights, ...]
+    lags: tuple[Floats, ...]
+    """WX under each."""
+
+    @cached_property
+    def indices(self) -> list[Floats]:
+        return [symbols.lag_index(self.design, lag) for lag in self.lags]
+
+
+class Neighbourhoods(Reporting):
+    """A W chosen for each region. Make one with `neighbourhoods`.
+
+    Attributes
+    ----------
+    candidates : tuple of str
+    criterion : str
+    window : int
+    heterogeneity_p : float
+        Against the null that one W serves the whole map. Above 0.05, the choices may be noise.
+    single : str
+        The candidate that fits the whole map best.
+    """
+
+    def __init__(
+        self, contest: Contest, criterion: str, window: int, seed: int, report: Report
+    ) -> None:
+        self._contest, self.criterion, self.window, self._seed = contest, criterion, window, seed
+        design, space = contest.design, contest.regions._space
+        self.candidates = tuple(w.recipe for w in contest.candidates)
+        self._by_id = ById(space, contest.rows)
+        own = [np.ones(len(design.y)), design.x[:, design.slopes]]
+        columns, _, scales = grams.standardised(
+            np.column_stack([*own, *contest.indices, design.y]), True
+        )
+        self._local = local = LocalCriteria(
+            Windows.of(space, contest.rows), window, columns, len(design.slopes) + 1
+        )
+        self._y_scale = scales[-1]
+        self._scores = self._scored()
+        losses = (
+            -self._scores
+            if criterion == "entropy"
+            else self._scores / (self._y_scale**2 if criterion == "fit" else 1)
+        )
+        self._choice: Ints = losses.round(10).argmin(axis=0)  # a tie goes to the first candidate
+        report(0.3)
+        kept = self._kept = local.kept
+        is_clear = (kept.sum(axis=0) == 1) & np.take_along_axis(kept, self._choice[None], 0)[0]
+        self._status: Ints = np.where(is_clear, 0, np.where(kept.any(axis=0), 1, 2))
+        report(0.5)
+        self._single = int(local.winners(columns[:, -1:])[0])
+        self.single = self.candidates[self._single]
+        found = local.heterogeneity(
+            np.hstack([columns[:, -1:], self._under_one_w(_DRAWS, [seed, 5])])
+        )
+        self._statistic, self.heterogeneity_p = (
+            float(found[0]),
+            float((found >= found[0] - 1e-12).mean()),
+        )
+
+    def _scored(self, classes: int = _CLASSES) -> Floats:
+        contest, local = self._contest, self._local
+        if self.criterion == "fit":
+            return local.variances(local.columns[:, -1:])[..., 0] * self._y_scale**2
+        if self.criterion == "entropy":
+            of_y = symbols.level_symbols(symbols.outcome_scores(contest.design), classes)
+            of_lags = [symbols.level_symbols(index, classes) for index in contest.indices]
+        else:
+            neighbours = symbols.symbol_neighbours(contest.regions._space, contest.rows)
+            of_y = symbols.agreement_symbols(contest.design.y, neighbours)
+            of_lags = [symbols.agreement_symbols(index, neighbours) for index in contest.indices]
+        own, lags, joint = np.stack([local.entropies(of_y, each) for each in of_lags], axis=1)
+        # Mutual information ranks as h(y | lag) does. h(lag | y) would favour a uniform lag.
+        return own + lags - joint if self.criterion == "entropy" else joint - own
+
+    def _under_one_w(self, count: int, seeds: list[int]) -> Floats:
+        """From the local fits, so that a slope that varies is not taken for a W that does."""
+        fitted, errors = self._local.fitted(self._single)
+        return fitted[:, None] + flipped(errors, count, np.random.default_rng(seeds))
+
+    def simulated(self, seed: int = 0) -> "Neighbourhoods":
+        """The same choice on an outcome drawn with one W everywhere: what chance alone maps."""
+        y = self._under_one_w(1, [whole_number(SEED, seed, "simulated"), 6])[:, 0]
+        design = self._contest.design
+        contest = replace(
+            self._contest, design=replace(design, y=y * self._y_scale + design.y.mean())
+        )
+        return Neighbourhoods(contest, self.criterion, self.window, self._seed, reporter(None))
+
+    @property
+    def choice(self) -> pd.Series:
+        """By id, the recipe of the chosen W."""
+        return self._by_id.series(np.array(self.candidates, object)[self._choice], "choice")
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """By id and candidate. High wins for ``"entropy"``, and low for the other criteria."""
+        return self._by_id.frame(self._scores, self.candidates)
+
+    @property
+    def kept(self) -> pd.DataFrame:
+        """By id and candidate: whether the local J test keeps it against every rival."""
+        return self._by_id.frame(self._kept, self.candidates)
+
+    @property
+    def status(self) -> pd.Series:
+        """By id: "clear" if the J test keeps the choice alone, "none" if it keeps no candidate,
+        and "several" if it keeps any other."""
+        return self._by_id.series(np.array(STATUSES, object)[self._status], "status")
+
+    def window_of(self, id: object) -> pd.Series:
+        """The weights of the regions that inform one region's choice, the heaviest first."""
+        weights = self._local.windows.around(self._by_id.place_of(id), *choice_kernel(self.window))
+        found = self._by_id.series(weights, "weight")
+        return found[found > 1e-20].sort_values(ascending=False, kind="stable")
+
+    @cached_property
+    def weights(self) -> Weights:
+        """Each region's row from its chosen W. A region with no choice takes that of `single`."""
+        contest, space = self._contest, self._contest.regions._space
+        choice = np.nan_to_num(self._by_id.on_map(self._choice), nan=self._single)
+        rows = [
+            sparse.diags_array((choice == place) * 1.0) @ row_standardised(w._links.matrix)
+            for place, w in enumerate(contest.candidates)
+        ]
+        matrix = without_zeros(sum(rows[1:], rows[0]).tocsr())
+        w = building.weights(contest.regions, matrix, ids=space.ids.tolist())
+        space.tunings[str(w._recipe["name"])] = Tuning(
+            outcome_mark(contest.regions, contest.formula), None
+        )
+        return building.weights(contest.regions, w.recipe)
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """For each candidate, the shares of regions that choose it, and that do so clearly."""
+        is_chosen = self._choice == np.arange(len(self.candidates))[:, None]
+        shares = {
+            "chosen": is_chosen,
+            "clearly": is_chosen & (self._status == 0),
+            "kept": self._kept,
+        }
+        return pd.DataFrame(
+            {name: each.mean(axis=1) for name, each in shares.items()}, self.candidates
+        )
+
+    @property
+    def sentence(self) -> str:
+        """Whether the neighbourhoods differ across the map."""
+        p = p_statement(self.heterogeneity_p)
+        if self.heterogeneity_p > LEVEL:
+            return f"One W suffices ({p}). {self.single} fits best; any patches may be chance."
+        clear = self.summary.clearly.sort_values(ascending=False, kind="stable")
+        shares = [f"{recipe} in {share:.0%}" for recipe, share in clear.items() if share >= 0.02]
+        found = (
+            f"The clear choices are {listing(shares, most=3)} of regions"
+            if shares
+            else "But hardly any choice is clear"
+        )
+        return f"Neighbourhoods differ across the map ({p}). {found}."
+
+    @cached_property
+    def _warnings(self) -> tuple[str, ...]:
+        notes = []
+        if len(self._choice) < _RELIABLE:
+            notes.append(f"With fewer than {_RELIABLE} regions, local choice is unreliable.")
+        if self.criterion == "published":
+            notes.append("The criterion as published is biased, and no better than chance.")
+        return tuple(notes)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        contest = self._contest
+        index = ", with WXθ as one index" * (len(contest.design.slopes) > 1)
+        return (
+            *evaluate(contest.regions, parse_formula(contest.formula).factors).notes,
+            *dict.fromkeys(note for w in contest.candidates for note in w.notes),
+            *self._warnings,
+            f"The choice uses the model with the neighbours' regressors, y = Xβ + WXθ + ε{index}.",
+            "The J sets and the p-value assume a linear relation within each window, and take its "
+            "size as given. J sets are for each region alone, not for all at once.",
+            "Nothing smaller than a window can be resolved, and overlapping windows turn errors "
+            "into smooth patches.",
+            "A fit under the assembled W is flattered, as its rows were chosen on the same data.",
+        )
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """By id: the choice, its status, and each candidate's score."""
+        return pd.concat([self.choice, self.status, self.scores], axis=1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON."""
+        names = ("criterion", "window", "heterogeneity_p", "single", "sentence")
+        return {
+            "formula": self._contest.formula,
+            **{name: getattr(self, name) for name in names},
+            "summary": plain(self.summary),
+            "choice": self.choice.to_dict(),
+            "status": self.status.to_dict(),
+            "notes": list(self.notes),
+        }
+
+    def _heading(self) -> str:
+        how = f"{CHOICE_CRITERIA[self.criterion]}, in windows of {self.window:,}"
+        return f"{how}: {self._contest.formula}\n{self.sentence}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Shares of regions": self.summary}

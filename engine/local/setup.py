@@ -1,0 +1,110 @@
+"""Everything that a GWR depends on but its bandwidth, checked once."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InputError
+from ..fitting.fitting import problem_for
+from ..fitting.registry import MODELS
+from ..models.estimate import Estimate, Problem
+from ..models.linear import regress
+from ..models.two_stage import two_stage_least_squares
+from ..numerics.arrays import Ints
+from ..options import Option
+from ..phrases import choices
+from ..regions.design import Design, evaluate
+from ..regions.formulas import parse_formula
+from ..regions.regions import Regions
+from ..selection.comparing import plain_design
+from ..weighting.building import WeightsLike
+from .bandwidths import Searcher
+from .registry import BANDWIDTH_CRITERIA, KERNELS, LOCAL_MODELS
+from .regression import Regression
+from .windows import Kernel, Windows
+
+_ADAPTIVE = Option(name="adaptive", kind=bool, default=True, label="", help="")
+_SHARPNESS = Option(name="k", kind=float, default=2.0, low=0.25, high=50, label="", help="")
+
+
+def require_one_of(name: str, value: object, valid: dict[str, str]) -> None:
+    if not isinstance(value, str) or value not in valid:
+        raise InputError(f"There is no {name} {value} here. {choices(value, valid)}")
+
+
+def checked_kernel(shape: str, adaptive: bool, k: float | None) -> Kernel:
+    require_one_of("kernel", shape, KERNELS)
+    if k is not None and shape != "power":
+        raise InputError('The sharpness k is that of kernel="power", which is exp(−(d/h)^k).')
+    return Kernel(
+        shape, bool(_ADAPTIVE.checked(adaptive, "gwr")), float(str(_SHARPNESS.checked(k, "gwr")))
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Setup:
+    regions: Regions
+    formula: str
+    model: str
+    kernel: Kernel
+    criterion: str
+    rows: Ints
+    design: Design
+    regression: Regression
+    overall: Estimate
+    """The same model, fitted once to the whole map."""
+    recipe: str | None
+    notes: tuple[str, ...]
+
+    @cached_property
+    def windows(self) -> Windows:
+        return Windows.of(self.regions._space, self.rows)
+
+    @cached_property
+    def searcher(self) -> Searcher:
+        nearby, size = self.regions._space.nearby, self.regression.instruments
+        return Searcher.on(self.windows, nearby, self.kernel, self.criterion, size)
+
+
+def _two_stage(problem: Problem, model: str) -> Estimate:
+    try:
+        return two_stage_least_squares(problem, instruments=2 + MODELS[model].lags_regressors)
+    except InputError:
+        raise InputError(
+            "A local ρ needs instruments for Wy, and these regressors and regions give none or "
+            "too many. Change the regressors, or leave out Wy."
+        ) from None
+
+
+def set_up(
+    regions: Regions,
+    formula: str,
+    weights: WeightsLike,
+    model: str,
+    kernel: Kernel,
+    criterion: str | None,
+) -> Setup:
+    require_one_of("model", model, LOCAL_MODELS)
+    has_lag = MODELS[model].parameter is not None
+    criterion = criterion or ("cv" if has_lag else "aicc")
+    require_one_of("criterion", criterion, BANDWIDTH_CRITERIA)
+    if has_lag and criterion == "aicc":
+        raise InputError('2SLS has no likelihood, and so no AICc. Use the criterion "cv".')
+    variables = evaluate(regions, parse_formula(formula).factors)
+    rows: Ints = np.flatnonzero(variables.complete)
+    recipe, notes = None, variables.notes
+    design = plain_design(regions, formula)
+    if model != "ols":
+        w, problem = problem_for(regions, formula, weights, model)
+        design, rows, recipe, notes = problem.design, w._rows, w.recipe, notes + w.notes
+    if has_lag:
+        overall, regression = _two_stage(problem, model), Regression.with_lag(problem, model)
+    else:
+        overall, regression = (
+            regress(design.names, design.solver, design.y),
+            Regression.plain(design),
+        )
+    return Setup(
+        regions, formula, model, kernel, criterion, rows, design, regression, overall, recipe, notes
+    )

@@ -1,0 +1,156 @@
+"""Sums over a window around each region, weighted by a kernel of distance.
+
+The map is cut into compact blocks. A block's weights on the regions near it are a small dense
+matrix, which is used and dropped, so memory does not grow with the number of pairs.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..numerics.arrays import Floats, Ints
+from ..regions.space import EARTH_RADIUS, Space
+from . import loops
+
+Bandwidth = float | Floats
+"""One for all regions, or one for each: a distance, or for an adaptive kernel a count."""
+
+_NEGLIGIBLE = -math.log(1e-12)
+_ENTRIES = 120_000  # weights held at once, which then stay in the processor's cache
+
+
+@dataclass(frozen=True, slots=True)
+class Kernel:
+    shape: str = "bisquare"
+    adaptive: bool = True
+    """If so, h is the distance to the farthest of so many regions, the centre included."""
+    k: float = 2.0
+    stretch: float = 1.0000001
+    """An adaptive h is this much longer, as in mgwr, so that the farthest keeps a weight."""
+
+    @property
+    def _power(self) -> tuple[float, float]:
+        """c and p in exp(−c(d/h)^p)."""
+        return {"gaussian": (0.5, 2.0), "exponential": (1.0, 1.0)}.get(self.shape, (1.0, self.k))
+
+    @property
+    def reach(self) -> float:
+        """In bandwidths: past it, a weight is 0 or below 1e-12."""
+        factor, power = self._power
+        return 1.0 if self.shape == "bisquare" else (_NEGLIGIBLE / factor) ** (1 / power)
+
+    def weights(self, squared: Floats, squared_radii: Floats) -> Floats:
+        ratios = squared * (1 / squared_radii)[:, None]
+        if self.shape == "bisquare":
+            np.minimum(ratios, 1, out=ratios)
+            ratios -= 1
+            return np.square(ratios, out=ratios)
+        factor, power = self._power
+        np.minimum(ratios, (1.5 * self.reach) ** 2, out=ratios)  # past this, exp is slow
+        ratios **= power / 2
+        ratios *= -factor
+        return np.exp(ratios, out=ratios)
+
+
+def _leaves(node: Any) -> list[Ints]:
+    return [node.indices] if node.split_dim < 0 else _leaves(node.lesser) + _leaves(node.greater)
+
+
+class Windows:
+    def __init__(self, space: Space, rows: Ints) -> None:
+        self.n, self._sphere = len(rows), EARTH_RADIUS * space.on_sphere
+        self._positions = np.zeros((3, self.n))
+        self._positions[: space.positions.shape[1]] = space.positions[rows].T
+        self._blocks = _leaves(cKDTree(self._positions.T, max(math.isqrt(self.n), 64)).tree)
+        # Stands in for a radius of 0, where a whole window shares one location.
+        self._least = (1e-9 * np.ptp(self._positions, axis=1).max() or 1) ** 2
+
+    @classmethod
+    def of(cls, space: Space, rows: Ints) -> "Windows":
+        found: Windows = space.cache.get(("windows", rows.tobytes()), lambda: cls(space, rows))
+        return found
+
+    def _near(self, kernel: Kernel, widest: Bandwidth) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Some regions, all those that their windows can reach, and the squared distances."""
+        for block in self._blocks:
+            size = float(widest[block].max() if isinstance(widest, np.ndarray) else widest)
+            count, radius = (int(size), 0.0) if kernel.adaptive else (0, size)
+            near = loops.within_reach(self._positions, block, count, radius, kernel.reach)
+            others, step = self._positions.take(near, axis=1), max(_ENTRIES // len(near), 8)
+            for first in range(0, len(block), step):
+                places = self._positions.take(rows := block[first : first + step], axis=1)
+                yield rows, near, loops.squared_distances(places, others, self._sphere)
+
+    def _squared_radii(self, kernel: Kernel, bandwidths: Floats, squared: Floats) -> Floats:
+        """``bandwidths`` has one for each row of ``squared``."""
+        if not kernel.adaptive:
+            return np.maximum(bandwidths**2, self._least)
+        radii = loops.ranked(squared, bandwidths.astype(np.intp)) * kernel.stretch**2
+        return np.maximum(radii, self._least)
+
+    def _each(
+        self, kernel: Kernel, bandwidth: Bandwidth
+    ) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
+        """As `_near`, and each region's squared h."""
+        each = np.broadcast_to(bandwidth, self.n)
+        for rows, near, squared in self._near(kernel, bandwidth):
+            yield rows, near, squared, self._squared_radii(kernel, each[rows], squared)
+
+    def sums(self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats) -> Floats:
+        result = np.empty_like(columns, order="C")
+        for rows, near, squared, radii in self._each(kernel, bandwidth):
+            result[rows] = kernel.weights(squared, radii) @ _rows(columns, near)
+        return result
+
+    def moments(
+        self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """The sums by the weights and by their squares, and each region's h."""
+        (once, twice), radii = np.empty((2, *columns.shape)), np.empty(self.n)
+        strips = loops.strips(columns)
+        for rows, near, squared, own in self._each(kernel, bandwidth):
+            radii[rows] = own
+            if kernel.shape == "bisquare" and len(near) < self.n:  # most of the weights are 0
+                parts = [loops.bisquare_moments(squared, own, near, strip) for strip in strips]
+                both = np.concatenate(parts, axis=2)[..., : columns.shape[1]]
+                once[rows], twice[rows] = both[:, 0], both[:, 1]
+            else:
+                weights, block = kernel.weights(squared, own), _rows(columns, near)
+                once[rows] = weights @ block
+                twice[rows] = np.square(weights, out=weights) @ block
+        return once, twice, np.sqrt(radii)
+
+    def sums_along(
+        self, kernel: Kernel, bandwidths: Floats, columns: Floats
+    ) -> Iterator[tuple[Ints, Floats]]:
+        """Some regions, and their sums by region, by each rising bandwidth, and by column."""
+        width, strips = columns.shape[1], loops.strips(columns)
+        for rows, near, squared in self._near(kernel, float(bandwidths[-1])):
+            radii = np.tile(bandwidths.astype(float) ** 2, (len(rows), 1))
+            is_bisquare = kernel.shape == "bisquare"
+            if is_bisquare or kernel.adaptive:
+                keys, mask = loops.sorted_keys(squared if is_bisquare else squared.copy())
+            if kernel.adaptive:
+                radii = keys.take(bandwidths.astype(int) - 1, axis=1) * kernel.stretch**2
+            radii = np.maximum(radii, self._least)
+            if is_bisquare:
+                parts = [loops.bisquare_sums(keys, mask, radii, _rows(s, near)) for s in strips]
+                yield rows, np.concatenate(parts, axis=2)[..., :width]
+            else:
+                block = _rows(columns, near)
+                yield rows, np.stack([kernel.weights(squared, r) @ block for r in radii.T], axis=1)
+
+    def around(self, place: int, kernel: Kernel, bandwidth: Bandwidth) -> Floats:
+        """One region's weights on all."""
+        own = self._positions.take([place], axis=1)
+        squared = loops.squared_distances(own, self._positions, self._sphere)
+        radii = self._squared_radii(kernel, np.broadcast_to(bandwidth, self.n)[[place]], squared)
+        return np.where(squared <= kernel.reach**2 * radii, kernel.weights(squared, radii), 0)[0]
+
+
+def _rows(columns: Floats, near: Ints) -> Floats:
+    return columns if len(near) == len(columns) else columns.take(near, axis=0)
