@@ -3,7 +3,7 @@
 python run.py [ARGUMENTS]        open the dashboard; arguments go to `whichw`
 python run.py test [ARGUMENTS]   run all tests, those in a browser too; arguments go to pytest
 python run.py lint               ruff, mypy and the import-layer check
-python run.py benchmark          time fits beside spreg; add `loading` or `local` for the others
+python run.py benchmark          time fits beside spreg; or add `loading`, `local` or `entropy`
 python run.py experiments [NAME] run the simulations in full
 python run.py spdep              check that R's spdep reads our files of weights
 """
@@ -66,7 +66,7 @@ def main() -> None:
         # The browser tests mostly wait, so the others run beside them, on a core of their own.
         os.environ.setdefault("OMP_NUM_THREADS", "1")
         call("pytest", *(arguments or ["--numprocesses=2", "--dist=loadgroup"]))
-    elif command == "benchmark" and arguments in (["loading"], ["local"]):
+    elif command == "benchmark" and arguments in (["loading"], ["local"], ["entropy"]):
         call("python", f"tests/benchmarks/{arguments[0]}.py")
     elif command == "benchmark":
         install_chromium()

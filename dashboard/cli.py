@@ -10,6 +10,7 @@ from whichw._live.catalogue import (
     CHOICE_CRITERIA,
     CRITERIA,
     FILE_FORMATS,
+    FORMS,
     KERNELS,
     LOCAL_MODELS,
     METHODS,
@@ -27,17 +28,22 @@ from .flags import (
     Model,
     Output,
     Period,
+    Permutations,
+    Preset,
     Recipe,
     Seed,
+    Support,
     candidates_from,
     formula_for,
     given,
     number_or_word,
     print_result,
+    print_tested,
     progress_bar,
     ranges_from,
     regions_from,
     save_table,
+    supports_from,
     with_flags,
 )
 
@@ -200,9 +206,7 @@ def gwr(
     criterion: Annotated[str | None, typer.Option(help="aicc or cv, for the search.")] = None,
     model: Annotated[str, typer.Option(help=f"One of {', '.join(LOCAL_MODELS)}.")] = "ols",
     weights: Recipe = "queen",
-    permutations: Annotated[
-        int, typer.Option(help="To test whether each coefficient varies; 0 skips that.")
-    ] = 199,
+    permutations: Permutations = 199,
     output: Output = None,
     period: Period = None,
     seed: Seed = 0,
@@ -263,6 +267,59 @@ def neighbourhoods(
     if output_weights is not None:
         result.weights.save(output_weights)
     print_result(result, regions, as_json)
+
+
+@app.command()
+@with_flags(*LOADING)
+def update(
+    data: Data,
+    formula: Formula = None,
+    prior: Recipe = "queen",
+    supports: Preset = "default",
+    beta_support: Support = None,
+    rho_support: Support = None,
+    error_support: Support = None,
+    permutations: Permutations = 99,
+    output: Annotated[str | None, typer.Option(help="A file for the adjusted W.")] = None,
+    period: Period = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Let the data adjust a W, by generalised cross entropy."""
+    regions = regions_from(data, flags, period)
+    options = supports_from(supports, beta_support, rho_support, error_support)
+    result = ww.update_weights(regions, formula_for(regions, formula), prior, **options)
+    if output is not None:
+        result.weights.save(output)
+    print_tested(result, regions, as_json, permutations, seed)
+
+
+@app.command()
+@with_flags(*LOADING)
+def spillovers(
+    data: Data,
+    formula: Formula = None,
+    mask: Annotated[str, typer.Option(help="A recipe, a file of weights, or none.")] = "queen",
+    form: Annotated[str, typer.Option(help=f"One of {', '.join(FORMS)}.")] = "omega",
+    supports: Preset = "default",
+    beta_support: Support = None,
+    rho_support: Support = None,
+    error_support: Support = None,
+    permutations: Permutations = 99,
+    output: Output = None,
+    period: Period = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Estimate who spills over to whom, by generalised maximum entropy."""
+    regions, links = regions_from(data, flags, period), None if mask.lower() == "none" else mask
+    options = supports_from(supports, beta_support, rho_support, error_support)
+    result = ww.spillovers(regions, formula_for(regions, formula), links, form, **options)
+    if output is not None:
+        save_table(result.by_region, output)
+    print_tested(result, regions, as_json, permutations, seed)
 
 
 @app.command()

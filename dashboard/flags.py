@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import math
 import re
 import signal
 import sys
@@ -13,7 +14,7 @@ from typing import Annotated, Any
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import ESTIMATORS, LOAD_OPTIONS, MODELS, Option
+from whichw._live.catalogue import ESTIMATORS, LOAD_OPTIONS, MODELS, SUPPORTS, Option
 
 Data = Annotated[str, typer.Argument(help="A map, a table of points, or an example's name.")]
 Recipe = Annotated[str, typer.Option(help='A recipe such as "knn(k=6)", or a file of weights.')]
@@ -31,6 +32,9 @@ Candidates = Annotated[
     ),
 ]
 Output = Annotated[str | None, typer.Option(help="A CSV file, for a row for each region.")]
+Preset = Annotated[str, typer.Option(help=f"One of {', '.join(SUPPORTS)}.")]
+Support = Annotated[str | None, typer.Option(help="A half-width, or points as in -1,0,2.")]
+Permutations = Annotated[int, typer.Option(help="For the tests; 0 skips them.")]
 Seed = Annotated[int, typer.Option(help="For the random draws.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")]
 Command = Callable[..., None]
@@ -95,6 +99,15 @@ def number_or_word(text: str | None) -> float | str | None:
         return text
 
 
+def supports_from(preset: str, *texts: str | None) -> dict[str, Any]:
+    """The texts are those of β, ρ and the errors: a half-width, or points with commas."""
+    options: dict[str, Any] = {"supports": preset}
+    for name, text in zip(("beta", "rho", "error"), texts, strict=True):
+        points = [number_or_word(each) for each in text.split(",")] if text else [None]
+        options[f"{name}_support"] = points if len(points) > 1 else points[0]
+    return options
+
+
 def ranges_from(texts: list[str] | None) -> dict[str, Any]:
     ranges: dict[str, Any] = {}
     for text in texts or ():
@@ -153,10 +166,19 @@ def save_table(table: Any, path: str) -> None:
 def print_result(result: Any, regions: "ww.Regions", as_json: bool = False, **more: Any) -> None:
     """``more`` holds tables that are no part of the result."""
     if as_json:
-        document = result.to_dict() | {name: table.to_dict("index") for name, table in more.items()}
+        finite = {
+            name: t.astype(object).where(t.abs() < math.inf, None) for name, t in more.items()
+        }
+        document = result.to_dict() | {name: t.to_dict("index") for name, t in finite.items()}
         document["notes"] = [*regions.notes, *result.notes]
         print(json.dumps(document, indent=2, allow_nan=False))
     else:
         print(result.report(), *(f"Note: {note}" for note in regions.notes), sep="\n")
         for name, table in more.items():
             print(f"\n{name.capitalize()}\n{table.to_string()}")
+
+
+def print_tested(result: Any, regions: "ww.Regions", as_json: bool, count: int, seed: int) -> None:
+    with progress_bar() as progress:
+        more = {"tests": result.tests(count, seed=seed, progress=progress)} if count else {}
+    print_result(result, regions, as_json, **more)

@@ -9,6 +9,8 @@ from markupsafe import Markup
 from .markup import Live, tag
 from .state import State
 from .views.compare.page import compare
+from .views.entropy.adjusted import adjusted
+from .views.entropy.spillovers import spillovers
 from .views.explore import explore
 from .views.local.gwr import gwr
 from .views.local.neighbourhoods import neighbourhoods
@@ -32,6 +34,10 @@ PAGES = {
     "gwr": Page("Local", "Do the coefficients change across the map?", gwr, "Coefficients"),
     "neighbourhoods": Page(
         "Local", "Does the right W change across the map?", neighbourhoods, "Neighbourhoods"
+    ),
+    "adjusted": Page("Entropy", "How would the data adjust my W?", adjusted, "Adjusted W"),
+    "spillovers": Page(
+        "Entropy", "Who sends spillovers, and who receives them?", spillovers, "Spillovers"
     ),
 }
 

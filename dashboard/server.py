@@ -1,5 +1,6 @@
 """Serving the dashboard on loopback, with one workspace for each browser."""
 
+import asyncio
 import re
 import secrets
 import threading
@@ -12,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
 from tornado.ioloop import PeriodicCallback
 from tornado.web import OutputTransform
+from tornado.websocket import WebSocketClosedError
 
 import whichw as ww
 from whichw._live.dataset import EXAMPLE_TITLES, Dataset, example_dataset
@@ -38,6 +40,12 @@ class _WorkspaceCookie(OutputTransform):
         if self._token:
             headers.add("Set-Cookie", f"{_COOKIE}={self._token}; HttpOnly; SameSite=Lax; Path=/")
         return status_code, headers, chunk
+
+
+def _report_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A write that a closing tab cuts off is no fault, but nothing else catches it."""
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def _warm_up() -> None:
@@ -71,6 +79,9 @@ def run_server(regions: ww.Regions, port: int, open_browser: bool) -> None:
     # Refits and background jobs already share the cores; BLAS threads would only spin beside them.
     threadpool_limits(1, user_api="blas")
     server.start()
+    server.io_loop.add_callback(
+        lambda: asyncio.get_running_loop().set_exception_handler(_report_unless_tab_closed)
+    )
     server.io_loop.add_callback(PeriodicCallback(workspaces.sweep, 1000).start)
     url = f"http://127.0.0.1:{port}/"
     print(f"whichw is running at {url} (Ctrl+C stops it)", flush=True)

@@ -66,6 +66,12 @@ class Settings:
     choice_criterion: str = "entropy"
     window: int | None = None
     show_truth: bool = False
+    supports: str = "default"
+    beta_support: float | tuple[float, ...] | None = None
+    rho_support: float | tuple[float, ...] | None = None
+    error_support: float | tuple[float, ...] | None = None
+    form: str = "omega"
+    is_masked: bool = True
 
     @classmethod
     def starting(cls, data: str, dataset: Dataset) -> "Settings":

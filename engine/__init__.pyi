@@ -1,3 +1,7 @@
+from .entropy.adjustment import Adjustment as Adjustment
+from .entropy.estimating import spillovers as spillovers
+from .entropy.estimating import update_weights as update_weights
+from .entropy.spillover_result import Spillovers as Spillovers
 from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
 from .fitting.fitting import fit as fit

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .errors import InputError
+from .phrases import choices
 
 Pairs = tuple[tuple[str, str], ...]
 Value = bool | int | float | str | Pairs | None
@@ -107,3 +108,8 @@ def resolve(target: str) -> Any:
     """Import the ``"package.module:function"`` that a registry entry names."""
     module, _, name = target.partition(":")
     return getattr(importlib.import_module(f".{module}", __package__), name)
+
+
+def require_one_of(name: str, value: object, valid: Mapping[str, object]) -> None:
+    if not isinstance(value, str) or value not in valid:
+        raise InputError(f"There is no {name} {value} here. {choices(value, valid)}")

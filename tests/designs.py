@@ -228,6 +228,44 @@ def own_bandwidths(wave, seed):
     }
 
 
+@lru_cache
+def provinces(n):
+    """Some of Spain's, as points."""
+    shapes = ww.example("spain").at(1).frame.to_crs(25830).centroid
+    picks = np.linspace(0, 46, n).round().astype(int)
+    return gpd.GeoDataFrame(
+        {"id": shapes.index[picks], "x": 0.0}, geometry=shapes.iloc[picks].array
+    )
+
+
+def spanish_panel(n, periods, rho, seed, truth="kernel(h=1, k=1, tol=0)"):
+    """After Fernández-Vázquez (2011), whose true W is nearly that of the one nearest neighbour."""
+    rng, frame = np.random.default_rng([seed, n, periods]), provinces(n)
+    w = ww.weights(ww.load(frame, id="id"), truth).sparse.toarray()
+    x, z = rng.uniform(0, 10, (2, n, periods))
+    y = np.linalg.solve(np.eye(n) - rho * w, 0.75 + x / 2 + rng.normal(size=(n, periods)))
+    long = frame.loc[frame.index.repeat(periods)].reset_index(drop=True)
+    long = long.assign(t=np.tile(np.arange(periods), n), y=y.ravel(), x=x.ravel(), z=z.ravel())
+    return ww.load(long, id="id", time="t" if periods > 1 else None), w
+
+
+def adjusting(is_wrong, rho, periods, seed):
+    """The mean distance of a row from the truth, for the prior d⁻² and for the adjusted W."""
+    prior = "inverse(power=2)"
+    regions, truth = spanish_panel(15, periods, rho, seed, *[prior] * (not is_wrong))
+    found = ww.update_weights(regions, "y ~ x", prior, supports="papers")
+    matrices = {"before": found.prior.sparse, "after": found.weights.sparse}
+    return {name: np.abs(w.toarray() - truth).sum() / 30 for name, w in matrices.items()}
+
+
+def entropy_tests(rho, seed, names=("rho", "x", "z", "movement"), count=39):
+    """With the right prior, and a regressor z that has no effect."""
+    prior = "knn(k=3)"
+    found = ww.update_weights(spanish_panel(15, 5, rho, seed, prior)[0], "y ~ x + z", prior)
+    tests = found._tests(count, seed)
+    return {name: tests[name](lambda _: None).p_value <= 0.05 for name in names}
+
+
 def means(results):
     """The mean of each figure. One that a replication lacks counts as 0 there."""
     names = dict.fromkeys(name for result in results for name in result)

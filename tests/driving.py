@@ -108,7 +108,8 @@ class Dashboard:
         name = button.get_attribute("data-action")
         button.click()
         expect(self.page.locator(f".{name}-page")).to_be_visible()
-        self.wait_for(status)
+        if status:
+            self.wait_for(status)
         self.settle()
 
     def control(self, role, label):

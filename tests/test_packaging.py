@@ -60,11 +60,10 @@ def test_conda_and_pip_ask_for_the_same_packages():
 
 
 def test_the_public_names():
-    classes = (
-        "Cancelled Comparison Diagnosis Fit GWR InputError Neighbourhoods Regions Search Weights"
-    )
-    functions = (
-        "candidates compare diagnose example examples fit gwr load neighbourhoods search weights"
-    )
-    assert sorted(ww.__all__) == [*classes.split(), *functions.split()]
+    names = """
+        Adjustment Cancelled Comparison Diagnosis Fit GWR InputError Neighbourhoods Regions Search
+        Spillovers Weights candidates compare diagnose example examples fit gwr load neighbourhoods
+        search spillovers update_weights weights
+    """
+    assert sorted(ww.__all__) == names.split()
     assert all(callable(getattr(ww, name)) for name in ww.__all__)

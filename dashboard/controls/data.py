@@ -14,7 +14,7 @@ class DataControls:
         self._data = select("Data", "An example, or data that you uploaded.", state.open)
         self._period = select(
             "Period",
-            "These data are a panel. This page fits one period at a time.",
+            "These data are a panel. The Entropy page uses all periods, and the others this one.",
             lambda period: state.change(period=period),
         )
         choice = pn.Row(self._data.widget, Upload(importing), sizing_mode="stretch_width")

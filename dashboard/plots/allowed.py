@@ -37,8 +37,8 @@ class AllowedPlot:
 
 
 class BootstrapPlot:
-    def __init__(self) -> None:
-        self.figure = plot = chart("Gain from the best W over none (2 × score)", height=150)
+    def __init__(self, label: str) -> None:
+        self.figure = plot = chart(label, height=150)
         plot.yaxis.axis_label = "Draws"
         self._bars = models.ColumnDataSource(
             {"left": [], "right": [], "count": []}, name="bootstrap"

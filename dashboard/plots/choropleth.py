@@ -57,6 +57,9 @@ class Choropleth:
             y_axis_type=None,
             outline_line_color=None,
             min_border=0,
+            # The theme misses a figure that joins a page late, so the map needs nothing of it.
+            background_fill_alpha=0,
+            border_fill_alpha=0,
             lod_threshold=None,
         )
         plot.toolbar.logo = None

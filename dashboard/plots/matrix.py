@@ -1,4 +1,4 @@
-"""A heat map of one figure for each pair of Ws."""
+"""A heat map of one figure for each pair, of Ws or of regions."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -21,13 +21,21 @@ class MatrixPlot:
         palette: Sequence[str],
         titles: tuple[str, str, str],
         on_pick: Callable[[str, str], None] | None = None,
+        height: int | None = None,
     ) -> None:
-        """``titles`` are the tooltip's, for the row, the column and the value."""
-        self._on_pick = on_pick
+        """``titles`` are the tooltip's, for the row, the column and the value. With a ``height``
+        of its own, it has no room for labels."""
+        self._on_pick, self._height = on_pick, height
         self._source = models.ColumnDataSource({"row": [], "column": [], "value": []}, name=name)
         self._names = models.ColumnDataSource({"name": []}, name=f"{name} names")
         self._mapper = models.LinearColorMapper(palette=list(palette), nan_color="#00000000")
         self.figure = plot = chart("The same Ws, in the same order →", name=f"{name} plot")
+        if height:
+            plot.xaxis.axis_label, plot.yaxis.axis_label, plot.yaxis.ticker = (
+                titles[1],
+                titles[0],
+                [],
+            )
         colour = transform("value", self._mapper)
         cells = plot.rect("column", "row", 1, 1, source=self._source, color=colour, line_color=None)
         plot.ygrid.visible, plot.xaxis.ticker = False, []
@@ -36,7 +44,7 @@ class MatrixPlot:
         named = models.CustomJSHover(
             args={"names": self._names}, code="return names.data.name[value]"
         )
-        fields = "@row{name}", "@column{name}", "@value{0.000}"
+        fields = "@row{name}", "@column{name}", "@value{0.000[00]}"
         formatters: Any = {"@row": named, "@column": named}
         tooltips = list(zip(titles, fields, strict=True))
         plot.add_tools(
@@ -53,10 +61,11 @@ class MatrixPlot:
     def draw(
         self, values: pd.DataFrame | None, labels: list[str], span: tuple[float, float]
     ) -> None:
-        plot, count = self.figure, len(labels)
+        plot = self.figure
         plot.visible = values is not None
         if values is None:
             return
+        count = len(values)
         rows, columns = np.divmod(np.arange(count**2), count)
         send(self._source, row=rows, column=columns, value=values.to_numpy().ravel())
         if self._names.data["name"] != list(values.index):
@@ -65,4 +74,4 @@ class MatrixPlot:
         set_range(plot.x_range, -0.5, count - 0.5)
         set_range(plot.y_range, count - 0.5, -0.5)
         label_ticks(plot.yaxis, labels)
-        plot.height = int(np.clip(_ROW * count + 35, _LEAST_HEIGHT, _MOST_HEIGHT))
+        plot.height = self._height or int(np.clip(_ROW * count + 35, _LEAST_HEIGHT, _MOST_HEIGHT))

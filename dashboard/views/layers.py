@@ -28,9 +28,9 @@ LAYERS = {
     "centrality": "Centrality",
 }
 _SEQUENTIAL = Viridis256[::5]
-_DIVERGING = colorcet.b_diverging_bwr_40_95_c42[::5]
+DIVERGING = colorcet.b_diverging_bwr_40_95_c42[::5]
 # From faint to solid, so that on either theme the heaviest neighbours stand out most.
-_WEIGHTS = [f"{BLUE}{alpha:02x}" for alpha in range(45, 256, 5)]
+WEIGHTS = [f"{BLUE}{alpha:02x}" for alpha in range(45, 256, 5)]
 _LEVELS_LISTED = 6
 
 
@@ -64,7 +64,7 @@ def mapped_variable(state: State) -> str:
 
 
 def scale(title: str, values: NDArray[Any], around_zero: bool = False) -> Layer:
-    palette = _DIVERGING if around_zero else _SEQUENTIAL
+    palette = DIVERGING if around_zero else _SEQUENTIAL
     return Layer(title, values, palette, colour_range(values, around_zero))
 
 
@@ -75,7 +75,7 @@ def current_layer(state: State) -> Layer:
         weights = snapshot.row(place)
         count = int((weights > 0).sum())
         title = f"{dataset.names[place]} has {count:,} neighbour{'s' * (count != 1)}. Weight:"
-        return Layer(title, weights, _WEIGHTS, (0.0, float(np.nanmax([*weights, 0])) or 1))
+        return Layer(title, weights, WEIGHTS, (0.0, float(np.nanmax([*weights, 0])) or 1))
     if snapshot and settings.layer == "residuals":
         is_filtered = MODELS[snapshot.question.model].parameter == "lambda"
         return scale("Filtered residuals" if is_filtered else "Residuals", snapshot.residuals, True)

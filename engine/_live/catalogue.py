@@ -1,5 +1,6 @@
 """The registries and limits, for building controls. Imports no numerical library."""
 
+from ..entropy.registry import FORMS, SUPPORTS
 from ..fitting.registry import ESTIMATORS, METHODS, MODELS, methods_of
 from ..limits import ARCHIVE_BYTES, ARCHIVE_MEMBERS, UPLOAD_BYTES
 from ..local.registry import BANDWIDTH_CRITERIA, CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
@@ -19,6 +20,7 @@ __all__ = [
     "ESTIMATORS",
     "FAMILIES",
     "FILE_FORMATS",
+    "FORMS",
     "ISLANDS",
     "KERNELS",
     "LOAD_OPTIONS",
@@ -27,6 +29,7 @@ __all__ = [
     "MODELS",
     "SCALE",
     "SEARCHABLE",
+    "SUPPORTS",
     "UPLOAD_BYTES",
     "Option",
     "Pairs",

@@ -118,7 +118,7 @@ class SearchWork:
         """The recipe of a family's best W, and its record."""
         assert self.result is not None and self.result.weights._tuning is not None
         peak = next(peak for peak in self.result._peaks if peak.land.plan.family == family)
-        tuning = Tuning(self.result.weights._tuning.outcome, len(peak.best))
+        tuning = Tuning(self.result.weights._tuning.outcomes, len(peak.best))
         return str(peak.land.plan.recipe(peak.best)), tuning
 
     def recipe_at(self, point: Point) -> str | None:

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError
 from ..jobs.progress import Progress, reporter
 from ..models.estimate import Problem, with_lagged_regressors
+from ..numerics.arrays import Sparse
 from ..numerics.operator import SMALL
 from ..options import SEED, checked_options, resolve, whole_number
 from ..regions.design import design_for, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
 from ..weighting import building
-from ..weighting.tuning import fingerprint
+from ..weighting.tuning import Tuning, fingerprint
 from ..weighting.weights import Weights, empty_error
 from .registry import MODELS, Estimator, estimator_for
 from .result import Fit
@@ -36,6 +38,7 @@ def fit(
     Parameters
     ----------
     regions : Regions
+        A panel is pooled, with W acting within each period.
     formula : str
         Such as ``"log(y) ~ x1 + x2"``.
     weights : Weights, recipe text, or (matrix, ids)
@@ -71,15 +74,19 @@ def run(
     report = reporter(progress)
     report(0.0)
     w, problem = problem_for(regions, formula, weights, estimator.model)
-    preview = preview and estimator.has_preview and w._operator.n > SMALL
+    preview = preview and estimator.has_preview and problem.w.n > SMALL
     problem = replace(problem, preview=preview, report=report)
     estimate = resolve(estimator.function)(problem, **settings)
     report(1.0)
     notes = evaluate(regions, parse_formula(formula).factors).notes
-    is_tuned = w._tuning is not None and w._tuning.outcome == outcome_mark(regions, formula)
-    return Fit(
-        estimator, formula, w, problem, estimate, notes, seed, w._tuning if is_tuned else None
-    )
+    if regions.periods:
+        notes += (
+            f"The {len(regions.periods)} periods are pooled: one set of coefficients, and errors "
+            "that are independent over time. To fit one period, choose it with --period or .at().",
+        )
+    is_tuned = w._tuning is not None and w._tuning.outcomes & outcome_marks(regions, formula)
+    tuning = w._tuning if is_tuned else None
+    return Fit(estimator, formula, w, problem, estimate, notes, seed, tuning, regions.periods)
 
 
 def problem_for(
@@ -94,16 +101,28 @@ def problem_for(
     if not 1e-100 < w._operator.matrix.data.max() < 1e100:
         raise InputError(f'The weights of {w.recipe} are too near 0 to use. Use scale="row".')
     design = design_for(regions, parsed, w._rows)
-    lagged = MODELS[model].lags_regressors
+    links = w._operator.matrix.nnz * len(regions.periods)
+    limits.LINKS.check(links, "Over all the periods, this W has", "Shorten its reach")
+    lagged, operator = MODELS[model].lags_regressors, w._operator.repeated(len(regions.periods))
     terms = {
         design.names[own]: (own, len(design.names) + place if lagged else None)
         for place, own in enumerate(design.slopes)
     }
     if lagged:
-        design = with_lagged_regressors(design, w._operator)
-    return w, Problem(design, w._operator, terms, False, reporter(None))
+        design = with_lagged_regressors(design, operator)
+    return w, Problem(design, operator, terms, False, reporter(None))
 
 
-def outcome_mark(regions: Regions, formula: str) -> str:
+def outcome_marks(regions: Regions, formula: str) -> frozenset[str]:
+    """One for each period."""
     parsed = parse_formula(formula)
-    return fingerprint(np.asarray(evaluate(regions, parsed.factors).values[parsed.outcome]))
+    outcome = np.asarray(evaluate(regions, parsed.factors).values[parsed.outcome])
+    return frozenset(map(fingerprint, outcome.reshape(-1, len(regions))))
+
+
+def derived_weights(regions: Regions, formula: str, matrix: Sparse) -> Weights:
+    """Store a W, in map order, that was built from this outcome and so flatters its fits."""
+    space = regions._space
+    w = building.weights(regions, matrix, ids=space.ids.tolist())
+    space.tunings[str(w._recipe["name"])] = Tuning(outcome_marks(regions, formula), None)
+    return building.weights(regions, w.recipe)

@@ -31,6 +31,7 @@ class Fit(Reporting):
     weights : Weights
         The W that was used: without the regions that were dropped, and scaled again.
     n : int
+        Regions, times periods in a panel.
     sigma2 : float
         The error variance: over n − K for least squares, and over n otherwise.
     loglik, aic : float or None
@@ -48,7 +49,9 @@ class Fit(Reporting):
         data_notes: tuple[str, ...],
         seed: int,
         tuning: Tuning | None = None,
+        periods: tuple[str, ...] = (),
     ) -> None:
+        self._periods = periods
         self._estimator, self._estimate = estimator, estimate
         self._problem = replace(problem, report=reporter(None))  # lets go of the callback
         self._data_notes, self._seed = data_notes, seed
@@ -119,7 +122,10 @@ class Fit(Reporting):
 
     def _by_id(self, values: Floats, name: str) -> pd.Series:
         order = self.weights._file_order
-        return pd.Series(values[order], self.weights._index[order], name=name)
+        index = self.weights._index[order]
+        if self._periods:
+            index = pd.MultiIndex.from_product([self._periods, index], names=["period", "id"])
+        return pd.Series(values.reshape(-1, len(order))[:, order].ravel(), index, name=name)
 
     @property
     def residuals(self) -> pd.Series:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from ..errors import InputError
 from ..fitting.fitting import problem_for
 from ..jobs.progress import Progress, Report, reporter
-from ..options import SEED, Option, whole_number
+from ..options import SEED, Option, require_one_of, whole_number
 from ..regions.regions import Regions, require_regions
 from ..selection.candidates import Candidate, candidates_of
 from ..selection.comparing import plain_design
@@ -13,7 +13,6 @@ from ..weighting.building import WeightsLike
 from .bandwidths import default_window
 from .neighbourhoods import Contest, Neighbourhoods
 from .registry import CHOICE_CRITERIA, DEFAULT_CANDIDATES
-from .setup import require_one_of
 
 
 def neighbourhoods(

@@ -13,9 +13,9 @@ from ..jobs.progress import Progress, reporter
 from ..numerics.arrays import Floats, Mask
 from ..options import SEED, Option, whole_number
 from ..phrases import Note, counted, fixed, listing
+from ..regions.by_id import ById
 from . import grams
 from .bandwidths import Curve
-from .by_id import ById
 from .regression import aicc
 from .setup import Setup
 from .smoothing import LocalFits

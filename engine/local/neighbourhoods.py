@@ -8,24 +8,22 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..fitting.fitting import outcome_mark
+from ..fitting.fitting import derived_weights
 from ..fitting.reports import Reporting, plain
 from ..jobs.progress import Report, reporter
 from ..models.drawing import flipped
 from ..numerics.arrays import Floats, Ints
 from ..options import SEED, whole_number
 from ..phrases import listing, p_statement
+from ..regions.by_id import ById
 from ..regions.design import Design, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions
 from ..selection import symbols
-from ..weighting import building
 from ..weighting.links import row_standardised, without_zeros
-from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
 from . import grams
 from .bandwidths import choice_kernel
-from .by_id import ById
 from .local_criteria import LocalCriteria
 from .registry import CHOICE_CRITERIA
 from .windows import Windows
@@ -164,18 +162,14 @@ class Neighbourhoods(Reporting):
     @cached_property
     def weights(self) -> Weights:
         """Each region's row from its chosen W. A region with no choice takes that of `single`."""
-        contest, space = self._contest, self._contest.regions._space
+        contest = self._contest
         choice = np.nan_to_num(self._by_id.on_map(self._choice), nan=self._single)
         rows = [
             sparse.diags_array((choice == place) * 1.0) @ row_standardised(w._links.matrix)
             for place, w in enumerate(contest.candidates)
         ]
         matrix = without_zeros(sum(rows[1:], rows[0]).tocsr())
-        w = building.weights(contest.regions, matrix, ids=space.ids.tolist())
-        space.tunings[str(w._recipe["name"])] = Tuning(
-            outcome_mark(contest.regions, contest.formula), None
-        )
-        return building.weights(contest.regions, w.recipe)
+        return derived_weights(contest.regions, contest.formula, matrix)
 
     @property
     def summary(self) -> pd.DataFrame:

@@ -12,8 +12,7 @@ from ..models.estimate import Estimate, Problem
 from ..models.linear import regress
 from ..models.two_stage import two_stage_least_squares
 from ..numerics.arrays import Ints
-from ..options import Option
-from ..phrases import choices
+from ..options import Option, require_one_of
 from ..regions.design import Design, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions
@@ -26,11 +25,6 @@ from .windows import Kernel, Windows
 
 _ADAPTIVE = Option(name="adaptive", kind=bool, default=True, label="", help="")
 _SHARPNESS = Option(name="k", kind=float, default=2.0, low=0.25, high=50, label="", help="")
-
-
-def require_one_of(name: str, value: object, valid: dict[str, str]) -> None:
-    if not isinstance(value, str) or value not in valid:
-        raise InputError(f"There is no {name} {value} here. {choices(value, valid)}")
 
 
 def checked_kernel(shape: str, adaptive: bool, k: float | None) -> Kernel:
@@ -91,10 +85,10 @@ def set_up(
     require_one_of("criterion", criterion, BANDWIDTH_CRITERIA)
     if has_lag and criterion == "aicc":
         raise InputError('2SLS has no likelihood, and so no AICc. Use the criterion "cv".')
+    design = plain_design(regions, formula)
     variables = evaluate(regions, parse_formula(formula).factors)
     rows: Ints = np.flatnonzero(variables.complete)
     recipe, notes = None, variables.notes
-    design = plain_design(regions, formula)
     if model != "ols":
         w, problem = problem_for(regions, formula, weights, model)
         design, rows, recipe, notes = problem.design, w._rows, w.recipe, notes + w.notes

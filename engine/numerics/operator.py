@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse import linalg as sparse_linalg
 
@@ -21,6 +22,12 @@ class Operator:
         self.matrix = matrix
         self.n: int = matrix.shape[0]
         self._known_radius = radius
+
+    def repeated(self, times: int) -> "Operator":
+        """For a panel: this W within each period, and no link between periods."""
+        if times <= 1:
+            return self
+        return Operator(Sparse(sparse.block_diag([self.matrix] * times, "csr")), self.radius)
 
     @cached_property
     def row_sums(self) -> Floats:

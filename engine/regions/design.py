@@ -48,28 +48,35 @@ class Design:
 
 
 def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
-    regions._require_cross_section()
+    """For a panel, the values run period after period, and a region must be complete in all."""
 
     def compute() -> Variables:
-        evaluator = Evaluator(regions._table)
+        evaluator = Evaluator(regions._long_table if regions.periods else regions._table)
         values = {factor: evaluator(factor) for factor in factors}
         ids, complete = regions._space.ids, np.ones(len(regions), bool)
         columns_by_gap: dict[tuple[str, ...], list[str]] = {}
         for column, blank in evaluator.blanks.items():
+            blank = np.logical_or.reduce(blank.reshape(-1, len(ids)))
             complete &= ~blank
             if blank.any():
                 columns_by_gap.setdefault(tuple(sorted(ids[blank])), []).append(column)
         gaps = [f"{listing(names)} in {listing(gap)}" for gap, names in columns_by_gap.items()]
         if not complete.any():
             raise InputError(f"No region has every value. Missing: {'; '.join(gaps)}.")
+        used = in_every_period(regions, np.flatnonzero(complete))
         for factor, value in values.items():
-            _refuse_undefined(factor, value[complete], ids[complete])
+            _refuse_undefined(factor, value[used], ids[used % len(ids)])
         dropped = counted(int((~complete).sum()), "region")
         note = Note(f"Dropped {dropped} with a missing value: {'; '.join(gaps)}.", ids[~complete])
         return Variables(values, complete, (note,) if gaps else ())
 
     result: Variables = regions._cache.get(("variables", *factors), compute)
     return result
+
+
+def in_every_period(regions: Regions, rows: Ints) -> Ints:
+    """The places of some rows of the map among the values of all periods."""
+    return (len(regions) * np.arange(len(regions.periods) or 1)[:, None] + rows).ravel()
 
 
 def _refuse_undefined(factor: Factor, values: Floats | pd.Categorical, ids: Any) -> None:
@@ -79,10 +86,11 @@ def _refuse_undefined(factor: Factor, values: Floats | pd.Categorical, ids: Any)
         cure = "Correct those values, or change the term."
         if "log" in factor.text and not factor.is_column:
             cure = "A log needs values above zero: leave it out, or use log1p() or arcsinh()."
+        at_fault = sorted(set(ids[bad]))
         raise InputError(
-            f"{factor.label} is undefined or infinite in {counted(int(bad.sum()), 'region')}: "
-            f"{listing(sorted(ids[bad]))}. {cure}",
-            ids[bad],
+            f"{factor.label} is undefined or infinite in {counted(len(at_fault), 'region')}: "
+            f"{listing(at_fault)}. {cure}",
+            at_fault,
         )
 
 
@@ -90,11 +98,12 @@ def design_for(regions: Regions, formula: Formula, rows: Ints) -> Design:
     """The design on some ``rows`` of the map, factored once and kept for later fits."""
 
     def compute() -> Design:
-        values = {f: v[rows] for f, v in evaluate(regions, formula.factors).values.items()}
+        used = in_every_period(regions, rows)
+        values = {f: v[used] for f, v in evaluate(regions, formula.factors).values.items()}
         y = values.pop(formula.outcome)
         if isinstance(y, pd.Categorical):
             raise InputError(f"The outcome {formula.outcome.label} must be a number, not text.")
-        return checked_design(formula.outcome.label, y, *_regressors(formula, values, len(rows)))
+        return checked_design(formula.outcome.label, y, *_regressors(formula, values, len(used)))
 
     result: Design = regions._cache.get(("design", formula, rows.tobytes()), compute)
     return result

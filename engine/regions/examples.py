@@ -10,14 +10,13 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
-from scipy.spatial import KDTree
 
 from ..errors import InputError
 from ..phrases import choices
 from .crs import NO_CRS
 from .loading import load
 from .regions import Regions
+from .simulated import lag_panel, two_halves
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +26,7 @@ class Example:
     id: str
     formula: str
     credit: str
+    time: str | None = None
 
 
 def _libpysal_file(name: str) -> Path:
@@ -41,8 +41,8 @@ def _libpysal_map(name: str, crs: int | None = None) -> Callable[[], gpd.GeoData
     return lambda: gpd.read_file(_libpysal_file(name)).set_crs(crs, allow_override=True)
 
 
-def _us_counties() -> gpd.GeoDataFrame:
-    file = resources.files("whichw.assets") / "data" / "us_counties_1980.parquet"
+def _shipped(name: str) -> gpd.GeoDataFrame:
+    file = resources.files("whichw.assets") / "data" / f"{name}.parquet"
     with resources.as_file(file) as path:
         return gpd.read_parquet(path)
 
@@ -56,19 +56,14 @@ def _us_income() -> gpd.GeoDataFrame:
     return states.rename(columns={"STATE_NAME": "state"}).join(data, on="state", validate="1:1")
 
 
-def _split() -> gpd.GeoDataFrame:
-    random, n = np.random.RandomState(2011), 1000  # this generator's stream never changes
-    square, seeds = shapely.box(0, 0, 100, 100), shapely.multipoints(random.uniform(0, 100, (n, 2)))
-    cells = shapely.get_parts(shapely.voronoi_polygons(seeds, extend_to=square))
-    cells = shapely.intersection(cells, square)
-    centres = shapely.get_coordinates(shapely.centroid(cells))
-    cells, centres = (each[np.argsort(centres[:, 0])] for each in (cells, centres))
-    nearest, is_west = KDTree(centres).query(centres, 11)[1], centres[:, 0] < 50
-    x, errors = random.normal(size=(2, n))
-    lag = np.where(is_west, x[nearest[:, 1:4]].mean(axis=1), x[nearest[:, 1:]].mean(axis=1))
-    truth = np.where(is_west, "knn(k=3)", "knn(k=10)")
-    data = {"cell": range(1, n + 1), "y": x / 2 + 2 * lag + errors, "x": x, "true_w": truth}
-    return gpd.GeoDataFrame(data, geometry=cells)
+def _us_growth() -> gpd.GeoDataFrame:
+    states = _us_income().set_index("state")
+    logs = np.log(states.filter(like="income_").rename(columns=lambda name: int(name[-4:])))
+    logs -= logs.mean()  # levels trend, and all states share each year's boom or slump
+    columns = {"growth": logs.diff(axis=1), "income_before": logs.shift(axis=1)}
+    long = pd.DataFrame({name: each.iloc[:, 1:].stack() for name, each in columns.items()})
+    long = long.rename_axis(["state", "year"]).reset_index()
+    return states[["geometry"]].reset_index().merge(long, on="state")
 
 
 EXAMPLES = {
@@ -82,7 +77,7 @@ EXAMPLES = {
     ),
     "us_counties": Example(
         "US counties (3,103)",
-        _us_counties,
+        lambda: _shipped("us_counties_1980"),
         "fips",
         "log(turnout) ~ log(college) + log(homeownership) + log(income)",
         "Turnout in the 1980 US presidential election. Variables: Pace and Barry (1997), through "
@@ -122,9 +117,29 @@ EXAMPLES = {
         "Income per head in the 48 contiguous states, 1929–2009; growth is log(2009/1929). "
         "US Bureau of Economic Analysis, through libpysal.",
     ),
+    "us_growth": Example(
+        "US growth panel (48 × 80)",
+        _us_growth,
+        "state",
+        "growth ~ income_before",
+        "Yearly growth of income per head in the 48 contiguous states, 1930–2009, and the log of "
+        "the year before's income, each less that year's mean. US Bureau of Economic Analysis, "
+        "through libpysal.",
+        "year",
+    ),
+    "spain": Example(
+        "Simulated: Spain (47 × 60)",
+        lambda: lag_panel(_shipped("spain_provinces")),
+        "code",
+        "y ~ x",
+        "Simulated, not real: y = 0.6Wy + 0.75 + 0.5x + ε over 60 periods, where W is the 2 "
+        "nearest provinces. Boundaries: Instituto Geográfico Nacional (CC BY 4.0), through "
+        "es-atlas 0.6.0.",
+        "period",
+    ),
     "split": Example(
         "Simulated: two halves (1,000)",
-        _split,
+        two_halves,
         "cell",
         "y ~ x",
         "Simulated, not real: y = 0.5x + 2Wx + ε, where W is the 3 nearest neighbours in the west "
@@ -149,6 +164,6 @@ def example(name: str) -> Regions:
 def _loaded(name: str) -> Regions:
     entry = EXAMPLES[name]
     frame = entry.read()
-    regions = load(frame, id=entry.id, crs=frame.crs or NO_CRS)
+    regions = load(frame, id=entry.id, time=entry.time, crs=frame.crs or NO_CRS)
     regions.name, regions.credit, regions.formula = name, entry.credit, entry.formula
     return regions

@@ -2,9 +2,11 @@
 
 import html
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 
 from ..caching import Recent
@@ -62,6 +64,13 @@ class Regions:
         frame = self._frame.iloc[start : start + len(self)].drop(columns=self._time)
         name = f"{self.name}, {label}"
         return Regions(frame, self.notes, name=name, id_column=self._id_column, space=self._space)
+
+    @cached_property
+    def _long_table(self) -> pd.DataFrame:
+        """As ``_table``, with every period: one after another, each in map order."""
+        starts = np.arange(0, len(self._frame), len(self))
+        table = pd.DataFrame(self._frame).drop(columns=self._frame.geometry.name)
+        return table.iloc[(starts[:, None] + self._space.order).ravel()]
 
     def _require_cross_section(self) -> None:
         if self.periods:

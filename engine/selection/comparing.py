@@ -62,6 +62,7 @@ def compare(
 
 def plain_design(regions: Regions, formula: str) -> Design:
     """y and X on every region that has them. A mistake in the formula is raised here, once."""
+    regions._require_cross_section()
     parsed = parse_formula(formula)
     return design_for(regions, parsed, np.flatnonzero(evaluate(regions, parsed.factors).complete))
 

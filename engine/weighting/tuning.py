@@ -16,8 +16,8 @@ def fingerprint(outcome: Floats) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Tuning:
-    outcome: str
-    """Its `fingerprint`."""
+    outcomes: frozenset[str]
+    """Its `fingerprint` in each period."""
     parameters: int | None
     """How many were estimated; None where they cannot be counted, which rules out an AIC."""
 

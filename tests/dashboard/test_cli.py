@@ -79,6 +79,25 @@ def test_gwr_and_neighbourhoods_mirror_python_and_save_tables(whichw, tmp_path):
     assert (tmp_path / "w.mtx").exists()
 
 
+def test_update_and_spillovers_mirror_python(whichw, tmp_path):
+    data, quick = (
+        (ww.example("columbus"), "CRIME ~ INC + HOVAL"),
+        ("columbus", "--permutations", 19),
+    )
+    for arguments, expected in {
+        ("update", "--rho-support=-0.5,0,1", "--output", tmp_path / "w.gwt"): ww.update_weights(
+            *data, rho_support=(-0.5, 0, 1)
+        ),
+        ("spillovers", "--mask", "none", "--form", "pi", "--error-support", 4): ww.spillovers(
+            *data, None, "pi", error_support=4
+        ),
+    }.items():
+        document = json.loads(whichw(*arguments, *quick, "--json")[1])
+        assert document == expected.to_dict() | {"tests": expected.tests(19).to_dict("index")}
+    assert ww.weights(data[0], tmp_path / "w.gwt").summary.links == 236
+    assert "Widen them" in whichw("update", *quick, "--error-support", 0.01)[2]
+
+
 def test_ctrl_c_prints_the_finished_fits(whichw, monkeypatch):
     def interrupting(name, fit):
         if name == "rook":
@@ -100,7 +119,8 @@ def test_a_map_a_long_table_and_a_w_of_ones_own(whichw, tmp_path):
     status, out, _ = whichw("weights", *data, "--weights", "rook", "--output", tmp_path / "w.gal")
     assert status == 0 and "80, or 3.2 a region" in out and "25 of 25" in out
     model = "--formula", "y ~ x", "--weights", tmp_path / "w.gal", "--json"
-    assert "--period" in whichw("fit", *data, *model)[2]
+    assert "2 periods are pooled" in whichw("fit", *data, *model)[1]
+    assert "--period" in whichw("gwr", *data, *model)[2]
     document = json.loads(whichw("fit", *data, *model, "--period", 2020)[1])
     assert document["loglik"] == pytest.approx(-27.2149, abs=1e-4)
 

@@ -189,8 +189,30 @@ def own_bandwidths():
         )
 
 
+def adjusting():
+    """After the adjustment, each must be within 0.07 of a separate prototype's, in brackets."""
+    header("Prior, ρ", "Before", "1 period", "10", "50", "200")
+    for (is_wrong, rho), targets in {
+        (True, 0.25): (0.62, 0.60, 0.55, 0.46),
+        (True, 0.6): (0.61, 0.55, 0.42, 0.30),
+        (False, 0.25): (0.01, 0.04, 0.08, 0.10),
+    }.items():
+        found = [run(designs.adjusting, is_wrong, rho, t, reps=25) for t in (1, 10, 50, 200)]
+        pairs = zip((each["after"] for each in found), targets, strict=True)
+        cells = [checked(f"{f:.2f} ({t:.2f})", abs(f - t) <= 0.07) for f, t in pairs]
+        row(f"{'Wrong' if is_wrong else 'Right'}, {rho}", f"{found[0]['before']:.2f}", *cells)
+
+
+def entropy_tests():
+    header("ρ", "ρ = 0", "x has no effect", "z has no effect", "The prior is right")
+    for rho in (0, 0.5):
+        found = run(designs.entropy_tests, rho, reps=200)
+        nulls = {"z", "movement", *["rho"] * (not rho)}
+        row(rho, *(percent(share, 0, 9 if name in nulls else 100) for name, share in found.items()))
+
+
 EXPERIMENTS = selection, j_test, no_dependence, known_k, family, region, bootstrap, verdict
-EXPERIMENTS += local_choice, heterogeneity, variation, own_bandwidths
+EXPERIMENTS += local_choice, heterogeneity, variation, own_bandwidths, adjusting, entropy_tests
 
 
 def main(names):

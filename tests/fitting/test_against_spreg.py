@@ -1,9 +1,13 @@
-"""Every example, under a symmetric, a nearest-neighbour and a mixed W."""
+"""Every cross-section among the examples, under a symmetric, a nearest-neighbour and a mixed W."""
+
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import spreg
+from designs import spanish_panel
 from numpy.testing import assert_allclose
+from scipy import sparse
 from support import as_pysal, example_arrays, quietly
 
 import whichw as ww
@@ -15,11 +19,12 @@ BANDWIDTH = {
     "baltim": 4,
     "stl": 30,
     "us_income": 300,
+    "split": 2,
 }
 RECIPES = ["queen", "knn(k=6)", "mix(rook, kernel(h={h}, k=2), eta=0.4)"]
 
 
-@pytest.fixture(scope="module", params=[(n, r) for n in ww.examples() for r in RECIPES], ids=str)
+@pytest.fixture(scope="module", params=[(n, r) for n in BANDWIDTH for r in RECIPES], ids=str)
 def case(request):
     name, recipe = request.param
     regions = ww.example(name)
@@ -73,3 +78,22 @@ def test_two_stage_least_squares(case, model):
     assert_agrees(fit, reference)
     assert fit.loglik is None and fit.aic is None
     assert fit.tests.statistic["anselin_kelejian"] == pytest.approx(reference.ak_test[0], rel=1e-5)
+
+
+@pytest.mark.parametrize("periods", [4, 12])  # by eigenvalues, and by factorisations
+def test_a_pooled_panel(periods):
+    frame = spanish_panel(47, periods, 0.5, 0, "knn(k=3)")[0].frame
+    frame.iloc[50, frame.columns.get_loc("x")] = np.nan
+    regions = ww.load(
+        frame.reset_index(drop=True).sample(frac=1, random_state=0), id="id", time="t"
+    )
+    fit = ww.fit(regions, "y ~ x + z", "knn(k=4)")
+    kept = regions.frame.drop(frame.index[50])
+    blocks = SimpleNamespace(sparse=sparse.block_diag([fit.weights.sparse] * periods))
+    with quietly():
+        data = kept[["y"]].to_numpy(), kept[["x", "z"]].to_numpy(), as_pysal(blocks)
+        reference = spreg.ML_Lag(*data, method="LU", epsilon=1e-10, spat_impacts=None)
+    assert_agrees(fit, reference)
+    assert fit.n == 46 * periods and f"x in {frame.index[50]}" in fit.notes[0]
+    assert fit.residuals.index.tolist() == list(zip(kept.t, kept.index, strict=True))
+    assert_allclose(fit.residuals, reference.u.ravel(), atol=1e-4)

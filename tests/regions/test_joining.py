@@ -103,7 +103,7 @@ def test_a_long_table_is_a_panel():
     assert_allclose(figures(ww.fit(panel.at(2000), "y ~ x", w)), FIGURES, atol=1e-4)
     assert figures(ww.fit(panel.at("2003"), "y ~ x", w))[2] == pytest.approx(4 * 1.899, abs=1e-3)
     with pytest.raises(ww.InputError, match="needs one of its periods: 2000, 2001 and 2003"):
-        ww.fit(panel, "y ~ x")
+        ww.compare(panel, "y ~ x")
     with pytest.raises(ww.InputError, match="no period 1980"):
         panel.at(1980)
 

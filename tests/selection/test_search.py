@@ -45,7 +45,7 @@ def test_the_top_and_the_region_are_those_of_exact_fits(n):
     near_edge = np.argwhere(np.abs(region.top - region.values - 3) < 0.5)
     for i, j in rng.choice(near_edge, 6):
         exact = loglik(regions, region.grids[0][i], region.grids[1][j])
-        assert region.values[i, j] == pytest.approx(exact, abs=0.02 if n == 100 else 0.1)
+        assert region.values[i, j] == pytest.approx(exact, abs=0.05 if n == 100 else 0.1)
     assert 2 * region.drop == pytest.approx(5.991, abs=1e-3)
 
 

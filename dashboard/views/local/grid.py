@@ -47,7 +47,7 @@ class MapGrid(Generic[M]):
             self._cells.append(
                 (caption, plot, pn.Column(caption, plot_pane(plot.figure), margin=0))
             )
-        share = f"{100 / (2 if count <= 4 else 3):.2f}%"
+        share = f"{100 / (2 if count in (1, 2, 4) else 3):.2f}%"
         columns = [column for _, _, column in self._cells[:count]]
         for column in columns:
             column.styles = {"flex": f"0 0 {share}", "min-width": "0", "padding": "2px 4px"}

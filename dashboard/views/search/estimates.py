@@ -93,7 +93,8 @@ class EstimatesCard:
 
 class BootstrapCard:
     def __init__(self) -> None:
-        self._title, self._plot, self._finding = Live(), BootstrapPlot(), Live()
+        self._title, self._finding = Live(), Live()
+        self._plot = BootstrapPlot("Gain from the best W over none (2 × score)")
         self.card = card(self._title, plot_pane(self._plot.figure), self._finding, basis=390)
 
     def draw(self, result: "ww.Search | None", waiting: str) -> None:

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
-from ...fitting.fitting import outcome_mark, run
+from ...fitting.fitting import outcome_marks, run
 from ...fitting.registry import estimator_for
 from ...fitting.result import Fit
 from ...jobs.progress import Progress, Report, reporter, stage
@@ -190,7 +190,7 @@ class Searching:
     def _fit(self, peaks: list[Peak], report: Report) -> Fit:
         peak = max(peaks, key=lambda peak: peak.merit)
         s, plan = peak.land.setting, peak.land.plan
-        tuning = Tuning(outcome_mark(s.regions, s.formula), len(plan.axes))
+        tuning = Tuning(outcome_marks(s.regions, s.formula), len(plan.axes))
         w = build(s.regions, plan.recipe(peak.best), s.files, tuning)
         if self.result and self.result.weights.recipe == w.recipe:
             return self.result.fit

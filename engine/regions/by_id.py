@@ -10,8 +10,8 @@ import pandas as pd
 from ..errors import InputError
 from ..numerics.arrays import Ints
 from ..phrases import listing
-from ..regions.ids import id_text
-from ..regions.space import Space
+from .ids import id_text
+from .space import Space
 
 
 class ById:
@@ -24,19 +24,19 @@ class ById:
         return pd.Index(self._space.ids[self._rows], dtype=object, name="id")
 
     @cached_property
-    def _order(self) -> Ints:
+    def order(self) -> Ints:
         return np.argsort(self._space.order[self._rows])
 
     def series(self, values: Any, name: str) -> pd.Series:
-        return pd.Series(np.asarray(values)[self._order], self.index[self._order], name=name)
+        return pd.Series(np.asarray(values)[self.order], self.index[self.order], name=name)
 
     def frame(self, rows: Any, names: Sequence[str]) -> pd.DataFrame:
         """``rows`` has one for each name."""
-        return pd.DataFrame(np.asarray(rows).T[self._order], self.index[self._order], list(names))
+        return pd.DataFrame(np.asarray(rows).T[self.order], self.index[self.order], list(names))
 
     def place_of(self, id: object) -> int:
         if id_text(id) not in self.index:
-            known = listing(self.index[self._order], most=4)
+            known = listing(self.index[self.order], most=4)
             raise InputError(f"The region {id} was not fitted. Those that were are {known}.")
         return int(self.index.get_loc(id_text(id)))
 

@@ -1,0 +1,1 @@
+"""Entropy estimators: adjusting a W (GCE), and estimating spillovers (GME)."""

@@ -1,0 +1,208 @@
+"""Generalised cross entropy: y = Xβ + ρWy + e, with W drawn to a prior (Fernández-Vázquez 2011).
+
+At a fixed ρ the program is convex, and w_ni is the prior's times exp(ρ Σ_t λ_nt y_it). Its value
+g(ρ) is then minimised over ρ, where it can have two minima.
+"""
+
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from ..jobs.progress import Report
+from ..numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
+from .dual import Program, Solve, State, minimise, with_low_rank
+
+_SCANNED = 21
+_MOST_STEPS = 80
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _tilt_rows(
+    starts: Ints, columns: Ints, priors: Floats, y: Floats, tilts: Floats
+) -> tuple[float, float, Floats, Floats]:
+    """Σ ln Σ prior·exp(a), Σ max a, the new weights, and Wy."""
+    weights, lags, log_sum, largest = np.empty(len(priors)), np.zeros_like(y), 0.0, 0.0
+    for row in range(len(y)):
+        first, last = starts[row], starts[row + 1]
+        if first == last:
+            continue
+        for entry in range(first, last):
+            a = 0.0
+            for t in range(y.shape[1]):
+                a += tilts[row, t] * y[columns[entry], t]
+            weights[entry] = a
+        top, total = weights[first:last].max(), 0.0
+        for entry in range(first, last):
+            weights[entry] = priors[entry] * np.exp(weights[entry] - top)
+            total += weights[entry]
+        for entry in range(first, last):
+            weights[entry] /= total
+            for t in range(y.shape[1]):
+                lags[row, t] += weights[entry] * y[columns[entry], t]
+        log_sum, largest = log_sum + top + np.log(total), largest + top
+    return log_sum, largest, weights, lags
+
+
+@numba.njit(cache=True, nogil=True, fastmath=True)
+def _covariances(starts: Ints, columns: Ints, weights: Floats, y: Floats, lags: Floats) -> Floats:
+    """For each region, that of its neighbours' series under its weights."""
+    periods = y.shape[1]
+    result, gap = np.zeros((len(y), periods, periods)), np.empty(periods)
+    for row in range(len(y)):
+        for entry in range(starts[row], starts[row + 1]):
+            for t in range(periods):
+                gap[t] = y[columns[entry], t] - lags[row, t]
+            for s in range(periods):
+                weighted = weights[entry] * gap[s]
+                for t in range(periods):
+                    result[row, s, t] += weighted * gap[t]
+    return result
+
+
+class Terms:
+    def __init__(self, prior: Sparse, y: Floats, rho: float, multipliers: Floats) -> None:
+        self._prior, self._y, self._rho = prior, y, rho
+        found = _tilt_rows(prior.indptr, prior.indices, prior.data, y, rho * multipliers)
+        self.log_sum, self.largest, self.weights, self.lags = found
+        self.fitted = rho * self.lags
+        self._inverse: Solve | None = None
+
+    @cached_property
+    def _roots(self) -> Floats:
+        """For each region a matrix U, where UU' is the covariance of its neighbours' series."""
+        prior, counts = self._prior, np.diff(self._prior.indptr)
+        rows = row_of_entries(prior)
+        roots = np.zeros((len(counts), counts.max(), self._y.shape[1]))
+        gaps = (self._y[prior.indices] - self.lags[rows]) * np.sqrt(self.weights)[:, None]
+        roots[rows, np.arange(prior.nnz) - prior.indptr[rows]] = gaps
+        return roots.swapaxes(1, 2)
+
+    @cached_property
+    def _covariances(self) -> Floats:
+        return _covariances(
+            self._prior.indptr, self._prior.indices, self.weights, self._y, self.lags
+        )
+
+    @property
+    def _is_thin(self) -> bool:
+        """Whether there are fewer neighbours than periods, so that U is the smaller matrix."""
+        return bool(np.diff(self._prior.indptr).max() < 0.7 * self._y.shape[1])
+
+    def spread(self, multipliers: Floats) -> Floats:
+        """Each region's covariance times its own multipliers."""
+        column = multipliers[..., None]
+        if self._is_thin:
+            return (self._roots @ (self._roots.swapaxes(1, 2) @ column))[..., 0]
+        return (self._covariances * column).sum(axis=1)
+
+    def _by_blocks(self, diagonal: Floats) -> Solve:
+        if self._is_thin:
+            roots = self._rho * self._roots
+            scaled = roots / diagonal[..., None]
+            core = np.linalg.inv(np.eye(roots.shape[2]) + roots.swapaxes(1, 2) @ scaled)
+            return lambda b: b / diagonal[..., None] - scaled @ (core @ (scaled.swapaxes(1, 2) @ b))
+        blocks = self._rho**2 * self._covariances + diagonal[..., None] * np.eye(diagonal.shape[1])
+        if diagonal.shape[1] == 1:
+            return lambda b: b / blocks
+        return partial(np.matmul, np.linalg.inv(blocks))
+
+    def inverse(self, diagonal: Floats, x: Floats) -> Solve:
+        """The Hessian has a block for each region. It is kept, for the step in ρ that follows."""
+        self._inverse = self._inverse or with_low_rank(self._by_blocks(diagonal), x)
+        return self._inverse
+
+
+class Solution(NamedTuple):
+    """The best at one ρ, with the derivatives of g and of λ along ρ."""
+
+    rho: float
+    objective: float
+    slope: float
+    bend: float
+    drift: Floats
+    state: State
+    weights: Sparse
+
+
+class Gce:
+    def __init__(
+        self, program: Program, prior: Sparse, report: Report, precision: float = 1e-8
+    ) -> None:
+        """``precision`` is that of ρ and λ. The objective's is about its square."""
+        self._program, self._prior, self._report = program, prior, report
+        self._precision = precision
+        self._y = np.ascontiguousarray(program.y)
+        self.ends = float(program.rho.points.min()), float(program.rho.points.max())
+        self._share = 0.0
+
+    def at(self, rho: float, near: Solution | None = None) -> Solution | None:
+        self._report(self._share)
+        program = self._program
+        start = near.state.multipliers + (rho - near.rho) * near.drift if near else None
+        state = minimise(
+            program, lambda each: Terms(self._prior, self._y, rho, each), start, self._precision
+        )
+        if state is None:
+            return None
+        terms, multipliers = state.spatial, state.multipliers
+        assert isinstance(terms, Terms)
+        tilt = program.rho.tilt_for(rho)
+        own, spread = (
+            program.rho.tilted(np.array([tilt])),
+            terms.spread(multipliers),
+        )
+        pull = terms.lags + rho * spread
+        drift = -state.inverse(program)(pull)
+        slope = tilt - np.vdot(multipliers, terms.lags)
+        bend = (
+            1 / max(own.variance[0], 1e-300) - np.vdot(multipliers, spread) - np.vdot(pull, drift)
+        )
+        objective, weights = (
+            tilt * rho - own.log_sum - state.value,
+            with_values(self._prior, terms.weights),
+        )
+        return Solution(rho, objective, float(slope), float(bend), drift, state, weights)
+
+    def descend(self, best: Solution, low: float, high: float) -> Solution:
+        """Newton's method on the slope of g within a bracket, bisecting where that fails."""
+        tolerance = self._precision * (self.ends[1] - self.ends[0])
+        for _ in range(_MOST_STEPS):
+            low, high = (low, best.rho) if best.slope > 0 else (best.rho, high)
+            rho = best.rho - best.slope / best.bend if best.bend > 0 else np.inf
+            if abs(rho - best.rho) < tolerance or high - low < tolerance:
+                break
+            rho = rho if low < rho < high else (low + high) / 2
+            found = self.at(rho, best)
+            if found and found.objective <= best.objective + 1e-11 * max(1, best.objective):
+                best = found
+            else:  # nothing fits there, or the minimum was passed
+                low, high = (low, rho) if rho > best.rho else (rho, high)
+        return best
+
+    def minima(self) -> list[Solution]:
+        """All that a scan finds, the lowest first. Empty if nothing fits at any ρ."""
+        grid = np.linspace(*self.ends, _SCANNED + 2)
+        found: dict[int, Solution | None] = {}
+        middle = len(grid) // 2
+        for place in sorted(range(1, len(grid) - 1), key=lambda place: abs(place - middle)):
+            self._share = 0.9 * len(found) / _SCANNED
+            found[place] = self.at(grid[place], found.get(place - np.sign(place - middle)))
+        minima = []
+        for place, here in found.items():
+            if here is None:
+                continue
+            # A minimum lies just downhill of here, unless the next point is lower still.
+            side = -1 if here.slope > 0 else 1
+            there = found.get(place + side)
+            if there is None or there.objective >= here.objective:
+                minima.append(self.descend(here, *sorted((here.rho, grid[place + side]))))
+        distinct = {round(each.rho / (grid[1] - grid[0]), 3): each for each in minima}
+        return sorted(distinct.values(), key=lambda each: each.objective)
+
+    def nearest_minimum(self, near: Solution | None) -> Solution | None:
+        """From an earlier solution, or the middle of ρ's support; by a scan if neither fits."""
+        is_inside = near is not None and self.ends[0] < near.rho < self.ends[1]
+        start = self.at(near.rho, near) if near and is_inside else self.at(sum(self.ends) / 2)
+        return self.descend(start, *self.ends) if start else next(iter(self.minima()), None)

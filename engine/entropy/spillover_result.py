@@ -1,0 +1,170 @@
+"""The result of estimating spillovers by generalised maximum entropy."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import linalg
+
+from ..fitting.reports import plain
+from ..numerics.arrays import Sparse, reduce_rows, select, with_values
+from ..numerics.operator import SMALL, Operator
+from ..phrases import counted, number
+from ..regions.by_id import ById
+from ..weighting.links import row_standardised
+from ..weighting.weights import Weights
+from . import testing
+from .gme import Gme
+from .registry import FORMS
+from .setting import Setting
+
+
+def _spectral_radius(matrix: Sparse) -> float:
+    if matrix.shape[0] <= SMALL:
+        return float(np.abs(np.linalg.eigvals(matrix.toarray())).max())
+    start = np.random.default_rng(0).uniform(0.5, 1.5, matrix.shape[0])
+    try:
+        return float(np.abs(linalg.eigs(matrix, 1, v0=start, ncv=40, tol=1e-6, maxiter=100)[0][0]))
+    except linalg.ArpackError:  # this bounds it
+        return float(reduce_rows(np.add, with_values(matrix, np.abs(matrix.data))).max())
+
+
+class Spillovers(testing.Tested):
+    """β and a matrix S of spillovers, in y = Xβ + Sy + e. Make one with `spillovers`.
+
+    Attributes
+    ----------
+    form, supports : str
+    mask : Weights or None
+    objective : float
+        How far the estimates' entropy lies below the most that the supports allow.
+    entropy : float
+        That of the spillovers, normalised: 1 if the data say nothing about them.
+    """
+
+    def __init__(
+        self, setting: Setting, mask: Weights | None, links: Sparse, form: str, gme: Gme
+    ) -> None:
+        self._setting, self.mask, self._links, self.form, self._gme = (
+            setting,
+            mask,
+            links,
+            form,
+            gme,
+        )
+        self._by_id, self._matrix = ById(setting.regions._space, setting.rows), gme.matrix
+        self.objective, self.entropy, self.supports = (
+            gme.objective,
+            gme.entropy,
+            setting.supports_in_words,
+        )
+        self._receives = reduce_rows(np.add, self._matrix)
+        self._sends = np.bincount(links.indices, self._matrix.data, links.shape[0])
+        self._has_one_row_sum = bool(np.ptp(self._receives) < 1e-12)
+
+    @property
+    def ids(self) -> tuple[str, ...]:
+        """The regions of the rows and columns of `matrix`."""
+        return tuple(self.by_region.index)
+
+    @property
+    def matrix(self) -> Sparse:
+        """S, as a SciPy CSR array. Row i holds what region i receives from each other."""
+        return select(self._matrix, self._by_id.order).sorted_indices()
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """A column `estimate`, with `rho` in the form that has only one."""
+        assert self._gme.state is not None
+        shared = self._receives[0] * self._has_one_row_sum
+        values = self._setting.in_units(self._gme.state.beta.mean, shared)
+        table = pd.DataFrame({"estimate": values}, self._setting.design.names)
+        if self.form == "rho":
+            table.loc["rho"] = self._gme.parameters
+        return table
+
+    @property
+    def by_region(self) -> pd.DataFrame:
+        """The sums of each region's column and row of S."""
+        return self._by_id.frame([self._sends, self._receives], ["sends", "receives"])
+
+    @cached_property
+    def radius(self) -> float:
+        """The spectral radius of S."""
+        return _spectral_radius(self._matrix)
+
+    @property
+    def is_explosive(self) -> bool:
+        """Whether a shock would grow without end as it spreads."""
+        return self.radius >= 1
+
+    @cached_property
+    def _ratios(self) -> testing.Ratios:
+        w = None if self.mask is None else Operator(row_standardised(self._links))
+        return testing.Ratios(
+            self._setting, lambda p: Gme(p, self._links, self.form).objective, self._gme.count, w
+        )
+
+    @property
+    def sentence(self) -> str:
+        """What was estimated, and from how much."""
+        count, design = self._gme.count, self._setting.design
+        text = (
+            f"A rise of 1 in everyone else's {design.outcome} passes "
+            f"{number(self._receives.mean())} to the average region, "
+            f"through {counted(count, 'estimated spillover')}"
+        )
+        if self.is_explosive:
+            return f"{text}. It is explosive: its spectral radius is {number(self.radius)}."
+        if 3 * count > len(design.y):
+            text += f", which {len(design.y):,} observations cannot tell apart"
+        return f"{text}."
+
+    @cached_property
+    def _warnings(self) -> tuple[str, ...]:
+        notes = []
+        if self.is_explosive:
+            notes.append(
+                "Under this S a shock grows without end. Narrow the support of ρ, or mask S."
+            )
+        if self._setting.periods == 1 and self.form != "rho":
+            notes.append(
+                "With one period, a spillover is about a residual times a neighbour's value: it "
+                "fits these data, but is no measured link."
+            )
+        return tuple(notes)
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        return (
+            *self._setting.notes,
+            *(self.mask.notes if self.mask else ()),
+            *self._warnings,
+            *self._setting.deviations_note(self._has_one_row_sum),
+            "The estimates are shrunk toward the middle of their supports, the more so the more "
+            "of them there are.",
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain values, ready for JSON. It leaves out the matrix."""
+        names = ("form", "sentence", "supports", "entropy", "objective", "radius", "is_explosive")
+        return {
+            "formula": self._setting.formula,
+            "mask": self.mask.recipe if self.mask else None,
+            **{name: getattr(self, name) for name in names},
+            **{name: plain(getattr(self, name)) for name in ("coefficients", "by_region")},
+            "notes": list(self.notes),
+        }
+
+    def _heading(self) -> str:
+        mask = f"Mask: {self.mask.recipe if self.mask else 'none'}"
+        title = f"GME, {FORMS[self.form].lower()}: {self._setting.formula}"
+        return "\n".join([title, mask, f"Supports: {self.supports}", self.sentence])
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        regions = self.by_region
+        tables = {
+            f"The regions that {v} most": regions.nlargest(5, f"{v}s") for v in ("send", "receive")
+        }
+        return {"Coefficients": self.coefficients, **tables}
