@@ -69,7 +69,7 @@ class State(param.Parameterized):
         self._held: list[Callable[[], None]] | None = []
         pn.state.onload(self._release)
         workspace.tabs += 1
-        self.spawn(self._follow())
+        self.refit()
 
     @property
     def dataset(self) -> Dataset:
@@ -122,19 +122,21 @@ class State(param.Parameterized):
 
     def change(self, *, dragging: bool = False, **changes: Any) -> None:
         """The one way in which settings change."""
-        asked = self.question, self.dragging
+        asked = self.question, self.dragging, self.page
         settings = self.workspace.settings = replace(self.settings, **changes)
         updates: dict[str, Any] = {"settings": settings, "dragging": dragging, "refusal": ""}
         updates["page"] = settings.page
         if settings.data != self.settings.data:
             updates |= {"snapshot": None, "problem": "", "at_fault": ()}
         self._update(updates)
-        if asked != (self.question, dragging):
+        if asked != (self.question, dragging, self.page):
             self.refit()
 
     def refit(self) -> None:
+        """The snapshot is Explore's, so it rests while another page is on show."""
         self._exact.stop()
-        self.spawn(self._follow())
+        if self.page == "explore":
+            self.spawn(self._follow())
 
     def stop(self) -> None:
         """Give up the exact fit, or the map being opened, and keep what is shown."""

@@ -7,9 +7,11 @@ from functools import lru_cache
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
+from support import DATA
 
 import whichw as ww
 from whichw.selection.candidates import candidate_of, candidates_of
@@ -238,9 +240,16 @@ def provinces(n):
     )
 
 
-def spanish_panel(n, periods, rho, seed, truth="kernel(h=1, k=1, tol=0)"):
+def capitals():
+    """Those of the 15 mainland regions."""
+    table = pd.read_csv(DATA / "spain_capitals.csv")
+    points = gpd.points_from_xy(table.lon, table.lat, crs=4326)
+    return gpd.GeoDataFrame({"id": table.capital, "x": 0.0}, geometry=points)
+
+
+def spanish_panel(n, periods, rho, seed, truth="kernel(h=1, k=1, tol=0)", frame=None):
     """After Fernández-Vázquez (2011), whose true W is nearly that of the one nearest neighbour."""
-    rng, frame = np.random.default_rng([seed, n, periods]), provinces(n)
+    rng, frame = np.random.default_rng([seed, n, periods]), provinces(n) if frame is None else frame
     w = ww.weights(ww.load(frame, id="id"), truth).sparse.toarray()
     x, z = rng.uniform(0, 10, (2, n, periods))
     y = np.linalg.solve(np.eye(n) - rho * w, 0.75 + x / 2 + rng.normal(size=(n, periods)))
@@ -252,7 +261,9 @@ def spanish_panel(n, periods, rho, seed, truth="kernel(h=1, k=1, tol=0)"):
 def adjusting(is_wrong, rho, periods, seed):
     """The mean distance of a row from the truth, for the prior d⁻² and for the adjusted W."""
     prior = "inverse(power=2)"
-    regions, truth = spanish_panel(15, periods, rho, seed, *[prior] * (not is_wrong))
+    regions, truth = spanish_panel(
+        15, periods, rho, seed, *[prior] * (not is_wrong), frame=capitals()
+    )
     found = ww.update_weights(regions, "y ~ x", prior, supports="papers")
     matrices = {"before": found.prior.sparse, "after": found.weights.sparse}
     return {name: np.abs(w.toarray() - truth).sum() / 30 for name, w in matrices.items()}

@@ -92,7 +92,7 @@ class Choropleth:
             "line_alpha": 0.7 if n < 1000 else 0.0,
         } | self._more_style()
         if is_points:
-            size = float(np.clip(140 / np.sqrt(n), 3, 14))
+            size = float(np.clip(0.45 * min(self.figure.height, 312) / np.sqrt(n), 3, 14))
             regions = self.figure.scatter("x", "y", size=size, **style)
         else:
             regions = self.figure.multi_polygons("xs", "ys", **style)

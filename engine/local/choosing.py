@@ -12,7 +12,7 @@ from ..selection.comparing import plain_design
 from ..weighting.building import WeightsLike
 from .bandwidths import default_window
 from .neighbourhoods import Contest, Neighbourhoods
-from .registry import CHOICE_CRITERIA, DEFAULT_CANDIDATES
+from .registry import CHOICE_CRITERIA
 
 
 def neighbourhoods(
@@ -52,11 +52,8 @@ def neighbourhoods(
 
 
 def default_candidates(regions: Regions) -> list[str]:
-    return [
-        each
-        for each, count in zip(DEFAULT_CANDIDATES, (0, 0, 10, 20), strict=True)
-        if 2 * count < len(regions)
-    ]
+    counts = [k for k in (3, 6, 10, 20) if 2 * k < len(regions)]
+    return [f"knn(k={k})" for k in (counts if len(counts) > 1 else (1, 2))]
 
 
 def contest_of(

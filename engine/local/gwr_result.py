@@ -19,6 +19,7 @@ from .bandwidths import Curve
 from .regression import aicc
 from .setup import Setup
 from .smoothing import LocalFits
+from .variation import variation_p_values
 from .windows import Bandwidth
 
 LEVEL = 0.05
@@ -27,7 +28,6 @@ _CLEAR_GAIN = 3  # in AICc
 _PERMUTATIONS = Option(
     name="permutations", kind=int, default=199, low=19, high=99_999, label="", help=""
 )
-_CELLS_AT_ONCE = 4_000_000
 
 
 class GWR(Reporting):
@@ -208,22 +208,8 @@ class GWR(Reporting):
         as much.
         """
         count = whole_number(_PERMUTATIONS, permutations, "variation")
-        rng, report = (
-            np.random.default_rng([whole_number(SEED, seed, "variation"), 4]),
-            reporter(progress),
-        )
-        errors, is_known = self._setup.overall.residuals, self._fits.culprits < 0
-        step, spreads = max(_CELLS_AT_ONCE // (self.n * self._setup.regression.instruments), 1), []
-        for first in range(0, count + 1, step):
-            report(share := first / (count + 1))
-            draws = range(first, min(first + step, count + 1))
-            columns = np.column_stack(
-                [rng.permutation(errors) if each else errors for each in draws]
-            )
-            responses = self._fits.respond(columns, lambda _, share=share: report(share))  # type: ignore[misc]
-            spreads.append(responses[:, is_known].std(axis=1))
-        drawn = np.hstack(spreads)
-        p_values = (drawn >= drawn[:, :1] * (1 - 1e-9)).mean(axis=1)
+        seed = whole_number(SEED, seed, "variation")
+        p_values = variation_p_values(self._setup, self._fits, count, seed, reporter(progress))
         spread = np.nanstd(self._fits.coefficients, axis=1)
         return pd.DataFrame({"spread": spread, "p_value": p_values}, self._names)
 

@@ -14,4 +14,3 @@ CHOICE_CRITERIA = {
     "fit": "Local fit",
     "published": "Entropy as published",
 }
-DEFAULT_CANDIDATES = ("knn(k=3)", "knn(k=6)", "knn(k=10)", "knn(k=20)")

@@ -186,6 +186,5 @@ class Frame:
         reach = 1.0 if heat is None else float(heat.abs().max(axis=None)) or 1.0
         self._heat.draw(heat, [], (-reach, reach))
         detail = ramp(number(-reach, 2), DIVERGING, number(reach, 2)), "West to east."
-        self._heading.draw(
-            title(self._heat_title, *(["Drawn for up to 100 regions."] if heat is None else detail))
-        )
+        self._heading.draw(title(self._heat_title, *detail))
+        self.heat_card.visible = heat is not None

@@ -252,9 +252,8 @@ class Search(Reporting):
                 f"The data cannot tell the family {self.family} from {listing(self._close)}: "
                 f"their AICs are within {PLAUSIBLE_GAP:g}."
             )
-        shortfall = np.nanmax(
-            self._land.known(self._land.grids), initial=-np.inf
-        ) - self._land.value(self._peak.best)
+        highest = np.nanmax(self._land.known(self._land.grids), initial=-np.inf)
+        shortfall = highest - self._land.value(self._peak.best)
         if self._peak.path and self._is_whole and shortfall > 0.05:
             gap = fixed(100 * (1 - np.exp(-2 * shortfall / self.fit.n)), 1)
             notes.append(f"The steps ended at a local minimum: elsewhere SSR_iv is {gap}% lower.")
@@ -288,7 +287,7 @@ class Search(Reporting):
                 f"the span of the values whose AIC is within {PLAUSIBLE_GAP:g} of the best."
             )
         for peak in self._peaks:
-            for reason in set(failures := list(peak.land.failures.values())):
+            for reason in dict.fromkeys(failures := list(peak.land.failures.values())):
                 if not reason.startswith("W is empty"):
                     notes.append(f"Left out {counted(failures.count(reason), 'W')}. {reason}")
         return tuple(dict.fromkeys([*notes, *self.fit.notes]))
