@@ -71,8 +71,8 @@ class ChoiceMap(LocalMap):
         """As a layer of its own, since Bokeh builds a pattern for each shape if theirs differ."""
         code = f"return Array.from(source.data.{self._column}_style, (style) => style == {HATCHED})"
         glyph = self._regions.glyph.clone(
-            fill_color=None,
-            fill_alpha=0,
+            fill_color=GREY,
+            fill_alpha=0.05,  # Bokeh skips a shape with no fill and no line, hatched or not
             hatch_pattern="/",
             hatch_color=GREY,
             hatch_scale=5,
