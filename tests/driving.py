@@ -46,7 +46,7 @@ def serving(*arguments, command=(WHICHW,), env=None):
             process = subprocess.Popen(line, stdout=output, stderr=output, cwd=folder, env=env)
         try:
             deadline = time.monotonic() + PATIENCE / 1000
-            while "is running" not in log.read_text():
+            while "stops it)\n" not in log.read_text():
                 assert process.poll() is None and time.monotonic() < deadline, log.read_text()
                 time.sleep(0.1)
             yield SimpleNamespace(url=f"http://127.0.0.1:{port}/", log=log, pid=process.pid)

@@ -82,7 +82,7 @@ class Searcher:
     ) -> "Searcher":
         """For a regression with ``size`` instruments, from the narrowest window to the widest."""
         n = windows.n
-        most = int(min(n, max(_MOST_PAIRS / n / kernel.reach**2, 200)))
+        most = n if n * n <= _MOST_PAIRS else int(max(_MOST_PAIRS / n / kernel.reach**2, 200))
         if kernel.adaptive:
             return cls(windows, kernel, criterion, (min(size + 2, n), most), nearby.spacing)
         low = nearby.typical_distance(size + 1) / (1 if kernel.shape == "bisquare" else 3)

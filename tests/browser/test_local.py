@@ -84,7 +84,7 @@ def test_the_split_example_shows_its_two_halves(app):
     app.open("Local")
     app.open("Neighbourhoods")
     expect(app.page.locator(".warning")).to_contain_text("local choice is unreliable")
-    app.choose("Data", "Simulated")
+    app.choose("Data", "Simulated: two halves")
     expected = ww.neighbourhoods(SPLIT, SPLIT.formula)
     expect(app.headline).to_have_text(expected.sentence)
     app.until("choice regions", "m.data.name.length == 1000 && m.data.choice0[0] >= 0")

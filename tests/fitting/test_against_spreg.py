@@ -57,7 +57,9 @@ def test_least_squares_and_its_tests(case, model):
     regions, w, y, x, with_lags, pysal = case
     with quietly():
         reference = spreg.OLS(y, with_lags if model == "slx" else x, nonspat_diag=True)
-        moran, lm = spreg.MoranRes(reference, pysal, z=True), spreg.LMtests(reference, pysal)
+        moran = spreg.MoranRes(reference, pysal, z=True)
+        # Not its test for WX, which is singular when WX is already among the regressors.
+        lm = spreg.LMtests(reference, pysal, ["lme", "lml", "rlme", "rlml", "sarma"])
     fit = ww.fit(regions, regions.formula, w, model=model)
     assert_agrees(fit, reference)
     assert_allclose(fit.coefficients.p_value, [p for _, p in reference.t_stat], atol=1e-9)

@@ -78,6 +78,7 @@ def test_triangles_on_a_grid_a_line_and_coincident_points():
 def test_nearest_neighbours_equal_libpysal(name):
     """In three dimensions for degrees. Where libpysal differs, it has broken a tie otherwise."""
     regions = ww.example(name)
+    regions = regions.at(regions.periods[0]) if regions.periods else regions
     with quietly():
         points = regions.frame.centroid.get_coordinates().to_numpy()
         if regions.frame.crs and regions.frame.crs.is_geographic:
