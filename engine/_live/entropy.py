@@ -12,7 +12,7 @@ from ..entropy.setting import Supports
 from ..entropy.spillover_result import Spillovers
 from ..errors import InputError
 from ..jobs.progress import Progress, Report, reporter, stage
-from ..numerics.arrays import Floats, Sparse
+from ..numerics.arrays import Floats, Sparse, row_on_map
 from ..phrases import p_statement
 from ..regions.design import evaluate
 from ..regions.formulas import parse_formula
@@ -55,12 +55,8 @@ class EntropyPicture:
 
     def rows_at(self, place: int) -> list[Floats]:
         """One region's row in each matrix; NaN where there is no link."""
-        rows = np.full((len(self._matrices), len(self.dataset.ids)), np.nan)
-        for own in np.flatnonzero(self._rows == place):
-            for row, matrix in zip(rows, self._matrices, strict=True):
-                entries = slice(*matrix.indptr[own : own + 2])
-                row[self._rows[matrix.indices[entries]]] = matrix.data[entries]
-        return list(rows)
+        n = len(self.dataset.ids)
+        return [row_on_map(matrix, self._rows, place, n) for matrix in self._matrices]
 
     @property
     def heat(self) -> pd.DataFrame | None:

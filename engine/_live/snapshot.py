@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..fitting.result import Fit
-from ..numerics.arrays import Floats, Ints, row_of_entries
+from ..numerics.arrays import Floats, Ints, row_of_entries, row_on_map
 from ..options import resolve
 from ..weighting.recipe import Recipe
 from ..weighting.structure import column_sums
@@ -72,11 +72,7 @@ class Snapshot:
 
     def row(self, place: int) -> Floats:
         """One region's weights on all the others; NaN where there is no link."""
-        weights = np.full(len(self.dataset.ids), np.nan)
-        for own in np.flatnonzero(self._rows == place):
-            entries = slice(*self._matrix.indptr[own : own + 2])
-            weights[self._rows[self._matrix.indices[entries]]] = self._matrix.data[entries]
-        return weights
+        return row_on_map(self._matrix, self._rows, place, len(self.dataset.ids))
 
     def moran(self, values: Floats) -> Moran | None:
         """Standard scores against their lags; a missing value counts as the mean."""

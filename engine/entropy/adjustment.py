@@ -134,9 +134,9 @@ class Adjustment(testing.Tested):
         weights = {"prior": self._before.data, "adjusted": self._after.data, "change": change}
         return pd.DataFrame(ends | {name: values[picks] for name, values in weights.items()})
 
-    def _solved(self, program: Program, precision: float = 1e-4) -> Solution | None:
+    def _solved(self, program: Program) -> Solution | None:
         """A draw needs the scan only where there may be rival minima."""
-        gce = Gce(program, self._before, reporter(None), precision)
+        gce = Gce(program, self._before, reporter(None), precision=1e-4)
         is_safe = self._setting.supports.are_default and len(self._minima) == 1
         return gce.nearest_minimum(None) if is_safe else next(iter(gce.minima()), None)
 

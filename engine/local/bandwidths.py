@@ -134,17 +134,17 @@ class Searcher:
     def _has_turned(self, regression: Regression, points: dict[float, Point]) -> bool:
         """Whether the score has risen far from its best, and is still below the global model's."""
         n, scores = self.windows.n, [point.score for point in points.values() if not point.singular]
+        if len(scores) < 4 or not min(scores) < scores[-3] < scores[-2] < scores[-1]:
+            return False
         everywhere = np.broadcast_to(regression.products.sum(axis=0), regression.products.shape)
         parts = regression.errors(everywhere, np.arange(n))
         overall = self._scores(regression, _totals([part[:, None] for part in parts]))[0]
-        if len(scores) < 4 or not min(scores) < scores[-3] < scores[-2] < scores[-1] < overall:
-            return False
         rise = (
             scores[-1] - min(scores)
             if self.criterion == "aicc"
             else n * np.log(scores[-1] / min(scores))
         )
-        return bool(rise > _CLEAR_RISE)
+        return bool(rise > _CLEAR_RISE and scores[-1] < overall)
 
     def completed(self, regression: Regression, curve: Curve, report: Report) -> Curve:
         """With the wide windows that the search left out."""

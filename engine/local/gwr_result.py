@@ -282,9 +282,9 @@ class GWR(Reporting):
                 "The bandwidths were chosen on these data, which AICc and the tests ignore. "
                 "They show the scale of change, but barely improve the estimates."
             )
-        if (
+        if self._scale != "coefficient" and (
             poor := int((self._condition > ILL_CONDITIONED).sum())
-        ) and self._scale != "coefficient":
+        ):
             notes.append(
                 f"The condition number is above {ILL_CONDITIONED} in {counted(poor, 'window')}. "
                 "There the coefficients can trade off against each other, and so seem to vary."

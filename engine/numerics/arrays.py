@@ -61,3 +61,12 @@ def divide_rows(matrix: Sparse, divisors: Floats) -> Sparse:
 def select(matrix: Sparse, positions: Ints) -> Sparse:
     """The rows and columns at ``positions``, in that order."""
     return matrix[positions][:, positions]
+
+
+def row_on_map(matrix: Sparse, rows: Ints, place: int, n: int) -> Floats:
+    """A region's row over all n regions, of a matrix among ``rows``; NaN where there is no link."""
+    weights = np.full(n, np.nan)
+    for own in np.flatnonzero(rows == place):
+        entries = slice(*matrix.indptr[own : own + 2])
+        weights[rows[matrix.indices[entries]]] = matrix.data[entries]
+    return weights

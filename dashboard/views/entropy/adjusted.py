@@ -9,7 +9,7 @@ import whichw as ww
 from whichw._live.entropy import AdjustWork, EntropyPicture
 from whichw._live.figures import Question
 
-from ...look import BLUE, GREY
+from ...look import BLUE, GREEN, GREY
 from ...markup import Live, action, key, table, tag, title
 from ...plots.allowed import BootstrapPlot
 from ...plots.lines import LinesPlot
@@ -19,7 +19,7 @@ from ..layout import card, plot_pane
 from ..saving import Saving
 from .frame import Frame, question_of
 
-_LINES = {"ml": ("ML", GREY), "frozen": ("frozen W", "#009e73"), "gce": ("GCE", BLUE)}
+_LINES = {"ml": ("ML", GREY), "frozen": ("frozen W", GREEN), "gce": ("GCE", BLUE)}
 
 
 def _layers(picture: EntropyPicture, place: int) -> list[Layer]:
