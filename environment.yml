@@ -10,6 +10,7 @@ dependencies:
   - contourpy>=1.2
   - formulaic>=1.2,<2
   - geopandas-base>=1.0
+  - jinja2>=3.1
   - lazy-loader>=0.4
   - libpysal>=4.12
   - markupsafe>=2.1

@@ -25,5 +25,11 @@ def asset(name: str) -> str:
     return (resources.files("whichw.assets") / name).read_text(encoding="utf-8")
 
 
+def stylesheet() -> str:
+    """The base rules, then those of each page."""
+    names = {file.name for file in (resources.files("whichw.assets") / "styles").iterdir()}
+    return "".join(asset(f"styles/{name}") for name in ["base.css", *sorted(names - {"base.css"})])
+
+
 def icon_file() -> Path:
     return Path(str(resources.files("whichw.assets") / "icon.svg"))

@@ -7,7 +7,7 @@ import param
 from markupsafe import Markup
 from panel.custom import JSComponent
 
-from .look import asset
+from .look import asset, stylesheet
 
 
 def tag(name: str, *children: object, **attributes: object) -> Markup:
@@ -61,7 +61,7 @@ class Live(JSComponent):
     html = param.String()
 
     _esm = asset("live.js")
-    _stylesheets: ClassVar[list[str]] = [asset("whichw.css")]
+    _stylesheets: ClassVar[list[str]] = [stylesheet()]
 
     def __init__(self, on_action: Callable[[str], None] | None = None, **params: Any) -> None:
         params = {"sizing_mode": "stretch_width", "margin": 0} | params

@@ -72,6 +72,10 @@ class Settings:
     error_support: float | tuple[float, ...] | None = None
     form: str = "omega"
     is_masked: bool = True
+    simulation: str = ""
+    """The Simulate page's choices, as JSON. Empty for "what if my W is wrong?"."""
+    simulation_view: str = ""
+    """What that page shows of its result, as JSON."""
 
     @classmethod
     def starting(cls, data: str, dataset: Dataset) -> "Settings":

@@ -8,7 +8,7 @@ from panel.custom import JSComponent
 import whichw as ww
 
 from ..importing import Importing
-from ..look import asset
+from ..look import asset, stylesheet
 
 
 class Upload(JSComponent):
@@ -20,7 +20,7 @@ class Upload(JSComponent):
     )
 
     _esm = asset("upload.js")
-    _stylesheets: ClassVar[list[str]] = [asset("whichw.css")]
+    _stylesheets: ClassVar[list[str]] = [stylesheet()]
 
     def __init__(self, importing: Importing) -> None:
         super().__init__(width=76, margin=(7, 4))  # type: ignore[no-untyped-call]
