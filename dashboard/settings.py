@@ -76,6 +76,10 @@ class Settings:
     """The Simulate page's choices, as JSON. Empty for "what if my W is wrong?"."""
     simulation_view: str = ""
     """What that page shows of its result, as JSON."""
+    lesson: str = ""
+    """The Learn page's place, as JSON."""
+    is_presenting: bool = False
+    """Larger type, and no expert controls."""
 
     @classmethod
     def starting(cls, data: str, dataset: Dataset) -> "Settings":

@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 PIN_LETTERS = "ABCD"
 _PROGRESS_EVERY = 0.4  # seconds
-_KEPT_WITH_NEW_DATA = ("page", "model", "method", "options")
+_KEPT_WITH_NEW_DATA = ("page", "model", "method", "options", "lesson", "is_presenting")
 
 
 def message_of(error: BaseException, is_logged: bool = False) -> str:
