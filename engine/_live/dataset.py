@@ -30,6 +30,8 @@ class Dataset:
     def __init__(self, regions: Regions) -> None:
         self.whole, self.periods = regions, regions.periods
         self.map_name = regions.name.partition(" with ")[0]
+        self.place = -1
+        """That of this period among the periods."""
         self._periods = {period: self for period in self.periods[-1:]}
         regions = regions.at(self.periods[-1]) if self.periods else regions
         self.regions, self.space = regions, regions._space
@@ -57,7 +59,7 @@ class Dataset:
     def at(self, period: str) -> "Dataset":
         if self.periods and period not in self._periods:
             other = self._periods[period] = copy(self)
-            other.regions = self.whole.at(period)
+            other.regions, other.place = self.whole.at(period), self.periods.index(period)
         return self._periods.get(period, self)
 
     @cached_property

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from importlib import resources
+from io import BytesIO
 from pathlib import Path
 
 import geopandas as gpd
@@ -27,6 +28,8 @@ class Example:
     formula: str
     credit: str
     time: str | None = None
+    gal: str | None = None
+    """A shipped file that holds the W of the source."""
 
 
 def _libpysal_file(name: str) -> Path:
@@ -41,10 +44,18 @@ def _libpysal_map(name: str, crs: int | None = None) -> Callable[[], gpd.GeoData
     return lambda: gpd.read_file(_libpysal_file(name)).set_crs(crs, allow_override=True)
 
 
+def _asset(name: str) -> bytes:
+    return (resources.files("whichw.assets") / "data" / name).read_bytes()
+
+
 def _shipped(name: str) -> gpd.GeoDataFrame:
-    file = resources.files("whichw.assets") / "data" / f"{name}.parquet"
-    with resources.as_file(file) as path:
-        return gpd.read_parquet(path)
+    return gpd.read_parquet(BytesIO(_asset(f"{name}.parquet")))
+
+
+def _columbus_1988() -> gpd.GeoDataFrame:
+    shapes = _libpysal_map("columbus/columbus.shp")()[["POLYID", "geometry"]]
+    table = pd.read_csv(BytesIO(_asset("columbus_1988.csv")))
+    return shapes.merge(table, on="POLYID", validate="1:1").sort_values("NEIG")
 
 
 def _us_income() -> gpd.GeoDataFrame:
@@ -74,6 +85,16 @@ EXAMPLES = {
         "CRIME ~ INC + HOVAL",
         "Neighbourhoods of Columbus, Ohio, 1980. Anselin (1988), Spatial Econometrics, "
         "Table 12.1, through libpysal.",
+    ),
+    "columbus_1988": Example(
+        "Columbus, as in Anselin (49)",
+        _columbus_1988,
+        "NEIG",
+        "CRIME ~ INC + HOUSE",
+        "Neighbourhoods of Columbus, Ohio, 1980, with the ids, coordinates and W of Anselin "
+        "(1988), Spatial Econometrics, Tables 12.1 and 12.2. Boundaries and unrounded crime rates "
+        "through libpysal.",
+        gal="columbus_1988.gal",
     ),
     "us_counties": Example(
         "US counties (3,103)",
@@ -116,6 +137,17 @@ EXAMPLES = {
         "growth ~ log(income_1929)",
         "Income per head in the 48 contiguous states, 1929–2009; growth is log(2009/1929). "
         "US Bureau of Economic Analysis, through libpysal.",
+    ),
+    "ohio": Example(
+        "Ohio wages panel (25 × 2)",
+        lambda: _shipped("ohio_1988"),
+        "fips",
+        "wage ~ un + nmr + smsa",
+        "Wage change, inverse unemployment and net migration in 25 counties of Ohio, 1981 and "
+        "1983. Anselin (1988), Spatial Econometrics, Tables 12.16 and 12.17, with Union county "
+        "marked metropolitan, as the book's estimates need. Boundaries: US Census Bureau 2017, "
+        "through us-atlas 3.0.1 (ISC).",
+        "year",
     ),
     "us_growth": Example(
         "US growth panel (48 × 80)",
@@ -166,4 +198,6 @@ def _loaded(name: str) -> Regions:
     frame = entry.read()
     regions = load(frame, id=entry.id, time=entry.time, crs=frame.crs or NO_CRS)
     regions.name, regions.credit, regions.formula = name, entry.credit, entry.formula
+    if entry.gal:
+        regions._space.published["book"], regions.recipe = _asset(entry.gal), 'stored("book")'
     return regions

@@ -29,6 +29,8 @@ class Regions:
         Those of a panel, in order. Empty for a cross-section.
     name, credit, formula : str
         What the data are; for an example, also their source and a model that suits them.
+    recipe : str
+        For an example that comes with a W of its own, the recipe of that W.
     """
 
     def __init__(
@@ -47,7 +49,7 @@ class Regions:
         first = frame.iloc[: len(frame) // max(len(self.periods), 1)]
         self.ids: tuple[str, ...] = tuple(first.index)
         self.notes = tuple(notes)
-        self.name, self.credit, self.formula = name, "", ""
+        self.name, self.credit, self.formula, self.recipe = name, "", "", ""
         self._space = space or Space(first.geometry.to_numpy(), frame.crs, self.ids)
         self._table = pd.DataFrame(first).drop(columns=frame.geometry.name).iloc[self._space.order]
         """The data without the shapes, in map order. For a panel, its first period."""
@@ -63,7 +65,9 @@ class Regions:
         start = self.periods.index(label) * len(self)
         frame = self._frame.iloc[start : start + len(self)].drop(columns=self._time)
         name = f"{self.name}, {label}"
-        return Regions(frame, self.notes, name=name, id_column=self._id_column, space=self._space)
+        part = Regions(frame, self.notes, name=name, id_column=self._id_column, space=self._space)
+        part.credit, part.formula, part.recipe = self.credit, self.formula, self.recipe
+        return part
 
     @cached_property
     def _long_table(self) -> pd.DataFrame:

@@ -61,6 +61,8 @@ class Space:
         """Contiguities, borders and files of weights."""
         self.stored: dict[str, Any] = {}
         """Matrices that no rule builds, by content hash."""
+        self.published: dict[str, bytes] = {}
+        """The GAL files that come with an example, by the name that ``stored`` takes."""
         self.tunings: dict[str, Any] = {}
         """For those of them that were built from an outcome, the record of that."""
 

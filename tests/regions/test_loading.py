@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import shapely
 from numpy.testing import assert_allclose
-from support import grid_frame
+from support import DATA, grid_frame, read_gal
 
 import whichw as ww
 
@@ -139,3 +139,11 @@ def test_examples(name, recipe, n, rho):
     fit = ww.fit(regions, regions.formula, recipe)
     assert (fit.n, np.round(fit.coefficients.estimate["rho"], 2)) == (n, rho)
     assert name in ww.examples() and regions.credit
+
+
+def test_the_books_columbus_comes_with_its_own_w():
+    regions = ww.example("columbus_1988")
+    w, (links, ids) = ww.weights(regions, regions.recipe), read_gal(DATA / "columbus_1988.gal")
+    assert list(w.ids) == ids and np.array_equal(w.sparse.toarray() > 0, links > 0)
+    rho = ww.fit(regions, regions.formula, w).coefficients.estimate["rho"]
+    assert rho == pytest.approx(0.431, abs=5e-4)  # Table 12.4

@@ -28,6 +28,8 @@ def local_file(path: str) -> bytes:
 
 
 def stored(space: Space, *, name: str) -> Links:
+    if content := space.published.get(name):
+        return file(space, path=f"{name}.gal", binary=False, by_row=False, files=lambda _: content)
     if name not in space.stored:
         raise InputError(
             f"No matrix called {name:.40} is stored with these regions. "
