@@ -37,6 +37,10 @@ class Option:
 
     column: bool = False
     """Whether its text names columns of the data."""
+    recipe: bool = False
+    """Whether its text is the recipe of a W."""
+    folded: bool = False
+    """Whether the dashboard keeps it under "More options"."""
 
     def checked(self, value: object, owner: str) -> Value:
         """Return ``value`` as this option's type, or say what is wrong with it."""

@@ -34,7 +34,10 @@ def fit(
     formula: Formula = None,
     weights: Recipe = "queen",
     model: Model = "lag",
-    method: Annotated[str, typer.Option(help=f"One of {', '.join(METHODS)}.")] = "ml",
+    method: Annotated[
+        str | None,
+        typer.Option(help=f"One of {', '.join(METHODS)}. By default the model's first, mostly ml."),
+    ] = None,
     period: Period = None,
     seed: Seed = 0,
     as_json: AsJson = False,

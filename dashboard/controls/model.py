@@ -6,13 +6,24 @@ from typing import Any
 
 import panel as pn
 
-from whichw._live.catalogue import METHODS, MODELS, Value, methods_of
+from whichw._live.catalogue import MODELS, PLAIN_MODELS, Value, methods_of, title_of
 from whichw._live.terms import Terms, label_of
 
 from ..state import State
 from .widgets import OptionField, Typed, menu, multi_select, select
 
-_METHOD_LABELS = {"ml": "ML", "iv": "2SLS", "ols": "OLS"}
+
+def _model_menu(periods: int) -> tuple[dict[str, str], list[str]]:
+    """The models that these data can have, under headings; and the headings, to be disabled."""
+    labels: dict[str, str] = {}
+    for name, model in MODELS.items():
+        if model.why_not(periods):
+            labels["#panel"] = "SPACE-TIME: needs data with periods"
+            continue
+        if not model.is_plain:
+            labels.setdefault(f"#{model.group}", model.group.upper())
+        labels[name] = model.label
+    return labels, [name for name in labels if name not in MODELS]
 
 
 class ModelControls:
@@ -25,9 +36,9 @@ class ModelControls:
         self._logs = multi_select(
             "Take logs of", "Natural logs. Every value must be above zero.", self._set_logs
         )
-        equations = "; ".join(f"{model.label}: {model.equation}" for model in MODELS.values())
-        models = menu({name: model.label for name, model in MODELS.items()})
-        self._model = select("Model", equations, self._set_model, options=models)
+        equations = "; ".join(f"{model.label}: {model.equation}" for model in PLAIN_MODELS.values())
+        self._model = select("Model", equations, self._set_model)
+        self._options = pn.Column(sizing_mode="stretch_width")
         self._method = select(
             "Method",
             "ML is maximum likelihood. 2SLS needs a lag of y to instrument. OLS on the lag model "
@@ -88,18 +99,19 @@ class ModelControls:
         loggable = {code: label_of(code) for code in terms.loggable}
         self._logs.show(list(terms.logged), options=menu(loggable))
         self._formula.show_text(settings.formula)
-        self._model.show(settings.model)
+        models, headings = _model_menu(len(dataset.periods))
+        models.setdefault(settings.model, MODELS[settings.model].label)
+        self._model.show(settings.model, options=menu(models), disabled_options=headings)
 
         methods = methods_of(settings.model)
-        labels = {name: _METHOD_LABELS.get(name, METHODS[name]) for name in methods}
-        if MODELS[settings.model].parameter is None:
-            labels["ml"] = "OLS"
+        labels = {name: title_of(estimator).label for name, estimator in methods.items()}
         self._method.show(settings.method, options=menu(labels), disabled=len(methods) == 1)
         fields = []
         for option in methods[settings.method].options:
             fields.append(OptionField(option, option.label, partial(self._set_option, option.name)))
             fields[-1].show(dict(settings.options).get(option.name, option.default))
-        self.expert.objects = [self._formula.widget, *(field.widget for field in fields)]
+        self.expert.objects = [self._formula.widget, *(f.widget for f in fields if f.key[0].folded)]
+        self._options.objects = [field.widget for field in fields if not field.key[0].folded]
 
     @property
     def view(self) -> pn.Column:
@@ -109,5 +121,6 @@ class ModelControls:
             self._regressors.widget,
             self._logs.widget,
             estimator,
+            self._options,
             sizing_mode="stretch_width",
         )

@@ -1,6 +1,7 @@
 """Compact widgets that follow the settings, and report only what the user does."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import panel as pn
@@ -122,10 +123,10 @@ class OptionField:
 
     def __init__(self, option: Option, label: str, on_change: Callable[[Value], None]) -> None:
         def submit(text: str) -> None:
-            try:
-                value: Value = float(text) if text.strip() else None
-            except ValueError:
-                value = text
+            value: Value = text.strip() or None
+            if value and option.kind is not str:
+                with suppress(ValueError):
+                    value = float(text)
             on_change(option.checked(value, "this field"))
 
         self.key = option, label

@@ -1,5 +1,6 @@
 """The estimates at a glance: key figures, pinned fits, and intervals drawn against zero."""
 
+import math
 from collections.abc import Iterator
 
 import panel_material_ui as pmui
@@ -18,15 +19,17 @@ from ..workspace import Pin
 from .layout import bar, card
 
 _HEIGHT = 344
-_SYMBOLS = {"rho": "ρ", "lambda": "λ"}
 Groups = dict[str, dict[str, Interval]]
 
 
 def _groups(figures: Figures, view: str) -> Groups:
     """The plot's rows. Those of one group share a scale, since they share a unit."""
     intervals = {name: row.interval for name, row in figures.coefficients.items()}
-    groups = {_SYMBOLS[name]: {"": intervals.pop(name)} for name in _SYMBOLS if name in intervals}
-    if view == "impacts":
+    for name, interval in intervals.items():
+        if math.isnan(interval.lower):
+            intervals[name] = Interval(*[interval.estimate] * 3)
+    groups = {symbol: {"": intervals.pop(name)} for name, symbol in figures.symbols.items()}
+    if view == "impacts" and figures.impacts:
         return groups | figures.impacts
     return groups | {name: {"": interval} for name, interval in intervals.items()}
 

@@ -27,7 +27,7 @@ def _dependence(figures: Figures) -> Markup:
         figure = tag("b", f"Moran's I = {number(moran.statistic)}")
         return join([f"the residuals {finding} (", figure, f", {p_statement(moran.p_value)})"])
     symbol, interval = figures.spatial
-    subject = figures.outcome if symbol == "ρ" else "their errors"
+    subject = figures.outcome if symbol.startswith("ρ") else "their errors"
     finding = f"neighbours {'are alike' if interval.estimate > 0 else 'contrast'} in {subject}"
     if _holds_zero(interval):
         finding = "the data cannot tell whether neighbours matter"

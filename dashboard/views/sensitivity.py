@@ -1,5 +1,6 @@
 """How a figure changes over the whole range of the slider last touched."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
@@ -22,6 +23,8 @@ def _measured(figures: Figures | None, measure: str) -> Interval | None:
     if figures is None:
         return None
     if measure == "spatial":
+        if figures.spatial and math.isnan(figures.spatial[1].lower):
+            return Interval(*[figures.spatial[1].estimate] * 3)
         return figures.spatial[1] if figures.spatial else None
     if measure == "loglik":
         return None if figures.loglik is None else Interval(*[figures.loglik] * 3)
@@ -68,13 +71,15 @@ class SensitivityCard:
     def _measures(self) -> dict[str, str]:
         settings, snapshot = self._state.settings, self._state.snapshot
         measures = {}
-        if parameter := MODELS[settings.model].parameter:
+        if snapshot and snapshot.figures.spatial:
+            measures["spatial"] = snapshot.figures.spatial[0]
+        elif parameter := MODELS[settings.model].parameter:
             measures["spatial"] = "ρ" if parameter == "rho" else "λ"
         if methods_of(settings.model)[settings.method].has_likelihood:
             measures["loglik"] = "Log-likelihood"
         for term, kinds in snapshot.figures.impacts.items() if snapshot else ():
             measures |= {f"{kind}:{term}": f"{kind.capitalize()}: {term}" for kind in kinds}
-        return measures
+        return measures or {"spatial": "Nothing to follow"}
 
     def _draw(self) -> None:
         state, sweep, measures = self._state, self._runner.work, self._measures()

@@ -1,8 +1,10 @@
 """The numbers in full: coefficients, impacts and tests."""
 
+import math
+
 from markupsafe import Markup
 
-from whichw._live.catalogue import METHODS, MODELS
+from whichw._live.catalogue import MODELS, estimator_for, title_of
 from whichw._live.figures import Figures, Interval
 from whichw._live.snapshot import Snapshot
 from whichw.phrases import number, p_value
@@ -14,7 +16,15 @@ from .layout import card
 _DIGITS = 4
 
 
+def _cell(value: object) -> object:
+    if not isinstance(value, float):
+        return value
+    return number(value, _DIGITS) if math.isfinite(value) else ""
+
+
 def _between(interval: Interval, digits: int = _DIGITS) -> str:
+    if math.isnan(interval.lower):
+        return ""
     return f"{number(interval.lower, digits)} to {number(interval.upper, digits)}"
 
 
@@ -26,13 +36,25 @@ def _titled(title: str, figures: Figures, body: object, *footer: str) -> Markup:
 def _coefficients(snapshot: Snapshot) -> Markup:
     figures, model = snapshot.figures, MODELS[snapshot.question.model]
     rows = [
-        (name, number(i.estimate, _DIGITS), number(error, _DIGITS), _between(i), p_value(p))
+        (name, _cell(i.estimate), _cell(error), _between(i), "" if math.isnan(p) else p_value(p))
         for name, (i, error, p) in figures.coefficients.items()
     ]
     header = "", "Estimate", "Std. error", "95% interval", "p"
-    method = METHODS[snapshot.question.method if model.parameter else "ols"]
-    footer = f"{model.equation}, by {method}, on {figures.n:,} regions."
+    method = title_of(estimator_for(snapshot.question.model, snapshot.question.method)).words
+    periods = len(figures.periods)
+    size = f"{figures.n // (periods or 1):,} regions" + f" in {periods} periods" * bool(periods)
+    footer = f"{model.equation}, by {method}, on {size}."
     return _titled("Coefficients", figures, table("coefficients", header, rows), footer)
+
+
+def _further(figures: Figures) -> list[Markup]:
+    """The tables that only some models have."""
+    parts = []
+    for name, frame in figures.tables.items():
+        header = "", *(str(column).replace("_", " ") for column in frame.columns)
+        body = table(name, header, (list(map(_cell, row)) for row in frame.itertuples()))
+        parts += [tag("h2", name), tag("div", body, class_="scroll")]
+    return parts
 
 
 def _impacts(snapshot: Snapshot) -> Markup:
@@ -52,7 +74,7 @@ def _impacts(snapshot: Snapshot) -> Markup:
         "The mean change in y for one unit of a regressor in one region: there (direct), and "
         "summed over all the others (indirect). Impacts compare across Ws better than ρ does."
     )
-    return _titled("Impacts, with 95% intervals", figures, body, footer)
+    return join([_titled("Impacts, with 95% intervals", figures, body, footer), *_further(figures)])
 
 
 def _tests(snapshot: Snapshot) -> Markup:

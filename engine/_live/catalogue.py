@@ -1,7 +1,15 @@
 """The registries and limits, for building controls. Imports no numerical library."""
 
 from ..entropy.registry import FORMS, SUPPORTS
-from ..fitting.registry import ESTIMATORS, METHODS, MODELS, methods_of
+from ..fitting.registry import (
+    ESTIMATORS,
+    METHODS,
+    MODELS,
+    PLAIN_MODELS,
+    estimator_for,
+    methods_of,
+    title_of,
+)
 from ..limits import ARCHIVE_BYTES, ARCHIVE_MEMBERS, UPLOAD_BYTES
 from ..local.registry import BANDWIDTH_CRITERIA, CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
 from ..options import Option, Pairs, Value
@@ -27,6 +35,7 @@ __all__ = [
     "LOCAL_MODELS",
     "METHODS",
     "MODELS",
+    "PLAIN_MODELS",
     "SCALE",
     "SEARCHABLE",
     "SUPPORTS",
@@ -35,7 +44,9 @@ __all__ = [
     "Pairs",
     "Recipe",
     "Value",
+    "estimator_for",
     "make_recipe",
     "methods_of",
     "parse_recipe",
+    "title_of",
 ]

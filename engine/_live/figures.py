@@ -3,14 +3,17 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import pandas as pd
+
 from ..diagnostics.outcome import Test
 from ..errors import InputError
 from ..fitting.fitting import run
-from ..fitting.registry import estimator_for
+from ..fitting.registry import MODELS, estimator_for
 from ..fitting.result import Fit
 from ..jobs.progress import Progress
 from ..models.impacts import KINDS
 from ..options import Value
+from ..regions.regions import Regions
 from ..selection.candidates import Candidate
 from ..weighting.building import build
 from ..weighting.recipe import parse_recipe
@@ -50,8 +53,17 @@ class Question:
             raise InputError(f"No uploaded W is called {name:.60}. Upload it first.")
         return files[name]
 
+    @property
+    def regions(self) -> Regions:
+        """What the model is fitted to: the period on show, or the whole of a panel."""
+        return self.dataset.whole if MODELS[self.model].data == "panel" else self.dataset.regions
+
     def weights(self) -> Weights:
-        return build(self.dataset.regions, parse_recipe(self.recipe), self.file, self.tuning)
+        return self.other_weights(self.recipe)
+
+    def other_weights(self, recipe: str) -> Weights:
+        tuning = dict(self.tunings).get(recipe)
+        return build(self.dataset.regions, parse_recipe(recipe), self.file, tuning)
 
     def weights_text(self, format: str) -> str:
         """W on all the regions, so that the file suits any model of these data."""
@@ -63,13 +75,14 @@ class Question:
 
     def fit(self, preview: bool, progress: Progress | None, weights: Weights | None = None) -> Fit:
         return run(
-            self.dataset.regions,
+            self.regions,
             self.formula,
             weights or self.weights(),
             estimator_for(self.model, self.method),
             dict(self.options),
             preview=preview,
             progress=progress,
+            build=self.other_weights,
         )
 
 
@@ -102,19 +115,27 @@ class Figures:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     """Those of the notes that cast doubt on the estimates."""
+    symbols: dict[str, str]
+    """The names of the spatial parameters, each with its symbol, such as ρ or λ[1981]."""
+    tables: dict[str, pd.DataFrame]
+    periods: tuple[str, ...]
 
     @property
     def spatial(self) -> tuple[str, Interval] | None:
-        """The symbol and the estimate of ρ or λ."""
-        for name, symbol in (("rho", "ρ"), ("lambda", "λ")):
-            if name in self.coefficients:
-                return symbol, self.coefficients[name].interval
+        """The symbol and the estimate of the first ρ or λ."""
+        for name, symbol in self.symbols.items():
+            return symbol, self.coefficients[name].interval
         return None
 
 
+def symbol_of(name: str) -> str:
+    return "ρ" + name[3:] if name.startswith("rho") else "λ" + name[6:]
+
+
 def figures_of(fit: Fit) -> Figures:
-    design, estimate = fit._problem.design, fit._estimate
-    rows = zip(estimate.names, fit._coefficients.tolist(), strict=True)
+    overall = fit._overall
+    design, estimate = fit._problem.design, overall._estimate
+    rows = zip(estimate.names, overall._coefficients.tolist(), strict=True)
     return Figures(
         outcome=design.outcome,
         n=fit.n,
@@ -125,7 +146,7 @@ def figures_of(fit: Fit) -> Figures:
         },
         impacts={
             term: dict(zip(KINDS, map(Interval._make, row.reshape(3, 3).tolist()), strict=True))
-            for term, row in fit._impacts.items()
+            for term, row in ({} if fit._is_explosive else overall._impacts).items()
         },
         tests=fit._tests,
         loglik=fit.loglik,
@@ -133,4 +154,7 @@ def figures_of(fit: Fit) -> Figures:
         is_preview=fit._is_preview,
         notes=fit.notes,
         warnings=fit._warnings,
+        symbols={estimate.names[j]: symbol_of(estimate.names[j]) for j in estimate.spatial},
+        tables=dict(fit._estimate.tables),
+        periods=fit._periods,
     )

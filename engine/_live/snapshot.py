@@ -39,7 +39,11 @@ class Snapshot:
         self.question, self.dataset, self.weights = question, question.dataset, fit.weights
         self.figures, self.summary = figures_of(fit), fit.weights.summary
         self._matrix, self._rows = fit.weights._operator.matrix, fit.weights._rows
-        self.residuals = self._on_map(fit._estimate.innovations)
+        self.fit, errors = fit, fit._estimate.innovations
+        if fit._periods:  # those of the period on show
+            shown = next(p for p, each in self.dataset._periods.items() if each is self.dataset)
+            errors = errors.reshape(len(fit._periods), -1)[fit._periods.index(shown)]
+        self.residuals = self._on_map(errors)
         self.distances = self._distances()
 
     def _on_map(self, values: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """`fit`: match data and W by id, run an estimator, and wrap its estimate."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .. import limits
 from ..errors import InputError
 from ..jobs.progress import Progress, reporter
 from ..models.estimate import Problem, with_lagged_regressors
+from ..models.source import Source
 from ..numerics.arrays import Sparse
 from ..numerics.operator import SMALL
 from ..options import SEED, checked_options, resolve, whole_number
@@ -28,7 +30,7 @@ def fit(
     weights: building.WeightsLike = "queen",
     *,
     model: str = "lag",
-    method: str = "ml",
+    method: str | None = None,
     seed: int = 0,
     progress: Progress | None = None,
     **options: object,
@@ -68,29 +70,45 @@ def run(
     seed: int = 0,
     preview: bool = False,
     progress: Progress | None = None,
+    build: Callable[[str], Weights] | None = None,
 ) -> Fit:
+    """``build`` makes any further W that an option names. By default it can read local files."""
     owner = f"the model {estimator.model} by {estimator.method}"
-    settings = checked_options(estimator.options, options, owner.capitalize())
-    report = reporter(progress)
+    recipes = {
+        option.name: building.weights(regions, given).recipe
+        for option in estimator.options
+        if option.recipe and not isinstance(given := options.get(option.name), str | None)
+    }
+    settings = checked_options(estimator.options, {**options, **recipes}, owner.capitalize())
+    report, model = reporter(progress), MODELS[estimator.model]
     report(0.0)
-    w, problem = problem_for(regions, formula, weights, estimator.model)
-    preview = preview and estimator.has_preview and problem.w.n > SMALL
-    problem = replace(problem, preview=preview, report=report)
+    if reason := model.why_not(len(regions.periods)):
+        raise InputError(reason)
+    if model.data == "cross-section" and not model.is_plain:
+        regions._require_cross_section()
+    w, problem = problem_for(regions, formula, weights, estimator.model, build)
+    size = (problem.w if model.is_plain else problem.within).n
+    preview = preview and estimator.has_preview and size > SMALL
+    problem = replace(problem, preview=preview, report=report, seed=seed)
     estimate = resolve(estimator.function)(problem, **settings)
     report(1.0)
     notes = evaluate(regions, parse_formula(formula).factors).notes
-    if regions.periods:
+    if regions.periods and model.is_plain:
         notes += (
             f"The {len(regions.periods)} periods are pooled: one set of coefficients, and errors "
             "that are independent over time. To fit one period, choose it with --period or .at().",
         )
     is_tuned = w._tuning is not None and w._tuning.outcomes & outcome_marks(regions, formula)
     tuning = w._tuning if is_tuned else None
-    return Fit(estimator, formula, w, problem, estimate, notes, seed, tuning, regions.periods)
+    return Fit(estimator, formula, w, problem, estimate, notes, seed, tuning, settings)
 
 
 def problem_for(
-    regions: Regions, formula: str, weights: building.WeightsLike, model: str
+    regions: Regions,
+    formula: str,
+    weights: building.WeightsLike,
+    model: str,
+    build: Callable[[str], Weights] | None = None,
 ) -> tuple[Weights, Problem]:
     """W and the data, on the regions that both cover."""
     parsed = parse_formula(formula)
@@ -110,7 +128,8 @@ def problem_for(
     }
     if lagged:
         design = with_lagged_regressors(design, operator)
-    return w, Problem(design, operator, terms, False, reporter(None))
+    source = Source(regions, formula, w, build or partial(building.weights, regions))
+    return w, Problem(design, operator, terms, False, reporter(None), source)
 
 
 def outcome_marks(regions: Regions, formula: str) -> frozenset[str]:

@@ -1,5 +1,6 @@
 """The result of a fit. Its tables are built when first asked for."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -13,11 +14,11 @@ from ..models import impacts
 from ..models.estimate import Estimate, Problem
 from ..models.inference import critical_value, two_sided_p
 from ..numerics.arrays import Floats
-from ..options import resolve
+from ..options import Value, resolve
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
-from .registry import METHODS, MODELS, Estimator
-from .reports import Reporting, as_text
+from .registry import MODELS, Estimator, title_of
+from .reports import Reporting, as_text, plain
 
 _COEFFICIENT_COLUMNS = pd.Index(["estimate", "std_error", "p_value", "lower", "upper"])
 
@@ -28,6 +29,8 @@ class Fit(Reporting):
     Attributes
     ----------
     model, method, formula : str
+    options : dict
+        The estimator's, with their defaults.
     weights : Weights
         The W that was used: without the regions that were dropped, and scaled again.
     n : int
@@ -49,9 +52,9 @@ class Fit(Reporting):
         data_notes: tuple[str, ...],
         seed: int,
         tuning: Tuning | None = None,
-        periods: tuple[str, ...] = (),
+        options: Mapping[str, Value] | None = None,
     ) -> None:
-        self._periods = periods
+        self._periods, self.options = problem.periods, dict(options or {})
         self._estimator, self._estimate = estimator, estimate
         self._problem = replace(problem, report=reporter(None))  # lets go of the callback
         self._data_notes, self._seed = data_notes, seed
@@ -66,7 +69,16 @@ class Fit(Reporting):
     def _criterion(self, penalty: float) -> float | None:
         if self.loglik is None or self._of_weights is None:
             return None
-        return penalty * (len(self._estimate.values) + 1 + self._of_weights) - 2 * self.loglik
+        count = self._estimate.parameters or len(self._estimate.values) + 1
+        return penalty * (count + self._of_weights) - 2 * self.loglik
+
+    @property
+    def _overall(self) -> "Fit":
+        """The fit as headlines, curves and comparisons show it."""
+        if self._estimate.overall is None:
+            return self
+        parts = self.formula, self.weights, self._problem, self._estimate.overall
+        return Fit(self._estimator, *parts, self._data_notes, self._seed, self._tuning)
 
     @cached_property
     def _coefficients(self) -> Floats:
@@ -89,15 +101,20 @@ class Fit(Reporting):
 
     @cached_property
     def _is_explosive(self) -> bool:
-        rho = self._estimate.rho
-        return rho is not None and not impacts.in_range(self._problem.w, rho)
+        return bool(impacts.explosive(self._problem, self._estimate))
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """The model's further results, such as its variances, by title."""
+        return {title: table.copy() for title, table in self._estimate.tables.items()}
 
     @cached_property
     def _impacts(self) -> dict[str, Floats]:
         if self._is_explosive or not self._estimator.has_impacts:
             return {}
         rows = impacts.impacts(self._problem, self._estimate, self._seed)
-        return {term: row.ravel() for term, row in zip(self._problem.terms, rows, strict=True)}
+        terms = impacts.terms_of(self._problem, self._estimate)
+        return {term: row.ravel() for term, row in zip(terms, rows, strict=True)}
 
     @property
     def impacts(self) -> pd.DataFrame:
@@ -150,10 +167,11 @@ class Fit(Reporting):
     def _doubts(self) -> tuple[str, ...]:
         if not self._is_explosive:
             return self._estimate.notes
-        w = self._problem.w
+        _, w, place, _ = impacts.explosive(self._problem, self._estimate)[0]
+        symbol = self._estimate.names[place or 0].replace("rho", "ρ", 1)
         return (
-            f"ρ = {self._estimate.rho:.4g} is outside its range, {w.lower:.4g} to "
-            f"{w.upper:.4g}. The model is explosive there, so impacts are withheld.",
+            f"{symbol} = {self._estimate.values[place]:.4g} is outside its range, {w.lower:.4g} "
+            f"to {w.upper:.4g}. The model is explosive there, so impacts are withheld.",
             *self._estimate.notes,
         )
 
@@ -161,7 +179,8 @@ class Fit(Reporting):
     def notes(self) -> tuple[str, ...]:
         """What was dropped, and what makes any figure doubtful."""
         invalid = [outcome.reason for outcome in self._outcomes if isinstance(outcome, Invalid)]
-        return (*self._data_notes, *self.weights.notes, *self._warnings, *invalid)
+        remarks = *self._estimate.remarks, *invalid
+        return (*self._data_notes, *self.weights.notes, *self._warnings, *remarks)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, ready for JSON. Each table maps row, then column."""
@@ -175,13 +194,14 @@ class Fit(Reporting):
             "loglik": self.loglik,
             "aic": self.aic,
             "sigma2": self.sigma2,
-            **{name: table.to_dict("index") for name, table in tables.items()},
+            **{name: plain(table) for name, table in tables.items()},
+            "options": self.options,
+            "tables": {title: plain(table) for title, table in self.tables.items()},
             "notes": list(self.notes),
         }
 
     def _heading(self) -> str:
-        model = MODELS[self.model]
-        method = METHODS[self.method if model.parameter else "ols"]
+        model, method = MODELS[self.model], title_of(self._estimator).words
         figures = f"n = {self.n:,}"
         if self.loglik is not None:
             figures += f", log-likelihood = {self.loglik:.3f}"
@@ -198,6 +218,7 @@ class Fit(Reporting):
         tables = {"Coefficients": self.coefficients}
         if rows:
             tables["Impacts"] = pd.DataFrame(rows, ["estimate", "lower", "upper"]).T
+        tables |= self.tables
         if self._tests:
             tables["Tests"] = self.tests.set_index("label").rename_axis(None)
         return tables

@@ -1,15 +1,22 @@
 """What an estimator is given, and what it returns."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..numerics.arrays import Floats
 from ..numerics.operator import Operator
 from ..numerics.optimum import Traces
 from ..regions.design import Design, checked_design
+from .source import Source
+
+Terms = Mapping[str, tuple[int, int | None]]
+_SPATIAL = re.compile(r"(rho|lambda)(\[(?!T\.).*\])?", re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +29,24 @@ class Problem:
     """For each regressor, its column in the design and that of its spatial lag."""
     preview: bool
     report: Callable[[float], None]
+    origin: Source | None = None
+    """None where the data were drawn, and so have no other columns."""
+    seed: int = 0
+
+    @property
+    def source(self) -> Source:
+        assert self.origin is not None
+        return self.origin
+
+    @property
+    def periods(self) -> tuple[str, ...]:
+        """A panel's rows run period after period, and ``w`` acts within each."""
+        return self.origin.regions.periods if self.origin else ()
+
+    @property
+    def within(self) -> Operator:
+        """W on one period."""
+        return self.origin.weights._operator if self.origin and self.periods else self.w
 
     @property
     def regressors(self) -> Floats:
@@ -33,9 +58,24 @@ class Problem:
         return np.asarray(self.w.matrix @ self.design.y)
 
 
+class Channel(NamedTuple):
+    """How some regressors reach y. The numbers are places among the estimate's values."""
+
+    terms: Terms
+    """By the name of each row of impacts: β, and θ if there is one."""
+    w: Operator
+    rho: int | None = None
+    traces: Traces | None = None
+    """Those of ``w`` at that ρ, if they are known."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
-    """The design's coefficients, then ``rho`` or ``lambda`` if the model has one."""
+    """In a plain model: the design's coefficients, then ``rho`` or ``lambda`` if it has one.
+
+    Others may hold any parameters. One that differs by period or regime is named as ``rho[1981]``.
+    One that was held fixed, or has no standard error, has NaN for its variance.
+    """
 
     names: tuple[str, ...]
     values: Floats
@@ -54,10 +94,35 @@ class Estimate:
     first_stage_f: float | None = None
     is_preview: bool = False
     notes: tuple[str, ...] = ()
+    """What casts doubt on the estimates."""
+    remarks: tuple[str, ...] = ()
+    """Notes that cast none."""
+    parameters: int | None = None
+    """How many the AIC counts. By default, the ``values`` and σ²."""
+    channels: tuple[Channel, ...] | None = None
+    """By default one, of the problem's terms and W, and the value named ``rho``."""
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Further results, by their titles."""
+    measures: Mapping[str, float] = field(default_factory=dict)
+    """Measures of fit that only the estimator can work out, such as ``buse_r2``."""
+    overall: "Estimate | None" = None
+    """Where coefficients differ by period: their means under the plain names, for summaries."""
+
+    @property
+    def spatial(self) -> list[int]:
+        """The places of every ρ and λ."""
+        return [place for place, name in enumerate(self.names) if _SPATIAL.fullmatch(name)]
 
     @property
     def rho(self) -> float | None:
-        return float(self.values[-1]) if self.names[-1] == "rho" else None
+        return float(self.values[self.names.index("rho")]) if "rho" in self.names else None
+
+
+def channels_of(problem: Problem, estimate: Estimate) -> tuple[Channel, ...]:
+    if estimate.channels is not None:
+        return estimate.channels
+    rho = None if estimate.rho is None else estimate.names.index("rho")
+    return (Channel(problem.terms, problem.w, rho, estimate.traces),)
 
 
 def with_lagged_regressors(design: Design, w: Operator) -> Design:

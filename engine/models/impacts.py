@@ -5,6 +5,7 @@ With G = W(I − ρW)⁻¹, S = βI + (ρβ + θ)G, so both follow from two mean
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -13,7 +14,7 @@ from scipy import special
 from ..numerics.arrays import Floats
 from ..numerics.multipliers import mean_diagonal, mean_row_sum, traces_at
 from ..numerics.operator import SMALL, Operator
-from .estimate import Estimate, Problem
+from .estimate import Channel, Estimate, Problem, channels_of
 from .inference import TAILS, standard_quantiles
 
 KINDS = ("direct", "indirect", "total")
@@ -26,21 +27,40 @@ def in_range(w: Operator, rho: float) -> bool:
     return abs(rho) < w.upper or w.lower < rho < w.upper
 
 
+def explosive(problem: Problem, estimate: Estimate) -> list[Channel]:
+    """The channels whose ρ is out of its range."""
+    return [
+        channel
+        for channel in channels_of(problem, estimate)
+        if channel.rho is not None and not in_range(channel.w, estimate.values[channel.rho])
+    ]
+
+
+def terms_of(problem: Problem, estimate: Estimate) -> list[str]:
+    return [term for channel in channels_of(problem, estimate) for term in channel.terms]
+
+
 def impacts(
     problem: Problem, estimate: Estimate, seed: int, levels: Sequence[float] = TAILS
 ) -> Floats:
-    """For each term and each of the ``KINDS``: the estimate, then its quantiles at ``levels``."""
-    if not problem.terms:
-        return np.empty((0, len(KINDS), 1 + len(levels)))
-    # Picks β and θ of each term out of the estimates; θ is 0 where the model has none.
-    picks = np.zeros((len(problem.terms), 2, len(estimate.values)))
-    for term, (own, lagged) in enumerate(problem.terms.values()):
-        picks[term, 0, own] = 1
-        if lagged is not None:
-            picks[term, 1, lagged] = 1
-    if estimate.rho is None:
-        return _without_feedback(problem.w, estimate, picks, levels)
-    return _with_feedback(problem, estimate, estimate.rho, picks, seed, levels)
+    """For each of `terms_of` and the ``KINDS``: the estimate, then its quantiles at ``levels``."""
+    tables: list[Floats] = [np.empty((0, len(KINDS), 1 + len(levels)))]
+    if np.isnan(estimate.covariance).any():  # what was held fixed does not vary
+        estimate = replace(estimate, covariance=np.nan_to_num(estimate.covariance))
+    for channel in channels_of(problem, estimate):
+        if not channel.terms:
+            continue
+        # Picks β and θ of each term out of the estimates; θ is 0 where the model has none.
+        picks = np.zeros((len(channel.terms), 2, len(estimate.values)))
+        for term, (own, lagged) in enumerate(channel.terms.values()):
+            picks[term, 0, own] = 1
+            if lagged is not None:
+                picks[term, 1, lagged] = 1
+        if channel.rho is None:
+            tables.append(_without_feedback(channel.w, estimate, picks, levels))
+        else:
+            tables.append(_with_feedback(channel, estimate, problem.preview, picks, seed, levels))
+    return np.concatenate(tables)
 
 
 def _without_feedback(
@@ -70,24 +90,26 @@ def _draws_of_rho(w: Operator, rho: float, error: float, uniforms: Floats) -> Fl
 
 
 def _with_feedback(
-    problem: Problem,
+    channel: Channel,
     estimate: Estimate,
-    rho: float,
+    preview: bool,
     picks: Floats,
     seed: int,
     levels: Sequence[float],
 ) -> Floats:
-    w, covariance, uniforms = problem.w, estimate.covariance, _uniforms(seed)
+    assert channel.rho is not None
+    w, place, covariance, uniforms = channel.w, channel.rho, estimate.covariance, _uniforms(seed)
+    rho, variance = float(estimate.values[place]), max(covariance[place, place], 1e-100)
     # Position 0 of each set of draws holds the estimate itself.
-    rhos = np.append(rho, _draws_of_rho(w, rho, np.sqrt(covariance[-1, -1]), uniforms[0]))
+    rhos = np.append(rho, _draws_of_rho(w, rho, np.sqrt(variance), uniforms[0]))
     shocks = np.hstack([np.zeros((2, 1)), special.ndtri(uniforms[1:])])
-    traces = estimate.traces
+    traces = channel.traces
     if traces is None and w.n > SMALL:
-        traces = traces_at(w, rho, problem.preview)
+        traces = traces_at(w, rho, preview)
     own, everyone = mean_diagonal(w, rhos, rho, traces), mean_row_sum(w, rhos)
 
-    on_rho = covariance[-1] / covariance[-1, -1]
-    given_rho = covariance - np.outer(on_rho, covariance[-1])
+    on_rho = covariance[place] / variance
+    given_rho = covariance - np.outer(on_rho, covariance[place])
     table = np.empty((len(picks), len(KINDS), 1 + len(levels)))
     for term, pick in enumerate(picks):
         centres = (pick @ estimate.values)[:, None] + np.outer(pick @ on_rho, rhos - rho)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..diagnostics.correlogram import Correlogram, correlogram, rings_on
 from ..diagnostics.local_moran import local_moran
-from ..fitting.registry import MODELS
+from ..fitting.registry import MODELS, require_plain
 from ..fitting.result import Fit
 from ..jobs.progress import Progress, Report, reporter, stage
 from ..models.drawing import draw_outcomes, flipped
@@ -46,7 +46,7 @@ def diagnose(
     weights : Weights, recipe text, or (matrix, ids)
         The W to judge.
     model : str
-        Any that `fit` takes. It is fitted by maximum likelihood.
+        Any of the common six. It is fitted by maximum likelihood.
     candidates : list, optional
         The rivals, as for `compare`.
     seed : int
@@ -55,6 +55,7 @@ def diagnose(
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
     """
     require_regions(regions)
+    require_plain(model, "The diagnosis of W")
     seed, known = whole_number(SEED, seed, "diagnose"), Entries()
     rivals = Comparing(regions, formula, candidates_of(regions, candidates), [model], seed, known)
     return diagnosis_of(candidate_of(regions, weights), rivals, known, reporter(progress))

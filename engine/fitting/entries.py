@@ -1,0 +1,60 @@
+"""What the registry says about a model, and about each way to estimate it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..options import Option
+
+COMMON = "Common"
+"""The group of the plain models, which every page and command supports."""
+
+
+@dataclass(frozen=True, slots=True)
+class Model:
+    label: str
+    equation: str
+    lags_regressors: bool = False
+    parameter: Literal["rho", "lambda"] | None = None
+    """The spatial parameter; the first, if there are several."""
+    group: str = COMMON
+    """Its heading in the model picker."""
+    data: Literal["cross-section", "panel"] = "cross-section"
+    help: str = ""
+
+    @property
+    def is_plain(self) -> bool:
+        return self.group == COMMON
+
+    def why_not(self, periods: int) -> str:
+        """Why data with so many periods, 0 for a cross-section, cannot have this model."""
+        if self.data == "panel" and periods < 2:
+            return (
+                f"The model “{self.label}” needs a panel of at least two periods. "
+                "Load a long table with the option time."
+            )
+        return ""
+
+
+@dataclass(frozen=True, slots=True)
+class Method:
+    label: str
+    """As the picker shows it."""
+    words: str
+    """To follow "by" in a sentence."""
+
+
+@dataclass(frozen=True, slots=True)
+class Estimator:
+    model: str
+    method: str
+    function: str
+    """A function of (problem, **options) that returns an `Estimate`."""
+    tests: str | None
+    """A function of (problem, estimate) that returns the tests that are valid after it."""
+    options: tuple[Option, ...] = ()
+    has_likelihood: bool = True
+    has_std_errors: bool = True
+    has_impacts: bool = True
+    has_preview: bool = False
+    title: Method | None = None
+    """Where the method's usual names would mislead."""
