@@ -11,7 +11,7 @@ import panel as pn
 import param
 
 import whichw as ww
-from whichw._live.catalogue import Recipe, parse_recipe
+from whichw._live.catalogue import MODELS, Recipe, parse_recipe
 from whichw._live.dataset import Dataset
 from whichw._live.figures import Question
 from whichw._live.snapshot import Snapshot
@@ -25,7 +25,8 @@ T = TypeVar("T")
 
 PIN_LETTERS = "ABCD"
 _PROGRESS_EVERY = 0.4  # seconds
-_KEPT_WITH_NEW_DATA = ("page", "model", "method", "options", "lesson", "is_presenting")
+_KEPT_WITH_NEW_DATA = ("page", "lesson", "is_presenting")
+_ESTIMATOR = ("model", "method", "options")
 
 
 def message_of(error: BaseException, is_logged: bool = False) -> str:
@@ -175,7 +176,9 @@ class State(param.Parameterized):
 
     def use(self, data: str, **changes: Any) -> None:
         start = Settings.starting(data, self.workspace.dataset(data))
-        kept = {name: getattr(self.settings, name) for name in _KEPT_WITH_NEW_DATA}
+        # Other models name columns, or need a panel.
+        names = _KEPT_WITH_NEW_DATA + _ESTIMATOR * MODELS[self.settings.model].is_plain
+        kept = {name: getattr(self.settings, name) for name in names}
         self.workspace.earlier_edits.clear()
         self.change(**asdict(start) | kept | changes)
 

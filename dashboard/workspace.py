@@ -55,7 +55,8 @@ class Workspace:
     def question(self, s: Settings) -> Question:
         dataset = self.dataset(s.data).at(s.period)
         # Only those that it names, so that another upload leaves every result current.
-        files = tuple(item for item in self.files.items() if f'"{item[0]}"' in s.recipe)
+        texts = " ".join([s.recipe, *(str(value) for _, value in s.options)])
+        files = tuple(item for item in self.files.items() if f'"{item[0]}"' in texts)
         tunings = tuple(self.tunings.items())
         return Question(dataset, s.formula, s.recipe, s.model, s.method, s.options, files, tunings)
 

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..options import Option, Value, resolve
 from ..phrases import rounded
 from ..regions.formulas import quoted
-from ..weighting.recipe import Path, Recipe, make_recipe, part_at, with_option
+from ..weighting.recipe import Path, Recipe, make_recipe, parse_recipe, part_at, with_option
 from ..weighting.registry import FAMILIES, Family
 from .dataset import Dataset
 from .terms import Terms
@@ -82,6 +82,9 @@ def starting_recipe(dataset: Dataset, family: str) -> Recipe:
 
 
 def default_recipe(dataset: Dataset) -> Recipe:
+    if dataset.regions.recipe:  # an example's own W, with the kernel a slider away
+        parts = parse_recipe(dataset.regions.recipe), starting_recipe(dataset, "kernel")
+        return make_recipe("mix", parts, {"eta": 0.0})
     return make_recipe("mix", [starting_recipe(dataset, name) for name in ("queen", "kernel")], {})
 
 
