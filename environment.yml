@@ -6,6 +6,7 @@ channels:
 dependencies:
   - python>=3.11
   - bokeh>=3.8
+  - cloudpickle>=3.0
   - colorcet>=3.1
   - contourpy>=1.2
   - formulaic>=1.2,<2
@@ -13,6 +14,7 @@ dependencies:
   - jinja2>=3.1
   - lazy-loader>=0.4
   - libpysal>=4.12
+  - loky>=3.5
   - markupsafe>=2.1
   - numba>=0.61
   - numpy>=2.0

@@ -16,6 +16,17 @@ class Note(str):
         return note
 
 
+class Figure(str):
+    """A number as it is shown, which remembers all its digits for an export."""
+
+    value: float
+
+    def __new__(cls, text: str, value: float = math.nan) -> "Figure":
+        figure = super().__new__(cls, text)
+        figure.value = float(value)
+        return figure
+
+
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items as "a, b and c", cut short after ``most``."""
     words = [str(item) for item in items]
@@ -33,21 +44,21 @@ def rounded(value: float, digits: int = 3) -> float:
 
 
 def fixed(value: float, decimals: int) -> str:
-    return f"{value:z,.{decimals}f}".replace("-", "−")
+    return Figure(f"{value:z,.{decimals}f}".replace("-", "−"), value)
 
 
 def number(value: float, digits: int = 3) -> str:
     """To so many significant digits, with trailing zeros kept so that a drag does not jiggle it."""
     if value == 0:
-        return "0"
+        return Figure("0", 0)
     magnitude = math.floor(math.log10(abs(value)))
     if not -5 < magnitude < 9:
-        return f"{value:.{digits - 1}e}".replace("-", "−")
+        return Figure(f"{value:.{digits - 1}e}".replace("-", "−"), value)
     return fixed(value, max(digits - 1 - magnitude, 0))
 
 
 def p_value(value: float) -> str:
-    return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    return Figure("< 0.001" if value < 0.001 else f"{value:.3f}", value)
 
 
 def p_statement(value: float) -> str:
