@@ -39,6 +39,12 @@ class Option:
     """Whether its text names columns of the data."""
     recipe: bool = False
     """Whether its text is the recipe of a W."""
+    as_text: str = ""
+    """A function that spells a value which is not text, such as a list of ids."""
+    blank: str = ""
+    """What no value stands for."""
+    for_tests: bool = False
+    """Whether it goes to the tests that follow an estimator, and not to the estimator."""
     folded: bool = False
     """Whether the dashboard keeps it under "More options"."""
 
@@ -79,6 +85,8 @@ class Option:
         if self.kind is tuple:
             return 'pairs of ids, as in [("a", "b")]'
         noun = "a whole number" if self.kind is int else "a number"
+        if self.low == -math.inf:
+            return noun
         start = f"of at least {self.low:g}" if self.low_included else f"above {self.low:g}"
         return f"{noun} {start}" + (f" and at most {self.high:g}" if self.high < math.inf else "")
 

@@ -1,59 +1,89 @@
-"""Tests for spatial dependence in least-squares residuals."""
+"""Tests on least-squares residuals."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ..models.estimate import Estimate, Problem
-from ..models.inference import two_sided_p
-from .outcome import Invalid, Test, chi_square
+from ..models.expansion import ExpansionEstimate
+from ..models.sac import error_operator
+from ..numerics.operator import Operator
+from . import durbin, heteroskedasticity, moran
+from .outcome import Invalid, Test, chi_square, wald
+
+_SUMS = {
+    "lm_error": ("lm_error_and_bp", "LM error + Breusch-Pagan", "λ = 0, equal variances"),
+    "lm_joint": ("lm_all", "Joint LM + Breusch-Pagan", "ρ = λ = 0, equal variances"),
+}
 
 
-def tests(problem: Problem, estimate: Estimate) -> list[Test | Invalid]:
-    has_wx = any(lagged is not None for _, lagged in problem.terms.values())
-    source = "OLS with WX" if has_wx else "OLS"
-    return [_moran(problem, estimate, source), *_lagrange_multipliers(problem, estimate, source)]
+def tests(
+    problem: Problem,
+    estimate: Estimate,
+    *,
+    variance: str | None = None,
+    error_weights: str | None = None,
+    all_tests: bool = False,
+) -> list[Test | Invalid]:
+    w, e, source = problem.w, estimate.residuals, "OLS with WX" if problem.has_wx else "OLS"
+    error = error_operator(problem, error_weights)
+    multipliers = of_dependence(problem, estimate, error, source)
+    unequal = heteroskedasticity.breusch_pagan(problem, e, variance, source)
+    found = [*multipliers, *unequal]
+    for test in multipliers if unequal else ():
+        if isinstance(test, Test) and test.name in _SUMS:  # the two are independent (6.3.4)
+            name, label, null = _SUMS[test.name]
+            total = test.statistic + unequal[0].statistic, test.freedom + unequal[0].freedom
+            found.append(chi_square(name, *total, label, null, source))
+    found += heteroskedasticity.error_whatever_variances(problem, error, e, source)
+    if problem.has_wx:
+        found.append(durbin.of_lagged_regressors(problem, estimate, source))
+    if all_tests:
+        label = "Moran's I, by randomisation"
+        found.append(moran.under_randomisation(w, e).test("moran_randomisation", label, source))
+        found.append(moran.by_permutation(w, e, problem.seed, source))
+    return found
 
 
-def _moran(problem: Problem, estimate: Estimate, source: str) -> Test | Invalid:
-    """Moran's I, against its exact mean and variance for residuals (Anselin 1988, 8.2–3)."""
-    w, e, q = problem.w, estimate.residuals, problem.design.solver.basis
-    freedom = w.n - q.shape[1]
-    # With M = I − QQ' and U = (W + W')/2, the moments need tr MU and tr MUMU.
-    uq = (w.matrix @ q + w.transposed @ q) / 2
-    quq = q.T @ uq
-    trace_uu = (w.trace_ww + w.trace_wtw) / 2
-    trace_mumu = trace_uu - 2 * np.square(uq).sum() + np.square(quq).sum()
-    mean = -np.trace(quq) / freedom
-    variance = 2 * (trace_mumu - freedom * mean**2) / (freedom * (freedom + 2))
-    if variance <= 1e-10 * trace_uu / freedom**2:
-        return Invalid("Moran's I is not valid here: under this W it is the same for any data.")
-    ratio = e @ (w.matrix @ e) / (e @ e)
-    p_value = float(two_sided_p((ratio - mean) / np.sqrt(variance), None))
-    statistic = float(ratio * w.n / w.row_sums.sum())
-    return Test("moran", statistic, p_value, "Moran's I", "no spatial dependence", source)
+def of_dependence(
+    problem: Problem, estimate: Estimate, error: Operator | None = None, source: str = "OLS"
+) -> list[Test | Invalid]:
+    found = moran.of_regression(problem.w, estimate.residuals, problem.design.solver.basis)
+    multipliers = _lagrange_multipliers(problem, estimate, error or problem.w, source)
+    return [found.test("moran", "Moran's I", source), *multipliers]
+
+
+def after_expansion(
+    problem: Problem, estimate: ExpansionEstimate, *, variance: str | None
+) -> list[Test | Invalid]:
+    added = slice(len(problem.design.names), None)
+    parts = estimate.values[added], estimate.covariance[added, added]
+    drift = wald("expansion", *parts, "Wald, expansion", "slopes do not vary", "OLS")
+    return [drift, *tests(replace(problem, design=estimate.design), estimate, variance=variance)]
 
 
 def _lagrange_multipliers(
-    problem: Problem, estimate: Estimate, source: str
+    problem: Problem, estimate: Estimate, error: Operator, source: str
 ) -> list[Test | Invalid]:
-    """Anselin (1988), 6.37–38 and 8.8; the robust forms split the joint statistic."""
+    """Anselin (1988), 6.36–38 and 8.8; the robust forms split the joint statistic."""
     w, e = problem.w, estimate.residuals
     sigma2 = e @ e / w.n
-    we = w.matrix @ e
-    for_error, for_lag = e @ we / sigma2, e @ problem.wy / sigma2
-    t = w.trace_ww + w.trace_wtw
-    d = np.square(problem.design.solver.residuals(problem.wy - we)).sum() / sigma2
+    for_error, for_lag = e @ (error.matrix @ e) / sigma2, e @ problem.wy / sigma2
+    t11, t22 = w.trace_ww + w.trace_wtw, error.trace_ww + error.trace_wtw
+    t12 = t11 if error is w else w.matrix.multiply(error.matrix + error.transposed).sum()
+    d = np.square(problem.design.solver.residuals(problem.wy - w.matrix @ e)).sum() / sigma2
     rows = [
-        ("lm_lag", for_lag**2 / (d + t), 1, "LM lag", "ρ = 0"),
-        ("lm_error", for_error**2 / t, 1, "LM error", "λ = 0"),
+        ("lm_lag", for_lag**2 / (d + t11), 1, "LM lag", "ρ = 0"),
+        ("lm_error", for_error**2 / t22, 1, "LM error", "λ = 0"),
     ]
-    invalid = []
-    if d > 1e-12 * t:
-        robust_lag = (for_lag - for_error) ** 2 / d
-        robust_error = (for_error - t / (d + t) * for_lag) ** 2 * (d + t) / (t * d)
+    invalid, apart = [], d + (t11 - t12 * (t12 / t22))
+    if apart > 1e-12 * t11:
+        robust_lag = (for_lag - t12 / t22 * for_error) ** 2 / apart
+        robust_error = (for_error - t12 / (d + t11) * for_lag) ** 2 * (d + t11) / (t22 * apart)
         rows += [
             ("robust_lm_lag", robust_lag, 1, "Robust LM lag", "ρ = 0, whatever λ"),
             ("robust_lm_error", robust_error, 1, "Robust LM error", "λ = 0, whatever ρ"),
-            ("lm_joint", robust_lag + for_error**2 / t, 2, "Joint LM", "ρ = λ = 0"),
+            ("lm_joint", robust_lag + for_error**2 / t22, 2, "Joint LM", "ρ = λ = 0"),
         ]
     else:
         invalid.append(

@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 from scipy import special
 
+from ..numerics.arrays import Floats
+from ..numerics.newton import inverse_of
+
 
 class Test(NamedTuple):
     name: str
@@ -13,6 +16,8 @@ class Test(NamedTuple):
     null: str
     residuals: str
     """Which residuals the statistic is computed from."""
+    freedom: int = 0
+    """The degrees of freedom of a χ² test; 0 for any other."""
 
 
 class Invalid(NamedTuple):
@@ -25,4 +30,24 @@ def chi_square(
     name: str, statistic: float, freedom: int, label: str, null: str, residuals: str
 ) -> Test:
     statistic = max(float(statistic), 0.0)
-    return Test(name, statistic, float(special.chdtrc(freedom, statistic)), label, null, residuals)
+    p_value = float(special.chdtrc(freedom, statistic))
+    return Test(name, statistic, p_value, label, null, residuals, freedom)
+
+
+def wald(
+    name: str, gaps: Floats, covariance: Floats, label: str, null: str, residuals: str
+) -> Test | Invalid:
+    """That all the ``gaps``, which have this covariance, are 0."""
+    inverse = inverse_of(covariance)
+    if inverse is None:
+        return Invalid(f"The Wald test of “{null}” is not valid here: its covariance is singular.")
+    return chi_square(name, float(gaps @ inverse @ gaps), len(gaps), label, null, residuals)
+
+
+def for_small_samples(test: Test, left: int) -> Test:
+    """Refer a χ² over its q degrees of freedom to F(q, ``left``) (Anselin 1988, 6.3.5)."""
+    if not test.freedom:
+        return test
+    return test._replace(
+        p_value=float(special.fdtrc(test.freedom, left, test.statistic / test.freedom))
+    )

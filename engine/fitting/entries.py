@@ -20,6 +20,8 @@ class Model:
     """Its heading in the model picker."""
     data: Literal["cross-section", "panel"] = "cross-section"
     help: str = ""
+    has_regressors: bool = True
+    """If not, it keeps only the outcome of the formula, and a constant."""
 
     @property
     def is_plain(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..models.estimate import Problem, with_lagged_regressors
 from ..models.source import Source
 from ..numerics.arrays import Sparse
 from ..numerics.operator import SMALL
-from ..options import SEED, checked_options, resolve, whole_number
+from ..options import SEED, Option, checked_options, resolve, whole_number
 from ..regions.design import design_for, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
@@ -44,15 +45,17 @@ def fit(
     formula : str
         Such as ``"log(y) ~ x1 + x2"``.
     weights : Weights, recipe text, or (matrix, ids)
-    model : {"ols", "slx", "lag", "error", "durbin", "durbin_error"}
-    method : {"ml", "iv", "ols"}
-        ``"iv"`` is for ``lag`` and ``durbin``. ``"ols"`` on ``lag`` is biased, and is for teaching.
+    model : str
+        The common ones are ``"ols"``, ``"slx"``, ``"lag"``, ``"error"``, ``"durbin"`` and
+        ``"durbin_error"``. docs/models.md lists the rest, with their methods and options.
+    method : str, optional
+        By default the model's first, which is ``"ml"`` wherever there is a likelihood.
     seed : int
-        For the draws behind the impacts' intervals.
+        For the draws behind the impacts' intervals, and those of a bootstrap.
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
     **options
-        The estimator's own: ``instruments``, the highest power of W among those of ``"iv"``.
+        The estimator's own, such as ``instruments``, ``regimes`` or ``error_weights``.
     """
     require_regions(regions)
     estimator = estimator_for(model, method)
@@ -74,12 +77,9 @@ def run(
 ) -> Fit:
     """``build`` makes any further W that an option names. By default it can read local files."""
     owner = f"the model {estimator.model} by {estimator.method}"
-    recipes = {
-        option.name: building.weights(regions, given).recipe
-        for option in estimator.options
-        if option.recipe and not isinstance(given := options.get(option.name), str | None)
-    }
-    settings = checked_options(estimator.options, {**options, **recipes}, owner.capitalize())
+    texts = {o.name: _as_text(regions, o, options.get(o.name)) for o in estimator.options}
+    settings = checked_options(estimator.options, {**options, **texts}, owner.capitalize())
+    own = {o.name: settings[o.name] for o in estimator.options if not o.for_tests}
     report, model = reporter(progress), MODELS[estimator.model]
     report(0.0)
     if reason := model.why_not(len(regions.periods)):
@@ -90,7 +90,7 @@ def run(
     size = (problem.w if model.is_plain else problem.within).n
     preview = preview and estimator.has_preview and size > SMALL
     problem = replace(problem, preview=preview, report=report, seed=seed)
-    estimate = resolve(estimator.function)(problem, **settings)
+    estimate = resolve(estimator.function)(problem, **own)
     report(1.0)
     notes = evaluate(regions, parse_formula(formula).factors).notes
     if regions.periods and model.is_plain:
@@ -100,7 +100,21 @@ def run(
         )
     is_tuned = w._tuning is not None and w._tuning.outcomes & outcome_marks(regions, formula)
     tuning = w._tuning if is_tuned else None
-    return Fit(estimator, formula, w, problem, estimate, notes, seed, tuning, settings)
+    if not model.has_regressors and parse_formula(formula).terms:
+        notes += ("This model uses the outcome alone, so the formula's regressors are left out.",)
+    result = Fit(estimator, formula, w, problem, estimate, notes, seed, tuning, settings)
+    if any(settings[name] for name in settings.keys() - own):
+        _ = result._outcomes  # a mistake in their options is raised now, not when they are read
+    return result
+
+
+def _as_text(regions: Regions, option: Option, given: Any) -> object:
+    """Options are kept as plain values, so a W becomes its recipe and a list of ids JSON."""
+    if isinstance(given, str | None):
+        return given
+    if option.recipe:
+        return building.weights(regions, given).recipe
+    return resolve(option.as_text)(given) if option.as_text else given
 
 
 def problem_for(
@@ -118,6 +132,8 @@ def problem_for(
         raise empty_error(w.recipe, w.notes)
     if not 1e-100 < w._operator.matrix.data.max() < 1e100:
         raise InputError(f'The weights of {w.recipe} are too near 0 to use. Use scale="row".')
+    if not MODELS[model].has_regressors:
+        parsed = replace(parsed, terms=(), has_intercept=True)
     design = design_for(regions, parsed, w._rows)
     links = w._operator.matrix.nnz * len(regions.periods)
     limits.LINKS.check(links, "Over all the periods, this W has", "Shorten its reach")

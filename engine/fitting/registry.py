@@ -1,11 +1,11 @@
 """The models and their estimators. Controls and the command line are built from these entries."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 
 from ..errors import InputError
-from ..options import Option
+from ..options import Value
 from ..phrases import choices, listing
-from . import panel_registry
+from . import cross_registry, panel_registry
 from .entries import Estimator, Method, Model
 
 __all__ = [
@@ -16,51 +16,16 @@ __all__ = [
     "Estimator",
     "Model",
     "estimator_for",
+    "given",
     "methods_of",
     "require_plain",
     "title_of",
 ]
 
-PLAIN_MODELS = {
-    "ols": Model("No spatial terms", "y = Xβ + ε"),
-    "slx": Model("Lagged regressors", "y = Xβ + WXθ + ε", lags_regressors=True),
-    "lag": Model("Spatial lag", "y = ρWy + Xβ + ε", parameter="rho"),
-    "error": Model("Spatial error", "y = Xβ + u, u = λWu + ε", parameter="lambda"),
-    "durbin": Model("Spatial Durbin", "y = ρWy + Xβ + WXθ + ε", True, "rho"),
-    "durbin_error": Model("Durbin error", "y = Xβ + WXθ + u, u = λWu + ε", True, "lambda"),
-}
-MODELS = PLAIN_MODELS | panel_registry.MODELS
-METHODS = {
-    "ml": Method("ML", "maximum likelihood"),
-    "iv": Method("2SLS", "two-stage least squares"),
-    "ols": Method("OLS", "least squares"),
-} | panel_registry.METHODS
-
-# fmt: off
-_INSTRUMENTS = Option(
-    name="instruments", kind=int, default=2, low=1, high=6, label="Instrument order", folded=True,
-    help="For 2SLS: Wy is instrumented by WX, W²X and so on, up to this power.",
-)
-_LINEAR = "models.linear:least_squares", "diagnostics.after_ols:tests"
-_LAG = "models.lag:maximum_likelihood", "diagnostics.after_spatial:after_lag"
-_ERROR = "models.error:maximum_likelihood", "diagnostics.after_spatial:after_error"
-_IV = "models.two_stage:two_stage_least_squares", "diagnostics.after_spatial:after_two_stage"
-
-ESTIMATORS = (
-    Estimator("ols", "ml", *_LINEAR, title=METHODS["ols"]),
-    Estimator("slx", "ml", *_LINEAR, title=METHODS["ols"]),
-    Estimator("lag", "ml", *_LAG, has_preview=True),
-    Estimator("lag", "iv", *_IV, (_INSTRUMENTS,), has_likelihood=False, has_preview=True),
-    Estimator("lag", "ols", "models.linear:lag_by_least_squares", None,
-              has_likelihood=False, has_preview=True),
-    Estimator("error", "ml", *_ERROR, has_preview=True),
-    Estimator("durbin", "ml", *_LAG, has_preview=True),
-    Estimator("durbin", "iv", *_IV, (replace(_INSTRUMENTS, default=3, low=2),),
-              has_likelihood=False, has_preview=True),
-    Estimator("durbin_error", "ml", *_ERROR, has_preview=True),
-    *panel_registry.ESTIMATORS,
-)
-# fmt: on
+MODELS = cross_registry.MODELS | panel_registry.MODELS
+PLAIN_MODELS = {name: model for name, model in MODELS.items() if model.is_plain}
+METHODS = cross_registry.METHODS | panel_registry.METHODS
+ESTIMATORS = cross_registry.ESTIMATORS + panel_registry.ESTIMATORS
 
 
 def methods_of(model: str) -> dict[str, Estimator]:
@@ -81,6 +46,12 @@ def estimator_for(model: str, method: str | None) -> Estimator:
             f"The model {model} has no method {method}. It can be fitted by {listing(methods)}."
         )
     return methods[method]
+
+
+def given(model: str, method: str, options: Mapping[str, Value]) -> dict[str, Value]:
+    """Those of the options that this estimator takes, and that are not at its defaults."""
+    defaults = {option.name: option.default for option in estimator_for(model, method).options}
+    return {name: value for name, value in options.items() if defaults.get(name, value) != value}
 
 
 def title_of(estimator: Estimator) -> Method:

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.outcome import Invalid, Test
+from ..diagnostics.outcome import Invalid, Test, for_small_samples
 from ..jobs.progress import reporter
-from ..models import impacts
+from ..models import impacts, measures
 from ..models.estimate import Estimate, Problem
 from ..models.inference import critical_value, two_sided_p
 from ..numerics.arrays import Floats
 from ..options import Value, resolve
+from ..regions.design import INTERCEPT
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
-from .registry import MODELS, Estimator, title_of
+from .advice import Suggestion, suggestions
+from .registry import MODELS, Estimator, given, title_of
 from .reports import Reporting, as_text, plain
 
 _COEFFICIENT_COLUMNS = pd.Index(["estimate", "std_error", "p_value", "lower", "upper"])
@@ -84,6 +86,8 @@ class Fit(Reporting):
     def _coefficients(self) -> Floats:
         values, freedom = self._estimate.values, self._estimate.degrees_of_freedom
         errors = np.sqrt(np.diag(self._estimate.covariance))
+        if self._estimate.inference is not None:
+            return np.column_stack([values, errors, self._estimate.inference])
         margins, p_values = critical_value(freedom) * errors, two_sided_p(values / errors, freedom)
         return np.column_stack([values, errors, p_values, values - margins, values + margins])
 
@@ -124,8 +128,15 @@ class Fit(Reporting):
 
     @cached_property
     def _outcomes(self) -> list[Test | Invalid]:
-        tests = self._estimator.tests
-        return [] if tests is None else resolve(tests)(self._problem, self._estimate)
+        if self._estimator.tests is None:
+            return []
+        options = {o.name: self.options.get(o.name) for o in self._estimator.options if o.for_tests}
+        is_small = options.pop("small_sample", False)
+        found = resolve(self._estimator.tests)(self._problem, self._estimate, **options)
+        left = self.n - len(self._problem.design.names)
+        return [
+            for_small_samples(t, left) if is_small and isinstance(t, Test) else t for t in found
+        ]
 
     @property
     def _tests(self) -> list[Test]:
@@ -136,6 +147,56 @@ class Fit(Reporting):
         """The tests that are valid after this fit, each with its null and its residuals."""
         table = pd.DataFrame(self._tests, columns=list(Test._fields))
         return table.set_index("name").rename_axis(None)
+
+    @property
+    def _suggestions(self) -> list[Suggestion]:
+        p_values = {test.name: test.p_value for test in self._tests}
+        found = suggestions(self.model, self.method, self.options, p_values)
+        return [
+            each._replace(options=given(each.model, each.method, each.options)) for each in found
+        ]
+
+    @property
+    def suggestions(self) -> pd.DataFrame:
+        """What the tests, each at the 5% level, suggest fitting next, and why."""
+        return pd.DataFrame(self._suggestions, columns=list(Suggestion._fields))
+
+    @cached_property
+    def _measures(self) -> dict[str, float]:
+        estimate, y, w = self._estimate, self._problem.design.y, self._problem.w
+        found = measures.of_fitted_values(y, estimate.residuals)
+        if estimate.degrees_of_freedom and INTERCEPT in self._problem.design.names:
+            found["adjusted_r2"] = 1 - estimate.sigma2 / float(y.var(ddof=1))
+        if MODELS[self.model].is_plain and estimate.names[-1] == "lambda":
+            lam = estimate.values[-1]
+            found["buse_r2"] = measures.buse_r2(
+                y, estimate.residuals, lambda v: v - lam * (w.matrix @ v)
+            )
+        penalties = {"aic": 2, "bic": np.log(self.n), "hannan_quinn": 2 * np.log(np.log(self.n))}
+        criteria = {"loglik": self.loglik} | {k: self._criterion(p) for k, p in penalties.items()}
+        return {**found, **estimate.measures} | {
+            k: float(v) for k, v in criteria.items() if v is not None
+        }
+
+    @property
+    def measures(self) -> pd.Series:
+        """The measures of fit that apply. ``r2`` is var(fitted)/var(y), as Anselin has it."""
+        return pd.Series(self._measures, name="value")
+
+    @property
+    def by_region(self) -> pd.DataFrame:
+        """What the model says of each region: its regime, its slopes or its error variance."""
+        columns = {k: self._by_id(np.asarray(v), k) for k, v in self._estimate.by_region.items()}
+        return pd.DataFrame(columns)
+
+    @property
+    def densities(self) -> dict[str, pd.Series]:
+        """Each coefficient's posterior, or its distribution in the bootstrap: height by value."""
+        found = self._estimate.densities.items()
+        return {
+            name: pd.Series(heights, values, name=name, copy=True)
+            for name, (values, heights) in found
+        }
 
     def _by_id(self, values: Floats, name: str) -> pd.Series:
         order = self.weights._file_order
@@ -195,7 +256,9 @@ class Fit(Reporting):
             "aic": self.aic,
             "sigma2": self.sigma2,
             **{name: plain(table) for name, table in tables.items()},
-            "options": self.options,
+            "options": dict(self.options),
+            "measures": dict(self._measures),
+            "suggestions": [each._asdict() for each in self._suggestions],
             "tables": {title: plain(table) for title, table in self.tables.items()},
             "notes": list(self.notes),
         }
@@ -221,6 +284,9 @@ class Fit(Reporting):
         tables |= self.tables
         if self._tests:
             tables["Tests"] = self.tests.set_index("label").rename_axis(None)
+        tables["Measures of fit"] = self.measures.to_frame()
+        if advice := {each.reason: each[1:] for each in self._suggestions}:
+            tables["The tests suggest"] = pd.DataFrame(advice, Suggestion._fields[1:]).T
         return tables
 
     def __repr__(self) -> str:

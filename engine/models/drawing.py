@@ -12,6 +12,11 @@ def flipped(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
     return errors[:, None] * rng.choice([-1.0, 1.0], (len(errors), draws))
 
 
+def resampled(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
+    """Columns drawn from the centred errors, with replacement."""
+    return rng.choice(errors - errors.mean(), (draws, len(errors))).T
+
+
 def draw_outcomes(problem: Problem, estimate: Estimate, errors: Floats) -> Floats:
     """The y that each column of ``errors`` gives."""
     x = problem.design.x

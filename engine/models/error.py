@@ -1,16 +1,25 @@
 """The spatial error model, y = Xβ + u with u = λWu + ε, by ML (Anselin 1988, 8.2)."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import block_diag
 
+from ..errors import InputError
 from ..numerics.arrays import Floats
+from ..numerics.factoring import Factoriser
 from ..numerics.least_squares import LeastSquares
 from ..numerics.maximise import maximise
+from ..numerics.operator import Operator
+from ..numerics.profile import MARGIN
 from .estimate import Estimate, Problem, gaussian_loglik
+from .impacts import in_range
 from .likelihood import precision
 
+HELD = "λ was held at the value given, so it has no standard error."
 
-class _Profile:
+
+class ErrorProfile:
     """−(n/2)·ln RSS(λ), for the regression of y − λWy on X − λWX.
 
     One QR factorisation shrinks [X, y] and its lag to a few rows with the same inner products,
@@ -37,21 +46,40 @@ def maximum_likelihood(problem: Problem) -> Estimate:
     design, w = problem.design, problem.w
     # An orthonormal X and the OLS residuals give the same profile, better conditioned.
     data = np.column_stack([design.solver.basis, design.solver.residuals(design.y)])
-    optimum = maximise(w, _Profile(data, w.matrix @ data), problem.preview, problem.report)
-    solver = LeastSquares(design.x - optimum.rho * (w.matrix @ design.x))
-    filtered_y = design.y - optimum.rho * problem.wy
+    optimum = maximise(w, ErrorProfile(data, w.matrix @ data), problem.preview, problem.report)
+    variance, _, notes = precision(optimum, "λ")
+    estimate = _filtered(problem, optimum.rho, variance, optimum.log_det)
+    return replace(estimate, traces=optimum.traces, is_preview=optimum.is_preview, notes=notes)
+
+
+def _filtered(problem: Problem, lam: float, variance: float, log_det: float) -> Estimate:
+    design, w = problem.design, problem.w
+    solver = LeastSquares(design.x - lam * (w.matrix @ design.x))
+    filtered_y = design.y - lam * problem.wy
     beta, innovations = solver.coefficients(filtered_y), solver.residuals(filtered_y)
     squares = float(innovations @ innovations)
-    variance, _, notes = precision(optimum, "λ")
     return Estimate(
         names=(*design.names, "lambda"),
-        values=np.append(beta, optimum.rho),
+        values=np.append(beta, lam),
         covariance=block_diag(squares / w.n * solver.inverse_gram, variance),
         sigma2=squares / w.n,
         residuals=design.y - design.x @ beta,
         innovations=innovations,
-        loglik=gaussian_loglik(squares, w.n) + optimum.log_det,
-        traces=optimum.traces,
-        is_preview=optimum.is_preview,
-        notes=notes,
+        loglik=gaussian_loglik(squares, w.n) + log_det,
     )
+
+
+def checked_lambda(w: Operator, lam: float) -> float:
+    if not in_range(w, lam * (1 + MARGIN)):
+        raise InputError(
+            f"Under this W, λ must lie between {w.lower:.4g} and {w.upper:.4g}, and "
+            f"fixed_lambda is {lam:g}."
+        )
+    return lam
+
+
+def at_fixed_lambda(problem: Problem, *, fixed_lambda: float) -> Estimate:
+    """Generalised least squares at a given λ (8.17–20)."""
+    log_det = Factoriser(problem.w)(checked_lambda(problem.w, fixed_lambda)).log_det
+    estimate = _filtered(problem, fixed_lambda, np.nan, log_det)
+    return replace(estimate, parameters=len(estimate.values), remarks=(HELD,))

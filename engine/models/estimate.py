@@ -15,7 +15,7 @@ from ..numerics.optimum import Traces
 from ..regions.design import Design, checked_design
 from .source import Source
 
-Terms = Mapping[str, tuple[int, int | None]]
+Terms = Mapping[str, tuple[int | Floats, int | None]]
 _SPATIAL = re.compile(r"(rho|lambda)(\[(?!T\.).*\])?", re.DOTALL)
 
 
@@ -53,16 +53,25 @@ class Problem:
         """X without the constant and without WX."""
         return self.design.x[:, [own for own, _ in self.terms.values()]]
 
+    @property
+    def has_wx(self) -> bool:
+        return any(lagged is not None for _, lagged in self.terms.values())
+
     @cached_property
     def wy(self) -> Floats:
         return np.asarray(self.w.matrix @ self.design.y)
+
+
+class Density(NamedTuple):
+    values: Floats
+    heights: Floats
 
 
 class Channel(NamedTuple):
     """How some regressors reach y. The numbers are places among the estimate's values."""
 
     terms: Terms
-    """By the name of each row of impacts: β, and θ if there is one."""
+    """By the name of each row of impacts: β, and θ if there is one. β may be a weighted sum."""
     w: Operator
     rho: int | None = None
     traces: Traces | None = None
@@ -105,6 +114,14 @@ class Estimate:
     """Further results, by their titles."""
     measures: Mapping[str, float] = field(default_factory=dict)
     """Measures of fit that only the estimator can work out, such as ``buse_r2``."""
+    by_region: Mapping[str, Floats | pd.Categorical] = field(default_factory=dict)
+    """What the model says of each region, such as a local slope."""
+    densities: Mapping[str, Density] = field(default_factory=dict)
+    """The posterior, or the bootstrap's distribution, of each value."""
+    inference: Floats | None = None
+    """Each value's p and the ends of its interval, where they do not follow from its variance."""
+    draws: Floats | None = None
+    """Rows of values from their posterior, for the impacts' intervals."""
     overall: "Estimate | None" = None
     """Where coefficients differ by period: their means under the plain names, for summaries."""
 

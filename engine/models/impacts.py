@@ -4,7 +4,7 @@ For one regressor, S = (I − ρW)⁻¹(βI + θW). The direct impact is tr S/n 
 With G = W(I − ρW)⁻¹, S = βI + (ρβ + θ)G, so both follow from two means of G.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -53,10 +53,17 @@ def impacts(
         # Picks β and θ of each term out of the estimates; θ is 0 where the model has none.
         picks = np.zeros((len(channel.terms), 2, len(estimate.values)))
         for term, (own, lagged) in enumerate(channel.terms.values()):
-            picks[term, 0, own] = 1
+            if isinstance(own, np.ndarray):
+                picks[term, 0] = own
+            else:
+                picks[term, 0, own] = 1
             if lagged is not None:
                 picks[term, 1, lagged] = 1
-        if channel.rho is None:
+        if estimate.draws is not None:
+            points = np.vstack([estimate.values, estimate.draws])
+            rhos = np.zeros(len(points)) if channel.rho is None else points[:, channel.rho]
+            tables.append(_from_draws(channel, problem.preview, rhos, picks @ points.T, levels))
+        elif channel.rho is None:
             tables.append(_without_feedback(channel.w, estimate, picks, levels))
         else:
             tables.append(_with_feedback(channel, estimate, problem.preview, picks, seed, levels))
@@ -103,22 +110,33 @@ def _with_feedback(
     # Position 0 of each set of draws holds the estimate itself.
     rhos = np.append(rho, _draws_of_rho(w, rho, np.sqrt(variance), uniforms[0]))
     shocks = np.hstack([np.zeros((2, 1)), special.ndtri(uniforms[1:])])
-    traces = channel.traces
-    if traces is None and w.n > SMALL:
-        traces = traces_at(w, rho, preview)
-    own, everyone = mean_diagonal(w, rhos, rho, traces), mean_row_sum(w, rhos)
-
     on_rho = covariance[place] / variance
     given_rho = covariance - np.outer(on_rho, covariance[place])
-    table = np.empty((len(picks), len(KINDS), 1 + len(levels)))
-    for term, pick in enumerate(picks):
-        centres = (pick @ estimate.values)[:, None] + np.outer(pick @ on_rho, rhos - rho)
-        beta, theta = centres + _lower_root(pick @ given_rho @ pick.T) @ shocks
+    pairs = (
+        (pick @ estimate.values)[:, None]
+        + np.outer(pick @ on_rho, rhos - rho)
+        + _lower_root(pick @ given_rho @ pick.T) @ shocks
+        for pick in picks
+    )
+    return _from_draws(channel, preview, rhos, pairs, levels)
+
+
+def _from_draws(
+    channel: Channel, preview: bool, rhos: Floats, pairs: Iterable[Floats], levels: Sequence[float]
+) -> Floats:
+    """``pairs`` holds each term's draws of β and θ. The first draw is the estimate itself."""
+    w, traces, rho = channel.w, channel.traces, float(rhos[0])
+    own: Floats = np.zeros(1)
+    if channel.rho is not None:
+        if traces is None and w.n > SMALL:
+            traces = traces_at(w, rho, preview)
+        own = mean_diagonal(w, rhos, rho, traces)
+    everyone, table = mean_row_sum(w, rhos), []
+    for beta, theta in pairs:
         spread = rhos * beta + theta
         draws = np.array([beta + spread * own, spread * (everyone - own), beta + spread * everyone])
-        table[term, :, 0] = draws[:, 0]
-        table[term, :, 1:] = np.quantile(np.sort(draws[:, 1:]), levels, axis=1).T
-    return table
+        table.append(np.vstack([draws[:, 0], np.quantile(np.sort(draws[:, 1:]), levels, axis=1)]).T)
+    return np.array(table)
 
 
 def _lower_root(covariance: Floats) -> Floats:

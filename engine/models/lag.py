@@ -9,7 +9,7 @@ from .likelihood import precision
 from .linear import refuse_collinear_lag
 
 
-class _Profile:
+class LagProfile:
     """−(n/2)·ln|e₀ − ρ·e_L|², from the residuals of y and of Wy on X."""
 
     def __init__(self, of_y: Floats, of_wy: Floats) -> None:
@@ -31,7 +31,7 @@ def maximum_likelihood(problem: Problem) -> Estimate:
     refuse_collinear_lag(problem)
     design, w, solver = problem.design, problem.w, problem.design.solver
     of_y, of_wy = solver.residuals(design.y), solver.residuals(problem.wy)
-    optimum = maximise(w, _Profile(of_y, of_wy), problem.preview, problem.report)
+    optimum = maximise(w, LagProfile(of_y, of_wy), problem.preview, problem.report)
     beta = solver.coefficients(design.y - optimum.rho * problem.wy)
     residuals = of_y - optimum.rho * of_wy
     squares = float(residuals @ residuals)

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from ..numerics.asymmetry import TOLERANCE
+from ..numerics.operator import Operator
 from ..numerics.optimum import Optimum
 
 _NEAR_BOUND = 0.98
@@ -15,6 +16,15 @@ class Precision(NamedTuple):
     notes: tuple[str, ...]
 
 
+def near_bound(symbol: str, value: float, w: Operator) -> tuple[str, ...]:
+    if value <= _NEAR_BOUND * w.upper:
+        return ()
+    return (
+        f"{symbol} is close to its upper bound of {w.upper:.4g}, where intervals are "
+        "unreliable. W may be too wide, or the model may lack a trend.",
+    )
+
+
 def precision(optimum: Optimum, symbol: str, from_regressors: float = 0.0) -> Precision:
     """The variance of ρ or λ, with β and σ² partialled out of the information matrix.
 
@@ -24,17 +34,13 @@ def precision(optimum: Optimum, symbol: str, from_regressors: float = 0.0) -> Pr
     traces, w = optimum.traces, optimum.w
     information = 2 * traces.gg - 2 * traces.g**2 / w.n + from_regressors
     asymmetry = optimum.asymmetry(information)
-    notes = []
+    notes: list[str] = []
     if asymmetry.relative_error > TOLERANCE:
         notes.append(
             "The standard errors rest on an estimated trace, and may be off by about "
             f"{asymmetry.relative_error:.2%}."
         )
-    if optimum.rho > _NEAR_BOUND * w.upper:
-        notes.append(
-            f"{symbol} is close to its upper bound of {w.upper:.4g}, where intervals are "
-            "unreliable. W may be too wide, or the model may lack a trend."
-        )
+    notes += near_bound(symbol, optimum.rho, w)
     if optimum.is_preview and optimum.rho > _ROUGH_PREVIEW * w.upper:
         notes.append(f"With {symbol} this large the preview is rough, above all its intervals.")
     return Precision(1 / (information + asymmetry.of_g), traces.wg + asymmetry.with_w, tuple(notes))

@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares
+from .covariances import robust
 from .estimate import Estimate, Problem, gaussian_loglik
 
 
@@ -25,9 +26,12 @@ def regress(names: tuple[str, ...], solver: LeastSquares, y: Floats) -> Estimate
     )
 
 
-def least_squares(problem: Problem) -> Estimate:
+def least_squares(problem: Problem, *, covariance: str = "classic") -> Estimate:
     design = problem.design
-    return regress(design.names, design.solver, design.y)
+    estimate = regress(design.names, design.solver, design.y)
+    if covariance == "classic":
+        return estimate
+    return replace(estimate, covariance=robust(covariance, design.solver, estimate.residuals))
 
 
 def refuse_collinear_lag(problem: Problem) -> None:

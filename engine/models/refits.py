@@ -73,10 +73,14 @@ class Refits:
         errors = self._residuals - rhos * self._lagged
         if not self._filters_x:
             return errors
+        shifts = self.shifts(rhos)
+        return errors - self._basis @ shifts + rhos * (self._lagged_basis @ shifts)
+
+    def shifts(self, rhos: Floats) -> Floats:
+        """In an error model: how GLS, at each outcome's own λ, moves the basis's coefficients."""
         _, linear, square = self._crosses
         crosses = rhos * (rhos * square - linear)
-        shifts = np.linalg.solve(self._gram(rhos), crosses.T[..., None])[..., 0].T
-        return errors - self._basis @ shifts + rhos * (self._lagged_basis @ shifts)
+        return np.linalg.solve(self._gram(rhos), crosses.T[..., None])[..., 0].T
 
 
 def peaks(curves: Floats) -> tuple[Floats, Floats]:

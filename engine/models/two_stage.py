@@ -5,6 +5,8 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares, column_basis
+from ..numerics.operator import Operator
+from .covariances import robust
 from .estimate import Estimate, Problem
 
 _WEAK = 10  # the usual rule of thumb for a first-stage F
@@ -18,10 +20,23 @@ def lagged_regressors(problem: Problem, highest: int) -> list[Floats]:
     return powers[1:]
 
 
-def two_stage_least_squares(problem: Problem, *, instruments: int) -> Estimate:
-    """Instrument Wy by WX, W²X and so on, up to the power ``instruments``."""
+def instrument_basis(problem: Problem, highest: int, error: Operator | None = None) -> Floats:
+    """X, WX, W²X and so on, up to the power ``highest``; and their lags under an error's own W."""
+    lags = lagged_regressors(problem, highest)
+    if error is not None and error is not problem.w:
+        lags += [error.matrix @ block for block in (problem.regressors, *lags)]
+    return column_basis(np.hstack([problem.design.x, *lags]))
+
+
+def two_stage_least_squares(
+    problem: Problem, *, instruments: int, covariance: str = "classic"
+) -> Estimate:
+    return instrumented(problem, instrument_basis(problem, instruments), covariance == "white")
+
+
+def instrumented(problem: Problem, basis: Floats, is_robust: bool = False) -> Estimate:
+    """2SLS on the instruments that ``basis`` spans."""
     design, w, wy = problem.design, problem.w, problem.wy
-    basis = column_basis(np.hstack([design.x, *lagged_regressors(problem, instruments)]))
     spare = basis.shape[1] - len(design.names)
     predicted = basis @ (basis.T @ wy)
     solver = LeastSquares(np.column_stack([design.x, predicted]))
@@ -53,7 +68,9 @@ def two_stage_least_squares(problem: Problem, *, instruments: int) -> Estimate:
     return Estimate(
         names=(*design.names, "rho"),
         values=values,
-        covariance=sigma2 * solver.inverse_gram,
+        covariance=robust("white", solver, residuals)
+        if is_robust
+        else sigma2 * solver.inverse_gram,
         sigma2=sigma2,
         residuals=residuals,
         innovations=residuals,

@@ -21,6 +21,9 @@ class EigenLogDet:
     def slope(self, rho: float) -> float:
         return float(-(self._roots / (1 - rho * self._roots)).sum().real)
 
+    def curvature(self, rho: float) -> float:
+        return float(-np.square(self._roots / (1 - rho * self._roots)).sum().real)
+
 
 class EigenOptimum(Optimum):
     def __init__(self, w: Operator, fit: Curve) -> None:

@@ -38,6 +38,11 @@ class Operator:
         return self.matrix.T.tocsr()
 
     @cached_property
+    def mirrored(self) -> "Operator":
+        """W', for solving with the transpose of I − ρW."""
+        return Operator(self.transposed, self.radius)
+
+    @cached_property
     def mutual(self) -> Sparse:
         """The products w_ij·w_ji, stored where a link is returned."""
         return self.matrix.multiply(self.transposed)

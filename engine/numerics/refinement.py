@@ -24,7 +24,7 @@ _LATER_STEP = 1e-3
 _MOST_ROUNDS = 40
 
 
-class _CorrectedLogDet:
+class CorrectedLogDet:
     """The series, if any, plus the line or parabola through its error at two or three ρ."""
 
     def __init__(self, series: SeriesLogDet | None, points: Sequence[Factors]) -> None:
@@ -82,11 +82,11 @@ class RefinedOptimum(Optimum):
             low, high, gap = rho - 0.9 * room, rho + 0.9 * room, step * room
             points = [self._factor(rho - gap), self._factor(rho + gap)]
             # The third point goes where the first two put ρ, so its factors can serve for solves.
-            third = climb(fit, _CorrectedLogDet(series, points), low, high) if series else rho
+            third = climb(fit, CorrectedLogDet(series, points), low, high) if series else rho
             if abs(abs(third - rho) - gap) < gap / 20:
                 third = rho
             points.append(self._factor(third))
-            log_det = _CorrectedLogDet(series, points)
+            log_det = CorrectedLogDet(series, points)
             rho = climb(fit, log_det, low, high)
             self._nearest = min(points, key=lambda point: abs(point.rho - rho))
             is_near = abs(rho - self._nearest.rho) < 3e-4 * room

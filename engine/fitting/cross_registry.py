@@ -1,0 +1,152 @@
+"""The registry's entries for a cross-section."""
+
+from dataclasses import replace
+
+from ..options import Option
+from . import model_options as o
+from .entries import Estimator, Method, Model
+
+METHODS = {
+    "ml": Method("ML", "maximum likelihood"),
+    "iv": Method("2SLS", "two-stage least squares"),
+    "ols": Method("OLS", "least squares"),
+    "gmm": Method("GMM", "GMM, robust to unequal variances"),
+    "bayes": Method("Bayes", "the posterior under flat priors"),
+    "bootstrap": Method("Bootstrap", "the residual bootstrap"),
+    "pretest": Method("Pre-test", "the pre-test estimator"),
+    "egls": Method("EGLS", "estimated generalised least squares"),
+    "nonlinear_iv": Method("NL-IV", "nonlinear instrumental variables"),
+    "filter": Method("Filter", "Foster and Gorr's rounds of feedback"),
+}
+
+_MORE, _UNEQUAL, _VARYING = "Other spatial processes", "Unequal variances", "Coefficients that vary"
+_ERROR = "u = λWu + ε"
+
+# fmt: off
+MODELS = {
+    "ols": Model("No spatial terms", "y = Xβ + ε"),
+    "slx": Model("Lagged regressors", "y = Xβ + WXθ + ε", lags_regressors=True),
+    "lag": Model("Spatial lag", "y = ρWy + Xβ + ε", parameter="rho"),
+    "error": Model("Spatial error", f"y = Xβ + u, {_ERROR}", parameter="lambda"),
+    "durbin": Model("Spatial Durbin", "y = ρWy + Xβ + WXθ + ε", True, "rho"),
+    "durbin_error": Model("Durbin error", f"y = Xβ + WXθ + u, {_ERROR}", True, "lambda"),
+    "sac": Model("Lag plus error", "y = ρWy + Xβ + u, u = λW₂u + ε", False, "rho", _MORE),
+    "autoregression": Model("Pure autoregression", "y = α + ρWy + ε", False, "rho", _MORE,
+                            has_regressors=False),
+    "heteroskedastic_error": Model(
+        "Error, unequal variances", f"y = Xβ + u, {_ERROR}, Var εᵢ = zᵢ'α",
+        False, "lambda", _UNEQUAL),
+    "general": Model("Lag, error, unequal variances",
+                     "y = ρWy + Xβ + u, u = λW₂u + ε, Var εᵢ = zᵢ'α", False, "rho", _UNEQUAL),
+    "random_coefficients": Model("Random coefficients", "yᵢ = xᵢ'(β + vᵢ) + εᵢ", group=_UNEQUAL),
+    "random_coefficients_error": Model("Random slopes, error", f"yᵢ = xᵢ'(β + vᵢ) + uᵢ, {_ERROR}",
+                                       False, "lambda", _UNEQUAL),
+    "regimes": Model("Regimes", "y = Xβᵣ + ε in regime r", group=_VARYING),
+    "regimes_error": Model("Regimes, spatial error", f"y = Xβᵣ + u in regime r, {_ERROR}",
+                           False, "lambda", _VARYING),
+    "regimes_lag": Model("Regimes, spatial lag", "y = ρWy + Xβᵣ + ε in regime r",
+                         False, "rho", _VARYING),
+    "expansion": Model("Spatial expansion", "yᵢ = xᵢ'βᵢ + εᵢ, βᵢ = β + Γzᵢ", group=_VARYING),
+    "adaptive_filter": Model("Adaptive filter", "yᵢ = xᵢ'βᵢ + εᵢ", group=_VARYING),
+}
+
+_OLS = METHODS["ols"]
+_GENERAL = "diagnostics.after_general:tests"
+_WALD = "diagnostics.after_general:of_spatial_terms"
+_CHOW = "diagnostics.chow:tests"
+_AFTER_LAG = "diagnostics.after_spatial:after_lag"
+_FOLDED = replace(o.COVARIANCE, folded=True)
+_SAC = o.INSTRUMENTS, o.ERROR_WEIGHTS
+_SMALL = (o.SMALL_SAMPLE,)
+
+
+def _linear(model: str) -> Estimator:
+    return Estimator(model, "ml", "models.linear:least_squares", "diagnostics.after_ols:tests",
+                     (_FOLDED, o.TESTED_WEIGHTS, *o.TESTING), title=_OLS)
+
+
+def _with_lag(model: str) -> tuple[Estimator, ...]:
+    instruments = o.INSTRUMENTS if model == "lag" else replace(o.INSTRUMENTS, default=3, low=2)
+    return (
+        Estimator(model, "ml", "models.lag:maximum_likelihood", _AFTER_LAG,
+                  (o.TESTED_WEIGHTS, *o.TESTING), has_preview=True),
+        Estimator(model, "iv", "models.two_stage:two_stage_least_squares",
+                  "diagnostics.after_spatial:after_two_stage",
+                  (instruments, replace(o.IV_COVARIANCE, folded=True)),
+                  has_likelihood=False, has_preview=True),
+        *_further(model, "lag_model", o.REFIT),
+    )
+
+
+def _with_error(model: str) -> tuple[Estimator, ...]:
+    return (
+        Estimator(model, "ml", "models.error:maximum_likelihood",
+                  "diagnostics.after_spatial:after_error",
+                  (o.TESTED_VARIANCE, o.SMALL_SAMPLE), has_preview=True),
+        Estimator(model, "gmm", "models.moments:error_model", _WALD, has_likelihood=False),
+        *_further(model, "error_model"),
+        Estimator(model, "egls", "models.error:at_fixed_lambda", None,
+                  (replace(o.FIXED_LAMBDA, default=0.5, blank=""),),
+                  title=Method("GLS", "generalised least squares at a given λ")),
+    )
+
+
+def _further(model: str, function: str, *of_bootstrap: Option) -> tuple[Estimator, ...]:
+    return (
+        Estimator(model, "bayes", f"models.bayes:{function}", None,
+                  has_likelihood=False, has_preview=True),
+        Estimator(model, "bootstrap", f"models.bootstrap:{function}", None,
+                  (*o.BOOTSTRAP, *of_bootstrap), has_preview=True),
+        Estimator(model, "pretest", f"fitting.pretest:{function}", None, (o.LEVEL,),
+                  has_likelihood=False, has_preview=True),
+    )
+
+
+ESTIMATORS = (
+    _linear("ols"),
+    _linear("slx"),
+    *_with_lag("lag"),
+    Estimator("lag", "ols", "models.linear:lag_by_least_squares", None,
+              has_likelihood=False, has_preview=True),
+    *_with_error("error"),
+    *_with_lag("durbin"),
+    Estimator("durbin", "ols", "models.linear:lag_by_least_squares", None,
+              has_likelihood=False, has_preview=True),
+    *_with_error("durbin_error"),
+    Estimator("sac", "ml", "models.sac:maximum_likelihood", _GENERAL, (o.ERROR_WEIGHTS, *_SMALL),
+              has_preview=True),
+    Estimator("sac", "gmm", "models.moments:lag_and_error", _WALD, _SAC,
+              has_likelihood=False, has_preview=True),
+    Estimator("sac", "iv", "models.filtered_iv:with_error_covariance", _WALD,
+              (*_SAC, o.FIXED_LAMBDA), has_likelihood=False, has_preview=True,
+              title=Method("IV", "instrumental variables with an error covariance")),
+    Estimator("sac", "nonlinear_iv", "models.filtered_iv:nonlinear", None, _SAC,
+              has_likelihood=False, has_preview=True),
+    Estimator("autoregression", "ml", "models.lag:maximum_likelihood", _AFTER_LAG, _SMALL,
+              has_impacts=False, has_preview=True),
+    Estimator("autoregression", "bayes", "models.bayes:autoregression", None,
+              has_likelihood=False, has_impacts=False, has_preview=True),
+    Estimator("heteroskedastic_error", "ml", "models.variances:error_model", _GENERAL,
+              (o.VARIANCE, *_SMALL), has_preview=True),
+    Estimator("heteroskedastic_error", "egls", "models.variances:by_rounds", _GENERAL,
+              (o.VARIANCE, *_SMALL), has_preview=True),
+    Estimator("general", "ml", "models.variances:general_model", _GENERAL,
+              (o.VARIANCE, o.ERROR_WEIGHTS, *_SMALL), has_preview=True),
+    Estimator("random_coefficients", "ml", "models.variances:random_coefficients", _GENERAL,
+              (o.VARYING, *_SMALL)),
+    Estimator("random_coefficients_error", "ml", "models.random_slopes:maximum_likelihood", _WALD,
+              (o.VARYING, *_SMALL)),
+    Estimator("regimes", "ml", "models.regimes:without_dependence", _CHOW,
+              (o.REGIMES, replace(o.SEPARATE, choices=("coefficients", "variances")), *_SMALL),
+              title=_OLS),
+    Estimator("regimes_error", "ml", "models.regimes:with_error", _CHOW,
+              (o.REGIMES, o.SEPARATE, *_SMALL), has_preview=True),
+    Estimator("regimes_lag", "ml", "models.regimes:with_lag", _CHOW,
+              (o.REGIMES, o.SEPARATE, *_SMALL), has_preview=True),
+    Estimator("expansion", "ml", "models.expansion:expansion",
+              "diagnostics.after_ols:after_expansion",
+              (*o.EXPANSION, _FOLDED, o.TESTED_VARIANCE, *_SMALL), title=_OLS),
+    Estimator("adaptive_filter", "filter", "models.adaptive_filter:adaptive_filter", None,
+              (o.DAMPING,), has_likelihood=False, has_std_errors=False, has_impacts=False),
+)
+# fmt: on

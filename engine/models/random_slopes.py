@@ -1,0 +1,163 @@
+"""Random slopes, with a spatial error in the intercept, by ML (Anselin 1988, 9.4.1).
+
+The errors' covariance is σ²(B'B)⁻¹ + V, with V = diag(Σ sₖxᵢₖ²). Filtered by B = I − λW it is
+C = σ²I + BVB', which is sparse. A point holds λ, σ² and the slopes' variances s.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+
+from .. import limits
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from ..numerics.factoring import Factoriser
+from ..numerics.jacobian import Jacobian, settled
+from ..numerics.newton import Unsettled, ascend, inverse_of
+from ..numerics.operator import SMALL
+from . import error
+from .estimate import Estimate, Problem
+from .general import unsettled
+from .inference import parameter_table
+from .likelihood import near_bound
+from .variances import random_terms
+
+_NUDGE = 1e-5
+
+
+class _Solved(NamedTuple):
+    log_det: float
+    solve: Callable[[Floats], Floats]
+    """C⁻¹ times a vector or a matrix."""
+
+
+class _Likelihood:
+    def __init__(self, problem: Problem, squares: Floats) -> None:
+        self._problem, self._squares, w = problem, squares, problem.w
+        solver = problem.design.solver
+        self._data = np.column_stack([solver.basis, solver.residuals(problem.design.y)])
+        self._lagged = w.matrix @ self._data
+        self._is_dense = w.n <= SMALL or w.matrix.nnz > 0.05 * w.n**2
+        reach = min(np.square(np.diff(w.transposed.indptr), dtype=float).sum(), w.n**2)
+        limits.LINKS.check(reach, "Neighbours of neighbours make", "Shorten the reach of W")
+        self.jacobian = Jacobian(w, False)
+        self._sizes = np.append(w.upper, self._data[:, -1].var() / np.append(1, squares.mean(0)))
+        self._factored = 0
+
+    def _factor(self, point: Floats) -> _Solved:
+        self._problem.report(1 - 0.98**self._factored)
+        self._factored += 1
+        w, roots = self._problem.w, np.sqrt(np.maximum(self._squares @ point[2:], 0))
+        if self._is_dense:
+            half = (np.eye(w.n) - point[0] * w.dense) * roots
+            root = linalg.cho_factor(half @ half.T + point[1] * np.eye(w.n), check_finite=False)
+            return _Solved(2 * np.log(np.diag(root[0])).sum(), partial(linalg.cho_solve, root))
+        identity = sparse.eye_array(w.n, format="csr")
+        half = (identity - point[0] * w.matrix) @ sparse.diags_array(roots)
+        matrix = (half @ half.T + point[1] * identity).T
+        lu = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+        return _Solved(np.log(lu.U.diagonal()).sum(), lu.solve)
+
+    def regression(self, point: Floats) -> tuple[_Solved, Floats, Floats, Floats]:
+        """C's factors, the GLS coefficients' precision, the residuals u, and C⁻¹Bu."""
+        solved, filtered = self._factor(point), self._data - point[0] * self._lagged
+        weighted = solved.solve(filtered)
+        gram = filtered.T @ weighted
+        combination = np.append(-np.linalg.solve(gram[:-1, :-1], gram[:-1, -1]), 1)
+        return solved, gram[:-1, :-1], self._data @ combination, weighted @ combination
+
+    def value(self, point: Floats) -> float:
+        solved, _, u, pull = self.regression(point)
+        squares = pull @ (u - point[0] * (self._problem.w.matrix @ u))
+        log_det = float(self.jacobian.curve.value(np.asarray(point[0])))
+        return log_det - float(solved.log_det + squares + len(u) * np.log(2 * np.pi)) / 2
+
+    def _slope_of_log_det(self, point: Floats, place: int, here: float) -> float:
+        step = _NUDGE * self._sizes[place] * np.eye(len(point))[place]
+        if place and point[place] < 2 * step[place]:  # a variance cannot be nudged below 0
+            once, twice = (self._factor(point + times * step).log_det for times in (1, 2))
+            return float((4 * once - twice - 3 * here) / (2 * step[place]))
+        above, below = (self._factor(point + sign * step).log_det for sign in (1, -1))
+        return float((above - below) / (2 * step[place]))
+
+    def derivatives(self, point: Floats) -> tuple[Floats, Floats]:
+        """The gradient, and the mean of the observed and the expected information."""
+        w, lam, (solved, _, _, pull) = self._problem.w, point[0], self.regression(point)
+        back, b = pull - lam * (w.transposed @ pull), Factoriser(w)(lam)
+        # Each column is B·∂Ω·Ω⁻¹u, for one parameter.
+        spread = w.matrix @ b.solve(pull) + Factoriser(w.mirrored)(lam).solve(w.transposed @ pull)
+        slopes = self._squares * back[:, None]
+        moves = np.column_stack([point[1] * spread, pull, slopes - lam * (w.matrix @ slopes)])
+        log_dets = [self._slope_of_log_det(point, j, solved.log_det) for j in range(len(point))]
+        gradient = (pull @ moves - log_dets) / 2
+        gradient[0] += self.jacobian.curve.slope(lam)
+        return gradient, moves.T @ solved.solve(moves) / 2
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        rest = len(self._sizes) - 2
+        low = np.array([self.jacobian.low, 1e-6 * self._sizes[1], *[0] * rest])
+        return low, np.array([self.jacobian.high, *[np.inf] * (1 + rest)])
+
+    def climb(self, start: Floats) -> Floats:
+        last: list[Floats] = []
+
+        def derivatives(point: Floats) -> tuple[Floats, list[Floats]]:
+            gradient, information = self.derivatives(point)
+            curvatures = [information]
+            if last:  # a secant update, without which the last digits come slowly
+                move, change = point - last[0], last[1] - gradient
+                if move @ change > 0:
+                    image = information @ move
+                    update = np.outer(change, change) / (move @ change)
+                    curvatures.insert(
+                        0, information + update - np.outer(image, image) / (move @ image)
+                    )
+            last[:] = point, gradient
+            return gradient, curvatures
+
+        return ascend(self.value, derivatives, start, self.bounds(), tolerance=1e-10)
+
+
+def maximum_likelihood(problem: Problem, *, varying: str | None) -> Estimate:
+    names, z = random_terms(problem, varying)
+    design, plain = problem.design, error.maximum_likelihood(problem)
+    likelihood = _Likelihood(problem, z[:, 1:])
+    start = np.array([plain.values[-1], plain.sigma2, *np.zeros(len(names) - 1)])
+    try:
+        point = settled([likelihood.jacobian], likelihood.climb, start, lambda at: at[:1])
+    except Unsettled:
+        raise unsettled(problem, np.ones(1)) from None
+    free = point > likelihood.bounds()[0]
+    inverse = inverse_of(likelihood.derivatives(point)[1][np.ix_(free, free)])
+    if inverse is None or not free[:2].all():
+        raise InputError(
+            "The random slopes account for all the error, which leaves no spatial error to "
+            "estimate. Use the model random_coefficients."
+        )
+    errors = np.full(len(point), np.nan)
+    errors[free] = np.sqrt(np.diag(inverse))
+    _, precision, residuals, _ = likelihood.regression(point)
+    to_beta = design.solver.coefficients(design.solver.basis)
+    table = parameter_table(names, point[1:], errors[1:])
+    fixed = (
+        "A variance of 0 lies on its bound, and has no standard error: that slope is not random."
+    )
+    return Estimate(
+        names=plain.names,
+        values=np.append(design.solver.coefficients(design.y - residuals), point[0]),
+        covariance=linalg.block_diag(
+            to_beta @ np.linalg.solve(precision, to_beta.T), inverse[0, 0]
+        ),
+        sigma2=float(point[1]),
+        residuals=residuals,
+        innovations=residuals - point[0] * (problem.w.matrix @ residuals),
+        loglik=likelihood.value(point),
+        notes=near_bound("λ", point[0], problem.w),
+        remarks=(fixed,) * (not free.all()),
+        parameters=len(design.names) + len(point),
+        tables={"Variances of the coefficients": table},
+    )

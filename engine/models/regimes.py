@@ -1,0 +1,153 @@
+"""Coefficients of their own in each of a few groups of regions (Anselin 1988, 9.2.2 and 9.4.3)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from ..errors import InputError
+from ..phrases import counted
+from ..regions.design import Design, checked_design
+from . import error, general, lag, linear
+from .estimate import Channel, Estimate, Problem
+from .partition import HALVES, Partition, partition
+
+Plain = Callable[[Problem], Estimate]
+_AS_IF = "Each regime's impacts are those that the whole map would have with its coefficients."
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RegimeEstimate(Estimate):
+    regimes: Partition
+    separate: str
+    design: Design
+    """With a column for each regressor in each regime."""
+    plain: Plain
+    """The same model without regimes."""
+
+
+def _designs(design: Design, regimes: Partition, source_ids: list[str]) -> list[Design]:
+    """Each regime's own, which must be able to carry the regression by itself."""
+    if len(np.unique(regimes.codes)) < 2:
+        raise InputError(
+            f"All the regions fall in one regime, {regimes.labels[regimes.codes[0]]}. "
+            "At least two regimes are needed."
+        )
+    designs, least = [], len(design.names) + 3
+    for code, label in enumerate(regimes.labels):
+        rows = np.flatnonzero(regimes.codes == code)
+        members = [source_ids[row] for row in rows]
+        if len(rows) < least:
+            raise InputError(
+                f"The regime {label} has {counted(len(rows), 'region')}, too few for "
+                f"{counted(len(design.names), 'coefficient')}, which need at least {least}. "
+                "Merge it with another, or use fewer regressors.",
+                members,
+            )
+        try:
+            designs.append(
+                checked_design(design.outcome, design.y[rows], design.names, design.x[rows])
+            )
+        except InputError as failure:
+            raise InputError(f"In the regime {label}: {failure}", members) from None
+    return designs
+
+
+def _terms(problem: Problem, label: str, start: int) -> dict[str, tuple[int, int | None]]:
+    return {f"{term}[{label}]": (start + own, None) for term, (own, _) in problem.terms.items()}
+
+
+def _apart(problem: Problem, regimes: Partition, designs: list[Design], plain: Plain) -> Estimate:
+    """Each regime as a map of its own, with no link across a border."""
+    source, k, parts, operators = problem.source, len(problem.design.names), [], []
+    for code, (label, design) in enumerate(zip(regimes.labels, designs, strict=True)):
+        used = np.zeros(len(source.regions), bool)
+        used[source.rows[regimes.codes == code]] = True
+        try:
+            operators.append(source.weights._restricted(used)._operator)
+            if operators[-1].n < len(design.y) or not operators[-1].matrix.nnz:
+                raise InputError("Too many regions have no neighbour within it. Widen W.")
+            parts.append(plain(replace(problem, design=design, w=operators[-1], origin=None)))
+        except InputError as failure:
+            raise InputError(f"In the regime {label}: {failure}") from None
+    # All the coefficients come first, as in the other forms of the model.
+    places = np.arange(len(parts) * (k + 1)).reshape(len(parts), -1)
+    order = np.append(places[:, :-1], places[:, -1])
+    names = [f"{name}[{label}]" for label in regimes.labels for name in parts[0].names]
+    rows = np.argsort(np.argsort(regimes.codes, kind="stable"))
+    innovations = np.concatenate([part.innovations for part in parts])[rows]
+    channels = []
+    for code, (label, part, w) in enumerate(zip(regimes.labels, parts, operators, strict=True)):
+        rho = None if part.rho is None else len(parts) * k + code
+        channels.append(Channel(_terms(problem, label, code * k), w, rho, part.traces))
+    return Estimate(
+        names=tuple(names[place] for place in order),
+        values=np.concatenate([part.values for part in parts])[order],
+        covariance=block_diag(*(part.covariance for part in parts))[np.ix_(order, order)],
+        sigma2=float(np.mean(innovations**2)),
+        residuals=np.concatenate([part.residuals for part in parts])[rows],
+        innovations=innovations,
+        loglik=sum(part.loglik or 0 for part in parts),
+        is_preview=any(part.is_preview for part in parts),
+        notes=tuple(
+            f"In the regime {label}: {note}"
+            for label, part in zip(regimes.labels, parts, strict=True)
+            for note in part.notes
+        ),
+        parameters=len(parts) * (k + 2),
+        channels=tuple(channels),
+    )
+
+
+def _fit(problem: Problem, given: str | None, separate: str, plain: Plain) -> RegimeEstimate:
+    design, regimes = problem.design, partition(problem.source, given)
+    designs = _designs(design, regimes, problem.source.ids)
+    members = (regimes.codes[:, None] == np.arange(len(regimes.labels))).astype(float)
+    names = [f"{name}[{label}]" for label in regimes.labels for name in design.names]
+    columns = (members[:, :, None] * design.x[:, None, :]).reshape(len(members), -1)
+    terms: dict[str, tuple[int, int | None]] = {}
+    for code, label in enumerate(regimes.labels):
+        terms |= _terms(problem, label, code * len(design.names))
+    wide = replace(problem, design=checked_design(design.outcome, design.y, names, columns))
+    has_lag, remarks = plain is lag.maximum_likelihood, [HALVES] * (given is None)
+    if separate == "everything":
+        estimate = _apart(problem, regimes, designs, plain)
+    else:
+        w = problem.w if plain is error.maximum_likelihood else None
+        is_equal = separate == "coefficients"
+        estimate = (
+            plain(wide) if is_equal else general.maximum_likelihood(wide, has_lag, w, members)
+        )
+        channel = Channel(terms, problem.w, len(names) if has_lag else None, estimate.traces)
+        estimate = replace(estimate, channels=(channel,))
+        remarks += [_AS_IF] * has_lag
+    sizes = members.sum(axis=0)
+    table = {
+        "regions": sizes.astype(int),
+        "error_variance": estimate.innovations**2 @ members / sizes,
+    }
+    parts: dict[str, Any] = {
+        field.name: getattr(estimate, field.name) for field in fields(Estimate)
+    } | {
+        "remarks": (*estimate.remarks, *remarks),
+        "tables": {"Regimes": pd.DataFrame(table, regimes.labels)},
+        "by_region": {"Regime": pd.Categorical.from_codes(regimes.codes, regimes.labels)},
+    }
+    return RegimeEstimate(
+        **parts, regimes=regimes, separate=separate, design=wide.design, plain=plain
+    )
+
+
+def without_dependence(problem: Problem, *, regimes: str | None, separate: str) -> Estimate:
+    return _fit(problem, regimes, separate, linear.least_squares)
+
+
+def with_error(problem: Problem, *, regimes: str | None, separate: str) -> Estimate:
+    return _fit(problem, regimes, separate, error.maximum_likelihood)
+
+
+def with_lag(problem: Problem, *, regimes: str | None, separate: str) -> Estimate:
+    return _fit(problem, regimes, separate, lag.maximum_likelihood)

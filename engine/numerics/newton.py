@@ -1,0 +1,81 @@
+"""Newton's method for a likelihood of several parameters, some of them bounded."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .arrays import Floats
+
+_MOST_STEPS = 300
+
+
+class Unsettled(ArithmeticError):
+    """The search ran out of steps, or could not rise. ``point`` is where it stood."""
+
+    def __init__(self, point: Floats) -> None:
+        super().__init__("The search for the maximum of the likelihood did not settle.")
+        self.point = point
+
+
+def inverse_of(information: Floats) -> Floats | None:
+    """The inverse, whatever the parameters' units; None unless it is clearly positive definite."""
+    if not len(information):
+        return information
+    if not (np.isfinite(information).all() and (np.diag(information) > 0).all()):
+        return None
+    scales = np.diag(information) ** -0.5
+    root, failed = lapack.dpotrf(information * np.outer(scales, scales), lower=True)
+    if failed or np.diag(root).min() < 1e-6:
+        return None
+    half = lapack.dtrtri(root, lower=True)[0] * scales
+    return half.T @ half
+
+
+def _step(
+    point: Floats, gradient: Floats, curvatures: list[Floats], low: Floats, high: Floats
+) -> Floats:
+    """A parameter on a bound stays there while the slope, or else the step, points outward."""
+    held, step = low == high, gradient
+    while True:
+        held |= ((point <= low) & (step < 0)) | ((point >= high) & (step > 0))
+        inverses = (inverse_of(matrix[np.ix_(~held, ~held)]) for matrix in curvatures)
+        inverse = next((each for each in inverses if each is not None), None)
+        if inverse is None:
+            raise Unsettled(point)
+        step = np.zeros_like(point)
+        step[~held] = inverse @ gradient[~held]
+        if not (((point <= low) & (step < 0)) | ((point >= high) & (step > 0))).any():
+            return step
+
+
+def ascend(
+    value: Callable[[Floats], float],
+    derivatives: Callable[[Floats], tuple[Floats, list[Floats]]],
+    start: Floats,
+    bounds: tuple[Floats, Floats],
+    tolerance: float = 1e-13,
+) -> Floats:
+    """The peak above ``start``. ``value`` is −∞ where the model is undefined.
+
+    ``derivatives`` gives the gradient, and stand-ins for minus the Hessian, the best first. The
+    search ends when a step would gain less than ``tolerance``.
+    """
+    low, high = bounds
+    point = np.clip(start, low, high)
+    height = value(point)
+    for _ in range(_MOST_STEPS):
+        gradient, curvatures = derivatives(point)
+        step = _step(point, gradient, curvatures, low, high)
+        if gradient @ step < tolerance:
+            return np.clip(point + step, low, high)
+        walls = np.where(step > 0, high, low)
+        room = np.divide(walls - point, step, out=np.full_like(step, np.inf), where=step != 0)
+        for size in min(1.0, room.min()) * 0.5 ** np.arange(50):
+            trial = np.where(room <= size, walls, point + size * step)
+            if (reached := value(trial)) >= height - 1e-13 * (abs(height) + 1):
+                point, height = trial, reached
+                break
+        else:
+            break
+    raise Unsettled(point)
