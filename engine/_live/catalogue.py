@@ -7,8 +7,10 @@ from ..fitting.registry import (
     MODELS,
     PLAIN_MODELS,
     estimator_for,
+    given,
     methods_of,
     title_of,
+    why_not_compared,
 )
 from ..limits import ARCHIVE_BYTES, ARCHIVE_MEMBERS, UPLOAD_BYTES
 from ..local.registry import BANDWIDTH_CRITERIA, CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
@@ -45,8 +47,10 @@ __all__ = [
     "Recipe",
     "Value",
     "estimator_for",
+    "given",
     "make_recipe",
     "methods_of",
     "parse_recipe",
     "title_of",
+    "why_not_compared",
 ]

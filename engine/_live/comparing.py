@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..diagnostics.local_moran import CLUSTERS
 from ..errors import Cancelled
+from ..fitting.registry import require_plain, why_not_compared
 from ..jobs.progress import Progress, reporter, stage
 from ..numerics.arrays import Floats
 from ..selection.candidates import candidates, distinct
@@ -96,8 +97,11 @@ class CompareWork:
     ) -> None:
         """The ``question`` gives the current W, which is always compared, and the first model."""
         self.question, self._added, self._removed = question, added, removed
-        self.models = tuple(dict.fromkeys([question.model, *models]))
-        self._known: Entries = memory.get(("fits", question.dataset, question.formula), dict)
+        alike = [model for model in models if not why_not_compared(model, question.model)]
+        self.models = tuple(dict.fromkeys([question.model, *alike]))
+        self._known: Entries = memory.get(
+            ("fits", question.regions, question.formula, question.options), dict
+        )
         self.overview: Overview | None = None
         self.findings: Findings | str | None = None
         """Or why the current W cannot be diagnosed."""
@@ -108,7 +112,15 @@ class CompareWork:
         defaults = [replace(question, recipe=recipe) for recipe in candidates(regions)]
         others = [each for each in (*self._added, *defaults) if each.recipe not in self._removed]
         found = distinct(each.candidate for each in (question, *others))
-        return Comparing(regions, question.formula, found, models, known=self._known)
+        return Comparing(
+            question.regions,
+            question.formula,
+            found,
+            models,
+            known=self._known,
+            options=dict(question.options),
+            build=question.other_weights,
+        )
 
     def run(self, progress: Progress) -> None:
         report, work, shown = reporter(progress), self._comparing(self.models), time.monotonic()
@@ -132,6 +144,7 @@ class CompareWork:
             self.overview = self.overview.completed(found)
         self.activity, rivals = "Diagnosing", self._comparing(self.models[:1])
         try:
+            require_plain(self.question.model, "The diagnosis of W")
             current = self.question.candidate
             self.findings = Findings.of(
                 diagnosis_of(current, rivals, self._known, stage(report, 0.75, 1))

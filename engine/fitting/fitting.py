@@ -14,7 +14,7 @@ from ..models.estimate import Problem, with_lagged_regressors
 from ..models.source import Source
 from ..numerics.arrays import Sparse
 from ..numerics.operator import SMALL
-from ..options import SEED, Option, checked_options, resolve, whole_number
+from ..options import SEED, Option, Value, checked_options, resolve, whole_number
 from ..regions.design import design_for, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
@@ -76,9 +76,7 @@ def run(
     build: Callable[[str], Weights] | None = None,
 ) -> Fit:
     """``build`` makes any further W that an option names. By default it can read local files."""
-    owner = f"the model {estimator.model} by {estimator.method}"
-    texts = {o.name: _as_text(regions, o, options.get(o.name)) for o in estimator.options}
-    settings = checked_options(estimator.options, {**options, **texts}, owner.capitalize())
+    settings = checked_settings(regions, estimator, options)
     own = {o.name: settings[o.name] for o in estimator.options if not o.for_tests}
     report, model = reporter(progress), MODELS[estimator.model]
     report(0.0)
@@ -106,6 +104,14 @@ def run(
     if any(settings[name] for name in settings.keys() - own):
         _ = result._outcomes  # a mistake in their options is raised now, not when they are read
     return result
+
+
+def checked_settings(
+    regions: Regions, estimator: Estimator, options: Mapping[str, object]
+) -> dict[str, Value]:
+    texts = {o.name: _as_text(regions, o, options.get(o.name)) for o in estimator.options}
+    owner = f"The model {estimator.model} by {estimator.method}"
+    return checked_options(estimator.options, {**options, **texts}, owner)
 
 
 def _as_text(regions: Regions, option: Option, given: Any) -> object:

@@ -20,6 +20,7 @@ __all__ = [
     "methods_of",
     "require_plain",
     "title_of",
+    "why_not_compared",
 ]
 
 MODELS = cross_registry.MODELS | panel_registry.MODELS
@@ -46,6 +47,19 @@ def estimator_for(model: str, method: str | None) -> Estimator:
             f"The model {model} has no method {method}. It can be fitted by {listing(methods)}."
         )
     return methods[method]
+
+
+def why_not_compared(model: str, beside: str) -> str:
+    """Why a model cannot be ranked by its likelihood, ``beside`` another or by itself."""
+    ways = [methods_of(name).get("ml") for name in (model, beside)]
+    labels = [f"“{MODELS[name].label}”" for name in (model, beside)]
+    if ways[0] is None or not ways[0].has_likelihood:
+        return f"The model {labels[0]} has no likelihood, so its fits cannot be ranked."
+    # Fixed effects are swept out of y, so that likelihood is of other data.
+    effects = [any(o.name == "effects" for o in way.options) for way in ways if way]
+    if MODELS[model].data != MODELS[beside].data or len(set(effects)) > 1:
+        return f"The likelihoods of {listing(labels)} are of different data, so do not compare."
+    return ""
 
 
 def given(model: str, method: str, options: Mapping[str, Value]) -> dict[str, Value]:

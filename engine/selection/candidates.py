@@ -76,7 +76,7 @@ def candidates(regions: Regions) -> list[str]:
     """
     require_regions(regions)
     space = regions._space
-    recipes = dict.fromkeys(map(parse_recipe, _texts(space)))
+    recipes = dict.fromkeys(map(parse_recipe, filter(None, [regions.recipe, *_texts(space)])))
     return [str(recipe) for recipe in recipes if _is_affordable(space, recipe)]
 
 

@@ -1,15 +1,15 @@
 """`compare`: fit one formula under many Ws."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from ..errors import Cancelled, InputError
-from ..fitting.fitting import run
-from ..fitting.registry import estimator_for
+from ..fitting.fitting import checked_settings, run
+from ..fitting.registry import MODELS, estimator_for, why_not_compared
 from ..fitting.result import Fit
 from ..jobs.progress import Progress, Report, reporter, stage
-from ..options import SEED, whole_number
+from ..options import SEED, Value, whole_number
 from ..regions.design import Design, design_for, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
@@ -32,6 +32,7 @@ def compare(
     models: Iterable[str] = ("lag",),
     seed: int = 0,
     progress: Progress | None = None,
+    **options: object,
 ) -> Comparison:
     """Fit a formula under each of many Ws, by maximum likelihood, and weigh the fits.
 
@@ -42,16 +43,19 @@ def compare(
     candidates : list of recipes, Weights or (matrix, ids), optional
         By default, those of `candidates`. One that cannot be fitted gets a row with the reason.
     models : list of str
-        Any that `fit` takes. Each is fitted under each W.
+        Any that `fit` takes and that has a likelihood. Each is fitted under each W.
     seed : int
         For the draws behind the impacts' intervals.
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised, and its
         ``partial`` is the comparison of the fits that were finished.
+    **options
+        As for `fit`, such as ``regimes``. Each goes to the models that take it.
     """
     require_regions(regions)
     seed = whole_number(SEED, seed, "compare")
-    work = Comparing(regions, formula, candidates_of(regions, candidates), models, seed)
+    found = candidates_of(regions, candidates)
+    work = Comparing(regions, formula, found, models, seed, options=options)
     try:
         work.run(reporter(progress))
     except Cancelled as stop:
@@ -63,8 +67,27 @@ def compare(
 def plain_design(regions: Regions, formula: str) -> Design:
     """y and X on every region that has them. A mistake in the formula is raised here, once."""
     regions._require_cross_section()
+    return _design(regions, formula)
+
+
+def _design(regions: Regions, formula: str) -> Design:
     parsed = parse_formula(formula)
     return design_for(regions, parsed, np.flatnonzero(evaluate(regions, parsed.factors).complete))
+
+
+def _shared_out(
+    regions: Regions, models: Sequence[str], options: Mapping[str, object]
+) -> dict[str, dict[str, Value]]:
+    """Each model's options, checked. One that no model takes is put to the first, to refuse."""
+    estimators = [estimator_for(model, "ml") for model in models]
+    taken = {option.name for estimator in estimators for option in estimator.options}
+    shares = {}
+    for estimator in estimators:
+        others = taken - {option.name for option in estimator.options}
+        own = {name: value for name, value in options.items() if name not in others}
+        checked = checked_settings(regions, estimator, own)
+        shares[estimator.model] = {name: checked[name] for name in own}
+    return shares
 
 
 def fit_by_likelihood(
@@ -84,13 +107,23 @@ class Comparing:
         models: Iterable[str],
         seed: int = 0,
         known: Entries | None = None,
+        *,
+        options: Mapping[str, object] | None = None,
+        build: Callable[[str], Weights] | None = None,
     ) -> None:
-        """``known`` holds entries for the same data and formula. New ones are added to it."""
+        """``known`` holds entries for the same data, formula and options, and gains the new."""
         listed = [models] if isinstance(models, str) or not isinstance(models, Iterable) else models
-        self.models = tuple(dict.fromkeys(estimator_for(model, "ml").model for model in listed))
+        self.models = tuple(dict.fromkeys(estimator_for(model, None).model for model in listed))
         if not self.models:
             raise InputError('Name at least one model, as in models=["lag"].')
-        plain_design(regions, formula)
+        for model in self.models:
+            unfit = MODELS[model].why_not(len(regions.periods))
+            if reason := unfit or why_not_compared(model, self.models[0]):
+                raise InputError(reason)
+        if MODELS[self.models[0]].data == "cross-section":
+            regions._require_cross_section()
+        _design(regions, formula)
+        self.options, self._build = _shared_out(regions, self.models, options or {}), build
         self.regions, self.formula, self.candidates = regions, formula, candidates
         self.seed = seed
         self._known = {} if known is None else known
@@ -113,8 +146,14 @@ class Comparing:
             part(0)
             try:
                 built = {candidate: built.get(candidate) or candidate.build()}
-                fit = fit_by_likelihood(
-                    self.regions, self.formula, built[candidate], model, self.seed, part
+                how = built[candidate], estimator_for(model, "ml"), self.options[model]
+                fit = run(
+                    self.regions,
+                    self.formula,
+                    *how,
+                    seed=self.seed,
+                    progress=part,
+                    build=self._build,
                 )
                 entry = entry_of(candidate.name, fit)
             except FAILURES as error:
@@ -126,4 +165,14 @@ class Comparing:
         entries = self.entries
         if len(entries) < self.size:
             notes += (f"Only {len(entries)} of the {self.size} fits are finished.",)
-        return Comparison(self.formula, self.models, entries, notes)
+        tunings = {each.name: each.tuning for each in self.candidates if each.tuning}
+        options = {name: value for own in self.options.values() for name, value in own.items()}
+        return Comparison(
+            self.formula,
+            self.models,
+            entries,
+            notes,
+            seed=self.seed,
+            tunings=tunings,
+            options=options,
+        )

@@ -1,6 +1,6 @@
 """The result of comparing Ws. Its tables are built when first asked for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..fitting.registry import MODELS
 from ..fitting.reports import Reporting, plain
 from ..models.impacts import COLUMNS, KINDS
 from ..numerics.arrays import Floats
+from ..options import Value
 from ..phrases import choices, counted, listing
+from ..weighting.tuning import Tuning
 from . import findings, ranking
 from .entry import Entry
 from .j_test import JTests, why_no_j_test
@@ -34,6 +37,8 @@ class Comparison(Reporting):
     ----------
     formula : str
     models : tuple of str
+    options : dict
+        Those that were given for the models.
     rule : str
         What makes a fit plausible.
     """
@@ -41,13 +46,27 @@ class Comparison(Reporting):
     rule = ranking.RULE
 
     def __init__(
-        self, formula: str, models: Sequence[str], entries: Sequence[Entry], notes: Sequence[str]
+        self,
+        formula: str,
+        models: Sequence[str],
+        entries: Sequence[Entry],
+        notes: Sequence[str],
+        *,
+        seed: int = 0,
+        tunings: Mapping[str, Tuning] | None = None,
+        options: Mapping[str, Value] | None = None,
     ) -> None:
+        self._seed, self._tunings, self.options = seed, dict(tunings or {}), dict(options or {})
         self.formula, self.models = formula, tuple(models)
         self._entries, self._data_notes = tuple(entries), tuple(notes)
         self._reasons = ranking.why_unranked(entries)
         self._ranked = [place for place, reason in enumerate(self._reasons) if not reason]
-        self._terms = list(dict.fromkeys(term for e in entries for term, _ in e.quantiles))
+
+    @cached_property
+    def _terms(self) -> list[str]:
+        """Those with impacts. Models may differ in them, so the plausible fits decide."""
+        entries = self._at(sorted(self._plausible)) or self._entries
+        return list(dict.fromkeys(term for entry in entries for term, _ in entry.quantiles))
 
     def _at(self, places: Sequence[int]) -> list[Entry]:
         return [self._entries[place] for place in places]
@@ -102,10 +121,12 @@ class Comparison(Reporting):
 
     @cached_property
     def _averages(self) -> dict[tuple[str, str], list[float]]:
-        entries = self._at(self._ranked)
-        shares = self._quick_table.akaike_weight[self._ranked].to_numpy()
-        keys = entries[0].quantiles if entries else ()
-        return {key: ranking.averaged(entries, shares, key) for key in keys}
+        averages = {}
+        for key in ((term, kind) for term in self._terms for kind in KINDS if self._ranked):
+            places = [place for place in self._ranked if key in self._entries[place].quantiles]
+            shares = self._quick_table.akaike_weight[places].to_numpy()
+            averages[key] = ranking.averaged(self._at(places), shares / shares.sum(), key)
+        return averages
 
     @property
     def impacts(self) -> pd.DataFrame:
@@ -214,7 +235,11 @@ class Comparison(Reporting):
                     "There are too many rivals to test a W against all at once, so its J p-value "
                     "is its smallest against any one, times the number of rivals."
                 )
-        if self._ranked and not self._terms:
+        if not all(MODELS[model].is_plain for model in self.models):
+            notes.append(
+                "Marginal likelihoods and cross-validation are for the common models only."
+            )
+        elif self._ranked and not self._terms:
             notes.append("The entropy criteria need a regressor.")
         return tuple(dict.fromkeys(notes))
 
@@ -223,6 +248,7 @@ class Comparison(Reporting):
         return {
             "formula": self.formula,
             "models": list(self.models),
+            "options": dict(self.options),
             "sentence": self.sentence(),
             "rule": self.rule,
             "plausible": self.plausible,

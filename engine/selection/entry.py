@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from ..fitting.registry import MODELS
 from ..fitting.result import Fit
-from ..models.impacts import KINDS, impacts
+from ..models.impacts import KINDS, impacts, terms_of
 from ..numerics.arrays import Floats, row_of_entries
 from ..regions.design import design_for
 from ..regions.formulas import parse_formula
@@ -53,7 +54,7 @@ def reach_of(w: Weights) -> float:
 
 def _entropies(fit: Fit) -> dict[str, float]:
     problem, w = fit._problem, fit.weights
-    if not problem.terms:
+    if not problem.terms or problem.periods:
         return {}
     design = design_for(w._regions, parse_formula(fit.formula), w._rows)
     neighbours = symbols.symbol_neighbours(w._space, w._rows)
@@ -62,25 +63,27 @@ def _entropies(fit: Fit) -> dict[str, float]:
 
 
 def entry_of(name: str, fit: Fit) -> Entry:
-    problem, estimate = fit._problem, fit._estimate
-    coefficients = dict(zip(estimate.names, fit._coefficients[:, [0, 3, 4]], strict=True))
+    problem, estimate, is_plain = fit._problem, fit._overall._estimate, MODELS[fit.model].is_plain
+    coefficients = dict(zip(estimate.names, fit._overall._coefficients[:, [0, 3, 4]], strict=True))
+    scores = evidence.cross_validation(fit) if is_plain else (None, None)
     spreads = {
         (term, kind): values
         for term, row in zip(
-            problem.terms, impacts(problem, estimate, fit._seed, LEVELS), strict=True
+            terms_of(problem, estimate), impacts(problem, estimate, fit._seed, LEVELS), strict=True
         )
         for kind, values in zip(KINDS, row, strict=True)
     }
     figures: dict[str, Any] = {
         "n": fit.n,
-        "neighbours": effective_neighbours(problem.w).mean(),
+        "neighbours": effective_neighbours(problem.within).mean(),
         "reach": reach_of(fit.weights),
         **{name: coefficients[name][0] for name in ("rho", "lambda") if name in coefficients},
         **{f"{term}_{kind}": values[0] for (term, kind), values in spreads.items()},
         "loglik": fit.loglik,
         "aic": fit.aic,
         "bic": fit._criterion(np.log(fit.n)),
-        **dict(zip(("cv_rmse", "cv_score"), evidence.cross_validation(fit), strict=True)),
+        "hannan_quinn": fit._criterion(2 * np.log(np.log(fit.n))),
+        **dict(zip(("cv_rmse", "cv_score"), scores, strict=True)),
         **_entropies(fit),
         **{f"{test.name}_p": test.p_value for test in fit._tests},
     }
@@ -93,7 +96,7 @@ def entry_of(name: str, fit: Fit) -> Entry:
         estimates={(term, "coefficient"): values for term, values in coefficients.items()}
         | {key: values[_ENDS] for key, values in spreads.items()},
         quantiles={key: values[1:] for key, values in spreads.items()},
-        marginals=evidence.marginals(fit),
+        marginals=evidence.marginals(fit) if is_plain else Entry.marginals,
         wy=problem.wy,
         contender=None if why_no_j_test(fit.model, len(problem.terms)) else contender(fit),
         warnings=fit._warnings,

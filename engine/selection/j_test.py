@@ -34,6 +34,8 @@ class JTest(NamedTuple):
 
 def why_no_j_test(model: str, regressors: int) -> str:
     entry = MODELS[model]
+    if not entry.is_plain:
+        return f"There is no J test for the model {model}: it is for lag, durbin and slx."
     if not regressors:
         return "The J test needs a regressor."
     if entry.parameter == "lambda" or not (entry.parameter or entry.lags_regressors):

@@ -51,9 +51,10 @@ def weighed(entries: Sequence[Entry]) -> dict[str, Floats]:
     needs_g_prior = any(MODELS[entry.model].lags_regressors for entry in entries)
     marginals = np.array([entry.marginals[needs_g_prior] for entry in entries])
     priors = _log_priors(entries)
-    return {
-        "aic_gap": gaps,
-        "akaike_weight": special.softmax(priors - gaps / 2),
+    columns = {"aic_gap": gaps, "akaike_weight": special.softmax(priors - gaps / 2)}
+    if np.isnan(marginals).any():
+        return columns
+    return columns | {
         "log_marginal": marginals - marginals.max(),
         "posterior": special.softmax(priors + marginals),
     }

@@ -2,8 +2,6 @@
 
 import pandas as pd
 
-from ..fitting.registry import MODELS
-
 _CRITERIA = {  # the column, its name, and whether high is good
     "aic": ("AIC", False),
     "bic": ("BIC", False),
@@ -32,7 +30,7 @@ def _same_as_aic(table: pd.DataFrame, is_joint: bool, regressors: int) -> dict[s
     same = {}
     if (table.aic + 2 * table.loglik).round(6).nunique() == 1:
         same = dict.fromkeys(("bic", "loglik"), "all fits have as many parameters")
-        if not any(MODELS[model].parameter for model in table.model):
+        if all(model in ("ols", "slx") for model in table.model):
             in_step = ["log_marginal", "cv_score", *["j_p"] * (is_joint and regressors == 1)]
             same |= dict.fromkeys(in_step, "it follows the residual sum of squares")
     return same
@@ -43,6 +41,8 @@ def votes(table: pd.DataFrame, is_joint: bool, regressors: int) -> pd.DataFrame:
     same, rows = _same_as_aic(table, is_joint, regressors), {}
     for column, (label, is_high_good) in _CRITERIA.items():
         if column not in table or table[column].isna().all():
+            continue
+        if column == "cv_score" and table[column].isna().any():
             continue
         scores = table[column] if is_high_good else -table[column]
         best = table.loc[scores.idxmax()]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from whichw._live.catalogue import MODELS
+from whichw._live.catalogue import MODELS, why_not_compared
 from whichw._live.comparing import Overview
 
 from ...controls.widgets import menu, multi_select, select
@@ -36,7 +36,11 @@ class CurveCard:
 
     def draw(self, overview: Overview | None, models: Sequence[str]) -> None:
         settings = self._state.settings
-        others = {name: m.label for name, m in MODELS.items() if name != settings.model}
+        others = {
+            name: m.label
+            for name, m in MODELS.items()
+            if name != settings.model and not why_not_compared(name, settings.model)
+        }
         self._models.show([m for m in settings.more_models if m in others], options=menu(others))
         if overview is None or overview.estimates.empty:
             self._plot.draw(None, None, "", "")

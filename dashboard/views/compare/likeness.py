@@ -16,6 +16,7 @@ from ...plots.matrix import MatrixPlot
 from ...state import State, message_of
 from ..layout import bar, card, plot_pane
 from .choices import short
+from .duel import DuelCard
 from .maps import Maps
 
 _CORRELATIONS = Viridis256[::5]
@@ -40,6 +41,7 @@ class LikenessCards:
             card(self._title, plot_pane(self._plot.figure), basis=500),
             card(bar(*(m.widget for m in self._menus)), maps.link_pane, self._legend, basis=430),
         )
+        self.duel = DuelCard(state)
         self._pair = "", ""
         self._asked: object = None
 
@@ -52,6 +54,7 @@ class LikenessCards:
             self._plot.draw(None, [], (0, 1))
             self._title.draw(title(heading, "" if overview else waiting))
             self._legend.draw()
+            self.duel.ask(None)
             self._asked = None
             return
         by_reach = overview.table.sort_values("reach", kind="stable").weights
@@ -68,6 +71,7 @@ class LikenessCards:
         for widget, recipe in zip(self._menus, self._pair, strict=True):
             widget.show(recipe, options=order)
         pair = [state.workspace.question(replace(state.settings, recipe=r)) for r in self._pair]
+        self.duel.ask((pair[0], pair[1]))
         if pair != self._asked:
             self._asked = pair
             state.in_background(partial(link_difference, *pair), partial(self._draw_links, pair))

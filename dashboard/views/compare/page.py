@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import panel as pn
 
+from whichw._live.catalogue import MODELS, given, why_not_compared
 from whichw._live.comparing import CompareWork, Overview
 
 from ...markup import Live
@@ -38,6 +39,7 @@ class _Page:
             row(*self._residuals.cards),
             row(*self._criteria.cards),
             row(*self._likeness.cards),
+            row(self._likeness.duel.card),
             row(card(self._notes, basis=840)),
         )
         self.view = self._results.under(self._headline.view)
@@ -47,8 +49,12 @@ class _Page:
 
     def _show(self) -> None:
         state, settings = self._state, self._state.settings
-        if not (state.dragging and self._runner.work):
-            question = replace(state.question, method="ml", options=())
+        if why_not_compared(settings.model, settings.model):
+            self._runner.rest()
+        elif not (state.dragging and self._runner.work):
+            options = {} if MODELS[settings.model].is_plain else dict(settings.options)
+            options = given(settings.model, "ml", options)
+            question = replace(state.question, method="ml", options=tuple(options.items()))
             added = [
                 state.workspace.question(replace(settings, recipe=recipe))
                 for recipe in own_recipes(state)
@@ -60,6 +66,9 @@ class _Page:
     def _draw(self) -> None:
         state, work = self._state, self._runner.work
         if work is None:
+            if reason := why_not_compared(state.settings.model, state.settings.model):
+                self._headline.draw("", "", 0, f"{reason} Choose another model.")
+                self._results.fade(True)
             return
         # The last figures stay, faded, until the first new ones come.
         if work.overview or not self._shown or self._shown.question.dataset is not state.dataset:
