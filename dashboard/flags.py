@@ -163,17 +163,20 @@ def save_table(table: Any, path: str) -> None:
         raise ww.InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
-def print_result(result: Any, regions: "ww.Regions", as_json: bool = False, **more: Any) -> None:
+def print_result(
+    result: Any, regions: "ww.Regions | None", as_json: bool = False, **more: Any
+) -> None:
     """``more`` holds tables that are no part of the result."""
+    notes = regions.notes if regions else ()
     if as_json:
         finite = {
             name: t.astype(object).where(t.abs() < math.inf, None) for name, t in more.items()
         }
         document = result.to_dict() | {name: t.to_dict("index") for name, t in finite.items()}
-        document["notes"] = [*regions.notes, *result.notes]
+        document["notes"] = [*notes, *result.notes]
         print(json.dumps(document, indent=2, allow_nan=False))
     else:
-        print(result.report(), *(f"Note: {note}" for note in regions.notes), sep="\n")
+        print(result.report(), *(f"Note: {note}" for note in notes), sep="\n")
         for name, table in more.items():
             print(f"\n{name.capitalize()}\n{table.to_string()}")
 
