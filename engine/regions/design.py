@@ -29,6 +29,8 @@ class Variables:
     values: dict[Factor, Floats | pd.Categorical]
     complete: Mask
     notes: tuple[str, ...]
+    gaps: Mask
+    """Where a value is missing, by period and then region."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,13 +55,14 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
     def compute() -> Variables:
         evaluator = Evaluator(regions._long_table if regions.periods else regions._table)
         values = {factor: evaluator(factor) for factor in factors}
-        ids, complete = regions._space.ids, np.ones(len(regions), bool)
+        ids, missing = regions._space.ids, np.zeros((len(regions.periods) or 1, len(regions)), bool)
         columns_by_gap: dict[tuple[str, ...], list[str]] = {}
         for column, blank in evaluator.blanks.items():
-            blank = np.logical_or.reduce(blank.reshape(-1, len(ids)))
-            complete &= ~blank
+            missing |= blank.reshape(missing.shape)
+            blank = np.logical_or.reduce(blank.reshape(missing.shape))
             if blank.any():
                 columns_by_gap.setdefault(tuple(sorted(ids[blank])), []).append(column)
+        complete = ~np.logical_or.reduce(missing)
         gaps = [f"{listing(names)} in {listing(gap)}" for gap, names in columns_by_gap.items()]
         if not complete.any():
             raise InputError(f"No region has every value. Missing: {'; '.join(gaps)}.")
@@ -68,7 +71,7 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
             _refuse_undefined(factor, value[used], ids[used % len(ids)])
         dropped = counted(int((~complete).sum()), "region")
         note = Note(f"Dropped {dropped} with a missing value: {'; '.join(gaps)}.", ids[~complete])
-        return Variables(values, complete, (note,) if gaps else ())
+        return Variables(values, complete, (note,) if gaps else (), missing)
 
     result: Variables = regions._cache.get(("variables", *factors), compute)
     return result

@@ -1,0 +1,1 @@
+"""Estimators for panels. Arrays run by period, then by region in map order."""

@@ -1,0 +1,183 @@
+"""Random unit effects beside a spatial error, by maximum likelihood (Anselin 1988, 10.2.2).
+
+With B = I − λW, τ = Tω and M = I + τBB', the log-likelihood is
+
+    −(NT/2)·ln 2πσ² + T·ln|B| − ½·ln|M| − [Σₜ|B(eₜ − ē)|² + T·(Bē)'M⁻¹Bē]/2σ².
+
+The book prints the term in ln|B| with the wrong sign. The search is over λ and ln(1 + τ).
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...numerics.arrays import Floats
+from ...numerics.between import ExactBetween, RoughBetween
+from ...numerics.newton import ascend
+from ...numerics.operator import SMALL
+from ...numerics.optimum import refuse_bound
+from ...numerics.profile import MARGIN
+from ...numerics.series import REACH
+from ..estimate import Channel, Problem, gaussian_loglik
+from ..likelihood import near_bound
+from .fixed_effects import FixedEffects
+from .layout import by_period, inverted, lag, settling, ticker
+from .pooled import PanelEstimate
+from .random_effects import Profile, components
+from .within import Effects
+
+_STEP = 1e-3  # for differences: of ln(1 + τ), and of λ as a share of the way to its bound
+_MOST_LESSONS = 6
+_HIGHEST = 36.0
+
+
+class _Likelihood:
+    between: ExactBetween | RoughBetween
+
+    def __init__(self, problem: Problem, is_omega_fixed: bool) -> None:
+        design, self._w, self._t = problem.design, problem.within, len(problem.periods)
+        self._is_omega_fixed = is_omega_fixed
+        # An orthonormal X and the OLS residuals give the same profile, better conditioned.
+        columns = np.column_stack([design.solver.basis, design.solver.residuals(design.y)])
+        data = by_period(problem, columns)
+        self.means = data.mean(axis=0)
+        both = np.concatenate([data - self.means, lag(self._w, data - self.means)], axis=2)
+        shrunk = np.linalg.qr(both.reshape(len(columns), -1), mode="r")
+        self._inside, self._lagged = np.hsplit(shrunk, 2)
+        self._known: dict[tuple[float, float], tuple[float, Floats]] = {}
+
+    def use(self, between: ExactBetween | RoughBetween, report: Callable[[], None]) -> None:
+        self.between, self._report, self._known = between, report, {}
+
+    def at(self, point: Floats) -> tuple[float, Floats]:
+        """The log-likelihood, and the weighted inner products of X and y."""
+        rho, log = key = float(point[0]), float(point[1])
+        if key not in self._known:
+            parts = self.between.parts(rho, np.expm1(log))
+            inside = self._inside - rho * self._lagged
+            gram = inside.T @ inside + self._t * parts.gram
+            squares = gram[-1, -1] - gram[-1, :-1] @ np.linalg.solve(gram[:-1, :-1], gram[-1, :-1])
+            loglik = gaussian_loglik(max(squares, 1e-300), self._t * self._w.n)
+            self._known[key] = loglik + self._t * parts.log_det_b - parts.log_det_m / 2, gram
+        return self._known[key]
+
+    def value(self, point: Floats) -> float:
+        self._report()
+        try:
+            return self.at(point)[0]
+        except np.linalg.LinAlgError:  # in the far corner of the range
+            return -np.inf
+
+    def _room(self, rho: float) -> float:
+        w = self._w
+        if abs(rho) < REACH * w.upper or rho > 0:
+            return w.upper - abs(rho)
+        return rho - w.lower
+
+    def derivatives(self, point: Floats) -> tuple[Floats, list[Floats]]:
+        steps, height = _STEP * np.array([self._room(point[0]), 1]), self.value(point)
+        gradient, bend = np.zeros(2), np.eye(2)
+        rises = []
+        for axis in range(2 - self._is_omega_fixed):
+            step = steps * np.eye(2)[axis]
+            up, down = self.value(point + step) - height, self.value(point - step) - height
+            gradient[axis], bend[axis, axis] = (
+                (up - down) / 2 / steps[axis],
+                -(up + down) / steps[axis] ** 2,
+            )
+            rises.append(up)
+        if not self._is_omega_fixed:
+            twist = self.value(point + steps) - height - sum(rises)
+            bend[0, 1] = bend[1, 0] = -twist / steps.prod()
+        self.bend = bend
+        # Where it is not concave: uphill, by no more than a fifth of the way to the bound.
+        return gradient, [
+            bend,
+            np.diag(np.abs(np.diag(bend)) + np.abs(gradient) * 5 * _STEP / steps),
+        ]
+
+    def climb(self, start: Floats, box: tuple[Floats, Floats], tolerance: float) -> Floats:
+        return ascend(self.value, self.derivatives, start, box, tolerance)
+
+
+def _search(
+    problem: Problem, likelihood: _Likelihood, start: Floats, omega: float | None
+) -> Floats:
+    w = problem.within
+    low, high = (0, _HIGHEST) if omega is None else (start[1], start[1])
+    point = start
+    if w.n > SMALL:
+        box = np.array([-REACH * w.upper, low]), np.array([w.upper * (1 - 1e3 * MARGIN), high])
+        rough, point = RoughBetween(w, likelihood.means), np.clip(point, *box)
+        for _ in range(_MOST_LESSONS):
+            rough.learn(point[0], np.expm1(point[1]))
+            likelihood.use(rough, lambda: problem.report(0))
+            point, before = likelihood.climb(point, box, 1e-6), point
+            if (point - before) @ likelihood.bend @ (point - before) < 1:
+                break
+        if problem.preview and box[0][0] < point[0] < box[1][0]:
+            return point
+    likelihood.use(ExactBetween(w, likelihood.means), ticker(problem))
+    lower = w.lower if w.n <= SMALL or point[0] < -0.9 * w.upper else -w.upper
+    box = np.array([lower * (1 - MARGIN), low]), np.array([w.upper * (1 - MARGIN), high])
+    # Newton's last step squares the error, so on a large map one short step is the end.
+    return likelihood.climb(point, box, 1e-9 if w.n <= SMALL else 2e-3)
+
+
+def error_components(problem: Problem, omega: float | None = None) -> PanelEstimate:
+    design, w, t, is_fixed = problem.design, problem.within, len(problem.periods), omega is not None
+    pooled = FixedEffects(problem, Effects.of(problem, "pooled", True)).error()
+    likelihood = _Likelihood(problem, is_fixed)
+    start = np.array([pooled.values[-1], -np.log(Profile(problem, omega).weight(0))])
+    with settling("Try fixed effects, or another W."):
+        point = start if omega == 0 else _search(problem, likelihood, start, omega)
+        if point[1] == 0 or not (is_fixed or likelihood.value(point) > pooled.height):
+            tables, remarks = components(pooled.sigma2, 0.0, is_fixed)
+            count = len(pooled.values) + 2 - is_fixed
+            return replace(
+                pooled,
+                omega=0.0,
+                is_omega_fixed=is_fixed,
+                tables=tables,
+                remarks=remarks,
+                parameters=count,
+            )
+        rho, tau = float(point[0]), float(np.expm1(point[1]))
+        refuse_bound(w, rho)
+        loglik, gram = likelihood.at(point)
+        inverse = inverted(gram[:-1, :-1])
+        combination = np.append(-inverse @ gram[-1, :-1], 1)
+        sigma2 = float(combination @ gram @ combination) / problem.w.n
+        tables, remarks = components(sigma2, tau / t, is_fixed)
+    to_beta = design.solver.coefficients(design.solver.basis)
+    beta = design.solver.coefficients(design.y) - to_beta @ combination[:-1]
+    residuals = design.y - design.x @ beta
+    inside = by_period(problem, residuals) - likelihood.means @ combination
+    between = likelihood.between.solved(rho, tau) @ combination
+    errors = inside - rho * lag(w, inside) + between
+    predicted = tau * (between - rho * (w.transposed @ between))
+    is_preview = isinstance(likelihood.between, RoughBetween)
+    variance = inverted(likelihood.bend)[0, 0]
+    return replace(
+        pooled,
+        values=np.append(beta, rho),
+        covariance=block_diag(sigma2 * to_beta @ inverse @ to_beta.T, variance),
+        sigma2=sigma2,
+        residuals=residuals,
+        innovations=errors.ravel(),
+        loglik=loglik,
+        height=loglik,
+        traces=None,
+        trace_wtg=None,
+        is_preview=is_preview,
+        notes=near_bound("λ", rho, w),
+        remarks=remarks,
+        parameters=len(beta) + 3 - is_fixed,
+        channels=(Channel(problem.terms, w),),
+        tables=tables,
+        by_region={"Unit effect": np.tile(predicted, t)},
+        omega=tau / t,
+        is_omega_fixed=is_fixed,
+    )

@@ -1,0 +1,259 @@
+"""Pooled and fixed-effects panels by maximum likelihood (Elhorst 2003; Lee and Yu 2010).
+
+The effects are regressors that demeaning removes. Counting them as the likelihood does makes σ²
+too small by (T − 1)/T with unit effects, and biases ρ and λ downwards with period effects, however
+many periods there are. The corrected fit counts only the observations that the effects leave.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import block_diag
+
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ...numerics.least_squares import LeastSquares
+from ...numerics.maximise import maximise
+from ...numerics.operator import SMALL, Operator
+from ...numerics.optimum import Optimum
+from ...numerics.profile import Curve
+from ..error import ErrorProfile
+from ..estimate import Channel, Problem, gaussian_loglik
+from ..lag import LagProfile
+from ..likelihood import Precision, precision
+from .layout import by_period, lag
+from .pooled import PanelEstimate, Scaled, lag_covariance, spread
+from .within import Effects, within
+
+
+class _LessOneRegion(NamedTuple):
+    """The profile, less the part of ln|I − ρW| that belongs to the constant vector.
+
+    That is ln(1 − ρ) when every row sums to 1. For any W it is the integral of the mean that
+    period effects give the score.
+    """
+
+    curve: Curve
+    part: Callable[[Floats], Floats]
+    part_slope: Callable[[float], float]
+
+    def value(self, rho: Floats) -> Floats:
+        return self.curve.value(rho) - self.part(rho)
+
+    def slope(self, rho: float) -> float:
+        return self.curve.slope(rho) - self.part_slope(rho)
+
+
+def _for_lag(curve: Curve, w: Operator) -> _LessOneRegion:
+    """The mean is 1'G1/N = a/(1 − ρb): exactly for rows of equal sum, else to second order."""
+    a = w.row_sums.mean()
+    b = float(np.clip((w.matrix @ w.row_sums).mean() / a, 1e-9 * w.radius, w.radius))
+    return _LessOneRegion(curve, lambda r: a / b * np.log1p(-r * b), lambda r: -a / (1 - r * b))
+
+
+def _for_error(curve: Curve, w: Operator) -> _LessOneRegion:
+    """The part is the log length of the filtered constant."""
+    a, v = w.row_sums.mean(), w.row_sums.var()
+    return _LessOneRegion(
+        curve,
+        lambda r: np.log((1 - r * a) ** 2 + r**2 * v) / 2,
+        lambda r: (r * v - a * (1 - r * a)) / ((1 - r * a) ** 2 + r**2 * v),
+    )
+
+
+class _FilteredDummies:
+    """The error model's profile with period effects, whose dummies the filter turns to 1 − λW1.
+
+    They stay in the plane of 1 and W1. What lies off that plane is shrunk once, and in it each
+    period keeps the one direction that is at right angles to its dummy.
+    """
+
+    def __init__(self, w: Operator, data: Floats) -> None:
+        self._n, self._step = data.shape[0] * w.n, 1e-5 * w.upper
+        self._mean, self._spread = w.row_sums.mean(), w.row_sums.std()
+        plane = np.array([np.ones(w.n), (w.row_sums - self._mean) / self._spread]) / np.sqrt(w.n)
+        both = np.concatenate([data, lag(w, data)], axis=2)
+        self._in_plane = plane @ both
+        off = (both - plane.T @ self._in_plane).reshape(self._n, -1)
+        self._off_plane = np.asarray(np.linalg.qr(off, mode="r"))
+
+    def _at(self, rho: float) -> float:
+        across = np.array([rho * self._spread, 1 - rho * self._mean])
+        rows = np.vstack([self._off_plane, across / np.hypot(*across) @ self._in_plane])
+        data, lagged = np.hsplit(rows, 2)
+        triangle = np.asarray(np.linalg.qr(data - rho * lagged, mode="r"))
+        return float(-self._n * np.log(abs(triangle[-1, -1])))
+
+    def value(self, rho: Floats) -> Floats:
+        return np.vectorize(self._at)(rho)
+
+    def slope(self, rho: float) -> float:
+        return (self._at(rho + self._step) - self._at(rho - self._step)) / (2 * self._step)
+
+
+def _lost_information(optimum: Optimum, dummy: Floats) -> float:
+    """How the information on ρ changes when a unit vector is projected out of G."""
+    w = optimum.w
+    rows = columns = w.matrix @ optimum.solve(
+        dummy
+    )  # on a large map they differ by next to nothing
+    if w.n <= SMALL:
+        columns = w.transposed @ np.linalg.solve(np.eye(w.n) - optimum.rho * w.dense.T, dummy)
+    mean, g = dummy @ rows, optimum.traces.g
+    squares = 2 * mean**2 - np.square(rows + columns).sum()
+    return float(squares + 2 * g**2 / w.n - 2 * (g - mean) ** 2 / (w.n - 1))
+
+
+class FixedEffects:
+    def __init__(self, problem: Problem, effects: Effects) -> None:
+        self._problem, self._effects, self._w = problem, effects, problem.within
+        self._within = within(problem, effects)
+        self._design = self._within.design
+
+    def _removed(self, values: Floats) -> Floats:
+        return self._effects.removed(by_period(self._problem, values)).reshape(values.shape)
+
+    def _maximise(
+        self, profile: Curve, correct: Callable[[Curve, Operator], _LessOneRegion]
+    ) -> tuple[Optimum, float]:
+        """The optimum, and the log-determinant of one cross-section as the fit counts it."""
+        problem, effects = self._problem, self._effects
+        if not effects.score_variance(self._w):
+            raise InputError(
+                "This W links everyone equally, so the period effects absorb it. Choose a W with "
+                "fewer neighbours, or other effects."
+            )
+        curve = Scaled(profile, effects.size / effects.copies / problem.w.n)
+        if not effects.loses_region:
+            optimum = maximise(self._w, curve, problem.preview, problem.report)
+            return optimum, optimum.log_det
+        corrected = correct(curve, self._w)
+        optimum = maximise(self._w, corrected, problem.preview, problem.report)
+        return optimum, optimum.log_det - float(corrected.part(np.asarray(optimum.rho)))
+
+    def _levels(self, beta: Floats, residuals: Floats, rho: float = 0.0) -> dict[str, Any]:
+        """The effects themselves. With both kinds, those of the periods add up to 0."""
+        problem, effects = self._problem, self._effects
+        found: dict[str, Any] = {"remarks": self._within.remarks, "effects": effects}
+        explained = rho * problem.wy + problem.design.x[:, self._within.kept] @ beta
+        levels = by_period(problem, problem.design.y - explained - residuals)
+        if effects.units:
+            found["by_region"] = {"Unit effect": np.tile(levels.mean(axis=0), effects.t)}
+        if effects.periods:
+            means = levels.mean(axis=1) - effects.units * levels.mean()
+            found["tables"] = {"Period effects": pd.DataFrame({"estimate": means}, problem.periods)}
+        return found
+
+    def plain(self) -> PanelEstimate:
+        design, effects = self._design, self._effects
+        beta, errors = design.solver.coefficients(design.y), design.solver.residuals(design.y)
+        freedom = len(errors) - effects.count - len(design.names)
+        sigma2 = float(errors @ errors) / freedom
+        return PanelEstimate(
+            names=design.names,
+            values=beta,
+            covariance=sigma2 * design.solver.inverse_gram,
+            sigma2=sigma2,
+            residuals=errors,
+            innovations=errors,
+            loglik=gaussian_loglik(sigma2 * freedom, len(errors)),
+            degrees_of_freedom=freedom,
+            parameters=len(design.names) + effects.count + 1,
+            channels=(Channel(self._within.terms, self._w),),
+            **self._levels(beta, errors),
+            solver=design.solver,
+            height=gaussian_loglik(sigma2 * freedom, effects.size),
+        )
+
+    def lag(self) -> PanelEstimate:
+        problem, design, effects = self._problem, self._design, self._effects
+        solver, wy = design.solver, self._removed(problem.wy)
+        of_y, of_wy = solver.residuals(design.y), solver.residuals(wy)
+        if np.linalg.norm(of_wy) <= 1e-10 * np.linalg.norm(problem.wy):
+            raise InputError(
+                f"Under this W the spatial lag of {design.outcome} is collinear with the "
+                "regressors and the effects, so ρ cannot be estimated. Choose another W."
+            )
+        optimum, log_det = self._maximise(LagProfile(of_y, of_wy), _for_lag)
+        errors = of_y - optimum.rho * of_wy
+        sigma2 = float(errors @ errors) / effects.size
+        expected_wy = wy - effects.removed(spread(optimum, by_period(problem, errors))).ravel()
+        constant = np.full(effects.n, effects.n**-0.5)
+        lost = _lost_information(optimum, constant) if effects.loses_region else 0
+        covariance, found = lag_covariance(
+            optimum, solver, expected_wy, sigma2, effects.copies, lost
+        )
+        beta = solver.coefficients(design.y - optimum.rho * wy)
+        return self._spatial(
+            "rho", optimum, log_det, beta, covariance, solver, errors, errors, found
+        )
+
+    def error(self) -> PanelEstimate:
+        problem, design, effects, w = self._problem, self._design, self._effects, self._w
+        data = np.column_stack([design.solver.basis, design.solver.residuals(design.y)])
+        profile: Curve
+        if effects.periods and w.row_sums.std() > 1e-9 * w.radius:
+            profile = _FilteredDummies(w, by_period(problem, data))
+        else:
+            profile = ErrorProfile(data, self._removed(problem.w.matrix @ data))
+        optimum, log_det = self._maximise(profile, _for_error)
+
+        whole, dummy = np.column_stack([design.x, design.y]), 1 - optimum.rho * w.row_sums
+        filtered = by_period(problem, whole - optimum.rho * (problem.w.matrix @ whole))
+        if effects.periods:  # the plain means are gone; these are what is left of the effects
+            levels = (dummy @ filtered)[:, None] / (dummy @ dummy)
+            filtered = filtered - dummy[:, None] * levels
+            whole = (by_period(problem, whole) - levels).reshape(whole.shape)
+        filtered = filtered.reshape(whole.shape)
+        solver = LeastSquares(filtered[:, :-1])
+        beta, errors = solver.coefficients(filtered[:, -1]), solver.residuals(filtered[:, -1])
+        dummy /= np.linalg.norm(dummy)
+        found = precision(
+            optimum, "λ", _lost_information(optimum, dummy) if effects.loses_region else 0
+        )
+        sigma2 = float(errors @ errors) / effects.size
+        covariance = block_diag(sigma2 * solver.inverse_gram, found.variance / effects.copies)
+        residuals = whole @ np.append(-beta, 1)
+        return self._spatial(
+            "lambda", optimum, log_det, beta, covariance, solver, residuals, errors, found
+        )
+
+    def _spatial(
+        self,
+        name: str,
+        optimum: Optimum,
+        log_det: float,
+        beta: Floats,
+        covariance: Floats,
+        solver: LeastSquares,
+        residuals: Floats,
+        errors: Floats,
+        found: Precision,
+    ) -> PanelEstimate:
+        effects, squares, notes = self._effects, float(errors @ errors), found.notes
+        if effects.count and not effects.corrected:
+            notes += (
+                f"This fit is not corrected for its {effects.words}, so its intervals are too "
+                "narrow" + " and its spatial parameter too low" * effects.periods + ".",
+            )
+        place = len(beta) if name == "rho" else None
+        return PanelEstimate(
+            names=(*self._design.names, name),
+            values=np.append(beta, optimum.rho),
+            covariance=covariance,
+            sigma2=squares / effects.size,
+            residuals=residuals,
+            innovations=errors,
+            loglik=gaussian_loglik(squares, len(errors)) + effects.t * optimum.log_det,
+            traces=optimum.traces,
+            trace_wtg=found.trace_wtg,
+            is_preview=optimum.is_preview,
+            notes=notes,
+            **self._levels(beta, residuals, optimum.rho * (name == "rho")),
+            parameters=len(beta) + effects.count + 2,
+            channels=(Channel(self._within.terms, self._w, place, optimum.traces),),
+            solver=solver,
+            height=gaussian_loglik(squares, effects.size) + effects.copies * log_det,
+        )

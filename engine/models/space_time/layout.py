@@ -1,0 +1,68 @@
+"""What every space-time estimator needs: a balanced panel, and W within each period."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ...numerics.newton import Unsettled, inverse_of
+from ...numerics.operator import Operator
+from ...phrases import counted, listing
+from ...regions.design import evaluate
+from ...regions.formulas import parse_formula
+from ..estimate import Problem
+
+
+def require_balance(problem: Problem, unbalanced: str) -> None:
+    """A region with no data at all leaves the panel balanced, and is dropped with a note."""
+    regions = problem.source.regions
+    gaps = evaluate(regions, parse_formula(problem.source.formula).factors).gaps
+    periods, rows = np.nonzero(gaps & ~gaps.all(axis=0))
+    if len(rows) and unbalanced != "drop":
+        ids = regions._space.ids[rows]
+        pairs = sorted(f"{id} in {regions.periods[t]}" for id, t in zip(ids, periods, strict=True))
+        raise InputError(
+            f"The panel is unbalanced: a row or a value is missing for {listing(pairs)}. This "
+            "model needs every region in every period. Fill the gaps, or set unbalanced to “drop” "
+            f"to leave out {counted(len(set(ids)), 'region')}.",
+            sorted(set(ids)),
+        )
+
+
+def by_period(problem: Problem, values: Floats) -> Floats:
+    return values.reshape(len(problem.periods), problem.within.n, *values.shape[1:])
+
+
+def lag(w: Operator, values: Floats) -> Floats:
+    """W along the second axis."""
+    by_region = np.moveaxis(values, 1, 0)
+    return np.moveaxis((w.matrix @ by_region.reshape(w.n, -1)).reshape(by_region.shape), 0, 1)
+
+
+def ticker(problem: Problem) -> Callable[[], None]:
+    """Reports progress for a search whose length is not known ahead."""
+    calls = count()
+    return lambda: problem.report(1 - 0.97 ** next(calls))
+
+
+@contextmanager
+def settling(cure: str) -> Iterator[None]:
+    try:
+        yield
+    except Unsettled:
+        raise InputError(
+            "The fit did not converge: the likelihood is too flat, or keeps rising, for its "
+            f"maximum to be found. {cure}"
+        ) from None
+
+
+def inverted(information: Floats) -> Floats:
+    if (inverse := inverse_of(information)) is None:
+        raise InputError(
+            "The model is not identified: these data cannot tell its coefficients apart. Use fewer "
+            "regressors, another W, or a simpler model."
+        )
+    return inverse

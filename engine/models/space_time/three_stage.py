@@ -1,0 +1,135 @@
+"""Two- and three-stage least squares for equations with endogenous regressors (Anselin 10.1.3)."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ...numerics.least_squares import LeastSquares
+from ...phrases import listing
+from .equations import Layout, sigma_table
+from .layout import inverted
+
+_CURE = "Use two-stage least squares, which needs no Σ."
+
+
+class Solution(NamedTuple):
+    layout: Layout
+    values: Floats
+    covariance: Floats
+    errors: Floats
+    sigma: Floats
+    overidentification: tuple[float, int] | None = None
+
+    def fields(self) -> dict[str, Any]:
+        """Those that it settles in a `SystemEstimate`."""
+        errors = self.layout.joined(self.errors)
+        return self._asdict() | {
+            "sigma2": float(np.diag(self.sigma).mean()),
+            "residuals": errors,
+            "innovations": errors,
+            "tables": sigma_table(self.layout, self.sigma),
+        }
+
+
+class Projected:
+    """Each equation's regressors, projected on an orthonormal basis of its instruments."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        y: Floats,
+        regressors: Sequence[Floats],
+        bases: Sequence[Floats],
+        cure: str,
+    ) -> None:
+        """``cure`` follows the news that an equation is not identified."""
+        self._layout, self._y, self._regressors, self._bases = layout, y, regressors, bases
+        pairs = list(zip(bases, regressors, strict=True))
+        self._refuse(
+            [q.shape[1] < z.shape[1] for q, z in pairs],
+            "fewer instruments than coefficients (the order condition)",
+            cure,
+        )
+        solvers = [LeastSquares(q.T @ z) for q, z in pairs]
+        self._refuse(
+            [bool(each.dependency()) for each in solvers],
+            "instruments that cannot tell the coefficients apart (the rank condition)",
+            cure,
+        )
+        self._axes = [each.basis for each in solvers]
+        self._fitted = np.hstack([q @ axes for q, axes in zip(bases, self._axes, strict=True)])
+        self._to_values = [each.coefficients(each.basis) for each in solvers]
+        widths = [z.shape[1] for z in regressors]
+        self._owner, self._cuts = np.arange(len(y)).repeat(widths), np.cumsum(widths)[:-1]
+
+    def _refuse(self, fails: list[bool], reason: str, cure: str) -> None:
+        if labels := [label for label, bad in zip(self._layout.labels, fails, strict=True) if bad]:
+            subject = "equation of {} has" if len(labels) == 1 else "equations of {} have"
+            raise InputError(
+                f"The system is not identified: the {subject.format(listing(labels))} {reason}. "
+                + cure,
+                labels if self._layout.axis == "region" else (),
+            )
+
+    def _changed(self, rows: Floats) -> Floats:
+        """From coordinates on the fitted regressors to coefficients."""
+        pairs = zip(self._to_values, np.split(rows, self._cuts), strict=True)
+        return np.concatenate([change @ part for change, part in pairs])
+
+    def _errors(self, values: Floats) -> Floats:
+        pairs = zip(self._regressors, np.split(values, self._cuts), strict=True)
+        return self._y - [z @ part for z, part in pairs]
+
+    def _solution(self, coordinates: Floats, covariance: Floats, sigma: Floats) -> Solution:
+        values = self._changed(coordinates)
+        covariance = self._changed(self._changed(covariance).T)
+        return Solution(self._layout, values, covariance, self._errors(values), sigma)
+
+    def _weighted(self, weights: Floats) -> Floats:
+        return (self._fitted.T @ self._fitted) * weights[self._owner][:, self._owner]
+
+    def _own_coordinates(self) -> Floats:
+        return np.einsum("ip,pi->p", self._fitted, self._y[self._owner])
+
+    def sigma(self) -> Floats:
+        """From the errors of 2SLS, with the regressors as they were observed."""
+        errors = self._errors(self._changed(self._own_coordinates()))
+        return errors @ errors.T / errors.shape[1]
+
+    def two_stage(self) -> Solution:
+        sigma = self.sigma()
+        return self._solution(self._own_coordinates(), self._weighted(sigma), sigma)
+
+    def _inverse(self, sigma: Floats) -> Floats:
+        self._layout.require_rows(self._y.shape[1], _CURE)
+        return self._layout.inverse(sigma, _CURE)
+
+    def three_stage(self, sigma: Floats) -> Solution:
+        """GLS on the fitted regressors."""
+        inverse = self._inverse(sigma)
+        covariance = inverted(self._weighted(inverse))
+        scores = np.einsum("ip,pi->p", self._fitted, (inverse @ self._y)[self._owner])
+        found = self._solution(covariance @ scores, covariance, sigma)
+        if any(basis is not self._bases[0] for basis in self._bases):
+            return found
+        moments = found.errors @ self._bases[0]
+        statistic = float((inverse * (moments @ moments.T)).sum())
+        return found._replace(overidentification=(statistic, moments.size - len(scores)))
+
+    def by_moments(self, sigma: Floats) -> Solution:
+        """3SLS where an equation's instruments need not be valid in the others."""
+        self._inverse(sigma)
+        instruments = np.hstack(self._bases)
+        owner = np.arange(len(self._y)).repeat([basis.shape[1] for basis in self._bases])
+        root = np.linalg.cholesky(instruments.T @ instruments * sigma[owner][:, owner])
+        moments = np.einsum("ip,pi->p", instruments, self._y[owner])
+        data = np.column_stack([linalg.block_diag(*self._axes), moments])
+        data = linalg.solve_triangular(root, data, lower=True)
+        solver = LeastSquares(data[:, :-1])
+        found = self._solution(solver.coefficients(data[:, -1]), solver.inverse_gram, sigma)
+        statistic = float(np.square(solver.residuals(data[:, -1])).sum())
+        return found._replace(overidentification=(statistic, len(owner) - len(self._owner)))

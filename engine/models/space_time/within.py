@@ -1,0 +1,113 @@
+"""Removing fixed effects from a panel, and what that costs in degrees of freedom."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import InputError
+from ...numerics.arrays import Floats
+from ...numerics.operator import Operator
+from ...phrases import listing
+from ...regions.design import INTERCEPT, Design, checked_design
+from ..estimate import Problem, Terms
+from .layout import by_period
+
+
+@dataclass(frozen=True, slots=True)
+class Effects:
+    """``corrected`` counts only what the effects leave over (Lee and Yu 2010)."""
+
+    units: bool
+    periods: bool
+    corrected: bool
+    n: int
+    t: int
+
+    @classmethod
+    def of(cls, problem: Problem, effects: str, corrected: bool) -> "Effects":
+        kinds = effects in ("unit", "both"), effects in ("period", "both")
+        return cls(*kinds, corrected, problem.within.n, len(problem.periods))
+
+    @property
+    def count(self) -> int:
+        return self.n * self.t - (self.n - self.periods) * (self.t - self.units)
+
+    @property
+    def copies(self) -> int:
+        """How many independent cross-sections the likelihood counts."""
+        return self.t - (self.units and self.corrected)
+
+    @property
+    def loses_region(self) -> bool:
+        return self.periods and self.corrected
+
+    @property
+    def size(self) -> int:
+        return self.copies * (self.n - self.loses_region)
+
+    @property
+    def words(self) -> str:
+        return listing(["unit"] * self.units + ["period"] * self.periods) + " effects"
+
+    def score_variance(self, w: Operator) -> float:
+        """That of one period's e'We/σ². Period effects take out the part along the constant."""
+        trace = w.trace_ww + w.trace_wtw
+        if self.periods:
+            mean, both = w.row_sums.mean(), w.row_sums + w.transposed.sum(axis=1)
+            trace += 2 * mean**2 * (w.n - 2) / (w.n - 1) - np.square(both).mean()
+        return trace if trace > 1e-9 * w.trace_wtw else 0.0
+
+    def removed(self, values: Floats) -> Floats:
+        for axis, is_fixed in enumerate((self.units, self.periods)):
+            if is_fixed:
+                values = values - values.mean(axis=axis, keepdims=True)
+        return values
+
+
+class Within(NamedTuple):
+    """The design less its effects."""
+
+    design: Design
+    kept: list[int]
+    """The places of its columns in the full design."""
+    terms: Terms
+    remarks: tuple[str, ...]
+
+
+def within(problem: Problem, effects: Effects) -> Within:
+    design = problem.design
+    if not effects.count:
+        return Within(design, list(range(len(design.names))), problem.terms, ())
+    whole = np.column_stack([design.x, design.y])
+    data = effects.removed(by_period(problem, whole)).reshape(whole.shape)
+    varies = np.linalg.norm(data, axis=0) > 1e-11 * np.linalg.norm(whole, axis=0)
+    if not varies[-1]:
+        raise InputError(
+            f"The {effects.words} give {design.outcome} exactly, so there is nothing to explain. "
+            "Choose other effects."
+        )
+    kept = np.flatnonzero(varies[:-1]).tolist()
+    names = [design.names[j] for j in kept]
+    if len(whole) - effects.count < len(kept) + 3:
+        raise InputError(
+            f"Too few observations: the {effects.words} leave {len(whole) - effects.count}, which "
+            f"cannot support {len(kept)} coefficients. Use fewer regressors, or other effects."
+        )
+    try:
+        reduced = checked_design(design.outcome, data[:, -1], names, data[:, kept])
+    except InputError as error:
+        raise InputError(f"With the {effects.words} removed: {error}") from None
+    terms = {
+        term: (kept.index(own), None if lagged is None else kept.index(lagged))
+        for term, (own, lagged) in problem.terms.items()
+        if own in kept and (lagged is None or lagged in kept)
+    }
+    remarks = []
+    if absorbed := [name for name in design.names if name not in (*names, INTERCEPT)]:
+        remarks.append(
+            f"The {effects.words} absorb {listing(absorbed)}, which "
+            f"{'has' if len(absorbed) == 1 else 'have'} no variation left. Pooled or random "
+            "effects would keep such a regressor."
+        )
+    return Within(reduced, kept, terms, tuple(remarks))

@@ -1,0 +1,73 @@
+"""Simulated panels, and a dense normal likelihood to hold the space-time estimators against."""
+
+import numpy as np
+import pandas as pd
+from support import point_frame
+
+import whichw as ww
+
+FORMULA = "y ~ x + z"
+
+
+def panel_frame(n, t, recipe="knn(k=4)", *, rho=0.0, lam=0.0, unit=0.0, link=0.0, seed=0):
+    """y = ρWy + 1 + x − z/2 + μ + u. ``link`` is the errors' correlation between periods."""
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
+    points, rng = point_frame(n, 1), np.random.default_rng(seed)
+    w, eye = ww.weights(ww.load(points, id="id"), recipe).sparse, sparse.eye_array(n)
+    x, z, noise = rng.normal(size=(3, t, n))
+    x += rng.normal(size=n)
+    errors = np.sqrt(1 - link) * noise + np.sqrt(link) * rng.normal(size=n)
+    effects, frames = unit * rng.normal(size=n), []
+    for period, (r, e) in enumerate(zip(np.resize(rho, t), np.resize(lam, t), strict=True)):
+        u = spsolve((eye - e * w).tocsr(), errors[period])
+        y = spsolve((eye - r * w).tocsr(), 1 + x[period] - z[period] / 2 + effects + u)
+        frames.append(points.assign(time=period + 1, y=y, x=x[period], z=z[period]))
+    return pd.concat(frames, ignore_index=True)
+
+
+def loaded(frame):
+    return ww.load(frame, id="id", time="time")
+
+
+def panel(*sizes, **process):
+    return loaded(panel_frame(*sizes, **process))
+
+
+def arrays(regions, columns=("x", "z"), outcome="y"):
+    """y, and X with a constant, period after period."""
+    frame = regions.frame
+    return frame[outcome].to_numpy(), np.column_stack([np.ones(len(frame)), frame[list(columns)]])
+
+
+def dense_check(y, moments, point):
+    """For a normal y with ``moments(point)``: the log-likelihood, the scores, and the inverse of
+    the expected information. It knows nothing of any model, and differentiates numerically."""
+    point = np.asarray(point, float)
+    mean, covariance = moments(point)
+    precision, errors = np.linalg.inv(covariance), y - mean
+    loglik = -(np.linalg.slogdet(2 * np.pi * covariance)[1] + errors @ precision @ errors) / 2
+    shifts, changes = [], []
+    for step in 1e-6 * np.eye(len(point)):
+        up, down = moments(point + step), moments(point - step)
+        shifts.append((up[0] - down[0]) / 2e-6)
+        changes.append(precision @ (up[1] - down[1]) / 2e-6)
+    shifts, changes, weighted = np.array(shifts), np.array(changes), precision @ errors
+    scores = shifts @ weighted + (changes @ weighted @ errors - np.einsum("aii->a", changes)) / 2
+    flat = changes.reshape(len(point), -1)
+    information = shifts @ precision @ shifts.T + flat @ changes.mT.reshape(flat.shape).T / 2
+    return loglik, scores, np.linalg.inv(information)
+
+
+def assert_is_maximum(fit, y, moments, others, *, loglik=True, skip=0):
+    """``others`` follow the fit's coefficients in a point. The last ``skip`` errors may differ."""
+    table = fit.coefficients
+    height, scores, covariance = dense_check(y, moments, [*table.estimate, *others])
+    errors = np.sqrt(np.diag(covariance))
+    assert np.abs(covariance @ scores / errors).max() < 1e-4
+    kept = len(table) - skip
+    np.testing.assert_allclose(table.std_error[:kept], errors[:kept], rtol=1e-5)
+    if loglik:
+        np.testing.assert_allclose(fit.loglik, height, rtol=1e-9)
+    return height, errors
