@@ -15,8 +15,8 @@ export function render({ model }) {
   box.className = "live";
   const show = () => patch(box, Object.assign(box.cloneNode(), { innerHTML: model.html }));
   model.on("html", show);
-  model.on("msg:custom", ({ name, text }) => {
-    const href = URL.createObjectURL(new Blob([text]));
+  model.on("msg:custom", ({ name, content }) => {
+    const href = URL.createObjectURL(new Blob([content]));
     Object.assign(document.createElement("a"), { href, download: name }).click();
     setTimeout(() => URL.revokeObjectURL(href), 60_000);
   });

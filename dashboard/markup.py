@@ -7,6 +7,8 @@ import param
 from markupsafe import Markup
 from panel.custom import JSComponent
 
+from whichw.phrases import Figure
+
 from .look import asset, stylesheet
 
 
@@ -23,8 +25,15 @@ def join(parts: Iterable[object]) -> Markup:
     return Markup("").join(parts)  # type: ignore[arg-type]
 
 
+def _cell(content: object) -> Markup:
+    """A number keeps all its digits, for an export."""
+    if isinstance(content, Figure):
+        return tag("td", content, data_value=repr(content.value))
+    return tag("td", content)
+
+
 def table(name: str, header: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:
-    body = (tag("tr", tag("th", first), *(tag("td", c) for c in cells)) for first, *cells in rows)
+    body = (tag("tr", tag("th", first), *map(_cell, cells)) for first, *cells in rows)
     head = tag("thead", tag("tr", *(tag("th", each) for each in header))) if header else ""
     return tag("table", head, tag("tbody", *body), data_table=name)
 
@@ -72,8 +81,8 @@ class Live(JSComponent):
         self.html = str(join(parts))
         return self
 
-    def download(self, name: str, text: str) -> None:
-        self._send_msg({"name": name, "text": text})
+    def download(self, name: str, content: str | bytes) -> None:
+        self._send_msg({"name": name, "content": content})
 
     def _handle_msg(self, data: Any) -> None:
         if self._on_action:

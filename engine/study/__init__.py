@@ -1,0 +1,1 @@
+"""Studies, reports, and tables, maps and scripts for other programs."""

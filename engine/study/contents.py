@@ -1,0 +1,121 @@
+"""What `study.json` holds. A change that an older whichw would misread needs a new `VERSION`."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..fitting.registry import ESTIMATORS, MODELS, given, why_not_compared
+from ..fitting.result import Fit
+from ..options import Value
+from ..weighting.tuning import Tuning
+
+FORMAT, VERSION = "whichw study", 1
+SUFFIX = ".whichw"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitSpec:
+    """Everything that a fit depends on, beside the data."""
+
+    formula: str
+    weights: str
+    model: str
+    method: str
+    options: dict[str, Value] = field(default_factory=dict)
+    seed: int = 0
+    period: str = ""
+    """Empty for all the data."""
+    tuning: Tuning | None = None
+    estimates: dict[str, float] = field(default_factory=dict)
+    """As they were when it was saved, to tell if a later version gives others."""
+
+    @classmethod
+    def of(cls, fit: Fit) -> "FitSpec":
+        return cls(
+            formula=fit.formula,
+            weights=fit.weights.recipe,
+            model=fit.model,
+            method=fit.method,
+            options={name: value for name, value in fit.options.items() if value is not None},
+            seed=fit._seed,
+            tuning=fit.weights._tuning,
+            estimates=estimates_of(fit),
+        )
+
+    @property
+    def recipes(self) -> list[str]:
+        """Its W, and any other that an option names."""
+        return [self.weights, *_recipes_among(self.options)]
+
+
+def _recipes_among(options: Mapping[str, Value]) -> list[str]:
+    names = {option.name for each in ESTIMATORS for option in each.options if option.recipe}
+    return [str(value) for name, value in options.items() if name in names and value]
+
+
+def estimates_of(fit: Fit) -> dict[str, float]:
+    estimates = fit._overall.coefficients.estimate
+    return dict(estimates[estimates.abs() < 1e300].to_dict())
+
+
+@dataclass(frozen=True, kw_only=True)
+class ComparisonSpec:
+    formula: str
+    candidates: tuple[str, ...]
+    models: tuple[str, ...]
+    options: dict[str, Value] = field(default_factory=dict)
+    seed: int = 0
+    period: str = ""
+    tunings: dict[str, Tuning] = field(default_factory=dict)
+
+    @property
+    def recipes(self) -> list[str]:
+        return [*self.candidates, *_recipes_among(self.options)]
+
+
+def compared_options(model: str, options: Mapping[str, Value]) -> dict[str, Value]:
+    """Those of a fit's options that carry over to a comparison, which is by likelihood."""
+    if MODELS[model].is_plain or why_not_compared(model, model):
+        return {}
+    return given(model, "ml", options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoteSpec:
+    text: str
+    ids: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSpec:
+    name: str
+    id_column: str | None
+    time: str | None
+    notes: tuple[NoteSpec, ...] = ()
+    credit: str = ""
+    formula: str = ""
+    recipe: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MatrixSpec:
+    """A W that no rule builds."""
+
+    name: str
+    notes: tuple[NoteSpec, ...] = ()
+    tuning: Tuning | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    data: DataSpec
+    fit: FitSpec
+    pins: tuple[FitSpec, ...] = ()
+    comparisons: tuple[ComparisonSpec, ...] = ()
+    matrices: tuple[MatrixSpec, ...] = ()
+    files: tuple[str, ...] = ()
+    """The names of files of weights."""
+    simulations: tuple[dict[str, Any], ...] = ()
+    """The attributes of each."""
+    view: dict[str, Any] = field(default_factory=dict)
+    """The dashboard's settings, which it checks itself."""

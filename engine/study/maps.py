@@ -1,0 +1,41 @@
+"""`save_map`: values by region, with their shapes, as a GeoPackage."""
+
+import tempfile
+import warnings
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from ..errors import InputError
+from ..phrases import listing
+from ..regions.ids import id_text
+from ..regions.regions import Regions, require_regions
+from ..saving import FilePath, write_whole
+
+
+def map_bytes(regions: Regions, values: pd.DataFrame | pd.Series) -> bytes:
+    require_regions(regions)
+    if not isinstance(values, pd.DataFrame | pd.Series) or values.index.nlevels > 1:
+        raise InputError("The values must be a table with a row for each id, as fit.residuals is.")
+    table = pd.DataFrame(values).rename(index=id_text)
+    if len(odd := table.index[table.index.duplicated() | ~table.index.isin(regions.ids)]):
+        raise InputError(f"These ids are repeated, or are not on the map: {listing(odd.unique())}.")
+    names = ["fid", "geom", "geometry", "id"]  # SQLite tells no names apart by their case
+    for column in table.columns:
+        name = " ".join(str(column).split()) or "value"
+        while name.casefold() in map(str.casefold, names):
+            name += "_"
+        names.append(name)
+    table = table.set_axis(names[4:], axis=1).reindex(list(regions.ids)).rename_axis("id")
+    shapes = regions._frame.geometry.iloc[: len(regions)]
+    frame = gpd.GeoDataFrame(table.reset_index(), geometry=shapes.to_numpy(), crs=shapes.crs)
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
+        frame.to_file(path := Path(folder, "map.gpkg"), layer="whichw")
+        return path.read_bytes()
+
+
+def save_map(path: FilePath, regions: Regions, values: pd.DataFrame | pd.Series) -> None:
+    """Save a table by id, such as ``fit.residuals``, with the shapes, as a GeoPackage."""
+    write_whole(path, map_bytes(regions, values))

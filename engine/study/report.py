@@ -1,0 +1,237 @@
+"""`report`: how robust a result is to W, as one HTML file that needs no other."""
+
+import html
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from importlib import resources
+from importlib.metadata import version
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from .. import phrases
+from ..errors import InputError
+from ..fitting.fitting import fit as fit_model
+from ..fitting.registry import MODELS, require_plain, title_of
+from ..fitting.result import Fit
+from ..jobs.progress import Progress, reporter, stage
+from ..regions.regions import Regions
+from ..saving import FilePath, write_whole
+from ..selection.candidates import Candidate, candidates_of, distinct
+from ..selection.comparing import FAILURES, Comparing
+from ..selection.comparison import Comparison
+from ..selection.diagnosing import diagnosis_of
+from ..selection.diagnosis import Diagnosis
+from ..selection.ranking import PLAUSIBLE_GAP
+from ..weighting.building import WeightsLike
+from ..weighting.recipe import Recipe
+from .contents import compared_options
+from .drawings import Axis, Curve, map_of, specification_curve
+from .tables import rows_of, shown
+
+_MOST_TERMS_DRAWN = 6
+_HEADINGS = {
+    "std_error": "Std. error",
+    "p_value": "p",
+    "lower": "95% from",
+    "upper": "to",
+    "rho": "ρ",
+    "lambda": "λ",
+    "loglik": "Log-lik.",
+    "aic": "AIC",
+    "aic_gap": "ΔAIC",
+    "akaike_weight": "Akaike weight",
+    "j_p": "J test p",
+    "weights": "W",
+}
+
+
+def report(
+    regions: Regions,
+    formula: str,
+    weights: WeightsLike = "queen",
+    *,
+    model: str = "lag",
+    method: str | None = None,
+    candidates: Iterable[WeightsLike] | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+    **options: object,
+) -> "Report":
+    """Fit a model, set its W against others, diagnose it, and write all that up.
+
+    The arguments are those of `fit`, and ``candidates`` is as for `compare`. The chosen W is
+    always among the candidates.
+    """
+    part = stage(reporter(progress), 0, 0.05)
+    chosen = fit_model(
+        regions, formula, weights, model=model, method=method, seed=seed, progress=part, **options
+    )
+    w = chosen.weights
+    rivals = distinct(
+        [Candidate(w.recipe, lambda: w, w._tuning), *candidates_of(regions, candidates)]
+    )
+    return report_on(regions, chosen, rivals, [model], progress)
+
+
+def report_on(
+    regions: Regions,
+    fit: Fit,
+    candidates: list[Candidate],
+    models: Iterable[str],
+    progress: Progress | None,
+) -> "Report":
+    """The first candidate and the first model are those of the fit."""
+    tell, known = reporter(progress), dict[Any, Any]()
+    comparison: Comparison | str
+    diagnosis: Diagnosis | str
+    try:
+        options, build = compared_options(fit.model, fit.options), fit._problem.source.build
+        given = regions, fit.formula, candidates, models, fit._seed, known
+        work = Comparing(*given, options=options, build=build)
+        work.run(stage(tell, 0.05, 0.75))
+        comparison = work.result()
+    except InputError as error:
+        if MODELS[fit.model].is_plain:
+            raise
+        comparison = str(error)
+    try:
+        require_plain(fit.model, "The diagnosis of W")
+        rivals = Comparing(regions, fit.formula, candidates, [fit.model], fit._seed, known)
+        diagnosis = diagnosis_of(candidates[0], rivals, known, stage(tell, 0.75, 1))
+    except FAILURES as error:
+        diagnosis = str(error)
+    return Report(regions, fit, comparison, diagnosis)
+
+
+def _families(recipe: Recipe) -> dict[str, str]:
+    inner = {name: help for part in recipe.parts for name, help in _families(part).items()}
+    return {recipe.family.name: recipe.family.help} | inner
+
+
+class Report:
+    """A robustness report. Make one with `report`.
+
+    Attributes
+    ----------
+    fit : Fit
+    comparison : Comparison or None
+    diagnosis : Diagnosis or None
+        None for a model that has none. The report then says why.
+    """
+
+    def __init__(
+        self, regions: Regions, fit: Fit, comparison: Comparison | str, diagnosis: Diagnosis | str
+    ) -> None:
+        self._regions, self.fit = regions, fit
+        self.comparison = None if isinstance(comparison, str) else comparison
+        self.diagnosis = None if isinstance(diagnosis, str) else diagnosis
+        self._why_not = {"comparison": comparison, "diagnosis": diagnosis}
+
+    def _curves(self, found: Comparison) -> Iterator[Curve]:
+        facts = found.table[["weights", "model", "family", "plausible"]]
+        estimates, averages = found.estimates.merge(facts), found.impacts
+        keys = [(name, "coefficient") for name in ("rho", "lambda")]
+        for term in reversed(found._terms[:_MOST_TERMS_DRAWN]):
+            keys[:0] = [(term, "direct"), (term, "indirect")]
+        for term, kind in keys:
+            fits = estimates[(estimates.term == term) & (estimates.kind == kind)]
+            if fits.estimate.fillna(0).any():
+                average = None
+                if term in averages.index and kind in averages:
+                    average = averages.loc[term, [kind, f"{kind}_lower", f"{kind}_upper"]].tolist()
+                yield specification_curve(fits, term, kind, self.fit.weights.recipe, average)
+
+    def _comparing(self, found: Comparison) -> dict[str, Any]:
+        table = found.table.sort_values("aic_gap", kind="stable")
+        names = ["weights", *["model"] * (len(found.models) > 1), "rho", "lambda"]
+        names += [f"{term}_{kind}" for term in found._terms[:2] for kind in ("direct", "indirect")]
+        names += ["loglik", "aic_gap", "akaike_weight", "j_p"]
+        fits = table[[name for name in names if name in table]].dropna(axis=1, how="all")
+        is_chosen = table.weights == self.fit.weights.recipe
+        roles = table.plausible.map({True: "plausible ", False: ""}) + is_chosen.map(
+            {True: "chosen", False: ""}
+        )
+        ranges = found.ranges
+        averages = pd.DataFrame(found._averages, ["average", "lower", "upper"]).T
+        return {
+            "curves": list(self._curves(found)),
+            "are_terms_left_out": len(found._terms) > _MOST_TERMS_DRAWN,
+            "sentences": [found.sentence(term) for term in found._terms] or [found.sentence()],
+            "fits": fits,
+            "roles": roles.tolist(),
+            "averages": averages.assign(across_the_plausible_fits=ranges.finding.to_numpy()),
+            "votes": found.votes[["criterion", "weights", "remark"]] if found._ranked else None,
+            "count": table.weights.nunique(),
+            "own": table[is_chosen & (table.model == self.fit.model)].iloc[0],
+        }
+
+    @cached_property
+    def html(self) -> str:
+        """The whole document. It holds no script, and refers to no other file or host."""
+        fit, w, diagnosis = self.fit, self.fit.weights, self.diagnosis
+        notes = dict.fromkeys([*self._regions.notes, *fit._data_notes, *w.notes])
+        values = {
+            "regions": self._regions,
+            "size": self._regions._size,
+            "data_notes": list(notes),
+            "dropped": sorted(set(self._regions.ids) - set(w.ids)),
+            "fit": fit,
+            "fit_tables": fit._tables(),
+            "fit_notes": [note for note in fit.notes if note not in notes],
+            "model": MODELS[fit.model],
+            "method": title_of(fit._estimator).words,
+            "scale": w._recipe["scale"],
+            "families": _families(w._recipe),
+            "links": map_of(w, pd.Series("used", w.ids)),
+            "comparison": self.comparison,
+            "diagnosis": diagnosis,
+            "why_not": self._why_not,
+            "gap": PLAUSIBLE_GAP,
+            "seed": fit._seed,
+            "version": version("whichw"),
+        }
+        if self.comparison:
+            values |= self._comparing(self.comparison)
+        if diagnosis:
+            rings = diagnosis.correlogram
+            ends = rings[["moran", "lower", "upper"]].to_numpy().ravel().tolist()
+            values |= {"rings": rings.to_dict("records"), "ring_axis": Axis.around(ends, 150, 8)}
+            values["clusters"] = map_of(w, diagnosis.clusters.cluster.str.replace(" among ", "-"))
+        return _template().render(values)
+
+    def save(self, path: FilePath) -> None:
+        write_whole(path, self.html.encode())
+
+    def __repr__(self) -> str:
+        lines = [f"<Report on {self.fit.formula} under {self.fit.weights.recipe}>"]
+        lines += [self.comparison.sentence()] if self.comparison else []
+        return "\n".join(lines + ([self.diagnosis.sentence] if self.diagnosis else []))
+
+    def _repr_html_(self) -> str:
+        return (
+            f'<iframe sandbox width="100%" height="700" srcdoc="{html.escape(self.html)}"></iframe>'
+        )
+
+
+def _heading(name: str) -> str:
+    words = name.replace("_", " ")
+    return _HEADINGS.get(name, words.capitalize() if name.islower() and "_" not in name else words)
+
+
+def _cell(value: Any, column: str) -> str:
+    if isinstance(value, float) and column in ("p_value", "j_p", "akaike_weight"):
+        return phrases.p_value(value)
+    if isinstance(value, float) and column in ("loglik", "aic", "aic_gap"):
+        return phrases.fixed(value, 2)
+    return shown(value)
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.globals |= {"rows_of": rows_of, "heading": _heading, "cell": _cell, "say": phrases}
+    text = (resources.files("whichw.assets") / "templates" / "report.html").read_text("utf-8")
+    return environment.from_string(text)

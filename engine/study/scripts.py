@@ -1,0 +1,88 @@
+"""Python scripts that repeat a result. A user's text enters them only as a literal."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+_WIDTH = 88
+
+
+class Code(str):
+    """Python of our own, to be written as it stands."""
+
+
+class W(str):
+    """A recipe."""
+
+
+@dataclass(frozen=True, slots=True)
+class Call:
+    """``name = ww.function(*arguments, **options)``, and then the printing of ``shown``."""
+
+    name: str
+    function: str
+    arguments: Sequence[object]
+    options: Mapping[str, object] = field(default_factory=dict)
+    shown: str = "{}.report()"
+
+
+def literal(value: object, in_study: frozenset[str] = frozenset()) -> str:
+    if isinstance(value, Code):
+        return value
+    if isinstance(value, W) and value in in_study:
+        return f"study.weights({literal(str(value))})"
+    if isinstance(value, str):
+        # repr spells out what is invisible, such as the marks that reverse a line of text.
+        is_plain = value.isprintable() and '"' not in value
+        return json.dumps(value, ensure_ascii=False) if is_plain else repr(str(value))
+    if isinstance(value, Mapping):
+        pairs = (f"{literal(key)}: {literal(each, in_study)}" for key, each in value.items())
+        return f"{{{', '.join(pairs)}}}"
+    if isinstance(value, list | tuple):
+        items = ", ".join(literal(each, in_study) for each in value)
+        return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
+    if isinstance(value, float):
+        return repr(float(value)) if math.isfinite(value) else f'float("{value}")'
+    if value is None or isinstance(value, int):
+        return repr(value)
+    raise TypeError(f"A {type(value).__name__} has no literal.")
+
+
+def _statement(call: Call, in_study: frozenset[str]) -> str:
+    options = {name: value for name, value in call.options.items() if value is not None}
+    if not all(name.isidentifier() for name in options):
+        raise TypeError("An option's name must be an identifier.")
+    named = [*(("", each) for each in call.arguments), *((f"{k}=", v) for k, v in options.items())]
+    opening = f"{call.name} = ww.{call.function}("
+    line = ", ".join(name + literal(value, in_study) for name, value in named)
+    if len(opening + line) < _WIDTH:
+        return f"{opening}{line})"
+    lines = []
+    for name, value in named:
+        text = literal(value, in_study)
+        if isinstance(value, list) and len(text) > _WIDTH - 8:
+            text = "".join(["[\n", *(f"        {literal(v, in_study)},\n" for v in value), "    ]"])
+        lines.append(f"    {name}{text},\n")
+    return f"{opening}\n{''.join(lines)})"
+
+
+def python_script(
+    calls: Sequence[Call],
+    *,
+    example: str = "",
+    study: str = "",
+    period: str = "",
+    in_study: frozenset[str] = frozenset(),
+) -> str:
+    """The data are an ``example``, or a ``study``'s file, which builds the Ws ``in_study``."""
+    at = f".at({literal(period)})" * bool(period)
+    lines = ["import whichw as ww", ""]
+    if study:
+        lines += [f"study = ww.open_study({literal(study)})", f"regions = study.regions{at}"]
+    elif example:
+        lines.append(f"regions = ww.example({literal(example)}){at}")
+    for call in calls:
+        lines.append(_statement(call, in_study))
+        lines += [f"print({call.shown.format(call.name)})"] * bool(call.shown)
+    return "\n".join([*lines, ""])

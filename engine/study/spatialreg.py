@@ -1,0 +1,95 @@
+"""An R script that refits a model in spatialreg, with the files that it reads."""
+
+import re
+
+import numpy as np
+
+from ..errors import InputError
+from ..fitting.registry import MODELS, title_of
+from ..fitting.result import Fit
+from ..regions.design import design_for
+from ..regions.formulas import parse_formula
+from .tables import Rows, csv_bytes
+
+_CALLS = {
+    ("ols", "ml"): "lm(model, data)",
+    ("slx", "ml"): "lm(model, data)",
+    ("lag", "ml"): "lagsarlm(model, data, w{method})",
+    ("lag", "iv"): "stsls(model, data, w, W2X = {squares}, sig2n_k = FALSE)",
+    ("error", "ml"): "errorsarlm(model, data, w{method})",
+    ("durbin", "ml"): "lagsarlm(model, data, w{durbin}{method})",
+    ("durbin_error", "ml"): "errorsarlm(model, data, w{durbin}{method})",
+    ("sac", "ml"): "sacsarlm(model, data, w{method})",
+}
+_RESERVED = "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA id"
+_MOST_FOR_EIGENVALUES = 1000
+_ISLANDS = """\
+set.ZeroPolicyOption(TRUE)  # some regions have no neighbours
+spdep::set.ZeroPolicyOption(TRUE)
+"""
+
+
+def _r_names(labels: list[str]) -> list[str]:
+    """Of ASCII letters, digits and underscores alone, so that none can be code."""
+    names = _RESERVED.split()
+    for label in labels:
+        name = "_".join(re.findall("[A-Za-z0-9]+", label))[:40]
+        name = name if name[:1].isalpha() else f"x{name}"
+        while name in names:
+            name += "_"
+        names.append(name)
+    return names[-len(labels) :]
+
+
+def _call_for(fit: Fit) -> str:
+    defaults = {option.name: option.default for option in fit._estimator.options}
+    changed = {name for name, value in fit.options.items() if value != defaults[name]}
+    if fit.method == "iv" and fit.options.get("instruments") == 1:
+        changed.discard("instruments")
+    if (fit.model, fit.method) in _CALLS and not changed and not fit._periods:
+        return _CALLS[fit.model, fit.method]
+    subject = f"“{MODELS[fit.model].label}” by {title_of(fit._estimator).words}"
+    subject += f" with this {min(changed)}" if changed else " on a panel" * bool(fit._periods)
+    raise InputError(
+        f"There is no R snippet for the model {subject}. There is one for the common models and "
+        "SAC by ML, and for the lag model by 2SLS, on one period."
+    )
+
+
+def r_files(fit: Fit) -> dict[str, bytes]:
+    """The columns are saved as they were evaluated, so that no formula needs translating."""
+    call, w = _call_for(fit), fit.weights
+    design = design_for(fit._problem.source.regions, parse_formula(fit.formula), w._rows)
+    is_by_rows = w._recipe["scale"] == "row"
+    # spatialreg would lag the intercept too, unless the rows of W sum to 1.
+    lags_itself = "{durbin}" in call and is_by_rows
+    slopes = list(design.slopes)
+    has_intercept = len(slopes) < len(design.names)
+    labels, columns = [design.names[j] for j in slopes], design.x[:, slopes]
+    if MODELS[fit.model].lags_regressors and not lags_itself:
+        labels += [f"W_{label}" for label in labels]
+        columns = np.hstack([columns, w._operator.matrix @ columns])
+    outcome, *regressors = _r_names([design.outcome, *labels])
+    values = np.column_stack([design.y, columns])[w._file_order].tolist()
+    rows: Rows = [["id", outcome, *regressors]]
+    rows += [[id, *row] for id, row in zip(w.ids, values, strict=True)]
+    call = call.format(
+        durbin=", Durbin = TRUE" * lags_itself,
+        method=', method = "LU"' * (fit.n > _MOST_FOR_EIGENVALUES),
+        squares=str(fit.options.get("instruments") == 2).upper(),
+    )
+    terms = " + ".join(["0"] * (not has_intercept) + regressors) or "1"
+    style = "W" if is_by_rows else "M"
+    islands = _ISLANDS * bool(w.islands)
+    script = f"""\
+# data.csv holds y and X as whichw evaluated them, and weights.mtx holds W, in the same order.
+library(spatialreg)
+
+{islands}data <- read.csv("data.csv")[-1]  # all but the ids
+w <- spdep::mat2listw(as(Matrix::readMM("weights.mtx"), "CsparseMatrix"), style = "{style}")
+model <- {outcome} ~ {terms}
+fit <- {call}
+print(summary(fit))
+"""
+    files = {"refit.R": script.encode(), "data.csv": csv_bytes(rows)}
+    return files | {"weights.mtx": w._as_text("mtx").encode()}

@@ -1,0 +1,134 @@
+"""`save_table`: a table as CSV, Excel or LaTeX, in which a user's text stays text."""
+
+import csv
+import io
+import math
+import numbers
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..phrases import choices, number
+from ..saving import FilePath, write_whole
+
+Cell = str | float | int | bool | None
+Rows = list[list[Cell]]
+
+_CONTROLS = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_GREEK = (
+    "αalpha βbeta \u03b3gamma δdelta εvarepsilon ηeta θtheta κkappa λlambda μmu πpi ρrho σsigma "
+)
+_GREEK += "τtau φphi χchi ψpsi ωomega ΣSigma ΩOmega ×times ±pm ≤le ≥ge ←leftarrow →rightarrow"
+_LATEX = str.maketrans(
+    {each: f"\\{each}" for each in "&%$#_{}"}
+    | {word[0]: f"$\\{word[1:]}$" for word in _GREEK.split()}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": "$<$", ">": "$>$", "|": "$|$", "−": "$-$", "²": "$^2$", "\n": " ", "\r": " "}
+    # After a line's end, LaTeX would read these as its options.
+    | {"[": "{[}", "]": "{]}", "*": "{*}"}
+)
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if isinstance(value, numbers.Real):
+        return None if math.isnan(value) else float(value)
+    is_missing = value is None or value is pd.NA or value is pd.NaT
+    return None if is_missing else _CONTROLS.sub(" ", str(value))
+
+
+def rows_of(table: pd.DataFrame) -> Rows:
+    """The heading, then the body. An index that only counts the rows is left out."""
+    is_counter = table.index.name is None and pd.api.types.is_integer_dtype(table.index)
+    labels = table.index.to_frame(index=False).iloc[:, : 0 if is_counter else None]
+    names = [name or "" for name in table.index.names[: labels.shape[1]]]
+    names += [" ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in table.columns]
+    body = np.hstack([labels.to_numpy(object), table.to_numpy(object)])
+    return [list(map(_cell, row)) for row in (names, *body)]
+
+
+def as_text(cell: Cell) -> Cell:
+    """A spreadsheet would run text that starts like a formula, so it gets an apostrophe."""
+    is_risky = isinstance(cell, str) and re.match(r"\s*([=@]|[+-](?![\d.]+$))|[\t\r]", cell)
+    return f"'{cell}" if is_risky else cell
+
+
+def csv_bytes(rows: Rows) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    for row in rows:  # the writer quotes only the line ending that it uses itself
+        writer.writerow(
+            c.replace("\r", "\n") if isinstance(c, str) else c for c in map(as_text, row)
+        )
+    # Without a byte-order mark, Excel misreads all but ASCII.
+    return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def _excel(rows: Rows) -> bytes:
+    from openpyxl import Workbook
+
+    book = Workbook()
+    sheet = book.active
+    for down, row in enumerate(rows, 1):
+        for across, value in enumerate(row, 1):
+            value = str(value) if value in (math.inf, -math.inf) else value
+            cell = sheet.cell(down, across, value)
+            if isinstance(value, str):
+                cell.data_type, cell.quotePrefix = "s", as_text(value) != value
+    for column in sheet.columns:
+        longest = max(len(c.value) if isinstance(c.value, str) else 10 for c in column)
+        sheet.column_dimensions[column[0].column_letter].width = min(longest + 2, 60)
+    sheet.freeze_panes, buffer = "A2", io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def shown(cell: Cell) -> str:
+    """As a printed table has it: to four significant digits."""
+    if isinstance(cell, bool):
+        return "yes" if cell else "no"
+    if isinstance(cell, float) and math.isfinite(cell):
+        is_whole = cell.is_integer() and abs(cell) < 1e9
+        return f"{cell:z,.0f}".replace("-", "−") if is_whole else number(cell, 4)
+    return "" if cell is None else str(cell)
+
+
+def _latex(rows: Rows) -> bytes:
+    columns = zip(*rows, strict=True)
+    sides = "".join("l" if any(isinstance(c, str) for c in each[1:]) else "r" for each in columns)
+    head, *body = (" & ".join(shown(c).translate(_LATEX) for c in row) + r" \\" for row in rows)
+    lines = [r"% Needs \usepackage{booktabs}", rf"\begin{{tabular}}{{{sides}}}", r"\toprule", head]
+    return "\n".join([*lines, r"\midrule", *body, r"\bottomrule", r"\end{tabular}", ""]).encode()
+
+
+TABLE_FORMATS: dict[str, Callable[[Rows], bytes]] = {
+    "csv": csv_bytes,
+    "xlsx": _excel,
+    "tex": _latex,
+}
+
+
+def table_bytes(table: pd.DataFrame | pd.Series, format: str) -> bytes:
+    if format not in TABLE_FORMATS:
+        raise InputError(
+            f"A table cannot be saved as {format!r:.20}. {choices(format, TABLE_FORMATS)}"
+        )
+    if not isinstance(table, pd.DataFrame | pd.Series):
+        raise InputError(f"Expected a table such as fit.impacts, not a {type(table).__name__}.")
+    return TABLE_FORMATS[format](rows_of(pd.DataFrame(table)))
+
+
+def save_table(path: FilePath, table: pd.DataFrame | pd.Series) -> None:
+    """Save any table of a result, in the format that the path's suffix names.
+
+    ``.csv`` and ``.xlsx`` keep the digits; ``.tex`` is a booktabs table with four of them.
+    """
+    write_whole(path, table_bytes(table, Path(path).suffix.lower()[1:]))
