@@ -15,6 +15,7 @@ from .views.explore import explore
 from .views.local.gwr import gwr
 from .views.local.neighbourhoods import neighbourhoods
 from .views.search.page import search
+from .views.simulate.page import simulate
 
 
 class Page(NamedTuple):
@@ -39,6 +40,7 @@ PAGES = {
     "spillovers": Page(
         "Entropy", "Who sends spillovers, and who receives them?", spillovers, "Spillovers"
     ),
+    "simulate": Page("Simulate", "What does a wrong W cost, on this map?", simulate),
 }
 
 

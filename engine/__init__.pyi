@@ -4,6 +4,9 @@ from .entropy.estimating import update_weights as update_weights
 from .entropy.spillover_result import Spillovers as Spillovers
 from .errors import Cancelled as Cancelled
 from .errors import InputError as InputError
+from .experiments.design import Design as Design
+from .experiments.simulating import simulate as simulate
+from .experiments.summaries import summarise as summarise
 from .fitting.fitting import fit as fit
 from .fitting.result import Fit as Fit
 from .local.choosing import neighbourhoods as neighbourhoods

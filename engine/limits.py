@@ -39,6 +39,8 @@ REGIONS = Limit("WHICHW_MAX_REGIONS", 250_000, "regions")
 COLUMNS = Limit("WHICHW_MAX_COLUMNS", 5_000, "columns")
 CELLS = Limit("WHICHW_MAX_CELLS", 50_000_000, "cells")
 LINKS = Limit("WHICHW_MAX_LINKS", 50_000_000, "links")
+FITS = Limit("WHICHW_MAX_FITS", 5_000_000, "fits")
+RESULTS = Limit("WHICHW_MAX_RESULTS", 250_000_000, "numbers")
 TEXT_LENGTH = Limit("WHICHW_MAX_TEXT_LENGTH", 4_000, "characters")
 NESTING = Limit("WHICHW_MAX_NESTING", 8, "levels of brackets")
 

@@ -1,1 +1,1 @@
-"""Progress and cancelling."""
+"""Progress, cancelling, and spreading work over this machine's cores or a Dask cluster."""

@@ -11,7 +11,8 @@ from ..selection.candidates import Candidate, candidates_of
 from ..selection.comparing import plain_design
 from ..weighting.building import WeightsLike
 from .bandwidths import default_window
-from .neighbourhoods import Contest, Neighbourhoods
+from .contest import Contest
+from .neighbourhoods import Neighbourhoods
 from .registry import CHOICE_CRITERIA
 
 

@@ -1,6 +1,6 @@
 """The result of choosing a W for each region."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -16,40 +16,20 @@ from ..numerics.arrays import Floats, Ints
 from ..options import SEED, whole_number
 from ..phrases import listing, p_statement
 from ..regions.by_id import ById
-from ..regions.design import Design, evaluate
+from ..regions.design import evaluate
 from ..regions.formulas import parse_formula
-from ..regions.regions import Regions
-from ..selection import symbols
 from ..weighting.links import row_standardised, without_zeros
 from ..weighting.weights import Weights
-from . import grams
 from .bandwidths import choice_kernel
-from .local_criteria import LocalCriteria
+from .contest import Contest, LocalScoring
 from .registry import CHOICE_CRITERIA
-from .windows import Windows
+
+__all__ = ["LEVEL", "STATUSES", "Contest", "Neighbourhoods"]
 
 STATUSES = ("clear", "several", "none")
 LEVEL = 0.05
 _DRAWS = 99
-_CLASSES = 4
 _RELIABLE = 150
-
-
-@dataclass(frozen=True, eq=False)
-class Contest:
-    """The data and the candidates, in map order."""
-
-    regions: Regions
-    formula: str
-    design: Design
-    rows: Ints
-    candidates: tuple[Weights, ...]
-    lags: tuple[Floats, ...]
-    """WX under each."""
-
-    @cached_property
-    def indices(self) -> list[Floats]:
-        return [symbols.lag_index(self.design, lag) for lag in self.lags]
 
 
 class Neighbourhoods(Reporting):
@@ -70,24 +50,13 @@ class Neighbourhoods(Reporting):
         self, contest: Contest, criterion: str, window: int, seed: int, report: Report
     ) -> None:
         self._contest, self.criterion, self.window, self._seed = contest, criterion, window, seed
-        design, space = contest.design, contest.regions._space
         self.candidates = tuple(w.recipe for w in contest.candidates)
-        self._by_id = ById(space, contest.rows)
-        own = [np.ones(len(design.y)), design.x[:, design.slopes]]
-        columns, _, scales = grams.standardised(
-            np.column_stack([*own, *contest.indices, design.y]), True
-        )
-        self._local = local = LocalCriteria(
-            Windows.of(space, contest.rows), window, columns, len(design.slopes) + 1
-        )
-        self._y_scale = scales[-1]
-        self._scores = self._scored()
-        losses = (
-            -self._scores
-            if criterion == "entropy"
-            else self._scores / (self._y_scale**2 if criterion == "fit" else 1)
-        )
-        self._choice: Ints = losses.round(10).argmin(axis=0)  # a tie goes to the first candidate
+        self._by_id = ById(contest.regions._space, contest.rows)
+        self._scoring = scoring = LocalScoring(contest, window)
+        local, columns = scoring.local, scoring.local.columns
+        self._local, self._y_scale = local, scoring.y_scale
+        self._scores = scoring.scores(criterion)
+        self._choice = scoring.choice(criterion, self._scores)
         report(0.3)
         kept = self._kept = local.kept
         is_clear = (kept.sum(axis=0) == 1) & np.take_along_axis(kept, self._choice[None], 0)[0]
@@ -102,21 +71,6 @@ class Neighbourhoods(Reporting):
             float(found[0]),
             float((found >= found[0] - 1e-12).mean()),
         )
-
-    def _scored(self, classes: int = _CLASSES) -> Floats:
-        contest, local = self._contest, self._local
-        if self.criterion == "fit":
-            return local.variances(local.columns[:, -1:])[..., 0] * self._y_scale**2
-        if self.criterion == "entropy":
-            of_y = symbols.level_symbols(symbols.outcome_scores(contest.design), classes)
-            of_lags = [symbols.level_symbols(index, classes) for index in contest.indices]
-        else:
-            neighbours = symbols.symbol_neighbours(contest.regions._space, contest.rows)
-            of_y = symbols.agreement_symbols(contest.design.y, neighbours)
-            of_lags = [symbols.agreement_symbols(index, neighbours) for index in contest.indices]
-        own, lags, joint = np.stack([local.entropies(of_y, each) for each in of_lags], axis=1)
-        # Mutual information ranks as h(y | lag) does. h(lag | y) would favour a uniform lag.
-        return own + lags - joint if self.criterion == "entropy" else joint - own
 
     def _under_one_w(self, count: int, seeds: list[int]) -> Floats:
         """From the local fits, so that a slope that varies is not taken for a W that does."""

@@ -1,15 +1,17 @@
 """The simulations behind docs/simulations.md, in full. It fails if a target is missed."""
 
 import sys
+import time
 from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 sys.path.insert(0, str(Path(__file__).parent.parent))
 import designs
+import targets
+
+import whichw as ww
 
 MISSED = []
 
@@ -38,28 +40,16 @@ def percent(share, low=0, high=100):
     return checked(f"{100 * share:.1f}".removesuffix(".0"), low <= round(100 * share, 6) <= high)
 
 
-def beside(found, targets, points):
-    pairs = zip(found.values(), targets, strict=False)
-    return [checked(f"{100 * f:.0f} ({t})", abs(100 * f - t) <= points) for f, t in pairs]
-
-
-def selection():
-    """Each figure must be within 10 points of that of an independent prototype, in brackets."""
-    header("n, R², form", "As published", "Reversed", "Level", "AIC", "J keeps only the truth")
-    for design, targets in {
-        (100, 0.3, "linear"): (20, 24, 41, 73, 16),
-        (100, 0.5, "linear"): (26, 32, 72, 94, 72),
-        (300, 0.5, "linear"): (39, 48, 96, 99, 95),
-        (600, 0.5, "linear"): (46, 58, 100, 100, 94),
-        (1000, 0.3, "linear"): (24, 30, 94, 100, 96),
-        (1000, 0.5, "linear"): (54, 71, 100, 100, 95),
-        (1000, 0.9, "linear"): (100, 100, 100, 100, 94),
-        (1000, 0.7, "reciprocal"): (85, 96, 100, 15, 0),
-        (100, 0.7, "square"): (16, 21, 81, 45, 10),
-        (1000, 0.7, "square"): (17, 17, 100, 40, 7),
-    }.items():
-        found = run(designs.selection, *design, reps=300)
-        row(", ".join(map(str, design)), *beside(found, targets, 10))
+def presets(names=tuple(targets.CHECKS)):
+    for name in names:
+        start, results = time.perf_counter(), ww.simulate(name)
+        rows = list(targets.CHECKS[name](ww.summarise(results)))
+        MISSED.extend(row for row in rows if not row[-1])
+        failed, seconds = int((results.failure > 0).sum()), time.perf_counter() - start
+        print(
+            f"\n{name}: {seconds:.0f} s, {failed} failed fits\n\n{targets.as_table(rows)}",
+            flush=True,
+        )
 
 
 def j_test():
@@ -73,26 +63,6 @@ def no_dependence():
     header("Model", *designs.PICKS)
     for model in ("lag", "error"):
         row(model, *map(percent, run(designs.no_dependence, 400, model, reps=200).values()))
-
-
-def known_k():
-    header("h, ρ", "Mean ĥ", "RMSE of ĥ (printed)", "Mean ρ̂", "GNR arrives")
-    for h, rho, printed in ((0.008, 0.2, 0.0035), (0.015, 0.4, 0.002), (0.03, 0.6, 0.004)):
-        found = run(designs.known_k, 1000, h, rho, reps=200)
-        rmse = np.sqrt(found["h_squared_error"])
-        row(
-            f"{h}, {rho}",
-            checked(f"{found['h']:.4f}", abs(found["h"] / h - 1) <= 0.1),
-            checked(f"{rmse:.4f} ({printed:.4f})", rmse <= 1.3 * printed),
-            checked(f"{found['rho']:.3f}", abs(found["rho"] - rho) <= 0.02),
-            percent(found["gnr_arrives"]),
-        )
-
-
-def family():
-    header("Truth", "Identified", "Target")
-    for name, target in (("band", 85), ("kernel", 85), ("knn", 75)):
-        row(name, percent(run(designs.family, 1000, name, reps=100)["correct"], target), target)
 
 
 def region():
@@ -137,24 +107,6 @@ def verdict():
         plausible = percent(found["plausible"], 90 if process == model else 0)
         rest = (percent(found[name]) for name in ("clusters", *designs.PICKS))
         row(name, *cells.values(), plausible, f"{found['set_size']:.1f}", *rest)
-
-
-def local_choice():
-    """Each figure must be within 5 points of that of an independent prototype, in brackets."""
-    header("Truth, θ, window", "Fit", "Entropy", "As published", "J set holds it", "J set is one W")
-    for design, targets in {
-        (True, 2, 50, "linear"): (82, 63, 23, 93, 55),
-        (True, 2, 100, "linear"): (89, 76, 26, 90, 75),
-        (True, 2, 200, "linear"): (93, 87, 22, 86, 86),
-        (True, 1, 200, "linear"): (82, 66, 11, 92, 58),
-        (True, 2, 200, "square"): (52, 76, 8, 92, 17),
-        (False, 2, 100, "linear"): (89, 63, 25, 94, 60),
-        (False, 1, 100, "linear"): (59, 36, 20, 94, 12),
-        (False, 1, 200, "linear"): (76, 49, 14, 96, 28),
-    }.items():
-        found = run(designs.local_choice, *design, reps=100)
-        name = ", ".join(map(str, ["split" if design[0] else "all 10", *design[1:]]))
-        row(name.removesuffix(", linear"), *beside(found, targets, 5))
 
 
 def heterogeneity():
@@ -211,15 +163,17 @@ def entropy_tests():
         row(rho, *(percent(share, 0, 9 if name in nulls else 100) for name, share in found.items()))
 
 
-EXPERIMENTS = selection, j_test, no_dependence, known_k, family, region, bootstrap, verdict
-EXPERIMENTS += local_choice, heterogeneity, variation, own_bandwidths, adjusting, entropy_tests
+EXPERIMENTS = presets, j_test, no_dependence, region, bootstrap, verdict, heterogeneity, variation
+EXPERIMENTS += own_bandwidths, adjusting, entropy_tests
 
 
 def main(names):
     by_name = {experiment.__name__: experiment for experiment in EXPERIMENTS}
+    everything = list(by_name)
+    by_name |= {name: partial(presets, [name]) for name in targets.CHECKS}
     if unknown := set(names) - set(by_name):
         sys.exit(f"There is no experiment {min(unknown)}. The choices are {', '.join(by_name)}.")
-    for name in names or by_name:
+    for name in names or everything:
         print(f"\n## {name}")
         by_name[name]()
     return 1 if MISSED else 0

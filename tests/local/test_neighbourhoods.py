@@ -21,7 +21,7 @@ def test_the_exact_case():
     by_fit, by_entropy = choose("fit"), choose("entropy")
     close(by_fit.scores[:5], expected["variance"])
     close(
-        by_entropy._by_id.frame(by_entropy._scored(inputs["q"]), recipes)[:5],
+        by_entropy._by_id.frame(by_entropy._scoring.scores("entropy", inputs["q"]), recipes)[:5],
         expected["mutual_information"],
     )
     close(

@@ -67,11 +67,23 @@ class Landscape:
             return 0
         return float(resolve(part.family.size)(self.setting.regions._space, **part.options))
 
+    def lacks(self, point: Point, drawn: bool) -> bool:
+        score = self.scores.get(point)
+        wants_draws = drawn and self.setting.draws is not None
+        return score is None or (wants_draws and score.of_draws is None)
+
+    def record(self, point: Point, found: Score | str) -> None:
+        """Take a score that was worked out elsewhere, or the reason why there is none."""
+        if isinstance(found, str):
+            self.failures[point] = found
+        else:
+            self.scores[point] = found
+
     def score(self, point: Point, *, exact: bool = False, drawn: bool = False) -> Score | None:
         """None where there is no fit. ``drawn`` scores the outcomes with no dependence too."""
         score, s = self.scores.get(point), self.setting
         draws = s.draws if drawn else None
-        is_lacking = score is None or (draws is not None and score.of_draws is None)
+        is_lacking = self.lacks(point, drawn)
         if point in self.failures or not (is_lacking or (exact and score and score.error is None)):
             return score
         parameter = MODELS[s.model].parameter

@@ -4,14 +4,17 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
 from ...fitting.fitting import outcome_marks, run
-from ...fitting.registry import estimator_for
+from ...fitting.registry import estimator_for, require_plain
 from ...fitting.result import Fit
+from ...jobs.cluster import reaching
 from ...jobs.progress import Progress, Report, reporter, stage
+from ...jobs.spreading import on_cluster
 from ...models.drawing import flipped
 from ...options import SEED, Option, whole_number
 from ...phrases import choices
@@ -28,7 +31,7 @@ from .plan import Plan, Point, plan_for
 from .region import region_of
 from .registry import ANY, CRITERIA
 from .result import Peak, Search
-from .scoring import INSTRUMENT_ORDER
+from .scoring import INSTRUMENT_ORDER, Score
 
 DRAWS = 199
 _FEWEST_DRAWS = 19
@@ -48,6 +51,7 @@ def search(
     surface: bool = True,
     bootstrap: int | None = None,
     seed: int = 0,
+    client: Any = None,
     progress: Progress | None = None,
 ) -> Search:
     """Estimate the parameters of a family of Ws, or choose among families.
@@ -72,6 +76,8 @@ def search(
     bootstrap : int, optional
         How many times the search is repeated on data with no dependence: 199, or 0 to skip that.
     seed : int
+    client : dask.distributed.Client or str, optional
+        A cluster, or its scheduler's address, for the surface and the bootstrap.
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
     """
@@ -89,7 +95,8 @@ def search(
     seed = whole_number(SEED, seed, "search")
     lands = landscapes(regions, formula, model, criterion, plans, draws * is_whole, seed)
     work = Searching(lands, criterion, recipe, is_whole, seed)
-    work.run(reporter(progress))
+    with reaching(client) as cluster:
+        work.run(reporter(progress), cluster)
     assert work.result is not None
     return work.result
 
@@ -133,7 +140,8 @@ def landscapes(
 ) -> list[Landscape]:
     if not isinstance(criterion, str) or criterion not in CRITERIA:
         raise InputError(f"There is no criterion {criterion}. {choices(criterion, CRITERIA)}")
-    if estimator_for(model, "ml").model == "ols":
+    require_plain(model, "The search")
+    if model == "ols":
         raise InputError("A model with no spatial terms says nothing about W. Choose another.")
     if criterion != "likelihood" and model != "lag":
         raise InputError(f"{CRITERIA[criterion].label} is for the lag model. Use the likelihood.")
@@ -205,7 +213,7 @@ class Searching:
         except InputError as error:
             raise InputError(f"The search ended at {w.recipe}. {error}") from None
 
-    def run(self, report: Report) -> None:
+    def run(self, report: Report, client: Any = None) -> None:
         early = 0.25 if self._is_whole else 1.0
         share = [0.0]
 
@@ -219,19 +227,34 @@ class Searching:
         if self.result is None:
             self.result = Search(self._criterion, peaks, fit, False)
         if self._is_whole:
-            self._fill(stage(report, early, 0.85))
+            self._fill(stage(report, early, 0.85), client)
             peaks = [self._finished(peak, partial(report, 0.9)) for peak in peaks]
             fit = self._fit(peaks, stage(report, 0.95, 1))
             self.result = Search(self._criterion, peaks, fit, True)
         report(1)
 
-    def _fill(self, report: Report) -> None:
+    def _fill(self, report: Report, client: Any) -> None:
         """From coarse to fine, so that the shape shows early."""
         order = [(land, p) for s in (8, 4, 2, 1) for land in self.lands for p in land.points(s)]
         nodes = dict.fromkeys(order)
+        if client is not None:
+            self._fill_from(client, list(nodes), report)
+            return
         for place, (land, point) in enumerate(nodes):
             report(place / len(nodes))
             land.score(point, drawn=True)
+
+    def _fill_from(self, client: Any, nodes: list[tuple[Landscape, Point]], report: Report) -> None:
+        blanks = [Landscape(land.setting, land.plan) for land in self.lands]
+        tasks = [(self.lands.index(land), p) for land, p in nodes if land.lacks(p, drawn=True)]
+        done = len(nodes) - len(tasks)
+
+        def pause() -> None:
+            report(done / len(nodes))
+
+        for (place, point), found in on_cluster(partial(_scored, blanks), tasks, pause, client):
+            self.lands[place].record(point, found)
+            done += 1
 
     def _finished(self, peak: Peak, pause: climbing.Pause) -> Peak:
         land = peak.land
@@ -242,6 +265,11 @@ class Searching:
         if land.setting.measure != "likelihood":
             return peak
         return replace(peak, region=region_of(land, peak.best, pause))
+
+
+def _scored(lands: list[Landscape], task: tuple[int, Point]) -> Score | str:
+    land, point = lands[task[0]], task[1]
+    return land.score(point, drawn=True) or land.failures[point]
 
 
 def _plain_kernel(recipe: Recipe) -> Recipe | None:

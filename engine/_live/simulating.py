@@ -1,0 +1,154 @@
+"""The Simulate page's work. It runs in other processes, so that the server stays quick."""
+
+import math
+import threading
+import time
+from collections import deque
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .. import limits
+from ..errors import InputError
+from ..experiments import storing
+from ..experiments.design import Design
+from ..experiments.overview import Overview, in_words, is_share, measure_label, value_text
+from ..experiments.quantities import label_of as quantity_label
+from ..experiments.registry import label_of as estimator_label
+from ..experiments.running import Simulation
+from ..jobs.progress import Progress, reporter
+from ..numerics.arrays import Floats
+from ..study.tables import table_bytes
+from ..weighting.families.own import Files
+from . import cluster
+
+__all__ = [
+    "FILES",
+    "Histogram",
+    "Overview",
+    "SimulateWork",
+    "estimator_label",
+    "file_of",
+    "histogram",
+    "in_words",
+    "is_share",
+    "measure_label",
+    "quantity_label",
+    "storing",
+    "value_text",
+]
+
+_PUBLISH_EVERY = 0.5  # seconds, or five times as long as that takes
+_BINS = 30
+_MOST_ROWS = 1_000_000
+FILES = {
+    "simulation.nc": "Every replication, as NetCDF",
+    "simulation.csv": "Every replication, as CSV",
+    "summary.csv": "The summary, as CSV",
+    "design.json": "The design",
+}
+
+
+class SimulateWork:
+    def __init__(self, design: Design, seed: int, files: Files) -> None:
+        self.design, self.seed, self._files = design, seed, files
+        self.reps = design.reps
+        """It grows past the design's when more are added."""
+        self.overview: Overview | None = None
+        self._lock = threading.Lock()
+        self._shares: deque[tuple[float, float]] = deque(maxlen=60)
+        self._earlier: xr.Dataset | None = None
+
+    @classmethod
+    def holding(cls, results: xr.Dataset, regions: object, files: Files) -> "SimulateWork":
+        """For results that were saved. ``regions`` are the data that they were run on."""
+        overview = Overview(results)
+        work = cls(overview.design.changed(regions=regions), int(results.attrs["seed"]), files)
+        work.overview, work._earlier = overview, results
+        return work
+
+    def is_of(self, design: Design, seed: int) -> bool:
+        """Whether it answers this design, in however many replications."""
+        is_same_map = not design._is_on_own_map or design.regions is self.design.regions
+        return is_same_map and (design.changed(reps=self.design.reps), seed) == (
+            self.design,
+            self.seed,
+        )
+
+    @property
+    def is_whole(self) -> bool:
+        results = self.overview and self.overview.results
+        return bool(results and results.sizes["rep"] == self.reps and results.done.all())
+
+    @cached_property
+    def _simulation(self) -> Simulation:
+        simulation = Simulation(self.design, self.seed, self._files)
+        if self._earlier is not None:
+            simulation.restore(self._earlier)
+        return simulation
+
+    def check_size(self, reps: int) -> None:
+        points = math.prod(map(len, self.design._axes.values()))
+        fits = points * len(self.design.estimators) * reps
+        limits.FITS.check(fits, "This run has", "Use fewer replications")
+
+    @property
+    def seconds_left(self) -> float | None:
+        shares = list(self._shares) or [(0.0, 0.0)]
+        (began, then), (now, share) = shares[0], shares[-1]
+        return (1 - share) * (now - began) / (share - then) if share > then else None
+
+    def run(self, progress: Progress) -> None:
+        report, due, shown = reporter(progress), 0.0, 0.0
+
+        def publish(share: float) -> None:
+            nonlocal due, shown
+            if share > shown and (start := time.monotonic()) >= due:
+                self.overview, shown = Overview(self._simulation.dataset()), share
+                due = time.monotonic() + max(_PUBLISH_EVERY, 5 * (time.monotonic() - start))
+                self._shares.append((start, share))
+            report(share)
+
+        self.check_size(self.reps)
+        with self._lock:  # a run that was just stopped may still be ending
+            simulation = self._simulation
+            simulation.grow(self.reps)
+            self._shares.clear()
+            try:
+                simulation.run(publish, cluster.client(), is_apart=True)
+            finally:
+                if simulation.share:
+                    self.overview = Overview(simulation.dataset())
+
+
+def file_of(overview: Overview, name: str) -> bytes:
+    """One of the ``FILES``."""
+    if name == "design.json":
+        return overview.design.to_text().encode()
+    if name == "simulation.nc":
+        return storing.netcdf_of(overview.results)
+    if name == "summary.csv":
+        return table_bytes(overview.summary, "csv")
+    if overview.results.estimate.size > _MOST_ROWS:
+        raise InputError("That is too many rows for a spreadsheet. Save them as NetCDF.")
+    return table_bytes(storing.replications(overview.results), "csv")
+
+
+class Histogram(NamedTuple):
+    edges: Floats
+    shares: list[Floats]
+    outside: int
+    """How many values lie past the ends, which leave out the far tails."""
+
+
+def histogram(samples: list[Floats], truth: float) -> Histogram:
+    """On shared bins that hold the truth, and all but the most extreme of each sample."""
+    ends = [np.quantile(each, [0.01, 0.99]) for each in samples if len(each)]
+    marks = np.nan_to_num(np.concatenate([*ends, [truth]]), nan=ends[0][0] if ends else 0)
+    spare = 0.1 * np.ptp(marks) or 0.05 * abs(marks[0]) or 0.5
+    edges = np.linspace(marks.min() - spare, marks.max() + spare, _BINS + 1)
+    counts = [np.histogram(each, edges)[0] for each in samples]
+    shares = [count / max(len(each), 1) for count, each in zip(counts, samples, strict=True)]
+    return Histogram(edges, shares, int(sum(map(len, samples)) - np.sum(counts)))

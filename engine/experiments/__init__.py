@@ -1,0 +1,1 @@
+"""Monte Carlo experiments: designs, the runner, and summaries."""

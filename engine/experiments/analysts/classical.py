@@ -1,0 +1,117 @@
+"""OLS, 2SLS and ML under the assumed W: as columns where they can be, and else one by one."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...fitting.registry import MODELS
+from ...models import error, lag, linear, two_stage
+from ...models.estimate import Estimate, Problem
+from ...numerics.operator import Operator
+from ..batch import Batch, Findings
+from . import column_impacts
+from .columns import Columns, Fits
+from .recording import forecast_errors, record_of, with_intervals
+
+_CLEAR_OF_THE_BOUND = 3  # standard errors of ρ, within which its lower bound shapes an interval
+
+
+def _instruments(model: str) -> int:
+    """As `fit` has them by default."""
+    return 2 + MODELS[model].lags_regressors
+
+
+def fitted(problem: Problem, model: str, method: str) -> Estimate:
+    parameter = MODELS[model].parameter
+    if parameter is None or (parameter == "lambda" and method == "ols"):
+        return linear.least_squares(problem)
+    if method == "iv":
+        return two_stage.two_stage_least_squares(problem, instruments=_instruments(model))
+    if method == "ols":
+        return linear.lag_by_least_squares(problem)
+    return (lag if parameter == "rho" else error).maximum_likelihood(problem)
+
+
+def _fitted_together(columns: Columns, batch: Batch, model: str, method: str) -> Fits:
+    parameter = MODELS[model].parameter
+    if parameter is None or (parameter == "lambda" and method == "ols"):
+        return columns.least_squares(batch.y)
+    if method != "ml":
+        return columns.lag_by_moments(batch.y, _instruments(model) if method == "iv" else None)
+    together = columns.lag_by_likelihood if parameter == "rho" else columns.error_by_likelihood
+    return together(batch.y)
+
+
+def _as_columns(
+    batch: Batch, w: Operator, model: str, method: str, findings: Findings
+) -> list[int]:
+    """Returns the replications that are left for a fit of their own."""
+    site, parameter = batch.site, MODELS[model].parameter
+
+    def prepare() -> tuple[Problem, Columns]:
+        problem = batch.problem(0, w, model)
+        return problem, Columns(problem)
+
+    problem, columns = site.kept(("columns", w, model), prepare)
+    fits, k = _fitted_together(columns, batch, model, method), columns.x.shape[1]
+    is_sound, wants_impacts = fits.is_sound, batch.design.impacts
+    if parameter == "rho" and wants_impacts:
+        rhos, errors = fits.values[-1], np.sqrt(fits.covariances[-1, -1])
+        is_sound = (
+            is_sound & columns.holds(rhos) & columns.holds(rhos - _CLEAR_OF_THE_BOUND * errors)
+        )
+        highest = column_impacts.rho_contour(_among(fits, is_sound), columns.w.upper).max(axis=0)
+        is_sound[is_sound] = columns.holds(highest)
+    fits, names = (
+        _among(fits, is_sound),
+        (*problem.design.names, str(parameter))[: len(fits.values)],
+    )
+    variances = np.einsum("iir->ir", fits.covariances)
+    record: dict[str, Any] = with_intervals(names, fits.values, variances, fits.freedom)
+    record["w_distance"] = batch.truth.distance_from(w)
+    if wants_impacts:
+        if parameter == "rho":
+            record |= column_impacts.with_feedback(fits, problem.terms, columns.along)
+            forecasts = fits.forecasts
+            if forecasts is None:
+                forecasts = columns.along.forecasts(fits.values[-1], fits.values[:k])
+        else:
+            record |= column_impacts.without_feedback(fits, problem.terms, w.row_sums.mean())
+            forecasts = columns.x @ fits.values[:k]
+        record["forecast_error"] = forecast_errors(batch, forecasts)
+    findings.put(np.flatnonzero(is_sound), record)
+    return np.flatnonzero(~is_sound).tolist()
+
+
+def _among(fits: Fits, chosen: Any) -> Fits:
+    if chosen.all():
+        return fits
+    forecasts = None if fits.forecasts is None else fits.forecasts[:, chosen]
+    return Fits(
+        fits.values[:, chosen],
+        fits.covariances[..., chosen],
+        fits.freedom,
+        chosen[chosen],
+        forecasts,
+    )
+
+
+def one_fit(batch: Batch, w: Operator, model: str, method: str, column: int) -> dict[str, Any]:
+    problem = batch.problem(column, w, model)
+    return record_of(batch, problem, fitted(problem, model, method), w)
+
+
+def _estimate(batch: Batch, w: Operator, model: str, method: str) -> Findings:
+    findings, left = Findings(batch.count), None
+    if not (batch.design.redraw_x or batch.design.spillovers):
+        left = _as_columns(batch, w, model, method, findings)
+    return findings.each(partial(one_fit, batch, w, model, method), left)
+
+
+def estimate(batch: Batch, recipe: str, method: str) -> Findings:
+    return _estimate(batch, batch.assumed(recipe), batch.design.model, method)
+
+
+def aspatial(batch: Batch, _recipe: str, _variant: str) -> Findings:
+    return _estimate(batch, batch.truth.w, "ols", "ols")

@@ -1,0 +1,201 @@
+"""A design: the frozen value that says what is simulated, and its text form."""
+
+import itertools
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..options import resolve
+from ..phrases import choices
+from . import checking
+from .registry import MAPS, OWN_MAP
+
+if TYPE_CHECKING:
+    from ..fitting.result import Fit
+    from ..regions.regions import Regions
+
+FORMAT = 1
+ETAS = tuple(step / 10 for step in range(11))
+_LARGEST_FILE = 1_000_000
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Design:
+    """A Monte Carlo experiment. `docs/simulating.md` describes every field.
+
+    Lists and dicts are taken wherever tuples are shown. Change one with `changed`.
+
+    Examples
+    --------
+    ``Design(map="grid", n=400, weights="rook", rho=0.6, sweep={"eta": [0, 0.5, 1]})``
+    """
+
+    name: str = ""
+    reps: int = 200
+    # The map
+    map: str = "points"
+    n: int = 400
+    periods: int = 1
+    formula: str = ""
+    x_range: Any = None
+    redraw_x: bool = False
+    redraw_every: int = 0
+    # The truth
+    weights: Any = "knn(k=4)"
+    model: str = "lag"
+    rho: float = 0.5
+    beta: Any = (1.0, 1.0)
+    theta: Any = ()
+    sigma: float = 1.0
+    errors: str = "normal"
+    spillovers: Any = None
+    weights_east: str = ""
+    r2: float | None = None
+    shape: str = "linear"
+    # What the analyst assumes
+    assumed: str = ""
+    wrong: str = "knn(k=20)"
+    eta: float = 0.0
+    h: float | None = None
+    k: float | None = None
+    neighbours: int | None = None
+    sweep: Any = (("eta", ETAS),)
+    # The estimators, and their options
+    estimators: Any = ("ml",)
+    impacts: bool = True
+    supports: str = "default"
+    beta_support: Any = None
+    rho_support: Any = None
+    error_support: Any = None
+    scan: bool = True
+    families: Any = ("kernel",)
+    ranges: Any = ()
+    candidates: Any = ()
+    window: int | None = None
+
+    regions: "Regions | None" = field(default=None, compare=False, repr=False)
+    """The user's own data, for ``map="data"``. They are no part of the text."""
+
+    def __post_init__(self) -> None:
+        for name, value in checking.checked_fields(self._given()).items():
+            object.__setattr__(self, name, value)
+        if self.sweep:
+            list(self._cells())  # each checks itself
+            if "n" in self._axes and self.map not in MAPS:
+                raise InputError("n can be swept only on a made map: a grid, or random points.")
+        else:
+            checking.check_together(self)
+
+    def _given(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _DEFAULTS}
+
+    def changed(self, **changes: Any) -> "Design":
+        """A copy with other values in some fields."""
+        _refuse_unknown(set(changes) - {"regions"})
+        return replace(self, **changes)
+
+    @property
+    def _axes(self) -> dict[str, list[Any]]:
+        """The values along each axis; for cases, their names."""
+        return {
+            axis: [value[0] if axis == "case" else value for value in values]
+            for axis, values in self.sweep
+        }
+
+    def _cells(self) -> Iterator["Design"]:
+        """The design at each point of the sweep, with the last axis running fastest."""
+        steps = [
+            [dict(value[1]) if axis == "case" else {axis: value} for value in values]
+            for axis, values in self.sweep
+        ]
+        for changes in itertools.product(*steps):
+            yield self.changed(sweep=(), **{k: v for each in changes for k, v in each.items()})
+
+    @classmethod
+    def preset(cls, name: str) -> "Design":
+        """One of the published experiments."""
+        return resolve("experiments.presets:preset")(name)
+
+    @classmethod
+    def from_fit(cls, fit: "Fit", **changes: Any) -> "Design":
+        """Take a fit as the truth, on its own map and X, and mix in a much wider W.
+
+        ``changes`` replace any of the fields that this fills in.
+        """
+        return cls(**resolve("experiments.from_fit:fields_of")(fit)).changed(**changes)
+
+    def to_text(self) -> str:
+        """As JSON, with a line for each field that is not at its default."""
+        plain = {name: _plain(name, v) for name, v in self._given().items() if v != _DEFAULTS[name]}
+        lines = (
+            f'  "{name}": {json.dumps(value, ensure_ascii=False)}'
+            for name, value in ({"format": FORMAT} | plain).items()
+        )
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    @classmethod
+    def from_text(cls, text: str | bytes, regions: "Regions | None" = None) -> "Design":
+        """Read what `to_text` wrote. Nothing in it is evaluated."""
+        return cls(**fields_in(text), regions=regions)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        try:
+            Path(path).expanduser().write_text(self.to_text(), encoding="utf-8")
+        except OSError as error:
+            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], regions: "Regions | None" = None) -> "Design":
+        """A design on the user's own map needs those ``regions`` again."""
+        try:
+            with Path(path).expanduser().open("rb") as file:
+                return cls.from_text(file.read(_LARGEST_FILE + 1), regions)
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+
+    @property
+    def _is_on_own_map(self) -> bool:
+        return self.map == OWN_MAP
+
+
+_DEFAULTS = {each.name: each.default for each in fields(Design) if each.name != "regions"}
+
+
+def _refuse_unknown(names: set[str]) -> None:
+    if unknown := sorted(names - set(_DEFAULTS)):
+        raise InputError(
+            f"A design has no field {unknown[0]:.40}. {choices(unknown[0], _DEFAULTS)}"
+        )
+
+
+def fields_in(text: str | bytes) -> dict[str, Any]:
+    if len(text) > _LARGEST_FILE:
+        raise InputError("This is too long to be a design.")
+    try:
+        given = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"A design is written as JSON, and this is not: {error}.") from None
+    if not isinstance(given, dict):
+        raise InputError('A design is a JSON object, as in {"map": "grid", "n": 400}.')
+    if (version := given.pop("format", FORMAT)) != FORMAT:
+        raise InputError(
+            f"This design is in format {version!r:.20}, and this whichw reads format {FORMAT}. "
+            "Upgrade whichw to open it."
+        )
+    _refuse_unknown(set(given))
+    return given
+
+
+def _plain(name: str, value: Any) -> Any:
+    """Pairs become JSON's objects again."""
+
+    def cases(pairs: Sequence[Any]) -> Mapping[str, Any]:
+        return {case: {k: _plain(k, v) for k, v in changes} for case, changes in pairs}
+
+    if name == "sweep":
+        return {axis: cases(values) if axis == "case" else values for axis, values in value}
+    return dict(value) if name == "ranges" else value

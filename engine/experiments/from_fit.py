@@ -1,0 +1,49 @@
+"""The design that takes a fit as the truth."""
+
+from typing import Any
+
+from ..errors import InputError
+from ..fitting.registry import MODELS, require_plain
+from ..fitting.result import Fit
+from ..weighting.summary import effective_neighbours
+from .registry import OWN_MAP
+
+_USUAL_WIDE = 20
+
+
+def wider_than(fit: Fit) -> str:
+    """Twenty neighbours, or four times as many as this W has in effect. On a small map, fewer."""
+    n, own = len(fit.weights._rows), float(effective_neighbours(fit.weights._operator).mean())
+    count = min(_USUAL_WIDE if own <= _USUAL_WIDE / 2.5 else round(4 * own), n // 2)
+    return f"knn(k={count if count > 1.5 * own else 2})"  # nothing is much wider, so go narrow
+
+
+def usual_estimators(model: str, regressors: int) -> list[str]:
+    parameter = MODELS[model].parameter
+    return ["ml", *["iv"] * (parameter == "rho" and regressors > 0), *["ols"] * bool(parameter)]
+
+
+def fields_of(fit: Fit) -> dict[str, Any]:
+    if not isinstance(fit, Fit):
+        raise InputError(f"from_fit takes the result of whichw.fit, not a {type(fit).__name__}.")
+    require_plain(fit.model, "A simulation")
+    if fit._is_explosive:
+        raise InputError("This fit's ρ is outside its range, so it cannot be the truth. Fit by ML.")
+    model, regions = MODELS[fit.model], fit.weights._regions
+    values = [float(f"{value:.6g}") for value in fit._estimate.values]
+    rho = values.pop() if model.parameter else 0.0
+    count = len(values) - len(fit._problem.terms) * model.lags_regressors
+    return {
+        "map": OWN_MAP,
+        "regions": regions,
+        "periods": len(regions.periods) or 1,
+        "formula": fit.formula,
+        "weights": fit.weights.recipe,
+        "model": fit.model,
+        "rho": rho,
+        "beta": values[:count],
+        "theta": values[count:],
+        "sigma": float(f"{fit.sigma2**0.5:.6g}"),
+        "wrong": wider_than(fit),
+        "estimators": usual_estimators(fit.model, len(fit._problem.terms)),
+    }

@@ -1,0 +1,144 @@
+"""The estimators, axes and presets of a simulation. Imports no numerical library."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..errors import InputError
+from ..phrases import choices
+
+LAGGED = ("lag", "durbin")
+SPATIAL = ("lag", "error", "durbin", "durbin_error", "slx")
+SIMULATED_MODELS = (*SPATIAL, "ols")
+UNMASKED = "all"
+_FITTED = ("coefficients", "spatial", "impacts", "w_distance")
+
+
+@dataclass(frozen=True, slots=True)
+class Analyst:
+    """One way to treat a sample."""
+
+    label: str
+    function: str
+    """A function of (batch, recipe, variant) that returns `Findings`."""
+    variant: str = ""
+    models: tuple[str, ...] = SIMULATED_MODELS
+    gives: tuple[str, ...] = _FITTED
+    """Groups of quantities, as `quantities.py` spells them out."""
+    takes_weights: bool = True
+    takes_panels: bool = True
+
+
+_IN = "experiments.analysts."
+_PLAIN, _LAG = _IN + "classical:estimate", ("lag",)
+
+
+def _gme(label: str, form: str) -> Analyst:
+    gives = ("coefficients", *["spatial"] * (form == "rho"), "spillovers")
+    return Analyst(f"GME, {label}", _IN + "entropies:gme", form, _LAG, gives)
+
+
+def _chooser(
+    label: str, function: str, variant: str, gives: tuple[str, ...], models: tuple[str, ...]
+) -> Analyst:
+    return Analyst(label, _IN + function, variant, models, gives, False, False)
+
+
+def _search(label: str, function: str, measure: str) -> Analyst:
+    gives, models = (["region"], SPATIAL) if measure == "likelihood" else ([], _LAG)
+    return _chooser(f"Search by {label}", function, measure, (*_FITTED, "search", *gives), models)
+
+
+def _pick(label: str, criterion: str) -> Analyst:
+    gives = (*_FITTED, "picks_truth")
+    return _chooser(f"Pick by {label}", "criteria:pick", criterion, gives, SPATIAL)
+
+
+def _local(label: str, criterion: str, *more: str) -> Analyst:
+    gives = ("picks_truth", *more)
+    return _chooser(f"Local {label}", "criteria:pick_locally", criterion, gives, SPATIAL)
+
+
+# fmt: off
+ANALYSTS = {
+    "ml": Analyst("ML", _PLAIN, "ml"),
+    "iv": Analyst("2SLS", _PLAIN, "iv", LAGGED),
+    "ols": Analyst("OLS", _PLAIN, "ols", gives=("coefficients", "rho", "impacts", "w_distance")),
+    "aspatial": Analyst("OLS without W", _IN + "classical:aspatial",
+                        gives=("betas", "impacts"), takes_weights=False),
+    "gce": Analyst("GCE", _IN + "entropies:gce", "", _LAG),
+    "gce_frozen": Analyst("GCE, W frozen", _IN + "entropies:gce", "frozen", _LAG),
+    "gme_rho": _gme("one ρ", "rho"),
+    "gme_pi": _gme("by sender", "pi"),
+    "gme_theta": _gme("by receiver", "theta"),
+    "gme_omega": _gme("by link", "omega"),
+    "search_likelihood": _search("likelihood", "searches:on_grid", "likelihood"),
+    "search_ssr_iv": _search("SSR_iv", "searches:on_grid", "second_stage"),
+    "search_gnr": _search("Gauss-Newton", "searches:by_steps", "second_stage"),
+    "pick_aic": _pick("AIC", "aic"),
+    "pick_marginal": _pick("marginal likelihood", "marginal"),
+    "pick_cv": _pick("cross-validation", "cv"),
+    "pick_entropy": _pick("level entropy", "level"),
+    "pick_reversed": _pick("reversed entropy", "reversed"),
+    "pick_published": _pick("entropy as published", "published"),
+    "pick_j": _chooser("J test", "criteria:j_test", "", ("picks_truth", "keeps_truth"),
+                       (*LAGGED, "slx")),
+    "local_fit": _local("choice by fit", "fit"),
+    "local_entropy": _local("choice by entropy", "entropy"),
+    "local_published": _local("choice as published", "published"),
+    "local_j": _local("J set", "j", "keeps_truth", "keeps_one"),
+}
+# fmt: on
+
+
+class Axis(NamedTuple):
+    label: str
+    symbol: str
+
+
+AXES = {
+    "eta": Axis("Share of the wrong W, η", "η"),
+    "h": Axis("Assumed bandwidth h", "h"),
+    "k": Axis("Assumed sharpness k", "k"),
+    "neighbours": Axis("Assumed number of neighbours", "neighbours"),
+    "rho": Axis("True ρ", "ρ"),
+    "n": Axis("Regions n", "n"),
+    "periods": Axis("Periods T", "T"),
+    "case": Axis("Case", ""),
+}
+MEASURES = {
+    "rmse": "RMSE",
+    "mae": "Mean absolute error",
+    "bias": "Bias",
+    "coverage": "Coverage of 95% intervals",
+    "rejection": "Rejects zero at 5%",
+    "mean": "Mean",
+    "median": "Median",
+}
+ERRORS = {"normal": "Normal", "heavy": "Heavy-tailed", "heteroskedastic": "Heteroskedastic"}
+MAPS = {"grid": "A square grid", "points": "Random points", "capitals": "Spain's capitals"}
+OWN_MAP = "data"
+PRESETS = {
+    "gme-2006": "GME on a grid (2006)",
+    "gce-2011": "GCE in Spain (2011)",
+    "kernel-known-k": "Kernel, known k (2012)",
+    "kernel-free-k": "Kernel, free k (2012)",
+    "kernel-family": "Family of W (2012)",
+    "selection-global": "Choosing one W (2011)",
+    "selection-local": "Choosing W locally (2011)",
+}
+
+
+def split_estimator(text: str) -> tuple[Analyst, str]:
+    """An estimator is written as its name, or as ``name @ recipe`` to give it a W of its own."""
+    name, _, recipe = (part.strip() for part in text.partition("@"))
+    if name not in ANALYSTS:
+        raise InputError(f"There is no estimator {name:.40}. {choices(name, ANALYSTS)}")
+    if recipe and not ANALYSTS[name].takes_weights:
+        raise InputError(f"{name} is given no W, so remove the part from @ on.")
+    return ANALYSTS[name], recipe
+
+
+def label_of(text: str) -> str:
+    analyst, recipe = split_estimator(text)
+    short = "unmasked" if recipe == UNMASKED else recipe.replace('(scale="none")', "")
+    return f"{analyst.label}, {short}" if recipe else analyst.label

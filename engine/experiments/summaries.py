@@ -1,0 +1,87 @@
+"""`summarise`: bias, errors, coverage and rejection rates, each with its Monte Carlo error."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import InputError
+from ..numerics.arrays import Floats
+
+_MEANS = ("mean", "bias", "mae", "rmse", "coverage", "rejection")
+COLUMNS = ("count", "failed", "truth", "median", *(c for m in _MEANS for c in (m, f"{m}_se")))
+
+
+def reasons_of(results: xr.Dataset) -> list[str]:
+    """What each code of ``failure`` stands for. The first is empty."""
+    return list(json.loads(results.attrs["failures"]))
+
+
+def _mean(values: Floats) -> tuple[Floats, Floats]:
+    """Along the last axis and over the known values, with its standard error."""
+    known = ~np.isnan(values)
+    count = np.where(known.any(axis=-1), known.sum(axis=-1), np.nan)
+    mean = np.where(known, values, 0).sum(axis=-1) / count
+    squares = np.square(np.where(known, values - mean[..., None], 0)).sum(axis=-1)
+    return mean, np.sqrt(squares / np.where(count > 1, count - 1, np.nan) / count)
+
+
+def _median(values: Floats) -> Floats:
+    ordered, count = np.sort(values), (~np.isnan(values)).sum(axis=-1, keepdims=True)
+    middles = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
+    return np.take_along_axis(ordered, middles, -1).mean(axis=-1)
+
+
+def _of_one_point(estimate: Floats, lower: Floats, upper: Floats, truth: Floats) -> Floats:
+    """The ``COLUMNS``, along a last axis that takes the place of the replications'."""
+    if not truth.shape[-1]:
+        return np.where(np.arange(len(COLUMNS)) < 2, 0, np.full((*estimate.shape[:2], 1), np.nan))
+    errors, count = estimate - truth, (~np.isnan(estimate)).sum(axis=-1)
+    squares, of_squares = _mean(np.square(errors))
+    rmse = np.sqrt(squares)
+    covers = np.where(np.isnan(lower + truth), np.nan, (lower <= truth) & (truth <= upper))
+    rejects = np.where(np.isnan(lower), np.nan, (lower > 0) | (upper < 0))
+    columns = [
+        *(count, truth.shape[-1] - count, _mean(truth)[0], _median(estimate)),
+        *(*_mean(estimate), *_mean(errors), *_mean(np.abs(errors))),
+        *(rmse, of_squares / np.where(rmse > 0, 2 * rmse, 1), *_mean(covers), *_mean(rejects)),
+    ]
+    return np.stack(np.broadcast_arrays(*columns), axis=-1)
+
+
+def summarise(results: xr.Dataset) -> pd.DataFrame:
+    """Sum up what `simulate` returned.
+
+    Returns
+    -------
+    DataFrame
+        A row for each point of the sweep, estimator and quantity. ``count`` replications gave a
+        value, and ``failed`` did not. The rest are over those that did: ``truth``, ``median``,
+        ``mean``, ``bias``, ``mae``, ``rmse``, the ``coverage`` of 95% intervals, and the
+        ``rejection`` of zero at 5%. Each of the last six has its Monte Carlo standard error under
+        its name with ``_se``. A measure that needs a true value, or an interval, is NaN without.
+    """
+    if not (isinstance(results, xr.Dataset) and {"estimate", "gives", "done"} <= set(results)):
+        raise InputError("summarise takes the Dataset that simulate returns.")
+    for name in ("estimator", "quantity"):  # a selection may have taken one away
+        if name not in results.dims:
+            names = [
+                n
+                for n in ("estimate", "lower", "upper", "gives", "truth")
+                if (n, name) != ("truth", "estimator")
+            ]
+            widened = {n: results[n].expand_dims(name) for n in names}
+            results = results.drop_vars([*names, name]).assign(widened)
+    results = results.transpose(..., "estimator", "quantity", "rep")
+    arrays = [results[name].values for name in ("estimate", "lower", "upper", "truth")]
+    done, gives = results.done.values, results.gives
+    points = [
+        _of_one_point(*(array[point][..., done[point]] for array in arrays))
+        for point in np.ndindex(done.shape[:-1])
+    ]
+    index = pd.MultiIndex.from_product(
+        [results.indexes[dim] for dim in gives.dims], names=gives.dims
+    )
+    table = pd.DataFrame(np.reshape(points, (-1, len(COLUMNS))), index, list(COLUMNS))
+    return table[gives.values.ravel()].astype({"count": int, "failed": int})

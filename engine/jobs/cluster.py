@@ -1,0 +1,45 @@
+"""Reaching a Dask cluster. Dask is an extra, and is imported only here."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from ..errors import InputError
+
+_PATIENCE = 10  # seconds
+
+
+def connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('A cluster needs Dask. Install it: pip install ".[cluster]"') from None
+    try:
+        client: Any = Client(address, timeout=_PATIENCE, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address:.80} ({error}). Start one with `dask "
+            "scheduler`, and give the address that it prints."
+        ) from None
+    try:
+        client.wait_for_workers(1, timeout=_PATIENCE)
+    except TimeoutError:
+        client.close()
+        raise InputError(
+            f"The scheduler at {address} has no workers. Start some with `dask worker {address}`."
+        ) from None
+    return client
+
+
+@contextmanager
+def reaching(client: object) -> Iterator[Any]:
+    """Yields a Dask client, or None. An address is connected to for as long as the block runs."""
+    if isinstance(client, str):
+        with connect(client) as connected:
+            yield connected
+    elif client is None or hasattr(client, "get_executor"):
+        yield client
+    else:
+        raise InputError(
+            f"client must be a Dask Client or its scheduler's address, not {client!r:.40}."
+        )

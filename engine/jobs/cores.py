@@ -1,0 +1,65 @@
+"""Worker processes on this machine. They start on first use, and end after a minute's rest.
+
+loky starts them, since it does not run the user's script again as multiprocessing does.
+"""
+
+import os
+import threading
+import time
+from concurrent.futures import BrokenExecutor, Future
+from typing import Any
+
+import loky
+
+_REST = 60  # seconds
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+
+
+def core_count() -> int:
+    """Those that this process may use, within a container's quota too."""
+    return int(loky.cpu_count())
+
+
+def _settle(parent: int) -> None:
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(0)
+
+    if hasattr(os, "nice"):
+        os.nice(10)  # a slider's refit comes first
+    threading.Thread(target=end_with_parent, daemon=True).start()
+
+
+class Core:
+    """One process, so that a task can be sent to where its W is already built."""
+
+    def __init__(self) -> None:
+        self._executor: Any = None
+        self._lock = threading.Lock()
+        self._last_used = -float(_REST)
+
+    @property
+    def is_warm(self) -> bool:
+        return time.monotonic() - self._last_used < _REST
+
+    def submit(self, *call: Any) -> Future[Any]:
+        with self._lock:
+            self._last_used = time.monotonic()
+            try:
+                if self._executor is not None:
+                    return self._executor.submit(*call)
+            except BrokenExecutor:
+                pass  # it was killed, and another takes its place
+            self._executor = loky.ProcessPoolExecutor(
+                1, timeout=_REST, initializer=_settle, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+            return self._executor.submit(*call)
+
+
+_cores: dict[int, Core] = {}
+
+
+def cores(count: int) -> list[Core]:
+    """All jobs share them, and take turns."""
+    return [_cores.setdefault(number, Core()) for number in range(count)]

@@ -1,0 +1,139 @@
+"""Running tasks side by side. A *lane* takes one task at a time: a thread, a core, or Dask's."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent import futures
+from concurrent.futures import Future
+from contextlib import ExitStack
+from typing import Any, Protocol, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from ..errors import InputError
+from .cores import Core, core_count, cores
+from .parcel import Parcel, Unsent, open_and_call, unpack
+
+T = TypeVar("T")
+
+_WORTH_A_PROCESS = 0.7  # seconds of work; a process takes longer than that to start
+_GLANCE = 0.1  # seconds between chances to stop
+_MOST_DEATHS = 3
+
+
+class Lane(Protocol):
+    def is_ready(self) -> bool: ...
+
+    def submit(self, task: Any, is_repeat: bool) -> Future[Any]: ...
+
+
+class _Thread:
+    def __init__(self, parcel: Parcel, stack: ExitStack) -> None:
+        self._parcel, self._pool = parcel, futures.ThreadPoolExecutor(1, "whichw-lane")
+        stack.callback(self._pool.shutdown, wait=False)
+        stack.enter_context(threadpool_limits(1, user_api="blas"))
+
+    def is_ready(self) -> bool:
+        return True
+
+    def submit(self, task: Any, is_repeat: bool) -> Future[Any]:
+        return self._pool.submit(self._parcel.work, task)
+
+
+class _Process:
+    """It takes no task until it has started and unpacked the parcel, so a short job never waits."""
+
+    def __init__(self, parcel: Parcel, core: Core, delay: float) -> None:
+        self._parcel, self._core = parcel, core
+        self._wanted_from = time.monotonic() + delay * (not core.is_warm)
+        self._unpacking: Future[Any] | None = None
+
+    def is_ready(self) -> bool:
+        if self._unpacking is None and time.monotonic() >= self._wanted_from:
+            self._unpacking = self._core.submit(unpack, self._parcel.token, self._parcel.payload)
+            futures.wait([self._unpacking], _GLANCE / 4)
+        return self._unpacking is not None and self._unpacking.done()
+
+    def submit(self, task: Any, is_repeat: bool) -> Future[Any]:
+        payload = self._parcel.payload if is_repeat else None
+        return self._core.submit(open_and_call, self._parcel.token, payload, task)
+
+
+class _Cluster:
+    def __init__(self, parcel: Parcel, client: Any) -> None:
+        self._token, self._executor = parcel.token, client.get_executor(pure=False)
+        # As a task and not scattered, so that the scheduler can restore it if its worker dies.
+        self._payload = client.submit(bytes, parcel.payload, key=f"whichw-{parcel.token}")
+
+    def is_ready(self) -> bool:
+        return True
+
+    def submit(self, task: Any, is_repeat: bool) -> Future[Any]:
+        return self._executor.submit(open_and_call, self._token, self._payload, task)
+
+
+def _lanes(
+    parcel: Parcel, client: Any, workers: int | None, is_apart: bool, stack: ExitStack
+) -> Sequence[Lane]:
+    if client is not None:
+        # Twice its threads, so that none idles while a result travels.
+        return [_Cluster(parcel, client)] * max(2 * sum(client.nthreads().values()), 2)
+    count = workers or core_count()
+    if is_apart:
+        return [_Process(parcel, core, 0) for core in cores(count)]
+    delay = 0 if workers else _WORTH_A_PROCESS
+    return [_Thread(parcel, stack), *(_Process(parcel, core, delay) for core in cores(count - 1))]
+
+
+def spread(
+    parcel: Parcel,
+    next_task: Callable[[int], T | None],
+    pause: Callable[[], None],
+    client: Any = None,
+    workers: int | None = None,
+    is_apart: bool = False,
+) -> Iterator[tuple[T, Any]]:
+    """Yield each task with its result, in the order in which they end.
+
+    ``next_task`` is given the number of a free lane, and returns None when no task is left.
+    ``pause`` is called often, and may raise to stop. With ``is_apart``, no task runs in this
+    process, which then stays free to serve pages.
+    """
+    running: dict[Future[Any], tuple[int, T]] = {}
+    deaths, is_issued = 0, False
+    with ExitStack() as stack:
+        stack.callback(lambda: [future.cancel() for future in running])
+        lanes = _lanes(parcel, client, workers, is_apart, stack)
+        while running or not is_issued:
+            pause()
+            for number in sorted(set(range(len(lanes))) - {lane for lane, _ in running.values()}):
+                if not is_issued and lanes[number].is_ready():
+                    if (task := next_task(number)) is None:
+                        is_issued = True
+                    else:
+                        running[lanes[number].submit(task, False)] = number, task
+            if not (running or is_issued):
+                time.sleep(_GLANCE)
+            for future in futures.wait(running, _GLANCE, futures.FIRST_COMPLETED).done:
+                number, task = running.pop(future)
+                try:
+                    result = future.result()
+                except (Unsent, futures.BrokenExecutor) as error:
+                    if (deaths := deaths + (not isinstance(error, Unsent))) > _MOST_DEATHS:
+                        raise _lost("Worker processes keep dying") from error
+                    running[lanes[number].submit(task, True)] = number, task
+                except futures.CancelledError as error:
+                    raise _lost("The cluster dropped the work") from error
+                else:
+                    yield task, result
+
+
+def _lost(what: str) -> InputError:
+    return InputError(f"{what}. Check that the workers are running, and have enough memory.")
+
+
+def on_cluster(
+    work: Callable[[T], Any], tasks: Iterable[T], pause: Callable[[], None], client: Any
+) -> Iterator[tuple[T, Any]]:
+    """As `spread`, for a fixed list of tasks."""
+    waiting = iter(tasks)
+    return spread(Parcel(work), lambda _: next(waiting, None), pause, client)
