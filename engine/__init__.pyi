@@ -1,3 +1,4 @@
+from . import dashboard as dashboard  # type: ignore[attr-defined]
 from .entropy.adjustment import Adjustment as Adjustment
 from .entropy.estimating import spillovers as spillovers
 from .entropy.estimating import update_weights as update_weights
@@ -22,7 +23,16 @@ from .selection.comparing import compare as compare
 from .selection.comparison import Comparison as Comparison
 from .selection.diagnosing import diagnose as diagnose
 from .selection.diagnosis import Diagnosis as Diagnosis
+from .selection.nonnested import NonNested as NonNested
+from .selection.nonnested import nonnested as nonnested
 from .selection.searching.result import Search as Search
 from .selection.searching.searching import search as search
+from .study.maps import save_map as save_map
+from .study.reading import open_study as open_study
+from .study.report import Report as Report
+from .study.report import report as report
+from .study.study import Study as Study
+from .study.tables import save_table as save_table
+from .study.writing import save_study as save_study
 from .weighting.building import weights as weights
 from .weighting.weights import Weights as Weights

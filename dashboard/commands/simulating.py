@@ -98,7 +98,7 @@ def simulate(
     if output_design is not None:
         plan.save(output_design)
 
-    from whichw._live.simulating import Overview, storing
+    from whichw._live.simulating import Overview, storing, write_whole
 
     kept = checkpoint or _checkpoint_for(f"{source} {period} {seed} {plan.to_text()}", output)
     try:
@@ -112,7 +112,7 @@ def simulate(
         raise
     overview = Overview(results)
     if output is not None and output.lower().endswith(".nc"):
-        storing.write(results, Path(output).expanduser())
+        write_whole(output, storing.netcdf_of(results))
     elif output is not None:
         save_table(storing.replications(results), output)
     if output_summary is not None:

@@ -20,6 +20,7 @@ from ..experiments.registry import label_of as estimator_label
 from ..experiments.running import Simulation
 from ..jobs.progress import Progress, reporter
 from ..numerics.arrays import Floats
+from ..saving import write_whole
 from ..study.tables import table_bytes
 from ..weighting.families.own import Files
 from . import cluster
@@ -38,6 +39,7 @@ __all__ = [
     "quantity_label",
     "storing",
     "value_text",
+    "write_whole",
 ]
 
 _PUBLISH_EVERY = 0.5  # seconds, or five times as long as that takes

@@ -11,6 +11,7 @@ from ..errors import Cancelled, InputError
 from ..jobs.cluster import reaching
 from ..jobs.progress import Progress, Report, reporter
 from ..options import Option, whole_number
+from ..saving import write_whole
 from ..weighting.families.own import local_file
 from . import storing
 from .design import Design
@@ -72,7 +73,7 @@ def simulate(
         raise
     finally:
         if path:
-            storing.write(simulation.dataset(), path)
+            write_whole(path, storing.netcdf_of(simulation.dataset()))
     return simulation.dataset()
 
 
@@ -93,7 +94,7 @@ def _checkpointed(simulation: Simulation, path: Path, report: Report) -> Report:
     def save_and_report(share: float) -> None:
         nonlocal due
         if (start := time.monotonic()) >= due:
-            storing.write(simulation.dataset(), path)
+            write_whole(path, storing.netcdf_of(simulation.dataset()))
             due = time.monotonic() + max(_SAVE_EVERY, 10 * (time.monotonic() - start))
         report(share)
 

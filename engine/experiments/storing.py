@@ -1,8 +1,6 @@
 """A simulation's results as a NetCDF file, and as a table."""
 
 import io
-import os
-from pathlib import Path
 
 import pandas as pd
 import xarray as xr
@@ -29,19 +27,6 @@ def results_in(content: bytes) -> xr.Dataset:
     if not (set(results.data_vars) >= _VARIABLES and set(results.attrs) >= _ATTRIBUTES):
         raise InputError("It holds no simulation.")
     return results
-
-
-def write(results: xr.Dataset, path: Path) -> None:
-    """The old file stays whole until the new one is."""
-    draft = path.with_name(f"{path.name}.part")
-    try:
-        with draft.open("wb") as file:
-            file.write(netcdf_of(results))
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
 
 
 def replications(results: xr.Dataset) -> pd.DataFrame:

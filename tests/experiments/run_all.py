@@ -9,7 +9,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 import designs
-import targets
+from targets import CHECKS, as_table
 
 import whichw as ww
 
@@ -40,14 +40,14 @@ def percent(share, low=0, high=100):
     return checked(f"{100 * share:.1f}".removesuffix(".0"), low <= round(100 * share, 6) <= high)
 
 
-def presets(names=tuple(targets.CHECKS)):
+def presets(names=tuple(CHECKS)):
     for name in names:
         start, results = time.perf_counter(), ww.simulate(name)
-        rows = list(targets.CHECKS[name](ww.summarise(results)))
+        rows = list(CHECKS[name](ww.summarise(results)))
         MISSED.extend(row for row in rows if not row[-1])
         failed, seconds = int((results.failure > 0).sum()), time.perf_counter() - start
         print(
-            f"\n{name}: {seconds:.0f} s, {failed} failed fits\n\n{targets.as_table(rows)}",
+            f"\n{name}: {seconds:.0f} s, {failed} failed fits\n\n{as_table(rows)}",
             flush=True,
         )
 
@@ -170,7 +170,7 @@ EXPERIMENTS += own_bandwidths, adjusting, entropy_tests
 def main(names):
     by_name = {experiment.__name__: experiment for experiment in EXPERIMENTS}
     everything = list(by_name)
-    by_name |= {name: partial(presets, [name]) for name in targets.CHECKS}
+    by_name |= {name: partial(presets, [name]) for name in CHECKS}
     if unknown := set(names) - set(by_name):
         sys.exit(f"There is no experiment {min(unknown)}. The choices are {', '.join(by_name)}.")
     for name in names or everything:

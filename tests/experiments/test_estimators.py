@@ -28,7 +28,7 @@ def sample(design, rep, seed=1):
 
 def replication(results, rep, estimator=None):
     one = results.isel(rep=rep).sel(estimator=estimator or results.estimator.values[0])
-    return one[["estimate", "lower", "upper", "truth"]].to_dataframe()
+    return one[["estimate", "lower", "upper", "truth"]].reset_coords(drop=True).to_dataframe()
 
 
 def simulate(design, reps):

@@ -10,13 +10,22 @@ from whichw.experiments.overview import Overview
 OMEGA = "gme_omega @ all"
 # Points whose targets leave room for the error of so few replications.
 REDUCED = {
-    "gme-2006": ({"case": ["R2", "F2"]}, {"reps": 60, "redraw_every": 2, "estimators": [OMEGA, "aspatial"]}),
+    "gme-2006": (
+        {"case": ["R2", "F2"]},
+        {"reps": 60, "redraw_every": 2, "estimators": [OMEGA, "aspatial"]},
+    ),
     "gce-2011": ({"eta": [0, 1], "case": ["N = 15, T = 10"]}, {"reps": 25}),
-    "kernel-known-k": ({"rho": [0.4], "case": ["h = 0.015"]}, {"reps": 100, "estimators": ["search_ssr_iv"]}),
-    "kernel-family": ({"rho": [0.4], "case": ["band, h = 0.03"]}, {"reps": 20, "families": ["band", "knn"], "ranges": {"band.d": (0.005, 0.06)}}),
+    "kernel-known-k": (
+        {"rho": [0.4], "case": ["h = 0.015"]},
+        {"reps": 100, "estimators": ["search_ssr_iv"]},
+    ),
+    "kernel-family": (
+        {"rho": [0.4], "case": ["band, h = 0.03"]},
+        {"reps": 20, "families": ["band", "knn"], "ranges": {"band.d": (0.005, 0.06)}},
+    ),
     "selection-global": ({"case": ["n = 1000, R² = 0.9"]}, {"reps": 24}),
     "selection-local": ({"case": ["split, θ = 2, b = 200"]}, {"reps": 20, "redraw_every": 5}),
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("name", REDUCED)

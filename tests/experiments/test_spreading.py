@@ -103,7 +103,7 @@ def test_a_killed_command_resumes_on_local_cores(serial, tmp_path):
     # Marked, to show that the second run takes these over and does not work them out again.
     earlier = storing.results_in(path.read_bytes())
     earlier.truth.loc[{"quantity": "w_distance"}] = 7
-    storing.write(earlier, path)
+    path.write_bytes(storing.netcdf_of(earlier))
 
     printed = subprocess.run([*command, "--json"], cwd=tmp_path, capture_output=True, check=True)
     found = xr.load_dataset(tmp_path / "results.nc")
