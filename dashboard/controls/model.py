@@ -1,16 +1,17 @@
 """Choosing the outcome, the regressors, the model and its estimator."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import panel as pn
 
-from whichw._live.catalogue import MODELS, PLAIN_MODELS, Value, methods_of, title_of
+from whichw._live.catalogue import MODELS, PLAIN_MODELS, methods_of, title_of
 from whichw._live.terms import Terms, label_of
 
+from ..markup import Live, tag
 from ..state import State
-from .widgets import OptionField, Typed, menu, multi_select, select
+from .model_options import OptionFields, carried, switch
+from .widgets import Typed, fill, menu, multi_select, select
 
 
 def _model_menu(periods: int) -> tuple[dict[str, str], list[str]]:
@@ -38,12 +39,12 @@ class ModelControls:
         )
         equations = "; ".join(f"{model.label}: {model.equation}" for model in PLAIN_MODELS.values())
         self._model = select("Model", equations, self._set_model)
+        self._fields, self._equation = OptionFields(state), Live(margin=(0, 8))
         self._options = pn.Column(sizing_mode="stretch_width")
         self._method = select(
             "Method",
-            "ML is maximum likelihood. 2SLS needs a lag of y to instrument. OLS on the lag model "
-            "is biased, and is there to show that.",
-            lambda method: state.change(method=method, options=()),
+            "How the model is estimated.",
+            lambda method: self._switch(state.settings.model, method),
             sizing_mode=None,
             width=110,
         )
@@ -78,16 +79,16 @@ class ModelControls:
 
     def _set_model(self, model: str) -> None:
         method = self._state.settings.method
-        method = method if method in methods_of(model) else next(iter(methods_of(model)))
-        self._state.change(model=model, method=method, options=())
+        self._switch(
+            model, method if method in methods_of(model) else next(iter(methods_of(model)))
+        )
 
-    def _set_option(self, name: str, value: Value) -> None:
-        options = dict(self._state.settings.options) | {name: value}
-        self._state.change(options=tuple(options.items()))
+    def _switch(self, model: str, method: str) -> None:
+        switch(self._state, model, method, carried(self._state.settings.options, model, method))
 
     def _show(self) -> None:
         settings, dataset = self._state.settings, self._state.dataset
-        shown = replace(self._state.question, recipe="")
+        shown = replace(self._state.question, recipe=""), settings.layer
         if shown == self._shown:
             return
         self._shown, terms = shown, self._terms
@@ -106,12 +107,14 @@ class ModelControls:
         methods = methods_of(settings.model)
         labels = {name: title_of(estimator).label for name, estimator in methods.items()}
         self._method.show(settings.method, options=menu(labels), disabled=len(methods) == 1)
-        fields = []
-        for option in methods[settings.method].options:
-            fields.append(OptionField(option, option.label, partial(self._set_option, option.name)))
-            fields[-1].show(dict(settings.options).get(option.name, option.default))
-        self.expert.objects = [self._formula.widget, *(f.widget for f in fields if f.key[0].folded)]
-        self._options.objects = [field.widget for field in fields if not field.key[0].folded]
+        self._method.widget.description = " ".join(
+            f"{title.label}: {title.words}." for title in map(title_of, methods.values())
+        )
+        model = MODELS[settings.model]
+        equation = tag("small", f"{model.equation}. {model.help}", class_="under")
+        in_sight, folded = self._fields.show()
+        fill(self._options, [self._equation.draw(equation)] * (not model.is_plain) + in_sight)
+        fill(self.expert, [self._formula.widget, *folded])
 
     @property
     def view(self) -> pn.Column:

@@ -137,6 +137,7 @@ class OptionField:
         elif option.choices:
             self._field = select(label, option.help, on_change, options=list(option.choices))
         else:
+            label += f" (blank: {option.blank})" * bool(option.blank)
             self._field = Typed(label, option.help, submit)
         self.widget = self._field.widget
 

@@ -1,10 +1,10 @@
 """The map. Its geometry is sent once; after that only one column of values travels."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from bokeh import models
+from bokeh import events, models
 from bokeh.plotting import figure
 from bokeh.transform import transform
 from numpy.typing import NDArray
@@ -180,6 +180,24 @@ class Choropleth:
 
     def mark_islands(self, places: NDArray[Any]) -> None:
         send(self._islands, self._place_type, a=places)
+
+    def on_gesture(self, report: Callable[[NDArray[np.intp], bool], None]) -> None:
+        """Report the regions whose centres a box holds, or that which a click (True) has hit."""
+
+        def selected(event: Any) -> None:
+            shape = event.geometry
+            if shape["type"] == "point":
+                report(np.array(self.source.selected.indices[:1], np.intp), True)
+            elif shape["type"] == "rect":
+                across = (self._x - shape["x0"]) * (self._x - shape["x1"]) <= 0
+                up = (self._y - shape["y0"]) * (self._y - shape["y1"]) <= 0
+                report(np.flatnonzero(across & up), False)
+
+        self.figure.on_event(events.SelectionGeometry, selected)
+
+    def drag_selects(self, selects: bool) -> None:
+        tool = self.figure.select_one(models.BoxSelectTool if selects else models.PanTool)
+        self.figure.toolbar.active_drag = tool
 
     def select(self, place: int | None) -> None:
         """Select one region, or clear a single selection. A selection of several is left."""

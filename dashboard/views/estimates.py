@@ -9,7 +9,7 @@ from markupsafe import Markup
 from whichw._live.catalogue import MODELS
 from whichw._live.figures import Figures, Interval
 from whichw._live.snapshot import Snapshot
-from whichw.phrases import fixed, number, p_statement
+from whichw.phrases import counted, fixed, number, p_statement
 
 from ..controls.widgets import Bound
 from ..markup import Live, action, tag
@@ -43,6 +43,9 @@ def _key_figures(snapshot: Snapshot) -> Markup:
     if figures.spatial:
         symbol, interval = figures.spatial
         cells.append(_key_figure("spatial", f"Spatial {symbol}", number(interval.estimate, 4)))
+    if {"rho", "lambda"} <= figures.symbols.keys():
+        second = figures.coefficients["lambda"].interval.estimate
+        cells.append(_key_figure("lambda", "Spatial λ", number(second, 4)))
     if figures.loglik is None:
         cells.append(_key_figure("loglik", "Likelihood and AIC", "none by this method"))
     else:
@@ -55,8 +58,10 @@ def _key_figures(snapshot: Snapshot) -> Markup:
 
 
 def _tests(figures: Figures) -> Markup:
-    results = [f"{test.label}: {p_statement(test.p_value)}." for test in figures.tests]
-    return tag("p", tag("small", " ".join(results)), class_="tests")
+    results = [f"{test.label}: {p_statement(test.p_value)}." for test in figures.tests[:3]]
+    label = counted(len(figures.suggestions), "suggestion") if figures.suggestions else "All tests"
+    link = tag("button", f"{label} ↓", data_reveal="diagnostics", class_="plain")
+    return tag("p", tag("small", " ".join(results), " ", link if results else ""), class_="tests")
 
 
 def _pin_row(pin: Pin, now: Figures) -> Markup:

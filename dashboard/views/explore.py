@@ -4,12 +4,15 @@ import panel as pn
 
 from ..state import State
 from .decay import DecayCard
+from .diagnostics import DiagnosticsCard
 from .estimates import EstimatesCard
 from .headline import Headline
 from .layout import Results, row
 from .map import MapCards
 from .matrix import MatrixCard
+from .model_pictures import ModelPictures
 from .notes import NotesCard
+from .periods import PeriodsCard
 from .sensitivity import SensitivityCard
 from .tables import Tables
 
@@ -18,9 +21,11 @@ def explore(state: State) -> pn.Column:
     maps, tables = MapCards(state), Tables(state)
     results = Results(
         row(maps.map_card, EstimatesCard(state).card),
+        PeriodsCard(state).view,
+        ModelPictures(state).view,
         row(SensitivityCard(state).card, maps.moran_card, DecayCard(state).card),
         row(tables.coefficients, tables.impacts),
-        row(tables.tests, NotesCard(state).card),
+        row(DiagnosticsCard(state).card, NotesCard(state).card),
         row(MatrixCard(state).card),
     )
 

@@ -1,5 +1,7 @@
 """The sentence that opens the page, or the message that takes its place, and the fit's status."""
 
+import math
+
 from markupsafe import Markup
 
 from whichw._live.figures import Figures, Interval
@@ -10,6 +12,11 @@ from ..state import State
 from .layout import bar
 from .notes import act_on_offer, notes_of, snap_offer
 from .status import notes_link, status
+
+_VARIATION = {  # by test: what it means to keep its null, and to reject it
+    "chow_wald": ("the regimes could share their coefficients", "the regimes' coefficients differ"),
+    "expansion": ("the slopes could be the same everywhere", "the slopes drift across the map"),
+}
 
 
 def _holds_zero(interval: Interval) -> bool:
@@ -27,6 +34,8 @@ def _dependence(figures: Figures) -> Markup:
         figure = tag("b", f"Moran's I = {number(moran.statistic)}")
         return join([f"the residuals {finding} (", figure, f", {p_statement(moran.p_value)})"])
     symbol, interval = figures.spatial
+    if math.isnan(interval.lower):
+        return join([tag("b", f"{symbol} = {number(interval.estimate)}"), " has no interval"])
     subject = figures.outcome if symbol.startswith("ρ") else "their errors"
     finding = f"neighbours {'are alike' if interval.estimate > 0 else 'contrast'} in {subject}"
     if _holds_zero(interval):
@@ -36,6 +45,11 @@ def _dependence(figures: Figures) -> Markup:
 
 def sentence(figures: Figures, term: str | None) -> Markup:
     parts: list[object] = ["Under this W, ", _dependence(figures)]
+    p_values = {test.name: test.p_value for test in figures.tests}
+    for name, findings in _VARIATION.items():
+        if name in p_values:
+            finding = findings[p_values[name] < 0.05]
+            return join([*parts, f", and {finding} (", tag("b", p_statement(p_values[name])), ")."])
     if figures.impacts:
         term = term if term in figures.impacts else next(iter(figures.impacts))
         direct, indirect = (figures.impacts[term][kind] for kind in ("direct", "indirect"))

@@ -10,7 +10,6 @@ from bokeh.palettes import Viridis256
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from whichw._live.catalogue import MODELS
 from whichw._live.snapshot import colour_range
 from whichw._live.terms import Terms, label_of
 from whichw.phrases import number
@@ -27,6 +26,10 @@ LAYERS = {
     "column_sum": "Column sum of W",
     "centrality": "Centrality",
 }
+OF_MODEL = "model"
+"""The layer of what the model says of each region, if it says anything."""
+DRAWING = "draw"
+"""The layer on which regimes are drawn."""
 _SEQUENTIAL = Viridis256[::5]
 DIVERGING = colorcet.b_diverging_bwr_40_95_c42[::5]
 # From faint to solid, so that on either theme the heaviest neighbours stand out most.
@@ -68,6 +71,20 @@ def scale(title: str, values: NDArray[Any], around_zero: bool = False) -> Layer:
     return Layer(title, values, palette, colour_range(values, around_zero))
 
 
+def _categories(title: str, values: NDArray[Any], levels: Sequence[str]) -> Layer:
+    palette = colorcet.b_glasbey_category10[: len(levels)]
+    return Layer(title, values, palette, (-0.5, len(palette) - 0.5), levels)
+
+
+def offered(state: State) -> dict[str, str]:
+    layers, snapshot = dict(LAYERS), state.snapshot
+    if snapshot and snapshot.of_model:
+        layers[OF_MODEL] = snapshot.of_model[0]
+    if state.settings.layer == DRAWING and state.settings.model.startswith("regimes"):
+        layers[DRAWING] = "Drawing regimes"
+    return layers
+
+
 def current_layer(state: State) -> Layer:
     settings, dataset, snapshot = state.settings, state.dataset, state.snapshot
     if snapshot and settings.focus:
@@ -77,8 +94,11 @@ def current_layer(state: State) -> Layer:
         title = f"{dataset.names[place]} has {count:,} neighbour{'s' * (count != 1)}. Weight:"
         return Layer(title, weights, WEIGHTS, (0.0, float(np.nanmax([*weights, 0])) or 1))
     if snapshot and settings.layer == "residuals":
-        is_filtered = MODELS[snapshot.question.model].parameter == "lambda"
+        is_filtered = any(symbol[0] == "λ" for symbol in snapshot.figures.symbols.values())
         return scale("Filtered residuals" if is_filtered else "Residuals", snapshot.residuals, True)
+    if snapshot and settings.layer == OF_MODEL and snapshot.of_model:
+        name, found, labels = snapshot.of_model
+        return _categories(name, found, labels) if labels else scale(name, found)
     if snapshot and settings.layer == "count":
         counts = snapshot.neighbour_counts
         return Layer("Neighbours", counts, _SEQUENTIAL, (0.0, float(np.nanmax(counts))))
@@ -87,9 +107,8 @@ def current_layer(state: State) -> Layer:
     code = mapped_variable(state)
     values, levels = dataset.variable(code)
     if levels:
-        palette = colorcet.b_glasbey_category10[: len(levels)]
         title = label_of(code) + " (categories have no lag)" * (settings.layer == "lag")
-        return Layer(title, values, palette, (-0.5, len(palette) - 0.5), levels)
+        return _categories(title, values, levels)
     if snapshot and settings.layer == "lag":
         return scale(f"Spatial lag of {label_of(code)}", snapshot.lag(values))
     return scale(label_of(code), values)

@@ -20,7 +20,8 @@ from ..plots.choropleth import Choropleth
 from ..plots.moran import MoranPlot
 from ..state import State
 from . import editing
-from .layers import LAYERS, current_layer, mapped_variable
+from .drawing import Draft
+from .layers import DRAWING, LAYERS, OF_MODEL, current_layer, mapped_variable, offered
 from .layout import bar, card, plot_pane
 from .notes import notes_of
 
@@ -63,6 +64,7 @@ class MapCards:
         self.moran_card = card(self._moran_title, self._moran_pane, basis=270)
         self._dataset: Dataset | None = None
         self._drawn: object = None
+        self._draft: Draft | None = None
         self._span = (0.0, 1.0)
         state.watch(self._show, "settings", "snapshot", "dragging", "at_fault")
 
@@ -73,21 +75,32 @@ class MapCards:
         editing.pick(self._state, found)
 
     def _act(self, name: str) -> None:
-        if name == "undo":
+        if self._draft:
+            self._draft.act(self._state, name)
+            self._draw_map()
+        elif name == "draw":
+            self._state.change(layer=DRAWING, focus="", is_editing=False)
+        elif name == "undo":
             editing.undo(self._state)
         else:
             self._state.change(focus="", marked="", is_editing=name == "edit")
 
     def _selected(self, _attr: str, _old: Any, places: list[int]) -> None:
         focus = self._state.dataset.ids[places[0]] if len(places) == 1 else ""
-        if focus != self._state.settings.focus:
+        if not self._draft and focus != self._state.settings.focus:
             editing.pick(self._state, focus)
+
+    def _paint(self, places: Any, is_click: bool) -> None:
+        if self._draft:
+            self._draft.paint(places, is_click)
+            self._draw_map()
 
     def _build(self, dataset: Dataset) -> None:
         self._dataset = dataset
         self._map = Choropleth(dataset, _MAP_HEIGHT)
         self._moran = MoranPlot(dataset.names, self._map.source)
         self._map.source.selected.on_change("indices", self._selected)
+        self._map.on_gesture(self._paint)
 
     def _show(self) -> None:
         state, settings, dataset = self._state, self._state.settings, self._state.dataset
@@ -100,10 +113,17 @@ class MapCards:
         is_new = self._dataset is None or dataset.outlines is not self._dataset.outlines
         if is_new:
             self._build(dataset)
+        layers = offered(state)
+        is_drawing = DRAWING in layers
+        if is_new or is_drawing != bool(self._draft):
+            self._draft = Draft(dataset) if is_drawing else None
+            self._map.drag_selects(is_drawing)
         if not state.dragging:
             logs = [f"log({column})" for column in Terms.of(settings.formula).logged]
             codes = [*logs, *dataset.numbers, *dataset.categories, code]
-            self._layer.show(settings.layer)
+            self._layer.show(
+                settings.layer if settings.layer in layers else "variable", options=menu(layers)
+            )
             self._variable.show(code, options=menu({each: label_of(each) for each in codes}))
             self._links.show(settings.show_links)
             self._find.show_text(settings.focus)
@@ -114,6 +134,12 @@ class MapCards:
 
     def _draw_map(self) -> None:
         state, snapshot = self._state, self._state.snapshot
+        if self._draft:
+            draft = self._draft.layer
+            self._map.colour(draft.values, draft.palette, draft.span, draft.levels)
+            self._map.source.selected.indices = []
+            self._draw_legend(self._draft.bar())
+            return
         layer, focus = current_layer(state), state.dataset.place_of.get(state.settings.focus)
         if state.dragging:  # colours keep their meaning, so that change can be seen
             layer = replace(layer, span=self._span)
@@ -136,10 +162,15 @@ class MapCards:
             keys = editing.editing_bar(state)
         elif focus is not None or state.settings.marked:
             keys.append(action("Clear", "clear", "Back to the whole map"))
+        elif state.settings.layer == OF_MODEL and state.settings.model.startswith("regimes"):
+            keys.append(action("Draw regimes", "draw", "Choose the regimes by boxes and clicks"))
         else:
             edit = action("Edit links", "edit", "Add or remove links by clicking two regions")
             hint = "" if len(list(filter(None, keys))) > 2 else "Click for neighbours "
             keys.append(tag("small", hint, edit))
+        self._draw_legend(keys)
+
+    def _draw_legend(self, keys: list[Any]) -> None:
         self._legend.draw(tag("div", *keys, class_="legend", data_legend="", data_anchor="map"))
 
     def _draw_marks(self) -> Any:

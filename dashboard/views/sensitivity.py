@@ -18,6 +18,8 @@ from ..runner import Runner
 from ..state import State
 from .layout import bar, card, plot_pane
 
+_WITHOUT_W = ("ols", "random_coefficients", "regimes", "expansion", "panel", "sur")
+
 
 def _measured(figures: Figures | None, measure: str) -> Interval | None:
     if figures is None:
@@ -26,6 +28,8 @@ def _measured(figures: Figures | None, measure: str) -> Interval | None:
         if figures.spatial and math.isnan(figures.spatial[1].lower):
             return Interval(*[figures.spatial[1].estimate] * 3)
         return figures.spatial[1] if figures.spatial else None
+    if measure == "mape":
+        return Interval(*[figures.measures["mape"]] * 3)
     if measure == "loglik":
         return None if figures.loglik is None else Interval(*[figures.loglik] * 3)
     kind, _, term = measure.partition(":")
@@ -79,7 +83,7 @@ class SensitivityCard:
             measures["loglik"] = "Log-likelihood"
         for term, kinds in snapshot.figures.impacts.items() if snapshot else ():
             measures |= {f"{kind}:{term}": f"{kind.capitalize()}: {term}" for kind in kinds}
-        return measures or {"spatial": "Nothing to follow"}
+        return measures or {"mape": "MAPE, %"}
 
     def _draw(self) -> None:
         state, sweep, measures = self._state, self._runner.work, self._measures()
@@ -110,13 +114,15 @@ class SensitivityCard:
                 return [f"Stopped at {sweep.share_done:.0%} ", action("Go on", "resume")]
             return [f"Filling in: {sweep.share_done:.0%} ", action("Stop", "stop")]
         fits = [figures for figures in sweep.points.values() if figures]
-        if self._state.settings.model == "ols":
+        if self._state.settings.model in _WITHOUT_W:
             return ["Flat, as this model does not use W."]
         if len({figures.sample for figures in fits}) > 1:
             return ["Not comparable: the regions differ."]
         words = ["From previews."] * any(figures.is_preview for figures in fits)
         if missing := len(sweep.points) - len(fits):
             words.append(f"No fit at {missing} values.")
+        elif measure == "mape":
+            words.append("Lower fits better.")
         elif measure != "loglik":
             words.append("Band: 95% interval.")
         return [" ".join(words) or "Higher fits better."]

@@ -1,4 +1,4 @@
-"""The numbers in full: coefficients, impacts and tests."""
+"""The numbers in full: coefficients, measures of fit and impacts."""
 
 import math
 
@@ -7,13 +7,24 @@ from markupsafe import Markup
 from whichw._live.catalogue import MODELS, estimator_for, title_of
 from whichw._live.figures import Figures, Interval
 from whichw._live.snapshot import Snapshot
-from whichw.phrases import number, p_value
+from whichw.phrases import fixed, number, p_value
 
 from ..markup import Live, join, table, tag
 from ..state import State
 from .layout import card
 
 _DIGITS = 4
+_HEADINGS = {"std_error": "Std. error", "p_value": "p"}
+_WIDEST = 6  # columns of a further table
+_MEASURES = {
+    "r2": "R², var(ŷ)/var(y)",
+    "adjusted_r2": "Adjusted R²",
+    "squared_correlation": "Squared correlation",
+    "buse_r2": "Buse's R²",
+    "mse": "Mean squared error",
+    "mape": "MAPE, %",
+}
+_CRITERIA = {"aic": "AIC", "bic": "Schwarz (BIC)", "hannan_quinn": "Hannan-Quinn"}
 
 
 def _cell(value: object) -> object:
@@ -29,7 +40,12 @@ def _between(interval: Interval, digits: int = _DIGITS) -> str:
 
 
 def _titled(title: str, figures: Figures, body: object, *footer: str) -> Markup:
-    heading = tag("h2", title, " (preview)" * figures.is_preview)
+    heading = tag(
+        "h2",
+        title,
+        ", means over the equations" * figures.are_means,
+        " (preview)" * figures.is_preview,
+    )
     return join([heading, tag("div", body, class_="scroll"), tag("small", *footer)])
 
 
@@ -44,16 +60,42 @@ def _coefficients(snapshot: Snapshot) -> Markup:
     periods = len(figures.periods)
     size = f"{figures.n // (periods or 1):,} regions" + f" in {periods} periods" * bool(periods)
     footer = f"{model.equation}, by {method}, on {size}."
-    return _titled("Coefficients", figures, table("coefficients", header, rows), footer)
+    if snapshot.question.method == "bayes":
+        header = "", "Mean", "Std. dev.", "95% credible", "2 × tail"
+    body = _titled("Coefficients", figures, table("coefficients", header, rows), footer)
+    return join([body, _measures(figures)])
+
+
+def _measures(figures: Figures) -> Markup:
+    rows = [
+        (
+            label,
+            fixed(figures.measures[name], 2)
+            if name in _CRITERIA
+            else _cell(figures.measures[name]),
+        )
+        for name, label in (_MEASURES | _CRITERIA).items()
+        if name in figures.measures
+    ]
+    half = (len(rows) + 1) // 2
+    halves = table("measures", (), rows[:half]), table("more measures", (), rows[half:])
+    return join([tag("h2", "Measures of fit"), tag("div", *halves, class_="measures")])
+
+
+def _words(name: str) -> str:
+    return name[:1].upper() * name[:1].isascii() + name[name[:1].isascii() :].replace("_", " ")
 
 
 def _further(figures: Figures) -> list[Markup]:
     """The tables that only some models have."""
     parts = []
     for name, frame in figures.tables.items():
-        header = "", *(str(column).replace("_", " ") for column in frame.columns)
+        if frame.shape[1] > _WIDEST:
+            parts += [tag("h2", name), tag("small", "Too wide to show. It is in fit.tables.")]
+            continue
+        header = "", *(_HEADINGS.get(column) or _words(str(column)) for column in frame.columns)
         body = table(name, header, (list(map(_cell, row)) for row in frame.itertuples()))
-        parts += [tag("h2", name), tag("div", body, class_="scroll")]
+        parts += [tag("h2", name), tag("div", body, class_="scroll short")]
     return parts
 
 
@@ -77,30 +119,11 @@ def _impacts(snapshot: Snapshot) -> Markup:
     return join([_titled("Impacts, with 95% intervals", figures, body, footer), *_further(figures)])
 
 
-def _tests(snapshot: Snapshot) -> Markup:
-    figures = snapshot.figures
-    rows = [
-        (
-            test.label,
-            test.null,
-            test.residuals,
-            number(test.statistic, _DIGITS),
-            p_value(test.p_value),
-        )
-        for test in figures.tests
-    ]
-    header = "", "Null", "Residuals of", "Statistic", "p"
-    body = table("tests", header, rows) if rows else "No test is valid after this fit."
-    return _titled("Residual tests", figures, body, "A small p speaks against the null.")
-
-
 class Tables:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._panes = {draw: Live() for draw in (_coefficients, _impacts, _tests)}
-        self.coefficients, self.impacts, self.tests = (
-            card(pane, basis=420) for pane in self._panes.values()
-        )
+        self._panes = {draw: Live() for draw in (_coefficients, _impacts)}
+        self.coefficients, self.impacts = (card(pane, basis=420) for pane in self._panes.values())
         state.watch(self._show, "snapshot")
 
     def _show(self) -> None:

@@ -7,10 +7,13 @@ import pandas as pd
 
 from ..diagnostics.outcome import Test
 from ..errors import InputError
+from ..fitting.advice import LEVEL as LEVEL
+from ..fitting.advice import Suggestion as Suggestion
 from ..fitting.fitting import run
 from ..fitting.registry import MODELS, estimator_for
 from ..fitting.result import Fit
 from ..jobs.progress import Progress
+from ..models.estimate import Density as Density
 from ..models.impacts import KINDS
 from ..options import Value
 from ..regions.regions import Regions
@@ -119,6 +122,10 @@ class Figures:
     """The names of the spatial parameters, each with its symbol, such as ρ or λ[1981]."""
     tables: dict[str, pd.DataFrame]
     periods: tuple[str, ...]
+    are_means: bool
+    """Whether the coefficients and impacts are means over several equations."""
+    measures: dict[str, float]
+    suggestions: list[Suggestion]
 
     @property
     def spatial(self) -> tuple[str, Interval] | None:
@@ -157,4 +164,7 @@ def figures_of(fit: Fit) -> Figures:
         symbols={estimate.names[j]: symbol_of(estimate.names[j]) for j in estimate.spatial},
         tables=dict(fit._estimate.tables),
         periods=fit._periods,
+        are_means=overall is not fit,
+        measures=fit._measures,
+        suggestions=fit._suggestions,
     )

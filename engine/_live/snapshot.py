@@ -4,9 +4,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ..fitting.result import Fit
-from ..numerics.arrays import Floats, Ints, row_of_entries, row_on_map
+from ..models.inference import critical_value
+from ..numerics.arrays import Floats, Ints, Mask, row_of_entries, row_on_map
 from ..options import resolve
 from ..weighting.recipe import Recipe
 from ..weighting.structure import column_sums
@@ -39,17 +41,39 @@ class Snapshot:
         self.question, self.dataset, self.weights = question, question.dataset, fit.weights
         self.figures, self.summary = figures_of(fit), fit.weights.summary
         self._matrix, self._rows = fit.weights._operator.matrix, fit.weights._rows
-        self.fit, errors = fit, fit._estimate.innovations
-        if fit._periods:  # those of the period on show
-            shown = next(p for p, each in self.dataset._periods.items() if each is self.dataset)
-            errors = errors.reshape(len(fit._periods), -1)[fit._periods.index(shown)]
-        self.residuals = self._on_map(errors)
+        self.fit = fit
+        self.residuals = self._on_map(self._in_period(fit._estimate.innovations))
+        self.densities = fit._estimate.densities
         self.distances = self._distances()
+
+    def _in_period(self, values: Floats) -> Floats:
+        """Of a panel's values, those of the period on show."""
+        return values.reshape(-1, len(self._rows))[self.dataset.place if self.fit._periods else 0]
 
     def _on_map(self, values: Floats) -> Floats:
         result = np.full(len(self.dataset.ids), np.nan)
         result[self._rows] = values
         return result
+
+    @cached_property
+    def of_model(self) -> tuple[str, Floats, list[str]] | None:
+        """The first thing that the model says of each region: its name, values and any levels."""
+        for name, values in self.fit._estimate.by_region.items():
+            if isinstance(values, pd.Categorical):
+                return name, self._on_map(values.codes), list(values.categories)
+            return name, self._on_map(self._in_period(values)), []
+        return None
+
+    @cached_property
+    def slopes(self) -> dict[str, tuple[Floats, Mask]]:
+        """Each local slope, and where its 95% interval holds 0."""
+        estimate, found = self.fit._estimate, {}
+        for term in self.fit._problem.terms:
+            if (slopes := estimate.by_region.get(f"Slope of {term}")) is not None:
+                errors = estimate.by_region.get(f"Std. error of {term}", np.zeros(len(slopes)))
+                margins = critical_value(estimate.degrees_of_freedom) * self._on_map(errors)
+                found[term] = self._on_map(slopes), np.abs(self._on_map(slopes)) < margins
+        return found
 
     @cached_property
     def neighbour_counts(self) -> Floats:

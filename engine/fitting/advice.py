@@ -17,7 +17,7 @@ class Suggestion(NamedTuple):
     options: Options = MappingProxyType({})
 
 
-class _Tests:
+class Verdicts:
     """A test that was not run neither rejects nor keeps its null."""
 
     def __init__(self, p_values: Mapping[str, float]) -> None:
@@ -30,7 +30,7 @@ class _Tests:
         return self.p.get(name, 0) >= LEVEL
 
 
-def _dependence(tests: _Tests) -> tuple[str, str] | None:
+def dependence(tests: Verdicts) -> tuple[str, str] | None:
     """The classic rule: the plain LM tests first, and the robust ones if both reject."""
     lag, error = tests.reject("lm_lag"), tests.reject("lm_error")
     if not (lag and error):
@@ -45,13 +45,13 @@ def _dependence(tests: _Tests) -> tuple[str, str] | None:
     return kind, f"Both LM tests reject, and the evidence for a spatial {kind} is the stronger."
 
 
-def _after_least_squares(model: str, options: Options, tests: _Tests) -> Iterator[Suggestion]:
+def _after_least_squares(model: str, options: Options, tests: Verdicts) -> Iterator[Suggestion]:
     names = {
         "ols": {"lag": "lag", "error": "error"},
         "slx": {"lag": "durbin", "error": "durbin_error"},
         "regimes": {"lag": "regimes_lag", "error": "regimes_error"},
     }.get(model, {"lag": "lag", "error": "error"})
-    if found := _dependence(tests):
+    if found := dependence(tests):
         kept = {name: options[name] for name in ("regimes", "separate") if name in options}
         yield Suggestion(found[1], names[found[0]], options=kept)
     if model == "ols" and tests.reject("robust_lm_lag") and tests.reject("robust_lm_error"):
@@ -63,7 +63,7 @@ def _after_least_squares(model: str, options: Options, tests: _Tests) -> Iterato
         yield Suggestion("The slopes show no clear drift across the map.", "ols")
 
 
-def _after_lag(model: str, method: str, options: Options, tests: _Tests) -> Iterator[Suggestion]:
+def _after_lag(model: str, method: str, options: Options, tests: Verdicts) -> Iterator[Suggestion]:
     if tests.keep("lr"):
         yield Suggestion("ρ could be 0.", "ols" if model == "lag" else "slx")
     if model == "lag" and (tests.reject("lm_error") or tests.reject("anselin_kelejian")):
@@ -82,7 +82,7 @@ def _after_lag(model: str, method: str, options: Options, tests: _Tests) -> Iter
         yield Suggestion(reason, model, "iv", {"covariance": "white"})
 
 
-def _after_error(model: str, options: Options, tests: _Tests) -> Iterator[Suggestion]:
+def _after_error(model: str, options: Options, tests: Verdicts) -> Iterator[Suggestion]:
     if tests.keep("lr") or tests.keep("wald_lambda"):
         yield Suggestion("λ could be 0.", "ols" if model == "error" else "slx")
     if tests.reject("lm_wx"):
@@ -99,7 +99,7 @@ def _after_error(model: str, options: Options, tests: _Tests) -> Iterator[Sugges
             )
 
 
-def _after_regimes(model: str, options: Options, tests: _Tests) -> Iterator[Suggestion]:
+def _after_regimes(model: str, options: Options, tests: Verdicts) -> Iterator[Suggestion]:
     pooled = {"regimes": "ols", "regimes_lag": "lag", "regimes_error": "error"}[model]
     if tests.reject("equal_variances"):
         own = {**options, "separate": "variances"}
@@ -111,7 +111,7 @@ def _after_regimes(model: str, options: Options, tests: _Tests) -> Iterator[Sugg
 
 
 def _after_general(
-    model: str, method: str, options: Options, tests: _Tests
+    model: str, method: str, options: Options, tests: Verdicts
 ) -> Iterator[Suggestion]:
     if model == "sac":
         by_likelihood = method == "ml"
@@ -146,7 +146,7 @@ def _after_general(
 def suggestions(
     model: str, method: str, options: Options, p_values: Mapping[str, float]
 ) -> list[Suggestion]:
-    tests, found = _Tests(p_values), iter(list[Suggestion]())
+    tests, found = Verdicts(p_values), iter(list[Suggestion]())
     if model in ("ols", "slx", "expansion"):
         found = _after_least_squares(model, options, tests)
     elif model in ("lag", "durbin"):

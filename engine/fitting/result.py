@@ -19,6 +19,7 @@ from ..regions.design import INTERCEPT
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
 from .advice import Suggestion, suggestions
+from .panel_advice import panel_suggestions
 from .registry import MODELS, Estimator, given, title_of
 from .reports import Reporting, as_text, plain
 
@@ -151,7 +152,10 @@ class Fit(Reporting):
     @property
     def _suggestions(self) -> list[Suggestion]:
         p_values = {test.name: test.p_value for test in self._tests}
-        found = suggestions(self.model, self.method, self.options, p_values)
+        if MODELS[self.model].data == "panel":
+            found = panel_suggestions(self.model, self.options, p_values)
+        else:
+            found = suggestions(self.model, self.method, self.options, p_values)
         return [
             each._replace(options=given(each.model, each.method, each.options)) for each in found
         ]

@@ -108,6 +108,9 @@ class Estimate:
     """Notes that cast none."""
     parameters: int | None = None
     """How many the AIC counts. By default, the ``values`` and σ²."""
+    left_over: tuple[float, int] | None = None
+    """With fixed effects: the log-likelihood of the data less those effects, and how many they
+    are. It compares Ws more fairly than ``loglik``."""
     channels: tuple[Channel, ...] | None = None
     """By default one, of the problem's terms and W, and the value named ``rho``."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)

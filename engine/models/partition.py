@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import InputError
 from ..numerics.arrays import Ints
 from ..phrases import listing
+from ..regions.expressions import holds_numbers
 from ..regions.formulas import Factor, parse_formula, quoted
 from ..regions.ids import id_text
 from .source import Source
@@ -66,4 +67,9 @@ def partition(source: Source, regimes: str | None) -> Partition:
         return _listed(source, regimes)
     else:
         factor = parse_formula(f"C({regimes}) ~ 1").outcome
-    return _of(pd.Categorical(source.values(factor)))
+    labels, codes = _of(values := pd.Categorical(source.values(factor)))
+    if not holds_numbers(pd.Series(values.categories)):
+        return Partition(labels, codes)
+    if regimes not in source.regions._table and labels == ["0", "1"]:
+        return Partition([f"not {regimes}", regimes], codes)
+    return Partition([f"{regimes}={label}" for label in labels], codes)

@@ -62,6 +62,17 @@ def _entropies(fit: Fit) -> dict[str, float]:
     return dict(zip(("entropy", "entropy_reversed", "entropy_published"), found, strict=True))
 
 
+def _criteria(fit: Fit) -> dict[str, float]:
+    """Fixed effects use up observations, which would widen the gaps between Ws if they counted."""
+    assert fit.loglik is not None
+    loglik, effects = fit._estimate.left_over or (fit.loglik, 0)
+    found, n = {"loglik": loglik}, fit.n - effects
+    for name, penalty in (("aic", 2), ("bic", np.log(n)), ("hannan_quinn", 2 * np.log(np.log(n)))):
+        if (value := fit._criterion(penalty)) is not None:
+            found[name] = value + 2 * (fit.loglik - loglik) - penalty * effects
+    return found
+
+
 def entry_of(name: str, fit: Fit) -> Entry:
     problem, estimate, is_plain = fit._problem, fit._overall._estimate, MODELS[fit.model].is_plain
     coefficients = dict(zip(estimate.names, fit._overall._coefficients[:, [0, 3, 4]], strict=True))
@@ -79,10 +90,7 @@ def entry_of(name: str, fit: Fit) -> Entry:
         "reach": reach_of(fit.weights),
         **{name: coefficients[name][0] for name in ("rho", "lambda") if name in coefficients},
         **{f"{term}_{kind}": values[0] for (term, kind), values in spreads.items()},
-        "loglik": fit.loglik,
-        "aic": fit.aic,
-        "bic": fit._criterion(np.log(fit.n)),
-        "hannan_quinn": fit._criterion(2 * np.log(np.log(fit.n))),
+        **_criteria(fit),
         **dict(zip(("cv_rmse", "cv_score"), scores, strict=True)),
         **_entropies(fit),
         **{f"{test.name}_p": test.p_value for test in fit._tests},

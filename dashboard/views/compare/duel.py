@@ -32,9 +32,11 @@ class DuelCard:
         self._runner: Runner[Duel] = Runner(state, "duel", self._draw)
         self._pane = Live(self._act)
         self.card = card(self._pane, basis=840)
+        self._pair: tuple[Question, Question] | None = None
+        state.watch(lambda: self.ask(self._pair), "page")  # the work rests on other pages
 
     def ask(self, pair: tuple[Question, Question] | None, draws: int = 0) -> None:
-        work = self._runner.work
+        self._pair, work = pair, self._runner.work
         if pair is None:
             self._runner.rest()
         elif draws or not work or work.pair != pair:
