@@ -80,8 +80,8 @@ def summarise(results: xr.Dataset) -> pd.DataFrame:
         _of_one_point(*(array[point][..., done[point]] for array in arrays))
         for point in np.ndindex(done.shape[:-1])
     ]
-    index = pd.MultiIndex.from_product(
-        [results.indexes[dim] for dim in gives.dims], names=gives.dims
-    )
+    # With its levels in their given order, pandas counts the index as sorted, and can slice it.
+    levels, codes = [results.indexes[dim] for dim in gives.dims], np.indices(gives.shape)
+    index = pd.MultiIndex(levels, codes.reshape(gives.ndim, -1), names=gives.dims)
     table = pd.DataFrame(np.reshape(points, (-1, len(COLUMNS))), index, list(COLUMNS))
     return table[gives.values.ravel()].astype({"count": int, "failed": int})

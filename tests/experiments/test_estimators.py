@@ -1,5 +1,7 @@
 """Each replication's figures are those that the public functions give on the same sample."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 import spreg
@@ -7,6 +9,7 @@ from support import as_pysal, dense_ml, quietly
 
 import whichw as ww
 from whichw.experiments.replicating import Replicator
+from whichw.models import impacts
 
 SMALL = ww.Design(n=60, beta=(1, 1, -0.5), wrong="knn(k=10)", sweep={})
 MIXED = "mix(knn(k=4), knn(k=10), eta=0.4)"
@@ -29,6 +32,13 @@ def sample(design, rep, seed=1):
 def replication(results, rep, estimator=None):
     one = results.isel(rep=rep).sel(estimator=estimator or results.estimator.values[0])
     return one[["estimate", "lower", "upper", "truth"]].reset_coords(drop=True).to_dataframe()
+
+
+@pytest.fixture
+def many_draws(monkeypatch):
+    """A fit's 4,000 draws put the far end of a skewed interval out by up to 4% of its width."""
+    monkeypatch.setattr(impacts, "_DRAWS", 60_000)
+    monkeypatch.setattr(impacts, "_uniforms", cache(impacts._uniforms.__wrapped__))
 
 
 def simulate(design, reps):
@@ -54,6 +64,7 @@ def simulate(design, reps):
         ("ols", "ml", {}),
     ],
 )
+@pytest.mark.usefixtures("many_draws")
 def test_a_replication_is_what_fit_gives(model, method, changes):
     design = SMALL.changed(model=model, theta=(0.5, 0), eta=0.4, estimators=[method], **changes)
     results = simulate(design, 3)
@@ -67,8 +78,7 @@ def test_a_replication_is_what_fit_gives(model, method, changes):
             theirs = fit.impacts[[kind, f"{kind}_lower", f"{kind}_upper"]].to_numpy()
             ours = found.loc[[f"{kind}({term})" for term in fit.impacts.index]].to_numpy()[:, :3]
             np.testing.assert_allclose(ours[:, 0], theirs[:, 0], rtol=1e-4, atol=1e-6)
-            # A fit's intervals are quantiles of draws, and these are ranges over a contour.
-            assert (np.abs(ours - theirs) <= 0.06 * np.ptp(theirs, axis=1)[:, None] + 1e-9).all()
+            assert (np.abs(ours - theirs) <= 0.015 * np.ptp(theirs, axis=1)[:, None] + 1e-9).all()
 
 
 def test_ml_agrees_with_spreg_and_the_dense_formulas():

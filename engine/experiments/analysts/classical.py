@@ -61,8 +61,8 @@ def _as_columns(
         is_sound = (
             is_sound & columns.holds(rhos) & columns.holds(rhos - _CLEAR_OF_THE_BOUND * errors)
         )
-        highest = column_impacts.rho_contour(_among(fits, is_sound), columns.w.upper).max(axis=0)
-        is_sound[is_sound] = columns.holds(highest)
+        sound = _among(fits, is_sound)
+        is_sound[is_sound] = column_impacts.is_clear_of_the_bound(sound, columns.w.upper)
     fits, names = (
         _among(fits, is_sound),
         (*problem.design.names, str(parameter))[: len(fits.values)],
