@@ -51,7 +51,9 @@ def with_flags(*options: Option) -> Callable[[Command], Command]:
         signature = inspect.signature(command)
         parameters = list(signature.parameters.values())[:-1]
         for option in options:
-            flag = typer.Option(None, f"--{option.name.replace('_', '-')}", help=option.help)
+            name = option.name.replace("_", "-")
+            spelling = f"--{name}/--no-{name}" if option.default is True else f"--{name}"
+            flag = typer.Option(None, spelling, help=option.help)
             kind = inspect.Parameter.KEYWORD_ONLY
             parameters.append(
                 inspect.Parameter(option.name, kind, default=flag, annotation=option.kind)
