@@ -7,6 +7,7 @@ import typer
 import whichw as ww
 from whichw._live.catalogue import (
     CRITERIA,
+    ESTIMATORS,
     MODELS,
     SEARCHABLE,
 )
@@ -23,6 +24,7 @@ from ..flags import (
     Seed,
     candidates_from,
     formula_for,
+    given,
     print_result,
     progress_bar,
     ranges_from,
@@ -30,8 +32,12 @@ from ..flags import (
     with_flags,
 )
 
+_BY_LIKELIHOOD = tuple(
+    {o.name: o for e in ESTIMATORS if e.method == "ml" for o in e.options}.values()
+)
 
-@with_flags(*LOADING)
+
+@with_flags(*_BY_LIKELIHOOD, *LOADING)
 def compare(
     data: Data,
     formula: Formula = None,
@@ -51,8 +57,9 @@ def compare(
     names = [name.strip() for each in models or ["lag"] for name in each.split(",")]
     try:
         with progress_bar() as progress:
+            options = given(_BY_LIKELIHOOD, flags)
             result = ww.compare(
-                regions, formula, recipes, models=names, seed=seed, progress=progress
+                regions, formula, recipes, models=names, seed=seed, progress=progress, **options
             )
     except ww.Cancelled as stop:
         print_result(stop.partial, regions, as_json)
@@ -78,6 +85,39 @@ def diagnose(
     with progress_bar() as progress:
         result = ww.diagnose(
             regions, formula, weights, model=model, candidates=recipes, seed=seed, progress=progress
+        )
+    print_result(result, regions, as_json)
+
+
+@with_flags(*LOADING)
+def nonnested(
+    data: Data,
+    first: Recipe,
+    second: Recipe,
+    formula: Formula = None,
+    second_formula: Annotated[
+        str | None, typer.Option(help="The second model's, if its regressors differ.")
+    ] = None,
+    instruments: Annotated[int, typer.Option(help="The highest power of W among them.")] = 1,
+    draws: Annotated[int, typer.Option(help="For the bootstrap; 0 skips it.")] = 199,
+    period: Period = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Test the lag model under one W against that under another, in both directions."""
+    regions = regions_from(data, flags, period)
+    with progress_bar() as progress:
+        result = ww.nonnested(
+            regions,
+            formula_for(regions, formula),
+            first,
+            second,
+            second_formula=second_formula,
+            instruments=instruments,
+            draws=draws,
+            seed=seed,
+            progress=progress,
         )
     print_result(result, regions, as_json)
 
@@ -129,5 +169,6 @@ def search(
 COMMANDS = (
     compare,
     diagnose,
+    nonnested,
     search,
 )

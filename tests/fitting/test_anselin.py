@@ -1,81 +1,62 @@
-"""The Columbus tables of Anselin (1988), chapter 12, under the book's own W."""
+"""The Columbus tables of Anselin (1988), under the book's own W."""
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse, stats
-from support import DATA, read_gal
+from columbus_tables import TABLES, W, fit
+from support import DATA, grid_frame, read_gal
 
 import whichw as ww
 
 BOOK = pd.read_csv(DATA / "anselin_1988.csv", dtype={"table": str})
-MODEL_OF_TABLE = {"12.2.2": "ols", "12.3": "ols", "12.6": "error", "12.8": "durbin"}
-TESTS = {
-    "Moran normal I": "moran",
-    "chi2 error": "lm_error",
-    "chi2 lag": "lm_lag",
-    "chi2 error+lag": "lm_joint",
-    "LM_error": "lm_error",
-    "LR": "lr",
-}
 
 
-@pytest.fixture(scope="module")
-def fit_book():
-    table = pd.read_csv(DATA / "columbus_1988.csv")
-    frame = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.X, table.Y))
-    regions = ww.load(frame, id="NEIG")
+@pytest.mark.parametrize("table", BOOK.table.unique())
+def test_the_books_table(table):
+    ours, wrong = TABLES[table](), []
+    for row in BOOK[BOOK.table == table].itertuples():
+        value = ours[row.quantity]
+        is_printed = abs(value - row.printed) <= 1.0001 * 10**-row.decimals
+        if value != pytest.approx(row.recomputed, rel=1e-6, abs=1e-9) or is_printed != (row.status == "same"):
+            wrong.append(f"{row.quantity}: {value}, for {row.recomputed}, printed as {row.printed}")
+    assert not wrong, "\n".join(wrong)
+
+
+def test_the_example_has_the_neighbours_of_table_12_2():
     matrix, ids = read_gal(DATA / "columbus_1988.gal")
-    w = ww.weights(regions, sparse.csr_array(matrix), ids=ids)
-    assert w.summary.links == 232
-    return lambda **options: ww.fit(regions, "CRIME_FULL ~ INC + HOUSE", w, **options)
+    order = [W.ids.index(id) for id in ids]
+    assert np.array_equal(W.sparse.toarray()[np.ix_(order, order)] > 0, matrix)
 
 
-def ours(fit_book, table, quantity):
-    options = {"model": MODEL_OF_TABLE.get(table, "lag")}
-    if quantity.startswith("OLS"):
-        options["method"] = "ols"
-    if quantity.startswith("2SLS"):
-        options |= {"method": "iv", "instruments": 1}
-    fit = fit_book(**options)
-    if quantity in TESTS:
-        return fit.tests.statistic[TESTS[quantity]]
-    match quantity.replace("CONSTANT", "Intercept").split():
-        case [*_, "coef", term]:
-            return fit.coefficients.estimate[term]
-        case [*_, "se", term]:
-            return fit.coefficients.std_error[term]
-        case ["cov", pair]:
-            return fit.covariance.loc[tuple(pair.split(","))]
-        case ["L"]:
-            return fit.loglik + 49 / 2 * np.log(2)  # the book has ln π for ln 2π
-        case ["sigma2"]:
-            return fit.sigma2
-        case ["Moran", "normal", "z"]:
-            return stats.norm.isf(fit.tests.p_value["moran"] / 2)
-        case ["admissible", "range", end]:
-            return getattr(fit.weights._operator, end)
-
-
-@pytest.mark.parametrize("row", list(BOOK.itertuples()), ids=BOOK.table + " " + BOOK.quantity)
-def test_the_books_figure(fit_book, row):
-    value = ours(fit_book, row.table, row.quantity)
-    assert value == pytest.approx(row.recomputed, rel=1e-6)
-    if not (np.isnan(row.printed) or row.misprint):
-        assert value == pytest.approx(row.printed, abs=10**-row.decimals)
+def test_tables_3_1_to_3_3():
+    rook = ww.weights(ww.load(grid_frame(3), id="id"), "rook", scale="none").sparse.toarray()
+    printed = [
+        "010100000 101010000 010001000 100010100 010101010 001010001 000100010 000010101 000001010",
+        "001020100 000202010 100020001 020001020 202000202 020100020 100020001 010202000 001020100",
+        "050503030 505080303 050305030 503080503 080808080 305080305 030503050 303080505 030305050",
+    ]
+    for power, rows in enumerate(printed, 1):
+        ours = np.linalg.matrix_power(rook, power) * (1 - np.eye(9))
+        assert ours.tolist() == [list(map(int, row)) for row in rows.split()]
 
 
 @pytest.mark.parametrize(
     ("model", "parameters"),
-    [("ols", 4), ("slx", 6), ("lag", 5), ("error", 5), ("durbin", 7), ("durbin_error", 7)],
+    {
+        **{"ols": 4, "slx": 6, "lag": 5, "error": 5, "durbin": 7, "durbin_error": 7},
+        **{"sac": 6, "autoregression": 3, "heteroskedastic_error": 7, "general": 8},
+        **{"random_coefficients": 6, "random_coefficients_error": 7, "expansion": 8},
+        **{"regimes": 7, "regimes_error": 8, "regimes_lag": 8},
+    }.items(),
 )
-def test_aic_counts_every_parameter(fit_book, model, parameters):
-    fit = fit_book(model=model)
-    assert fit.aic == pytest.approx(-2 * fit.loglik + 2 * parameters)
+def test_the_criteria_count_every_parameter(model, parameters):
+    result = fit(model=model)
+    penalties = result.measures[["aic", "bic", "hannan_quinn"]] + 2 * result.loglik
+    assert list(penalties / parameters) == pytest.approx([2, np.log(49), 2 * np.log(np.log(49))])
+    assert result.aic == result.measures.aic
 
 
-def test_each_test_names_its_residuals(fit_book):
-    assert set(fit_book(model="ols").tests.residuals) == {"OLS"}
-    assert fit_book(model="lag").tests.residuals["lm_error"] == "lag model"
-    assert "moran" not in fit_book(model="lag").tests.index
+def test_each_test_names_its_residuals():
+    assert set(fit("ols").tests.residuals) == {"OLS"}
+    assert fit("lag").tests.residuals["lm_error"] == "lag model"
+    assert "moran" not in fit("lag").tests.index
