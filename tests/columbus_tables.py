@@ -1,6 +1,5 @@
 """Our value for each figure in Anselin's (1988) Columbus tables, named as in the data file."""
 
-
 from functools import cache
 from itertools import islice, permutations
 
@@ -13,7 +12,6 @@ from whichw.diagnostics import durbin, heteroskedasticity, moran
 from whichw.fitting.fitting import problem_for
 from whichw.models import general, lag, variances
 from whichw.models.inference import parameter_table
-from whichw.models.measures import of_fitted_values
 from whichw.models.two_stage import instrumented
 from whichw.numerics.eigen import EigenLogDet
 from whichw.numerics.maximise import maximise
@@ -22,7 +20,7 @@ from whichw.selection import rivals
 COLUMBUS = ww.example("columbus_1988")
 W = ww.weights(COLUMBUS, COLUMBUS.recipe)
 SHIFT = 49 / 2 * np.log(2)  # the book has ln π for ln 2π
-HOUSE_SQUARED = "I(HOUSE**2)"
+HOUSE_SQUARED = "I(HOUSE ** 2)"
 FITS = {
     "ols": {"model": "ols", "all_tests": True},
     "lag": {"model": "lag"},
@@ -32,7 +30,12 @@ FITS = {
     "hetero": {"model": "random_coefficients", "varying": "HOUSE"},
     "error+hetero": {"model": "heteroskedastic_error", "method": "egls", "variance": HOUSE_SQUARED},
 }
-COVARIANCES = {"OLS": "classic", "White": "white", "adj.White": "adjusted", "jackknife": "jackknife"}
+COVARIANCES = {
+    "OLS": "classic",
+    "White": "white",
+    "adj.White": "adjusted",
+    "jackknife": "jackknife",
+}
 
 
 @cache
@@ -77,7 +80,11 @@ def with_sigma2(result):
     is_lag = result.model == "lag"
     found = general.maximum_likelihood(result._problem, is_lag, None if is_lag else W._operator)
     names = [*map(as_printed, found.names), "sigma2"]
-    cells = {f"cov {a},{b}": found.joint_covariance[i, j] for i, a in enumerate(names) for j, b in enumerate(names)}
+    cells = {
+        f"cov {a},{b}": found.joint_covariance[i, j]
+        for i, a in enumerate(names)
+        for j, b in enumerate(names)
+    }
     plain = result.covariance.rename(index=as_printed, columns=as_printed).stack()
     return cells | {f"cov {a},{b}": value for (a, b), value in plain.items()}
 
@@ -99,9 +106,14 @@ class Peak:
 
 def text_12_2_2():
     ols = fit("ols")
-    exact = moran.of_regression(W._operator, ols._estimate.residuals, ols._problem.design.solver.basis)
+    exact = moran.of_regression(
+        W._operator, ols._estimate.residuals, ols._problem.design.solver.basis
+    )
     found = of_fit(ols) | of_least_squares(ols) | {"Moran normal I": ols.tests.statistic["moran"]}
-    for kind, each, row in ("normal", exact, "moran"), ("random", randomised(ols), "moran_randomisation"):
+    for kind, each, row in (
+        ("normal", exact, "moran"),
+        ("random", randomised(ols), "moran_randomisation"),
+    ):
         found[f"Moran {kind} mean"], found[f"Moran {kind} sd"] = each.mean, np.sqrt(each.variance)
         found[f"Moran {kind} z"] = stats.norm.isf(ols.tests.p_value[row] / 2)
     return found | {"tr(WW+W'W)": W._operator.trace_ww + W._operator.trace_wtw}
@@ -120,14 +132,19 @@ def multipliers(result):
 def table_12_4():
     result, estimate = fit("lag"), fit("lag")._estimate
     unfiltered = -49 / 2 * (np.log(2 * np.pi * result.sigma2) + 1)
-    return of_fit(result) | of_fit(fit(model="lag", method="ols"), "OLS") | with_sigma2(result) | {
-        "det(A)": np.exp(result.loglik - unfiltered),
-        "trace, G=W inv(A): GG": estimate.traces.gg,
-        "trace, G=W inv(A): G'G": transposed_trace(result),
-        "trace, G=W inv(A): (W+W')G": estimate.traces.wg + estimate.trace_wtg,
-        "Moran random I": randomised(result).statistic,
-        "Moran random z": randomised(result).z,
-    }
+    return (
+        of_fit(result)
+        | of_fit(fit(model="lag", method="ols"), "OLS")
+        | with_sigma2(result)
+        | {
+            "det(A)": np.exp(result.loglik - unfiltered),
+            "trace, G=W inv(A): GG": estimate.traces.gg,
+            "trace, G=W inv(A): G'G": transposed_trace(result),
+            "trace, G=W inv(A): (W+W')G": estimate.traces.wg + estimate.trace_wtg,
+            "Moran random I": randomised(result).statistic,
+            "Moran random z": randomised(result).z,
+        }
+    )
 
 
 def table_12_5():
@@ -145,24 +162,32 @@ def table_12_5():
 def table_12_6():
     result, e = fit("error"), fit("ols")._estimate.residuals
     traces, across, we = result._estimate.traces, transposed_trace(result), W._operator.matrix @ e
-    plain = heteroskedasticity.breusch_pagan(result._problem, result._estimate.innovations, None, "")
+    plain = heteroskedasticity.breusch_pagan(
+        result._problem, result._estimate.innovations, None, ""
+    )
     wrong = result._estimate.values[-1] ** 2 * (traces.gg + across - traces.g**2 / 49)
-    return of_fit(result) | with_sigma2(result) | {
-        "trace, G=W inv(B): GG": traces.gg,
-        "trace, G=W inv(B): G'G": across,
-        "Wald by equation 8.7 as printed (wrong)": wrong,
-        "start for lambda: OLS": e @ we / (we @ we),
-        "start for lambda: Moran": fit("ols").tests.statistic["moran"],
-        "BP_plain": plain[0].statistic,
-        "BP_spatial": result.tests.statistic["breusch_pagan"],
-    }
+    return (
+        of_fit(result)
+        | with_sigma2(result)
+        | {
+            "trace, G=W inv(B): GG": traces.gg,
+            "trace, G=W inv(B): G'G": across,
+            "Wald by equation 8.7 as printed (wrong)": wrong,
+            "start for lambda: OLS": e @ we / (we @ we),
+            "start for lambda: Moran": fit("ols").tests.statistic["moran"],
+            "BP_plain": plain[0].statistic,
+            "BP_spatial": result.tests.statistic["breusch_pagan"],
+        }
+    )
 
 
 def table_12_7():
     found, result, w = {}, fit("ols"), W._operator
     for step in range(1, 8):
         e = result._estimate.residuals
-        lam = found[f"lambda, step {step}"] = maximise(w, lag.LagProfile(e, w.matrix @ e), False, print).rho
+        lam = found[f"lambda, step {step}"] = maximise(
+            w, lag.LagProfile(e, w.matrix @ e), False, print
+        ).rho
         result = fit(model="error", method="egls", fixed_lambda=lam)
         found[f"sigma2, step {step}"] = result.sigma2
     return found
@@ -171,14 +196,18 @@ def table_12_7():
 def table_12_8():
     result = fit("durbin")
     gaps = durbin.common_factor_gaps(result._problem, result._estimate)[0]
-    return of_fit(result) | of_fit(fit(model="durbin", method="ols"), "OLS") | {
-        "Moran random I": randomised(result).statistic,
-        "Moran random z": randomised(result).z,
-        "common factor g_INC": gaps[0],
-        "common factor g_HOUSE": gaps[1],
-        "common factor Wald": result.tests.statistic["common_factor"],
-        "common factor LR": result.tests.statistic["common_factor_lr"],
-    }
+    return (
+        of_fit(result)
+        | of_fit(fit(model="durbin", method="ols"), "OLS")
+        | {
+            "Moran random I": randomised(result).statistic,
+            "Moran random z": randomised(result).z,
+            "common factor g_INC": gaps[0],
+            "common factor g_HOUSE": gaps[1],
+            "common factor Wald": result.tests.statistic["common_factor"],
+            "common factor LR": result.tests.statistic["common_factor_lr"],
+        }
+    )
 
 
 def tables_12_9_and_10():
@@ -206,21 +235,30 @@ def table_12_12():
         halved = alpha.assign(std_error=alpha.std_error / np.sqrt(2))
         found |= of_fit(result, label) | of_table(alpha, label, "alpha ", "")
         found |= of_table(halved, label, "alpha, book rule ", "")
-        found[f"{label} Moran_I"], found[f"{label} Moran_z"] = randomised(result).statistic, randomised(result).z
-    return found | {"A one-sided p, book rule HOUSE": stats.norm.sf(found["A |t| alpha, book rule HOUSE"])}
+        found[f"{label} Moran_I"], found[f"{label} Moran_z"] = (
+            randomised(result).statistic,
+            randomised(result).z,
+        )
+    return found | {
+        "A one-sided p, book rule HOUSE": stats.norm.sf(found["A |t| alpha, book rule HOUSE"])
+    }
 
 
 def table_12_13():
     plain, result = (fit(model=model, regimes="EAST") for model in ("regimes", "regimes_error"))
     tests = result.tests.statistic
-    return of_fit(result) | of_fit(plain, "OLS") | {
-        "Chow F": plain.tests.statistic["chow"],
-        "Chow LM": tests["chow_lm_1988"],
-        "Chow Wald": tests["chow_wald_1988"],
-        "Chow LR": tests["chow_lr"],
-        "Chow textbook LM": tests["chow_lm"],
-        "Chow textbook Wald": tests["chow_wald"],
-    }
+    return (
+        of_fit(result)
+        | of_fit(plain, "OLS")
+        | {
+            "Chow F": plain.tests.statistic["chow"],
+            "Chow LM": tests["chow_lm_1988"],
+            "Chow Wald": tests["chow_wald_1988"],
+            "Chow LR": tests["chow_lr"],
+            "Chow textbook LM": tests["chow_lm"],
+            "Chow textbook Wald": tests["chow_wald"],
+        }
+    )
 
 
 def table_12_14():
@@ -260,12 +298,16 @@ def table_13_1():
     for name, w in stand_ins().items():
         result = ww.fit(COLUMBUS, "HOUSE ~ INC", w, model="autoregression")
         cells = of_table(result.coefficients, name, value="")
-        found |= {key.replace("|t| ", "|t|_"): v for key, v in cells.items()} | {f"{name} L": result.loglik}
+        found |= {key.replace("|t| ", "|t|_"): v for key, v in cells.items()} | {
+            f"{name} L": result.loglik
+        }
     return found
 
 
 def table_13_2():
-    problems = {name: problem_for(COLUMBUS, "HOUSE ~ 1", w, "lag")[1] for name, w in stand_ins().items()}
+    problems = {
+        name: problem_for(COLUMBUS, "HOUSE ~ 1", w, "lag")[1] for name, w in stand_ins().items()
+    }
     return {
         f"{test[3:].upper()} {one}_vs_{other}": value
         for one, other in permutations(problems, 2)
@@ -281,12 +323,16 @@ def tables_13_3_to_5():
     basis, found = rivals.common_instruments(*pair, 1), {}
     for place, (label, null) in enumerate([("1_vs_2", "first"), ("2_vs_1", "second")]):
         problem, added = pair[place], rivals.by_instruments(pair[place], pair[1 - place], basis)
-        found |= {f"{label} {k.removeprefix('iv_').upper()}": v for k, v in table.statistic[null].items()}
+        found |= {
+            f"{label} {k.removeprefix('iv_').upper()}": v for k, v in table.statistic[null].items()
+        }
         found |= {f"{label} a_J": added["a_j"], f"{label} a_T": added["a_x"]}
         estimate = instrumented(problem, basis)
         errors = np.sqrt(np.diag(estimate.covariance) * 49 / 44)
-        found |= of_table(parameter_table(estimate.names, estimate.values, errors), f"model {place + 1}")
-        found[f"model {place + 1} R2"] = of_fitted_values(problem.design.y, estimate.residuals)["squared_correlation"]
+        found |= of_table(
+            parameter_table(estimate.names, estimate.values, errors), f"model {place + 1}"
+        )
+        found[f"model {place + 1} R2"] = 1 - estimate.sigma2 / problem.design.y.var()
     return found
 
 
@@ -319,14 +365,20 @@ def table_14_2():
 def extra():
     sac, prefix = fit(model="sac"), "lag+error ML (spatialreg only)"
     pure, error = (fit(model=model, method="bayes") for model in ("autoregression", "error"))
-    return of_fit(fit(method="iv", instruments=1), "2SLS") | of_table(sac.coefficients, prefix, value="") | {
-        f"{prefix} true_loglik": sac.loglik,
-        "heteroskedasticity-robust error test (8.3.2) chi2(1)": fit("ols").tests.statistic["white_error"],
-        "posterior mean rho_pure_SAR": pure.coefficients.estimate["rho"],
-        "posterior mean lambda_error": error.coefficients.estimate["lambda"],
-        "admissible range lower": W._operator.lower,
-        "admissible range upper": W._operator.upper,
-    }
+    return (
+        of_fit(fit(method="iv", instruments=1), "2SLS")
+        | of_table(sac.coefficients, prefix, value="")
+        | {
+            f"{prefix} true_loglik": sac.loglik,
+            "heteroskedasticity-robust error test (8.3.2) chi2(1)": fit("ols").tests.statistic[
+                "white_error"
+            ],
+            "posterior mean rho_pure_SAR": pure.coefficients.estimate["rho"],
+            "posterior mean lambda_error": error.coefficients.estimate["lambda"],
+            "admissible range lower": W._operator.lower,
+            "admissible range upper": W._operator.upper,
+        }
+    )
 
 
 TABLES = {

@@ -31,6 +31,7 @@ from ..flags import (
     regions_from,
     with_flags,
 )
+from .cluster import Scheduler
 
 _BY_LIKELIHOOD = tuple(
     {o.name: o for e in ESTIMATORS if e.method == "ml" for o in e.options}.values()
@@ -48,6 +49,7 @@ def compare(
     ] = None,
     period: Period = None,
     seed: Seed = 0,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
@@ -59,7 +61,14 @@ def compare(
         with progress_bar() as progress:
             options = given(_BY_LIKELIHOOD, flags)
             result = ww.compare(
-                regions, formula, recipes, models=names, seed=seed, progress=progress, **options
+                regions,
+                formula,
+                recipes,
+                models=names,
+                seed=seed,
+                client=scheduler,
+                progress=progress,
+                **options,
             )
     except ww.Cancelled as stop:
         print_result(stop.partial, regions, as_json)
@@ -144,6 +153,7 @@ def search(
     ] = None,
     period: Period = None,
     seed: Seed = 0,
+    scheduler: Scheduler = None,
     as_json: AsJson = False,
     **flags: Any,
 ) -> None:
@@ -160,6 +170,7 @@ def search(
             ranges=ranges_from(ranges),
             surface=surface,
             bootstrap=bootstrap,
+            client=scheduler,
             seed=seed,
             progress=progress,
         )

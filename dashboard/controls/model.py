@@ -39,7 +39,7 @@ class ModelControls:
         )
         equations = "; ".join(f"{model.label}: {model.equation}" for model in PLAIN_MODELS.values())
         self._model = select("Model", equations, self._set_model)
-        self._fields, self._equation = OptionFields(state), Live(margin=(0, 8))
+        self._fields, self._equation = OptionFields(state), Live(margin=(0, 8, 5, 8))
         self._options = pn.Column(sizing_mode="stretch_width")
         self._method = select(
             "Method",

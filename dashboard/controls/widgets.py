@@ -32,6 +32,8 @@ class Bound:
         self._is_showing = True
         try:
             self.widget.param.update(changed)
+            if "options" in changed and "value" not in changed:
+                self.widget.param.trigger("value")  # or a menu goes on showing the old label
         finally:
             self._is_showing = False
 

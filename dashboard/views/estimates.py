@@ -29,9 +29,21 @@ def _groups(figures: Figures, view: str) -> Groups:
         if math.isnan(interval.lower):
             intervals[name] = Interval(*[interval.estimate] * 3)
     groups = {symbol: {"": intervals.pop(name)} for name, symbol in figures.symbols.items()}
-    if view == "impacts" and figures.impacts:
-        return groups | figures.impacts
-    return groups | {name: {"": interval} for name, interval in intervals.items()}
+    rows = {name: {"": interval} for name, interval in intervals.items()}
+    rows = figures.impacts if view == "impacts" and figures.impacts else rows
+    return groups | (_by_regressor(rows, figures.regimes) if figures.regimes else rows)
+
+
+def _by_regressor(rows: Groups, regimes: tuple[str, ...]) -> Groups:
+    """A regressor's regimes side by side. With no spillover, its impacts are all one."""
+    groups: Groups = {}
+    for name, kinds in rows.items():
+        regime = max((each for each in regimes if name.endswith(f"[{each}]")), key=len, default="")
+        if kinds.get("indirect") == (0, 0, 0):
+            kinds = {"": kinds["total"]}
+        group = groups.setdefault(name.removesuffix(f"[{regime}]"), {})
+        group |= {f"{regime} {kind}".strip(): interval for kind, interval in kinds.items()}
+    return groups
 
 
 def _key_figure(name: str, label: str, text: str) -> Markup:

@@ -18,6 +18,7 @@ from ..selection.comparison import Comparison
 from ..selection.diagnosing import diagnosis_of
 from ..selection.diagnosis import Diagnosis
 from ..selection.ranking import RULE
+from . import cluster
 from .figures import Question
 from .work import Memory
 
@@ -133,7 +134,7 @@ class CompareWork:
                 self.overview, shown = Overview.of(work.result()), time.monotonic()
 
         try:
-            work.run(fitting)
+            work.run(fitting, cluster.client())
         except Cancelled:
             self.overview = Overview.of(work.result()) if work.entries else None
             raise

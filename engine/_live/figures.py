@@ -15,6 +15,7 @@ from ..fitting.result import Fit
 from ..jobs.progress import Progress
 from ..models.estimate import Density as Density
 from ..models.impacts import KINDS
+from ..models.regimes import RegimeEstimate
 from ..options import Value
 from ..regions.regions import Regions
 from ..selection.candidates import Candidate
@@ -122,6 +123,7 @@ class Figures:
     """The names of the spatial parameters, each with its symbol, such as ρ or λ[1981]."""
     tables: dict[str, pd.DataFrame]
     periods: tuple[str, ...]
+    regimes: tuple[str, ...]
     are_means: bool
     """Whether the coefficients and impacts are means over several equations."""
     measures: dict[str, float]
@@ -164,6 +166,7 @@ def figures_of(fit: Fit) -> Figures:
         symbols={estimate.names[j]: symbol_of(estimate.names[j]) for j in estimate.spatial},
         tables=dict(fit._estimate.tables),
         periods=fit._periods,
+        regimes=tuple(estimate.regimes.labels) if isinstance(estimate, RegimeEstimate) else (),
         are_means=overall is not fit,
         measures=fit._measures,
         suggestions=fit._suggestions,

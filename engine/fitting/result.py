@@ -23,6 +23,7 @@ from .panel_advice import panel_suggestions
 from .registry import MODELS, Estimator, given, title_of
 from .reports import Reporting, as_text, plain
 
+_FILTERED = ("error", "durbin_error", "regimes_error")
 _COEFFICIENT_COLUMNS = pd.Index(["estimate", "std_error", "p_value", "lower", "upper"])
 
 
@@ -171,7 +172,7 @@ class Fit(Reporting):
         found = measures.of_fitted_values(y, estimate.residuals)
         if estimate.degrees_of_freedom and INTERCEPT in self._problem.design.names:
             found["adjusted_r2"] = 1 - estimate.sigma2 / float(y.var(ddof=1))
-        if MODELS[self.model].is_plain and estimate.names[-1] == "lambda":
+        if self.model in _FILTERED and estimate.names[-1] == "lambda":
             lam = estimate.values[-1]
             found["buse_r2"] = measures.buse_r2(
                 y, estimate.residuals, lambda v: v - lam * (w.matrix @ v)

@@ -26,7 +26,7 @@ _DRAWS = 4000
 _DRAWN_POINTS = 121
 _NO_VARIANCE = (
     "The posterior of λ reaches its upper bound, where the data say nothing of the level of y. "
-    "So the intercept has an interval but no standard deviation."
+    "So the intercept has no mean or standard deviation, and its estimate is its median."
 )
 
 
@@ -78,6 +78,7 @@ class _Posterior:
         return summary, Density(shown, np.interp(shown, self.grid, self.density))
 
     def of_coefficient(self, place: int) -> tuple[list[float], Density]:
+        """As `of_rho`, with the median last."""
         kept, given, freedom = self.weights > 1e-14, self.given, self.freedom
         weights, centres = self.weights[kept], given.beta[kept, place]
         scales = np.sqrt(given.squares / freedom * np.square(given.root[:, place]).sum(1))[kept]
@@ -95,7 +96,9 @@ class _Posterior:
         ratios = (shown[:, None] - centres) / scales
         peak = np.exp(-special.betaln(0.5, freedom / 2)) / np.sqrt(freedom)
         heights = peak * (1 + ratios**2 / freedom) ** (-(freedom + 1) / 2) @ (weights / scales)
-        return [2 * min(below(0), 1 - below(0)), lower, upper], Density(shown, heights)
+        return [2 * min(below(0), 1 - below(0)), lower, upper, quantile(0.5)], Density(
+            shown, heights
+        )
 
     def draws(self, seed: int) -> Floats:
         rng, fine = np.random.default_rng(seed), self.fine
@@ -120,12 +123,13 @@ def _estimate(problem: Problem, x: Floats, y: Floats, peak: Estimate) -> Estimat
     values, covariance, sigma2 = posterior.moments()
     names = peak.names[-len(values) :]
     found = [*map(posterior.of_coefficient, range(x.shape[1])), posterior.of_rho()]
-    # Where the filter wipes out a regressor at the bound, as it does the constant, its variance
-    # is infinite.
+    # Where the filter wipes out a regressor at the bound, as it does the constant, its moments
+    # are infinite.
     is_wiped = np.abs(x - w.upper * lagged[:, :-1]).max(0) < 1e-9 * np.abs(x).max(0)
     is_wiped &= posterior.density[-1] > 1e-9 * posterior.density.max()
     for place in np.flatnonzero(is_wiped):
         covariance[place] = covariance[:, place] = np.nan
+        values[place] = found[place][0][3]
     residuals = y - x @ values[:-1] - is_lag * values[-1] * lagged[:, -1]
     return replace(
         peak,
@@ -139,7 +143,7 @@ def _estimate(problem: Problem, x: Floats, y: Floats, peak: Estimate) -> Estimat
         traces=None,
         notes=(),
         remarks=(_NO_VARIANCE,) * bool(is_wiped.any()),
-        inference=np.array([summary for summary, _ in found]),
+        inference=np.array([summary[:3] for summary, _ in found]),
         densities={name: density for name, (_, density) in zip(names, found, strict=True)},
         draws=posterior.draws(problem.seed),
     )

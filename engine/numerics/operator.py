@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.sparse import linalg as sparse_linalg
 
@@ -27,7 +26,10 @@ class Operator:
         """For a panel: this W within each period, and no link between periods."""
         if times <= 1:
             return self
-        return Operator(Sparse(sparse.block_diag([self.matrix] * times, "csr")), self.radius)
+        m, starts = self.matrix, np.arange(times, dtype=self.matrix.indptr.dtype)[:, None]
+        indptr = np.append(m.indptr[:-1] + m.nnz * starts, m.indptr[-1:] * times)
+        arrays = np.tile(m.data, times), (m.indices + self.n * starts).ravel(), indptr
+        return Operator(Sparse(arrays, shape=(self.n * times,) * 2), self.radius)
 
     @cached_property
     def row_sums(self) -> Floats:

@@ -1,6 +1,8 @@
 """`compare`: fit one formula under many Ws."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from copy import copy
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +10,9 @@ from ..errors import Cancelled, InputError
 from ..fitting.fitting import checked_settings, run
 from ..fitting.registry import MODELS, estimator_for, why_not_compared
 from ..fitting.result import Fit
+from ..jobs.cluster import reaching
 from ..jobs.progress import Progress, Report, reporter, stage
+from ..jobs.spreading import on_cluster
 from ..options import SEED, Value, whole_number
 from ..regions.design import Design, design_for, evaluate
 from ..regions.formulas import parse_formula
@@ -31,6 +35,7 @@ def compare(
     *,
     models: Iterable[str] = ("lag",),
     seed: int = 0,
+    client: Any = None,
     progress: Progress | None = None,
     **options: object,
 ) -> Comparison:
@@ -46,6 +51,8 @@ def compare(
         Any that `fit` takes and that has a likelihood. Each is fitted under each W.
     seed : int
         For the draws behind the impacts' intervals.
+    client : dask.distributed.Client or str, optional
+        A cluster, or its scheduler's address, to share the fits among.
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised, and its
         ``partial`` is the comparison of the fits that were finished.
@@ -57,7 +64,8 @@ def compare(
     found = candidates_of(regions, candidates)
     work = Comparing(regions, formula, found, models, seed, options=options)
     try:
-        work.run(reporter(progress))
+        with reaching(client) as cluster:
+            work.run(reporter(progress), cluster)
     except Cancelled as stop:
         stop.partial = work.result()
         raise
@@ -137,7 +145,33 @@ class Comparing:
     def size(self) -> int:
         return len(self._wanted)
 
-    def run(self, report: Report) -> None:
+    def _entries_of(self, place: int) -> list[Entry]:
+        one = copy(self)
+        one._known = {}
+        one._wanted = [key for key in self._wanted if key[0] == self.candidates[place]]
+        one.run(reporter(None))
+        return one.entries
+
+    def _run_on(self, client: Any, report: Report) -> None:
+        """A W that is read from a file is left, to be fitted on this machine."""
+        left = {key[0] for key in self._wanted if key not in self._known}
+        places = [
+            place
+            for place, candidate in enumerate(self.candidates)
+            if candidate in left and "file(" not in f"{candidate.name}{self.options}"
+        ]
+        blank = copy(self)
+        blank._known = {}
+
+        def pause() -> None:
+            report(len(self.entries) / self.size)
+
+        for place, entries in on_cluster(blank._entries_of, places, pause, client):
+            self._known.update(((self.candidates[place], entry.model), entry) for entry in entries)
+
+    def run(self, report: Report, client: Any = None) -> None:
+        if client is not None:
+            self._run_on(client, report)
         built: dict[Candidate, Weights] = {}
         for place, (candidate, model) in enumerate(self._wanted):
             if (candidate, model) in self._known:

@@ -19,7 +19,7 @@ def assert_shows_fit(app, regions, formula=None, **options):
         rows = app.table(name)
         assert list(rows) == list(expected.index)
         shown = [[as_number(cell) for cell in row[: expected.shape[1]]] for row in rows.values()]
-        assert_allclose(shown, expected, rtol=_FOUR_DIGITS)
+        assert_allclose(np.reshape(shown, expected.shape), expected, rtol=_FOUR_DIGITS)
     tests = [as_number(row[2]) for row in app.table("tests").values()]
     assert_allclose(tests, fit.tests.statistic.astype(float), rtol=_FOUR_DIGITS)
     if fit.loglik is not None:
