@@ -3,7 +3,7 @@
 python run.py [ARGUMENTS]        open the dashboard; arguments go to `whichw`
 python run.py test [ARGUMENTS]   run all tests, those in a browser too; arguments go to pytest
 python run.py lint               ruff, mypy and the import-layer check
-python run.py benchmark          time fits beside spreg; or add `loading`, `local` or `entropy`
+python run.py benchmark          time fits beside spreg; or add a name from tests/benchmarks
 python run.py experiments [NAME] run the simulations in full
 python run.py spdep              check that R's spdep reads our files of weights
 """
@@ -56,6 +56,15 @@ def install_chromium() -> None:
         call("playwright", "install", "chromium")
 
 
+def benchmark(name: str = "speed") -> None:
+    names = sorted(path.stem for path in (ROOT / "tests" / "benchmarks").glob("*.py"))
+    if name not in names:
+        sys.exit(f"There is no benchmark {name}. The choices are {', '.join(names)}.")
+    if name in ("speed", "classroom"):
+        install_chromium()
+    call("python", f"tests/benchmarks/{name}.py")
+
+
 def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("whichw needs Python 3.11 or later.")
@@ -66,11 +75,8 @@ def main() -> None:
         # The browser tests mostly wait, so the others run beside them, on a core of their own.
         os.environ.setdefault("OMP_NUM_THREADS", "1")
         call("pytest", *(arguments or ["--numprocesses=2", "--dist=loadgroup"]))
-    elif command == "benchmark" and arguments in (["loading"], ["local"], ["entropy"]):
-        call("python", f"tests/benchmarks/{arguments[0]}.py")
     elif command == "benchmark":
-        install_chromium()
-        call("python", "tests/benchmarks/speed.py")
+        benchmark(*arguments[:1])
     elif command == "experiments":
         os.environ.setdefault("OMP_NUM_THREADS", "1")  # it runs a process on each core
         call("python", "tests/experiments/run_all.py", *arguments)

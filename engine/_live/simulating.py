@@ -108,8 +108,9 @@ class SimulateWork:
         def publish(share: float) -> None:
             nonlocal due, shown
             if share > shown and (start := time.monotonic()) >= due:
+                spent = time.thread_time()
                 self.overview, shown = Overview(self._simulation.dataset()), share
-                due = time.monotonic() + max(_PUBLISH_EVERY, 5 * (time.monotonic() - start))
+                due = start + max(_PUBLISH_EVERY, 5 * (time.thread_time() - spent))
                 self._shares.append((start, share))
             report(share)
 
@@ -146,8 +147,12 @@ class Histogram(NamedTuple):
 
 
 def histogram(samples: list[Floats], truth: float) -> Histogram:
-    """On shared bins that hold the truth, and all but the most extreme of each sample."""
-    ends = [np.quantile(each, [0.01, 0.99]) for each in samples if len(each)]
+    """On shared bins. They hold the truth, most of the first sample, and the others' middles."""
+    ends = [
+        np.quantile(each, [0.25, 0.75] if place else [0.02, 0.98])
+        for place, each in enumerate(samples)
+        if len(each)
+    ]
     marks = np.nan_to_num(np.concatenate([*ends, [truth]]), nan=ends[0][0] if ends else 0)
     spare = 0.1 * np.ptp(marks) or 0.05 * abs(marks[0]) or 0.5
     edges = np.linspace(marks.min() - spare, marks.max() + spare, _BINS + 1)

@@ -75,7 +75,7 @@ class Choices:
         if design is None:
             return "Fitting your model, to take it as the truth…"
         if self.start in PRESETS:
-            return f"Run {PRESETS[self.start]} again, to set our figures beside the paper's."
+            return "Press Run to repeat this published experiment. It has its own map, W and data."
         if "eta" not in design._axes or self.has_own_truth:
             return "Press Run to draw samples from this truth, and see how each estimator does."
         return (

@@ -73,7 +73,7 @@ class Overview(Reporting):
     def leading_quantity(self) -> str:
         """The first impact, unless the experiment is about something else."""
         first = self.quantities[0]
-        if self.design.impacts and first.startswith("total("):
+        if quantities.is_impact(first):
             return first
         return next((name for name in _LEADING if name in self.quantities), first)
 
@@ -89,15 +89,17 @@ class Overview(Reporting):
             return ["mean"]
         known = self.of(quantity).notna().any()
         found = [name for name in MEASURES if known[name]] or ["mean"]
-        return sorted(found, key=lambda name: name != "median") if self.design.spillovers else found
+        # An impact divides by 1 − ρ, so the few samples with ρ near 1 swamp its RMSE.
+        has_tails = quantities.is_impact(quantity) and "rho" in self.quantities
+        first = "median" if self.design.spillovers else "median_error" * has_tails
+        return sorted(found, key=lambda name: name != first)
 
     def grid(self, quantity: str, column: str) -> Any:
         """One column of the summary, by the axes and then by `estimators_of`."""
         levels = [*self.axes.values(), self.estimators_of(quantity)]
         cells = self.of(quantity)
         whole = pd.MultiIndex.from_product(levels) if self.axes else levels[0]
-        values = cells[column].reindex(whole) if column in cells else pd.Series(np.nan, whole)
-        return values.to_numpy(float).reshape(list(map(len, levels)))
+        return cells[column].reindex(whole).to_numpy(float).reshape(list(map(len, levels)))
 
     def draws(self, quantity: str, estimator: str, place: tuple[int, ...]) -> Any:
         """The finished replications' estimates at one point."""
@@ -124,7 +126,7 @@ class Overview(Reporting):
         values, subject = curve(measure), quantities.phrase_of(quantity, measure)
         known, name = np.flatnonzero(~np.isnan(values)), label_of(estimator)
         if not len(known):
-            return f"{name} has given no result here" + ("." if self.failures else " yet.")
+            return f"There is no result by {name} here" + ("." if self.failures else " yet.")
         is_cases = next(iter(self.axes), "case") == "case"
         ends = [np.nanargmin(values), np.nanargmax(values)] if is_cases else known[[0, -1]]
         start, end = (in_words(values[at], quantity, measure) for at in ends)

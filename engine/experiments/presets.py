@@ -206,7 +206,7 @@ def beside_the_print(design: Design, summary: pd.DataFrame) -> pd.DataFrame:
     with (resources.files("whichw.assets") / "data" / "printed.csv").open("rb") as file:
         printed = pd.read_csv(file).query("preset == @design.name")
     table = printed.set_index(list(summary.index.names))[["measure", "printed"]]
-    ours = summary.reindex(table.index).assign(median_se=float("nan"))
+    ours = summary.reindex(table.index)
     for column, suffix in (("ours", ""), ("ours_se", "_se")):
         table[column] = [
             row[m + suffix] for m, row in zip(table.measure, ours.to_dict("records"), strict=True)

@@ -34,6 +34,7 @@ SHARES = ("picks_truth", "keeps_truth", "keeps_one", "region_holds_truth")
 _PHRASES = {
     "rmse": "the RMSE of {}",
     "mae": "the mean absolute error of {}",
+    "median_error": "the median error in {}",
     "bias": "the bias of {}",
     "coverage": "the coverage of 95% intervals for {}",
     "rejection": "the share of samples that find {} significant",
@@ -47,9 +48,13 @@ def impact_name(kind: str, term: str) -> str:
     return f"{kind}({term})"
 
 
+def is_impact(quantity: str) -> bool:
+    return quantity.startswith(tuple(f"{kind}(" for kind in KINDS))
+
+
 def label_of(quantity: str) -> str:
-    kind, _, term = quantity.partition("(")
-    if kind in KINDS and term:
+    if is_impact(quantity):
+        kind, _, term = quantity.partition("(")
         return f"{kind.capitalize()} impact of {term[:-1]}"
     if quantity == INTERCEPT:
         return INTERCEPT
@@ -111,7 +116,7 @@ def in_order(quantities: Sequence[str]) -> list[str]:
     def rank(name: str) -> float:
         if name in LABELS:
             return 1 if name in ("rho", "lambda") else 3 + list(LABELS).index(name)
-        return 0 if name.partition("(")[0] in KINDS and "(" in name else 2
+        return 0 if is_impact(name) else 2
 
     return sorted(dict.fromkeys(quantities), key=rank)
 

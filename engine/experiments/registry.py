@@ -108,6 +108,7 @@ AXES = {
 MEASURES = {
     "rmse": "RMSE",
     "mae": "Mean absolute error",
+    "median_error": "Median absolute error",
     "bias": "Bias",
     "coverage": "Coverage of 95% intervals",
     "rejection": "Rejects zero at 5%",

@@ -57,6 +57,8 @@ def notes_of(results: xr.Dataset) -> list[str]:
         notes.append(f"Only {done:,} of the {results.done.size:,} samples are finished.")
     if design.sweep and "eta" in design._axes:
         notes.append("ρ means something else under each W, so impacts are the fairer measure.")
+    if design.impacts and "rho" in results.quantity and not design.spillovers:
+        notes.append("A few samples with ρ near 1 can swamp an impact's RMSE, but not its median.")
     if names & {"search", "pick"}:
         notes.append("After a search or a pick, intervals take the W that was found as known.")
     if names & {"gce", "gme"}:

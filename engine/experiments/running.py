@@ -26,7 +26,7 @@ from .site import truths_of
 
 FORMAT = 1
 _ENDS = ("estimate", "lower", "upper")
-_NUMBERS_A_TASK = 1_000_000
+_NUMBERS_A_TASK = 200_000
 _AS_COLUMNS = ("ml", "iv", "ols", "aspatial")
 
 

@@ -9,8 +9,8 @@ import xarray as xr
 from ..errors import InputError
 from ..numerics.arrays import Floats
 
-_MEANS = ("mean", "bias", "mae", "rmse", "coverage", "rejection")
-COLUMNS = ("count", "failed", "truth", "median", *(c for m in _MEANS for c in (m, f"{m}_se")))
+_MEASURES = ("mean", "median", "bias", "mae", "median_error", "rmse", "coverage", "rejection")
+COLUMNS = ("count", "failed", "truth", *(c for m in _MEASURES for c in (m, f"{m}_se")))
 
 
 def reasons_of(results: xr.Dataset) -> list[str]:
@@ -27,10 +27,14 @@ def _mean(values: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt(squares / np.where(count > 1, count - 1, np.nan) / count)
 
 
-def _median(values: Floats) -> Floats:
+def _median(values: Floats) -> tuple[Floats, Floats]:
+    """Its standard error comes from the two ranks that bound a 95% interval."""
     ordered, count = np.sort(values), (~np.isnan(values)).sum(axis=-1, keepdims=True)
-    middles = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
-    return np.take_along_axis(ordered, middles, -1).mean(axis=-1)
+    middle, reach = (count - 1) / 2, 1.96 * np.sqrt(count) / 2
+    ranks = [np.floor(middle), np.ceil(middle), np.round(middle - reach), np.round(middle + reach)]
+    places = np.clip(np.concatenate(ranks, axis=-1), 0, np.maximum(count - 1, 0)).astype(int)
+    below, above, low, high = np.moveaxis(np.take_along_axis(ordered, places, -1), -1, 0)
+    return (below + above) / 2, np.where(count[..., 0] > 1, (high - low) / (2 * 1.96), np.nan)
 
 
 def _of_one_point(estimate: Floats, lower: Floats, upper: Floats, truth: Floats) -> Floats:
@@ -43,8 +47,9 @@ def _of_one_point(estimate: Floats, lower: Floats, upper: Floats, truth: Floats)
     covers = np.where(np.isnan(lower + truth), np.nan, (lower <= truth) & (truth <= upper))
     rejects = np.where(np.isnan(lower), np.nan, (lower > 0) | (upper < 0))
     columns = [
-        *(count, truth.shape[-1] - count, _mean(truth)[0], _median(estimate)),
-        *(*_mean(estimate), *_mean(errors), *_mean(np.abs(errors))),
+        *(count, truth.shape[-1] - count, _mean(truth)[0]),
+        *(*_mean(estimate), *_median(estimate), *_mean(errors)),
+        *(*_mean(np.abs(errors)), *_median(np.abs(errors))),
         *(rmse, of_squares / np.where(rmse > 0, 2 * rmse, 1), *_mean(covers), *_mean(rejects)),
     ]
     return np.stack(np.broadcast_arrays(*columns), axis=-1)
@@ -57,10 +62,10 @@ def summarise(results: xr.Dataset) -> pd.DataFrame:
     -------
     DataFrame
         A row for each point of the sweep, estimator and quantity. ``count`` replications gave a
-        value, and ``failed`` did not. The rest are over those that did: ``truth``, ``median``,
-        ``mean``, ``bias``, ``mae``, ``rmse``, the ``coverage`` of 95% intervals, and the
-        ``rejection`` of zero at 5%. Each of the last six has its Monte Carlo standard error under
-        its name with ``_se``. A measure that needs a true value, or an interval, is NaN without.
+        value, and ``failed`` did not. The rest are over those that did: ``truth``, ``mean``,
+        ``median``, ``bias``, ``mae``, ``median_error`` (absolute), ``rmse``, the ``coverage`` of
+        95% intervals, and the ``rejection`` of zero at 5%. Each has its Monte Carlo standard error
+        under its name with ``_se``. One that needs a true value, or an interval, is NaN without.
     """
     if not (isinstance(results, xr.Dataset) and {"estimate", "gives", "done"} <= set(results)):
         raise InputError("summarise takes the Dataset that simulate returns.")

@@ -39,6 +39,8 @@ class _Page:
         self._design: ww.Design | None = None
         """That of the controls, once it is known."""
         self._problem = ""
+        self._is_wanted = False
+        """Whether Run was pressed before that."""
         self._followed: Job | None = None
         self._drawn: object = None
         self._sentence, self._status = Live(), Live(self._act, sizing_mode=None, width=170)
@@ -88,12 +90,15 @@ class _Page:
             with pn.io.hold():
                 self._controls.draw(self._design)
                 self._draw()
+                if self._is_wanted:
+                    self._run()
 
     def _is_current(self, work: SimulateWork | None) -> bool:
         return bool(work and self._design and work.is_of(self._design, self._choices.seed))
 
     def _run(self) -> None:
         (work, job), design = self._last, self._design
+        self._is_wanted = design is None and not self._problem
         if design is not None:
             if work is None or not self._is_current(work) or job.error:
                 work = SimulateWork(design, self._choices.seed, self._state.question.file)
@@ -159,7 +164,7 @@ class _Page:
         is_running = work is not None and not (job.has_ended or job.is_stopped)
         is_answered = bool(work and self._design and work.reps >= self._design.reps) and is_current
         self._controls.show_button(
-            self._design is not None, is_answered and (is_running or bool(work and work.is_whole))
+            not self._problem, is_answered and (is_running or bool(work and work.is_whole))
         )
         problem = message_of(job.error, is_logged=True) if job.error and is_current else ""
         if message := state.refusal or self._problem or problem:
@@ -167,7 +172,10 @@ class _Page:
         else:
             sentence = self._choices.invitation(self._design)
             if overview and shown and not is_stale:
-                sentence = "So far: " * is_running + overview.sentence(*shown)
+                sentence = overview.sentence(*shown)
+                sentence = (
+                    f"So far, {sentence[0].lower()}{sentence[1:]}" if is_running else sentence
+                )
             elif is_running and not is_stale:
                 sentence = "Building the Ws, and drawing the first samples…"
             self._sentence.draw(tag("p", sentence, class_="headline"))

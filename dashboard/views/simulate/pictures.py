@@ -19,7 +19,7 @@ from .shown import Shown, show
 
 _MOST_OUTLINES = 4
 _STEPS = (
-    "The truth is known: by default your own fit, with your map and your X.",
+    "The truth is known: by default your fit, with your map and X.",
     "Many new outcomes are drawn from it.",
     "Each is estimated again under a W that is partly or wholly wrong.",
     "The curves show how far the estimates then fall from the truth.",
@@ -48,7 +48,7 @@ class CurveCard:
             lambda name: show(state, quantity=name),
         )  # fmt: skip
         self._measure = select(
-            "Measure", "RMSE is the root of the mean squared error: bias and noise together.",
+            "Measure", "Half the samples miss by more than the median error. RMSE is the root mean square.",
             lambda name: show(state, measure=name),
         )  # fmt: skip
         self._plot, self._legend = ErrorCurves(self._pick), Live()

@@ -13,7 +13,13 @@ from whichw.phrases import Figure, number
 from ...markup import join, table, tag, title
 from .shown import Shown
 
-_SHORT = {"mae": "MAE", "coverage": "Covers", "rejection": "Rejects 0"}
+_MOST_COLUMNS = 6
+_SHORT = {
+    "mae": "MAE",
+    "median_error": "Median error",
+    "coverage": "Covers",
+    "rejection": "Rejects 0",
+}
 
 
 def _with_error(value: float, error: float, quantity: str, measure: str) -> object:
@@ -26,9 +32,11 @@ def _with_error(value: float, error: float, quantity: str, measure: str) -> obje
 
 def at_the_point(overview: Overview, shown: Shown) -> list[Markup]:
     quantity, place = shown.quantity, shown.place
-    measures = [name for name in overview.measures_of(quantity) if name != "median"]
-    measures += ["median"] * (len(measures) < 4 or shown.measure == "median")
-    measures = measures[:1] if words.is_share(quantity, "") else measures
+    measures = overview.measures_of(quantity)
+    if len(measures) > _MOST_COLUMNS:  # the bias says what these would
+        measures = [
+            name for name in measures if name not in ("mean", "median") or name == shown.measure
+        ]
     columns = {
         name: overview.grid(quantity, name)[place]
         for name in ("count", "failed", "truth", *measures, *(f"{m}_se" for m in measures))
