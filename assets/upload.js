@@ -9,7 +9,7 @@ export function render({ model }) {
   button.title = model.help;
 
   const curtain = document.createElement("div");
-  curtain.textContent = "Drop a map, a table or a W";
+  curtain.textContent = "Drop a map, a table, a W or a study";
   curtain.style.cssText = `display: none; position: fixed; inset: 0; z-index: 9999;
     place-items: center; pointer-events: none; font: 700 28px Roboto, Arial, sans-serif;
     color: #fff; background: rgb(23 64 94 / 80%); outline: 3px dashed; outline-offset: -24px`;
@@ -41,6 +41,7 @@ export function render({ model }) {
   }
 
   button.addEventListener("click", () => input.click());
+  document.addEventListener("whichw-upload", () => input.click());
   input.addEventListener("change", () => send([...input.files]));
   for (const name of ["dragover", "dragleave", "drop"]) {
     document.addEventListener(name, (event) => {

@@ -9,7 +9,8 @@ from .controls.model import ModelControls
 from .controls.weights import WeightControls
 from .controls.widgets import fold
 from .importing import Importing
-from .look import THEME, icon_file
+from .keeping.toolbar import Toolbar
+from .look import THEME, asset, icon_file
 from .pages import Pages
 from .state import State
 from .views.preview import Preview
@@ -18,14 +19,15 @@ from .workspace import Workspace
 
 def make_page(workspace: Workspace) -> Page:
     state = State(workspace)
+    state.notice, workspace.notice = workspace.notice, ""
     importing = Importing(state)
     pn.state.on_session_destroyed(lambda _: state.close())
-    pn.state.on_session_destroyed(lambda _: importing.inbox.clear())
     pages = Pages(state)
     main = pn.Column(pages.view, sizing_mode="stretch_width")
     importing.param.watch(Preview(state, importing, main).show, ["trial", "is_reading"])
     model, weights = ModelControls(state), WeightControls(state)
     expert = fold("More options", model.expert, weights.expert)
+    state.expert(expert)
     sidebar = pn.Column(
         DataControls(state, importing).view,
         model.view,
@@ -37,13 +39,14 @@ def make_page(workspace: Workspace) -> Page:
     page = Page(
         title="whichw",
         favicon=icon_file(),
-        header=[pages.tabs],
+        header=[pages.tabs, Toolbar(state)],
         sidebar=[sidebar],
         main=[main],
         sidebar_width=340,
         sidebar_resizable=False,
         busy_indicator=None,
         theme_config=THEME,
+        raw_css=[asset("templates/page.css")],
         sx={
             ".MuiToolbar-root": {"minHeight": "48px"},
             ".main-content": {"padding": 0},
@@ -53,4 +56,5 @@ def make_page(workspace: Workspace) -> Page:
     # tab. That would cost more than the refit, and the status badge says it better.
     with edit_readonly(page):
         page.busy = False
+    importing.resume()
     return page

@@ -6,7 +6,7 @@ import typer
 
 import whichw as ww
 
-from .commands import choosing, entropy, fitting, local, serving, simulating
+from .commands import choosing, entropy, fitting, local, reporting, serving, simulating
 
 app = typer.Typer(
     add_completion=False,
@@ -16,7 +16,7 @@ app = typer.Typer(
     help="See what the choice of spatial weights does to your regression.\n\n"
     "With no command, whichw [DATA] [--port N] [--no-browser] opens the dashboard.",
 )
-for group in (serving, fitting, choosing, local, entropy, simulating):
+for group in (serving, fitting, choosing, local, entropy, simulating, reporting):
     for command in group.COMMANDS:
         app.command()(command)
 

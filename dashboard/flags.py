@@ -3,7 +3,6 @@
 import inspect
 import json
 import math
-import re
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -16,7 +15,7 @@ import typer
 import whichw as ww
 from whichw._live.catalogue import ESTIMATORS, LOAD_OPTIONS, MODELS, SUPPORTS, Option
 
-Data = Annotated[str, typer.Argument(help="A map, a table of points, or an example's name.")]
+Data = Annotated[str, typer.Argument(help="A map, a table of points, a study or an example.")]
 Recipe = Annotated[str, typer.Option(help='A recipe such as "knn(k=6)", or a file of weights.')]
 Period = Annotated[str | None, typer.Option(help="The period to use, in a panel.")]
 Formula = Annotated[
@@ -31,7 +30,9 @@ Candidates = Annotated[
         help='A recipe or a file; repeat the flag for each. "default" stands for the usual set.',
     ),
 ]
-Output = Annotated[str | None, typer.Option(help="A CSV file, for a row for each region.")]
+Output = Annotated[
+    str | None, typer.Option(help="A .csv, .xlsx, .tex or .gpkg file, with a row for each region.")
+]
 Preset = Annotated[str, typer.Option(help=f"One of {', '.join(SUPPORTS)}.")]
 Support = Annotated[str | None, typer.Option(help="A half-width, or points as in -1,0,2.")]
 Permutations = Annotated[int, typer.Option(help="For the tests; 0 skips them.")]
@@ -68,9 +69,19 @@ def given(options: tuple[Option, ...], flags: dict[str, Any]) -> dict[str, Any]:
     return {o.name: flags[o.name] for o in options if flags[o.name] is not None}
 
 
+def study_from(data: str, flags: dict[str, Any]) -> "ww.Study | None":
+    if Path(data).suffix.lower() != ".whichw":
+        return None
+    if options := given(LOADING, flags):
+        raise ww.InputError(f"A study's data are already read, so leave out --{min(options)}.")
+    return ww.open_study(data)
+
+
 def regions_from(data: str, flags: dict[str, Any], period: str | None = None) -> "ww.Regions":
     options = given(LOADING, flags)
-    if Path(data).is_file() or (data not in ww.examples() and Path(data).suffix):
+    if study := study_from(data, flags):
+        regions = study.regions
+    elif Path(data).is_file() or (data not in ww.examples() and Path(data).suffix):
         regions = ww.load(data, **options)
     elif data in ww.examples():
         regions = ww.load(ww.example(data).frame, **options) if options else ww.example(data)
@@ -151,18 +162,17 @@ def progress_bar() -> Iterator[Callable[[float], bool]]:
         signal.signal(signal.SIGINT, before)
 
 
-def save_table(table: Any, path: str) -> None:
-    """As CSV. A name that a spreadsheet would take for a formula gets an apostrophe before it."""
+def save_table(table: Any, path: str, regions: "ww.Regions | None" = None) -> None:
+    """In the format that the suffix names, and otherwise as CSV. A GeoPackage needs the regions."""
+    from whichw._live.keeping import TABLE_FORMATS, table_bytes, write_whole
 
-    def as_text(value: object) -> object:
-        is_risky = isinstance(value, str) and re.match(r"[=@\t\r]|[+-](?![\d.]+$)", value)
-        return f"'{value}" if is_risky else value
-
-    safe = table.map(as_text).rename(index=as_text, columns=as_text)
-    try:
-        Path(path).expanduser().write_text(safe.to_csv(lineterminator="\n"), encoding="utf-8")
-    except OSError as error:
-        raise ww.InputError(f"Cannot write {path}: {error.strerror}.") from None
+    format = Path(path).suffix.lower()[1:]
+    if format != "gpkg":
+        write_whole(path, table_bytes(table, format if format in TABLE_FORMATS else "csv"))
+    elif regions is None:
+        raise ww.InputError("This table has no map. Save it as .csv, .xlsx or .tex.")
+    else:
+        ww.save_map(path, regions, table)
 
 
 def print_result(

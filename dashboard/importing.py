@@ -1,15 +1,18 @@
-"""One tab's upload, from its arrival until it is accepted or discarded."""
+"""An upload, from its arrival until it is accepted or discarded."""
 
+from dataclasses import asdict
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import param
 
 import whichw as ww
 from whichw._live.catalogue import Value
+from whichw._live.keeping import is_study
 from whichw._live.trial import Trial, attempt
 
-from .inbox import Inbox
+from .keeping.studies import Opened
 from .state import State, message_of
 
 
@@ -20,16 +23,28 @@ class Importing(param.Parameterized):
 
     def __init__(self, state: State) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
-        self._state, self.inbox = state, Inbox()
+        self._state, self.inbox = state, state.workspace.inbox
         self.options: dict[str, Value] = {}
         self._role = ""
         self._request: object = None
 
+    def resume(self) -> None:
+        """Take up an upload that a reload interrupted."""
+        if self.inbox.paths and not self.inbox.is_receiving:
+            self.files_changed()
+
     def files_changed(self) -> None:
-        """Choices among the earlier files' columns may make no sense for these."""
+        if study := next(filter(is_study, self.inbox.paths), None):
+            self._open_study(study)
+            return
+        # Choices among the earlier files' columns may make no sense for these.
         self.options = {name: value for name, value in self.options.items() if name == "crs"}
         self._role = ""
         self._read()
+
+    def start(self, name: str, size: int) -> None:
+        self._state.workspace.require_room()
+        self.inbox.start(name, size)
 
     def set_option(self, name: str, value: Value) -> None:
         if name in ("layer", "sheet"):  # another one has other columns
@@ -69,6 +84,25 @@ class Importing(param.Parameterized):
             self._state.use(workspace.keep(trial.dataset), **changes)
         else:
             self._state.change(**changes)
+
+    def _open_study(self, path: Path) -> None:
+        """It needs no preview, since it replaces nothing."""
+        request = self._request = object()
+
+        def finish(found: Opened | BaseException) -> None:
+            if self._request is not request:
+                return
+            self.inbox.remove(path.name)
+            if not isinstance(found, Opened):
+                self.refuse(message_of(found))
+                return
+            settings, self._state.notice = found.enter(self._state.workspace)
+            self._state.workspace.earlier_edits.clear()
+            self._state.change(**asdict(settings))
+            (self.files_changed if self.inbox.paths else self.discard)()
+
+        self.is_reading = True
+        self._state.in_background(lambda: Opened.of(ww.open_study(path)), finish)
 
     def _read(self) -> None:
         request = self._request = object()

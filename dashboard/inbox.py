@@ -11,16 +11,23 @@ class Inbox:
     def __init__(self) -> None:
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._open: Path | None = None
+        self._size = 0
 
     @property
     def paths(self) -> list[Path]:
         return sorted(Path(self._folder.name).iterdir()) if self._folder else []
 
+    @property
+    def is_receiving(self) -> bool:
+        return self._open is not None
+
     def start(self, name: str, size: int) -> None:
         """``size`` is only the browser's word, for refusing early."""
         # The name is only a label: it must not steer where the file is written.
         name = re.sub(r"[^\w .()-]", "_", name)[-60:].strip(". ") or "file"
-        self._open = None
+        if self._open and self._open.stat().st_size < self._size:  # its connection dropped
+            self.abandon()
+        self._open, self._size = None, size
         self._check(name, size, size)
         ARCHIVE_MEMBERS.check(len(self.paths) + 1, "The upload has")
         self._folder = self._folder or tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
@@ -32,6 +39,9 @@ class Inbox:
             self._check(self._open.name, self._open.stat().st_size + len(data), len(data))
             with self._open.open("ab") as file:
                 file.write(data)
+
+    def finish(self) -> None:
+        self._open = None
 
     def _check(self, name: str, size: int, added: int) -> None:
         UPLOAD_BYTES.check(size, f"{name} has")

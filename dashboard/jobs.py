@@ -77,3 +77,7 @@ class Jobs:
     def stop_all(self) -> None:
         for job in list(self._jobs):
             job.stop()
+
+    def close(self) -> None:
+        self.stop_all()
+        self._pool.shutdown(wait=False)

@@ -21,6 +21,7 @@ class Runner(Generic[W]):
     def __init__(self, state: State, kind: str, redraw: Callable[[], None]) -> None:
         self._state, self._redraw, self._page = state, redraw, state.page
         self._kept = state.workspace.works.setdefault(kind, {})
+        self._kind = kind
         self._key: object = None
         self.work: W | None = None
         self.job = Job()
@@ -37,6 +38,7 @@ class Runner(Generic[W]):
     def rest(self) -> None:
         self.job.stop()
         self._key, self.work, self.job = None, None, Job()
+        self._state.works.pop(self._kind, None)
 
     def want(self, key: object, make: Callable[[], W]) -> None:
         """Go on with the work of this key, if the workspace still has it, or else begin it."""
@@ -58,6 +60,7 @@ class Runner(Generic[W]):
         if job is None or (job.is_stopped and not job.has_finished):
             job = self._state.workspace.jobs.start(work.run)
         self.work, self.job = self._kept[self._key] = work, job
+        self._state.works[self._kind] = work
         for key in list(self._kept)[:-_KEPT]:
             del self._kept[key]
         if not job.has_ended:

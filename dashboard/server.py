@@ -1,45 +1,80 @@
-"""Serving the dashboard on loopback, with one workspace for each browser."""
+"""Serving the dashboard, with one workspace for each browser."""
 
 import asyncio
-import re
+import logging
+import os
 import secrets
+import signal
 import threading
 import webbrowser
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
 from panel.io.server import get_server
 from threadpoolctl import threadpool_limits
-from tornado.httputil import HTTPHeaders, HTTPServerRequest
 from tornado.ioloop import PeriodicCallback
-from tornado.web import OutputTransform
 from tornado.websocket import WebSocketClosedError
 
 import whichw as ww
 from whichw._live.dataset import EXAMPLE_TITLES, Dataset, example_dataset
+from whichw._live.keeping import USERS
 
 from .app import make_page
-from .workspace import Workspaces
+from .hosting.memory import release_memory, settle_memory
+from .hosting.password import PasswordGuard
+from .hosting.routes import COOKIE, add_routes, workspace_cookie
+from .hosting.site import Site
+from .keeping.links import follow
+from .keeping.studies import Opened
+from .workspace import Workspace, Workspaces
 
-_COOKIE = "whichw_workspace"
+_FREE_AFTER = 30  # minutes, on a shared server
 
 
-class _WorkspaceCookie(OutputTransform):
-    """Gives a new browser its token, in time for the first page to read it."""
+def workspace_maker(start: "ww.Regions | ww.Study") -> Callable[[], Workspace]:
+    if isinstance(start, ww.Regions):
+        is_example = start.name in EXAMPLE_TITLES and start is ww.example(start.name)
+        return partial(Workspace, start.name if is_example else Dataset(start))
+    opened = Opened.of(start)
 
-    def __init__(self, request: HTTPServerRequest) -> None:
-        known = request.cookies.get(_COOKIE)
-        self._token = None
-        if request.path == "/" and not (known and re.fullmatch(r"[0-9a-f]{32}", known.value)):
-            self._token = secrets.token_hex(16)
-            request.cookies[_COOKIE] = self._token  # type: ignore[assignment]
+    def make() -> Workspace:
+        workspace = Workspace("columbus")
+        workspace.settings, workspace.notice = opened.enter(workspace)
+        return workspace
 
-    def transform_first_chunk(
-        self, status_code: int, headers: HTTPHeaders, chunk: bytes, finishing: bool
-    ) -> tuple[int, HTTPHeaders, bytes]:
-        if self._token:
-            headers.add("Set-Cookie", f"{_COOKIE}={self._token}; HttpOnly; SameSite=Lax; Path=/")
-        return status_code, headers, chunk
+    return make
+
+
+def _page(workspaces: Workspaces, only_token: str) -> Any:
+    token = only_token or f"{pn.state.user} {pn.state.cookies.get(COOKIE) or secrets.token_hex(16)}"
+    try:
+        USERS.check(len(workspaces) + (token not in workspaces), "This server would have")
+    except ww.InputError as error:
+        logging.getLogger("whichw").warning("Turned a user away. %s", error)
+        return pn.pane.Str("This server is full. Try again later.")
+    workspace = workspaces.of(token)
+    query = {k: v[-1].decode(errors="replace") for k, v in pn.state.session_args.items() if v}
+    workspace.notice = follow(workspace, query) or workspace.notice
+    return make_page(workspace)
+
+
+def _guard(site: Site) -> dict[str, Any]:
+    secret = {"cookie_secret": secrets.token_hex(32), "cookie_path": f"{site.prefix}/"}
+    if site.password:
+        guard = PasswordGuard(site)
+        return secret | {"auth_provider": guard, "extra_patterns": guard.routes}
+    if site.oauth:
+        from panel.auth import AUTH_PROVIDERS
+
+        if site.oauth not in AUTH_PROVIDERS:
+            known = ", ".join(AUTH_PROVIDERS)
+            raise ww.InputError(f"Panel has no OAuth provider {site.oauth}. It has {known}.")
+        home = f"{site.origins[0]}{site.prefix}/" if site.origins else site.url
+        back = os.environ.get("PANEL_OAUTH_REDIRECT_URI", home)
+        return secret | {"oauth_provider": site.oauth, "oauth_redirect_uri": back}
+    return {}
 
 
 def _report_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
@@ -48,46 +83,68 @@ def _report_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str
         loop.default_exception_handler(context)
 
 
+def start_server(site: Site, workspaces: Workspaces, only_token: str = "") -> Any:
+    """On this thread's event loop. With ``only_token``, all browsers share that workspace."""
+    try:
+        server = get_server(
+            {"/": lambda: _page(workspaces, only_token)},
+            title="whichw",
+            address=site.host,
+            port=site.port,
+            prefix=site.prefix,
+            location=False,
+            transforms=[workspace_cookie(site)],
+            # So that nobody can choose the id of a session, and wait there for another user.
+            sign_sessions=True,
+            secret_key=secrets.token_bytes(32),
+            # Only a proxy on this machine is believed about who the user is.
+            use_xheaders=bool(site.origins) and site.is_loopback,
+            check_unused_sessions_milliseconds=1000,
+            unused_session_lifetime_milliseconds=Workspaces.TAB_LINGERS * 1000,
+            **_guard(site),
+        )
+    except OSError as error:
+        raise ww.InputError(
+            f"Cannot serve on {site.host}, port {site.port}: {error.strerror}. "
+            "Choose another with --port or --host."
+        ) from None
+    add_routes(server._tornado, site, workspaces)
+    server.start()
+
+    def begin() -> None:
+        asyncio.get_running_loop().set_exception_handler(_report_unless_tab_closed)
+        PeriodicCallback(lambda: release_memory() if workspaces.sweep() else None, 1000).start()
+
+    server.io_loop.add_callback(begin)
+    return server
+
+
 def _warm_up() -> None:
     """Compile the loops that large maps need, while the user looks at the first page."""
     counties = example_dataset("us_counties").regions
     ww.fit(counties, counties.formula)
 
 
-def run_server(regions: ww.Regions, port: int, open_browser: bool) -> None:
-    is_example = regions.name in EXAMPLE_TITLES and regions is ww.example(regions.name)
-    workspaces = Workspaces(regions.name if is_example else Dataset(regions))
+def _log_for_an_operator() -> None:
+    """To standard error. No line holds a user's data, or the names of their files."""
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)
+    logging.getLogger("whichw").setLevel(logging.INFO)
 
-    def page() -> Any:
-        return make_page(workspaces.of(pn.state.cookies.get(_COOKIE) or secrets.token_hex(16)))
 
-    try:
-        server = get_server(
-            {"/": page},
-            title="whichw",
-            address="127.0.0.1",
-            port=port,
-            websocket_origin=[f"localhost:{port}", f"127.0.0.1:{port}"],
-            transforms=[_WorkspaceCookie],
-            check_unused_sessions_milliseconds=1000,
-            unused_session_lifetime_milliseconds=Workspaces.TAB_LINGERS * 1000,
-        )
-    except OSError as error:
-        raise ww.InputError(
-            f"Cannot serve on port {port}: {error.strerror}. Choose another with --port."
-        ) from None
+def run_server(start: "ww.Regions | ww.Study", site: Site, open_browser: bool) -> None:
+    minutes = _FREE_AFTER if site.free_after is None and site.is_shared else site.free_after
+    workspaces = Workspaces(workspace_maker(start), None if minutes is None else 60 * minutes)
+    server = start_server(site, workspaces)
     # Refits and background jobs already share the cores; BLAS threads would only spin beside them.
     threadpool_limits(1, user_api="blas")
-    server.start()
-    server.io_loop.add_callback(
-        lambda: asyncio.get_running_loop().set_exception_handler(_report_unless_tab_closed)
-    )
-    server.io_loop.add_callback(PeriodicCallback(workspaces.sweep, 1000).start)
-    url = f"http://127.0.0.1:{port}/"
-    print(f"whichw is running at {url} (Ctrl+C stops it)", flush=True)
+    settle_memory()
+    if site.is_shared:
+        _log_for_an_operator()
+    signal.signal(signal.SIGTERM, lambda *_: server.io_loop.add_callback(server.io_loop.stop))
+    print(f"whichw is running at {site.url} (Ctrl+C stops it)", flush=True)
     threading.Thread(target=_warm_up, daemon=True).start()
-    if open_browser:
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    if open_browser and not site.is_shared:
+        threading.Thread(target=webbrowser.open, args=(site.url,), daemon=True).start()
     try:
         server.io_loop.start()
     except KeyboardInterrupt:

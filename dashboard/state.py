@@ -52,11 +52,16 @@ class State(param.Parameterized):
     """Why the last thing tried, such as an edit, changed nothing."""
     activity: str = param.String()  # type: ignore[assignment]
     """Slow work that is under way, in words."""
+    notice: str = param.String()  # type: ignore[assignment]
+    """What a link or a study held that could not be used. It stays until it is dismissed."""
     pins: tuple[Pin, ...] = param.Parameter()  # type: ignore[assignment]
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(settings=workspace.settings, pins=workspace.pins)  # type: ignore[no-untyped-call]
         self.workspace, self.page = workspace, workspace.settings.page
+        self.works: dict[str, Any] = {}
+        """The slow work on show, by its kind."""
+        self._settled = self.settings  # as they were before any drag
         self._page_in_making = ""
         if workspace.snapshot and workspace.snapshot.dataset is self.dataset:
             self.snapshot = workspace.snapshot
@@ -125,6 +130,9 @@ class State(param.Parameterized):
         """The one way in which settings change."""
         asked = self.question, self.dragging, self.page
         settings = self.workspace.settings = replace(self.settings, **changes)
+        if not dragging:
+            self.workspace.history.record(self._settled, settings)
+            self._settled = settings
         updates: dict[str, Any] = {"settings": settings, "dragging": dragging, "refusal": ""}
         updates["page"] = settings.page
         if settings.data != self.settings.data:
@@ -132,6 +140,23 @@ class State(param.Parameterized):
         self._update(updates)
         if asked != (self.question, dragging, self.page):
             self.refit()
+
+    def step(self, is_back: bool) -> None:
+        """Undo, or redo. A whole drag is one step."""
+        if not self.dragging and (changes := self.workspace.history.step(self.settings, is_back)):
+            self._settled = replace(self.settings, **changes)  # so that this is no new step
+            self.workspace.earlier_edits.clear()
+            self.change(**changes)
+
+    def expert(self, *controls: Any) -> None:
+        """Hide these in the presentation mode."""
+
+        def show() -> None:
+            for control in controls:
+                if control.visible == self.settings.is_presenting:
+                    control.visible = not control.visible
+
+        self.watch(show, "settings")
 
     def refit(self) -> None:
         """The snapshot is Explore's, so it rests while another page is on show."""

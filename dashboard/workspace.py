@@ -1,20 +1,28 @@
 """What belongs to one browser and outlives a reload: uploads, settings, results and jobs."""
 
+import hashlib
 import itertools
+import json
+import logging
 import time
 from collections.abc import Callable, Container
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from whichw._live.catalogue import Pairs
 from whichw._live.dataset import EXAMPLE_TITLES, Dataset, example_dataset
 from whichw._live.figures import Figures, Question
+from whichw._live.keeping import KEPT_UPLOADS, own_copy
 from whichw._live.snapshot import Snapshot
 from whichw._live.work import Memory, Tuning
 
+from .history import History
+from .inbox import Inbox
 from .jobs import Job, Jobs
 from .settings import Settings
 
+_LOG = logging.getLogger("whichw")
 _FILE = "file:"
 _MEMORIES = 8
 
@@ -29,7 +37,10 @@ class Pin:
 class Workspace:
     def __init__(self, start: str | Dataset) -> None:
         self._uploads: dict[str, Dataset] = {}
-        data = start if isinstance(start, str) else self.keep(start)
+        self._examples: dict[str, Dataset] = {}
+        self.files: dict[str, bytes] = {}
+        """Uploaded Ws."""
+        data = start if isinstance(start, str) else self.keep(own_copy(start))
         self.settings = Settings.starting(data, self.dataset(data))
         self.snapshot: Snapshot | None = None
         """The last good result."""
@@ -39,8 +50,10 @@ class Workspace:
         self.memory = Memory(_MEMORIES)
         """What one piece of work has found that the next can use."""
         self.tunings: dict[str, Tuning] = {}
-        self.files: dict[str, bytes] = {}
-        """Uploaded Ws."""
+        self.notice = ""
+        """For the next tab to show."""
+        self.inbox = Inbox()
+        self.history = History()
         self.earlier_edits: list[tuple[Pairs, Pairs]] = []
         self.jobs = Jobs()
         self.tabs = 0
@@ -50,18 +63,28 @@ class Workspace:
         return EXAMPLE_TITLES | {key: key.removeprefix(_FILE) for key in self._uploads}
 
     def dataset(self, data: str) -> Dataset:
-        return self._uploads[data] if data in self._uploads else example_dataset(data)
+        if data in self._uploads:
+            return self._uploads[data]
+        if data not in self._examples:
+            self._examples.setdefault(data, own_copy(example_dataset(data)))
+        return self._examples[data]
 
     def question(self, s: Settings) -> Question:
         dataset = self.dataset(s.data).at(s.period)
         # Only those that it names, so that another upload leaves every result current.
         texts = " ".join([s.recipe, *(str(value) for _, value in s.options)])
-        files = tuple(item for item in self.files.items() if f'"{item[0]}"' in texts)
+        files = tuple(
+            f for f in self.files.items() if json.dumps(f[0], ensure_ascii=False) in texts
+        )
         tunings = tuple(self.tunings.items())
         return Question(dataset, s.formula, s.recipe, s.model, s.method, s.options, files, tunings)
 
-    def keep(self, dataset: Dataset) -> str:
-        key = _free_name(_FILE + dataset.whole.name, self._uploads)
+    def require_room(self) -> None:
+        cure = "Save what you need as a study and come back in a new browser session"
+        KEPT_UPLOADS.check(len(self._uploads) + len(self.files) + 1, "That would make", cure)
+
+    def keep(self, dataset: Dataset, title: str = "") -> str:
+        key = _free_name(_FILE + (title or dataset.whole.name), self._uploads)
         self._uploads[key] = dataset
         return key
 
@@ -70,6 +93,10 @@ class Workspace:
             name = _free_name(name, self.files)
             self.files[name] = content
         return name
+
+    def close(self) -> None:
+        self.jobs.close()
+        self.inbox.clear()
 
 
 def _free_name(name: str, taken: Container[str]) -> str:
@@ -87,32 +114,54 @@ class Workspaces:
 
     def __init__(
         self,
-        start: str | Dataset,
+        start: str | Dataset | Callable[[], Workspace],
         free_after: float | None = None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         """``free_after`` is in seconds. A server for one person never frees that person's work."""
-        self._start, self._free_after, self._clock = start, free_after, clock
+        self._make = start if callable(start) else partial(Workspace, start)
+        self._free_after, self._clock = free_after, clock
         self._all: dict[str, Workspace] = {}
         self._last_open: dict[str, float] = {}
 
+    def __len__(self) -> int:
+        return len(self._all)
+
+    def __contains__(self, token: str) -> bool:
+        return token in self._all
+
+    @property
+    def tabs(self) -> int:
+        return sum(workspace.tabs for workspace in self._all.values())
+
     def of(self, token: str) -> Workspace:
         if token not in self._all:
-            self._all[token] = Workspace(self._start)
+            self._all[token] = self._make()
+            _LOG.info("User %s came. Workspaces: %d.", _tag(token), len(self))
         self._last_open[token] = self._clock()
         return self._all[token]
 
-    def sweep(self) -> None:
-        """Stop the jobs of users who have left, and in time free their data."""
+    def sweep(self) -> int:
+        """Stop the jobs of users who have left, and in time free their data. Gives how many."""
+        before = len(self)
         for token, workspace in list(self._all.items()):
             if workspace.tabs:
                 self._last_open[token] = self._clock()
+                continue
             away = self._clock() - self._last_open[token] + self.TAB_LINGERS
             if away >= self.JOBS_STOP:
                 workspace.jobs.stop_all()
             if self._free_after is not None and away >= self._free_after:
+                workspace.close()
                 del self._all[token], self._last_open[token]
+                _LOG.info("User %s was freed. Workspaces: %d.", _tag(token), len(self))
+        return before - len(self)
 
     def close(self) -> None:
         for workspace in self._all.values():
-            workspace.jobs.stop_all()
+            workspace.close()
+
+
+def _tag(token: str) -> str:
+    """Tells users apart in the log, and opens no workspace."""
+    return hashlib.sha256(token.encode()).hexdigest()[:6]

@@ -4,12 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..flags import (
-    LOADING,
-    Data,
-    regions_from,
-    with_flags,
-)
+from ..flags import LOADING, Data, regions_from, study_from, with_flags
+from ..hosting.site import Site
+from .cluster import Scheduler
 
 
 @with_flags(*LOADING)
@@ -17,13 +14,49 @@ def serve(
     data: Data = "columbus",
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port to serve on.")] = 5006,
     browser: Annotated[bool, typer.Option(help="Open the dashboard in a browser.")] = True,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. 0.0.0.0 serves other machines too.")
+    ] = "127.0.0.1",
+    password: Annotated[
+        str | None, typer.Option(envvar="WHICHW_PASSWORD", help="One password for all users.")
+    ] = None,
+    oauth: Annotated[
+        str | None, typer.Option(help="One of Panel's OAuth providers, such as github.")
+    ] = None,
+    public: Annotated[
+        bool, typer.Option("--public", help="Let in anyone who can reach the server.")
+    ] = False,
+    origin: Annotated[
+        list[str] | None,
+        typer.Option(help="The site as users see it, such as https://stats.example.org."),
+    ] = None,
+    prefix: Annotated[str, typer.Option(help="The path to serve under, behind a proxy.")] = "",
+    free_after: Annotated[
+        float | None,
+        typer.Option(min=0, help="Minutes until an absent user's work is freed; 30 if shared."),
+    ] = None,
+    scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:
-    """Serve the dashboard to this machine alone. This is the default command."""
-    regions = regions_from(data, flags)
+    """Serve the dashboard, by default to this machine alone. This is the default command."""
+    site = Site(
+        host=host,
+        port=port,
+        prefix=f"/{prefix.strip('/')}".rstrip("/"),
+        origins=tuple(each.lower().rstrip("/") for each in origin or ()),
+        password=password,
+        oauth=oauth,
+        is_public=public,
+        free_after=free_after,
+    )
+    start = study_from(data, flags) or regions_from(data, flags)
+    from whichw._live.cluster import use_scheduler
+
     from ..server import run_server
 
-    run_server(regions, port, browser)
+    if scheduler:
+        use_scheduler(scheduler)
+    run_server(start, site, browser)
 
 
 COMMANDS = (serve,)

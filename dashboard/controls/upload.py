@@ -15,7 +15,7 @@ class Upload(JSComponent):
     """The stock file input checks sizes in the browser alone, and passes over empty files."""
 
     help = param.String(
-        "Upload a map, a table or a W, or drop them anywhere on the page. "
+        "Upload a map, a table, a W or a study, or drop them anywhere on the page. "
         "A shapefile can come zipped, or as all its parts."
     )
 
@@ -39,10 +39,11 @@ class Upload(JSComponent):
         inbox = self._importing.inbox
         match message["step"]:
             case "start":
-                inbox.start(str(message["name"]), int(message["size"]))
+                self._importing.start(str(message["name"]), int(message["size"]))
             case "piece":
                 inbox.append(bytes(message["data"]))
             case "end":
+                inbox.finish()
                 self._importing.files_changed()
             case _:
                 raise ww.InputError("The browser could not read that. If it is a folder, zip it.")

@@ -62,6 +62,7 @@ class WeightControls:
         self._data = ""
         self._groups = [pn.Column(sizing_mode="stretch_width") for _ in range(3)]
         self.expert = pn.Column(sizing_mode="stretch_width")
+        state.expert(self._text.widget)
         state.watch(self._show, "settings", "dragging")
 
     def _set(self, recipe: Recipe, **changes: Any) -> None:

@@ -83,6 +83,7 @@ def set_log_range(plot: Any, start: float, end: float, along: str = "x") -> None
 def send(source: ColumnDataSource, dtype: Any = np.float32, **columns: ArrayLike) -> None:
     """Send the columns that changed, and no others."""
     data: Any = source.data
+    vars(source).setdefault("_exact", {}).update(columns)
     arrays = {name: np.asarray(values, dtype) for name, values in columns.items()}
     changed = {
         name: values
@@ -91,3 +92,13 @@ def send(source: ColumnDataSource, dtype: Any = np.float32, **columns: ArrayLike
     }
     if changed:
         data.update(changed)
+
+
+def exact(source: Any, column: str) -> ArrayLike:
+    """A column as `send` was given it, before it was rounded for the journey."""
+    return source._exact[column]
+
+
+def offer_table(plot: Any, table: Any) -> None:
+    """Let the export panel save the table that a figure draws."""
+    plot.tags, vars(plot)["_table"] = ["table"], table

@@ -8,7 +8,7 @@ import pandas as pd
 from bokeh import events, models
 from bokeh.transform import transform
 
-from .base import chart, label_ticks, send, set_range
+from .base import chart, label_ticks, offer_table, send, set_range
 
 _ROW = 13  # pixels
 _LEAST_HEIGHT, _MOST_HEIGHT = 200, 800
@@ -65,6 +65,7 @@ class MatrixPlot:
         plot.visible = values is not None
         if values is None:
             return
+        offer_table(plot, values)
         count = len(values)
         rows, columns = np.divmod(np.arange(count**2), count)
         send(self._source, row=rows, column=columns, value=values.to_numpy().ravel())

@@ -14,9 +14,13 @@ _AS_TALL_AS_THE_ROW = ":host { align-self: stretch !important; height: auto !imp
 
 
 def card(*objects: Any, basis: int) -> pn.Column:
-    """Cards in a row share its width in proportion to ``basis``, and wrap when it is too narrow."""
+    """Cards in a row share its width in proportion to ``basis``, and wrap when it is too narrow.
+
+    The export panel offers each card's tables and figures.
+    """
     styles = _CARD | {"flex": f"{basis} 1 {basis}px"}
-    return pn.Column(*objects, styles=styles, stylesheets=[_AS_TALL_AS_THE_ROW], margin=0)
+    marks = {"css_classes": ["whichw-card"], "stylesheets": [_AS_TALL_AS_THE_ROW]}
+    return pn.Column(*objects, styles=styles, margin=0, **marks)
 
 
 def row(*cards: Any) -> pn.FlexBox:

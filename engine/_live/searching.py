@@ -10,6 +10,7 @@ from ..selection.searching.registry import CRITERIA, SEARCHABLE
 from ..selection.searching.result import Search
 from ..selection.searching.searching import DRAWS, Searching, landscapes, plans_for
 from ..weighting.recipe import Recipe, make_recipe, parse_recipe, part_at, paths_to
+from . import cluster
 from .dataset import Dataset
 from .figures import Question
 from .knobs import Knob
@@ -51,6 +52,19 @@ def _widened(plans: tuple[Plan, ...], n: int) -> dict[str, object]:
     return ranges
 
 
+def search_arguments(
+    question: Question, family: str, criterion: str, is_alone: bool, is_wide: bool
+) -> tuple[Recipe | None, dict[str, object]]:
+    """The ``start`` and the ``ranges`` that `search` takes for the page's choices."""
+    recipe, regions = parse_recipe(question.recipe), question.dataset.regions
+    path = _path_in(recipe, family) if family in SEARCHABLE else None
+    start = None if path is None or (is_alone and is_inside(recipe, family)) else recipe
+    if criterion == "gnr":
+        part = None if path is None else part_at(recipe, path)
+        start = part and make_recipe("kernel", (), {"h": part["h"], "k": part["k"]})
+    return start, _widened(plans_for(regions, family, start, {}), len(regions)) if is_wide else {}
+
+
 @dataclass(frozen=True, slots=True)
 class Quest:
     """Everything that a search depends on. The sliders that it varies are not part of that."""
@@ -67,15 +81,8 @@ class Quest:
     def of(
         cls, question: Question, family: str, criterion: str, is_alone: bool, is_wide: bool
     ) -> "Quest":
-        recipe, regions = parse_recipe(question.recipe), question.dataset.regions
-        path = _path_in(recipe, family) if family in SEARCHABLE else None
-        start = None if path is None or (is_alone and is_inside(recipe, family)) else recipe
-        if criterion == "gnr":
-            part = None if path is None else part_at(recipe, path)
-            start = part and make_recipe("kernel", (), {"h": part["h"], "k": part["k"]})
-        plans = plans_for(regions, family, start, {})
-        if is_wide:
-            plans = plans_for(regions, family, start, _widened(plans, len(regions)))
+        start, ranges = search_arguments(question, family, criterion, is_alone, is_wide)
+        plans = plans_for(question.dataset.regions, family, start, ranges)
         start = start if criterion == "gnr" else None
         return cls(question.dataset, question.formula, question.model, criterion, plans, start)
 
@@ -96,7 +103,7 @@ class SearchWork:
         lands, lock = self._memory.get(key, blank)
         with lock:  # a search that was just stopped may still be writing to them
             self._searching = self._searching or Searching(lands, q.criterion, q.start, True, 0)
-            self._searching.run(reporter(progress))
+            self._searching.run(reporter(progress), cluster.client())
 
     @property
     def result(self) -> Search | None:

@@ -115,7 +115,6 @@ class Contents:
     matrices: tuple[MatrixSpec, ...] = ()
     files: tuple[str, ...] = ()
     """The names of files of weights."""
-    simulations: tuple[dict[str, Any], ...] = ()
-    """The attributes of each."""
+    simulations: int = 0
     view: dict[str, Any] = field(default_factory=dict)
     """The dashboard's settings, which it checks itself."""

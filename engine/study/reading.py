@@ -1,11 +1,10 @@
 """`open_study`. The file may come from a stranger: all of it is checked, and none is evaluated."""
 
-import io
 import json
 import tempfile
 import zipfile
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -15,6 +14,7 @@ from scipy import sparse
 
 from .. import limits
 from ..errors import InputError
+from ..experiments.storing import results_in
 from ..phrases import Note
 from ..regions.regions import Regions
 from ..regions.shapes import sound_shapes
@@ -28,9 +28,6 @@ from ..weighting.links import Links
 from .checking import as_kind
 from .contents import FORMAT, SUFFIX, VERSION, Contents, DataSpec, NoteSpec
 from .study import OWN_FILES, Study, named_in, recipes_of
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 _MOST_JSON = 20_000_000  # bytes
 
@@ -94,10 +91,11 @@ def _study_in(archive: zipfile.ZipFile, name: str) -> Study:
     # One that is named and absent stands empty, so that saving again reads no file of this machine.
     named = named_in(recipes_of((contents.fit, *contents.pins), contents.comparisons), "file")
     OWN_FILES[space] = dict.fromkeys(named, b"") | files
-    runs = [
-        _simulation(archive.read(f"simulations/{place}.nc"), attributes)
-        for place, attributes in enumerate(contents.simulations)
-    ]
+    try:
+        places = range(contents.simulations)
+        runs = [results_in(archive.read(f"simulations/{place}.nc")) for place in places]
+    except InputError as error:
+        raise InputError(f"A simulation in {name} cannot be read. {error}") from None
     parts = contents.fit, contents.pins, contents.comparisons
     return Study(regions, *parts, runs, files, contents.view)
 
@@ -133,10 +131,3 @@ def _regions(frame: gpd.GeoDataFrame, spec: DataSpec, name: str) -> Regions:
     regions = Regions(frame, notes, name=spec.name, id_column=spec.id_column, time=spec.time)
     regions.credit, regions.formula, regions.recipe = spec.credit, spec.formula, spec.recipe
     return regions
-
-
-def _simulation(content: bytes, attributes: dict[str, Any]) -> "xr.Dataset":
-    import xarray as xr
-
-    with xr.open_dataset(io.BytesIO(content), engine="scipy", decode_times=False) as found:
-        return found.load().assign_attrs(attributes)

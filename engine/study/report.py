@@ -13,7 +13,7 @@ import pandas as pd
 from .. import phrases
 from ..errors import InputError
 from ..fitting.fitting import fit as fit_model
-from ..fitting.registry import MODELS, require_plain, title_of
+from ..fitting.registry import MODELS, given, require_plain, title_of
 from ..fitting.result import Fit
 from ..jobs.progress import Progress, reporter, stage
 from ..regions.regions import Regions
@@ -31,7 +31,9 @@ from .drawings import Axis, Curve, map_of, specification_curve
 from .tables import rows_of, shown
 
 _MOST_TERMS_DRAWN = 6
+_TABLES = ("Coefficients", "Impacts", "Tests")
 _HEADINGS = {
+    "finding": "Across the plausible fits",
     "std_error": "Std. error",
     "p_value": "p",
     "lower": "95% from",
@@ -88,8 +90,8 @@ def report_on(
     diagnosis: Diagnosis | str
     try:
         options, build = compared_options(fit.model, fit.options), fit._problem.source.build
-        given = regions, fit.formula, candidates, models, fit._seed, known
-        work = Comparing(*given, options=options, build=build)
+        shared = regions, fit.formula, candidates, models, fit._seed, known
+        work = Comparing(*shared, options=options, build=build)
         work.run(stage(tell, 0.05, 0.75))
         comparison = work.result()
     except InputError as error:
@@ -153,7 +155,9 @@ class Report:
         roles = table.plausible.map({True: "plausible ", False: ""}) + is_chosen.map(
             {True: "chosen", False: ""}
         )
-        ranges = found.ranges
+        ranges, votes = found.ranges, None
+        if found._ranked:
+            votes = found.votes.set_index("criterion")[["weights", "remark"]]
         averages = pd.DataFrame(found._averages, ["average", "lower", "upper"]).T
         return {
             "curves": list(self._curves(found)),
@@ -161,8 +165,8 @@ class Report:
             "sentences": [found.sentence(term) for term in found._terms] or [found.sentence()],
             "fits": fits,
             "roles": roles.tolist(),
-            "averages": averages.assign(across_the_plausible_fits=ranges.finding.to_numpy()),
-            "votes": found.votes[["criterion", "weights", "remark"]] if found._ranked else None,
+            "averages": averages.assign(finding=ranges.finding.to_numpy()),
+            "votes": votes,
             "count": table.weights.nunique(),
             "own": table[is_chosen & (table.model == self.fit.model)].iloc[0],
         }
@@ -178,7 +182,8 @@ class Report:
             "data_notes": list(notes),
             "dropped": sorted(set(self._regions.ids) - set(w.ids)),
             "fit": fit,
-            "fit_tables": fit._tables(),
+            "fit_tables": {t: f for t, f in fit._tables().items() if t in (*_TABLES, *fit.tables)},
+            "options": given(fit.model, fit.method, fit.options),
             "fit_notes": [note for note in fit.notes if note not in notes],
             "model": MODELS[fit.model],
             "method": title_of(fit._estimator).words,

@@ -7,12 +7,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..errors import InputError
+from ..experiments.storing import netcdf_of, results_in
 from ..fitting.result import Fit
 from ..numerics.arrays import row_of_entries
 from ..regions.regions import Regions, require_regions
@@ -31,9 +33,6 @@ from .contents import (
 )
 from .study import OWN_FILES, Study, has_drifted, named_in, recipes_of
 
-if TYPE_CHECKING:
-    import xarray as xr
-
 
 def save_study(
     path: FilePath,
@@ -42,7 +41,7 @@ def save_study(
     *,
     pins: Iterable[Fit] = (),
     comparisons: Iterable[Comparison] = (),
-    simulations: Iterable["xr.Dataset"] = (),
+    simulations: Iterable[xr.Dataset] = (),
 ) -> None:
     """Save data and results as one file, which `open_study` and the dashboard reopen.
 
@@ -60,8 +59,6 @@ def save_study(
     simulations : list of xarray.Dataset
         As `simulate` gives them.
     """
-    import xarray as xr
-
     require_regions(regions)
     fits = [*_all_of(Fit, [fit], "fit"), *_all_of(Fit, pins, "pins")]
     specs = [FitSpec.of(each) for each in fits]
@@ -72,6 +69,10 @@ def save_study(
         with suppress(InputError):  # a result that needs it is refused below
             files[name] = own[name] if name in own else local_file(name)
     runs = _all_of(xr.Dataset, simulations, "simulations")
+    try:
+        runs = [results_in(netcdf_of(run)) for run in runs]
+    except (ValueError, TypeError):
+        raise InputError("simulations takes whole results of whichw.simulate.") from None
     study = Study(regions, specs[0], specs[1:], compared, runs, files)
     _require_same_results(study, found)
     write_whole(path, study_bytes(study))
@@ -124,19 +125,13 @@ def _parquet(frame: pd.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
-def _plain(value: Any) -> Any:
-    return sorted(value) if isinstance(value, frozenset) else np.asarray(value).tolist()
-
-
 def _members(study: Study) -> Iterator[tuple[str, bytes]]:
     regions, space = study.regions, study.regions._space
     recipes = recipes_of((study._fit, *study._pins), study._comparisons)
-    # Any text among the settings may be a recipe.
-    for value in study._view.values():
-        values = value if isinstance(value, list | tuple) else [value]
-        recipes += [each for each in values if isinstance(each, str) and "stored(" in each]
-    names = named_in([*recipes, regions.recipe], "stored")
-    matrices = {n: stored(space, name=n) for n in names if n in space.stored | space.published}
+    designs = [run.attrs.get("design") for run in study.simulations]
+    texts = str([recipes, regions.recipe, study._view, designs])
+    names = (name for name in space.stored | space.published if name in texts)
+    matrices = {name: stored(space, name=name) for name in names}
     contents = Contents(
         data=DataSpec(
             name=regions.name,
@@ -155,11 +150,11 @@ def _members(study: Study) -> Iterator[tuple[str, bytes]]:
             for name, links in matrices.items()
         ),
         files=tuple(study._files),
-        simulations=tuple(dict(run.attrs) for run in study.simulations),
+        simulations=len(study.simulations),
         view=study._view,
     )
     document = {"format": FORMAT, "version": VERSION, "written_by": version("whichw")}
-    text = json.dumps(document | asdict(contents), indent=1, ensure_ascii=False, default=_plain)
+    text = json.dumps(document | asdict(contents), indent=1, ensure_ascii=False, default=sorted)
     yield "study.json", text.encode()
     yield "regions.parquet", _parquet(regions._frame)
     for place, links in enumerate(matrices.values()):
@@ -170,9 +165,7 @@ def _members(study: Study) -> Iterator[tuple[str, bytes]]:
     for place, content in enumerate(study._files.values()):
         yield f"files/{place}", content
     for place, run in enumerate(study.simulations):
-        bare = run.copy()
-        bare.attrs = {}
-        yield f"simulations/{place}.nc", bytes(bare.to_netcdf(engine="scipy"))
+        yield f"simulations/{place}.nc", netcdf_of(run)
 
 
 def zipped(members: Iterable[tuple[str, bytes]]) -> bytes:

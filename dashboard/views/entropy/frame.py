@@ -99,6 +99,7 @@ class Frame:
             name: Typed(f"Support of {label}", help, partial(_set_support, state, name))
             for name, label in _FIELDS.items()
         }
+        state.expert(self._preset.widget, *(field.widget for field in self._fields.values()))
         self._grid, self._find = MapGrid(state, LocalMap, kind.__name__.lower(), 215), finder(state)
         self._table, self._heading = Live(), Live()
         self._heat = MatrixPlot("heat", DIVERGING, ("Receiver", "Sender", "Value"), height=250)

@@ -81,6 +81,7 @@ class _Controls:
             options=menu(LOCAL_MODELS),
         )
         menus = self._maps, self._kernel, self._window, self._scale, self._criterion, self._model
+        state.expert(self._window.widget, self._scale.widget, self._criterion.widget)
         self.view = bar(*(each.widget for each in menus))
 
     def show(self, asked: GwrQuestion) -> None:

@@ -1,0 +1,1 @@
+"""Serving others: who may come in, from where, and what is freed when they leave."""

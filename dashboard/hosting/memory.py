@@ -1,0 +1,17 @@
+"""Keeping a long-lived server's memory, and its pauses for collecting garbage, small."""
+
+import ctypes
+import gc
+from contextlib import suppress
+
+
+def settle_memory() -> None:
+    """What is loaded by now stays for good, so no collection need look through it again."""
+    gc.collect()
+    gc.freeze()
+
+
+def release_memory() -> None:
+    gc.collect()
+    with suppress(AttributeError, OSError, TypeError):  # glibc alone has it, and alone needs it
+        ctypes.CDLL(None).malloc_trim(0)

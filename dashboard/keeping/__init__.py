@@ -1,0 +1,1 @@
+"""Keeping and sharing work: links, studies, exports and scripts, and their toolbar."""
