@@ -31,7 +31,8 @@ def after_spatial(problem: Problem, estimate: SystemEstimate) -> list[Test | Inv
     source = "SUR" if estimate.loglik is not None else "3SLS" if estimate.is_correlated else "2SLS"
     places, null = estimate.shared[name], f"every {_SYMBOLS[name]} = 0"
     if not np.isnan(estimate.covariance[places[0], places[0]]):
-        found.append(_wald("wald", estimate, places, "Wald", null, source))
+        if not _is_sigma_too_rough(estimate):
+            found.append(_wald("wald", estimate, places, "Wald", null, source))
         if estimate.loglik is not None:
             try:
                 gain = (
@@ -49,13 +50,21 @@ def after_spatial(problem: Problem, estimate: SystemEstimate) -> list[Test | Inv
 
 def after_system(problem: Problem, estimate: SimultaneousEstimate) -> list[Test | Invalid]:
     source, links = "3SLS" if estimate.is_correlated else "2SLS", estimate.links
-    found = [_wald("wald", estimate, links, "Wald, links", "Δ = 0", source)]
-    if len(links) > 1 and isinstance(found[0], Test):
-        label, along = "Wald, W's weights", estimate.weights[:, None]
-        found.append(_wald("wald_weights", estimate, links, label, "Δ = ρW", source, along))
+    found = []
+    if not _is_sigma_too_rough(estimate):
+        found.append(_wald("wald", estimate, links, "Wald, links", "Δ = 0", source))
+        if len(links) > 1:
+            label, along = "Wald, W's weights", estimate.weights[:, None]
+            found.append(_wald("wald_weights", estimate, links, label, "Δ = ρW", source, along))
     if not estimate.is_correlated:
         found.append(_lm_diagonal(estimate, estimate.errors, source))
     return [*found, *_sargan(estimate), *_equalities(estimate, source)]
+
+
+def _is_sigma_too_rough(estimate: SystemEstimate) -> bool:
+    """With so few rows, a test across the equations rejects almost any true null."""
+    count, rows = estimate.errors.shape
+    return rows < 2 * count and (estimate.is_correlated or estimate.loglik is None)
 
 
 def _wald(
@@ -86,8 +95,10 @@ def _wald(
 
 def _equalities(estimate: SystemEstimate, source: str) -> Outcomes:
     layout, count = estimate.layout, len(estimate.layout.labels)
-    if count >= estimate.errors.shape[1] and estimate.loglik is None:
-        yield Invalid(f"Tests of equal coefficients need more {layout.rows}s than {layout.axis}s.")
+    if _is_sigma_too_rough(estimate):
+        yield Invalid(
+            f"The Wald tests are left out: they need twice as many {layout.rows}s as {layout.axis}s."
+        )
         return
 
     def equal(name: str, label: str, terms: Sequence[str]) -> Test | Invalid:

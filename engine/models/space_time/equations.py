@@ -1,7 +1,9 @@
 """Several equations whose errors are correlated: their layout, their Σ, and GLS across them."""
 
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Literal, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ import pandas as pd
 from ... import limits
 from ...errors import InputError
 from ...numerics.arrays import Floats, Ints
+from ...numerics.newton import inverse_of
 from ...numerics.operator import Operator
 from ...numerics.optimum import Traces
 from ...phrases import counted, listing
@@ -16,8 +19,9 @@ from ...regions.design import checked_design
 from ..estimate import Channel, Estimate, Problem
 from .layout import by_period, inverted
 
+T = TypeVar("T")
 Axis = Literal["period", "region"]
-_SINGULAR = 1e-10
+_SINGULAR = 1e10  # an error's variance, over what the other equations leave of it
 _ROWS_AN_EQUATION = 5
 
 
@@ -56,17 +60,17 @@ class Layout(NamedTuple):
 
     def inverse(self, sigma: Floats, cure: str) -> Floats:
         """Σ⁻¹, or a message that names the equations whose errors depend on each other."""
+        inverse = inverse_of(sigma)
+        if inverse is not None and (inverse.diagonal() * sigma.diagonal()).max() < _SINGULAR:
+            return inverse
         sizes = np.sqrt(np.maximum(np.diag(sigma), 1e-300))
-        correlations = sigma / np.outer(sizes, sizes)
-        if np.linalg.eigvalsh(correlations)[0] < _SINGULAR:
-            shares = np.abs(np.linalg.eigh(correlations)[1][:, 0])
-            involved = [self.labels[j] for j in np.flatnonzero(shares > 1e-3 * shares.max())]
-            raise InputError(
-                f"Σ is singular: the errors of {listing(involved)} determine each other. Either "
-                f"those {self.axis}s repeat the same data or add up to a fixed total, or there are "
-                f"too few {self.rows}s for so many coefficients. {cure}"
-            )
-        return inverted(sigma)
+        shares = np.abs(np.linalg.eigh(sigma / np.outer(sizes, sizes))[1][:, 0])
+        involved = [self.labels[j] for j in np.flatnonzero(shares > 1e-3 * shares.max())]
+        raise InputError(
+            f"Σ is singular: the errors of {listing(involved)} determine each other. Either "
+            f"those {self.axis}s repeat the same data or add up to a fixed total, or there are "
+            f"too few {self.rows}s for so many coefficients. {cure}"
+        )
 
     def doubts(self, rows: int) -> tuple[str, ...]:
         """About a full Σ."""
@@ -158,9 +162,27 @@ def places_of(names: list[str], count: int) -> dict[str, Ints]:
     return {name: np.arange(count) * len(names) + j for j, name in enumerate(names)}
 
 
-def sigma_table(layout: Layout, sigma: Floats) -> dict[str, pd.DataFrame]:
-    labels = list(layout.labels)
-    return {"Covariance of the errors": pd.DataFrame(sigma, labels, labels)}
+class Deferred(Mapping[str, T]):
+    """Values that are worked out when they are asked for, as most fits never are."""
+
+    def __init__(self, makers: Mapping[str, Callable[[], T]]) -> None:
+        self._makers = makers
+
+    def __getitem__(self, key: str) -> T:
+        return self._makers[key]()
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._makers)
+
+    def __len__(self) -> int:
+        return len(self._makers)
+
+
+def with_sigma(
+    layout: Layout, sigma: Floats, tables: Mapping[str, Callable[[], pd.DataFrame]] | None = None
+) -> Deferred[pd.DataFrame]:
+    table = partial(pd.DataFrame, sigma, list(layout.labels), list(layout.labels))
+    return Deferred({**(tables or {}), "Covariance of the errors": table})
 
 
 def channels(

@@ -5,6 +5,7 @@ links that W lacks, and the other regions' regressors, are the restrictions that
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from ...numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
 from ...numerics.least_squares import column_basis
 from ..estimate import Problem
 from ..impacts import KINDS
-from .equations import Equations, SystemEstimate, side_by_side, with_means
+from .equations import Equations, SystemEstimate, side_by_side, with_means, with_sigma
 from .layout import require_balance
 from .three_stage import Projected
 
@@ -32,7 +33,7 @@ class SimultaneousEstimate(SystemEstimate):
 
 def _impacts(
     w: Sparse, links: Ints, betas: dict[str, Ints], values: Floats, covariance: Floats
-) -> dict[str, pd.DataFrame]:
+) -> pd.DataFrame:
     """Means of S = (I − Δ)⁻¹·diag β, with standard errors by the delta method."""
     n, rows = w.shape[0], row_of_entries(w)
     multiplier = np.linalg.inv(np.eye(n) - with_values(w, values[links]).toarray())
@@ -46,8 +47,7 @@ def _impacts(
         errors = np.sqrt(np.diag(kinds @ gradients @ covariance @ (kinds @ gradients).T))
         for kind, *cells in zip(KINDS, kinds @ [s.trace(), s.sum()], errors, strict=True):
             table[f"{term}, {kind}"] = cells
-    frame = pd.DataFrame(list(table.values()), list(table), ["estimate", "std_error"])
-    return {"Impacts through the estimated links": frame} if table else {}
+    return pd.DataFrame(list(table.values()), list(table), ["estimate", "std_error"])
 
 
 def _fit(problem: Problem, unbalanced: str, is_joint: bool) -> SystemEstimate:
@@ -92,13 +92,13 @@ def _fit(problem: Problem, unbalanced: str, is_joint: bool) -> SystemEstimate:
             f"With {basis.shape[1]} instruments for {periods} periods, the estimates lean towards "
             "those of OLS, which are biased.",
         )
-    if np.abs(np.linalg.eigvals(with_values(w, found.values[links]).toarray())).max() < 1:
-        betas = {term: shared[term] for term in problem.terms}
-        fields["tables"] = (
-            _impacts(w, links, betas, found.values, found.covariance) | fields["tables"]
-        )
-    else:
+    if np.abs(np.linalg.eigvals(with_values(w, found.values[links]).toarray())).max() >= 1:
         notes += ("The estimated links are explosive, so impacts are withheld.",)
+    elif betas := {term: shared[term] for term in problem.terms}:
+        table = partial(_impacts, w, links, betas, found.values, found.covariance)
+        fields["tables"] = with_sigma(
+            layout, found.sigma, {"Impacts through the estimated links": table}
+        )
     estimate = SimultaneousEstimate(
         names=tuple(names),
         **fields,

@@ -6,6 +6,7 @@ Each equation has its own β and its own λ or ρ. With U the filtered residuals
 """
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -15,20 +16,22 @@ from ...numerics.factoring import Factoriser
 from ...numerics.jacobian import Jacobian
 from ...numerics.joint import JointOptimum
 from ...numerics.newton import ascend
+from ...numerics.operator import Operator
 from ...phrases import counted, listing
 from ..estimate import Problem, gaussian_loglik
 from ..impacts import in_range
 from ..likelihood import near_bound
 from .equations import (
     Axis,
+    Deferred,
     Equations,
     SystemEstimate,
     channels,
     places_of,
     side_by_side,
-    sigma_table,
     weighted_gram,
     with_means,
+    with_sigma,
 )
 from .layout import by_period, lag, require_balance, settling, ticker
 
@@ -53,7 +56,9 @@ class Likelihood:
                 by_period(equations.problem, equations.problem.wy)
             )
         self.full = self._data = own, lagged
-        if equations.n > 4 * own[:, 0].size:  # a few rows with the same inner products will do
+        if (
+            parameter and equations.n > 4 * own[:, 0].size
+        ):  # a few rows with the same inner products will do
             both = side_by_side(np.dstack([own, lagged]))
             shrunk = np.asarray(np.linalg.qr(both, mode="r")).reshape(both.shape[1], count, -1)
             first, second = np.dsplit(shrunk.swapaxes(0, 1), 2)
@@ -190,8 +195,14 @@ def _result(
         notes=notes,
         parameters=count * (equations.k + bool(optimum)) + variances,
         channels=channels(problem, layout, shared, optimum.traces if optimum else None),
-        tables=sigma_table(layout, sigma),
-        measures={"buse_r2": _buse(equations, parameter, rhos, errors, inverse)},
+        tables=with_sigma(layout, sigma),
+        measures=Deferred(
+            {
+                "buse_r2": partial(
+                    _buse, equations.y, problem.within, parameter, rhos, errors, inverse
+                )
+            }
+        ),
         layout=layout,
         shared=shared,
         sigma=sigma,
@@ -202,12 +213,12 @@ def _result(
 
 
 def _buse(
-    equations: Equations, parameter: str | None, rhos: Floats, errors: Floats, inverse: Floats
+    y: Floats, w: Operator, parameter: str | None, rhos: Floats, errors: Floats, inverse: Floats
 ) -> float:
     """Buse's R², with y centred on each equation's GLS mean."""
-    y, ones = equations.y, np.ones_like(equations.y)
+    ones = np.ones_like(y)
     if parameter == "lambda":
-        y, ones = (each - rhos[:, None] * lag(equations.problem.within, each) for each in (y, ones))
+        y, ones = (each - rhos[:, None] * lag(w, each) for each in (y, ones))
     means = np.linalg.solve(inverse * (ones @ ones.T), (inverse * (ones @ y.T)).sum(axis=1))
     centred = y - means[:, None] * ones
     return float(

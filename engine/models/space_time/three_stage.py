@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import LeastSquares
 from ...phrases import listing
-from .equations import Layout, sigma_table
+from .equations import Layout, with_sigma
 from .layout import inverted
 
 _CURE = "Use two-stage least squares, which needs no Σ."
@@ -31,7 +31,7 @@ class Solution(NamedTuple):
             "sigma2": float(np.diag(self.sigma).mean()),
             "residuals": errors,
             "innovations": errors,
-            "tables": sigma_table(self.layout, self.sigma),
+            "tables": with_sigma(self.layout, self.sigma),
         }
 
 
@@ -54,17 +54,25 @@ class Projected:
             "fewer instruments than coefficients (the order condition)",
             cure,
         )
-        solvers = [LeastSquares(q.T @ z) for q, z in pairs]
-        self._refuse(
-            [bool(each.dependency()) for each in solvers],
-            "instruments that cannot tell the coefficients apart (the rank condition)",
-            cure,
-        )
-        self._axes = [each.basis for each in solvers]
-        self._fitted = np.hstack([q @ axes for q, axes in zip(bases, self._axes, strict=True)])
-        self._to_values = [each.coefficients(each.basis) for each in solvers]
-        widths = [z.shape[1] for z in regressors]
-        self._owner, self._cuts = np.arange(len(y)).repeat(widths), np.cumsum(widths)[:-1]
+        # Padded to one size with the identity, so that all the equations are factored at once.
+        self._is_used = np.arange(max(z.shape[1] for z in regressors)) < [
+            [z.shape[1]] for z in regressors
+        ]
+        count, width = self._is_used.shape
+        height = max(q.shape[1] for q in bases)
+        projections = np.zeros((count, height + width, width))
+        projections[:, height:] = np.eye(width) * ~self._is_used[:, None]
+        for block, (q, z) in zip(projections, pairs, strict=True):
+            block[: q.shape[1], : z.shape[1]] = q.T @ z
+        lengths = np.linalg.norm(projections, axis=1, keepdims=True).clip(1e-300)
+        axes, triangles = np.linalg.qr(projections / lengths)
+        new = np.abs(np.diagonal(triangles, axis1=1, axis2=2)).min(axis=1)
+        reason = "instruments that cannot tell the coefficients apart (the rank condition)"
+        self._refuse(list(new < 1e-10), reason, cure)
+        self._axes = [a[: q.shape[1], : z.shape[1]] for a, (q, z) in zip(axes, pairs, strict=True)]
+        self._fitted = np.hstack([q @ a for q, a in zip(bases, self._axes, strict=True)])
+        self._to_values = np.linalg.inv(triangles) / lengths.mT
+        self._owner = np.nonzero(self._is_used)[0]
 
     def _refuse(self, fails: list[bool], reason: str, cure: str) -> None:
         if labels := [label for label, bad in zip(self._layout.labels, fails, strict=True) if bad]:
@@ -77,12 +85,12 @@ class Projected:
 
     def _changed(self, rows: Floats) -> Floats:
         """From coordinates on the fitted regressors to coefficients."""
-        pairs = zip(self._to_values, np.split(rows, self._cuts), strict=True)
-        return np.concatenate([change @ part for change, part in pairs])
+        padded = np.zeros((*self._is_used.shape, rows[0].size))
+        padded[self._is_used] = rows.reshape(len(rows), -1)
+        return (self._to_values @ padded)[self._is_used].reshape(rows.shape)
 
     def _errors(self, values: Floats) -> Floats:
-        pairs = zip(self._regressors, np.split(values, self._cuts), strict=True)
-        return self._y - [z @ part for z, part in pairs]
+        return self._y - [z @ values[self._owner == j] for j, z in enumerate(self._regressors)]
 
     def _solution(self, coordinates: Floats, covariance: Floats, sigma: Floats) -> Solution:
         values = self._changed(coordinates)
