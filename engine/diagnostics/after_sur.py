@@ -97,7 +97,7 @@ def _equalities(estimate: SystemEstimate, source: str) -> Outcomes:
     layout, count = estimate.layout, len(estimate.layout.labels)
     if _is_sigma_too_rough(estimate):
         yield Invalid(
-            f"The Wald tests are left out: they need twice as many {layout.rows}s as {layout.axis}s."
+            f"No Wald test is valid: they need twice as many {layout.rows}s as {layout.axis}s."
         )
         return
 

@@ -133,10 +133,18 @@ class FixedEffects:
         optimum = maximise(self._w, corrected, problem.preview, problem.report)
         return optimum, optimum.log_det - float(corrected.part(np.asarray(optimum.rho)))
 
-    def _levels(self, beta: Floats, residuals: Floats, rho: float = 0.0) -> dict[str, Any]:
-        """The effects themselves. With both kinds, those of the periods add up to 0."""
+    def _fields(
+        self, beta: Floats, residuals: Floats, height: float, rho: float = 0.0
+    ) -> dict[str, Any]:
+        """What every fit says of its effects. With both kinds, the periods' add up to 0."""
         problem, effects = self._problem, self._effects
-        found: dict[str, Any] = {"remarks": self._within.remarks, "effects": effects}
+        found: dict[str, Any] = {
+            "remarks": self._within.remarks,
+            "effects": effects,
+            "height": height,
+        }
+        if effects.count and effects.corrected:
+            found["left_over"] = height, effects.count
         explained = rho * problem.wy + problem.design.x[:, self._within.kept] @ beta
         levels = by_period(problem, problem.design.y - explained - residuals)
         if effects.units:
@@ -162,9 +170,8 @@ class FixedEffects:
             degrees_of_freedom=freedom,
             parameters=len(design.names) + effects.count + 1,
             channels=(Channel(self._within.terms, self._w),),
-            **self._levels(beta, errors),
+            **self._fields(beta, errors, gaussian_loglik(sigma2 * freedom, effects.size)),
             solver=design.solver,
-            height=gaussian_loglik(sigma2 * freedom, effects.size),
         )
 
     def lag(self) -> PanelEstimate:
@@ -238,6 +245,7 @@ class FixedEffects:
                 f"This fit is not corrected for its {effects.words}, so its intervals are too "
                 "narrow" + " and its spatial parameter too low" * effects.periods + ".",
             )
+        height = gaussian_loglik(squares, effects.size) + effects.copies * log_det
         place = len(beta) if name == "rho" else None
         return PanelEstimate(
             names=(*self._design.names, name),
@@ -251,9 +259,8 @@ class FixedEffects:
             trace_wtg=found.trace_wtg,
             is_preview=optimum.is_preview,
             notes=notes,
-            **self._levels(beta, residuals, optimum.rho * (name == "rho")),
+            **self._fields(beta, residuals, height, optimum.rho * (name == "rho")),
             parameters=len(beta) + effects.count + 2,
             channels=(Channel(self._within.terms, self._w, place, optimum.traces),),
             solver=solver,
-            height=gaussian_loglik(squares, effects.size) + effects.copies * log_det,
         )
