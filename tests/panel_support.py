@@ -1,7 +1,10 @@
 """Simulated panels, and a dense normal likelihood to hold the space-time estimators against."""
 
+from functools import cache
+
 import numpy as np
-import pandas as pd
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 from support import point_frame
 
 import whichw as ww
@@ -9,22 +12,26 @@ import whichw as ww
 FORMULA = "y ~ x + z"
 
 
+@cache
+def _map(n, recipe):
+    points = point_frame(n, 1)
+    return points, ww.weights(ww.load(points, id="id"), recipe).sparse
+
+
 def panel_frame(n, t, recipe="knn(k=4)", *, rho=0.0, lam=0.0, unit=0.0, link=0.0, seed=0):
     """y = ρWy + 1 + x − z/2 + μ + u. ``link`` is the errors' correlation between periods."""
-    from scipy import sparse
-    from scipy.sparse.linalg import spsolve
-
-    points, rng = point_frame(n, 1), np.random.default_rng(seed)
-    w, eye = ww.weights(ww.load(points, id="id"), recipe).sparse, sparse.eye_array(n)
+    (points, w), eye, rng = _map(n, recipe), sparse.eye_array(n), np.random.default_rng(seed)
     x, z, noise = rng.normal(size=(3, t, n))
     x += rng.normal(size=n)
     errors = np.sqrt(1 - link) * noise + np.sqrt(link) * rng.normal(size=n)
-    effects, frames = unit * rng.normal(size=n), []
-    for period, (r, e) in enumerate(zip(np.resize(rho, t), np.resize(lam, t), strict=True)):
-        u = spsolve((eye - e * w).tocsr(), errors[period])
-        y = spsolve((eye - r * w).tocsr(), 1 + x[period] - z[period] / 2 + effects + u)
-        frames.append(points.assign(time=period + 1, y=y, x=x[period], z=z[period]))
-    return pd.concat(frames, ignore_index=True)
+    y = 1 + x - z / 2 + unit * rng.normal(size=n)
+    for values, shares in ((errors, np.resize(lam, t)), (y, np.resize(rho, t))):
+        for share in np.unique(shares):
+            values[shares == share] = spsolve((eye - share * w).tocsr(), values[shares == share].T).T
+        if values is errors:
+            y += errors
+    columns = {"y": y.ravel(), "x": x.ravel(), "z": z.ravel(), "time": np.arange(t).repeat(n) + 1}
+    return points.iloc[np.tile(np.arange(n), t)].reset_index(drop=True).assign(**columns)
 
 
 def loaded(frame):

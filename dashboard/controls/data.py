@@ -14,7 +14,8 @@ class DataControls:
         self._data = select("Data", "An example, or data that you uploaded.", state.open)
         self._period = select(
             "Period",
-            "These data are a panel. The Entropy page uses all periods, and the others this one.",
+            "These data are a panel. The panel models and the Entropy page use all its periods. "
+            "The map, and any other model, use this one.",
             lambda period: state.change(period=period),
         )
         choice = pn.Row(self._data.widget, Upload(importing), sizing_mode="stretch_width")

@@ -10,7 +10,7 @@ from whichw.phrases import number
 
 from ..markup import tag
 
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 300, 140, 50, 296, 8, 120
+_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 220, 132, 42, 216, 8, 112
 _MOST_BARS = 12  # with more periods, a band shows the intervals
 _LETTER = 6.5  # its width in an axis label
 

@@ -69,7 +69,7 @@ class PeriodsCard:
         state = self._state
         periods, parts = counted(len(state.dataset.periods), "period"), []
         if MODELS[state.settings.model].data == "panel":
-            text = f"This model is fitted to all {periods}. The map shows {state.settings.period}."
+            text = f"This model takes all {periods} at once. The map shows {state.settings.period}."
         else:
             text = f"This fit is of {state.settings.period} alone, and the data have {periods}."
             parts.append(action("Fit them all, with fixed effects", "all"))
@@ -93,7 +93,7 @@ class PeriodsCard:
                 self._spans[term] = span_of(course)
             verdict = ""
             if (p := course.p_equal) is not None:
-                verdict = f"{'differs' if p < 0.05 else 'no clear difference'} ({p_statement(p)})"
+                verdict = f"{'differs' if p < 0.05 else 'could be equal'} ({p_statement(p)})"
             caption = tag("div", tag("b", _SYMBOLS.get(term, term)), verdict, class_="caption")
             chart = course_chart(
                 course, courses.labels, self._spans[term], is_time, state.settings.period

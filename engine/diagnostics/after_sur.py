@@ -10,7 +10,7 @@ from ..models.estimate import Problem, gaussian_loglik
 from ..models.space_time.equations import Equations, SystemEstimate, weighted_gram
 from ..models.space_time.layout import by_period, inverted, lag
 from ..models.space_time.simultaneous import SimultaneousEstimate
-from ..models.space_time.sur import plain_maximum
+from ..models.space_time.sur_likelihood import plain_maximum
 from ..numerics.arrays import Floats, Ints
 from ..regions.design import INTERCEPT
 from .outcome import Invalid, Test, chi_square

@@ -20,11 +20,20 @@ LM = ["lm_lag", "lm_error", "robust_lm_lag", "robust_lm_error"]
 # The regions, periods and process; then each fit, with the tests whose null is true.
 DESIGNS = [
     (50, 3, {"unit": 1}, [("panel", {"effects": e}, LM) for e in ("unit", "both", "random")]),
-    (50, 3, LAG, [("panel_lag", {"effects": e}, ["hausman", "lm_error"]) for e in ("unit", "random")]
-     + [("panel_lag", {"effects": "both", "corrected": c}, []) for c in (True, False)]),
-    (50, 3, ERROR, [("panel_error", {"effects": e}, ["hausman"]) for e in ("unit", "random")]),
-    (50, 3, {"link": 0.5}, [("sur", {}, ["lm_lag", "lm_error", "equal_slopes"]), ("sur_error", {}, ["lr", "wald"])]),
-    (50, 3, {"rho": 0.4, "link": 0.5}, [("sur_lag", {}, ["equal_rho"]), ("sur_lag", {"method": "3sls"}, ["equal_rho", "sargan"])]),
+    (50, 3, LAG, [
+        ("panel_lag", {"effects": "random"}, ["hausman", "lm_error"]),
+        ("panel_lag", {"effects": "both"}, []),
+        ("panel_lag", {"effects": "both", "corrected": False}, []),
+    ]),
+    (50, 3, ERROR, [("panel_error", {"effects": "random"}, ["hausman"])]),
+    *((n, 3, {"link": 0.5}, [
+        ("sur", {}, ["lm_lag", "lm_error", "equal_slopes"]),
+        ("sur_error", {}, ["lr", "wald"]),
+    ]) for n in (50, 200)),
+    (200, 3, {"rho": 0.4, "link": 0.5}, [
+        ("sur_lag", {}, ["equal_rho"]),
+        ("sur_lag", {"method": "3sls"}, ["equal_rho", "sargan"]),
+    ]),
     (6, 120, {"rho": 0.4}, [("system", {"method": m}, ["wald_weights"]) for m in ("iv", "3sls")]),
 ]  # fmt: skip
 

@@ -1,11 +1,5 @@
-"""Seemingly unrelated regressions: plain, or with a spatial error or lag (Anselin 1988, 10.1).
+"""Seemingly unrelated regressions: plain, or with a spatial error or lag (Anselin 1988, 10.1)."""
 
-Each equation has its own β and its own λ or ρ. With U the filtered residuals and Σ = U'U/N,
-
-    L = −(NT/2)(ln 2π + 1) − (N/2)·ln|Σ| + Σₜ ln|I − ρₜW|.
-"""
-
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -13,12 +7,10 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.factoring import Factoriser
-from ...numerics.jacobian import Jacobian
 from ...numerics.joint import JointOptimum
-from ...numerics.newton import ascend
 from ...numerics.operator import Operator
 from ...phrases import counted, listing
-from ..estimate import Problem, gaussian_loglik
+from ..estimate import Problem
 from ..impacts import in_range
 from ..likelihood import near_bound
 from .equations import (
@@ -28,115 +20,15 @@ from .equations import (
     SystemEstimate,
     channels,
     places_of,
-    side_by_side,
     weighted_gram,
     with_means,
     with_sigma,
 )
 from .layout import by_period, lag, require_balance, settling, ticker
-
-_CURE = "Set errors to “independent”, or choose a panel model."
-
-
-class Likelihood:
-    """A point holds, for each equation, how far β lies from its OLS value, and then ρ or λ.
-
-    The errors are (A − ρB)·(−δ, 1): A is [X, y], and B what ρ or λ multiplies.
-    """
-
-    def __init__(self, equations: Equations, parameter: str | None, is_correlated: bool) -> None:
-        self._equations, self._parameter, self.is_correlated = equations, parameter, is_correlated
-        if is_correlated:
-            equations.layout.require_rows(equations.n, _CURE)
-        w, count = equations.problem.within, equations.count
-        own = np.dstack([equations.basis, equations.residuals(equations.y)])
-        lagged = lag(w, own) if parameter == "lambda" else np.zeros_like(own)
-        if parameter == "rho":
-            lagged[..., -1] = equations.residuals(
-                by_period(equations.problem, equations.problem.wy)
-            )
-        self.full = self._data = own, lagged
-        if (
-            parameter and equations.n > 4 * own[:, 0].size
-        ):  # a few rows with the same inner products will do
-            both = side_by_side(np.dstack([own, lagged]))
-            shrunk = np.asarray(np.linalg.qr(both, mode="r")).reshape(both.shape[1], count, -1)
-            first, second = np.dsplit(shrunk.swapaxes(0, 1), 2)
-            self._data = first, second
-        self._kept = np.ones((count, count)) if is_correlated else np.eye(count)
-        self._jacobians: Sequence[Jacobian] = ()
-        self.point: Floats = np.zeros((count, equations.k + 1))
-
-    def parts(self, point: Floats, data: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
-        """The errors, and minus their derivatives."""
-        point = point.reshape(self.point.shape)
-        combination = np.column_stack([-point[:, :-1], np.ones(len(point))])[..., None]
-        columns = data[0] - point[:, -1:, None] * data[1]
-        errors = (columns @ combination)[..., 0]
-        columns[..., -1:] = data[1] @ combination
-        return errors, columns
-
-    def sigma(self, errors: Floats) -> Floats:
-        return errors @ errors.T * self._kept / self._equations.n
-
-    def inverse(self, sigma: Floats) -> Floats:
-        return self._equations.layout.inverse(sigma, _CURE)
-
-    def value(self, point: Floats) -> float:
-        """Without the log-determinants, until `climb` has been given some."""
-        n, sigma = self._equations.n, self.sigma(self.parts(point, self._data)[0])
-        found = len(sigma) * gaussian_loglik(n, n) - n / 2 * np.linalg.slogdet(sigma)[1]
-        rhos = point.reshape(self.point.shape)[:, -1]
-        pairs = zip(self._jacobians, rhos, strict=False)
-        return float(found + sum(each.curve.value(rho) for each, rho in pairs))
-
-    def derivatives(self, point: Floats) -> tuple[Floats, list[Floats]]:
-        """The gradient, minus the Hessian, and the part of that which is always positive."""
-        self._equations.problem.report(0)
-        errors, columns = self.parts(point, self._data)
-        sigma, (count, width) = self.sigma(errors), self.point.shape
-        inverse, owner = self.inverse(sigma), np.arange(count).repeat(width)
-        weighted = inverse @ errors
-        scores = side_by_side(columns).T @ weighted.T * self._kept[owner]
-        gradient = scores[np.arange(len(owner)), owner]
-        of_sigma = scores @ sigma @ scores.T * inverse[owner][:, owner]
-        of_sigma += scores[:, owner] * scores[:, owner].T
-        safe = weighted_gram(columns, inverse)
-        bend = safe - of_sigma / self._equations.n
-        twists = (weighted[:, None] @ self._data[1])[:, 0, :-1]
-        for place, jacobian in enumerate(self._jacobians):
-            first, last = place * width, (place + 1) * width - 1
-            curvature = jacobian.curve.curvature(point[last])
-            gradient[last] += jacobian.curve.slope(point[last])
-            bend[first:last, last] += twists[place]
-            bend[last, first:last] += twists[place]
-            bend[last, last] -= curvature
-            safe[last, last] += abs(curvature)
-        return gradient, [bend, safe]
-
-    def step_by_gls(self) -> Floats:
-        """One step for β, at the Σ of the errors before it, which is returned."""
-        errors, columns = self.parts(self.point, self._data)
-        sigma, columns = self.sigma(errors), columns[..., :-1]
-        inverse = self.inverse(sigma)
-        scores = ((inverse @ errors)[:, None] @ columns).ravel()
-        steps = np.linalg.solve(weighted_gram(columns, inverse), scores)
-        self.point[:, :-1] += steps.reshape(len(errors), -1)
-        return sigma
-
-    def climb(self, jacobians: Sequence[Jacobian] = ()) -> Floats:
-        """Without log-determinants, the ρ or λ stay as they are."""
-        self._jacobians = jacobians
-        low, high = np.full_like(self.point, -np.inf), np.full_like(self.point, np.inf)
-        ranges = np.transpose([(each.low, each.high) for each in jacobians])
-        low[:, -1], high[:, -1] = ranges if jacobians else [self.point[:, -1]] * 2
-        bounds = low.ravel(), high.ravel()
-        found = ascend(self.value, self.derivatives, self.point.ravel(), bounds, 1e-10)
-        self.point = found.reshape(self.point.shape)
-        return self.point[:, -1]
+from .sur_likelihood import CURE, Likelihood, plain_maximum
 
 
-def trace_information(
+def _trace_information(
     sigma: Floats, inverse: Floats, g: Floats, gg: Floats, cross: Floats, n: int
 ) -> Floats:
     """What the traces tell about the ρ or λ, once Σ is partialled out (appendix 10.B, mended)."""
@@ -165,7 +57,7 @@ def _result(
     if optimum:
         spread, cross = optimum.spread(errors)
         g, gg, _ = np.transpose(optimum.traces)
-        of_traces = trace_information(sigma, inverse, g, gg, cross, equations.n)
+        of_traces = _trace_information(sigma, inverse, g, gg, cross, equations.n)
         if parameter == "rho":  # GXβ is Wy − Gε
             columns[..., -1] = equations.residuals(wy - spread)
             beside = equations.coordinates(wy - spread)
@@ -226,14 +118,6 @@ def _buse(
     )
 
 
-def plain_maximum(equations: Equations, is_correlated: bool) -> tuple[Likelihood, float]:
-    likelihood = Likelihood(equations, None, is_correlated)
-    likelihood.step_by_gls()
-    with settling(_CURE):
-        likelihood.climb()
-    return likelihood, likelihood.value(likelihood.point)
-
-
 def two_step(problem: Problem, *, unbalanced: str, equations: Axis) -> SystemEstimate:
     require_balance(problem, unbalanced)
     system = Equations(problem, equations)
@@ -253,7 +137,7 @@ def _spatial(problem: Problem, parameter: str, is_correlated: bool) -> SystemEst
     likelihood = Likelihood(system, parameter, is_correlated)
     if parameter == "rho":
         _refuse_collinear_lags(system, likelihood.full[1][..., -1])
-    with settling(_CURE if is_correlated else "Try another W."):
+    with settling(CURE if is_correlated else "Try another W."):
         optimum = JointOptimum(
             problem.within, system.count, likelihood.climb, problem.preview, ticker(problem)
         )
@@ -284,7 +168,7 @@ def with_error(
     likelihood = Likelihood(system, "lambda", errors == "correlated")
     likelihood.point[:, -1] = held
     likelihood.step_by_gls()
-    with settling(_CURE):
+    with settling(CURE):
         likelihood.climb()
     loglik = likelihood.value(likelihood.point) + sum(factor(value).log_det for value in held)
     return _result(system, likelihood, "lambda", loglik=loglik)
