@@ -27,7 +27,9 @@ def panel_frame(n, t, recipe="knn(k=4)", *, rho=0.0, lam=0.0, unit=0.0, link=0.0
     y = 1 + x - z / 2 + unit * rng.normal(size=n)
     for values, shares in ((errors, np.resize(lam, t)), (y, np.resize(rho, t))):
         for share in np.unique(shares):
-            values[shares == share] = spsolve((eye - share * w).tocsr(), values[shares == share].T).T
+            values[shares == share] = spsolve(
+                (eye - share * w).tocsr(), values[shares == share].T
+            ).T
         if values is errors:
             y += errors
     columns = {"y": y.ravel(), "x": x.ravel(), "z": z.ravel(), "time": np.arange(t).repeat(n) + 1}

@@ -17,7 +17,7 @@ from ..phrases import choices
 from .crs import NO_CRS
 from .loading import load
 from .regions import Regions
-from .simulated import lag_panel, two_halves
+from .simulated import lag_panel, small_grid, two_halves
 
 
 @dataclass(frozen=True, slots=True)
@@ -176,6 +176,14 @@ EXAMPLES = {
         "y ~ x",
         "Simulated, not real: y = 0.5x + 2Wx + ε, where W is the 3 nearest neighbours in the west "
         "and the 10 nearest in the east. The column true_w holds each cell's truth.",
+    ),
+    "small_grid": Example(
+        "Simulated: small grid (25)",
+        small_grid,
+        "cell",
+        "y ~ x",
+        "Simulated, not real: y rises to the north-east, and with x. It is small enough to follow "
+        "by hand.",
     ),
 }
 

@@ -33,3 +33,12 @@ def lag_panel(provinces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     long = provinces.iloc[space.order.repeat(periods)].reset_index(drop=True)
     years = np.tile(np.arange(1, periods + 1), n)
     return long.assign(period=years, y=y.ravel(), x=x.ravel(), true_w="knn(k=2)")
+
+
+def small_grid() -> gpd.GeoDataFrame:
+    random, (north, east) = np.random.RandomState(1988), np.divmod(np.arange(25), 5)
+    x = random.randint(0, 10, 25)
+    y = np.rint(10 + 3 * east + 2 * north + x + random.normal(0, 2, 25))
+    cells = [f"{'ABCDE'[e]}{5 - n}" for e, n in zip(east, north, strict=True)]
+    squares = shapely.box(east, north, east + 1, north + 1)
+    return gpd.GeoDataFrame({"cell": cells, "y": y, "x": x}, geometry=squares)

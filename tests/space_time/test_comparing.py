@@ -27,22 +27,26 @@ def test_every_likelihood_can_be_compared(regions, model):
 
 
 def test_fixed_effects_do_not_widen_the_gaps_between_ws(regions):
-    table = ww.compare(regions, FORMULA, CANDIDATES, models=["panel_lag"]).table.set_index("weights")
+    table = ww.compare(regions, FORMULA, CANDIDATES, models=["panel_lag"]).table.set_index(
+        "weights"
+    )
     one, other = (ww.fit(regions, FORMULA, w, model="panel_lag").aic for w in CANDIDATES[:2])
-    assert table.aic[CANDIDATES[0]] - table.aic[CANDIDATES[1]] == pytest.approx((one - other) * 3 / 4)
+    assert table.aic[CANDIDATES[0]] - table.aic[CANDIDATES[1]] == pytest.approx(
+        (one - other) * 3 / 4
+    )
 
 
 @pytest.mark.parametrize(
     ("model", "options", "expected"),
     [
-        ("panel", {}, ("panel_lag", "unit")),
-        ("panel_lag", {"effects": "pooled"}, ("panel_lag", "unit")),
-        ("sur", {}, ("sur_lag", None)),
+        ("panel", {}, "panel_lag"),
+        ("panel_lag", {"effects": "pooled"}, "panel_lag"),
+        ("sur", {}, "sur_lag"),
     ],
 )
 def test_the_advice_leads_to_the_true_model(regions, model, options, expected):
     advice = ww.fit(regions, FORMULA, "knn(k=4)", model=model, **options).to_dict()["suggestions"]
-    assert expected in [(each["model"], each["options"].get("effects")) for each in advice]
+    assert (expected, {}) in [(each["model"], each["options"]) for each in advice]
     for each in advice:
         ww.fit(regions, FORMULA, "knn(k=4)", model=each["model"], **each["options"])
 

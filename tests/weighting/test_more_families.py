@@ -87,7 +87,7 @@ def test_nearest_neighbours_equal_libpysal(name):
     w = ww.weights(regions, "knn(k=6)", scale="none")
     differing = np.array(w.ids)[(w.sparse.toarray() != expected).any(axis=1)]
     assert set(differing) <= {id for note in w.notes for id in note.ids}
-    assert name == "baltim" or not len(differing)
+    assert name in ("baltim", "small_grid") or not len(differing)
 
 
 @pytest.mark.parametrize("rule", ["queen", "rook"])

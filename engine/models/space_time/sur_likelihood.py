@@ -143,5 +143,3 @@ def plain_maximum(equations: Equations, is_correlated: bool) -> tuple[Likelihood
     with settling(CURE):
         likelihood.climb()
     return likelihood, likelihood.value(likelihood.point)
-
-
