@@ -50,6 +50,8 @@ class Workspace:
         self.memory = Memory(_MEMORIES)
         """What one piece of work has found that the next can use."""
         self.tunings: dict[str, Tuning] = {}
+        self.before_lessons: Settings | None = None
+        """The user's own settings, while a lesson has taken the sidebar."""
         self.notice = ""
         """For the next tab to show."""
         self.inbox = Inbox()
