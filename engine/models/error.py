@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, lapack
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
@@ -37,7 +37,9 @@ class ErrorProfile:
 
     def slope(self, rho: float) -> float:
         filtered = self._data - rho * self._lagged
-        combination = np.append(-np.linalg.lstsq(filtered[:, :-1], filtered[:, -1])[0], 1)
+        # LAPACK itself, since NumPy's checks cost ten times what so small a problem does.
+        combination = -lapack.dgels(filtered[:, :-1], filtered[:, -1])[1][: filtered.shape[1]]
+        combination[-1] = 1
         errors = filtered @ combination
         return float(self._n * (errors @ (self._lagged @ combination)) / (errors @ errors))
 

@@ -10,7 +10,6 @@ import pandas as pd
 from ..errors import InputError
 from ..numerics.arrays import Ints
 from ..phrases import listing
-from ..regions.expressions import holds_numbers
 from ..regions.formulas import Factor, parse_formula, quoted
 from ..regions.ids import id_text
 from .source import Source
@@ -53,8 +52,8 @@ def _listed(source: Source, text: str) -> Partition:
 
 
 def _of(labels: pd.Categorical) -> Partition:
-    used = labels.remove_unused_categories()
-    return Partition([str(id_text(label)) for label in used.categories], used.codes.astype(int))
+    used, codes = np.unique(labels.codes, return_inverse=True)
+    return Partition([id_text(label) for label in labels.categories[used]], codes)
 
 
 def partition(source: Source, regimes: str | None) -> Partition:
@@ -68,7 +67,7 @@ def partition(source: Source, regimes: str | None) -> Partition:
     else:
         factor = parse_formula(f"C({regimes}) ~ 1").outcome
     labels, codes = _of(values := pd.Categorical(source.values(factor)))
-    if not holds_numbers(pd.Series(values.categories)):
+    if values.categories.dtype.kind not in "biuf":
         return Partition(labels, codes)
     if regimes not in source.regions._table and labels == ["0", "1"]:
         return Partition([f"not {regimes}", regimes], codes)

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import block_diag
 
+from .. import limits
 from ..errors import InputError
+from ..numerics.arrays import Floats
 from ..phrases import counted
 from ..regions.design import Design, checked_design
 from . import error, general, lag, linear
@@ -24,22 +25,26 @@ class RegimeEstimate(Estimate):
     regimes: Partition
     separate: str
     design: Design
-    """With a column for each regressor in each regime."""
+    """With a column for each regressor in each regime, unless everything is separate."""
     plain: Plain
     """The same model without regimes."""
 
 
-def _designs(design: Design, regimes: Partition, source_ids: list[str]) -> list[Design]:
+def _designs(problem: Problem, regimes: Partition) -> list[Design]:
     """Each regime's own, which must be able to carry the regression by itself."""
     if len(np.unique(regimes.codes)) < 2:
         raise InputError(
             f"All the regions fall in one regime, {regimes.labels[regimes.codes[0]]}. "
             "At least two regimes are needed."
         )
+    limits.COLUMNS.check(
+        len(regimes.labels) * len(problem.design.names), "The regimes need", "Use fewer"
+    )
+    design, ids = problem.design, problem.source.weights._index
     designs, least = [], len(design.names) + 3
     for code, label in enumerate(regimes.labels):
         rows = np.flatnonzero(regimes.codes == code)
-        members = [source_ids[row] for row in rows]
+        members = ids[rows]
         if len(rows) < least:
             raise InputError(
                 f"The regime {label} has {counted(len(rows), 'region')}, too few for "
@@ -102,43 +107,43 @@ def _apart(problem: Problem, regimes: Partition, designs: list[Design], plain: P
     )
 
 
-def _fit(problem: Problem, given: str | None, separate: str, plain: Plain) -> RegimeEstimate:
-    design, regimes = problem.design, partition(problem.source, given)
-    designs = _designs(design, regimes, problem.source.ids)
-    members = (regimes.codes[:, None] == np.arange(len(regimes.labels))).astype(float)
+def _together(
+    problem: Problem, regimes: Partition, members: Floats, is_equal: bool, plain: Plain
+) -> tuple[Estimate, Design]:
+    """With one ρ or λ, and W across the borders. ``is_equal`` says that of the variances."""
+    design, has_lag = problem.design, plain is lag.maximum_likelihood
     names = [f"{name}[{label}]" for label in regimes.labels for name in design.names]
+    limits.CELLS.check(len(names) * len(members), "The regimes' design has", "Use fewer regimes")
     columns = (members[:, :, None] * design.x[:, None, :]).reshape(len(members), -1)
+    wide = replace(problem, design=checked_design(design.outcome, design.y, names, columns))
+    w = problem.w if plain is error.maximum_likelihood else None
+    estimate = plain(wide) if is_equal else general.maximum_likelihood(wide, has_lag, w, members)
     terms: dict[str, tuple[int, int | None]] = {}
     for code, label in enumerate(regimes.labels):
         terms |= _terms(problem, label, code * len(design.names))
-    wide = replace(problem, design=checked_design(design.outcome, design.y, names, columns))
-    has_lag, remarks = plain is lag.maximum_likelihood, [HALVES] * (given is None)
+    channel = Channel(terms, problem.w, len(names) if has_lag else None, estimate.traces)
+    remarks = estimate.remarks + (_AS_IF,) * has_lag
+    return replace(estimate, channels=(channel,), remarks=remarks), wide.design
+
+
+def _fit(problem: Problem, given: str | None, separate: str, plain: Plain) -> RegimeEstimate:
+    regimes = partition(problem.source, given)
+    designs, design = _designs(problem, regimes), problem.design
+    members = (regimes.codes[:, None] == np.arange(len(regimes.labels))).astype(float)
     if separate == "everything":
         estimate = _apart(problem, regimes, designs, plain)
     else:
-        w = problem.w if plain is error.maximum_likelihood else None
-        is_equal = separate == "coefficients"
-        estimate = (
-            plain(wide) if is_equal else general.maximum_likelihood(wide, has_lag, w, members)
-        )
-        channel = Channel(terms, problem.w, len(names) if has_lag else None, estimate.traces)
-        estimate = replace(estimate, channels=(channel,))
-        remarks += [_AS_IF] * has_lag
-    sizes = members.sum(axis=0)
-    table = {
-        "regions": sizes.astype(int),
-        "error_variance": estimate.innovations**2 @ members / sizes,
-    }
-    parts: dict[str, Any] = {
-        field.name: getattr(estimate, field.name) for field in fields(Estimate)
-    } | {
-        "remarks": (*estimate.remarks, *remarks),
-        "tables": {"Regimes": pd.DataFrame(table, regimes.labels)},
-        "by_region": {"Regime": pd.Categorical.from_codes(regimes.codes, regimes.labels)},
-    }
-    return RegimeEstimate(
-        **parts, regimes=regimes, separate=separate, design=wide.design, plain=plain
+        estimate, design = _together(problem, regimes, members, separate == "coefficients", plain)
+    sizes, squares = members.sum(axis=0), estimate.innovations**2 @ members
+    table = {"regions": sizes.astype(int), "error_variance": squares / sizes}
+    estimate = replace(
+        estimate,
+        remarks=estimate.remarks + (HALVES,) * (given is None),
+        tables={"Regimes": pd.DataFrame(table, regimes.labels)},
+        by_region={"Regime": pd.Categorical.from_codes(regimes.codes, regimes.labels)},
     )
+    parts = {field.name: getattr(estimate, field.name) for field in fields(Estimate)}
+    return RegimeEstimate(**parts, regimes=regimes, separate=separate, design=design, plain=plain)
 
 
 def without_dependence(problem: Problem, *, regimes: str | None, separate: str) -> Estimate:

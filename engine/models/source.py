@@ -82,8 +82,9 @@ class Source:
         return other._operator
 
     def _require(self, factors: list[Factor]) -> None:
-        lacking = self.weights._index[~evaluate(self.regions, factors).complete[self.rows]]
-        if len(lacking):
+        complete = evaluate(self.regions, factors).complete[self.rows]
+        if not complete.all():
+            lacking = self.weights._index[~complete]
             raise InputError(
                 f"A value of {listing(factor.label for factor in factors)} is missing in "
                 f"{counted(len(lacking), 'region')}: {listing(sorted(lacking))}. "

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import optimize, sparse, stats
+from scipy.sparse.linalg import spsolve
 from support import dense_ml, example_arrays, point_frame, with_lag_process
 
 import whichw as ww
@@ -208,3 +209,19 @@ def test_the_lm_test_for_lagged_regressors_in_an_error_model():
     b, e = EYE - result.coefficients.estimate["lambda"] * W, result.innovations
     left = np.linalg.lstsq(b @ np.hstack([X, W @ SLOPES]), e)[1][0]
     assert result.tests.statistic["lm_wx"] == pytest.approx(49 * (1 - left / (e @ e)))
+
+
+def test_gmm_and_iv_recover_a_model_with_two_ws():
+    frame = point_frame(1500, 3)
+    w1, w2 = (ww.weights(ww.load(frame, id="id"), f"knn(k={k})").sparse for k in (3, 9))
+    eye = sparse.eye_array(1500)
+    errors = spsolve(eye - 0.6 * w2, frame.y * np.sqrt(0.3 + frame.x**2))
+    regions = ww.load(frame.assign(y=spsolve(eye - 0.3 * w1, 1 + 2 * frame.x - frame.z + errors)))
+    gmm, iv = (
+        ww.fit(regions, "y ~ x + z", "knn(k=3)", model="sac", method=m, error_weights="knn(k=9)")
+        for m in ("gmm", "iv")
+    )
+    margins = 3 * gmm.coefficients.std_error
+    assert margins[["rho", "lambda"]].max() < 0.15
+    for result in (gmm, iv):
+        assert ((result.coefficients.estimate - [1, 2, -1, 0.3, 0.6]).abs() < margins).all()
