@@ -39,3 +39,15 @@ document.addEventListener("keydown", (event) => {
   const opens = ["Enter", " ", "ArrowDown", "ArrowUp"].includes(event.key);
   if (opens && menu.matches?.("[role=combobox][aria-expanded=false]")) menu.click();
 });
+
+// Bokeh asks for a computed style before each colour and font that it uses, thousands of times in
+// one layout. Ours are all set on the root, and change only with its class.
+const visuals = Bokeh.require("core/visuals/visual")?.VisualProperties?.prototype;
+if (visuals?._get_css_value) {
+  const root = document.documentElement, known = new Map();
+  visuals._get_css_value = function (name) {
+    const variable = this.css_prefix + name, key = root.className + variable;
+    if (!known.has(key)) known.set(key, getComputedStyle(root).getPropertyValue(variable));
+    return known.get(key);
+  };
+}

@@ -72,7 +72,7 @@ function exportPanel(model) {
 
   const tableLine = ({ title, name, table, plot }) =>
     line(title, ...Object.entries({ CSV: "csv", Excel: "xlsx", LaTeX: "tex" }).map(([label, format]) =>
-      button(label, () => ask({ ask: "table", title, name, format, ...(plot ? { plot } : cellsOf(table)) }))));
+      button(label, () => ask({ ask: "table", title, format, ...(plot ? { plot } : { name, ...cellsOf(table) }) }))));
 
   function figureLine(figure) {
     const stem = figure.title.toLowerCase().match(/[\p{L}\p{N}]+/gu)?.join("-").slice(0, 60) ?? "figure";

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
 import param
-from markupsafe import Markup
+from markupsafe import Markup, escape
 from panel.custom import JSComponent
 
 from whichw.phrases import Figure
@@ -12,17 +12,18 @@ from whichw.phrases import Figure
 from .look import asset, stylesheet
 
 
+def _text(part: object) -> str:
+    return part if isinstance(part, Markup) else escape(part)
+
+
 def tag(name: str, *children: object, **attributes: object) -> Markup:
     """An element. ``class_`` and ``data_x`` stand for ``class`` and ``data-x``."""
-    pairs = [
-        Markup(' {}="{}"').format(each.rstrip("_").replace("_", "-"), value)
-        for each, value in attributes.items()
-    ]
-    return Markup(f"<{name}{''.join(pairs)}>{join(children)}</{name}>")
+    pairs = (f' {k.rstrip("_").replace("_", "-")}="{_text(v)}"' for k, v in attributes.items())
+    return Markup(f"<{name}{''.join(pairs)}>{''.join(map(_text, children))}</{name}>")
 
 
 def join(parts: Iterable[object]) -> Markup:
-    return Markup("").join(parts)  # type: ignore[arg-type]
+    return Markup("".join(map(_text, parts)))
 
 
 def _cell(content: object) -> Markup:

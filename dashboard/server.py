@@ -22,6 +22,7 @@ from whichw._live.dataset import EXAMPLE_TITLES, Dataset, example_dataset
 from whichw._live.keeping import USERS
 
 from .app import make_page
+from .hastening import hasten
 from .hosting.memory import release_memory, settle_memory
 from .hosting.password import PasswordGuard
 from .hosting.routes import COOKIE, add_routes, workspace_cookie
@@ -134,6 +135,7 @@ def _log_for_an_operator() -> None:
 def run_server(start: "ww.Regions | ww.Study", site: Site, open_browser: bool) -> None:
     minutes = _FREE_AFTER if site.free_after is None and site.is_shared else site.free_after
     workspaces = Workspaces(workspace_maker(start), None if minutes is None else 60 * minutes)
+    hasten()
     server = start_server(site, workspaces)
     # Refits and background jobs already share the cores; BLAS threads would only spin beside them.
     threadpool_limits(1, user_api="blas")

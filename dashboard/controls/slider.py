@@ -1,14 +1,18 @@
 """A slider over a list of values, which tells a drag from a release."""
 
 import math
+import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import panel as pn
 import panel_material_ui as pmui
 from bokeh.models import CustomJSTickFormatter
 from param.parameterized import edit_constant
 
 from whichw._live.catalogue import Value
+
+from .. import pacing
 
 _NOT_RELEASED = -1
 
@@ -35,6 +39,8 @@ class Slider:
             {*ticks, value}, key=lambda v: v if isinstance(v, int | float) else math.inf
         )
         self._place = self.values.index(value)
+        self._reported = 0.0
+        self._held_at: int | None = None
         texts = [value_text(value, unit) for value in self.values]
         self.widget = pmui.IntSlider(
             label=label,
@@ -62,11 +68,30 @@ class Slider:
         new = {event.name: event.new for event in events}
         is_released = new.get("value_throttled", _NOT_RELEASED) != _NOT_RELEASED
         place = new["value_throttled"] if is_released else new.get("value", self._place)
-        if is_released or place != self._place:
-            self._place = min(place, len(self.values) - 1)
-            self._on_move(self.values[self._place], not is_released)
         if is_released:
+            pacing.released(self)
+            self._held_at = None
+            self._report(place, is_held=False)
             self._await_release()
+        elif self._held_at is not None:  # a step is due, and the newest place wins
+            pacing.pause_for(self)
+            self._held_at = place
+        elif place != self._place:
+            wait = self._reported + pacing.pause_for(self) - time.monotonic()
+            if wait > 0 and pn.state.curdoc:
+                self._held_at = place
+                pn.state.curdoc.add_timeout_callback(self._catch_up, int(1000 * wait))
+            else:
+                self._report(place, is_held=True)
+
+    def _catch_up(self) -> None:
+        place, self._held_at = self._held_at, None
+        if place is not None:
+            self._report(place, is_held=True)
+
+    def _report(self, place: int, is_held: bool) -> None:
+        self._place, self._reported = min(place, len(self.values) - 1), time.monotonic()
+        self._on_move(self.values[self._place], is_held)
 
     def show(self, value: Value, why_idle: str) -> None:
         if self.values[self._place] != value:

@@ -1,12 +1,13 @@
 """What we add to Panel's server: the workspace's cookie, the origin check and the health route."""
 
+import asyncio
 import logging
 import re
 import secrets
 from typing import Any
 from urllib.parse import urlsplit
 
-from panel.io.server import WSHandler
+from panel.io.server import DocHandler, WSHandler
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
 from tornado.web import OutputTransform, RedirectHandler, RequestHandler
 
@@ -14,6 +15,7 @@ from ..workspace import Workspaces
 from .site import Site, is_address
 
 COOKIE = "whichw_workspace"
+_BETWEEN_PAGES = 0.2  # seconds
 _LOG = logging.getLogger("whichw")
 
 
@@ -73,9 +75,19 @@ def add_routes(application: Any, site: Site, workspaces: Workspaces) -> None:
                 _LOG.warning("Refused a page from %.80r. If it is yours, add --origin.", origin)
             return is_own
 
+    class Page(DocHandler):
+        async def get_session(self) -> Any:
+            """A page takes a second to build. When a class arrives at once, those who are
+            already in get their turn between two pages."""
+            await building.acquire()
+            try:
+                return await super().get_session()
+            finally:
+                asyncio.get_running_loop().call_later(_BETWEEN_PAGES, building.release)
+
+    building = asyncio.Lock()
     for rule in application.wildcard_router.rules:
-        if rule.target is WSHandler:
-            rule.target = Socket
+        rule.target = {WSHandler: Socket, DocHandler: Page}.get(rule.target, rule.target)
     routes: list[Any] = [(f"{site.prefix}/health", _Health, {"workspaces": workspaces})]
     routes += [(site.prefix, RedirectHandler, {"url": f"{site.prefix}/"})] * bool(site.prefix)
     application.add_handlers(".*", routes)

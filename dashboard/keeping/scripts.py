@@ -38,10 +38,14 @@ def _compare(state: State) -> list[Call]:
         listed[-len(defaults) :] = [Code("*ww.candidates(regions)")]
     options = {"models": list(spec.models)} | _marked(spec.options)
     judged = {"model": s.model, "candidates": listed}
-    return [
+    calls = [
         Call("comparison", "compare", [_REGIONS, s.formula, listed], options),
         Call("diagnosis", "diagnose", [_REGIONS, s.formula, W(s.recipe)], judged),
     ][: 1 + MODELS[s.model].is_plain]
+    if (duel := state.works.get("duel")) and isinstance(duel.result, ww.NonNested):
+        pair = [_REGIONS, s.formula, *(W(question.recipe) for question in duel.pair)]
+        calls.append(Call("tests", "nonnested", pair, {"draws": duel.draws}))
+    return calls
 
 
 def _search(state: State) -> list[Call]:

@@ -15,7 +15,7 @@ _CALLS = {
     ("ols", "ml"): "lm(model, data)",
     ("slx", "ml"): "lm(model, data)",
     ("lag", "ml"): "lagsarlm(model, data, w{method})",
-    ("lag", "iv"): "stsls(model, data, w, W2X = {squares}, sig2n_k = FALSE)",
+    ("lag", "iv"): "stsls(model, data, w, W2X = {squares})",
     ("error", "ml"): "errorsarlm(model, data, w{method})",
     ("durbin", "ml"): "lagsarlm(model, data, w{durbin}{method})",
     ("durbin_error", "ml"): "errorsarlm(model, data, w{durbin}{method})",

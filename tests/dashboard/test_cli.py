@@ -161,3 +161,24 @@ def test_help_imports_no_numerical_library(arguments):
     imported = {row.rpartition("|")[2].strip() for row in ended.stderr.splitlines()}
     assert "Usage: whichw" in ended.stdout and "typer" in imported
     assert imported.isdisjoint({"numpy", "pandas", "scipy", "panel"})
+
+
+def test_report_writes_one_file_from_data_or_from_a_study(whichw, tmp_path):
+    data, output = DATA / "order.geojson", tmp_path / "r.html"
+    flags = "--formula", "y ~ x", "--weights", "rook", "--candidates", "knn(k=3)"
+    status, out, _ = whichw("report", data, *flags, "--output", output)
+    regions, from_data = ww.load(data), output.read_text(encoding="utf-8")
+    found = ww.compare(regions, "y ~ x", ["rook", "knn(k=3)"])
+    assert status == 0 and found.sentence() in out
+    fit = ww.fit(regions, "y ~ x", "rook")
+    ww.save_study(study := tmp_path / "s.whichw", regions, fit, comparisons=[found])
+    assert whichw("report", study, "--output", output)[0] == 0
+    assert output.read_text(encoding="utf-8") == from_data
+    status, _, error = whichw("report", study, "--model", "error")
+    assert status == 2 and "brings its own model" in error
+
+
+def test_serving_others_needs_a_guard(whichw, monkeypatch):
+    monkeypatch.delenv("WHICHW_PASSWORD", raising=False)
+    status, _, error = whichw("--origin", "https://example.org")
+    assert status == 2 and "needs a guard" in error
