@@ -15,6 +15,7 @@ dependencies:
   - lazy-loader>=0.4
   - libpysal>=4.12
   - loky>=3.5
+  - markdown-it-py>=3.0
   - markupsafe>=2.1
   - numba>=0.61
   - numpy>=2.0

@@ -5,7 +5,7 @@ python run.py test [ARGUMENTS]   run all tests, those in a browser too; argument
 python run.py lint               ruff, mypy and the import-layer check
 python run.py benchmark          time fits beside spreg; or add a name from tests/benchmarks
 python run.py experiments [NAME] run the simulations in full
-python run.py spdep              check that R's spdep reads our files of weights
+python run.py spdep              check that R reads our files of weights, and runs our snippet
 """
 
 import hashlib
@@ -56,13 +56,13 @@ def install_chromium() -> None:
         call("playwright", "install", "chromium")
 
 
-def benchmark(name: str = "speed") -> None:
+def benchmark(name: str = "speed", *arguments: str) -> None:
     names = sorted(path.stem for path in (ROOT / "tests" / "benchmarks").glob("*.py"))
     if name not in names:
         sys.exit(f"There is no benchmark {name}. The choices are {', '.join(names)}.")
     if name in ("speed", "classroom"):
         install_chromium()
-    call("python", f"tests/benchmarks/{name}.py")
+    call("python", f"tests/benchmarks/{name}.py", *arguments)
 
 
 def main() -> None:
@@ -76,12 +76,12 @@ def main() -> None:
         os.environ.setdefault("OMP_NUM_THREADS", "1")
         call("pytest", *(arguments or ["--numprocesses=2", "--dist=loadgroup"]))
     elif command == "benchmark":
-        benchmark(*arguments[:1])
+        benchmark(*arguments)
     elif command == "experiments":
         os.environ.setdefault("OMP_NUM_THREADS", "1")  # it runs a process on each core
         call("python", "tests/experiments/run_all.py", *arguments)
     elif command == "spdep":
-        call("pytest", "tests/peers/spdep.py")
+        call("pytest", "tests/peers/spdep.py", "tests/peers/spatialreg.py")
     elif command == "lint":
         call("ruff", "check", ".")
         call("ruff", "format", "--check", ".")

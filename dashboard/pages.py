@@ -12,6 +12,7 @@ from .views.compare.page import compare
 from .views.entropy.adjusted import adjusted
 from .views.entropy.spillovers import spillovers
 from .views.explore import explore
+from .views.learn.page import learn
 from .views.local.gwr import gwr
 from .views.local.neighbourhoods import neighbourhoods
 from .views.search.page import search
@@ -41,6 +42,7 @@ PAGES = {
         "Entropy", "Who sends spillovers, and who receives them?", spillovers, "Spillovers"
     ),
     "simulate": Page("Simulate", "What does a wrong W cost, on this map?", simulate),
+    "learn": Page("Learn", "Guided lessons", learn),
 }
 
 

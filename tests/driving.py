@@ -71,7 +71,7 @@ def as_number(text):
 class Dashboard:
     """One browser on the dashboard. It records console errors and requests to other hosts."""
 
-    def __init__(self, browser, url):
+    def __init__(self, browser, url, query="", status="exact"):
         self.faults, self.received = [], 0
         self.context = browser.new_context(viewport={"width": 1366, "height": 768})
         self.page = page = self.context.new_page()
@@ -82,8 +82,9 @@ class Dashboard:
         page.on("request", lambda request: self._check_host(request.url))
         page.on("websocket", self._listen)
         page.add_init_script(_NAMED)
-        page.goto(url)
-        self.wait_for("exact")
+        page.goto(url + query)
+        if status:
+            self.wait_for(status)
         expect(self.control("textbox", "Recipe")).to_be_visible()
         self.settle()
 

@@ -35,7 +35,7 @@ def _label_axis(axis: Any, values: Sequence[Any], title: str, tilts: bool = Fals
         axis.major_label_orientation = 0.45 * (sum(map(len, labels)) > _LONG_LABELS)
 
 
-def _formatter(is_share: bool) -> Any:
+def formatter_for(is_share: bool) -> Any:
     return models.NumeralTickFormatter(format="0%") if is_share else plain_numbers()
 
 
@@ -79,7 +79,7 @@ class ErrorCurves:
         set_range(self.figure.x_range, -0.5, len(values) - 0.5)
         self.figure.yaxis.axis_label = up
         if is_share != self._is_share or not self._x.size:
-            self._is_share, self.figure.yaxis.formatter = is_share, _formatter(is_share)
+            self._is_share, self.figure.yaxis.formatter = is_share, formatter_for(is_share)
 
     def draw(
         self,
@@ -171,9 +171,9 @@ class HeatMap:
 
 
 class Distributions:
-    def __init__(self) -> None:
-        self.figure = plot = chart(height=210, name="distribution plot")
-        plot.yaxis.formatter, plot.yaxis.axis_label = _formatter(True), "Samples"
+    def __init__(self, height: int = 210) -> None:
+        self.figure = plot = chart(height=height, name="distribution plot")
+        plot.yaxis.formatter, plot.yaxis.axis_label = formatter_for(True), "Samples"
         bars = "left", "right", "top"
         self._bars = models.ColumnDataSource({name: [] for name in bars}, name="distribution")
         self._others = models.ColumnDataSource({"x": [], "y": [], "colour": []})

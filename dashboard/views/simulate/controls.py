@@ -97,6 +97,7 @@ class DesignCard:
             *(field.widget for field in self._values),
             editor,
         )
+        state.expert(more, self._seed.widget)
         counts = bar(f["reps"], self._seed.widget)
         self.card = card(
             self._start.widget, self._rows, counts, self._run, self._truth, more, basis=330

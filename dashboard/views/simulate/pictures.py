@@ -48,7 +48,7 @@ class CurveCard:
             lambda name: show(state, quantity=name),
         )  # fmt: skip
         self._measure = select(
-            "Measure", "Half the samples miss by more than the median error. RMSE is the root mean square.",
+            "Measure", "Half the samples miss by more than the median error.",
             lambda name: show(state, measure=name),
         )  # fmt: skip
         self._plot, self._legend = ErrorCurves(self._pick), Live()

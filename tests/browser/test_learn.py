@@ -1,0 +1,98 @@
+import re
+
+import pytest
+from driving import Dashboard, as_number, serving
+from playwright.sync_api import expect
+
+import whichw as ww
+from whichw.dashboard.lessons import lessons, parse_lesson
+
+OWN = """+++
+title = "My own <i>lesson</i>"
+weights = "knn(k=4)"
+data = "columbus"
++++
+## Predict
+Is ρ positive?
+- [x] Yes
+- [ ] No
+## Try
+It is {rho}.
+## Explain
+Under {recipe}, it is {rho}.
+"""
+
+
+@pytest.fixture
+def classroom(tmp_path):
+    (tmp_path / "mine.md").write_text(OWN, encoding="utf-8")
+    with serving("--lessons", tmp_path) as running:
+        yield running
+
+
+def fact(app, name):
+    return app.page.locator(f"[data-fact={name}]").first
+
+
+def turn(app, slider, key, name):
+    before = fact(app, name).inner_text()
+    app.control("slider", slider).press(key)
+    expect(fact(app, name)).not_to_have_text(before)
+
+
+def click_a_corner(app):
+    expect(fact(app, "weight")).to_have_text("0.25")
+    x, y = (app.column("lesson regions", axis)[0] for axis in "xy")
+    app.click_at("lesson map", x, y)
+    expect(fact(app, "weight")).to_have_text("0.50")
+
+
+TRIALS = [
+    click_a_corner,
+    lambda app: turn(app, "Rounds", "ArrowRight", "reached"),
+    lambda app: turn(app, "True ρ", "ArrowRight", "ols_mean"),
+    lambda app: turn(app, "Sharpness k", "End", "effective"),
+    lambda app: turn(app, "Bandwidth h", "Home", "loglik"),
+    lambda app: turn(app, "Ws tried", "End", "rejects"),
+    lambda app: turn(app, "Window", "Home", "chance_share"),
+    lambda app: turn(app, "Strip kept", "Home", "cut_mean"),
+]
+
+
+def walk(app, lesson, trial=None, is_right=True):
+    text = app.page.locator("[data-lesson]")
+    answer = next(each for each in lesson.answers if each.is_right == is_right)
+    text.get_by_role("button", name=answer.text, exact=True).click()
+    expect(text).to_contain_text("You said")
+    expect(text).not_to_contain_text("…")
+    expect(app.control("textbox", "Recipe")).to_have_value(
+        lesson.settings.get("recipe", re.compile("."))
+    )
+    if trial:
+        trial(app)
+    text.get_by_role("button", name=lesson.button).click()
+    expect(text.locator("[data-verdict]")).to_have_attribute(
+        "data-verdict", "calm" if is_right else "warning"
+    )
+    expect(text).not_to_contain_text("…")
+    app.wait_for("done")
+
+
+def test_every_lesson_can_be_walked(browser, classroom):
+    app = Dashboard(browser, classroom.url, "?data=stl&page=learn", None)
+    app.control("button", "1. What W is").click()
+    for number, (lesson, trial) in enumerate(zip(lessons().values(), TRIALS, strict=True)):
+        walk(app, lesson, trial, is_right=number != 1)
+        if lesson.exhibit == "game":
+            expect(fact(app, "truth")).to_contain_text("kernel(h=")
+        app.control("button", "Next: ").click()
+
+    expect(app.headline).to_have_text("9. My own <i>lesson</i>")
+    walk(app, parse_lesson(OWN.encode()))
+    regions = ww.example("columbus")
+    rho = ww.fit(regions, regions.formula, "knn(k=4)").coefficients.estimate["rho"]
+    assert as_number(fact(app, "rho").inner_text()) == pytest.approx(rho, abs=5e-4)
+    app.control("button", "Back to my own work").click()
+    expect(app.headline).to_contain_text("HR8893")
+    app.context.close()
+    assert app.faults == [] and "Traceback" not in classroom.log.read_text()
