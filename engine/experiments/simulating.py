@@ -19,7 +19,7 @@ from .running import Simulation
 
 SEED = Option(name="seed", kind=int, default=1, high=2**31 - 1, label="Seed", help="For the draws.")
 _WORKERS = Option(name="workers", kind=int, default=0, low=1, high=1024, label="", help="")
-_SAVE_EVERY = 2.0  # seconds, or ten times as long as saving takes
+_SAVE_EVERY = 0.3  # seconds, or twenty times as long as saving takes
 
 
 def simulate(
@@ -95,7 +95,7 @@ def _checkpointed(simulation: Simulation, path: Path, report: Report) -> Report:
         nonlocal due
         if (start := time.monotonic()) >= due:
             write_whole(path, storing.netcdf_of(simulation.dataset()))
-            due = time.monotonic() + max(_SAVE_EVERY, 10 * (time.monotonic() - start))
+            due = time.monotonic() + max(_SAVE_EVERY, 20 * (time.monotonic() - start))
         report(share)
 
     return save_and_report

@@ -4,6 +4,7 @@ loky starts them, since it does not run the user's script again as multiprocessi
 """
 
 import os
+import signal
 import threading
 import time
 from concurrent.futures import BrokenExecutor, Future
@@ -26,6 +27,7 @@ def _settle(parent: int) -> None:
             time.sleep(1)
         os._exit(0)
 
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent to answer
     if hasattr(os, "nice"):
         os.nice(10)  # a slider's refit comes first
     threading.Thread(target=end_with_parent, daemon=True).start()

@@ -12,7 +12,7 @@ import whichw as ww
 
 # A closed tab's jobs stop after 30 seconds. This server waits for 10, to keep the test short.
 IMPATIENT = (
-    "from whichw.dashboard.workspace import Workspaces as W; W.JOBS_STOP = W.TAB_LINGERS = 10;"
+    "from whichw.dashboard.workspace import Workspaces as W; W.TAB_LINGERS, W.JOBS_STOP = 8, 10;"
     "from whichw.dashboard.cli import main; main()"
 )
 

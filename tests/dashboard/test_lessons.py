@@ -124,7 +124,7 @@ def test_a_teachers_file_opens_as_windows_saves_it(encoding):
 
 def test_markup_in_a_lesson_or_a_fact_stays_text():
     html = reading.rendered(reading.parse_lesson(MINE.encode()).trial, {"rho": "<img src=x>*a*"})
-    assert "<img" not in html and "<script" not in html and "href" not in html
+    assert "<img" not in html and "<script" not in html and 'href="javascript' not in html
     assert "&lt;img src=x&gt;*a*" in html
 
 

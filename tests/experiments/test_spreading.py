@@ -1,6 +1,7 @@
 """The same numbers on one core, on several, and on a cluster that loses a worker."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -15,7 +16,9 @@ from support import DATA
 
 import whichw as ww
 from whichw.experiments import dealing, storing
+from whichw.experiments.running import Simulation
 from whichw.jobs import cluster as clusters
+from whichw.jobs.cores import cores
 
 DESIGN = ww.Design(
     n=50, reps=40, redraw_every=15, weights=["knn(k=3)", "queen"], candidates=["knn(k=3)", "queen"],
@@ -117,16 +120,12 @@ def test_a_killed_command_resumes_on_local_cores(serial, tmp_path):
 
 
 def test_a_worker_process_that_dies_is_replaced(serial):
-    from whichw.experiments.running import Simulation
-
     simulation, killed = Simulation(DESIGN, 1, None), []
 
     def kill_it(share):
-        if share and not killed:
-            workers = [
-                c for c in psutil.Process().children() if "LokyProcess" in "".join(c.cmdline())
-            ]
-            killed.extend(worker.kill() for worker in workers)
+        if 0 < share < 0.5 and not killed:
+            killed.append(cores(1)[0].submit(os.getpid).result())
+            psutil.Process(killed[0]).kill()
 
     simulation.run(kill_it, workers=1, is_apart=True)
     assert killed
