@@ -77,7 +77,7 @@ def spillovers(
     options = supports_from(supports, beta_support, rho_support, error_support)
     result = ww.spillovers(regions, formula_for(regions, formula), links, form, **options)
     if output is not None:
-        save_table(result.by_region, output)
+        save_table(result.by_region, output, regions)
     print_tested(result, regions, as_json, permutations, seed)
 
 

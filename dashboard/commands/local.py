@@ -71,7 +71,7 @@ def gwr(
         if permutations:
             more["variation"] = result.variation(permutations, seed=seed, progress=progress)
     if output is not None:
-        save_table(result.table, output)
+        save_table(result.table, output, regions)
     print_result(result, regions, as_json, **more)
 
 
@@ -102,7 +102,7 @@ def neighbourhoods(
             regions, formula, candidates, criterion, window, seed=seed, progress=progress
         )
     if output is not None:
-        save_table(result.table, output)
+        save_table(result.table, output, regions)
     if output_weights is not None:
         result.weights.save(output_weights)
     print_result(result, regions, as_json)
