@@ -5,6 +5,7 @@ from typing import Any
 from ..errors import InputError
 from ..fitting.registry import MODELS, require_plain
 from ..fitting.result import Fit
+from ..phrases import rounded
 from ..weighting.summary import effective_neighbours
 from .registry import OWN_MAP
 
@@ -30,8 +31,8 @@ def fields_of(fit: Fit) -> dict[str, Any]:
     if fit._is_explosive:
         raise InputError("This fit's ρ is outside its range, so it cannot be the truth. Fit by ML.")
     model, regions = MODELS[fit.model], fit.weights._regions
-    values = [float(f"{value:.6g}") for value in fit._estimate.values]
-    rho = values.pop() if model.parameter else 0.0
+    found = {name: rounded(value, 6) for name, value in fit.coefficients.estimate.items()}
+    values = [found[name] for name in fit._problem.design.names]
     count = len(values) - len(fit._problem.terms) * model.lags_regressors
     return {
         "map": OWN_MAP,
@@ -40,10 +41,10 @@ def fields_of(fit: Fit) -> dict[str, Any]:
         "formula": fit.formula,
         "weights": fit.weights.recipe,
         "model": fit.model,
-        "rho": rho,
+        "rho": found.get(model.parameter, 0.0),  # a pre-test may have dropped it
         "beta": values[:count],
         "theta": values[count:],
-        "sigma": float(f"{fit.sigma2**0.5:.6g}"),
+        "sigma": rounded(fit.sigma2**0.5, 6),
         "wrong": wider_than(fit),
         "estimators": usual_estimators(fit.model, len(fit._problem.terms)),
     }

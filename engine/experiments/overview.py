@@ -126,13 +126,13 @@ class Overview(Reporting):
         values, subject = curve(measure), quantities.phrase_of(quantity, measure)
         known, name = np.flatnonzero(~np.isnan(values)), label_of(estimator)
         if not len(known):
-            return f"There is no result by {name} here" + ("." if self.failures else " yet.")
+            return f"There is no result with {name} here" + ("." if self.failures else " yet.")
         is_cases = next(iter(self.axes), "case") == "case"
         ends = [np.nanargmin(values), np.nanargmax(values)] if is_cases else known[[0, -1]]
         start, end = (in_words(values[at], quantity, measure) for at in ends)
         if len(known) == 1:
-            return f"By {name}, {subject} is {start}."
-        lead = f"For {self.where(place, 1)}: by" if len(self.axes) == 2 else "By"
+            return f"With {name}, {subject} is {start}."
+        lead = f"For {self.where(place, 1)}, with" if len(self.axes) == 2 else "With"
         first, last = (self.where((int(at), *place[1:])[: len(self.axes)]) for at in ends)
         first, last = (text.removesuffix(f", {self.where(place, 1)}") for text in (first, last))
         design, covers = self.design, curve("coverage")[ends]

@@ -121,14 +121,21 @@ def spread(
                     if (deaths := deaths + (not isinstance(error, Unsent))) > _MOST_DEATHS:
                         raise _lost("Worker processes keep dying") from error
                     running[lanes[number].submit(task, True)] = number, task
-                except futures.CancelledError as error:
-                    raise _lost("The cluster dropped the work") from error
+                except Exception as error:
+                    if client is not None and _is_the_clusters(error):
+                        raise _lost(f"The cluster dropped the work ({error!r:.120})") from error
+                    raise
                 else:
                     yield task, result
 
 
+def _is_the_clusters(error: Exception) -> bool:
+    is_of_dask = type(error).__module__.startswith("distributed")
+    return is_of_dask or isinstance(error, futures.CancelledError | ImportError)
+
+
 def _lost(what: str) -> InputError:
-    return InputError(f"{what}. Check that the workers are running, and have enough memory.")
+    return InputError(f"{what}. Check that the workers run this whichw, and have enough memory.")
 
 
 def on_cluster(

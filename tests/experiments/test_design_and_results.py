@@ -7,9 +7,11 @@ import xarray as xr
 from support import DATA, grid_frame
 
 import whichw as ww
+from whichw.dashboard.cli import main
 from whichw.experiments import storing
 from whichw.experiments.overview import Overview
 from whichw.experiments.registry import PRESETS
+from whichw.fitting.registry import methods_of
 
 QUICK = ww.Design(n=40, estimators=["ml", "iv"], wrong="knn(k=15)", sweep={"eta": [0, 1]})
 
@@ -140,6 +142,15 @@ def test_a_fit_becomes_the_truth():
     assert design.wrong == "knn(k=20)" and design.sigma**2 == pytest.approx(fit.sigma2, rel=1e-5)
 
 
+@pytest.mark.parametrize("model", ["lag", "error"])
+def test_a_fit_by_any_method_can_be_the_truth(model):
+    regions = ww.load(grid_frame(7), id="id")  # with no dependence, a pre-test drops ρ
+    for method in methods_of(model).keys() - {"egls"}:
+        fit = ww.fit(regions, "y ~ x + z", model=model, method=method)
+        design, values = ww.Design.from_fit(fit), [*fit.coefficients.estimate, 0][:4]
+        assert [*design.beta, design.rho] == pytest.approx(values, rel=1e-5), method
+
+
 def test_row_order_ids_and_units_change_nothing():
     frame = grid_frame(6)
     plain = simulate(own_design(frame).changed(wrong="queen(order=2)"))
@@ -184,3 +195,37 @@ def test_a_stop_keeps_what_is_done_and_a_checkpoint_goes_on(results, tmp_path):
     path.write_bytes(kept[:500])
     with pytest.raises(ww.InputError, match="not a whole NetCDF file"):
         simulate(design, 40, checkpoint=path)
+
+
+@pytest.fixture
+def command(monkeypatch, capsys, tmp_path):
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["whichw", "simulate", *arguments, "--workers", "1"])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return end.value.code, "".join(capsys.readouterr())
+
+    monkeypatch.chdir(tmp_path)
+    return run
+
+
+def test_the_command_takes_data_a_design_or_both(command):
+    data, small = [str(DATA / "order.geojson"), "--id", "id"], ["--reps", "3", "--estimators", "ml"]
+    files = ["--output", "all.csv", "--output-design", "d.json"]
+    status, text = command(*data, "--formula", "y ~ x", *small, *files)
+    assert status == 0 and "With ML, the median error in the total impact of x goes from" in text
+    assert command(*data, "--design", "d.json") == (0, text)
+    table = pd.read_csv("all.csv", encoding="utf-8-sig")
+    regions = ww.load(DATA / "order.geojson", id="id")
+    expected = simulate(ww.Design.load("d.json", regions), 3).estimate.to_numpy().ravel()
+    np.testing.assert_allclose(table.estimate, expected, rtol=1e-12)
+    for arguments, cause in (
+        (["d.json"], "Give the data too"),
+        (["gce-2011", "--weights", "rook"], "--weights has no use here"),
+        (["gce-2012"], "neither a file nor an example"),
+        (["columbus", "--model", "sac"], "does not support the model"),
+        (["columbus", "--output", "x.txt"], "must end in .nc or .csv"),
+        (["columbus", "--output", "nowhere/x.nc"], "Cannot write"),
+    ):
+        status, text = command(*arguments)
+        assert status == 2 and cause in text, text

@@ -97,7 +97,7 @@ class Frames:
         self.view: pn.FlexBox = row()
 
     def draw(self, shown: OnShow | None) -> None:
-        frames = {}
+        frames: dict[object, _Frame] = {}
         for place, picture in enumerate(shown.pictures if shown else ()):
             assert shown is not None
             kind = (

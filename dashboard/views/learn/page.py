@@ -1,7 +1,8 @@
 """The Learn page: predict, try it with the real controls, and read why."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
+from typing import Any
 
 import panel as pn
 
@@ -53,10 +54,8 @@ class _Page:
             state.change(lesson="")
         elif verb == "leave" and (settings := state.workspace.before_lessons):
             state.workspace.before_lessons = None
-            state.change(
-                **asdict(settings)
-                | {"page": "explore", "is_presenting": state.settings.is_presenting}
-            )
+            back = replace(settings, page="explore", is_presenting=state.settings.is_presenting)
+            state.change(**asdict(back))
         elif place and verb == "answer" and value.isdecimal():
             state.change(lesson=place.text(answer=int(value)))
         elif place and verb == "draw":
@@ -75,7 +74,11 @@ class _Page:
                 state.refusal = message_of(found)
                 return
             state.workspace.before_lessons = state.workspace.before_lessons or state.settings
-            changes = {"lesson": Place(name).text(), "options": (), **lesson.settings}
+            changes: dict[str, Any] = {
+                "lesson": Place(name).text(),
+                "options": (),
+                **lesson.settings,
+            }
             if lesson.data:
                 state.use(data, **changes)
             else:

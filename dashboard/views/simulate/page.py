@@ -1,6 +1,7 @@
 """The Simulate page: what does a wrong W cost, on this map?"""
 
 import asyncio
+from dataclasses import replace
 from functools import partial
 
 import panel as pn
@@ -101,7 +102,9 @@ class _Page:
         self._is_wanted = design is None and not self._problem
         if design is not None:
             if work is None or not self._is_current(work) or job.error:
-                work = SimulateWork(design, self._choices.seed, self._state.question.file)
+                uploads = tuple(self._state.workspace.files.items())
+                files = replace(self._state.question, files=uploads).file
+                work = SimulateWork(design, self._choices.seed, files)
             self._start(work, max(work.reps, design.reps))
 
     def _start(self, work: SimulateWork, reps: int) -> None:

@@ -116,7 +116,7 @@ class HeatCard:
         self._plot.draw(values, texts, titles, place)
         known = np.sort(values[~np.isnan(values)])
         ends = [words.in_words(value, quantity, measure) for value in (*known[:1], *known[-1:])]
-        heading = f"{words.quantity_label(quantity)}, by {words.estimator_label(estimator)}"
+        heading = f"{words.quantity_label(quantity)}: {words.estimator_label(estimator)}"
         scale = ramp(ends[0], PALETTE, ends[1]) if ends else ""
         label = tag("span", words.measure_label(quantity, measure))
         self._title.draw(title(heading, label, scale, "Click a cell for its curves."))

@@ -10,7 +10,7 @@ from ...numerics.factoring import Factoriser
 from ...phrases import listing, number
 from ..figures import figures_of
 from ..terms import Terms, label_of
-from .display import Curves, Display, Map, Matrix, Scene
+from .display import Curves, Display, Map, Matrix, Picture, Scene
 
 _LARGEST_MATRIX = 250
 _ROUNDS_DRAWN = 12
@@ -64,12 +64,12 @@ def matrix(scene: Scene) -> Display:
         "zeros": f"{1 - scene.w.matrix.nnz / scene.w.n**2:.0%}",
     }
     span = float(np.nanmin([values, lags])), float(np.nanmax([values, lags]))
-    pictures = [
+    pictures: list[Picture] = [
         Map(f"The map: {label_of(code)}", values, span=span, focus=focus, links=others),
         Matrix("The matrix W", table, list(table.index).index(dataset.names[focus])),
         Map(f"The lag: W times {label_of(code)}", lags, span=span, focus=focus),
     ]
-    return Display(facts, list(pictures))
+    return Display(facts, pictures)
 
 
 def shock(scene: Scene) -> Display:
