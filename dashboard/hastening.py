@@ -59,7 +59,8 @@ def hasten() -> None:
     models: Any = HasProps
     _remember_plain_defaults(PropertyDescriptor)
     util.visit_immediate_value_references = _visit_references
-    models._overridden_defaults = classmethod(cache(models._overridden_defaults.__func__))
+    overrides: Any = cache(models._overridden_defaults.__func__)
+    models._overridden_defaults = classmethod(overrides)
     # Else each read of an unthemed model raises an exception and catches it.
     models.themed_values = lambda model: vars(model).get("__themed_values__")
     # Else each of Panel's `hasattr` misses looks for a similar name to suggest.

@@ -35,6 +35,9 @@ def serve(
         float | None,
         typer.Option(min=0, help="Minutes until an absent user's work is freed; 30 if shared."),
     ] = None,
+    lessons: Annotated[
+        str | None, typer.Option(metavar="DIR", help="A folder of your own lessons.")
+    ] = None,
     scheduler: Scheduler = None,
     **flags: Any,
 ) -> None:
@@ -52,8 +55,11 @@ def serve(
     start = study_from(data, flags) or regions_from(data, flags)
     from whichw._live.cluster import use_scheduler
 
+    from ..lessons import add_lessons
     from ..server import run_server
 
+    if lessons:
+        add_lessons(lessons)
     if scheduler:
         use_scheduler(scheduler)
     run_server(start, site, browser)

@@ -81,7 +81,7 @@ def add_routes(application: Any, site: Site, workspaces: Workspaces) -> None:
             already in get their turn between two pages."""
             await building.acquire()
             try:
-                return await super().get_session()
+                return await super().get_session()  # type: ignore[misc]
             finally:
                 asyncio.get_running_loop().call_later(_BETWEEN_PAGES, building.release)
 

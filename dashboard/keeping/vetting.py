@@ -15,7 +15,7 @@ from ..pages import PAGES
 from ..settings import Settings
 from ..views.layers import LAYERS
 
-_LONGEST = 100_000  # characters in one setting
+_LONGEST = 5_000_000  # characters in one setting; drawn regimes list all their ids
 _MOST_RECIPES = 200
 
 
@@ -27,7 +27,7 @@ def _choices(settings: Settings, dataset: Dataset) -> dict[str, Collection[objec
         "period": dataset.periods or [""],
         "model": models,
         "method": methods_of(settings.model),
-        "layer": LAYERS,
+        "layer": [*LAYERS, "model", "draw"],
         "focus": regions,
         "place": regions,
         "estimates": ("impacts", "coefficients"),
