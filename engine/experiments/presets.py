@@ -49,7 +49,7 @@ def _gce() -> dict[str, Any]:
     """Fernández-Vázquez (2011)."""
     cases = {f"N = {n}, T = {t}": {"n": n, "periods": t} for t in (10, 1) for n in (47, 15)}
     return {
-        "map": "capitals", "n": 47, "x_range": (0, 10), "redraw_x": True,
+        "reps": 500, "map": "capitals", "n": 47, "x_range": (0, 10), "redraw_x": True,
         "weights": "kernel(h=1, k=1, tol=0)", "rho": 0.25, "beta": (0.75, 0.5),
         "wrong": "inverse(power=2, tol=0)", "supports": "papers", "impacts": False, "scan": False,
         "sweep": {"eta": (0, 0.2, 0.4, 0.6, 0.8, 1), "case": cases},

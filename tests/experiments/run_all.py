@@ -9,7 +9,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 import designs
-from targets import CHECKS, as_table
+from targets import CHECKS, as_table, with_targets
 
 import whichw as ww
 
@@ -42,7 +42,7 @@ def percent(share, low=0, high=100):
 
 def presets(names=tuple(CHECKS)):
     for name in names:
-        start, results = time.perf_counter(), ww.simulate(name)
+        start, results = time.perf_counter(), ww.simulate(with_targets(name))
         rows = list(CHECKS[name](ww.summarise(results)))
         MISSED.extend(row for row in rows if not row[-1])
         failed, seconds = int((results.failure > 0).sum()), time.perf_counter() - start
