@@ -10,7 +10,7 @@ from whichw.phrases import number
 
 from ..markup import tag
 
-_WIDTH, _HEIGHT, _LEFT, _RIGHT, _TOP, _BOTTOM = 220, 132, 42, 216, 8, 112
+_HEIGHT, _LEFT, _TOP, _BOTTOM = 132, 42, 8, 112
 _MOST_BARS = 12  # with more periods, a band shows the intervals
 _LETTER = 6.5  # its width in an axis label
 
@@ -36,31 +36,31 @@ def _points(xs: Sequence[float], ys: Sequence[float]) -> str:
     return " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
 
 
-def _axis_labels(labels: Sequence[str], xs: Sequence[float]) -> Iterator[Markup]:
+def _axis_labels(labels: Sequence[str], xs: Sequence[float], width: int) -> Iterator[Markup]:
     room = _LETTER * min(max(map(len, labels)), 12) + 14
-    stride = int(np.ceil(len(labels) * room / (_RIGHT - _LEFT)))
-    stride = next((round for round in (1, 2, 5, 10, 20, 50) if round >= stride), stride)
+    stride = int(np.ceil(len(labels) * room / (width - _LEFT)))
+    stride = next((each for each in (1, 2, 5, 10, 20, 50) if each >= stride), stride)
     for label, x in list(zip(labels, xs, strict=True))[::stride]:
-        if x + room / 2 - 7 <= _WIDTH:
+        if x + room / 2 - 7 <= width:
             yield tag("text", label[:12], x=f"{x:.1f}", y=_HEIGHT - 5, text_anchor="middle")
 
 
 def course_chart(
-    course: Course, labels: Sequence[str], span: Span, is_ordered: bool, marked: str
+    course: Course, labels: Sequence[str], span: Span, is_ordered: bool, marked: str, width: int
 ) -> Markup:
-    """``marked`` is the label of the period on the map."""
+    """``marked`` is the label of the period on the map. The chart scales from its ``width``."""
     count, (low, high) = len(labels), span
 
     def heights(values: object) -> list[float]:
         shares = np.clip((np.asarray(values, float) - low) / (high - low), 0, 1)
         return list(_BOTTOM - shares * (_BOTTOM - _TOP))
 
-    xs = list(_LEFT + (np.arange(count) + 0.5) * (_RIGHT - _LEFT) / count)
+    xs = list(_LEFT + (np.arange(count) + 0.5) * (width - _LEFT) / count)
     ys, lows, highs = (heights(values) for values in course[:3])
     has_intervals, marks = not np.isnan(course.lower).any(), []
     for value, y in zip(ticks := _ticks(low, high), heights(ticks), strict=True):
         kind, level = "rule" if value else "zero", f"{y:.1f}"
-        marks.append(tag("line", x1=_LEFT, x2=_RIGHT, y1=level, y2=level, class_=kind))
+        marks.append(tag("line", x1=_LEFT, x2=width, y1=level, y2=level, class_=kind))
         text = f"{value:.4g}".replace("-", "−")
         marks.append(tag("text", text, x=_LEFT - 5, y=f"{y + 4:.1f}", text_anchor="end"))
     is_banded = is_ordered and count > _MOST_BARS
@@ -77,5 +77,5 @@ def course_chart(
         hint, kind = tag("title", f"{label}: {number(value)}"), "here" * is_marked
         marks.append(tag("circle", hint, cx=f"{x:.1f}", cy=f"{y:.1f}", r=radius, class_=kind))
     if is_ordered or count <= _MOST_BARS:
-        marks += _axis_labels(labels, xs)
-    return tag("svg", *marks, viewBox=f"0 0 {_WIDTH} {_HEIGHT}", class_="course", role="img")
+        marks += _axis_labels(labels, xs, width)
+    return tag("svg", *marks, viewBox=f"0 0 {width} {_HEIGHT}", class_="course", role="img")

@@ -17,7 +17,8 @@ _SYMBOLS = {"rho": "ρ", "lambda": "λ"}
 _BY_PERIOD = {"rho": "sur_lag", "lambda": "sur_error", None: "sur"}
 _TOGETHER = {"rho": "panel_lag", "lambda": "panel_error", None: "panel"}
 _REGIONS_A_PERIOD = 5  # with fewer, the covariances between periods are poorly known
-_MOST_CHARTS = 12
+_MOST_CHARTS = 15
+_ROW_WIDTH, _IN_A_ROW = 1000, 5
 
 
 def _table(courses: Courses) -> Markup:
@@ -69,9 +70,11 @@ class PeriodsCard:
         state = self._state
         periods, parts = counted(len(state.dataset.periods), "period"), []
         if MODELS[state.settings.model].data == "panel":
-            text = f"This model takes all {periods} at once. The map shows {state.settings.period}."
+            text = f"This model takes all {periods}. The map shows period {state.settings.period}."
         else:
-            text = f"This fit is of {state.settings.period} alone, and the data have {periods}."
+            text = (
+                f"This fit is of period {state.settings.period} alone, and the data have {periods}."
+            )
             parts.append(action("Fit them all, with fixed effects", "all"))
         parts.append(
             action("Draw the coefficients over time", "each", "An equation for each period")
@@ -83,11 +86,9 @@ class PeriodsCard:
         keys = [key("band", "95% interval")]
         if is_time:
             keys.append(key("dot here", f"{state.settings.period}, on the map"))
-        means = (
-            f"Elsewhere this page shows their means over the {courses.axis}s, and impacts at those."
-        )
+        means = f"Elsewhere this page shows their means over the {courses.axis}s."
         yield title(f"Coefficients {'over time' if is_time else 'by region'}", *keys, means)
-        charts = []
+        charts, width = [], _ROW_WIDTH // min(len(courses.by_term), _IN_A_ROW)
         for term, course in list(courses.by_term.items())[:_MOST_CHARTS]:
             if not (state.dragging and term in self._spans):  # held, so that change shows
                 self._spans[term] = span_of(course)
@@ -96,7 +97,7 @@ class PeriodsCard:
                 verdict = f"{'differs' if p < 0.05 else 'could be equal'} ({p_statement(p)})"
             caption = tag("div", tag("b", _SYMBOLS.get(term, term)), verdict, class_="caption")
             chart = course_chart(
-                course, courses.labels, self._spans[term], is_time, state.settings.period
+                course, courses.labels, self._spans[term], is_time, state.settings.period, width
             )
             charts.append(tag("div", caption, chart, data_course=term))
         yield tag("div", *charts, class_="courses")

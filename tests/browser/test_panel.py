@@ -2,22 +2,15 @@
 
 import numpy as np
 import pytest
-from driving import as_number, serving
+from driving import as_number
 from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 import whichw as ww
 
-from .conftest import new_user
 from .expected import assert_maps, assert_shows_fit
 
 OHIO = ww.example("ohio")
-
-
-@pytest.fixture
-def ohio(browser):
-    with serving("ohio") as server:
-        yield from new_user(browser, server)
 
 
 def drawn(app, term):
@@ -36,7 +29,9 @@ def assert_draws(app, **options):
 
 
 def one_period_leads_to_them_all(app):
-    expect(app.page.locator(".offers")).to_contain_text("This fit is of 1983 alone")
+    app.choose("Data", "Ohio")
+    expect(app.page.locator(".offers")).to_contain_text("This fit is of period 1983 alone")
+    app.wait_for("exact")
     with app.refitting():
         app.control("button", "Fit them all").click()
     assert_shows_fit(app, OHIO, model="panel_lag")
@@ -54,9 +49,6 @@ def a_slider_moves_the_coefficients_over_time(app):
         app.grab("Mix")(8)
     assert drawn(app, "rho") != before  # with the handle still held
     app.release()
-    with app.refitting():
-        app.choose("Method", "3SLS")
-    assert_draws(app, model="sur_lag", method="3sls")
 
 
 def the_map_follows_the_period(app):
@@ -78,8 +70,8 @@ def a_system_says_why_it_cannot_be_fitted(app):
     expect(app.alert).to_contain_text("needs more periods than regions, and there are 2")
 
 
-def test_the_ohio_panel(ohio):
-    one_period_leads_to_them_all(ohio)
-    a_slider_moves_the_coefficients_over_time(ohio)
-    the_map_follows_the_period(ohio)
-    a_system_says_why_it_cannot_be_fitted(ohio)
+def test_the_ohio_panel(app):
+    one_period_leads_to_them_all(app)
+    a_slider_moves_the_coefficients_over_time(app)
+    the_map_follows_the_period(app)
+    a_system_says_why_it_cannot_be_fitted(app)

@@ -123,3 +123,19 @@ def test_hausman():
             expected = gaps @ np.linalg.solve(spread.loc[gaps.index, gaps.index], gaps)
             assert_allclose([each.tests.statistic["hausman"] for each in (fixed, random)], expected)
             assert (random.tests.p_value["hausman"] < 0.01) == rejects
+
+
+@pytest.mark.parametrize("model", ["sur_lag", "error_components_spatial"])
+def test_progress_rises_and_can_cancel(model):
+    regions, shares = panel(320, 2, rho=0.3, unit=1), []
+    ww.fit(regions, FORMULA, "knn(k=4)", model=model, progress=shares.append)
+    assert shares == sorted(shares) and len(set(shares)) > 3
+    with pytest.raises(ww.Cancelled):
+        ww.fit(regions, FORMULA, "knn(k=4)", model=model, progress=lambda share: share == 0)
+
+
+def test_a_w_from_the_data_takes_the_first_period_and_says_so():
+    ohio, recipe = ww.example("ohio"), 'economic("un", k=3)'
+    w = ww.fit(ohio, ohio.formula, recipe, model="sur_lag").weights
+    assert (w.sparse != ww.weights(ohio.at(1981), recipe).sparse).nnz == 0
+    assert "1981, the first period" in w.notes[-1]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
@@ -40,6 +41,17 @@ def lag(w: Operator, values: Floats) -> Floats:
     """W along the second axis."""
     by_region = np.moveaxis(values, 1, 0)
     return np.moveaxis((w.matrix @ by_region.reshape(w.n, -1)).reshape(by_region.shape), 0, 1)
+
+
+def never_back(problem: Problem) -> Problem:
+    """For a fit of several searches, each of which reports its own share done."""
+    highest = 0.0
+
+    def report(share: float) -> None:
+        nonlocal highest
+        problem.report(highest := max(highest, share))
+
+    return replace(problem, report=report)
 
 
 def ticker(problem: Problem) -> Callable[[], None]:

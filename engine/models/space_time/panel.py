@@ -3,7 +3,7 @@
 from ..estimate import Problem
 from .error_components import error_components
 from .fixed_effects import FixedEffects
-from .layout import require_balance
+from .layout import never_back, require_balance
 from .pooled import PanelEstimate
 from .random_effects import random_effects
 from .within import Effects
@@ -19,7 +19,7 @@ def estimate(
     """``parameter`` is "rho", "lambda" or None."""
     if effects == "random":
         if parameter == "lambda":
-            return error_components(problem, omega)
+            return error_components(never_back(problem), omega)
         return random_effects(problem, parameter == "rho", omega)
     model = FixedEffects(problem, Effects.of(problem, effects, corrected))
     return {None: model.plain, "rho": model.lag, "lambda": model.error}[parameter]()

@@ -24,7 +24,7 @@ from .equations import (
     with_means,
     with_sigma,
 )
-from .layout import by_period, lag, require_balance, settling, ticker
+from .layout import by_period, lag, never_back, require_balance, settling, ticker
 from .sur_likelihood import CURE, Likelihood, plain_maximum
 
 
@@ -133,7 +133,7 @@ def iterated(problem: Problem, *, unbalanced: str, equations: Axis, errors: str)
 
 
 def _spatial(problem: Problem, parameter: str, is_correlated: bool) -> SystemEstimate:
-    system = Equations(problem)
+    system = Equations(problem := never_back(problem))
     likelihood = Likelihood(system, parameter, is_correlated)
     if parameter == "rho":
         _refuse_collinear_lags(system, likelihood.full[1][..., -1])

@@ -30,13 +30,16 @@ def _factors(regions: Regions, text: str) -> list[Factor]:
     return factors
 
 
-def _on_map(links: Links, variables: Variables, places: Ints) -> Links:
+def _on_map(links: Links, regions: Regions, variables: Variables, places: Ints) -> Links:
     """From the regions that have every value to all of them, with the others dropped."""
     matrix, n = links.matrix, len(variables.complete)
     pairs = places[row_of_entries(matrix)].astype(np.int32), places[matrix.indices].astype(np.int32)
     dropped = None if variables.complete.all() else ~variables.complete
     whole = Sparse((matrix.data, pairs), shape=(n, n))
-    return Links(whole, variables.notes + links.notes, dropped=dropped)
+    first = (
+        f"W is built from the data of {each}, the first period." for each in regions.periods[:1]
+    )
+    return Links(whole, (*variables.notes, *links.notes, *first), dropped=dropped)
 
 
 def block(space: Space, *, group: str, regions: Regions) -> Links:
@@ -48,7 +51,7 @@ def block(space: Space, *, group: str, regions: Regions) -> Links:
     limits.LINKS.check(int(sizes @ (sizes - 1)), "This W would have", "Use smaller groups")
     matrix = by_groups(groups.ravel())
     notes = () if matrix.nnz else (f"No two regions have the same {group}.",)
-    return _on_map(Links(matrix, notes), variables, places)
+    return _on_map(Links(matrix, notes), regions, variables, places)
 
 
 def _standardised(factor: Factor, values: Any) -> Any:
@@ -78,4 +81,4 @@ def economic(
         f"W is built from {variables}. The estimates hold only if that does not itself depend "
         "on the outcome."
     )
-    return _on_map(replace(links, notes=(*links.notes, caution)), found, places)
+    return _on_map(replace(links, notes=(*links.notes, caution)), regions, found, places)
