@@ -13,6 +13,9 @@ from ..state import State
 from .model_options import OptionFields, carried, switch
 from .widgets import Typed, fill, menu, multi_select, select
 
+_SUPPORTING = ("explore", "compare", "learn")
+_UNSUPPORTED = "This page does not use this model. Explore and Compare do."
+
 
 def _model_menu(periods: int) -> tuple[dict[str, str], list[str]]:
     """The models that these data can have, under headings; and the headings, to be disabled."""
@@ -88,7 +91,7 @@ class ModelControls:
 
     def _show(self) -> None:
         settings, dataset = self._state.settings, self._state.dataset
-        shown = replace(self._state.question, recipe=""), settings.layer
+        shown = replace(self._state.question, recipe=""), settings.layer, settings.page
         if shown == self._shown:
             return
         self._shown, terms = shown, self._terms
@@ -112,6 +115,8 @@ class ModelControls:
         )
         model = MODELS[settings.model]
         equation = tag("small", f"{model.equation}. {model.help}", class_="under")
+        if settings.page not in _SUPPORTING:
+            equation = tag("p", _UNSUPPORTED, class_="warning", data_unsupported="")
         in_sight, folded = self._fields.show()
         fill(self._options, [self._equation.draw(equation)] * (not model.is_plain) + in_sight)
         fill(self.expert, [self._formula.widget, *folded])

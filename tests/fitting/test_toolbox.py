@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import sys
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ import whichw as ww
 from whichw._live.dataset import Dataset
 from whichw._live.figures import Question
 from whichw._live.snapshot import Snapshot
+from whichw.dashboard.cli import main
 from whichw.fitting.registry import ESTIMATORS, MODELS
 
 COLUMBUS = ww.example("columbus_1988")
@@ -186,3 +188,18 @@ def test_compare_takes_any_model_with_a_likelihood():
 def test_what_takes_only_some_models_says_so(call, options, message):
     with pytest.raises(ww.InputError, match=message):
         call(COLUMBUS, COLUMBUS.formula, **options)
+
+
+def test_the_command_line_passes_the_options_on(monkeypatch, capsys):
+    def whichw(command, *flags):
+        monkeypatch.setattr(sys, "argv", ["whichw", command, "columbus_1988", *flags, "--json"])
+        with pytest.raises(SystemExit, match="0"):
+            main()
+        return json.loads(capsys.readouterr().out)
+
+    flags = "--model", "regimes_error", "--regimes", "EAST", "--separate", "variances"
+    expected = fit(model="regimes_error", regimes="EAST", separate="variances")
+    assert whichw("fit", "--weights", "queen", *flags) == expected.to_dict()
+    assert whichw("compare", "--candidate", "queen", *flags)["table"][0]["aic"] == pytest.approx(expected.aic)
+    found = whichw("nonnested", "--first", "queen", "--second", "knn(k=4)", "--draws", "0")
+    assert found == ww.nonnested(COLUMBUS, COLUMBUS.formula, "queen", "knn(k=4)", draws=0).to_dict()
