@@ -70,7 +70,7 @@ def multi_select(label: str, help: str, on_change: Callable[[Any], None]) -> Bou
     return Bound(widget, picked)
 
 
-def fill(column: pn.Column, widgets: list[Any]) -> None:
+def fill(column: Any, widgets: list[Any]) -> None:
     if column.objects != widgets:
         column.objects = widgets
 

@@ -44,7 +44,11 @@ def _dependence(figures: Figures) -> Markup:
 
 
 def sentence(figures: Figures, term: str | None) -> Markup:
-    parts: list[object] = ["Under this W, ", _dependence(figures)]
+    parts: list[object] = [
+        "Under this W, ",
+        "on average over the equations, " * figures.are_means,
+        _dependence(figures),
+    ]
     p_values = {test.name: test.p_value for test in figures.tests}
     for name, findings in _VARIATION.items():
         if name in p_values:

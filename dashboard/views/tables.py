@@ -40,10 +40,13 @@ def _between(interval: Interval, digits: int = _DIGITS) -> str:
 
 
 def _titled(title: str, figures: Figures, body: object, *footer: str) -> Markup:
+    means = (
+        ", means over the equations" if title == "Coefficients" else ", at the mean coefficients"
+    )
     heading = tag(
         "h2",
         title,
-        ", means over the equations" * figures.are_means,
+        means * figures.are_means,
         " (preview)" * figures.is_preview,
     )
     return join([heading, tag("div", body, class_="scroll"), tag("small", *footer)])

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import splu
 
 from .. import limits
 from ..errors import InputError
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, select
 from ..numerics.factoring import Factoriser
 from ..numerics.jacobian import Jacobian, settled
 from ..numerics.newton import Unsettled, ascend, inverse_of
@@ -27,12 +27,17 @@ from .likelihood import near_bound
 from .variances import random_terms
 
 _NUDGE = 1e-5
+_SYMMETRIC = {"SymmetricMode": True}
 
 
 class _Solved(NamedTuple):
     log_det: float
     solve: Callable[[Floats], Floats]
     """C⁻¹ times a vector or a matrix."""
+
+
+_Regression = tuple[_Solved, Floats, Floats, Floats]
+"""C's factors, the GLS coefficients' precision, the residuals u, and C⁻¹Bu."""
 
 
 class _Likelihood:
@@ -47,6 +52,15 @@ class _Likelihood:
         self.jacobian = Jacobian(w, False)
         self._sizes = np.append(w.upper, self._data[:, -1].var() / np.append(1, squares.mean(0)))
         self._factored = 0
+        self._last: tuple[bytes, _Regression] | None = None
+        if not self._is_dense:  # one fill-reducing order serves every C
+            self._identity = sparse.eye_array(w.n, format="csr")
+            half = self._identity + w.matrix / (2 * w.radius)
+            self._back = splu(
+                (half @ half.T).tocsc(), "MMD_AT_PLUS_A", 0.0, options=_SYMMETRIC
+            ).perm_c
+            self._order = np.argsort(self._back)
+            self._matrix = select(w.matrix, self._order)
 
     def _factor(self, point: Floats) -> _Solved:
         self._problem.report(1 - 0.98**self._factored)
@@ -56,19 +70,24 @@ class _Likelihood:
             half = (np.eye(w.n) - point[0] * w.dense) * roots
             root = linalg.cho_factor(half @ half.T + point[1] * np.eye(w.n), check_finite=False)
             return _Solved(2 * np.log(np.diag(root[0])).sum(), partial(linalg.cho_solve, root))
-        identity = sparse.eye_array(w.n, format="csr")
-        half = (identity - point[0] * w.matrix) @ sparse.diags_array(roots)
-        matrix = (half @ half.T + point[1] * identity).T
-        lu = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-        return _Solved(np.log(lu.U.diagonal()).sum(), lu.solve)
+        half = self._identity - point[0] * self._matrix
+        half.data *= roots[self._order][half.indices]
+        matrix = (half @ half.T + point[1] * self._identity).T.tocsc()
+        lu = splu(matrix, "NATURAL", 0.0, options=_SYMMETRIC)
+        return _Solved(
+            np.log(lu.U.diagonal()).sum(), lambda v: lu.solve(v[self._order])[self._back]
+        )
 
-    def regression(self, point: Floats) -> tuple[_Solved, Floats, Floats, Floats]:
-        """C's factors, the GLS coefficients' precision, the residuals u, and C⁻¹Bu."""
+    def regression(self, point: Floats) -> _Regression:
+        if self._last and self._last[0] == point.tobytes():
+            return self._last[1]
         solved, filtered = self._factor(point), self._data - point[0] * self._lagged
         weighted = solved.solve(filtered)
         gram = filtered.T @ weighted
         combination = np.append(-np.linalg.solve(gram[:-1, :-1], gram[:-1, -1]), 1)
-        return solved, gram[:-1, :-1], self._data @ combination, weighted @ combination
+        found = solved, gram[:-1, :-1], self._data @ combination, weighted @ combination
+        self._last = point.tobytes(), found
+        return found
 
     def value(self, point: Floats) -> float:
         solved, _, u, pull = self.regression(point)
@@ -92,7 +111,11 @@ class _Likelihood:
         spread = w.matrix @ b.solve(pull) + Factoriser(w.mirrored)(lam).solve(w.transposed @ pull)
         slopes = self._squares * back[:, None]
         moves = np.column_stack([point[1] * spread, pull, slopes - lam * (w.matrix @ slopes)])
-        log_dets = [self._slope_of_log_det(point, j, solved.log_det) for j in range(len(point))]
+        log_dets = np.zeros(len(point))
+        for place in (0, *range(2, len(point))):
+            log_dets[place] = self._slope_of_log_det(point, place, solved.log_det)
+        # Scaling all the variances scales C, which gives the slope in σ² for nothing.
+        log_dets[1] = (w.n - point[2:] @ log_dets[2:]) / point[1]
         gradient = (pull @ moves - log_dets) / 2
         gradient[0] += self.jacobian.curve.slope(lam)
         return gradient, moves.T @ solved.solve(moves) / 2
@@ -102,7 +125,7 @@ class _Likelihood:
         low = np.array([self.jacobian.low, 1e-6 * self._sizes[1], *[0] * rest])
         return low, np.array([self.jacobian.high, *[np.inf] * (1 + rest)])
 
-    def climb(self, start: Floats) -> Floats:
+    def climb(self, start: Floats, tolerance: float = 1e-8) -> Floats:
         last: list[Floats] = []
 
         def derivatives(point: Floats) -> tuple[Floats, list[Floats]]:
@@ -119,7 +142,7 @@ class _Likelihood:
             last[:] = point, gradient
             return gradient, curvatures
 
-        return ascend(self.value, derivatives, start, self.bounds(), tolerance=1e-10)
+        return ascend(self.value, derivatives, start, self.bounds(), tolerance)
 
 
 def maximum_likelihood(problem: Problem, *, varying: str | None) -> Estimate:
@@ -128,6 +151,8 @@ def maximum_likelihood(problem: Problem, *, varying: str | None) -> Estimate:
     likelihood = _Likelihood(problem, z[:, 1:])
     start = np.array([plain.values[-1], plain.sigma2, *np.zeros(len(names) - 1)])
     try:
+        start = likelihood.climb(start, 1.0)  # roughly, while ln|B| is only the series
+        likelihood.jacobian.holds_at(start[0])
         point = settled([likelihood.jacobian], likelihood.climb, start, lambda at: at[:1])
     except Unsettled:
         raise unsettled(problem, np.ones(1)) from None

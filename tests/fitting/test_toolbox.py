@@ -200,6 +200,8 @@ def test_the_command_line_passes_the_options_on(monkeypatch, capsys):
     flags = "--model", "regimes_error", "--regimes", "EAST", "--separate", "variances"
     expected = fit(model="regimes_error", regimes="EAST", separate="variances")
     assert whichw("fit", "--weights", "queen", *flags) == expected.to_dict()
-    assert whichw("compare", "--candidate", "queen", *flags)["table"][0]["aic"] == pytest.approx(expected.aic)
+    assert whichw("compare", "--candidate", "queen", *flags)["table"][0]["aic"] == pytest.approx(
+        expected.aic
+    )
     found = whichw("nonnested", "--first", "queen", "--second", "knn(k=4)", "--draws", "0")
     assert found == ww.nonnested(COLUMBUS, COLUMBUS.formula, "queen", "knn(k=4)", draws=0).to_dict()
