@@ -66,15 +66,19 @@ class Visitor:
         events = [about | {"attr": name, "new": value} for name, value in values.items()]
         self._send("PATCH-DOC", {"events": events})
 
-    def click(self, label):
-        """A button in the server's HTML."""
-        pattern = rf'<button[^>]*data-action="([^"]*)"[^>]*>{re.escape(label)}</button>'
-        id, found = next((i, m) for i, t in self.texts.items() if (m := re.search(pattern, t)))
+    def _tell(self, id, name, **values):
         owner = next(i for i, each in self.models.items() if each.get("data") == {"id": id})
-        entries = [["model", {"id": owner}], ["data", html.unescape(found[1])]]
-        self._event(
-            {"type": "event", "name": "data_event", "values": {"type": "map", "entries": entries}}
-        )
+        entries = [["model", {"id": owner}], *map(list, values.items())]
+        self._event({"type": "event", "name": name, "values": {"type": "map", "entries": entries}})
+
+    def press(self, label):
+        """A Material button."""
+        self._tell(self.control(label), "dom_event", node="click", data={"type": "map"})
+
+    def act(self, action):
+        """A button in the server's HTML."""
+        id = next(id for id, text in self.texts.items() if f'data-action="{action}"' in text)
+        self._tell(id, "data_event", data=action)
 
     def _keep_model(self, found):
         if found.get("type") == "object" and "id" in found:
@@ -114,10 +118,13 @@ class Visitor:
         return found and html.unescape(found[1])
 
     @property
+    def status(self):
+        return self.shown(r'data-status="(\w+)"')
+
+    @property
     def recipe(self):
         """The W of the exact fit on show, if there is one."""
-        is_exact = self.shown('data-status="(\\w+)"') == "exact"
-        return self.shown('data-recipe="">([^<]*)<') if is_exact else None
+        return self.shown('data-recipe="">([^<]*)<') if self.status == "exact" else None
 
     def control(self, label):
         return next(id for id, each in self.models.items() if each.get("label") == label)

@@ -67,15 +67,20 @@ async def attend(student, seed, start):
 
 
 async def simulate(url, busy):
-    """Keeps a simulation running, and notes each second whether one is."""
+    """Keeps a simulation running, and notes five times a second whether one is."""
     user = Visitor(url)
     await user.open("?data=columbus&page=simulate")
+    await user.until(lambda: user.shown("(How far off would your results be)"))
+    await asyncio.sleep(1)
+    user.press("What if my W is wrong?")
+    await user.until(lambda: user.status == "working")
     while True:
-        await asyncio.sleep(1)
-        busy.append(user.shown('data-status="(\\w+)"') == "working")
-        assert not user.errors
-        if not busy[-1]:
-            user.click("What if my W is wrong?")
+        busy.append(user.status == "working")
+        assert user.status in ("working", "done") and not user.errors
+        if user.status == "done":
+            user.act("more")
+            await user.until(lambda: user.status == "working")
+        await asyncio.sleep(0.2)
 
 
 def summary(waits):

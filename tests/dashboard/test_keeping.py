@@ -19,7 +19,7 @@ from whichw.dashboard.keeping.scripts import script_of
 from whichw.dashboard.keeping.studies import Opened, simulation_of, study_of
 from whichw.dashboard.keeping.tables import table_behind
 from whichw.dashboard.keeping.vetting import vetted
-from whichw.dashboard.pages import Pages
+from whichw.dashboard.pages import PAGES, Pages
 from whichw.dashboard.settings import Settings
 from whichw.dashboard.state import State
 from whichw.dashboard.workspace import Workspace
@@ -84,7 +84,7 @@ def test_a_link_reaches_no_upload_and_says_what_it_could_not_use():
 
 def test_no_setting_from_a_stranger_breaks_a_page(caplog):
     junk = ["<b>", "", "a:b", -1, 1e308, 3, True, None, [], ["<b>"], ["a", "b"], [[1, 2]], {}]
-    junk += [float("nan"), "\ud800", [0.0, 1.0]]
+    junk += [float("nan"), "\ud800", [0.0, 1.0], '["fit", {"n": []}, 1]', '{"name": 1}']
 
     async def work(state):
         start, tried = state.settings, []
@@ -92,7 +92,7 @@ def test_no_setting_from_a_stranger_breaks_a_page(caplog):
             found = (vetted({field.name: value}, start, state.dataset)[0] for value in junk)
             tried.append([getattr(each, field.name) for each in dict.fromkeys(found)])
         Pages(state)
-        for page in ("explore", "compare", "search", "gwr", "neighbourhoods", "adjusted"):
+        for page in PAGES:
             for turn in range(max(map(len, tried))):
                 values = (each[turn % len(each)] for each in tried)
                 state.change(**dict(zip(asdict(start), values, strict=True)) | {"page": page})
