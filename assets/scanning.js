@@ -77,7 +77,9 @@ function exportables() {
     if (!plots.length && !firstIn(boxes, "svg")) continue;
     const mapped = maps.length && `Map${maps.length > 1 ? "s" : ""}: ${maps.map(([name]) => name).join(", ")}`;
     const named = plots[0]?.model.name?.replace(/ plot$/, "").replace(/^./, (first) => first.toUpperCase());
-    const title = textOf(firstIn(boxes, "h2")) || mapped || named || "Estimates and intervals";
+    const top = (each) => each.getBoundingClientRect().top;
+    const above = boxes.filter((box) => !plots.length || top(box) < top(plots[0].el));
+    const title = textOf(firstIn(above, "h2")) || mapped || named || (plots.length ? "Chart" : "Estimates and intervals");
     for (const { model } of plots) if (model.tags.includes("table")) tables.push({ title, plot: model.id });
     figures.push({ title, boxes, plots, maps });
   }

@@ -107,6 +107,7 @@ def test_a_study_full_of_markup_does_nothing_and_outlives_a_dropped_connection(a
     assert ww.open_study(tmp_path / "again.whichw").pins[0].to_dict() == fits[1].to_dict()
     report = export(app, "Robustness", "Write report").decode()
     assert page.locator("img[src=x]").count() == 0
+    page = app.context.new_page()
     page.set_content(report)
     expect(page.locator(".summary")).to_contain_text(f"@{MARKUP}")
     assert page.locator("img").count() == 0
