@@ -37,9 +37,8 @@ def impatient():
 
 
 def test_a_simulation_streams_stops_survives_a_reload_and_ends_with_its_tab(browser, impatient):
-    app = Dashboard(browser, impatient.url)
-    recipe, regions = app.recipe.get_attribute("data-recipe"), ww.example("columbus")
-    app.open("Simulate", None)
+    app = Dashboard(browser, impatient.url, "?data=columbus&page=simulate", None)
+    recipe, regions = app.control("textbox", "Recipe").input_value(), ww.example("columbus")
     expect(app.headline).to_contain_text("you had used knn(k=20)")
     app.type("The wrong W", "knn(k=")
     expect(app.page.get_by_text("Cannot read the recipe")).to_be_visible()
