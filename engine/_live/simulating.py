@@ -146,10 +146,11 @@ class Histogram(NamedTuple):
     """How many values lie past the ends, which leave out the far tails."""
 
 
-def histogram(samples: list[Floats], truth: float) -> Histogram:
-    """On shared bins. They hold the truth, most of the first sample, and the others' middles."""
+def histogram(samples: list[Floats], truth: float, are_equal: bool = True) -> Histogram:
+    """On shared bins that hold the truth and most of each sample; or of the first, and no less
+    than the middle half of the others."""
     ends = [
-        np.quantile(each, [0.25, 0.75] if place else [0.02, 0.98])
+        np.quantile(each, [0.02, 0.98] if are_equal or not place else [0.25, 0.75])
         for place, each in enumerate(samples)
         if len(each)
     ]

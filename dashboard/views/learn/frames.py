@@ -12,7 +12,6 @@ from whichw._live.dataset import Dataset
 from whichw._live.teaching import Curves, Map, Matrix, OnShow, Picture, Samples
 from whichw.phrases import number
 
-from ...controls.widgets import fill
 from ...look import ORANGE
 from ...markup import Live, key, ramp, tag, title
 from ...plots.base import send
@@ -23,7 +22,7 @@ from ...plots.traces import TracesPlot
 from ..layers import WEIGHTS, Layer, scale
 from ..layout import card, plot_pane, row
 
-_HEIGHT = 250
+_HEIGHT = 290
 
 
 def _keys(names: Iterable[str], line: tuple[str, float] | None, kind: str) -> list[Markup]:
@@ -94,7 +93,7 @@ class Frames:
     def __init__(self, on_click: Callable[[int], None]) -> None:
         self._on_click = on_click
         self._frames: dict[object, _Frame] = {}
-        self.view: pn.FlexBox = row()
+        self.view = pn.Column(sizing_mode="stretch_width")
 
     def draw(self, shown: OnShow | None) -> None:
         frames: dict[object, _Frame] = {}
@@ -108,5 +107,6 @@ class Frames:
             )
             frames[kind] = self._frames.get(kind) or _Frame(picture, shown.dataset, self._on_click)
             frames[kind].draw(picture)
+        if list(frames) != list(self._frames):  # a new row: the theme misses what joins an old one
+            self.view.objects = [row(*(frame.card for frame in frames.values()))]
         self._frames = frames
-        fill(self.view, [frame.card for frame in frames.values()])

@@ -35,7 +35,7 @@ class _Page:
             self._draw,
         )
         self._sentence, self._text = Live(), Live(self._act)
-        self._links = Live(self._act, sizing_mode=None, width=250)
+        self._links = Live(self._act, sizing_mode=None, width=250, align="center")
         self._headline = JobHeadline(state, self._following.runner)
         self._sliders: dict[object, Slider] = {}
         self._dials, self._frames = bar(), Frames(self._focus)

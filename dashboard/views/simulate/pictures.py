@@ -153,7 +153,9 @@ class DistributionCard:
             dict.fromkeys([estimator, *(offered if len(offered) <= _MOST_OUTLINES else ())])
         )
         truth = float(overview.grid(quantity, "truth")[place][0])
-        found = words.histogram([overview.draws(quantity, each, place) for each in drawn], truth)
+        found = words.histogram(
+            [overview.draws(quantity, each, place) for each in drawn], truth, are_equal=False
+        )
         names = _numbers(overview, drawn)
         self._plot.draw(found, list(names), truth, words.quantity_label(quantity))
         keys = _keys(names) + [key("dashed", "Truth")] * (not np.isnan(truth))

@@ -51,7 +51,7 @@ def _deal(scene: Scene) -> _Round:
 
 
 def _along_h(scene: Scene, dealt: _Round) -> tuple[Floats, Floats]:
-    widths, impacts = np.geomspace(0.3, 4, 14), []
+    widths, impacts = np.geomspace(0.25, 3.2, 14), []
     for width in widths:
         try:
             impacts.append(dealt.fitted(_kernel(scene, width)._operator)[1])
@@ -99,7 +99,12 @@ def game(scene: Scene) -> Display:
         float(str(dealt.truth._recipe["h"])),
     )
     cost = Curves(
-        "The spillover of x", across, widths, {"Estimate": impacts}, true_h, ("Truth", true_impact)
+        "The spillover of x, with the true h shaded",
+        across,
+        widths,
+        {"Estimate": impacts},
+        true_h,
+        ("Truth", true_impact),
     )
     return Display(
         facts, [weights("Your W", mine), weights("The true W", scene.row_of(dealt.truth)), cost]

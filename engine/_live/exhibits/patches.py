@@ -1,12 +1,25 @@
 """Local choices of W on the data, beside those on an outcome drawn with one W everywhere."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...local.choosing import choose, contest_of, default_candidates, window_limits
+from ...local.contest import Contest
 from ...local.neighbourhoods import Neighbourhoods
 from ...phrases import p_value
 from ...selection.candidates import candidates_of
 from .display import Display, Map, Scene
+
+
+def _under_one_w(scene: Scene, contest: Contest, place: int) -> Contest:
+    """The same X, and a y whose W, coefficients and noise are alike all over the map."""
+    data = contest.design
+    x = np.column_stack([data.x, contest.lags[place]])
+    fitted = x @ np.linalg.lstsq(x, data.y)[0]
+    return replace(
+        contest, design=replace(data, y=fitted + scene.stream().permutation(data.y - fitted))
+    )
 
 
 def patches(scene: Scene) -> Display:
@@ -19,14 +32,18 @@ def patches(scene: Scene) -> Display:
         ("patches", scene.dataset, formula, window),
         lambda: choose(contest, "fit", window, 0, scene.report),
     )
-    chance = real.simulated(scene.asked.draw)
+    place = len(contest.candidates) // 2
+    chance = choose(_under_one_w(scene, contest, place), "fit", window, 0, scene.report)
     facts = {
         "window": str(window),
         "real_p": p_value(real.heterogeneity_p),
         "chance_p": p_value(chance.heterogeneity_p),
-        "chance_share": f"{np.mean(chance._choice != real._single):.0%}",
+        "chance_share": f"{np.mean(chance._choice != place):.0%}",
     }
-    maps = {"Chosen on the data": real, f"Chosen where the truth is {real.single}": chance}
+    maps = {
+        "Chosen on the data": real,
+        f"Chosen where the truth is {real.candidates[place]} everywhere": chance,
+    }
     return Display(
         facts,
         [
