@@ -63,6 +63,7 @@ ANALYSTS = {
     "ml": Analyst("ML", _PLAIN, "ml"),
     "iv": Analyst("2SLS", _PLAIN, "iv", LAGGED),
     "ols": Analyst("OLS", _PLAIN, "ols", gives=("coefficients", "rho", "impacts", "w_distance")),
+    "gmm": Analyst("GMM", _PLAIN, "gmm", ("error", "durbin_error")),
     "aspatial": Analyst("OLS without W", _IN + "classical:aspatial",
                         gives=("betas", "impacts"), takes_weights=False),
     "gce": Analyst("GCE", _IN + "entropies:gce", "", _LAG),

@@ -35,9 +35,9 @@ def replication(results, rep, estimator=None):
 
 
 @pytest.fixture
-def many_draws(monkeypatch):
+def many_draws(monkeypatch, changes):
     """A fit's 4,000 draws put the far end of a skewed interval out by up to 4% of its width."""
-    monkeypatch.setattr(impacts, "_DRAWS", 60_000)
+    monkeypatch.setattr(impacts, "_DRAWS", 500_000 if changes.get("rho", 0) > 0.9 else 60_000)
     monkeypatch.setattr(impacts, "_uniforms", cache(impacts._uniforms.__wrapped__))
 
 
@@ -59,6 +59,7 @@ def simulate(design, reps):
         ("durbin", "ml", {}),
         ("durbin", "iv", {"n": 200}),
         ("error", "ml", {}),
+        ("error", "gmm", {}),
         ("durbin_error", "ml", {"n": 350}),
         ("slx", "ml", {}),
         ("ols", "ml", {}),

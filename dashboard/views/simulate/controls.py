@@ -193,7 +193,7 @@ class DesignCard:
             tag(
                 "p",
                 choosing.truth_in_words(design, choices),
-                *back * choices.has_own_truth,
+                *back * (choices.has_own_truth or (design is None and choices != Choices())),
                 class_="muted",
             )
         )
@@ -222,10 +222,8 @@ class DesignCard:
             field.widget.disabled = axis in (_NONE, "case")
         estimators = {name: estimator_label(name) for name in choosing.estimators_for(design)}
         self._estimators.show(list(design.estimators), options=menu(estimators))
-        self._map.show(
-            design.map,
-            options=menu({OWN_MAP: "My map", design.map: design.map} | MAPS | {OWN_MAP: "My map"}),
-        )
+        maps = {design.map: design.map} | {OWN_MAP: "My map"} | MAPS
+        self._map.show(design.map, options=menu(maps))
         self._model.show(design.model, options=menu({n: m.label for n, m in PLAIN_MODELS.items()}))
         self._errors.show(design.errors)
         self._editor.show(design.to_text(), value_input=design.to_text())

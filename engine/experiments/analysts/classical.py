@@ -1,44 +1,42 @@
-"""OLS, 2SLS and ML under the assumed W: as columns where they can be, and else one by one."""
+"""The methods of `fit`, under the assumed W: as columns where they can be, and else one by one."""
 
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...fitting.registry import MODELS
-from ...models import error, lag, linear, two_stage
+from ...fitting.registry import MODELS, Estimator, estimator_for
 from ...models.estimate import Estimate, Problem
 from ...numerics.operator import Operator
+from ...options import resolve
 from ..batch import Batch, Findings
 from . import column_impacts
 from .columns import Columns, Fits
 from .recording import forecast_errors, record_of, with_intervals
 
 _CLEAR_OF_THE_BOUND = 3  # standard errors of ρ, within which its lower bound shapes an interval
+_AS_COLUMNS = ("ml", "iv", "ols")
 
 
-def _instruments(model: str) -> int:
-    """As `fit` has them by default."""
-    return 2 + MODELS[model].lags_regressors
+def _estimator(model: str, method: str) -> tuple[Estimator, dict[str, Any]]:
+    """With its default options. OLS in an error model ignores the errors' pattern."""
+    is_plain = method == "ols" and MODELS[model].parameter != "rho"
+    found = estimator_for("ols" if is_plain else model, method)
+    return found, {option.name: option.default for option in found.options if not option.for_tests}
 
 
-def fitted(problem: Problem, model: str, method: str) -> Estimate:
-    parameter = MODELS[model].parameter
-    if parameter is None or (parameter == "lambda" and method == "ols"):
-        return linear.least_squares(problem)
-    if method == "iv":
-        return two_stage.two_stage_least_squares(problem, instruments=_instruments(model))
-    if method == "ols":
-        return linear.lag_by_least_squares(problem)
-    return (lag if parameter == "rho" else error).maximum_likelihood(problem)
+def fitted(problem: Problem, model: str, method: str, **options: Any) -> Estimate:
+    estimator, defaults = _estimator(model, method)
+    found: Estimate = resolve(estimator.function)(problem, **defaults | options)
+    return found
 
 
 def _fitted_together(columns: Columns, batch: Batch, model: str, method: str) -> Fits:
-    parameter = MODELS[model].parameter
-    if parameter is None or (parameter == "lambda" and method == "ols"):
+    estimator, defaults = _estimator(model, method)
+    if (parameter := MODELS[estimator.model].parameter) is None:
         return columns.least_squares(batch.y)
     if method != "ml":
-        return columns.lag_by_moments(batch.y, _instruments(model) if method == "iv" else None)
+        return columns.lag_by_moments(batch.y, defaults.get("instruments"))
     together = columns.lag_by_likelihood if parameter == "rho" else columns.error_by_likelihood
     return together(batch.y)
 
@@ -104,7 +102,7 @@ def one_fit(batch: Batch, w: Operator, model: str, method: str, column: int) -> 
 
 def _estimate(batch: Batch, w: Operator, model: str, method: str) -> Findings:
     findings, left = Findings(batch.count), None
-    if not (batch.design.redraw_x or batch.design.spillovers):
+    if method in _AS_COLUMNS and not (batch.design.redraw_x or batch.design.spillovers):
         left = _as_columns(batch, w, model, method, findings)
     return findings.each(partial(one_fit, batch, w, model, method), left)
 

@@ -9,7 +9,6 @@ from scipy import interpolate, special
 
 from ...errors import InputError
 from ...fitting.registry import MODELS
-from ...models import two_stage
 from ...models.estimate import Problem
 from ...models.refits import Refits, peaks
 from ...numerics.arrays import Floats
@@ -128,7 +127,7 @@ def _at(batch: Batch, column: int, plan: Plan, point: Point, measure: str) -> di
     if measure == "likelihood":
         estimate = fitted(problem, batch.design.model, "ml")
     else:
-        estimate = two_stage.two_stage_least_squares(problem, instruments=INSTRUMENT_ORDER)
+        estimate = fitted(problem, "lag", "iv", instruments=INSTRUMENT_ORDER)
     record = record_of(batch, problem, estimate, w)
     record |= {f"kernel_{axis.name}": v for axis, v in zip(plan.axes, point, strict=True)}
     return record | {"picks_truth": plan.family == batch.truth.weights._recipe.family.name}
