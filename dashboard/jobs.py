@@ -8,10 +8,13 @@ from contextlib import contextmanager
 
 import whichw as ww
 
+from . import pacing
+
 Work = Callable[[Callable[[float], bool]], object]
 """Takes a progress callback, which returns False once the job should stop."""
 
 _AT_ONCE = 2
+_SPELL = 0.02  # seconds of work before a job asks whether to rest
 
 
 class Job:
@@ -45,9 +48,16 @@ class Jobs:
         return job
 
     def _run(self, job: Job, work: Work) -> None:
+        resumed = time.monotonic()
+
         def report(share: float) -> bool:
-            while self._refits and not job.is_stopped:
+            nonlocal resumed
+            now = time.monotonic()
+            is_due = now - resumed > _SPELL
+            until = now + pacing.rest_after(now - resumed) * is_due
+            while (self._refits or time.monotonic() < until) and not job.is_stopped:
                 time.sleep(0.01)
+            resumed = time.monotonic() if is_due else resumed
             return job.report(share)
 
         try:

@@ -1,20 +1,35 @@
-"""Sharing the server among users who drag at once, so that a release is still answered quickly."""
+"""Sharing the server while several users drag, so that a release is still answered quickly.
+
+A lone user is never held back.
+"""
 
 import time
 
-_STEP = 0.15  # seconds between two steps, for each user who is dragging
-_STILL_DRAGGING = 0.5  # seconds after a slider last moved
-_moved: dict[int, float] = {}
+_STEP = 0.35  # seconds between two steps of a drag, for each user who is dragging
+_LATELY = 5.0  # seconds for which a move counts
+_JOBS_REST, _LONGEST_REST = 4, 2.0  # times as long as they worked; seconds
+_moves: dict[int, tuple[float, bool]] = {}
+"""By tab: when a slider last moved there, and whether it is still held."""
 
 
-def pause_for(slider: object) -> float:
-    """Note that a slider moved. Gives the least time between its steps: none for a lone user."""
-    now = _moved[id(slider)] = time.monotonic()
-    for other, then in list(_moved.items()):
-        if now - then > _STILL_DRAGGING:
-            _moved.pop(other, None)
-    return _STEP * len(_moved) if len(_moved) > 1 else 0.0
+def note_move(tab: object, is_held: bool) -> None:
+    _moves[id(tab)] = time.monotonic(), is_held
 
 
-def released(slider: object) -> None:
-    _moved.pop(id(slider), None)
+def _recent() -> list[bool]:
+    now = time.monotonic()
+    for tab, (then, _) in _moves.copy().items():
+        if now - then > _LATELY:
+            _moves.pop(tab, None)
+    return [is_held for _, is_held in _moves.copy().values()]
+
+
+def between_steps() -> float:
+    """The least time from one step of a drag to the next."""
+    held = _recent()
+    return _STEP * sum(held) if len(held) > 1 else 0.0
+
+
+def rest_after(worked: float) -> float:
+    """How long a background job should pause, after so many seconds of work."""
+    return min(_JOBS_REST * worked, _LONGEST_REST) if len(_recent()) > 1 else 0.0

@@ -15,6 +15,7 @@ from whichw._live.catalogue import Value
 from .. import pacing
 
 _NOT_RELEASED = -1
+_LONGEST_WAIT = 3  # seconds
 
 
 def value_text(value: Value, unit: str) -> str:
@@ -39,7 +40,7 @@ class Slider:
             {*ticks, value}, key=lambda v: v if isinstance(v, int | float) else math.inf
         )
         self._place = self.values.index(value)
-        self._reported = 0.0
+        self._reported: float | None = None
         self._held_at: int | None = None
         texts = [value_text(value, unit) for value in self.values]
         self.widget = pmui.IntSlider(
@@ -55,6 +56,8 @@ class Slider:
             sizing_mode="stretch_width",
             sx={"&.MuiSlider-root": {"padding": "9px 0"}},
         )
+        # Panel's busy flag costs more than a move that is skipped, and nothing here shows it.
+        vars(self.widget)["_busy__ignore"] = ["value", "value_throttled", "dark_theme"]
         self._await_release()
         self.widget.param.watch(self._moved, ["value", "value_throttled"])
 
@@ -69,18 +72,22 @@ class Slider:
         is_released = new.get("value_throttled", _NOT_RELEASED) != _NOT_RELEASED
         place = new["value_throttled"] if is_released else new.get("value", self._place)
         if is_released:
-            pacing.released(self)
+            pacing.note_move(pn.state.curdoc, is_held=False)
             self._held_at = None
             self._report(place, is_held=False)
+            self._reported = None
             self._await_release()
         elif self._held_at is not None:  # a step is due, and the newest place wins
-            pacing.pause_for(self)
             self._held_at = place
         elif place != self._place:
-            wait = self._reported + pacing.pause_for(self) - time.monotonic()
+            pacing.note_move(pn.state.curdoc, is_held=True)
+            now = time.monotonic()
+            wait = (self._reported or now) + pacing.between_steps() - now
             if wait > 0 and pn.state.curdoc:
                 self._held_at = place
-                pn.state.curdoc.add_timeout_callback(self._catch_up, int(1000 * wait))
+                pn.state.curdoc.add_timeout_callback(
+                    self._catch_up, int(1000 * min(wait, _LONGEST_WAIT))
+                )
             else:
                 self._report(place, is_held=True)
 

@@ -72,6 +72,7 @@ def test_a_view_is_exported_undone_and_reached_by_its_link(app, tmp_path):
     page.goto(f"{link}&is_presenting=true&layer={MARKUP}")
     expect(app.recipe).to_have_text("knn(k=5)")
     expect(page.locator(".notice")).to_contain_text("layer could not be used")
+    expect(page.get_by_text("Neighbours k: 5")).to_be_visible()
     expect(app.control("textbox", "Recipe")).to_be_hidden()
     assert page.locator("h2", has_text="Moran").bounding_box()["height"] > 1.1 * height
 

@@ -7,6 +7,7 @@ from support import DATA
 
 import whichw as ww
 from whichw._live.dataset import Dataset
+from whichw.dashboard import pacing
 from whichw.dashboard.inbox import Inbox
 from whichw.dashboard.jobs import Jobs
 from whichw.dashboard.settings import Settings
@@ -88,3 +89,16 @@ def test_an_upload_never_replaces_another_of_its_name():
     keys = [workspace.keep(dataset) for _ in range(2)]
     assert [workspace.titles[key] for key in keys] == ["order.geojson", "order.geojson (2)"]
     assert [workspace.keep_file("w", text) for text in (b"1", b"1", b"2")] == ["w", "w", "w (2)"]
+
+
+def test_drags_and_jobs_are_held_back_only_in_a_crowd(monkeypatch):
+    monkeypatch.setattr(pacing, "_moves", {})
+    one, other = object(), object()
+    pacing.note_move(one, is_held=True)
+    assert pacing.between_steps() == pacing.rest_after(0.1) == 0
+    pacing.note_move(other, is_held=False)
+    alone = pacing.between_steps()
+    pacing.note_move(other, is_held=True)
+    assert pacing.between_steps() == 2 * alone > 0 and pacing.rest_after(0.1) > 0.1
+    monkeypatch.setattr(pacing, "_LATELY", -1)
+    assert pacing.between_steps() == 0 and not pacing._moves
