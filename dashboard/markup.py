@@ -88,7 +88,7 @@ class Live(JSComponent):
     def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
         """New HTML needs none of the theme's stylesheets, which Panel would work out again."""
         if [event.name for event in events] == ["html"]:
-            return self._process_param_change({"html": self.html})
+            return {"html": self.html}
         return super()._update_properties(*events, doc=doc)
 
     def _handle_msg(self, data: Any) -> None:
