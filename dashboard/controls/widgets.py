@@ -58,7 +58,10 @@ def multi_select(label: str, help: str, on_change: Callable[[Any], None]) -> Bou
         sizing_mode="stretch_width",
         stylesheets=["label.MuiInputLabel-root:not(.MuiInputLabel-shrink) { top: -11px; }"],
         sx={
-            ".MuiSelect-select": {"padding": "4px 8px", "minHeight": "22px !important"},
+            ".MuiSelect-select": {
+                "padding": "calc(4px + 2 * (1rem - 16px)) 8px 4px",
+                "minHeight": "22px !important",
+            },
             ".MuiChip-root": {"height": "22px"},
         },
     )
