@@ -70,33 +70,36 @@ LOOSE = {"PanelRE": 0.02, "ML_ErrorRE": 0.02}
 
 
 def beside_spreg(frame, name, peer, model, options, target):
-    """Each turn has fresh data and a fresh W, so that neither side keeps anything."""
+    """Each turn has a fresh W. Only a refit keeps the arrays that the formula gave."""
     template = loaded(frame)
     built, data = ww.weights(template, RECIPE), arrays(template)
 
-    def prepare_ours():
-        regions = ww.Regions(
-            template._frame, (), name="", id_column="id", time="time", space=template._space
-        )
+    def prepare(is_fresh):
+        regions = template
+        if is_fresh:
+            parts = {"name": "", "id_column": "id", "time": "time", "space": template._space}
+            regions = ww.Regions(template._frame, (), **parts)
+            regions._long_table  # noqa: B018 (spreg is handed its arrays too)
         w = ww.weights(regions, built.sparse, ids=built.ids)
-        regions._long_table  # noqa: B018 (spreg is handed its arrays too)
-        return lambda: ww.fit(regions, FORMULA, w, model=model, **options).coefficients.estimate
+        return lambda: ww.fit(regions, FORMULA, w, model=model, **options).coefficients
 
+    jobs = {"first": partial(prepare, True), "refit": partial(prepare, False)}
     with quietly():
-        jobs = {"whichw": prepare_ours, "spreg": lambda: partial(peer, *data, as_pysal(built))}
-        seconds, results = in_turns(jobs, budget=2)
-    ours, theirs = results.values()
+        jobs["spreg"] = lambda: partial(peer, *data, as_pysal(built))
+        seconds, results = in_turns(jobs, budget=1.5)
+    ours, theirs = results["first"].estimate, results["spreg"]
     np.testing.assert_allclose(ours.iloc[:2], theirs[:2], atol=LOOSE.get(name, 1e-3))
-    own, other = seconds.values()
+    own, _, other = seconds.values()
     is_met = other / own >= target
-    cells = f"{1000 * own:,.1f} ms | {1000 * other:,.1f} ms | {other / own:.1f} | {target}"
+    times = " | ".join(f"{1000 * each:,.1f} ms" for each in seconds.values())
+    cells = f"{times} | {other / own:.1f} | {target}"
     print(f"| `{name}` | {cells}{'' if is_met else ', missed'} |", flush=True)
     return is_met
 
 
 def against_spreg(n):
-    print(f"\n| {n:,} regions, {PERIODS} periods | whichw | spreg | Ratio | Target |")
-    print("|---|---|---|---|---|")
+    print(f"\n| {n:,} regions, {PERIODS} periods | whichw | A refit | spreg | Ratio | Target |")
+    print("|---|---|---|---|---|---|")
     frame = panel_frame(n, PERIODS, RECIPE, rho=0.3, lam=0.2, unit=1)
     met = [
         beside_spreg(frame, *case, ML_TARGET if is_ml and n >= 1000 else 1)

@@ -35,6 +35,8 @@ _HIGHEST = 36.0
 
 class _Likelihood:
     between: ExactBetween | RoughBetween
+    bend: Floats
+    """Minus the Hessian, where the last search ended."""
 
     def __init__(self, problem: Problem, is_omega_fixed: bool) -> None:
         design, self._w, self._t = problem.design, problem.within, len(problem.periods)
@@ -83,20 +85,16 @@ class _Likelihood:
         for axis in range(2 - self._is_omega_fixed):
             step = steps * np.eye(2)[axis]
             up, down = self.value(point + step) - height, self.value(point - step) - height
-            gradient[axis], bend[axis, axis] = (
-                (up - down) / 2 / steps[axis],
-                -(up + down) / steps[axis] ** 2,
-            )
+            gradient[axis] = (up - down) / (2 * steps[axis])
+            bend[axis, axis] = -(up + down) / steps[axis] ** 2
             rises.append(up)
         if not self._is_omega_fixed:
             twist = self.value(point + steps) - height - sum(rises)
             bend[0, 1] = bend[1, 0] = -twist / steps.prod()
         self.bend = bend
         # Where it is not concave: uphill, by no more than a fifth of the way to the bound.
-        return gradient, [
-            bend,
-            np.diag(np.abs(np.diag(bend)) + np.abs(gradient) * 5 * _STEP / steps),
-        ]
+        safe = np.diag(np.abs(np.diag(bend)) + np.abs(gradient) * 5 * _STEP / steps)
+        return gradient, [bend, safe]
 
     def climb(self, start: Floats, box: tuple[Floats, Floats], tolerance: float) -> Floats:
         return ascend(self.value, self.derivatives, start, box, tolerance)

@@ -27,6 +27,11 @@ from .equations import (
 from .layout import by_period, lag, never_back, require_balance, settling, ticker
 from .sur_likelihood import CURE, Likelihood, plain_maximum
 
+_FEW_ROWS = (
+    "With under 100 rows in an equation, SUR's intervals tend to be too narrow, and its Wald and "
+    "LR tests reject too often. Its LM tests of ρ and λ hold up better."
+)
+
 
 def _trace_information(
     sigma: Floats, inverse: Floats, g: Floats, gg: Floats, cross: Floats, n: int
@@ -85,6 +90,7 @@ def _result(
         loglik=loglik,
         is_preview=bool(optimum and optimum.is_preview),
         notes=notes,
+        remarks=(_FEW_ROWS,) * (likelihood.is_correlated and equations.n < 100),
         parameters=count * (equations.k + bool(optimum)) + variances,
         channels=channels(problem, layout, shared, optimum.traces if optimum else None),
         tables=with_sigma(layout, sigma),
