@@ -42,7 +42,7 @@ __all__ = [
     "write_whole",
 ]
 
-_PUBLISH_EVERY = 0.5  # seconds, or five times as long as that takes
+_PUBLISH_EVERY = 0.5  # seconds, or twenty times as long as that takes
 _BINS = 30
 _MOST_ROWS = 1_000_000
 FILES = {
@@ -110,7 +110,7 @@ class SimulateWork:
             if share > shown and (start := time.monotonic()) >= due:
                 spent = time.thread_time()
                 self.overview, shown = Overview(self._simulation.dataset()), share
-                due = start + max(_PUBLISH_EVERY, 5 * (time.thread_time() - spent))
+                due = start + max(_PUBLISH_EVERY, 20 * (time.thread_time() - spent))
                 self._shares.append((start, share))
             report(share)
 

@@ -1,6 +1,6 @@
 """A simulation's results as the command line and the dashboard tell them."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,13 @@ from .design import Design
 from .registry import AXES, MEASURES, label_of
 from .remarks import failure_notes, notes_of
 from .site import truths_of
-from .summaries import summarise
+from .summaries import COLUMNS, summarise
 
 Point = tuple[Any, ...]
 """A value on each axis."""
 _RATES = ("coverage", "rejection")
 _LEADING = ("picks_truth", "s_error", "kernel_h")
+_design_in = lru_cache(8)(Design.from_text)  # a run is told of many times as it goes
 
 
 def is_share(quantity: str, measure: str) -> bool:
@@ -42,11 +43,16 @@ def value_text(value: object) -> str:
 
 class Overview(Reporting):
     def __init__(self, results: xr.Dataset) -> None:
-        self.results, self.design = results, Design.from_text(results.attrs["design"])
+        self.results, self.design = results, _design_in(results.attrs["design"])
         self.summary, self.axes = summarise(results), self.design._axes
-        self.failures, self._remarks = failure_notes(results), notes_of(results)
+        self.failures, self._remarks = failure_notes(results), notes_of(results, self.design)
         self.quantities: list[str] = results["quantity"].values.tolist()
         self.samples = int(results.done.sum())
+        # A page reads these many times at each redraw, which pandas would make slow.
+        gives = results.gives.values
+        self._figures = np.full((*gives.shape, len(COLUMNS)), np.nan)
+        self._figures[gives] = self.summary.to_numpy(float)
+        self._is_given = gives.reshape(-1, *gives.shape[-2:]).any(axis=0)
         self.is_preset = presets.is_preset(self.design)
 
     @property
@@ -59,8 +65,8 @@ class Overview(Reporting):
 
     @cached_property
     def failure_summary(self) -> str:
-        failed = ((self.results.failure > 0) & self.results.done).sum([*self.axes, "rep"])
-        pairs = zip(self.design.estimators, failed.values.tolist(), strict=True)
+        failed = self.results.failure.values.swapaxes(-1, -2)[self.results.done.values] > 0
+        pairs = zip(self.design.estimators, failed.sum(axis=0).tolist(), strict=True)
         parts = [f"{label_of(estimator)} in {count:,}" for estimator, count in pairs if count]
         return f"Some fits failed, of {self.samples:,} samples: {listing(parts, 4)}." * bool(parts)
 
@@ -81,30 +87,30 @@ class Overview(Reporting):
         return self.summary.xs(quantity, level="quantity")
 
     def estimators_of(self, quantity: str) -> list[str]:
-        return list(self.of(quantity).index.unique("estimator"))
+        pairs = zip(
+            self.design.estimators, self._is_given[:, self.quantities.index(quantity)], strict=True
+        )
+        return [estimator for estimator, is_given in pairs if is_given]
 
     def measures_of(self, quantity: str) -> list[str]:
         """Those that apply, with the most telling first."""
         if quantity in quantities.SHARES:
             return ["mean"]
-        known = self.of(quantity).notna().any()
-        found = [name for name in MEASURES if known[name]] or ["mean"]
+        found = [name for name in MEASURES if not np.isnan(self.grid(quantity, name)).all()]
         # An impact divides by 1 − ρ, so the few samples with ρ near 1 swamp its RMSE.
         has_tails = quantities.is_impact(quantity) and "rho" in self.quantities
         first = "median" if self.design.spillovers else "median_error" * has_tails
-        return sorted(found, key=lambda name: name != first)
+        return sorted(found or ["mean"], key=lambda name: name != first)
 
     def grid(self, quantity: str, column: str) -> Any:
         """One column of the summary, by the axes and then by `estimators_of`."""
-        levels = [*self.axes.values(), self.estimators_of(quantity)]
-        cells = self.of(quantity)
-        whole = pd.MultiIndex.from_product(levels) if self.axes else levels[0]
-        return cells[column].reindex(whole).to_numpy(float).reshape(list(map(len, levels)))
+        place = self.quantities.index(quantity)
+        return self._figures[..., place, COLUMNS.index(column)][..., self._is_given[:, place]]
 
     def draws(self, quantity: str, estimator: str, place: tuple[int, ...]) -> Any:
         """The finished replications' estimates at one point."""
-        at = self.results.isel(dict(zip(self.axes, place, strict=True)))
-        values = at.estimate.sel(quantity=quantity, estimator=estimator).values[at.done.values]
+        at = *place, self.design.estimators.index(estimator), self.quantities.index(quantity)
+        values = self.results.estimate.values[at][self.results.done.values[place]]
         return values[~np.isnan(values)]
 
     def where(self, place: tuple[int, ...], first: int = 0) -> str:

@@ -15,8 +15,8 @@ _MOST_REASONS = 3
 
 def failure_notes(results: xr.Dataset) -> list[str]:
     reasons, notes, total = reasons_of(results), [], int(results.done.sum())
-    for estimator in results.estimator.values.tolist():
-        codes = results.failure.sel(estimator=estimator).values[results.done.values]
+    finished = results.failure.values.swapaxes(-1, -2)[results.done.values]
+    for estimator, codes in zip(results.estimator.values.tolist(), finished.T, strict=True):
         counts = np.bincount(codes, minlength=len(reasons))[1:]
         worst = [code for code in np.argsort(-counts, kind="stable") if counts[code]]
         causes = [f"{reasons[code + 1].rstrip('.')} ({counts[code]:,})" for code in worst]
@@ -49,9 +49,9 @@ def _explosive(results: xr.Dataset) -> list[str]:
     ]
 
 
-def notes_of(results: xr.Dataset) -> list[str]:
+def notes_of(results: xr.Dataset, design: Design) -> list[str]:
     """All but the failures."""
-    design, notes = Design.from_text(results.attrs["design"]), json.loads(results.attrs["notes"])
+    notes = json.loads(results.attrs["notes"])
     names = {text.partition(" ")[0].partition("_")[0] for text in design.estimators}
     if (done := int(results.done.sum())) < results.done.size:
         notes.append(f"Only {done:,} of the {results.done.size:,} samples are finished.")

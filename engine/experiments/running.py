@@ -25,6 +25,7 @@ from .replicating import Done, Replicator, Task
 from .site import truths_of
 
 FORMAT = 1
+_VERSION = metadata.version("whichw")
 _ENDS = ("estimate", "lower", "upper")
 _NUMBERS_A_TASK = 200_000
 _AS_COLUMNS = ("ml", "iv", "ols", "aspatial")
@@ -146,7 +147,7 @@ class Simulation:
             },
             {
                 "format": FORMAT,
-                "whichw": metadata.version("whichw"),
+                "whichw": _VERSION,
                 "design": self.design.to_text(),
                 "seed": self.seed,
                 "data": self._data_mark,

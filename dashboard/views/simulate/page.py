@@ -10,6 +10,7 @@ import whichw as ww
 from whichw._live.simulating import SimulateWork
 from whichw._live.simulation_choices import Choices
 
+from ... import pacing
 from ...controls.widgets import fill
 from ...jobs import Job
 from ...markup import Live, action, tag
@@ -135,7 +136,7 @@ class _Page:
 
         has_ended = False
         while not (has_ended or self._state.is_closed):
-            await asyncio.sleep(_REDRAW_EVERY)
+            await asyncio.sleep(_REDRAW_EVERY + pacing.rest_after(_REDRAW_EVERY))
             has_ended = job.has_ended
             self._state.soon(redraw)
 
