@@ -24,6 +24,9 @@ def _holds_zero(interval: Interval) -> bool:
 
 
 def _dependence(figures: Figures) -> Markup:
+    if "Rounds" in figures.tables:
+        before, after = (tag("b", f"{number(e)}%") for e in figures.tables["Rounds"]["MAPE_%"])
+        return join(["the filter takes the mean percentage error from ", before, " to ", after])
     if figures.spatial is None:
         moran = next((test for test in figures.tests if test.name == "moran"), None)
         if moran is None:
