@@ -67,7 +67,7 @@ class Question:
 
     def other_weights(self, recipe: str) -> Weights:
         tuning = dict(self.tunings).get(recipe)
-        return build(self.dataset.regions, parse_recipe(recipe), self.file, tuning)
+        return build(self.regions, parse_recipe(recipe), self.file, tuning)
 
     def weights_text(self, format: str) -> str:
         """W on all the regions, so that the file suits any model of these data."""
