@@ -2,6 +2,7 @@
 
 python run.py [ARGUMENTS]        open the dashboard; arguments go to `whichw`
 python run.py test [ARGUMENTS]   run all tests, those in a browser too; arguments go to pytest
+python run.py install            set up all that the tests need, and run nothing
 python run.py lint               ruff, mypy and the import-layer check
 python run.py benchmark          time fits beside spreg; or add a name from tests/benchmarks
 python run.py experiments [NAME] run the simulations in full
@@ -69,8 +70,10 @@ def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("whichw needs Python 3.11 or later.")
     command, *arguments = sys.argv[1:] or [""]
-    install(for_developers=command in ("test", "lint", "benchmark", "experiments", "spdep"))
-    if command == "test":
+    install(command in ("install", "test", "lint", "benchmark", "experiments", "spdep"))
+    if command == "install":
+        install_chromium()
+    elif command == "test":
         install_chromium()
         # The browser tests mostly wait, so the others run beside them, on a core of their own.
         os.environ.setdefault("OMP_NUM_THREADS", "1")

@@ -87,9 +87,8 @@ class Overview(Reporting):
         return self.summary.xs(quantity, level="quantity")
 
     def estimators_of(self, quantity: str) -> list[str]:
-        pairs = zip(
-            self.design.estimators, self._is_given[:, self.quantities.index(quantity)], strict=True
-        )
+        given = self._is_given[:, self.quantities.index(quantity)]
+        pairs = zip(self.design.estimators, given, strict=True)
         return [estimator for estimator, is_given in pairs if is_given]
 
     def measures_of(self, quantity: str) -> list[str]:
