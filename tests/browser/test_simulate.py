@@ -55,7 +55,7 @@ def test_a_simulation_streams_stops_survives_a_reload_and_ends_with_its_tab(brow
     app.click_at("error plot", 3, errors.ml[0.3])
     expect(app.page.get_by_role("heading", name="Total impact of INC at η = 0.3")).to_be_visible()
     assert as_number(app.table("simulated")["ML"][0]) == pytest.approx(errors.ml[0.3], rel=6e-3)
-    truth = results.truth.sel(quantity="total(INC)")[0, 0]
+    truth = float(results.truth.sel(quantity="total(INC)")[0, 0])
     assert app.column("true value", "x") == pytest.approx([truth])
     with app.page.expect_download() as download:
         app.control("button", "Every replication, as NetCDF").click()
