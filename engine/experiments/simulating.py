@@ -89,7 +89,10 @@ def _checkpointed(simulation: Simulation, path: Path, report: Report) -> Report:
             raise InputError(
                 f"Cannot go on from {path}. {error} Name another file, or delete it."
             ) from None
-    due = 0.0  # at once, so that a path that cannot be written is refused before the work
+    # At once, so that a path that cannot be written is refused before the work. This one also
+    # loads the writer, so its time says nothing of later ones'.
+    write_whole(path, storing.netcdf_of(simulation.dataset()))
+    due = time.monotonic() + _SAVE_EVERY
 
     def save_and_report(share: float) -> None:
         nonlocal due
