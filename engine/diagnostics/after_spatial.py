@@ -4,7 +4,7 @@ import numpy as np
 
 from ..models.estimate import Estimate, Problem, gaussian_loglik
 from ..models.sac import error_operator
-from ..numerics.factoring import Factoriser
+from ..numerics.factoring import factor
 from ..numerics.operator import Operator
 from ..numerics.products import blocks
 from . import durbin
@@ -65,7 +65,7 @@ def _shared_trace(problem: Problem, estimate: Estimate, error: Operator) -> floa
     assert estimate.traces is not None and estimate.trace_wtg is not None
     if error is problem.w:
         return estimate.traces.wg + estimate.trace_wtg
-    factors, both = Factoriser(problem.w)(estimate.values[-1]), error.matrix + error.transposed
+    factors, both = factor(problem.w, estimate.values[-1]), error.matrix + error.transposed
     return sum(
         float(((both @ block) * (problem.w.matrix @ factors.solve_block(block))).sum())
         for block in blocks(error.n, problem.preview, problem.report)

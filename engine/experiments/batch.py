@@ -61,7 +61,8 @@ def _mixed(own: Operator, wrong: Operator, eta: float) -> Operator:
     """Rows are standardised before they are mixed, and then take the assumed W's own sums."""
     sums = np.where(own.row_sums > 0, own.row_sums, own.row_sums.max())
     shares = (1 - eta) * row_standardised(own.matrix) + eta * row_standardised(wrong.matrix)
-    return Operator(without_zeros(Sparse(sparse.diags_array(sums) @ shares)).sorted_indices())
+    mixed = without_zeros(Sparse(sparse.diags_array(sums) @ shares)).sorted_indices()
+    return Operator(mixed, places=own.places)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics.arrays import Floats
-from ..numerics.factoring import Factoriser
+from ..numerics.factoring import factor
 from .estimate import Estimate, Problem
 
 
@@ -23,6 +23,6 @@ def draw_outcomes(problem: Problem, estimate: Estimate, errors: Floats) -> Float
     mean = (x @ estimate.values[: x.shape[1]])[:, None]
     if len(estimate.values) == x.shape[1]:
         return mean + errors
-    factors, is_lag = Factoriser(problem.w)(float(estimate.values[-1])), estimate.rho is not None
+    factors, is_lag = factor(problem.w, float(estimate.values[-1])), estimate.rho is not None
     spread = np.column_stack([factors.solve(column) for column in (errors + is_lag * mean).T])
     return spread if is_lag else mean + spread

@@ -7,7 +7,7 @@ from scipy.linalg import block_diag, lapack
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.factoring import Factoriser
+from ..numerics.factoring import determinant
 from ..numerics.least_squares import LeastSquares
 from ..numerics.maximise import maximise
 from ..numerics.operator import Operator
@@ -82,6 +82,6 @@ def checked_lambda(w: Operator, lam: float) -> float:
 
 def at_fixed_lambda(problem: Problem, *, fixed_lambda: float) -> Estimate:
     """Generalised least squares at a given λ (8.17–20)."""
-    log_det = Factoriser(problem.w)(checked_lambda(problem.w, fixed_lambda)).log_det
+    log_det = determinant(problem.w, checked_lambda(problem.w, fixed_lambda)).log_det
     estimate = _filtered(problem, fixed_lambda, np.nan, log_det)
     return replace(estimate, parameters=len(estimate.values), remarks=(HELD,))

@@ -5,7 +5,7 @@ from scipy.linalg import block_diag, solve_triangular
 from scipy.optimize import minimize_scalar
 
 from ..numerics.arrays import Floats
-from ..numerics.factoring import Factoriser
+from ..numerics.factoring import factor
 from ..numerics.least_squares import LeastSquares
 from ..numerics.operator import Operator
 from .error import HELD, checked_lambda
@@ -59,7 +59,7 @@ def with_error_covariance(
     basis = instrument_basis(problem, instruments, error)
     first = instrumented(problem, basis)
     lam = Moments(error).best(first.residuals) if fixed_lambda is None else fixed_lambda
-    factors = Factoriser(error.mirrored)(checked_lambda(error, lam))
+    factors = factor(error.mirrored, checked_lambda(error, lam))
     root = np.linalg.qr(np.column_stack([factors.solve(q) for q in basis.T]), mode="r")
     shrunk = solve_triangular(root, basis.T @ _columns(problem), trans="T")
     remark = _NO_ERROR if fixed_lambda is None else HELD

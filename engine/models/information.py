@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.factoring import Factoriser, Factors
+from ..numerics.factoring import Factors, factor
 from ..numerics.least_squares import LeastSquares
 from ..numerics.newton import inverse_of
 from ..numerics.operator import Operator
@@ -40,7 +40,7 @@ def _filtered(fitted: Fitted, block: Floats, transposed: bool = False) -> Floats
 def _of_covariance(problem: Problem, fitted: Fitted, a: Factors | None, preview: bool) -> Floats:
     """For ρ, M is BW₁A⁻¹B⁻¹; for λ it is W₂B⁻¹; both between Ω^−½ and Ω^½."""
     w, error, roots = problem.w, fitted.error, np.sqrt(fitted.variances)[:, None]
-    b = Factoriser(error)(fitted.lam) if error else None
+    b = factor(error, fitted.lam) if error else None
 
     def unfiltered(block: Floats, transposed: bool = False) -> Floats:
         return b.solve_block(np.ascontiguousarray(block), transposed) if b else block
@@ -69,7 +69,7 @@ def covariance_of(
 ) -> tuple[Floats, tuple[str, ...]]:
     """Of β, any ρ, any λ and α; and a remark if it is approximate."""
     w, roots = problem.w, np.sqrt(fitted.variances)
-    a = None if fitted.rho is None else Factoriser(w)(fitted.rho)
+    a = None if fitted.rho is None else factor(w, fitted.rho)
     information = _of_covariance(problem, fitted, a, preview)
     solver = LeastSquares(_filtered(fitted, problem.design.x) / roots[:, None])
     k = len(problem.design.names)

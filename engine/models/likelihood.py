@@ -40,7 +40,15 @@ def precision(optimum: Optimum, symbol: str, from_regressors: float = 0.0) -> Pr
             "The standard errors rest on an estimated trace, and may be off by about "
             f"{asymmetry.relative_error:.2%}."
         )
+    variance = 1 / (information + asymmetry.of_g)
+    if doubt := optimum.uncertainty:
+        notes.append(
+            "This W is too wide to factor exactly on a map of this size, so its log-determinant "
+            f"is estimated. That may move {symbol} by about {doubt.slope * variance:.1g}, which is "
+            f"{doubt.slope * variance**0.5:.1%} of its standard error, and the log-likelihood by "
+            f"about {doubt.value:.1g}. A W with fewer links is fitted exactly."
+        )
     notes += near_bound(symbol, optimum.rho, w)
     if optimum.is_preview and optimum.rho > _ROUGH_PREVIEW * w.upper:
         notes.append(f"With {symbol} this large the preview is rough, above all its intervals.")
-    return Precision(1 / (information + asymmetry.of_g), traces.wg + asymmetry.with_w, tuple(notes))
+    return Precision(variance, traces.wg + asymmetry.with_w, tuple(notes))

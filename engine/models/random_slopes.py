@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from .. import limits
 from ..errors import InputError
 from ..numerics.arrays import Floats, select
-from ..numerics.factoring import Factoriser
+from ..numerics.factoring import factor
 from ..numerics.jacobian import Jacobian, settled
 from ..numerics.newton import Unsettled, ascend, inverse_of
 from ..numerics.operator import SMALL
@@ -106,9 +106,9 @@ class _Likelihood:
     def derivatives(self, point: Floats) -> tuple[Floats, Floats]:
         """The gradient, and the mean of the observed and the expected information."""
         w, lam, (solved, _, _, pull) = self._problem.w, point[0], self.regression(point)
-        back, b = pull - lam * (w.transposed @ pull), Factoriser(w)(lam)
+        back, b = pull - lam * (w.transposed @ pull), factor(w, lam)
         # Each column is B·∂Ω·Ω⁻¹u, for one parameter.
-        spread = w.matrix @ b.solve(pull) + Factoriser(w.mirrored)(lam).solve(w.transposed @ pull)
+        spread = w.matrix @ b.solve(pull) + factor(w.mirrored, lam).solve(w.transposed @ pull)
         slopes = self._squares * back[:, None]
         moves = np.column_stack([point[1] * spread, pull, slopes - lam * (w.matrix @ slopes)])
         log_dets = np.zeros(len(point))

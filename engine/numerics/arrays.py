@@ -12,6 +12,12 @@ Mask = NDArray[np.bool_]
 Sparse: TypeAlias = sparse.csr_array
 
 
+def rows_of(matrix: Sparse) -> tuple[Ints, Ints, Floats]:
+    """The three arrays of a CSR matrix in fixed types, so that a loop is compiled only once."""
+    starts, columns = (a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices))
+    return starts, columns, matrix.data.astype(np.float64, copy=False)
+
+
 def row_of_entries(matrix: Sparse) -> Ints:
     return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
 

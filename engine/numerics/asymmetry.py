@@ -13,13 +13,12 @@ import numpy as np
 
 from . import loops, probes
 from .arrays import Floats
-from .factoring import Factors
+from .factoring import Solver
 from .operator import Operator
 
 TOLERANCE = 4e-4
 """Target standard deviation, relative to the information on ρ; a standard error has half."""
 
-_MOST_PROBES = 4096
 _WORTH_DEFLATING = 8 * loops.LANES
 _MOST_DEFLATED = 3 * loops.LANES
 
@@ -33,9 +32,12 @@ class Asymmetry(NamedTuple):
 
 
 def asymmetry(
-    w: Operator, factors: Factors, information: float, report: Callable[[], None]
+    w: Operator, factors: Solver, information: float, report: Callable[[], None], most: int = 4096
 ) -> Asymmetry:
-    """Estimate both corrections, given the rest of the ``information`` on ρ as a yardstick."""
+    """Estimate both corrections, given the rest of the ``information`` on ρ as a yardstick.
+
+    It stops at about ``most`` probes.
+    """
     known = w.trace_wtw - w.trace_ww
     if known <= 1e-12 * w.trace_wtw:
         return Asymmetry(0.0, 0.0)
@@ -61,15 +63,15 @@ def asymmetry(
         count = samples.shape[1]
         error = spread / math.sqrt(count) / (information + of_g)
         still_needed = count * ((error / TOLERANCE) ** 2 - 1)
-        if still_needed <= 0 or count >= _MOST_PROBES:
+        if still_needed <= 0 or count >= most:
             return Asymmetry(float(of_g), float(with_w), float(error))
-        if still_needed > _WORTH_DEFLATING and basis.shape[1] < _MOST_DEFLATED:
+        if min(still_needed, most) > _WORTH_DEFLATING and basis.shape[1] < _MOST_DEFLATED:
             # Near the bound, a few smooth patterns carry most of K. They are summed exactly,
             # and the probes see only the rest.
             basis = np.linalg.qr(np.hstack([basis, image]))[0]
             settled += apply(basis[:, -loops.LANES :])[1].sum(axis=1)
             samples = samples[:, :0]
-        elif w.n <= min(still_needed, _MOST_PROBES):
+        elif w.n <= min(still_needed, most):
             break  # the exact sum over unit vectors is now the shorter way
     blocks = range(math.ceil(w.n / loops.LANES))
     totals = np.sum([apply(probes.unit_vectors(w.n, index))[1] for index in blocks], axis=(0, 2))

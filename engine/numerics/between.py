@@ -11,7 +11,7 @@ from scipy.sparse.linalg import splu
 from .. import limits
 from .arrays import Floats
 from .eigen import EigenLogDet
-from .factoring import Factoriser
+from .factoring import determinant
 from .operator import SMALL, Operator
 from .preview import series_of
 
@@ -38,12 +38,11 @@ class ExactBetween:
         matrix = w.matrix.toarray() if self._is_dense else w.matrix
         self._identity = np.eye(w.n) if self._is_dense else sparse.eye_array(w.n, format="csr")
         self._both_ways, self._squared = matrix + matrix.T, matrix @ matrix.T
-        factor = Factoriser(w)
         self._log_det_b: Callable[[float], float] = cache(
             lambda rho: (
                 float(EigenLogDet(w).value(np.asarray(rho)))
                 if w.n <= SMALL
-                else factor(rho).log_det
+                else determinant(w, rho).log_det
             )
         )
 

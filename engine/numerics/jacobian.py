@@ -5,7 +5,7 @@ from typing import Protocol, TypeVar
 
 from .arrays import Floats
 from .eigen import EigenLogDet
-from .factoring import Factoriser
+from .factoring import determinant
 from .newton import Unsettled
 from .operator import SMALL, Operator
 from .optimum import Traces, refuse_bound
@@ -30,9 +30,8 @@ class _Bending(Protocol):
 class Jacobian:
     """A ``curve`` that holds from ``low`` to ``high``. On a large map it starts as the series."""
 
-    def __init__(self, w: Operator, preview: bool, factor: Factoriser | None = None) -> None:
+    def __init__(self, w: Operator, preview: bool) -> None:
         self.w, self.is_preview = w, preview and w.n > SMALL
-        self._factor = factor or Factoriser(w)
         self.curve: _Bending
         if w.n <= SMALL:
             self.curve = EigenLogDet(w)
@@ -55,7 +54,7 @@ class Jacobian:
         room = w.upper - abs(rho) if series else min(w.upper - rho, rho - w.lower)
         if isinstance(curve, CorrectedLogDet) and curve.is_accurate_at(rho, room, w.trace_wtw):
             return True
-        points = [self._factor(rho + offset * room) for offset in (-1e-3, 1e-3, 0)]
+        points = [determinant(w, rho + offset * room) for offset in (-1e-3, 1e-3, 0)]
         self.curve = CorrectedLogDet(series, points)
         self.low, self.high = rho - 0.9 * room, rho + 0.9 * room
         return False

@@ -7,7 +7,7 @@ import numpy as np
 from . import probes
 from .arrays import Floats
 from .asymmetry import asymmetry
-from .factoring import Factoriser
+from .factoring import factor
 from .jacobian import Jacobian, settled
 from .operator import SMALL, Operator
 from .preview import PreviewOptimum
@@ -26,16 +26,16 @@ class JointOptimum:
         preview: bool,
         report: Callable[[], None],
     ) -> None:
-        self.w, self._report, self._factor = w, report, Factoriser(w)
+        self.w, self._report = w, report
         rhos: Floats = np.zeros(count)
         # Factors are dear, so the series finds the neighbourhood first.
-        jacobians = [Jacobian(w, True, self._factor) for _ in rhos]
+        jacobians = [Jacobian(w, True) for _ in rhos]
         rhos = settled(jacobians, lambda _: climb(jacobians), rhos, np.asarray)
         if not preview and w.n > SMALL:
-            for place in np.argsort(rhos):  # near values share the pattern of their factors
+            for jacobian, rho in zip(jacobians, rhos, strict=True):
                 report()
-                jacobians[place].is_preview = False
-                jacobians[place].holds_at(rhos[place])
+                jacobian.is_preview = False
+                jacobian.holds_at(rho)
             rhos = settled(jacobians, lambda _: climb(jacobians), rhos, np.asarray)
         self.rhos, self.is_preview = rhos, any(each.is_preview for each in jacobians)
         self.traces = [each.traces(rho) for each, rho in zip(jacobians, rhos, strict=True)]
@@ -71,7 +71,7 @@ class JointOptimum:
         return optimum.solve(vector), optimum.asymmetry(0).of_g, np.ones(1)
 
     def _exactly(self, place: int, vector: Floats) -> tuple[Floats, float, Floats]:
-        w, factors, traces = self.w, self._factor(self.rhos[place]), self.traces[place]
+        w, factors, traces = self.w, factor(self.w, self.rhos[place]), self.traces[place]
         size = asymmetry(w, factors, 2 * traces.gg - 2 * traces.g**2 / w.n, self._report).of_g
         block = probes.signs(w.n, 0).astype(float)
         image = factors.solve_block(w.matrix @ block)

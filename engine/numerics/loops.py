@@ -3,7 +3,8 @@
 A block is a C-ordered array of ``LANES`` columns, so that one of its rows fits in vector registers.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -15,6 +16,13 @@ from .arrays import Floats, Ints
 LANES = 32
 
 _compiled = numba.njit(cache=True, nogil=True, fastmath=True)
+_IN_PLACE: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": {"contract"}, "_nrt": False}
+Loop = TypeVar("Loop", bound=Callable[..., Any])
+
+
+def compiled_in_place(loop: Loop) -> Loop:
+    """For a loop that allocates nothing. Counting references to slices would double its time."""
+    return numba.njit(**_IN_PLACE)(loop)
 
 
 def _define_add_row(lanes: int, target: Any, factor: Any, source: Any) -> Any:
@@ -66,18 +74,10 @@ def multiply(indptr: Ints, indices: Ints, values: Floats, block: Floats) -> Floa
 
 
 @_compiled
-def substitute(
-    indptr: Ints, indices: Ints, values: Floats, block: Floats, backward: bool, transposed: bool
-) -> None:
-    """Solve in place with a triangular CSC matrix, or its transpose, taking its diagonal as 1."""
-    n = len(indptr) - 1
-    for step in range(n):
-        column = n - 1 - step if backward else step
-        for entry in range(indptr[column], indptr[column + 1]):
-            row = indices[entry]
-            if row == column:
-                continue
-            if transposed:
-                _add_row(block, column, -values[entry], block, row)
-            else:
-                _add_row(block, row, -values[entry], block, column)
+def column_products(left: Floats, right: Floats) -> Floats:
+    """The inner product of each column of one block with that of another, in double precision."""
+    result = np.zeros(LANES)
+    for row in range(len(left)):
+        for lane in range(LANES):
+            result[lane] += left[row, lane] * right[row, lane]
+    return result

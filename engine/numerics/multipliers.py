@@ -4,7 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from .arrays import Floats
-from .factoring import Factoriser
+from .factoring import can_factor, determinant
 from .operator import SMALL, Operator
 from .optimum import Traces
 from .preview import series_of, traces_from_derivatives
@@ -15,12 +15,12 @@ _MOST_STEPS = 120
 
 def traces_at(w: Operator, rho: float, preview: bool) -> Traces:
     """Traces at a ρ that no likelihood search has visited."""
-    if preview and rho > -REACH * w.upper:
+    if rho > -REACH * w.upper and (preview or not can_factor(w)):
         series = series_of(w, rho)
         return traces_from_derivatives(w, rho, series.slope(rho), series.curvature(rho))
     room = w.upper - abs(rho) if rho > -REACH * w.upper else min(w.upper - rho, rho - w.lower)
-    step, factor = 1e-3 * room, Factoriser(w)
-    below, at, above = (factor(rho + offset).log_det for offset in (-step, 0, step))
+    step = 1e-3 * room
+    below, at, above = (determinant(w, rho + offset).log_det for offset in (-step, 0, step))
     slope, curvature = (above - below) / (2 * step), (above - 2 * at + below) / step**2
     return traces_from_derivatives(w, rho, slope, curvature)
 

@@ -17,8 +17,11 @@ SMALL = 300
 class Operator:
     """A square, non-negative matrix W with a zero diagonal. It is never changed."""
 
-    def __init__(self, matrix: Sparse, radius: float | None = None) -> None:
-        self.matrix = matrix
+    def __init__(
+        self, matrix: Sparse, radius: float | None = None, places: Floats | None = None
+    ) -> None:
+        """``places`` are the regions' coordinates, which lead to a quick order of elimination."""
+        self.matrix, self.places = matrix, places
         self.n: int = matrix.shape[0]
         self._known_radius = radius
 
@@ -29,7 +32,11 @@ class Operator:
         m, starts = self.matrix, np.arange(times, dtype=self.matrix.indptr.dtype)[:, None]
         indptr = np.append(m.indptr[:-1] + m.nnz * starts, m.indptr[-1:] * times)
         arrays = np.tile(m.data, times), (m.indices + self.n * starts).ravel(), indptr
-        return Operator(Sparse(arrays, shape=(self.n * times,) * 2), self.radius)
+        places = self.places
+        if places is not None:  # the periods lie far apart, along an axis of their own
+            periods = np.arange(times).repeat(self.n) * (10 * np.ptp(places) + 1)
+            places = np.column_stack([np.tile(places, (times, 1)), periods])
+        return Operator(Sparse(arrays, shape=(self.n * times,) * 2), self.radius, places)
 
     @cached_property
     def row_sums(self) -> Floats:
@@ -42,7 +49,7 @@ class Operator:
     @cached_property
     def mirrored(self) -> "Operator":
         """W', for solving with the transpose of I − ρW."""
-        return Operator(self.transposed, self.radius)
+        return Operator(self.transposed, self.radius, self.places)
 
     @cached_property
     def mutual(self) -> Sparse:

@@ -18,10 +18,18 @@ class Traces(NamedTuple):
     wg: float
 
 
+class Uncertainty(NamedTuple):
+    """The likely errors of an estimated log-determinant."""
+
+    value: float
+    slope: float
+
+
 class Optimum(ABC):
     """What an estimator needs to know about I − ρW at the estimate of ρ."""
 
     is_preview = False
+    uncertainty: Uncertainty | None = None
 
     def __init__(self, w: Operator, rho: float, log_det: float, traces: Traces) -> None:
         self.w, self.rho, self.log_det, self.traces = w, rho, log_det, traces

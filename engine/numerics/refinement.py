@@ -4,6 +4,7 @@ The series is wrong by a small, smooth amount. A polynomial through that error a
 points corrects the series and its first two derivatives.
 """
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -11,10 +12,10 @@ from scipy.optimize import minimize_scalar
 
 from .arrays import Floats
 from .asymmetry import Asymmetry, asymmetry
-from .factoring import Factoriser, Factors
+from .factoring import Determinant, determinant, factor
 from .operator import Operator
 from .optimum import Optimum, refuse_bound
-from .preview import series_of, series_peak, traces_from_derivatives
+from .preview import series_of, traces_from_derivatives
 from .profile import MARGIN, Curve, climb
 from .series import SeriesLogDet
 
@@ -27,7 +28,7 @@ _MOST_ROUNDS = 40
 class CorrectedLogDet:
     """The series, if any, plus the line or parabola through its error at two or three ρ."""
 
-    def __init__(self, series: SeriesLogDet | None, points: Sequence[Factors]) -> None:
+    def __init__(self, series: SeriesLogDet | None, points: Sequence[Determinant]) -> None:
         self._series = series
         self._at = np.array([point.rho for point in points])
         errors = np.array([point.log_det for point in points])
@@ -56,11 +57,11 @@ class CorrectedLogDet:
         return bool(share * moves_rho < 5e-7 and share * moves_trace < 2e-4)
 
 
-def _search(w: Operator, fit: Curve, factor: Callable[[float], Factors]) -> float:
+def _search(w: Operator, fit: Curve, exact: Callable[[float], Determinant]) -> float:
     """A rough maximum from exact log-determinants alone, for where the series is no guide."""
     bounds = w.lower * (1 - MARGIN), w.upper * (1 - MARGIN)
     found = minimize_scalar(
-        lambda rho: -float(fit.value(np.asarray(rho))) - factor(rho).log_det,
+        lambda rho: -float(fit.value(np.asarray(rho))) - exact(rho).log_det,
         bounds=bounds,
         method="bounded",
         options={"xatol": 1e-6 * w.upper},
@@ -69,30 +70,33 @@ def _search(w: Operator, fit: Curve, factor: Callable[[float], Factors]) -> floa
 
 
 class RefinedOptimum(Optimum):
-    def __init__(self, w: Operator, fit: Curve, report: Callable[[float], None]) -> None:
-        self._report, self._factored = report, 0
-        self._factoriser = Factoriser(w)
-        start = series_peak(w, fit)
+    """``start`` is the series' ρ, or None where the series is no guide."""
+
+    def __init__(
+        self, w: Operator, fit: Curve, start: float | None, report: Callable[[float], None]
+    ) -> None:
+        self.w, self._report, self._factored = w, report, 0
         series = None if start is None else series_of(w, start)
-        rho = _search(w, fit, self._factor) if start is None else start
+        rho = _search(w, fit, self._determinant) if start is None else start
         step = _FIRST_STEP
         for _ in range(_MOST_ROUNDS):
             refuse_bound(w, rho)
             room = w.upper - abs(rho) if series else min(w.upper - rho, rho - w.lower)
             low, high, gap = rho - 0.9 * room, rho + 0.9 * room, step * room
-            points = [self._factor(rho - gap), self._factor(rho + gap)]
+            points = [self._determinant(rho - gap), self._determinant(rho + gap)]
             # The third point goes where the first two put ρ, so its factors can serve for solves.
             third = climb(fit, CorrectedLogDet(series, points), low, high) if series else rho
-            if abs(abs(third - rho) - gap) < gap / 20:
-                third = rho
-            points.append(self._factor(third))
-            log_det = CorrectedLogDet(series, points)
+            if abs(beyond := abs(third - rho) - gap) < gap / 20:  # too near one of the two
+                third = rho + math.copysign(gap + math.copysign(gap / 20, beyond), third - rho)
+            self._advance()
+            self._nearest = factor(w, third)
+            log_det = CorrectedLogDet(series, [*points, Determinant(third, self._nearest.log_det)])
             rho = climb(fit, log_det, low, high)
-            self._nearest = min(points, key=lambda point: abs(point.rho - rho))
-            is_near = abs(rho - self._nearest.rho) < 3e-4 * room
+            is_near = abs(rho - third) < 3e-4 * room
             if is_near and log_det.is_accurate_at(rho, room, scale=w.trace_wtw):
                 break
             step = _LATER_STEP
+            del self._nearest  # two sets of factors would double the memory
             if series and rho < -0.97 * w.upper:
                 series = None
         else:
@@ -100,10 +104,13 @@ class RefinedOptimum(Optimum):
         traces = traces_from_derivatives(w, rho, log_det.slope(rho), log_det.curvature(rho))
         super().__init__(w, rho, float(log_det.value(np.asarray(rho))), traces)
 
-    def _factor(self, rho: float) -> Factors:
+    def _advance(self) -> None:
         self._report(1 - 0.6**self._factored)  # the number needed is not known ahead
         self._factored += 1
-        return self._factoriser(rho)
+
+    def _determinant(self, rho: float) -> Determinant:
+        self._advance()
+        return determinant(self.w, rho)
 
     def solve(self, vector: Floats) -> Floats:
         shift = self.rho - self._nearest.rho

@@ -12,16 +12,16 @@ REACH = 0.95
 
 _ORDERS = {12: 0.7, 24: 0.9, 48: np.inf}
 """How many terms serve, up to what share of ρ's bound."""
-_MANY_LINKS = 1_000_000  # a wide W mixes fast, so its traces settle early
+_MANY_LINKS = 300  # in a row; a wide W mixes fast, so its traces settle early
 
 
 def order_for(w: Operator, rho: float) -> int:
-    share = abs(rho) * w.radius if w.matrix.nnz < _MANY_LINKS else 0
+    share = abs(rho) * w.radius if w.matrix.nnz < _MANY_LINKS * w.n else 0
     return next(order for order, reach in _ORDERS.items() if share <= reach)
 
 
-def _start(n: int) -> Floats:
-    start = probes.signs(n, 0)
+def _start(n: int, index: int) -> Floats:
+    start = probes.signs(n, index)
     # The constant vector is close to the leading eigenvector, which would add the most noise. It
     # gets a lane of its own, and the probes sample only what is orthogonal to it.
     start -= start.mean(axis=0)
@@ -33,17 +33,19 @@ def _start(n: int) -> Floats:
 class SeriesLogDet:
     """The truncated series, with a tail that keeps it usable as ρ nears its upper bound."""
 
-    def __init__(self, w: Operator, order: int, shorter: "SeriesLogDet | None" = None) -> None:
-        """It goes on from a ``shorter`` series, if there is one."""
-        values, start = (w.matrix.data / w.radius).astype(np.float32), _start(w.n)
-        block, found = (shorter._block, list(shorter._traces)) if shorter else (start, [])
+    def __init__(
+        self, w: Operator, order: int, shorter: "SeriesLogDet | None" = None, index: int = 0
+    ) -> None:
+        """It goes on from a ``shorter`` series, if there is one. ``index`` picks the probes."""
+        values, start = (w.matrix.data / w.radius).astype(np.float32), _start(w.n, index)
+        block, found = (shorter._block, list(shorter._by_lane)) if shorter else (start, [])
         while len(found) < order:
             block = loops.multiply(w.matrix.indptr, w.matrix.indices, values, block)
-            found.append(np.einsum("ij,ij->j", start, block).sum())
+            found.append(loops.column_products(start, block))
         # tr((W/radius)^p) for p from 1: exact to p = 2, and then from the probes.
-        traces = np.array([0, w.trace_ww / w.radius**2, *found[2:]], float)
+        traces = np.array([0, w.trace_ww / w.radius**2, *np.sum(found[2:], axis=1)])
         self._block: Floats = block
-        self._traces: Floats = traces
+        self._by_lane: list[Floats] = found
         self._radius = w.radius
         self._powers = np.arange(1, order + 1)
         # On a map the traces fall like a + b/p, with a ≥ 1 from the leading eigenvalue. That sums
@@ -58,6 +60,12 @@ class SeriesLogDet:
         x = rho * self._radius
         polynomial = np.power.outer(x, self._powers) @ (self._rest / self._powers)
         return np.asarray(self._a * np.log1p(-x) - self._b * spence(1 - x) - polynomial)
+
+    def by_probe(self, rho: float) -> Floats:
+        """What each probe alone would make of the sampled part of the value, and of the slope."""
+        powers, shares = self._powers[2:], np.array(self._by_lane)[2:, 1:] * (loops.LANES - 1)
+        x = rho * self._radius
+        return -np.array([x**powers / powers, self._radius * x ** (powers - 1)]) @ shares
 
     def slope(self, rho: float) -> float:
         x = rho * self._radius

@@ -53,12 +53,12 @@ def row_standardised(matrix: Sparse) -> Sparse:
     return divide_rows(matrix, reduce_rows(np.add, matrix))
 
 
-def scaled(matrix: Sparse, scale: str) -> Operator:
+def scaled(matrix: Sparse, scale: str, places: Floats) -> Operator:
     if scale == "row":
-        return Operator(row_standardised(matrix))
+        return Operator(row_standardised(matrix), places=places)
     if scale == "spectral" and matrix.nnz:
-        return Operator(with_values(matrix, matrix.data / Operator(matrix).radius), radius=1.0)
-    return Operator(matrix)
+        return Operator(with_values(matrix, matrix.data / Operator(matrix).radius), 1.0, places)
+    return Operator(matrix, places=places)
 
 
 def without(links: Links, regions: Mask) -> Links:

@@ -51,7 +51,7 @@ class Weights:
             matrix = select(matrix, self._rows)
         if not len(self._rows):
             raise empty_error(str(recipe), links.notes)
-        self._operator = scaled(matrix, str(recipe["scale"]))
+        self._operator = scaled(matrix, str(recipe["scale"]), space.positions[self._rows])
         self.recipe = str(recipe)
         self.notes = links.notes
         if self.islands and matrix.nnz:

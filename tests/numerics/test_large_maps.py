@@ -11,8 +11,6 @@ from support import dense_ml, grid_frame, point_frame, with_lag_process
 import whichw as ww
 from whichw.fitting.fitting import run
 from whichw.fitting.registry import estimator_for
-from whichw.numerics import probes
-from whichw.numerics.factoring import Factoriser
 
 RECIPES = [
     "queen",
@@ -76,19 +74,6 @@ def test_near_the_bound_a_preview_says_that_it_is_rough(recipe):
     exact = ww.fit(regions, "y ~ x + z", recipe).coefficients
     assert (abs(preview.coefficients.estimate - exact.estimate) < 0.25 * exact.std_error).all()
     assert any("preview is rough" in note for note in preview.notes)
-
-
-@pytest.mark.parametrize("rho", [0.7, -1.4])  # without and with pivoting
-def test_block_solves_before_and_after_reordering(rho):
-    w = ww.weights(ww.load(point_frame(350), id="id"), "knn(k=6)")._operator
-    block, factor = probes.signs(w.n, 0).astype(float), Factoriser(w)
-    # A near ρ reuses the pattern of the factors before it, and a far one only their ordering.
-    for factors in [factor(share * rho) for share in (1, 1.01, 0.8, 0.81)]:
-        a = np.eye(w.n) - factors.rho * w.dense
-        assert_allclose(a @ factors.solve(block[:, 0]), block[:, 0], atol=1e-9)
-        assert factors.log_det == pytest.approx(np.linalg.slogdet(a)[1])
-        assert_allclose(a @ factors.solve_block(block), block, atol=1e-9)
-        assert_allclose(a.T @ factors.solve_block(block, transposed=True), block, atol=1e-9)
 
 
 @pytest.mark.parametrize("n", [60, 400])

@@ -6,7 +6,7 @@ import pandas as pd
 from ...errors import InputError
 from ...models.impacts import in_range
 from ...numerics.arrays import Floats
-from ...numerics.factoring import Factoriser
+from ...numerics.factoring import factor
 from ...phrases import listing, number
 from ..figures import figures_of
 from ..terms import Terms, label_of
@@ -80,7 +80,7 @@ def shock(scene: Scene) -> Display:
     waves = [start]
     for _ in range(max(rounds, _ROUNDS_DRAWN)):
         waves.append(rho * (w.matrix @ waves[-1]))
-    sums, final = np.cumsum(waves, axis=0), Factoriser(w)(rho).solve(start) if rho else start
+    sums, final = np.cumsum(waves, axis=0), factor(w, rho).solve(start) if rho else start
     own, total = float(final @ start), float(final.sum())
     facts = {
         "region": scene.dataset.names[scene.focus],

@@ -11,7 +11,7 @@ from ...jobs.progress import reporter
 from ...models.estimate import Problem
 from ...models.lag import maximum_likelihood
 from ...numerics.arrays import Floats
-from ...numerics.factoring import Factoriser
+from ...numerics.factoring import factor
 from ...numerics.operator import Operator
 from ...phrases import fixed, number, rounded
 from ...regions.design import INTERCEPT, Design, checked_design
@@ -46,7 +46,7 @@ def _deal(scene: Scene) -> _Round:
     rng = scene.stream()
     truth = _kernel(scene, float(np.exp(rng.uniform(*np.log(_WIDTHS)))))
     x, errors = rng.normal(size=(2, truth._operator.n))
-    y = Factoriser(truth._operator)(_RHO).solve(1 + _BETA * x + errors)
+    y = factor(truth._operator, _RHO).solve(1 + _BETA * x + errors)
     return _Round(truth, checked_design("y", y, (INTERCEPT, "x"), np.c_[np.ones(len(x)), x]))
 
 

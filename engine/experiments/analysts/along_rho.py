@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 
 from ...numerics.arrays import Floats, Ints
 from ...numerics.asymmetry import asymmetry
-from ...numerics.factoring import Factoriser, Factors
+from ...numerics.factoring import Factors, factor
 from ...numerics.operator import SMALL, Operator
 
 LOWEST, HIGHEST = -0.98, 0.9995
@@ -51,11 +51,11 @@ class AlongRho:
         return float(np.square(g - g.T).sum() / 2)
 
     def _built(self, number: int) -> Stretch:
-        w, factor = self.w, Factoriser(self.w)
+        w = self.w
         t = _START + _WIDTH * (number + (_NODES + 1) / 2)
         log_dets, lopsided, reach, spread = [], [], [], []
         for place, rho in enumerate(w.upper * np.tanh(t)):
-            factors = factor(float(rho))
+            factors = factor(w, float(rho))
             log_dets.append(factors.log_det)
             reach.append(factors.solve(w.row_sums).mean())
             spread.append([factors.solve(np.ascontiguousarray(column)) for column in self._x.T])

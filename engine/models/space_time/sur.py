@@ -6,7 +6,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.arrays import Floats
-from ...numerics.factoring import Factoriser
+from ...numerics.factoring import determinant
 from ...numerics.joint import JointOptimum
 from ...numerics.operator import Operator
 from ...phrases import counted, listing
@@ -170,13 +170,14 @@ def with_error(
     require_balance(problem, unbalanced)
     if not (lambdas and lambdas.strip()):
         return _spatial(problem, "lambda", errors == "correlated")
-    system, held, factor = Equations(problem), _given(problem, lambdas), Factoriser(problem.within)
+    system, held = Equations(problem), _given(problem, lambdas)
     likelihood = Likelihood(system, "lambda", errors == "correlated")
     likelihood.point[:, -1] = held
     likelihood.step_by_gls()
     with settling(CURE):
         likelihood.climb()
-    loglik = likelihood.value(likelihood.point) + sum(factor(value).log_det for value in held)
+    loglik = likelihood.value(likelihood.point)
+    loglik += sum(determinant(problem.within, value).log_det for value in held)
     return _result(system, likelihood, "lambda", loglik=loglik)
 
 

@@ -11,7 +11,7 @@ from ...models.refits import Refits, peaks
 from ...models.two_stage import lagged_regressors
 from ...numerics.arrays import Floats
 from ...numerics.eigen import EigenLogDet
-from ...numerics.factoring import Factoriser
+from ...numerics.factoring import determinant
 from ...numerics.least_squares import column_basis
 from ...numerics.log_dets import LogDet, crowded_at_ends
 from ...numerics.preview import series_of
@@ -67,7 +67,7 @@ def made_exact(problem: Problem, parameter: str | None, score: Score) -> Score:
     """One factorisation at the preview's ρ. Its own error costs only in the second order."""
     w, at = problem.w, np.array([score.rho])
     own = Refits(problem.design.solver.basis, w, parameter, problem.design.y[:, None])
-    exact = own.logliks(at, np.array([Factoriser(w)(score.rho).log_det]))[0, 0]
+    exact = own.logliks(at, np.array([determinant(w, score.rho).log_det]))[0, 0]
     return replace(score, error=float(exact - score.value))
 
 
