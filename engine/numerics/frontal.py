@@ -86,7 +86,7 @@ class _Room(NamedTuple):
 def _factor(fronts: Fronts, w: Rows, turned: Rows, rho: float, room: _Room, keeps: bool) -> None:
     order, ranks, starts, children, rim_starts, rims = fronts
     stored, pivots, space, stack, waiting, spots, targets = room
-    count = top = at = np.intp(0)
+    count = top = at = 0
     for index in range(len(children)):
         low, high = starts[index], starts[index + 1]
         rim, own = rims[rim_starts[index] : rim_starts[index + 1]], high - low
