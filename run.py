@@ -4,7 +4,7 @@ python run.py [ARGUMENTS]        open the dashboard; arguments go to `whichw`
 python run.py test [ARGUMENTS]   run all tests, those in a browser too; arguments go to pytest
 python run.py install            set up all that the tests need, and run nothing
 python run.py lint               ruff, mypy and the import-layer check
-python run.py benchmark          time fits beside spreg; or add a name from tests/benchmarks
+python run.py benchmark          time whichw beside its peers; or add a name from tests/benchmarks
 python run.py experiments [NAME] run the simulations in full
 python run.py spdep              check that R reads our files of weights, and runs our snippet
 """
@@ -57,11 +57,11 @@ def install_chromium() -> None:
         call("playwright", "install", "chromium")
 
 
-def benchmark(name: str = "speed", *arguments: str) -> None:
+def benchmark(name: str = "peers", *arguments: str) -> None:
     names = sorted(path.stem for path in (ROOT / "tests" / "benchmarks").glob("*.py"))
     if name not in names:
         sys.exit(f"There is no benchmark {name}. The choices are {', '.join(names)}.")
-    if name in ("speed", "classroom"):
+    if name in ("counties", "maps", "classroom"):
         install_chromium()
     call("python", f"tests/benchmarks/{name}.py", *arguments)
 
