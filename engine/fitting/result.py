@@ -204,8 +204,8 @@ class Fit(Reporting):
         }
 
     def _by_id(self, values: Floats, name: str) -> pd.Series:
-        order = self.weights._file_order
-        index = self.weights._index[order]
+        order = self.weights._by_id.order
+        index = self.weights._by_id.index[order]
         if self._periods:
             index = pd.MultiIndex.from_product([self._periods, index], names=["period", "id"])
         return pd.Series(values.reshape(-1, len(order))[:, order].ravel(), index, name=name)

@@ -80,15 +80,14 @@ def ranked(squared: Floats, ranks: Ints) -> Floats:
 
 
 @_compiled
-def within_reach(positions: Floats, block: Ints, count: int, radius: float, reach: float) -> Ints:
+def within_reach(positions: Floats, block: Floats, count: int, radius: float, reach: float) -> Ints:
     """All that a window in the ``block`` can reach: ``reach`` times its ``radius``, or if that is
     0, times the distance that holds ``count`` regions."""
     centre = np.zeros((3, 1))
-    for place in block:
-        for axis in range(3):
-            centre[axis, 0] += positions[axis, place] / len(block)
+    for axis in range(3):
+        centre[axis, 0] = block[axis].mean()
     chords = squared_distances(centre, positions, 0.0)[0]
-    spread = np.sqrt(chords[block].max())
+    spread = np.sqrt(squared_distances(centre, block, 0.0).max())
     if not radius:
         radius = np.sqrt(_ranked(chords, count, spread**2)) + spread
     return np.flatnonzero(chords <= (1.000001 * (reach * radius + spread)) ** 2)

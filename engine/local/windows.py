@@ -20,6 +20,7 @@ Bandwidth = float | Floats
 """One for all regions, or one for each: a distance, or for an adaptive kernel a count."""
 
 _NEGLIGIBLE = -math.log(1e-12)
+_BLOCK, _DISTRICT = 64, 4096
 _ENTRIES = 120_000  # weights held at once, which then stay in the processor's cache
 
 
@@ -56,8 +57,11 @@ class Kernel:
         return np.exp(ratios, out=ratios)
 
 
-def _leaves(node: Any) -> list[Ints]:
-    return [node.indices] if node.split_dim < 0 else _leaves(node.lesser) + _leaves(node.greater)
+def _pieces(node: Any, most: int) -> list[Any]:
+    """The nodes of a KD-tree that hold at most so many regions."""
+    if node.split_dim < 0 or node.children <= most:
+        return [node]
+    return _pieces(node.lesser, most) + _pieces(node.greater, most)
 
 
 class Windows:
@@ -65,7 +69,11 @@ class Windows:
         self.n, self._sphere = len(rows), EARTH_RADIUS * space.on_sphere
         self._positions = np.zeros((3, self.n))
         self._positions[: space.positions.shape[1]] = space.positions[rows].T
-        self._blocks = _leaves(cKDTree(self._positions.T, max(math.isqrt(self.n), 64)).tree)
+        # Blocks are grouped in districts, so that each need not look through the whole map.
+        self._districts = [
+            [block.indices for block in _pieces(district, _BLOCK)]
+            for district in _pieces(cKDTree(self._positions.T, _BLOCK).tree, _DISTRICT)
+        ]
         # Stands in for a radius of 0, where a whole window shares one location.
         self._least = (1e-9 * np.ptp(self._positions, axis=1).max() or 1) ** 2
 
@@ -74,12 +82,24 @@ class Windows:
         found: Windows = space.cache.get(("windows", rows.tobytes()), lambda: cls(space, rows))
         return found
 
-    def _near(self, kernel: Kernel, widest: Bandwidth) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """Some regions, all those that their windows can reach, and the squared distances."""
-        for block in self._blocks:
+    def _candidates(self, kernel: Kernel, widest: Bandwidth) -> Iterator[tuple[Ints, Ints]]:
+        """Each block, with all the regions that its windows can reach."""
+
+        def reached(positions: Floats, block: Ints) -> Ints:
             size = float(widest[block].max() if isinstance(widest, np.ndarray) else widest)
             count, radius = (int(size), 0.0) if kernel.adaptive else (0, size)
-            near = loops.within_reach(self._positions, block, count, radius, kernel.reach)
+            own = self._positions.take(block, axis=1)
+            return loops.within_reach(positions, own, count, radius, kernel.reach)
+
+        for blocks in self._districts:
+            around = reached(self._positions, np.concatenate(blocks))
+            positions = self._positions.take(around, axis=1)
+            for block in blocks:
+                yield block, around[reached(positions, block)]
+
+    def _near(self, kernel: Kernel, widest: Bandwidth) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Some regions, all those that their windows can reach, and the squared distances."""
+        for block, near in self._candidates(kernel, widest):
             others, step = self._positions.take(near, axis=1), max(_ENTRIES // len(near), 8)
             for first in range(0, len(block), step):
                 places = self._positions.take(rows := block[first : first + step], axis=1)
@@ -111,10 +131,10 @@ class Windows:
     ) -> tuple[Floats, Floats, Floats]:
         """The sums by the weights and by their squares, and each region's h."""
         (once, twice), radii = np.empty((2, *columns.shape)), np.empty(self.n)
-        strips = loops.strips(columns)
+        strips = loops.strips(columns) if kernel.shape == "bisquare" else []
         for rows, near, squared, own in self._each(kernel, bandwidth):
             radii[rows] = own
-            if kernel.shape == "bisquare" and len(near) < self.n:  # most of the weights are 0
+            if strips and len(near) < self.n:  # most of the weights are 0
                 parts = [loops.bisquare_moments(squared, own, near, strip) for strip in strips]
                 both = np.concatenate(parts, axis=2)[..., : columns.shape[1]]
                 once[rows], twice[rows] = both[:, 0], both[:, 1]

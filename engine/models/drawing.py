@@ -24,5 +24,5 @@ def draw_outcomes(problem: Problem, estimate: Estimate, errors: Floats) -> Float
     if len(estimate.values) == x.shape[1]:
         return mean + errors
     factors, is_lag = factor(problem.w, float(estimate.values[-1])), estimate.rho is not None
-    spread = np.column_stack([factors.solve(column) for column in (errors + is_lag * mean).T])
+    spread = factors.solve_block(errors + is_lag * mean)
     return spread if is_lag else mean + spread

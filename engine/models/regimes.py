@@ -40,7 +40,7 @@ def _designs(problem: Problem, regimes: Partition) -> list[Design]:
     limits.COLUMNS.check(
         len(regimes.labels) * len(problem.design.names), "The regimes need", "Use fewer"
     )
-    design, ids = problem.design, problem.source.weights._index
+    design, ids = problem.design, problem.source.weights._by_id.index
     designs, least = [], len(design.names) + 3
     for code, label in enumerate(regimes.labels):
         rows = np.flatnonzero(regimes.codes == code)

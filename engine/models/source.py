@@ -34,7 +34,7 @@ class Source:
 
     @property
     def ids(self) -> list[str]:
-        return list(self.weights._index)
+        return list(self.weights._by_id.index)
 
     def values(self, factor: Factor) -> Floats | pd.Categorical:
         self._require([factor])
@@ -84,7 +84,7 @@ class Source:
     def _require(self, factors: list[Factor]) -> None:
         complete = evaluate(self.regions, factors).complete[self.rows]
         if not complete.all():
-            lacking = self.weights._index[~complete]
+            lacking = self.weights._by_id.index[~complete]
             raise InputError(
                 f"A value of {listing(factor.label for factor in factors)} is missing in "
                 f"{counted(len(lacking), 'region')}: {listing(sorted(lacking))}. "

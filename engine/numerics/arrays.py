@@ -61,7 +61,8 @@ def reduce_rows(operation: np.ufunc, matrix: Sparse) -> Floats:
 
 
 def divide_rows(matrix: Sparse, divisors: Floats) -> Sparse:
-    return with_values(matrix, matrix.data / np.repeat(divisors, np.diff(matrix.indptr)))
+    values = np.repeat(divisors.astype(float), np.diff(matrix.indptr))
+    return with_values(matrix, np.divide(matrix.data, values, out=values))
 
 
 def select(matrix: Sparse, positions: Ints) -> Sparse:

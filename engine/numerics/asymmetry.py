@@ -46,12 +46,11 @@ def asymmetry(
         """K times the block, and each column's share of ½‖K‖², ½⟨K, K₀⟩ and ½‖K₀‖²."""
         report()
         block = np.ascontiguousarray(block, dtype=np.float64)
-        wz, wtz = (
-            loops.multiply(m.indptr, m.indices, m.data, block) for m in (w.matrix, w.transposed)
-        )
-        k, k0 = factors.solve_block(wz), wz - wtz
+        wz, wtz = (loops.multiply(m, m.data, block) for m in (w.matrix, w.transposed))
+        k = factors.solve_block(wz)
         k -= factors.solve_block(wtz, transposed=True)
-        shares = [np.einsum("ij,ij->j", a, b) for a, b in ((k, k), (k, k0), (k0, k0))]
+        k0 = np.subtract(wz, wtz, out=wz)
+        shares = [loops.column_products(a, b) for a, b in ((k, k), (k, k0), (k0, k0))]
         return k, np.stack(shares) / 2
 
     basis, settled, samples = np.empty((w.n, 0)), np.zeros(3), np.empty((3, 0))

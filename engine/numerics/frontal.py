@@ -86,7 +86,8 @@ class _Room(NamedTuple):
 def _factor(fronts: Fronts, w: Rows, turned: Rows, rho: float, room: _Room, keeps: bool) -> None:
     order, ranks, starts, children, rim_starts, rims = fronts
     stored, pivots, space, stack, waiting, spots, targets = room
-    count = top = at = 0
+    count = top = 0
+    at: int = rim_starts[0]  # a plain 0 would have `_eliminate` compiled twice
     for index in range(len(children)):
         low, high = starts[index], starts[index + 1]
         rim, own = rims[rim_starts[index] : rim_starts[index + 1]], high - low
@@ -127,8 +128,8 @@ def _factor(fronts: Fronts, w: Rows, turned: Rows, rho: float, room: _Room, keep
 def _sweep(
     fronts: Fronts, stored: Floats, block: Floats, room: Floats, backward: bool, turned: bool
 ) -> None:
-    """Half of a solve, in place, for a block in the order of elimination."""
-    _, _, starts, children, rim_starts, rims = fronts
+    """Half of a solve, in place."""
+    order, _, starts, children, rim_starts, rims = fronts
     lanes, count = block.shape[1], len(children)
     work, spare = room[0], room[1]
     at = len(stored) if backward else 0
@@ -138,9 +139,9 @@ def _sweep(
         rim = rims[rim_starts[index] : rim_starts[index + 1]]
         width, step = own + len(rim), _step_of(own + len(rim))
         for spot in range(width):
-            rank = first + spot if spot < own else rim[spot - own]
+            row = block[order[first + spot if spot < own else rim[spot - own]]]
             for lane in range(lanes):
-                work[spot, lane] = block[rank, lane]
+                work[spot, lane] = row[lane]
         steps = (own + step - 1) // step
         for k in range(steps):
             low = (steps - 1 - k if backward else k) * step
@@ -160,9 +161,9 @@ def _sweep(
             if rest and not backward:
                 gemm(turned, -1.0, rows if turned else columns, here, 1.0, beyond)
         for spot in range(own if backward else width):
-            rank = first + spot if spot < own else rim[spot - own]
+            row = block[order[first + spot if spot < own else rim[spot - own]]]
             for lane in range(lanes):
-                block[rank, lane] = work[spot, lane]
+                row[lane] = work[spot, lane]
 
 
 @compiled_in_place
@@ -208,8 +209,8 @@ class FrontalFactors:
         return self.solve_block(vector.reshape(len(vector), -1)).reshape(vector.shape)
 
     def solve_block(self, block: Floats, transposed: bool = False) -> Floats:
-        work = np.ascontiguousarray(block.take(self._fronts.order, axis=0), np.float64)
+        work = np.array(block, np.float64, order="C")
         room = np.empty((2, self._widest, work.shape[1]))
         for backward in (False, True):
             _sweep(self._fronts, self._stored, work, room, backward, transposed)
-        return work.take(self._fronts.ranks, axis=0)
+        return work

@@ -11,11 +11,10 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, Sparse, rows_of
 
 LANES = 32
 
-_compiled = numba.njit(cache=True, nogil=True, fastmath=True)
 _IN_PLACE: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": {"contract"}, "_nrt": False}
 Loop = TypeVar("Loop", bound=Callable[..., Any])
 
@@ -63,21 +62,32 @@ def row_adder(lanes: int) -> Any:
 _add_row = row_adder(LANES)
 
 
-@_compiled
-def multiply(indptr: Ints, indices: Ints, values: Floats, block: Floats) -> Floats:
-    """A CSR matrix times ``block``."""
-    result = np.zeros_like(block)
+@compiled_in_place
+def _multiply(indptr: Ints, indices: Ints, values: Floats, block: Floats, result: Floats) -> None:
     for row in range(len(indptr) - 1):
+        for lane in range(LANES):
+            result[row, lane] = 0
         for entry in range(indptr[row], indptr[row + 1]):
             _add_row(result, row, values[entry], block, indices[entry])
+
+
+def multiply(matrix: Sparse, values: Floats, block: Floats, out: Floats | None = None) -> Floats:
+    """The matrix with these ``values``, times a block of their type."""
+    result = np.empty_like(block) if out is None else out
+    _multiply(*rows_of(matrix)[:2], values, block, result)
     return result
 
 
-@_compiled
+@compiled_in_place
+def _add_products(left: Floats, right: Floats, sums: Floats) -> None:
+    for row in range(len(left)):
+        own, other = left[row], right[row]
+        for lane in range(len(sums)):
+            sums[lane] += own[lane] * other[lane]
+
+
 def column_products(left: Floats, right: Floats) -> Floats:
     """The inner product of each column of one block with that of another, in double precision."""
-    result = np.zeros(LANES)
-    for row in range(len(left)):
-        for lane in range(LANES):
-            result[lane] += left[row, lane] * right[row, lane]
-    return result
+    sums = np.zeros(LANES)
+    _add_products(left, right, sums)
+    return sums

@@ -51,14 +51,23 @@ class Operator:
         """W', for solving with the transpose of I − ρW."""
         return Operator(self.transposed, self.radius, self.places)
 
-    @cached_property
+    @property
     def mutual(self) -> Sparse:
-        """The products w_ij·w_ji, stored where a link is returned."""
+        """The products w_ij·w_ji, stored where a link is returned. Too large to keep."""
         return self.matrix.multiply(self.transposed)
 
     @cached_property
+    def _returned(self) -> tuple[int, float]:
+        products = self.mutual.data
+        return len(products), float(products.sum())
+
+    @property
+    def returned_links(self) -> int:
+        return self._returned[0]
+
+    @property
     def trace_ww(self) -> float:
-        return float(self.mutual.data.sum())
+        return self._returned[1]
 
     @cached_property
     def trace_wtw(self) -> float:

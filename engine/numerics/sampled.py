@@ -83,7 +83,7 @@ class SampledOptimum(Optimum):
         total, enough = block.copy(), _SOLVED * np.linalg.norm(block)
         for _ in range(_MOST_TERMS):
             self._report()
-            term = loops.multiply(matrix.indptr, matrix.indices, values, term)
+            term = loops.multiply(matrix, values, term)
             total += term
             if np.linalg.norm(term) <= enough:
                 break

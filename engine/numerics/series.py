@@ -39,8 +39,9 @@ class SeriesLogDet:
         """It goes on from a ``shorter`` series, if there is one. ``index`` picks the probes."""
         values, start = (w.matrix.data / w.radius).astype(np.float32), _start(w.n, index)
         block, found = (shorter._block, list(shorter._by_lane)) if shorter else (start, [])
+        turns = np.empty_like(start), np.empty_like(start)
         while len(found) < order:
-            block = loops.multiply(w.matrix.indptr, w.matrix.indices, values, block)
+            block = loops.multiply(w.matrix, values, block, turns[len(found) % 2])
             found.append(loops.column_products(start, block))
         # tr((W/radius)^p) for p from 1: exact to p = 2, and then from the probes.
         traces = np.array([0, w.trace_ww / w.radius**2, *np.sum(found[2:], axis=1)])

@@ -15,6 +15,7 @@ _KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
 _ROUNDING = 1e-11  # of the largest coordinate
 _SURELY_A_BORDER = 50  # tolerances; a corner this long would be a wedge of about one degree
 _SAMPLE = 256
+_WORTH_AN_INDEX = 5000  # pairs of sides
 _MOST_SNAPPED = 100  # others, on average, whose borders a region's is measured against
 
 
@@ -41,6 +42,17 @@ def _widened(space: Space, places: Ints, distance: float) -> Any:
     return stretched(grown, 1 / squeeze)[owners]
 
 
+def _come_within(shapes: Any, places: Ints, others: Any, reach: float) -> Mask:
+    """For pairs that do not intersect. Without an index, GEOS measures every pair of sides."""
+    own, sides = shapes[places], shapely.get_num_coordinates(others)
+    is_detailed = shapely.get_num_coordinates(own) * sides.astype(float) > _WORTH_AN_INDEX
+    each, owners = np.unique(places[is_detailed], return_inverse=True)
+    outlines = shapely.boundary(shapes[each])  # copies, as a map may be in use by other threads
+    shapely.prepare(outlines)
+    own[is_detailed] = outlines[owners]
+    return shapely.dwithin(own, others, reach)
+
+
 def _pairs(space: Space, snap: float) -> tuple[Ints, Ints]:
     """The polygons that come within the tolerance of each other, each pair once."""
 
@@ -62,7 +74,7 @@ def _pairs(space: Space, snap: float) -> tuple[Ints, Ints]:
         left, right = tree.query(boxes)
         left, right = left[left < right], right[left < right]
         near = shapely.intersects(probes[left], space.shapes[right])
-        near[~near] = shapely.dwithin(probes[left[~near]], space.shapes[right[~near]], reach)
+        near[~near] = _come_within(probes, left[~near], space.shapes[right[~near]], reach)
         return left[near], right[near]
 
     return space.cache.get(("pairs", snap), find)

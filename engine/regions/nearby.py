@@ -9,13 +9,16 @@ from scipy.spatial.distance import cdist
 
 from .. import limits
 from ..numerics.arrays import Floats, Ints, Sparse
+from ..numerics.loops import compiled_in_place
 
 SLACK = 1 + 1e-9
 """Distances within this ratio are equal: they differ only by rounding in the coordinates."""
 
 _GROWTH = 1.3  # a table reaches this much farther than asked, for the steps that will follow
+_ROOMY_LINKS = 20_000_000  # unless it would then hold more than this
 _BATCH = 2_000_000  # distances held at once while the table is filled
 _SAMPLE = 128
+_ENOUGH_FOR_A_MEDIAN = 10_000
 
 
 class _Table(NamedTuple):
@@ -23,6 +26,26 @@ class _Table(NamedTuple):
     starts: Ints
     columns: Ints
     distances: Floats
+
+
+@compiled_in_place
+def _count_within(table: _Table, reach: Floats, counts: Ints) -> None:
+    for row in range(len(counts)):
+        low, high = table.starts[row], table.starts[row + 1]
+        while low < high:
+            middle = (low + high) // 2
+            is_inside = table.distances[middle] <= reach[row]
+            low, high = middle + 1 if is_inside else low, high if is_inside else middle
+        counts[row] = low - table.starts[row]
+
+
+@compiled_in_place
+def _copy_first(table: _Table, indptr: Ints, columns: Ints, distances: Floats) -> None:
+    for row in range(len(indptr) - 1):
+        source, target = np.uint64(table.starts[row]), np.uint64(indptr[row])
+        for step in range(np.uint64(indptr[row + 1] - indptr[row])):
+            columns[target + step] = table.columns[source + step]
+            distances[target + step] = table.distances[source + step]
 
 
 class Nearby:
@@ -48,9 +71,17 @@ class Nearby:
             return arcs
         return 2 * self._sphere * np.sin(np.minimum(arcs / (2 * self._sphere), np.pi / 2))
 
+    def _ranked(self, rank: int, rows: slice) -> Floats:
+        table = self._table
+        if table is not None and np.diff(table.starts).min() >= rank:
+            return table.distances[table.starts[:-1][rows] + rank - 1]
+        return self._arc(
+            self._tree.query(self._positions[rows], [rank + 1], p=self._power)[0][:, 0]
+        )
+
     def distance_to(self, rank: int) -> Floats:
         """Each region's distance to its ``rank``-th nearest other."""
-        return self._arc(self._tree.query(self._positions, [rank + 1], p=self._power)[0][:, 0])
+        return self._ranked(rank, slice(None))
 
     @cached_property
     def nearest(self) -> Floats:
@@ -64,7 +95,8 @@ class Nearby:
     def typical_distance(self, rank: int) -> float:
         """The distance within which half of the regions have ``rank`` others."""
         if rank not in self._typical:
-            median = float(np.median(self.distance_to(min(rank, self._n - 1))))
+            sample = slice(None, None, self._n // _ENOUGH_FOR_A_MEDIAN + 1)
+            median = float(np.median(self._ranked(min(rank, self._n - 1), sample)))
             self._typical[rank] = max(median, self.spacing)
         return self._typical[rank]
 
@@ -82,7 +114,11 @@ class Nearby:
     def _counts(self, reach: Floats, rows: slice) -> Ints:
         radii = self._chord(np.minimum(reach[rows], 2 * self.span)) * SLACK
         found = self._tree.query_ball_point(
-            self._positions[rows], radii, self._power, return_length=True
+            self._positions[rows],
+            radii,
+            self._power,
+            return_length=True,
+            workers=_threads(len(radii)),
         )
         return np.asarray(found) - 1
 
@@ -96,24 +132,28 @@ class Nearby:
         reach = np.minimum(reach, self.span) * SLACK
         table = self._table
         if table is None or (reach > table.reach).any():
-            table = self._table = self._widened(reach)
-        low, high = table.starts[:-1], table.starts[1:]
-        while (unsettled := low < high).any():  # a binary search in all rows at once
-            middle = (low + high) // 2
-            inside = unsettled & (table.distances.take(middle, mode="clip") <= reach)
-            low, high = np.where(inside, middle + 1, low), np.where(inside, high, middle)
-        counts = low - table.starts[:-1]
+            held = 0 if table is None else table.reach
+            table = self._table = None  # so that the old table and the new are not both in memory
+            table = self._table = self._widened(reach, held)
+        counts = np.empty(self._n, np.int64)
+        _count_within(table, reach, counts)
         _check_links(counts.sum())
         indptr = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
-        picks = np.repeat(table.starts[:-1] - indptr[:-1], counts) + np.arange(indptr[-1])
-        return Sparse((table.distances[picks], table.columns[picks], indptr), (self._n, self._n))
+        distances, columns = np.empty(indptr[-1]), np.empty(indptr[-1], np.int32)
+        _copy_first(table, indptr, columns, distances)
+        return Sparse((distances, columns, indptr), (self._n, self._n))
 
-    def _widened(self, reach: Floats) -> _Table:
-        if self._n * (self._n - 1) > limits.LINKS.value:
+    def _widened(self, reach: Floats, held: Floats | float) -> _Table:
+        roomy = np.maximum(reach * _GROWTH, held)
+        most = min(_ROOMY_LINKS, limits.LINKS.value)
+        if self._n * (self._n - 1) > most:
             estimate = self.estimate_links(reach)
             if estimate > 1.5 * limits.LINKS.value:  # far enough over to need no exact count
                 _check_links(estimate)
-        roomy = np.maximum(reach * _GROWTH, 0 if self._table is None else self._table.reach)
+            choices = (
+                each for each in (roomy, reach * _GROWTH) if self.estimate_links(each) < most
+            )
+            roomy = next(choices, reach)
         counts = self._counts(roomy, slice(None))
         if counts.sum() > limits.LINKS.value:
             roomy, counts = reach, self._counts(reach, slice(None))
@@ -140,7 +180,9 @@ class Nearby:
             columns = np.argsort(chords, axis=1)[:, :width]
             chords = np.take_along_axis(chords, columns, axis=1)
         else:
-            chords, columns = self._tree.query(self._positions[rows], width, p=self._power)
+            chords, columns = self._tree.query(
+                self._positions[rows], width, p=self._power, workers=_threads(len(rows))
+            )
         others = columns != rows[:, None]  # among coincident points, a region may not come first
         ranks = np.cumsum(others, axis=1) - 1
         slots = table.starts[rows, None] + ranks
@@ -148,6 +190,11 @@ class Nearby:
         slots = slots[keep]
         table.columns[slots] = columns[keep]
         table.distances[slots] = self._arc(chords[keep])
+
+
+def _threads(rows: int) -> int:
+    """All the cores, for a query that is long enough to repay starting them."""
+    return -1 if rows > 10_000 else 1
 
 
 def _check_links(count: float) -> None:

@@ -1,11 +1,13 @@
 """Neighbours among points: by Thiessen cells, Delaunay triangles or Gabriel's circles."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from .. import limits
-from ..numerics.arrays import Ints, Sparse, both_ways, by_groups
+from ..numerics.arrays import Ints, Mask, Sparse, both_ways, by_groups
 from .space import Space
 
 _ROUNDING = 1e-9  # where four cells meet, rounding leaves an edge about this long
@@ -32,6 +34,21 @@ class Sites:
         return by_groups(self._site_of.ravel(), both_ways(left, right, len(sizes)))
 
 
+def _shared_corners(cells: Any, box: Any) -> tuple[Sparse, Mask]:
+    """How many corners each pair of cells shares, and the cells for which that does not tell all:
+    those that the box cuts, and those at an edge so short that it may be rounding."""
+    points, owners = shapely.get_coordinates(cells, return_index=True)
+    starts_edge = np.append(owners[:-1] == owners[1:], False)  # a ring ends on its first point
+    corners = np.unique(points.view(complex), return_inverse=True)[1].ravel()
+    held = Sparse((np.ones(starts_edge.sum()), (owners[starts_edge], corners[starts_edge])))
+    is_doubtful = np.zeros(held.shape[1], bool)
+    is_doubtful[corners[~shapely.contains_xy(box, points)]] = True
+    is_short = np.linalg.norm(np.diff(points, axis=0), axis=1) < 10 * _ROUNDING
+    short = np.flatnonzero(is_short & starts_edge[:-1])
+    is_doubtful[corners[short]] = is_doubtful[corners[short + 1]] = True
+    return held @ held.T, held @ is_doubtful > 0
+
+
 def touching_cells(space: Space, by_edge: bool) -> Sparse:
     """Contiguity of Thiessen cells, cut at the bounding box."""
     sites = Sites(space)
@@ -40,16 +57,26 @@ def touching_cells(space: Space, by_edge: bool) -> Sparse:
     frame = shapely.box(-1, -1, 2, 2)
     points = shapely.multipoints(sites.points)
     cells = shapely.get_parts(shapely.voronoi_polygons(points, extend_to=frame, ordered=True))
+    box = shapely.box(-_ROUNDING, -_ROUNDING, *(sites.points.max(axis=0) + _ROUNDING))
+    shapely.prepare(box)
+    shared, is_doubtful = _shared_corners(cells, box)
+    one, other = (shared > by_edge).nonzero()
+    is_plain = (one < other) & ~(is_doubtful[one] & is_doubtful[other])
+    doubtful = np.flatnonzero(is_doubtful)
+    left, right = doubtful[np.array(_touching_within(cells[doubtful], box, by_edge))]
+    return sites.links(np.r_[one[is_plain], left], np.r_[other[is_plain], right])
+
+
+def _touching_within(cells: Any, box: Any, by_edge: bool) -> tuple[Ints, Ints]:
     left, right = shapely.STRtree(cells).query(cells, "dwithin", _ROUNDING)
     left, right = left[left < right], right[left < right]
-    box = shapely.box(-_ROUNDING, -_ROUNDING, *(sites.points.max(axis=0) + _ROUNDING))
     if by_edge:
         shared = shapely.intersection(shapely.intersection(cells[left], cells[right]), box)
         keep = shapely.length(shared) > _ROUNDING
     else:
         cut = shapely.intersection(cells, box)
         keep = shapely.dwithin(cut[left], cut[right], _ROUNDING)
-    return sites.links(left[keep], right[keep])
+    return left[keep], right[keep]
 
 
 def _triangle_sides(sites: Sites) -> tuple[Ints, Ints, int]:

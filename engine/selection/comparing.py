@@ -179,20 +179,19 @@ class Comparing:
             part = stage(report, place / self.size, (place + 1) / self.size)
             part(0)
             try:
-                built = {candidate: built.get(candidate) or candidate.build()}
-                how = built[candidate], estimator_for(model, "ml"), self.options[model]
-                fit = run(
-                    self.regions,
-                    self.formula,
-                    *how,
-                    seed=self.seed,
-                    progress=part,
-                    build=self._build,
-                )
-                entry = entry_of(candidate.name, fit)
+                if candidate not in built:
+                    built.clear()  # first, so that a large map never holds two Ws
+                    built[candidate] = candidate.build()
+                entry = entry_of(candidate.name, self._fit(built[candidate], model, part))
             except FAILURES as error:
                 entry = Entry(candidate.name, model, str(error))
             self._known[candidate, model] = entry
+
+    def _fit(self, w: Weights, model: str, report: Report) -> Fit:
+        how = estimator_for(model, "ml"), self.options[model]
+        return run(
+            self.regions, self.formula, w, *how, seed=self.seed, progress=report, build=self._build
+        )
 
     def result(self) -> Comparison:
         notes = evaluate(self.regions, parse_formula(self.formula).factors).notes

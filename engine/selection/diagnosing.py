@@ -24,6 +24,7 @@ from .entry import Entry, entry_of
 from .verdict import Evidence, verdict
 
 _DRAWS = 199
+_NUMBERS_AT_ONCE = 5_000_000
 _OTHER_MODELS = ("lag", "error", "durbin")
 
 
@@ -65,10 +66,14 @@ def residual_correlogram(fit: Fit, report: Report) -> Correlogram:
     """Each draw is refitted, since estimating ρ itself soaks up some of any pattern."""
     problem, estimate, w = fit._problem, fit._estimate, fit.weights
     errors = flipped(estimate.innovations, _DRAWS, np.random.default_rng([fit._seed, 1]))
-    outcomes = draw_outcomes(problem, estimate, errors)
-    refits = Refits(problem.design.solver.basis, problem.w, MODELS[fit.model].parameter, outcomes)
-    drawn = refits.innovations(likely_stretch(problem.w, estimate))
-    errors = np.column_stack([estimate.innovations, drawn])
+    stretch, parameter = likely_stretch(problem.w, estimate), MODELS[fit.model].parameter
+    errors = draw_outcomes(problem, estimate, errors)
+    errors = np.column_stack([estimate.innovations, errors])
+    for some in np.array_split(errors[:, 1:], errors.size // _NUMBERS_AT_ONCE + 1, axis=1):
+        report(0)
+        some[:] = Refits(problem.design.solver.basis, problem.w, parameter, some).innovations(
+            stretch
+        )
     return correlogram(rings_on(w._space, w._rows), errors, report)
 
 

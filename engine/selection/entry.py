@@ -1,5 +1,6 @@
 """One row of a comparison. It keeps a fit's numbers and lets go of its W, which may be large."""
 
+import hashlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -99,7 +100,7 @@ def entry_of(name: str, fit: Fit) -> Entry:
         name,
         fit.model,
         family=group_of(fit.weights._recipe),
-        sample=fit.weights._rows.tobytes(),
+        sample=hashlib.sha256(fit.weights._rows.tobytes()).digest(),
         cells={name: float(value) for name, value in figures.items() if value is not None},
         estimates={(term, "coefficient"): values for term, values in coefficients.items()}
         | {key: values[_ENDS] for key, values in spreads.items()},

@@ -12,17 +12,18 @@ from ..models.two_stage import lagged_regressors
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import column_basis
 
+_ROWS_AT_ONCE = 8192
 _REGIONS_AN_INSTRUMENT = 10  # with fewer, a joint test against all rivals loses its size
 
 
 class Contender(NamedTuple):
-    """One W's model, as columns."""
+    """One W's model, as columns. Rivals share the same y, and often the same X."""
 
     y: Floats
-    regressors: Floats
-    instruments: Floats
-    is_endogenous: bool
-    """Whether the last regressor is Wy. If not, the instruments are the regressors."""
+    x: Floats
+    wy: Floats
+    lags: Floats
+    """The instruments for Wy. Both have no columns in a model with no lag of y."""
 
 
 class JTest(NamedTuple):
@@ -50,26 +51,33 @@ def contender(fit: Fit) -> Contender:
     problem, model = fit._problem, MODELS[fit.model]
     y, x = problem.design.y, problem.design.x
     if model.parameter is None:
-        return Contender(y, x, x, False)
+        return Contender(y, x, x[:, :0], x[:, :0])
     lags = lagged_regressors(problem, 2 + model.lags_regressors)[model.lags_regressors :]
-    return Contender(y, np.column_stack([x, problem.wy]), np.hstack([x, *lags]), True)
+    return Contender(y, x, problem.wy[:, None], np.hstack(lags))
+
+
+def _shrunk(blocks: Sequence[Floats]) -> list[Floats]:
+    """The blocks with columns of unit length, cut to a few rows with the same inner products."""
+    n = len(blocks[0])
+    lengths = np.maximum(np.hstack([np.linalg.norm(block, axis=0) for block in blocks]), 1e-300)
+    marks = np.hstack([np.arange(1, n + 1) ** 0.5 @ block for block in blocks]) / lengths
+    _, first, again = np.unique(marks, return_index=True, return_inverse=True)
+    shrunk = np.empty((0, len(first)))
+    for start in range(0, n, _ROWS_AT_ONCE):
+        rows = np.hstack([block[start : start + _ROWS_AT_ONCE] for block in blocks]) / lengths
+        shrunk = np.asarray(np.linalg.qr(np.vstack([shrunk, rows[:, first]]), mode="r"))
+    return np.hsplit(shrunk[:, again], np.cumsum([block.shape[1] for block in blocks[:-1]]))
 
 
 class JTests:
     """Tests among fits of one model. Where the instruments cannot support one, it is NaN."""
 
     def __init__(self, contenders: Sequence[Contender]) -> None:
-        self._n, self._is_endogenous = len(contenders[0].y), contenders[0].is_endogenous
-        # All that follows needs only inner products, so the columns are shrunk to a few rows.
-        blocks = [contenders[0].y[:, None], *(b for each in contenders for b in each[1:3])]
-        columns = np.hstack(blocks)
-        columns /= np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
-        _, first, again = np.unique(
-            np.arange(1, self._n + 1) ** 0.5 @ columns, return_index=True, return_inverse=True
-        )
-        shrunk = np.asarray(np.linalg.qr(columns[:, first], mode="r"))[:, again]
-        y, *parts = np.hsplit(shrunk, np.cumsum([block.shape[1] for block in blocks[:-1]]))
-        self._y, self._regressors, self._instruments = y[:, 0], parts[::2], parts[1::2]
+        self._n, self._is_endogenous = len(contenders[0].y), contenders[0].wy.size > 0
+        y, *parts = _shrunk([contenders[0].y[:, None], *(b for c in contenders for b in c[1:])])
+        self._y, xs = y[:, 0], parts[::3]
+        self._regressors = [np.hstack(pair) for pair in zip(xs, parts[1::3], strict=True)]
+        self._instruments = [np.hstack(pair) for pair in zip(xs, parts[2::3], strict=True)]
         self._fitted = [self._fitted_values(place) for place in range(len(contenders))]
 
     def _fitted_values(self, place: int) -> Floats:

@@ -31,8 +31,10 @@ def _tied(values: Floats) -> Floats:
 
 def _ranks(values: Floats, side: Literal["left", "right"] = "left") -> Ints:
     """How many values lie below each; or with ``side="right"``, at or below it."""
-    values = _tied(values)
-    return np.searchsorted(np.sort(values), values, side)
+    values, ranks = _tied(values), np.empty(len(values), np.intp)
+    order = np.argsort(values)
+    ranks[order] = np.searchsorted(values[order], values[order], side)
+    return ranks
 
 
 def class_count(n: int) -> int:

@@ -70,7 +70,7 @@ def r_files(fit: Fit) -> dict[str, bytes]:
         labels += [f"W_{label}" for label in labels]
         columns = np.hstack([columns, w._operator.matrix @ columns])
     outcome, *regressors = _r_names([design.outcome, *labels])
-    values = np.column_stack([design.y, columns])[w._file_order].tolist()
+    values = np.column_stack([design.y, columns])[w._by_id.order].tolist()
     rows: Rows = [["id", outcome, *regressors]]
     rows += [[id, *row] for id, row in zip(w.ids, values, strict=True)]
     call = call.format(

@@ -1,5 +1,6 @@
 """What a family's builder returns, and the steps that every W then goes through."""
 
+import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
@@ -17,6 +18,7 @@ from ..numerics.arrays import (
     row_of_entries,
     with_values,
 )
+from ..numerics.loops import compiled_in_place
 from ..numerics.operator import Operator
 from ..phrases import Note, counted, listing
 from ..regions.space import Space
@@ -132,9 +134,24 @@ def combined(matrix: Sparse, parts: Collection[Links], notes: Iterable[str]) -> 
     return result
 
 
+@compiled_in_place
+def _exponentiate(starts: Ints, values: Floats, least: Floats) -> None:
+    for row in range(len(least)):
+        own = values[starts[row] : starts[row + 1]]
+        lowest = own[0] if len(own) else 0.0
+        for value in own:
+            lowest = min(lowest, value)
+        for entry in range(len(own)):
+            own[entry] = math.exp(lowest - own[entry])
+        least[row] = lowest
+
+
 def from_exponents(pairs: Sparse, exponents: Floats) -> Links:
-    """Weights of exp(−exponent), each row relative to its largest so that none underflows."""
-    least = reduce_rows(np.minimum, with_values(pairs, exponents))
-    relative = np.exp(np.repeat(least, np.diff(pairs.indptr)) - exponents)
+    """Weights of exp(−exponent), each row relative to its largest so that none underflows.
+
+    They overwrite ``exponents``.
+    """
+    least = np.empty(pairs.shape[0])
+    _exponentiate(pairs.indptr, exponents, least)
     with np.errstate(over="ignore"):
-        return Links(without_zeros(with_values(pairs, relative)), row_sizes=np.exp(-least))
+        return Links(without_zeros(with_values(pairs, exponents)), row_sizes=np.exp(-least))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csgraph
 
-from ..numerics.arrays import Floats, reduce_rows, row_of_entries, with_values
+from ..numerics.arrays import Floats, divide_rows, reduce_rows
 from ..numerics.operator import Operator
 
 
@@ -38,8 +38,9 @@ class Summary:
 
 def effective_neighbours(w: Operator) -> Floats:
     """(Σw)²/Σw² by row: how many equal neighbours would spread the weight as evenly."""
-    shares = w.matrix.data / w.row_sums[row_of_entries(w.matrix)]
-    squares = reduce_rows(np.add, with_values(w.matrix, shares**2))
+    shares = divide_rows(w.matrix, w.row_sums)
+    shares.data **= 2
+    squares = reduce_rows(np.add, shares)
     return np.asarray(np.divide(1, squares, out=np.zeros(w.n), where=squares > 0))
 
 
@@ -51,6 +52,6 @@ def summarise(w: Operator) -> Summary:
         effective_neighbours=float(effective_neighbours(w).mean()),
         islands=int((np.diff(w.matrix.indptr) == 0).sum()),
         components=int(csgraph.connected_components(w.matrix, directed=False)[0]),
-        mutual_share=w.mutual.nnz / links if links else 1.0,
+        mutual_share=w.returned_links / links if links else 1.0,
         is_symmetric=w.trace_wtw - w.trace_ww <= 1e-13 * w.trace_wtw,
     )

@@ -12,6 +12,7 @@ import pandas as pd
 from ..errors import InputError
 from ..numerics.arrays import Floats, Ints, Mask, Sparse, select
 from ..phrases import Note, counted, listing
+from ..regions.by_id import ById
 from ..regions.ids import id_text
 from ..regions.regions import Regions
 from .exchange.writing import weights_text
@@ -63,23 +64,18 @@ class Weights:
             self.notes += (Note(text, self.islands),)
 
     @cached_property
-    def _file_order(self) -> Ints:
-        """Puts this W's regions, given in map order, in the order of the file."""
-        return np.argsort(self._space.order[self._rows])
-
-    @cached_property
-    def _index(self) -> pd.Index:
-        return pd.Index(self._space.ids[self._rows], dtype=object, name="id")
+    def _by_id(self) -> ById:
+        return ById(self._space, self._rows)
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
         """The regions of the rows and columns of `sparse`."""
-        return tuple(self._index[self._file_order])
+        return tuple(self._by_id.index[self._by_id.order])
 
     @property
     def sparse(self) -> Sparse:
         """A copy of the matrix, as a SciPy CSR array in the order of `ids`."""
-        return select(self._operator.matrix, self._file_order).sorted_indices()
+        return select(self._operator.matrix, self._by_id.order).sorted_indices()
 
     @cached_property
     def islands(self) -> tuple[str, ...]:
@@ -112,17 +108,17 @@ class Weights:
             "entropy": entropies(w),
             "centrality": self._leading_pair[1],
         }
-        return pd.DataFrame(columns, self._index).iloc[self._file_order]
+        return pd.DataFrame(columns, self._by_id.index).iloc[self._by_id.order]
 
     def _place_of(self, id: object) -> int:
-        if id_text(id) not in self._index:
+        if id_text(id) not in self._by_id.index:
             raise InputError(f"This W has no region {id}. Its ids are {listing(self.ids, most=4)}.")
-        return int(self._index.get_loc(id_text(id)))
+        return int(self._by_id.index.get_loc(id_text(id)))
 
     def steps(self, id: object) -> pd.Series:
         """The fewest links from one region to each, by id; infinite where no chain leads."""
         steps = steps_from(self._operator, np.array([self._place_of(id)]))[0]
-        return pd.Series(steps, self._index, name="steps").iloc[self._file_order]
+        return self._by_id.series(steps, "steps")
 
     def save(
         self, path: str | os.PathLike[str], format: str | None = None, *, short_header: bool = False
@@ -172,7 +168,9 @@ class Weights:
         """The neighbours of one region with their weights, the heaviest first."""
         row = self._operator.matrix[[self._place_of(id)]]
         order = np.lexsort((row.indices, -row.data))
-        return dict(zip(self._index[row.indices[order]], row.data[order].tolist(), strict=True))
+        return dict(
+            zip(self._by_id.index[row.indices[order]], row.data[order].tolist(), strict=True)
+        )
 
     def _restricted(self, keep: Mask) -> "Weights":
         """This W on the regions to ``keep``, in map order, scaled again."""

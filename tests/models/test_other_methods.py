@@ -86,7 +86,7 @@ INSTRUMENTS = np.hstack([X, W @ SLOPES, W @ W @ SLOPES])
 def test_the_bootstrap_refits_each_draw_in_full(kind):
     options = {"model": "error"} if kind == "error" else {"refit": "iv"} if kind == "iv" else {}
     result = fit(method="bootstrap", draws=20, seed=3, **options)
-    order, values = QUEEN._file_order, result.coefficients.estimate.to_numpy()
+    order, values = QUEEN._by_id.order, result.coefficients.estimate.to_numpy()
     errors = drawing.resampled(result._estimate.innovations, 20, np.random.default_rng(3))[order]
     spread, mean, found = np.linalg.inv(EYE - values[3] * W), X @ values[:3], []
     for column in errors.T:

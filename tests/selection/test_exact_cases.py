@@ -32,7 +32,7 @@ def test_a_kernel_and_its_derivatives(name):
     w = ww.weights(regions, kernel(inputs["h"], inputs["k"]))
     close(w.sparse.toarray(), expected["W"])
     for option, matrix in gauss_newton.kernel_derivatives(w).items():
-        close(select(matrix, w._file_order).toarray(), expected[f"dW_d{option}"])
+        close(select(matrix, w._by_id.order).toarray(), expected[f"dW_d{option}"])
 
 
 @pytest.mark.parametrize("place", range(3))
@@ -106,7 +106,11 @@ def test_the_symbols_and_their_entropies():
     regions, inputs, outputs = exact_case("selection")
     for expected in outputs["candidates"]:
         w, problem = problem_for(regions, "y ~ x", f"knn(k={expected['knn']})", "ols")
-        design, lagged, order = problem.design, problem.w.matrix @ problem.regressors, w._file_order
+        design, lagged, order = (
+            problem.design,
+            problem.w.matrix @ problem.regressors,
+            w._by_id.order,
+        )
         neighbours = symbols.symbol_neighbours(w._space, w._rows, inputs["m"])
         of_y, of_lag = (symbols.agreement_symbols(v, neighbours) for v in (design.y, lagged[:, 0]))
         assert of_y[order].tolist() == outputs["agreement_symbols_y"]

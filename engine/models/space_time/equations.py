@@ -37,7 +37,7 @@ class Layout(NamedTuple):
         if axis == "period":
             return cls(axis, problem.periods, np.arange(len(problem.periods)))
         weights = problem.source.weights
-        return cls(axis, weights.ids, weights._file_order)
+        return cls(axis, weights.ids, weights._by_id.order)
 
     @property
     def rows(self) -> str:
