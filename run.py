@@ -7,6 +7,7 @@ python run.py lint               ruff, mypy and the import-layer check
 python run.py benchmark          time whichw beside its peers; or add a name from tests/benchmarks
 python run.py experiments [NAME] run the simulations in full
 python run.py spdep              check that R reads our files of weights, and runs our snippet
+python run.py references         work out again the results of spreg that the tests keep in a file
 """
 
 import hashlib
@@ -15,11 +16,13 @@ import shutil
 import subprocess
 import sys
 import venv
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 HOME = ROOT / ".venv"
 TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
+FOR_DEVELOPERS = ("install", "test", "lint", "benchmark", "experiments", "spdep", "references")
 
 
 def call(tool: str, *arguments: str, cwd: Path | None = ROOT) -> None:
@@ -29,7 +32,7 @@ def call(tool: str, *arguments: str, cwd: Path | None = ROOT) -> None:
         sys.exit(status)
 
 
-def install(for_developers: bool) -> None:
+def install(for_developers: bool, with_browser: bool) -> None:
     """Install once, and again whenever the project's requirements change."""
     state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
     stamps = [HOME / f"installed-dev-{state}", HOME / f"installed-{state}"]
@@ -37,11 +40,27 @@ def install(for_developers: bool) -> None:
     if any(stamp.exists() for stamp in wanted):
         return
     print("Setting up in .venv. The first time, this takes a minute or two.", flush=True)
-    if not shutil.which("pip", path=TOOLS):
-        venv.create(HOME, with_pip=True)
-    target = ".[dev]" if for_developers else "."
-    call("python", "-m", "pip", "install", "--quiet", "--editable", target)
+    is_missing = not (os.environ.get("WHICHW_CHROMIUM") or shutil.which("chromium"))
+    with ThreadPoolExecutor(1) as beside:
+        if with_browser and is_missing and has_apt():
+            beside.submit(install_from_debian)  # if this fails, install_chromium tries again
+        if not shutil.which("pip", path=TOOLS):
+            venv.create(HOME, with_pip=True)
+        target = ".[dev]" if for_developers else "."
+        call("python", "-m", "pip", "install", "--quiet", "--no-compile", "--editable", target)
     wanted[-1].touch()
+
+
+def has_apt() -> bool:
+    """Whether Debian's packages can be installed here."""
+    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
+    release = Path("/etc/os-release")
+    return is_root and bool(shutil.which("apt-get")) and "ID=debian" in release.read_text()
+
+
+def install_from_debian() -> None:
+    call("apt-get", "update", "-qq")
+    call("apt-get", "install", "-y", "-qq", "chromium")
 
 
 def install_chromium() -> None:
@@ -49,10 +68,8 @@ def install_chromium() -> None:
     if subprocess.call(finder) == 0:
         return
     print("Installing Chromium for the browser tests.", flush=True)
-    is_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    if is_root and shutil.which("apt-get") and "ID=debian" in Path("/etc/os-release").read_text():
-        call("apt-get", "update", "-qq")
-        call("apt-get", "install", "-y", "-qq", "chromium")
+    if has_apt():
+        install_from_debian()
     else:
         call("playwright", "install", "chromium")
 
@@ -70,7 +87,9 @@ def main() -> None:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("whichw needs Python 3.11 or later.")
     command, *arguments = sys.argv[1:] or [""]
-    install(command in ("install", "test", "lint", "benchmark", "experiments", "spdep"))
+    # pip compiles nothing, as most modules are never imported. Python keeps those that it compiles.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    install(command in FOR_DEVELOPERS, with_browser=command in ("install", "test"))
     if command == "install":
         install_chromium()
     elif command == "test":
@@ -85,6 +104,8 @@ def main() -> None:
         call("python", "tests/experiments/run_all.py", *arguments)
     elif command == "spdep":
         call("pytest", "tests/peers/spdep.py", "tests/peers/spatialreg.py")
+    elif command == "references":
+        call("python", "tests/spreg_fits.py")
     elif command == "lint":
         call("ruff", "check", ".")
         call("ruff", "format", "--check", ".")

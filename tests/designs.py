@@ -7,13 +7,12 @@ from functools import lru_cache
 
 import geopandas as gpd
 import numpy as np
-import pandas as pd
 import shapely
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
-from support import DATA
 
 import whichw as ww
+from whichw.experiments.maps import made_map
 from whichw.selection.candidates import candidate_of, candidates_of
 from whichw.selection.comparing import Comparing
 from whichw.selection.diagnosing import diagnosis_of
@@ -52,25 +51,6 @@ def geniaux(n, recipe, rho, seed):
     return with_data(regions, x=x, y=spread(regions, recipe, rho, 1 + x / 2 + rng.normal(size=n)))
 
 
-def selection(n, r2, form, seed):
-    """Mur and Páez's (2011) design: does each criterion pick the true one of six Ws?"""
-    regions, rng = begin(n, seed)
-    cutoff = regions._space.nearby.nearest.max() * 1.000001
-    recipes = [*(f"knn(k={k})" for k in range(3, 8)), f"inverse(power=2, cutoff={cutoff:.7g})"]
-    truth = recipes[seed % len(recipes)]
-    w, x = ww.weights(regions, truth).sparse, rng.normal(size=n)
-    s, lag = np.sqrt(w.multiply(w).sum() / n), w @ x
-    if form == "square":
-        lag = s * ((lag / s) ** 2 - 1) / np.sqrt(2)
-    y = x / 2 + np.sqrt(r2 / (1 - r2) - 0.25) / s * lag + rng.normal(size=n)
-    data = with_data(regions, x=x, y=1 / y if form == "reciprocal" else y)
-    table = ww.compare(data, "y ~ x", recipes, models=["slx"]).table.set_index("weights")
-    columns = "entropy_published", "entropy_reversed", "entropy", "aic"
-    kept = table.index[table.j_p > 0.05].tolist()
-    hits = {column: table[column].idxmin() == truth for column in columns}
-    return hits | {"j_alone": kept == [truth], "j_keeps": truth in kept}
-
-
 def j_test(n, model, seed):
     """Five neighbours against ten, with each as the truth."""
     recipes, found = ["knn(k=5)", "knn(k=10)"], []
@@ -79,34 +59,6 @@ def j_test(n, model, seed):
         p = ww.compare(data, "y ~ x", recipes, models=[model]).j_test().to_numpy()
         found.append((p[place, 1 - place] < 0.05, p[1 - place, place] < 0.05))
     return dict(zip(("size", "power"), np.mean(found, axis=0), strict=True))
-
-
-def known_k(n, h, rho, seed):
-    data, ranges = geniaux(n, f"kernel(h={h}, k=2)", rho, seed), {"h": (0.002, 0.1), "k": 2}
-    best = ww.search(data, "y ~ x", criterion="ssr_iv", ranges=ranges, surface=False)
-    steps = ww.search(
-        data, "y ~ x", criterion="gnr", start="kernel(h=0.015)", ranges=ranges, surface=False
-    )
-    estimate = best.parameters["h"]
-    return {
-        "h": estimate,
-        "h_squared_error": (estimate - h) ** 2,
-        "rho": best.fit.coefficients.estimate["rho"],
-        "gnr_arrives": abs(steps.parameters["h"] / estimate - 1) < 0.02,
-    }
-
-
-def family(n, name, seed):
-    h = 0.03 * np.sqrt(1000 / n)
-    truths = {
-        "band": f"band(d={h:.3g})",
-        "kernel": f"kernel(h={h:.3g}, k={(2, 3, 12)[seed % 3]})",
-        "knn": "knn(k=10)",
-    }
-    ranges = {"kernel.h": (h / 5, 2 * h), "kernel.k": (1.5, 16), "band.d": (h / 6, 2 * h)}
-    data = geniaux(n, truths[name], 0.4, seed)
-    found = ww.search(data, "y ~ x", list(truths), "ssr_iv", ranges=ranges, surface=False)
-    return {"correct": found.family == name}
 
 
 def region(n, h, k, rho, seed):
@@ -170,7 +122,7 @@ def no_dependence(n, model, seed):
     return {name: (signs.get(name, 1) * table[name]).idxmin() == 3 for name in PICKS}
 
 
-def two_halves(is_split, theta, seed, form="linear", varies=False):
+def two_halves(is_split, theta, varies, seed):
     """Three neighbours in the west and ten in the east, or ten everywhere."""
     regions, rng = begin(1000, seed)
     x, errors = rng.normal(size=(2, 1000))
@@ -178,26 +130,12 @@ def two_halves(is_split, theta, seed, form="linear", varies=False):
     counts = np.where((east < 0.5) & is_split, 3, 10)
     few, many = (ww.weights(regions, f"knn(k={k})").sparse @ x for k in (3, 10))
     lag = np.where(counts == 3, few, many)
-    if form == "square":
-        lag = (counts * lag**2 - 1) / np.sqrt(2 * counts)
     y = x / 2 + theta * (0.5 + east if varies else 1) * lag + errors
-    return with_data(regions, x=x, y=y), np.array([f"knn(k={k})" for k in counts])
-
-
-def local_choice(is_split, theta, window, form, seed):
-    """The shares of regions at which each criterion, and the J set, is right."""
-    data, truth = two_halves(is_split, theta, seed, form)
-    names, shares = ("fit", "entropy", "published"), {}
-    for criterion in names:
-        found = ww.neighbourhoods(data, "y ~ x", criterion=criterion, window=window)
-        shares[criterion] = (found.choice == truth).mean()
-    kept = found.kept.to_numpy()
-    holds = kept[np.arange(1000), found.kept.columns.get_indexer(truth)]
-    return shares | {"j_holds": holds.mean(), "j_is_one": (kept.sum(axis=1) == 1).mean()}
+    return with_data(regions, x=x, y=y)
 
 
 def heterogeneity(is_split, theta, varies, seed):
-    data, _ = two_halves(is_split, theta, seed, varies=varies)
+    data = two_halves(is_split, theta, varies, seed)
     found = ww.neighbourhoods(data, "y ~ x", criterion="fit", window=100, seed=seed)
     return {"rejects": found.heterogeneity_p <= 0.05}
 
@@ -242,9 +180,7 @@ def provinces(n):
 
 def capitals():
     """Those of the 15 mainland regions."""
-    table = pd.read_csv(DATA / "spain_capitals.csv")
-    points = gpd.points_from_xy(table.lon, table.lat, crs=4326)
-    return gpd.GeoDataFrame({"id": table.capital, "x": 0.0}, geometry=points)
+    return made_map("capitals", 15, None).frame.rename_axis("id").reset_index().assign(x=0.0)
 
 
 def spanish_panel(n, periods, rho, seed, truth="kernel(h=1, k=1, tol=0)", frame=None):

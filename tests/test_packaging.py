@@ -8,9 +8,9 @@ import subprocess
 import sys
 import tomllib
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import pytest
 from driving import serving
 
 import whichw as ww
@@ -24,19 +24,33 @@ def run(*line, **options):
     return ended.stdout
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_an_installed_copy_runs_elsewhere(tmp_path, route):
-    copy, site = tmp_path / "copy", tmp_path / "site"
+def installed(route, folder):
+    copy, site = folder / "copy", folder / "site"
     shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "*.egg-info", "__pycache__"))
     if route == "wheel":
-        run(sys.executable, "-m", "build", "--outdir", tmp_path, copy)
-        (source,) = tmp_path.glob("*.whl")
+        run(sys.executable, "-m", "build", "--outdir", folder, copy)
+        (source,) = folder.glob("*.whl")
     else:
         git = "git", "-C", copy, "-c", "user.name=test", "-c", "user.email=test@example.org"
         for step in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Copy"]):
             run(*git, *step)
         source = f"git+{copy.as_uri()}"
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--target", site, source)
+    pip = sys.executable, "-m", "pip"
+    run(*pip, "install", "--no-deps", "--no-compile", "--target", site, source)
+    return site
+
+
+def contents(site):
+    """But for pip's own records of where the files came from."""
+    files = (path for path in site.rglob("*") if path.is_file())
+    kept = (path for path in files if path.name not in ("RECORD", "direct_url.json"))
+    return {path.relative_to(site): path.read_bytes() for path in kept}
+
+
+def test_a_wheel_and_git_install_the_same_copy_and_it_runs_elsewhere(tmp_path):
+    with ThreadPoolExecutor() as pool:
+        site, other = pool.map(lambda route: installed(route, tmp_path / route), ["wheel", "git"])
+    assert contents(site) == contents(other)
 
     env = os.environ | {"PYTHONPATH": str(site)}
     where = "import whichw.assets, whichw.dashboard as d; print(whichw.assets.__file__, d.__file__)"

@@ -37,6 +37,31 @@ def test_a_preset_meets_its_targets(name):
     assert not results.failure.any()
 
 
+def test_the_criteria_pick_the_true_w_as_often_as_they_should():
+    linear, curved = "n = 300, R² = 0.5", "n = 1000, R² = 0.7, square"
+    design = only("selection-global", case=[linear, curved])
+    shares = ww.summarise(ww.simulate(design, 24, workers=1))["mean"]
+    picks = shares.xs("picks_truth", level="quantity")
+    assert picks[linear, "pick_aic"] >= 0.9 and picks[linear, "pick_entropy"] >= 0.85
+    assert shares[linear, "pick_j", "keeps_truth"] >= 0.85 and picks[linear, "pick_published"] < 0.6
+    assert picks[curved, "pick_entropy"] == 1 and picks[curved, "pick_aic"] < 0.75
+
+
+def test_the_gauss_newton_steps_arrive_at_the_best_h():
+    design = only("kernel-known-k", rho=[0.4], case=["h = 0.015"])
+    h = ww.simulate(design, 50, workers=1).estimate.sel(quantity="kernel_h")
+    gaps = abs(h.sel(estimator="search_gnr") / h.sel(estimator="search_ssr_iv") - 1)
+    assert (gaps < 0.02).mean() >= 0.9
+
+
+def test_each_family_is_identified_among_all_three():
+    design = only(
+        "kernel-family", rho=[0.4], case=["band, h = 0.03", "kernel, h = 0.03", "10 nearest"]
+    )
+    picks = ww.simulate(design, 12, workers=1).estimate.sel(quantity="picks_truth")
+    assert (picks.mean("rep") >= 0.75).all()
+
+
 def test_h_and_k_are_recovered_on_a_smaller_map():
     """The whole preset builds 429 wide Ws of 1,000 regions, which takes too long for a test."""
     design = only("kernel-free-k", rho=[0.6], case=["h = 0.03, k = 3"])

@@ -8,55 +8,36 @@ import spreg
 from designs import spanish_panel
 from numpy.testing import assert_allclose
 from scipy import sparse
-from support import as_pysal, example_arrays, quietly
+from spreg_fits import BANDWIDTH, MODELS, RECIPES, Case
+from support import as_pysal, quietly
 
 import whichw as ww
-
-BANDWIDTH = {
-    "columbus": 0.4,
-    "us_counties": 33,
-    "georgia": 25,
-    "baltim": 4,
-    "stl": 30,
-    "us_income": 300,
-    "split": 2,
-}
-RECIPES = ["queen", "knn(k=6)", "mix(rook, kernel(h={h}, k=2), eta=0.4)"]
 
 
 @pytest.fixture(scope="module", params=[(n, r) for n in BANDWIDTH for r in RECIPES], ids=str)
 def case(request):
-    name, recipe = request.param
-    regions = ww.example(name)
-    w = ww.weights(regions, recipe.format(h=BANDWIDTH[name]))
-    y, x = example_arrays(regions)
-    return regions, w, y, x, np.hstack([x, w.sparse @ x]), as_pysal(w)
+    return Case(*request.param)
 
 
 def assert_agrees(fit, reference):
-    assert_allclose(fit.coefficients.estimate, reference.betas.ravel(), rtol=0, atol=1e-5)
+    assert_allclose(fit.coefficients.estimate, np.ravel(reference.betas), rtol=0, atol=1e-5)
     assert_allclose(fit.coefficients.std_error, reference.std_err, rtol=1e-3)
 
 
-@pytest.mark.parametrize("model", ["lag", "error", "durbin", "durbin_error"])
+@pytest.mark.parametrize("model", MODELS)
 def test_maximum_likelihood(case, model):
-    regions, w, y, x, with_lags, pysal = case
-    estimator = spreg.ML_Error if "error" in model else spreg.ML_Lag
-    options = {} if "error" in model else {"spat_impacts": None, "spat_diag": False}
-    regressors = with_lags if "durbin" in model else x
-    with quietly():
-        reference = estimator(y, regressors, pysal, method="LU", epsilon=1e-10, **options)
+    regions, w, reference = case.regions, case.w, SimpleNamespace(**case.reference(model))
     fit = ww.fit(regions, regions.formula, w, model=model)
     assert_agrees(fit, reference)
-    assert fit.loglik == pytest.approx(reference.logll, abs=1e-6)
-    assert_allclose(fit.residuals[list(regions.ids)], reference.u.ravel(), atol=1e-4)
+    assert fit.loglik == pytest.approx(reference.logll[0], abs=1e-6)
+    assert_allclose(fit.residuals[list(regions.ids)], reference.u, atol=1e-4)
 
 
 @pytest.mark.parametrize("model", ["ols", "slx"])
 def test_least_squares_and_its_tests(case, model):
-    regions, w, y, x, with_lags, pysal = case
+    regions, w, pysal = case.regions, case.w, case.pysal
     with quietly():
-        reference = spreg.OLS(y, with_lags if model == "slx" else x, nonspat_diag=True)
+        reference = spreg.OLS(case.y, case.regressors(model), nonspat_diag=True)
         moran = spreg.MoranRes(reference, pysal, z=True)
         # Not its test for WX, which is singular when WX is already among the regressors.
         lm = spreg.LMtests(reference, pysal, ["lme", "lml", "rlme", "rlml", "sarma"])
@@ -72,7 +53,7 @@ def test_least_squares_and_its_tests(case, model):
 
 @pytest.mark.parametrize("model", ["lag", "durbin"])
 def test_two_stage_least_squares(case, model):
-    regions, w, y, x, _, pysal = case
+    regions, w, y, x, pysal = case.regions, case.w, case.y, case.x, case.pysal
     lags = int(model == "durbin")
     with quietly():
         reference = spreg.GM_Lag(y, x, w=pysal, w_lags=2, slx_lags=lags, spat_impacts=None)

@@ -111,13 +111,6 @@ def test_a_mistake_is_named(options, message):
         ww.neighbourhoods(SPLIT, **{"formula": "y ~ x"} | options)
 
 
-def test_a_few_replications_reach_the_local_targets():
-    found = replicate(designs.local_choice, True, 2, 200, "linear", reps=8)
-    assert found["fit"] == pytest.approx(0.93, abs=0.05)
-    assert found["entropy"] == pytest.approx(0.87, abs=0.05)
-    assert found["published"] < 0.4 and found["j_holds"] == pytest.approx(0.86, abs=0.05)
-
-
 def test_the_heterogeneity_test_has_size_and_power():
     assert replicate(designs.heterogeneity, False, 2, True, reps=30)["rejects"] <= 0.14
     assert replicate(designs.heterogeneity, True, 1, False, reps=10)["rejects"] >= 0.8

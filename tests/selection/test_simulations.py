@@ -1,20 +1,11 @@
 """A few seeded replications of each experiment. Bounds allow for the error of so few."""
 
 import designs
-import numpy as np
 import pytest
 from designs import replicate
 
 RIVALS = ["queen", *(f"knn(k={k})" for k in (2, 4, 6, 10, 20, 30)), "kernel(h=0.04, k=2)"]
 FOUR, TWENTY = "knn(k=4)", "knn(k=20)"
-
-
-def test_the_criteria_pick_the_true_w_as_often_as_they_should():
-    linear = replicate(designs.selection, 300, 0.5, "linear", reps=24)
-    assert linear["aic"] >= 0.9 and linear["entropy"] >= 0.85 and linear["j_keeps"] >= 0.85
-    assert linear["entropy_published"] < 0.6
-    curved = replicate(designs.selection, 1000, 0.7, "square", reps=12)
-    assert curved["entropy"] == 1 and curved["aic"] < 0.75
 
 
 def test_with_no_dependence_the_published_entropy_picks_the_widest_w():
@@ -25,18 +16,6 @@ def test_with_no_dependence_the_published_entropy_picks_the_widest_w():
 def test_the_j_test_holds_its_size():
     found = replicate(designs.j_test, 200, "lag", reps=50)  # 100 tests each way
     assert 0.01 <= found["size"] <= 0.11 and found["power"] > 0.65
-
-
-def test_h_is_recovered_when_k_is_known():
-    found = replicate(designs.known_k, 1000, 0.015, 0.4, reps=50)
-    assert found["h"] == pytest.approx(0.015, rel=0.1)
-    assert np.sqrt(found["h_squared_error"]) <= 1.3 * 0.002
-    assert found["rho"] == pytest.approx(0.4, abs=0.02) and found["gnr_arrives"] >= 0.9
-
-
-@pytest.mark.parametrize("family", ["band", "kernel", "knn"])
-def test_the_family_is_identified(family):
-    assert replicate(designs.family, 1000, family, reps=4)["correct"] >= 0.75
 
 
 def test_the_likelihood_region_covers():
