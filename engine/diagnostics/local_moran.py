@@ -13,7 +13,7 @@ CLUSTERS = ("none", "high among high", "low among low", "high among low", "low a
 FALSE_DISCOVERY_RATE = 0.05
 
 _ENOUGH = 40  # draws past the data's lag, after which a p-value is known well enough
-_MOST_DRAWS = 19_999
+_FEWEST_DRAWS, _MOST_DRAWS = 999, 19_999
 _MOST_PICKS = 2_000_000  # for one region, so that a dense W takes seconds and not minutes
 _ROWS_AT_ONCE = 100
 
@@ -27,21 +27,27 @@ class LocalMoran(NamedTuple):
 
 @numba.njit(cache=True, nogil=True)
 def _tail(
-    weights: Floats, others: Floats, lag: float, most: int, rng: np.random.Generator
+    weights: Floats, others: Floats, lag: float, side: float, picks: Ints, rng: np.random.Generator
 ) -> float:
-    """How often random neighbours give a lag as far out, by Besag and Clifford's (1991) rule."""
-    side = 1.0 if lag >= weights.sum() * others.mean() else -1.0
-    beyond = 0
-    for draw in range(1, most + 1):
+    """How often random neighbours give a lag as far out, by Besag and Clifford's (1991) rule.
+
+    ``picks`` is room to note the swaps in ``others``, which are undone at the end.
+    """
+    count = len(weights)
+    most, draws, beyond = min(max(_MOST_PICKS // count, _FEWEST_DRAWS), _MOST_DRAWS), 0, 0
+    while draws < most and beyond < _ENOUGH:
         total = 0.0
-        for place in range(len(weights)):
-            pick = place + int(rng.random() * (len(others) - place))
+        for place in range(count):
+            pick = picks[draws * count + place] = place + int(rng.random() * (len(others) - place))
             others[place], others[pick] = others[pick], others[place]
             total += weights[place] * others[place]
         beyond += side * (total - lag) >= -1e-12
-        if beyond == _ENOUGH:
-            return beyond / draw
-    return (beyond + 1) / (most + 1)
+        draws += 1
+    for draw in range(draws - 1, -1, -1):
+        for place in range(count - 1, -1, -1):
+            pick = picks[draw * count + place]
+            others[place], others[pick] = others[pick], others[place]
+    return beyond / draws if beyond == _ENOUGH else (beyond + 1) / (most + 1)
 
 
 def discoveries(p_values: Floats) -> Mask:
@@ -57,12 +63,16 @@ def local_moran(
     """Two-sided p-values come from permuting the other regions' values. An island's is 1."""
     scores = (values - values.mean()) / values.std(ddof=1)
     lags, p_values = w.matrix @ scores, np.ones(w.n)
-    for row in np.flatnonzero(w.row_sums):
+    starts, others = w.matrix.indptr, scores[1:].copy()
+    picks = np.empty(max(_MOST_PICKS, _FEWEST_DRAWS * np.diff(starts).max()), np.int32)
+    for row, total in enumerate(w.row_sums):
         if row % _ROWS_AT_ONCE == 0:
             report(row / w.n)
-        weights = w.matrix.data[slice(*w.matrix.indptr[row : row + 2])] / w.row_sums[row]
-        most = min(max(_MOST_PICKS // len(weights), 999), _MOST_DRAWS)
-        tail = _tail(weights, np.delete(scores, row), lags[row] / w.row_sums[row], most, rng)
-        p_values[row] = min(2 * tail, 1)
+        if row:  # it holds every score but this row's, with no copy made for each row
+            others[row - 1] = scores[row - 1]
+        if total:
+            weights, lag = w.matrix.data[starts[row] : starts[row + 1]] / total, lags[row] / total
+            side = 1.0 if lag >= -scores[row] / (w.n - 1) else -1.0
+            p_values[row] = min(2 * _tail(weights, others, lag, side, picks, rng), 1)
     quadrants = np.where(scores * lags > 0, 1, 3) + (scores < 0)
     return LocalMoran(scores * lags, p_values, quadrants * discoveries(p_values))
