@@ -1,12 +1,24 @@
 """The command line. It imports no numerical library until a command runs."""
 
+import difflib
 import sys
+from pathlib import Path
 
 import typer
 
 import whichw as ww
 
-from .commands import choosing, entropy, fitting, local, reporting, serving, simulating
+from .commands import choosing, entropy, fitting, local, looking, serving, simulating
+
+_COMMANDS = {
+    command.__name__: command
+    for command in (
+        *(serving.serve, looking.examples, looking.describe, looking.weights, fitting.fit),
+        *(choosing.compare, choosing.diagnose, choosing.nonnested, choosing.search),
+        *(local.gwr, local.neighbourhoods, entropy.update, entropy.spillovers),
+        *(simulating.simulate, fitting.report),
+    )
+}
 
 app = typer.Typer(
     add_completion=False,
@@ -14,25 +26,37 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
     help="See what the choice of spatial weights does to your regression.\n\n"
-    "With no command, whichw [DATA] [--port N] [--no-browser] opens the dashboard.",
+    "With no command, whichw [DATA] [--port N] [--no-browser] opens the dashboard. "
+    "whichw COMMAND --help lists a command's flags, and whichw --version gives the version.",
 )
-for group in (serving, fitting, choosing, local, entropy, simulating, reporting):
-    for command in group.COMMANDS:
-        app.command()(command)
+for _command in _COMMANDS.values():
+    app.command(short_help=str(_command.__doc__).split(". ")[0].removesuffix(".") + ".")(_command)
+
+
+def _with_command(arguments: list[str]) -> list[str]:
+    """What is no command is data to serve, unless it looks like a mistyped command."""
+    first, *rest = arguments or ["serve"]
+    if first in (*_COMMANDS, "-h", "--help"):
+        return [first, *rest]
+    if first.isalpha() and not Path(first).exists():
+        if first == "help":
+            return [*rest[:1], "--help"]
+        if close := difflib.get_close_matches(first.lower(), _COMMANDS, n=1, cutoff=0.7):
+            raise ww.InputError(f"There is no command {first}. Did you mean {close[0]}?")
+    return ["serve", *arguments]
 
 
 def main() -> None:
-    arguments = sys.argv[1:]
-    commands = [
-        command.callback.__name__ for command in app.registered_commands if command.callback
-    ]
-    if not arguments or arguments[0] not in [*commands, "-h", "--help"]:
-        arguments.insert(0, "serve")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode ρ
             stream.reconfigure(errors="backslashreplace")
+    if sys.argv[1:] == ["--version"]:
+        from importlib.metadata import version
+
+        print(f"whichw {version('whichw')}")
+        sys.exit(0)
     try:
-        app(arguments, prog_name="whichw")
+        app(_with_command(sys.argv[1:]), prog_name="whichw")
     except ww.InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -5,83 +5,72 @@ from typing import Annotated, Any
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import (
-    FORMS,
+from whichw._live.catalogue import FORMS, SUPPORTS, Option
+
+from .. import flags
+from .analysis import Run, analysis
+from .reading import number_or_word
+from .showing import save, write_table
+
+_POINTS = "A half-width, or points as in -1,0,2. By default the preset's."
+_SUPPORTS = (
+    Option(
+        name="supports",
+        kind=str,
+        default="default",
+        choices=tuple(SUPPORTS),
+        label="Supports",
+        help="A preset for the next three.",
+    ),
+    *(
+        Option(name=f"{name}_support", kind=str, label=name, help=_POINTS)
+        for name in ("beta", "rho", "error")
+    ),
 )
 
-from ..flags import (
-    LOADING,
-    AsJson,
-    Data,
-    Formula,
-    Output,
-    Period,
-    Permutations,
-    Preset,
-    Recipe,
-    Seed,
-    Support,
-    formula_for,
-    print_tested,
-    regions_from,
-    save_table,
-    supports_from,
-    with_flags,
-)
+
+def _supports(run: Run) -> dict[str, Any]:
+    def points(text: str) -> object:
+        values = [number_or_word(each) for each in text.split(",")]
+        return values if len(values) > 1 else values[0]
+
+    return {name: points(text) for name, text in run.options.items()}
 
 
-@with_flags(*LOADING)
+def _test(run: Run, result: "ww.Adjustment | ww.Spillovers", permutations: int) -> None:
+    if permutations:
+        run.tables["tests"] = result.tests(permutations, **run.control)
+
+
+@analysis(*_SUPPORTS)
 def update(
-    data: Data,
-    formula: Formula = None,
-    prior: Recipe = "queen",
-    supports: Preset = "default",
-    beta_support: Support = None,
-    rho_support: Support = None,
-    error_support: Support = None,
-    permutations: Permutations = 99,
-    output: Annotated[str | None, typer.Option(help="A file for the adjusted W.")] = None,
-    period: Period = None,
-    seed: Seed = 0,
-    as_json: AsJson = False,
-    **flags: Any,
-) -> None:
+    run: Run,
+    prior: flags.Recipe = "queen",
+    permutations: flags.Permutations = 99,
+    output: Annotated[str | None, flags.file_flag("A file for the adjusted W.")] = None,
+) -> "ww.Adjustment":
     """Let the data adjust a W, by generalised cross entropy."""
-    regions = regions_from(data, flags, period)
-    options = supports_from(supports, beta_support, rho_support, error_support)
-    result = ww.update_weights(regions, formula_for(regions, formula), prior, **options)
-    if output is not None:
-        result.weights.save(output)
-    print_tested(result, regions, as_json, permutations, seed)
+    result = ww.update_weights(
+        run.regions, run.formula, prior, progress=run.progress, **_supports(run)
+    )
+    save(output, lambda path: result.weights.save(path))
+    _test(run, result, permutations)
+    return result
 
 
-@with_flags(*LOADING)
+@analysis(*_SUPPORTS)
 def spillovers(
-    data: Data,
-    formula: Formula = None,
-    mask: Annotated[str, typer.Option(help="A recipe, a file of weights, or none.")] = "queen",
+    run: Run,
+    mask: Annotated[str, flags.recipe_flag("A recipe, a file of weights, or none.")] = "queen",
     form: Annotated[str, typer.Option(help=f"One of {', '.join(FORMS)}.")] = "omega",
-    supports: Preset = "default",
-    beta_support: Support = None,
-    rho_support: Support = None,
-    error_support: Support = None,
-    permutations: Permutations = 99,
-    output: Output = None,
-    period: Period = None,
-    seed: Seed = 0,
-    as_json: AsJson = False,
-    **flags: Any,
-) -> None:
+    permutations: flags.Permutations = 99,
+    output: flags.Output = None,
+) -> "ww.Spillovers":
     """Estimate who spills over to whom, by generalised maximum entropy."""
-    regions, links = regions_from(data, flags, period), None if mask.lower() == "none" else mask
-    options = supports_from(supports, beta_support, rho_support, error_support)
-    result = ww.spillovers(regions, formula_for(regions, formula), links, form, **options)
-    if output is not None:
-        save_table(result.by_region, output, regions)
-    print_tested(result, regions, as_json, permutations, seed)
-
-
-COMMANDS = (
-    update,
-    spillovers,
-)
+    links = None if mask.lower() == "none" else mask
+    result = ww.spillovers(
+        run.regions, run.formula, links, form, progress=run.progress, **_supports(run)
+    )
+    save(output, lambda path: write_table(path, result.by_region, run.regions))
+    _test(run, result, permutations)
+    return result

@@ -1,79 +1,65 @@
-"""Fitting one model, and building one W."""
+"""Fitting one model, and writing up how robust it is."""
 
 from typing import Annotated, Any
 
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import (
-    FILE_FORMATS,
-    METHODS,
-)
+from whichw._live.catalogue import METHODS
 
-from ..flags import (
-    ESTIMATING,
-    LOADING,
-    AsJson,
-    Data,
-    Formula,
-    Model,
-    Period,
-    Recipe,
-    Seed,
-    formula_for,
-    given,
-    print_result,
-    regions_from,
-    with_flags,
-)
+from .. import flags
+from .analysis import Run, analysis
+from .reading import candidates_from, formula_for, regions_from, study_from
+from .showing import print_text, progress_bar, save
+
+_Method = Annotated[
+    str | None,
+    typer.Option(help=f"One of {', '.join(METHODS)}. By default the model's first, mostly ml."),
+]
 
 
-@with_flags(*ESTIMATING, *LOADING)
+@analysis(*flags.ESTIMATING)
 def fit(
-    data: Data,
-    formula: Formula = None,
-    weights: Recipe = "queen",
-    model: Model = "lag",
-    method: Annotated[
-        str | None,
-        typer.Option(help=f"One of {', '.join(METHODS)}. By default the model's first, mostly ml."),
-    ] = None,
-    period: Period = None,
-    seed: Seed = 0,
-    as_json: AsJson = False,
-    **flags: Any,
-) -> None:
+    run: Run, weights: flags.Recipe = "queen", model: flags.Model = "lag", method: _Method = None
+) -> "ww.Fit":
     """Fit one model under one W, and print its tables."""
-    regions = regions_from(data, flags, period)
-    formula, options = formula_for(regions, formula), given(ESTIMATING, flags)
-    result = ww.fit(regions, formula, weights, model=model, method=method, seed=seed, **options)
-    print_result(result, regions, as_json)
+    return ww.fit(
+        run.regions, run.formula, weights, model=model, method=method, **run.control, **run.options
+    )
 
 
-@with_flags(*LOADING)
-def weights(
-    data: Data,
-    weights: Recipe = "queen",
-    output: Annotated[str | None, typer.Option(help="A file to save W in.")] = None,
-    format: Annotated[
-        str | None,
-        typer.Option(help=f"One of {', '.join(FILE_FORMATS)}. By default, the file's suffix."),
-    ] = None,
-    short_header: Annotated[
-        bool, typer.Option("--short-header", help="For GAL, GWT and KWT: one field, not four.")
-    ] = False,
-    period: Period = None,
-    **flags: Any,
+@flags.with_flags(*flags.ESTIMATING, *flags.LOADING)
+def report(
+    data: flags.Data,
+    output: Annotated[str, flags.file_flag("The HTML file to write.")] = "report.html",
+    formula: flags.Formula = None,
+    weights: Annotated[str | None, flags.recipe_flag("The chosen W.  [default: queen]")] = None,
+    model: Annotated[str | None, typer.Option(help="As for fit.  [default: lag]")] = None,
+    method: _Method = None,
+    candidates: flags.Candidates = None,
+    period: flags.Period = None,
+    seed: flags.Seed = 0,
+    **more: Any,
 ) -> None:
-    """Build one W, describe it, and save it if asked to."""
-    regions = regions_from(data, flags, period)
-    w = ww.weights(regions, weights)
-    if output is not None:
-        w.save(output, format, short_header=short_header)
-    print_result(w, regions)
-
-
-COMMANDS = (
-    fit,
-    weights,
-)
+    """Write how robust a result is to W, as one HTML file. A study brings its own model and Ws."""
+    options, study = flags.given(flags.ESTIMATING, more), study_from(data, more)
+    if study and any([formula, weights, model, method, candidates, period, seed, options]):
+        raise ww.InputError("A study brings its own model and Ws. Give only --output with it.")
+    regions = study.regions if study else regions_from(data, more, period)
+    with progress_bar() as progress:
+        if study:
+            found = study.report(progress)
+        else:
+            found = ww.report(
+                regions,
+                formula_for(regions, formula),
+                weights or "queen",
+                model=model or "lag",
+                method=method,
+                candidates=candidates_from(regions, candidates),
+                seed=seed,
+                progress=progress,
+                **options,
+            )
+    print_text(found.sentence, {}, regions.notes)
+    save(output, found.save)

@@ -1,40 +1,21 @@
 """Models that change across the map."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import (
-    CHOICE_CRITERIA,
-    KERNELS,
-    LOCAL_MODELS,
-)
+from whichw._live.catalogue import CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
 
-from ..flags import (
-    LOADING,
-    AsJson,
-    Data,
-    Formula,
-    Output,
-    Period,
-    Permutations,
-    Recipe,
-    Seed,
-    formula_for,
-    number_or_word,
-    print_result,
-    progress_bar,
-    regions_from,
-    save_table,
-    with_flags,
-)
+from .. import flags
+from .analysis import Run, analysis
+from .reading import number_or_word
+from .showing import save, write_table
 
 
-@with_flags(*LOADING)
+@analysis()
 def gwr(
-    data: Data,
-    formula: Formula = None,
+    run: Run,
     bandwidth: Annotated[
         str | None, typer.Option(help="A number, local or multiscale. By default, the best.")
     ] = None,
@@ -45,70 +26,52 @@ def gwr(
     k: Annotated[float | None, typer.Option(help="The sharpness of the kernel power.")] = None,
     criterion: Annotated[str | None, typer.Option(help="aicc or cv, for the search.")] = None,
     model: Annotated[str, typer.Option(help=f"One of {', '.join(LOCAL_MODELS)}.")] = "ols",
-    weights: Recipe = "queen",
-    permutations: Permutations = 199,
-    output: Output = None,
-    period: Period = None,
-    seed: Seed = 0,
-    as_json: AsJson = False,
-    **flags: Any,
-) -> None:
+    weights: flags.Recipe = "queen",
+    permutations: flags.Permutations = 199,
+    output: flags.Output = None,
+) -> "ww.GWR":
     """Fit a regression around each region."""
-    regions, more = regions_from(data, flags, period), {}
-    with progress_bar() as progress:
-        result = ww.gwr(
-            regions,
-            formula_for(regions, formula),
-            number_or_word(bandwidth),
-            kernel,
-            adaptive,
-            k=k,
-            criterion=criterion,
-            model=model,
-            weights=weights,
-            progress=progress,
-        )
-        if permutations:
-            more["variation"] = result.variation(permutations, seed=seed, progress=progress)
-    if output is not None:
-        save_table(result.table, output, regions)
-    print_result(result, regions, as_json, **more)
+    result = ww.gwr(
+        run.regions,
+        run.formula,
+        number_or_word(bandwidth),
+        kernel,
+        adaptive,
+        k=k,
+        criterion=criterion,
+        model=model,
+        weights=weights,
+        progress=run.progress,
+    )
+    save(output, lambda path: write_table(path, result.table, run.regions))
+    if permutations:
+        run.tables["variation"] = result.variation(permutations, **run.control)
+    return result
 
 
-@with_flags(*LOADING)
+@analysis()
 def neighbourhoods(
-    data: Data,
-    formula: Formula = None,
+    run: Run,
     candidates: Annotated[
         list[str] | None,
-        typer.Option("--candidates", "--candidate", help="A recipe or a file; repeat the flag."),
+        typer.Option(
+            "--candidates",
+            "--candidate",
+            metavar="RECIPE",
+            help="A recipe or a file; repeat the flag for each.",
+        ),
     ] = None,
     criterion: Annotated[
         str, typer.Option(help=f"One of {', '.join(CHOICE_CRITERIA)}.")
     ] = "entropy",
     window: Annotated[int | None, typer.Option(help="How many regions inform each choice.")] = None,
-    output: Output = None,
-    output_weights: Annotated[str | None, typer.Option(help="A file for the assembled W.")] = None,
-    period: Period = None,
-    seed: Seed = 0,
-    as_json: AsJson = False,
-    **flags: Any,
-) -> None:
+    output: flags.Output = None,
+    output_weights: Annotated[str | None, flags.file_flag("A file for the assembled W.")] = None,
+) -> "ww.Neighbourhoods":
     """Choose a W for each region."""
-    regions = regions_from(data, flags, period)
-    formula = formula_for(regions, formula)
-    with progress_bar() as progress:
-        result = ww.neighbourhoods(
-            regions, formula, candidates, criterion, window, seed=seed, progress=progress
-        )
-    if output is not None:
-        save_table(result.table, output, regions)
-    if output_weights is not None:
-        result.weights.save(output_weights)
-    print_result(result, regions, as_json)
-
-
-COMMANDS = (
-    gwr,
-    neighbourhoods,
-)
+    result = ww.neighbourhoods(
+        run.regions, run.formula, candidates, criterion, window, **run.control
+    )
+    save(output, lambda path: write_table(path, result.table, run.regions))
+    save(output_weights, lambda path: result.weights.save(path))
+    return result

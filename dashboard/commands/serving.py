@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ..flags import LOADING, Data, regions_from, study_from, with_flags
+from ..flags import LOADING, Data, Scheduler, with_flags
 from ..hosting.site import Site
-from .cluster import Scheduler
+from .reading import regions_from, study_from
 
 
 @with_flags(*LOADING)
@@ -63,6 +63,3 @@ def serve(
     if scheduler:
         use_scheduler(scheduler)
     run_server(start, site, browser)
-
-
-COMMANDS = (serve,)

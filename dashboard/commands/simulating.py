@@ -14,16 +14,15 @@ from ..flags import (
     AsJson,
     Formula,
     Period,
+    Scheduler,
     Seed,
-    formula_for,
+    file_flag,
     given,
-    print_result,
-    progress_bar,
-    regions_from,
-    save_table,
+    recipe_flag,
     with_flags,
 )
-from .cluster import Scheduler
+from .reading import formula_for, regions_from
+from .showing import print_result, progress_bar, save, write_table
 
 _SOURCE = f"A preset ({', '.join(PRESETS)}), a design's .json file, or data to take the truth from."
 _OUTPUTS = (".nc", ".csv")
@@ -45,26 +44,24 @@ def _checkpoint_for(run: str, output: str | None) -> str:
 
 @with_flags(*LOADING)
 def simulate(
-    source: Annotated[str, typer.Argument(help=_SOURCE)],
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE)],
     design: Annotated[str | None, typer.Option(help="A design's file, to run on the data.")] = None,
     formula: Formula = None,
-    weights: Annotated[str | None, typer.Option(help="The true W. [default: queen]")] = None,
-    model: Annotated[str | None, typer.Option(help="The true model. [default: lag]")] = None,
-    wrong: Annotated[
-        str | None, typer.Option(help="The W to mix in. By default a wide one.")
-    ] = None,
+    weights: Annotated[str | None, recipe_flag("The true W.  [default: queen]")] = None,
+    model: Annotated[str | None, typer.Option(help="The true model.  [default: lag]")] = None,
+    wrong: Annotated[str | None, recipe_flag("The W to mix in. By default a wide one.")] = None,
     estimators: Annotated[
         list[str] | None,
         typer.Option("--estimators", "--estimator", help="Such as ml,iv,gce; or repeat the flag."),
     ] = None,
     reps: Annotated[int | None, typer.Option(help="Replications at each point.")] = None,
-    output: Annotated[
-        str | None, typer.Option(help="A .nc or .csv file, for every replication.")
+    output: Annotated[str | None, file_flag("A .nc or .csv file, for every replication.")] = None,
+    output_summary: Annotated[
+        str | None, file_flag("A .csv, .xlsx or .tex file, for the summary.")
     ] = None,
-    output_summary: Annotated[str | None, typer.Option(help="A CSV file, for the summary.")] = None,
-    output_design: Annotated[str | None, typer.Option(help="A file for the design.")] = None,
+    output_design: Annotated[str | None, file_flag("A file for the design.")] = None,
     checkpoint: Annotated[
-        str | None, typer.Option(help="A file to resume from. By default, one beside the output.")
+        str | None, file_flag("A file to resume from. By default, one beside the output.")
     ] = None,
     workers: Annotated[int | None, typer.Option(help="How many cores. By default, all.")] = None,
     scheduler: Scheduler = None,
@@ -95,8 +92,7 @@ def simulate(
     names = [n for each in estimators or () for n in ([each] if "@" in each else each.split(","))]
     changes = {"wrong": wrong, "estimators": names or None, "reps": reps}
     plan = plan.changed(**{name: value for name, value in changes.items() if value is not None})
-    if output_design is not None:
-        plan.save(output_design)
+    save(output_design, plan.save)
 
     from whichw._live.simulating import Overview, storing, write_whole
 
@@ -112,14 +108,10 @@ def simulate(
         raise
     overview = Overview(results)
     if output is not None and output.lower().endswith(".nc"):
-        write_whole(output, storing.netcdf_of(results))
-    elif output is not None:
-        save_table(storing.replications(results), output)
-    if output_summary is not None:
-        save_table(overview.summary, output_summary)
+        save(output, lambda path: write_whole(path, storing.netcdf_of(results)))
+    else:
+        save(output, lambda path: write_table(path, storing.replications(results)))
+    save(output_summary, lambda path: write_table(path, overview.summary))
     print_result(overview, regions, as_json)
     if checkpoint is None:
         Path(kept).expanduser().unlink()
-
-
-COMMANDS = (simulate,)

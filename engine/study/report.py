@@ -209,10 +209,15 @@ class Report:
     def save(self, path: FilePath) -> None:
         write_whole(path, self.html.encode())
 
+    @property
+    def sentence(self) -> str:
+        """The findings of the comparison and of the diagnosis, or why there are none."""
+        compared = self.comparison.sentence() if self.comparison else self._why_not["comparison"]
+        judged = self.diagnosis.sentence if self.diagnosis else self._why_not["diagnosis"]
+        return f"{compared}\n{judged}"
+
     def __repr__(self) -> str:
-        lines = [f"<Report on {self.fit.formula} under {self.fit.weights.recipe}>"]
-        lines += [self.comparison.sentence()] if self.comparison else []
-        return "\n".join(lines + ([self.diagnosis.sentence] if self.diagnosis else []))
+        return f"<Report on {self.fit.formula} under {self.fit.weights.recipe}>\n{self.sentence}"
 
     def _repr_html_(self) -> str:
         return (

@@ -3,7 +3,9 @@ import signal
 import socket
 import subprocess
 import sys
+from importlib import metadata
 
+import geopandas as gpd
 import pandas as pd
 import pytest
 from driving import WHICHW
@@ -30,6 +32,32 @@ def test_fit_prints_tables_and_notes(whichw):
     assert status == 0
     for expected in ("log-likelihood = -25.510", "0.7416", "Impacts", "Note: Kept 1 island"):
         assert expected in out
+
+
+def test_the_version_the_examples_and_the_columns_of_a_file(whichw):
+    assert whichw("--version") == (0, f"whichw {metadata.version('whichw')}\n", "")
+    assert [line.split()[0] for line in whichw("examples")[1].splitlines()] == list(ww.examples())
+    status, out, _ = whichw("describe", DATA / "missing.geojson")
+    x = gpd.read_file(DATA / "missing.geojson").x
+    row = next(line.split() for line in out.splitlines() if line.startswith("x "))
+    assert status == 0 and "25 polygons" in out and x.isna().any()
+    assert list(map(float, row[1:])) == pytest.approx(
+        [x.isna().sum(), x.nunique(), x.min(), x.max()]
+    )
+
+
+def test_notes_come_after_every_table_and_a_saved_file_is_named(whichw, tmp_path):
+    data = DATA / "islands.geojson", "--formula", "y ~ x", "--permutations", 19
+    _, out, err = whichw("spillovers", *data, "--output", tmp_path / "s.csv")
+    *_, tests, notes = out.split("\n\n")
+    assert tests.startswith("Tests\n") and err == f"Wrote {tmp_path / 's.csv'}.\n"
+    assert notes.count("Note: ") == out.count("Note: ") == len(notes.splitlines()) > 2
+
+
+def test_a_flag_offers_the_choices_of_every_estimator(whichw):
+    out = whichw("fit", "--help")[1]
+    assert "--covariance classic|white|adjusted|jackknife" in out
+    assert "--separate coefficients|variances|everything" in out
 
 
 def test_json_holds_the_engines_numbers(whichw):
@@ -131,7 +159,11 @@ def test_a_map_a_long_table_and_a_w_of_ones_own(whichw, tmp_path):
         (["fit", "columbos"], "The examples are columbus"),
         (["fit", "absent.gpkg"], "Cannot open absent.gpkg"),
         (["absent.gpkg", "--no-browser"], "Cannot open absent.gpkg"),
-        (["fit", DATA / "order.geojson"], "--formula"),
+        (["fit", DATA / "order.geojson"], '--formula "y ~ x1 + x2". The columns of numbers are'),
+        (["fitt", "columbus"], "no command fitt. Did you mean fit?"),
+        (["columbos"], "The examples are columbus"),
+        (["report", "absent.gpkg", "--output", "absent/r.html"], "there is no folder absent"),
+        (["update", "absent.gpkg", "--output", DATA], "it is a folder"),
         (["fit", "columbus", "--weights", "knn(k=0)"], "at least 1"),
         (["fit", "columbus", "--formula", "CRIME ~ INCOME"], "no column INCOME"),
         (["search", "columbus", "--ranges", "h=1-2"], "Write h=10:200"),
@@ -153,7 +185,7 @@ def test_a_port_in_use_is_explained():
     assert ended.returncode == 2 and "Choose another with --port" in ended.stderr
 
 
-@pytest.mark.parametrize("arguments", [["--help"], ["fit", "--help"]])
+@pytest.mark.parametrize("arguments", [["--help"], ["fit", "--help"], ["help", "update"]])
 def test_help_imports_no_numerical_library(arguments):
     script = "from whichw.dashboard.cli import main; main()"
     line = [sys.executable, "-X", "importtime", "-c", script, *arguments]

@@ -1,0 +1,86 @@
+"""How every command shows its progress, its result and its notes, and says what it saved."""
+
+import json
+import math
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import whichw as ww
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], bool]]:
+    """A progress callback that draws on a terminal, and that Ctrl+C turns to stopping."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    pressed: list[int] = []
+
+    def stop(number: int, _frame: object) -> None:
+        pressed.append(number)
+        signal.signal(signal.SIGINT, before)  # a second press need not wait
+
+    before = signal.signal(signal.SIGINT, stop)
+    try:
+        is_piped = not sys.stderr.isatty()
+        with Progress(console=Console(stderr=True), transient=True, disable=is_piped) as bar:
+            task = bar.add_task("Working", total=1)
+
+            def report(share: float) -> bool:
+                bar.update(task, completed=share)
+                return not pressed
+
+            yield report
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def save(path: str | None, write: Callable[[str], object]) -> None:
+    """If there is a path. It is told on standard error, which keeps the output valid JSON."""
+    if path is not None:
+        write(path)
+        print(f"Wrote {path}.", file=sys.stderr)
+
+
+def write_table(path: str, table: Any, regions: "ww.Regions | None" = None) -> None:
+    """In the format that the suffix names, and otherwise as CSV. A GeoPackage needs the regions."""
+    from whichw._live.keeping import TABLE_FORMATS, table_bytes, write_whole
+
+    format = Path(path).suffix.lower()[1:]
+    if format != "gpkg":
+        write_whole(path, table_bytes(table, format if format in TABLE_FORMATS else "csv"))
+    elif regions is None:
+        raise ww.InputError("This table has no map. Save it as .csv, .xlsx or .tex.")
+    else:
+        ww.save_map(path, regions, table)
+
+
+def _as_notes(notes: Sequence[str]) -> str:
+    return "\n".join(f"Note: {note}" for note in notes)
+
+
+def print_text(head: str, tables: dict[str, Any], notes: Sequence[str]) -> None:
+    parts = [
+        f"{name.capitalize()}\n{table.to_string(float_format='{:.6g}'.format, na_rep='')}"
+        for name, table in tables.items()
+    ]
+    print("\n\n".join(filter(None, [head, *parts, _as_notes(notes)])))
+
+
+def print_result(
+    result: Any, regions: "ww.Regions | None", as_json: bool = False, **more: Any
+) -> None:
+    """``more`` holds tables that are no part of the result. The data's notes come first."""
+    notes = list(dict.fromkeys([*(regions.notes if regions else ()), *result.notes]))
+    if as_json:
+        finite = {
+            name: t.astype(object).where(t.abs() < math.inf, None) for name, t in more.items()
+        }
+        document = result.to_dict() | {name: t.to_dict("index") for name, t in finite.items()}
+        print(json.dumps(document | {"notes": notes}, indent=2, allow_nan=False))
+    else:
+        print_text(result.report().removesuffix(_as_notes(result.notes)).rstrip(), more, notes)
