@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special
+from scipy import sparse
 
 from ..errors import InputError
 from ..fitting.fitting import derived_weights, fit
 from ..fitting.reports import plain
 from ..jobs.progress import Report, reporter
 from ..numerics.arrays import Floats, Sparse, reduce_rows, row_of_entries, with_values
+from ..numerics.operator import Operator
 from ..phrases import listing, number
 from ..regions.by_id import ById
+from ..weighting.structure import entropies
 from ..weighting.weights import Weights
 from . import testing
 from .dual import Program
@@ -30,6 +32,11 @@ _FEW_PERIODS = 10
 def row_distances(one: Sparse, other: Sparse) -> Floats:
     """The share of each row's weight that lies elsewhere in the other: ½Σ|a − b|."""
     return reduce_rows(np.add, abs(one - other)) / 2
+
+
+def _entropies(matrix: Sparse) -> tuple[Floats, Floats]:
+    """Each row's entropy, and the most that its links allow."""
+    return entropies(Operator(matrix)), np.log(np.maximum(np.diff(matrix.indptr), 1))
 
 
 class Adjustment(testing.Tested):
@@ -100,15 +107,10 @@ class Adjustment(testing.Tested):
         """Every local minimum over ρ that the scan found. The first is the estimate."""
         return pd.DataFrame([each[:2] for each in self._minima], columns=["rho", "objective"])
 
-    def _entropies(self, matrix: Sparse) -> tuple[Floats, Floats]:
-        """Each row's entropy, and the most that its links allow."""
-        own = reduce_rows(np.add, with_values(matrix, special.entr(matrix.data)))
-        return own, np.log(np.maximum(np.diff(matrix.indptr), 1))
-
     @property
     def entropy(self) -> float:
         """Of the adjusted W, normalised: 1 if each row's links are equal, 0 if one takes all."""
-        own, most = self._entropies(self._after)
+        own, most = _entropies(self._after)
         return float(own.sum() / most.sum()) if most.any() else 1.0
 
     @property
@@ -116,7 +118,7 @@ class Adjustment(testing.Tested):
         """How far each row moved, and its normalised entropy, which is 1 with one link or none."""
         shares = [
             np.divide(own, most, out=np.ones_like(own), where=most > 0)
-            for own, most in map(self._entropies, (self._before, self._after))
+            for own, most in map(_entropies, (self._before, self._after))
         ]
         return self._by_id.frame([self._moved, *shares], ["movement", "prior_entropy", "entropy"])
 

@@ -10,6 +10,8 @@ LAGGED = ("lag", "durbin")
 SPATIAL = ("lag", "error", "durbin", "durbin_error", "slx")
 SIMULATED_MODELS = (*SPATIAL, "ols")
 UNMASKED = "all"
+AS_COLUMNS = ("ml", "iv", "ols")
+"""The methods that can fit many replications at once."""
 _FITTED = ("coefficients", "spatial", "impacts", "w_distance")
 
 
@@ -64,7 +66,7 @@ ANALYSTS = {
     "iv": Analyst("2SLS", _PLAIN, "iv", LAGGED),
     "ols": Analyst("OLS", _PLAIN, "ols", gives=("coefficients", "rho", "impacts", "w_distance")),
     "gmm": Analyst("GMM", _PLAIN, "gmm", ("error", "durbin_error")),
-    "aspatial": Analyst("OLS without W", _IN + "classical:aspatial",
+    "aspatial": Analyst("OLS without W", _IN + "classical:aspatial", "ols",
                         gives=("betas", "impacts"), takes_weights=False),
     "gce": Analyst("GCE", _IN + "entropies:gce", "", _LAG),
     "gce_frozen": Analyst("GCE, W frozen", _IN + "entropies:gce", "frozen", _LAG),

@@ -20,7 +20,7 @@ from . import quantities
 from .checking import recipe_in
 from .dealing import Dealer
 from .design import Design
-from .registry import UNMASKED, split_estimator
+from .registry import AS_COLUMNS, UNMASKED, split_estimator
 from .replicating import Done, Replicator, Task
 from .site import truths_of
 
@@ -28,7 +28,6 @@ FORMAT = 1
 _VERSION = metadata.version("whichw")
 _ENDS = ("estimate", "lower", "upper")
 _NUMBERS_A_TASK = 200_000
-_AS_COLUMNS = ("ml", "iv", "ols", "aspatial")
 
 
 def _files_of(design: Design, files: Files) -> dict[str, bytes]:
@@ -44,7 +43,7 @@ def _files_of(design: Design, files: Files) -> dict[str, bytes]:
 class Simulation:
     def __init__(self, design: Design, seed: int, files: Files) -> None:
         self.design, self.seed, contents = design, seed, _files_of(design, files)
-        self._replicator = replicator = Replicator(design, seed, contents)
+        replicator = Replicator(design, seed, contents)
         self._cells, self._parcel = replicator.cells, Parcel(replicator)
         self._check_size(design.reps, 1)
         # A mistake in the truth is raised now. What an analyst gets wrong is a result.
@@ -109,7 +108,7 @@ class Simulation:
     def run(self, report: Report, client: Any = None, **where: Any) -> None:
         """``where`` goes to `spread`."""
         waiting = [np.flatnonzero(~done).tolist() for done in self._done]
-        is_quick = all(text.partition(" ")[0] in _AS_COLUMNS for text in self.design.estimators)
+        is_quick = all(split_estimator(e)[0].variant in AS_COLUMNS for e in self.design.estimators)
         most = [max(_NUMBERS_A_TASK // n, 1) for n in self._sizes]
         dealer = Dealer(waiting, 32 if is_quick else 2, most)
 

@@ -7,8 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import InputError
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Mask
+from .quantities import SHARES
 
+_Z = 1.96
 _MEASURES = ("mean", "median", "bias", "mae", "median_error", "rmse", "coverage", "rejection")
 COLUMNS = ("count", "failed", "truth", *(c for m in _MEASURES for c in (m, f"{m}_se")))
 
@@ -27,17 +29,26 @@ def _mean(values: Floats) -> tuple[Floats, Floats]:
     return mean, np.sqrt(squares / np.where(count > 1, count - 1, np.nan) / count)
 
 
+def _rate(values: Floats) -> tuple[Floats, Floats]:
+    """As `_mean`. Of yes and no, the error is at least what Wilson's interval gives a rate of 0."""
+    (mean, error), count = _mean(values), (~np.isnan(values)).sum(axis=-1)
+    is_binary = ((values == 0) | (values == 1)).sum(axis=-1) == count
+    return mean, np.maximum(error, is_binary * _Z / (count + _Z**2))
+
+
 def _median(values: Floats) -> tuple[Floats, Floats]:
     """Its standard error comes from the two ranks that bound a 95% interval."""
     ordered, count = np.sort(values), (~np.isnan(values)).sum(axis=-1, keepdims=True)
-    middle, reach = (count - 1) / 2, 1.96 * np.sqrt(count) / 2
+    middle, reach = (count - 1) / 2, _Z * np.sqrt(count) / 2
     ranks = [np.floor(middle), np.ceil(middle), np.round(middle - reach), np.round(middle + reach)]
     places = np.clip(np.concatenate(ranks, axis=-1), 0, np.maximum(count - 1, 0)).astype(int)
     below, above, low, high = np.moveaxis(np.take_along_axis(ordered, places, -1), -1, 0)
-    return (below + above) / 2, np.where(count[..., 0] > 1, (high - low) / (2 * 1.96), np.nan)
+    return (below + above) / 2, np.where(count[..., 0] > 1, (high - low) / (2 * _Z), np.nan)
 
 
-def _of_one_point(estimate: Floats, lower: Floats, upper: Floats, truth: Floats) -> Floats:
+def _of_one_point(
+    is_share: Mask, estimate: Floats, lower: Floats, upper: Floats, truth: Floats
+) -> Floats:
     """The ``COLUMNS``, along a last axis that takes the place of the replications'."""
     if not truth.shape[-1]:
         return np.where(np.arange(len(COLUMNS)) < 2, 0, np.full((*estimate.shape[:2], 1), np.nan))
@@ -46,11 +57,12 @@ def _of_one_point(estimate: Floats, lower: Floats, upper: Floats, truth: Floats)
     rmse = np.sqrt(squares)
     covers = np.where(np.isnan(lower + truth), np.nan, (lower <= truth) & (truth <= upper))
     rejects = np.where(np.isnan(lower), np.nan, (lower > 0) | (upper < 0))
+    means = np.where(is_share, _rate(estimate), _mean(estimate))
     columns = [
         *(count, truth.shape[-1] - count, _mean(truth)[0]),
-        *(*_mean(estimate), *_median(estimate), *_mean(errors)),
+        *(*means, *_median(estimate), *_mean(errors)),
         *(*_mean(np.abs(errors)), *_median(np.abs(errors))),
-        *(rmse, of_squares / np.where(rmse > 0, 2 * rmse, 1), *_mean(covers), *_mean(rejects)),
+        *(rmse, of_squares / np.where(rmse > 0, 2 * rmse, 1), *_rate(covers), *_rate(rejects)),
     ]
     return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
@@ -81,8 +93,9 @@ def summarise(results: xr.Dataset) -> pd.DataFrame:
     results = results.transpose(..., "estimator", "quantity", "rep")
     arrays = [results[name].values for name in ("estimate", "lower", "upper", "truth")]
     done, gives = results.done.values, results.gives
+    is_share = results.indexes["quantity"].isin(SHARES)
     points = [
-        _of_one_point(*(array[point][..., done[point]] for array in arrays))
+        _of_one_point(is_share, *(array[point][..., done[point]] for array in arrays))
         for point in np.ndindex(done.shape[:-1])
     ]
     # With its levels in their given order, pandas counts the index as sorted, and can slice it.

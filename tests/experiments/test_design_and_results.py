@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 from support import DATA, grid_frame
 
 import whichw as ww
@@ -91,6 +92,16 @@ def test_the_summary_is_the_textbooks(results):
     }  # fmt: skip
     assert row[list(expected)].to_dict() == pytest.approx(expected)
     pd.testing.assert_series_equal(ww.summarise(at).loc["ml", "rho"], row, check_names=False)
+
+
+def test_a_rate_of_all_or_nothing_has_the_error_of_wilsons_interval():
+    design = ww.Design(n=200, beta=(1, 5), sweep={}, estimators=["ml", "pick_aic"])
+    summary = ww.summarise(simulate(design, 10))
+    slope, pick = summary.loc["ml", "x"], summary.loc["pick_aic", "picks_truth"]
+    assert slope.rejection == pick["mean"] == 1
+    reach = 1 - stats.binomtest(10, 10).proportion_ci(method="wilson").low
+    assert [1.96 * slope.rejection_se, 1.96 * pick.mean_se] == pytest.approx([reach] * 2, 1e-4)
+    assert summary.mean_se["ml", "w_distance"] == 0  # no rate: it is the same in every sample
 
 
 def test_failures_are_counted_and_told(results):
@@ -214,7 +225,9 @@ def test_the_command_takes_data_a_design_or_both(command):
     files = ["--output", "all.csv", "--output-design", "d.json"]
     status, text = command(*data, "--formula", "y ~ x", *small, *files)
     assert status == 0 and "With ML, the median error in the total impact of x goes from" in text
-    assert command(*data, "--design", "d.json") == (0, text)
+    saved = "Wrote d.json.\nWrote all.csv.\n"
+    assert text.endswith(saved)
+    assert command(*data, "--design", "d.json") == (0, text.removesuffix(saved))
     table = pd.read_csv("all.csv", encoding="utf-8-sig")
     regions = ww.load(DATA / "order.geojson", id="id")
     expected = simulate(ww.Design.load("d.json", regions), 3).estimate.to_numpy().ravel()

@@ -10,12 +10,12 @@ from ...models.estimate import Estimate, Problem
 from ...numerics.operator import Operator
 from ...options import resolve
 from ..batch import Batch, Findings
+from ..registry import AS_COLUMNS
 from . import column_impacts
 from .columns import Columns, Fits
 from .recording import forecast_errors, record_of, with_intervals
 
 _CLEAR_OF_THE_BOUND = 3  # standard errors of ρ, within which its lower bound shapes an interval
-_AS_COLUMNS = ("ml", "iv", "ols")
 
 
 def _estimator(model: str, method: str) -> tuple[Estimator, dict[str, Any]]:
@@ -102,7 +102,7 @@ def one_fit(batch: Batch, w: Operator, model: str, method: str, column: int) -> 
 
 def _estimate(batch: Batch, w: Operator, model: str, method: str) -> Findings:
     findings, left = Findings(batch.count), None
-    if method in _AS_COLUMNS and not (batch.design.redraw_x or batch.design.spillovers):
+    if method in AS_COLUMNS and not (batch.design.redraw_x or batch.design.spillovers):
         left = _as_columns(batch, w, model, method, findings)
     return findings.each(partial(one_fit, batch, w, model, method), left)
 
@@ -111,5 +111,5 @@ def estimate(batch: Batch, recipe: str, method: str) -> Findings:
     return _estimate(batch, batch.assumed(recipe), batch.design.model, method)
 
 
-def aspatial(batch: Batch, _recipe: str, _variant: str) -> Findings:
-    return _estimate(batch, batch.truth.w, "ols", "ols")
+def aspatial(batch: Batch, _recipe: str, method: str) -> Findings:
+    return _estimate(batch, batch.truth.w, "ols", method)

@@ -32,7 +32,7 @@ class Likelihood:
     """
 
     def __init__(self, equations: Equations, parameter: str | None, is_correlated: bool) -> None:
-        self._equations, self._parameter, self.is_correlated = equations, parameter, is_correlated
+        self._equations, self.is_correlated = equations, is_correlated
         if is_correlated:
             equations.layout.require_rows(equations.n, CURE)
         w, count = equations.problem.within, equations.count
