@@ -12,7 +12,7 @@ function* descendants(view) {
 }
 
 const isPlot = (view) => view.model.type == "Figure" && isShown(view.el);
-const isMap = (plot) => plot.model.match_aspect && plot.model.renderers[0]?.glyph.fill_color?.transform;
+const isMap = (plot) => plot.model.tags.includes("map");
 const boxesIn = (view) =>
   [...descendants(view)].flatMap((each) => [...each.shadow_el.querySelectorAll(".live > .live")]).filter(isShown);
 const firstIn = (boxes, selector) => boxes.map((box) => box.querySelector(selector)).find(Boolean);

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from bokeh.core.serialization import Serializable, Serializer
 from bokeh.models import ColumnDataSource, CustomJSTickFormatter, Range1d
 from bokeh.plotting import figure
 from numpy.typing import ArrayLike
@@ -83,7 +84,6 @@ def set_log_range(plot: Any, start: float, end: float, along: str = "x") -> None
 def send(source: ColumnDataSource, dtype: Any = np.float32, **columns: ArrayLike) -> None:
     """Send the columns that changed, and no others."""
     data: Any = source.data
-    vars(source).setdefault("_exact", {}).update(columns)
     arrays = {name: np.asarray(values, dtype) for name, values in columns.items()}
     changed = {
         name: values
@@ -94,9 +94,17 @@ def send(source: ColumnDataSource, dtype: Any = np.float32, **columns: ArrayLike
         data.update(changed)
 
 
-def exact(source: Any, column: str) -> ArrayLike:
-    """A column as `send` was given it, before it was rounded for the journey."""
-    return source._exact[column]
+class Packed(Serializable):
+    """An array for one cell of a column, which travels compressed."""
+
+    def __init__(self, values: ArrayLike, dtype: Any) -> None:
+        self._values = np.asarray(values, dtype)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Packed) and np.array_equal(self._values, other._values)
+
+    def to_serializable(self, serializer: Serializer) -> Any:
+        return Serializer(deferred=False).encode(self._values)
 
 
 def offer_table(plot: Any, table: Any) -> None:

@@ -1,4 +1,4 @@
-"""The map. Its geometry is sent once; after that only one column of values travels."""
+"""The map that every page draws: regions coloured by a value, under links and marks."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -6,147 +6,103 @@ from typing import Any
 import numpy as np
 from bokeh import events, models
 from bokeh.plotting import figure
-from bokeh.transform import transform
 from numpy.typing import NDArray
 
-from whichw._live.dataset import Dataset
+from whichw._live.outlines import DrawnLinks
 
 from ..look import BLUE, GREEN, GREY, ORANGE, PINK
-from .base import send
+from .pixels import Pixels
+from .shapes import NO_VALUE, Places, Shapes, in_box
+from .vectors import Vectors
 
-NO_VALUE = "rgba(138, 146, 155, 0.16)"
-_FORMAT_VALUE = """
-if (Number.isNaN(value)) return 'none'
-const levels = mapper.tags
-return levels.length ? levels[value] : value.toLocaleString('en', {maximumSignificantDigits: 4})
-"""
-
-
-def shapes_of(dataset: Dataset, name: str = "regions") -> models.ColumnDataSource:
-    outlines = dataset.outlines
-    data: dict[str, Any] = {"x": outlines.x, "y": outlines.y, "name": dataset.names}
-    if outlines.xs is not None:
-        data |= {"xs": outlines.xs, "ys": outlines.ys}
-    return models.ColumnDataSource(data, name=name)
+_MOST_LINKS = 10_000
+_MOST_LINKS_IN_VIEW, _LINKS_FROM = 2500, 10  # on a large map; pixels across a region
+_NOWHERE = np.empty(0, int)
 
 
 class Choropleth:
     """Maps that share their ``shapes`` share their selection. Each has a ``column`` of its own."""
 
+    _TOOLS, _HAS_STYLES = "pan,wheel_zoom,box_select,reset", False
+
     def __init__(
-        self,
-        dataset: Dataset,
-        height: int,
-        shapes: models.ColumnDataSource | None = None,
-        column: str = "value",
+        self, shapes: Shapes, height: int, column: str = "value", leader: "Choropleth | None" = None
     ) -> None:
-        outlines, n = dataset.outlines, len(dataset.ids)
-        self._x, self._y, self._column = outlines.x, outlines.y, column
-        self.source = shapes or shapes_of(dataset)
-        send(self.source, np.float32, **{column: np.full(n, np.nan)})
+        """With a ``leader``, the two maps zoom together."""
+        self.shapes, self._column, n = shapes, column, len(shapes.dataset.ids)
+        self._x, self._y = shapes.outlines.x, shapes.outlines.y
+        self.values, self.styles = np.full(n, np.nan), np.zeros(n, int)
+        self.levels: Sequence[str] = ()
         self._mapper = models.LinearColorMapper(palette=[GREY], low=0, high=1, nan_color=NO_VALUE)
         plot: Any = figure(
-            name="map" if shapes is None else f"{column} map",
+            name="map" if column == "value" else f"{column} map",
+            tags=["map"],
             height=height,
             sizing_mode="stretch_width",
             match_aspect=True,
-            tools="pan,wheel_zoom,box_select,reset",
+            x_range=leader.figure.x_range if leader else _fitting_range(),
+            y_range=leader.figure.y_range if leader else _fitting_range(),
+            tools=self._TOOLS,
             active_scroll="wheel_zoom",
             toolbar_location="right",
             x_axis_type=None,
             y_axis_type=None,
             outline_line_color=None,
-            min_border=0,
+            min_border=1,  # Bokeh never wipes the outermost pixels
             # The theme misses a figure that joins a page late, so the map needs nothing of it.
             background_fill_alpha=0,
             border_fill_alpha=0,
             lod_threshold=None,
         )
         plot.toolbar.logo = None
-        self.figure = plot
-        regions = self._regions = self._draw_regions(n, is_points=outlines.xs is None)
+        self.figure, vars(plot)["_map"] = plot, self
+        kind = Pixels if shapes.are_pixels else Vectors
+        self._regions = kind(plot, shapes, column, self._mapper, self._HAS_STYLES)
         for axis_range in (plot.x_range, plot.y_range):
-            axis_range.update(renderers=[regions], range_padding=0.04)
-        value = models.CustomJSHover(args={"mapper": self._mapper}, code=_FORMAT_VALUE)
-        tooltips = [("Region", "@name"), ("Value", f"@{column}{{custom}}")]
-        plot.add_tools(
-            models.HoverTool(
-                renderers=[regions],
-                tooltips=tooltips,
-                formatters={f"@{column}": value},
-                visible=False,
-            ),
-            models.TapTool(renderers=[regions], mode="replace", visible=False),
-        )
-        plot.select_one(models.BoxSelectTool).renderers = [regions]
+            axis_range.renderers = [*axis_range.renderers, self._regions.renderer]
         self._links: list[Any] = []
-        self._place_type = np.uint16 if n < 2**16 else np.uint32
+        self._woven: dict[bool, tuple[DrawnLinks, str]] = {}
+        self._closed_in: int | None = None
+        if isinstance(self._regions, Pixels):
+            self._regions.on_view.append(self._weave_in_view)
         self._draw_overlays(n)
 
-    def _draw_regions(self, n: int, is_points: bool) -> Any:
-        style = {
-            "source": self.source,
-            "fill_color": transform(self._column, self._mapper),
-            "line_color": GREY,
-            "line_width": 0.6 if n < 1000 else 0.3,
-            "line_alpha": 0.7 if n < 1000 else 0.0,
-        } | self._more_style()
-        if is_points:
-            size = float(np.clip(0.45 * min(self.figure.height, 312) / np.sqrt(n), 3, 14))
-            regions = self.figure.scatter("x", "y", size=size, **style)
-        else:
-            regions = self.figure.multi_polygons("xs", "ys", **style)
-        regions.selection_glyph = regions.glyph.clone(line_color=ORANGE, line_width=2, line_alpha=1)
-        regions.nonselection_glyph = regions.glyph.clone()
-        return regions
-
-    def _more_style(self) -> dict[str, Any]:
-        return {}
-
-    def _at(self, column: str) -> list[Any]:
-        """The x and y of a column of places, which travel in a quarter of the bytes."""
-        code = "return Float64Array.from(xs, (place) => regions.data.{}[place])"
-        lookups = (
-            models.CustomJSTransform(args={"regions": self.source}, v_func=code.format(axis))
-            for axis in "xy"
-        )
-        return [transform(column, lookup) for lookup in lookups]
+    def _places(self, *columns: str, name: str | None = None) -> models.ColumnDataSource:
+        source = models.ColumnDataSource(name=name)
+        self._regions.put(source, **dict.fromkeys(columns, _NOWHERE))
+        return source
 
     def _draw_links(self, name: str, colour: str, width: float) -> None:
-        source = models.ColumnDataSource({"a": [], "b": []}, name=name)
-        ends = *self._at("a"), *self._at("b")
+        ends, source = (
+            (*self._regions.at("a"), *self._regions.at("b")),
+            self._places(*"ab", name=name),
+        )
         self._links.append(
             self.figure.segment(*ends, source=source, color=colour, line_width=width)
         )
 
     def _draw_marks(self, n: int, name: str) -> None:
-        self._marks = models.ColumnDataSource({"a": []}, name=name)
-        size, centres = 11 if n < 1000 else 7, self._at("a")
+        self._marks = self._places("a", name=name)
+        size, centres = 11 if n < 1000 else 7, self._regions.at("a")
         for colour, width in (("white", 0.45 * size), (PINK, 0.23 * size)):
             cross = {"marker": "x", "size": size, "line_color": colour, "line_width": width}
             self.figure.scatter(*centres, source=self._marks, **cross)
 
     def _draw_overlays(self, n: int) -> None:
-        # One region is picked to see its neighbours; several, to see them against the rest.
-        fade = models.CustomJS(
-            args={"rest": self._regions.nonselection_glyph},
-            code="rest.fill_alpha = cb_obj.indices.length > 1 ? 0.2 : 1",
-        )
-        self.source.selected.js_on_change("indices", fade)
         for name, colour in (("links", ORANGE), ("other links", BLUE)):
-            self._draw_links(name, colour, 1 if n < 1000 else 0.5)
-        ends = *self._at("a"), *self._at("b")
-        self._edits = [models.ColumnDataSource({"a": [], "b": []}) for _ in range(2)]
+            self._draw_links(name, colour, 1 if n < 1000 or self.shapes.are_pixels else 0.5)
+        ends = *self._regions.at("a"), *self._regions.at("b")
+        self._edits = [self._places("a", "b") for _ in range(2)]
         for source, colour, dash in zip(self._edits, (GREEN, PINK), ("solid", "3 3"), strict=True):
             self.figure.segment(*ends, source=source, color="white", line_width=5.5)
             self.figure.segment(*ends, source=source, color=colour, line_width=3, line_dash=dash)
         self._draw_marks(n, "marks")
-        self._islands = models.ColumnDataSource({"a": []}, name="islands")
+        self._islands = self._places("a", name="islands")
         self.figure.scatter(
             *ends[:2],
             source=self._islands,
             marker="diamond",
-            size=12 if n < 1000 else 10,
+            size=12 if n < 1000 else 7 if self.shapes.are_pixels else 10,
             fill_color=ORANGE,
             line_color="white",
         )
@@ -158,40 +114,83 @@ class Choropleth:
         span: tuple[float, float],
         levels: Sequence[str],
     ) -> None:
-        send(self.source, np.float32, **{self._column: values})
+        self.values, self.levels = values, levels
         wanted = {"palette": list(palette), "low": span[0], "high": span[1], "tags": list(levels)}
         self._mapper.update(**{k: v for k, v in wanted.items() if getattr(self._mapper, k) != v})
+        self._regions.colour(values)
 
-    def link(self, starts: NDArray[Any], stops: NDArray[Any], is_other: bool = False) -> None:
-        """Draw links in orange, or another set of them in blue."""
+    def link(
+        self, place: int | None, others: NDArray[Any] = _NOWHERE, is_other: bool = False
+    ) -> None:
+        """Draw one region's links, or none. They are orange, or as another set blue."""
+        self._woven.pop(is_other, None)
+        self._show_links(np.full(len(others), place or 0), others, is_other)
+
+    def weave(self, links: DrawnLinks, is_other: bool = False, most: int = _MOST_LINKS) -> str:
+        """Draw the strongest links of a whole W. Gives what a legend should say of the rest."""
+        if is_other in self._woven and self._woven[is_other][0] is links:
+            return self._woven[is_other][1]
+        if self.shapes.are_pixels:
+            self._woven[is_other] = links, "zoom in for the strongest links"
+            self._weave_in_view()
+        else:
+            starts, stops, are_all = links.strongest(most)
+            self._woven[is_other] = links, f"the strongest {len(starts):,} links" * (not are_all)
+            self._show_links(starts, stops, is_other)
+        return self._woven[is_other][1]
+
+    def _weave_in_view(self) -> None:
+        sight = self._regions.sight if isinstance(self._regions, Pixels) else None
+        among = sight.places if sight and sight.region_size >= _LINKS_FROM else _NOWHERE
+        for is_other, (links, _) in self._woven.items():
+            self._show_links(*links.strongest(_MOST_LINKS_IN_VIEW, among)[:2], is_other)
+
+    def _show_links(self, starts: NDArray[Any], stops: NDArray[Any], is_other: bool) -> None:
         lines = self._links[is_other]
-        send(lines.data_source, self._place_type, a=starts, b=stops)
+        self._regions.put(lines.data_source, a=starts, b=stops)
         if len(starts):  # the more ink, the fainter, so that the map shows through
-            across, up = (axis[starts] - axis[stops] for axis in (self._x, self._y))
-            ink = np.hypot(across, up).sum() / max(np.ptp(self._x), np.ptp(self._y), 1)
+            x, y = (axis[np.array([starts, stops])] for axis in (self._x, self._y))
+            across, up = (x, y) if self.shapes.are_pixels else (self._x, self._y)
+            ink = np.hypot(x[0] - x[1], y[0] - y[1]).sum() / max(np.ptp(across), np.ptp(up), 1)
             lines.glyph.line_alpha = round(float(np.clip(100 / (ink or 1), 0.03, 0.75)), 2)
 
     def show_edits(self, added: Sequence[Any], removed: Sequence[Any]) -> None:
         for source, pairs in zip(self._edits, (added, removed), strict=True):
-            send(source, self._place_type, a=[a for a, _ in pairs], b=[b for _, b in pairs])
+            self._regions.put(source, a=[a for a, _ in pairs], b=[b for _, b in pairs])
 
     def mark(self, places: Sequence[int]) -> None:
-        send(self._marks, self._place_type, a=places)
+        self._regions.put(self._marks, a=places)
 
     def mark_islands(self, places: NDArray[Any]) -> None:
-        send(self._islands, self._place_type, a=places)
+        self._regions.put(self._islands, a=places)
 
-    def on_gesture(self, report: Callable[[NDArray[np.intp], bool], None]) -> None:
+    def close_in(self, place: int | None) -> None:
+        """On a large map, zoom to a region that is out of view or too small to see its neighbours.
+
+        The view is moved once for each region. With None, it is left where it is.
+        """
+        if not isinstance(self._regions, Pixels) or place == self._closed_in:
+            return
+        self._closed_in, sight = place, self._regions.sight
+        if place is not None:
+            x, y, reach = self.shapes.outlines.surroundings(place)
+            if not (sight and sight.window.holds(x, y) and sight.reach < 3 * reach):
+                self._regions.aim(x, y, reach)
+
+    def show_whole(self) -> None:
+        """Undo `close_in`."""
+        if isinstance(self._regions, Pixels):
+            self._regions.aim_at_all()
+
+    def on_gesture(self, report: Callable[[Places, bool], None]) -> None:
         """Report the regions whose centres a box holds, or that which a click (True) has hit."""
 
         def selected(event: Any) -> None:
             shape = event.geometry
             if shape["type"] == "point":
-                report(np.array(self.source.selected.indices[:1], np.intp), True)
+                report(self.shapes.selected[:1], True)
             elif shape["type"] == "rect":
-                across = (self._x - shape["x0"]) * (self._x - shape["x1"]) <= 0
-                up = (self._y - shape["y0"]) * (self._y - shape["y1"]) <= 0
-                report(np.flatnonzero(across & up), False)
+                report(in_box(self._x, self._y, shape), False)
 
         self.figure.on_event(events.SelectionGeometry, selected)
 
@@ -199,10 +198,7 @@ class Choropleth:
         tool = self.figure.select_one(models.BoxSelectTool if selects else models.PanTool)
         self.figure.toolbar.active_drag = tool
 
-    def select(self, place: int | None) -> None:
-        """Select one region, or clear a single selection. A selection of several is left."""
-        selected = list(self.source.selected.indices)
-        if place is not None and selected != [place]:
-            self.source.selected.indices = [place]
-        elif place is None and len(selected) == 1:
-            self.source.selected.indices = []
+
+def _fitting_range() -> models.DataRange1d:
+    """The server is not told of a zoom, or a page that came back would take that for the whole."""
+    return models.DataRange1d(renderers=[], range_padding=0.04, syncable=False)

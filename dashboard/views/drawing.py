@@ -11,7 +11,7 @@ from whichw._live.dataset import Dataset
 
 from ..controls.model_options import set_option
 from ..markup import action, key, tag
-from ..plots.choropleth import NO_VALUE
+from ..plots.shapes import NO_VALUE
 from ..state import State
 from .layers import OF_MODEL, Layer
 

@@ -92,7 +92,7 @@ def current_layer(state: State) -> Layer:
         weights = snapshot.row(place)
         count = int((weights > 0).sum())
         title = f"{dataset.names[place]} has {count:,} neighbour{'s' * (count != 1)}. Weight:"
-        return Layer(title, weights, WEIGHTS, (0.0, float(np.nanmax([*weights, 0])) or 1))
+        return Layer(title, weights, WEIGHTS, (0.0, float(np.nanmax(weights, initial=0)) or 1))
     if snapshot and settings.layer == "residuals":
         is_filtered = any(symbol[0] == "λ" for symbol in snapshot.figures.symbols.values())
         return scale("Filtered residuals" if is_filtered else "Residuals", snapshot.residuals, True)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import panel_material_ui as pmui
 
-import whichw as ww
 from whichw._live.catalogue import parse_recipe
 from whichw._live.dataset import Dataset
 from whichw._live.layout import Layout
@@ -14,10 +13,12 @@ from whichw._live.snapshot import Snapshot
 from whichw._live.terms import Terms, label_of
 from whichw.phrases import number
 
-from ..controls.widgets import Bound, Typed, menu, select
+from ..controls.finding import finder
+from ..controls.widgets import Bound, menu, select
 from ..markup import Live, action, tag, title
 from ..plots.choropleth import Choropleth
 from ..plots.moran import MoranPlot
+from ..plots.shapes import Places, Shapes
 from ..state import State
 from . import editing
 from .drawing import Draft
@@ -27,7 +28,6 @@ from .notes import notes_of
 
 _MAP_HEIGHT = 312
 _MOST_LIVE_LINKS = 5_000  # more than these are redrawn on release, to keep each step small
-_NO_LINKS = np.empty(0), np.empty(0)
 
 
 class MapCards:
@@ -45,9 +45,7 @@ class MapCards:
             "For the map and the Moran scatterplot.",
             lambda code: state.change(variable=code, focus=""),
         )
-        self._find = Typed(
-            "Find", "Type a region's name or id, and press Enter.", self._find_region
-        )
+        self._find = finder(state, "Find", lambda region: editing.pick(state, region))
         switch = pmui.Switch(
             label="Links",
             size="small",
@@ -68,12 +66,6 @@ class MapCards:
         self._span = (0.0, 1.0)
         state.watch(self._show, "settings", "snapshot", "dragging", "at_fault")
 
-    def _find_region(self, text: str) -> None:
-        found = self._state.dataset.find(text.strip()) if text.strip() else ""
-        if found is None:
-            raise ww.InputError("No such name or id.")
-        editing.pick(self._state, found)
-
     def _act(self, name: str) -> None:
         if self._draft:
             self._draft.act(self._state, name)
@@ -83,9 +75,11 @@ class MapCards:
         elif name == "undo":
             editing.undo(self._state)
         else:
+            if name == "clear":
+                self._map.show_whole()
             self._state.change(focus="", marked="", is_editing=name == "edit")
 
-    def _selected(self, _attr: str, _old: Any, places: list[int]) -> None:
+    def _selected(self, places: Places) -> None:
         focus = self._state.dataset.ids[places[0]] if len(places) == 1 else ""
         if not self._draft and focus != self._state.settings.focus:
             editing.pick(self._state, focus)
@@ -97,9 +91,9 @@ class MapCards:
 
     def _build(self, dataset: Dataset) -> None:
         self._dataset = dataset
-        self._map = Choropleth(dataset, _MAP_HEIGHT)
-        self._moran = MoranPlot(dataset.names, self._map.source)
-        self._map.source.selected.on_change("indices", self._selected)
+        shapes = Shapes(dataset)
+        self._map, self._moran = Choropleth(shapes, _MAP_HEIGHT), MoranPlot(shapes)
+        shapes.watch(self._selected)
         self._map.on_gesture(self._paint)
 
     def _show(self) -> None:
@@ -137,7 +131,7 @@ class MapCards:
         if self._draft:
             draft = self._draft.layer
             self._map.colour(draft.values, draft.palette, draft.span, draft.levels)
-            self._map.source.selected.indices = []
+            self._map.shapes.select([])
             self._draw_legend(self._draft.bar())
             return
         layer, focus = current_layer(state), state.dataset.place_of.get(state.settings.focus)
@@ -145,7 +139,8 @@ class MapCards:
             layer = replace(layer, span=self._span)
         self._span = layer.span
         self._map.colour(layer.values, layer.palette, layer.span, layer.levels)
-        self._map.select(focus)
+        self._map.shapes.focus(focus)
+        self._map.close_in(focus)
         islands = np.flatnonzero(snapshot.neighbour_counts == 0) if snapshot else np.empty(0)
         self._map.mark_islands(islands)
         keys = [tag("b", layer.title), layer.legend()]
@@ -156,7 +151,7 @@ class MapCards:
         if snapshot and (state.settings.show_links or is_editing):
             keys.append(self._draw_links(snapshot, focus))
         else:
-            self._map.link(*_NO_LINKS)
+            self._map.link(None)
         self._draw_edits()
         if is_editing:
             keys = editing.editing_bar(state)
@@ -193,15 +188,13 @@ class MapCards:
 
     def _draw_links(self, snapshot: Snapshot, focus: int | None) -> Any:
         if focus is not None:
-            others = np.flatnonzero(snapshot.row(focus) > 0)
-            self._map.link(np.full(len(others), focus), others)
+            self._map.link(focus, np.flatnonzero(snapshot.row(focus) > 0))
             return ""
         if self._state.dragging and snapshot.summary.links > _MOST_LIVE_LINKS:
-            self._map.link(*_NO_LINKS)
+            self._map.link(None)
             return tag("span", "links return on release")
-        starts, stops, is_all = snapshot.drawn_links
-        self._map.link(starts, stops)
-        return "" if is_all else tag("span", f"the strongest {len(starts):,} links")
+        cut = self._map.weave(snapshot.links)
+        return cut and tag("span", cut)
 
     def _draw_moran(self, code: str) -> None:
         state, snapshot = self._state, self._state.snapshot

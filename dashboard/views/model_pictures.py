@@ -13,7 +13,8 @@ from whichw.phrases import number
 from ..controls.widgets import fill
 from ..markup import Live, key, tag, title
 from ..plots.density import density_plot
-from ..plots.local_map import FULL, MUTED, LocalMap
+from ..plots.local_map import LocalMap
+from ..plots.shapes import FULL, MUTED
 from ..state import State
 from .layers import scale
 from .layout import card, row

@@ -4,7 +4,6 @@ import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
 from ..diagnostics.local_moran import CLUSTERS
@@ -12,6 +11,7 @@ from ..errors import Cancelled
 from ..fitting.registry import require_plain, why_not_compared
 from ..jobs.progress import Progress, reporter, stage
 from ..numerics.arrays import Floats
+from ..regions.by_id import ById
 from ..selection.candidates import candidates, distinct
 from ..selection.comparing import FAILURES, Comparing, Entries
 from ..selection.comparison import Comparison
@@ -75,8 +75,7 @@ class Findings:
     @classmethod
     def of(cls, found: Diagnosis) -> "Findings":
         verdict, w = found._verdict, found.fit.weights
-        clusters = np.full(w._space.n, np.nan)
-        clusters[w._rows] = found._local.clusters
+        clusters = ById(w._space, w._rows).on_map(found._local.clusters)
         return cls(
             verdict.code,
             verdict.title,

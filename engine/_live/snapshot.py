@@ -10,11 +10,12 @@ from ..fitting.result import Fit
 from ..models.inference import critical_value
 from ..numerics.arrays import Floats, Ints, Mask, row_of_entries, row_on_map
 from ..options import resolve
+from ..regions.by_id import ById
+from ..study.strongest import DrawnLinks
 from ..weighting.recipe import Recipe
 from ..weighting.structure import column_sums
 from .figures import Question, figures_of
 
-_MOST_LINKS_DRAWN = 10_000
 _BINS = 30
 _SAMPLED_LINKS = 20_000
 
@@ -41,7 +42,7 @@ class Snapshot:
         self.question, self.dataset, self.weights = question, question.dataset, fit.weights
         self.figures, self.summary = figures_of(fit), fit.weights.summary
         self._matrix, self._rows = fit.weights._operator.matrix, fit.weights._rows
-        self.fit = fit
+        self.fit, self._on_map = fit, ById(self.dataset.space, self._rows).on_map
         self.residuals = self._on_map(self._in_period(fit._estimate.innovations))
         self.densities = fit._estimate.densities
         self.distances = self._distances()
@@ -49,11 +50,6 @@ class Snapshot:
     def _in_period(self, values: Floats) -> Floats:
         """Of a panel's values, those of the period on show."""
         return values.reshape(-1, len(self._rows))[self.dataset.place if self.fit._periods else 0]
-
-    def _on_map(self, values: Floats) -> Floats:
-        result = np.full(len(self.dataset.ids), np.nan)
-        result[self._rows] = values
-        return result
 
     @cached_property
     def of_model(self) -> tuple[str, Floats, list[str]] | None:
@@ -116,16 +112,8 @@ class Snapshot:
         return Moran(next(shown), next(shown), slope, float(statistic))
 
     @cached_property
-    def drawn_links(self) -> tuple[Ints, Ints, bool]:
-        """The two ends of the strongest linked pairs, and whether that is all of them."""
-        matrix, n, most = self._matrix, len(self.dataset.ids), _MOST_LINKS_DRAWN
-        strongest = np.argpartition(-matrix.data, min(2 * most, matrix.nnz - 1))[: 2 * most]
-        strongest = strongest[np.argsort(-matrix.data[strongest])]
-        rows = np.searchsorted(matrix.indptr, strongest, side="right") - 1
-        ends = np.sort(self._rows[np.array([rows, matrix.indices[strongest]])], axis=0)
-        pairs, ranks = np.unique(ends[0] * n + ends[1], return_index=True)
-        starts, stops = np.divmod(np.sort(pairs[np.argsort(ranks)[:most]]), n)
-        return starts, stops, matrix.nnz <= 2 * most and len(pairs) <= most
+    def links(self) -> DrawnLinks:
+        return DrawnLinks(self._matrix, self._rows)
 
     def _distances(self) -> Distances:
         nearby, spacing = self.dataset.space.nearby, self.dataset.spacing

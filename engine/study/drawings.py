@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..numerics.arrays import row_of_entries
+from ..numerics.arrays import Floats
 from ..weighting.weights import Weights
+from .raster import MOST_SHAPES, NOWHERE, Raster, Window
+from .strongest import DrawnLinks
 
 _MAP_SIZE = 600
-_MOST_LINKS = 3000
+_MOST_LINKS = 1500
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +81,20 @@ class Map(NamedTuple):
     links: str
     has_all_links: bool
     are_points: bool
+    are_pixels: bool
+
+
+def _outline(shape: Any) -> str:
+    rings = shapely.get_rings(shapely.get_parts(shapely.simplify(shape, 0.3)))
+    lines = (" ".join(f"{x:.1f} {y:.1f}" for x, y in ring.coords[:-1]) for ring in rings)
+    return "".join(f"M{line}z" for line in lines)
+
+
+def _runs(is_filled: Any) -> str:
+    """A rectangle for each stretch of pixels in a row."""
+    rows, columns = np.nonzero(np.diff(is_filled, prepend=False, append=False))
+    stretches = zip(rows[::2], columns[::2], columns[1::2], strict=True)
+    return "".join(f"M{start} {row}H{stop}v1H{start}z" for row, start, stop in stretches)
 
 
 def map_of(w: Weights, classes: pd.Series) -> Map:
@@ -87,25 +103,25 @@ def map_of(w: Weights, classes: pd.Series) -> Map:
     shapes = shapely.transform(space.shapes, lambda xy: space.flatten(xy, "laea"))
     west, south, east, north = shapely.total_bounds(shapes)
     scale = _MAP_SIZE / (max(east - west, north - south) or 1)
-    shapes = shapely.transform(shapes, lambda xy: (xy - [west, north]) * [scale, -scale])
-    centres = [f"{x:.1f} {y:.1f}" for x, y in shapely.get_coordinates(shapely.centroid(shapes))]
+    width, height = round((east - west) * scale, 1), round((north - south) * scale, 1)
 
-    def outline(shape: Any) -> str:
-        rings = shapely.get_rings(shapely.get_parts(shapely.simplify(shape, 0.3)))
-        lines = (" ".join(f"{x:.1f} {y:.1f}" for x, y in ring.coords[:-1]) for ring in rings)
-        return "".join(f"M{line}z" for line in lines)
+    def placed(coordinates: Floats) -> Floats:
+        return (coordinates - [west, north]) * [scale, -scale]
 
-    paths = [f"M{c}h0" for c in centres] if space.has_points else list(map(outline, shapes))
+    x, y = placed(shapely.get_coordinates(shapely.centroid(shapes))).T
     kinds = classes.reindex(space.ids).fillna("dropped").to_numpy()
-    matrix = w._operator.matrix
-    strongest = np.argsort(-matrix.data, kind="stable")[:_MOST_LINKS]
-    ends = w._rows[[row_of_entries(matrix)[strongest], matrix.indices[strongest]]]
-    pairs = np.unique(np.sort(ends, axis=0), axis=1).T
+    if are_pixels := space.n > MOST_SHAPES:
+        across, down = int(width) + 1, int(height) + 1
+        raster = Raster(x, y, None if space.has_points else shapes, placed)
+        pixels = raster.draw(Window(0, across, 0, down, across, down))
+        paths = {k: _runs((kinds == k)[pixels] & (pixels != NOWHERE)) for k in sorted(set(kinds))}
+    else:
+        dots = (f"M{a:.1f} {b:.1f}h0" for a, b in zip(x, y, strict=True))
+        each = dots if space.has_points else map(_outline, shapely.transform(shapes, placed))
+        paths = pd.Series(list(each)).groupby(kinds).agg("".join).to_dict()
+    starts, stops, are_all = DrawnLinks(w._operator.matrix, w._rows).strongest(_MOST_LINKS)
+    lines = zip(x[starts], y[starts], x[stops], y[stops], strict=True)
+    links = "".join("M{:.1f} {:.1f} {:.1f} {:.1f}".format(*line) for line in lines)
     return Map(
-        round((east - west) * scale, 1),
-        round((north - south) * scale, 1),
-        pd.Series(paths).groupby(kinds).agg("".join).to_dict(),
-        "".join(f"M{centres[one]} {centres[other]}" for one, other in pairs),
-        matrix.nnz <= _MOST_LINKS,
-        space.has_points,
+        width, height, paths, links, are_all, space.has_points and not are_pixels, are_pixels
     )

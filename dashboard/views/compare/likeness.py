@@ -21,7 +21,7 @@ from .maps import Maps
 
 _CORRELATIONS = Viridis256[::5]
 _UNSHARED = [f"{GREY}{alpha:02x}" for alpha in range(10, 170, 4)]
-_NO_LINKS = np.empty(0), np.empty(0)
+_MOST_LINKS = 4000
 
 
 class LikenessCards:
@@ -81,18 +81,17 @@ class LikenessCards:
             return
         links = self._maps.links
         if isinstance(found, BaseException):
-            links.link(*_NO_LINKS)
-            links.link(*_NO_LINKS, is_other=True)
+            links.link(None)
+            links.link(None, is_other=True)
             self._legend.draw(tag("p", message_of(found), class_="warning"))
             return
         links.colour(found.unshared, _UNSHARED, (0, 1), ())
-        links.link(*found.only[0])
-        links.link(*found.only[1], is_other=True)
+        cuts = [links.weave(own, bool(side), _MOST_LINKS) for side, own in enumerate(found.only)]
         keys = [
             key("line", f"{found.counts[0]:,} only in the first", ORANGE),
             key("line", f"{found.counts[1]:,} only in the second", BLUE),
             tag("span", f"{found.shared:,} shared, not drawn"),
             tag("span", "A region's weight that differs: ", ramp("0", _UNSHARED, "100%")),
-            tag("small", "The strongest links are drawn." * found.is_cut_short),
+            tag("small", max(cuts).capitalize()),
         ]
         self._legend.draw(tag("div", *keys, class_="legend", data_unshared=sum(found.counts)))

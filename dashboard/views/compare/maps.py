@@ -2,7 +2,8 @@
 
 from whichw._live.dataset import Dataset
 
-from ...plots.choropleth import Choropleth, shapes_of
+from ...plots.choropleth import Choropleth
+from ...plots.shapes import Shapes
 from ..layout import plot_pane
 
 
@@ -17,8 +18,8 @@ class Maps:
         self.are_ready = is_wanted or dataset.outlines is self._outlines
         self.cluster_pane.visible = self.link_pane.visible = self.are_ready
         if self.are_ready and dataset.outlines is not self._outlines:
-            self._outlines, shapes = dataset.outlines, shapes_of(dataset, "compared regions")
-            self.clusters = Choropleth(dataset, 215, shapes, "cluster")
-            self.links = Choropleth(dataset, 450, shapes, "unshared")
+            self._outlines, shapes = dataset.outlines, Shapes(dataset, "compared regions")
+            self.clusters = Choropleth(shapes, 215, "cluster")
+            self.links = Choropleth(shapes, 450, "unshared")
             self.cluster_pane.object = self.clusters.figure
             self.link_pane.object = self.links.figure

@@ -5,8 +5,8 @@ import numpy as np
 from whichw._live.comparing import CLUSTERS, Findings
 
 from ...markup import Live, key, tag, title
-from ...plots.choropleth import NO_VALUE
 from ...plots.correlogram import CorrelogramPlot
+from ...plots.shapes import NO_VALUE
 from ...state import State
 from ..layout import card, plot_pane
 from .maps import Maps

@@ -24,7 +24,7 @@ _LINES = {"ml": ("ML", GREY), "frozen": ("frozen W", GREEN), "gce": ("GCE", BLUE
 
 def _layers(picture: EntropyPicture, place: int) -> list[Layer]:
     rows, name = picture.rows_at(place), picture.dataset.names[place]
-    span = 0.0, float(np.nanmax([*np.ravel(rows), 0])) or 1
+    span = 0.0, float(np.nanmax(rows, initial=0)) or 1
     titles = f"Prior: {name}", f"Adjusted: {name}"
     layers = [Layer(each, row, WEIGHTS, span) for each, row in zip(titles, rows, strict=True)]
     return [*layers, scale("Share of each row that moved", picture.layers[0])]
@@ -40,6 +40,7 @@ class _Page:
             _layers,
             self._draw,
             "Change in each weight",
+            close_ups=(0, 1),
         )
         self._curves, self._chance = (
             LinesPlot("along eta", "Mix η", _LINES),

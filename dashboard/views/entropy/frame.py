@@ -14,6 +14,7 @@ from whichw._live.catalogue import SUPPORTS
 from whichw._live.entropy import AdjustWork, EntropyPicture, EntropyQuestion, SpillWork, Supports
 from whichw.phrases import number, p_value
 
+from ...controls.finding import finder
 from ...controls.widgets import Typed, menu, select
 from ...following import Following
 from ...markup import Live, action, ramp, table, tag, title
@@ -23,7 +24,6 @@ from ...state import State
 from ..layers import DIVERGING, Layer
 from ..layout import Results, bar, card, plot_pane, row
 from ..local.grid import MapGrid
-from ..local.shared import finder
 from ..status import JobHeadline, notes_list
 
 _FIELDS = {"beta_support": "β", "rho_support": "ρ", "error_support": "errors"}
@@ -71,6 +71,7 @@ class Frame:
         layers: Callable[[EntropyPicture, int], Sequence[Layer]],
         draw_more: Callable[[EntropyPicture | None, Any], str],
         heat_title: str,
+        close_ups: Sequence[int],
     ) -> None:
         self._state, self._question, self._layers = state, question, layers
         self._draw_more, self._heat_title = draw_more, heat_title
@@ -100,7 +101,8 @@ class Frame:
             for name, label in _FIELDS.items()
         }
         state.expert(self._preset.widget, *(field.widget for field in self._fields.values()))
-        self._grid, self._find = MapGrid(state, LocalMap, kind.__name__.lower(), 215), finder(state)
+        self._grid = MapGrid(state, LocalMap, kind.__name__.lower(), 215, close_ups)
+        self._find, self._close_ups = finder(state), close_ups
         self._table, self._heading = Live(), Live()
         self._heat = MatrixPlot("heat", DIVERGING, ("Receiver", "Sender", "Value"), height=250)
         self.heat_card = card(self._heading, plot_pane(self._heat.figure), basis=290)
@@ -183,6 +185,8 @@ class Frame:
             plot.colour(shown.values, shown.palette, shown.span, ())
             plot.mark([] if place is None else [place])
             caption.draw(tag("div", tag("b", shown.title), shown.legend(), class_="caption"))
+        if cells:
+            cells[self._close_ups[0]][1].close_in(place)
         heat = picture.heat if picture else None
         reach = 1.0 if heat is None else float(heat.abs().max(axis=None)) or 1.0
         self._heat.draw(heat, [], (-reach, reach))

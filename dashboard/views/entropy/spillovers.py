@@ -38,7 +38,15 @@ class _Page:
             lambda label: state.change(is_masked=label == _MASKS[True]),
             options=list(_MASKS.values()),
         )
-        frame = Frame(state, SpillWork, self._question, _layers, self._draw, "The spillovers S")
+        frame = Frame(
+            state,
+            SpillWork,
+            self._question,
+            _layers,
+            self._draw,
+            "The spillovers S",
+            close_ups=(2,),
+        )
         middle = [*(card(each, basis=300) for each in self._lists), frame.heat_card]
         self.view = frame.page([self._form.widget, self._mask.widget], middle, [])
 

@@ -15,9 +15,10 @@ from whichw.phrases import number
 from ...look import ORANGE
 from ...markup import Live, key, ramp, tag, title
 from ...plots.base import send
-from ...plots.choropleth import Choropleth, shapes_of
+from ...plots.choropleth import Choropleth
 from ...plots.errors import Distributions, colour_of
 from ...plots.matrix import MatrixPlot
+from ...plots.shapes import Shapes
 from ...plots.traces import TracesPlot
 from ..layers import WEIGHTS, Layer, scale
 from ..layout import card, plot_pane, row
@@ -44,9 +45,7 @@ class _Frame:
         self._title = Live()
         self._plot: Any
         if isinstance(picture, Map):
-            self._plot = Choropleth(
-                dataset, _HEIGHT, shapes_of(dataset, "lesson regions"), "lesson"
-            )
+            self._plot = Choropleth(Shapes(dataset, "lesson regions"), _HEIGHT, "lesson")
             self._plot.figure.toolbar_location = None
             self._plot.figure.toolbar.active_scroll = None  # the wheel scrolls the lesson
             self._plot.on_gesture(
@@ -69,8 +68,9 @@ class _Frame:
         if isinstance(picture, Map):
             layer, links = _layer(picture), np.zeros(0) if picture.links is None else picture.links
             plot.colour(layer.values, layer.palette, layer.span, layer.levels)
-            plot.select(picture.focus)
-            plot.link(np.full(len(links), picture.focus or 0), links)
+            plot.shapes.focus(picture.focus)
+            plot.close_in(picture.focus)
+            plot.link(picture.focus, links)
             keys = [tag("span", layer.legend()), "Click a region." * (picture.focus is not None)]
         elif isinstance(picture, Matrix):
             top = float(picture.values.max(axis=None))

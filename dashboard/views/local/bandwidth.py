@@ -12,12 +12,13 @@ from whichw._live.figures import Interval
 from whichw._live.gwr import GwrPicture, GwrWork
 from whichw.phrases import number, p_value
 
+from ...controls.finding import finder
+from ...controls.slider_slot import SliderSlot
 from ...markup import Live, action, join, table, tag
 from ...plots.base import fit_range
 from ...plots.curve import CurvePlot
 from ...state import State
 from ..layout import card, plot_pane
-from .shared import SliderSlot, finder
 
 _SHARPNESSES: list[Value] = [step / 10 for step in range(5, 61)]
 

@@ -6,11 +6,11 @@ import whichw as ww
 from whichw._live.catalogue import CHOICE_CRITERIA, parse_recipe
 from whichw._live.neighbourhoods import ChoicePicture, default_candidates
 
+from ...controls.slider_slot import SliderSlot
 from ...controls.widgets import Typed, menu, select
 from ...markup import Live, action, key, tag
 from ...state import State
 from ..layout import bar
-from .shared import SliderSlot
 
 # Okabe and Ito's, which stay apart under colour blindness, and one more.
 COLOURS = ("#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#7b5ea7")

@@ -8,16 +8,17 @@ from whichw._live.figures import Question
 from whichw._live.neighbourhoods import ChoicePicture, Chosen
 from whichw.phrases import number, p_statement
 
+from ...controls.finding import finder
 from ...look import GREY
 from ...markup import Live, action, join, key, table, tag
-from ...plots.local_map import FULL, HATCHED, MUTED, ChoiceMap
+from ...plots.local_map import ChoiceMap
+from ...plots.shapes import FULL, HATCHED, MUTED
 from ...state import State
 from ..compare import choices as comparing
 from ..layout import card
 from ..saving import Saving
 from .choice_controls import COLOURS
 from .grid import MapGrid
-from .shared import finder
 
 _SCORES = {
     "entropy": "Mutual information between y and the lag: the highest wins.",
@@ -60,7 +61,7 @@ class ChoiceMaps:
             caption.draw(tag("div", tag("b", heading), finding, class_="caption"))
         own = cells[0][1]
         others = np.empty(0, int) if place is None else picture.neighbours(place)
-        own.link(np.full(len(others), place or 0), others)
+        own.link(place, others)
         own.show_truth(picture.truth if state.settings.show_truth else None)
         keys = [tag("span", "Colour: the one W that fits"), key("", "several fit", f"{GREY}66")]
         keys += [key("hatched", "none fits"), key("ring", "window")]

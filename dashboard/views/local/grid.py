@@ -1,14 +1,15 @@
 """Maps side by side, which share their shapes, their zoom and the clicked region."""
 
-from typing import Any, Generic, TypeVar
+from collections.abc import Collection
+from typing import Generic, TypeVar
 
 import panel as pn
 
 from whichw._live.dataset import Dataset
 
 from ...markup import Live
-from ...plots.choropleth import shapes_of
 from ...plots.local_map import LocalMap
+from ...plots.shapes import Places, Shapes
 from ...state import State
 from ..layout import plot_pane
 
@@ -16,7 +17,12 @@ M = TypeVar("M", bound=LocalMap)
 
 
 class MapGrid(Generic[M]):
-    def __init__(self, state: State, kind: type[M], name: str, height: int) -> None:
+    def __init__(
+        self, state: State, kind: type[M], name: str, height: int, close_ups: Collection[int] = ()
+    ) -> None:
+        """``close_ups`` number the maps of one region's neighbours. On a large map they zoom to
+        it, apart from the rest."""
+        self._close_ups = close_ups
         self._state, self._kind, self._name, self._height = state, kind, name, height
         self.view = pn.FlexBox(margin=0, sizing_mode="stretch_width")
         self._outlines: object = None
@@ -26,8 +32,8 @@ class MapGrid(Generic[M]):
     def place(self) -> int | None:
         return self._state.dataset.place_of.get(self._state.settings.place)
 
-    def _selected(self, _attr: str, _old: Any, places: list[int]) -> None:
-        id = self._state.dataset.ids[places[0]] if places else ""
+    def _selected(self, places: Places) -> None:
+        id = self._state.dataset.ids[places[0]] if len(places) else ""
         if id != self._state.settings.place:
             self._state.change(place=id)
 
@@ -35,14 +41,14 @@ class MapGrid(Generic[M]):
         """So many captions with their maps, which are built when first needed."""
         if dataset.outlines is not self._outlines:
             self._outlines, self._cells = dataset.outlines, []
-            self._shapes = shapes_of(dataset, f"{self._name} regions")
-            self._shapes.selected.on_change("indices", self._selected)
+            self._shapes = Shapes(dataset, f"{self._name} regions")
+            self._shapes.watch(self._selected)
         while len(self._cells) < count:
+            number, apart = len(self._cells), self._close_ups if self._shapes.are_pixels else ()
+            alike = (c[1] for j, c in enumerate(self._cells) if (j in apart) == (number in apart))
             plot = self._kind(
-                dataset, self._height, self._shapes, f"{self._name}{len(self._cells)}"
+                self._shapes, self._height, f"{self._name}{number}", next(alike, None)
             )
-            if self._cells:
-                plot.zoom_with(self._cells[0][1])
             caption = Live()
             self._cells.append(
                 (caption, plot, pn.Column(caption, plot_pane(plot.figure), margin=0))
@@ -54,5 +60,5 @@ class MapGrid(Generic[M]):
         if self.view.objects != columns:
             self.view.objects = columns
         if count:
-            self._cells[0][1].select(self.place)
+            self._shapes.focus(self.place)
         return [cell[:2] for cell in self._cells[:count]]

@@ -72,7 +72,11 @@ def game(scene: Scene) -> Display:
 
     def weights(title: str, row: Floats) -> Map:
         return Map(
-            title, row, "weights", span=(0, float(np.nanmax([*row, 0])) or 1), focus=scene.focus
+            title,
+            row,
+            "weights",
+            span=(0, float(np.nanmax(row, initial=0)) or 1),
+            focus=scene.focus,
         )
 
     if not scene.asked.is_explained:

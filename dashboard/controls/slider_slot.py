@@ -1,20 +1,17 @@
-"""Controls that both parts of the Local page have."""
+"""A place for a slider whose ticks come with a result."""
 
 from collections.abc import Callable, Sequence
 
 import panel as pn
 
-import whichw as ww
 from whichw._live.catalogue import Value
 
-from ...controls.slider import Slider
-from ...controls.widgets import Typed, fill
-from ...state import State
+from ..state import State
+from .slider import Slider
+from .widgets import fill
 
 
 class SliderSlot:
-    """A slider whose ticks come with a result."""
-
     def __init__(
         self, state: State, label: str, help: str, on_move: Callable[[Value, bool], None]
     ) -> None:
@@ -43,15 +40,3 @@ class SliderSlot:
         fill(self.view, [slider.widget] if slider else [])
         if slider:
             slider.show(value, "")
-
-
-def finder(state: State) -> Typed:
-    def find(text: str) -> None:
-        found = state.dataset.find(text.strip()) if text.strip() else ""
-        if found is None:
-            raise ww.InputError("No such name or id.")
-        state.change(place=found)
-
-    return Typed(
-        "Find a region", "Type its name or id, and press Enter; or click it on a map.", find
-    )

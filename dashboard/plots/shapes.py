@@ -1,0 +1,59 @@
+"""What the maps of one page share: the regions, and which of them are selected."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from bokeh import models
+from numpy.typing import ArrayLike, NDArray
+
+from whichw._live.dataset import Dataset
+
+FULL, MUTED, HATCHED = range(3)
+NO_VALUE = "rgba(138, 146, 155, 0.16)"
+Places = NDArray[np.intp]
+
+
+class Shapes:
+    """A small map's regions go to the browser once, in ``source``. A large map's stay here."""
+
+    def __init__(self, dataset: Dataset, name: str = "regions") -> None:
+        self.dataset, self.outlines = dataset, dataset.outlines
+        self.selected: Places = np.empty(0, np.intp)
+        self._watchers: list[Callable[[Places], None]] = []
+        data: dict[str, Any] = {}
+        if self.outlines.raster is None:
+            data = {"x": self.outlines.x, "y": self.outlines.y, "name": dataset.names}
+        if self.outlines.xs is not None:
+            data |= {"xs": self.outlines.xs, "ys": self.outlines.ys}
+        self.source = models.ColumnDataSource(data, name=name)
+        self.source.selected.on_change("indices", lambda attr, old, new: self._changed(new))
+
+    @property
+    def are_pixels(self) -> bool:
+        return self.outlines.raster is not None
+
+    def watch(self, callback: Callable[[Places], None]) -> None:
+        self._watchers.append(callback)
+
+    def select(self, places: ArrayLike) -> None:
+        if self.are_pixels:
+            self._changed(places)
+        else:
+            self.source.selected.indices = np.asarray(places, int).tolist()
+
+    def focus(self, place: int | None) -> None:
+        """Select one region, or clear a single selection. A selection of several is left."""
+        if place is not None or len(self.selected) == 1:
+            self.select([] if place is None else [place])
+
+    def _changed(self, places: ArrayLike) -> None:
+        if not np.array_equal(places, self.selected):
+            self.selected = np.asarray(places, np.intp)
+            for callback in self._watchers:
+                callback(self.selected)
+
+
+def in_box(x: NDArray[Any], y: NDArray[Any], box: dict[str, Any]) -> Places:
+    across, up = (x - box["x0"]) * (x - box["x1"]) <= 0, (y - box["y0"]) * (y - box["y1"]) <= 0
+    return np.flatnonzero(across & up)

@@ -1,0 +1,1 @@
+from engine._live.outlines import *
