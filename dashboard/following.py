@@ -1,4 +1,7 @@
-"""A picture that follows a slider: previews during a drag, and the whole work on release."""
+"""A picture that follows a slider: previews during a drag, and the whole work on release.
+
+On a vast map a preview would outlast the drag, so there is none.
+"""
 
 import asyncio
 from collections.abc import Callable
@@ -9,8 +12,9 @@ import panel as pn
 
 from whichw._live.work import Work
 
+from .problems import message_of
 from .runner import Runner
-from .state import State, message_of
+from .state import State
 
 P = TypeVar("P")
 
@@ -43,7 +47,7 @@ class Following(Generic[W, P]):
         is_new, self._asked = question != self._asked, question
         if not (self._state.dragging and self.runner.work):
             self.runner.want(question, partial(self._make, question))
-        elif is_new and not self._is_previewing:
+        elif is_new and not (self._is_previewing or self._state.dataset.is_vast):
             self._is_previewing = True
             self._state.spawn(self._follow())
 

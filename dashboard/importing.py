@@ -13,7 +13,8 @@ from whichw._live.keeping import is_study
 from whichw._live.trial import Trial, attempt
 
 from .keeping.studies import Opened
-from .state import State, message_of
+from .problems import message_of
+from .state import State
 
 
 class Importing(param.Parameterized):

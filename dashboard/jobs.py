@@ -23,7 +23,19 @@ class Job:
         self.is_stopped = False
         self.has_ended = False
         self.has_finished = False
+        self.is_waiting = False
         self.error: Exception | None = None
+
+    @classmethod
+    def waiting(cls) -> "Job":
+        """In the place of one that the user must start."""
+        job = cls()
+        job.is_waiting = job.has_ended = True
+        return job
+
+    @property
+    def is_running(self) -> bool:
+        return not (self.has_ended or self.is_stopped)
 
     def stop(self) -> None:
         self.is_stopped = True

@@ -57,6 +57,11 @@ def ramp(low: str, palette: Sequence[str], high: str) -> Markup:
     return tag("span", low, scale, high)
 
 
+def term_label(term: str) -> Markup:
+    """In a column too narrow for a long name, which shows in full on hover."""
+    return tag("span", "ρ" if term == "rho" else term, title=term)
+
+
 def action(label: str, name: str, hint: str = "", reveal: str = "") -> Markup:
     """``reveal`` names an anchor to scroll to."""
     return tag("button", label, data_action=name, data_reveal=reveal, title=hint or label)

@@ -1,24 +1,25 @@
 """One view's slow work: started when it is wanted, redrawn as it goes, and stopped out of sight."""
 
-import asyncio
 from collections.abc import Callable
 from typing import Generic, TypeVar
-
-import panel as pn
 
 from whichw._live.work import Work
 
 from .jobs import Job
-from .state import State, message_of
+from .problems import problem_of
+from .state import State
 
 W = TypeVar("W", bound=Work)
 
-_REDRAW_EVERY = 0.3  # seconds
-_KEPT = 12
+_MOST_KEPT, _REGIONS_KEPT = 12, 100_000  # pieces of work; their regions in all
 
 
 class Runner(Generic[W]):
-    def __init__(self, state: State, kind: str, redraw: Callable[[], None]) -> None:
+    def __init__(
+        self, state: State, kind: str, redraw: Callable[[], None], asks_first: bool = True
+    ) -> None:
+        """With ``asks_first``, work on a vast map waits until the user has started it once."""
+        self._asks_first, self._allowed = asks_first, ""
         self._state, self._redraw, self._page = state, redraw, state.page
         self._kept = state.workspace.works.setdefault(kind, {})
         self._kind = kind
@@ -29,11 +30,20 @@ class Runner(Generic[W]):
 
     @property
     def is_running(self) -> bool:
-        return self.work is not None and not (self.job.has_ended or self.job.is_stopped)
+        return self.work is not None and self.job.is_running
+
+    @property
+    def _is_allowed(self) -> bool:
+        return not self._state.dataset.is_vast or self._allowed == self._state.settings.data
+
+    @property
+    def pending(self) -> str:
+        """What a card says in place of a result that it lacks."""
+        return "Working…" if self.is_running else "Not worked out yet."
 
     @property
     def problem(self) -> str:
-        return message_of(self.job.error, is_logged=True) if self.job.error else ""
+        return problem_of(self.job)
 
     def rest(self) -> None:
         self.job.stop()
@@ -46,6 +56,8 @@ class Runner(Generic[W]):
             self.job.stop()
             work, job = self._kept.pop(key, None) or (make(), None)
             self._key = key
+            if job is None or job.is_waiting:
+                job = Job.waiting() if self._asks_first and not self._is_allowed else None
             self._run(work, job)
 
     def act(self, name: str) -> None:
@@ -53,7 +65,8 @@ class Runner(Generic[W]):
         if name == "stop":
             self.job.stop()
         elif self.work:
-            self._run(self.work, self.job)
+            self._allowed = self._state.settings.data
+            self._run(self.work, None if self.job.is_waiting else self.job)
         self._redraw()
 
     def _run(self, work: W, job: Job | None) -> None:
@@ -61,22 +74,8 @@ class Runner(Generic[W]):
             job = self._state.workspace.jobs.start(work.run)
         self.work, self.job = self._kept[self._key] = work, job
         self._state.works[self._kind] = work
-        for key in list(self._kept)[:-_KEPT]:
+        room = min(_MOST_KEPT, _REGIONS_KEPT // len(self._state.dataset.ids) + 1)
+        for key in list(self._kept)[:-room]:
             del self._kept[key]
         if not job.has_ended:
-            self._state.spawn(self._redraw_until_done(job))
-
-    async def _redraw_until_done(self, job: Job) -> None:
-        def redraw() -> None:
-            if self.job is job:
-                with pn.io.hold():  # one message for all that changes
-                    self._redraw()
-
-        pause = _REDRAW_EVERY / 4  # at first, as much of the work is quick
-        while self.job is job and not self._state.is_closed:
-            await asyncio.sleep(pause)
-            pause = min(2 * pause, _REDRAW_EVERY)
-            has_ended = job.has_ended
-            self._state.soon(redraw)
-            if has_ended:
-                return
+            self._state.follow(job, self._redraw, lambda: self.job is job)

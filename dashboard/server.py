@@ -31,6 +31,7 @@ from .keeping.links import follow
 from .keeping.studies import Opened
 from .workspace import Workspace, Workspaces
 
+_WARM_BELOW = 3000  # regions; the first fit of a larger map compiles the same loops
 _FREE_AFTER = 30  # minutes, on a shared server
 
 
@@ -144,7 +145,8 @@ def run_server(start: "ww.Regions | ww.Study", site: Site, open_browser: bool) -
         _log_for_an_operator()
     signal.signal(signal.SIGTERM, lambda *_: server.io_loop.add_callback(server.io_loop.stop))
     print(f"whichw is running at {site.url} (Ctrl+C stops it)", flush=True)
-    threading.Thread(target=_warm_up, daemon=True).start()
+    if len(start if isinstance(start, ww.Regions) else start.regions) < _WARM_BELOW:
+        threading.Thread(target=_warm_up, daemon=True).start()
     if open_browser and not site.is_shared:
         threading.Thread(target=webbrowser.open, args=(site.url,), daemon=True).start()
     try:

@@ -1,7 +1,6 @@
 """One tab's state. Controls call `change`; views watch the parameters and draw."""
 
 import asyncio
-import logging
 from collections.abc import Callable, Coroutine
 from dataclasses import asdict, replace
 from functools import partial
@@ -17,24 +16,19 @@ from whichw._live.figures import Question
 from whichw._live.snapshot import Snapshot
 from whichw._live.work import Tuning
 
+from . import pacing
+from .history import FITTED
 from .jobs import Job
+from .problems import message_of
 from .settings import Settings
 from .workspace import Pin, Workspace
 
 T = TypeVar("T")
 
 PIN_LETTERS = "ABCD"
-_PROGRESS_EVERY = 0.4  # seconds
+_PROGRESS_EVERY = 0.3  # seconds
 _KEPT_WITH_NEW_DATA = ("page", "lesson", "is_presenting")
 _ESTIMATOR = ("model", "method", "options")
-
-
-def message_of(error: BaseException, is_logged: bool = False) -> str:
-    if isinstance(error, ww.InputError):
-        return str(error)
-    if not is_logged:
-        logging.getLogger("whichw").error("A request failed", exc_info=error)
-    return f"whichw failed on this ({type(error).__name__}). The server's log has the details."
 
 
 class State(param.Parameterized):
@@ -184,20 +178,54 @@ class State(param.Parameterized):
 
         self.spawn(run())
 
+    def follow(self, job: Job, redraw: Callable[[], None], is_wanted: Callable[[], bool]) -> None:
+        """Redraw as a job goes on and once it has ended, for as long as it is wanted."""
+
+        def step() -> None:
+            if is_wanted():
+                with pn.io.hold(self._document):  # one message for all that changes
+                    redraw()
+
+        async def run() -> None:
+            pause, has_ended = _PROGRESS_EVERY / 4, False  # at first, as much of the work is quick
+            while is_wanted() and not (has_ended or self.is_closed):
+                await asyncio.sleep(pause + pacing.rest_after(pause))
+                pause, has_ended = min(2 * pause, _PROGRESS_EVERY), job.has_ended
+                self.soon(step)
+
+        self.spawn(run())
+
     def open(self, data: str) -> None:
         """Switch to other data, once they are ready. If that fails, nothing changes."""
+        self._open(partial(self.workspace.dataset, data), lambda _: self.use(data))
+
+    def _open(self, prepare: Callable[[], Dataset], then: Callable[[Dataset], None]) -> None:
         request = self._opening = object()
 
         def finish(found: Dataset | BaseException) -> None:
             if self._opening is request:
                 self._opening, self.activity = None, ""
                 if isinstance(found, Dataset):
-                    self.use(data)
+                    then(found)
                 else:
                     self.refusal = message_of(found)
 
         self.activity = "Opening the map"
-        self.in_background(partial(self.workspace.dataset, data), finish)
+        self.in_background(prepare, finish)
+
+    def open_part(self) -> None:
+        """Switch to the regions around the chosen one, with the same model and W."""
+        s = self.settings
+        fitted = {name: getattr(s, name) for name in FITTED}
+
+        def use(part: Dataset) -> None:
+            self.use(self.workspace.keep(part), **fitted)
+
+        def cut() -> Dataset:
+            self.workspace.require_room()
+            return self.workspace.dataset(s.data).part(s.focus or s.place)
+
+        self._open(cut, use)
 
     def use(self, data: str, **changes: Any) -> None:
         start = Settings.starting(data, self.workspace.dataset(data))

@@ -1,6 +1,5 @@
 """The header's buttons: undo, redo, the presentation mode, and all that saves or exports."""
 
-import asyncio
 from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
@@ -23,7 +22,8 @@ from whichw._live.keeping import (
 
 from ..jobs import Job
 from ..look import asset, stylesheet
-from ..state import State, message_of
+from ..problems import message_of, problem_of
+from ..state import State
 from .links import query_of
 from .maps import values_behind
 from .scripts import script_of
@@ -31,7 +31,6 @@ from .studies import stem_of, study_of
 from .tables import table_behind
 
 Reply = dict[str, Any]
-_PROGRESS_EVERY = 0.3  # seconds
 
 
 class Toolbar(JSComponent):
@@ -131,14 +130,11 @@ class Toolbar(JSComponent):
             lambda progress: found.update(content=study.report(progress).html.encode())
         )
 
-        async def follow() -> None:
-            while not (job.has_ended or state.is_closed):
-                state.soon(partial(self._reply, {"progress": f"The report: {job.share:.0%}"}))
-                await asyncio.sleep(_PROGRESS_EVERY)
-            problem = message_of(job.error, is_logged=True) if job.error else "Stopped."
-            if job is self._report:
-                state.soon(
-                    partial(self._reply, found if job.has_finished else {"problem": problem})
-                )
+        def tell() -> None:
+            if not job.has_ended:
+                self._reply({"progress": f"The report: {job.share:.0%}"})
+                return
+            self._report = Job()  # so that the file is sent once
+            self._reply(found if job.has_finished else {"problem": problem_of(job) or "Stopped."})
 
-        state.spawn(follow())
+        state.follow(job, tell, lambda: job is self._report)

@@ -21,15 +21,12 @@ _MOST_RECIPES = 200
 
 def _choices(settings: Settings, dataset: Dataset) -> dict[str, Collection[object]]:
     models = [name for name, model in MODELS.items() if not model.why_not(len(dataset.periods))]
-    regions = dataset.place_of.keys() | {""}
     return {
         "page": PAGES,
         "period": dataset.periods or [""],
         "model": models,
         "method": methods_of(settings.model),
         "layer": [*LAYERS, "model", "draw"],
-        "focus": regions,
-        "place": regions,
         "estimates": ("impacts", "coefficients"),
         "searched": [*catalogue.SEARCHABLE, "any"],
         "criterion": catalogue.CRITERIA,
@@ -47,7 +44,7 @@ def _are_recipes(texts: tuple[str, ...], most: int = _MOST_RECIPES) -> bool:
     return len(texts) <= most and all(map(parse_recipe, texts))
 
 
-def _rules(settings: Settings) -> dict[str, Callable[[Any], object]]:
+def _rules(settings: Settings, dataset: Dataset) -> dict[str, Callable[[Any], object]]:
     """Each is false, or raises a ValueError, for a value that a page could not show."""
     options = methods_of(settings.model)[settings.method].options
     return {
@@ -55,6 +52,7 @@ def _rules(settings: Settings) -> dict[str, Callable[[Any], object]]:
         "recipe": parse_recipe,
         "options": lambda pairs: checked_options(options, dict(pairs), "the model") is not None,
         "variable": lambda code: not code or Terms.of(f"{code} ~ 1"),
+        **dict.fromkeys(("focus", "place"), lambda id: not id or id in dataset.place_of),
         "added": _are_recipes,
         "removed": lambda texts: len(texts) <= _MOST_RECIPES,
         "choices": lambda texts: len(set(texts)) == len(texts) != 1 and _are_recipes(texts, 8),
@@ -76,7 +74,10 @@ def vetted(
             continue
         try:
             value = as_kind(given[name], kind)
-            choices, rule = _choices(settings, dataset).get(name), _rules(settings).get(name)
+            choices, rule = (
+                _choices(settings, dataset).get(name),
+                _rules(settings, dataset).get(name),
+            )
             is_sound = len(str(value)) <= _LONGEST and (choices is None or value in choices)
             is_sound = is_sound and (rule is None or bool(rule(value)))
         except (ValueError, TypeError):

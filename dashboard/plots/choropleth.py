@@ -55,7 +55,8 @@ class Choropleth:
             lod_threshold=None,
         )
         plot.toolbar.logo = None
-        self.figure, vars(plot)["_map"] = plot, self
+        self.figure: Any = plot
+        vars(plot)["_map"] = self  # for the export panel
         kind = Pixels if shapes.are_pixels else Vectors
         self._regions = kind(plot, shapes, column, self._mapper, self._HAS_STYLES)
         for axis_range in (plot.x_range, plot.y_range):

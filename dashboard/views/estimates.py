@@ -12,6 +12,7 @@ from whichw._live.snapshot import Snapshot
 from whichw.phrases import counted, fixed, number, p_statement
 
 from ..controls.widgets import Bound
+from ..history import FITTED
 from ..markup import Live, action, tag
 from ..plots.intervals import interval_row
 from ..state import PIN_LETTERS, State
@@ -126,8 +127,7 @@ class EstimatesCard:
             if pin.letter == letter and verb == "drop":
                 self._state.unpin(pin)
             elif pin.letter == letter:
-                names = "period", "formula", "recipe", "model", "method", "options"
-                self._state.change(**{name: getattr(pin.settings, name) for name in names})
+                self._state.change(**{name: getattr(pin.settings, name) for name in FITTED})
 
     def _show(self) -> None:
         state, snapshot, view = self._state, self._state.snapshot, self._state.settings.estimates

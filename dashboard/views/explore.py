@@ -6,7 +6,7 @@ from ..state import State
 from .decay import DecayCard
 from .diagnostics import DiagnosticsCard
 from .estimates import EstimatesCard
-from .headline import Headline
+from .headline import FitHeadline
 from .layout import Results, row
 from .map import MapCards
 from .matrix import MatrixCard
@@ -34,4 +34,4 @@ def explore(state: State) -> pn.Column:
         results.fade(state.snapshot is not None and bool(state.problem or lags))
 
     state.watch(fade_if_stale, "settings", "snapshot", "problem", "dragging")
-    return results.under(Headline(state).view)
+    return results.under(FitHeadline(state).view)

@@ -1,17 +1,17 @@
-"""The sentence that opens the page, or the message that takes its place, and the fit's status."""
+"""The sentence that opens the Explore page, and how its fit stands."""
 
 import math
 
 from markupsafe import Markup
 
+from whichw._live.catalogue import methods_of, title_of
 from whichw._live.figures import Figures, Interval
 from whichw.phrases import number, p_statement
 
-from ..markup import Live, action, join, tag
+from ..markup import action, join, tag
 from ..state import State
-from .layout import bar
 from .notes import act_on_offer, notes_of, snap_offer
-from .status import notes_link, status
+from .status import STOP, Headline, Standing, notes_link
 
 _VARIATION = {  # by test: what it means to keep its null, and to reject it
     "chow_wald": ("the regimes could share their coefficients", "the regimes' coefficients differ"),
@@ -74,44 +74,50 @@ def sentence(figures: Figures, term: str | None) -> Markup:
     return join([*parts, "."])
 
 
-class Headline:
+class FitHeadline(Headline):
     def __init__(self, state: State) -> None:
-        self._state = state
-        self._sentence = Live(lambda name: act_on_offer(state, name))
-        self._status = Live(self._act, sizing_mode=None, width=150)
-        self.view = bar(self._sentence, self._status)
-        names = "settings", "snapshot", "problem", "refusal", "activity", "dragging"
-        state.watch(self._show, *names)
-
-    def _act(self, name: str) -> None:
-        (self._state.stop if name == "stop" else self._state.refit)()
-
-    def _show(self) -> None:
-        state = self._state
-        if message := state.refusal or state.problem:
-            self._sentence.draw(
-                tag("p", message, " ", snap_offer(state), class_="headline problem", role="alert")
-            )
-        elif state.snapshot is None:
-            self._sentence.draw(tag("p", "Fitting the model…", class_="headline"))
-        else:
-            text = sentence(state.snapshot.figures, state.settings.measure.partition(":")[2])
-            self._sentence.draw(tag("p", text, class_="headline"))
-        kind, label, detail = self._standing()
-        self._status.draw(status(kind, label, detail))
-
-    def _standing(self) -> tuple[str, str, list[object]]:
-        state, snapshot = self._state, self._state.snapshot
-        busy: list[object] = (
-            [f"{state.activity} ", action("Stop", "stop")] if state.activity else []
+        super().__init__(state, self._take)
+        state.watch(
+            self._draw, "settings", "snapshot", "problem", "refusal", "activity", "dragging"
         )
-        if state.is_opening:
-            return "stale", "Working…", busy
+
+    def _take(self, name: str) -> None:
+        state, (verb, _, method) = self._state, name.partition(":")
+        if verb == "method" and method in methods_of(state.settings.model):
+            state.change(method=method, options=())
+        elif verb in ("stop", "refit"):
+            (state.stop if verb == "stop" else state.refit)()
+        else:
+            act_on_offer(state, name)
+
+    def _draw(self) -> None:
+        state, snapshot = self._state, self._state.snapshot
+        text: object = "Building W, and fitting the model…"
+        if snapshot:
+            text = sentence(snapshot.figures, state.settings.measure.partition(":")[2])
+        offers = [snap_offer(state)] if state.refusal or state.problem else []
+        if state.problem and state.dataset.is_vast:
+            offers += _quicker_methods(state)
+        self.show(text, self._standing(), state.problem, offers)
+
+    def _standing(self) -> Standing:
+        state, snapshot = self._state, self._state.snapshot
         if state.problem:
-            return "problem", "Last good result" if snapshot else "No result", []
+            return Standing("problem", "Last good result" if snapshot else "No result")
         if snapshot and snapshot.figures.is_preview and (state.dragging or state.is_current):
             idle = "Exact on release" if state.dragging else action("Fit exactly", "refit")
-            return "preview", "Preview", busy or [idle]
+            return Standing(
+                "preview", "Preview", [f"{state.activity} ", STOP] if state.activity else [idle]
+            )
         if not state.is_current:
-            return "stale", "Updating…", []
-        return "exact", "Exact fit", notes_link(len(notes_of(state)))
+            return Standing("stale", "Updating…")
+        return Standing("exact", "Exact fit", notes_link(len(notes_of(state))))
+
+
+def _quicker_methods(state: State) -> list[Markup]:
+    """Those that need no log-determinant."""
+    return [
+        action(f"Fit by {title_of(estimator).label}", f"method:{name}")
+        for name, estimator in methods_of(state.settings.model).items()
+        if name in ("iv", "gmm") and name != state.settings.method
+    ]

@@ -5,9 +5,10 @@ from functools import partial
 from whichw._live.snapshot import Snapshot
 
 from ..markup import Live, table, tag
-from ..state import State, message_of
+from ..problems import message_of
+from ..state import State
 from .layout import card
-from .saving import Saving
+from .saving import saving_weights
 
 _FOOTER = (
     "Effective neighbours: how many equal ones would spread a row's weight as evenly. The "
@@ -18,7 +19,7 @@ _FOOTER = (
 class MatrixCard:
     def __init__(self, state: State) -> None:
         self._state, self._summary = state, Live()
-        saving = Saving(state, lambda: state.snapshot.question if state.snapshot else None)
+        saving = saving_weights(state, lambda: state.snapshot.question if state.snapshot else None)
         self.card = card(self._summary, saving.view, basis=840)
         self._structure: dict[str, str] = {}
         self._described: Snapshot | None = None

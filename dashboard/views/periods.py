@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from markupsafe import Markup
 
 from whichw._live.catalogue import MODELS, Value
+from whichw._live.figures import SYMBOLS
 from whichw._live.periods import Courses, courses_of
 from whichw.phrases import counted, number, p_statement, p_value
 
@@ -13,7 +14,6 @@ from ..plots.course import Span, course_chart, span_of
 from ..state import State
 from .layout import card, row
 
-_SYMBOLS = {"rho": "ρ", "lambda": "λ"}
 _BY_PERIOD = {"rho": "sur_lag", "lambda": "sur_error", None: "sur"}
 _TOGETHER = {"rho": "panel_lag", "lambda": "panel_error", None: "panel"}
 _REGIONS_A_PERIOD = 5  # with fewer, the covariances between periods are poorly known
@@ -95,7 +95,7 @@ class PeriodsCard:
             verdict = ""
             if (p := course.p_equal) is not None:
                 verdict = f"{'differs' if p < 0.05 else 'could be equal'} ({p_statement(p)})"
-            caption = tag("div", tag("b", _SYMBOLS.get(term, term)), verdict, class_="caption")
+            caption = tag("div", tag("b", SYMBOLS.get(term, term)), verdict, class_="caption")
             chart = course_chart(
                 course, courses.labels, self._spans[term], is_time, state.settings.period, width
             )

@@ -1,33 +1,50 @@
-"""The buttons that save a W as a file."""
+"""The buttons that save a result as a file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 from whichw._live.catalogue import FILE_FORMATS
 from whichw._live.figures import Question
 
 from ..markup import Live, action, tag
-from ..state import State, message_of
+from ..problems import message_of
+from ..state import State
+
+File = tuple[str, Callable[[], str | bytes]]
+"""Its name, and what writes its content."""
 
 
 class Saving:
-    def __init__(self, state: State, question: Callable[[], Question | None]) -> None:
-        self._state, self._question = state, question
-        self.view = Live(self._save)
-        self._draw("")
+    def __init__(
+        self,
+        state: State,
+        lead: str,
+        formats: Mapping[str, tuple[str, str]],
+        file: Callable[[str], File | None],
+    ) -> None:
+        """Each format has a label and a hint. ``file`` gives None if there is nothing to save."""
+        self._state, self._formats, self._file = state, formats, file
+        buttons = (action(label, name, hint) for name, (label, hint) in formats.items())
+        self._buttons = tag("div", lead, *buttons, class_="saving")
+        self.view = Live(self._save).draw(self._buttons)
 
     def _save(self, format: str) -> None:
-        def finish(found: str | BaseException) -> None:
-            if isinstance(found, str):
-                self.view.download(f"weights{FILE_FORMATS[format].suffix}", found)
-            self._draw("" if isinstance(found, str) else message_of(found))
+        if file := format in self._formats and self._file(format):
+            self._state.in_background(file[1], partial(self._deliver, file[0]))
 
-        if question := self._question():
-            self._state.in_background(partial(question.weights_text, format), finish)
+    def _deliver(self, name: str, found: str | bytes | BaseException) -> None:
+        problem: object = ""
+        if isinstance(found, BaseException):
+            problem = tag("p", message_of(found), class_="warning", role="alert")
+        else:
+            self.view.download(name, found)
+        self.view.draw(self._buttons, problem)
 
-    def _draw(self, problem: str) -> None:
-        buttons = (action(form.label, name, form.help) for name, form in FILE_FORMATS.items())
-        self.view.draw(
-            tag("div", "Save this W as", *buttons, class_="saving"),
-            tag("p", problem, class_="warning", role="alert") if problem else "",
-        )
+
+def saving_weights(state: State, question: Callable[[], Question | None]) -> Saving:
+    def file(format: str) -> File | None:
+        name, asked = f"weights{FILE_FORMATS[format].suffix}", question()
+        return (name, partial(asked.weights_text, format)) if asked else None
+
+    formats = {name: (form.label, form.help) for name, form in FILE_FORMATS.items()}
+    return Saving(state, "Save this W as", formats, file)

@@ -6,7 +6,7 @@ from functools import partial
 
 from whichw._live import knobs
 from whichw._live.catalogue import MODELS, methods_of
-from whichw._live.figures import Figures, Interval
+from whichw._live.figures import SYMBOLS, Figures, Interval
 from whichw._live.knobs import Knob
 from whichw._live.sweep import Sweep
 
@@ -43,7 +43,7 @@ class SensitivityCard:
             is_logarithmic: CurvePlot(is_logarithmic) for is_logarithmic in (True, False)
         }
         self._panes = {key: plot_pane(plot.figure) for key, plot in self._plots.items()}
-        self._runner: Runner[Sweep] = Runner(state, "sweep", self._draw)
+        self._runner: Runner[Sweep] = Runner(state, "sweep", self._draw, asks_first=False)
         self._title = Live(self._runner.act)
         self._measure = select(
             "Curve of",
@@ -78,7 +78,7 @@ class SensitivityCard:
         if snapshot and snapshot.figures.spatial:
             measures["spatial"] = snapshot.figures.spatial[0]
         elif parameter := MODELS[settings.model].parameter:
-            measures["spatial"] = "ρ" if parameter == "rho" else "λ"
+            measures["spatial"] = SYMBOLS[parameter]
         if methods_of(settings.model)[settings.method].has_likelihood:
             measures["loglik"] = "Log-likelihood"
         for term, kinds in snapshot.figures.impacts.items() if snapshot else ():

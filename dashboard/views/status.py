@@ -1,19 +1,24 @@
-"""The badge that says how a page's figures stand, and the headline of a page that runs a job."""
+"""How every page opens: its sentence or its problem, and the badge that says how it stands."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from markupsafe import Markup
+
+from whichw._live.dataset import PART_SIZE
 
 from ..markup import Live, action, tag
 from ..runner import Runner
 from ..state import State
 from .layout import bar
 
+STOP, GO_ON = action("Stop", "stop"), action("Go on", "resume")
 
-def status(kind: str, label: str, detail: Sequence[object]) -> Markup:
-    badge = tag("span", label, class_=f"badge {kind}", data_status=kind, role="status")
-    return tag("div", badge, tag("small", *detail), class_="status")
+
+class Standing(NamedTuple):
+    kind: str
+    label: str
+    detail: Sequence[object] = ()
 
 
 def notes_link(count: int) -> list[object]:
@@ -27,37 +32,76 @@ def notes_list(notes: Sequence[str]) -> list[Markup]:
     return [tag("h2", "Notes"), body, tag("div", data_anchor="notes")]
 
 
-class JobHeadline:
-    def __init__(self, state: State, runner: Runner[Any]) -> None:
-        self._state, self._runner = state, runner
-        self._sentence = Live()
-        self._status = Live(self._act, sizing_mode=None, width=150)
+class Headline:
+    """``on_action`` gets the names of the page's own buttons in it."""
+
+    def __init__(self, state: State, on_action: Callable[[str], None]) -> None:
+        self._state, self._on_action = state, on_action
+        self._sentence = Live(self._act)
+        self._status = Live(self._act, sizing_mode=None, width=160)
         self.view = bar(self._sentence, self._status)
 
     def _act(self, name: str) -> None:
-        if self._state.is_opening:
+        if name == "part":
+            self._state.open_part()
+        elif self._state.is_opening:
             self._state.stop()
         else:
-            self._runner.act(name)
+            self._on_action(name)
+
+    def show(
+        self,
+        sentence: object,
+        standing: Standing | None,
+        problem: str = "",
+        offers: Sequence[object] = (),
+    ) -> None:
+        """The ``offers`` are buttons, which follow the sentence or the problem."""
+        state = self._state
+        marks = {"class_": "headline"}
+        if message := state.refusal or problem:
+            sentence, marks = message, {"class_": "headline problem", "role": "alert"}
+        if problem:
+            offers = [*offers, part_offer(state)]
+        buttons = (part for offer in offers if offer for part in (" ", offer))
+        self._sentence.draw(tag("p", sentence, *buttons, **marks))
+        if state.is_opening:
+            standing = Standing("working", "Working…", [f"{state.activity} ", STOP])
+        if standing is None:
+            self._status.draw()
+            return
+        kind, label, detail = standing
+        badge = tag("span", label, class_=f"badge {kind}", data_status=kind, role="status")
+        self._status.draw(tag("div", badge, tag("small", *detail), class_="status"))
+
+
+def part_offer(state: State) -> object:
+    """On a large map, the way to a size at which every method works."""
+    if len(state.dataset.ids) < 2 * PART_SIZE:
+        return ""
+    hint = "Those around the region that you clicked, or else in the middle of the map"
+    return action(f"Use a part of {PART_SIZE:,} regions", "part", hint)
+
+
+class JobHeadline(Headline):
+    def __init__(self, state: State, runner: Runner[Any]) -> None:
+        super().__init__(state, runner.act)
+        self._runner = runner
 
     def draw(self, sentence: str, activity: str, notes: int, problem: str = "") -> None:
-        state, runner = self._state, self._runner
-        problem = problem or runner.problem
-        if message := state.refusal or problem:
-            self._sentence.draw(tag("p", message, class_="headline problem", role="alert"))
-        else:
-            self._sentence.draw(tag("p", sentence, class_="headline"))
-        stop = action("Stop", "stop")
-        if state.is_opening:
-            standing = status("working", "Working…", [f"{state.activity} ", stop])
-        elif problem:
-            standing = status("problem", "No result", [])
+        state, runner, offers = self._state, self._runner, []
+        if problem := problem or runner.problem:
+            standing = Standing("problem", "No result")
+        elif runner.job.is_waiting:
+            standing = Standing("waiting", "Not started")
+            sentence = f"On {len(state.dataset.ids):,} regions this page can take many minutes."
+            offers = [action("Start on the whole map", "resume"), part_offer(state)]
         elif state.dragging:
-            standing = status("dragging", "Following", ["The rest on release"])
+            standing = Standing("dragging", "Following", ["The rest on release"])
         elif runner.job.has_finished:
-            standing = status("done", "Done", notes_link(notes))
+            standing = Standing("done", "Done", notes_link(notes))
         elif runner.is_running:
-            standing = status("working", activity, [stop])
+            standing = Standing("working", activity, [STOP])
         else:
-            standing = status("stopped", "Stopped", [action("Go on", "resume")])
-        self._status.draw(standing)
+            standing = Standing("stopped", "Stopped", [GO_ON])
+        self.show(sentence, standing, problem, offers)

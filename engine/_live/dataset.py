@@ -20,8 +20,15 @@ from .terms import Terms, factor_of
 
 EXAMPLE_TITLES = {name: entry.title for name, entry in EXAMPLES.items()}
 
+PART_SIZE = 10_000
+_VAST = 30_000  # regions
 _MOST_LEVELS = 60
 _NAME_COLUMNS = ("name", "county", "region", "province", "state_name", "state")
+
+
+def _levels(column: pd.Series) -> int:
+    """Writing numbers as text would take seconds on a large map."""
+    return int((column if holds_numbers(column) else column.astype(str)).nunique())
 
 
 class Dataset:
@@ -42,7 +49,7 @@ class Dataset:
         for name, column in self._table.items():
             if holds_numbers(column):
                 self.numbers.append(quoted(name))
-            elif 1 < column.astype(str).nunique() <= min(_MOST_LEVELS, len(column) / 2):
+            elif 1 < _levels(column) <= min(_MOST_LEVELS, len(column) / 2):
                 self.categories.append(f"C({quoted(name)})")
         if not self.numbers:
             raise InputError(
@@ -51,6 +58,10 @@ class Dataset:
             )
         self.spacing = self.space.nearby.spacing
         self.likely_gap = likely_gap(self.space, 0)
+        self.is_vast = self.space.n > _VAST
+        """Whether a page's work may take many minutes, and so waits until it is asked for."""
+        self.place_of = {region: place for place, region in enumerate(self.ids)}
+        self.names = self._names()
 
     @property
     def _table(self) -> pd.DataFrame:
@@ -77,7 +88,7 @@ class Dataset:
     def groupings(self) -> list[str]:
         """The names of the columns that sort the regions into groups, with words before numbers."""
         names = sorted(self._table, key=lambda name: holds_numbers(self._table[name]))
-        return [n for n in names if 1 < self._table[n].astype(str).nunique() <= self.space.n / 2]
+        return [n for n in names if 1 < _levels(self._table[n]) <= self.space.n / 2]
 
     @cached_property
     def formula(self) -> str:
@@ -88,8 +99,7 @@ class Dataset:
         outcome, *others = codes or self.numbers[:1]
         return str(Terms(outcome, tuple(others[:1])))
 
-    @cached_property
-    def names(self) -> list[str]:
+    def _names(self) -> list[str]:
         """What to call each region: its id, after its name if the data hold one."""
         columns = {name.lower(): name for name in self._table if name != self.regions._id_column}
         for candidate in _NAME_COLUMNS:
@@ -106,9 +116,20 @@ class Dataset:
         steps = np.hypot(np.diff(outlines.x), np.diff(outlines.y))[distances > 0]
         return float(np.median(steps / distances[distances > 0])) if len(steps) else 1.0
 
-    @cached_property
-    def place_of(self) -> dict[str, int]:
-        return {region: place for place, region in enumerate(self.ids)}
+    def part(self, around: str = "") -> "Dataset":
+        """The regions nearest to one, or else to the middle of the map, as data of their own."""
+        whole, positions = self.whole, self.space.positions
+        middle = positions[self.place_of[around]] if around else np.median(positions, axis=0)
+        nearest = np.argsort(np.square(positions - middle).sum(axis=1), kind="stable")[:PART_SIZE]
+        frame = whole._frame[whole._frame.index.isin(self.space.ids[nearest])]
+        note = (
+            f"These are the {len(nearest):,} regions nearest to {self.names[nearest[0]]}, of "
+            f"{len(self.ids):,}. Those at the edge have lost their neighbours beyond it."
+        )
+        name = f"Part of {whole.name}"
+        return Dataset(
+            Regions(frame, [note], name=name, id_column=whole._id_column, time=whole._time)
+        )
 
     def find(self, text: str) -> str | None:
         """The id of the region that has this id, or whose name best matches the text."""

@@ -37,6 +37,8 @@ class EntropyQuestion:
 
 
 class EntropyPicture:
+    """Its ``leaders`` are the links that changed most, or the top senders and receivers."""
+
     def __init__(self, asked: EntropyQuestion, result: Adjustment | Spillovers) -> None:
         self.asked, self.result, self.dataset = asked, result, asked.question.dataset
         self.warnings, on_map = result._warnings, result._by_id.on_map
@@ -44,11 +46,12 @@ class EntropyPicture:
         if isinstance(result, Adjustment):
             self._matrices = [result._before, result._after]
             self.layers: list[Floats] = [on_map(result._moved)]
-            self.estimates = result.estimates
+            self.estimates, self.leaders = result.estimates, [result.links(5)]
         else:
             self._matrices = [result._matrix]
             self.layers = [on_map(result._sends), on_map(result._receives)]
             self.estimates = result.coefficients
+            self.leaders = [result.by_region[verb].nlargest(10) for verb in ("sends", "receives")]
         self.sentence, self.notes = result.sentence, result.notes
         self.standout = int(np.nanargmax(np.abs(self.layers[-1])))
         """The region to show until another is clicked."""

@@ -19,6 +19,7 @@ from ..models.regimes import RegimeEstimate
 from ..options import Value
 from ..regions.regions import Regions
 from ..selection.candidates import Candidate
+from ..selection.searching.result import SYMBOLS as SYMBOLS
 from ..weighting.building import build
 from ..weighting.recipe import parse_recipe
 from ..weighting.tuning import Tuning

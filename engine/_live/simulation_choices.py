@@ -16,7 +16,7 @@ from ..fitting.registry import MODELS
 from ..options import whole_number
 from ..phrases import number, rounded
 from ..regions.formulas import parse_formula
-from .figures import Question
+from .figures import SYMBOLS, Question
 from .work import Memory
 
 MY_FIT, MY_TEXT = "fit", "text"
@@ -149,7 +149,7 @@ def truth_in_words(design: Design | None, choices: Choices) -> str:
     if design is None or choices.start in PRESETS:
         return ""
     model, whose = MODELS[design.model], "" if choices.has_own_truth else " is your fit"
-    symbol = {"rho": "ρ", "lambda": "λ"}.get(str(model.parameter))
+    symbol = SYMBOLS.get(str(model.parameter))
     strength = f", {symbol} = {number(design.rho)}" if symbol and "rho" not in design._axes else ""
     place = f"{MAPS[design.map].lower()}" if design.map in MAPS else "your map, with your X"
     return f"The truth{whose}: {model.label.lower()}{strength}, on {place}."

@@ -10,12 +10,12 @@ from scipy import ndimage
 from ..numerics.arrays import Floats
 from ..selection.searching.landscape import Landscape
 from ..selection.searching.plan import Point
-from ..selection.searching.result import SYMBOLS, Search
+from ..selection.searching.result import Search
 from ..selection.searching.scoring import EXACT_UP_TO
 from ..weighting.recipe import Recipe, part_at
 from .snapshot import decay_curves
 
-__all__ = ["SYMBOLS", "Decays", "Surface", "decays_of", "null_ratios"]
+__all__ = ["Decays", "Surface", "decays_of", "null_ratios"]
 
 _MOST_CURVES = 60
 

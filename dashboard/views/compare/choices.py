@@ -4,11 +4,11 @@ from markupsafe import Markup
 
 from whichw._live.catalogue import parse_recipe
 from whichw._live.comparing import Overview
+from whichw._live.figures import SYMBOLS
 
 from ...markup import action
 from ...state import State
 
-_SYMBOLS = {"rho": "ρ", "lambda": "λ"}
 _LONGEST_LABEL = 26
 
 
@@ -22,7 +22,7 @@ def measures_of(overview: Overview) -> dict[str, str]:
     found = overview.estimates[["kind", "term"]].drop_duplicates().itertuples(index=False)
     order = ["indirect", "direct", "total", "coefficient"]
     return {
-        f"{kind}:{term}": _SYMBOLS.get(term) or f"{kind.capitalize()}: {term}"
+        f"{kind}:{term}": SYMBOLS.get(term) or f"{kind.capitalize()}: {term}"
         for kind, term in sorted(found, key=lambda pair: order.index(pair[0]))
     }
 

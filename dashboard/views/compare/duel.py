@@ -29,7 +29,7 @@ def _table(found: NonNested) -> Markup:
 
 class DuelCard:
     def __init__(self, state: State) -> None:
-        self._runner: Runner[Duel] = Runner(state, "duel", self._draw)
+        self._runner: Runner[Duel] = Runner(state, "duel", self._draw, asks_first=False)
         self._pane = Live(self._act)
         self.card = card(self._pane, basis=840)
         self._pair: tuple[Question, Question] | None = None

@@ -13,7 +13,8 @@ from ...controls.widgets import select
 from ...look import BLUE, GREY, ORANGE
 from ...markup import Live, key, ramp, tag, title
 from ...plots.matrix import MatrixPlot
-from ...state import State, message_of
+from ...problems import message_of
+from ...state import State
 from ..layout import bar, card, plot_pane
 from .choices import short
 from .duel import DuelCard

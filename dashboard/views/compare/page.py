@@ -82,7 +82,7 @@ class _Page:
             sentence = overview.sentences.get(term) or next(iter(overview.sentences.values()))
             sentence = f"So far: {sentence}" if overview.votes is None else sentence
         self._headline.draw(sentence, work.activity, len(notes))
-        waiting = "Working…" if self._runner.is_running else "Not worked out yet."
+        waiting = self._runner.pending
         drawn = overview, shown.findings, state.settings, state.pins, waiting
         if drawn == self._drawn or state.dragging:
             return

@@ -16,7 +16,7 @@ from ...plots.lines import LinesPlot
 from ...state import State
 from ..layers import WEIGHTS, Layer, scale
 from ..layout import card, plot_pane
-from ..saving import Saving
+from ..saving import saving_weights
 from .frame import Frame, question_of
 
 _LINES = {"ml": ("ML", GREY), "frozen": ("frozen W", GREEN), "gce": ("GCE", BLUE)}
@@ -57,7 +57,7 @@ class _Page:
             self._chance_title,
             plot_pane(self._chance.figure),
             self._use,
-            Saving(state, self._adjusted).view,
+            saving_weights(state, self._adjusted).view,
             basis=420,
         )
         self.view = frame.page([], middle, [bottom])
@@ -109,12 +109,12 @@ class _Page:
         return work.finding
 
     def _draw_links(self, picture: EntropyPicture | None, work: AdjustWork | None) -> None:
-        if picture is None or not isinstance(picture.result, ww.Adjustment):
+        if picture is None:
             self._links.draw()
             return
         dataset = picture.dataset
         rows = []
-        for link in picture.result.links(5).itertuples():
+        for link in picture.leaders[0].itertuples():
             ends = (
                 dataset.names[dataset.place_of[id]].removesuffix(f" ({id})") for id in link[1:3]
             )

@@ -17,7 +17,7 @@ from whichw.phrases import number, p_value
 from ...controls.finding import finder
 from ...controls.widgets import Typed, menu, select
 from ...following import Following
-from ...markup import Live, action, ramp, table, tag, title
+from ...markup import Live, action, ramp, table, tag, term_label, title
 from ...plots.local_map import LocalMap
 from ...plots.matrix import MatrixPlot
 from ...state import State
@@ -57,7 +57,7 @@ def _rows(
         test = "" if is_done else "…"
         if name in outcomes:
             test = p_value(outcomes[name].p_value)
-        yield tag("span", "ρ" if name == "rho" else name, title=name), *values, test
+        yield term_label(name), *values, test
 
 
 class Frame:

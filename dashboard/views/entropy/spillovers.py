@@ -2,7 +2,6 @@
 
 import panel as pn
 
-import whichw as ww
 from whichw._live.catalogue import FORMS
 from whichw._live.entropy import EntropyPicture, EntropyQuestion, SpillWork
 from whichw.phrases import number, p_statement
@@ -57,13 +56,13 @@ class _Page:
         return question_of(self._state, form=settings.form, is_masked=settings.is_masked)
 
     def _draw(self, picture: EntropyPicture | None, work: SpillWork | None) -> str:
-        for pane, verb in zip(self._lists, ("sends", "receives"), strict=True):
+        for side, verb in enumerate(("sends", "receives")):
             rows = []
-            if picture and isinstance(picture.result, ww.Spillovers):
+            if picture:
                 names, place_of = picture.dataset.names, picture.dataset.place_of
-                top = picture.result.by_region[verb].nlargest(10)
+                top = picture.leaders[side]
                 rows = [(names[place_of[id]], number(value)) for id, value in top.items()]
-            pane.draw(
+            self._lists[side].draw(
                 tag("h2", f"Who {verb} most"),
                 tag("div", table(verb, (), rows), class_="compact wide"),
             )

@@ -14,7 +14,8 @@ from ...controls.widgets import fill
 from ...following import Following
 from ...lessons import lessons
 from ...markup import Live, action, tag
-from ...state import State, message_of
+from ...problems import message_of
+from ...state import State
 from ..layout import Results, bar, card, row
 from ..status import JobHeadline
 from . import text
@@ -34,15 +35,15 @@ class _Page:
             ExhibitWork.preview,
             self._draw,
         )
-        self._sentence, self._text = Live(), Live(self._act)
+        self._text = Live(self._act)
         self._links = Live(self._act, sizing_mode=None, width=250, align="center")
         self._headline = JobHeadline(state, self._following.runner)
         self._sliders: dict[object, Slider] = {}
         self._dials, self._frames = bar(), Frames(self._focus)
         self._drawn: OnShow | None = None
         self._results = Results(self._dials, self._frames.view)
-        self._top = bar()
-        self.view = self._results.under(self._top, row(card(self._text, basis=840)))
+        top = bar(self._headline.view, self._links)
+        self.view = self._results.under(top, row(card(self._text, basis=840)))
         state.watch(self._show, "settings", "dragging", "refusal", "activity")
 
     def _act(self, name: str) -> None:
@@ -130,9 +131,7 @@ class _Page:
         if active:
             self._headline.draw(sentence, "Working…", 0, following.problem)
         else:
-            kind = "headline problem" if state.refusal else "headline"
-            self._sentence.draw(tag("p", state.refusal or sentence, class_=kind))
-        fill(self._top, [self._headline.view if active else self._sentence, self._links])
+            self._headline.show(sentence, None)
         self._text.draw(
             text.steps(place, shown.facts if shown else {}) if place else text.contents()
         )

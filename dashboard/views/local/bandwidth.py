@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 from bokeh import events
-from markupsafe import Markup
 
 from whichw._live.catalogue import BANDWIDTH_CRITERIA, Value
 from whichw._live.figures import Interval
@@ -14,7 +13,7 @@ from whichw.phrases import number, p_value
 
 from ...controls.finding import finder
 from ...controls.slider_slot import SliderSlot
-from ...markup import Live, action, join, table, tag
+from ...markup import Live, action, join, table, tag, term_label
 from ...plots.base import fit_range
 from ...plots.curve import CurvePlot
 from ...state import State
@@ -23,16 +22,18 @@ from ..layout import card, plot_pane
 _SHARPNESSES: list[Value] = [step / 10 for step in range(5, 61)]
 
 
-def _named(term: str) -> Markup:
-    return tag("span", "ρ" if term == "rho" else term, title=term)
-
-
 def _overall(summary: pd.DataFrame, variation: pd.DataFrame | None) -> Iterator[tuple[object, ...]]:
     for term, found in summary.iterrows():
         p = None if variation is None else variation.p_value[term]
         test = "…" if p is None else tag("b" if p <= 0.05 else "span", p_value(p))
         sizes = [f"{found.bandwidth:,g}"] if "bandwidth" in found else []
-        yield _named(term), number(found["global"]), *sizes, f"{found.share_significant:.0%}", test
+        yield (
+            term_label(term),
+            number(found["global"]),
+            *sizes,
+            f"{found.share_significant:.0%}",
+            test,
+        )
 
 
 def _own(found: pd.DataFrame) -> Iterator[tuple[object, ...]]:
@@ -43,7 +44,7 @@ def _own(found: pd.DataFrame) -> Iterator[tuple[object, ...]]:
                 tag("b" if row.significant else "span", number(row.estimate)),
                 number(row.std_error),
             )
-        yield _named(term), *cells, number(row["global"])
+        yield term_label(term), *cells, number(row["global"])
 
 
 class BandwidthCard:

@@ -16,7 +16,7 @@ from ...plots.shapes import FULL, HATCHED, MUTED
 from ...state import State
 from ..compare import choices as comparing
 from ..layout import card
-from ..saving import Saving
+from ..saving import saving_weights
 from .choice_controls import COLOURS
 from .grid import MapGrid
 
@@ -122,7 +122,7 @@ class AssembledCard:
     def __init__(self, state: State) -> None:
         self._state, self._body = state, Live(self._act)
         self._picture: ChoicePicture | None = None
-        self.card = card(self._body, Saving(state, self._question).view, basis=420)
+        self.card = card(self._body, saving_weights(state, self._question).view, basis=420)
 
     def _question(self) -> Question | None:
         if (picture := self._picture) is None:

@@ -6,8 +6,9 @@ from functools import partial
 from markupsafe import Markup
 
 import whichw as ww
+from whichw._live.figures import SYMBOLS
 from whichw._live.searching import SearchWork
-from whichw._live.surface import SYMBOLS, decays_of, null_ratios
+from whichw._live.surface import decays_of, null_ratios
 from whichw.phrases import fixed, number, p_statement
 
 from ...look import BLUE, GREY, ORANGE

@@ -55,7 +55,7 @@ class _Page:
             sentence, f"Searching: {runner.job.share:.0%}", len(notes), self._problem
         )
         self._results.fade(work is not None and work.quest != self._quest)
-        waiting = "Working…" if runner.is_running else "Not worked out yet."
+        waiting = runner.pending
         self._surface.draw(work)
         self._estimates.draw(work, waiting)
         self._bootstrap.draw(result, waiting)

@@ -16,7 +16,8 @@ from whichw._live.simulation_choices import MY_FIT, MY_TEXT, Choices, numbers_in
 
 from ...controls.widgets import Bound, Typed, fill, fold, menu, multi_select, select
 from ...markup import Live, action, tag
-from ...state import State, message_of
+from ...problems import message_of
+from ...state import State
 from ..layout import bar, card
 
 _NONE = "none"

@@ -1,29 +1,26 @@
 """The Simulate page: what does a wrong W cost, on this map?"""
 
-import asyncio
 from dataclasses import replace
 from functools import partial
 
 import panel as pn
 
 import whichw as ww
-from whichw._live.simulating import SimulateWork
-from whichw._live.simulation_choices import Choices
+from whichw._live.simulating import FILES, SimulateWork, file_of
+from whichw._live.simulation_choices import MY_FIT, Choices
 
-from ... import pacing
 from ...controls.widgets import fill
 from ...jobs import Job
 from ...markup import Live, action, tag
-from ...state import State, message_of
-from ..layout import bar, card, row
-from ..status import notes_link, notes_list, status
+from ...problems import message_of, problem_of
+from ...state import State
+from ..layout import card, row
+from ..saving import File, Saving
+from ..status import GO_ON, STOP, Headline, Standing, notes_link, notes_list, part_offer
 from .controls import DesignCard
-from .files import Files
 from .pictures import CurveCard, DistributionCard, HeatCard
 from .shown import Shown
 from .tables import at_the_point, beside_the_paper
-
-_REDRAW_EVERY = 0.4  # seconds
 
 
 def _time_left(seconds: float | None) -> str:
@@ -45,11 +42,13 @@ class _Page:
         """Whether Run was pressed before that."""
         self._followed: Job | None = None
         self._drawn: object = None
-        self._sentence, self._status = Live(), Live(self._act, sizing_mode=None, width=170)
+        self._headline = Headline(state, self._act)
         self._controls, self._curves = DesignCard(state, self._run), CurveCard(state)
         self._heat, self._distributions = HeatCard(state), DistributionCard(state)
         self._table, self._paper, self._notes, self._failures = Live(), Live(), Live(), Live()
-        self._files = Files(state)
+        self._files = Saving(
+            state, "Save", {n: (label, "") for n, label in FILES.items()}, self._file
+        )
         self._rows = {
             "heat": row(self._heat.card),
             "point": row(self._distributions.card, card(self._table, basis=530)),
@@ -58,7 +57,7 @@ class _Page:
         }
         self._below = pn.Column(sizing_mode="stretch_width")
         self.view = pn.Column(
-            bar(self._sentence, self._status),
+            self._headline.view,
             self._failures,
             row(self._curves.card, self._controls.card),
             self._below,
@@ -128,62 +127,58 @@ class _Page:
         elif work:
             self._start(work, work.reps + work.design.reps * (name == "more"))
 
-    async def _follow(self, job: Job) -> None:
-        def redraw() -> None:
-            if self._state.page == "simulate":
-                with pn.io.hold():
-                    self._draw()
+    def _file(self, name: str) -> File | None:
+        work = self._last[0]
+        return (name, partial(file_of, work.overview, name)) if work and work.overview else None
 
-        has_ended = False
-        while not (has_ended or self._state.is_closed):
-            await asyncio.sleep(_REDRAW_EVERY + pacing.rest_after(_REDRAW_EVERY))
-            has_ended = job.has_ended
-            self._state.soon(redraw)
+    def _draw_if_on_show(self) -> None:
+        if self._state.page == "simulate":
+            self._draw()
 
-    def _standing(self, work: SimulateWork | None, job: Job, is_stale: bool) -> object:
+    def _standing(self, work: SimulateWork | None, job: Job, is_stale: bool) -> Standing | None:
         if work is None:
-            return ""
-        if not (job.has_ended or job.is_stopped):
-            detail = [_time_left(work.seconds_left), action("Stop", "stop")]
-            return status("working", f"Simulating: {job.share:.0%}", detail)
+            return None
+        if job.is_running:
+            detail = [_time_left(work.seconds_left), STOP]
+            return Standing("working", f"Simulating: {job.share:.0%}", detail)
         if job.error:
-            return status("problem", "No result", [])
+            return Standing("problem", "No result")
         if is_stale:
-            return status("stopped", "Of other settings", ["Run it again"])
+            return Standing("stopped", "Of other settings", ["Run it again"])
         if not work.is_whole:
-            return status("stopped", "Stopped", [action("Go on", "resume")])
+            return Standing("stopped", "Stopped", [GO_ON])
         more = action(f"Add {work.design.reps:,} more", "more", "More replications at each point")
         notes = notes_link(len(work.overview.notes) if work.overview else 0)
-        return status("done", f"{work.reps:,} replications", [*notes, " ", more])
+        return Standing("done", f"{work.reps:,} replications", [*notes, " ", more])
 
     def _draw(self) -> None:
         state, (work, job) = self._state, self._last
         if work and not job.has_ended and job is not self._followed:
             self._followed = job
-            state.spawn(self._follow(job))
+            state.follow(job, self._draw_if_on_show, lambda: job is self._followed)
         overview = work.overview if work else None
         shown = Shown.of(state, overview) if overview else None
         is_current = self._is_current(work) and not state.dragging
         is_stale = not is_current and bool(self._design or self._problem or state.dragging)
-        is_running = work is not None and not (job.has_ended or job.is_stopped)
+        is_running = work is not None and job.is_running
         is_answered = bool(work and self._design and work.reps >= self._design.reps) and is_current
         self._controls.show_button(
             not self._problem, is_answered and (is_running or bool(work and work.is_whole))
         )
-        problem = message_of(job.error, is_logged=True) if job.error and is_current else ""
-        if message := state.refusal or self._problem or problem:
-            self._sentence.draw(tag("p", message, class_="headline problem", role="alert"))
-        else:
-            sentence = self._choices.invitation(self._design)
-            if overview and shown and not is_stale:
-                sentence = overview.sentence(*shown)
-                sentence = (
-                    f"So far, {sentence[0].lower()}{sentence[1:]}" if is_running else sentence
-                )
-            elif is_running and not is_stale:
-                sentence = "Building the Ws, and drawing the first samples…"
-            self._sentence.draw(tag("p", sentence, class_="headline"))
-        self._status.draw(self._standing(work, job, is_stale))
+        sentence, offers = self._choices.invitation(self._design), []
+        if overview and shown and not is_stale:
+            sentence = "So far: " * is_running + overview.sentence(*shown)
+        elif is_running and not is_stale:
+            sentence = "Building the Ws, and drawing the first samples…"
+        elif state.dataset.is_vast and self._choices.start == MY_FIT and not self._problem:
+            sentence += f" On {len(state.dataset.ids):,} regions a run can take hours."
+            offers = [part_offer(state)]
+        self._headline.show(
+            sentence,
+            self._standing(work, job, is_stale),
+            self._problem or problem_of(job) * is_current,
+            offers,
+        )
         if (drawn := (overview, shown, is_stale)) != self._drawn:
             self._drawn = drawn
             self._draw_results(work, shown, is_stale)
@@ -219,7 +214,6 @@ class _Page:
         self._distributions.draw(overview, shown)
         self._table.draw(*at_the_point(overview, shown))
         self._notes.draw(*notes_list([n for n in overview.notes if n not in overview.differences]))
-        self._files.overview = overview
 
 
 def simulate(state: State) -> pn.Column:
