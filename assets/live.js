@@ -9,8 +9,24 @@ function patch(node, wanted) {
   had.slice(wants.length).forEach((child) => child.remove());
 }
 
+// Panel's components always say that their size has changed, so on a resize each of the page's forty
+// lays it all out again. Only the first need do so.
+function layOutOnlyOnChange(view) {
+  let base = Object.getPrototypeOf(view);
+  while (base && !Object.hasOwn(base, "_update_bbox")) base = Object.getPrototypeOf(base);
+  const update = base?._update_bbox;
+  if (!update || update.compares) return;
+  base._update_bbox = function () {
+    const before = this.lastSize;
+    this.lastSize = `${this.el.offsetWidth} ${this.el.offsetHeight}`;
+    return update.call(this) && this.lastSize != before;
+  };
+  base._update_bbox.compares = true;
+}
+
 // Shows the server's HTML, and reports clicks on the buttons inside it.
-export function render({ model }) {
+export function render({ model, view }) {
+  layOutOnlyOnChange(view);
   const box = document.createElement("div");
   box.className = "live";
   const show = () => patch(box, Object.assign(box.cloneNode(), { innerHTML: model.html }));

@@ -1,5 +1,7 @@
 """The page that a tab receives: the shared sidebar, and the page on show."""
 
+from functools import cache
+
 import panel as pn
 from panel.util.parameters import edit_readonly
 from panel_material_ui.template.base import Page
@@ -24,7 +26,8 @@ def make_page(workspace: Workspace) -> Page:
     pn.state.on_session_destroyed(lambda _: state.close())
     pages = Pages(state)
     main = pn.Column(pages.view, sizing_mode="stretch_width")
-    importing.param.watch(Preview(state, importing, main).show, ["trial", "is_reading"])
+    preview = cache(lambda: Preview(state, importing, main))  # most visits upload nothing
+    importing.param.watch(lambda *_: preview().show(), ["trial", "is_reading"])
     model, weights = ModelControls(state), WeightControls(state)
     expert = fold("More options", model.expert, weights.expert)
     state.expert(expert)

@@ -8,10 +8,12 @@ from functools import cache
 from typing import Any
 
 import bokeh
+import panel as pn
 from bokeh.core.has_props import HasProps
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.model import util
 from bokeh.settings import settings
+from panel.io.resources import Resources
 
 _CHECKED_ON = ("3.9.",)
 _PLAIN = (type(None), bool, int, float, str)
@@ -51,11 +53,26 @@ def _visit_references(value: Any, visitor: Callable[[Any], None]) -> None:
             visit(getattr(value, name), visitor)
 
 
+def _remember_component_files() -> None:
+    """Panel looks through all its classes five times for each page, and finds the same files."""
+    resources: Any = Resources
+    search, known = resources.extra_resources, dict[object, list[str]]()
+
+    def extra_resources(self: Any, files: list[str], kind: str) -> None:
+        if (key := (self.mode, pn.state.rel_path, kind)) not in known:
+            search(self, known.setdefault(key, []), kind)
+        files += [file for file in known[key] if file not in files]
+
+    resources.extra_resources = extra_resources
+
+
 @cache
 def hasten() -> None:
     settings.perform_document_validation = False  # it can only write warnings to the log
+    settings.perform_error_diagnostics = False  # it inspects the signature of every callback
     if not bokeh.__version__.startswith(_CHECKED_ON):
         return
+    _remember_component_files()
     models: Any = HasProps
     _remember_plain_defaults(PropertyDescriptor)
     util.visit_immediate_value_references = _visit_references

@@ -14,7 +14,12 @@ def _theme(primary: str) -> dict[str, Any]:
     return {
         "palette": {"primary": {"main": primary}},
         "typography": {"fontSize": 12.5, "button": {"textTransform": "none"}},
-        "components": {"MuiAppBar": bar | {"defaultProps": {"elevation": 0}}},
+        "components": {
+            "MuiAppBar": bar | {"defaultProps": {"elevation": 0}},
+            # An animation would compete with the refit that the click has started.
+            "MuiButtonBase": {"defaultProps": {"disableRipple": True}},
+            "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
+        },
     }
 
 

@@ -61,7 +61,7 @@ def browsing():
         path = find_chromium(playwright)
         if path is None:
             sys.exit("No Chromium was found. `python run.py test` installs one.")
-        yield playwright.chromium.launch(executable_path=path)
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
 def as_number(text):

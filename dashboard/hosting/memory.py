@@ -9,6 +9,7 @@ def settle_memory() -> None:
     """What is loaded by now stays for good, so no collection need look through it again."""
     gc.collect()
     gc.freeze()
+    gc.set_threshold(20_000)  # a page makes some 100,000 objects, nearly all of which stay
 
 
 def release_memory() -> None:

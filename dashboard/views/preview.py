@@ -46,7 +46,7 @@ class Preview:
     """While there is an upload, it takes the place of the page in ``main``."""
 
     def __init__(self, state: State, importing: Importing, main: pn.Column) -> None:
-        self._importing, self._main, self._page = importing, main, main.objects[0]
+        self._importing, self._page = importing, main.objects[0]
         self._message, self._files = Live(), Live(importing.remove)
         self._sketch, self._notes, self._samples = Live(), Live(), Live()
         self._fields = PreviewFields(state, importing)
@@ -71,12 +71,11 @@ class Preview:
             sizing_mode="stretch_width",
         )
         self._shown: Trial | None = None
+        main.append(self.view)
 
-    def show(self, *_: object) -> None:
+    def show(self) -> None:
         importing, trial = self._importing, self._importing.trial
         is_open = importing.is_reading or trial is not None
-        if is_open and len(self._main) == 1:  # built on first use, to keep the first load light
-            self._main.append(self.view)
         self.view.visible, self._page.visible = is_open, not is_open
         self._accept.disabled = importing.is_reading or trial is None or bool(trial.error)
         if importing.is_reading or trial is None:

@@ -39,10 +39,8 @@ def _measured(figures: Figures | None, measure: str) -> Interval | None:
 class SensitivityCard:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._plots = {
-            is_logarithmic: CurvePlot(is_logarithmic) for is_logarithmic in (True, False)
-        }
-        self._panes = {key: plot_pane(plot.figure) for key, plot in self._plots.items()}
+        self._plots: dict[bool, CurvePlot] = {}
+        self._pane = plot_pane()
         self._runner: Runner[Sweep] = Runner(state, "sweep", self._draw, asks_first=False)
         self._title = Live(self._runner.act)
         self._measure = select(
@@ -53,7 +51,7 @@ class SensitivityCard:
             width=150,
             margin=(4, 0, 0, 4),
         )
-        self.card = card(bar(self._title, self._measure.widget), *self._panes.values(), basis=360)
+        self.card = card(bar(self._title, self._measure.widget), self._pane, basis=360)
         state.watch(self._show, "settings", "snapshot")
 
     def _knob(self) -> Knob | None:
@@ -90,13 +88,14 @@ class SensitivityCard:
         measure = state.settings.measure
         measure = measure if measure in measures else next(iter(measures))
         self._measure.show(measure, options=menu(measures))
-        is_logarithmic = bool(sweep and isinstance(sweep.knob.option.slider, str))
-        for key, pane in self._panes.items():
-            pane.visible = sweep is not None and key == is_logarithmic
+        self._pane.visible = sweep is not None
         if sweep is None:
             self._title.draw(tag("div", tag("h2", "This W has no slider to vary"), class_="title"))
             return
-        plot, knob, points = self._plots[is_logarithmic], sweep.knob, sweep.points
+        knob, points = sweep.knob, sweep.points
+        if (is_logarithmic := isinstance(knob.option.slider, str)) not in self._plots:
+            self._plots[is_logarithmic] = CurvePlot(is_logarithmic)
+        plot = self._plots[is_logarithmic]
         value, shown = knob.value(state.recipe), state.snapshot
         here = float(value) if isinstance(value, int | float) else None
         label = ", ".join(filter(None, [knob.option.label, unit_of(state, knob)]))
@@ -104,6 +103,8 @@ class SensitivityCard:
         plot.draw(curve, [*sweep.values, *([] if here is None else [here])] or [1], label)
         now = _measured(shown.figures, measure) if shown and not state.problem else None
         plot.mark(here, now.estimate if now else None)
+        if self._pane.object is not plot.figure:
+            self._pane.object = plot.figure
         name = knob.option.label[0].lower() + knob.option.label[1:]
         detail = tag("small", *self._detail(sweep, measure), data_curve=f"{sweep.share_done:.0%}")
         self._title.draw(tag("div", tag("h2", f"Sensitivity to {name}"), detail, class_="title"))
