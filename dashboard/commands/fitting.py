@@ -5,16 +5,17 @@ from typing import Annotated, Any
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import METHODS
+from whichw._live.catalogue import ESTIMATORS
 
 from .. import flags
 from .analysis import Run, analysis
 from .reading import candidates_from, formula_for, regions_from, study_from
 from .showing import print_text, progress_bar, save
 
+_METHODS = ", ".join(dict.fromkeys(estimator.method for estimator in ESTIMATORS))
 _Method = Annotated[
     str | None,
-    typer.Option(help=f"One of {', '.join(METHODS)}. By default the model's first, mostly ml."),
+    typer.Option(help=f"One of {_METHODS}. By default the model's first, mostly ml."),
 ]
 
 
