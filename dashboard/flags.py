@@ -54,7 +54,6 @@ Candidates = Annotated[
     ),
 ]
 Output = Annotated[str | None, file_flag("A .csv, .xlsx, .tex or .gpkg file, by region.")]
-Permutations = Annotated[int, typer.Option(help="For the tests; 0 skips them.")]
 Seed = Annotated[int, typer.Option(help="For the random draws.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")]
 Scheduler = Annotated[

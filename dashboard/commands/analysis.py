@@ -22,7 +22,8 @@ class Run:
     options: dict[str, Any]
     """Those of the command's registered options that were given."""
     tables: dict[str, Any] = field(default_factory=dict)
-    """The command puts here any that are to be printed with its result."""
+    notes: list[str] = field(default_factory=list)
+    """The command puts here the tables and notes to print with its result."""
 
     @property
     def control(self) -> dict[str, Any]:
@@ -46,7 +47,7 @@ def analysis(*options: Option) -> Callable[[Callable[..., object]], flags.Comman
                 if stop.partial is not None:
                     print_result(stop.partial, regions, given["as_json"])
                 raise
-            print_result(result, regions, given["as_json"], **run.tables)
+            print_result(result, regions, given["as_json"], run.notes, **run.tables)
 
         parameters = [
             flags.keyword("data", flags.Data, inspect.Parameter.empty),

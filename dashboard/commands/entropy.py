@@ -12,6 +12,9 @@ from .analysis import Run, analysis
 from .reading import number_or_word
 from .showing import save, write_table
 
+_Permutations = Annotated[
+    int | None, typer.Option(help="For the tests; 0 skips them.  [default: 99]")
+]
 _POINTS = "A half-width, or points as in -1,0,2. By default the preset's."
 _SUPPORTS = (
     Option(
@@ -37,16 +40,22 @@ def _supports(run: Run) -> dict[str, Any]:
     return {name: points(text) for name, text in run.options.items()}
 
 
-def _test(run: Run, result: "ww.Adjustment | ww.Spillovers", permutations: int) -> None:
+def _test(run: Run, result: "ww.Adjustment | ww.Spillovers", permutations: int | None) -> None:
+    """Tests that nobody asked for do not cost the result, if the map is too large for them."""
     if permutations:
         run.tables["tests"] = result.tests(permutations, **run.control)
+    elif permutations is None:
+        try:
+            run.tables["tests"] = result.tests(**run.control)
+        except ww.InputError as error:
+            run.notes.append(f"The tests are left out. {error}")
 
 
 @analysis(*_SUPPORTS)
 def update(
     run: Run,
     prior: flags.Recipe = "queen",
-    permutations: flags.Permutations = 99,
+    permutations: _Permutations = None,
     output: Annotated[str | None, flags.file_flag("A file for the adjusted W.")] = None,
 ) -> "ww.Adjustment":
     """Let the data adjust a W, by generalised cross entropy."""
@@ -63,7 +72,7 @@ def spillovers(
     run: Run,
     mask: Annotated[str, flags.recipe_flag("A recipe, a file of weights, or none.")] = "queen",
     form: Annotated[str, typer.Option(help=f"One of {', '.join(FORMS)}.")] = "omega",
-    permutations: flags.Permutations = 99,
+    permutations: _Permutations = None,
     output: flags.Output = None,
 ) -> "ww.Spillovers":
     """Estimate who spills over to whom, by generalised maximum entropy."""

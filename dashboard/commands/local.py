@@ -27,7 +27,7 @@ def gwr(
     criterion: Annotated[str | None, typer.Option(help="aicc or cv, for the search.")] = None,
     model: Annotated[str, typer.Option(help=f"One of {', '.join(LOCAL_MODELS)}.")] = "ols",
     weights: flags.Recipe = "queen",
-    permutations: flags.Permutations = 199,
+    permutations: Annotated[int, typer.Option(help="For the test of variation; 0 skips it.")] = 199,
     output: flags.Output = None,
 ) -> "ww.GWR":
     """Fit a regression around each region."""

@@ -72,10 +72,14 @@ def print_text(head: str, tables: dict[str, Any], notes: Sequence[str]) -> None:
 
 
 def print_result(
-    result: Any, regions: "ww.Regions | None", as_json: bool = False, **more: Any
+    result: Any,
+    regions: "ww.Regions | None",
+    as_json: bool = False,
+    further: Sequence[str] = (),
+    **more: Any,
 ) -> None:
-    """``more`` holds tables that are no part of the result. The data's notes come first."""
-    notes = list(dict.fromkeys([*(regions.notes if regions else ()), *result.notes]))
+    """``further`` notes and ``more`` tables are no part of the result."""
+    notes = list(dict.fromkeys([*(regions.notes if regions else ()), *result.notes, *further]))
     if as_json:
         finite = {
             name: t.astype(object).where(t.abs() < math.inf, None) for name, t in more.items()

@@ -19,6 +19,7 @@ _RANKS = (2, 4, 8, 16, 32, 64, 128)  # a ring ends where a typical region has so
 _ORDERS = 5
 _MOST_PAIRS = 10_000_000
 _FEWEST_PAIRS = 10
+_AT_ONCE = 4_000_000  # numbers among the errors
 
 
 class Ring(NamedTuple):
@@ -85,13 +86,15 @@ class Correlogram:
 
 def correlogram(rings: list[Ring], errors: Floats, report: Report) -> Correlogram:
     """The first column of ``errors`` is the data's, and the others are those of draws."""
-    errors = errors - errors.mean(axis=0)
-    errors /= np.linalg.norm(errors, axis=0)
-    statistics = np.empty((len(rings), errors.shape[1]))
-    for place, ring in enumerate(rings):
-        report(place / len(rings))
-        products = np.einsum("ij,ij->j", errors, ring.matrix @ errors)
-        statistics[place] = products * len(errors) / ring.matrix.data.sum()
+    statistics, width = np.empty((len(rings), errors.shape[1])), max(_AT_ONCE // len(errors), 1)
+    for first in range(0, errors.shape[1], width):
+        some = errors[:, first : first + width]
+        some = some - some.mean(axis=0)
+        some /= np.linalg.norm(some, axis=0)
+        for place, ring in enumerate(rings):
+            report((first + some.shape[1] * place / len(rings)) / errors.shape[1])
+            products = np.einsum("ij,ij->j", some, ring.matrix @ some)
+            statistics[place, first : first + width] = products * len(some) / ring.matrix.data.sum()
     # The data count among the draws here, which makes the test exact under the null.
     centres, spreads = statistics.mean(axis=1), np.maximum(statistics.std(axis=1), 1e-12)
     deviations = (np.abs(statistics.T - centres) / spreads).max(axis=1, initial=0)

@@ -14,6 +14,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..fitting.reports import Reporting
+from ..jobs.effort import REFITTED
 from ..jobs.progress import Progress, Report, reporter, stage
 from ..models import lag
 from ..models.drawing import draw_outcomes
@@ -32,6 +33,7 @@ from .supports import Support
 _PERMUTATIONS = Option(
     name="permutations", kind=int, default=99, low=19, high=9999, label="", help=""
 )
+_AT_ONCE = 5_000_000  # numbers among the drawn outcomes
 Objective = Callable[[Program], float]
 
 
@@ -63,8 +65,12 @@ def shuffled_programs(
     except InputError:  # ρ has no estimate without this regressor, so the draws go without it
         estimate = least_squares(problem)
     errors = (estimate.residuals - estimate.residuals.mean()).reshape(setting.periods, -1)
-    columns = np.column_stack([rng.permutation(errors, axis=1).ravel() for _ in range(count)])
-    return map(setting.program_for, draw_outcomes(problem, estimate, columns).T)
+    batch = max(_AT_ONCE // errors.size, 1)
+    for done in range(0, count, batch):
+        columns = [rng.permutation(errors, axis=1).ravel() for _ in range(min(batch, count - done))]
+        yield from map(
+            setting.program_for, draw_outcomes(problem, estimate, np.transpose(columns)).T
+        )
 
 
 def drawn(
@@ -85,7 +91,7 @@ class Ratios:
     ) -> None:
         """``spatial`` counts the spatial parameters. ``w`` carries the dependence in a draw."""
         self._setting, self._objective, self._spatial, self.w = setting, objective, spatial, w
-        names = setting.design.names
+        names, self.rows = setting.design.names, len(setting.design.y)
         # Once the data are centred, an intercept of 0 is no hypothesis about them.
         tested = [name for name in names if setting.is_raw or name != INTERCEPT]
         self.names = ["rho", *tested[: len(tested) * (len(names) > 1)]]
@@ -125,6 +131,11 @@ class Tested(Reporting):
         """
         count, report = whole_number(_PERMUTATIONS, permutations, "tests"), reporter(progress)
         tests, rows = self._tests(count, whole_number(SEED, seed, "tests")), []
+        REFITTED.check(
+            count * len(tests) * self._ratios.rows,
+            "The permutation tests would refit",
+            "Use fewer permutations, or the tests of a lag model by maximum likelihood",
+        )
         for done, test in enumerate(tests.values()):
             found = test(stage(report, done / len(tests), (done + 1) / len(tests)))
             rows.append((found.statistic, np.median(found.draws), found.p_value))

@@ -4,22 +4,16 @@ The errors' covariance is σ²(B'B)⁻¹ + V, with V = diag(Σ sₖxᵢₖ²). F
 C = σ²I + BVB', which is sparse. A point holds λ, σ² and the slopes' variances s.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
-
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy import linalg
 
-from .. import limits
 from ..errors import InputError
-from ..numerics.arrays import Floats, select
+from ..numerics.arrays import Floats
 from ..numerics.factoring import factor
 from ..numerics.jacobian import Jacobian, settled
 from ..numerics.newton import Unsettled, ascend, inverse_of
-from ..numerics.operator import SMALL
 from . import error
+from .definite import Factored, Sandwiches
 from .estimate import Estimate, Problem
 from .general import unsettled
 from .inference import parameter_table
@@ -27,16 +21,9 @@ from .likelihood import near_bound
 from .variances import random_terms
 
 _NUDGE = 1e-5
-_SYMMETRIC = {"SymmetricMode": True}
 
 
-class _Solved(NamedTuple):
-    log_det: float
-    solve: Callable[[Floats], Floats]
-    """C⁻¹ times a vector or a matrix."""
-
-
-_Regression = tuple[_Solved, Floats, Floats, Floats]
+_Regression = tuple[Factored, Floats, Floats, Floats]
 """C's factors, the GLS coefficients' precision, the residuals u, and C⁻¹Bu."""
 
 
@@ -46,42 +33,23 @@ class _Likelihood:
         solver = problem.design.solver
         self._data = np.column_stack([solver.basis, solver.residuals(problem.design.y)])
         self._lagged = w.matrix @ self._data
-        self._is_dense = w.n <= SMALL or w.matrix.nnz > 0.05 * w.n**2
-        reach = min(np.square(np.diff(w.transposed.indptr), dtype=float).sum(), w.n**2)
-        limits.LINKS.check(reach, "Neighbours of neighbours make", "Shorten the reach of W")
+        self._sandwiches = Sandwiches(w, "Use a W with fewer links, or heteroskedastic_error")
         self.jacobian = Jacobian(w, False)
         self._sizes = np.append(w.upper, self._data[:, -1].var() / np.append(1, squares.mean(0)))
         self._factored = 0
         self._last: tuple[bytes, _Regression] | None = None
-        if not self._is_dense:  # one fill-reducing order serves every C
-            self._identity = sparse.eye_array(w.n, format="csr")
-            half = self._identity + w.matrix / (2 * w.radius)
-            self._back = splu(
-                (half @ half.T).tocsc(), "MMD_AT_PLUS_A", 0.0, options=_SYMMETRIC
-            ).perm_c
-            self._order = np.argsort(self._back)
-            self._matrix = select(w.matrix, self._order)
 
-    def _factor(self, point: Floats) -> _Solved:
+    def _factor(self, point: Floats, solves: bool = False) -> Factored:
         self._problem.report(1 - 0.98**self._factored)
         self._factored += 1
-        w, roots = self._problem.w, np.sqrt(np.maximum(self._squares @ point[2:], 0))
-        if self._is_dense:
-            half = (np.eye(w.n) - point[0] * w.dense) * roots
-            root = linalg.cho_factor(half @ half.T + point[1] * np.eye(w.n), check_finite=False)
-            return _Solved(2 * np.log(np.diag(root[0])).sum(), partial(linalg.cho_solve, root))
-        half = self._identity - point[0] * self._matrix
-        half.data *= roots[self._order][half.indices]
-        matrix = (half @ half.T + point[1] * self._identity).T.tocsc()
-        lu = splu(matrix, "NATURAL", 0.0, options=_SYMMETRIC)
-        return _Solved(
-            np.log(lu.U.diagonal()).sum(), lambda v: lu.solve(v[self._order])[self._back]
-        )
+        variances = np.maximum(self._squares @ point[2:], 0)
+        return self._sandwiches.factored(point[1], point[0], variances, solves)
 
     def regression(self, point: Floats) -> _Regression:
         if self._last and self._last[0] == point.tobytes():
             return self._last[1]
-        solved, filtered = self._factor(point), self._data - point[0] * self._lagged
+        self._last = None  # its factors make room for the next
+        solved, filtered = self._factor(point, True), self._data - point[0] * self._lagged
         weighted = solved.solve(filtered)
         gram = filtered.T @ weighted
         combination = np.append(-np.linalg.solve(gram[:-1, :-1], gram[:-1, -1]), 1)
@@ -108,7 +76,7 @@ class _Likelihood:
         w, lam, (solved, _, _, pull) = self._problem.w, point[0], self.regression(point)
         back, b = pull - lam * (w.transposed @ pull), factor(w, lam)
         # Each column is B·∂Ω·Ω⁻¹u, for one parameter.
-        spread = w.matrix @ b.solve(pull) + factor(w.mirrored, lam).solve(w.transposed @ pull)
+        spread = w.matrix @ b.solve(pull) + b.solve_block(w.transposed @ pull[:, None], True)[:, 0]
         slopes = self._squares * back[:, None]
         moves = np.column_stack([point[1] * spread, pull, slopes - lam * (w.matrix @ slopes)])
         log_dets = np.zeros(len(point))

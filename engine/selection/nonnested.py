@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..fitting.fitting import problem_for
 from ..fitting.model_options import INSTRUMENTS
 from ..fitting.reports import Reporting, plain
+from ..jobs.effort import REFITTED
 from ..jobs.progress import Progress, Report, reporter, stage
 from ..models import lag
 from ..models.drawing import draw_outcomes, resampled
@@ -38,6 +39,7 @@ UNSOUND = ("t4", *rivals.ML_TESTS)
 
 _DRAWS = Option(name="draws", kind=int, default=199, high=100_000, label="Draws", help="")
 _PERMUTATIONS = 999
+_AT_ONCE = 5_000_000  # numbers among the permuted residuals
 _WITHHELD = (
     "T4 and the ML forms reject a true W far too often against the normal distribution, so they "
     "have no p-value without the bootstrap."
@@ -144,8 +146,10 @@ def _against(
 
 def _likeness(one: Problem, other: Problem) -> tuple[float, float]:
     e, rng = one.design.solver.residuals(one.design.y), np.random.default_rng(one.seed)
-    batches = (rng.permuted(np.tile(e, (37, 1)), axis=1).T for _ in range(_PERMUTATIONS // 37))
-    drawn = np.concatenate([rivals.hubert_golledge(batch, one.w, other.w) for batch in batches])
+    batch = int(np.clip(_AT_ONCE // len(e), 1, 37))
+    sizes = np.diff([*range(0, _PERMUTATIONS, batch), _PERMUTATIONS])
+    batches = (rng.permuted(np.tile(e, (size, 1)), axis=1).T for size in sizes)
+    drawn = np.concatenate([rivals.hubert_golledge(each, one.w, other.w) for each in batches])
     found = float(rivals.hubert_golledge(e[:, None], one.w, other.w)[0])
     return found, _both_tails(found, drawn)
 
@@ -184,6 +188,11 @@ def nonnested(
     settings = (SEED, seed), (_DRAWS, draws), (INSTRUMENTS, instruments)
     seed, draws, highest = (whole_number(*each, "nonnested") for each in settings)
     formulas, report = (formula, second_formula or formula), reporter(progress)
+    REFITTED.check(
+        2 * draws * len(regions),
+        "The bootstrap would refit",
+        "Set draws to 0, which keeps the J test by IV and its verdict",
+    )
     report(0)
     ws, problems = zip(
         *(
