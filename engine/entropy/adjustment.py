@@ -14,6 +14,7 @@ from ..fitting.reports import plain
 from ..jobs.progress import Report, reporter
 from ..numerics.arrays import Floats, Sparse, reduce_rows, row_of_entries, with_values
 from ..numerics.operator import Operator
+from ..options import Option, whole_number
 from ..phrases import listing, number
 from ..regions.by_id import ById
 from ..weighting.structure import entropies
@@ -27,6 +28,7 @@ from .setting import Setting
 LITTLE = 0.02
 """A movement below this is no adjustment worth the name."""
 _FEW_PERIODS = 10
+_COUNT = Option(name="count", kind=int, default=10, label="", help="")
 
 
 def row_distances(one: Sparse, other: Sparse) -> Floats:
@@ -124,6 +126,7 @@ class Adjustment(testing.Tested):
 
     def links(self, count: int = 10) -> pd.DataFrame:
         """The links that gained most, and those that lost most."""
+        count = whole_number(_COUNT, count, "links")
         change, ids = self._after.data - self._before.data, self._by_id.index
         order = np.lexsort((self._before.indices, row_of_entries(self._before), -change.round(12)))
         picks = (

@@ -21,6 +21,12 @@ from .setting import Points, Setting, Supports
 from .spillover_result import Spillovers
 
 _MOST_UNMASKED = 4_000_000  # pairs of regions, times periods
+_LINKS = limits.Limit("WHICHW_MAX_ENTROPY_LINKS", 20_000_000, "links over all periods")
+
+
+def _check_size(links: Sparse, setting: Setting) -> None:
+    cure = "Use a W with fewer links, fewer periods, or the lag model by maximum likelihood"
+    _LINKS.check(links.nnz * setting.periods, "The entropy program has", cure)
 
 
 def update_weights(
@@ -71,6 +77,7 @@ def adjust(
     setting = Setting(regions, formula, w._rows, problem.design, supports, (-1.0, 0.0, 1.0))
     cells = len(w._rows) * setting.periods**2
     limits.CELLS.check(cells, "The covariances of the periods need", "Use fewer periods")
+    _check_size(w._operator.matrix, setting)
     gce = Gce(setting.program, w._operator.matrix, report)
     if warm is None:
         minima = gce.minima()
@@ -140,6 +147,7 @@ def spill(
     # Within this, no row of S can sum to 1, which keeps it stable.
     reach = 1 / float((links @ np.ones(len(rows))).max())
     setting = Setting(regions, formula, rows, design, supports, (0.0, 1.0, 2.0), reach)
+    _check_size(links, setting)
     gme = Gme(setting.program, links, form)
     if gme.state is None:
         raise setting.infeasible(links @ setting.program.y)

@@ -113,6 +113,12 @@ class Terms:
         self._inverse = self._inverse or with_low_rank(self._by_blocks(diagonal), x)
         return self._inverse
 
+    def forget(self) -> None:
+        """The blocks, which hold a number for each region and pair of periods."""
+        self._inverse = None
+        for name in ("_roots", "_covariances"):
+            self.__dict__.pop(name, None)
+
 
 class Solution(NamedTuple):
     """The best at one ρ, with the derivatives of g and of λ along ρ."""
@@ -126,6 +132,20 @@ class Solution(NamedTuple):
     weights: Sparse
 
 
+class _Trace(NamedTuple):
+    """What a scan keeps of a solution. The whole ones would take gigabytes on a large map."""
+
+    rho: float
+    objective: float
+    slope: float
+    multipliers: Floats
+    drift: Floats
+
+
+def _trace_of(found: Solution) -> _Trace:
+    return _Trace(found.rho, found.objective, found.slope, found.state.multipliers, found.drift)
+
+
 class Gce:
     def __init__(
         self, program: Program, prior: Sparse, report: Report, precision: float = 1e-8
@@ -137,10 +157,10 @@ class Gce:
         self.ends = float(program.rho.points.min()), float(program.rho.points.max())
         self._share = 0.0
 
-    def at(self, rho: float, near: Solution | None = None) -> Solution | None:
+    def at(self, rho: float, near: Solution | _Trace | None = None) -> Solution | None:
         self._report(self._share)
-        program = self._program
-        start = near.state.multipliers + (rho - near.rho) * near.drift if near else None
+        program, near = self._program, _trace_of(near) if isinstance(near, Solution) else near
+        start = near.multipliers + (rho - near.rho) * near.drift if near else None
         state = minimise(
             program, lambda each: Terms(self._prior, self._y, rho, each), start, self._precision
         )
@@ -163,6 +183,7 @@ class Gce:
             tilt * rho - own.log_sum - state.value,
             with_values(self._prior, terms.weights),
         )
+        terms.forget()
         return Solution(rho, objective, float(slope), float(bend), drift, state, weights)
 
     def descend(self, best: Solution, low: float, high: float) -> Solution:
@@ -184,11 +205,12 @@ class Gce:
     def minima(self) -> list[Solution]:
         """All that a scan finds, the lowest first. Empty if nothing fits at any ρ."""
         grid = np.linspace(*self.ends, _SCANNED + 2)
-        found: dict[int, Solution | None] = {}
+        found: dict[int, _Trace | None] = {}
         middle = len(grid) // 2
         for place in sorted(range(1, len(grid) - 1), key=lambda place: abs(place - middle)):
             self._share = 0.9 * len(found) / _SCANNED
-            found[place] = self.at(grid[place], found.get(place - np.sign(place - middle)))
+            solution = self.at(grid[place], found.get(place - np.sign(place - middle)))
+            found[place] = _trace_of(solution) if solution else None
         minima = []
         for place, here in found.items():
             if here is None:
@@ -196,8 +218,9 @@ class Gce:
             # A minimum lies just downhill of here, unless the next point is lower still.
             side = -1 if here.slope > 0 else 1
             there = found.get(place + side)
-            if there is None or there.objective >= here.objective:
-                minima.append(self.descend(here, *sorted((here.rho, grid[place + side]))))
+            is_lowest = there is None or there.objective >= here.objective
+            if is_lowest and (start := self.at(here.rho, here)):
+                minima.append(self.descend(start, *sorted((here.rho, grid[place + side]))))
         distinct = {round(each.rho / (grid[1] - grid[0]), 3): each for each in minima}
         return sorted(distinct.values(), key=lambda each: each.objective)
 

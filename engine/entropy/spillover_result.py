@@ -101,7 +101,9 @@ class Spillovers(testing.Tested):
 
     @cached_property
     def _ratios(self) -> testing.Ratios:
-        w = self.mask and Operator(row_standardised(self._links), places=self.mask._operator.places)
+        w = None
+        if self.mask is not None:
+            w = Operator(row_standardised(self._links), places=self.mask._operator.places)
         return testing.Ratios(
             self._setting, lambda p: Gme(p, self._links, self.form).objective, self._gme.count, w
         )

@@ -17,7 +17,7 @@ from ..fitting.reports import Reporting
 from ..jobs.effort import REFITTED
 from ..jobs.progress import Progress, Report, reporter, stage
 from ..models import lag
-from ..models.drawing import draw_outcomes
+from ..models.drawing import drawer
 from ..models.estimate import Problem
 from ..models.linear import least_squares
 from ..numerics.arrays import Floats, Sparse
@@ -65,12 +65,10 @@ def shuffled_programs(
     except InputError:  # ρ has no estimate without this regressor, so the draws go without it
         estimate = least_squares(problem)
     errors = (estimate.residuals - estimate.residuals.mean()).reshape(setting.periods, -1)
-    batch = max(_AT_ONCE // errors.size, 1)
+    batch, outcomes_of = max(_AT_ONCE // errors.size, 1), drawer(problem, estimate)
     for done in range(0, count, batch):
         columns = [rng.permutation(errors, axis=1).ravel() for _ in range(min(batch, count - done))]
-        yield from map(
-            setting.program_for, draw_outcomes(problem, estimate, np.transpose(columns)).T
-        )
+        yield from map(setting.program_for, outcomes_of(np.transpose(columns)).T)
 
 
 def drawn(

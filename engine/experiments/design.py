@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..options import resolve
 from ..phrases import choices
+from ..saving import write_whole
 from . import checking
 from .registry import MAPS, OWN_MAP
 
@@ -143,10 +144,7 @@ class Design:
         return cls(**fields_in(text), regions=regions)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        try:
-            Path(path).expanduser().write_text(self.to_text(), encoding="utf-8")
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+        write_whole(path, self.to_text().encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], regions: "Regions | None" = None) -> "Design":
@@ -182,11 +180,14 @@ def fields_in(text: str | bytes) -> dict[str, Any]:
     if not isinstance(given, dict):
         raise InputError('A design is a JSON object, as in {"map": "grid", "n": 400}.')
     if (version := given.pop("format", FORMAT)) != FORMAT:
+        is_newer = isinstance(version, int) and version > FORMAT
         raise InputError(
             f"This design is in format {version!r:.20}, and this whichw reads format {FORMAT}. "
-            "Upgrade whichw to open it."
+            + ("Upgrade whichw to open it." if is_newer else f'Write "format": {FORMAT}.')
         )
     _refuse_unknown(set(given))
+    if blank := [name for name, value in given.items() if value is None is not _DEFAULTS[name]]:
+        raise InputError(f"In a design, {blank[0]} cannot be null. Leave it out for its default.")
     return given
 
 

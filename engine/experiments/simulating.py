@@ -58,7 +58,10 @@ def simulate(
     """
     design = Design.preset(design) if isinstance(design, str) else design
     if not isinstance(design, Design):
-        raise InputError(f"simulate takes a Design or a preset's name, not {design!r:.40}.")
+        raise InputError(
+            f"simulate takes a Design or a preset's name, not a {type(design).__name__}. "
+            "To take a fit as the truth, use whichw.Design.from_fit(fit)."
+        )
     design = design if reps is None else design.changed(reps=reps)
     count = whole_number(_WORKERS, workers, "simulate")
     simulation = Simulation(design, whole_number(SEED, seed, "simulate"), local_file)

@@ -9,8 +9,7 @@ import numpy as np
 from ..caching import Recent
 from ..errors import InputError
 from ..fitting.registry import MODELS
-from ..jobs.progress import reporter
-from ..models.estimate import Problem, with_lagged_regressors
+from ..models.estimate import Problem, problem_of
 from ..numerics.arrays import Floats, Ints
 from ..numerics.operator import Operator
 from ..regions.design import INTERCEPT, checked_design, design_for, evaluate
@@ -136,11 +135,5 @@ class Site:
 
     def problem(self, x: Floats, y: Floats, w: Operator, model: str) -> Problem:
         """``w`` is that of one period."""
-        design, w = checked_design("y", y, self.names, x), self.over_periods(w)
-        is_lagged = MODELS[model].lags_regressors
-        terms = {
-            self.names[own]: (own, len(self.names) + place if is_lagged else None)
-            for place, own in enumerate(self.slopes)
-        }
-        design = with_lagged_regressors(design, w) if is_lagged else design
-        return Problem(design, w, terms, False, reporter(None))
+        design = checked_design("y", y, self.names, x)
+        return problem_of(design, self.over_periods(w), MODELS[model].lags_regressors)

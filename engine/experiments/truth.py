@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..fitting.registry import MODELS
 from ..models.impacts import in_range
 from ..numerics.arrays import Floats, Mask, Sparse, with_values
-from ..numerics.factoring import factor
+from ..numerics.factoring import Factors, factor
 from ..numerics.operator import Operator
 from ..phrases import counted, listing
 from ..weighting.links import row_standardised
@@ -32,21 +32,16 @@ def truth_key(design: Design, turn: int) -> Hashable:
     return "truth", truths_of(d)[turn], d.weights_east, d.impacts, d.redraw_x, process
 
 
-class Feedback:
-    """The factors of I − S, for an S of any sign and size."""
+def feedback(spillovers: Sparse, places: Floats | None = None) -> Factors:
+    """The factors of I − S. With no bound given for its eigenvalues, every pivot is checked."""
+    return factor(Operator(spillovers, np.inf, places), 1.0)
 
-    def __init__(self, spillovers: Sparse, places: Floats | None) -> None:
-        # With no bound on its eigenvalues, every pivot is checked.
-        self._n, self._factors = (
-            spillovers.shape[0],
-            factor(Operator(spillovers, np.inf, places), 1),
-        )
 
-    def solved(self, columns: Floats) -> Floats:
-        """Within each period, for columns that run period after period."""
-        by_period = columns.reshape(-1, self._n, columns.size // len(columns))
-        found = self._factors.solve_block(np.hstack(list(by_period)))
-        return np.vstack(np.hsplit(found, len(by_period))).reshape(columns.shape)
+def solved(factors: Factors, periods: int, columns: Floats) -> Floats:
+    """Within each period, for columns that run period after period."""
+    by_period = columns.reshape(periods, -1, columns.size // len(columns))
+    found = factors.solve_block(np.hstack(list(by_period)))
+    return np.vstack(np.hsplit(found, periods)).reshape(columns.shape)
 
 
 def spectral_radius(matrix: Sparse) -> float:
@@ -70,7 +65,7 @@ class Truth:
         self.rho = design.rho if self._model.parameter else 0.0
         self.spillovers = self._spillovers()
         """S in y = Sy + …, or in u = Su + ε."""
-        self._feedback = Feedback(self.spillovers, self.w.places)
+        self._factors = feedback(self.spillovers, self.w.places)
         self._outcomes: dict[int, Floats] = {}
         self._distances: WeakKeyDictionary[Operator, float] = WeakKeyDictionary()
 
@@ -137,7 +132,11 @@ class Truth:
         mean = x @ self._beta
         if self._model.lags_regressors:
             mean += self._lags(x[:, self.site.slopes]) @ self._theta
-        return self._feedback.solved(mean) if self._model.parameter == "rho" else mean
+        return (
+            solved(self._factors, self.site.periods, mean)
+            if self._model.parameter == "rho"
+            else mean
+        )
 
     def _deviations(self, x: Floats) -> Floats:
         """They rise sevenfold along the first regressor, or from west to east if there is none."""
@@ -165,7 +164,7 @@ class Truth:
         errors = self._design.sigma * np.column_stack([self._errors(rep) for rep in reps])
         if self._design.errors == "heteroskedastic":
             errors *= self._deviations(x)[:, None]
-        y = self.mean(x)[:, None] + self._feedback.solved(errors)
+        y = self.mean(x)[:, None] + solved(self._factors, self.site.periods, errors)
         return 1 / y if self._design.shape == "reciprocal" else y
 
     @cached_property

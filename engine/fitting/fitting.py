@@ -10,18 +10,19 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..jobs.progress import Progress, reporter
-from ..models.estimate import Problem, with_lagged_regressors
+from ..models.estimate import Problem, problem_of
 from ..models.source import Source
 from ..numerics.arrays import Sparse
 from ..numerics.operator import SMALL
 from ..options import SEED, Option, Value, checked_options, resolve, whole_number
+from ..phrases import listing
 from ..regions.design import design_for, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
 from ..weighting import building
 from ..weighting.tuning import Tuning, fingerprint
 from ..weighting.weights import Weights, empty_error
-from .registry import MODELS, Estimator, estimator_for
+from .registry import ESTIMATORS, MODELS, Estimator, estimator_for
 from .result import Fit
 
 
@@ -111,6 +112,15 @@ def checked_settings(
 ) -> dict[str, Value]:
     texts = {o.name: _as_text(regions, o, options.get(o.name)) for o in estimator.options}
     owner = f"The model {estimator.model} by {estimator.method}"
+    for name in sorted(options.keys() - texts.keys()):
+        if takers := [e for e in ESTIMATORS if any(o.name == name for o in e.options)]:
+            own = [e.method for e in takers if e.model == estimator.model]
+            kind, names = ("method", own) if own else ("model", [e.model for e in takers])
+            names = list(dict.fromkeys(names))
+            raise InputError(
+                f"{owner} has no option {name}. That is for the {kind}{'s' * (len(names) > 1)} "
+                f"{listing(names)}."
+            )
     return checked_options(estimator.options, {**options, **texts}, owner)
 
 
@@ -143,15 +153,9 @@ def problem_for(
     design = design_for(regions, parsed, w._rows)
     links = w._operator.matrix.nnz * len(regions.periods)
     limits.LINKS.check(links, "Over all the periods, this W has", "Shorten its reach")
-    lagged, operator = MODELS[model].lags_regressors, w._operator.repeated(len(regions.periods))
-    terms = {
-        design.names[own]: (own, len(design.names) + place if lagged else None)
-        for place, own in enumerate(design.slopes)
-    }
-    if lagged:
-        design = with_lagged_regressors(design, operator)
     source = Source(regions, formula, w, build or partial(building.weights, regions))
-    return w, Problem(design, operator, terms, False, reporter(None), source)
+    operator = w._operator.repeated(len(regions.periods))
+    return w, problem_of(design, operator, MODELS[model].lags_regressors, source)
 
 
 def outcome_marks(regions: Regions, formula: str) -> frozenset[str]:

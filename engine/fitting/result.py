@@ -290,7 +290,15 @@ class Fit(Reporting):
         if self._tests:
             tables["Tests"] = self.tests.set_index("label").rename_axis(None)
         tables["Measures of fit"] = self.measures.to_frame()
-        if advice := {each.reason: each[1:] for each in self._suggestions}:
+        advice = {
+            each.reason: (
+                each.model,
+                each.method,
+                ", ".join(f"{k}={v}" for k, v in each.options.items()),
+            )
+            for each in self._suggestions
+        }
+        if advice:
             tables["The tests suggest"] = pd.DataFrame(advice, Suggestion._fields[1:]).T
         return tables
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from ..errors import Cancelled
+from ..errors import Cancelled, InputError
 
 Progress = Callable[[float], bool | None]
 """Called with the share of the work done, from 0 to 1. Returning ``False`` cancels."""
@@ -18,6 +18,10 @@ def _report(progress: Progress | None, share: float) -> None:
 
 def reporter(progress: Progress | None) -> Report:
     """Wrap a caller's callback in one that raises ``Cancelled`` when asked to stop."""
+    if not (progress is None or callable(progress)):
+        raise InputError(
+            f"progress must be a function of the share done, such as print, not {progress!r:.40}."
+        )
     return partial(_report, progress)
 
 

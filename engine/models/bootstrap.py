@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.log_dets import crowded_at_ends
 from . import error, impacts, lag
-from .drawing import draw_outcomes, resampled
+from .drawing import drawer, resampled
 from .estimate import Density, Estimate, Problem
 from .inference import TAILS
 from .refits import Refits, likely_stretch, peaks
@@ -67,10 +67,11 @@ def _resample(
     n, rng = problem.w.n, np.random.default_rng(problem.seed)
     errors = estimate.innovations * (np.sqrt(n / (n - len(estimate.values))) if inflate else 1)
     parts, batch = [], max(min(_CELLS // n, 200), 1)
+    outcomes_of = drawer(problem, estimate)
     for done in range(0, draws, batch):
         problem.report(done / draws)
         drawn = resampled(errors, min(batch, draws - done), rng)
-        parts.append(refit(draw_outcomes(problem, estimate, drawn)))
+        parts.append(refit(outcomes_of(drawn)))
     found = np.concatenate(parts)
     lower, upper = np.quantile(found, TAILS, axis=0)
     table = {

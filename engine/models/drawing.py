@@ -1,5 +1,7 @@
 """Drawing new outcomes from a fitted model."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..numerics.arrays import Floats
@@ -17,12 +19,17 @@ def resampled(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
     return rng.choice(errors - errors.mean(), (draws, len(errors))).T
 
 
-def draw_outcomes(problem: Problem, estimate: Estimate, errors: Floats) -> Floats:
-    """The y that each column of ``errors`` gives."""
+def drawer(problem: Problem, estimate: Estimate) -> Callable[[Floats], Floats]:
+    """From columns of errors to the y that each gives. It factors once, for many batches."""
     x = problem.design.x
     mean = (x @ estimate.values[: x.shape[1]])[:, None]
     if len(estimate.values) == x.shape[1]:
-        return mean + errors
-    factors, is_lag = factor(problem.w, float(estimate.values[-1])), estimate.rho is not None
-    spread = factors.solve_block(errors + is_lag * mean)
-    return spread if is_lag else mean + spread
+        return lambda errors: mean + errors
+    factors = factor(problem.w, float(estimate.values[-1]))
+    if estimate.rho is None:
+        return lambda errors: mean + factors.solve_block(errors)
+    return lambda errors: factors.solve_block(mean + errors)
+
+
+def draw_outcomes(problem: Problem, estimate: Estimate, errors: Floats) -> Floats:
+    return drawer(problem, estimate)(errors)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..jobs.progress import reporter
 from ..numerics.arrays import Floats
 from ..numerics.operator import Operator
 from ..numerics.optimum import Traces
@@ -150,6 +151,18 @@ def with_lagged_regressors(design: Design, w: Operator) -> Design:
     names = [*design.names, *(f"W_{design.names[j]}" for j in design.slopes)]
     columns = np.hstack([design.x, w.matrix @ design.x[:, design.slopes]])
     return checked_design(design.outcome, design.y, names, columns)
+
+
+def problem_of(
+    design: Design, w: Operator, lags_regressors: bool, source: Source | None = None
+) -> Problem:
+    """``design`` has no WX yet, and ``w`` covers all the periods."""
+    terms = {
+        design.names[own]: (own, len(design.names) + place if lags_regressors else None)
+        for place, own in enumerate(design.slopes)
+    }
+    design = with_lagged_regressors(design, w) if lags_regressors else design
+    return Problem(design, w, terms, False, reporter(None), source)
 
 
 def gaussian_loglik(sum_of_squares: float, n: int) -> float:

@@ -115,8 +115,8 @@ class _Likelihood:
 
 def maximum_likelihood(problem: Problem, *, varying: str | None) -> Estimate:
     names, z = random_terms(problem, varying)
+    likelihood = _Likelihood(problem, z[:, 1:])  # first, as it refuses a W that is too wide
     design, plain = problem.design, error.maximum_likelihood(problem)
-    likelihood = _Likelihood(problem, z[:, 1:])
     start = np.array([plain.values[-1], plain.sigma2, *np.zeros(len(names) - 1)])
     try:
         start = likelihood.climb(start, 1.0)  # roughly, while ln|B| is only the series

@@ -70,7 +70,7 @@ class _PivotedFactors:
         return np.asarray(self._lu.solve(block, "T" if transposed else "N"))
 
 
-def _plan_for(w: Operator) -> Plan | None:
+def plan_for(w: Operator) -> Plan | None:
     """None for a W that is factored as a dense matrix. A plan is kept as long as its W is."""
     if w.n <= SMALL or w.matrix.nnz > _DENSE_SHARE * w.n**2:
         return None
@@ -83,7 +83,7 @@ def _plan_for(w: Operator) -> Plan | None:
 
 
 def _numbers(w: Operator) -> int:
-    plan = _plan_for(w)
+    plan = plan_for(w)
     return w.n**2 if plan is None else plan.numbers
 
 
@@ -97,7 +97,7 @@ def _factored(w: Operator, rho: float, keeps: bool) -> Factors:
         "This W is too wide to factor exactly on a map of this size: that would take",
         "Use a W with fewer links, or the lag, error or Durbin model, which need no exact factors",
     )
-    plan = _plan_for(w)
+    plan = plan_for(w)
     if plan is None:
         return _DenseFactors(w, rho)
     factors = FrontalFactors(w, plan, rho, keeps)

@@ -261,7 +261,8 @@ class Comparison(Reporting):
         }
 
     def _heading(self) -> str:
-        return f"{self.formula}, by {listing(self.models)}\n{self.sentence()}\n{self.rule}"
+        title = listing(MODELS[model].label for model in self.models)
+        return f"{title}: {self.formula}\n{self.sentence()}\n{self.rule}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         table = self.table.sort_values("aic_gap", kind="stable").set_index("weights")

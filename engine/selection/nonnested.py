@@ -14,7 +14,7 @@ from ..fitting.reports import Reporting, plain
 from ..jobs.effort import REFITTED
 from ..jobs.progress import Progress, Report, reporter, stage
 from ..models import lag
-from ..models.drawing import draw_outcomes, resampled
+from ..models.drawing import drawer, resampled
 from ..models.estimate import Problem
 from ..models.inference import two_sided_p
 from ..numerics.arrays import Floats
@@ -131,11 +131,11 @@ def _against(
     drawn = np.empty((draws, len(UNSOUND)))
     # On a large map a draw's ρ comes from the series, which is close enough for a p-value.
     pair = [replace(each, preview=True) for each in (null, rival)]
+    outcomes_of = drawer(null, own) if draws else np.asarray
     for draw in range(draws):
         report(draw / draws)
-        if not draw % 50:
-            outcomes = draw_outcomes(null, own, resampled(own.innovations, 50, rng))
-        one, other = (rivals.with_outcome(each, outcomes[:, draw % 50]) for each in pair)
+        y = outcomes_of(resampled(own.innovations, 1, rng))[:, 0]
+        one, other = (rivals.with_outcome(each, y) for each in pair)
         again = rivals.by_instruments(one, other, basis) | rivals.by_likelihood(one, other)
         drawn[draw] = [again[name] for name in UNSOUND]
     rows = {n: (found[n], float(two_sided_p(np.asarray(found[n]), None)), "normal") for n in LABELS}

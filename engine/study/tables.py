@@ -131,4 +131,6 @@ def save_table(path: FilePath, table: pd.DataFrame | pd.Series) -> None:
 
     ``.csv`` and ``.xlsx`` keep the digits; ``.tex`` is a booktabs table with four of them.
     """
+    if isinstance(path, pd.DataFrame | pd.Series):
+        raise InputError('The path comes first, as in save_table("impacts.csv", fit.impacts).')
     write_whole(path, table_bytes(table, Path(path).suffix.lower()[1:]))

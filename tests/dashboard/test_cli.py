@@ -167,6 +167,8 @@ def test_a_map_a_long_table_and_a_w_of_ones_own(whichw, tmp_path):
         (["fit", "columbus", "--weights", "knn(k=0)"], "at least 1"),
         (["fit", "columbus", "--formula", "CRIME ~ INCOME"], "no column INCOME"),
         (["search", "columbus", "--ranges", "h=1-2"], "Write h=10:200"),
+        (["fit", "columbus", "--regimes", "EW"], "for the models regimes, regimes_error and"),
+        (["fit", "columbus", "--draws", "99"], "That is for the method bootstrap."),
         (["compare", "columbus", "--models", "sar"], "no model sar"),
         (["gwr", "georgia", "--bandwidth", "wide"], 'Or use "local" or "multiscale"'),
         (["gwr", "georgia", "--output", "/absent/table.csv"], "Cannot write"),
@@ -214,3 +216,13 @@ def test_serving_others_needs_a_guard(whichw, monkeypatch):
     monkeypatch.delenv("WHICHW_PASSWORD", raising=False)
     status, _, error = whichw("--origin", "https://example.org")
     assert status == 2 and "needs a guard" in error
+
+
+def test_a_map_too_large_for_refits_still_gets_what_needs_none(whichw, monkeypatch):
+    monkeypatch.setenv("WHICHW_MAX_REFITTED_ROWS", "100")
+    status, out, _ = whichw("update", "columbus")
+    assert status == 0 and "Estimates" in out and "Note: The tests are left out." in out
+    assert whichw("update", "columbus", "--permutations", 99)[0] == 2
+    duel = "nonnested", "columbus", "--first", "queen", "--second", "knn(k=4)"
+    status, _, error = whichw(*duel)
+    assert status == 2 and "Set draws to 0" in error and whichw(*duel, "--draws", 0)[0] == 0

@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 from functools import cache
 
 import designs
@@ -12,6 +13,7 @@ from support import DATA
 
 import whichw as ww
 from whichw.entropy.estimating import adjust
+from whichw.entropy.gce import Gce
 from whichw.entropy.setting import Supports
 
 COLUMBUS, SPAIN = ww.example("columbus"), ww.example("spain")
@@ -172,3 +174,32 @@ def test_a_long_panel_brings_a_wrong_prior_nearer_the_truth_and_one_period_does_
 def test_the_permutation_test_has_size_and_power():
     assert replicate(designs.entropy_tests, 0, reps=30, names=["rho"], count=19)["rho"] <= 0.14
     assert replicate(designs.entropy_tests, 0.5, reps=8, names=["rho"], count=19)["rho"] >= 0.6
+
+
+def test_drawing_in_batches_changes_no_test_and_too_many_refits_are_refused(monkeypatch):
+    found = ww.spillovers(panel(), "y ~ x")
+    whole = found.tests(19)
+    monkeypatch.setattr("whichw.entropy.testing._AT_ONCE", 4 * 15 * 8)
+    assert_allclose(found.tests(19), whole, 1e-9)
+    monkeypatch.setenv("WHICHW_MAX_REFITTED_ROWS", str(19 * 2 * 15 * 8))
+    with pytest.raises(ww.InputError, match=r"refit 4,800 rows.*lag model by maximum likelihood"):
+        found.tests(20, progress=lambda _: pytest.fail("It began."))
+
+
+@pytest.mark.parametrize("function", [ww.update_weights, ww.spillovers])
+def test_too_many_links_over_all_periods_are_refused(function, monkeypatch):
+    monkeypatch.setenv("WHICHW_MAX_ENTROPY_LINKS", "479")
+    with pytest.raises(ww.InputError, match=r"480 links over all periods.*maximum likelihood"):
+        function(panel(), "y ~ x", "knn(k=4)")
+
+
+def test_a_scan_of_rho_takes_little_more_memory_than_one_solution():
+    regions = designs.spanish_panel(47, 40, 0.6, 0)[0]
+    found = ww.update_weights(regions, "y ~ x", "inverse(power=2)")
+    gce, peaks = Gce(found._setting.program, found._before, lambda _: None), []
+    for work in (lambda: gce.at(0.0), gce.minima):
+        tracemalloc.start()
+        work()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+    assert peaks[1] < 2 * peaks[0]

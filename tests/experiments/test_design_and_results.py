@@ -64,6 +64,8 @@ def test_a_design_opens_as_windows_saves_it(encoding, tmp_path):
         ({"sweep": {"eta": [0], "rho": [0], "n": [9]}}, "one or two axes"),
         ({"sweep": {"case": {"a": {"estimators": ["iv"]}}}}, "cannot change estimators"),
         ({"sweep": {"n": [50, 60]}, "map": "columbus"}, "made map"),
+        ({"rho": None}, "rho cannot be null"),
+        ({"format": "1"}, 'Write "format": 1'),
         ({"map": "data"}, "Give the data too"),
         ({"map": "capitals"}, "n must be one of those"),
         ({"map": "columbus", "formula": "CRIME ~ INC + HOVAL"}, "one for each of Intercept, INC"),
@@ -76,6 +78,13 @@ def test_a_design_opens_as_windows_saves_it(encoding, tmp_path):
 def test_a_mistake_names_its_cause(fields, cause):
     with pytest.raises(ww.InputError, match=cause):
         ww.simulate(ww.Design.from_text(json.dumps(fields)))
+
+
+def test_a_fit_for_a_design_and_a_flag_for_a_callback_are_explained():
+    with pytest.raises(ww.InputError, match=r"not a Fit.*from_fit"):
+        ww.simulate(ww.fit(ww.example("columbus"), "CRIME ~ INC"))
+    with pytest.raises(ww.InputError, match="progress must be a function"):
+        ww.simulate(QUICK, progress=True)
 
 
 def test_the_summary_is_the_textbooks(results):

@@ -182,8 +182,8 @@ def at_the_bound(found):
 
 def off_the_peak():
     """No option holds both ω and λ, so this asks the likelihood itself."""
+    from whichw.models.space_time.between import ExactBetween
     from whichw.models.space_time.error_components import _Likelihood
-    from whichw.numerics.between import ExactBetween
 
     problem = fit("error_components_spatial")._problem
     likelihood = _Likelihood(problem, True)

@@ -12,7 +12,7 @@ from ...numerics.arrays import Floats, Sparse, row_of_entries
 from ...numerics.operator import Operator
 from ..batch import OUT_OF_RANGE, Batch
 from ..quantities import impact_name
-from ..truth import Feedback, spectral_radius
+from ..truth import feedback, solved, spectral_radius
 
 
 def forecast_errors(batch: Batch, forecasts: Floats) -> Floats:
@@ -24,7 +24,7 @@ def forecast_errors(batch: Batch, forecasts: Floats) -> Floats:
 def forecast_error(batch: Batch, spillovers: Sparse | None, mean: Floats) -> float:
     """Of the forecast from X alone, (I − S)⁻¹Xβ."""
     if spillovers is not None:
-        mean = Feedback(spillovers, batch.truth.w.places).solved(mean)
+        mean = solved(feedback(spillovers, batch.truth.w.places), batch.site.periods, mean)
     return float(forecast_errors(batch, mean)[0])
 
 

@@ -14,7 +14,6 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...numerics.arrays import Floats
-from ...numerics.between import ExactBetween, RoughBetween
 from ...numerics.newton import ascend
 from ...numerics.operator import SMALL
 from ...numerics.optimum import refuse_bound
@@ -22,6 +21,7 @@ from ...numerics.profile import MARGIN
 from ...numerics.series import REACH
 from ..estimate import Channel, Problem, gaussian_loglik
 from ..likelihood import near_bound
+from .between import ExactBetween, RoughBetween
 from .fixed_effects import FixedEffects
 from .layout import by_period, inverted, lag, settling, ticker
 from .pooled import PanelEstimate
@@ -105,7 +105,8 @@ def _search(
 ) -> Floats:
     w = problem.within
     low, high = (0, _HIGHEST) if omega is None else (start[1], start[1])
-    point = start
+    # A W that is too wide is refused before the rough search.
+    point, exact = start, None if problem.preview else ExactBetween(w, likelihood.means)
     if w.n > SMALL:
         box = np.array([-REACH * w.upper, low]), np.array([w.upper * (1 - 1e3 * MARGIN), high])
         rough, point = RoughBetween(w, likelihood.means), np.clip(point, *box)
@@ -117,7 +118,7 @@ def _search(
                 break
         if problem.preview and box[0][0] < point[0] < box[1][0]:
             return point
-    likelihood.use(ExactBetween(w, likelihood.means), ticker(problem))
+    likelihood.use(exact or ExactBetween(w, likelihood.means), ticker(problem))
     lower = w.lower if w.n <= SMALL or point[0] < -0.9 * w.upper else -w.upper
     box = np.array([lower * (1 - MARGIN), low]), np.array([w.upper * (1 - MARGIN), high])
     # Newton's last step squares the error, so on a large map one short step is the end.

@@ -5,17 +5,14 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
 
-from .. import limits
-from .arrays import Floats
-from .eigen import EigenLogDet
-from .factoring import determinant
-from .operator import SMALL, Operator
-from .preview import series_of
+from ...numerics.arrays import Floats
+from ...numerics.eigen import EigenLogDet
+from ...numerics.factoring import determinant
+from ...numerics.operator import SMALL, Operator
+from ...numerics.preview import series_of
+from ..definite import Sandwiches
 
-_DENSE_SHARE = 0.05  # of all pairs linked in W; BB' then links most of them
 _MOST_ITERATIONS = 150
 
 
@@ -31,13 +28,7 @@ class Parts(NamedTuple):
 class ExactBetween:
     def __init__(self, w: Operator, data: Floats) -> None:
         self._w, self._data, self._lagged = w, data, w.matrix @ data
-        self._is_dense = w.n <= SMALL or w.matrix.nnz > _DENSE_SHARE * w.n**2
-        links = w.n**2 if self._is_dense else 4 * w.matrix.nnz
-        subject = "Random effects with a spatial error link neighbours' neighbours, about"
-        limits.LINKS.check(links, subject, "Shorten W's reach")
-        matrix = w.matrix.toarray() if self._is_dense else w.matrix
-        self._identity = np.eye(w.n) if self._is_dense else sparse.eye_array(w.n, format="csr")
-        self._both_ways, self._squared = matrix + matrix.T, matrix @ matrix.T
+        self._sandwiches = Sandwiches(w, "Use a W with fewer links, or fixed effects")
         self._log_det_b: Callable[[float], float] = cache(
             lambda rho: (
                 float(EigenLogDet(w).value(np.asarray(rho)))
@@ -48,14 +39,9 @@ class ExactBetween:
 
     def _factored(self, rho: float, tau: float) -> tuple[float, Floats, Floats]:
         """ln|M|, BD and M⁻¹BD."""
-        m = (1 + tau) * self._identity - tau * rho * (self._both_ways - rho * self._squared)
+        m = self._sandwiches.factored(1, rho, np.full(self._w.n, tau))
         filtered = self._data - rho * self._lagged
-        if self._is_dense:
-            root = linalg.cho_factor(m.T, overwrite_a=True, check_finite=False)
-            solved = linalg.cho_solve(root, filtered, check_finite=False)
-            return 2 * float(np.log(np.diag(root[0])).sum()), filtered, solved
-        lu = splu(m.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-        return float(np.log(lu.U.diagonal()).sum()), filtered, lu.solve(filtered)
+        return m.log_det, filtered, m.solve(filtered)
 
     def solved(self, rho: float, tau: float) -> Floats:
         return self._factored(rho, tau)[2]
