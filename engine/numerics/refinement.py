@@ -23,6 +23,7 @@ from .series import SeriesLogDet
 _FIRST_STEP = 5e-3
 _LATER_STEP = 1e-3
 _MOST_ROUNDS = 40
+_NO_SHIFT = 1e-6
 
 
 class CorrectedLogDet:
@@ -115,7 +116,7 @@ class RefinedOptimum(Optimum):
     def solve(self, vector: Floats) -> Floats:
         shift = self.rho - self._nearest.rho
         result = self._nearest.solve(vector)
-        for _ in range(2):  # each pass gains over three digits
+        if abs(shift) > _NO_SHIFT * (self.w.upper - abs(self.rho)):  # then gain over three digits
             result = self._nearest.solve(vector + shift * (self.w.matrix @ result))
         return result
 
