@@ -39,6 +39,26 @@ def test_thiessen_neighbours_where_a_grid_lies_among_scattered_points(recipe):
     assert pairs(ww.weights(ww.load(frame, id="id"), recipe)) == expected
 
 
+def test_thiessen_neighbours_of_coordinates_that_were_rounded():
+    """Many sets of four then lie on a circle, give or take the last digit."""
+    rng = np.random.default_rng(0)
+    near = np.unique(rng.normal(0, 25, (4000, 2)).round() * 10, axis=0)
+    places = np.vstack([near, [[-1.1e5, -1.3e5], [1.7e5, 1.9e5]]]) + np.array([4e5, 44e5])
+    regions = ww.load(point_frame(len(places)).set_geometry(shapely.points(places)), id="id")
+    rook, queen = (pairs(ww.weights(regions, recipe)) for recipe in ("rook", "queen"))
+    assert pairs(ww.weights(regions, "gabriel")) <= rook < queen
+    is_inner = np.abs(places - [4e5, 44e5]).max(axis=1) < 400
+    triangles = {pair for pair in pairs(ww.weights(regions, "delaunay")) if is_inner[pair[0]]}
+    assert {pair for pair in rook if is_inner[pair[0]]} < triangles < queen
+
+
+def test_thiessen_neighbours_on_a_staggered_grid():
+    places = [(column + row % 2 / 2, row / 2) for column in range(5) for row in range(5)]
+    regions = ww.load(point_frame(25).set_geometry(shapely.points(places)), id="id")
+    for recipe, reach in (("rook", 0.8), ("queen", 1.1)):
+        assert pairs(ww.weights(regions, recipe)) == pairs(ww.weights(regions, f"band(d={reach})"))
+
+
 def test_detailed_outlines_with_gaps_are_snapped_like_plain_ones():
     frame = grid_frame(6)
     parted = frame.set_geometry(frame.buffer(-2, join_style="mitre").segmentize(20))

@@ -1,16 +1,18 @@
 """Neighbours among points: by Thiessen cells, Delaunay triangles or Gabriel's circles."""
 
-from typing import Any
-
 import numpy as np
 import shapely
+from scipy import sparse
+from scipy.sparse import csgraph
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from .. import limits
-from ..numerics.arrays import Ints, Mask, Sparse, both_ways, by_groups
+from ..numerics.arrays import Floats, Ints, Sparse, both_ways, by_groups, from_pairs
 from .space import Space
 
 _ROUNDING = 1e-9  # where four cells meet, rounding leaves an edge about this long
+_FAR_SITES = np.array([[-7.1, -6.3], [8.7, -5.9], [0.3, 9.1]])
+"""They close every cell, and are too far off to change one within the unit square."""
 
 
 class Sites:
@@ -34,49 +36,68 @@ class Sites:
         return by_groups(self._site_of.ravel(), both_ways(left, right, len(sizes)))
 
 
-def _shared_corners(cells: Any, box: Any) -> tuple[Sparse, Mask]:
-    """How many corners each pair of cells shares, and the cells for which that does not tell all:
-    those that the box cuts, and those at an edge so short that it may be rounding."""
-    points, owners = shapely.get_coordinates(cells, return_index=True)
-    starts_edge = np.append(owners[:-1] == owners[1:], False)  # a ring ends on its first point
-    corners = np.unique(points.view(complex), return_inverse=True)[1].ravel()
-    held = Sparse((np.ones(starts_edge.sum()), (owners[starts_edge], corners[starts_edge])))
-    is_doubtful = np.zeros(held.shape[1], bool)
-    is_doubtful[corners[~shapely.contains_xy(box, points)]] = True
-    is_short = np.linalg.norm(np.diff(points, axis=0), axis=1) < 10 * _ROUNDING
-    short = np.flatnonzero(is_short & starts_edge[:-1])
-    is_doubtful[corners[short]] = is_doubtful[corners[short + 1]] = True
-    return held @ held.T, held @ is_doubtful > 0
+def _triangles(points: Floats) -> Ints:
+    """Delaunay's, anticlockwise. GEOS keeps near points apart where Qhull would merge them."""
+    found = shapely.get_coordinates(shapely.delaunay_triangles(shapely.multipoints(points)))
+    keys = points.view(complex).ravel()
+    order = np.argsort(keys)
+    corners = order[np.searchsorted(keys[order], found.view(complex).reshape(-1, 4)[:, :3])]
+    first, second, third = keys[corners].T
+    is_anticlockwise = ((second - first).conj() * (third - first)).imag.sum() > 0
+    return corners if is_anticlockwise else corners[:, ::-1]
+
+
+def _length_inside(starts: Floats, ways: Floats, low: Floats, high: Floats, box: Floats) -> Floats:
+    """Of each line from ``low`` to ``high`` along its way; below 0 where it misses the box."""
+    for start, way, far in zip(starts.T, ways.T, box, strict=True):
+        way = np.where(way == 0, 1e-100, way)
+        walls = -start / way, (far - start) / way
+        low, high = np.maximum(low, np.minimum(*walls)), np.minimum(high, np.maximum(*walls))
+    return high - low
 
 
 def touching_cells(space: Space, by_edge: bool) -> Sparse:
-    """Contiguity of Thiessen cells, cut at the bounding box."""
+    """Contiguity of Thiessen cells, cut at the bounding box.
+
+    The cells are never drawn: where four sites lie on a circle, rounding makes their outlines
+    cross. Each side of a triangle stands for a border, between the centres of two circumcircles.
+    """
     sites = Sites(space)
-    if len(sites.points) == 1:
-        return sites.links(*np.empty((2, 0), int))
-    frame = shapely.box(-1, -1, 2, 2)
-    points = shapely.multipoints(sites.points)
-    cells = shapely.get_parts(shapely.voronoi_polygons(points, extend_to=frame, ordered=True))
-    box = shapely.box(-_ROUNDING, -_ROUNDING, *(sites.points.max(axis=0) + _ROUNDING))
-    shapely.prepare(box)
-    shared, is_doubtful = _shared_corners(cells, box)
-    one, other = (shared > by_edge).nonzero()
-    is_plain = (one < other) & ~(is_doubtful[one] & is_doubtful[other])
-    doubtful = np.flatnonzero(is_doubtful)
-    left, right = doubtful[np.array(_touching_within(cells[doubtful], box, by_edge))]
-    return sites.links(np.r_[one[is_plain], left], np.r_[other[is_plain], right])
-
-
-def _touching_within(cells: Any, box: Any, by_edge: bool) -> tuple[Ints, Ints]:
-    left, right = shapely.STRtree(cells).query(cells, "dwithin", _ROUNDING)
-    left, right = left[left < right], right[left < right]
+    count, points = len(sites.points), np.vstack([sites.points, _FAR_SITES])
+    corners = _triangles(points)
+    left, right, apex = (np.roll(corners, -turn, axis=1).ravel() for turn in range(3))
+    # Each side between real sites comes twice, once for the triangle on either hand.
+    sides = np.flatnonzero((left < count) & (right < count))
+    keys = np.minimum(left, right) * count + np.maximum(left, right)
+    own, twin = sides[np.argsort(keys[sides], kind="stable")].reshape(-1, 2).T
+    places = points.view(complex).ravel()
+    angles = (places[left] - places[apex]).conj() * (places[right] - places[apex])
+    cotangents = angles.real / np.maximum(angles.imag, 1e-100)
+    left, right = left[own], right[own]
+    steps = places[right] - places[left]
+    low, high = -cotangents[twin] * abs(steps) / 2, cotangents[own] * abs(steps) / 2
+    middles, ways = (points[left] + points[right]) / 2, (1j * steps / abs(steps))[:, None]
+    box = np.maximum(sites.points.max(axis=0), 4 * _ROUNDING)  # the sites may lie on one line
+    lengths = _length_inside(middles, ways.view(float), low, high, box)
+    keep = lengths > (_ROUNDING if by_edge else -_ROUNDING)
     if by_edge:
-        shared = shapely.intersection(shapely.intersection(cells[left], cells[right]), box)
-        keep = shapely.length(shared) > _ROUNDING
-    else:
-        cut = shapely.intersection(cells, box)
-        keep = shapely.dwithin(cut[left], cut[right], _ROUNDING)
-    return left[keep], right[keep]
+        return sites.links(left[keep], right[keep])
+    is_point = keep & (high - low < _ROUNDING)
+    one, other = _meeting(corners, own[is_point] // 3, twin[is_point] // 3)
+    pairs = both_ways(np.r_[left[keep], one], np.r_[right[keep], other], count)
+    return sites.links(*sparse.triu(pairs, 1).coords)
+
+
+def _meeting(corners: Ints, one: Ints, other: Ints) -> tuple[Ints, Ints]:
+    """The pairs of sites whose cells meet at a point, from the triangles that share a circle."""
+    circles = csgraph.connected_components(both_ways(one, other, len(corners)))[1]
+    triangles = np.union1d(one, other)
+    on_circle = from_pairs(
+        circles[triangles].repeat(3), corners[triangles].ravel(), len(corners) + corners.max()
+    )
+    pairs = np.square(np.diff(on_circle.indptr), dtype=float).sum()
+    limits.LINKS.check(pairs, "So many points lie on one circle that this W would have", "Use rook")
+    return (on_circle.T @ on_circle).nonzero()
 
 
 def _triangle_sides(sites: Sites) -> tuple[Ints, Ints, int]:

@@ -60,6 +60,8 @@ def compare(
         As for `fit`, such as ``regimes``. Each goes to the models that take it.
     """
     require_regions(regions)
+    if "model" in options:
+        raise InputError(f"compare takes a list of models, as in models=[{options['model']!r}].")
     seed = whole_number(SEED, seed, "compare")
     found = candidates_of(regions, candidates)
     work = Comparing(regions, formula, found, models, seed, options=options)

@@ -6,12 +6,14 @@ import numpy as np
 
 from ..diagnostics.correlogram import Correlogram, correlogram, rings_on
 from ..diagnostics.local_moran import local_moran
+from ..errors import InputError
 from ..fitting.registry import MODELS, require_plain
 from ..fitting.result import Fit
 from ..jobs.progress import Progress, Report, reporter, stage
 from ..models.drawing import draw_outcomes, flipped
 from ..models.estimate import gaussian_loglik
 from ..models.refits import Refits, likely_stretch
+from ..numerics.factoring import can_factor
 from ..options import SEED, whole_number
 from ..regions.design import design_for
 from ..regions.formulas import parse_formula
@@ -88,6 +90,11 @@ def diagnosis_of(
         return fit_by_likelihood(regions, formula, w, model, seed, lambda _: report(share))
 
     fit = fitted(current, 0)
+    if MODELS[model].parameter and not can_factor(fit._problem.w):
+        raise InputError(
+            "A diagnosis draws new outcomes from the fit, and this W is too wide for that on a map "
+            "of this size. Use a W with fewer links, or compare it with others."
+        )
     own = known.get((current, model)) or entry_of(current.name, fit)
     rivals.run(stage(report, 0, 0.6))
     other_models = [name for name in _OTHER_MODELS if name != model]

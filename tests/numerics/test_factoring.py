@@ -108,3 +108,5 @@ def test_a_model_that_needs_factors_says_which_do_not(monkeypatch):
     assert_allclose(ww.fit(regions, "y ~ x", "knn(k=6)", method="iv").impacts, exact, rtol=5e-3)
     with pytest.raises(ww.InputError, match=r"too wide to factor.*lag, error or Durbin"):
         ww.fit(regions, "y ~ x + z", "knn(k=6)", model="sac")
+    with pytest.raises(ww.InputError, match="diagnosis draws new outcomes"):
+        ww.diagnose(regions, "y ~ x", "knn(k=6)")
