@@ -9,7 +9,9 @@ import param
 
 import whichw as ww
 from whichw._live.catalogue import Value
+from whichw._live.dataset import Dataset
 from whichw._live.keeping import is_study
+from whichw._live.shelf import Shelf
 from whichw._live.trial import Trial, attempt
 
 from .keeping.studies import Opened
@@ -26,7 +28,7 @@ class Importing(param.Parameterized):
         super().__init__()  # type: ignore[no-untyped-call]
         self._state, self.inbox = state, state.workspace.inbox
         self.options: dict[str, Value] = {}
-        self._role = ""
+        self._role, self._shelf = "", Shelf()
         self._request: object = None
 
     def resume(self) -> None:
@@ -40,7 +42,7 @@ class Importing(param.Parameterized):
             return
         # Choices among the earlier files' columns may make no sense for these.
         self.options = {name: value for name, value in self.options.items() if name == "crs"}
-        self._role = ""
+        self._role, self._shelf = "", Shelf()
         self._read()
 
     def start(self, name: str, size: int) -> None:
@@ -64,6 +66,7 @@ class Importing(param.Parameterized):
     def discard(self) -> None:
         self.inbox.clear()
         self.options, self._role, self._request = {}, "", None
+        self._shelf = Shelf()
         self.param.update(trial=None, is_reading=False)
 
     def refuse(self, message: str) -> None:
@@ -81,8 +84,8 @@ class Importing(param.Parameterized):
             name = workspace.keep_file(trial.weights_file.name, trial.weights_file.read_bytes())
             changes["recipe"] = str(trial.weights._recipe.changed(path=name))
         self.discard()
-        if trial.dataset:
-            self._state.use(workspace.keep(trial.dataset), **changes)
+        if trial.regions:
+            self._state.open_new(partial(Dataset, trial.regions), **changes)
         else:
             self._state.change(**changes)
 
@@ -108,7 +111,12 @@ class Importing(param.Parameterized):
     def _read(self) -> None:
         request = self._request = object()
         work = partial(
-            attempt, self.inbox.paths, dict(self.options), self._role, self._state.dataset
+            attempt,
+            self.inbox.paths,
+            dict(self.options),
+            self._role,
+            self._state.dataset,
+            self._shelf,
         )
 
         def finish(found: Trial | BaseException) -> None:

@@ -1,8 +1,6 @@
-"""All of the dashboard's settings, as one frozen value that can be written as JSON."""
+"""All of the dashboard's settings, as one frozen value of plain fields."""
 
-import json
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 from whichw._live.catalogue import Value
 from whichw._live.dataset import Dataset
@@ -85,14 +83,3 @@ class Settings:
     def starting(cls, data: str, dataset: Dataset) -> "Settings":
         recipe, period = str(default_recipe(dataset)), "".join(dataset.periods[-1:])
         return cls(data=data, period=period, formula=dataset.formula, recipe=recipe)
-
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
-
-    @classmethod
-    def from_json(cls, text: str) -> "Settings":
-        return cls(**{name: _frozen(value) for name, value in json.loads(text).items()})
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -213,19 +213,19 @@ class State(param.Parameterized):
         self.activity = "Opening the map"
         self.in_background(prepare, finish)
 
+    def open_new(self, prepare: Callable[[], Dataset], **changes: Any) -> None:
+        """Likewise, for data that the workspace is to keep."""
+        self._open(prepare, lambda dataset: self.use(self.workspace.keep(dataset), **changes))
+
     def open_part(self) -> None:
         """Switch to the regions around the chosen one, with the same model and W."""
-        s = self.settings
-        fitted = {name: getattr(s, name) for name in FITTED}
-
-        def use(part: Dataset) -> None:
-            self.use(self.workspace.keep(part), **fitted)
+        s, workspace = self.settings, self.workspace
 
         def cut() -> Dataset:
-            self.workspace.require_room()
-            return self.workspace.dataset(s.data).part(s.focus or s.place)
+            workspace.require_room()
+            return workspace.dataset(s.data).part(s.focus or s.place)
 
-        self._open(cut, use)
+        self.open_new(cut, **{name: getattr(s, name) for name in FITTED})
 
     def use(self, data: str, **changes: Any) -> None:
         start = Settings.starting(data, self.workspace.dataset(data))

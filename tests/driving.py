@@ -19,6 +19,7 @@ from playwright.sync_api import expect, sync_playwright
 WHICHW = os.environ.get("WHICHW_COMMAND") or shutil.which(
     "whichw", path=sysconfig.get_path("scripts")
 )
+VIEWPORT = {"width": 1366, "height": 768}
 PATIENCE = 60_000  # ms; a wait ends as soon as it is met
 expect.set_options(timeout=PATIENCE)
 # The models of an earlier map linger for a while, under the same names.
@@ -57,11 +58,17 @@ def serving(*arguments, command=(WHICHW,), env=None):
 
 @contextlib.contextmanager
 def browsing():
-    with sync_playwright() as playwright:
+    """A browser with a profile on disk, where the scripts stay compiled from page to page."""
+    profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+    with profile, sync_playwright() as playwright:
         path = find_chromium(playwright)
         if path is None:
             sys.exit("No Chromium was found. `python run.py test` installs one.")
-        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        context = playwright.chromium.launch_persistent_context(
+            profile.name, executable_path=path, args=["--disable-gpu"], viewport=VIEWPORT
+        )
+        yield context
+        context.close()
 
 
 def as_number(text):
@@ -69,12 +76,12 @@ def as_number(text):
 
 
 class Dashboard:
-    """One browser on the dashboard. It records console errors and requests to other hosts."""
+    """A new user on the dashboard. It records console errors and requests to other hosts."""
 
     def __init__(self, browser, url, query="", status="exact"):
         self.faults, self.received = [], 0
-        self.context = browser.new_context(viewport={"width": 1366, "height": 768})
-        self.page = page = self.context.new_page()
+        browser.clear_cookies()
+        self.page = page = browser.new_page()
         page.set_default_timeout(PATIENCE)
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
         page.on("pageerror", lambda error: self.faults.append(str(error)))
@@ -146,6 +153,13 @@ class Dashboard:
         with self.refitting():
             self.control("button", "Use this").click()
         self.settle()
+
+    def export(self, line, label):
+        """The file from a button of the open export panel."""
+        group = self.page.get_by_role("group", name=line).first
+        with self.page.expect_download() as download:
+            group.get_by_role("button", name=label, exact=True).click()
+        return download.value.path().read_bytes()
 
     def click_region(self, name):
         place = self.column("regions", "name").index(name)

@@ -95,6 +95,8 @@ class ErrorCurves:
         x = self._x = np.arange(len(values))[:, None] + np.zeros(count) + dodge
         self._y, margins = values, 1.96 * np.nan_to_num(errors)
         low, high = values - margins, values + margins
+        if self._is_share:
+            low, high = np.clip([low, high], 0, 1)
         self._points.data = {
             "x": x.T.ravel(),
             "y": values.T.ravel(),

@@ -26,6 +26,16 @@ _MOST_LEVELS = 60
 _NAME_COLUMNS = ("name", "county", "region", "province", "state_name", "state")
 
 
+def require_numbers(regions: Regions) -> None:
+    if not any(
+        holds_numbers(column) for name, column in regions._table.items() if name != regions._time
+    ):
+        raise InputError(
+            f"{regions.name} has no column of numbers, so there is nothing to fit yet. "
+            "Add a table of data to join to it."
+        )
+
+
 def _levels(column: pd.Series) -> int:
     """Writing numbers as text would take seconds on a large map."""
     return int((column if holds_numbers(column) else column.astype(str)).nunique())
@@ -35,6 +45,7 @@ class Dataset:
     """A cross-section. Given a panel, it is the last period, and `at` gives the others."""
 
     def __init__(self, regions: Regions) -> None:
+        require_numbers(regions)
         self.whole, self.periods = regions, regions.periods
         self.map_name = regions.name.partition(" with ")[0]
         self.place = -1
@@ -51,11 +62,6 @@ class Dataset:
                 self.numbers.append(quoted(name))
             elif 1 < _levels(column) <= min(_MOST_LEVELS, len(column) / 2):
                 self.categories.append(f"C({quoted(name)})")
-        if not self.numbers:
-            raise InputError(
-                f"{regions.name} has no column of numbers, so there is nothing to fit yet. "
-                "Add a table of data to join to it."
-            )
         self.spacing = self.space.nearby.spacing
         self.likely_gap = likely_gap(self.space, 0)
         self.is_vast = self.space.n > _VAST

@@ -12,13 +12,15 @@ from ..phrases import counted, listing
 from ..regions.expressions import holds_numbers
 from ..regions.ids import match_ids
 from ..regions.loading import read_regions
+from ..regions.regions import Regions
 from ..regions.sources.formats import holds_map
 from ..regions.sources.reading import Reading, Table, table_of
 from ..weighting.building import build
 from ..weighting.exchange.reading import is_weights_format, read_weights
 from ..weighting.recipe import make_recipe
 from ..weighting.weights import Weights
-from .dataset import Dataset
+from .dataset import Dataset, require_numbers
+from .shelf import Shelf
 
 POINTS, JOIN, WEIGHTS = "points", "join", "weights"
 """What a lone table can be."""
@@ -38,7 +40,7 @@ class Sample(NamedTuple):
 class Trial:
     reading: Reading
     role: str = ""
-    dataset: Dataset | None = None
+    regions: Regions | None = None
     """New data, if the files hold any."""
     weights_file: Path | None = None
     weights: Weights | None = None
@@ -61,16 +63,15 @@ class Trial:
 
     @property
     def finding(self) -> str:
-        parts = [self.dataset.whole._size] if self.dataset else []
+        parts = [self.regions._size] if self.regions else []
         if self.weights:
             parts.append(f"a W with {counted(self.weights.summary.links, 'link')}")
         return f"Found {listing(parts)}."
 
     def samples(self, rows: int, columns: int) -> list[Sample]:
         """The first rows of the result, or of each file as it stands if there is none."""
-        if self.dataset is None:
+        if (regions := self.regions) is None:
             return [_sample(t.name, t.frame, rows, columns, False) for t in self.reading.tables]
-        regions = self.dataset.whole
         frame = regions._frame.drop(columns=regions._frame.geometry.name)
         return [_sample(regions.name, frame, rows, columns, True)]
 
@@ -87,7 +88,7 @@ def _sample(name: str, frame: pd.DataFrame, rows: int, columns: int, is_typed: b
 
 
 def attempt(
-    paths: Sequence[Path], options: Mapping[str, object], role: str, current: Dataset
+    paths: Sequence[Path], options: Mapping[str, object], role: str, current: Dataset, shelf: Shelf
 ) -> Trial:
     """``role`` says what a lone table is. If it is empty, the table's content decides."""
     trial = Trial(Reading({k: v for k, v in options.items() if k not in _W_OPTIONS}))
@@ -101,17 +102,17 @@ def attempt(
     except InputError as error:
         return replace(trial, error=error)
     if maps:
-        trial = _loaded(trial, maps[0], next(iter(tables), None))
+        trial = _loaded(trial, shelf, maps[0], next(iter(tables), None))
     elif len(tables) == 2:  # the one with coordinates is the map
-        trials = [_loaded(trial, *pair) for pair in (tables, tables[::-1])]
+        trials = [_loaded(trial, shelf, *pair) for pair in (tables, tables[::-1])]
         trial = max(trials, key=lambda each: (not each.error, "x" in each.reading.used))
     elif tables and not matrices and (role == WEIGHTS if role else _is_w(tables[0], current)):
         trial, matrices = replace(trial, role=WEIGHTS), tables
     elif tables:
-        trial = _lone_table(trial, tables[0], role, current)
+        trial = _lone_table(trial, shelf, tables[0], role, current)
     if matrices and not trial.error:
         flags = {name: options.get(name) for name in _W_OPTIONS}
-        trial = _with_weights(trial, matrices[0], flags, trial.dataset or current)
+        trial = _with_weights(trial, matrices[0], flags, trial.regions or current.regions)
     return trial
 
 
@@ -123,10 +124,13 @@ def _without_sidecars(paths: Sequence[Path]) -> list[Path]:
     return [path for path in paths if path not in sidecars]
 
 
-def _loaded(trial: Trial, source: Path | Table, table: Path | None) -> Trial:
-    trial = replace(trial, reading=Reading(trial.reading.options))
+def _loaded(trial: Trial, shelf: Shelf, source: Path | Table, table: Path | None) -> Trial:
+    trial = replace(trial, reading=(reading := Reading(trial.reading.options)))
     try:
-        return replace(trial, dataset=Dataset(read_regions(source, table, trial.reading)))
+        main, extra = shelf.take(source, reading), table and shelf.take(table, reading)
+        regions = read_regions(main, extra, reading)
+        require_numbers(regions)
+        return replace(trial, regions=regions)
     except InputError as error:
         return replace(trial, error=error)
 
@@ -140,13 +144,13 @@ def _is_w(path: Path, current: Dataset) -> bool:
     return bool((match_ids(current.ids, ids, "").places >= 0).mean() > 0.9)
 
 
-def _lone_table(trial: Trial, path: Path, role: str, current: Dataset) -> Trial:
+def _lone_table(trial: Trial, shelf: Shelf, path: Path, role: str, current: Dataset) -> Trial:
     def as_points() -> Trial:
-        return _loaded(replace(trial, role=POINTS), path, None)
+        return _loaded(replace(trial, role=POINTS), shelf, path, None)
 
     def as_data() -> Trial:
         frame = current.regions.frame.reset_index(drop=True)
-        return _loaded(replace(trial, role=JOIN), table_of(current.map_name, frame), path)
+        return _loaded(replace(trial, role=JOIN), shelf, table_of(current.map_name, frame), path)
 
     if role:
         return as_points() if role == POINTS else as_data()
@@ -163,12 +167,12 @@ def _lone_table(trial: Trial, path: Path, role: str, current: Dataset) -> Trial:
     )
 
 
-def _with_weights(trial: Trial, path: Path, flags: Mapping[str, object], dataset: Dataset) -> Trial:
+def _with_weights(trial: Trial, path: Path, flags: Mapping[str, object], regions: Regions) -> Trial:
     trial = replace(trial, weights_file=path)
     if trial.reading.shapes is None:
-        trial.reading.shapes = dataset.regions._frame.geometry
+        trial.reading.shapes = regions._frame.geometry
     try:
         recipe = make_recipe("file", (), {"path": path.name, **flags})
-        return replace(trial, weights=build(dataset.regions, recipe, lambda _: path.read_bytes()))
+        return replace(trial, weights=build(regions, recipe, lambda _: path.read_bytes()))
     except InputError as error:
         return replace(trial, error=error)

@@ -22,29 +22,24 @@ def server():
         yield running
 
 
-@pytest.fixture(scope="package")
-def counties_server():
-    with serving("us_counties") as running:
-        yield running
-
-
-def new_user(browser, server):
+def new_user(browser, server, *start):
     """Any fault in the console or in the server's log fails the test."""
     logged = len(server.log.read_text())
-    dashboard = Dashboard(browser, server.url)
+    dashboard = Dashboard(browser, server.url, *start)
     yield dashboard
     log = server.log.read_text()[logged:]
-    dashboard.context.close()
+    dashboard.page.close()
     assert dashboard.faults == []
     assert not log, log
 
 
 @pytest.fixture
-def app(browser, server):
-    """On Columbus."""
-    yield from new_user(browser, server)
+def app(browser, server, request):
+    """On Columbus. Its parameter, if any, names a page to start on."""
+    page = getattr(request, "param", "")
+    yield from new_user(browser, server, *[f"?data=columbus&page={page}", None] * bool(page))
 
 
 @pytest.fixture
-def counties(browser, counties_server):
-    yield from new_user(browser, counties_server)
+def counties(browser, server):
+    yield from new_user(browser, server, "?data=us_counties")

@@ -1,6 +1,7 @@
 import re
 
 import numpy as np
+import pytest
 from driving import as_number
 from numpy.testing import assert_allclose
 from playwright.sync_api import expect
@@ -79,8 +80,9 @@ def test_comparing_diagnosing_and_adopting(app):
     assert_shows_fit(app, COLUMBUS)
 
 
+@pytest.mark.parametrize("app", ["search"], indirect=True)
 def test_searching_moving_the_sliders_and_adopting(app):
-    app.open("Search")
+    app.wait_for("done")
     expected = ww.search(COLUMBUS, COLUMBUS.formula, start=START)
     expect(app.headline).to_have_text(expected.sentence)
     depths = expected.fit.loglik - expected.surface.to_numpy().ravel()

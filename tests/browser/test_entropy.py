@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from driving import as_number
 from numpy.testing import assert_allclose
 from playwright.sync_api import expect
@@ -14,8 +15,8 @@ def assert_table(app, expected):
     assert_allclose(shown, expected, 0.005)
 
 
+@pytest.mark.parametrize("app", ["adjusted"], indirect=True)
 def test_adjusting_w_and_estimating_spillovers(app):
-    app.open("Entropy", None)
     recipe = app.control("textbox", "Recipe")
     expected = ww.update_weights(COLUMBUS, COLUMBUS.formula, recipe.input_value())
     expect(app.headline).to_contain_text(expected.sentence)

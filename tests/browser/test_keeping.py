@@ -27,13 +27,6 @@ _CUT_OFF = """() => {
 }"""
 
 
-def export(app, line, label):
-    group = app.page.get_by_role("group", name=line).first
-    with app.page.expect_download() as download:
-        group.get_by_role("button", name=label, exact=True).click()
-    return download.value.path().read_bytes()
-
-
 def test_a_view_is_exported_undone_and_reached_by_its_link(app, tmp_path):
     columbus, page, start = ww.example("columbus"), app.page, app.recipe.inner_text()
     app.type("Recipe", "knn(k=5)")
@@ -42,21 +35,21 @@ def test_a_view_is_exported_undone_and_reached_by_its_link(app, tmp_path):
     app.wait_for_curve()
 
     app.control("button", "Save and export").click()
-    found = pd.read_csv(io.BytesIO(export(app, "Coefficients", "CSV")), index_col=0)
+    found = pd.read_csv(io.BytesIO(app.export("Coefficients", "CSV")), index_col=0)
     assert_allclose(found, fit.coefficients, rtol=1e-12)
-    found = pd.read_excel(io.BytesIO(export(app, "Impacts", "Excel")), index_col=[0, 1])
+    found = pd.read_excel(io.BytesIO(app.export("Impacts", "Excel")), index_col=[0, 1])
     assert_allclose(found.estimate, fit.impacts[["direct", "indirect", "total"]].stack(), 1e-12)
-    assert rb"Islands & 0 \\" in export(app, "W = knn(k=5)", "LaTeX")
-    (tmp_path / "map.gpkg").write_bytes(export(app, "Map", "GeoPackage"))
+    assert rb"Islands & 0 \\" in app.export("W = knn(k=5)", "LaTeX")
+    (tmp_path / "map.gpkg").write_bytes(app.export("Map", "GeoPackage"))
     mapped = gpd.read_file(tmp_path / "map.gpkg").set_index("id")
     lag = fit.weights.sparse @ columbus.frame.CRIME.to_numpy()
     assert_allclose(mapped["Spatial lag of CRIME"][list(columbus.ids)], lag, rtol=1e-12)
-    picture = Image.open(io.BytesIO(export(app, "Map", "PNG")))
+    picture = Image.open(io.BytesIO(app.export("Map", "PNG")))
     assert picture.width > 1200 and len(np.unique(np.array(picture.convert("L")))) > 100
-    curve = ElementTree.fromstring(export(app, "Sensitivity", "SVG"))
+    curve = ElementTree.fromstring(app.export("Sensitivity", "SVG"))
     assert {"Sensitivity to neighbours k", "Neighbours k"} <= set(curve.itertext())
     assert len(curve.findall(".//{*}path")) > 20 and not curve.findall(".//{*}image")
-    assert export(app, "The sidebar's W", "GAL").startswith(b"0 49 columbus")
+    assert app.export("The sidebar's W", "GAL").startswith(b"0 49 columbus")
     app.control("button", "Copy as Python").click()
     exec(app.control("textbox", "Text to copy").input_value(), names := {})
     assert names["fit"].to_dict() == fit.to_dict()
@@ -100,15 +93,15 @@ def test_a_study_full_of_markup_does_nothing_and_outlives_a_dropped_connection(a
         assert page.locator("img[src=x]").count() == 0
     app.wait_for("done")
     app.control("button", "Save and export").click()
-    sheet = openpyxl.load_workbook(io.BytesIO(export(app, "Impacts of", "Excel"))).active
+    sheet = openpyxl.load_workbook(io.BytesIO(app.export("Impacts of", "Excel"))).active
     assert (sheet["A2"].value, sheet["A2"].data_type) == (f"@{MARKUP}", "s")
-    j_test = pd.read_csv(io.BytesIO(export(app, "J test", "CSV")), index_col=0)
+    j_test = pd.read_csv(io.BytesIO(app.export("J test", "CSV")), index_col=0)
     assert_allclose(j_test.loc["rook", "queen"], comparison.j_test().loc["rook", "queen"])
-    (tmp_path / "again.whichw").write_bytes(export(app, "Data, W", "Save study"))
+    (tmp_path / "again.whichw").write_bytes(app.export("Data, W", "Save study"))
     assert ww.open_study(tmp_path / "again.whichw").pins[0].to_dict() == fits[1].to_dict()
-    report = export(app, "Robustness", "Write report").decode()
+    report = app.export("Robustness", "Write report").decode()
     assert page.locator("img[src=x]").count() == 0
-    page = app.context.new_page()
+    page.goto("about:blank")
     page.set_content(report)
     expect(page.locator(".summary")).to_contain_text(f"@{MARKUP}")
     assert page.locator("img").count() == 0

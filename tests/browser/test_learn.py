@@ -26,7 +26,7 @@ Under {recipe}, it is {rho}.
 @pytest.fixture
 def classroom(tmp_path):
     (tmp_path / "mine.md").write_text(OWN, encoding="utf-8")
-    with serving("--lessons", tmp_path) as running:
+    with serving("stl", "--lessons", tmp_path) as running:
         yield running
 
 
@@ -79,7 +79,8 @@ def walk(app, lesson, trial=None, is_right=True):
 
 
 def test_every_lesson_can_be_walked(browser, classroom):
-    app = Dashboard(browser, classroom.url, "?data=stl&page=learn", None)
+    app = Dashboard(browser, classroom.url)
+    app.open("Learn", None)
     app.control("button", "1. What W is").click()
     for number, (lesson, trial) in enumerate(zip(lessons().values(), TRIALS, strict=True)):
         walk(app, lesson, trial, is_right=number != 1)
@@ -94,5 +95,5 @@ def test_every_lesson_can_be_walked(browser, classroom):
     assert as_number(fact(app, "rho").inner_text()) == pytest.approx(rho, abs=5e-4)
     app.control("button", "Back to my own work").click()
     expect(app.headline).to_contain_text("HR8893")
-    app.context.close()
+    app.page.close()
     assert app.faults == [] and "Traceback" not in classroom.log.read_text()

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pytest
 from driving import as_number
 from numpy.testing import assert_allclose
 from playwright.sync_api import expect
@@ -26,8 +27,9 @@ def assert_maps_gwr(app, expected):
     assert_allclose(muted, ~expected.significant)
 
 
+@pytest.mark.parametrize("app", ["gwr"], indirect=True)
 def test_the_maps_follow_the_bandwidth(app):
-    app.open("Local")
+    app.wait_for("done")
     best = ww.gwr(COLUMBUS, COLUMBUS.formula)
     assert_maps_gwr(app, best)
     assert_allclose(app.column("bandwidth curve", "y"), best.curve.aicc)

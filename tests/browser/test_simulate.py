@@ -84,7 +84,7 @@ def test_a_simulation_streams_stops_survives_a_reload_and_ends_with_its_tab(brow
     app.wait_for("working")
     expect(app.headline).to_contain_text("So far")
     assert is_busy(impatient.pid)
-    app.context.close()
+    app.page.close()
     deadline = time.monotonic() + 60
     while is_busy(impatient.pid):
         assert time.monotonic() < deadline

@@ -37,7 +37,7 @@ def test_missing_values_are_shown_and_an_upload_outlives_a_reload_and_is_private
     other.control("combobox", "Data").click()
     expect(other.page.get_by_text("US counties")).to_be_visible()
     expect(other.page.get_by_text("missing.geojson")).to_have_count(0)
-    other.context.close()
+    other.page.close()
 
 
 def test_a_map_then_its_table_then_a_long_one(app, tmp_path):
@@ -149,5 +149,5 @@ def test_the_command_opens_a_file_and_the_server_limits_uploads(browser, tmp_pat
         (tmp_path / "large.json").write_bytes(content[:1] + content[1:].rjust(9_000_000))
         app.upload(tmp_path / "large.json")
         app.preview("ready", "25 polygons")
-        app.context.close()
+        app.page.close()
     assert app.faults == []

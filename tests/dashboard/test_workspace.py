@@ -1,6 +1,7 @@
+import json
 import threading
 import time
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import pytest
 from support import DATA
@@ -10,7 +11,7 @@ from whichw._live.dataset import Dataset
 from whichw.dashboard import pacing
 from whichw.dashboard.inbox import Inbox
 from whichw.dashboard.jobs import Jobs
-from whichw.dashboard.settings import Settings
+from whichw.dashboard.keeping.vetting import vetted
 from whichw.dashboard.workspace import Workspace, Workspaces
 
 
@@ -27,8 +28,11 @@ def until_stopped(report):
 
 
 def test_settings_survive_json():
-    settings = replace(Workspace("columbus").settings, method="iv", options=(("instruments", 3),))
-    assert {Settings.from_json(settings.to_json())} == {settings}
+    start = (workspace := Workspace("columbus")).settings
+    settings = replace(start, method="iv", options=(("instruments", 3),))
+    given = json.loads(json.dumps(asdict(settings)))
+    found, refused = vetted(given, start, workspace.dataset("columbus"))
+    assert {found} == {settings} and not refused
 
 
 def test_two_jobs_run_at_once_and_the_rest_queue():

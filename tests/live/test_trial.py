@@ -5,6 +5,7 @@ from support import DATA, grid_frame
 
 import whichw as ww
 from whichw._live.dataset import Dataset, example_dataset
+from whichw._live.shelf import Shelf
 from whichw._live.sketch import sketch
 from whichw._live.trial import attempt
 
@@ -13,7 +14,7 @@ ZEROS = Dataset(ww.load(DATA / "zeros.geojson", table=DATA / "zeros.csv"))
 
 
 def tried(*names, current=COLUMBUS, role="", **options):
-    return attempt([DATA / name for name in names], options, role, current)
+    return attempt([DATA / name for name in names], options, role, current, Shelf())
 
 
 @pytest.mark.parametrize(
@@ -53,3 +54,19 @@ def test_a_failure_keeps_the_choices_and_shows_the_regions_at_fault(tmp_path):
     (tmp_path / "cut.xlsx").write_bytes(b"PK\x03\x04")
     assert "cut.xlsx starts like" in str(tried("order.geojson", tmp_path / "cut.xlsx").error)
     assert "Add its .shp" in str(tried("map.dbf").error)
+
+
+def test_a_correction_reads_a_file_again_only_if_it_must(tmp_path):
+    path, shelf = tmp_path / "map.gpkg", Shelf()
+    for layer, side in (("small", 3), ("large", 4)):
+        grid_frame(side).to_file(path, layer=layer)
+
+    def corrected(**options):
+        return attempt([path], options, "", COLUMBUS, shelf)
+
+    assert corrected(layer="small").finding == "Found 9 polygons."
+    assert corrected(layer="large").finding == "Found 16 polygons."
+    path.write_bytes(path.read_bytes()[:200])
+    trial = corrected(layer="large", id="y")
+    assert trial.finding == "Found 16 polygons." and trial.reading.used["id"] == "y"
+    assert sorted(trial.reading.choices["layer"]) == ["large", "small"]

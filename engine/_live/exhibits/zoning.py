@@ -22,12 +22,14 @@ from .display import Display, Map, Samples, Scene
 _RHO, _SAMPLES, _FEWEST = 0.6, 200, 15
 
 
-def _estimates(links: Sparse, x: Floats, y: Floats) -> Floats:
+def _estimates(links: Sparse, places: Floats, x: Floats, y: Floats) -> Floats:
     """Of ρ, by ML, for each column of y."""
     if len(x) < _FEWEST or not links.nnz:
         raise InputError("Too few linked regions are left to fit. Keep more, or merge fewer.")
     data = checked_design("y", y[:, 0], (INTERCEPT, "x"), np.c_[np.ones(len(x)), x])
-    problem = Problem(data, Operator(row_standardised(links)), {}, False, reporter(None))
+    problem = Problem(
+        data, Operator(row_standardised(links), places=places), {}, False, reporter(None)
+    )
     fits = Columns(problem).lag_by_likelihood(np.ascontiguousarray(y))
     return fits.values[-1][fits.is_sound]
 
@@ -47,21 +49,26 @@ def zoning(scene: Scene) -> Display:
     x = rng.normal(size=n)
     y = feedback(_RHO * links).solve((1 + x)[:, None] + rng.normal(size=(n, _SAMPLES)))
     whole = scene.memory.get(
-        ("whole", scene.question, scene.asked.draw), lambda: _estimates(links, x, y)
+        ("whole", scene.question, scene.asked.draw),
+        lambda: _estimates(links, space.positions, x, y),
     )
     scene.report(0.3)
 
     # Map order runs from west to east.
     kept = np.sort(np.argsort(np.abs(np.arange(n) - n / 2))[: round(n * scene.dials["kept"] / 100)])
     strip = select(links, kept)
-    cut = whole if len(kept) == n else _estimates(strip, x[kept], y[kept])
+    cut = whole if len(kept) == n else _estimates(strip, space.positions[kept], x[kept], y[kept])
     scene.report(0.6)
 
     zones = _zones(space.positions, int(scene.dials["merged"]))
     means = row_standardised(Sparse((np.ones(n), (zones, np.arange(n)))))
     among = Sparse(means @ links @ (means > 0).T)
     among = without_zeros(Sparse(among - sparse.diags_array(among.diagonal())))
-    merged = whole if means.shape[0] == n else _estimates(among, means @ x, means @ y)
+    merged = (
+        whole
+        if means.shape[0] == n
+        else _estimates(among, means @ space.positions, means @ x, means @ y)
+    )
 
     found = {"whole": whole, "cut": cut, "merged": merged}
     facts = {f"{name}_mean": fixed(each.mean(), 2) for name, each in found.items()}

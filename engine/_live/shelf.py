@@ -1,0 +1,34 @@
+"""Uploaded files as they were read, so that a correction need not read them again."""
+
+from pathlib import Path
+
+from ..caching import Recent
+from ..errors import InputError
+from ..regions.sources.formats import read_file
+from ..regions.sources.reading import Reading, Table
+
+_AFTER_READING = ("id", "table_id", "x", "y", "crs", "decimal")
+"""The options that change nothing in how a file is read."""
+
+
+class Shelf:
+    def __init__(self) -> None:
+        self._read: Recent[tuple[Table, Reading]] = Recent(2)
+
+    def take(self, source: Path | Table, reading: Reading) -> Path | Table:
+        """A file that cannot be read stays a path, so that loading it reports why."""
+        if isinstance(source, Table):
+            return source
+        options = {k: v for k, v in reading.options.items() if k not in _AFTER_READING}
+
+        def read() -> tuple[Table, Reading]:
+            return read_file(source, source.name, own := Reading(options)), own
+
+        try:
+            table, found = self._read.get((source, *options.items()), read)
+        except InputError:
+            return source
+        reading.notes += found.notes
+        reading.choices |= found.choices
+        reading.used |= found.used
+        return table
