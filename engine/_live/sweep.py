@@ -12,7 +12,7 @@ from ..weighting.recipe import parse_recipe
 from .figures import Figures, Question, figures_of
 from .knobs import Knob
 
-_MOST_POINTS = 25
+_MOST_POINTS, _ON_A_VAST_MAP = 25, 9
 
 
 class Sweep:
@@ -21,7 +21,8 @@ class Sweep:
     def __init__(self, question: Question, knob: Knob, ticks: Sequence[Value]) -> None:
         self.question, self.knob = question, knob
         numbers = [tick for tick in ticks if isinstance(tick, int | float)]
-        picks = np.linspace(0, len(numbers) - 1, min(len(numbers), _MOST_POINTS)).round()
+        most = _ON_A_VAST_MAP if question.dataset.is_vast else _MOST_POINTS
+        picks = np.linspace(0, len(numbers) - 1, min(len(numbers), most)).round()
         self.values = [numbers[int(pick)] for pick in picks]
         self.points: dict[float, Figures | None] = {}
         """None where the model cannot be fitted. Replaced, not changed, so others can read it."""

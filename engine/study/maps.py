@@ -38,4 +38,8 @@ def map_bytes(regions: Regions, values: pd.DataFrame | pd.Series) -> bytes:
 
 def save_map(path: FilePath, regions: Regions, values: pd.DataFrame | pd.Series) -> None:
     """Save a table by id, such as ``fit.residuals``, with the shapes, as a GeoPackage."""
+    if (suffix := Path(path).suffix.lower()) != ".gpkg":
+        raise InputError(
+            f"A map is saved as a GeoPackage, so end its name in .gpkg, not {suffix!r}."
+        )
     write_whole(path, map_bytes(regions, values))

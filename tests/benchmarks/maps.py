@@ -64,6 +64,9 @@ def measure(browser, path, **how):
             waits.append(time.perf_counter() - started)
             app.settle()
             sizes.append((app.received - received) / 1000)
+        app.release()
+        for mark, end in (("data-status", "exact"), ("data-curve", "100%")):  # for the memory
+            expect(app.page.locator(f"[{mark}]")).to_have_attribute(mark, end, timeout=PATIENCE)
         app.page.close()
         assert not app.faults and "Traceback" not in server.log.read_text(), app.faults
     return found | {"Step, s": statistics.median(waits), "Step, kB": max(sizes)} | memory

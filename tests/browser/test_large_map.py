@@ -80,6 +80,7 @@ def a_click_zooms_to_the_neighbours_and_the_image_is_sharp(it):
     neighbours = list(ww.weights(it.regions, "queen").neighbours(it.id))
     app.click_at("map", *it.centre(it.id))
     expect(legend).to_contain_text(f"{it.id} has {len(neighbours)} neighbours")
+    app.page.mouse.move(0, 0)  # or the tooltip would hide a neighbour
     it.await_image("m.data.dw[0] < 4e5")
     app.until("moran picked", "m.data.x.length == 1")
     others = it.frame.distance(it.frame.geometry[it.id]).drop([it.id, *neighbours]).nsmallest(8)
@@ -87,6 +88,7 @@ def a_click_zooms_to_the_neighbours_and_the_image_is_sharp(it):
     assert (blue - red > 50).tolist() == [True] * len(neighbours) + [False] * len(others)
 
     width = app.model("value image", "m.data.dw[0]")
+    app.page.mouse.move(*app.on_screen("map", *it.centre(it.id)))
     app.page.mouse.wheel(0, -300)
     it.await_image(f"m.data.dw[0] < {0.9 * width}")
     size = app.model("map", "[m.inner_height, m.inner_width]")

@@ -82,6 +82,8 @@ def test_a_geopackage_matches_values_to_shapes_by_id(tmp_path):
     assert found.geometry.geom_equals(regions.frame.geometry).all()
     with pytest.raises(ww.InputError, match="not on the map: nowhere"):
         ww.save_map(tmp_path / "m.gpkg", regions, pd.Series({"nowhere": 1}))
+    with pytest.raises(ww.InputError, match=r"end its name in \.gpkg"):
+        ww.save_map(tmp_path / "m.shp", regions, values)
 
 
 @pytest.mark.parametrize(
