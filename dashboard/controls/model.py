@@ -15,6 +15,7 @@ from .widgets import Typed, fill, menu, multi_select, select
 
 _SUPPORTING = ("explore", "compare", "learn")
 _UNSUPPORTED = "This page does not use this model. Explore and Compare do."
+_GUESS = "y and X are a first guess: choose your own."
 
 
 def _model_menu(periods: int) -> tuple[dict[str, str], list[str]]:
@@ -54,6 +55,7 @@ class ModelControls:
         self._formula = Typed(
             "Formula", "For terms that the menus lack, such as x:z or I(x**2).", self._set_formula
         )
+        self._guess = Live(margin=(0, 8))
         self._shown: object = None
         self.expert = pn.Column(sizing_mode="stretch_width")
         state.watch(self._show, "settings")
@@ -117,6 +119,8 @@ class ModelControls:
         equation = tag("small", f"{model.equation}. {model.help}", class_="under")
         if settings.page not in _SUPPORTING:
             equation = tag("p", _UNSUPPORTED, class_="warning", data_unsupported="")
+        is_guess = not dataset.regions.formula and settings.formula == dataset.formula
+        self._guess.draw(tag("small", _GUESS) if is_guess else "")
         in_sight, folded = self._fields.show()
         fill(self._options, [self._equation.draw(equation)] * (not model.is_plain) + in_sight)
         fill(self.expert, [self._formula.widget, *folded])
@@ -125,6 +129,7 @@ class ModelControls:
     def view(self) -> pn.Column:
         estimator = pn.Row(self._model.widget, self._method.widget, sizing_mode="stretch_width")
         return pn.Column(
+            self._guess,
             self._outcome.widget,
             self._regressors.widget,
             self._logs.widget,

@@ -30,6 +30,7 @@ class SpecificationPlot:
             plot.xaxis.visible, plot.min_border_left = False, _LABELS_WIDTH
             plot.vspan(x="x", source=self._picked, line_color=ORANGE, line_alpha=0.3, line_width=9)
             plot.on_event(events.Tap, self._tapped)
+        curve.min_border_top = curve.min_border_bottom = 8  # for a tick's label at either end
         curve.hstrip(
             "lower", "upper", source=self._average, color=BLUE, alpha=0.12, line_color=None
         )

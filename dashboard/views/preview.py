@@ -47,7 +47,8 @@ class Preview:
 
     def __init__(self, state: State, importing: Importing, main: pn.Column) -> None:
         self._importing, self._page = importing, main.objects[0]
-        self._message, self._files = Live(), Live(importing.remove)
+        self._message = Live(lambda _: importing.set_option("crs", "4326"))
+        self._files = Live(importing.remove)
         self._sketch, self._notes, self._samples = Live(), Live(), Live()
         self._fields = PreviewFields(state, importing)
         buttons: dict[str, Any] = {"size": "small", "margin": 4, "align": "center"}
@@ -84,10 +85,12 @@ class Preview:
             marks = {"class_": "headline problem", "role": "alert", "data_preview": "problem"}
             self._message.draw(tag("p", str(trial.error), **marks))
         else:
+            offer: object = ""
             text = f"{trial.finding} Check it below: nothing changes until you use it."
             if trial.reading.used.get("crs") == "none" and not importing.options.get("crs"):
-                text += " Which CRS is it in? Without one, distances are in its own units."
-            self._message.draw(tag("p", text, class_="headline", data_preview="ready"))
+                text += " Which CRS is it in? Without one, distances are in its own units. "
+                offer = action("Longitude and latitude", "crs") if trial.may_be_degrees else ""
+            self._message.draw(tag("p", text, offer, class_="headline", data_preview="ready"))
         names = [path.name for path in importing.inbox.paths]
         chips = (tag("span", name, action("✕", name, f"Remove {name}")) for name in names)
         more = tag("small", "Upload or drop more to add a map, a table or a W.")

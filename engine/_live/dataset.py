@@ -1,5 +1,6 @@
 """What the dashboard needs of a set of regions, worked out once. Arrays are in map order."""
 
+import re
 from collections.abc import Sequence
 from copy import copy
 from functools import cache, cached_property
@@ -23,6 +24,10 @@ EXAMPLE_TITLES = {name: entry.title for name, entry in EXAMPLES.items()}
 PART_SIZE = 10_000
 _VAST = 30_000  # regions
 _MOST_LEVELS = 60
+_OF_SHAPES = re.compile(
+    r"^(area|perimeter|acres|hectares|aland|awater)\d*$|^shape_|fp\d*$|_$", re.IGNORECASE
+)
+"""Columns that a GIS adds, which nobody wants to explain."""
 _NAME_COLUMNS = ("name", "county", "region", "province", "state_name", "state")
 
 
@@ -101,7 +106,8 @@ class Dataset:
         """The example's model, or a first guess for the user to correct."""
         if self.regions.formula:
             return self.regions.formula
-        codes = [quoted(name) for name in sorted(self.varying, key=lambda name: name != "y")]
+        names = sorted(self.varying, key=lambda name: (name != "y", bool(_OF_SHAPES.search(name))))
+        codes = list(map(quoted, names))
         outcome, *others = codes or self.numbers[:1]
         return str(Terms(outcome, tuple(others[:1])))
 

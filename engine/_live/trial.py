@@ -68,6 +68,12 @@ class Trial:
             parts.append(f"a W with {counted(self.weights.summary.links, 'link')}")
         return f"Found {listing(parts)}."
 
+    @property
+    def may_be_degrees(self) -> bool:
+        if self.reading.shapes is None:
+            return False
+        return bool((abs(self.reading.shapes.total_bounds) <= [180, 90, 180, 90]).all())
+
     def samples(self, rows: int, columns: int) -> list[Sample]:
         """The first rows of the result, or of each file as it stands if there is none."""
         if (regions := self.regions) is None:
