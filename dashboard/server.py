@@ -6,6 +6,7 @@ import os
 import secrets
 import signal
 import threading
+import warnings
 import webbrowser
 from collections.abc import Callable
 from functools import partial
@@ -87,6 +88,8 @@ def _report_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str
 
 def start_server(site: Site, workspaces: Workspaces, only_token: str = "") -> Any:
     """On this thread's event loop. With ``only_token``, all browsers share that workspace."""
+    # A browser spells out a model that is just leaving the page. Bokeh takes the one that it has.
+    warnings.filterwarnings("ignore", "reference already known")
     try:
         server = get_server(
             {"/": lambda: _page(workspaces, only_token)},

@@ -46,6 +46,9 @@ class Results:
     def under(self, *headline: Any) -> pn.Column:
         return pn.Column(*headline, self._column, margin=(0, 10), sizing_mode="stretch_width")
 
+    def hide(self, is_hidden: bool) -> None:
+        self._column.visible = not is_hidden
+
     def fade(self, is_stale: bool) -> None:
         # The delay keeps a quick refit from making the page flash.
         styles = {"opacity": "0.45", "transition": "opacity 0.2s 0.4s"}

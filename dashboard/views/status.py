@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import panel as pn
 from markupsafe import Markup
 
 from whichw._live.dataset import PART_SIZE
@@ -10,9 +11,14 @@ from whichw._live.dataset import PART_SIZE
 from ..markup import Live, action, tag
 from ..runner import Runner
 from ..state import State
-from .layout import bar
+from .layout import Results, bar
 
 STOP, GO_ON = action("Stop", "stop"), action("Go on", "resume")
+_CHOICE = (
+    "On the whole map, the work runs in the background and can be stopped. A part is quicker: it "
+    "holds the regions around the one that you clicked, or else those in the middle, and joins "
+    "the Data menu."
+)
 
 
 class Standing(NamedTuple):
@@ -86,7 +92,13 @@ def part_offer(state: State) -> object:
 class JobHeadline(Headline):
     def __init__(self, state: State, runner: Runner[Any]) -> None:
         super().__init__(state, runner.act)
-        self._runner = runner
+        self._runner, self._choice = runner, Live()
+        self._results: Results | None = None
+
+    def over(self, results: Results, *controls: Any) -> pn.Column:
+        """The whole page. Until the work is started, a word on that takes the results' place."""
+        self._results = results
+        return results.under(self.view, *controls, self._choice)
 
     def draw(self, sentence: str, activity: str, notes: int, problem: str = "") -> None:
         state, runner, offers = self._state, self._runner, []
@@ -105,3 +117,6 @@ class JobHeadline(Headline):
         else:
             standing = Standing("stopped", "Stopped", [GO_ON])
         self.show(sentence, standing, problem, offers)
+        self._choice.draw(tag("p", _CHOICE, class_="calm verdict") if offers else "")
+        if self._results:
+            self._results.hide(bool(offers))

@@ -42,7 +42,7 @@ class _Page:
             row(self._likeness.duel.card),
             row(card(self._notes, basis=840)),
         )
-        self.view = self._results.under(self._headline.view)
+        self.view = self._headline.over(self._results)
         self._shown: CompareWork | None = None
         self._drawn: object = None
         state.watch(self._show, "settings", "dragging", "pins", "refusal", "activity")

@@ -119,7 +119,7 @@ class Frame:
         )
         menus = bar(*controls, self._preset.widget, *(f.widget for f in self._fields.values()))
         self._state.watch(self._show, "settings", "dragging", "refusal", "activity")
-        return self._results.under(self._headline.view, menus, self._offer)
+        return self._headline.over(self._results, menus, self._offer)
 
     def _show(self) -> None:
         settings = self._state.settings

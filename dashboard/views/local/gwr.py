@@ -111,7 +111,7 @@ class _Page:
         self._results = Results(
             row(self._maps.card, self._bandwidth.card), row(card(self._notes, basis=840))
         )
-        self.view = self._results.under(self._headline.view, self._controls.view)
+        self.view = self._headline.over(self._results, self._controls.view)
         state.watch(self._show, "settings", "dragging", "refusal", "activity")
 
     def _show(self) -> None:

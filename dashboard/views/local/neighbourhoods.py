@@ -38,7 +38,7 @@ class _Page:
             row(self._maps.card, self._scores.card),
             row(self._assembled.card, card(self._notes, basis=520)),
         )
-        self.view = self._results.under(self._headline.view, self._controls.view)
+        self.view = self._headline.over(self._results, self._controls.view)
         self._drawn: object = None
         state.watch(self._show, "settings", "dragging", "refusal", "activity")
 

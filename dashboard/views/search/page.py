@@ -25,7 +25,7 @@ class _Page:
             row(self._surface.card, self._estimates.card),
             row(self._bootstrap.card, card(self._notes, basis=560)),
         )
-        self.view = self._results.under(self._headline.view)
+        self.view = self._headline.over(self._results)
         self._quest: Quest | None = None
         state.watch(self._show, "settings", "dragging", "refusal", "activity")
 
