@@ -15,6 +15,7 @@ from .supports import Support, Tilted
 
 Solve = Callable[[Floats], Floats]
 _MOST_STEPS = 200
+_LONGEST_TILT = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,11 +50,13 @@ class State(NamedTuple):
     errors: Tilted
     spatial: Spatial
 
-    def inverse(self, program: Program) -> Solve:
-        ridge = 1e-12 * np.square(program.errors.points).max()
-        return self.spatial.inverse(
-            self.errors.variance + ridge, program.x * np.sqrt(self.beta.variance)
-        )
+    def inverse(self, program: Program, gradient: Floats | float = 0.0) -> Solve:
+        """An error at the end of its support has no variance, so its λ would take a vast step, and
+        the line search would stall all the others. The ``gradient`` sets a floor against that."""
+        points = program.errors.points
+        floor = np.abs(gradient) / (_LONGEST_TILT / np.ptp(points) + np.abs(self.multipliers))
+        diagonal = np.maximum(self.errors.variance, floor) + 1e-12 * np.square(points).max()
+        return self.spatial.inverse(diagonal, program.x * np.sqrt(self.beta.variance))
 
 
 def with_low_rank(solve: Solve, x: Floats) -> Solve:
@@ -93,7 +96,7 @@ def minimise(
         if state.value + sum(part.largest - part.log_sum for part in parts) < -1e-9 * size:
             return None
         gradient = x @ state.beta.mean + state.spatial.fitted + state.errors.mean - y
-        step = -state.inverse(program)(gradient)
+        step = -state.inverse(program, gradient)(gradient)
         decrement = -float(np.vdot(gradient, step))
         if abs(decrement) < precision**2 * size:
             return state

@@ -203,3 +203,14 @@ def test_a_scan_of_rho_takes_little_more_memory_than_one_solution():
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < 2 * peaks[0]
+
+
+def test_an_error_at_the_end_of_its_support_does_not_stall_the_solver():
+    found = ww.update_weights(SPAIN, SPAIN.formula)
+    program, rho, near = found._setting.program, -0.64, None
+    gce = Gce(program, found._before, lambda _: None)
+    for step in np.linspace(0, rho, 8):  # as the scan comes, and so with its warm starts
+        near = gce.at(step, near)
+    lags = near.weights @ program.y
+    errors = program.y - program.x @ near.state.beta.mean - rho * lags
+    assert 0.999 < np.abs(errors).max() / program.errors.points.max() < 1 + 1e-6
