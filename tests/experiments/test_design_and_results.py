@@ -66,6 +66,7 @@ def test_a_design_opens_as_windows_saves_it(encoding, tmp_path):
         ({"sweep": {"n": [50, 60]}, "map": "columbus"}, "made map"),
         ({"rho": None}, "rho cannot be null"),
         ({"format": "1"}, 'Write "format": 1'),
+        ({"n": 100_001}, "100,001 regions.*on a part of the map"),
         ({"map": "data"}, "Give the data too"),
         ({"map": "capitals"}, "n must be one of those"),
         ({"map": "columbus", "formula": "CRIME ~ INC + HOVAL"}, "one for each of Intercept, INC"),
