@@ -103,3 +103,14 @@ def test_a_pages_links_lead_somewhere(page):
 def test_the_readme_lists_every_page():
     listed = re.findall(r"\]\(docs/([^)#]+\.md)\)", PAGES[0].read_text(encoding="utf-8"))
     assert set(listed) == {page.name for page in PAGES[1:]}
+
+
+def test_every_limit_is_in_the_manual_with_its_value():
+    sources = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("engine/**/*.py"))
+    defined = re.findall(r'Limit\("(\w+)", ([\d_]+)', sources)
+    page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    stated = re.findall(r"\| ([\d,]+)( million| MB| GB|) \| `(\w+)` \|", page)
+    factors = {"": 1, " million": 10**6, " MB": 10**6, " GB": 10**9}
+    assert {name: int(n.replace(",", "")) * factors[unit] for n, unit, name in stated} == {
+        name: int(value) for name, value in defined
+    }

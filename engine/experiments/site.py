@@ -65,7 +65,7 @@ class Site:
         self._design, self.seed, self.draw, self.files = design, seed, draw, files
         self.periods = design.periods
         self.regions = regions_of(design) or made_map(design.map, design.n, self.stream(MAP, draw))
-        cure = "Simulate on a part of the map or on fewer points, or compare Ws on all of it"
+        cure = "Use compare on the whole map, simulate on a part of the map"
         _SIMULATED.check(len(self.regions), "The simulated map has", cure)
         self.space = self.regions._space
         self.rows: Ints = np.arange(len(self.regions))

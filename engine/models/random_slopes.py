@@ -33,7 +33,9 @@ class _Likelihood:
         solver = problem.design.solver
         self._data = np.column_stack([solver.basis, solver.residuals(problem.design.y)])
         self._lagged = w.matrix @ self._data
-        self._sandwiches = Sandwiches(w, "Use a W with fewer links, or heteroskedastic_error")
+        self._sandwiches = Sandwiches(
+            w, "Use a W with fewer links, or the model random_coefficients"
+        )
         self.jacobian = Jacobian(w, False)
         self._sizes = np.append(w.upper, self._data[:, -1].var() / np.append(1, squares.mean(0)))
         self._factored = 0
@@ -63,15 +65,17 @@ class _Likelihood:
         log_det = float(self.jacobian.curve.value(np.asarray(point[0])))
         return log_det - float(solved.log_det + squares + len(u) * np.log(2 * np.pi)) / 2
 
-    def _slope_of_log_det(self, point: Floats, place: int, here: float) -> float:
+    def _slope_of_log_det(self, point: Floats, place: int, here: float, is_rough: bool) -> float:
         step = _NUDGE * self._sizes[place] * np.eye(len(point))[place]
+        if is_rough:  # one factorisation, not two
+            return float((self._factor(point + step).log_det - here) / step[place])
         if place and point[place] < 2 * step[place]:  # a variance cannot be nudged below 0
             once, twice = (self._factor(point + times * step).log_det for times in (1, 2))
             return float((4 * once - twice - 3 * here) / (2 * step[place]))
         above, below = (self._factor(point + sign * step).log_det for sign in (1, -1))
         return float((above - below) / (2 * step[place]))
 
-    def derivatives(self, point: Floats) -> tuple[Floats, Floats]:
+    def derivatives(self, point: Floats, is_rough: bool = False) -> tuple[Floats, Floats]:
         """The gradient, and the mean of the observed and the expected information."""
         w, lam, (solved, _, _, pull) = self._problem.w, point[0], self.regression(point)
         back, b = pull - lam * (w.transposed @ pull), factor(w, lam)
@@ -81,7 +85,7 @@ class _Likelihood:
         moves = np.column_stack([point[1] * spread, pull, slopes - lam * (w.matrix @ slopes)])
         log_dets = np.zeros(len(point))
         for place in (0, *range(2, len(point))):
-            log_dets[place] = self._slope_of_log_det(point, place, solved.log_det)
+            log_dets[place] = self._slope_of_log_det(point, place, solved.log_det, is_rough)
         # Scaling all the variances scales C, which gives the slope in σ² for nothing.
         log_dets[1] = (w.n - point[2:] @ log_dets[2:]) / point[1]
         gradient = (pull @ moves - log_dets) / 2
@@ -93,11 +97,11 @@ class _Likelihood:
         low = np.array([self.jacobian.low, 1e-6 * self._sizes[1], *[0] * rest])
         return low, np.array([self.jacobian.high, *[np.inf] * (1 + rest)])
 
-    def climb(self, start: Floats, tolerance: float = 1e-8) -> Floats:
+    def climb(self, start: Floats, is_rough: bool = False) -> Floats:
         last: list[Floats] = []
 
         def derivatives(point: Floats) -> tuple[Floats, list[Floats]]:
-            gradient, information = self.derivatives(point)
+            gradient, information = self.derivatives(point, is_rough)
             curvatures = [information]
             if last:  # a secant update, without which the last digits come slowly
                 move, change = point - last[0], last[1] - gradient
@@ -110,7 +114,7 @@ class _Likelihood:
             last[:] = point, gradient
             return gradient, curvatures
 
-        return ascend(self.value, derivatives, start, self.bounds(), tolerance)
+        return ascend(self.value, derivatives, start, self.bounds(), 1.0 if is_rough else 1e-8)
 
 
 def maximum_likelihood(problem: Problem, *, varying: str | None) -> Estimate:
@@ -119,7 +123,7 @@ def maximum_likelihood(problem: Problem, *, varying: str | None) -> Estimate:
     design, plain = problem.design, error.maximum_likelihood(problem)
     start = np.array([plain.values[-1], plain.sigma2, *np.zeros(len(names) - 1)])
     try:
-        start = likelihood.climb(start, 1.0)  # roughly, while ln|B| is only the series
+        start = likelihood.climb(start, is_rough=True)  # while ln|B| is only the series
         likelihood.jacobian.holds_at(start[0])
         point = settled([likelihood.jacobian], likelihood.climb, start, lambda at: at[:1])
     except Unsettled:

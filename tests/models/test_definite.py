@@ -29,5 +29,5 @@ def test_too_large_a_one_is_refused_before_any_fit_with_a_model_that_needs_none(
     monkeypatch.setenv("WHICHW_MAX_FACTORS", "1000")
     monkeypatch.setattr("whichw.models.error.maximum_likelihood", None)
     regions = ww.load(point_frame(400), id="id")
-    with pytest.raises(ww.InputError, match=r"neighbours' neighbours.*heteroskedastic_error"):
+    with pytest.raises(ww.InputError, match=r"neighbours' neighbours.*model random_coefficients"):
         ww.fit(regions, "y ~ x", "knn(k=4)", model="random_coefficients_error")
