@@ -15,8 +15,9 @@ function paint({ steps: [steps], codes: [codes], styles: [styles], palette: [pal
   const [height, width] = steps.shape, colours = rgbaOf(palette), [grey, orange] = rgbaOf(inks);
   const regions = new Int32Array(steps.length), image = new Uint32Array(steps.length);
   for (let at = 0, region = 0; at < steps.length; at++) regions[at] = region += steps[at];
-  const fills = Uint32Array.from(codes, (code, region) =>
-    thinned(colours[code], styles[region] & FADED ? 0.2 : styles[region] & MUTED ? 0.25 : 1));
+  let code = 0; // it too comes as steps, which pack better
+  const fills = Uint32Array.from(codes, (step, region) =>
+    thinned(colours[(code = (code + step) % 256)], styles[region] & FADED ? 0.2 : styles[region] & MUTED ? 0.25 : 1));
   const stripe = Math.round(5 * devicePixelRatio), rim = Math.round(2 * devicePixelRatio);
 
   for (let row = 0, at = 0; row < height; row++)

@@ -12,12 +12,15 @@ from ..look import PINK
 from .base import send
 from .choropleth import Choropleth
 
+_TOOLBAR = ":host { background: var(--mui-palette-background-default) !important; }"
+
 
 class LocalMap(Choropleth):
     _TOOLS, _HAS_STYLES = "pan,wheel_zoom,reset", True
 
     def _draw_overlays(self, n: int) -> None:
         self.figure.toolbar_inner = self.figure.toolbar.autohide = True
+        self.figure.toolbar.stylesheets = [_TOOLBAR]
         self._draw_marks(n, f"{self._column} marks")
         self._ring = self._draw_ring(f"{self._column} window", 2.5)
 

@@ -85,7 +85,9 @@ class Pixels:
         places, selected, mapper = sight.places, self._shapes.selected, self._mapper
         palette = [*mapper.palette[:_MOST_COLOURS], NO_VALUE, "#00000000"]
         shares = (self._values[places] - mapper.low) / (mapper.high - mapper.low or 1)
-        codes = np.clip(np.floor(shares * len(mapper.palette)), 0, len(palette) - 3)
+        shade = 1 if mapper.tags else self._shapes.coarseness
+        codes = shares * len(mapper.palette) // shade * shade + shade // 2
+        codes = np.clip(codes, 0, len(palette) - 3)
         codes = np.nan_to_num(codes, nan=len(palette) - 2)
         is_selected, styles = np.isin(places, selected), self._styles[places]
         styles = styles + np.where(
@@ -93,7 +95,10 @@ class Pixels:
         )
         codes[places == NOWHERE], styles[places == NOWHERE] = len(palette) - 1, 0
         row: dict[str, Any] = {"palette": palette}
-        row |= {"codes": Packed(codes, np.uint8), "styles": Packed(styles, np.uint8)}
+        row |= {
+            "codes": Packed(np.diff(codes.astype(int), prepend=0) % 256, np.uint8),
+            "styles": Packed(styles, np.uint8),
+        }
         has_borders = sight.region_size >= _BORDERS_FROM
         if is_new:
             left, right, bottom, top, *_ = sight.window

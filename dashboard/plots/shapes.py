@@ -20,6 +20,8 @@ class Shapes:
     def __init__(self, dataset: Dataset, name: str = "regions") -> None:
         self.dataset, self.outlines = dataset, dataset.outlines
         self.selected: Places = np.empty(0, np.intp)
+        self.coarseness = 1
+        """How many shades of a colour scale a large map draws as one."""
         self._watchers: list[Callable[[Places], None]] = []
         data: dict[str, Any] = {}
         if self.outlines.raster is None:

@@ -170,8 +170,8 @@ class _Page:
             sentence = "So far: " * is_running + overview.sentence(*shown)
         elif is_running and not is_stale:
             sentence = "Building the Ws, and drawing the first samples…"
-        elif state.dataset.is_vast and self._choices.start == MY_FIT and not self._problem:
-            sentence += f" On {len(state.dataset.ids):,} regions a run can take hours."
+        elif part_offer(state) and self._choices.start == MY_FIT and not self._problem:
+            sentence += f" On {len(state.dataset.ids):,} regions a run is slow."
             offers = [part_offer(state)]
         self._headline.show(
             sentence,
