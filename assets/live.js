@@ -9,24 +9,8 @@ function patch(node, wanted) {
   had.slice(wants.length).forEach((child) => child.remove());
 }
 
-// Panel's components always say that their size has changed, so on a resize each of the page's forty
-// lays it all out again. Only the first need do so.
-function layOutOnlyOnChange(view) {
-  let base = Object.getPrototypeOf(view);
-  while (base && !Object.hasOwn(base, "_update_bbox")) base = Object.getPrototypeOf(base);
-  const update = base?._update_bbox;
-  if (!update || update.compares) return;
-  base._update_bbox = function () {
-    const before = this.lastSize;
-    this.lastSize = `${this.el.offsetWidth} ${this.el.offsetHeight}`;
-    return update.call(this) && this.lastSize != before;
-  };
-  base._update_bbox.compares = true;
-}
-
 // Shows the server's HTML, and reports clicks on the buttons inside it.
-export function render({ model, view }) {
-  layOutOnlyOnChange(view);
+export function render({ model }) {
   const box = document.createElement("div");
   box.className = "live";
   const show = () => patch(box, Object.assign(box.cloneNode(), { innerHTML: model.html }));
@@ -55,15 +39,3 @@ document.addEventListener("keydown", (event) => {
   const opens = ["Enter", " ", "ArrowDown", "ArrowUp"].includes(event.key);
   if (opens && menu.matches?.("[role=combobox][aria-expanded=false]")) menu.click();
 });
-
-// Bokeh asks for a computed style before each colour and font that it uses, thousands of times in
-// one layout. Ours are all set on the root, and change only with its class.
-const visuals = Bokeh.require("core/visuals/visual")?.VisualProperties?.prototype;
-if (visuals?._get_css_value) {
-  const root = document.documentElement, known = new Map();
-  visuals._get_css_value = function (name) {
-    const variable = this.css_prefix + name, key = root.className + variable;
-    if (!known.has(key)) known.set(key, getComputedStyle(root).getPropertyValue(variable));
-    return known.get(key);
-  };
-}

@@ -116,7 +116,8 @@ function exportPanel(model) {
   return { dialog, open };
 }
 
-export function render({ model }) {
+export function render({ model, view }) {
+  hasten(view); // here, as a page has just one toolbar
   const icon = (ask, ariaLabel, title) => element(
     "button",
     { ariaLabel, title, onclick: () => model.send_msg({ ask }) },

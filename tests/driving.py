@@ -76,7 +76,10 @@ def as_number(text):
 
 
 class Dashboard:
-    """A new user on the dashboard. It records console errors and requests to other hosts."""
+    """A new user on the dashboard. It records console errors and requests to other hosts.
+
+    Its waits use ``wait_for``, since each miss of an ``expect`` describes the whole page.
+    """
 
     def __init__(self, browser, url, query="", status="exact"):
         self.faults, self.received = [], 0
@@ -92,12 +95,12 @@ class Dashboard:
         page.goto(url + query)
         if status:
             self.wait_for(status)
-        expect(self.control("textbox", "Recipe")).to_be_visible()
+        self.control("textbox", "Recipe").wait_for()
         self.settle()
 
     def settle(self):
         """Wait until the page has stopped laying itself out."""
-        expect(self.page.locator("#loader")).to_be_hidden()
+        self.page.locator("#loader").wait_for(state="hidden")
         self.page.evaluate("new Promise(done => requestIdleCallback(() => setTimeout(done, 400)))")
 
     def _check_host(self, url):
@@ -115,7 +118,7 @@ class Dashboard:
         button = self.page.locator("nav").get_by_role("button", name=page)
         name = button.get_attribute("data-action")
         button.click()
-        expect(self.page.locator(f".{name}-page")).to_be_visible()
+        self.page.locator(f".{name}-page").wait_for()
         if status:
             self.wait_for(status)
         self.settle()
@@ -146,6 +149,7 @@ class Dashboard:
 
     def preview(self, state, text=""):
         shown = self.page.locator(f"[data-preview={state}]")
+        shown.wait_for(state="attached")
         expect(shown).to_contain_text(text)
 
     def accept(self):
@@ -194,7 +198,7 @@ class Dashboard:
         return self.page.locator(".headline[role=alert]:visible")
 
     def wait_for(self, status):
-        expect(self.page.locator("[data-status]")).to_have_attribute("data-status", status)
+        self.page.locator(f"[data-status={status}]").wait_for(state="attached")
 
     @contextlib.contextmanager
     def refitting(self, status="exact"):
@@ -206,7 +210,7 @@ class Dashboard:
         self.wait_for(status)
 
     def wait_for_curve(self):
-        expect(self.page.locator("[data-curve]")).to_have_attribute("data-curve", "100%")
+        self.page.locator("[data-curve='100%']").wait_for(state="attached")
 
     def handle(self, label):
         return self.control("slider", label).locator("..")

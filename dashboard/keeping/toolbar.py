@@ -41,7 +41,9 @@ class Toolbar(JSComponent):
     notice = param.String()
     formats = param.List([[name, each.label, each.help] for name, each in FILE_FORMATS.items()])
 
-    _esm = "\n".join(asset(f"{name}.js") for name in ("scanning", "picturing", "toolbar"))
+    _esm = "\n".join(
+        asset(f"{name}.js") for name in ("hastening", "scanning", "picturing", "toolbar")
+    )
     _stylesheets: ClassVar[list[str]] = [stylesheet()]
 
     def __init__(self, state: State) -> None:
