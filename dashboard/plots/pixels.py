@@ -31,6 +31,7 @@ class Pixels:
         self._plot, self._shapes, self._mapper, self._fades = plot, shapes, mapper, not has_styles
         self._outlines, n = shapes.outlines, len(shapes.dataset.ids)
         self._values, self._styles = np.full(n, np.nan), np.zeros(n, np.uint8)
+        self._coarseness = 1
         self._marks: dict[models.ColumnDataSource, dict[str, NDArray[Any]]] = {}
         self._ring: models.ColumnDataSource | None = None
         self._sets: tuple[NDArray[Any], Sequence[str], NDArray[Any]] | None = None
@@ -85,7 +86,7 @@ class Pixels:
         places, selected, mapper = sight.places, self._shapes.selected, self._mapper
         palette = [*mapper.palette[:_MOST_COLOURS], NO_VALUE, "#00000000"]
         shares = (self._values[places] - mapper.low) / (mapper.high - mapper.low or 1)
-        shade = 1 if mapper.tags else self._shapes.coarseness
+        shade = 1 if mapper.tags else self._coarseness
         codes = shares * len(mapper.palette) // shade * shade + shade // 2
         codes = np.clip(codes, 0, len(palette) - 3)
         codes = np.nan_to_num(codes, nan=len(palette) - 2)
@@ -138,7 +139,9 @@ class Pixels:
         return texts + ([self._sets[1][int(self._sets[0][hit[0]])]] if self._sets else [])
 
     def colour(self, values: NDArray[Any]) -> None:
-        self._values = np.asarray(values, float)
+        if values is not self._values or self._shapes.coarseness < self._coarseness:
+            self._coarseness = self._shapes.coarseness  # the same values are not sent again coarser
+        self._values = values
         self._paint()
 
     def style(self, styles: NDArray[Any]) -> None:
