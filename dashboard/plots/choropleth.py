@@ -132,7 +132,7 @@ class Choropleth:
         if is_other in self._woven and self._woven[is_other][0] is links:
             return self._woven[is_other][1]
         if self.shapes.are_pixels:
-            self._woven[is_other] = links, "zoom in for the strongest links"
+            self._woven[is_other] = links, "zoom in for the strongest links" * _are_many(links)
             self._weave_in_view()
         else:
             starts, stops, are_all = links.strongest(most)
@@ -144,7 +144,8 @@ class Choropleth:
         sight = self._regions.sight if isinstance(self._regions, Pixels) else None
         among = sight.places if sight and sight.region_size >= _LINKS_FROM else _NOWHERE
         for is_other, (links, _) in self._woven.items():
-            self._show_links(*links.strongest(_MOST_LINKS_IN_VIEW, among)[:2], is_other)
+            found = links.strongest(_MOST_LINKS_IN_VIEW, among if _are_many(links) else None)
+            self._show_links(found.starts, found.stops, is_other)
 
     def _show_links(self, starts: NDArray[Any], stops: NDArray[Any], is_other: bool) -> None:
         lines = self._links[is_other]
@@ -198,6 +199,10 @@ class Choropleth:
     def drag_selects(self, selects: bool) -> None:
         tool = self.figure.select_one(models.BoxSelectTool if selects else models.PanTool)
         self.figure.toolbar.active_drag = tool
+
+
+def _are_many(links: DrawnLinks) -> bool:
+    return bool(links.matrix.nnz > _MOST_LINKS_IN_VIEW)
 
 
 def _fitting_range() -> models.DataRange1d:

@@ -42,8 +42,8 @@ class _Page:
         self._dials, self._frames = bar(), Frames(self._focus)
         self._drawn: OnShow | None = None
         self._results = Results(self._dials, self._frames.view)
-        top = bar(self._headline.view, self._links)
-        self.view = self._results.under(top, row(card(self._text, basis=840)))
+        self._headline.view.insert(1, self._links)
+        self.view = self._results.under(self._headline.view, row(card(self._text, basis=840)))
         state.watch(self._show, "settings", "dragging", "refusal", "activity")
 
     def _act(self, name: str) -> None:
