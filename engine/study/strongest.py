@@ -27,10 +27,12 @@ class DrawnLinks:
         if among is not None:
             rows = np.flatnonzero(np.isin(owners, among))
             matrix, owners = matrix[rows], owners[rows]
+        # Ties are broken by chance, or equal weights would all be drawn in the west.
+        weakness = matrix.data * (1e-6 * np.random.default_rng(0).random(matrix.nnz) - 1)
         picks = np.arange(matrix.nnz)
         if matrix.nnz > 2 * most:
-            picks = np.argpartition(-matrix.data, 2 * most)[: 2 * most]
-        picks = picks[np.argsort(-matrix.data[picks], kind="stable")]
+            picks = np.argpartition(weakness, 2 * most)[: 2 * most]
+        picks = picks[np.argsort(weakness[picks])]
         rows = np.searchsorted(matrix.indptr, picks, side="right") - 1
         ends = np.sort([owners[rows], self.places[matrix.indices[picks]]], axis=0)
         pairs, ranks = np.unique(ends, axis=1, return_index=True)

@@ -74,5 +74,7 @@ def test_a_part_of_a_large_map_and_its_picture_in_the_report():
         side: [int(run.split()[0]) for run in path.split("M")[1:]]
         for side, path in drawing.shapes.items()
     }
+    ends = [float(link.split()[0]) for link in drawing.links.split("M")[1:]]
+    assert abs(np.median(ends) / drawing.width - 0.5) < 0.1  # though all its weights are equal
     assert drawing.are_pixels and not drawing.has_all_links
     assert max(starts["west"]) < 0.52 * drawing.width and min(starts["east"]) > 0.48 * drawing.width
