@@ -11,6 +11,7 @@ from whichw._live.dataset import Dataset
 
 FULL, MUTED, HATCHED = range(3)
 NO_VALUE = "rgba(138, 146, 155, 0.16)"
+_MOST_IN_FULL = 80_000
 Places = NDArray[np.intp]
 
 
@@ -34,6 +35,11 @@ class Shapes:
     @property
     def are_pixels(self) -> bool:
         return self.outlines.raster is not None
+
+    def coarsen(self, is_dragging: bool, maps: int = 1) -> None:
+        """Keep a step of a drag small, when it recolours very many regions."""
+        is_heavy = is_dragging and maps * len(self.dataset.ids) > _MOST_IN_FULL
+        self.coarseness = 4 if is_heavy else 1
 
     def watch(self, callback: Callable[[Places], None]) -> None:
         self._watchers.append(callback)

@@ -138,6 +138,7 @@ class MapCards:
         if state.dragging:  # colours keep their meaning, so that change can be seen
             layer = replace(layer, span=self._span)
         self._span = layer.span
+        self._map.shapes.coarsen(state.dragging)
         self._map.colour(layer.values, layer.palette, layer.span, layer.levels)
         self._map.shapes.focus(focus)
         self._map.close_in(focus)

@@ -43,8 +43,7 @@ class MapGrid(Generic[M]):
             self._outlines, self._cells = dataset.outlines, []
             self._shapes = Shapes(dataset, f"{self._name} regions")
             self._shapes.watch(self._selected)
-        # Or a step of a drag would send too much, for so many maps.
-        self._shapes.coarseness = 4 if self._state.dragging and count > 3 else 1
+        self._shapes.coarsen(self._state.dragging, count)
         while len(self._cells) < count:
             number, apart = len(self._cells), self._close_ups if self._shapes.are_pixels else ()
             alike = (c[1] for j, c in enumerate(self._cells) if (j in apart) == (number in apart))
