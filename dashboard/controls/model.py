@@ -120,7 +120,7 @@ class ModelControls:
         if settings.page not in _SUPPORTING:
             equation = tag("p", _UNSUPPORTED, class_="warning", data_unsupported="")
         is_guess = not dataset.regions.formula and settings.formula == dataset.formula
-        self._guess.draw(tag("small", _GUESS) if is_guess else "")
+        self._guess.draw(tag("small", _GUESS, class_="guess") if is_guess else "")
         in_sight, folded = self._fields.show()
         fill(self._options, [self._equation.draw(equation)] * (not model.is_plain) + in_sight)
         fill(self.expert, [self._formula.widget, *folded])

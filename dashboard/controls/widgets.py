@@ -59,7 +59,7 @@ def multi_select(label: str, help: str, on_change: Callable[[Any], None]) -> Bou
         stylesheets=["label.MuiInputLabel-root:not(.MuiInputLabel-shrink) { top: -11px; }"],
         sx={
             ".MuiSelect-select": {
-                "padding": "calc(4px + 2 * (1rem - 16px)) 8px 4px",
+                "padding": "calc(7px + 2 * (1rem - 16px)) 8px 3px",
                 "minHeight": "22px !important",
             },
             ".MuiChip-root": {"height": "22px"},

@@ -28,7 +28,7 @@ class Pixels:
     def __init__(
         self, plot: Any, shapes: Shapes, column: str, mapper: Any, has_styles: bool
     ) -> None:
-        self._plot, self._shapes, self._mapper, self._fades = plot, shapes, mapper, not has_styles
+        self._shapes, self._mapper, self._fades = shapes, mapper, not has_styles
         self._outlines, n = shapes.outlines, len(shapes.dataset.ids)
         self._values, self._styles = np.full(n, np.nan), np.zeros(n, np.uint8)
         self._coarseness = 1
@@ -80,25 +80,28 @@ class Pixels:
         for callback in self.on_view:
             callback()
 
+    def _codes(self, places: NDArray[Any]) -> tuple[list[str], NDArray[Any]]:
+        """The palette, which ends in the colours of no value and of no region, and their places."""
+        mapper, shades = self._mapper, 1 if self._mapper.tags else self._coarseness
+        palette = mapper.palette[:_MOST_COLOURS]
+        shares = (self._values[places] - mapper.low) / (mapper.high - mapper.low or 1)
+        codes = shares * len(mapper.palette) // shades * shades + shades // 2
+        codes = np.nan_to_num(np.clip(codes, 0, len(palette) - 1), nan=len(palette)).astype(int)
+        return [*palette, NO_VALUE, "#00000000"], np.where(
+            places == NOWHERE, len(palette) + 1, codes
+        )
+
     def _paint(self, is_new: bool = False) -> None:
         if (sight := self.sight) is None:
             return
-        places, selected, mapper = sight.places, self._shapes.selected, self._mapper
-        palette = [*mapper.palette[:_MOST_COLOURS], NO_VALUE, "#00000000"]
-        shares = (self._values[places] - mapper.low) / (mapper.high - mapper.low or 1)
-        shade = 1 if mapper.tags else self._coarseness
-        codes = shares * len(mapper.palette) // shade * shade + shade // 2
-        codes = np.clip(codes, 0, len(palette) - 3)
-        codes = np.nan_to_num(codes, nan=len(palette) - 2)
-        is_selected, styles = np.isin(places, selected), self._styles[places]
-        styles = styles + np.where(
-            is_selected, _SELECTED, _FADED * self._fades * (len(selected) > 1)
-        )
-        codes[places == NOWHERE], styles[places == NOWHERE] = len(palette) - 1, 0
-        row: dict[str, Any] = {"palette": palette}
-        row |= {
-            "codes": Packed(np.diff(codes.astype(int), prepend=0) % 256, np.uint8),
-            "styles": Packed(styles, np.uint8),
+        places, selected = sight.places, self._shapes.selected
+        palette, codes = self._codes(places)
+        rest = _FADED if self._fades and len(selected) > 1 else 0
+        styles = self._styles[places] + np.where(np.isin(places, selected), _SELECTED, rest)
+        row: dict[str, Any] = {
+            "palette": palette,
+            "codes": Packed(np.diff(codes, prepend=0) % 256, np.uint8),
+            "styles": Packed(styles * (places != NOWHERE), np.uint8),
         }
         has_borders = sight.region_size >= _BORDERS_FROM
         if is_new:
@@ -128,11 +131,8 @@ class Pixels:
             send(self._ring, x=outlines.x[hit], y=outlines.y[hit], radius=self._sets[2][hit])
         if not len(hit):
             return []
-        name, value, levels = (
-            self._shapes.dataset.names[hit[0]],
-            self._values[hit[0]],
-            self._mapper.tags,
-        )
+        name, value = self._shapes.dataset.names[hit[0]], self._values[hit[0]]
+        levels = self._mapper.tags
         if np.isnan(value):
             return [name, "none", "none"]
         texts = [name, levels[int(value)] if levels else number(value, 4)]
@@ -152,7 +152,7 @@ class Pixels:
         return [f"{column}x", f"{column}y"]
 
     def put(self, source: models.ColumnDataSource, **columns: ArrayLike) -> None:
-        """Of the places in ``a``, and their other ends in ``b``, those in view; or an even
+        """Of the places in ``a``, and their other ends in ``b``, those in view; or a
         sample of them."""
         own = self._marks[source] = {name: np.asarray(v, int) for name, v in columns.items()}
         x, y, ends = self._outlines.x, self._outlines.y, own.keys() & {"a", "b"}

@@ -118,8 +118,9 @@ class Frame:
             row(*bottom, card(self._notes, basis=520)),
         )
         menus = bar(*controls, self._preset.widget, *(f.widget for f in self._fields.values()))
+        view = self._headline.over(self._results, menus, self._offer)
         self._state.watch(self._show, "settings", "dragging", "refusal", "activity")
-        return self._headline.over(self._results, menus, self._offer)
+        return view
 
     def _show(self) -> None:
         settings = self._state.settings
