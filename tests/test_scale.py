@@ -96,3 +96,21 @@ def test_work_in_pieces_gives_the_same_diagnosis_and_j_tests(monkeypatch):
     monkeypatch.setattr(diagnosing, "_NUMBERS_AT_ONCE", 7000)
     assert np.isfinite(whole).all()
     assert_allclose(figures(), whole, rtol=1e-7)
+
+
+def test_a_single_wide_gwr_can_be_stopped_midway():
+    shares = []
+
+    def progress(share):
+        shares.append(share)
+        return share == 0
+
+    with pytest.raises(ww.Cancelled):
+        ww.gwr(ww.load(large.points(9000), id="id"), large.FORMULA, 8000, progress=progress)
+    assert 0 < shares[-1] < 0.5
+
+
+def test_multiscale_gwr_names_what_scales(monkeypatch):
+    monkeypatch.setenv("WHICHW_MAX_MULTISCALE", "48")
+    with pytest.raises(ww.InputError, match=r"has 49 regions.*Use one bandwidth"):
+        ww.gwr(ww.example("columbus"), "CRIME ~ INC", "multiscale")

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from .. import limits
 from ..errors import InputError
 from ..jobs.progress import Progress, Report, reporter, stage
 from ..options import Option
@@ -91,6 +92,11 @@ def _by_coefficient(setup: Setup, bandwidth: Choice, report: Report) -> GWR:
     names = setup.regression.names
     if setup.regression.has_lag:
         raise InputError("Backfitting cannot instrument Wy. Use one bandwidth, or leave out Wy.")
+    limits.MULTISCALE.check(
+        len(setup.rows),
+        "A bandwidth for each coefficient takes hundreds of passes over the map, which has",
+        'Use one bandwidth, or one for each region ("local")',
+    )
     if not isinstance(bandwidth, Mapping):
         bandwidths = searched_bandwidths(setup.regression, setup.searcher, stage(report, 0, 0.6))
     elif set(bandwidth) == set(names):
@@ -114,13 +120,12 @@ def fit_gwr(setup: Setup, bandwidth: Choice, report: Report, curve: Curve | None
             raise InputError(
                 "A bandwidth for each region is a count of regions, so it must be adaptive."
             )
-        found = GWR(
-            setup, one_scale(*parts, local_bandwidths(*parts, stage(report, 0, 0.9))), "region"
-        )
+        sizes = local_bandwidths(*parts, stage(report, 0, 0.9))
+        found = GWR(setup, one_scale(*parts, sizes, stage(report, 0.9, 1)), "region")
     elif bandwidth is None:
         curve = curve or setup.searcher.curve(setup.regression, stage(report, 0, 0.95))
-        found = GWR(setup, one_scale(*parts, curve.best), "map", curve)
+        found = GWR(setup, one_scale(*parts, curve.best, stage(report, 0.95, 1)), "map", curve)
     else:
-        found = GWR(setup, one_scale(*parts, _checked(setup, bandwidth)), "map")
+        found = GWR(setup, one_scale(*parts, _checked(setup, bandwidth), report), "map")
     report(1)
     return found

@@ -10,13 +10,15 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
+from ..jobs.progress import Report, stage
 from ..numerics.arrays import Floats, Ints, Mask
 from . import grams
 from .bandwidths import choice_kernel
-from .windows import Windows
+from .windows import SILENT, Windows
 
 _LEVEL = 0.05
 _CELLS_AT_ONCE = 4_000_000
+_FEWEST_AT_ONCE = 10  # outcomes; each pass must find the windows again
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +33,8 @@ class LocalCriteria:
     def candidates(self) -> range:
         return range(self.columns.shape[1] - self.regressors - 1)
 
-    def sums(self, columns: Floats) -> Floats:
-        return self.windows.sums(*choice_kernel(self.window), columns)
+    def sums(self, columns: Floats, report: Report = SILENT) -> Floats:
+        return self.windows.sums(*choice_kernel(self.window), columns, report)
 
     @cached_property
     def _moments(self) -> tuple[Floats, Floats, Floats]:
@@ -56,21 +58,18 @@ class LocalCriteria:
     def _whiteners(self) -> list[Floats]:
         return [self._whitener(each) for each in self.candidates]
 
-    def variances(self, outcomes: Floats) -> Floats:
+    def variances(self, outcomes: Floats, report: Report = SILENT) -> Floats:
         """The weighted variance of the local residuals, by candidate, region and outcome."""
-        n, found = self.windows.n, []
-        step = max(_CELLS_AT_ONCE // self.columns.size, 1)
-        for part in np.hsplit(outcomes, range(step, outcomes.shape[1], step)):
-            crosses = np.concatenate(
-                [self.columns[:, :-1, None] * part[:, None], part[:, None] ** 2], axis=1
-            )
-            sums = self.sums(crosses.reshape(n, -1)).reshape(crosses.shape)
-            explained = [
-                np.square(whitener.transpose(2, 0, 1) @ sums[:, self._model(each)]).sum(axis=1)
-                for each, whitener in enumerate(self._whiteners)
-            ]
-            found.append(np.maximum(sums[:, -1] - explained, 1e-12 * (sums[:, -1] + 1)))
-        return np.concatenate(found, axis=2) / self._moments[0][0, 0][:, None]
+        crosses = np.concatenate(
+            [self.columns[:, :-1, None] * outcomes[:, None], outcomes[:, None] ** 2], axis=1
+        )
+        sums = self.sums(crosses.reshape(self.windows.n, -1), report).reshape(crosses.shape)
+        explained = [
+            np.square(whitener.transpose(2, 0, 1) @ sums[:, self._model(each)]).sum(axis=1)
+            for each, whitener in enumerate(self._whiteners)
+        ]
+        unexplained = np.maximum(sums[:, -1] - explained, 1e-12 * (sums[:, -1] + 1))
+        return unexplained / self._moments[0][0, 0][:, None]
 
     def fitted(self, candidate: int) -> tuple[Floats, Floats]:
         """Each region's y by its own local fit, and its residual with the size of a true error."""
@@ -92,11 +91,17 @@ class LocalCriteria:
             explained.append(np.square(x @ np.linalg.lstsq(x, outcomes, 1e-10)[0]).sum(axis=0))
         return np.argmax(explained, axis=0)
 
-    def heterogeneity(self, outcomes: Floats) -> Floats:
+    def heterogeneity(self, outcomes: Floats, report: Report = SILENT) -> Floats:
         """How much each outcome's local best Ws beat its best single W: a mean log ratio."""
-        variances = self.variances(outcomes)
-        single = np.take_along_axis(variances, self.winners(outcomes)[None, None], axis=0)[0]
-        return np.log(single / variances.min(axis=0)).mean(axis=0)
+        step = max(_CELLS_AT_ONCE // self.columns.size, _FEWEST_AT_ONCE)
+        parts, found = np.hsplit(outcomes, range(step, outcomes.shape[1], step)), []
+        for done, part in enumerate(parts):
+            variances = self.variances(
+                part, stage(report, done / len(parts), (done + 1) / len(parts))
+            )
+            single = np.take_along_axis(variances, self.winners(part)[None, None], axis=0)[0]
+            found.append(np.log(single / variances.min(axis=0)).mean(axis=0))
+        return np.concatenate(found)
 
     @cached_property
     def t_values(self) -> Floats:

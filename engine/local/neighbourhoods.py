@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..fitting.fitting import derived_weights
 from ..fitting.reports import Reporting, plain
-from ..jobs.progress import Report, reporter
+from ..jobs.progress import Report, reporter, stage
 from ..models.drawing import flipped
 from ..numerics.arrays import Floats, Ints
 from ..options import SEED, whole_number
@@ -57,15 +57,15 @@ class Neighbourhoods(Reporting):
         self._local, self._y_scale = local, scoring.y_scale
         self._scores = scoring.scores(criterion)
         self._choice = scoring.choice(criterion, self._scores)
-        report(0.3)
+        report(0.15)
         kept = self._kept = local.kept
         is_clear = (kept.sum(axis=0) == 1) & np.take_along_axis(kept, self._choice[None], 0)[0]
         self._status: Ints = np.where(is_clear, 0, np.where(kept.any(axis=0), 1, 2))
-        report(0.5)
         self._single = int(local.winners(columns[:, -1:])[0])
         self.single = self.candidates[self._single]
         found = local.heterogeneity(
-            np.hstack([columns[:, -1:], self._under_one_w(_DRAWS, [seed, 5])])
+            np.hstack([columns[:, -1:], self._under_one_w(_DRAWS, [seed, 5])]),
+            stage(report, 0.2, 1),
         )
         self._statistic, self.heterogeneity_p = (
             float(found[0]),

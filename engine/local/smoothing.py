@@ -32,9 +32,9 @@ class LocalFits:
 
 
 def one_scale(
-    regression: Regression, windows: Windows, kernel: Kernel, bandwidth: Bandwidth
+    regression: Regression, windows: Windows, kernel: Kernel, bandwidth: Bandwidth, report: Report
 ) -> LocalFits:
-    once, twice, radii = windows.moments(kernel, bandwidth, regression.products)
+    once, twice, radii = windows.moments(kernel, bandwidth, regression.products, report)
     gram, count, size = grams.as_grams(once), regression.instruments, len(regression.names)
     operator, is_dependent = regression.solved(gram)
     own, scale = regression.columns.T, regression.scales[-1]
@@ -49,9 +49,9 @@ def one_scale(
     culprits = np.where(is_dependent.any(axis=0), is_dependent.argmax(axis=0), -1)
     coefficients[:, culprits >= 0] = variances[:, culprits >= 0] = np.nan
 
-    def respond(errors: Floats, _report: Report) -> Floats:
+    def respond(errors: Floats, report: Report) -> Floats:
         crosses = (regression.columns[:, :count, None] * errors[:, None]).reshape(windows.n, -1)
-        sums = windows.sums(kernel, bandwidth, crosses).reshape(windows.n, count, -1)
+        sums = windows.sums(kernel, bandwidth, crosses, report).reshape(windows.n, count, -1)
         return (in_units.transpose(2, 0, 1) @ sums).transpose(1, 0, 2)
 
     return LocalFits(

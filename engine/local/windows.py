@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
+from ..jobs.progress import Report, reporter
 from ..numerics.arrays import Floats, Ints
 from ..regions.space import EARTH_RADIUS, Space
 from . import loops
@@ -20,6 +21,8 @@ Bandwidth = float | Floats
 """One for all regions, or one for each: a distance, or for an adaptive kernel a count."""
 
 _NEGLIGIBLE = -math.log(1e-12)
+_PAIRS_A_REPORT = 10_000_000
+SILENT = reporter(None)
 _BLOCK, _DISTRICT = 64, 4096
 _ENTRIES = 120_000  # weights held at once, which then stay in the processor's cache
 
@@ -113,26 +116,32 @@ class Windows:
         return np.maximum(radii, self._least)
 
     def _each(
-        self, kernel: Kernel, bandwidth: Bandwidth
+        self, kernel: Kernel, bandwidth: Bandwidth, report: Report
     ) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
         """As `_near`, and each region's squared h."""
-        each = np.broadcast_to(bandwidth, self.n)
+        each, done, pairs = np.broadcast_to(bandwidth, self.n), 0, 0
         for rows, near, squared in self._near(kernel, bandwidth):
+            done, pairs = done + len(rows), pairs + squared.size
+            if pairs > _PAIRS_A_REPORT:
+                report(done / self.n)
+                pairs = 0
             yield rows, near, squared, self._squared_radii(kernel, each[rows], squared)
 
-    def sums(self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats) -> Floats:
+    def sums(
+        self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats, report: Report = SILENT
+    ) -> Floats:
         result = np.empty_like(columns, order="C")
-        for rows, near, squared, radii in self._each(kernel, bandwidth):
+        for rows, near, squared, radii in self._each(kernel, bandwidth, report):
             result[rows] = kernel.weights(squared, radii) @ _rows(columns, near)
         return result
 
     def moments(
-        self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats
+        self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats, report: Report = SILENT
     ) -> tuple[Floats, Floats, Floats]:
         """The sums by the weights and by their squares, and each region's h."""
         (once, twice), radii = np.empty((2, *columns.shape)), np.empty(self.n)
         strips = loops.strips(columns) if kernel.shape == "bisquare" else []
-        for rows, near, squared, own in self._each(kernel, bandwidth):
+        for rows, near, squared, own in self._each(kernel, bandwidth, report):
             radii[rows] = own
             if strips and len(near) < self.n:  # most of the weights are 0
                 parts = [loops.bisquare_moments(squared, own, near, strip) for strip in strips]
