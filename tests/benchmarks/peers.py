@@ -26,8 +26,10 @@ from timing import in_turns
 
 SIDES = Path(__file__).parent / "sides"
 SIZES = 49, 1_000, 3_100, 25_000, 100_000
-MOST_SECONDS, MOST_BYTES = 180, 6 * 10**9
-FAR_BEHIND = 3  # a method this many times slower than the peer's best is not run on larger maps
+MOST_SECONDS, MOST_BYTES = 120, 6 * 10**9
+# From 3,100 regions on, a method goes no further once it is this many times slower than the peer's
+# best, or takes a quarter of the cap: the next map is at least four times as large.
+FAR_BEHIND = 3
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 FOLDER = tempfile.TemporaryDirectory()
 
@@ -151,7 +153,7 @@ def beside(job, title, peer):
         methods = [
             method
             for method, each in finished.items()
-            if size < 3_000 or each.seconds < FAR_BEHIND * best.seconds
+            if size < 3_000 or each.seconds < min(FAR_BEHIND * best.seconds, MOST_SECONDS / 4)
         ]
 
 
