@@ -95,7 +95,7 @@ def _factored(w: Operator, rho: float, keeps: bool) -> Factors:
     limits.FACTORS.check(
         _numbers(w),
         "This W is too wide to factor exactly on a map of this size: that would take",
-        "Use a W with fewer links, or the lag, error or Durbin model, which need no exact factors",
+        "Use a W with fewer links, or the lag, error or Durbin model by the method ml",
     )
     plan = plan_for(w)
     if plan is None:
