@@ -45,7 +45,9 @@ class Overview:
 
     @classmethod
     def of(cls, found: Comparison) -> "Overview":
-        sentences = {term: found.sentence(term) for term in found._terms} or {"": found.sentence()}
+        sentences = {term: found.sentence_for(term) for term in found._terms} or {
+            "": found.sentence
+        }
         tables = found.estimates, found.impacts, found.ranges, found.similarity
         return cls(found._quick_table, *tables, sentences, notes=found._data_notes)
 

@@ -21,12 +21,11 @@ from .setting import Points, Setting, Supports
 from .spillover_result import Spillovers
 
 _MOST_UNMASKED = 4_000_000  # pairs of regions, times periods
-_LINKS = limits.Limit("WHICHW_MAX_ENTROPY_LINKS", 20_000_000, "links over all periods")
 
 
 def _check_size(links: Sparse, setting: Setting) -> None:
     cure = "Use a W with fewer links, fewer periods, or the lag model by maximum likelihood"
-    _LINKS.check(links.nnz * setting.periods, "The entropy program has", cure)
+    limits.ENTROPY_LINKS.check(links.nnz * setting.periods, "The entropy program has", cure)
 
 
 def update_weights(

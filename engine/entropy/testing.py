@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from .. import limits
 from ..errors import InputError
 from ..fitting.reports import Reporting
-from ..jobs.effort import REFITTED
 from ..jobs.progress import Progress, Report, reporter, stage
 from ..models import lag
 from ..models.drawing import drawer
@@ -129,7 +129,7 @@ class Tested(Reporting):
         """
         count, report = whole_number(_PERMUTATIONS, permutations, "tests"), reporter(progress)
         tests, rows = self._tests(count, whole_number(SEED, seed, "tests")), []
-        REFITTED.check(
+        limits.REFITTED.check(
             count * len(tests) * self._ratios.rows,
             "The permutation tests would refit",
             "Use fewer permutations, or the tests of a lag model by maximum likelihood",

@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from .. import limits
 from ..caching import Recent
 from ..errors import InputError
 from ..fitting.registry import MODELS
-from ..limits import Limit
 from ..models.estimate import Problem, problem_of
 from ..numerics.arrays import Floats, Ints
 from ..numerics.operator import Operator
@@ -31,7 +31,6 @@ T = TypeVar("T")
 MAP, REGRESSORS, SPILLOVERS, ERRORS = range(4)
 """What a stream of random numbers is for. With the seed and a count, that names the stream."""
 _CACHED_CELLS = 400_000  # regions times periods, over all that one site keeps
-_SIMULATED = Limit("WHICHW_MAX_SIMULATED_REGIONS", 100_000, "regions")
 
 
 def site_key(design: Design, draw: int) -> Hashable:
@@ -66,7 +65,7 @@ class Site:
         self.periods = design.periods
         self.regions = regions_of(design) or made_map(design.map, design.n, self.stream(MAP, draw))
         cure = "Use compare on the whole map, simulate on a part of the map"
-        _SIMULATED.check(len(self.regions), "The simulated map has", cure)
+        limits.SIMULATED.check(len(self.regions), "The simulated map has", cure)
         self.space = self.regions._space
         self.rows: Ints = np.arange(len(self.regions))
         size = int(np.clip(_CACHED_CELLS / (len(self.rows) * self.periods), 12, 400))

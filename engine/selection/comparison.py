@@ -155,7 +155,12 @@ class Comparison(Reporting):
         index = pd.MultiIndex.from_tuples(list(rows), names=["term", "kind"])
         return pd.DataFrame(list(rows.values()), index, columns)
 
-    def sentence(self, term: str | None = None) -> str:
+    @property
+    def sentence(self) -> str:
+        """The finding for the first regressor."""
+        return self.sentence_for(None)
+
+    def sentence_for(self, term: str | None) -> str:
         """Which conclusions about a term hold across the plausible set. By default, the first."""
         if term is not None and term not in self._terms:
             raise InputError(f"There is no regressor {term}. {choices(term, self._terms)}")
@@ -249,7 +254,7 @@ class Comparison(Reporting):
             "formula": self.formula,
             "models": list(self.models),
             "options": dict(self.options),
-            "sentence": self.sentence(),
+            "sentence": self.sentence,
             "rule": self.rule,
             "plausible": self.plausible,
             "table": plain(self.table, "records"),
@@ -262,7 +267,7 @@ class Comparison(Reporting):
 
     def _heading(self) -> str:
         title = listing(MODELS[model].label for model in self.models)
-        return f"{title}: {self.formula}\n{self.sentence()}\n{self.rule}"
+        return f"{title}: {self.formula}\n{self.sentence}\n{self.rule}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         table = self.table.sort_values("aic_gap", kind="stable").set_index("weights")

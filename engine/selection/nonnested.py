@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .. import limits
 from ..errors import InputError
 from ..fitting.fitting import problem_for
 from ..fitting.model_options import INSTRUMENTS
 from ..fitting.reports import Reporting, plain
-from ..jobs.effort import REFITTED
 from ..jobs.progress import Progress, Report, reporter, stage
 from ..models import lag
 from ..models.drawing import drawer, resampled
@@ -81,6 +81,7 @@ class NonNested(Reporting):
     def notes(self) -> tuple[str, ...]:
         return self._notes
 
+    @property
     def sentence(self) -> str:
         """The verdict of the IV J test at the 5% level."""
         first, second = self._table.p_value.xs("iv_j", level="test")
@@ -98,7 +99,7 @@ class NonNested(Reporting):
         """The result as plain values, ready for JSON."""
         return {
             "weights": list(self.weights),
-            "sentence": self.sentence(),
+            "sentence": self.sentence,
             "table": plain(self._table.reset_index(), "records"),
             "hubert_golledge": plain(self._likeness, "records")[0],
             "notes": list(self.notes),
@@ -109,7 +110,7 @@ class NonNested(Reporting):
         return pd.DataFrame([self.hubert_golledge], ["first less second"], ["statistic", "p_value"])
 
     def _heading(self) -> str:
-        return f"First: {self.weights[0]}\nSecond: {self.weights[1]}\n{self.sentence()}"
+        return f"First: {self.weights[0]}\nSecond: {self.weights[1]}\n{self.sentence}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Tests": self._table.rename(LABELS), "Hubert-Golledge": self._likeness}
@@ -188,7 +189,7 @@ def nonnested(
     settings = (SEED, seed), (_DRAWS, draws), (INSTRUMENTS, instruments)
     seed, draws, highest = (whole_number(*each, "nonnested") for each in settings)
     formulas, report = (formula, second_formula or formula), reporter(progress)
-    REFITTED.check(
+    limits.REFITTED.check(
         2 * draws * len(regions),
         "The bootstrap would refit",
         "Set draws to 0, which keeps the J test by IV and its verdict",

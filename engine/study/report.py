@@ -162,7 +162,7 @@ class Report:
         return {
             "curves": list(self._curves(found)),
             "are_terms_left_out": len(found._terms) > _MOST_TERMS_DRAWN,
-            "sentences": [found.sentence(term) for term in found._terms] or [found.sentence()],
+            "sentences": [found.sentence_for(term) for term in found._terms] or [found.sentence],
             "fits": fits,
             "roles": roles.tolist(),
             "averages": averages.assign(finding=ranges.finding.to_numpy()),
@@ -212,7 +212,7 @@ class Report:
     @property
     def sentence(self) -> str:
         """The findings of the comparison and of the diagnosis, or why there are none."""
-        compared = self.comparison.sentence() if self.comparison else self._why_not["comparison"]
+        compared = self.comparison.sentence if self.comparison else self._why_not["comparison"]
         judged = self.diagnosis.sentence if self.diagnosis else self._why_not["diagnosis"]
         return f"{compared}\n{judged}"
 

@@ -203,7 +203,7 @@ def test_report_writes_one_file_from_data_or_from_a_study(whichw, tmp_path):
     status, out, _ = whichw("report", data, *flags, "--output", output)
     regions, from_data = ww.load(data), output.read_text(encoding="utf-8")
     found = ww.compare(regions, "y ~ x", ["rook", "knn(k=3)"])
-    assert status == 0 and found.sentence() in out
+    assert status == 0 and found.sentence in out
     fit = ww.fit(regions, "y ~ x", "rook")
     ww.save_study(study := tmp_path / "s.whichw", regions, fit, comparisons=[found])
     assert whichw("report", study, "--output", output)[0] == 0

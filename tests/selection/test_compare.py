@@ -37,8 +37,8 @@ def test_the_columbus_table():
 
 def test_on_columbus_the_direct_impact_holds_and_the_spillover_does_not():
     found = default_comparison()
-    assert "direct impact of INC is stable" in found.sentence()
-    assert "spillover varies 3.4-fold (−2.35 to −0.686)" in found.sentence()
+    assert "direct impact of INC is stable" in found.sentence
+    assert "spillover varies 3.4-fold (−2.35 to −0.686)" in found.sentence
     assert found.ranges.holds["INC"].to_dict() == {
         "direct": True,
         "indirect": False,
@@ -48,7 +48,7 @@ def test_on_columbus_the_direct_impact_holds_and_the_spillover_does_not():
     assert found.plausible == table.query("aic_gap <= 6").sort_values("aic").weights.tolist()
     assert ranges.low == table.HOVAL_indirect.min()
     assert ranges.plausible_high == table.HOVAL_indirect[table.plausible].max()
-    assert "HOVAL" in found.sentence("HOVAL")
+    assert "HOVAL" in found.sentence_for("HOVAL")
 
 
 @pytest.mark.parametrize("model", ["slx", "lag", "error", "durbin_error"])
@@ -180,7 +180,7 @@ def test_a_w_that_cannot_be_fitted_gets_a_row_with_the_reason():
     )
     assert np.isfinite(table.rho['band(d=0.4, islands="drop")'])
     nothing = compare(["band(d=0.01)"])
-    assert nothing.sentence().startswith("No W could be ranked. W is empty")
+    assert nothing.sentence.startswith("No W could be ranked. W is empty")
     for each in (found, nothing):
         json.dumps(each.to_dict(), allow_nan=False)
         assert "W is empty" in each.report() and "W is empty" in each._repr_html_()
@@ -217,7 +217,7 @@ def test_tests_that_do_not_apply_say_why():
     errors = compare(models=["error"])
     with pytest.raises(ww.InputError, match="no J test for the model error"):
         errors.j_test()
-    assert "is 0 by the form of the model" in errors.sentence()
+    assert "is 0 by the form of the model" in errors.sentence
     bare = compare(formula="CRIME ~ 1")
     assert {"The J test needs a regressor.", "The entropy criteria need a regressor."} <= {
         *bare.notes

@@ -17,7 +17,7 @@ def test_the_true_w_rejects_its_rival_and_is_kept():
     p_values = found.table.p_value
     assert (p_values["first"] > 0.05).all()
     assert (p_values["second"][["iv_j", "g", "t6", "ml_j"]] < 0.05).all()
-    assert found.sentence().startswith("By the J test, knn(k=3) rejects knn(k=20)")
+    assert found.sentence.startswith("By the J test, knn(k=3) rejects knn(k=20)")
     assert set(found.table.basis["first"][["t4", "ml_j", "ml_ja"]]) == {"bootstrap"}
 
 
@@ -35,7 +35,7 @@ def test_hubert_golledge_and_the_withheld_p_values():
 def test_what_cannot_be_tested_is_left_empty_with_a_note(formula, second):
     found = ww.nonnested(COLUMBUS, formula, "queen", second, draws=0)
     assert found.table.statistic["first"][["iv_j", "g", "t6", "t_x"]].isna().all()
-    assert "could not be worked out" in found.notes[-1] and "cannot set" in found.sentence()
+    assert "could not be worked out" in found.notes[-1] and "cannot set" in found.sentence
     json.dumps(found.to_dict(), allow_nan=False)
 
 

@@ -126,7 +126,7 @@ def test_the_report_is_whole_and_self_contained_and_markup_in_it_is_text(hostile
     assert f"The direct impact of {MARKUP} under every W" in page.text
     assert "It leaves out 1 region: </svg><script>3." in page.text
     found = ww.compare(hostile, formula, ["knn(k=8)", *rivals])
-    assert found.sentence() in page.text and "W is empty" in page.text
+    assert found.sentence in page.text and "W is empty" in page.text
     assert all(fixed(value, 2) in page.texts for value in found.table.loglik.dropna())
     assert ww.diagnose(hostile, formula, "knn(k=8)", candidates=rivals).sentence in page.text
     methods, references = page.text.split("7. Methods")[1].split("References")

@@ -72,4 +72,4 @@ class DuelCard:
                 f"({number(likeness)}, {p_statement(p)})."
             )
         body = tag("div", _table(found), class_="scroll")
-        self._pane.draw(heading, tag("p", found.sentence()), body, tag("small", *flag))
+        self._pane.draw(heading, tag("p", found.sentence), body, tag("small", *flag))
