@@ -65,7 +65,11 @@ def browsing():
         if path is None:
             sys.exit("No Chromium was found. `python run.py test` installs one.")
         context = playwright.chromium.launch_persistent_context(
-            profile.name, executable_path=path, args=["--disable-gpu"], viewport=VIEWPORT
+            profile.name,
+            executable_path=path,
+            args=["--disable-gpu"],
+            viewport=VIEWPORT,
+            reduced_motion="reduce",
         )
         yield context
         context.close()

@@ -22,7 +22,7 @@ def notes(app):
     return app.page.locator("[data-notes]")
 
 
-def test_missing_values_are_shown_and_an_upload_outlives_a_reload_and_is_private(app, browser):
+def missing_values_are_shown_and_an_upload_outlives_a_reload_and_is_private(app, browser):
     app.drop(DATA / "missing.geojson")
     app.accept()
     with app.refitting():
@@ -40,7 +40,7 @@ def test_missing_values_are_shown_and_an_upload_outlives_a_reload_and_is_private
     other.page.close()
 
 
-def test_a_map_then_its_table_then_a_long_one(app, tmp_path):
+def a_map_then_its_table_then_a_long_one(app, tmp_path):
     app.upload(DATA / "zeros.geojson")
     app.preview("problem", "Add a table")
     app.drop(DATA / "zeros_stripped.csv")
@@ -68,7 +68,7 @@ def test_a_map_then_its_table_then_a_long_one(app, tmp_path):
     assert assert_shows_fit(app, panel.at(2020), "y ~ x").n == 25
 
 
-def test_a_w_of_ones_own_and_gaps_between_polygons(app):
+def a_w_of_ones_own_and_gaps_between_polygons(app):
     app.drop(DATA / "order.geojson", DATA / "order.gal")
     app.accept()
     expect(app.recipe).to_have_text('file("order.gal")')
@@ -85,7 +85,7 @@ def test_a_w_of_ones_own_and_gaps_between_polygons(app):
     assert_figures(app, 0.5188, -26.9043)
 
 
-def test_a_preview_corrects_the_id_the_coordinates_and_the_crs(app, tmp_path):
+def a_preview_corrects_the_id_the_coordinates_and_the_crs(app, tmp_path):
     table = pd.read_csv(DATA / "coincident.csv").rename(columns={"easting": "E", "northing": "N"})
     table.assign(name=table.id + "!").to_csv(tmp_path / "sites.csv", index=False)
     app.upload(tmp_path / "sites.csv")
@@ -106,7 +106,7 @@ def test_a_preview_corrects_the_id_the_coordinates_and_the_crs(app, tmp_path):
     assert app.regions_in("marks") == {"d1!", "d2!", "d3!", "d4!"}
 
 
-def test_a_bad_upload_changes_nothing_and_markup_in_a_good_one_stays_text(app, tmp_path):
+def a_bad_upload_changes_nothing_and_markup_in_a_good_one_stays_text(app, tmp_path):
     for name, text, message in [("a.gpkg", "words", "is not a map"), ("b.csv", "", "is empty")]:
         (tmp_path / name).write_text(text)
         app.upload(tmp_path / name)
@@ -135,6 +135,17 @@ def test_a_bad_upload_changes_nothing_and_markup_in_a_good_one_stays_text(app, t
     app.type("Recipe", f"stored('{markup}')")
     expect(app.alert).to_contain_text(markup)
     expect(app.page.locator("img")).to_have_count(0)
+
+
+def test_correcting_and_keeping_an_upload(app, browser, tmp_path):
+    a_preview_corrects_the_id_the_coordinates_and_the_crs(app, tmp_path)
+    missing_values_are_shown_and_an_upload_outlives_a_reload_and_is_private(app, browser)
+
+
+def test_one_upload_after_another(app, tmp_path):
+    a_bad_upload_changes_nothing_and_markup_in_a_good_one_stays_text(app, tmp_path)
+    a_w_of_ones_own_and_gaps_between_polygons(app)
+    a_map_then_its_table_then_a_long_one(app, tmp_path)
 
 
 def test_the_command_opens_a_file_and_the_server_limits_uploads(browser, tmp_path):
