@@ -139,7 +139,8 @@ class Pixels:
         return texts + ([self._sets[1][int(self._sets[0][hit[0]])]] if self._sets else [])
 
     def colour(self, values: NDArray[Any]) -> None:
-        if values is not self._values or self._shapes.coarseness < self._coarseness:
+        is_same = np.array_equal(values, self._values, equal_nan=True)
+        if not is_same or self._shapes.coarseness < self._coarseness:
             self._coarseness = self._shapes.coarseness  # the same values are not sent again coarser
         self._values = values
         self._paint()
