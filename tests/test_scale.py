@@ -10,6 +10,10 @@ from numpy.testing import assert_allclose
 from support import grid_frame, point_frame
 
 import whichw as ww
+from whichw._live.dataset import Dataset
+from whichw._live.figures import Question
+from whichw._live.neighbourhoods import ChoiceQuestion, ChoiceWork
+from whichw.caching import Recent
 from whichw.selection import diagnosing, j_test
 
 
@@ -114,3 +118,19 @@ def test_multiscale_gwr_names_what_scales(monkeypatch):
     monkeypatch.setenv("WHICHW_MAX_MULTISCALE", "48")
     with pytest.raises(ww.InputError, match=r"has 49 regions.*Use one bandwidth"):
         ww.gwr(ww.example("columbus"), "CRIME ~ INC", "multiscale")
+
+
+def test_a_preview_of_neighbourhoods_has_the_same_maps_and_no_test():
+    dataset = Dataset(ww.load(large.points(2100), id="id"))
+    recipes = "knn(k=3)", "knn(k=8)"
+    questions = tuple(Question(dataset, large.FORMULA, r, "lag", "ml", ()) for r in recipes)
+    work = ChoiceWork(ChoiceQuestion(questions, "entropy", 150), Recent(4))
+    preview = work.preview()
+    work.run(None)
+    for rough, whole in (
+        (preview.chosen, work.picture.chosen),
+        (preview.by_chance, work.picture.by_chance),
+    ):
+        assert_allclose([rough.choice, rough.status], [whole.choice, whole.status])
+        assert np.isnan(rough.p_value) and 0 < whole.p_value <= 1
+    assert preview.result.sentence.startswith("Preview")

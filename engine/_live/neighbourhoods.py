@@ -19,6 +19,7 @@ __all__ = ["ChoicePicture", "ChoiceQuestion", "ChoiceWork", "Chosen", "default_c
 TRUTH = "true_w"
 """A column of this name holds the true recipe of each region."""
 _TICKS = 50
+_TESTED_IN_A_PREVIEW = 2000  # regions
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +37,7 @@ class Chosen(NamedTuple):
     kept_names: list[str]
     """Each region's J set, as a place among these."""
     p_value: float
+    """NaN in a preview on a large map."""
     is_one_w: bool
 
     @classmethod
@@ -44,14 +46,15 @@ class Chosen(NamedTuple):
         names = [listing(np.array(found.candidates)[each]) or "none" for each in sets]
         choice, status, kept = found._by_id.on_map([found._choice, found._status, codes.ravel()])
         return cls(
-            choice, status, kept, names, found.heterogeneity_p, found.heterogeneity_p > LEVEL
+            choice, status, kept, names, found.heterogeneity_p, not found.heterogeneity_p <= LEVEL
         )
 
 
 class ChoicePicture:
-    def __init__(self, asked: ChoiceQuestion, result: Neighbourhoods) -> None:
+    def __init__(self, asked: ChoiceQuestion, result: Neighbourhoods, report: Report) -> None:
         self.asked, self.result, self.dataset = asked, result, asked.candidates[0].dataset
-        self.chosen, self.by_chance = Chosen.of(result), Chosen.of(result.simulated())
+        self.chosen = Chosen.of(result)
+        self.by_chance = Chosen.of(result.simulated(progress=report))
         self.radii = result._by_id.on_map(result._local.radii) * self.dataset.outline_scale
         self.summary, self.warnings = result.summary, result._warnings
         ticks = np.geomspace(*window_limits(result._contest), _TICKS)
@@ -87,7 +90,7 @@ class ChoiceWork:
         self.asked, self._memory = asked, memory
         self.picture: ChoicePicture | None = None
 
-    def _picture(self, report: Report) -> ChoicePicture:
+    def _picture(self, report: Report, is_preview: bool = False) -> ChoicePicture:
         asked, first = self.asked, self.asked.candidates[0]
 
         def contest() -> Contest:
@@ -97,12 +100,12 @@ class ChoiceWork:
         known = self._memory.get(("contest", asked.candidates), contest)
         low, high = window_limits(known)
         window = asked.window and min(max(asked.window, low), high)
-        return ChoicePicture(
-            asked, choose(known, asked.criterion, window, 0, stage(report, 0, 0.5))
-        )
+        is_tested = not is_preview or len(known.rows) <= _TESTED_IN_A_PREVIEW
+        found = choose(known, asked.criterion, window, 0, stage(report, 0, 0.5), is_tested)
+        return ChoicePicture(asked, found, stage(report, 0.5, 1))
 
     def preview(self) -> ChoicePicture:
-        return self._picture(reporter(None))
+        return self._picture(reporter(None), is_preview=True)
 
     def run(self, progress: Progress) -> None:
         self.picture = self._picture(reporter(progress))

@@ -87,13 +87,18 @@ def window_limits(contest: Contest) -> tuple[int, int]:
 
 
 def choose(
-    contest: Contest, criterion: str, window: int | None, seed: int, report: Report
+    contest: Contest,
+    criterion: str,
+    window: int | None,
+    seed: int,
+    report: Report,
+    is_tested: bool = True,
 ) -> Neighbourhoods:
     require_one_of("criterion", criterion, CHOICE_CRITERIA)
     low, high = window_limits(contest)
     default = max(default_window(len(contest.rows)), low)
     option = Option(name="window", kind=int, default=default, low=low, high=high, label="", help="")
     size = whole_number(option, window, "neighbourhoods")
-    found = Neighbourhoods(contest, criterion, size, seed, report)
+    found = Neighbourhoods(contest, criterion, size, seed, report, is_tested)
     report(1)
     return found

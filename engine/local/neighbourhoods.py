@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..fitting.fitting import derived_weights
 from ..fitting.reports import Reporting, plain
-from ..jobs.progress import Report, reporter, stage
+from ..jobs.progress import Progress, Report, reporter, stage
 from ..models.drawing import flipped
 from ..numerics.arrays import Floats, Ints
 from ..options import SEED, whole_number
@@ -47,8 +47,15 @@ class Neighbourhoods(Reporting):
     """
 
     def __init__(
-        self, contest: Contest, criterion: str, window: int, seed: int, report: Report
+        self,
+        contest: Contest,
+        criterion: str,
+        window: int,
+        seed: int,
+        report: Report,
+        is_tested: bool = True,
     ) -> None:
+        """The test takes most of the time, so a preview may leave it out."""
         self._contest, self.criterion, self.window, self._seed = contest, criterion, window, seed
         self.candidates = tuple(w.recipe for w in contest.candidates)
         self._by_id = ById(contest.regions._space, contest.rows)
@@ -63,6 +70,9 @@ class Neighbourhoods(Reporting):
         self._status: Ints = np.where(is_clear, 0, np.where(kept.any(axis=0), 1, 2))
         self._single = int(local.winners(columns[:, -1:])[0])
         self.single = self.candidates[self._single]
+        self.heterogeneity_p = np.nan
+        if not is_tested:
+            return
         found = local.heterogeneity(
             np.hstack([columns[:, -1:], self._under_one_w(_DRAWS, [seed, 5])]),
             stage(report, 0.2, 1),
@@ -77,14 +87,15 @@ class Neighbourhoods(Reporting):
         fitted, errors = self._local.fitted(self._single)
         return fitted[:, None] + flipped(errors, count, np.random.default_rng(seeds))
 
-    def simulated(self, seed: int = 0) -> "Neighbourhoods":
+    def simulated(self, seed: int = 0, *, progress: Progress | None = None) -> "Neighbourhoods":
         """The same choice on an outcome drawn with one W everywhere: what chance alone maps."""
         y = self._under_one_w(1, [whole_number(SEED, seed, "simulated"), 6])[:, 0]
         design = self._contest.design
         contest = replace(
             self._contest, design=replace(design, y=y * self._y_scale + design.y.mean())
         )
-        return Neighbourhoods(contest, self.criterion, self.window, self._seed, reporter(None))
+        how = self.criterion, self.window, self._seed, reporter(progress)
+        return Neighbourhoods(contest, *how, is_tested=not np.isnan(self.heterogeneity_p))
 
     @property
     def choice(self) -> pd.Series:
@@ -141,6 +152,8 @@ class Neighbourhoods(Reporting):
     @property
     def sentence(self) -> str:
         """Whether the neighbourhoods differ across the map."""
+        if np.isnan(self.heterogeneity_p):
+            return "Preview. The test of whether one W suffices follows on release."
         p = p_statement(self.heterogeneity_p)
         if self.heterogeneity_p > LEVEL:
             return f"One W suffices ({p}). {self.single} fits best; any patches may be chance."

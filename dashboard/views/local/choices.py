@@ -56,8 +56,10 @@ class ChoiceMaps:
             _paint(plot, chosen, picture.result.candidates)
             plot.describe(chosen.kept, chosen.kept_names, picture.radii)
             plot.ring(place, picture.radii)
-            finding = "One W suffices" if chosen.is_one_w else "W differs across the map"
-            finding += f": {p_statement(chosen.p_value)}"
+            finding = "Tested on release"
+            if not np.isnan(chosen.p_value):
+                finding = "One W suffices" if chosen.is_one_w else "W differs across the map"
+                finding += f": {p_statement(chosen.p_value)}"
             caption.draw(tag("div", tag("b", heading), finding, class_="caption"))
         own = cells[0][1]
         others = np.empty(0, int) if place is None else picture.neighbours(place)
