@@ -111,6 +111,8 @@ class FitHeadline(Headline):
             )
         if not state.is_current:
             return Standing("stale", "Updating…")
+        if snapshot and snapshot.figures.is_sampled:
+            return Standing("sampled", "Approximate", notes_link(len(notes_of(state))))
         return Standing("exact", "Exact fit", notes_link(len(notes_of(state))))
 
 

@@ -15,6 +15,7 @@ from ..fitting.result import Fit
 from ..jobs.progress import Progress
 from ..models.estimate import Density as Density
 from ..models.impacts import KINDS
+from ..models.likelihood import SAMPLED
 from ..models.regimes import RegimeEstimate
 from ..options import Value
 from ..regions.regions import Regions
@@ -129,6 +130,10 @@ class Figures:
     """Whether the coefficients and impacts are means over several equations."""
     measures: dict[str, float]
     suggestions: list[Suggestion]
+
+    @property
+    def is_sampled(self) -> bool:
+        return any(SAMPLED in warning for warning in self.warnings)
 
     @property
     def spatial(self) -> tuple[str, Interval] | None:

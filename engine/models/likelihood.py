@@ -6,6 +6,10 @@ from ..numerics.asymmetry import TOLERANCE
 from ..numerics.operator import Operator
 from ..numerics.optimum import Optimum
 
+SAMPLED = (
+    "This W is too wide to factor exactly on a map of this size, so its log-determinant is "
+    "estimated."
+)
 _NEAR_BOUND = 0.98
 _ROUGH_PREVIEW = 0.9
 
@@ -43,8 +47,7 @@ def precision(optimum: Optimum, symbol: str, from_regressors: float = 0.0) -> Pr
     variance = 1 / (information + asymmetry.of_g)
     if doubt := optimum.uncertainty:
         notes.append(
-            "This W is too wide to factor exactly on a map of this size, so its log-determinant "
-            f"is estimated. That may move {symbol} by about {doubt.slope * variance:.1g}, which is "
+            f"{SAMPLED} That may move {symbol} by about {doubt.slope * variance:.1g}, which is "
             f"{doubt.slope * variance**0.5:.1%} of its standard error, and the log-likelihood by "
             f"about {doubt.value:.1g}. A W with fewer links is fitted exactly."
         )
