@@ -8,8 +8,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Generic, Protocol, TypeVar
 
-import panel as pn
-
 from whichw._live.work import Work
 
 from .problems import message_of
@@ -88,8 +86,7 @@ class Following(Generic[W, P]):
         if isinstance(found, Exception):
             self._failed = question, message_of(found)
         self._picture = self._picture if found is None or isinstance(found, Exception) else found
-        with pn.io.hold():
-            self._redraw()
+        self._redraw()
 
     async def _follow(self) -> None:
         """The newest value wins, and those in between are skipped."""

@@ -183,8 +183,7 @@ class State(param.Parameterized):
 
         def step() -> None:
             if is_wanted():
-                with pn.io.hold(self._document):  # one message for all that changes
-                    redraw()
+                redraw()
 
         async def run() -> None:
             pause, has_ended = _PROGRESS_EVERY / 4, False  # at first, as much of the work is quick
@@ -276,7 +275,10 @@ class State(param.Parameterized):
         context: Any = self._document and self._document.session_context
         if self._held is not None and context.session.connection_count:
             self._held.append(callback)
-        else:
+            return
+        # Held changes go as one message, through Panel's queue. Others would pass that queue, and
+        # could name a model that the browser has yet to get.
+        with pn.io.hold(self._document):
             callback()
 
     def _release(self) -> None:

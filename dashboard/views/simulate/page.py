@@ -88,11 +88,10 @@ class _Page:
                 self._problem = message_of(found)
             else:
                 self._design = found
-            with pn.io.hold():
-                self._controls.draw(self._design)
-                self._draw()
-                if self._is_wanted:
-                    self._run()
+            self._controls.draw(self._design)
+            self._draw()
+            if self._is_wanted:
+                self._run()
 
     def _is_current(self, work: SimulateWork | None) -> bool:
         return bool(work and self._design and work.is_of(self._design, self._choices.seed))
