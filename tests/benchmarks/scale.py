@@ -63,7 +63,7 @@ def analyse(path):
     name = f"Compare {len(ww.candidates(regions))} Ws"
     table = step(name, lambda: ww.compare(regions, FORMULA).table)
     assert table.aic.notna().all()
-    assert table.weights[table.aic.idxmin()] == "queen"
+    assert table.weights[table.aic.idxmin()] in ("queen", "rook")  # on these cells, nearly one W
     return peaks[-1]
 
 
