@@ -59,8 +59,8 @@ def with_error_covariance(
     basis = instrument_basis(problem, instruments, error)
     first = instrumented(problem, basis)
     lam = Moments(error).best(first.residuals) if fixed_lambda is None else fixed_lambda
-    factors = factor(error.mirrored, checked_lambda(error, lam))
-    root = np.linalg.qr(np.column_stack([factors.solve(q) for q in basis.T]), mode="r")
+    factors = factor(error, checked_lambda(error, lam))
+    root = np.linalg.qr(factors.solve_block(basis, transposed=True), mode="r")
     shrunk = solve_triangular(root, basis.T @ _columns(problem), trans="T")
     remark = _NO_ERROR if fixed_lambda is None else HELD
     return _estimate(problem, error, lam, shrunk, first.notes, (remark,))

@@ -46,11 +46,6 @@ class Operator:
     def transposed(self) -> Sparse:
         return self.matrix.T.tocsr()
 
-    @cached_property
-    def mirrored(self) -> "Operator":
-        """W', for solving with the transpose of I − ρW."""
-        return Operator(self.transposed, self.radius, self.places)
-
     @property
     def mutual(self) -> Sparse:
         """The products w_ij·w_ji, stored where a link is returned. Too large to keep."""
