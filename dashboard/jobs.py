@@ -1,10 +1,11 @@
 """Background jobs. They have threads of their own, so a slider's refit never queues behind one."""
 
+import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import whichw as ww
 
@@ -25,6 +26,9 @@ class Job:
         self.has_finished = False
         self.is_waiting = False
         self.error: Exception | None = None
+        self._loop: asyncio.AbstractEventLoop | None = None
+        with suppress(RuntimeError):
+            self._loop = asyncio.get_running_loop()
 
     @classmethod
     def waiting(cls) -> "Job":
@@ -43,6 +47,18 @@ class Job:
     def report(self, share: float) -> bool:
         self.share = share
         return not self.is_stopped
+
+    def end(self, has_finished: bool, error: Exception | None) -> None:
+        """Between two draws, or a page could read earlier results and then call them final."""
+
+        def mark() -> None:
+            self.has_finished, self.error, self.has_ended = has_finished, error, True
+
+        if self._loop is not None:
+            with suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(mark)
+                return
+        mark()
 
 
 class Jobs:
@@ -72,18 +88,19 @@ class Jobs:
             resumed = time.monotonic() if is_due else resumed
             return job.report(share)
 
+        has_finished, failure = False, None
         try:
             if not job.is_stopped:
                 work(report)
-                job.has_finished = True
+                has_finished = True
         except ww.Cancelled:
             pass
         except Exception as error:
-            job.error = error
+            failure = error
             if not isinstance(error, ww.InputError):
                 logging.getLogger("whichw").exception("A background job failed")
         finally:
-            job.has_ended = True
+            job.end(has_finished, failure)
             self._jobs.discard(job)
 
     @contextmanager

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import threading
 import time
@@ -54,6 +55,18 @@ def test_a_job_waits_for_a_refit():
         time.sleep(0.05)
         assert not job.has_ended
     wait_until(lambda: job.has_ended)
+
+
+def test_a_job_does_not_end_in_the_middle_of_a_draw():
+    async def draw_twice():
+        jobs = Jobs()
+        job = jobs.start(lambda report: None)
+        wait_until(lambda: not jobs._jobs)  # holds the loop, as a draw does
+        before = job.has_ended, job.has_finished
+        await asyncio.sleep(0)
+        return before, (job.has_ended, job.has_finished)
+
+    assert asyncio.run(draw_twice()) == ((False, False), (True, True))
 
 
 def test_jobs_stop_and_data_are_freed_after_the_last_tab_closes():
