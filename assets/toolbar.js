@@ -118,6 +118,7 @@ function exportPanel(model) {
 
 export function render({ model, view }) {
   hasten(view); // here, as a page has just one toolbar
+  ignoreEchoes();
   const icon = (ask, ariaLabel, title) => element(
     "button",
     { ariaLabel, title, onclick: () => model.send_msg({ ask }) },

@@ -24,7 +24,7 @@ class PreviewFields:
         for option in LOAD_OPTIONS:
             change = partial(importing.set_option, option.name)
             if option.name == "crs":
-                self._crs = Typed(option.label, option.help, change)
+                self._crs = Typed(option.label, option.help, change, is_shown_later=True)
             else:
                 self._menus[option.name] = select(option.label, option.help, change)
         self._flags = {

@@ -91,10 +91,18 @@ def fold(title: str, *objects: Any) -> pn.Column:
 
 
 class Typed(Bound):
-    """A text field. A mistake shows beneath it, and leaves the text there to be corrected."""
+    """A text field. A mistake shows beneath it, and leaves the text there to be corrected.
+
+    With ``is_shown_later``, what was typed stays until background work gives its new spelling.
+    """
 
     def __init__(
-        self, label: str, help: str, on_text: Callable[[str], None], **params: Any
+        self,
+        label: str,
+        help: str,
+        on_text: Callable[[str], None],
+        is_shown_later: bool = False,
+        **params: Any,
     ) -> None:
         self._shown: str | None = None
         self._last = ""
@@ -107,7 +115,7 @@ class Typed(Bound):
                 self._shown = self._last
                 self.widget.param.update(error_state=True, helper_text=str(error))
             else:
-                self.show_text(self._last)
+                self.show_text(text if is_shown_later else self._last)
 
         as_tall_as_a_menu = {
             "input": {"padding": "6px 14px"},

@@ -42,7 +42,7 @@ class Toolbar(JSComponent):
     formats = param.List([[name, each.label, each.help] for name, each in FILE_FORMATS.items()])
 
     _esm = "\n".join(
-        asset(f"{name}.js") for name in ("hastening", "scanning", "picturing", "toolbar")
+        asset(f"{name}.js") for name in ("hastening", "echoes", "scanning", "picturing", "toolbar")
     )
     _stylesheets: ClassVar[list[str]] = [stylesheet()]
 

@@ -5,6 +5,20 @@ import whichw as ww
 from .expected import assert_shows_fit
 
 COLUMBUS = ww.example("columbus")
+# As two messages from the server, of which the second comes as the first is drawn.
+TWO_TEXTS = """field => new Promise(done => {
+  const model = [...Bokeh.documents[0].all_models].find(m => m.label == "Recipe")
+  const receive = value_input => model.setv({value_input}, {sync: false})
+  const plain = Object.getOwnPropertyDescriptor(field, "value")
+  Object.defineProperty(field, "value", {...plain, set(text) {
+    Object.defineProperty(field, "value", plain).value = text
+    receive("second")
+  }})
+  const taken = []
+  model.properties.value_input.change.connect(() => taken.push(model.value_input))
+  receive("first")
+  setTimeout(() => requestIdleCallback(() => done(taken)), 300)
+})"""
 
 
 def every_model_and_method(app):
@@ -99,6 +113,12 @@ def the_dark_theme_reaches_the_text_and_the_figures(app):
     assert light[0] < 50 and app.model("map", "m.background_fill_color") != light[1]
 
 
+def a_field_does_not_go_back_to_an_older_value(app):
+    field = app.control("textbox", "Recipe")
+    assert field.evaluate(TWO_TEXTS) == ["first", "second"]
+    expect(field).to_have_value("second")
+
+
 def test_pins_and_models(app):
     a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app)
     every_model_and_method(app)
@@ -108,3 +128,4 @@ def test_pins_and_models(app):
 def test_mistakes_and_menus(app):
     a_mistake_keeps_the_last_good_result(app)
     the_menus_build_the_formula(app)
+    a_field_does_not_go_back_to_an_older_value(app)

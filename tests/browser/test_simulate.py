@@ -46,6 +46,7 @@ def test_a_simulation_streams_stops_survives_a_reload_and_ends_with_its_tab(brow
     app.type("Replications", "40")
     app.control("button", "Run").click()
     app.wait_for("done")
+    expect(app.page.locator("[data-status]")).to_have_text("40 replications")
     expect(app.headline).to_contain_text("total impact of INC goes from")
 
     design = ww.Design.from_fit(ww.fit(regions, regions.formula, recipe), wrong="knn(k=9)")

@@ -34,6 +34,7 @@ _FIELDS = {
     "eta": ("η", "The share of the wrong W, where it is not swept."),
 }
 _RECIPES, _LISTS = ("wrong", "weights"), ("beta", "theta")
+_Field = partial(Typed, is_shown_later=True)
 
 
 def _text_of(value: object) -> str:
@@ -49,7 +50,7 @@ class DesignCard:
         self._starts = starts
         self._start = select("Experiment", "On your own map, or a published one.", self._set_start)
         self._fields = {
-            name: Typed(label, help, partial(self._type, name))
+            name: _Field(label, help, partial(self._type, name))
             for name, (label, help) in _FIELDS.items()
         }
         self._axes = [
@@ -62,7 +63,7 @@ class DesignCard:
             )
         ]
         self._values = [
-            Typed(label, "With commas between them.", partial(self._set_values, place))
+            _Field(label, "With commas between them.", partial(self._set_values, place))
             for place, label in enumerate(("Values swept", "Values of the second axis"))
         ]
         self._estimators = multi_select(
@@ -76,7 +77,7 @@ class DesignCard:
             "rises sevenfold along the first regressor.",
             lambda name: self._try(errors=name), options=menu(ERRORS),
         )  # fmt: skip
-        self._seed = Typed("Seed", "The same seed gives the same numbers.", self._set_seed)
+        self._seed = _Field("Seed", "The same seed gives the same numbers.", self._set_seed)
         editor = pmui.TextAreaInput(
             label="Design as text", rows=9, margin=(7, 4), sizing_mode="stretch_width",
             description="Every field. Paste a saved design here, and leave the box to use it.",
