@@ -82,7 +82,8 @@ class Simulation:
     def grow(self, reps: int) -> None:
         """Make room for so many replications in all. Not while it runs."""
         self._check_size(reps, len(self.quantities))
-        self.design = self.design.changed(reps=reps)
+        if reps != self.design.reps:
+            self.design = self.design.changed(reps=reps)
 
         def longer(array: Any, blank: object) -> Any:
             result = np.full((*array.shape[:-1], reps), blank, array.dtype)

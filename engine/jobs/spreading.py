@@ -1,6 +1,7 @@
 """Running tasks side by side. A *lane* takes one task at a time: a thread, a core, or Dask's."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
 from concurrent.futures import Future
@@ -17,6 +18,7 @@ T = TypeVar("T")
 
 _WORTH_A_PROCESS = 0.7  # seconds of work; a process takes longer than that to start
 _GLANCE = 0.1  # seconds between chances to stop
+_BRIEF = 0.2  # seconds; after so brief a task, a lane has the next one waiting and never idles
 _MOST_DEATHS = 3
 
 
@@ -94,27 +96,33 @@ def spread(
 ) -> Iterator[tuple[T, Any]]:
     """Yield each task with its result, in the order in which they end.
 
-    ``next_task`` is given the number of a free lane, and returns None when no task is left.
+    ``next_task`` is given the number of a free lane, and returns None if that lane has no task.
     ``pause`` is called often, and may raise to stop. With ``is_apart``, no task runs in this
     process, which then stays free to serve pages.
     """
     running: dict[Future[Any], tuple[int, T]] = {}
-    deaths, is_issued = 0, False
+    deaths = 0
     with ExitStack() as stack:
         stack.callback(lambda: [future.cancel() for future in running])
         lanes = _lanes(parcel, client, workers, is_apart, stack)
-        while running or not is_issued:
+        room, began = [1] * len(lanes), [0.0] * len(lanes)
+        while True:
             pause()
-            for number in sorted(set(range(len(lanes))) - {lane for lane, _ in running.values()}):
-                if not is_issued and lanes[number].is_ready():
-                    if (task := next_task(number)) is None:
-                        is_issued = True
-                    else:
+            held, is_any_ready = Counter(number for number, _ in running.values()), False
+            for number in (number for number, lane in enumerate(lanes) if lane.is_ready()):
+                is_any_ready = True
+                if not held[number]:
+                    began[number] = time.monotonic()
+                for _ in range(room[number] - held[number]):
+                    if (task := next_task(number)) is not None:
                         running[lanes[number].submit(task, False)] = number, task
-            if not (running or is_issued):
+            if not running:
+                if is_any_ready:
+                    return
                 time.sleep(_GLANCE)
             for future in futures.wait(running, _GLANCE, futures.FIRST_COMPLETED).done:
-                number, task = running.pop(future)
+                (number, task), now = running.pop(future), time.monotonic()
+                room[number], began[number] = 1 + (now - began[number] < _BRIEF), now
                 try:
                     result = future.result()
                 except (Unsent, futures.BrokenExecutor) as error:

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
@@ -50,9 +51,25 @@ def client():
 def test_how_the_work_is_cut_changes_nothing(monkeypatch):
     design = ww.Design(n=320, reps=24, estimators=["ml", "iv"], sweep={"eta": [0.5]})
     whole = ww.simulate(design, workers=1)
-    monkeypatch.setattr(dealing.Dealer, "ended", lambda self, _: self._sizes.__setitem__(0, 1))
+    monkeypatch.setattr(dealing.Dealer, "ended", lambda self, _: setattr(self._points[0], "size", 1))
     monkeypatch.setattr("whichw.experiments.running._NUMBERS_A_TASK", 5 * 320)
     assert_same(ww.simulate(design, workers=1), whole)
+
+
+def test_a_lane_takes_over_a_point_only_if_that_pays_for_building_its_w(monkeypatch):
+    def tasks_of_a_late_lane(reps):
+        clock = iter([0, 1, 1, 1.1, *[2] * reps])  # building takes 1 s, and 10 fits 0.1 s
+        monkeypatch.setattr(dealing, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+        dealer = dealing.Dealer([range(reps)], 10, [10])
+        for _ in range(2):
+            dealer.ended(dealer.next_task(0))
+        late, own = dealer.next_task(1), list(iter(lambda: dealer.next_task(0), None))
+        dealt = [rep for task in [late] * bool(late) + own for rep in task.reps]
+        assert dealt == list(range(20, reps))
+        return late
+
+    assert tasks_of_a_late_lane(100) is None
+    assert tasks_of_a_late_lane(1000).reps == tuple(range(20, 30))
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_serial_result(client, serial):
