@@ -29,23 +29,24 @@ class _Table(NamedTuple):
 
 
 @compiled_in_place
-def _count_within(table: _Table, reach: Floats, counts: Ints) -> None:
-    for row in range(len(counts)):
-        low, high = table.starts[row], table.starts[row + 1]
-        while low < high:
-            middle = (low + high) // 2
-            is_inside = table.distances[middle] <= reach[row]
-            low, high = middle + 1 if is_inside else low, high if is_inside else middle
-        counts[row] = low - table.starts[row]
+def _count_within(starts: Ints, distances: Floats, reach: Floats, ends: Ints) -> None:
+    """The running total, row by row."""
+    for row in range(len(reach)):
+        own, count = distances[starts[row] : starts[row + 1]], 0
+        size = len(own)
+        while size > 0:
+            half = size // 2
+            count += (size - half) * (own[count + half] <= reach[row])
+            size = half
+        ends[row + 1] = ends[row] + count
 
 
 @compiled_in_place
-def _copy_first(table: _Table, indptr: Ints, columns: Ints, distances: Floats) -> None:
+def _copy_first(starts: Ints, values: Floats | Ints, indptr: Ints, copy: Floats | Ints) -> None:
     for row in range(len(indptr) - 1):
-        source, target = np.uint64(table.starts[row]), np.uint64(indptr[row])
+        source, target = np.uint64(starts[row]), np.uint64(indptr[row])
         for step in range(np.uint64(indptr[row + 1] - indptr[row])):
-            columns[target + step] = table.columns[source + step]
-            distances[target + step] = table.distances[source + step]
+            copy[target + step] = values[source + step]
 
 
 class Nearby:
@@ -135,12 +136,13 @@ class Nearby:
             held = 0 if table is None else table.reach
             table = self._table = None  # so that the old table and the new are not both in memory
             table = self._table = self._widened(reach, held)
-        counts = np.empty(self._n, np.int64)
-        _count_within(table, reach, counts)
-        _check_links(counts.sum())
-        indptr = np.concatenate([[0], np.cumsum(counts)]).astype(np.int32)
+        ends = np.zeros(self._n + 1, np.int64)
+        _count_within(table.starts, table.distances, reach, ends)
+        _check_links(ends[-1])
+        indptr = ends.astype(np.int32)
         distances, columns = np.empty(indptr[-1]), np.empty(indptr[-1], np.int32)
-        _copy_first(table, indptr, columns, distances)
+        _copy_first(table.starts, table.distances, indptr, distances)
+        _copy_first(table.starts, table.columns, indptr, columns)
         return Sparse((distances, columns, indptr), (self._n, self._n))
 
     def _widened(self, reach: Floats, held: Floats | float) -> _Table:

@@ -1,6 +1,5 @@
 """What a family's builder returns, and the steps that every W then goes through."""
 
-import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
@@ -13,11 +12,12 @@ from ..numerics.arrays import (
     Mask,
     Sparse,
     both_ways,
-    divide_rows,
     reduce_rows,
     row_of_entries,
+    rows_of,
     with_values,
 )
+from ..numerics.exponential import exponentiate
 from ..numerics.loops import compiled_in_place
 from ..numerics.operator import Operator
 from ..phrases import Note, counted, listing
@@ -51,8 +51,19 @@ def without_zeros(matrix: Sparse) -> Sparse:
     return matrix
 
 
+@compiled_in_place
+def _divide_by_sums(starts: Ints, values: Floats, shares: Floats) -> None:
+    for row in range(len(starts) - 1):
+        own, target = values[starts[row] : starts[row + 1]], shares[starts[row] : starts[row + 1]]
+        total = own.sum()
+        for entry in range(len(own)):
+            target[entry] = np.divide(own[entry], total)
+
+
 def row_standardised(matrix: Sparse) -> Sparse:
-    return divide_rows(matrix, reduce_rows(np.add, matrix))
+    (starts, _, values), shares = rows_of(matrix), np.empty(len(matrix.data))
+    _divide_by_sums(starts, values, shares)
+    return with_values(matrix, shares)
 
 
 def scaled(matrix: Sparse, scale: str, places: Floats) -> Operator:
@@ -135,14 +146,14 @@ def combined(matrix: Sparse, parts: Collection[Links], notes: Iterable[str]) -> 
 
 
 @compiled_in_place
-def _exponentiate(starts: Ints, values: Floats, least: Floats) -> None:
+def _below_the_least(starts: Ints, values: Floats, least: Floats) -> None:
     for row in range(len(least)):
         own = values[starts[row] : starts[row + 1]]
         lowest = own[0] if len(own) else 0.0
         for value in own:
             lowest = min(lowest, value)
         for entry in range(len(own)):
-            own[entry] = math.exp(lowest - own[entry])
+            own[entry] = lowest - own[entry]
         least[row] = lowest
 
 
@@ -152,6 +163,7 @@ def from_exponents(pairs: Sparse, exponents: Floats) -> Links:
     They overwrite ``exponents``.
     """
     least = np.empty(pairs.shape[0])
-    _exponentiate(pairs.indptr, exponents, least)
+    _below_the_least(pairs.indptr, exponents, least)
+    exponentiate(exponents)
     with np.errstate(over="ignore"):
         return Links(without_zeros(with_values(pairs, exponents)), row_sizes=np.exp(-least))

@@ -46,13 +46,13 @@ class Weights:
         self._space, self._recipe, self._links = space, recipe, links
         self._rows: Ints = np.arange(space.n)
         """The places in map order that this W covers."""
-        matrix = links.matrix
+        matrix, places = links.matrix, space.positions
         if links.dropped is not None:
             self._rows = np.flatnonzero(~links.dropped)
-            matrix = select(matrix, self._rows)
+            matrix, places = select(matrix, self._rows), places[self._rows]
         if not len(self._rows):
             raise empty_error(str(recipe), links.notes)
-        self._operator = scaled(matrix, str(recipe["scale"]), space.positions[self._rows])
+        self._operator = scaled(matrix, str(recipe["scale"]), places)
         self.recipe = str(recipe)
         self.notes = links.notes
         if self.islands and matrix.nnz:

@@ -51,7 +51,9 @@ def client():
 def test_how_the_work_is_cut_changes_nothing(monkeypatch):
     design = ww.Design(n=320, reps=24, estimators=["ml", "iv"], sweep={"eta": [0.5]})
     whole = ww.simulate(design, workers=1)
-    monkeypatch.setattr(dealing.Dealer, "ended", lambda self, _: setattr(self._points[0], "size", 1))
+    monkeypatch.setattr(
+        dealing.Dealer, "ended", lambda self, _: setattr(self._points[0], "size", 1)
+    )
     monkeypatch.setattr("whichw.experiments.running._NUMBERS_A_TASK", 5 * 320)
     assert_same(ww.simulate(design, workers=1), whole)
 

@@ -10,9 +10,9 @@ from ...regions.space import Space
 from ..links import Links, from_exponents
 
 
-def _exponents(distances: Floats, h: float | Floats, k: float) -> Floats:
+def _exponents(distances: Floats, h: float | Floats, k: float, out: Floats | None = None) -> Floats:
     with np.errstate(over="ignore"):
-        ratios = np.asarray(distances / h)
+        ratios = np.asarray(np.divide(distances, h, out=out))
         ratios **= k  # in place, which halves the time of a slider's step
         return np.minimum(ratios, 1e300, out=ratios)
 
@@ -39,4 +39,4 @@ def decay(distances: Floats, *, h: float, k: float, **_: Any) -> Floats:
 def kernel(space: Space, *, h: float, k: float, tol: float, metric: str) -> Links:
     nearby = space.nearby_by(metric)
     pairs = nearby.within(reach(nearby.nearest, h, k, tol))
-    return from_exponents(pairs, _exponents(pairs.data, h, k))
+    return from_exponents(pairs, _exponents(pairs.data, h, k, out=pairs.data))
