@@ -51,14 +51,15 @@ class AlongRho:
         return float(np.square(g - g.T).sum() / 2)
 
     def _built(self, number: int) -> Stretch:
-        w = self.w
+        w, columns = self.w, np.column_stack([self.w.row_sums, self._x])
         t = _START + _WIDTH * (number + (_NODES + 1) / 2)
         log_dets, lopsided, reach, spread = [], [], [], []
         for place, rho in enumerate(w.upper * np.tanh(t)):
             factors = factor(w, float(rho))
             log_dets.append(factors.log_det)
-            reach.append(factors.solve(w.row_sums).mean())
-            spread.append([factors.solve(np.ascontiguousarray(column)) for column in self._x.T])
+            solved = factors.solve_block(columns).T
+            reach.append(solved[0].mean())
+            spread.append(solved[1:])
             if place % 3 == 1:
                 lopsided.append(self._lopsided(factors, float(self._growth(t)[place]) + w.trace_ww))
         inverse = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
