@@ -26,7 +26,8 @@ def make_page(workspace: Workspace) -> Page:
     pn.state.on_session_destroyed(lambda _: state.close())
     pages = Pages(state)
     main = pn.Column(pages.view, sizing_mode="stretch_width")
-    preview = cache(lambda: Preview(state, importing, main))  # most visits upload nothing
+    # Made when it is wanted, as most visits upload nothing.
+    preview = cache(lambda: Preview(state, importing, main, pages.give_way))
     importing.param.watch(lambda *_: preview().show(), ["trial", "is_reading"])
     model, weights = ModelControls(state), WeightControls(state)
     expert = fold("More options", model.expert, weights.expert)

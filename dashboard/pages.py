@@ -68,8 +68,21 @@ class Pages:
             self._built[shown] = self._state.make_page(PAGES[shown].build)
             self._built[shown].css_classes = [f"{shown}-page"]
         self.view.objects = [self._built[shown]]
+        self._last[PAGES[shown].tab] = shown
+        self._draw_tabs()
+
+    def give_way(self, is_covered: bool) -> None:
+        """To an upload's preview. The tabs rest meanwhile, and say why."""
+        self.view.visible = not is_covered
+        self._draw_tabs()
+
+    def _draw_tabs(self) -> None:
+        shown = self._state.page
+        if not self.view.visible:
+            tabs = [tag("button", tab, disabled="") for tab in self._last]
+            self.tabs.draw(tag("nav", *tabs, tag("span", "Use the upload, or cancel it, to go on")))
+            return
         here = PAGES[shown]
-        self._last[here.tab] = shown
         tabs = [_button(tab, name, tab == here.tab) for tab, name in self._last.items()]
         parts = [
             _button(p.part, n, n == shown) for n, p in PAGES.items() if p.part and p.tab == here.tab

@@ -1,5 +1,6 @@
 """What an upload holds, with the choices that can correct it, before it replaces anything."""
 
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
@@ -43,10 +44,12 @@ def _samples(trial: Trial) -> list[Markup]:
 
 
 class Preview:
-    """While there is an upload, it takes the place of the page in ``main``."""
+    """It joins ``main``, and tells ``cover`` whether it is open, in the page's place."""
 
-    def __init__(self, state: State, importing: Importing, main: pn.Column) -> None:
-        self._importing, self._page = importing, main.objects[0]
+    def __init__(
+        self, state: State, importing: Importing, main: pn.Column, cover: Callable[[bool], None]
+    ) -> None:
+        self._importing, self._cover = importing, cover
         self._message = Live(lambda _: importing.set_option("crs", "4326"))
         self._files = Live(importing.remove)
         self._sketch, self._notes, self._samples = Live(), Live(), Live()
@@ -77,7 +80,8 @@ class Preview:
     def show(self) -> None:
         importing, trial = self._importing, self._importing.trial
         is_open = importing.is_reading or trial is not None
-        self.view.visible, self._page.visible = is_open, not is_open
+        self.view.visible = is_open
+        self._cover(is_open)
         self._accept.disabled = importing.is_reading or trial is None or bool(trial.error)
         if importing.is_reading or trial is None:
             self._message.draw(tag("p", "Reading…", class_="headline", data_preview="reading"))

@@ -43,11 +43,14 @@ def missing_values_are_shown_and_an_upload_outlives_a_reload_and_is_private(app,
 def a_map_then_its_table_then_a_long_one(app, tmp_path):
     app.upload(DATA / "zeros.geojson")
     app.preview("problem", "Add a table")
+    tab = app.page.locator("nav").get_by_role("button", name="Compare")
+    expect(tab).to_be_disabled()
     app.drop(DATA / "zeros_stripped.csv")
     app.preview("ready", "25 polygons")
     expect(app.page.locator("[data-preview-notes]")).to_contain_text("8007 to 08007")
     expect(app.page.locator("[data-table=sample]")).to_contain_text("08001")
     app.accept()
+    expect(tab).to_be_enabled()
     with app.refitting():
         app.type("Recipe", "rook")
     assert_figures(app, 0.3934, -27.2149)
