@@ -5,7 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - bokeh>=3.8
+  - bokeh>=3.9,<3.10
   - cloudpickle>=3.0
   - colorcet>=3.1
   - contourpy>=1.2
