@@ -15,6 +15,7 @@ from ..phrases import Note, counted, listing
 from ..regions.by_id import ById
 from ..regions.ids import id_text
 from ..regions.regions import Regions
+from ..saving import write_whole
 from .exchange.writing import weights_text
 from .links import Links, islands_of, scaled, with_islands_handled, without
 from .recipe import Recipe
@@ -133,12 +134,8 @@ class Weights:
         short_header : bool
             For GAL, GWT and KWT: the number of regions alone, in place of four fields.
         """
-        target = Path(path).expanduser()
-        text = self._as_text(format or target.suffix.lower()[1:], short_header)
-        try:
-            target.write_bytes(text.encode())
-        except OSError as error:
-            raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+        text = self._as_text(format or Path(path).suffix.lower()[1:], short_header)
+        write_whole(path, text.encode())
 
     def _as_text(self, format: str, short_header: bool = False) -> str:
         source = Path(self._regions.name).stem, self._regions._id_column or "id"
