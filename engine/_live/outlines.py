@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyproj
 import shapely
 
 from ..caching import Recent
@@ -20,7 +19,6 @@ __all__ = ["NOWHERE", "DrawnLinks", "Outlines", "Sight", "Window", "outlines_of"
 
 _GRID = 1_000_000  # steps across the map
 _MOST_VERTICES = 200_000
-_WORLD = 70  # degrees from the middle, past which an azimuthal map distorts too much
 _IN_SURROUNDINGS = 100  # regions
 
 
@@ -80,21 +78,15 @@ class Outlines:
         return x, y, float(gaps[_IN_SURROUNDINGS]) or _GRID / 1000
 
 
-def _flat(space: Space, coordinates: Floats) -> Floats:
-    if space.on_sphere and space.angular_radius > _WORLD:
-        return np.column_stack(pyproj.Proj(proj="eqearth")(*coordinates.T))
-    return space.flatten(coordinates, "laea")
-
-
 def _grouped(items: list[Any], offsets: Ints) -> list[Any]:
     return [items[start:stop] for start, stop in pairwise(offsets.tolist())]
 
 
 def outlines_of(space: Space) -> Outlines:
-    centres = _flat(space, space.centres)
+    centres = space.drawn_centres()
     shapes = None if space.has_points else space.shapes
-    if shapes is not None and space.on_sphere:
-        shapes = shapely.transform(shapes, lambda xy: _flat(space, xy))
+    if shapes is not None and space.in_degrees:
+        shapes = shapely.transform(shapes, space.drawn)
     ends = centres if shapes is None else shapely.total_bounds(shapes).reshape(2, 2)
     corner, extent = ends.min(axis=0), np.ptp(ends, axis=0).max() or 1
 

@@ -32,7 +32,7 @@ def _variables(problem: Problem, expand: str | None) -> tuple[list[str], Floats]
     source = problem.source
     if expand is not None:
         return source.columns(expand)
-    centres = source.regions._space.centres[source.rows]
+    centres = source.regions._space.east_and_north[source.rows]
     varies = np.ptp(centres, axis=0) > 0
     names = [name for name, kept in zip(("east", "north"), varies, strict=True) if kept]
     return names, _standardised(centres[:, varies])

@@ -57,8 +57,8 @@ def _of(labels: pd.Categorical) -> Partition:
 
 
 def partition(source: Source, regimes: str | None) -> Partition:
-    if regimes is None:  # map order runs from west to east
-        x = source.regions._space.centres[source.rows, 0]
+    if regimes is None:
+        x = source.regions._space.east_and_north[source.rows, 0]
         return Partition(["west", "east"], (x > np.median(x)).astype(int))
     if regimes in source.regions._table:
         factor = Factor(f"C({quoted(regimes)})", False)

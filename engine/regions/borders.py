@@ -1,145 +1,173 @@
-"""Which polygons touch, and along how long a border."""
+"""Which polygons touch, and along how long a border.
 
+Where the polygons fit together exactly, they are read exactly. Elsewhere there is a tolerance: a
+gap within it is closed, and a contact no longer than it is a corner.
+"""
+
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
 
-from .. import limits
-from ..errors import InputError
 from ..numerics.arrays import Floats, Ints, Mask, Sparse, both_ways
-from .space import EARTH_RADIUS, Space
+from .rounding import Rounding, thickness
+from .sheet import Sheet
+from .space import Space
 from .thiessen import touching_cells
 
-_KM_PER_DEGREE = EARTH_RADIUS * np.pi / 180
-_ROUNDING = 1e-11  # of the largest coordinate
 _SURELY_A_BORDER = 50  # tolerances; a corner this long would be a wedge of about one degree
-_SAMPLE = 256
-_WORTH_AN_INDEX = 5000  # pairs of sides
-_MOST_SNAPPED = 100  # others, on average, whose borders a region's is measured against
 
 
-def _tolerance(space: Space, snap: float) -> float:
-    """Never 0: where one border ends on the middle of a slanted other, rounding parts them."""
-    unit = _KM_PER_DEGREE if space.on_sphere else space.scale
-    return max(snap, float(np.abs(shapely.total_bounds(space.shapes)).max()) * _ROUNDING * unit)
+class Contacts:
+    """The pairs of a sheet's shapes that touch, as ``left`` and ``right``."""
+
+    def __init__(self, space: Space, snap: float) -> None:
+        self._space, self._snap, self._sheet = space, snap, (sheet := Sheet(space, snap))
+        rounding = Rounding(sheet.shapes, sheet.bounds)
+        left, right = sheet.candidates(rounding.possible)
+        meet = shapely.intersects(sheet.shapes[left], sheet.shapes[right])
+        seen = rounding.seen(left[meet], right[meet])
+        self._least, self._reach = rounding.least, max(rounding.possible, seen)
+        if seen > rounding.possible:
+            left, right = sheet.candidates(seen)
+            meet = shapely.intersects(sheet.shapes[left], sheet.shapes[right])
+        self.noise = sheet.in_distance(seen) * (seen > rounding.possible)
+        """In the map's unit: the tolerance that slivers all over the map called for, or 0."""
+        self.tolerance = max(snap, sheet.in_distance(self._reach))
+        self._is_all_rough = bool(snap or seen)
+        if snap:
+            meet[~meet] = sheet.are_snapped(left[~meet], right[~meet])
+        near = meet.copy()
+        near[~meet] = sheet.come_within(left[~meet], right[~meet], self._reach)
+        left, right, is_gap = left[near], right[near], ~meet[near]
+        is_gap[is_gap] = ~sheet.come_within(left[is_gap], right[is_gap], self._least)
+        self.left, self.right = left, right
+        keep = ~is_gap | self._are_rough(is_gap)
+        self.left, self.right, self.is_gap = left[keep], right[keep], is_gap[keep]
+        """``is_gap`` marks the pairs that touch only because rounding is allowed for."""
+
+    def _are_rough(self, asked: Mask) -> Mask:
+        """Of the pairs asked about, those with a shape that does not fit its neighbours exactly."""
+        if self._is_all_rough or not asked.any():
+            return asked.copy()
+        left, right, shapes = self.left, self.right, self._sheet.shapes
+        is_own = np.zeros(len(shapes), bool)
+        is_own[left[asked]] = is_own[right[asked]] = True
+        beside = is_own[left] | is_own[right]
+        around = np.union1d(left[beside], right[beside])
+        is_rough = np.zeros(len(shapes), bool)
+        faults = shapely.coverage_invalid_edges(shapes[around], self._reach)
+        is_rough[around] = ~shapely.is_empty(faults)
+        return asked & (is_rough[left] | is_rough[right])
+
+    @cached_property
+    def _relations(self) -> Any:
+        """Each pair's DE-9IM matrix, as nine letters."""
+        found = shapely.relate(self._sheet.shapes[self.left], self._sheet.shapes[self.right])
+        return found.astype("U9").view("U1").reshape(-1, 9)
+
+    @cached_property
+    def _overlap(self) -> Mask:
+        return self._relations[:, 0] == "2"
+
+    @cached_property
+    def _overlap_deeply(self) -> Mask:
+        found, shapes = self._overlap.copy(), self._sheet.shapes
+        shared = shapely.intersection(shapes[self.left[found]], shapes[self.right[found]])
+        found[self._overlap] = thickness(shared) > self._reach
+        return found
+
+    @cached_property
+    def _abut(self) -> Mask:
+        """Not the pairs that overlap: those can share some outline at what is only a corner."""
+        return (self._relations[:, 4] == "1") & ~self._overlap
+
+    @cached_property
+    def _share_a_side(self) -> Mask:
+        """A side that both draw with the same corners is meant, however short it is."""
+        return self._abut & self._sheet.shared_sides(self.left, self.right, self._least)
+
+    def _exact_lengths(self, asked: Mask) -> Floats:
+        asked, shapes, lengths = asked & self._abut, self._sheet.shapes, np.zeros(len(asked))
+        outlines = (shapely.boundary(shapes[side[asked]]) for side in (self.left, self.right))
+        lengths[asked] = self._space.lengths(shapely.intersection(*outlines))
+        return lengths
+
+    def _loose_lengths(self, asked: Mask) -> Floats:
+        """The length of each pair's border within the tolerance; 0 where they meet at points.
+
+        Around a point, the length of outline within a tolerance of the other shape is in proportion
+        to that tolerance. So the length at two tolerances gives that at none.
+        """
+        left, right, sheet, tolerance = self.left, self.right, self._sheet, self.tolerance
+        own, other = np.r_[left[asked], right[asked]], np.r_[right[asked], left[asked]]
+        outlines = shapely.boundary(sheet.shapes)[own]
+        near, far = (
+            self._space.lengths(shapely.intersection(outlines, sheet.widened(other, reach)))
+            .reshape(2, -1)
+            .mean(axis=0)
+            for reach in (tolerance, 2 * tolerance)
+        )
+        length, lengths = 2 * near - far, np.zeros(len(asked))
+        # Where corners overlap, each outline runs into the other shape and out again.
+        is_border = length > tolerance * (1 + self._overlap[asked])
+        lengths[asked] = np.where(is_border, length, near * (near > _SURELY_A_BORDER * tolerance))
+        return lengths
+
+    @cached_property
+    def is_edge(self) -> Mask:
+        found = self._share_a_side | (self._exact_lengths(~self._share_a_side) > self.tolerance)
+        return found | (self._loose_lengths(self._are_rough(~found)) > 0)
+
+    @cached_property
+    def _both_lengths(self) -> tuple[Floats, Floats]:
+        exact = self._exact_lengths(self.is_edge)
+        loose = self._loose_lengths(self._are_rough(self.is_edge))
+        if self._snap:
+            return exact, np.where(loose > 0, loose, exact)
+        # Rounding may part some of a border and leave the rest. If it has not, exact is better.
+        return exact, np.where(loose > exact + 2 * self.tolerance * (exact > 0), loose, exact)
+
+    @property
+    def lengths(self) -> Floats:
+        return self._both_lengths[1]
+
+    @property
+    def has_mended_edges(self) -> bool:
+        """Whether a stretch of contact was taken for a corner, or the other way round."""
+        return bool((self.is_edge != (self._abut | self._overlap)).any())
+
+    @property
+    def has_mended_lengths(self) -> bool:
+        return bool(((self._both_lengths[0] != self.lengths) & ~self._overlap_deeply).any())
+
+    @property
+    def crosses_180(self) -> bool:
+        return bool((self.right >= self._space.n).any())
+
+    @property
+    def overlapping(self) -> Ints:
+        """The places of the polygons that overlap another by more than rounding."""
+        deep = self._overlap_deeply
+        return np.union1d(self.left[deep], self._sheet.owners[self.right[deep]])
+
+    def matrix(self, values: Floats) -> Sparse:
+        """By region. A pair that meets on both sides of 180° has the sum of its values."""
+        keep, n = values > 0, self._space.n
+        left, right = self.left[keep], self._sheet.owners[self.right[keep]]
+        keys = np.minimum(left, right) * n + np.maximum(left, right)
+        pairs, each = np.unique(keys, return_inverse=True)
+        return both_ways(*np.divmod(pairs, n), n, np.bincount(each, values[keep]).astype(float))
 
 
-def _widened(space: Space, places: Ints, distance: float) -> Any:
-    """The shapes at these places, grown by a distance in the map's unit."""
-    each, owners = np.unique(places, return_inverse=True)
-    if not space.on_sphere:
-        return shapely.buffer(space.shapes[each], distance / space.scale, quad_segs=4)[owners]
-    squeeze = np.maximum(np.cos(np.radians(space.centres[each, 1])), 0.01)
-
-    def stretched(shapes: Any, factors: Floats) -> Any:
-        coordinates, owner = shapely.get_coordinates(shapes, return_index=True)
-        coordinates[:, 0] *= factors[owner]
-        return shapely.set_coordinates(shapes.copy(), coordinates)
-
-    local = stretched(space.shapes[each], squeeze)
-    grown = shapely.buffer(local, distance / _KM_PER_DEGREE, quad_segs=4)
-    return stretched(grown, 1 / squeeze)[owners]
-
-
-def _come_within(shapes: Any, places: Ints, others: Any, reach: float) -> Mask:
-    """For pairs that do not intersect. Without an index, GEOS measures every pair of sides."""
-    own, sides = shapes[places], shapely.get_num_coordinates(others)
-    is_detailed = shapely.get_num_coordinates(own) * sides.astype(float) > _WORTH_AN_INDEX
-    each, owners = np.unique(places[is_detailed], return_inverse=True)
-    outlines = shapely.boundary(shapes[each])  # copies, as a map may be in use by other threads
-    shapely.prepare(outlines)
-    own[is_detailed] = outlines[owners]
-    return shapely.dwithin(own, others, reach)
-
-
-def _pairs(space: Space, snap: float) -> tuple[Ints, Ints]:
-    """The polygons that come within the tolerance of each other, each pair once."""
-
-    def find() -> tuple[Ints, Ints]:
-        tolerance, tree = _tolerance(space, snap), shapely.STRtree(space.shapes)
-        reach = tolerance / (_KM_PER_DEGREE if space.on_sphere else space.scale)
-        probes = space.shapes
-        if space.on_sphere and snap:  # a degree of longitude shrinks towards the poles
-            probes, reach = _widened(space, np.arange(space.n), min(snap, 40_000)), 0
-        boxes = shapely.box(*(shapely.bounds(probes) + np.array([-1, -1, 1, 1]) * reach).T)
-        sample = boxes[:: max(space.n // _SAMPLE, 1)]
-        expected = tree.query(sample).shape[1] / len(sample) * space.n
-        limits.LINKS.check(expected, "Contiguity would have about", "Lower snap")
-        if snap and expected > max(_MOST_SNAPPED * space.n, 1e5):
-            raise InputError(
-                f"A snap of {snap:g} {space.unit} reaches across many regions. It is for gaps "
-                "between borders: lower it, or use band for neighbours by distance."
-            )
-        left, right = tree.query(boxes)
-        left, right = left[left < right], right[left < right]
-        near = shapely.intersects(probes[left], space.shapes[right])
-        near[~near] = _come_within(probes, left[~near], space.shapes[right[~near]], reach)
-        return left[near], right[near]
-
-    return space.cache.get(("pairs", snap), find)
-
-
-def _contact(space: Space, left: Ints, right: Ints, snap: float) -> Floats:
-    """The length of each pair's border; 0 where they meet only at points.
-
-    Around a point, the length of outline within a tolerance of the other shape is in proportion
-    to that tolerance. So the length at two tolerances gives that at none.
-    """
-    tolerance, outlines = _tolerance(space, snap), shapely.boundary(space.shapes)
-    own, other = np.r_[left, right], np.r_[right, left]
-    near, far = (
-        space.lengths(shapely.intersection(outlines[own], _widened(space, other, reach)))
-        .reshape(2, -1)
-        .mean(axis=0)
-        for reach in (tolerance, 2 * tolerance)
-    )
-    length = 2 * near - far
-    return np.where(length > tolerance, length, near * (near > _SURELY_A_BORDER * tolerance))
+def contacts(space: Space, snap: float) -> Contacts:
+    return space.cache.get(("contacts", snap), lambda: Contacts(space, snap))
 
 
 def border_lengths(space: Space, snap: float) -> Sparse:
-    def measure() -> Sparse:
-        left, right = _pairs(space, snap)
-        lengths = np.zeros(len(left))
-        if not snap:
-            outlines = shapely.boundary(space.shapes)
-            clean = _share_clean_edge(space, snap)
-            shared = shapely.intersection(outlines[left[clean]], outlines[right[clean]])
-            lengths[clean] = space.lengths(shared)
-        rest = lengths == 0
-        lengths[rest] = _contact(space, left[rest], right[rest], snap)
-        keep = lengths > 0
-        return both_ways(left[keep], right[keep], space.n, lengths[keep])
-
-    return space.cache.get(("borders", snap), measure)
-
-
-def _relations(space: Space, snap: float) -> Any:
-    """Each pair's DE-9IM matrix, as nine letters."""
-    left, right = _pairs(space, snap)
-    found = space.cache.get(
-        ("relations", snap), lambda: shapely.relate(space.shapes[left], space.shapes[right])
-    )
-    return found.astype("U9").view("U1").reshape(-1, 9)
-
-
-def _share_clean_edge(space: Space, snap: float) -> Mask:
-    """Not the pairs that overlap: those can share a stretch of outline at what is only a corner."""
-    relations = _relations(space, snap)
-    return (relations[:, 4] == "1") & (relations[:, 0] == "F")
-
-
-def overlapping(space: Space) -> Ints:
-    """The places of the polygons that overlap another by more than rounding."""
-
-    def find() -> Ints:
-        left, right = (side[_relations(space, 0)[:, 0] == "2"] for side in _pairs(space, 0))
-        shared = shapely.area(shapely.intersection(space.shapes[left], space.shapes[right]))
-        is_real = shared > 1e-8 * shapely.area(space.shapes[left])
-        return np.union1d(left[is_real], right[is_real])
-
-    return space.cache.get("overlapping", find)
+    found = contacts(space, snap)
+    return space.cache.get(("borders", snap), lambda: found.matrix(found.lengths))
 
 
 def touching(space: Space, by_edge: bool, snap: float) -> Sparse:
@@ -148,12 +176,8 @@ def touching(space: Space, by_edge: bool, snap: float) -> Sparse:
     def find() -> Sparse:
         if space.has_points:
             return touching_cells(space, by_edge)
-        left, right = _pairs(space, snap)
-        if by_edge:
-            is_edge = _share_clean_edge(space, snap)
-            is_edge[~is_edge] = _contact(space, left[~is_edge], right[~is_edge], snap) > 0
-            left, right = left[is_edge], right[is_edge]
-        return both_ways(left, right, space.n)
+        found = contacts(space, snap)
+        return found.matrix(1.0 * found.is_edge if by_edge else np.ones(len(found.left))).sign()
 
     return space.cache.get(("touching", by_edge, snap), find)
 

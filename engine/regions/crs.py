@@ -5,9 +5,14 @@ import re
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pyproj
+import shapely
 
 from ..errors import InputError
+from .antimeridian import spanning
+from .projection import Projection
+from .shapes import are_points, centroids, could_be_degrees, spanning_note
 
 NO_CRS = "none"
 _NAMES_A_FILE = re.compile(r"init\s*=(?!\s*epsg:\d+)|grids|file\s*=", re.IGNORECASE)
@@ -31,22 +36,42 @@ def crs_label(crs: pyproj.CRS | None) -> str:
 
 
 def _could_be_degrees(shapes: gpd.GeoSeries) -> bool:
-    west, south, east, north = shapes.total_bounds
-    return bool(max(-west, east) <= 361 and max(-south, north) <= 90.001)
+    each = np.asarray(shapes.array)
+    ends = shapely.get_coordinates(each) if are_points(each) else shapes.total_bounds.reshape(2, 2)
+    return could_be_degrees(ends)
+
+
+def _labelled(shapes: gpd.GeoSeries, crs: pyproj.CRS | None) -> gpd.GeoSeries:
+    return shapes if crs is shapes.crs else shapes.set_crs(crs, allow_override=True)
+
+
+def _spanning_notes(shapes: gpd.GeoSeries) -> list[str]:
+    each = np.asarray(shapes.array)
+    if are_points(each) or not len(places := spanning(each)[0]):
+        return []
+    return [spanning_note(shapes.index[places])]
+
+
+def _distortion_notes(shapes: gpd.GeoSeries) -> list[str]:
+    projection = Projection(shapes.crs, centroids(np.asarray(shapes.array)))
+    if not projection.misleads:
+        return []
+    return [f"{projection.fault} So distances, lengths and areas are measured on the globe."]
 
 
 def with_sound_crs(shapes: gpd.GeoSeries, given: Any, name: str, notes: list[str]) -> gpd.GeoSeries:
     """``given`` says what the coordinates are in. It overrides the file, and converts nothing."""
     if isinstance(given, str) and given.strip().lower() == NO_CRS:
-        return shapes.set_crs(None, allow_override=True)
+        return _labelled(shapes, None)
     if given is not None:
         stated, crs = shapes.crs, parsed_crs(given, name)
-        shapes = shapes.set_crs(crs, allow_override=True)
+        shapes = _labelled(shapes, crs)
         if stated is not None and not stated.equals(crs, ignore_axis_order=True):
             notes.append(f"The coordinates are taken to be in {crs.name}, not {stated.name}.")
     crs = shapes.crs
     if crs is not None and crs.is_geographic:
         if _could_be_degrees(shapes):
+            notes.extend(_spanning_notes(shapes))
             return shapes
         if given is not None:
             raise InputError(
@@ -59,11 +84,7 @@ def with_sound_crs(shapes: gpd.GeoSeries, given: Any, name: str, notes: list[str
             "If you know their system, set the option crs."
         )
     elif crs is not None and crs.is_projected:
-        if "mercator" in crs.name.lower() and "transverse" not in crs.name.lower():
-            notes.append(
-                f"The map is in {crs.name}, which stretches distances away from the equator. "
-                "For true kilometres, convert it to EPSG:4326."
-            )
+        notes.extend(_distortion_notes(shapes))
         return shapes
     else:
         question = "If you know its system, set the option crs."
@@ -75,4 +96,4 @@ def with_sound_crs(shapes: gpd.GeoSeries, given: Any, name: str, notes: list[str
         notes.append(
             f"The map has {lack}, so distances are in its own units, not kilometres. {question}"
         )
-    return shapes.set_crs(None, allow_override=True)
+    return _labelled(shapes, None)

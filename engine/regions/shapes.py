@@ -8,7 +8,37 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError
+from ..numerics.arrays import Floats, Ints, Mask
 from ..phrases import Note, counted, listing
+from .antimeridian import short_way
+
+_LARGEST = 1e100
+
+
+def are_points(shapes: Any) -> bool:
+    """For sound shapes, which are all of one kind."""
+    return bool(shapely.get_dimensions(shapes[0]) == 0)
+
+
+def centroids(shapes: Any) -> Floats:
+    if len(shapes) and are_points(shapes):
+        points = shapely.get_coordinates(shapes)
+        if len(points) == len(shapes):  # none is a group of points
+            return points
+    return shapely.get_coordinates(shapely.centroid(shapes))
+
+
+def could_be_degrees(coordinates: Floats) -> bool:
+    x, y = coordinates.T
+    return bool(max(-x.min(), x.max()) <= 361 and max(-y.min(), y.max()) <= 90.001)
+
+
+def spanning_note(ids: pd.Index) -> Note:
+    text = (
+        f"{counted(len(ids), 'shape')} with a side longer than 180° of longitude "
+        f"{'is' if len(ids) == 1 else 'are'} taken the short way round the globe: {listing(ids)}."
+    )
+    return Note(text, ids)
 
 
 def _areas_only(collection: Any) -> Any:
@@ -17,10 +47,45 @@ def _areas_only(collection: Any) -> Any:
     return shapely.multipolygons(parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON])
 
 
+def _plain_points(shapes: Any) -> Floats | None:
+    """The coordinates, if all the shapes are single points that need no mending."""
+    if len(shapes) < 2 or (shapely.get_type_id(shapes) != shapely.GeometryType.POINT).any():
+        return None
+    points = shapely.get_coordinates(shapes, include_z=True)
+    if len(points) < len(shapes) or not np.isnan(points[:, 2]).all():
+        return None
+    return points[:, :2] if all(np.abs(each).max() < _LARGEST for each in points.T[:2]) else None
+
+
+def _note_shared(ids: pd.Index, centres: Floats, notes: list[str]) -> None:
+    # One number for each place sorts much faster than two, and seldom repeats by chance.
+    if np.diff(np.sort(centres[:, 0] + np.pi * centres[:, 1])).all():
+        return
+    if (shared := ids[pd.DataFrame(centres).duplicated(keep=False).to_numpy()]).size:
+        text = f"{len(shared):,} regions share a location with another: {listing(shared)}."
+        notes.append(Note(text, shared))
+
+
+def _torn(shapes: Any, invalid: Mask, crs: Any) -> tuple[Ints, Any]:
+    """The shapes that cross themselves because they span 180°. A repair would ruin those."""
+    places = np.flatnonzero(invalid)
+    west, _, east, _ = shapely.bounds(shapes[places]).T
+    # The CRS may be yet to be given. Then only a shape from one edge to the other is taken.
+    places = places[east - west > (300 if crs is None else 180 if crs.is_geographic else np.inf)]
+    if not len(places) or not could_be_degrees(shapely.get_coordinates(shapes[places])):
+        return places[:0], shapes[:0]
+    found, redrawn = short_way(shapes[places])
+    return places[found], redrawn
+
+
 def sound_shapes(given: gpd.GeoSeries, name: str, notes: list[str]) -> gpd.GeoSeries:
     """The valid polygons or points, by id. Rows that have none are left out."""
-    ids, shapes = given.index, shapely.force_2d(given.to_numpy())
-    located = np.abs(shapely.bounds(shapes)).max(axis=1, initial=0) < 1e100
+    ids, shapes = given.index, np.asarray(given.array)
+    if (points := _plain_points(shapes)) is not None:
+        _note_shared(ids, points, notes)
+        return given
+    shapes = shapely.force_2d(shapes)
+    located = np.abs(shapely.bounds(shapes)).max(axis=1, initial=0) < _LARGEST
     coordinates, owners = shapely.get_coordinates(shapes, return_index=True)
     located[owners[np.isnan(coordinates).any(axis=1)]] = False
     dimensions = shapely.get_dimensions(shapes)
@@ -37,6 +102,10 @@ def sound_shapes(given: gpd.GeoSeries, name: str, notes: list[str]) -> gpd.GeoSe
     invalid = located.copy()
     invalid[located] = ~shapely.is_valid(shapes[located])
     if invalid.any():
+        torn, redrawn = _torn(shapes, invalid, given.crs)
+        if len(torn):
+            shapes[torn], invalid[torn] = redrawn, False
+            notes.append(spanning_note(ids[torn]))
         shapes[invalid] = shapely.make_valid(
             shapes[invalid], method="structure", keep_collapsed=False
         )
@@ -51,8 +120,5 @@ def sound_shapes(given: gpd.GeoSeries, name: str, notes: list[str]) -> gpd.GeoSe
             f"There are too few regions in {name}: {located.sum()} with a geometry. "
             "Neighbours need at least 2."
         )
-    centres = pd.DataFrame(shapely.get_coordinates(shapely.centroid(shapes[located])))
-    if (shared := ids[located][centres.duplicated(keep=False).to_numpy()]).size:
-        text = f"{len(shared):,} regions share a location with another: {listing(shared)}."
-        notes.append(Note(text, shared))
+    _note_shared(ids[located], centroids(shapes[located]), notes)
     return gpd.GeoSeries(shapes[located], ids[located], crs=given.crs, name=given.name)

@@ -15,48 +15,77 @@ import shapely
 
 from ..caching import Recent
 from ..numerics.arrays import Floats, Ints
+from .antimeridian import short_way, side_by_side, spanning, unbroken
 from .nearby import Nearby
+from .projection import EARTH_RADIUS, Projection
+from .shapes import are_points, centroids
 
-EARTH_RADIUS = 6371.0088  # km, the mean radius
+__all__ = ["EARTH_RADIUS", "Space"]
+
+_POLAR = 80  # degrees of latitude, past which a straight side is far from straight in degrees
+_WORLD = 70  # degrees from the middle, past which an azimuthal map distorts too much
 
 
-def _unwrapped(shapes: Any) -> Any:
-    """Join the parts of shapes that the 180th meridian cuts in two."""
-    bounds = shapely.bounds(shapes)
-    cut = np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180)
-    shifted = shapely.transform(shapes[cut], lambda xy: xy + np.outer(xy[:, 0] < 0, [360, 0]))
-    new_bounds = shapely.bounds(shifted)
-    narrower = new_bounds[:, 2] - new_bounds[:, 0] < 180
-    result = shapes.copy()
-    result[cut[narrower]] = shifted[narrower]
-    return result
+def _map_order(centres: Floats, ids: Sequence[str]) -> Ints:
+    x, y = np.ascontiguousarray(centres.T)
+    extent = max(np.ptp(x), np.ptp(y)) or 1
+    # Rounded, so that noise in the last digits of a centroid cannot reorder a grid.
+    x, y = (np.rint((each - each.min()) / extent * 1e9).astype(np.int64) for each in (x, y))
+    keys = x << 30 | y
+    order = np.argsort(keys)
+    repeats = np.flatnonzero(np.diff(keys[order]) == 0)
+    tied = np.union1d(repeats, repeats + 1)  # only these need their ids, which sort slowly
+    rows = order[tied]
+    order[tied] = rows[np.lexsort((np.array([ids[row] for row in rows]), keys[rows]))]
+    return order
+
+
+def _areas_in_degrees(shapes: Any) -> Floats:
+    def equal_area(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
+        return np.radians(lon), np.sin(np.radians(lat))
+
+    flat = shapely.transform(shapes, equal_area, interleaved=False)
+    return shapely.area(flat) * EARTH_RADIUS**2
 
 
 class Space:
     """The geometry of a set of regions, in map order."""
 
     def __init__(self, shapes: Any, crs: pyproj.CRS | None, ids: Sequence[str]) -> None:
-        self.on_sphere = crs is not None and crs.is_geographic
+        self.n, self._ids = len(ids), ids
+        self.has_points = are_points(shapes)
         self.unit = "map units" if crs is None else "km"
+        self.in_degrees = crs is not None and crs.is_geographic
+        """Whether ``shapes`` and ``centres`` are longitude and latitude."""
+        self.projection: Projection | None = None
+        """That of the file, if it would give wrong distances."""
         to_base_unit = 1.0 if crs is None else crs.axis_info[0].unit_conversion_factor
-        if self.on_sphere:
+        if self.in_degrees:
             if not np.isclose(to_degrees := np.degrees(to_base_unit), 1):
                 shapes = shapely.transform(shapes, lambda xy: xy * to_degrees)
-            shapes_whole = _unwrapped(shapes)
-        else:
-            shapes_whole = shapes
-        self.scale: float = 1.0 if crs is None or self.on_sphere else to_base_unit / 1000
-        """Units of distance in one unit of a flat map's coordinates."""
-        centres = shapely.get_coordinates(shapely.centroid(shapes_whole))
-        # Rounded, so that noise in the last digits of a centroid cannot reorder a grid.
-        x, y = np.round((centres - centres.min(0)) / (np.ptp(centres, axis=0).max() or 1), 9).T
-        self.order: Ints = np.lexsort((np.array(ids), y, x))
-        """The file's row for each place in map order."""
-        self.ids = np.array(ids, dtype=object)[self.order]
-        self.n = len(ids)
-        self.shapes = shapes[self.order]
-        self.centres: Floats = centres[self.order]
-        self.has_points = bool(shapely.get_dimensions(shapes).max() == 0)
+        elif crs is not None:
+            self._centres = centroids(shapes)
+            if (projection := Projection(crs, self._centres)).misleads:
+                self.projection = projection
+            if (
+                projection.is_torn
+                and not shapely.is_missing(degrees := projection.unprojected(shapes)).any()
+            ):
+                shapes, self.in_degrees = degrees, True
+                del self._centres
+        self.on_sphere = self.in_degrees or self.projection is not None
+        """Whether distances are along great circles."""
+        self.scale: float = 1.0 if crs is None or self.in_degrees else to_base_unit / 1000
+        """Units of distance in one unit of a flat map's coordinates, distortion aside."""
+        self.has_uncut_shapes = False
+        """Whether some span 180° in one piece. Here their longitudes run on past it."""
+        if self.in_degrees and not self.has_points:
+            places, redrawn = spanning(shapes)
+            shapes, self.has_uncut_shapes = shapes.copy(), bool(len(places))
+            shapes[places] = redrawn
+            if self.projection:  # a valid shape need not stay so
+                shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
+        self._shapes = shapes
         self.cache: Recent[Any] = Recent(16)
         """Contiguities, borders and files of weights."""
         self.stored: dict[str, Any] = {}
@@ -67,11 +96,64 @@ class Space:
         """For those of them that were built from an outcome, the record of that."""
 
     @cached_property
+    def _centres(self) -> Floats:
+        can_be_cut = self.in_degrees and not self.has_points
+        return centroids(side_by_side(self._shapes) if can_be_cut else self._shapes)
+
+    @cached_property
+    def order(self) -> Ints:
+        """The file's row for each place in map order."""
+        return _map_order(self._centres, self._ids)
+
+    @cached_property
+    def ids(self) -> Any:
+        return np.array(self._ids, dtype=object)[self.order]
+
+    @cached_property
+    def shapes(self) -> Any:
+        return self._shapes[self.order]
+
+    @cached_property
+    def centres(self) -> Floats:
+        return self._centres[self.order]
+
+    @cached_property
+    def east_and_north(self) -> Floats:
+        """As ``centres``, with no jump at 180°."""
+        x, y = self.centres.T
+        return np.column_stack([unbroken(x) if self.in_degrees else x, y])
+
+    def _degrees(self, coordinates: Floats) -> Floats:
+        if self.in_degrees or self.projection is None:
+            return coordinates
+        return self.projection.degrees(coordinates)
+
+    @cached_property
+    def _unprojected(self) -> Any:
+        """A projected map's polygons in degrees; None for those that degrees would misshape."""
+        assert self.projection is not None
+        shapes = self.projection.unprojected(self.shapes)
+        shapes[np.abs(self._degrees(self.centres)[:, 1]) > _POLAR] = None
+        places, redrawn = short_way(shapes)
+        shapes[places] = redrawn
+        shapes[shapely.is_empty(shapes)] = None
+        return side_by_side(shapes)
+
+    @cached_property
+    def lon_lat(self) -> Floats:
+        """The centroids of a map on the sphere."""
+        found = self._degrees(self.centres)
+        if not self.in_degrees and not self.has_points:  # distortion pulls a centroid aside
+            known = ~shapely.is_missing(self._unprojected)
+            found[known] = centroids(self._unprojected[known])
+        return found
+
+    @cached_property
     def positions(self) -> Floats:
         """Points whose straight-line distances rank as the true distances do."""
         if not self.on_sphere:
             return (self.centres - self.centres[0]) * self.scale
-        lon, lat = np.radians(self.centres).T
+        lon, lat = np.radians(self.lon_lat).T
         directions = [np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
         return EARTH_RADIUS * np.column_stack(directions)
 
@@ -86,7 +168,7 @@ class Space:
 
     @cached_property
     def _by_blocks(self) -> Nearby:
-        flat = self.flatten(self.centres, "aeqd") if self.on_sphere else self.positions
+        flat = self.flat_centres("aeqd") if self.on_sphere else self.positions
         return Nearby(flat, None, power=1)
 
     def nearby_by(self, metric: str) -> Nearby:
@@ -97,11 +179,13 @@ class Space:
         if not self.on_sphere:
             return shapely.area(self.shapes) * self.scale**2
 
-        def equal_area(lon: Floats, lat: Floats) -> tuple[Floats, Floats]:
-            return np.radians(lon), np.sin(np.radians(lat))
-
-        flat = shapely.transform(self.shapes, equal_area, interleaved=False)
-        return shapely.area(flat) * EARTH_RADIUS**2
+        if self.in_degrees or self.projection is None:
+            return _areas_in_degrees(self.shapes)
+        areas = _areas_in_degrees(self._unprojected)
+        rest = np.isnan(areas)
+        factors = np.abs(np.linalg.det(self.projection.stretches(self.centres[rest])))
+        areas[rest] = shapely.area(self.shapes[rest]) * factors
+        return areas
 
     def lengths(self, lines: Any) -> Floats:
         """The length of lines that are in the map's coordinates."""
@@ -109,7 +193,7 @@ class Space:
             return shapely.length(lines) * self.scale
         parts, owners = shapely.get_parts(lines, return_index=True)
         points, part = shapely.get_coordinates(parts, return_index=True)
-        sphere = pyproj.Geod(a=EARTH_RADIUS, f=0)
+        points, sphere = self._degrees(points), pyproj.Geod(a=EARTH_RADIUS, f=0)
         steps = sphere.inv(*points[:-1].T, *points[1:].T)[2] * (part[:-1] == part[1:])
         return np.bincount(owners[part[:-1]], np.nan_to_num(steps), len(lines)).astype(float)
 
@@ -120,11 +204,29 @@ class Space:
         cosines = self.positions @ middle / (EARTH_RADIUS * np.linalg.norm(middle) or 1)
         return float(np.degrees(np.arccos(np.clip(cosines.min(), -1, 1))))
 
-    def flatten(self, coordinates: Floats, projection: str) -> Floats:
-        """Put coordinates on a plane, by an azimuthal projection about the middle of the map."""
-        if not self.on_sphere:
-            return coordinates
+    def _azimuthal(self, degrees: Floats, projection: str) -> Floats:
         x, y, z = self.positions.mean(axis=0)
         lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
         project = pyproj.Proj(proj=projection, lon_0=lon, lat_0=lat, R=EARTH_RADIUS)
-        return np.column_stack(project(*coordinates.T))
+        return np.column_stack(project(*degrees.T))
+
+    def flat_centres(self, projection: str) -> Floats:
+        """The centroids on a plane, by an azimuthal projection about the middle of the map."""
+        return self._azimuthal(self.lon_lat, projection) if self.on_sphere else self.centres
+
+    def drawn(self, coordinates: Floats) -> Floats:
+        """Where the map's coordinates go on a page. A projected map is drawn as it is."""
+        if not self.in_degrees:
+            return coordinates
+        if self.angular_radius <= _WORLD:
+            return self._azimuthal(coordinates, "laea")
+        # A shape that runs past the edge of the world must not come back on the other side.
+        middle = 180 * (self.centres[:, 0].max() > 270 and self.centres[:, 0].min() >= 0)
+        project = pyproj.Proj(proj="eqearth", over=True)
+        return np.column_stack(project(coordinates[:, 0] - middle, coordinates[:, 1]))
+
+    def drawn_centres(self) -> Floats:
+        centres = self.centres.copy()
+        if self.in_degrees and not self.has_points:  # that of a cut shape may lie past both parts
+            centres[:, 0] -= 360 * (centres[:, 0] > shapely.bounds(self.shapes)[:, 2])
+        return self.drawn(centres)

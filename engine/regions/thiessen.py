@@ -20,7 +20,7 @@ class Sites:
 
     def __init__(self, space: Space) -> None:
         # The stereographic projection keeps circles, and with them the sphere's neighbours.
-        points = space.flatten(space.centres, "stere")
+        points = space.flat_centres("stere")
         points = (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1)
         self.points, self.first, self._site_of, self._sizes = np.unique(
             points.round(12), axis=0, return_index=True, return_inverse=True, return_counts=True

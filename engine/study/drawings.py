@@ -100,7 +100,7 @@ def _runs(is_filled: Any) -> str:
 def map_of(w: Weights, classes: pd.Series) -> Map:
     """The regions, each in the class that ``classes`` gives its id, and W's strongest links."""
     space = w._space
-    shapes = shapely.transform(space.shapes, lambda xy: space.flatten(xy, "laea"))
+    shapes = shapely.transform(space.shapes, space.drawn)
     west, south, east, north = shapely.total_bounds(shapes)
     scale = _MAP_SIZE / (max(east - west, north - south) or 1)
     width, height = round((east - west) * scale, 1), round((north - south) * scale, 1)
@@ -108,7 +108,7 @@ def map_of(w: Weights, classes: pd.Series) -> Map:
     def placed(coordinates: Floats) -> Floats:
         return (coordinates - [west, north]) * [scale, -scale]
 
-    x, y = placed(shapely.get_coordinates(shapely.centroid(shapes))).T
+    x, y = placed(space.drawn_centres()).T
     kinds = classes.reindex(space.ids).fillna("dropped").to_numpy()
     if are_pixels := space.n > MOST_SHAPES:
         across, down = int(width) + 1, int(height) + 1

@@ -7,7 +7,7 @@ from scipy import sparse
 from ... import limits
 from ...numerics.arrays import Sparse
 from ...phrases import Note, counted, listing
-from ...regions.borders import likely_gap, overlapping, touching
+from ...regions.borders import contacts, likely_gap, touching
 from ...regions.space import Space
 from ..links import Links
 
@@ -40,8 +40,8 @@ def _contiguity(
     if space.has_points:
         note = "Points have no borders, so contiguity is that of their Thiessen cells."
         return Links(matrix, (note,))
-    notes = gap_notes(space, name, snap)
-    if name != "queen" and not snap and len(ids := space.ids[overlapping(space)]):
+    notes = border_notes(space, name, snap)
+    if name != "queen" and not snap and len(ids := space.ids[contacts(space, 0).overlapping]):
         text = (
             f"{counted(len(ids), 'polygon')} overlap others: {listing(sorted(ids))}. An overlap "
             "counts as a shared edge, even at a corner, unless snap is larger than it."
@@ -50,9 +50,14 @@ def _contiguity(
     return Links(matrix, notes)
 
 
-def gap_notes(space: Space, name: str, snap: float) -> tuple[str, ...]:
+def border_notes(space: Space, name: str, snap: float) -> tuple[str, ...]:
     if (gap := likely_gap(space, snap)) is None:
-        return ()
+        noise = contacts(space, snap).noise
+        text = (
+            "Many borders overlap by a sliver, as rounding leaves them. So those within "
+            f"{noise:.2g} {space.unit} count as touching, and so short a contact as a corner."
+        )
+        return (text,) if noise > snap else ()
     return (
         "Most polygons touch no other. Gaps between their borders are the likely cause: "
         f"close them with a snap distance, as in {name}(snap={gap:g}).",

@@ -7,7 +7,7 @@ from ...numerics.arrays import Sparse, row_of_entries, with_values
 from ...regions.borders import border_lengths
 from ...regions.space import Space
 from ..links import Links, from_exponents, row_standardised
-from .contiguity import gap_notes
+from .contiguity import border_notes
 from .inverse import infinite_error
 
 
@@ -18,7 +18,7 @@ def _lengths(space: Space, snap: float) -> Sparse:
 
 
 def border(space: Space, *, snap: float) -> Links:
-    return Links(_lengths(space, snap), gap_notes(space, "border", snap))
+    return Links(_lengths(space, snap), border_notes(space, "border", snap))
 
 
 def cliff_ord(space: Space, *, a: float, b: float, snap: float) -> Links:
@@ -31,11 +31,11 @@ def cliff_ord(space: Space, *, a: float, b: float, snap: float) -> Links:
             raise infinite_error(space.ids[rows[distances == 0]], "with the same centroid")
         exponents += a * np.log(distances)
     links = from_exponents(shares, exponents)
-    return Links(links.matrix, gap_notes(space, "cliff_ord", snap), links.row_sizes)
+    return Links(links.matrix, border_notes(space, "cliff_ord", snap), links.row_sizes)
 
 
 def dacey(space: Space, *, snap: float) -> Links:
     """α·β, where α is a region's share of the total area. Scaling by row cancels it."""
     shares = row_standardised(_lengths(space, snap))
     areas = space.areas[row_of_entries(shares)] / space.areas.sum()
-    return Links(with_values(shares, shares.data * areas), gap_notes(space, "dacey", snap))
+    return Links(with_values(shares, shares.data * areas), border_notes(space, "dacey", snap))

@@ -1,0 +1,108 @@
+"""What a projected CRS does to distances, where the regions are."""
+
+from typing import Any
+
+import numpy as np
+import pyproj
+import shapely
+
+from ..numerics.arrays import Floats
+
+EARTH_RADIUS = 6371.0088  # km, the mean radius
+MOST_DISTORTION = 0.02
+"""National grids stay within this, as does Albers's projection of the contiguous United States."""
+
+_STEP = 0.01  # km
+_ANGLES = 0.1 + np.arange(8) * np.pi / 8  # off the axes, so that no cells of a grid tie
+_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+
+
+def _outposts(centres: Floats) -> Floats:
+    """The outermost in 16 directions, and the most central: distortion peaks at one of those."""
+    along = _DIRECTIONS @ centres.T
+    middle = (along.min(axis=1) + along.max(axis=1))[::4, None] / 2
+    central = np.abs(along[::4] - middle).sum(axis=0).argmin()
+    return centres[[*along.argmin(axis=1), *along.argmax(axis=1), central]]
+
+
+class Projection:
+    """A projected CRS, judged at the centroids of a map."""
+
+    def __init__(self, crs: pyproj.CRS, centres: Floats) -> None:
+        self.name = crs.name
+        self._km = crs.axis_info[0].unit_conversion_factor / 1000
+        self.distortion = 0.0
+        """The most by which a short distance is off, as a share of the true one."""
+        self.is_torn = False
+        """Whether regions lie towards both edges of a map of the world, which meet at 180°."""
+        earth, base = crs.get_geod(), crs.geodetic_crs
+        if earth is None or base is None or abs(earth.a / 1000 / EARTH_RADIUS - 1) > 0.01:
+            return
+        self._earth = earth
+        self._in_degrees = np.degrees(base.axis_info[0].unit_conversion_factor)
+        try:
+            self._inverse = pyproj.Transformer.from_crs(crs, base, always_xy=True)
+        except pyproj.exceptions.ProjError:  # not every projection has an inverse
+            return
+        outposts = _outposts(centres)
+        stretches = self.stretches(outposts)
+        if not np.isfinite(stretches).all():
+            return
+        sizes = np.linalg.svd(stretches, compute_uv=False)
+        if sizes.min() > 0 and self._leads_back(outposts):
+            self.distortion = float(np.abs(self._km / sizes - 1).max())
+            self.is_torn = self._tears(self.degrees(outposts))
+
+    @property
+    def misleads(self) -> bool:
+        return self.is_torn or self.distortion > MOST_DISTORTION
+
+    @property
+    def fault(self) -> str:
+        """A sentence that says how it misleads."""
+        if self.distortion <= MOST_DISTORTION:
+            return f"The map is in {self.name}, which parts the two sides of 180°."
+        return (
+            f"The map is in {self.name}, which distorts distances among these regions by up to "
+            f"{self.distortion:,.0%}."
+        )
+
+    def degrees(self, coordinates: Floats) -> Floats:
+        """Longitude and latitude; infinite for a place that is off the globe."""
+        return np.column_stack(self._inverse.transform(*coordinates.T)) * self._in_degrees
+
+    def _projected(self, degrees: Floats) -> Floats:
+        angles = degrees.T / self._in_degrees
+        return np.column_stack(self._inverse.transform(*angles, direction="INVERSE"))
+
+    def _leads_back(self, coordinates: Floats) -> bool:
+        """Coordinates that are far outside a projection's range were never in it."""
+        misses = np.abs(self._projected(self.degrees(coordinates)) - coordinates)
+        misses[:, 0] *= not self._tears(np.array([[-180.0, 0], [180, 0]]))  # x may run on past 180°
+        return bool(misses.max() * self._km < 10)
+
+    def _tears(self, degrees: Floats) -> bool:
+        latitude = degrees[:, 1].mean()
+        edges = self._projected(np.array([[-179.999, latitude], [179.999, latitude]]))
+        is_cut = np.isfinite(edges).all() and np.ptp(edges, axis=0).max() * self._km > 1000
+        return bool(is_cut and np.ptp(degrees[:, 0]) > 180)
+
+    def stretches(self, coordinates: Floats) -> Floats:
+        """At each place, the 2 by 2 matrix from a step on the map to km east and north."""
+        step, start, columns = _STEP / self._km, self.degrees(coordinates), []
+        for way in np.eye(2):
+            end = self.degrees(coordinates + step * way)
+            bearings, _, metres = self._earth.inv(*start.T, *end.T)
+            bearings = np.radians(bearings)
+            columns.append(np.array([np.sin(bearings), np.cos(bearings)]) * metres / 1000 / step)
+        return np.transpose(columns)
+
+    def unprojected(self, shapes: Any) -> Any:
+        """The shapes in degrees. None stands for one that runs off the globe."""
+        corners, owners = shapely.get_coordinates(shapes, return_index=True)
+        corners = self.degrees(corners)
+        is_off = ~np.isfinite(corners).all(axis=1)
+        corners[is_off] = 0
+        result = shapely.set_coordinates(shapes.copy(), corners)
+        result[owners[is_off]] = None
+        return result
