@@ -72,8 +72,8 @@ class Projection:
         return np.column_stack(self._inverse.transform(*coordinates.T)) * self._in_degrees
 
     def _projected(self, degrees: Floats) -> Floats:
-        angles = degrees.T / self._in_degrees
-        return np.column_stack(self._inverse.transform(*angles, direction="INVERSE"))
+        lon, lat = degrees.T / self._in_degrees
+        return np.column_stack(self._inverse.transform(lon, lat, direction="INVERSE"))
 
     def _leads_back(self, coordinates: Floats) -> bool:
         """Coordinates that are far outside a projection's range were never in it."""
