@@ -27,11 +27,16 @@ def of_lagged_regressors(problem: Problem, estimate: Estimate, source: str) -> T
 
 
 def common_factor_gaps(problem: Problem, estimate: Estimate) -> tuple[Floats, Floats]:
-    """ρβ + θ for each slope, and their covariance."""
+    """ρβ + θ for each lag, and their covariance."""
     (own, lagged), values = _places(problem), estimate.values
     picks = np.eye(len(values))
-    slopes = values[-1] * picks[own] + picks[lagged] + np.outer(values[own], picks[-1])
-    return values[-1] * values[own] + values[lagged], slopes @ estimate.covariance @ slopes.T
+    betas = picks[own]
+    if bare := [column for column, lag in problem.terms.values() if lag is None]:
+        # A lag that was left out is a sum of other columns, so their θ hold a share of its own.
+        shares = problem.design.solver.coefficients(problem.w.matrix @ problem.design.x[:, bare])
+        betas[:, bare] = shares[lagged]
+    slopes = values[-1] * betas + picks[lagged] + np.outer(betas @ values, picks[-1])
+    return values[-1] * betas @ values + values[lagged], slopes @ estimate.covariance @ slopes.T
 
 
 def common_factor(problem: Problem, estimate: Estimate, source: str) -> Test | Invalid:
@@ -53,7 +58,7 @@ def common_factor_ratio(problem: Problem, estimate: Estimate) -> Test | Invalid:
         return Invalid(f"The common factor's likelihood ratio needs the error model. {failure}")
     gain = (estimate.loglik or 0) - (restricted.loglik or 0)
     parts = "Common factor, LR", _COMMON, "Durbin and error models"
-    return chi_square("common_factor_lr", 2 * gain, len(problem.terms), *parts)
+    return chi_square("common_factor_lr", 2 * gain, problem.lag_count, *parts)
 
 
 def omitted_lags(problem: Problem, estimate: Estimate) -> list[Test]:

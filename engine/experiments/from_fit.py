@@ -32,8 +32,9 @@ def fields_of(fit: Fit) -> dict[str, Any]:
         raise InputError("This fit's ρ is outside its range, so it cannot be the truth. Fit by ML.")
     model, regions = MODELS[fit.model], fit.weights._regions
     found = {name: rounded(value, 6) for name, value in fit.coefficients.estimate.items()}
-    values = [found[name] for name in fit._problem.design.names]
-    count = len(values) - len(fit._problem.terms) * model.lags_regressors
+    problem = fit._problem
+    values = [found[name] for name in problem.design.names]
+    thetas = [0.0 if lag is None else values[lag] for _, lag in problem.terms.values()]
     return {
         "map": OWN_MAP,
         "regions": regions,
@@ -42,9 +43,9 @@ def fields_of(fit: Fit) -> dict[str, Any]:
         "weights": fit.weights.recipe,
         "model": fit.model,
         "rho": found.get(model.parameter, 0.0),  # a pre-test may have dropped it
-        "beta": values[:count],
-        "theta": values[count:],
+        "beta": values[: len(values) - problem.lag_count],
+        "theta": thetas * model.lags_regressors,
         "sigma": rounded(fit.sigma2**0.5, 6),
         "wrong": wider_than(fit),
-        "estimators": usual_estimators(fit.model, len(fit._problem.terms)),
+        "estimators": usual_estimators(fit.model, len(problem.terms)),
     }

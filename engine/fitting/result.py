@@ -245,7 +245,7 @@ class Fit(Reporting):
     def notes(self) -> tuple[str, ...]:
         """What was dropped, and what makes any figure doubtful."""
         invalid = [outcome.reason for outcome in self._outcomes if isinstance(outcome, Invalid)]
-        remarks = *self._estimate.remarks, *invalid
+        remarks = *self._problem.remarks, *self._estimate.remarks, *invalid
         return (*self._data_notes, *self.weights.notes, *self._warnings, *remarks)
 
     def to_dict(self) -> dict[str, Any]:

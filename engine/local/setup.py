@@ -91,7 +91,8 @@ def set_up(
     recipe, notes = None, variables.notes
     if model != "ols":
         w, problem = problem_for(regions, formula, weights, model)
-        design, rows, recipe, notes = problem.design, w._rows, w.recipe, notes + w.notes
+        design, rows, recipe = problem.design, w._rows, w.recipe
+        notes += w.notes + problem.remarks
     if has_lag:
         overall, regression = _two_stage(problem, model), Regression.with_lag(problem, model)
     else:

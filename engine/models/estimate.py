@@ -13,7 +13,8 @@ from ..jobs.progress import reporter
 from ..numerics.arrays import Floats
 from ..numerics.operator import Operator
 from ..numerics.optimum import Traces
-from ..regions.design import Design, checked_design
+from ..regions.design import Design
+from .lagged_regressors import left_out_notes, with_lagged_regressors
 from .source import Source
 
 Terms = Mapping[str, tuple[int | Floats, int | None]]
@@ -27,12 +28,14 @@ class Problem:
     design: Design
     w: Operator
     terms: dict[str, tuple[int, int | None]]
-    """For each regressor, its column in the design and that of its spatial lag."""
+    """For each regressor, its column in the design and that of its spatial lag, if it has one."""
     preview: bool
     report: Callable[[float], None]
     origin: Source | None = None
     """None where the data were drawn, and so have no other columns."""
     seed: int = 0
+    remarks: tuple[str, ...] = ()
+    """Which lags were left out."""
 
     @property
     def source(self) -> Source:
@@ -55,8 +58,13 @@ class Problem:
         return self.design.x[:, [own for own, _ in self.terms.values()]]
 
     @property
+    def lag_count(self) -> int:
+        """The columns of WX, which are the design's last."""
+        return sum(lagged is not None for _, lagged in self.terms.values())
+
+    @property
     def has_wx(self) -> bool:
-        return any(lagged is not None for _, lagged in self.terms.values())
+        return self.lag_count > 0
 
     @cached_property
     def wy(self) -> Floats:
@@ -146,23 +154,15 @@ def channels_of(problem: Problem, estimate: Estimate) -> tuple[Channel, ...]:
     return (Channel(problem.terms, problem.w, rho, estimate.traces),)
 
 
-def with_lagged_regressors(design: Design, w: Operator) -> Design:
-    """Add WX. The constant is not lagged: its lag is the constant again, or nearly."""
-    names = [*design.names, *(f"W_{design.names[j]}" for j in design.slopes)]
-    columns = np.hstack([design.x, w.matrix @ design.x[:, design.slopes]])
-    return checked_design(design.outcome, design.y, names, columns)
-
-
 def problem_of(
     design: Design, w: Operator, lags_regressors: bool, source: Source | None = None
 ) -> Problem:
     """``design`` has no WX yet, and ``w`` covers all the periods."""
-    terms = {
-        design.names[own]: (own, len(design.names) + place if lags_regressors else None)
-        for place, own in enumerate(design.slopes)
-    }
-    design = with_lagged_regressors(design, w) if lags_regressors else design
-    return Problem(design, w, terms, False, reporter(None), source)
+    full = with_lagged_regressors(design, w) if lags_regressors else design
+    lags = {name: j for j, name in enumerate(full.names) if j >= len(design.names)}
+    terms = {design.names[j]: (j, lags.get(f"W_{design.names[j]}")) for j in design.slopes}
+    left_out = [f"W_{term}" for term, (_, lag) in terms.items() if lags_regressors and lag is None]
+    return Problem(full, w, terms, False, reporter(None), source, remarks=left_out_notes(left_out))
 
 
 def gaussian_loglik(sum_of_squares: float, n: int) -> float:

@@ -53,3 +53,15 @@ def column_basis(columns: Floats) -> Floats:
     """An orthonormal basis of the span of ``columns``, which may be dependent."""
     basis, triangle, _ = linalg.qr(_unit_columns(columns)[0], mode="economic", pivoting=True)
     return np.asarray(basis[:, np.abs(np.diag(triangle)) >= _DEPENDENT])
+
+
+def independent_columns(columns: Floats, first: int) -> list[int]:
+    """The places before ``first``, and each later one whose column adds to those that are kept."""
+    new = np.asarray(np.linalg.qr(_unit_columns(columns)[0], mode="r"))[first:]
+    kept = list(range(first))
+    for j in range(first, columns.shape[1]):
+        if (length := np.linalg.norm(new[:, j])) >= _DEPENDENT:
+            kept.append(j)
+            direction = new[:, j] / length
+            new -= np.outer(direction, direction @ new)
+    return kept

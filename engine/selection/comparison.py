@@ -230,6 +230,9 @@ class Comparison(Reporting):
                 e.weights for e, r in zip(self._entries, self._reasons, strict=True) if r == reason
             ]
             notes.append(f"{listing(dict.fromkeys(names), most=4)}: {reason}")
+        for remark in dict.fromkeys(each for entry in self._entries for each in entry.remarks):
+            names = [entry.weights for entry in self._entries if remark in entry.remarks]
+            notes.append(f"{listing(dict.fromkeys(names), most=4)}: {remark}")
         for model in self.models if self._ranked else ():
             if (found := self._j_tables.get(model)) is None:
                 notes.append(self._why_no_j_table(model))

@@ -111,7 +111,6 @@ def diagnosis_of(
         [entry for entry in comparable(rivals.entries) if entry.weights != own.weights],
         comparable(others.entries),
         gaussian_loglik(float(np.square(design.solver.residuals(design.y)).sum()), fit.n),
-        len(design.slopes),
         pattern,
         regions.unit,
     )

@@ -42,6 +42,9 @@ class Entry:
     wy: Floats | None = None
     contender: Contender | None = None
     warnings: tuple[str, ...] = ()
+    lag_count: int = 0
+    """The columns of WX. Which are collinear, and so left out, depends on W."""
+    remarks: tuple[str, ...] = ()
 
 
 def reach_of(w: Weights) -> float:
@@ -109,4 +112,6 @@ def entry_of(name: str, fit: Fit) -> Entry:
         wy=problem.wy,
         contender=None if why_no_j_test(fit.model, len(problem.terms)) else contender(fit),
         warnings=fit._warnings,
+        lag_count=problem.lag_count,
+        remarks=problem.remarks,
     )

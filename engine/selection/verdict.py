@@ -41,7 +41,6 @@ class Evidence(NamedTuple):
     """The current W under other models."""
     plain_loglik: float
     """That of the model with no spatial terms."""
-    regressors: int
     correlogram: Correlogram
     unit: str
 
@@ -54,9 +53,12 @@ def _aic(entry: Entry) -> float:
 def _has_dependence(evidence: Evidence) -> bool:
     """Whether any W beats no W at all, allowing for their number by Bonferroni's bound."""
     fits, model = [evidence.current, *evidence.rivals], MODELS[evidence.current.model]
-    freedom = bool(model.parameter) + model.lags_regressors * evidence.regressors
-    ratio = 2 * max(max(entry.cells["loglik"] for entry in fits) - evidence.plain_loglik, 0)
-    return bool(freedom and special.chdtrc(freedom, ratio) * len(fits) <= _LEVEL)
+    for entry in fits:
+        freedom = bool(model.parameter) + entry.lag_count
+        ratio = 2 * max(entry.cells["loglik"] - evidence.plain_loglik, 0)
+        if freedom and special.chdtrc(freedom, ratio) * len(fits) <= _LEVEL:
+            return True
+    return False
 
 
 def _by_reach(evidence: Evidence, better: Entry, grounds: str) -> Verdict:

@@ -9,8 +9,9 @@ from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.operator import Operator
 from ...phrases import listing
-from ...regions.design import INTERCEPT, Design, checked_design
+from ...regions.design import INTERCEPT, Design
 from ..estimate import Problem, Terms
+from ..lagged_regressors import left_out_notes, without_collinear_lags
 from .layout import by_period
 
 
@@ -94,16 +95,20 @@ def within(problem: Problem, effects: Effects) -> Within:
             f"Too few observations: the {effects.words} leave {len(whole) - effects.count}, which "
             f"cannot support {len(kept)} coefficients. Use fewer regressors, or other effects."
         )
+    first_lag = sum(j < len(design.names) - problem.lag_count for j in kept)
     try:
-        reduced = checked_design(design.outcome, data[:, -1], names, data[:, kept])
+        reduced = without_collinear_lags(
+            design.outcome, data[:, -1], names, data[:, kept], first_lag
+        )
     except InputError as error:
         raise InputError(f"With the {effects.words} removed: {error}") from None
+    kept = [j for j in kept if design.names[j] in reduced.names]
     terms = {
-        term: (kept.index(own), None if lagged is None else kept.index(lagged))
+        term: (kept.index(own), kept.index(lagged) if lagged in kept else None)
         for term, (own, lagged) in problem.terms.items()
-        if own in kept and (lagged is None or lagged in kept)
+        if varies[own] and (lagged is None or varies[lagged])
     }
-    remarks = []
+    remarks = [*left_out_notes([name for name in names if name not in reduced.names])]
     if absorbed := [name for name in design.names if name not in (*names, INTERCEPT)]:
         remarks.append(
             f"The {effects.words} absorb {listing(absorbed)}, which "

@@ -1,0 +1,48 @@
+"""WX, less the lags that the other columns already hold."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..numerics.arrays import Floats
+from ..numerics.least_squares import independent_columns
+from ..numerics.operator import Operator
+from ..phrases import listing
+from ..regions.design import Design, checked_design
+
+
+def without_collinear_lags(
+    outcome: str, y: Floats, names: Sequence[str], columns: Floats, first_lag: int
+) -> Design:
+    """The user can remove a regressor, but not its lag alone. So only X itself is refused."""
+    try:
+        return checked_design(outcome, y, names, columns)
+    except InputError:
+        kept = independent_columns(columns, first_lag)
+        if len(kept) == len(names) or len(set(names)) < len(names):
+            raise
+    return checked_design(outcome, y, [names[j] for j in kept], columns[:, kept])
+
+
+def with_lagged_regressors(design: Design, w: Operator) -> Design:
+    """Add WX. The constant is not lagged: its lag is the constant again, or nearly."""
+    names = [*design.names, *(f"W_{design.names[j]}" for j in design.slopes)]
+    columns = np.hstack([design.x, w.matrix @ design.x[:, design.slopes]])
+    found = without_collinear_lags(design.outcome, design.y, names, columns, len(design.names))
+    if len(found.names) == len(design.names) < len(names) and w.matrix.nnz == w.n * (w.n - 1):
+        raise InputError(
+            f"{names[len(design.names)]} is collinear with the regressors, because this W links "
+            "everyone to everyone. Choose a W with fewer neighbours."
+        )
+    return found
+
+
+def left_out_notes(lags: Sequence[str]) -> tuple[str, ...]:
+    if not lags:
+        return ()
+    subject, own = ("it is", "its") if len(lags) == 1 else ("they are", "their")
+    return (
+        f"Left out {listing(lags)}: {subject} collinear with the other terms, which take up {own} "
+        f"effect. The impacts count {own} θ as 0.",
+    )
