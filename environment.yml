@@ -24,21 +24,22 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2.2
-  - panel>=1.9.6,<1.10
-  - panel-material-ui>=0.14.1,<0.17
-  - param>=2.1,<3
   - pyarrow>=17
   - pyogrio>=0.10
   - pyproj>=3.6
-  - rich>=13.8
+  - rich>=14.3
   - scipy>=1.14
   - shapely>=2.1
   - sqlite>=3.40  # an older one, which the solver may pick for PROJ, overwrites the library
   - threadpoolctl>=3.5
   - tornado>=6.3,<7
-  - typer>=0.26
+  - typer>=0.26.1
   - xarray>=2024.7
   - xlrd>=2.0
   - pip
   - pip:
+      # From PyPI, as conda-forge's builds of these can lag behind the lower bounds.
+      - panel>=1.9.6,<1.10
+      - panel-material-ui>=0.14.1,<0.17
+      - param>=2.5,<3
       - --editable .

@@ -68,7 +68,7 @@ def test_a_wheel_and_git_install_the_same_copy_and_it_runs_elsewhere(tmp_path):
 
 def test_conda_and_pip_ask_for_the_same_packages():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    conda = re.findall(r"^  - (\S+[<>]\S+)$", (ROOT / "environment.yml").read_text(), re.MULTILINE)
+    conda = re.findall(r"^ +- (\S+[<>]\S+)$", (ROOT / "environment.yml").read_text(), re.MULTILINE)
     expected = {f"python{project['requires-python']}", *project["dependencies"]}
     assert {line.replace("geopandas-base", "geopandas") for line in conda} == expected
 
