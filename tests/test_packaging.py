@@ -11,6 +11,7 @@ import urllib.request
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pytest
 from driving import serving
 
 import whichw as ww
@@ -64,6 +65,29 @@ def test_a_wheel_and_git_install_the_same_copy_and_it_runs_elsewhere(tmp_path):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         assert "<title>whichw</title>" in direct.open(server.url).read().decode()
         assert "Traceback" not in server.log.read_text()
+
+
+def test_it_fits_where_neither_the_install_nor_the_home_can_be_written(tmp_path):
+    site, home = tmp_path / "site", tmp_path / "home"
+    skipped = shutil.ignore_patterns("__pycache__")
+    for folder, package in [("engine", ""), ("dashboard", "dashboard"), ("assets", "assets")]:
+        shutil.copytree(ROOT / folder, site / "whichw" / package, ignore=skipped)
+    # A file where a folder is wanted stops even root, whom permissions do not.
+    for path in [home, *(folder / "__pycache__" for folder in site.glob("**/"))]:
+        if path.parent.is_dir():
+            path.touch()
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(home))
+    script = """
+import importlib, pkgutil, whichw as ww
+for module in pkgutil.walk_packages(ww.__path__, "whichw."):
+    importlib.import_module(module.name)
+print(ww.__file__)
+print(ww.fit(ww.example("columbus"), "CRIME ~ INC", "kernel(h=0.5)").loglik)
+"""
+    env = os.environ | homes | {"PYTHONPATH": str(site)}
+    where, loglik = run(sys.executable, "-c", script, cwd=tmp_path, env=env).splitlines()
+    expected = ww.fit(ww.example("columbus"), "CRIME ~ INC", "kernel(h=0.5)").loglik
+    assert Path(where).is_relative_to(site) and float(loglik) == pytest.approx(expected)
 
 
 def test_conda_and_pip_ask_for_the_same_packages():

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from ..jobs.progress import Report
 from ..numerics.arrays import Floats, Ints, Mask
+from ..numerics.compiling import compiled
 from ..numerics.operator import Operator
 
 CLUSTERS = ("none", "high among high", "low among low", "high among low", "low among high")
@@ -25,7 +25,7 @@ class LocalMoran(NamedTuple):
     """Places in ``CLUSTERS``."""
 
 
-@numba.njit(cache=True, nogil=True)
+@compiled()
 def _tail(
     weights: Floats, others: Floats, lag: float, side: float, picks: Ints, rng: np.random.Generator
 ) -> float:

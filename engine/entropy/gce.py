@@ -7,18 +7,18 @@ g(ρ) is then minimised over ρ, where it can have two minima.
 from functools import cached_property, partial
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from ..jobs.progress import Report
 from ..numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
+from ..numerics.compiling import compiled
 from .dual import Program, Solve, State, minimise, with_low_rank
 
 _SCANNED = 21
 _MOST_STEPS = 80
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _tilt_rows(
     starts: Ints, columns: Ints, priors: Floats, y: Floats, tilts: Floats
 ) -> tuple[float, float, Floats, Floats]:
@@ -45,7 +45,7 @@ def _tilt_rows(
     return log_sum, largest, weights, lags
 
 
-@numba.njit(cache=True, nogil=True, fastmath=True)
+@compiled(fastmath=True)
 def _covariances(starts: Ints, columns: Ints, weights: Floats, y: Floats, lags: Floats) -> Floats:
     """For each region, that of its neighbours' series under its weights."""
     periods = y.shape[1]

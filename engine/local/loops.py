@@ -1,14 +1,14 @@
 """Compiled loops over a block of regions and those that may lie in their windows."""
 
-import numba
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints
+from ..numerics.compiling import compiled
 from ..numerics.loops import row_adder
 
 LANES = 16
 
-_compiled = numba.njit(cache=True, nogil=True, fastmath=True)
+_compiled = compiled(fastmath=True)
 _add_row = row_adder(LANES)
 # (arcsin √t)²/t as a power series, from its highest term. It is good to 1e-12 up to _SERIES_ENDS.
 _ARC_SERIES = tuple(np.cumprod([1, *(2 * p * p / ((p + 1) * (2 * p + 1)) for p in range(1, 13))]))[

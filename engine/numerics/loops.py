@@ -3,8 +3,7 @@
 A block is a C-ordered array of ``LANES`` columns, so that one of its rows fits in vector registers.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 import numpy as np
@@ -12,16 +11,14 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from .arrays import Floats, Ints, Sparse, rows_of
+from .compiling import Loop, compiled
 
 LANES = 32
-
-_IN_PLACE: dict[str, Any] = {"cache": True, "nogil": True, "fastmath": {"contract"}, "_nrt": False}
-Loop = TypeVar("Loop", bound=Callable[..., Any])
 
 
 def compiled_in_place(loop: Loop) -> Loop:
     """For a loop that allocates nothing. Counting references to slices would double its time."""
-    return numba.njit(**_IN_PLACE)(loop)
+    return compiled(fastmath={"contract"}, _nrt=False)(loop)
 
 
 def _define_add_row(lanes: int, target: Any, factor: Any, source: Any) -> Any:

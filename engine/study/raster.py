@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 import shapely
 
 from ..numerics.arrays import Floats, Ints
+from ..numerics.compiling import compiled
 
 MOST_SHAPES = 4000
 """A map of more regions is drawn in pixels."""
 NOWHERE = -1
 
-_compiled = numba.njit(cache=True, nogil=True)
+_compiled = compiled()
 
 
 class Window(NamedTuple):
