@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import os
 import secrets
 import signal
 import threading
@@ -25,6 +24,7 @@ from whichw._live.keeping import USERS
 from .app import make_page
 from .hastening import hasten
 from .hosting.memory import release_memory, settle_memory
+from .hosting.oauth import configure_oauth
 from .hosting.password import PasswordGuard
 from .hosting.routes import COOKIE, add_routes, workspace_cookie
 from .hosting.site import Site
@@ -69,14 +69,7 @@ def _guard(site: Site) -> dict[str, Any]:
         guard = PasswordGuard(site)
         return secret | {"auth_provider": guard, "extra_patterns": guard.routes}
     if site.oauth:
-        from panel.auth import AUTH_PROVIDERS
-
-        if site.oauth not in AUTH_PROVIDERS:
-            known = ", ".join(AUTH_PROVIDERS)
-            raise ww.InputError(f"Panel has no OAuth provider {site.oauth}. It has {known}.")
-        home = f"{site.origins[0]}{site.prefix}/" if site.origins else site.url
-        back = os.environ.get("PANEL_OAUTH_REDIRECT_URI", home)
-        return secret | {"oauth_provider": site.oauth, "oauth_redirect_uri": back}
+        return secret | configure_oauth(site)
     return {}
 
 

@@ -1,6 +1,7 @@
 """Real servers on loopback, inside this process."""
 
 import asyncio
+import base64
 import gc
 import json
 import weakref
@@ -8,6 +9,7 @@ from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
 
 import panel as pn
 import pytest
+from cryptography.fernet import Fernet
 from driving import free_port
 from sockets import Visitor
 from support import grid_frame
@@ -21,6 +23,7 @@ from whichw.dashboard.server import start_server
 from whichw.dashboard.workspace import Workspaces
 
 PASSWORD = "open sesame"
+TOKENS = {"access_token": "lets one in", "refresh_token": "gets another"}
 
 
 def on_a_server(work, workspaces=None, **options):
@@ -108,41 +111,93 @@ def test_a_wrong_password_and_a_foreign_origin_are_refused_under_a_prefix(caplog
     assert "sesam" not in caplog.text
 
 
-def test_oauth_lets_in_only_those_whom_the_provider_vouches_for(monkeypatch):
-    class Provider(RequestHandler):
-        def post(self):
-            if self.get_argument("code") != "good":
-                self.set_status(400)
-            self.write({"access_token": "a"} if self.get_status() == 200 else {"error": "no"})
+class Provider(RequestHandler):
+    """A stand-in for an OAuth provider. It vouches for the code "good" alone."""
 
-        def get(self):
-            self.write({"email": "user@example.org"})
+    def post(self):
+        if self.get_argument("code") == "good":
+            self.write(TOKENS)
+        else:
+            self.set_status(400)
+            self.write({"error": "no"})
 
+    def get(self):
+        self.write({"email": "user@example.org"})
+
+
+@pytest.fixture
+def with_oauth(monkeypatch):
+    """Returns a function like `on_a_server`, for a server that trusts the stand-in provider."""
     port = free_port()
     for name in ("TOKEN_URL", "AUTHORIZE_URL", "USER_URL"):
         monkeypatch.setenv(f"PANEL_OAUTH_{name}", f"http://127.0.0.1:{port}/{name}")
     for name in ("KEY", "SECRET"):
         monkeypatch.setenv(f"PANEL_OAUTH_{name}", "made up")
+    monkeypatch.setattr(pn.state, "encryption", None)  # restored after the test
 
-    async def come_back(site, code):
-        user, url = Visitor(site.url), site.url
-        for _ in range(6):
-            if "AUTHORIZE_URL" in url:
-                asked = dict(parse_qsl(urlsplit(url).query))
-                url = (
-                    f"{asked['redirect_uri']}?{urlencode({'code': code, 'state': asked['state']})}"
-                )
-            if (answer := await user.fetch(url)).code != 302:
-                return answer
-            url = urljoin(url, answer.headers["Location"])
+    def run(work, **options):
+        async def beside_the_provider(site):
+            provider = Application([("/.*", Provider)]).listen(port, "127.0.0.1")
+            try:
+                await work(site)
+            finally:
+                provider.stop()
+
+        on_a_server(beside_the_provider, oauth="generic", prefix="/class", **options)
+
+    return run
+
+
+async def come_back(user, code):
+    """Follow the redirects to the provider, and return from it with this code."""
+    url = user.url
+    for _ in range(6):
+        if "AUTHORIZE_URL" in url:
+            asked = dict(parse_qsl(urlsplit(url).query))
+            path = urlsplit(asked["redirect_uri"]).path  # as a proxy would pass it on
+            url = urljoin(user.url, f"{path}?{urlencode({'code': code, 'state': asked['state']})}")
+        if (answer := await user.fetch(url)).code != 302:
+            return answer
+        url = urljoin(url, answer.headers["Location"])
+
+
+def signed_value(user, name):
+    """What anyone who holds this cookie of Tornado's can read in it."""
+    return base64.b64decode(user.cookies[name].value.split("|")[4].partition(":")[2])
+
+
+def test_oauth_lets_in_only_those_whom_the_provider_vouches_for(with_oauth):
+    async def work(site):
+        user = Visitor(site.url)
+        assert (await come_back(Visitor(site.url), "bad")).code == 401
+        assert b"<title>whichw</title>" in (await come_back(user, "good")).body
+        assert signed_value(user, "access_token").decode() == TOKENS["access_token"]
+        assert not user.cookies["user"]["secure"]
+
+    with_oauth(work)
+
+
+def test_oauth_tokens_are_encrypted_with_the_key_and_secure_on_https(with_oauth, monkeypatch):
+    key = Fernet.generate_key()
+    monkeypatch.setenv("PANEL_OAUTH_ENCRYPTION", key.decode())
 
     async def work(site):
-        provider = Application([("/.*", Provider)]).listen(port, "127.0.0.1")
-        assert (await come_back(site, "bad")).code == 401
-        assert b"<title>whichw</title>" in (await come_back(site, "good")).body
-        provider.stop()
+        user = Visitor(site.url)
+        await come_back(user, "good")
+        for name, token in TOKENS.items():
+            assert Fernet(key).decrypt(signed_value(user, name)).decode() == token
+        assert all(user.cookies[name]["secure"] for name in ("user", *TOKENS))
+        await user.open()
+        await user.until(lambda: user.recipe)
+        user.close()
 
-    on_a_server(work, oauth="generic", prefix="/class")
+    with_oauth(work, origins=("https://example.org",))
+
+
+def test_a_malformed_encryption_key_stops_the_server_from_starting(with_oauth, monkeypatch):
+    monkeypatch.setenv("PANEL_OAUTH_ENCRYPTION", "too short")
+    with pytest.raises(ww.InputError, match="panel oauth-secret"):
+        with_oauth(None)
 
 
 def test_users_are_apart_and_are_freed_when_they_leave(monkeypatch):
