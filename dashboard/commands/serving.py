@@ -1,5 +1,6 @@
 """Opening the dashboard."""
 
+import os
 from typing import Annotated, Any
 
 import typer
@@ -52,6 +53,8 @@ def serve(
         is_public=public,
         free_after=free_after,
     )
+    # The server holds BLAS to one thread. Apple's Accelerate can be told so only before it loads.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     start = study_from(data, flags) or regions_from(data, flags)
     from whichw._live.cluster import use_scheduler
 

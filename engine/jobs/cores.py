@@ -3,8 +3,10 @@
 loky starts them, since it does not run the user's script again as multiprocessing does.
 """
 
+import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import BrokenExecutor, Future
@@ -13,7 +15,10 @@ from typing import Any
 import loky
 
 _REST = 60  # seconds
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+# The last is for Apple's Accelerate, which threadpoolctl cannot limit once it is loaded.
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 
 
 def core_count() -> int:
@@ -21,16 +26,24 @@ def core_count() -> int:
     return int(loky.cpu_count())
 
 
-def _settle(parent: int) -> None:
-    def end_with_parent() -> None:
+def _end_with_parent(parent: int) -> None:
+    """Wait until the process with this id, which started this worker, has ended. Then exit."""
+    if sys.platform == "win32":
+        # There a dead parent's id stays the answer of getppid, but loky passes a handle to wait on.
+        process = multiprocessing.parent_process()
+        assert process is not None
+        process.join()
+    else:
         while os.getppid() == parent:
             time.sleep(1)
-        os._exit(0)
+    os._exit(0)
 
+
+def _settle(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent to answer
     if hasattr(os, "nice"):
         os.nice(10)  # a slider's refit comes first
-    threading.Thread(target=end_with_parent, daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(parent,), daemon=True).start()
 
 
 class Core:

@@ -30,7 +30,9 @@ MOST_SECONDS, MOST_BYTES = 120, 6 * 10**9
 # From 3,100 regions on, a method goes no further once it is this many times slower than the peer's
 # best, or takes a quarter of the cap: the next map is at least four times as large.
 FAR_BEHIND = 3
-ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
 FOLDER = tempfile.TemporaryDirectory()
 
 

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from types import SimpleNamespace
 
 import pandas as pd
@@ -19,7 +20,7 @@ import whichw as ww
 from whichw.experiments import dealing, storing
 from whichw.experiments.running import Simulation
 from whichw.jobs import cluster as clusters
-from whichw.jobs.cores import cores
+from whichw.jobs.cores import Core, cores
 
 DESIGN = ww.Design(
     n=50, reps=40, redraw_every=15, weights=["knn(k=3)", "queen"], candidates=["knn(k=3)", "queen"],
@@ -149,6 +150,62 @@ def test_a_worker_process_that_dies_is_replaced(serial):
     simulation.run(kill_it, workers=1, is_apart=True)
     assert killed
     assert_same(simulation.dataset(), serial)
+
+
+def test_a_worker_holds_every_blas_to_one_thread(monkeypatch):
+    names = ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"]
+    for name in names:
+        monkeypatch.setenv(name, "4")
+    core = Core()
+    assert [core.submit(os.getenv, name).result() for name in names] == ["1"] * len(names)
+
+
+BUSY_WORKER = """
+import os, time
+from whichw.jobs.cores import Core
+
+core = Core()
+worker, sleeping = core.submit(os.getpid).result(), core.submit(time.sleep, 60)
+print(os.getpid(), worker, flush=True)
+sleeping.result()
+"""
+# As on Windows, getppid never changes, and the worker has a handle on its parent. Elsewhere loky
+# passes none, so multiprocessing starts this one.
+WORKER_AS_ON_WINDOWS = """
+import multiprocessing, os, sys, time
+from whichw.jobs.cores import _settle
+
+def work(parent):
+    sys.platform, os.getppid = "win32", lambda: parent
+    _settle(parent)
+    print(parent, os.getpid(), flush=True)
+    time.sleep(60)
+
+if __name__ == "__main__":
+    multiprocessing.get_context("spawn").Process(target=work, args=(os.getpid(),)).start()
+"""
+
+
+def has_ended(process, within):
+    deadline = time.monotonic() + within
+    with suppress(psutil.NoSuchProcess):
+        while process.status() != psutil.STATUS_ZOMBIE:
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.1)
+    return True
+
+
+@pytest.mark.parametrize("code", [BUSY_WORKER, WORKER_AS_ON_WINDOWS], ids=["here", "windows"])
+def test_a_busy_worker_ends_when_its_parent_is_killed(code, tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(code)
+    # On Windows, what Popen starts is only the environment's launcher, so the script gives the ids.
+    with subprocess.Popen([sys.executable, script], stdout=subprocess.PIPE) as launched:
+        parent, worker = (psutil.Process(int(id)) for id in launched.stdout.readline().split())
+        assert not has_ended(worker, within=0.5)
+        parent.kill()
+    assert has_ended(worker, within=30)
 
 
 def test_a_script_needs_no_guard(tmp_path):
