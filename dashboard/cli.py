@@ -9,6 +9,7 @@ import typer
 import whichw as ww
 
 from .commands import choosing, entropy, fitting, local, looking, serving, simulating
+from .commands.spelling import spell_out_missing_symbols
 
 _COMMANDS = {
     command.__name__: command
@@ -47,9 +48,7 @@ def _with_command(arguments: list[str]) -> list[str]:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):  # a Windows pipe cannot encode ρ
-            stream.reconfigure(errors="backslashreplace")
+    spell_out_missing_symbols()
     if sys.argv[1:] == ["--version"]:
         from importlib.metadata import version
 

@@ -1,8 +1,10 @@
 """The manual's examples run, give the output that it shows, and its links lead somewhere."""
 
+import os
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -83,6 +85,14 @@ def test_a_pages_examples_run(page, own_files, offline, monkeypatch, capsys):
             run_commands(code, monkeypatch)
         output = " ".join(capsys.readouterr().out.split())
         assert all(" ".join(part.split()) in output for part in shown.split("…")), output
+
+
+def test_the_readmes_example_can_be_redirected_on_windows(tmp_path):
+    (code,) = (code for language, code, _ in EXAMPLES["README.md"] if language == "python")
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, cwd=tmp_path, env=env)
+    assert ended.returncode == 0, ended.stderr
+    assert b"HOVAL" in ended.stdout
 
 
 def anchors_of(page):

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -32,6 +33,41 @@ def test_fit_prints_tables_and_notes(whichw):
     assert status == 0
     for expected in ("log-likelihood = -25.510", "0.7416", "Impacts", "Note: Kept 1 island"):
         assert expected in out
+
+
+def test_symbols_that_a_windows_pipe_lacks_are_spelled_out():
+    def run(*arguments):
+        env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+        ended = subprocess.run([WHICHW, *arguments], capture_output=True, env=env)
+        return ended.returncode, (ended.stdout + ended.stderr).decode("cp1252")
+
+    status, text = run("fit", "columbus", "--model", "durbin")
+    assert status == 0 and "theta = -rhobeta" in text and "\\u" not in text
+    status, text = run("fit", "columbus", "--formula", "CRIME ~ Πάτρα + é")
+    assert status == 2 and "Πάτρα".encode("ascii", "backslashreplace").decode() in text
+
+
+def test_the_server_limits_accelerate_before_numpy_loads():
+    script = """
+import os, sys
+from whichw.dashboard.cli import main
+
+def stop_at_numpy(event, arguments):
+    if event == "import" and arguments[0].startswith("numpy"):
+        print(os.environ.get("VECLIB_MAXIMUM_THREADS"), flush=True)
+        os._exit(0)
+
+os.environ.pop("VECLIB_MAXIMUM_THREADS", None)
+sys.addaudithook(stop_at_numpy)
+main()
+"""
+    line = [sys.executable, "-c", script, "--no-browser"]
+    assert subprocess.check_output(line, text=True, timeout=60) == "1\n"
+
+
+def test_the_help_shows_no_markup(whichw):
+    status, out, _ = whichw("fit", "--help")
+    assert status == 0 and "[default: queen]" in " ".join(out.split()) and "\\[" not in out
 
 
 def test_the_version_the_examples_and_the_columns_of_a_file(whichw):
