@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import whichw as ww
 from whichw._live.catalogue import Option
@@ -12,10 +12,13 @@ from .. import flags
 from .reading import formula_for, regions_from
 from .showing import print_result, progress_bar
 
+if TYPE_CHECKING:
+    from whichw import Regions
+
 
 @dataclass(frozen=True)
 class Run:
-    regions: "ww.Regions"
+    regions: "Regions"  # from Python 3.15, a dataclass would look up "ww.Regions", and import it
     formula: str
     seed: int
     progress: Callable[[float], bool]

@@ -158,9 +158,9 @@ def _lagrange_multipliers(system: Equations, estimate: SystemEstimate) -> Outcom
     last = slice(system.k, None, system.k + 1)
     information[last, last] += of_traces
     for_lag, for_error = (weighted * wy).sum(axis=1), (weighted * we).sum(axis=1)
-    statistic = for_lag @ inverted(information)[last, last] @ for_lag
+    statistic = float(for_lag @ inverted(information)[last, last] @ for_lag)
     yield chi_square("lm_lag", statistic, count, "LM lag", "every ρ = 0", "SUR")
-    statistic = for_error @ np.linalg.solve(of_traces, for_error)
+    statistic = float(for_error @ np.linalg.solve(of_traces, for_error))
     yield chi_square("lm_error", statistic, count, "LM error", "every λ = 0", "SUR")
-    statistic = for_error.sum() ** 2 / of_traces.sum()
+    statistic = float(for_error.sum() ** 2 / of_traces.sum())
     yield chi_square("lm_error_common", statistic, 1, "LM error, one λ", "λ = 0", "SUR")

@@ -80,5 +80,6 @@ def error_whatever_variances(
     if not design.x.shape[1] < basis.shape[1] < w.n:
         return []
     products = e * design.solver.residuals(basis @ (basis.T @ (w.matrix @ e)))
-    statistic, null = products.sum() ** 2 / (products @ products), "λ = 0, whatever the variances"
+    statistic = float(products.sum() ** 2 / (products @ products))
+    null = "λ = 0, whatever the variances"
     return [chi_square("white_error", statistic, 1, "White-type error test", null, source)]

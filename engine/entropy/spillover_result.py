@@ -114,7 +114,7 @@ class Spillovers(testing.Tested):
         count, design = self._gme.count, self._setting.design
         text = (
             f"A rise of 1 in everyone else's {design.outcome} passes "
-            f"{number(self._receives.mean())} to the average region, "
+            f"{number(float(self._receives.mean()))} to the average region, "
             f"through {counted(count, 'estimated spillover')}"
         )
         if self.is_explosive:

@@ -90,7 +90,7 @@ def peaks(curves: Floats) -> tuple[Floats, Floats]:
     before, at, after = (curves[middle + step, columns] for step in (-1, 0, 1))
     bend, rise = 2 * at - before - after, (after - before) / 2
     shift = np.divide(rise, bend, out=np.zeros_like(rise), where=(top == middle) & (bend > 0))
-    return top + shift, curves[top, columns] + shift * rise / 2
+    return top.astype(float) + shift, curves[top, columns] + shift * rise / 2
 
 
 def likely_stretch(w: Operator, estimate: Estimate) -> Stretch | None:

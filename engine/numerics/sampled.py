@@ -50,7 +50,7 @@ class SampledLogDet:
         halves = np.mean(
             [(float(half.value(at)), half.slope(rho)) for half in self._halves], axis=0
         )
-        cut = halves - (self.value(at), self.slope(rho))
+        cut = halves - np.array([self.value(at), self.slope(rho)])
         return Uncertainty(*np.hypot(scatter, cut).tolist())
 
 

@@ -75,7 +75,8 @@ def _as_columns(
             if forecasts is None:
                 forecasts = columns.along.forecasts(fits.values[-1], fits.values[:k])
         else:
-            record |= column_impacts.without_feedback(fits, problem.terms, w.row_sums.mean())
+            row_sum = float(w.row_sums.mean())
+            record |= column_impacts.without_feedback(fits, problem.terms, row_sum)
             forecasts = columns.x @ fits.values[:k]
         record["forecast_error"] = forecast_errors(batch, forecasts)
     findings.put(np.flatnonzero(is_sound), record)

@@ -50,7 +50,9 @@ def _for_lag(curve: Curve, w: Operator) -> _LessOneRegion:
     """The mean is 1'G1/N = a/(1 − ρb): exactly for rows of equal sum, else to second order."""
     a = w.row_sums.mean()
     b = float(np.clip((w.matrix @ w.row_sums).mean() / a, 1e-9 * w.radius, w.radius))
-    return _LessOneRegion(curve, lambda r: a / b * np.log1p(-r * b), lambda r: -a / (1 - r * b))
+    return _LessOneRegion(
+        curve, lambda r: a / b * np.log1p(-r * b), lambda r: float(-a / (1 - r * b))
+    )
 
 
 def _for_error(curve: Curve, w: Operator) -> _LessOneRegion:
@@ -59,7 +61,7 @@ def _for_error(curve: Curve, w: Operator) -> _LessOneRegion:
     return _LessOneRegion(
         curve,
         lambda r: np.log((1 - r * a) ** 2 + r**2 * v) / 2,
-        lambda r: (r * v - a * (1 - r * a)) / ((1 - r * a) ** 2 + r**2 * v),
+        lambda r: float((r * v - a * (1 - r * a)) / ((1 - r * a) ** 2 + r**2 * v)),
     )
 
 

@@ -78,7 +78,7 @@ def _result(
     notes = layout.doubts(equations.n) * likelihood.is_correlated
     if optimum:
         symbol = "The largest " + ("ρ" if parameter == "rho" else "λ")
-        notes += near_bound(symbol, rhos.max(), problem.within)
+        notes += near_bound(symbol, float(rhos.max()), problem.within)
     variances = count * (count + 1) // 2 if likelihood.is_correlated else count
     estimate = SystemEstimate(
         names=tuple(f"{name}[{label}]" for label in layout.labels for name in names),
