@@ -8,6 +8,8 @@ python run.py benchmark          time whichw beside its peers; or add a name fro
 python run.py experiments [NAME] run the simulations in full
 python run.py spdep              check that R reads our files of weights, and runs our snippet
 python run.py references         work out again the results of spreg that the tests keep in a file
+
+WHICHW_VENV names another folder for the environment.
 """
 
 import hashlib
@@ -20,7 +22,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-HOME = ROOT / ".venv"
+HOME = Path(os.environ.get("WHICHW_VENV") or ROOT / ".venv").resolve()
 TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
 FOR_DEVELOPERS = ("install", "test", "lint", "benchmark", "experiments", "spdep", "references")
 
@@ -39,7 +41,7 @@ def install(for_developers: bool, with_browser: bool) -> None:
     wanted = stamps[:1] if for_developers else stamps
     if any(stamp.exists() for stamp in wanted):
         return
-    print("Setting up in .venv. The first time, this takes a minute or two.", flush=True)
+    print(f"Setting up in {HOME}. The first time, this takes a minute or two.", flush=True)
     is_missing = not (os.environ.get("WHICHW_CHROMIUM") or shutil.which("chromium"))
     with ThreadPoolExecutor(1) as beside:
         if with_browser and is_missing and has_apt():
@@ -47,7 +49,9 @@ def install(for_developers: bool, with_browser: bool) -> None:
         if not shutil.which("pip", path=TOOLS):
             venv.create(HOME, with_pip=True)
         target = ".[dev]" if for_developers else "."
-        call("python", "-m", "pip", "install", "--quiet", "--no-compile", "--editable", target)
+        # The newest Numba has no wheel for some machines, such as Intel Macs, and is hard to build.
+        flags = "--quiet", "--no-compile", "--prefer-binary"
+        call("python", "-m", "pip", "install", *flags, "--editable", target)
     wanted[-1].touch()
 
 
@@ -74,6 +78,12 @@ def install_chromium() -> None:
         call("playwright", "install", "chromium")
 
 
+def hold_blas_to_one_thread() -> None:
+    """OpenBLAS and MKL heed the first variable, and Apple's Accelerate the second."""
+    for name in ("OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")
+
+
 def benchmark(name: str = "peers", *arguments: str) -> None:
     names = sorted(path.stem for path in (ROOT / "tests" / "benchmarks").glob("*.py"))
     if name not in names:
@@ -95,12 +105,12 @@ def main() -> None:
     elif command == "test":
         install_chromium()
         # The browser tests mostly wait, so the others run beside them, on a core of their own.
-        os.environ.setdefault("OMP_NUM_THREADS", "1")
+        hold_blas_to_one_thread()
         call("pytest", *(arguments or ["--numprocesses=2", "--dist=loadgroup"]))
     elif command == "benchmark":
         benchmark(*arguments)
     elif command == "experiments":
-        os.environ.setdefault("OMP_NUM_THREADS", "1")  # it runs a process on each core
+        hold_blas_to_one_thread()  # it runs a process on each core
         call("python", "tests/experiments/run_all.py", *arguments)
     elif command == "spdep":
         call("pytest", "tests/peers/spdep.py", "tests/peers/spatialreg.py")
