@@ -4,6 +4,7 @@ Where the polygons fit together exactly, they are read exactly. Elsewhere there 
 gap within it is closed, and a contact no longer than it is a corner.
 """
 
+import weakref
 from functools import cached_property
 from typing import Any
 
@@ -162,7 +163,8 @@ class Contacts:
 
 
 def contacts(space: Space, snap: float) -> Contacts:
-    return space.cache.get(("contacts", snap), lambda: Contacts(space, snap))
+    # By proxy, since the space holds the result, and a cycle would delay freeing a large map.
+    return space.cache.get(("contacts", snap), lambda: Contacts(weakref.proxy(space), snap))
 
 
 def border_lengths(space: Space, snap: float) -> Sparse:

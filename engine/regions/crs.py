@@ -37,8 +37,8 @@ def crs_label(crs: pyproj.CRS | None) -> str:
 
 def _could_be_degrees(shapes: gpd.GeoSeries) -> bool:
     each = np.asarray(shapes.array)
-    ends = shapely.get_coordinates(each) if are_points(each) else shapes.total_bounds.reshape(2, 2)
-    return could_be_degrees(ends)
+    # The first shape rules out most maps that are not, so the rest need no reading.
+    return all(could_be_degrees(shapely.bounds(some).reshape(-1, 2)) for some in (each[:1], each))
 
 
 def _labelled(shapes: gpd.GeoSeries, crs: pyproj.CRS | None) -> gpd.GeoSeries:
@@ -53,10 +53,16 @@ def _spanning_notes(shapes: gpd.GeoSeries) -> list[str]:
 
 
 def _distortion_notes(shapes: gpd.GeoSeries) -> list[str]:
-    projection = Projection(shapes.crs, centroids(np.asarray(shapes.array)))
-    if not projection.misleads:
-        return []
-    return [f"{projection.fault} So distances, lengths and areas are measured on the globe."]
+    each = np.asarray(shapes.array)
+    projection = Projection(shapes.crs, each, centroids(each))
+    if projection.is_undone:
+        return [f"{projection.fault} So distances, lengths and areas are measured on the globe."]
+    if projection.misleads:
+        return [
+            f"{projection.fault} That cannot be undone, because some regions lie off the globe. "
+            "Remove those, or check the CRS."
+        ]
+    return []
 
 
 def with_sound_crs(shapes: gpd.GeoSeries, given: Any, name: str, notes: list[str]) -> gpd.GeoSeries:

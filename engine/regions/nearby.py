@@ -138,7 +138,7 @@ class Nearby:
             table = self._table = self._widened(reach, held)
         ends = np.zeros(self._n + 1, np.int64)
         _count_within(table.starts, table.distances, reach, ends)
-        _check_links(ends[-1])
+        _check_links(int(ends[-1]))
         indptr = ends.astype(np.int32)
         distances, columns = np.empty(indptr[-1]), np.empty(indptr[-1], np.int32)
         _copy_first(table.starts, table.distances, indptr, distances)

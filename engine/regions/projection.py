@@ -13,28 +13,34 @@ MOST_DISTORTION = 0.02
 """National grids stay within this, as does Albers's projection of the contiguous United States."""
 
 _STEP = 0.01  # km
+_INWARDS = 1e-12, 1e-9, 1e-6, 1e-4  # rounding can put a corner just past the edge of the world
 _ANGLES = 0.1 + np.arange(8) * np.pi / 8  # off the axes, so that no cells of a grid tie
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 def _outposts(centres: Floats) -> Floats:
     """The outermost in 16 directions, and the most central: distortion peaks at one of those."""
-    along = _DIRECTIONS @ centres.T
-    middle = (along.min(axis=1) + along.max(axis=1))[::4, None] / 2
-    central = np.abs(along[::4] - middle).sum(axis=0).argmin()
-    return centres[[*along.argmin(axis=1), *along.argmax(axis=1), central]]
+    places, aside = [], np.zeros(len(centres))
+    for turn, direction in enumerate(_DIRECTIONS):
+        along = centres @ direction
+        places += [along.argmin(), along.argmax()]
+        if turn % 4 == 0:
+            aside += np.abs(along - along[places[-2:]].mean())
+    return centres[[*places, aside.argmin()]]
 
 
 class Projection:
     """A projected CRS, judged at the centroids of a map."""
 
-    def __init__(self, crs: pyproj.CRS, centres: Floats) -> None:
+    def __init__(self, crs: pyproj.CRS, shapes: Any, centres: Floats) -> None:
         self.name = crs.name
         self._km = crs.axis_info[0].unit_conversion_factor / 1000
         self.distortion = 0.0
         """The most by which a short distance is off, as a share of the true one."""
         self.is_torn = False
         """Whether regions lie towards both edges of a map of the world, which meet at 180°."""
+        self.is_undone = False
+        """Whether it misleads, and every region can be put back on the globe."""
         earth, base = crs.get_geod(), crs.geodetic_crs
         if earth is None or base is None or abs(earth.a / 1000 / EARTH_RADIUS - 1) > 0.01:
             return
@@ -46,12 +52,14 @@ class Projection:
             return
         outposts = _outposts(centres)
         stretches = self.stretches(outposts)
-        if not np.isfinite(stretches).all():
+        is_sound = np.isfinite(stretches).all(axis=(1, 2))
+        if not is_sound.any():
             return
-        sizes = np.linalg.svd(stretches, compute_uv=False)
-        if sizes.min() > 0 and self._leads_back(outposts):
+        sizes = np.linalg.svd(stretches[is_sound], compute_uv=False)
+        if sizes.min() > 0 and self._leads_back(outposts[is_sound]):
             self.distortion = float(np.abs(self._km / sizes - 1).max())
-            self.is_torn = self._tears(self.degrees(outposts))
+            self.is_torn = self._tears(self.degrees(outposts[is_sound]))
+        self.is_undone = self.misleads and bool(np.isfinite(self.places(shapes, centres)).all())
 
     @property
     def misleads(self) -> bool:
@@ -69,7 +77,20 @@ class Projection:
 
     def degrees(self, coordinates: Floats) -> Floats:
         """Longitude and latitude; infinite for a place that is off the globe."""
-        return np.column_stack(self._inverse.transform(*coordinates.T)) * self._in_degrees
+        found = np.column_stack(self._inverse.transform(*coordinates.T))
+        for share in _INWARDS:
+            if (is_off := ~np.isfinite(found[:, 0])).any():
+                moved = coordinates[is_off] * (1 - share)
+                found[is_off] = np.column_stack(self._inverse.transform(*moved.T))
+        return found * self._in_degrees
+
+    def places(self, shapes: Any, centres: Floats) -> Floats:
+        """The centroids in degrees. In a gap of an interrupted map, a point of the shape."""
+        found = self.degrees(centres)
+        is_off = ~np.isfinite(found).all(axis=1)
+        inside = shapely.get_coordinates(shapely.point_on_surface(shapes[is_off]))
+        found[is_off] = self.degrees(inside)
+        return found
 
     def _projected(self, degrees: Floats) -> Floats:
         lon, lat = degrees.T / self._in_degrees

@@ -22,9 +22,9 @@ def are_points(shapes: Any) -> bool:
 
 def centroids(shapes: Any) -> Floats:
     if len(shapes) and are_points(shapes):
-        points = shapely.get_coordinates(shapes)
-        if len(points) == len(shapes):  # none is a group of points
-            return points
+        west, south, east, north = shapely.bounds(shapes).T  # far quicker than their coordinates
+        if (west == east).all() and (south == north).all():  # none is a group of points
+            return np.array([west, south]).T
     return shapely.get_coordinates(shapely.centroid(shapes))
 
 
@@ -51,10 +51,9 @@ def _plain_points(shapes: Any) -> Floats | None:
     """The coordinates, if all the shapes are single points that need no mending."""
     if len(shapes) < 2 or (shapely.get_type_id(shapes) != shapely.GeometryType.POINT).any():
         return None
-    points = shapely.get_coordinates(shapes, include_z=True)
-    if len(points) < len(shapes) or not np.isnan(points[:, 2]).all():
-        return None
-    return points[:, :2] if all(np.abs(each).max() < _LARGEST for each in points.T[:2]) else None
+    bounds = shapely.bounds(shapes)
+    is_located = bounds.min() > -_LARGEST and bounds.max() < _LARGEST  # and so not NaN
+    return bounds[:, :2] if is_located and not shapely.has_z(shapes).any() else None
 
 
 def _note_shared(ids: pd.Index, centres: Floats, notes: list[str]) -> None:

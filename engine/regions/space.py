@@ -65,14 +65,12 @@ class Space:
                 shapes = shapely.transform(shapes, lambda xy: xy * to_degrees)
         elif crs is not None:
             self._centres = centroids(shapes)
-            if (projection := Projection(crs, self._centres)).misleads:
+            if (projection := Projection(crs, shapes, self._centres)).is_undone:
                 self.projection = projection
-            if (
-                projection.is_torn
-                and not shapely.is_missing(degrees := projection.unprojected(shapes)).any()
-            ):
-                shapes, self.in_degrees = degrees, True
-                del self._centres
+                degrees = projection.unprojected(shapes) if projection.is_torn else None
+                if not np.any(shapely.is_missing(degrees)):  # in degrees, the two edges can meet
+                    shapes, self.in_degrees = degrees, True
+                    del self._centres
         self.on_sphere = self.in_degrees or self.projection is not None
         """Whether distances are along great circles."""
         self.scale: float = 1.0 if crs is None or self.in_degrees else to_base_unit / 1000
@@ -133,7 +131,7 @@ class Space:
         """A projected map's polygons in degrees; None for those that degrees would misshape."""
         assert self.projection is not None
         shapes = self.projection.unprojected(self.shapes)
-        shapes[np.abs(self._degrees(self.centres)[:, 1]) > _POLAR] = None
+        shapes[np.abs(self.projection.places(self.shapes, self.centres)[:, 1]) > _POLAR] = None
         places, redrawn = short_way(shapes)
         shapes[places] = redrawn
         shapes[shapely.is_empty(shapes)] = None
@@ -142,8 +140,10 @@ class Space:
     @cached_property
     def lon_lat(self) -> Floats:
         """The centroids of a map on the sphere."""
-        found = self._degrees(self.centres)
-        if not self.in_degrees and not self.has_points:  # distortion pulls a centroid aside
+        if self.in_degrees or self.projection is None:
+            return self.centres
+        found = self.projection.places(self.shapes, self.centres)
+        if not self.has_points:  # distortion pulls a centroid aside
             known = ~shapely.is_missing(self._unprojected)
             found[known] = centroids(self._unprojected[known])
         return found
@@ -183,8 +183,9 @@ class Space:
             return _areas_in_degrees(self.shapes)
         areas = _areas_in_degrees(self._unprojected)
         rest = np.isnan(areas)
-        factors = np.abs(np.linalg.det(self.projection.stretches(self.centres[rest])))
-        areas[rest] = shapely.area(self.shapes[rest]) * factors
+        (a, b), (c, d) = self.projection.stretches(self.centres[rest]).T
+        factors = np.abs(a * d - b * c)
+        areas[rest] = shapely.area(self.shapes[rest]) * np.nan_to_num(factors, nan=self.scale**2)
         return areas
 
     def lengths(self, lines: Any) -> Floats:

@@ -169,3 +169,15 @@ def test_a_projection_that_suits_the_data_is_taken_as_flat(name, crs):
     regions, centres = as_map(shapes, crs), shapes.centroid
     assert "globe" not in str(regions.notes)
     assert_allclose(1000 / raw(regions, "inverse")[0, 1:], centres[1:].distance(centres[0]))
+
+
+@pytest.mark.parametrize("crs", ["ESRI:54030", "ESRI:54009"])
+def test_the_curved_edges_of_a_map_of_the_world_meet(crs):
+    shapes = gpd.GeoSeries(cut(cells(177.3, 50)), crs=4326)
+    assert_array_equal(raw(as_map(shapes.to_crs(crs), crs), "rook"), raw(as_map(cells(10)), "rook"))
+
+
+def test_a_point_off_the_globe_leaves_the_map_flat_with_a_warning():
+    regions = as_map(shapely.points([0, 1e5, 3e7], 8e6), "ESRI:54009")
+    assert "cannot be undone" in regions.notes[-1]
+    assert 1 / raw(regions, "inverse")[0, 1] == pytest.approx(100)
