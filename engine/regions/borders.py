@@ -136,12 +136,14 @@ class Contacts:
 
     @property
     def has_mended_edges(self) -> bool:
-        """Whether a stretch of contact was taken for a corner, or the other way round."""
-        return bool((self.is_edge != (self._abut | self._overlap)).any())
+        """Whether a stretch of contact was taken for a corner."""
+        return bool(((self._abut | self._overlap) & ~self.is_edge).any())
 
     @property
     def has_mended_lengths(self) -> bool:
-        return bool(((self._both_lengths[0] != self.lengths) & ~self._overlap_deeply).any())
+        """Whether rounding, and not the snap, set the length of some border."""
+        is_loose = (self._both_lengths[0] != self.lengths) & ~self._overlap_deeply
+        return self.tolerance > self._snap and bool(is_loose.any())
 
     @property
     def crosses_180(self) -> bool:

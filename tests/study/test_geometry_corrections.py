@@ -32,3 +32,7 @@ def test_a_shape_that_spans_180_degrees_changes_distances_too():
 @pytest.mark.parametrize("recipe", ["rook", "border", "knn", "no such W"])
 def test_a_clean_map_has_none(recipe):
     assert geometry_corrections(ww.example("georgia"), recipe) == []
+
+
+def test_gaps_that_snap_closes_are_no_correction():
+    assert geometry_corrections(ww.load(DATA / "gaps.geojson"), "border(snap=0.001)") == []
