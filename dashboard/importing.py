@@ -55,6 +55,13 @@ class Importing(param.Parameterized):
         self.options[name] = value or None
         self._read()
 
+    def take_offer(self, place: str) -> None:
+        """Answer as one of the last reading's offers does."""
+        offers = self.trial.reading.offers if self.trial and not self.is_reading else []
+        if place.isdecimal() and int(place) < len(offers):
+            self.options |= {k: v or None for k, v in offers[int(place)].options.items()}
+            self._read()
+
     def set_role(self, role: str) -> None:
         self.options, self._role = {}, role
         self._read()

@@ -1,6 +1,5 @@
 """Reading lessons: Markdown files under a few lines of TOML. docs/teaching.md has the format."""
 
-import codecs
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -16,6 +15,7 @@ from markupsafe import Markup
 
 import whichw as ww
 from whichw._live.catalogue import methods_of, parse_recipe
+from whichw._live.plain_text import text_of
 from whichw._live.teaching import COMMON_FACTS, EXHIBITS
 from whichw._live.terms import Terms
 from whichw.phrases import choices, listing
@@ -65,13 +65,8 @@ def rendered(text: str, facts: Mapping[str, str]) -> Markup:
     )
 
 
-def _decoded(content: bytes) -> str:
-    is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = content.decode("utf-16" if is_wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")
-    return "\n".join(line.rstrip() for line in text.splitlines()) + "\n"
+def _lines_of(content: bytes) -> str:
+    return "".join(f"{line.rstrip()}\n" for line in text_of(content, "It").splitlines())
 
 
 def _heading_of(text: str) -> dict[str, Any]:
@@ -101,7 +96,9 @@ def _heading_of(text: str) -> dict[str, Any]:
 def parse_lesson(content: bytes) -> Lesson:
     if len(content) > _LONGEST:
         raise ww.InputError(f"A lesson is at most {_LONGEST:,} bytes long.")
-    if not (match := re.fullmatch(r"\s*\+\+\+\n(.*?)\n\+\+\+\n(.*)", _decoded(content), re.DOTALL)):
+    if not (
+        match := re.fullmatch(r"\s*\+\+\+\n(.*?)\n\+\+\+\n(.*)", _lines_of(content), re.DOTALL)
+    ):
         raise ww.InputError("It must begin with a heading, between two lines of +++.")
     head = _heading_of(match[1])
     exhibit = head.get("exhibit", "fit")

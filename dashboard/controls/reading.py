@@ -12,7 +12,12 @@ from ..markup import Live, tag
 from ..state import State
 from .widgets import OptionField, Typed, fill, menu, select
 
-_MARKS = {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
+_WORDS = {
+    "decimal": {".": "Point: 1,234.5", ",": "Comma: 1.234,5"},
+    "dates": {"dmy": "Day first", "mdy": "Month first"},
+    "codes": {"missing": "Treat as missing", "number": "Use as numbers"},
+}
+_UNSET = {"encoding": "As the file says", "key": "As the file says"}
 
 
 class PreviewFields:
@@ -25,14 +30,18 @@ class PreviewFields:
             change = partial(importing.set_option, option.name)
             if option.name == "crs":
                 self._crs = Typed(option.label, option.help, change, is_shown_later=True)
+            elif option.name == "missing":
+                self._missing = Typed(option.label, option.help, change)
             else:
                 self._menus[option.name] = select(option.label, option.help, change)
-        self._flags = {
-            option.name: OptionField(
-                option, option.label, partial(importing.set_option, option.name)
-            )
-            for option in FAMILIES["file"].options[1:]
-        }
+        self._flags = {}
+        for option in FAMILIES["file"].options[1:]:
+            name = "w_sheet" if option.name == "sheet" else option.name  # the table may have one
+            change = partial(importing.set_option, name)
+            if option.kind is bool:
+                self._flags[name] = OptionField(option, option.label, change)
+            else:
+                self._menus[name] = select(option.label, option.help, change)
         self.view = pn.Column(sizing_mode="stretch_width")
 
     def show(self, trial: Trial) -> None:
@@ -43,13 +52,16 @@ class PreviewFields:
             self._role.show(trial.role, options=menu(roles))
             widgets.append(self._role.widget)
         for name, field in self._menus.items():
-            if len(reading.choices.get(name, ())) > 1:
+            if len(reading.choices.get(name, ())) > (name != "key"):
                 field.show(reading.used.get(name, ""), options=menu(_labels(trial, name)))
                 widgets.append(field.widget)
         if reading.tables and trial.role != JOIN:
             self._crs.show_text(str(options.get("crs") or reading.used.get("crs", "")))
             self._crs.widget.helper_text = "4326 for longitude and latitude"
             widgets.append(self._crs.widget)
+        if reading.tables:
+            self._missing.show_text(str(options.get("missing") or ""))
+            widgets.append(self._missing.widget)
         for name, flag in self._flags.items() if trial.weights_file else ():
             flag.show(bool(options.get(name)))
             widgets.append(flag.widget)
@@ -57,11 +69,11 @@ class PreviewFields:
 
 
 def _labels(trial: Trial, name: str) -> dict[str, str]:
-    labels = _MARKS if name == "decimal" else {each: each for each in trial.reading.choices[name]}
+    labels = _WORDS.get(name) or {each: each for each in trial.reading.choices[name]}
     if name == "time":
         return {"": "None: one period"} | labels
-    if name in trial.reading.used:
-        return labels
-    if name == "encoding":
-        return {"": "As the file says"} | labels
+    if (used := trial.reading.used.get(name)) and name != "key":
+        return labels | {used: labels.get(used, used)}
+    if name in _UNSET:
+        return {"": _UNSET[name]} | labels
     return {"": "Row number" if name == "id" and not trial.error else "Choose…"} | labels

@@ -136,7 +136,7 @@ class Opened:
             except ww.InputError as error:  # the page says so for the current fit
                 notes += [f"A pinned fit was left out. {error}"] * (spec is not study._fit)
                 continue
-            notes += [drift_note(spec)] * has_drifted(spec, fit)
+            notes += [drift_note(spec, fit)] if has_drifted(spec, fit) else []
             if spec is not study._fit:
                 pins.append((spec, figures_of(fit)))
         if len(study._pins) > len(PIN_LETTERS):

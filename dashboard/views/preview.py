@@ -43,6 +43,11 @@ def _samples(trial: Trial) -> list[Markup]:
     return parts
 
 
+def _offers(trial: Trial) -> Markup:
+    buttons = [action(offer.label, str(place)) for place, offer in enumerate(trial.reading.offers)]
+    return tag("span", *buttons, class_="offers") if buttons else Markup()
+
+
 class Preview:
     """It joins ``main``, and tells ``cover`` whether it is open, in the page's place."""
 
@@ -50,7 +55,7 @@ class Preview:
         self, state: State, importing: Importing, main: pn.Column, cover: Callable[[bool], None]
     ) -> None:
         self._importing, self._cover = importing, cover
-        self._message = Live(lambda _: importing.set_option("crs", "4326"))
+        self._message = Live(self._act)
         self._files = Live(importing.remove)
         self._sketch, self._notes, self._samples = Live(), Live(), Live()
         self._fields = PreviewFields(state, importing)
@@ -77,6 +82,12 @@ class Preview:
         self._shown: Trial | None = None
         main.append(self.view)
 
+    def _act(self, name: str) -> None:
+        if name == "crs":
+            self._importing.set_option("crs", "4326")
+        else:
+            self._importing.take_offer(name)
+
     def show(self) -> None:
         importing, trial = self._importing, self._importing.trial
         is_open = importing.is_reading or trial is not None
@@ -87,14 +98,15 @@ class Preview:
             self._message.draw(tag("p", "Reading…", class_="headline", data_preview="reading"))
         elif trial.error:
             marks = {"class_": "headline problem", "role": "alert", "data_preview": "problem"}
-            self._message.draw(tag("p", str(trial.error), **marks))
+            self._message.draw(tag("p", trial.problem, _offers(trial), **marks))
         else:
-            offer: object = ""
+            offer = Markup()
             text = f"{trial.finding} Check it below: nothing changes until you use it."
             if trial.reading.used.get("crs") == "none" and not importing.options.get("crs"):
                 text += " Which CRS is it in? Without one, distances are in its own units. "
-                offer = action("Longitude and latitude", "crs") if trial.may_be_degrees else ""
-            self._message.draw(tag("p", text, offer, class_="headline", data_preview="ready"))
+                offer = action("Longitude and latitude", "crs") if trial.may_be_degrees else offer
+            parts = text, offer, _offers(trial)
+            self._message.draw(tag("p", *parts, class_="headline", data_preview="ready"))
         names = [path.name for path in importing.inbox.paths]
         chips = (tag("span", name, action("✕", name, f"Remove {name}")) for name in names)
         more = tag("small", "Upload or drop more to add a map, a table or a W.")

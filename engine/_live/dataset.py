@@ -1,6 +1,5 @@
 """What the dashboard needs of a set of regions, worked out once. Arrays are in map order."""
 
-import re
 from collections.abc import Sequence
 from copy import copy
 from functools import cache, cached_property
@@ -13,6 +12,7 @@ from ..numerics.arrays import Floats
 from ..regions.borders import likely_gap
 from ..regions.examples import EXAMPLES, example
 from ..regions.expressions import Evaluator, holds_numbers
+from ..regions.first_formula import first_variables
 from ..regions.formulas import quoted
 from ..regions.ids import ID_LIKE
 from ..regions.regions import Regions
@@ -24,10 +24,6 @@ EXAMPLE_TITLES = {name: entry.title for name, entry in EXAMPLES.items()}
 PART_SIZE = 10_000
 _VAST = 30_000  # regions
 _MOST_LEVELS = 60
-_OF_SHAPES = re.compile(
-    r"^(area|perimeter|acres|hectares|aland|awater)\d*$|^shape_|fp\d*$|_$", re.IGNORECASE
-)
-"""Columns that a GIS adds, which nobody wants to explain."""
 _NAME_COLUMNS = ("name", "county", "region", "province", "state_name", "state")
 
 
@@ -106,10 +102,9 @@ class Dataset:
         """The example's model, or a first guess for the user to correct."""
         if self.regions.formula:
             return self.regions.formula
-        names = sorted(self.varying, key=lambda name: (name != "y", bool(_OF_SHAPES.search(name))))
-        codes = list(map(quoted, names))
-        outcome, *others = codes or self.numbers[:1]
-        return str(Terms(outcome, tuple(others[:1])))
+        names = first_variables(self._table[self.varying]) if self.varying else []
+        outcome, *others = list(map(quoted, names)) or self.numbers[:1]
+        return str(Terms(outcome, tuple(others)))
 
     def _names(self) -> list[str]:
         """What to call each region: its id, after its name if the data hold one."""

@@ -9,11 +9,12 @@ from ..regions.regions import Regions
 from ..saving import file_stem, write_whole
 from ..study.checking import as_kind, kinds_of
 from ..study.contents import SUFFIX, ComparisonSpec, FitSpec, compared_options
+from ..study.drift import drift_note, has_drifted
 from ..study.maps import map_bytes
 from ..study.reading import is_study
 from ..study.scripts import Call, Code, W, python_script
 from ..study.spatialreg import r_files
-from ..study.study import drift_note, has_drifted, named_in
+from ..study.study import named_in
 from ..study.tables import TABLE_FORMATS, table_bytes
 from ..study.writing import study_bytes, zipped
 from .dataset import Dataset

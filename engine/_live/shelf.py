@@ -6,14 +6,21 @@ from ..caching import Recent
 from ..errors import InputError
 from ..regions.sources.formats import read_file
 from ..regions.sources.reading import Reading, Table
+from ..weighting.exchange.matrix import Labelled
+from .roles import read_as_w
 
-_AFTER_READING = ("id", "table_id", "x", "y", "crs", "decimal")
+_AFTER_READING = ("id", "table_id", "x", "y", "crs", "decimal", "codes", "missing", "dates")
 """The options that change nothing in how a file is read."""
 
 
 class Shelf:
     def __init__(self) -> None:
         self._read: Recent[tuple[Table, Reading]] = Recent(2)
+        self._as_w: Recent[Labelled | None] = Recent(3)
+
+    def as_w(self, path: Path) -> Labelled | None:
+        """What a table gives if it is read as a W."""
+        return self._as_w.get(path, lambda: read_as_w(path))
 
     def take(self, source: Path | Table, reading: Reading) -> Path | Table:
         """A file that cannot be read stays a path, so that loading it reports why."""

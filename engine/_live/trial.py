@@ -10,23 +10,24 @@ import pandas as pd
 from ..errors import InputError
 from ..phrases import counted, listing
 from ..regions.expressions import holds_numbers
-from ..regions.ids import match_ids
 from ..regions.loading import read_regions
 from ..regions.regions import Regions
 from ..regions.sources.formats import holds_map
 from ..regions.sources.reading import Reading, Table, table_of
-from ..weighting.building import build
-from ..weighting.exchange.reading import is_weights_format, read_weights
+from ..weighting.exchange.matching import key_columns
+from ..weighting.exchange.reading import is_weights_format
+from ..weighting.families.own import links_in
 from ..weighting.recipe import make_recipe
 from ..weighting.weights import Weights
 from .dataset import Dataset, require_numbers
+from .menu_words import in_menu_words
+from .roles import is_plainly_w, is_w_of, without_sidecars
 from .shelf import Shelf
 
 POINTS, JOIN, WEIGHTS = "points", "join", "weights"
 """What a lone table can be."""
 
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".shp.xml")
-_W_OPTIONS = ("binary", "by_row")
+_W_OPTIONS = ("binary", "by_row", "key", "w_sheet")
 
 
 class Sample(NamedTuple):
@@ -52,14 +53,22 @@ class Trial:
 
     @property
     def notes(self) -> list[str]:
+        return list(map(in_menu_words, self._notes))
+
+    @property
+    def _notes(self) -> list[str]:
         return [*self.reading.notes, *(self.weights.notes if self.weights else ())]
+
+    @property
+    def problem(self) -> str:
+        return in_menu_words(str(self.error or ""))
 
     @property
     def marked(self) -> list[str]:
         """The regions at fault, or else those that a note is about."""
         if self.error and self.error.ids:
             return list(self.error.ids)
-        return [id for note in self.notes for id in getattr(note, "ids", ())]
+        return [id for note in self._notes for id in getattr(note, "ids", ())]
 
     @property
     def finding(self) -> str:
@@ -97,37 +106,45 @@ def attempt(
     paths: Sequence[Path], options: Mapping[str, object], role: str, current: Dataset, shelf: Shelf
 ) -> Trial:
     """``role`` says what a lone table is. If it is empty, the table's content decides."""
+    trial = _attempt(paths, options, role, current, shelf)
+    is_dbase = [path.suffix.lower() for path in paths] == [".dbf"]
+    if trial.error and is_dbase and not (trial.reading.offers or trial.weights_file or role):
+        text = f"{trial.error} Is {paths[0].name} one part of a shapefile? Add its .shp file."
+        return replace(trial, error=InputError(text, trial.error.ids))
+    return trial
+
+
+def _attempt(
+    paths: Sequence[Path], options: Mapping[str, object], role: str, current: Dataset, shelf: Shelf
+) -> Trial:
     trial = Trial(Reading({k: v for k, v in options.items() if k not in _W_OPTIONS}))
     try:
-        sources = _without_sidecars(paths)
-        maps = [path for path in sources if holds_map(path)]
-        matrices = [path for path in sources if path not in maps and is_weights_format(path)]
+        sources = without_sidecars(paths)
+        matrices = [path for path in sources if is_weights_format(path)]
+        maps = [path for path in sources if path not in matrices and holds_map(path)]
         tables = [path for path in sources if path not in maps + matrices]
+        if len(sources) > 1 and not matrices:
+            matrices = [path for path in tables if is_plainly_w(shelf.as_w(path))]
+            tables = [path for path in tables if path not in matrices]
         if len(maps) > 1 or len(matrices) > 1 or len(maps + tables) > 2:
             raise InputError("Use at most one map, one table and one W at a time. Remove the rest.")
     except InputError as error:
         return replace(trial, error=error)
     if maps:
         trial = _loaded(trial, shelf, maps[0], next(iter(tables), None))
-    elif len(tables) == 2:  # the one with coordinates is the map
+    elif len(tables) == 2:  # the one with coordinates or shapes is the map
         trials = [_loaded(trial, shelf, *pair) for pair in (tables, tables[::-1])]
-        trial = max(trials, key=lambda each: (not each.error, "x" in each.reading.used))
-    elif tables and not matrices and (role == WEIGHTS if role else _is_w(tables[0], current)):
+        trial = max(trials, key=lambda each: (not each.error, _location(each) != ""))
+    elif (
+        tables and not matrices and (role == WEIGHTS if role else _is_w(shelf, tables[0], current))
+    ):
         trial, matrices = replace(trial, role=WEIGHTS), tables
     elif tables:
         trial = _lone_table(trial, shelf, tables[0], role, current)
     if matrices and not trial.error:
-        flags = {name: options.get(name) for name in _W_OPTIONS}
+        flags = {name.removeprefix("w_"): options.get(name) for name in _W_OPTIONS}
         trial = _with_weights(trial, matrices[0], flags, trial.regions or current.regions)
     return trial
-
-
-def _without_sidecars(paths: Sequence[Path]) -> list[Path]:
-    stems = {path.stem.casefold() for path in paths if path.suffix.lower() == ".shp"}
-    sidecars = [path for path in paths if path.name.lower().endswith(_SIDECARS)]
-    if sidecars and not stems:
-        raise InputError(f"{sidecars[0].name} is one part of a shapefile. Add its .shp file.")
-    return [path for path in paths if path not in sidecars]
 
 
 def _loaded(trial: Trial, shelf: Shelf, source: Path | Table, table: Path | None) -> Trial:
@@ -141,44 +158,56 @@ def _loaded(trial: Trial, shelf: Shelf, source: Path | Table, table: Path | None
         return replace(trial, error=error)
 
 
-def _is_w(path: Path, current: Dataset) -> bool:
-    """Read as a list of links, a table of data would have its values among the ids."""
-    try:
-        ids = read_weights(path.read_bytes(), path.name).ids
-    except InputError:
-        return False
-    return bool((match_ids(current.ids, ids, "").places >= 0).mean() > 0.9)
+def _is_w(shelf: Shelf, path: Path, current: Dataset) -> bool:
+    return is_plainly_w(found := shelf.as_w(path)) or is_w_of(found, current.ids)
+
+
+def _location(trial: Trial) -> str:
+    """The column of a table that holds its shapes or its first coordinate."""
+    return trial.reading.used.get("geometry") or trial.reading.used.get("x", "")
+
+
+def _joined(trial: Trial, shelf: Shelf, path: Path, current: Dataset) -> Trial:
+    """A table for the data in use, which keep their ids, their key and their periods."""
+    whole, options = current.whole, dict(trial.reading.options)
+    if whole.periods:
+        options.setdefault("time", whole._time)
+    regions = whole if options.get("time") == whole._time else current.regions
+    table = table_of(current.map_name, regions.frame.reset_index(drop=True))
+    table = replace(table, index=whole._id_column, is_in_use=True, joined_by=whole._joined_by)
+    return _loaded(replace(trial, role=JOIN, reading=Reading(options)), shelf, table, path)
 
 
 def _lone_table(trial: Trial, shelf: Shelf, path: Path, role: str, current: Dataset) -> Trial:
-    def as_points() -> Trial:
-        return _loaded(replace(trial, role=POINTS), shelf, path, None)
-
-    def as_data() -> Trial:
-        frame = current.regions.frame.reset_index(drop=True)
-        return _loaded(replace(trial, role=JOIN), shelf, table_of(current.map_name, frame), path)
-
-    if role:
-        return as_points() if role == POINTS else as_data()
-    points, is_example = as_points(), bool(current.regions.credit)
+    if role == JOIN:
+        return _joined(trial, shelf, path, current)
+    points = _loaded(replace(trial, role=POINTS), shelf, path, None)
+    east, is_example = _location(points), bool(current.regions.credit)
     # Columns called x and y may as well be variables, if the user has a map to join them to.
-    east = points.reading.used.get("x")
-    if east and (east.lower() != "x" or is_example):
+    if role or (east and (east.lower() != "x" or is_example)):
         return points
-    data = as_data()
-    return (
-        points
-        if data.error and (east or is_example) and "table_id" not in data.reading.used
-        else data
+    data = _joined(trial, shelf, path, current)
+    has_key = "table_id" in data.reading.used or any(
+        "table_id" in offer.options for offer in data.reading.offers if not is_example
     )
+    if not data.error or has_key:
+        return data
+    return points if east or is_example else data
 
 
 def _with_weights(trial: Trial, path: Path, flags: Mapping[str, object], regions: Regions) -> Trial:
-    trial = replace(trial, weights_file=path)
-    if trial.reading.shapes is None:
-        trial.reading.shapes = regions._frame.geometry
+    trial, own = replace(trial, weights_file=path), Reading(flags)
+    reading = trial.reading
+    if reading.shapes is None:
+        reading.shapes = regions._frame.geometry
     try:
         recipe = make_recipe("file", (), {"path": path.name, **flags})
-        return replace(trial, weights=build(regions, recipe, lambda _: path.read_bytes()))
+        links = links_in(path.read_bytes(), path.name, regions, own)
+        trial = replace(trial, weights=Weights(regions, recipe, links))
     except InputError as error:
-        return replace(trial, error=error)
+        trial = replace(trial, error=error)
+    reading.offers += own.offers
+    reading.choices |= {"key": key_columns(regions), "w_sheet": own.choices.get("sheet", [])}
+    used = {"key": flags["key"], "w_sheet": own.used.get("sheet")}
+    reading.used |= {name: str(value) for name, value in used.items() if value}
+    return trial

@@ -168,6 +168,6 @@ def outcome_marks(regions: Regions, formula: str) -> frozenset[str]:
 def derived_weights(regions: Regions, formula: str, matrix: Sparse) -> Weights:
     """Store a W, in map order, that was built from this outcome and so flatters its fits."""
     space = regions._space
-    w = building.weights(regions, matrix, ids=space.ids.tolist())
-    space.tunings[str(w._recipe["name"])] = Tuning(outcome_marks(regions, formula), None)
-    return building.weights(regions, w.recipe)
+    name = building.kept(space, matrix)
+    space.tunings[name] = Tuning(outcome_marks(regions, formula), None)
+    return building.weights(regions, f'stored("{name}")')

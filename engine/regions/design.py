@@ -71,7 +71,8 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
             _refuse_undefined(factor, value[used], ids[used % len(ids)])
         dropped = counted(int((~complete).sum()), "region")
         note = Note(f"Dropped {dropped} with a missing value: {'; '.join(gaps)}.", ids[~complete])
-        return Variables(values, complete, (note,) if gaps else (), missing)
+        notes = (*([note] if gaps else []), *evaluator.notes)
+        return Variables(values, complete, notes, missing)
 
     result: Variables = regions._cache.get(("variables", *factors), compute)
     return result

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..numerics.arrays import Floats, Mask
 from ..phrases import choices, listing
 from .formulas import Factor, quoted
+from .sources.marks import are_codes
 
 FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "I": np.asarray,
@@ -62,6 +63,15 @@ def _as_numbers(column: pd.Series) -> Floats:
     return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
 
 
+def _not_numbers(name: str, text: pd.Series) -> InputError:
+    ids = text.index.unique()
+    kind, cure = "text", "Correct those values, or name them in the option missing when loading."
+    if are_codes(text.unique()):
+        kind, cure = "codes", 'Load the data with the option codes set to "missing" or "number".'
+    example = f"{kind} such as {text.iloc[0]!r:.40}"
+    return InputError(f"{name} must hold numbers, but has {example} in {listing(ids)}. {cure}", ids)
+
+
 class Evaluator:
     """Evaluates factors on one table, and records which rows lack a value in which column."""
 
@@ -69,6 +79,7 @@ class Evaluator:
         self._table = table
         self._aliases: dict[str, str] = {}
         self.blanks: dict[str, Mask] = {}
+        self.notes: list[str] = []
 
     def __call__(self, factor: Factor) -> Floats | pd.Categorical:
         if factor.is_column:
@@ -113,11 +124,22 @@ class Evaluator:
             return _as_numbers(column)
         filled = column[~self.blanks[name]]
         numeric = np.isfinite(_as_numbers(filled))
-        if not isinstance(column.dtype, pd.CategoricalDtype) and numeric.sum() > len(filled) / 2:
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return self._categories(column)
+        words = filled[~numeric].astype(str)
+        is_set_apart = numeric.any() and words.str.fullmatch("“.*”").all()  # by loading
+        if is_set_apart or numeric.sum() > len(filled) / 2:
             self._numbers(ast.Name(name))  # names any stray text
             raise InputError(
                 f"{name} holds numbers stored as text. Write I({quoted(name)}) to use them as "
                 f"numbers, or C({quoted(name)}) to use them as categories."
+            )
+        labels = filled.astype(str).str.strip().drop_duplicates()
+        if (like := labels[labels.str.match(r"\W{0,3}\d")]).size > max(len(labels) / 2, 2):
+            self.notes.append(
+                f"{name} is used as {len(labels):,} categories, though its values look like "
+                f"numbers, such as {min(like)!r:.40}. If they are, correct the cells; if not, "
+                f"write C({quoted(name)})."
             )
         return self._categories(column)
 
@@ -136,11 +158,7 @@ class Evaluator:
                 values = _as_numbers(column)
                 if (is_text := np.isnan(values) & ~self.blanks[column.name]).any():
                     text = column[is_text].astype(str).str.strip("“”")
-                    raise InputError(
-                        f"{column.name} must hold numbers, but has text such as "
-                        f"{text.iloc[0]!r:.40} in {listing(text.index)}. Correct those values.",
-                        text.index,
-                    )
+                    raise _not_numbers(str(column.name), text)
                 return values
             case ast.Compare(
                 ast.Name(name), [ast.Eq() | ast.NotEq() as op], [ast.Constant(str(s))]

@@ -7,11 +7,12 @@ from ..phrases import listing
 from . import keys
 from .ids import ids_of
 from .sources.numbers import is_missing
+from .sources.reading import Offer, Reading
 
 
 def by_id(rows: pd.DataFrame, id: str | None, name: str) -> pd.DataFrame:
     ids = ids_of(range(1, len(rows) + 1) if id is None else rows[id])
-    if (ids == "").any():
+    if not ids.to_numpy().all():
         raise InputError(
             f"In {name}, the id column {id} is blank in rows {listing(rows.index[ids == ''] + 1)}. "
             "Fill it in, or use another column."
@@ -19,13 +20,17 @@ def by_id(rows: pd.DataFrame, id: str | None, name: str) -> pd.DataFrame:
     return rows.set_axis(ids)
 
 
-def by_period(rows: pd.DataFrame, id: str | None, time: str | None, name: str) -> pd.DataFrame:
+def by_period(
+    rows: pd.DataFrame, id: str | None, time: str | None, name: str, reading: Reading
+) -> pd.DataFrame:
     """Rows that are indexed by id, with the period added if they have one. None may repeat."""
     if time not in rows:
-        if (repeats := rows.index[rows.index.duplicated()].unique()).size:
+        if not rows.index.is_unique:
+            repeats = rows.index[rows.index.duplicated()].unique()
             cure = "Each region needs one row: merge those rows, or use another column."
             if periods := keys.guess_time(rows, rows.index):
                 cure = f"If its rows are periods, set the option time to {periods}."
+                reading.offers.append(Offer(f"Read it as a panel by {periods}", {"time": periods}))
             raise InputError(
                 f"In {name}, the id column {id} repeats {listing(repeats)}. {cure}", repeats
             )

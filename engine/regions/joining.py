@@ -8,19 +8,21 @@ from ..errors import InputError
 from ..phrases import Note, counted, listing
 from . import panel
 from .ids import match_ids
-from .sources.reading import check_size
+from .periods import in_order
+from .sources.reading import Reading, check_size
 
 
 def matched_rows(
-    rows: pd.DataFrame, ids: pd.Index, name: str, keys: str, notes: list[str]
+    rows: pd.DataFrame, own: pd.Series, name: str, keys: str, notes: list[str]
 ) -> pd.DataFrame:
-    """The ``rows`` whose index is one of the map's ``ids``, under the map's spelling of it."""
-    places, respelt = match_ids(ids.tolist(), rows.index.tolist(), name)
+    """The ``rows`` whose index is in the map's ``own`` column, under the map's ids."""
+    ids = own.index
+    places, respelt = match_ids(own.tolist(), rows.index.tolist(), name)
     found = places >= 0
     strangers = rows.index[~found & (rows.index != "")].unique()
     if not found.any():
         raise InputError(
-            f"No id of {name} is on the map, matching {keys}. The map has {listing(ids, most=3)}; "
+            f"No id of {name} is on the map, matching {keys}. The map has {listing(own, most=3)}; "
             f"the table has {listing(strangers, most=3)}. Check the options id and table_id."
         )
     lacking = ids[np.bincount(places[found], minlength=len(ids)) == 0]
@@ -62,13 +64,14 @@ def combined(
     shapes: gpd.GeoSeries,
     id: str | None,
     time: str | None,
-    notes: list[str],
+    reading: Reading,
 ) -> gpd.GeoDataFrame:
     """One row for each region, or for each period and region, with gaps as missing values."""
     long = [(name, rows.index) for name, rows in parts if rows.index.nlevels > 1]
     ids = pairs = shapes.index
+    notes = reading.notes
     if long:
-        periods = panel.in_order(period for _, index in long for period in index.unique(1))
+        periods = in_order((period for _, index in long for period in index.unique(1)), reading)
         check_size("The panel", len(ids) * len(periods), sum(r.shape[1] for _, r in parts))
         for name, index in long:
             notes += panel.gap_notes(index, periods, name)

@@ -1,21 +1,45 @@
-"""Guessing which columns name the regions, in one table or in two."""
+"""Guessing which column names the regions of a table, and which its periods."""
 
-from typing import NamedTuple
+import re
 
 import pandas as pd
 
-from ..errors import InputError
-from ..phrases import listing
-from .ids import ID_LIKE, id_key, ids_of
+from .ids import ID_LIKE, ids_of
 from .sources.numbers import is_missing, looks_like_number
-from .sources.reading import Table
 
-_SAMPLED_ROWS = 2000
-_MOST_CANDIDATES = 25
-_CLOSE = 0.8  # a pair of columns with this share of the best pair's matches is a rival
+_ROW_NUMBER = re.compile(
+    r"(objectid|(ogc_|orig_|target_)?fid|[og]id|cartodb_id|index|level|rows?"
+    r"|row[ _.]?(num|no|id)\w*|column \d+|unnamed: \d+|field|_n|obs|x|\.{3})[_.]*\d*",
+    re.IGNORECASE,
+)
+_CODE_LIKE = re.compile(
+    r"(^|[_ .])(geo|nuts|lau|iso|ags|ars|insee|ibge|istat|zip|zcta|tract|cod|codigo|cd|cve|gss"
+    r"|fp|no|nr|num|county|cnty|state|region|district|zone|town|muni\w*)\d*($|[_ .])"
+    r"|(?-i:[a-zA-Z]ID|[a-z]Id|[A-Z]{3}(NO|FP))\d*$|geoid|code|_$",
+    re.IGNORECASE,
+)
+_TIME_LIKE = re.compile(
+    r"(^|[_ ])(year|yr|time|period|date|month|quarter|wave|t|año|ano|anno|année|annee|jahr|jaar)"
+    r"($|[_ ])",
+    re.IGNORECASE,
+)
 
 
-def _is_words(column: pd.Series) -> bool:
+def is_called_row_number(name: str) -> bool:
+    """Whether a GIS, R or pandas gives this name to the counter that it adds."""
+    return bool(_ROW_NUMBER.fullmatch(name))
+
+
+def is_called_code(name: str) -> bool:
+    return bool(ID_LIKE.search(name) or _CODE_LIKE.search(name))
+
+
+def is_called_time(name: str) -> bool:
+    return bool(_TIME_LIKE.search(name))
+
+
+def is_words(column: pd.Series) -> bool:
+    """Whether it holds names, or codes that no measurement could be."""
     cells = [cell for cell in column.iloc[:200] if not is_missing(cell)]
     words = [cell for cell in cells if isinstance(cell, str) and not looks_like_number(cell)]
     are_codes = all(isinstance(cell, str) and cell.isdecimal() for cell in cells)
@@ -24,103 +48,46 @@ def _is_words(column: pd.Series) -> bool:
     )
 
 
-def _by_promise(frame: pd.DataFrame) -> list[str]:
+def by_promise(frame: pd.DataFrame) -> list[str]:
     """The columns that are called like ids, and then those that hold words."""
     named = sorted(filter(ID_LIKE.search, frame.columns), key=lambda name: name.lower() != "id")
-    return [*named, *(name for name in frame if name not in named and _is_words(frame[name]))]
+    return [*named, *(name for name in frame if name not in named and is_words(frame[name]))]
 
 
-def _names_rows(frame: pd.DataFrame, column: str, time: str | None) -> bool:
+def names_rows(frame: pd.DataFrame, column: str, time: str | None) -> bool:
     ids = ids_of(frame[column])
     keys = pd.MultiIndex.from_arrays([ids, ids_of(frame[time])]) if time in frame else ids
     return column != time and keys.is_unique and bool((ids != "").all())
 
 
-def guess_id(frame: pd.DataFrame, time: str | None) -> str | None:
+def guess_id(frame: pd.DataFrame, time: str | None, notes: list[str]) -> str | None:
     """A column that is called id is one even if it repeats: a repeat is then worth an error."""
-    columns = _by_promise(frame)
-    if columns and columns[0].lower() == "id" and (ids_of(frame[columns[0]]) != "").any():
-        return columns[0]
-    return next((column for column in columns if _names_rows(frame, column, time)), None)
+    columns = by_promise(frame)
+    if columns and columns[0].lower() == "id":
+        column = frame[columns[0]]
+        ids = ids_of(column if ids_of(column.iloc[:9]).nunique() < 2 else column.iloc[:9])
+        if ids.nunique() > 1 or len(frame) == 1:
+            return columns[0]
+        notes.append(f"{columns[0]} is {ids[0] or 'blank'} in every row, so it names no region.")
+    return next((column for column in columns if names_rows(frame, column, time)), None)
 
 
 def guess_time(frame: pd.DataFrame, ids: pd.Index) -> str | None:
     """A column that tells apart the rows of each id, if there is one."""
-    for name, column in list(frame.items())[:100]:
-        periods = ids_of(column)
-        is_grid = periods.nunique() * ids.nunique() <= 1.5 * len(ids)
+    for name in sorted(frame.columns[:100], key=lambda name: not is_called_time(name)):
+        periods = ids_of(frame[name])
+        most_cells = len(ids) * (5 if is_called_time(name) else 1.5)
+        is_grid = periods.nunique() * ids.nunique() <= most_cells
         if is_grid and pd.MultiIndex.from_arrays([ids, periods]).is_unique:
             return str(name)
     return None
 
 
-def _candidates(frame: pd.DataFrame, time: str | None) -> list[str]:
-    likely = _by_promise(frame)
-    whole = (
-        name
-        for name in frame
-        if name not in likely
-        and all(id_key(text).isdecimal() for text in ids_of(frame[name].iloc[:20]) if text)
-    )
-    return [name for name in [*likely, *whole] if name != time][:_MOST_CANDIDATES]
-
-
-class _Pair(NamedTuple):
-    id: str
-    table_id: str
-    rows: dict[int, int]
-    """The map's row for each sampled row of the table that has one."""
-    matches: int
-
-    @property
-    def is_counter(self) -> bool:
-        """Whether it only pairs rows by position, as two row numbers would."""
-        return all(row == place for row, place in self.rows.items())
-
-    def contradicts(self, other: "_Pair") -> bool:
-        return any(other.rows.get(row, place) != place for row, place in self.rows.items())
-
-
-def _pairs(own: pd.DataFrame, other: pd.DataFrame) -> list[_Pair]:
-    others = {name: [id_key(text) for text in ids_of(column)] for name, column in other.items()}
-    pairs = []
-    for id, column in own.items():
-        place_of = {id_key(text): place for place, text in enumerate(ids_of(column)) if text}
-        for name, keys in others.items():
-            rows = {row: place_of[key] for row, key in enumerate(keys) if key in place_of}
-            pairs.append(_Pair(id, name, rows, len(set(rows.values()))))
-    return pairs
-
-
-def suggest_keys(
-    main: Table, table: Table, id: str | None, table_id: str | None, time: str | None
-) -> tuple[str, str]:
-    """The pair of columns under which the most regions find a row."""
-    own = main.frame[[id] if id else _candidates(main.frame, time)]
-    other = table.frame[[table_id] if table_id else _candidates(table.frame, time)]
-    distinct = [name for name in own if _names_rows(main.frame, name, time)]
-    # The quick try can miss: the map may be a small part of the table, or repeat an id.
-    for tried in (
-        (own[distinct], other.iloc[:_SAMPLED_ROWS]),
-        (own[distinct], other),
-        (own, other),
-    ):
-        pairs = _pairs(*tried)
-        most = max((pair.matches for pair in pairs), default=0)
-        if most > min(len(own), len(tried[1])) / 2:
-            break
-    if not most:
-        raise InputError(
-            f"No column of {table.name} holds the ids of {main.name}. "
-            "Name the two columns with the options id and table_id."
-        )
-    rivals = sorted((p for p in pairs if p.matches >= _CLOSE * most), key=lambda p: -p.matches)
-    namesakes = [p for p in rivals if id_key(p.id) == id_key(p.table_id) and not p.is_counter]
-    best, *rest = namesakes or rivals
-    if rival := next((pair for pair in rest if pair.contradicts(best)), None):
-        ways = listing(f"{pair.table_id} to {pair.id}" for pair in (best, rival))
-        raise InputError(
-            f"{table.name} can be joined to {main.name} in two ways that disagree: {ways}. "
-            "Choose with the options id and table_id."
-        )
-    return best.id, best.table_id
+def guess_panel(frame: pd.DataFrame) -> tuple[str, str] | None:
+    """A column of ids that repeat, and one with a name such as year that tells their rows apart."""
+    if times := list(filter(is_called_time, frame.columns)):
+        for id in dict.fromkeys([*by_promise(frame), *filter(is_called_code, frame.columns)]):
+            ids = ids_of(frame[id])
+            if 1 < ids.nunique() < 0.7 * len(ids) and (time := guess_time(frame[times], ids)):
+                return id, time
+    return None

@@ -1,21 +1,28 @@
 """`load`: from files or frames to checked regions."""
 
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
+import pandas as pd
 
 from .. import limits
 from ..errors import InputError
-from . import joining, keys, panel, points
+from ..phrases import choices
+from . import joining, keys, panel, points, wide, wkt
 from .crs import crs_label, with_sound_crs
 from .ids import ids_of
 from .indexing import by_id, by_period
+from .join_keys import suggest_keys
+from .load_options import LOAD_OPTIONS
 from .regions import Regions
 from .shapes import sound_shapes
-from .sources.numbers import typed
+from .sources.columns import named_as_missing, typed
+from .sources.decoding import is_encoding
 from .sources.opening import Source, opened
-from .sources.reading import Reading, Table
+from .sources.reading import Offer, Reading, Table
 
 
 def load(
@@ -32,13 +39,16 @@ def load(
     crs: Any = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    missing: str | Iterable[object] | None = None,
+    codes: str | None = None,
+    dates: str | None = None,
 ) -> Regions:
     """Read a map of polygons or points, with its data. The notes say what was guessed or mended.
 
     Parameters
     ----------
     source : path, GeoDataFrame or DataFrame
-        A map, or a table with coordinates.
+        A map, or a table with coordinates or a column of WKT.
     id : str, optional
         The column that names each region. By default, a frame's own index, or else a column that
         looks like an id, or else the row number.
@@ -49,7 +59,7 @@ def load(
     table_id : str, optional
         The table's column of ids. By default, the one that matches the most regions.
     time : str, optional
-        The column of periods, which makes the data a panel.
+        The column of periods, which makes the data a panel. If years are columns, a name for them.
     x, y : str, optional
         A table's coordinates. Guessed when their names are plain, such as lon and lat.
     crs : int, str or pyproj.CRS, optional
@@ -58,34 +68,45 @@ def load(
         Settles numbers such as 1,234, when nothing else in the file does.
     encoding : str, optional
         For text that is not Unicode. The default is Windows-1252.
+    missing : list, optional
+        More cells that mean no value, such as ``["n.d.", -1]``; or one text, parted by semicolons.
+    codes : {"missing", "number"}, optional
+        What to make of top, bottom and missing-value codes, such as 250,000+, <5 and −999. Until
+        it is set, a column that has some cannot be used.
+    dates : {"dmy", "mdy"}, optional
+        Settles periods such as 2/1/2020, when their order depends on it.
     """
-    if decimal not in (None, ".", ","):
-        raise InputError(f'The option decimal must be "." or ",", not {decimal!r:.20}.')
     columns = {"id": id, "table_id": table_id, "time": time, "x": x, "y": y}
     parts = {"layer": layer, "sheet": sheet, "crs": crs, "decimal": decimal, "encoding": encoding}
-    return read_regions(source, table, Reading(columns | parts))
+    cells = {"missing": named_as_missing(missing), "codes": codes, "dates": dates}
+    return read_regions(source, table, Reading(columns | parts | cells))
 
 
 def read_regions(source: Source | Table, table: Source | None, reading: Reading) -> Regions:
+    _check_options(reading)
     main = opened(source, "the map", reading)
     extra = None if table is None else opened(table, "the table", reading)
-    columns = dict.fromkeys(column for each in reading.tables[::-1] for column in each.frame)
-    time = reading.given("time", columns, (extra or main).name, "column")
-    if extra and time in extra.frame and time in main.frame and main.frame[time].nunique() < 2:
-        main = replace(main, frame=main.frame.rename(columns={time: f"{time}_map"}))  # its vintage
-    coordinates = points.coordinate_columns(main, reading) if main.shapes is None else None
-    id, table_id = _key_columns(main, extra, time, reading)
+    main, extra, time = _with_periods(main, extra, reading)
+    drawn = wkt.shape_column(main, reading)
+    is_points = main.shapes is None and drawn is None
+    coordinates = points.coordinate_columns(main, reading) if is_points else None
+    named = replace(main, frame=main.frame.drop(columns=drawn)) if drawn else main
+    id, key, table_id = _key_columns(named, extra, time, reading)
     _refuse_idle_options(reading)
 
     if coordinates and id:
         main = points.without_totals(main, id, coordinates, reading)
-    own = by_id(typed(main, (id, time), reading), id, main.name)
+    rows = by_id(main.frame, id, main.name)
+    own = rows.drop(columns=drawn) if drawn else rows
+    own = typed(replace(main, frame=own), (id, time), reading)
     if coordinates:
         given = points.points_of(own, *coordinates, reading)
+    elif drawn:
+        given = wkt.shapes_in(rows, drawn, main.name)
     else:
         given = gpd.GeoSeries(main.shapes).set_axis(own.index)
     reading.shapes = given
-    own = by_period(own, id, time, main.name)
+    own = by_period(own, id, time, main.name, reading)
     if time in main.frame:
         given = panel.one_shape_each(given, main.name)
     limits.REGIONS.check(len(given), "The map has")
@@ -93,40 +114,110 @@ def read_regions(source: Source | Table, table: Source | None, reading: Reading)
     shapes = with_sound_crs(shapes, reading.options.get("crs"), main.name, reading.notes)
     reading.shapes, reading.used["crs"] = shapes, crs_label(shapes.crs)
 
-    parts = [(main.name, own[own.index.get_level_values(0).isin(shapes.index)])]
+    if len(shapes) < len(given):
+        own = own[own.index.get_level_values(0).isin(shapes.index)]
+    parts = [(main.name, own)]
     if extra is not None and table_id is not None:
-        rows, pair = extra.frame.set_axis(ids_of(extra.frame[table_id])), f"{table_id} to {id}"
-        rows = joining.matched_rows(rows, shapes.index, extra.name, pair, reading.notes)
+        firsts = rows[key][~rows.index.duplicated()][shapes.index]
+        own_keys = pd.Series(ids_of(firsts), shapes.index)
+        rows, pair = extra.frame.set_axis(ids_of(extra.frame[table_id])), f"{table_id} to {key}"
+        rows = joining.matched_rows(rows, own_keys, extra.name, pair, reading.notes)
         # Typed after matching, so that text in a row that is left out spoils no column.
         rows = typed(replace(extra, frame=rows), (table_id, time), reading)
-        rows = by_period(rows, table_id, time, extra.name).drop(columns=table_id)
+        rows = by_period(rows, table_id, time, extra.name, reading).drop(columns=table_id)
         parts.append((extra.name, rows))
-    frame = joining.combined(parts, shapes, id, time, reading.notes)
+    frame = joining.combined(parts, shapes, id, time, reading)
+    if named_as_missing(reading.options.get("missing")) and "missing" not in reading.used:
+        reading.notes.append(
+            "No cell holds what was named as missing. Part several values by semicolons."
+        )
     name = main.name if extra is None else f"{main.name} with {extra.name}"
-    return Regions(frame, reading.notes, name=name, id_column=id, time=time)
+    regions = Regions(frame, reading.notes, name=name, id_column=id, time=time)
+    regions._joined_by = (key, table_id) if key and table_id else None
+    return regions
+
+
+def _check_options(reading: Reading) -> None:
+    for option in LOAD_OPTIONS:
+        value = reading.options.get(option.name)
+        if option.choices and value not in (None, *option.choices):
+            raise InputError(
+                f"The option {option.name} must be {option.allowed}, not {value!r:.20}."
+            )
+    if (encoding := reading.options.get("encoding")) is not None and not is_encoding(encoding):
+        raise InputError(f"There is no encoding {encoding!r:.40}. Try utf-8 or cp1252.")
+
+
+def _with_periods(
+    main: Table, extra: Table | None, reading: Reading
+) -> tuple[Table, Table | None, str | None]:
+    """The tables, with a row for each period if the user asks for a panel, and its column."""
+    columns = list(dict.fromkeys(column for each in reading.tables[::-1] for column in each.frame))
+    years = next(filter(None, map(wide.periods_in, reading.tables[::-1])), set())
+    asked = str(reading.options.get("time") or "year")
+    is_typo = choices(asked, columns).startswith("Did") and asked not in ("year", "time")
+    is_new = bool(years) and asked not in columns and not is_typo
+    time = reading.given("time", [asked] * is_new + columns, (extra or main).name, "column")
+    if is_new and time is None:
+        reading.offers.append(Offer("Read the years as a panel", {"time": asked}))
+    elif is_new:
+        if extra and wide.periods_in(extra):
+            extra = wide.lengthened(extra, asked, reading.notes)
+        if set() < wide.periods_in(main) <= years:
+            main = wide.lengthened(main, asked, reading.notes)
+    elif extra and time in extra.frame and time in main.frame and main.frame[time].nunique() < 2:
+        main = replace(main, frame=main.frame.rename(columns={time: f"{time}_map"}))  # its vintage
+    return main, extra, time
 
 
 def _key_columns(
     main: Table, extra: Table | None, time: str | None, reading: Reading
-) -> tuple[str | None, str | None]:
-    id = reading.given("id", main.frame.columns, main.name, "column") or main.index
-    table_id = None
+) -> tuple[str | None, str | None, str | None]:
+    """The column of ids, and for a join the two columns to match."""
+    chosen = reading.given("id", main.frame.columns, main.name, "column")
+    id, key, table_id = chosen or main.index, None, None
     if extra is not None:
         table_id = reading.given("table_id", extra.frame.columns, extra.name, "column")
-        if id is None or table_id is None:
-            id, table_id = keys.suggest_keys(main, extra, id, table_id, time)
+        key, table_id = _join_columns(main, extra, chosen, table_id, time, reading)
+        # A map that is in use keeps its ids, whatever the table is matched to.
+        id = main.index if main.index and (main.is_in_use or not chosen) else key
         reading.used["table_id"] = table_id
     elif id is None:
-        id = keys.guess_id(main.frame, time)
+        id = keys.guess_id(main.frame, time, reading.notes)
         if id is None and time is not None:
             raise InputError("A panel needs a column that names each region. Set the option id.")
         way = f"the column {id}" if id else "row number"
         reading.notes.append(f"No id was named, so regions go by {way}.")
+        if time is None and (found := keys.guess_panel(main.frame)):
+            reading.notes.append(
+                "{} repeats, once for each {}, so this may be a panel. If it is, set the option "
+                "id to {} and the option time to {}.".format(*found, *found)
+            )
+            options = dict(zip(("id", "time"), found, strict=True))
+            reading.offers.append(Offer(f"Read it as a panel by {found[1]}", options))
     if time is not None and time in (id, table_id):
         raise InputError(f"{time} cannot name both the regions and the periods.")
-    if id is not None:
-        reading.used["id"] = id
-    return id, table_id
+    if used := key or id:
+        reading.used["id"] = used
+    return id, key, table_id
+
+
+def _join_columns(
+    main: Table,
+    extra: Table,
+    id: str | None,
+    table_id: str | None,
+    time: str | None,
+    reading: Reading,
+) -> tuple[str, str]:
+    if main.joined_by and main.joined_by[1] in extra.frame and not (id or table_id):
+        return main.joined_by
+    if main.index and not id:
+        with suppress(InputError):  # another column of the map may still match
+            return suggest_keys(main, extra, main.index, table_id, time, Reading({}))
+    if id and table_id:
+        return id, table_id
+    return suggest_keys(main, extra, id, table_id, time, reading)
 
 
 def _refuse_idle_options(reading: Reading) -> None:

@@ -1,7 +1,6 @@
 """Long data, with a row for each region and period."""
 
 import re
-from collections.abc import Iterable
 
 import geopandas as gpd
 import numpy as np
@@ -10,18 +9,6 @@ import shapely
 
 from ..errors import InputError
 from ..phrases import Note, counted, listing
-
-
-def in_order(labels: Iterable[str]) -> list[str]:
-    """Numbers, and labels such as 2020-03 or Q2, are sorted. 01/02/2020 keeps the file's order."""
-    periods = list(dict.fromkeys(labels))
-    if all(re.fullmatch(r"-?\d{1,15}(\.\d+)?", period) for period in periods):
-        return sorted(periods, key=float)
-    lead_with_year = all(re.fullmatch(r"\d{4}\D[\d\W_TQMW]{0,30}", period) for period in periods)
-    have_one_number = len({re.sub(r"\d{1,15}", "#", period, count=1) for period in periods}) == 1
-    if lead_with_year or have_one_number:
-        return sorted(periods, key=lambda text: [int(n) for n in re.findall(r"\d{1,15}", text)])
-    return periods
 
 
 def one_shape_each(shapes: gpd.GeoSeries, name: str) -> gpd.GeoSeries:

@@ -1,17 +1,20 @@
 """A table with coordinates, as a map of points."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 
 from ..errors import InputError
 from ..phrases import counted, listing
 from .ids import ids_of
-from .sources.numbers import MISSING, looks_like_number
+from .sources.numbers import MISSING, as_arrow, looks_like_number
 from .sources.reading import Reading, Table
 
 _DEGREES = (
@@ -31,6 +34,15 @@ _PLAIN_NAMES = (
 
 def _is_called(pattern: str, column: str) -> bool:
     return bool(re.fullmatch(pattern, re.sub(r"[\W_]", "", column.lower())))
+
+
+def is_called_coordinate(column: str) -> bool:
+    """Plain x and y are not counted, as they name variables too."""
+    return any(_is_called(pattern, column) for pair in _PLAIN_NAMES[:-1] for pattern in pair)
+
+
+def has_degrees(columns: Iterable[str]) -> bool:
+    return all(any(_is_called(pattern, column) for column in columns) for pattern in _DEGREES)
 
 
 def _guess_coordinates(columns: pd.Index) -> tuple[str, str] | None:
@@ -59,15 +71,21 @@ def coordinate_columns(table: Table, reading: Reading) -> tuple[str, str]:
 
 def without_totals(table: Table, id: str, coordinates: tuple[str, str], reading: Reading) -> Table:
     """Leave out rows that are called a total, or that have neither an id nor a location."""
-    ids, rows = ids_of(table.frame[id]).str.lower(), table.frame
-    is_aside = np.array(ids.isin(["total", "totals", "grand total"]))
-    for place in np.flatnonzero(ids.isin(MISSING)):
+    rows = table.frame
+    if (text := as_arrow(rows[id])) is None:
+        text = pa.array(ids_of(rows[id]), pa.string())
+    is_aside, has_no_id = (
+        np.array(pc.is_in(pc.ascii_lower(text).fill_null(""), pa.array(words, text.type)))
+        for words in (("total", "totals", "grand total"), MISSING)
+    )
+    for place in np.flatnonzero(has_no_id):
         is_aside[place] = not all(
             map(looks_like_number, rows[list(coordinates)].iloc[place].astype(str))
         )
-    if (places := np.flatnonzero(is_aside) + 1).size:
-        count = f"{counted(len(places), 'row')} of {table.name}"
-        reading.notes.append(f"Left out {count} as totals, units or remarks: {listing(places)}.")
+    if not (places := np.flatnonzero(is_aside) + 1).size:
+        return table
+    count = f"{counted(len(places), 'row')} of {table.name}"
+    reading.notes.append(f"Left out {count} as totals, units or remarks: {listing(places)}.")
     return replace(table, frame=rows[~is_aside])
 
 
@@ -78,10 +96,13 @@ def points_of(frame: pd.DataFrame, x: str, y: str, reading: Reading) -> gpd.GeoS
         if (text := frame[column][values[column].isna() & frame[column].notna()]).size:
             raise InputError(
                 f"The coordinate {column} must hold numbers, but has text such as "
-                f"{text.iloc[0]!s:.40} in {listing(text.index)}. Correct those values."
+                f"{text.iloc[0]!s:.40} in {listing(text.index)}. Correct those values, or name "
+                "them in the option missing."
             )
     located = np.isfinite(values.to_numpy()).all(axis=1)
-    points = np.where(located, shapely.points(values.to_numpy()), None)
+    points = shapely.points(values.to_numpy())
+    points[~located] = None
+    points = gpd.array.GeometryArray(points)
     are_degrees = any(all(map(_is_called, _DEGREES, pair)) for pair in ((x, y), (y, x)))
     if not are_degrees or reading.options.get("crs") is not None:
         return gpd.GeoSeries(points, frame.index)

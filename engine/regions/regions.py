@@ -54,6 +54,10 @@ class Regions:
         self._table = pd.DataFrame(first).drop(columns=frame.geometry.name).iloc[self._space.order]
         """The data without the shapes, in map order. For a panel, its first period."""
         self._cache: Recent[Any] = Recent(16)
+        self._saved_files: tuple[bytes, ...] = ()
+        """Files of weights that came with these data in a study, and so raise no question."""
+        self._joined_by: tuple[str, str] | None = None
+        """The columns of the map and of a table on which they were joined."""
 
     def at(self, period: object) -> "Regions":
         """One period of a panel, as a cross-section on the same map."""
@@ -67,6 +71,7 @@ class Regions:
         name = f"{self.name}, {label}"
         part = Regions(frame, self.notes, name=name, id_column=self._id_column, space=self._space)
         part.credit, part.formula, part.recipe = self.credit, self.formula, self.recipe
+        part._saved_files = self._saved_files
         return part
 
     @cached_property

@@ -88,6 +88,7 @@ def _study_in(archive: zipfile.ZipFile, name: str) -> Study:
         if spec.tuning:
             space.tunings[spec.name] = spec.tuning
     files = {each: archive.read(f"files/{place}") for place, each in enumerate(contents.files)}
+    regions._saved_files = tuple(files.values())
     # One that is named and absent stands empty, so that saving again reads no file of this machine.
     named = named_in(recipes_of((contents.fit, *contents.pins), contents.comparisons), "file")
     OWN_FILES[space] = dict.fromkeys(named, b"") | files

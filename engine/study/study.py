@@ -6,8 +6,6 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
 from ..errors import InputError
 from ..fitting.fitting import run
 from ..fitting.registry import estimator_for, why_not_compared
@@ -24,7 +22,8 @@ from ..weighting.building import build
 from ..weighting.recipe import parse_recipe, part_at, paths_to
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
-from .contents import ComparisonSpec, FitSpec, estimates_of
+from .contents import ComparisonSpec, FitSpec
+from .drift import drift_note, has_drifted
 from .report import Report, report_on
 
 if TYPE_CHECKING:
@@ -50,14 +49,6 @@ def named_in(recipes: Iterable[str], family: str) -> list[str]:
 def recipes_of(fits: Iterable[FitSpec], comparisons: Iterable[ComparisonSpec]) -> list[str]:
     groups = [*(spec.recipes for spec in fits), *(spec.recipes for spec in comparisons)]
     return [recipe for group in groups for recipe in group]
-
-
-def has_drifted(spec: FitSpec, fit: Fit) -> bool:
-    now, scale = estimates_of(fit), fit._overall.coefficients.std_error.fillna(0)
-    return any(
-        name not in now or not np.isclose(now[name], then, rtol=1e-6, atol=1e-6 * scale[name])
-        for name, then in spec.estimates.items()
-    )
 
 
 class Study:
@@ -171,7 +162,10 @@ class Study:
     def notes(self) -> tuple[str, ...]:
         """Those of the data, and whether any fit now differs from what was saved."""
         pairs = zip((self._fit, *self._pins), (self.fit, *self.pins), strict=True)
-        return (*self.regions.notes, *(drift_note(s) for s, fit in pairs if has_drifted(s, fit)))
+        return (
+            *self.regions.notes,
+            *(drift_note(s, fit) for s, fit in pairs if has_drifted(s, fit)),
+        )
 
     @property
     def _summary(self) -> str:
@@ -185,10 +179,3 @@ class Study:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
-
-
-def drift_note(spec: FitSpec) -> str:
-    return (
-        f"The estimates of {spec.formula} under {spec.weights} differ from those that were saved. "
-        "Another version of whichw may have written the study."
-    )

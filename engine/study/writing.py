@@ -31,7 +31,8 @@ from .contents import (
     MatrixSpec,
     NoteSpec,
 )
-from .study import OWN_FILES, Study, has_drifted, named_in, recipes_of
+from .drift import has_drifted
+from .study import OWN_FILES, Study, named_in, recipes_of
 
 
 def save_study(

@@ -3,9 +3,10 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from .. import limits
 from ..errors import InputError
@@ -14,15 +15,18 @@ from ..options import resolve
 from ..regions.ids import match_ids
 from ..regions.regions import Regions, require_regions
 from ..regions.space import Space
-from .exchange.formats import FILE_FORMATS
-from .exchange.matrix import Labelled, from_libpysal, labelled
+from .exchange.matching import matrix_on_map
+from .exchange.matrix import Labelled, from_frame, from_libpysal, labelled, on_map
 from .families.own import Files, local_file, store, stored
 from .links import Links, with_islands_handled, without
-from .recipe import Recipe, make_recipe, parse_recipe, part_at, paths_to
+from .recipe import Recipe, looks_like_path, make_recipe, parse_recipe, part_at, paths_to
+from .registry import FAMILIES
 from .tuning import Tuning
 from .weights import Weights
 
-WeightsLike = str | os.PathLike[str] | Weights | tuple[Any, Iterable[object]]
+WeightsLike: TypeAlias = (
+    str | os.PathLike[str] | Weights | pd.DataFrame | tuple[Any, Iterable[object]]
+)
 
 
 def weights(
@@ -38,9 +42,9 @@ def weights(
     Parameters
     ----------
     regions : Regions
-    recipe : str, path, Weights, libpysal W or Graph, matrix, or (matrix, ids)
+    recipe : str, path, Weights, libpysal W or Graph, DataFrame, matrix, or (matrix, ids)
         Text such as ``"knn(k=6)"``, or a W of your own, which is matched by id. A matrix is a
-        SciPy sparse or NumPy array.
+        SciPy sparse or NumPy array. A DataFrame has the ids on both axes.
     scale : {"row", "spectral", "none"}, optional
         Overrides the recipe's own, which is ``"row"`` unless it says otherwise.
     islands : {"keep", "drop", "link"}, optional
@@ -61,23 +65,37 @@ def weights(
         return Weights(regions, changed, _moved(recipe, space), recipe._tuning)
     if isinstance(recipe, str | os.PathLike):
         tree = recipe_of(recipe)
-    elif found := from_libpysal(recipe):
-        tree = make_recipe("stored", (), {"name": store(space, found)})
-    elif ids is None:
+    else:
+        links = matrix_on_map(_with_ids(recipe, ids), regions)
+        tree = make_recipe("stored", (), {"name": store(space, links)})
+    return build(regions, tree.changed(**overrides), local_file)
+
+
+def _with_ids(matrix: Any, ids: Iterable[object] | None) -> Labelled:
+    found = from_libpysal(matrix)
+    if found is None and ids is not None:
+        found = labelled(matrix, ids)
+    if found is None and isinstance(matrix, pd.DataFrame):
+        found = from_frame(matrix)
+    if found is None:
         raise InputError(
             'W must be a recipe such as "queen", or a matrix with the id of each row: '
             "whichw.weights(regions, matrix, ids=ids). Rows are never matched by position."
         )
-    else:
-        tree = make_recipe("stored", (), {"name": store(space, labelled(recipe, ids))})
-    return build(regions, tree.changed(**overrides), local_file)
+    return found
+
+
+def kept(space: Space, matrix: Sparse) -> str:
+    """Store a W of whichw's own making, which is in map order, and return its name."""
+    return store(space, on_map(labelled(matrix, space.ids), space))
 
 
 def recipe_of(text: str | os.PathLike[str]) -> Recipe:
     """The recipe that some text spells, or that of the file which it names."""
-    suffixes = tuple(format.suffix for format in FILE_FORMATS.values())
-    if isinstance(text, str) and not text.lower().endswith(suffixes):
-        return parse_recipe(text)
+    if isinstance(text, str) and not looks_like_path(text):
+        is_bare_name = text.isidentifier() and text not in FAMILIES
+        if not (is_bare_name and os.path.isfile(text)):
+            return parse_recipe(text)
     return make_recipe("file", (), {"path": os.fspath(text)})
 
 
@@ -93,8 +111,8 @@ def _links(regions: Regions, recipe: Recipe, files: Files) -> Links:
         with_islands_handled(_links(regions, part, files), space, str(part["islands"]))
         for part in recipe.parts
     ]
-    sources = {"regions": regions, "files": files}
-    needed = {name: source for name, source in sources.items() if name == family.needs}
+    sources: dict[str, Any] = {"regions": regions, "files": files}
+    needed = {"files": sources, "regions": {"regions": regions}}.get(family.needs, {})
     links: Links = resolve(family.builder)(space, *parts, **recipe.options, **needed)
     limits.LINKS.check(links.matrix.nnz, "This W has", "Shorten its reach")
     return links
@@ -105,7 +123,8 @@ def _moved(w: Weights, space: Space) -> Links:
     links, source = w._links, w._space
     if source is space:
         return links
-    moved = stored(space, name=store(space, Labelled(links.matrix, source.ids.tolist())))
+    matrix = Labelled(links.matrix, source.ids.tolist())
+    moved = stored(space, name=store(space, on_map(matrix, space)))
     places = match_ids(source.ids.tolist(), space.ids.tolist(), "W").places
     sizes = None if links.row_sizes is None else links.row_sizes[places]
     moved = replace(moved, notes=links.notes + moved.notes, row_sizes=sizes)

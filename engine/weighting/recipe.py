@@ -2,6 +2,7 @@
 
 import ast
 import json
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -92,6 +93,12 @@ def make_recipe(name: str, parts: Sequence[Recipe], values: Mapping[str, object]
     return Recipe(family, tuple(parts), tuple(checked.items()))
 
 
+def looks_like_path(text: str) -> bool:
+    """Whether it has a folder or a suffix, and does not start as a recipe does."""
+    is_call = re.match(r"\s*\w+\(", text) and not re.search(r"\)\.\w+$", text)
+    return bool(re.search(r"[/\\]|\.[A-Za-z]\w{0,7}$", text)) and not is_call
+
+
 def parse_recipe(text: str) -> Recipe:
     """Read a recipe's text. It is parsed, never evaluated."""
     limits.check_text(text, "recipe")
@@ -105,6 +112,9 @@ def _parse(text: str) -> Recipe:
     except InputError:
         raise
     except (SyntaxError, ValueError, RecursionError, MemoryError):
+        if looks_like_path(text):
+            as_file = f"file({_text_of(text.strip()):.80})"
+            raise InputError(f"{text:.80} looks like a file. To use it, write {as_file}.") from None
         raise InputError(f"Cannot read the recipe {text!r:.80}. {_SHAPE}") from None
 
 

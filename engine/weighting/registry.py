@@ -17,7 +17,7 @@ class Family:
     parts: int = 0
     """How many other recipes it combines."""
     needs: Literal["map", "polygons", "regions", "files", "matrix"] = "map"
-    """What it is built from. ``regions`` or ``files`` is passed to the builder under that name."""
+    """What it is built from. The builder is passed ``regions``, and ``files`` too, by name."""
     size: str | None = None
     """A function of (space, **options) that quickly estimates the number of links."""
     decay: str | None = None
@@ -138,6 +138,14 @@ _FILE = (
     Option(
         name="by_row", kind=bool, default=False, label="Ids are row numbers",
         help="Take the file's ids to count the map's rows, from 0 or 1.",
+    ),
+    Option(
+        name="key", kind=str, label="Key column", blank="as the file says",
+        help="The column that holds the file's ids; for row numbers, the one to sort the rows by.",
+    ),
+    Option(
+        name="sheet", kind=str, label="Sheet", blank="the only one",
+        help="The sheet of a workbook, or the variable of a MATLAB file, that holds W.",
     ),
 )
 

@@ -16,12 +16,20 @@ from ..regions.by_id import ById
 from ..regions.ids import id_text
 from ..regions.regions import Regions
 from ..saving import write_whole
+from .exchange.matching import MATCHED_BY_ID
+from .exchange.matrix import row_numbers
 from .exchange.writing import weights_text
 from .links import Links, islands_of, scaled, with_islands_handled, without
-from .recipe import Recipe
+from .recipe import Recipe, paths_to
 from .structure import Structure, column_sums, describe, entropies, leading_pair, steps_from
 from .summary import Summary, summarise
 from .tuning import Tuning
+
+_SCALED = {
+    "row": 'W was scaled so that each row sums to 1. For the weights as given, use scale="none".',
+    "spectral": "W was scaled so that its largest eigenvalue is 1.",
+    "none": "W was not scaled: its weights are as given.",
+}
 
 
 class Weights:
@@ -63,6 +71,8 @@ class Weights:
                 "change that."
             )
             self.notes += (Note(text, self.islands),)
+        if paths_to(recipe, "file") or MATCHED_BY_ID in links.notes:
+            self.notes += (_SCALED[str(recipe["scale"])],)
 
     @cached_property
     def _by_id(self) -> ById:
@@ -132,14 +142,21 @@ class Weights:
         format : {"gal", "gwt", "kwt", "mtx", "csv", "matrix"}, optional
             By default, the path's suffix. ``"csv"`` is a list of links, ``"matrix"`` a full CSV.
         short_header : bool
-            For GAL, GWT and KWT: the number of regions alone, in place of four fields.
+            For GAL, GWT and KWT: a header that is the number of regions alone, and row numbers of
+            the data in place of ids, which is what GeoDa takes that header to mean.
         """
         text = self._as_text(format or Path(path).suffix.lower()[1:], short_header)
         write_whole(path, text.encode())
 
     def _as_text(self, format: str, short_header: bool = False) -> str:
         source = Path(self._regions.name).stem, self._regions._id_column or "id"
-        return weights_text(self.sparse, self.ids, format, None if short_header else source)
+        if not (short_header and format in ("gal", "gwt", "kwt")):
+            return weights_text(self.sparse, self.ids, format, source)
+        # A dropped region keeps its row, as an island, so that the others keep their numbers.
+        links, n = self._operator.matrix.tocoo(), self._space.n
+        rows = self._space.order[self._rows]
+        matrix = Sparse((links.data, (rows[links.row], rows[links.col])), shape=(n, n))
+        return weights_text(matrix.sorted_indices(), row_numbers(n), format, None)
 
     def _as_lists(self) -> tuple[dict[str, list[str]], dict[str, list[float]]]:
         matrix, ids = self.sparse, np.array(self.ids, object)

@@ -59,7 +59,7 @@ def a_map_then_its_table_then_a_long_one(app, tmp_path):
     long = pd.concat([table.assign(year=2020), table.assign(year=2021, y=table.y**2)[1:]])
     long.to_excel(tmp_path / "long.xlsx", index=False)
     app.upload(tmp_path / "long.xlsx")
-    app.preview("problem", "set the option time to year")
+    app.preview("problem", "set “Time” to year")
     app.choose("Time", "year")
     app.preview("ready", "in 2 periods")
     app.accept()
@@ -149,6 +149,39 @@ def test_one_upload_after_another(app, tmp_path):
     a_bad_upload_changes_nothing_and_markup_in_a_good_one_stays_text(app, tmp_path)
     a_w_of_ones_own_and_gaps_between_polygons(app)
     a_map_then_its_table_then_a_long_one(app, tmp_path)
+
+
+def test_files_that_are_easy_to_read_wrongly(app):
+    files, said = DATA / "misread", app.page.locator("[data-preview-notes]")
+
+    def assert_rho_under_rook(rho):
+        app.accept()
+        with app.refitting():
+            app.type("Recipe", "rook")
+        assert app.figure("spatial") == pytest.approx(rho, abs=1.1e-4)
+
+    app.drop(files / "two_keys.geojson", files / "two_keys.gal")
+    expect(said).to_contain_text("POLY_ID, which its header names")
+    app.choose("Key column", "ID")
+    expect(said).to_contain_text("may be scrambled")
+    app.control("button", "Match to the column POLY_ID").click()
+    expect(said).to_contain_text("POLY_ID, as asked")
+    app.accept()
+    assert_figures(app, 0.4126, -21.6949)
+
+    app.drop(files / "counties_objectid.geojson", files / "r_rownames.csv")
+    expect(said).to_contain_text("matching GEO_ID to GEOID")
+    assert_rho_under_rook(0.4126)
+
+    app.drop(files / "shapes.geojson", files / "sentinel.csv")
+    expect(said).to_contain_text("“-666666666”, in 2 regions: r11 and r33")
+    app.control("button", "Treat the codes as missing").click()
+    expect(said).to_contain_text("they are missing values")
+    assert_rho_under_rook(0.3769)
+
+    app.drop(files / "wkt.csv")
+    app.preview("ready", "25 polygons")
+    assert_rho_under_rook(0.4126)
 
 
 def test_the_command_opens_a_file_and_the_server_limits_uploads(browser, tmp_path):

@@ -1,5 +1,6 @@
 """What dropped files are taken for."""
 
+import pandas as pd
 import pytest
 from support import DATA, grid_frame
 
@@ -70,3 +71,79 @@ def test_a_correction_reads_a_file_again_only_if_it_must(tmp_path):
     trial = corrected(layer="large", id="y")
     assert trial.finding == "Found 16 polygons." and trial.reading.used["id"] == "y"
     assert sorted(trial.reading.choices["layer"]) == ["large", "small"]
+
+
+MISREAD = DATA / "misread"
+
+
+@pytest.mark.parametrize(
+    "w",
+    ["rook.swm", "rook.mat", "matlab.dat", "matrix.xlsx", "arcgis_table.csv", "bare_matrix.csv"],
+)
+def test_a_w_in_any_format_is_known_alone_or_beside_its_map(w):
+    assert tried(MISREAD / "numbered.geojson", MISREAD / w).finding.endswith("W with 80 links.")
+    numbered = Dataset(ww.load(MISREAD / "numbered.geojson"))
+    assert tried(MISREAD / w, current=numbered).finding == "Found a W with 80 links."
+
+
+@pytest.mark.parametrize("format", ["csv", "matrix"])
+def test_a_table_and_a_csv_of_weights_may_come_together(tmp_path, format):
+    ww.weights(ZEROS.regions, "rook").save(w := tmp_path / "w.csv", format)
+    for others in (["zeros.csv"], ["zeros.csv", "zeros.geojson"]):
+        trial = tried(w, *others, current=ZEROS)
+        assert trial.finding == "Found 25 polygons and a W with 80 links."
+
+
+@pytest.mark.parametrize("table", ["table.dbf", "spaces.txt", "panel.csv", "wide.csv"])
+def test_a_table_is_not_taken_for_a_w(table):
+    trial = tried(MISREAD / "shapes.geojson", MISREAD / table)
+    assert trial.weights_file is None and "matching id to id" in trial.notes[0]
+
+
+def test_a_corrected_table_keeps_the_ids_and_the_key(tmp_path):
+    births, names = [1091, 487, 3188, 508], ["Ashe", "Dare", "Hyde", "Lee"]
+    shapes = grid_frame(2)[["geometry"]].assign(OBJECTID=[1, 2, 3, 4], NAME=names)
+    table = pd.DataFrame({"row": [4, 3, 2, 1], "Births": births})
+    current = Dataset(ww.load(shapes, table=table, id="OBJECTID", table_id="row"))
+    table.assign(Births=sorted(births)).to_csv(path := tmp_path / "new.csv", index=False)
+    regions = tried(path, current=current).regions
+    assert regions.ids == current.regions.ids
+    assert regions.frame.Births.tolist() == sorted(births)[::-1]
+    pd.DataFrame({"county": names[::-1], "Births": births[::-1], "v": 2}).to_csv(path, index=False)
+    trial = tried(path, current=current)
+    assert trial.regions.ids == current.regions.ids and "county to NAME" in trial.notes[0]
+
+
+def test_a_corrected_panel_stays_a_panel():
+    current = Dataset(ww.load(MISREAD / "shapes.geojson", table=MISREAD / "panel.csv", time="t"))
+    for table in ("panel.csv", "zone_case.csv"):
+        assert tried(MISREAD / table, current=current).regions.periods == current.periods
+
+
+@pytest.mark.parametrize(
+    ("names", "words", "answer"),
+    [
+        (["shapes.geojson", "panel.csv"], "set “Time” to t", "Read it as a panel by t"),
+        (
+            ["shapes.geojson", "sentinel.csv"],
+            "set “Codes among numbers”.",
+            "Treat the codes as missing",
+        ),
+        (["shapes.geojson", "wide.csv"], "", "Read the years as a panel"),
+    ],
+)
+def test_messages_name_the_menus_and_offer_the_answer(names, words, answer):
+    paths = [MISREAD / name for name in names]
+    trial = tried(*paths)
+    text = " ".join([trial.problem, *trial.notes])
+    assert words in text and "option" not in text
+    offer = trial.reading.offers[0]
+    answered = tried(*paths, **offer.options)
+    assert offer.label == answer and not (answered.error or answered.reading.offers)
+
+
+def test_the_first_model_passes_over_codes_counters_and_coordinates():
+    frame = grid_frame(4)
+    columns = {"TOWNNO": [1, 2] * 8, "TRACT": range(2011, 2043, 2), "n": range(16), "LON": frame.z}
+    columns |= {"MEDV": frame.y, "CMEDV": frame.y + frame.z / 100, "CRIM": frame.x}
+    assert Dataset(ww.load(frame[["geometry"]].assign(**columns))).formula == "MEDV ~ CRIM"

@@ -60,11 +60,73 @@ def test_a_map_that_repeats_an_id_says_so_in_a_join():
 
 
 def test_two_ways_to_join_are_asked_about():
-    shapes = grid_frame(2)[["id", "geometry"]].assign(OBJECTID=[1, 2, 3, 4])
-    table = pd.DataFrame({"name": shapes.id[::-1].tolist(), "row": [1, 2, 3, 4]})
+    shapes = grid_frame(2)[["id", "geometry"]]
+    table = pd.DataFrame({"home": shapes.id[::-1].tolist(), "work": shapes.id, "v": [1, 2, 3, 4]})
     with pytest.raises(ww.InputError, match="two ways that disagree"):
         ww.load(shapes, table=table)
-    assert ww.load(shapes, table=table, table_id="name").frame.row.tolist() == [4, 3, 2, 1]
+    assert ww.load(shapes, table=table, table_id="home").frame.v.tolist() == [4, 3, 2, 1]
+
+
+SHAPES = grid_frame(3)[["geometry"]]
+COUNTER, BIRTHS = list(range(1, 10)), [1091, 487, 3188, 508, 1421, 1452, 286, 420, 968]
+
+
+@pytest.mark.parametrize(
+    ("own", "other"),
+    [
+        ({"OBJECTID": COUNTER}, {"Unnamed: 0": COUNTER}),
+        ({"OBJECTID": COUNTER}, {"OBJECTID": COUNTER[::-1]}),
+        ({"FID": [n - 1 for n in COUNTER]}, {"X": COUNTER}),
+        ({"id": COUNTER}, {"ID": COUNTER}),
+        ({"POLY_ID": COUNTER}, {"rank": COUNTER[::-1]}),
+        ({"Births": BIRTHS}, {"Births": BIRTHS[::-1]}),
+    ],
+)
+def test_counters_and_measurements_are_joined_only_when_asked(own, other):
+    shapes, table = SHAPES.assign(**own), pd.DataFrame(other).assign(v=0.5)
+    with pytest.raises(ww.InputError, match=r"wrong rows might be paired.*id and table_id"):
+        ww.load(shapes, table=table)
+    assert (
+        "regions have a row"
+        in ww.load(shapes, table=table, id=min(own), table_id=min(other)).notes[0]
+    )
+
+
+def test_names_win_over_counters_and_measurements():
+    names = list("abcdefghi")
+    shapes = SHAPES.assign(OBJECTID=COUNTER, Births=BIRTHS, NAME=names)
+    table = pd.DataFrame({"OBJECTID": COUNTER, "Births": BIRTHS, "county": names[::-1]})
+    assert ww.load(shapes, table=table).frame.OBJECTID.tolist() == COUNTER[::-1]
+
+
+NAMES = ["Alamance", "Ashe", "Dare", "Hyde", "Lee", "Nash", "Polk", "Wake", "Washington"]
+FIPS = [f"{1001 + 2 * n:05}" for n in COUNTER]
+
+
+@pytest.mark.parametrize(
+    ("own", "other"),
+    [
+        *((FIPS, [prefix + code for code in FIPS]) for prefix in ("0500000US", "US", "geoId/")),
+        ([f"0500000US{code}" for code in FIPS], list(map(int, FIPS))),
+        (NAMES, [f"{name} County" for name in NAMES]),
+        ([f"{name} County" for name in NAMES], [name.upper() for name in NAMES]),
+        ([f"{name} County" for name in NAMES], [f"{name} County, Ohio" for name in NAMES]),
+        (NAMES, [f"{n} County, Ohio" for n in NAMES] + ["Lee County, Iowa", "Polk County, Iowa"]),
+    ],
+)
+def test_codes_with_a_prefix_and_names_with_a_suffix(own, other):
+    table = pd.DataFrame({"place": other, "v": np.arange(len(other)) / 2})[::-1]
+    regions = ww.load(SHAPES.assign(name=own), table=table)
+    assert_allclose(regions.frame.v, np.arange(9) / 2)
+    assert "despite a prefix or a suffix" in regions.notes[1]
+
+
+def test_a_suffix_pairs_no_rows_that_are_in_doubt():
+    others = [f"{name} County" for name in NAMES] + ["Lee city"]
+    regions = ww.load(SHAPES.assign(name=NAMES), table=pd.DataFrame({"name": others, "v": 1.5}))
+    assert regions.frame.v.isna().tolist() == [name == "Lee" for name in NAMES]
+    table = pd.DataFrame({"name": [*NAMES[:-1], "Washington City"], "v": 1.5})
+    assert np.isnan(ww.load(SHAPES.assign(name=NAMES), table=table).frame.v["Washington"])
 
 
 def test_a_name_that_both_have_goes_to_the_table():

@@ -203,3 +203,78 @@ def test_a_damaged_file_gives_regions_or_a_message(tmp_path, suffix):
         path.write_bytes(damaged.tobytes())
         with suppress(ww.InputError):
             assert 2 <= len(ww.load(path)) <= 9
+
+
+def shapefile(folder, names, encoding, page, column="name"):
+    frame = grid_frame(2).drop(columns="id").assign(**{column: names})
+    frame.to_file(folder / "map.shp", encoding=encoding)
+    (folder / "map.cpg").unlink()
+    if page:
+        (folder / "map.cpg").write_text(page)
+    return folder / "map.shp"
+
+
+WESTERN, POLISH = ["Côte-d’Or", "Kraków", "b", "c"], ["Łódź", "Kraków", "b", "c"]
+
+
+@pytest.mark.parametrize(
+    ("names", "encoding", "page", "options"),
+    [
+        *(
+            (WESTERN, "cp1252", page, {})
+            for page in (None, "1252", "88591", "ISO-8859-1", "System")
+        ),
+        *((POLISH, "utf-8", page, {}) for page in (None, "65001", "UTF-8\r\n", "1252")),
+        *((POLISH, "cp1250", page, {}) for page in ("ANSI 1250", "windows-1250", "CP1250")),
+        *((POLISH, "cp1250", page, {"encoding": "cp1250"}) for page in (None, "1252")),
+        (POLISH, "iso8859-2", "88592", {}),
+        (WESTERN, "macintosh", None, {"encoding": "mac_roman"}),
+    ],
+)
+def test_a_shapefiles_text(tmp_path, names, encoding, page, options):
+    regions = ww.load(shapefile(tmp_path, names, encoding, page), **options)
+    assert regions.frame["name"].tolist() == names
+    is_guess = encoding == "cp1252" and page in (None, "System")
+    assert any("Windows-1252" in note for note in regions.notes) == is_guess
+
+
+@pytest.mark.parametrize(
+    ("encoding", "options"), [("utf-8", {}), ("cp1250", {"encoding": "cp1250"})]
+)
+def test_a_shapefile_with_accents_in_its_field_names_alone(tmp_path, encoding, options):
+    assert "ludność" in ww.load(shapefile(tmp_path, 1, encoding, None, "ludność"), **options).frame
+
+
+def test_a_geopackages_primary_key_can_be_the_id(tmp_path):
+    frame = grid_frame(2).drop(columns="id").assign(GEOID=[1001, 1003, 1005, 1009])
+    frame.to_file(tmp_path / "map.gpkg", FID="GEOID")
+    assert ww.load(tmp_path / "map.gpkg").ids == ("1001", "1003", "1005", "1009")
+
+
+def test_geojson_with_four_numbers_in_a_position_and_an_empty_crs(tmp_path):
+    document = json.loads(grid_frame(2).to_crs(4326).to_json())
+    for feature in document["features"]:
+        (ring,) = feature["geometry"]["coordinates"]
+        feature["geometry"]["coordinates"] = [[[*position, 0, None] for position in ring]]
+    (tmp_path / "map.json").write_text(json.dumps(document | {"crs": {"properties": None}}))
+    regions = ww.load(tmp_path / "map.json")
+    assert ww.weights(regions, "rook").summary.links == 8 and regions.unit == "km"
+
+
+@pytest.mark.parametrize(
+    "spelt",
+    [
+        lambda shapes: "SRID=32631;" + shapes.to_wkt(),
+        lambda shapes: shapely.to_wkb(
+            shapely.set_srid(shapes.array, 32631), True, include_srid=True
+        ),
+    ],
+)
+def test_shapes_in_a_column_of_text_bring_their_crs(tmp_path, spelt):
+    frame = grid_frame(3)
+    table = frame.drop(columns="geometry").assign(geom=spelt(frame.geometry))
+    table.loc[8, "geom"] = table.geom[8][:60]
+    table.to_csv(tmp_path / "map.csv", index=False)
+    regions = ww.load(tmp_path / "map.csv")
+    assert regions.frame.geometry.tolist() == frame.geometry[:8].tolist() and regions.unit == "km"
+    assert f"no geometry: {frame.id[8]}" in regions.notes[-1]

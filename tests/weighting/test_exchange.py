@@ -28,7 +28,8 @@ def as_frame(matrix, ids):
 @pytest.mark.parametrize("recipe", [DATA / "order.gal", f"file({str(DATA / 'order.gal')!r})"])
 def test_a_gal_in_another_order_is_matched_by_id(recipe):
     w = ww.weights(ORDER, recipe)
-    assert w.neighbours(1).keys() == {"7", "10"} and w.summary.links == 80 and w.notes == ()
+    assert w.neighbours(1).keys() == {"7", "10"} and w.summary.links == 80
+    assert "matched to the column id" in w.notes[0] and len(w.notes) == 2
     assert_array_equal(dense(w), dense(ww.weights(ORDER, "rook")))
     assert_allclose(figures(ww.fit(ORDER, "y ~ x", w)), [25, 0.6065, 2.0945, -23.5394], atol=1e-4)
 
@@ -39,9 +40,11 @@ def test_what_is_saved_reads_back_unchanged(tmp_path, format, short_header):
     w = ww.weights(ISLANDS, "knn(k=2, scale=none)") if format == "gal" else LOPSIDED
     w.save(tmp_path / "w", format, short_header=short_header)
     shuffled = ww.load(ISLANDS.frame.sample(frac=1, random_state=0), id="id")
-    back = ww.weights(shuffled, tmp_path / "w", scale="none")
+    has_no_ids = short_header and format in ("gal", "gwt", "kwt")
+    back = ww.weights(ISLANDS if has_no_ids else shuffled, tmp_path / "w", scale="none")
     assert_array_equal(as_frame(dense(back), back.ids), dense(w))
-    assert [note for note in back.notes if "island" not in note] == []
+    matched, scaled = (note for note in back.notes if "island" not in note)
+    assert "were matched to" in matched and "not scaled" in scaled
 
 
 @pytest.mark.parametrize("suffix", ["gal", "gwt", "kwt"])

@@ -1,5 +1,6 @@
-"""Taking one map or table out of a zip archive."""
+"""Taking one map or table out of a zip or gzip archive."""
 
+import gzip
 import shutil
 import zipfile
 from collections.abc import Collection
@@ -29,6 +30,15 @@ def checked_members(path: Path, name: str) -> dict[PurePosixPath, zipfile.ZipInf
     return {PurePosixPath(member.filename.replace("\\", "/")): member for member in members}
 
 
+def gunzip(path: Path, name: str, folder: Path) -> tuple[Path, str]:
+    """Where the content now is, and what to call it."""
+    with gzip.open(path) as source, (folder / "part").open("wb") as out:
+        while piece := source.read(2**20):  # the size that it states cannot be relied on
+            limits.ARCHIVE_BYTES.check(out.tell() + len(piece), f"{name} unpacks to at least")
+            out.write(piece)
+    return folder / "part", name.removesuffix(".gz")
+
+
 def is_workbook(members: Collection[PurePosixPath]) -> bool:
     return PurePosixPath("xl/workbook.xml") in members
 
@@ -41,7 +51,7 @@ def unpack(path: Path, name: str, reading: Reading, folder: Path) -> tuple[Path,
     """Where the chosen member now is, and what it was called."""
     # Hidden files are the litter that macOS adds.
     members = {n: m for n, m in checked_members(path, name).items() if not n.name.startswith(".")}
-    for suffixes in (_MAPS[:1], _MAPS, _TABLES):
+    for suffixes in (_MAPS[:1], _MAPS, _TABLES, (".dbf",)):
         if found := [member for member in members if member.suffix.lower() in suffixes]:
             break
     else:
@@ -56,7 +66,8 @@ def unpack(path: Path, name: str, reading: Reading, folder: Path) -> tuple[Path,
             f"{name} also holds {listing(unread)}. To join a table, unzip it and give it beside "
             "the map."
         )
-    suffixes = SHAPEFILE_PARTS if chosen.suffix.lower() == ".shp" else (chosen.suffix.lower(),)
+    kind = chosen.suffix.lower()
+    suffixes = SHAPEFILE_PARTS if kind in (".shp", ".dbf") else (kind,)
     stem = str(chosen.with_suffix("")).casefold()
     with zipfile.ZipFile(path) as archive:
         for member, entry in members.items():
@@ -65,4 +76,4 @@ def unpack(path: Path, name: str, reading: Reading, folder: Path) -> tuple[Path,
                 # Written under a name of our own, so that none can land outside the folder.
                 with archive.open(entry) as source, (folder / f"part{suffix}").open("wb") as out:
                     shutil.copyfileobj(source, out)
-    return folder / f"part{chosen.suffix.lower()}", chosen.name
+    return folder / f"part{kind}", chosen.name

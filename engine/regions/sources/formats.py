@@ -13,13 +13,15 @@ from pyarrow import parquet
 
 from ...errors import InputError
 from . import archives, gdal, tabular
+from .decoding import decoded, has_control_characters, opening_text
+from .delimited import read_delimited
 from .geojson import read_json
 from .reading import Reading, Table
-from .text import decoded, delimiter_of, rough_text
+from .text import delimiter_of
 
 _ADVICE = (
     "Use GeoPackage, shapefile, GeoJSON, TopoJSON, GeoParquet or FlatGeobuf for a map, "
-    "and CSV, TSV, Excel, Parquet or Stata for a table."
+    "and CSV, TSV, Excel, Parquet, Stata or dBase for a table."
 )
 # Each of GDAL's has a zero byte near its start, which ends the search of GDAL's other readers
 # for signs of their own.
@@ -31,13 +33,20 @@ _SIGNATURES = {
     rb"PAR1": "Parquet",
     rb"\xd0\xcf\x11\xe0": "Excel",
     rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01": "Stata",
+    rb"[\x03\x30\x31\x83\x8b\xf5].[\0-\x0c][\0-\x1f].{3}\0": "dBase",
+    rb"\x1f\x8b\x08": "gzip",
 }
 _GDAL = {
     "GeoPackage": gdal.read_geopackage,
     "shapefile": gdal.read_shapefile,
     "FlatGeobuf": gdal.read_flatgeobuf,
+    "dBase": gdal.read_dbase,
 }
-_TABULAR = {"Parquet": tabular.read_parquet, "Excel": tabular.read_xls, "Stata": tabular.read_stata}
+_TABULAR = {
+    "Parquet": tabular.read_parquet,
+    "Excel": tabular.read_workbook,
+    "Stata": tabular.read_stata,
+}
 
 
 def first_bytes(path: Path, name: str) -> bytes:
@@ -53,17 +62,21 @@ def first_bytes(path: Path, name: str) -> bytes:
     return start
 
 
+def binary_format_of(start: bytes) -> str | None:
+    kinds = (kind for sign, kind in _SIGNATURES.items() if re.match(sign, start, re.DOTALL))
+    return next(kinds, None)
+
+
 def format_of(path: Path, name: str) -> str:
     start = first_bytes(path, name)
-    for signature, kind in _SIGNATURES.items():
-        if re.match(signature, start, re.DOTALL):
-            return kind
-    text = rough_text(start).strip()
-    if text.startswith("{"):
+    if kind := binary_format_of(start):
+        return kind
+    text = opening_text(start).strip()
+    if re.match(r"\{|\[\s*\[", text):
         return "JSON"
     if re.match(r"<[?!\w]", text):
         raise _unreadable(name, "it is XML or HTML")
-    if text.startswith("%PDF") or re.search(r"[\x00-\x08\x0e-\x19]", text.rstrip("\0")):
+    if text.startswith("%PDF") or has_control_characters(text.rstrip("\x1a\0")):
         raise _unreadable(name, "its format is unknown")
     return "text"
 
@@ -78,7 +91,11 @@ def holds_map(path: Path) -> bool:
             return b"geo" in (parquet.read_metadata(path).metadata or {})
     except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
         return read_file(path, path.name, Reading({})).shapes is not None
-    return kind in (*_GDAL, "JSON")
+    if kind == "gzip":
+        return read_file(path, path.name, Reading({})).shapes is not None
+    if kind == "JSON":
+        return "[" not in opening_text(first_bytes(path, path.name)).lstrip()[:1]
+    return kind in _GDAL and kind != "dBase"
 
 
 def _unreadable(name: str, reason: str) -> InputError:
@@ -99,10 +116,17 @@ def _uncollected() -> Iterator[None]:
 
 def read_file(path: Path, name: str, reading: Reading, may_unzip: bool = True) -> Table:
     kind = format_of(path, name)
+    with scratch_for(name, kind) as folder:
+        return _read(path, name, kind, reading, folder, may_unzip)
+
+
+@contextmanager
+def scratch_for(name: str, kind: str) -> Iterator[Path]:
+    """A folder for another library's reader to work in. Its failures become plain errors."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), _uncollected():
         warnings.simplefilter("ignore")  # the readers' remarks; what matters is checked later
         try:
-            return _read(path, name, kind, reading, Path(folder), may_unzip)
+            yield Path(folder)
         except InputError:
             raise
         except Exception as error:  # each reader has exceptions of its own
@@ -120,15 +144,17 @@ def _read(
         return _GDAL[kind](path, name, reading, scratch)
     if kind in _TABULAR:
         return _TABULAR[kind](path, name, reading)
-    if kind == "zip":
-        if archives.is_workbook(archives.checked_members(path, name)):
-            return tabular.read_xlsx(path, name, reading)
+    if kind == "zip" and archives.is_workbook(archives.checked_members(path, name)):
+        return tabular.read_workbook(path, name, reading)
+    if kind in ("zip", "gzip"):
         if not may_unzip:
             raise _unreadable(name, "it is an archive inside an archive")
+        if kind == "gzip":
+            return read_file(*archives.gunzip(path, name, scratch), reading, may_unzip=False)
         return read_file(*archives.unpack(path, name, reading, scratch), reading, may_unzip=False)
     text = decoded(path.read_bytes(), name, reading)
     if kind == "JSON":
         return read_json(text, name, reading)
     if (delimiter := delimiter_of(text)) is None:
         raise _unreadable(name, "no commas, semicolons or tabs part its lines into columns")
-    return tabular.read_delimited(text, delimiter, name, reading)
+    return read_delimited(text, delimiter, name, reading)

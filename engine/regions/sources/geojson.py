@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import geopandas as gpd
@@ -22,10 +23,21 @@ _BYTES_PER_VERTEX = 48
 
 def _shape(geometry: Any) -> Any:
     """None for a shape that cannot be built; loading then drops its row by name."""
-    try:
-        return shapely.geometry.shape(geometry) if geometry else None
-    except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError):
-        return None
+    for prepared in (dict, _flattened):
+        with suppress(
+            shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError
+        ):
+            return shapely.geometry.shape(prepared(geometry)) if geometry else None
+    return None
+
+
+def _flattened(part: Any) -> Any:
+    """With x and y alone. Shapely takes neither a fourth number nor a mix of two and three."""
+    if isinstance(part, dict):
+        return {key: _flattened(value) for key, value in part.items()}
+    if not isinstance(part, list):
+        return part
+    return part[:2] if part and isinstance(part[0], int | float) else list(map(_flattened, part))
 
 
 def read_json(text: str, name: str, reading: Reading) -> Table:
@@ -48,21 +60,24 @@ def read_json(text: str, name: str, reading: Reading) -> Table:
             f"{name} is damaged or cut short: its JSON breaks off on line {error.lineno:,}, at "
             f"character {error.colno:,}. Save it again."
         ) from None
+    if isinstance(document, list):  # the US Census API's: a row of names, and then the data
+        return Table(name, pd.DataFrame(document[1:], columns=document[0], dtype=object))
     if document.get("type") == "Topology":
         features, crs = _topology_features(document, name, reading), None
     elif document.get("type") == "FeatureCollection":
         features, crs = document["features"], "EPSG:4326"
     else:
         raise InputError(f"{name} is JSON, but not a GeoJSON FeatureCollection or TopoJSON.")
-    if stated := document.get("crs"):
-        crs = _stated_crs(stated, name, reading)
+    stated = document.get("crs")
+    if details := stated.get("properties") if isinstance(stated, dict) else stated:
+        crs = _stated_crs(details, name, reading)
     found = (feature.get("geometry") for feature in features)
     shapes = gpd.GeoSeries([_shape(g) if isinstance(g, dict) else g for g in found], crs=crs)
     return Table(name, _properties(features, name), shapes)
 
 
 def _stated_crs(stated: Any, name: str, reading: Reading) -> Any:
-    details = stated.get("properties", {}) if isinstance(stated, dict) else {"name": stated}
+    details = stated if isinstance(stated, dict) else {"name": stated}
     try:
         return parsed_crs(details.get("name", details.get("code")), name)
     except InputError:

@@ -25,10 +25,10 @@ def _label(cell: Any) -> str:
 
 
 def _is_year(cell: Any) -> bool:
-    return _label(cell).isdecimal() and len(_label(cell)) == 4 and _label(cell)[0] in "12"
+    return bool(re.fullmatch(r"[12]\d{3}( ?(\[\w+\]|\(\w\)|\*+))?", _label(cell)))
 
 
-def _numbers(row: Row) -> int:
+def numbers_in(row: Row) -> int:
     """How many cells look like data. Years do not, since they head the columns of a wide table."""
     return sum(looks_like_number(cell) and not _is_year(cell) for cell in row.cells)
 
@@ -52,11 +52,11 @@ def _header_place(rows: Sequence[Row], name: str, prose: Container[int]) -> int:
     if not (wide := [row for row in sample if len(_filled(row)) > 1]):
         raise InputError(f"{name} holds no table: no row has more than one cell.")
     usual = statistics.mode(len(_filled(row)) for row in reversed(wide))
-    few_numbers = max(statistics.median_high(map(_numbers, wide)) - 1, 0) // 2
+    few_numbers = max(statistics.median_high(map(numbers_in, wide)) - 1, 0) // 2
     candidates = {}
     for place, row in enumerate(sample):
         size = len(_filled(row))
-        if _has_words(row) and _numbers(row) <= few_numbers:
+        if _has_words(row) and numbers_in(row) <= few_numbers:
             # An index that pandas or R wrote has no name, but its header is a full one.
             candidates[place] = size + (row.cells[0] == "" and size > 1)
         elif size >= usual:
@@ -67,7 +67,7 @@ def _header_place(rows: Sequence[Row], name: str, prose: Container[int]) -> int:
     if best is None or candidates[best] < max(usual / 2, 2):
         raise InputError(f"{name} has no row of column names above its data. Add one.")
     # A title can be as wide as a row that has gaps, but not as wide as the header below it.
-    while candidates.get(best + 1, 0) > candidates[best] and not _numbers(sample[best + 1]):
+    while candidates.get(best + 1, 0) > candidates[best] and not numbers_in(sample[best + 1]):
         best += 1
     return best
 
@@ -75,7 +75,7 @@ def _header_place(rows: Sequence[Row], name: str, prose: Container[int]) -> int:
 def _could_be_footnote(row: Row) -> bool:
     filled = _filled(row)
     return len(filled) < 2 or (
-        bool(re.search(r":( |$)", str(row.cells[filled[0]]))) and not _numbers(row)
+        bool(re.search(r":( |$)", str(row.cells[filled[0]]))) and not numbers_in(row)
     )
 
 
@@ -106,9 +106,17 @@ def _check_widths(header: Row, body: Sequence[Row], name: str, reading: Reading)
 
 
 def frame_of(
-    rows: Sequence[Row], name: str, reading: Reading, prose: Container[int] = ()
+    rows: Sequence[Row],
+    name: str,
+    reading: Reading,
+    prose: Container[int] = (),
+    keeps_empty: bool = False,
 ) -> pd.DataFrame:
-    """The cells as they stand, under their column names. ``prose`` is lines that read as such."""
+    """The cells as they stand, under their column names, and indexed by line.
+
+    ``prose`` is the lines that read as such. With ``keeps_empty``, a column with no name keeps its
+    place and gets none.
+    """
     place = _header_place(rows, name, prose)
     header, skipped = rows[place], list(rows[:place])
     body: list[Row] = []
@@ -132,5 +140,7 @@ def frame_of(
     check_size(name, len(body), width)
     cells = [(row.cells + [""] * (width - len(row.cells)))[:width] for row in body]
     frame = pd.DataFrame(cells, [row.line for row in body], dtype=object)
+    if keeps_empty:
+        return frame.set_axis(list(map(_label, header.cells)), axis=1)
     columns = [p for p in range(width) if header.cells[p] != "" or (frame[p] != "").any()]
     return frame[columns].set_axis(_names(header, columns), axis=1)

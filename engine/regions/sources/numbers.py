@@ -1,19 +1,18 @@
 """Numbers as people write them: 1.234,5 and 12% and (3.50), and the many spellings of missing."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...errors import InputError
-from ...numerics.arrays import Mask
-from ...phrases import listing
-from .reading import Reading, Table
+from ...numerics.arrays import Floats, Mask
+from .marks import BOUND, FLAGGED, WITHHELD, bound_value
 
 MISSING = (
     *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "?"),
@@ -30,7 +29,10 @@ _TIDYING = (
     (r"[\pZ’]", "'"),
 )
 _NUMBER_LIKE = re.compile(r"[-+−–($€£¥₹ ]*[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?[-)%$€£¥₹\s]*", re.I)
+_FLAGGED = re.compile(FLAGGED)
 _OTHER_MARK = {".": ",", ",": "."}
+MARKS = tuple(_OTHER_MARK)
+_SAMPLED_CELLS = 200
 
 
 def _pattern(mark: str) -> str:
@@ -41,7 +43,7 @@ def _pattern(mark: str) -> str:
 
 def looks_like_number(cell: Any) -> bool:
     if isinstance(cell, str):
-        return len(cell) < 64 and bool(_NUMBER_LIKE.fullmatch(cell))
+        return len(cell) < 64 and bool(_NUMBER_LIKE.fullmatch(_FLAGGED.sub(r"\1", cell)))
     return isinstance(cell, int | float | np.number)
 
 
@@ -53,29 +55,128 @@ def _mask(flags: Any) -> Mask:
     return np.asarray(flags.to_numpy(zero_copy_only=False))
 
 
+def as_arrow(column: Any) -> Any | None:
+    """The column's own Arrow array, if it is text that pandas holds that way."""
+    is_arrow = isinstance(getattr(column, "array", None), pd.arrays.ArrowExtensionArray)
+    return pa.array(column.array) if is_arrow and pd.api.types.is_string_dtype(column) else None
+
+
+class Plain(NamedTuple):
+    values: Floats
+    mark: str | None
+    is_digits_alone: bool
+
+
+def plain_numbers(column: pd.Series) -> Plain | None:
+    """The quick way for a long column: what `Cells` would give, if it holds only bare numbers."""
+    if len(column) <= _SAMPLED_CELLS or (text := as_arrow(column)) is None:
+        return None
+    sample = column.iloc[:_SAMPLED_CELLS].fillna("").tolist()
+    filled = [cell for cell in sample if cell not in ("", "NA")]
+    fits = {mark: all(map(re.compile(_pattern(mark)).match, filled)) for mark in MARKS}
+    is_whole = all(cell.removeprefix("-").isdecimal() for cell in filled)
+    if not filled or not (is_whole or sum(fits.values()) == 1):
+        return None
+    mark = None if is_whole else max(MARKS, key=fits.__getitem__)
+    if len(filled) < len(sample) or pc.min(pc.binary_length(text)).as_py() == 0:
+        text = pc.if_else(pc.is_in(text, pa.array(["", "NA"])), None, text)
+    if is_whole and pc.any(pc.match_substring_regex(text, r"^0\d|[^-\d]")).as_py():
+        return None
+    try:
+        numbers = pc.cast(_with_points(text) if mark == "," else text, pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    if not pc.all(pc.is_finite(numbers)).as_py():
+        return None
+    values = numbers.to_numpy(zero_copy_only=False)
+    return Plain(values, mark, is_whole and not (values < 0).any())
+
+
+def _with_points(text: Any) -> Any:
+    """Commas become points, and points become commas, which then make no number."""
+    swap = bytes.maketrans(b",.", b".,")
+    parts = []
+    for part in getattr(text, "chunks", [text]):
+        gaps, starts, content = part.buffers()
+        swapped = pa.py_buffer(content.to_pybytes().translate(swap))
+        buffers = [gaps, starts, swapped]
+        parts.append(pa.Array.from_buffers(part.type, len(part), buffers, offset=part.offset))
+    return pa.chunked_array(parts)
+
+
+class Numbers(NamedTuple):
+    values: Floats
+    is_stray: Mask
+    """Where there is text that is no number."""
+    is_bound: Mask
+    """Where there is a top or bottom code. Its value is the number that it holds."""
+    ends_in_minus: Mask
+    """Where a negative number is written as accountants do."""
+
+
 class Cells:
     """One column. Text is tried under each decimal mark; a cell that is a number stays one."""
 
-    def __init__(self, column: pd.Series) -> None:
-        cells = column.to_numpy(object)
-        self._is_text = np.array([isinstance(cell, str) for cell in cells], bool)
-        self._native = pd.to_numeric(np.where(self._is_text, None, cells), errors="coerce")
+    def __init__(self, column: pd.Series, missing: Collection[str] = ()) -> None:
+        if (text := as_arrow(column)) is None:
+            self._cells = column.to_numpy(object)
+            self._is_text = np.array([isinstance(cell, str) for cell in self._cells], bool)
+            text = pa.array(np.where(self._is_text, self._cells, ""), "string")
+            self._native = pd.to_numeric(np.where(self._is_text, None, self._cells), "coerce")
+        else:
+            self._cells, self._is_text = np.full(len(text), None), _mask(text.is_valid())
+            text, self._native = text.fill_null(""), np.full(len(text), np.nan)
         self._is_native = ~self._is_text & ~pd.isna(self._native)
-        self._cells = cells
-        self._text = pc.utf8_trim_whitespace(pa.array(np.where(self._is_text, cells, ""), "string"))
-        self._is_filled = self._is_native | ~self._is_in(_MISSING_NUMBER)
+        self._text = pc.utf8_trim_whitespace(text)
+        self._lower = pc.utf8_lower(self._text)
+        self.is_named = self._is_in([cell.lower() for cell in missing])
+        """Where it holds what the user has named as missing."""
+        self._is_written = self._is_native | ~(self._is_in(_MISSING_NUMBER) | self.is_named)
+
+    @cached_property
+    def _is_odd(self) -> bool:
+        """Whether it holds more than digits and their signs, so that the slower steps are due."""
+        return bool(self._has(r"[^-+\d.,eE]|\d[-+]")[self._is_written].any())
+
+    def _odd(self, pattern: str) -> Mask:
+        if not self._is_odd:
+            return np.zeros(len(self._is_text), bool)
+        return self._has(pattern) & self._is_written
+
+    @cached_property
+    def is_withheld(self) -> Mask:
+        return self._odd(WITHHELD)
+
+    @cached_property
+    def is_flagged(self) -> Mask:
+        return self._odd(FLAGGED) & ~self._odd(r"\sbn$")
+
+    @cached_property
+    def is_percent(self) -> Mask:
+        return self._odd("%") & self._is_written_number
+
+    @cached_property
+    def _could_be_bound(self) -> Mask:
+        return self._odd(BOUND)
+
+    @cached_property
+    def _is_filled(self) -> Mask:
+        return self._is_written & ~self.is_withheld
 
     @cached_property
     def _tidy(self) -> Any:
         text = self._text
-        if self._has(r"[^-+\d.,eE]|\d-")[self._is_filled].any():
-            for pattern, replacement in _TIDYING:
-                text = pc.replace_substring_regex(text, pattern, replacement)
+        if self.is_flagged.any():
+            text = pc.if_else(
+                self.is_flagged, pc.replace_substring_regex(text, FLAGGED, r"\1"), text
+            )
+        for pattern, replacement in _TIDYING if self._is_odd else ():
+            text = pc.replace_substring_regex(text, pattern, replacement)
         return text
 
     @cached_property
     def _fits(self) -> dict[str, Mask]:
-        return {mark: self._has(_pattern(mark), self._tidy) for mark in _OTHER_MARK}
+        return {mark: self._has(_pattern(mark), self._tidy) & self._is_filled for mark in MARKS}
 
     @property
     def _is_written_number(self) -> Mask:
@@ -83,21 +184,28 @@ class Cells:
 
     @property
     def is_digits_alone(self) -> bool:
-        return bool(self._has(r"^\d+$")[self._is_filled].all())
+        return bool(self._has(r"^\d+$")[self._is_written].all())
 
     def _has(self, pattern: str, text: Any = None) -> Mask:
         return _mask(pc.match_substring_regex(self._text if text is None else text, pattern))
 
     def _is_in(self, words: Collection[str]) -> Mask:
-        return _mask(pc.is_in(pc.utf8_lower(self._text), pa.array(words)))
+        return _mask(pc.is_in(self._lower, pa.array(words, self._lower.type)))
+
+    def _distinct(self, where: Mask) -> int:
+        return len(self._text.filter(where).unique())
 
     @property
     def holds_numbers(self) -> bool:
-        if self._has("[a-df-zA-DF-Z]")[self._is_filled].sum() * 2 > self._is_filled.sum():
+        """Whether most of its cells are numbers, or most of its distinct values."""
+        if not (self._is_native | self._has(r"^[^\pL]*\d")).any():
             return False  # plainly words, so the slower checks are spared
         numbers = self._is_native | self._is_written_number
-        are_codes = self._has(r"^0\d+$").any() and self._has(r"^\d+$")[numbers].all()
-        return bool(numbers.sum() > self._is_filled.sum() / 2 and not are_codes)
+        if self._has(r"^0\d+$").any() and self._has(r"^\d+$")[numbers].all():
+            return False  # codes
+        words = self._is_filled & ~numbers & ~self._could_be_bound
+        distinct = self._distinct(numbers & self._is_text) + len(set(self._native[self._is_native]))
+        return bool(numbers.sum() > words.sum() or distinct > max(4, 2 * self._distinct(words)))
 
     @property
     def mark(self) -> str | None:
@@ -108,81 +216,39 @@ class Cells:
     @property
     def doubtful(self) -> str | None:
         """A cell whose value depends on the decimal mark."""
-        marked = self._is_written_number & self._has("[.,]", self._tidy)
-        return str(self._cells[marked][0]) if marked.any() else None
-
-    @property
-    def has_percent(self) -> bool:
-        return bool(self._has("%")[self._is_written_number].any())
+        marked = self._is_written_number & self._has("[.,]", self._tidy) & ~self._could_be_bound
+        return self._text.filter(marked)[0].as_py() if marked.any() else None
 
     def words(self) -> Any:
         text = self._text.to_numpy(zero_copy_only=False)
-        return np.where(self._is_text, np.where(self._is_in(MISSING), None, text), self._cells)
+        # Text from a Mac or a web page must equal what the user types in a formula.
+        for place in np.flatnonzero(~_mask(pc.string_is_ascii(self._text))):
+            text[place] = unicodedata.normalize("NFC", text[place]).replace("\xa0", " ")
+        is_gap = self._is_in(MISSING) | self.is_named
+        return np.where(self._is_text, np.where(is_gap, None, text), self._cells)
 
-    def numbers(self, mark: str) -> tuple[Any, Mask]:
-        """The values, and where there is text that is no number under this decimal mark."""
-        fits = self._fits[mark]
+    def numbers(self, mark: str) -> Numbers:
+        fits, is_bound = self._fits[mark], self._could_be_bound.copy()
         plain = pc.replace_substring_regex(self._tidy.filter(fits), rf"[{_OTHER_MARK[mark]}']", "")
         values = np.array(self._native, float)
         values[fits] = np.array(pc.replace_substring(plain, ",", ".").to_pylist(), float)
+        shown = mark if self.mark or self.doubtful else None
+        bounds = values.copy()
+        bounds[is_bound] = [bound_value(c, shown) for c in self._text.filter(is_bound).to_pylist()]
+        is_bound &= ~np.isnan(bounds)
+        ends_in_minus = is_bound & self._odd("-$")
+        if _are_bottom_codes(bounds[ends_in_minus], values[~is_bound & ~np.isnan(values)]):
+            ends_in_minus[:] = False
+        is_bound &= ~ends_in_minus
+        values[is_bound] = bounds[is_bound]
         is_stray = self._is_filled & np.isnan(values)
-        if self.has_percent:  # beside 15%, a bare 0.2 could be either 20% or 0.2%
-            is_stray |= ~self._has("%") & (np.abs(values) > 0)
-        return values, is_stray
+        if self.is_percent.any():  # beside 15%, a bare 0.2 could be either 20% or 0.2%
+            is_stray |= ~self.is_percent & (np.abs(values) > 0) & ~is_bound
+        return Numbers(values, is_stray, is_bound, ends_in_minus & ~is_stray)
 
 
-def decimal_marks(columns: dict[str, Cells], table: Table, reading: Reading) -> dict[str, str]:
-    """Each column's own mark; else the user's; else the one that the rest of the file uses."""
-    own = {name: cells.mark for name, cells in columns.items()}
-    shown = set(filter(None, own.values()))
-    marks = {}
-    for name, cells in columns.items():
-        mark = own[name]
-        if mark is None and (cell := cells.doubtful):
-            mark = reading.given("decimal", _OTHER_MARK, table.name, "decimal mark")
-            if mark is None and len(shown) == 1:
-                (mark,) = shown
-            elif mark is None and not shown and table.implies_point and "," not in cell:
-                mark = "."
-            elif mark is None:
-                raise InputError(
-                    f"In {table.name}, the column {name} has numbers such as {cell}, which could "
-                    'hold decimals or thousands. Set the option decimal to "." or ",".'
-                )
-        marks[name] = mark or "."
-    return marks
-
-
-def typed(table: Table, as_text: Collection[str | None], reading: Reading) -> pd.DataFrame:
-    """The table with numbers as numbers and gaps as gaps."""
-    result = dict(table.frame.items())
-    columns = {
-        name: Cells(column)
-        for name, column in result.items()
-        if name not in as_text and (column.dtype == object or pd.api.types.is_string_dtype(column))
-        if not isinstance(column.dtype, pd.CategoricalDtype)
-    }
-    numeric = {name: cells for name, cells in columns.items() if cells.holds_numbers}
-    if table.shapes is not None:  # a map's columns have types, so digits stored as text are codes
-        columns = numeric = {name: c for name, c in numeric.items() if not c.is_digits_alone}
-    marks = decimal_marks(numeric, table, reading)
-    for name, cells in columns.items():
-        if name not in numeric:
-            result[name] = pd.Series(cells.words(), table.frame.index, object)
-            continue
-        values, is_stray = cells.numbers(marks[name])
-        if is_stray.any():
-            strays = table.frame[name][is_stray].astype(str)
-            reading.notes.append(
-                f"The column {name} holds numbers, but also {listing(strays.unique(), most=3):.80}."
-                " It cannot be used until those cells are corrected."
-            )
-            values = values.astype(object)
-            # Quoted, so that nothing later can take a doubtful 0.2 or 1.5 for a number.
-            values[is_stray] = ("“" + strays + "”").to_numpy()
-        elif (np.abs(values) < 2**53).all() and not (values % 1).any():
-            values = values.astype(np.int64)
-        result[name] = pd.Series(values, table.frame.index)
-    if percents := [name for name, cells in numeric.items() if cells.has_percent]:
-        reading.notes.append(f"In {listing(percents)}, a value such as 12% was read as 12.")
-    return pd.DataFrame(result, table.frame.index)
+def _are_bottom_codes(amounts: Floats, others: Floats) -> bool:
+    """1939- may mean 1939 or less. If so it is one of a few low values, and no true negative."""
+    if not (len(amounts) and len(others)):
+        return False
+    return bool(len(set(amounts)) <= 2 and amounts.max() <= np.median(others))

@@ -10,6 +10,7 @@ import pandas as pd
 from ...errors import InputError
 from ...phrases import listing
 from ..ids import ids_of
+from ..official import tidied
 from .formats import read_file
 from .reading import Reading, Table, check_size, table_of
 
@@ -38,7 +39,7 @@ def opened(source: Source | Table, role: str, reading: Reading) -> Table:
         table = replace(table, index=_column_for(index, frame))
         if table.index not in frame:
             frame = pd.concat([pd.DataFrame({table.index: index}, index), frame], axis=1)
-    reading.tables.append(replace(table, frame=frame.reset_index(drop=True)))
+    reading.tables.append(tidied(replace(table, frame=frame.reset_index(drop=True)), reading))
     if len(reading.tables) == 1:
         reading.shapes = table.shapes
     return reading.tables[-1]

@@ -1,8 +1,9 @@
 """One attempt at loading: what was asked for, and what has been found so far."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import geopandas as gpd
 import pandas as pd
@@ -10,6 +11,8 @@ import pandas as pd
 from ... import limits
 from ...errors import InputError
 from ...phrases import choices, listing
+
+_DESCRIBES_DATA = re.compile(r"metadata|^(read ?me|notes|information)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +26,10 @@ class Table:
     """Whether the format itself says that 1.234 has decimals, as when commas part the cells."""
     index: str | None = None
     """The column that was a frame's own index."""
+    is_in_use: bool = False
+    """Whether it is a map that has been loaded before, with ``index`` as its ids."""
+    joined_by: tuple[str, str] | None = None
+    """The columns of this map and of an earlier table on which the two were joined."""
 
 
 def table_of(name: str, frame: pd.DataFrame) -> Table:
@@ -38,6 +45,13 @@ def check_size(name: str, rows: float, columns: int) -> None:
     limits.CELLS.check(rows * columns, f"{name} has", "Remove rows or columns")
 
 
+class Offer(NamedTuple):
+    """One answer to a question that loading has raised."""
+
+    label: str
+    options: Mapping[str, str | bool]
+
+
 @dataclass(eq=False)
 class Reading:
     """It outlives a failure, so that a preview can show what was read and offer the choices."""
@@ -48,6 +62,7 @@ class Reading:
     """The options that have come up, each with the values that it could take."""
     used: dict[str, str] = field(default_factory=dict)
     """Their values, whether given or guessed."""
+    offers: list[Offer] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     shapes: gpd.GeoSeries | None = None
     """Indexed by id, once those are known."""
@@ -62,12 +77,18 @@ class Reading:
         self.used[option] = str(value)
         return str(value)
 
-    def one_of(self, option: str, valid: list[str], owner: str) -> str:
+    def one_of(self, option: str, valid: list[str], owner: str, noun: str = "") -> str:
         """The layer or sheet to read. Only a file that holds just one needs no choice."""
-        chosen = self.given(option, valid, owner, option)
+        noun = noun or option
+        chosen = self.given(option, valid, owner, noun)
+        data = [each for each in valid if not _DESCRIBES_DATA.search(each)]
+        if chosen is None and len(valid) > 1 == len(data):
+            chosen = self.used[option] = data[0]
+            rest = listing(each for each in valid if each != chosen)
+            self.notes.append(f"Read {chosen} from {owner}, and not {rest}.")
         if chosen is None and len(valid) > 1:
             raise InputError(
-                f"{owner} holds several {option}s: {listing(valid)}. "
+                f"{owner} holds several {noun}s: {listing(valid)}. "
                 f"Choose one with the option {option}."
             )
         return chosen or valid[0]

@@ -1,4 +1,4 @@
-"""Delimited text, Excel, Stata and Parquet."""
+"""Excel, Stata and Parquet."""
 
 import datetime
 import io
@@ -16,16 +16,9 @@ from ...errors import InputError
 from ..crs import parsed_crs
 from .grid import frame_of
 from .reading import Reading, Table, check_size, table_of
-from .text import Row, rows_of
+from .text import Row
 
 Sheets = dict[str, Callable[[], Iterable[Sequence[Any]]]]
-
-
-def read_delimited(text: str, delimiter: str, name: str, reading: Reading) -> Table:
-    first_lines = enumerate(io.StringIO(text[:10_000], newline=None), 1)
-    prose = {n for n, line in first_lines if line.count(f"{delimiter} ") == line.count(delimiter)}
-    frame = frame_of(list(rows_of(text, delimiter, name)), name, reading, prose)
-    return Table(name, frame, implies_point=delimiter == ",")
 
 
 def _cell(value: Any) -> Any:
@@ -51,7 +44,8 @@ def _sheet_rows(values: Iterable[Sequence[Any]], name: str) -> Iterator[Row]:
             yield Row(line, texts)
 
 
-def _read_sheet(sheets: Sheets, name: str, reading: Reading) -> Table:
+def _rows_in(sheets: Sheets, name: str, reading: Reading) -> list[Row]:
+    """Those of the chosen sheet, all of one width."""
     filled = [title for title, values in sheets.items() if next(_sheet_rows(values(), name), None)]
     if not filled:
         raise InputError(f"{name} is empty.")
@@ -60,28 +54,35 @@ def _read_sheet(sheets: Sheets, name: str, reading: Reading) -> Table:
     check_size(name, len(rows), width)
     for row in rows:
         row.cells.extend([""] * (width - len(row.cells)))
+    return rows
+
+
+def workbook_rows(content: bytes, name: str, reading: Reading) -> list[Row]:
+    return _rows_in((_xlsx if content.startswith(b"PK") else _xls)(content), name, reading)
+
+
+def read_workbook(path: Path, name: str, reading: Reading) -> Table:
+    rows = workbook_rows(path.read_bytes(), name, reading)
     return Table(name, frame_of(rows, name, reading), implies_point=False)
 
 
-def read_xlsx(path: Path, name: str, reading: Reading) -> Table:
+def _xlsx(content: bytes) -> Sheets:
     import openpyxl
 
-    content = io.BytesIO(path.read_bytes())  # given a path, openpyxl would judge by its suffix
-    book = openpyxl.load_workbook(content, read_only=True, data_only=True, keep_links=False)
+    file = io.BytesIO(content)  # given a path, openpyxl would judge by its suffix
+    book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
 
     def values(sheet: Any) -> Callable[[], Any]:
         sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table
         return lambda: sheet.iter_rows(values_only=True)
 
-    return _read_sheet({sheet.title: values(sheet) for sheet in book.worksheets}, name, reading)
+    return {sheet.title: values(sheet) for sheet in book.worksheets}
 
 
-def read_xls(path: Path, name: str, reading: Reading) -> Table:
+def _xls(content: bytes) -> Sheets:
     import xlrd
 
-    book = xlrd.open_workbook(
-        file_contents=path.read_bytes(), logfile=io.StringIO(), ragged_rows=True
-    )
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
 
     def value(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
@@ -93,7 +94,7 @@ def read_xls(path: Path, name: str, reading: Reading) -> Table:
     def values(sheet: Any) -> Callable[[], Any]:
         return lambda: ([value(cell) for cell in row] for row in sheet.get_rows())
 
-    return _read_sheet({sheet.name: values(sheet) for sheet in book.sheets()}, name, reading)
+    return {sheet.name: values(sheet) for sheet in book.sheets()}
 
 
 def read_stata(path: Path, name: str, reading: Reading) -> Table:

@@ -1,7 +1,8 @@
 """A matrix with ids, as it comes from outside, and matching it to a map."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,20 @@ from scipy import sparse
 
 from ... import limits
 from ...errors import InputError
-from ...numerics.arrays import Sparse, row_of_entries
+from ...numerics.arrays import Ints, Sparse, row_of_entries
 from ...phrases import Note, counted, listing
-from ...regions.ids import id_text, match_ids
+from ...regions.ids import id_text, ids_of, match_ids
 from ...regions.space import Space
 from ..links import Links, without_zeros
+
+
+class Labels(Enum):
+    """What a format says of labels that run from 0 or 1, and so could count the data's rows."""
+
+    IDS = "They are ids."
+    EITHER = "It does not say."
+    RECORDS = "They count the rows, though some programs put ids there."
+    NONE = "It has no labels, and these only number its rows."
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +34,11 @@ class Labelled:
     lists_islands: bool = True
     """A list of links need not name a region that has none."""
     notes: tuple[str, ...] = ()
+    labels: Labels = Labels.EITHER
+    key: str | None = None
+    """The column of the data that its header names."""
+    claimed: int | None = None
+    """The number of regions that its header gives."""
 
 
 def labelled(matrix: Any, ids: Iterable[object], name: str = "W") -> Labelled:
@@ -46,6 +61,14 @@ def labelled(matrix: Any, ids: Iterable[object], name: str = "W") -> Labelled:
             "Each must be 0 or more."
         )
     return Labelled(square, labels)
+
+
+def row_numbers(n: int) -> list[str]:
+    return [str(number) for number in range(1, n + 1)]
+
+
+def unlabelled(matrix: Any, name: str) -> Labelled:
+    return replace(labelled(matrix, row_numbers(matrix.shape[0]), name), labels=Labels.NONE)
 
 
 def from_links(
@@ -71,10 +94,27 @@ def from_libpysal(source: Any) -> Labelled | None:
     return None if ids is None else labelled(source.sparse, ids)
 
 
-def on_map(source: Labelled, space: Space, name: str = "W") -> Links:
-    """Match by id, and put the rows and columns in map order."""
+def from_frame(frame: pd.DataFrame) -> Labelled | None:
+    """A DataFrame with the same ids on both axes, in any order. None if it has none on one."""
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0 and not frame.index.name:
+        return None
+    down, across = ids_of(frame.index), ids_of(frame.columns)
+    places = match_ids(across.tolist(), down.tolist(), "").places if across.is_unique else None
+    if places is None or sorted(places) != list(range(len(across))):
+        odd = listing(down.symmetric_difference(across)) or "some that repeat"
+        raise InputError(
+            f"As W, a DataFrame needs the same ids in its index and its columns, but they differ "
+            f"in {odd}."
+        )
+    return labelled(frame.iloc[:, places].to_numpy(), down)
+
+
+def on_map(source: Labelled, space: Space, name: str = "W", places: Ints | None = None) -> Links:
+    """Put the rows and columns in map order: at their ``places``, or else by id."""
     labels = pd.Index(source.ids, dtype=object)
-    places, respelt = match_ids(space.ids.tolist(), source.ids, name)
+    respelt: tuple[str, ...] = ()
+    if places is None:
+        places, respelt = match_ids(space.ids.tolist(), source.ids, name)
     known = places >= 0
     is_repeat = labels.duplicated() | (known & pd.Index(places).duplicated())
     if is_repeat.any():
@@ -85,8 +125,8 @@ def on_map(source: Labelled, space: Space, name: str = "W") -> Links:
     if absent and (source.lists_islands or len(unknown) >= known.sum()):
         extra = f" It has ids that the map lacks: {listing(unknown)}." if unknown else ""
         cure = "Give W the same ids as the map."
-        if unknown and name != "W" and counts_rows(source.ids, space.n):
-            cure = "If its ids count the map's rows, add by_row=True to the recipe."
+        if unknown and name != "W":
+            cure = "Give it the map's ids, or name the column that holds its own as the key."
         raise InputError(f"{name} has no row for {listing(absent)}.{extra} {cure}", absent)
     if absent:
         text = f"{name} never names {counted(len(absent), 'region')}: {listing(absent)}."

@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...numerics.arrays import Sparse, reduce_rows, row_of_entries
 from ...phrases import choices, listing
 from .formats import FILE_FORMATS
-from .reading import IDS_COMMENT
+from .matrix_market import IDS_COMMENT
 
 
 def _links(w: Sparse, diagonal: Iterable[int]) -> Iterator[tuple[int, int, float]]:

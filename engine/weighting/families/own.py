@@ -4,15 +4,20 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
 from ...numerics.arrays import row_of_entries, with_values
+from ...options import Value
+from ...regions.regions import Regions
 from ...regions.sources.formats import first_bytes
+from ...regions.sources.reading import Reading
 from ...regions.space import Space
-from ..exchange.matrix import Labelled, counts_rows, on_map
+from ..exchange.matching import file_on_map
+from ..exchange.matrix import on_map
 from ..exchange.reading import read_weights
 from ..links import Links
 
@@ -29,7 +34,8 @@ def local_file(path: str) -> bytes:
 
 def stored(space: Space, *, name: str) -> Links:
     if content := space.published.get(name):
-        return file(space, path=f"{name}.gal", binary=False, by_row=False, files=lambda _: content)
+        source = partial(read_weights, content, f"{name}.gal", Reading({}))
+        return space.cache.get(("published", name), lambda: on_map(source(), space, f"{name}.gal"))
     if name not in space.stored:
         raise InputError(
             f"No matrix called {name:.40} is stored with these regions. "
@@ -39,9 +45,8 @@ def stored(space: Space, *, name: str) -> Links:
     return links
 
 
-def store(space: Space, source: Labelled) -> str:
-    """Match a matrix to the map by id, keep it, and return its name."""
-    links = on_map(source, space)
+def store(space: Space, links: Links) -> str:
+    """Keep a matrix that is in map order, and return its name."""
     matrix = links.matrix
     arrays = matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     content = b"".join([json.dumps(list(space.ids)).encode(), *(a.tobytes() for a in arrays)])
@@ -50,26 +55,21 @@ def store(space: Space, source: Labelled) -> str:
     return name
 
 
-def file(space: Space, *, path: str, binary: bool, by_row: bool, files: Files) -> Links:
+def file(space: Space, *, path: str, regions: Regions, files: Files, **options: Value) -> Links:
     content, name = files(path), Path(path).name
-
-    def read() -> Links:
-        source = read_weights(content, name)
-        links = on_map(_by_row(source, space, name) if by_row else source, space, name)
-        if binary:
-            return replace(links, matrix=with_values(links.matrix, np.ones(links.matrix.nnz)))
-        return replace(links, notes=(*links.notes, *_if_distances(links, space, name)))
-
-    key = name, hashlib.sha256(content).digest(), binary, by_row
-    return space.cache.get(key, read)
+    key = name, hashlib.sha256(content).digest(), *options.items()
+    return space.cache.get(key, lambda: links_in(content, name, regions, Reading(options)))
 
 
-def _by_row(source: Labelled, space: Space, name: str) -> Labelled:
-    if not counts_rows(source.ids, space.n):
-        raise InputError(f"by_row needs the ids of {name} to count the map's {space.n:,} rows.")
-    numbers = np.array([int(text) for text in source.ids], int)
-    in_file_order = space.ids[np.argsort(space.order)]
-    return replace(source, ids=in_file_order[numbers - (0 not in numbers)].tolist())
+def links_in(content: bytes, name: str, regions: Regions, reading: Reading) -> Links:
+    """``reading`` holds the options of the family ``file``, and gets any question's answers."""
+    source = read_weights(content, name, reading, len(regions))
+    if reading.options.get("sheet") and "sheet" not in reading.choices:
+        raise InputError(f"{name} has no sheets. Leave the option sheet out.")
+    links = file_on_map(source, regions, name, reading, content not in regions._saved_files)
+    if reading.options.get("binary"):
+        return replace(links, matrix=with_values(links.matrix, np.ones(links.matrix.nnz)))
+    return replace(links, notes=(*_if_distances(links, regions._space, name), *links.notes))
 
 
 def _if_distances(links: Links, space: Space, name: str) -> list[str]:

@@ -1,0 +1,1 @@
+from engine._live.plain_text import *
