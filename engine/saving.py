@@ -13,12 +13,16 @@ FilePath = str | os.PathLike[str]
 
 def write_whole(path: FilePath, content: bytes) -> None:
     """A crash or a full disk leaves the earlier file as it was."""
-    target = Path(os.path.realpath(Path(path).expanduser()))
+    given = Path(path).expanduser()
+    target = Path(os.path.realpath(given))
     draft = target.parent / f".whichw-{secrets.token_hex(8)}.part"
     try:
-        if target.exists() and not (target.is_file() or target.is_dir()):
-            target.write_bytes(content)  # a pipe or a device, which must not be replaced
+        # By the name given, since /dev/stdout may lead to a pipe that has no path.
+        if given.exists() and not (given.is_file() or given.is_dir()):
+            given.write_bytes(content)  # a pipe or a device, which must not be replaced
             return
+        if target.is_file() and not os.access(target, os.W_OK):  # renaming would not ask
+            raise InputError(f"Cannot write {path}: it is read-only.")
         with draft.open("xb") as file:
             file.write(content)
             file.flush()

@@ -1,6 +1,6 @@
 """`save_map`: values by region, with their shapes, as a GeoPackage."""
 
-import tempfile
+import io
 import warnings
 from pathlib import Path
 
@@ -30,10 +30,11 @@ def map_bytes(regions: Regions, values: pd.DataFrame | pd.Series) -> bytes:
     table = table.set_axis(names[4:], axis=1).reindex(list(regions.ids)).rename_axis("id")
     shapes = regions._frame.geometry.iloc[: len(regions)]
     frame = gpd.GeoDataFrame(table.reset_index(), geometry=shapes.to_numpy(), crs=shapes.crs)
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    buffer = io.BytesIO()  # on a disk that fills up, GDAL leaves out the index and says nothing
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        frame.to_file(path := Path(folder, "map.gpkg"), layer="whichw")
-        return path.read_bytes()
+        frame.to_file(buffer, driver="GPKG", layer="whichw", engine="pyogrio")
+    return buffer.getvalue()
 
 
 def save_map(path: FilePath, regions: Regions, values: pd.DataFrame | pd.Series) -> None:

@@ -87,7 +87,13 @@ def _excel(rows: Rows) -> bytes:
         longest = max(len(c.value) if isinstance(c.value, str) else 10 for c in column)
         sheet.column_dimensions[column[0].column_letter].width = min(longest + 2, 60)
     sheet.freeze_panes, buffer = "A2", io.BytesIO()
-    book.save(buffer)
+    try:
+        book.save(buffer)
+    except OSError as error:  # openpyxl passes each sheet through a temporary file
+        raise InputError(
+            f"Cannot make the workbook in the folder for temporary files: {error.strerror}. "
+            "Make room there, or save the table as CSV."
+        ) from None
     return buffer.getvalue()
 
 
