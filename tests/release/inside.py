@@ -1,0 +1,62 @@
+"""The only module of these tests that imports whichw's insides. Mend it when they move.
+
+It reads links, and tries the dashboard's limits. A browser would take minutes over so
+many, and shows no setting that is at rest.
+"""
+
+import json
+from dataclasses import asdict
+from types import SimpleNamespace
+from urllib.parse import parse_qsl
+
+import whichw as ww
+from whichw._live.knobs import sliders_of
+from whichw._live.simulating import SimulateWork
+from whichw._live.simulation_choices import Choices
+from whichw.dashboard.keeping.links import follow
+from whichw.dashboard.views.learn.place import Place
+from whichw.dashboard.workspace import Workspace
+from whichw.weighting.recipe import parse_recipe
+
+
+def _after(query):
+    workspace = Workspace("columbus")
+    notice = follow(workspace, dict(parse_qsl(query)))
+    workspace.close()
+    return workspace, notice
+
+
+def settings_after(query):
+    """What a link sets, by the names of its parameters, and under "notice" what it refuses."""
+    workspace, notice = _after(query)
+    return json.loads(json.dumps(asdict(workspace.settings))) | {"notice": notice}
+
+
+def sliders(recipe):
+    """The value of each of a recipe's sliders, by the key that the parameter `slider` holds."""
+    parsed = parse_recipe(recipe)
+    return {key: knob.value(parsed) for key, knob in sliders_of(parsed).items()}
+
+
+def simulation_after(query):
+    """The `Design` and the seed that a link sets up on the Simulate page."""
+    workspace, _ = _after(query)
+    choices = Choices.of(workspace.settings.simulation)
+    return choices.design(workspace.question(workspace.settings), workspace.memory), choices.seed
+
+
+def lesson_after(query):
+    """Where a link leads on the Learn page, by the keys of the parameter `lesson`."""
+    place = Place.of(SimpleNamespace(settings=_after(query)[0].settings))
+    return place and asdict(place) | {"dials": dict(place.dials), "exhibit": place.lesson.exhibit}
+
+
+def upload_and_simulate():
+    """As far as the dashboard's checks of size."""
+    workspace = Workspace("columbus")
+    try:
+        workspace.require_room()
+        workspace.inbox.start("table.csv", 10)
+        SimulateWork(ww.Design.preset("gme-2006"), 1, workspace.files.__getitem__).check_size(1)
+    finally:
+        workspace.close()
