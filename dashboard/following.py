@@ -10,6 +10,7 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from whichw._live.work import Work
 
+from .jobs import lightened
 from .problems import message_of
 from .runner import Runner
 from .state import State
@@ -80,7 +81,7 @@ class Following(Generic[W, P]):
             with self._state.workspace.jobs.giving_way():
                 return self._preview(self._make(question))
         except Exception as error:  # shown on the page: the loop must go on to the newest value
-            return error
+            return lightened(error)
 
     def _show(self, question: object, found: P | Exception | None) -> None:
         if isinstance(found, Exception):

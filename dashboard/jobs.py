@@ -18,6 +18,13 @@ _AT_ONCE = 2
 _SPELL = 0.02  # seconds of work before a job asks whether to rest
 
 
+def lightened(error: Exception) -> Exception:
+    """For an error that is kept. Its frames hold the work's arrays, and only the log needs them."""
+    if isinstance(error, ww.InputError | ww.Cancelled):
+        error.__traceback__ = error.__context__ = error.__cause__ = None
+    return error
+
+
 class Job:
     def __init__(self) -> None:
         self.share = 0.0
@@ -96,7 +103,7 @@ class Jobs:
         except ww.Cancelled:
             pass
         except Exception as error:
-            failure = error
+            failure = lightened(error)
             if not isinstance(error, ww.InputError):
                 logging.getLogger("whichw").exception("A background job failed")
         finally:

@@ -18,7 +18,7 @@ from whichw._live.work import Tuning
 
 from . import pacing
 from .history import FITTED
-from .jobs import Job
+from .jobs import Job, lightened
 from .problems import message_of
 from .settings import Settings
 from .workspace import Pin, Workspace
@@ -323,7 +323,7 @@ class State(param.Parameterized):
                 fit = question.fit(not exact, progress, latest.weights if latest else None)
                 return Snapshot(question, fit)
         except Exception as error:  # shown on the page: the loop must go on to the newest value
-            return error
+            return lightened(error)
 
     async def _follow(self) -> None:
         """Preview the newest settings, skipping those that come in meanwhile; then fit exactly."""

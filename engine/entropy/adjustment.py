@@ -1,6 +1,6 @@
 """The result of adjusting a W by generalised cross entropy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -139,16 +139,24 @@ class Adjustment(testing.Tested):
         weights = {"prior": self._before.data, "adjusted": self._after.data, "change": change}
         return pd.DataFrame(ends | {name: values[picks] for name, values in weights.items()})
 
-    def _solved(self, program: Program) -> Solution | None:
+    @property
+    def _solver(self) -> Callable[[Program], Solution | None]:
         """A draw needs the scan only where there may be rival minima."""
-        gce = Gce(program, self._before, reporter(None), precision=1e-4)
+        prior = self._before  # not self, which will hold the solver in its ratios
         is_safe = self._setting.supports.are_default and len(self._minima) == 1
-        return gce.nearest_minimum(None) if is_safe else next(iter(gce.minima()), None)
+
+        def solve(program: Program) -> Solution | None:
+            gce = Gce(program, prior, reporter(None), precision=1e-4)
+            return gce.nearest_minimum(None) if is_safe else next(iter(gce.minima()), None)
+
+        return solve
 
     @cached_property
     def _ratios(self) -> testing.Ratios:
+        solve = self._solver
+
         def objective(program: Program) -> float:
-            found = self._solved(program)
+            found = solve(program)
             return found.objective if found else np.inf
 
         w = self.prior._operator if "ml" in self._others[0] else None
@@ -156,7 +164,7 @@ class Adjustment(testing.Tested):
 
     def _movement(self, count: int, seed: int, report: Report) -> testing.Outcome:
         def movement(program: Program) -> float:
-            found = self._solved(program)
+            found = self._solver(program)
             return float(self._moves(found).mean()) if found else np.inf
 
         programs = testing.shuffled_programs(self._setting, self._ratios.w, None, count, [seed, 8])

@@ -3,13 +3,15 @@
 S is a mask M times the parameters, so Sy = Aρ for a sparse A, and the program is convex.
 """
 
-from functools import cached_property
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
 from .dual import Program, Solve, State, minimise, with_low_rank
+from .supports import Support
 
 
 def parameter_of_links(mask: Sparse, form: str) -> Ints:
@@ -17,20 +19,30 @@ def parameter_of_links(mask: Sparse, form: str) -> Ints:
     return places.get(form, np.zeros(mask.nnz, int))
 
 
+class Lags(NamedTuple):
+    """A, in the forms that a step needs."""
+
+    a: Sparse
+    transposed: Sparse
+    squared: Sparse
+
+
 class Terms:
-    def __init__(self, gme: "Gme", multipliers: Floats) -> None:
-        self._gme, self.rho = gme, gme.program.rho.tilted(gme.transposed @ multipliers.ravel())
+    """It must not refer to its `Gme`, which holds it. Each permutation would leave a cycle."""
+
+    def __init__(self, lags: Lags, support: Support, multipliers: Floats) -> None:
+        self._lags, self.rho = lags, support.tilted(lags.transposed @ multipliers.ravel())
         self.log_sum, self.largest = self.rho.log_sum, self.rho.largest
-        self.fitted = (gme.a @ self.rho.mean).reshape(multipliers.shape)
+        self.fitted = (lags.a @ self.rho.mean).reshape(multipliers.shape)
 
     def inverse(self, diagonal: Floats, x: Floats) -> Solve:
         """By conjugate gradients, which need few steps once the diagonal and X are taken out."""
-        gme, variance, flat = self._gme, self.rho.variance, x.reshape(diagonal.size, -1)
-        own = diagonal + (gme.squared @ variance).reshape(diagonal.shape)
+        lags, variance, flat = self._lags, self.rho.variance, x.reshape(diagonal.size, -1)
+        own = diagonal + (lags.squared @ variance).reshape(diagonal.shape)
         rough = with_low_rank(lambda columns: columns / own[..., None], x)
 
         def hessian(v: Floats) -> Floats:
-            spatial = gme.a @ (variance * (gme.transposed @ v))
+            spatial = lags.a @ (variance * (lags.transposed @ v))
             return diagonal.ravel() * v + flat @ (flat.T @ v) + spatial
 
         shape = diagonal.size, diagonal.size
@@ -49,12 +61,12 @@ class Gme:
         rows = row_of_entries(mask)[:, None] * periods + np.arange(periods)
         values = mask.data[:, None] * program.y[mask.indices]
         places = rows.ravel(), self._parameter_of.repeat(periods)
-        self.a = Sparse((values.ravel(), places), shape=(n * periods, self.count))
-        self.transposed, self.squared = self.a.T.tocsr(), self.a.power(2)
+        a = Sparse((values.ravel(), places), shape=(n * periods, self.count))
+        self._lags = Lags(a, a.T.tocsr(), a.power(2))
 
     @cached_property
     def state(self) -> State | None:
-        return minimise(self.program, lambda multipliers: Terms(self, multipliers))
+        return minimise(self.program, partial(Terms, self._lags, self.program.rho))
 
     @property
     def objective(self) -> float:
@@ -73,7 +85,7 @@ class Gme:
     def entropy(self) -> float:
         """That of the spatial parameters, as a share of the most: 1 if the data say nothing."""
         assert self.state is not None
-        tilts = self.transposed @ self.state.multipliers.ravel()
+        tilts = self._lags.transposed @ self.state.multipliers.ravel()
         divergence = tilts @ self.parameters - self.state.spatial.log_sum
         return float(1 - divergence / (self.count * np.log(len(self.program.rho.points))))
 

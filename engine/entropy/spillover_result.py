@@ -101,11 +101,11 @@ class Spillovers(testing.Tested):
 
     @cached_property
     def _ratios(self) -> testing.Ratios:
-        w = None
+        w, links, form = None, self._links, self.form  # not self, which will hold the result
         if self.mask is not None:
-            w = Operator(row_standardised(self._links), places=self.mask._operator.places)
+            w = Operator(row_standardised(links), places=self.mask._operator.places)
         return testing.Ratios(
-            self._setting, lambda p: Gme(p, self._links, self.form).objective, self._gme.count, w
+            self._setting, lambda p: Gme(p, links, form).objective, self._gme.count, w
         )
 
     @property

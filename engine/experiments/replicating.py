@@ -41,18 +41,24 @@ class Replicator:
 
     def __init__(self, design: Design, seed: int, files: Mapping[str, bytes]) -> None:
         self.cells, self._seed, self._files = list(design._cells()), seed, dict(files)
-        self._sites: Recent[Site] = Recent(_SITES)
+        self._sites: Recent[tuple[Site, Recent[Truth]]] = Recent(_SITES)
         self.quantities: list[str] = []
 
-    def site(self, design: Design, draw: int = 0) -> Site:
-        def make() -> Site:
-            return Site(design, self._seed, draw, self._files.__getitem__)
+    def _site_with_truths(self, design: Design, draw: int) -> tuple[Site, Recent[Truth]]:
+        """A truth refers to its site. Kept inside that, neither would be freed when it goes."""
+
+        def make() -> tuple[Site, Recent[Truth]]:
+            site = Site(design, self._seed, draw, self._files.__getitem__)
+            return site, Recent(site.room)
 
         return self._sites.get(site_key(design, draw), make)
 
+    def site(self, design: Design, draw: int = 0) -> Site:
+        return self._site_with_truths(design, draw)[0]
+
     def truth(self, design: Design, draw: int = 0, turn: int = 0) -> Truth:
-        site = self.site(design, draw)
-        return site.kept(truth_key(design, turn), lambda: Truth(design, site, turn))
+        site, truths = self._site_with_truths(design, draw)
+        return truths.get(truth_key(design, turn), lambda: Truth(design, site, turn))
 
     def __call__(self, task: Task) -> Done:
         design, count = self.cells[task.cell], len(task.reps)

@@ -68,8 +68,9 @@ class Site:
         limits.SIMULATED.check(len(self.regions), "The simulated map has", cure)
         self.space = self.regions._space
         self.rows: Ints = np.arange(len(self.regions))
-        size = int(np.clip(_CACHED_CELLS / (len(self.rows) * self.periods), 12, 400))
-        self._cache: Recent[Any] = Recent(size)
+        self.room = int(np.clip(_CACHED_CELLS / (len(self.rows) * self.periods), 12, 400))
+        """How many things of its size are worth keeping."""
+        self._cache: Recent[Any] = Recent(self.room)
         self._repeated: WeakKeyDictionary[Operator, Operator] = WeakKeyDictionary()
         self.notes: tuple[str, ...] = ()
         if design.map not in MAPS:

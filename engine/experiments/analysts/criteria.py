@@ -1,5 +1,6 @@
 """Choosing W from a list, as `compare` and `neighbourhoods` do."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -88,7 +89,8 @@ class _Choice:
 
 
 def _choice(batch: Batch, column: int) -> _Choice:
-    return batch.shared(("choice", column), lambda: _Choice(batch, column))
+    """On a copy of the batch, or the two would hold each other, and every fit with them."""
+    return batch.shared(("choice", column), lambda: _Choice(replace(batch, _shared={}), column))
 
 
 def pick(batch: Batch, _recipe: str, criterion: str) -> Findings:
