@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..fitting.registry import MODELS, title_of
 from ..fitting.result import Fit
+from ..numerics.profile import MARGIN
 from ..regions.design import design_for
 from ..regions.formulas import parse_formula
 from .tables import Rows, csv_bytes
@@ -15,17 +16,22 @@ _CALLS = {
     ("ols", "ml"): "lm(model, data)",
     ("slx", "ml"): "lm(model, data)",
     ("lag", "ml"): "lagsarlm(model, data, w{method})",
-    ("lag", "iv"): "stsls(model, data, w, W2X = {squares})",
+    ("lag", "iv"): "stsls(model, data, {w}, W2X = {squares})",
     ("error", "ml"): "errorsarlm(model, data, w{method})",
     ("durbin", "ml"): "lagsarlm(model, data, w{durbin}{method})",
     ("durbin_error", "ml"): "errorsarlm(model, data, w{durbin}{method})",
-    ("sac", "ml"): "sacsarlm(model, data, w{method})",
+    ("sac", "ml"): "sacsarlm(model, data, w{method_for_both})",
 }
 _RESERVED = "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA id"
 _MOST_FOR_EIGENVALUES = 1000
 _ISLANDS = """\
 set.ZeroPolicyOption(TRUE)  # some regions have no neighbours
 spdep::set.ZeroPolicyOption(TRUE)
+"""
+_RELABELLED = """\
+# Under any style but "W", stsls adds lags of the intercept to the instruments, which whichw does
+# not. This changes the label alone, and no weight.
+relabelled <- modifyList(w, list(style = "W"))
 """
 
 
@@ -56,6 +62,14 @@ def _call_for(fit: Fit) -> str:
     )
 
 
+def _interval(fit: Fit) -> str:
+    """Without eigenvalues spatialreg searches from −1 to 0.999, whatever the range of ρ is."""
+    w, spatial = fit.weights._operator, fit.coefficients.estimate.filter(["rho", "lambda"])
+    ends = w.lower if (spatial < 0).any() else -w.upper, w.upper  # the lower end is slow to find
+    low, high = (end * (1 - MARGIN) for end in ends)
+    return f"interval <- c({low:.10g}, {high:.10g})  # I - rho W is invertible within it\n"
+
+
 def r_files(fit: Fit) -> dict[str, bytes]:
     """The columns are saved as they were evaluated, so that no formula needs translating."""
     call, w = _call_for(fit), fit.weights
@@ -65,6 +79,11 @@ def r_files(fit: Fit) -> dict[str, bytes]:
     lags_itself = "{durbin}" in call and is_by_rows
     slopes = list(design.slopes)
     has_intercept = len(slopes) < len(design.names)
+    if fit.method == "iv" and len(design.names) == 1:
+        raise InputError(
+            "There is no R snippet for this fit: stsls finds no instruments for a single regressor "
+            "without an intercept."
+        )
     labels, columns = [design.names[j] for j in slopes], design.x[:, slopes]
     if MODELS[fit.model].lags_regressors and not lags_itself:
         labels += [f"W_{label}" for label in labels]
@@ -73,9 +92,14 @@ def r_files(fit: Fit) -> dict[str, bytes]:
     values = np.column_stack([design.y, columns])[w._by_id.order].tolist()
     rows: Rows = [["id", outcome, *regressors]]
     rows += [[id, *row] for id, row in zip(w.ids, values, strict=True)]
+    is_sparse = "{method" in call and fit.n > _MOST_FOR_EIGENVALUES
+    is_relabelled = fit.method == "iv" and has_intercept and not is_by_rows
+    before = _interval(fit) if is_sparse else _RELABELLED * is_relabelled
     call = call.format(
+        w="relabelled" if is_relabelled else "w",
         durbin=", Durbin = TRUE" * lags_itself,
-        method=', method = "LU"' * (fit.n > _MOST_FOR_EIGENVALUES),
+        method=', method = "LU", interval = interval' * is_sparse,
+        method_for_both=', method = "LU", interval1 = interval, interval2 = interval' * is_sparse,
         squares=str(fit.options.get("instruments") == 2).upper(),
     )
     terms = " + ".join(["0"] * (not has_intercept) + regressors) or "1"
@@ -88,7 +112,7 @@ library(spatialreg)
 {islands}data <- read.csv("data.csv")[-1]  # all but the ids
 w <- spdep::mat2listw(as(Matrix::readMM("weights.mtx"), "CsparseMatrix"), style = "{style}")
 model <- {outcome} ~ {terms}
-fit <- {call}
+{before}fit <- {call}
 print(summary(fit))
 """
     files = {"refit.R": script.encode(), "data.csv": csv_bytes(rows)}

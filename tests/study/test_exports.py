@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from support import DATA, grid_frame
+from support import DATA, grid_frame, with_lag_process
 
 import whichw as ww
 from whichw.phrases import fixed
@@ -100,6 +100,36 @@ def test_the_r_snippet_holds_none_of_the_users_text(hostile):
     assert len(files["data.csv"].splitlines()) == 25
     with pytest.raises(ww.InputError, match=r"no R snippet .* with this instruments"):
         r_files(ww.fit(hostile, f"y ~ `{MARKUP}`", method="iv", instruments=3))
+
+
+def test_the_r_snippet_keeps_to_our_instruments():
+    """tests/peers/spatialreg.py runs such scripts in R."""
+    columbus = ww.example("columbus")
+
+    def script(formula, scale):
+        fit = ww.fit(columbus, formula, f"queen(scale={scale})", method="iv")
+        return r_files(fit)["refit.R"].decode()
+
+    relabelled = 'relabelled <- modifyList(w, list(style = "W"))\nfit <- stsls(model, data, relab'
+    assert relabelled in script("CRIME ~ INC", "spectral")
+    assert "stsls(model, data, w," in script("CRIME ~ INC", "row")
+    with pytest.raises(ww.InputError, match="single regressor without an intercept"):
+        script("CRIME ~ 0 + INC", "row")
+
+
+@pytest.mark.parametrize(
+    ("model", "arguments"),
+    [("lag", "interval = interval"), ("sac", "interval1 = interval, interval2 = interval")],
+)
+def test_on_a_large_map_the_r_snippet_gives_the_range_of_rho(model, arguments):
+    recipe = 'queen(scale="none")'
+    fit = ww.fit(with_lag_process(grid_frame(32), recipe, -0.8), "y ~ x + z", recipe, model=model)
+    script = r_files(fit)["refit.R"].decode()
+    assert f'method = "LU", {arguments})' in script
+    roots = np.linalg.eigvalsh(fit.weights.sparse.toarray())
+    low, high = map(float, re.search(r"interval <- c\((.*), (.*)\)", script).groups())
+    assert 1 / roots[0] < low and high < 1 / roots[-1]
+    assert (low, high) == pytest.approx(1 / roots[[0, -1]], rel=1e-6)
 
 
 class Parsed(HTMLParser):
