@@ -43,7 +43,7 @@ def id_text(value: Any) -> str:
 def ids_of(values: Iterable[Any]) -> pd.Index:
     """A column as ids. If every one ends in .0, a program took them for decimals."""
     text = as_arrow(values)
-    if text is not None and not pc.any(pc.match_substring_regex(text, "^[=']")).as_py():
+    if text is not None and not any(pc.any(pc.starts_with(text, c)).as_py() for c in "='"):
         ids = pc.utf8_trim_whitespace(text).fill_null("").to_numpy(zero_copy_only=False)
     elif isinstance(values, pd.Series) and values.dtype == np.int64:
         ids = pa.array(values).cast(pa.string()).to_numpy(zero_copy_only=False)

@@ -46,13 +46,11 @@ class Regions:
         """A panel's ``frame`` has the same regions in the same order, period after period."""
         self._frame, self._id_column, self._time = frame, id_column, time
         self.periods: tuple[str, ...] = () if time is None else tuple(frame[time].unique())
-        first = frame.iloc[: len(frame) // max(len(self.periods), 1)]
-        self.ids: tuple[str, ...] = tuple(first.index)
+        count = len(frame) // max(len(self.periods), 1)
+        self.ids: tuple[str, ...] = tuple(frame.index[:count].tolist())
         self.notes = tuple(notes)
         self.name, self.credit, self.formula, self.recipe = name, "", "", ""
-        self._space = space or Space(first.geometry.to_numpy(), frame.crs, self.ids)
-        self._table = pd.DataFrame(first).drop(columns=frame.geometry.name).iloc[self._space.order]
-        """The data without the shapes, in map order. For a panel, its first period."""
+        self._space = space or Space(np.asarray(frame.geometry.array)[:count], frame.crs, self.ids)
         self._cache: Recent[Any] = Recent(16)
         self._saved_files: tuple[bytes, ...] = ()
         """Files of weights that came with these data in a study, and so raise no question."""
@@ -73,6 +71,12 @@ class Regions:
         part.credit, part.formula, part.recipe = self.credit, self.formula, self.recipe
         part._saved_files = self._saved_files
         return part
+
+    @cached_property
+    def _table(self) -> pd.DataFrame:
+        """The data without the shapes, in map order. For a panel, its first period."""
+        first = pd.DataFrame(self._frame).iloc[: len(self)]
+        return first.drop(columns=self._frame.geometry.name).iloc[self._space.order]
 
     @cached_property
     def _long_table(self) -> pd.DataFrame:

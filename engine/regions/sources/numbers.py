@@ -43,7 +43,9 @@ def _pattern(mark: str) -> str:
 
 def looks_like_number(cell: Any) -> bool:
     if isinstance(cell, str):
-        return len(cell) < 64 and bool(_NUMBER_LIKE.fullmatch(_FLAGGED.sub(r"\1", cell)))
+        if len(cell) >= 64 or not (start := _NUMBER_LIKE.match(cell)):
+            return False
+        return start[0] == cell or bool(_NUMBER_LIKE.fullmatch(_FLAGGED.sub(r"\1", cell)))
     return isinstance(cell, int | float | np.number)
 
 
