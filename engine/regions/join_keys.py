@@ -105,7 +105,7 @@ def _pairs(owns: list[_Column], others: list[_Column]) -> Iterator[_Pair]:
     for own in owns:
         first_row = dict(zip(own.keys[::-1], range(len(own.keys))[::-1], strict=True))
         for other in others:
-            if own.forms.isdisjoint(other.forms):
+            if first_row.keys().isdisjoint(other.keys) and own.forms.isdisjoint(other.forms):
                 continue
             found = match_ids(own.distinct, other.keys, "").places.tolist()
             places = {row: first_row[own.distinct[at]] for row, at in enumerate(found) if at >= 0}

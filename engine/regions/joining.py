@@ -45,7 +45,9 @@ def _side_by_side(own: pd.DataFrame, added: pd.DataFrame, notes: list[str]) -> p
     """Both have the same rows. The table's columns come first, and keep any name that clashes."""
     renamed = {}
     for column in own.columns.intersection(added.columns):
-        if own[column].astype(str).equals(added[column].astype(str)):
+        pair = own[column], added[column]
+        are_numbers = all(each.dtype.kind in "if" for each in pair)
+        if pd.Series.equals(*(each.astype(float if are_numbers else str) for each in pair)):
             own = own.drop(columns=column)
             continue
         renamed[column] = f"{column}_map"
@@ -84,7 +86,7 @@ def combined(
     for rows in added:
         frame = _side_by_side(frame, rows.rename(columns={id: f"{id}_table"}), notes)
     if id is not None:
-        frame[id] = ids.to_numpy()
+        frame[id] = pd.Series(ids.to_numpy(), dtype=object)
         if added:
             frame.insert(0, id, frame.pop(id))
     if long:
@@ -92,5 +94,5 @@ def combined(
     column = shapes.name or "geometry"
     while column in frame:
         column += "_"
-    frame[column] = shapes.reindex(ids).array
+    frame[column] = (shapes.reindex(ids) if long else shapes).array
     return gpd.GeoDataFrame(frame.set_axis(ids), geometry=column, crs=shapes.crs)

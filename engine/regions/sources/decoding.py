@@ -8,6 +8,7 @@ import numpy as np
 from ...errors import InputError
 from .reading import Reading
 
+_PIECE = 2**16  # characters, which stay in the processor's cache
 _WESTERN = "cp1252"
 _UNICODE = ["ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 # With more code pages to choose from, a short list of Western names is often taken for another.
@@ -61,6 +62,8 @@ def decoded(content: bytes, name: str, reading: Reading) -> str:
 
 def has_control_characters(text: str) -> bool:
     """Other than tabs and line breaks."""
-    codes = np.frombuffer(text.encode(), np.uint8)
-    low = codes[codes < 32]
-    return bool(((low < 9) | (low > 13)).any())
+    for start in range(0, len(text), _PIECE):
+        codes = np.frombuffer(text[start : start + _PIECE].encode(), np.uint8)
+        if codes.min() < 9 or (codes - np.uint8(14)).min() < 32 - 14:
+            return True
+    return False

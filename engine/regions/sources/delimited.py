@@ -16,10 +16,12 @@ from .text import Row, regular_columns, rows_of
 _ENDS = 250  # lines; titles and footnotes are looked for among these
 
 
-def read_delimited(text: str, delimiter: str, name: str, reading: Reading) -> Table:
+def read_delimited(content: bytes, text: str, delimiter: str, name: str, reading: Reading) -> Table:
+    """``text`` is what the file's ``content`` says. Most often they are the same, byte for byte."""
     first_lines = enumerate(io.StringIO(text[:10_000], newline=None), 1)
     prose = {n for n, line in first_lines if line.count(f"{delimiter} ") == line.count(delimiter)}
-    frame = _read_around_middle(text, delimiter, name, reading, prose)
+    utf8 = content if len(content) == len(text) and text.isascii() else text.encode()
+    frame = _read_around_middle(utf8, delimiter, name, reading, prose)
     if frame is None:
         rows = list(rows_of(text, delimiter, name))
         _name_row_names(rows, delimiter)
@@ -38,28 +40,32 @@ def _name_row_names(rows: list[Row], delimiter: str) -> None:
 
 
 def _read_around_middle(
-    text: str, delimiter: str, name: str, reading: Reading, prose: set[int]
+    utf8: bytes, delimiter: str, name: str, reading: Reading, prose: set[int]
 ) -> pd.DataFrame | None:
     """The quick way through a long file: only its ends are read row by row.
 
     None if anything between them is not a plain row of data.
     """
-    start, end = 0, len(text)
+    start, end = 0, len(utf8)
     for _ in range(_ENDS):
-        start, end = text.find("\n", start) + 1, text.rfind("\n", 0, max(end, 0))
-    if not 0 < start < end or text.count('"', 0, start) % 2 or text.count('"', end) % 2:
+        start, end = utf8.find(b"\n", start) + 1, utf8.rfind(b"\n", 0, max(end, 0))
+    if not 0 < start < end:
         return None
-    head = list(rows_of(text[:start], delimiter, name))
+    top, bottom = utf8[:start].decode(), utf8[end + 1 :].decode()
+    if top.count('"') % 2 or bottom.count('"') % 2:
+        return None
+    head = list(rows_of(top, delimiter, name))
     width = len(head[-1].cells) if head else 0
-    if width < 2 or not (columns := regular_columns(text[start : end + 1], delimiter, width)):
+    columns = width > 1 and regular_columns(utf8, slice(start, end + 1), delimiter, width)
+    if not columns:
         return None
     check_size(name, len(columns[0]), width)
     # Blank rows, a header that comes again and footnotes with many cells need the slow way.
     odd = [[""] * width, *(row.cells for row in head[:20] if len(row.cells) == width)]
     if _has_any(columns, odd):
         return None
-    after = len(io.StringIO(text[:start], newline=None).readlines()) + len(columns[0])
-    tail = list(rows_of(text[end + 1 :], delimiter, name, after + 1))
+    after = len(io.StringIO(top, newline=None).readlines()) + len(columns[0])
+    tail = list(rows_of(bottom, delimiter, name, after + 1))
     own = Reading(reading.options)
     _name_row_names(rows := [*head, *tail], delimiter)
     ends = frame_of(rows, name, own, prose, keeps_empty=True)

@@ -152,9 +152,9 @@ def _read(
         if kind == "gzip":
             return read_file(*archives.gunzip(path, name, scratch), reading, may_unzip=False)
         return read_file(*archives.unpack(path, name, reading, scratch), reading, may_unzip=False)
-    text = decoded(path.read_bytes(), name, reading)
+    text = decoded(content := path.read_bytes(), name, reading)
     if kind == "JSON":
         return read_json(text, name, reading)
     if (delimiter := delimiter_of(text)) is None:
         raise _unreadable(name, "no commas, semicolons or tabs part its lines into columns")
-    return read_delimited(text, delimiter, name, reading)
+    return read_delimited(content, text, delimiter, name, reading)

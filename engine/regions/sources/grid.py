@@ -14,6 +14,7 @@ from .reading import Reading, check_size
 from .text import Row
 
 _SAMPLED_ROWS = 200
+_YEAR = re.compile(r"[12]\d{3}\s*(\[\w+\]|\(\w\)|\*+)?")
 
 
 def _filled(row: Row) -> list[int]:
@@ -25,7 +26,7 @@ def _label(cell: Any) -> str:
 
 
 def _is_year(cell: Any) -> bool:
-    return bool(re.fullmatch(r"[12]\d{3}( ?(\[\w+\]|\(\w\)|\*+))?", _label(cell)))
+    return bool(_YEAR.fullmatch(str(cell)))
 
 
 def numbers_in(row: Row) -> int:

@@ -81,15 +81,19 @@ def _holds_rows(cell: str, delimiter: str, cells: list[str]) -> bool:
     return _END in cell or any(line.count(delimiter) >= max(len(cells) - 1, 2) for line in inner)
 
 
-def regular_columns(text: str, delimiter: str, width: int) -> list[Any] | None:
-    """What `rows_of` would give, as Arrow columns, if each line is one row of ``width`` cells."""
-    has_quotes = '"' in text
-    if delimiter == " " or (has_quotes and (f"{delimiter} " in text or "\n " in text)):
+def regular_columns(utf8: bytes, span: slice, delimiter: str, width: int) -> list[Any] | None:
+    """What `rows_of` gives for some lines, as Arrow columns, if each is a row of ``width`` cells."""
+
+    def has(text: str) -> bool:
+        return utf8.find(text.encode(), span.start, span.stop) >= 0
+
+    has_quotes = has('"')
+    if delimiter == " " or (has_quotes and (has(f"{delimiter} ") or has("\n "))):
         return None
     names = [str(place) for place in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(text.encode()),
+            pa.py_buffer(utf8)[span],
             pyarrow.csv.ReadOptions(column_names=names),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=has_quotes, ignore_empty_lines=False
@@ -100,7 +104,7 @@ def regular_columns(text: str, delimiter: str, width: int) -> list[Any] | None:
         )
     except pa.ArrowInvalid:
         return None
-    if has_quotes and len(table) != text.count("\n"):
+    if has_quotes and len(table) != utf8.count(b"\n", span.start, span.stop):
         return None
-    is_padded = not text.isascii() or any(space in text for space in {" ", "\t"} - {delimiter})
+    is_padded = not utf8.isascii() or any(map(has, {" ", "\t"} - {delimiter}))
     return [pc.utf8_trim_whitespace(each) if is_padded else each for each in table.columns]
