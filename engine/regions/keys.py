@@ -12,10 +12,11 @@ _ROW_NUMBER = re.compile(
     r"|row[ _.]?(num|no|id)\w*|column \d+|unnamed: \d+|field|_n|obs|x|\.{3})[_.]*\d*",
     re.IGNORECASE,
 )
+_PLACES = r"tract|county|cnty|state|region|district|zone|town|area|municipality|place|block"
 _CODE_LIKE = re.compile(
-    r"(^|[_ .])(geo|nuts|lau|iso|ags|ars|insee|ibge|istat|zip|zcta|tract|cod|codigo|cd|cve|gss"
-    r"|fp|no|nr|num|county|cnty|state|region|district|zone|town|muni\w*)\d*($|[_ .])"
-    r"|(?-i:[a-zA-Z]ID|[a-z]Id|[A-Z]{3}(NO|FP))\d*$|geoid|code|_$",
+    r"^(geo|nuts|lau|iso|ags|ars|insee|ibge|istat|zip|zcta|cod|code|codigo|cd|cve|gss)\d*($|[_ .])"
+    rf"|(^|[_ .])(geo|nuts|ags|insee|ibge|zip|cod|cd|no|nr)\d*$|geoid|[a-z]{{3}}_$"
+    rf"|^(?!area$)({_PLACES})[_ .]?(id|no|nr|num|fp|ce)?\d*$|(?-i:[a-z](ID|Id))$",
     re.IGNORECASE,
 )
 _TIME_LIKE = re.compile(

@@ -79,7 +79,8 @@ COUNTER, BIRTHS = list(range(1, 10)), [1091, 487, 3188, 508, 1421, 1452, 286, 42
         ({"FID": [n - 1 for n in COUNTER]}, {"X": COUNTER}),
         ({"id": COUNTER}, {"ID": COUNTER}),
         ({"POLY_ID": COUNTER}, {"rank": COUNTER[::-1]}),
-        ({"Births": BIRTHS}, {"Births": BIRTHS[::-1]}),
+        *(({name: BIRTHS}, {name: BIRTHS[::-1]}) for name in ("Births", "SID74", "no_cases")),
+        *(({name: BIRTHS}, {name: BIRTHS[::-1]}) for name in ("county_pop", "COVID", "area")),
     ],
 )
 def test_counters_and_measurements_are_joined_only_when_asked(own, other):

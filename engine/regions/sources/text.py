@@ -82,7 +82,7 @@ def _holds_rows(cell: str, delimiter: str, cells: list[str]) -> bool:
 
 
 def regular_columns(utf8: bytes, span: slice, delimiter: str, width: int) -> list[Any] | None:
-    """What `rows_of` gives for some lines, as Arrow columns, if each is a row of ``width`` cells."""
+    """What `rows_of` gives for some lines, as Arrow columns, if each has ``width`` cells."""
 
     def has(text: str) -> bool:
         return utf8.find(text.encode(), span.start, span.stop) >= 0
