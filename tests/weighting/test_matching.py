@@ -199,6 +199,13 @@ def test_one_of_several_matrices_is_chosen_by_name(tmp_path):
     assert_allclose(in_id_order(read(tmp_path, content, sheet="far")), FAR)
 
 
+def test_a_damaged_matlab_file_cannot_crash_the_process(tmp_path):
+    content = bytearray(WRITERS["MATLAB's sparse"](NEAR))
+    content[176:178] = b"\xf0\x7f"  # the type of its first array
+    with pytest.raises(ww.InputError, match="may be damaged"):
+        read(tmp_path, bytes(content))
+
+
 EXAMPLES = Path(libpysal.examples.__file__).parent
 MAPS = {
     "10740/*.gal": "10740/10740.shp",

@@ -141,8 +141,8 @@ class _Account:
             # Quoted, so that nothing later can take a doubtful 0.2 or −999 for a number.
             mixed[is_apart] = [f"“{cell}”" for cell in self._cells(name, is_apart)]
             return pd.Series(mixed, self._index)
-        is_whole = not (values[:100] % 1).any() and (np.abs(values) < 2**53).all()
-        if is_whole and (values == np.rint(values)).all():
+        parts = values[:100], values  # the first few rule out most columns
+        if all((np.abs(part) < 2**53).all() and (part == np.rint(part)).all() for part in parts):
             return pd.Series(values.astype(np.int64), self._index, copy=False)
         return pd.Series(values, self._index, copy=False)
 
