@@ -138,7 +138,7 @@ class Nearby:
             table = self._table = self._widened(reach, held)
         ends = np.zeros(self._n + 1, np.int64)
         _count_within(table.starts, table.distances, reach, ends)
-        _check_links(int(ends[-1]))
+        _check_links(ends[-1])
         indptr = ends.astype(np.int32)
         distances, columns = np.empty(indptr[-1]), np.empty(indptr[-1], np.int32)
         _copy_first(table.starts, table.distances, indptr, distances)
@@ -159,7 +159,7 @@ class Nearby:
         counts = self._counts(roomy, slice(None))
         if counts.sum() > limits.LINKS.value:
             roomy, counts = reach, self._counts(reach, slice(None))
-            _check_links(counts.sum())
+            _check_links(int(counts.sum()))
         starts = np.concatenate([[0], np.cumsum(counts)])
         table = _Table(roomy, starts, np.empty(starts[-1], np.int32), np.empty(starts[-1]))
         # Rows of like length are filled together, so that one crowded row costs the rest nothing.

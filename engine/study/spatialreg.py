@@ -8,8 +8,6 @@ from ..errors import InputError
 from ..fitting.registry import MODELS, title_of
 from ..fitting.result import Fit
 from ..numerics.profile import MARGIN
-from ..regions.design import design_for
-from ..regions.formulas import parse_formula
 from .tables import Rows, csv_bytes
 
 _CALLS = {
@@ -73,21 +71,19 @@ def _interval(fit: Fit) -> str:
 def r_files(fit: Fit) -> dict[str, bytes]:
     """The columns are saved as they were evaluated, so that no formula needs translating."""
     call, w = _call_for(fit), fit.weights
-    design = design_for(fit._problem.source.regions, parse_formula(fit.formula), w._rows)
+    problem, design = fit._problem, fit._problem.design
     is_by_rows = w._recipe["scale"] == "row"
-    # spatialreg would lag the intercept too, unless the rows of W sum to 1.
-    lags_itself = "{durbin}" in call and is_by_rows
-    slopes = list(design.slopes)
-    has_intercept = len(slopes) < len(design.names)
+    # spatialreg would lag the intercept too, unless the rows of W sum to 1, and it would lag
+    # the regressors whose lags were left out.
+    lags_itself = "{durbin}" in call and is_by_rows and problem.lag_count == len(problem.terms)
+    slopes = [own for own, _ in problem.terms.values()] if lags_itself else design.slopes
+    has_intercept = len(design.slopes) < len(design.names)
     if fit.method == "iv" and len(design.names) == 1:
         raise InputError(
             "There is no R snippet for this fit: stsls finds no instruments for a single regressor "
             "without an intercept."
         )
     labels, columns = [design.names[j] for j in slopes], design.x[:, slopes]
-    if MODELS[fit.model].lags_regressors and not lags_itself:
-        labels += [f"W_{label}" for label in labels]
-        columns = np.hstack([columns, w._operator.matrix @ columns])
     outcome, *regressors = _r_names([design.outcome, *labels])
     values = np.column_stack([design.y, columns])[w._by_id.order].tolist()
     rows: Rows = [["id", outcome, *regressors]]

@@ -8,6 +8,7 @@ from scipy import stats
 from support import DATA, dense_ml, grid_frame
 
 import whichw as ww
+from whichw.study.spatialreg import r_files
 
 WITHIN_STRIPS = 'intersection(queen, block("strip"))'
 
@@ -97,3 +98,11 @@ def test_local_regression_and_simulation_go_without_it_too(strips):
     fit = ww.fit(strips, "y ~ level + x", WITHIN_STRIPS, model="durbin")
     design, values = ww.Design.from_fit(fit), fit.coefficients.estimate
     assert_allclose([*design.beta, *design.theta], [*values[:3], 0, values.W_x], 1e-5)
+
+
+@pytest.mark.parametrize("model", ["slx", "durbin"])
+def test_the_r_script_has_the_lags_that_stay(strips, model):
+    script = r_files(ww.fit(strips, "y ~ level + x", WITHIN_STRIPS, model=model))[
+        "refit.R"
+    ].decode()
+    assert "model <- y ~ level + x + W_x\n" in script and "Durbin" not in script
