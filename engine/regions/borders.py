@@ -33,7 +33,7 @@ class Contacts:
         if seen > rounding.possible:
             left, right = sheet.candidates(seen)
             meet = shapely.intersects(sheet.shapes[left], sheet.shapes[right])
-        self.noise = sheet.in_distance(seen) * (seen > rounding.possible)
+        self.noise = sheet.in_distance(self._reach) if seen > rounding.hairline else 0.0
         """In the map's unit: the tolerance that slivers all over the map called for, or 0."""
         self.tolerance = max(snap, sheet.in_distance(self._reach))
         self._is_all_rough = bool(snap or seen)

@@ -51,6 +51,8 @@ class Rounding:
         self.least = self._largest * _ARITHMETIC
         """Never 0: where one border ends on the middle of a slanted other, rounding parts them."""
         self._width = 2 * float(np.sort(thickness(sample))[len(sample) // 10])
+        self.hairline = max(self.least, _HAIRLINE * self._width)
+        """Too little to be worth a note."""
         corners = shapely.get_coordinates(sample)
         self._steps = _steps(corners[:: len(corners) // _CORNERS + 1], self.least)
 
@@ -61,7 +63,7 @@ class Rounding:
     def possible(self) -> float:
         """What the coordinates' precision allows. Two roundings of a corner differ by √2 steps."""
         single = min(self._largest * _SINGLE, _UNSEEN_STEP * self._width)
-        return max(self.least, _HAIRLINE * self._width, single, 1.5 * self._step(_FINE_STEP))
+        return max(self.hairline, single, 1.5 * self._step(_FINE_STEP))
 
     def seen(self, left: Ints, right: Ints) -> float:
         """What the pairs that intersect show, or 0.
