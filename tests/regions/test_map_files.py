@@ -278,3 +278,11 @@ def test_shapes_in_a_column_of_text_bring_their_crs(tmp_path, spelt):
     regions = ww.load(tmp_path / "map.csv")
     assert regions.frame.geometry.tolist() == frame.geometry[:8].tolist() and regions.unit == "km"
     assert f"no geometry: {frame.id[8]}" in regions.notes[-1]
+
+
+def test_json_with_a_feature_to_a_line_and_a_table_of_records(tmp_path):
+    frame = grid_frame(3).to_crs(4326)
+    frame[["id", "geometry"]].to_file(tmp_path / "map.geojsonl", driver="GeoJSONSeq")
+    pd.DataFrame(frame[["id", "y"]])[::-1].to_json(tmp_path / "table.json", orient="records")
+    regions = ww.load(tmp_path / "map.geojsonl", table=tmp_path / "table.json")
+    np.testing.assert_allclose(regions.frame.y, frame.y, atol=1e-9)

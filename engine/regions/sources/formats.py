@@ -72,7 +72,7 @@ def format_of(path: Path, name: str) -> str:
     if kind := binary_format_of(start):
         return kind
     text = opening_text(start).strip()
-    if re.match(r"\{|\[\s*\[", text):
+    if re.match(r"\{|\[\s*[\[{]", text):
         return "JSON"
     if re.match(r"<[?!\w]", text):
         raise _unreadable(name, "it is XML or HTML")
@@ -94,7 +94,7 @@ def holds_map(path: Path) -> bool:
     if kind == "gzip":
         return read_file(path, path.name, Reading({})).shapes is not None
     if kind == "JSON":
-        return "[" not in opening_text(first_bytes(path, path.name)).lstrip()[:1]
+        return opening_text(first_bytes(path, path.name)).lstrip().startswith("{")
     return kind in _GDAL and kind != "dBase"
 
 

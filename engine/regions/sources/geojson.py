@@ -1,6 +1,7 @@
 """GeoJSON and TopoJSON. They are read here because GDAL would fetch a CRS that they link to."""
 
 import json
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -19,6 +20,7 @@ Json = dict[str, Any]
 
 _NESTING = {"LineString": 0, "MultiLineString": 1, "Polygon": 1, "MultiPolygon": 2}
 _BYTES_PER_VERTEX = 48
+_ONE_FEATURE_A_LINE = re.compile(r"\s*\{[^\n]*\}\s*\n\s*\{")
 
 
 def _shape(geometry: Any) -> Any:
@@ -53,6 +55,9 @@ def read_json(text: str, name: str, reading: Reading) -> Table:
             item["geometry"] = _shape(item["geometry"])
         return item
 
+    if _ONE_FEATURE_A_LINE.match(text):
+        features = re.sub(r"\}\s*\n\s*(?=\{)", "},\n", text)
+        text = f'{{"type": "FeatureCollection", "features": [{features}]}}'
     try:
         document = json.loads(text, object_hook=with_shape)
     except json.JSONDecodeError as error:
@@ -60,8 +65,10 @@ def read_json(text: str, name: str, reading: Reading) -> Table:
             f"{name} is damaged or cut short: its JSON breaks off on line {error.lineno:,}, at "
             f"character {error.colno:,}. Save it again."
         ) from None
-    if isinstance(document, list):  # the US Census API's: a row of names, and then the data
-        return Table(name, pd.DataFrame(document[1:], columns=document[0], dtype=object))
+    if isinstance(document, list):
+        if isinstance(document[0], list):  # the US Census API's: a row of names, then the data
+            document = [dict(zip(document[0], row, strict=True)) for row in document[1:]]
+        return Table(name, _properties([{"properties": row} for row in document], name))
     if document.get("type") == "Topology":
         features, crs = _topology_features(document, name, reading), None
     elif document.get("type") == "FeatureCollection":
