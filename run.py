@@ -47,7 +47,8 @@ def install(for_developers: bool, with_browser: bool) -> None:
         if with_browser and is_missing and has_apt():
             beside.submit(install_from_debian)  # if this fails, install_chromium tries again
         if not shutil.which("pip", path=TOOLS):
-            venv.create(HOME, with_pip=True)
+            # Linked, as by `python -m venv`: a copied interpreter can lose its shared library.
+            venv.create(HOME, with_pip=True, symlinks=os.name != "nt")
         target = ".[dev]" if for_developers else "."
         # The newest Numba has no wheel for some machines, such as Intel Macs, and is hard to build.
         flags = "--quiet", "--no-compile", "--prefer-binary"
