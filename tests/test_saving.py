@@ -51,6 +51,7 @@ _MAY_WRITE = {
     "engine/regions/sources/archives.py",
     "engine/regions/sources/gdal.py",
     "engine/study/reading.py",
+    "engine/weighting/exchange/reading.py",
 }
 
 
