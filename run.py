@@ -89,7 +89,7 @@ def benchmark(name: str = "peers", *arguments: str) -> None:
     names = sorted(path.stem for path in (ROOT / "tests" / "benchmarks").glob("*.py"))
     if name not in names:
         sys.exit(f"There is no benchmark {name}. The choices are {', '.join(names)}.")
-    if name in ("counties", "maps", "classroom"):
+    if name in ("counties", "maps", "classroom", "memory"):
         install_chromium()
     call("python", f"tests/benchmarks/{name}.py", *arguments)
 

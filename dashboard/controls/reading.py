@@ -1,6 +1,7 @@
 """The choices that correct how an upload is read. Only those that have come up are shown."""
 
 from functools import partial
+from typing import Any
 
 import panel as pn
 
@@ -51,10 +52,11 @@ class PreviewFields:
             roles = {POINTS: "A map of points", JOIN: f"Data for {name}", WEIGHTS: "A matrix W"}
             self._role.show(trial.role, options=menu(roles))
             widgets.append(self._role.widget)
+        of_w: list[Any] = []
         for name, field in self._menus.items():
             if len(reading.choices.get(name, ())) > (name != "key"):
                 field.show(reading.used.get(name, ""), options=menu(_labels(trial, name)))
-                widgets.append(field.widget)
+                (of_w if name in ("key", "w_sheet") else widgets).append(field.widget)
         if reading.tables and trial.role != JOIN:
             self._crs.show_text(str(options.get("crs") or reading.used.get("crs", "")))
             self._crs.widget.helper_text = "4326 for longitude and latitude"
@@ -62,6 +64,7 @@ class PreviewFields:
         if reading.tables:
             self._missing.show_text(str(options.get("missing") or ""))
             widgets.append(self._missing.widget)
+        widgets += of_w
         for name, flag in self._flags.items() if trial.weights_file else ():
             flag.show(bool(options.get(name)))
             widgets.append(flag.widget)

@@ -105,6 +105,8 @@ class Preview:
             if trial.reading.used.get("crs") == "none" and not importing.options.get("crs"):
                 text += " Which CRS is it in? Without one, distances are in its own units. "
                 offer = action("Longitude and latitude", "crs") if trial.may_be_degrees else offer
+            if any("codes" in each.options for each in trial.reading.offers):
+                text += " Some of its numbers look like codes."
             parts = text, offer, _offers(trial)
             self._message.draw(tag("p", *parts, class_="headline", data_preview="ready"))
         names = [path.name for path in importing.inbox.paths]

@@ -158,5 +158,7 @@ def histogram(samples: list[Floats], truth: float, are_equal: bool = True) -> Hi
     spare = 0.1 * np.ptp(marks) or 0.05 * abs(marks[0]) or 0.5
     edges = np.linspace(marks.min() - spare, marks.max() + spare, _BINS + 1)
     counts = [np.histogram(each, edges)[0] for each in samples]
-    shares = [count / max(len(each), 1) for count, each in zip(counts, samples, strict=True)]
+    shares: list[Floats] = [
+        count / max(len(each), 1) for count, each in zip(counts, samples, strict=True)
+    ]
     return Histogram(edges, shares, int(sum(map(len, samples)) - np.sum(counts)))

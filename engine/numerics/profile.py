@@ -28,7 +28,8 @@ def climb(fit: Curve, log_det: Curve, low: float, high: float) -> float:
         return low
     if score(high) >= 0:
         return high
-    return float(brentq(score, low, high, xtol=1e-14 * (high - low)))
+    # SciPy keeps the function that it is given in a reference cycle, but not the arguments.
+    return float(brentq(lambda rho, f: f(rho), low, high, (score,), xtol=1e-14 * (high - low)))
 
 
 def highest_peak(fit: Curve, log_det: Curve, low: float, high: float) -> float:

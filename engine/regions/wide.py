@@ -59,7 +59,7 @@ def lengthened(table: Table, time: str, notes: list[str]) -> Table:
         added[name] = pd.concat(parts, ignore_index=True)
     notes.append(
         f"The columns of {table.name} for {periods[0]} to {periods[-1]} became "
-        f"{counted(len(periods), 'period')} of {listing(list(added)[1:])}."
+        f"{counted(len(periods), 'period')}, with their values in {listing(list(added)[1:])}."
     )
     if empty := [period for period in every if period not in periods]:
         notes.append(f"Left out {counted(len(empty), 'period')} with no values: {listing(empty)}.")

@@ -199,3 +199,8 @@ def test_a_long_map_is_a_panel_and_loads_again_from_its_frame():
 def test_periods_are_put_in_order(labels):
     table = pd.concat([TABLE.assign(when=label) for label in reversed(labels)])
     assert ww.load(MAP, table=table, time="when").periods == labels
+
+
+def test_one_column_beside_an_index_with_no_name(tmp_path):
+    TABLE.set_index("id").rename_axis(None)[["x"]].to_csv(tmp_path / "x.csv")
+    assert_allclose(ww.load(MAP, table=tmp_path / "x.csv").frame.x[TABLE.id], TABLE.x)

@@ -169,7 +169,7 @@ class _Account:
         self._say("percent", "In {columns}, a value such as 12% was read as 12.")
         self._say("negative", "In {columns}, a value such as {example} was read as negative.")
         self._say(
-            "flagged", "Took flags or footnote marks off {count} of {columns}, as in {example}."
+            "flagged", "Took flags or footnote marks off {count} in {columns}, such as {example}."
         )
         self._say("withheld", "In {columns}, {cells} stood for no value in {rows}.")
         self._say("named", "As asked, {cells} in {columns} counted as missing in {rows}.")

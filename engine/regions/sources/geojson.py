@@ -56,8 +56,8 @@ def read_json(text: str, name: str, reading: Reading) -> Table:
         return item
 
     if _ONE_FEATURE_A_LINE.match(text):
-        features = re.sub(r"\}\s*\n\s*(?=\{)", "},\n", text)
-        text = f'{{"type": "FeatureCollection", "features": [{features}]}}'
+        listed = re.sub(r"\}\s*\n\s*(?=\{)", "},\n", text)
+        text = f'{{"type": "FeatureCollection", "features": [{listed}]}}'
     try:
         document = json.loads(text, object_hook=with_shape)
     except json.JSONDecodeError as error:

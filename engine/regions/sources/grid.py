@@ -65,6 +65,9 @@ def _header_place(rows: Sequence[Row], name: str, prose: Container[int]) -> int:
                 del candidates[title]
             break
     best = max(candidates, key=lambda place: min(candidates[place], usual), default=None)
+    if usual == 2 and best is not None and candidates[best] == 1:
+        best = max(candidates)  # an index with no name, beside a single column
+        candidates[best] += sample[best].cells[0] == ""
     if best is None or candidates[best] < max(usual / 2, 2):
         raise InputError(f"{name} has no row of column names above its data. Add one.")
     # A title can be as wide as a row that has gaps, but not as wide as the header below it.
