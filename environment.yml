@@ -6,7 +6,7 @@ channels:
 dependencies:
   - python>=3.11
   - bokeh>=3.9,<3.10
-  - chardet>=7.4
+  - chardet>=7.4.1
   - cloudpickle>=3.0
   - colorcet>=3.1
   - contourpy>=1.2.1
