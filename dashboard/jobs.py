@@ -10,6 +10,7 @@ from contextlib import contextmanager, suppress
 import whichw as ww
 
 from . import pacing
+from .hosting.memory import return_freed_memory
 
 Work = Callable[[Callable[[float], bool]], object]
 """Takes a progress callback, which returns False once the job should stop."""
@@ -109,6 +110,7 @@ class Jobs:
         finally:
             job.end(has_finished, failure)
             self._jobs.discard(job)
+            return_freed_memory()
 
     @contextmanager
     def giving_way(self) -> Iterator[None]:

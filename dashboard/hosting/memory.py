@@ -14,5 +14,10 @@ def settle_memory() -> None:
 
 def release_memory() -> None:
     gc.collect()
+    return_freed_memory()
+
+
+def return_freed_memory() -> None:
+    """Each thread's allocator would keep what its largest job took, hundreds of megabytes."""
     with suppress(AttributeError, OSError, TypeError):  # glibc alone has it, and alone needs it
         ctypes.CDLL(None).malloc_trim(0)
