@@ -12,8 +12,6 @@ import struct
 from contextlib import closing
 from pathlib import Path
 
-import pyogrio
-
 from ...errors import InputError
 from ...phrases import listing
 from .decoding import encoding_of, is_encoding, opening_text
@@ -27,6 +25,8 @@ _AS_THE_HEADER_SAYS = "header"
 def _read_layer(
     path: Path, name: str, reading: Reading, layer: str | None = None, encoding: str | None = None
 ) -> Table:
+    import pyogrio  # only here, so that a worker which reads no file is spared GDAL's memory
+
     about = pyogrio.read_info(path, layer=layer, encoding=encoding, force_feature_count=True)
     if about["geometry_type"]:
         reading.check_rows(about["features"], name)

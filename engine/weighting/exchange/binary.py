@@ -6,8 +6,6 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-import scipy.io
-
 from ... import limits
 from ...errors import InputError
 from ...regions.ids import id_text
@@ -47,6 +45,8 @@ def read_binary(path: Path, name: str, reading: Reading) -> Labelled:
 
 
 def _matlab(path: Path, name: str, reading: Reading) -> Labelled:
+    import scipy.io
+
     if path.read_bytes().startswith(b"MATLAB 7.3"):
         raise InputError(f"{name} is in MATLAB's format 7.3. Save it again with the flag -v7.")
     script, copy = Path(__file__).with_name("copy_mat.py"), path.with_name("copy.mat")
