@@ -86,7 +86,7 @@ def combined(
     for rows in added:
         frame = _side_by_side(frame, rows.rename(columns={id: f"{id}_table"}), notes)
     if id is not None:
-        frame[id] = pd.Series(ids.to_numpy(), dtype=object)
+        frame[id] = ids.to_numpy()
         if added:
             frame.insert(0, id, frame.pop(id))
     if long:
