@@ -4,7 +4,7 @@ python run.py [ARGUMENTS]        open the dashboard; arguments go to `whichw`
 python run.py test [ARGUMENTS]   run all tests, those in a browser too; arguments go to pytest
 python run.py install            set up all that the tests need, and run nothing
 python run.py lint               ruff, mypy and the import-layer check
-python run.py benchmark          time whichw beside its peers; or add a name from tests/benchmarks
+python run.py benchmark [NAME]   time whichw beside its peers; NAME is in benchmarks/performance
 python run.py experiments [NAME] run the simulations in full
 python run.py spdep              check that R reads our files of weights, and runs our snippet
 python run.py references         work out again the results of spreg that the tests keep in a file
@@ -69,7 +69,7 @@ def install_from_debian() -> None:
 
 
 def install_chromium() -> None:
-    finder = [str(TOOLS / "python"), str(ROOT / "tests" / "chromium.py")]
+    finder = [str(TOOLS / "python"), str(ROOT / "tests" / "helpers" / "chromium.py")]
     if subprocess.call(finder) == 0:
         return
     print("Installing Chromium for the browser tests.", flush=True)
@@ -86,12 +86,12 @@ def hold_blas_to_one_thread() -> None:
 
 
 def benchmark(name: str = "peers", *arguments: str) -> None:
-    names = sorted(path.stem for path in (ROOT / "tests" / "benchmarks").glob("*.py"))
+    names = sorted(path.stem for path in (ROOT / "benchmarks" / "performance").glob("*.py"))
     if name not in names:
         sys.exit(f"There is no benchmark {name}. The choices are {', '.join(names)}.")
     if name in ("counties", "maps", "classroom", "memory"):
         install_chromium()
-    call("python", f"tests/benchmarks/{name}.py", *arguments)
+    call("python", f"benchmarks/performance/{name}.py", *arguments)
 
 
 def main() -> None:
@@ -112,11 +112,11 @@ def main() -> None:
         benchmark(*arguments)
     elif command == "experiments":
         hold_blas_to_one_thread()  # it runs a process on each core
-        call("python", "tests/experiments/run_all.py", *arguments)
+        call("python", "benchmarks/validation/experiments.py", *arguments)
     elif command == "spdep":
-        call("pytest", "tests/peers/spdep.py", "tests/peers/spatialreg.py")
+        call("pytest", "benchmarks/validation/r/spdep.py", "benchmarks/validation/r/spatialreg.py")
     elif command == "references":
-        call("python", "tests/spreg_fits.py")
+        call("python", "tests/helpers/spreg_fits.py")
     elif command == "lint":
         call("ruff", "check", ".")
         call("ruff", "format", "--check", ".")

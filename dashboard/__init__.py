@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import whichw as ww
 
-    from .notebook import Dashboard
+    from .server.notebook import Dashboard
 
 
 class _Opener(ModuleType):
@@ -15,7 +15,7 @@ class _Opener(ModuleType):
         self, data: "ww.Regions | ww.Study", *, port: int = 0, height: int = 760
     ) -> "Dashboard":
         """Open the dashboard on regions or a study, by default on any free port of this machine."""
-        from .notebook import Dashboard
+        from .server.notebook import Dashboard
 
         return Dashboard(data, port, height)
 

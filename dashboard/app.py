@@ -6,34 +6,34 @@ import panel as pn
 from panel.util.parameters import edit_readonly
 from panel_material_ui.template.base import Page
 
-from .controls.data import DataControls
-from .controls.model import ModelControls
-from .controls.weights import WeightControls
-from .controls.widgets import fold
-from .importing import Importing
-from .keeping.toolbar import Toolbar
-from .look import THEME, asset, icon_file
-from .pages import Pages
-from .state import State
-from .views.preview import Preview
-from .workspace import Workspace
+from .components.widgets import fold
+from .export.toolbar import Toolbar
+from .pages.navigation import Pages
+from .sidebar.data import DataControls
+from .sidebar.model import ModelControls
+from .sidebar.weights import WeightControls
+from .state.store import State
+from .state.workspace import Workspace
+from .theme import THEME, asset, icon_file
+from .upload.controller import UploadController
+from .upload.preview import Preview
 
 
 def make_page(workspace: Workspace) -> Page:
     state = State(workspace)
     state.notice, workspace.notice = workspace.notice, ""
-    importing = Importing(state)
+    uploads = UploadController(state)
     pn.state.on_session_destroyed(lambda _: state.close())
     pages = Pages(state)
     main = pn.Column(pages.view, sizing_mode="stretch_width")
     # Made when it is wanted, as most visits upload nothing.
-    preview = cache(lambda: Preview(state, importing, main, pages.give_way))
-    importing.param.watch(lambda *_: preview().show(), ["trial", "is_reading"])
+    preview = cache(lambda: Preview(state, uploads, main, pages.give_way))
+    uploads.param.watch(lambda *_: preview().show(), ["trial", "is_reading"])
     model, weights = ModelControls(state), WeightControls(state)
     expert = fold("More options", model.expert, weights.expert)
-    state.expert(expert)
+    state.hide_when_presenting(expert)
     sidebar = pn.Column(
-        DataControls(state, importing).view,
+        DataControls(state, uploads).view,
         model.view,
         weights.view,
         expert,
@@ -60,5 +60,5 @@ def make_page(workspace: Workspace) -> Page:
     # tab. That would cost more than the refit, and the status badge says it better.
     with edit_readonly(page):
         page.busy = False
-    importing.resume()
+    uploads.resume()
     return page

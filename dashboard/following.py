@@ -10,10 +10,10 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from whichw._live.work import Work
 
+from .errors import message_of
 from .jobs import lightened
-from .problems import message_of
 from .runner import Runner
-from .state import State
+from .state.store import State
 
 P = TypeVar("P")
 
@@ -46,7 +46,7 @@ class Following(Generic[W, P]):
         is_new, self._asked = question != self._asked, question
         if not (self._state.dragging and self.runner.work):
             self.runner.want(question, partial(self._make, question))
-        elif is_new and not (self._is_previewing or self._state.dataset.is_vast):
+        elif is_new and not (self._is_previewing or self._state.dataset.is_large):
             self._is_previewing = True
             self._state.spawn(self._follow())
 
@@ -96,6 +96,6 @@ class Following(Generic[W, P]):
             while self._state.dragging and answered != self._asked:
                 answered = self._asked
                 found = await asyncio.to_thread(self._answer, answered)
-                self._state.soon(partial(self._show, answered, found))
+                self._state.scheduler.schedule(partial(self._show, answered, found))
         finally:
             self._is_previewing = False

@@ -1,42 +1,51 @@
-"""Background jobs. They have threads of their own, so a slider's refit never queues behind one."""
+"""The threads behind `Task`: one run of a computation, and one user's pool of them.
 
-import asyncio
+A job belongs to the workspace and not to a tab, so it outlives a reload.
+"""
+
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from typing import Any
 
 import whichw as ww
 
-from . import pacing
-from .hosting.memory import return_freed_memory
-
-Work = Callable[[Callable[[float], bool]], object]
-"""Takes a progress callback, which returns False once the job should stop."""
+from . import throttle
+from .server.memory import return_freed_memory
 
 _AT_ONCE = 2
-_SPELL = 0.02  # seconds of work before a job asks whether to rest
+_WORK_BETWEEN_RESTS = 0.02  # seconds
 
 
 def lightened(error: Exception) -> Exception:
-    """For an error that is kept. Its frames hold the work's arrays, and only the log needs them."""
+    """Drop the traceback of a user's mistake, whose frames would keep large arrays alive."""
     if isinstance(error, ww.InputError | ww.Cancelled):
         error.__traceback__ = error.__context__ = error.__cause__ = None
     return error
 
 
 class Job:
-    def __init__(self) -> None:
+    """One run of a computation, which reports its progress and partial results through this."""
+
+    def __init__(self, result: Any = None, checkpoint: Any = None) -> None:
+        self.result = result
+        """The latest result: a preview, a partial one, or the last."""
+        self.checkpoint = checkpoint
+        """Whatever the computation stores here, it finds again when it is resumed."""
         self.share = 0.0
+        self.activity = ""
+        """What the computation is doing, in a few words, for the page's badge."""
         self.is_stopped = False
         self.has_ended = False
         self.has_finished = False
         self.is_waiting = False
         self.error: Exception | None = None
-        self._loop: asyncio.AbstractEventLoop | None = None
-        with suppress(RuntimeError):
-            self._loop = asyncio.get_running_loop()
+        self.listeners: set[Callable[[bool], None]] = set()
+        """Each is called on the job's thread, with whether the news should be shown at once."""
+        self.rest: Callable[[], None] = lambda: None
 
     @classmethod
     def waiting(cls) -> "Job":
@@ -49,78 +58,97 @@ class Job:
     def is_running(self) -> bool:
         return not (self.has_ended or self.is_stopped)
 
-    def stop(self) -> None:
-        self.is_stopped = True
-
     def report(self, share: float) -> bool:
+        """Take the share of the work done, and say whether to go on: the engine's ``progress``."""
+        self.rest()
         self.share = share
+        self._notify(False)
         return not self.is_stopped
 
-    def end(self, has_finished: bool, error: Exception | None) -> None:
-        """Between two draws, or a page could read earlier results and then call them final."""
+    def publish(self, result: Any) -> None:
+        """Show a partial result."""
+        is_first, self.result = self.result is None, result
+        self._notify(is_first)
 
-        def mark() -> None:
-            self.has_finished, self.error, self.has_ended = has_finished, error, True
+    def stop(self) -> None:
+        """Ask the computation to stop at its next report."""
+        self.is_stopped = True
 
-        if self._loop is not None:
-            with suppress(RuntimeError):  # the loop has closed
-                self._loop.call_soon_threadsafe(mark)
-                return
-        mark()
+    def run(self, compute: Callable[["Job"], Any]) -> None:
+        """Compute on this thread, and keep the result or the error."""
+        try:
+            if not self.is_stopped:
+                self.result = compute(self)
+                self.has_finished = True
+        except ww.Cancelled:
+            self.is_stopped = True
+        except Exception as error:
+            self.error = lightened(error)
+            if not isinstance(error, ww.InputError):
+                logging.getLogger("whichw").exception("A background job failed")
+        finally:
+            self.has_ended = True
+            self._notify(True)
+
+    def _notify(self, is_urgent: bool) -> None:
+        for listener in self.listeners.copy():
+            listener(is_urgent)
 
 
-class Jobs:
-    """One user's jobs: two run at once and the rest queue."""
+class JobPool:
+    """One user's jobs. Two run at once and the rest queue, but an urgent one never waits."""
 
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(_AT_ONCE, thread_name_prefix="whichw-job")
         self._jobs: set[Job] = set()
-        self._refits: set[object] = set()
+        self._urgent: set[object] = set()
 
-    def start(self, work: Work) -> Job:
-        job = Job()
+    def start(
+        self, compute: Callable[[Job], Any], job: Job | None = None, is_urgent: bool = False
+    ) -> Job:
+        """Run ``compute(job)`` in the background. While an urgent job runs, the others pause."""
+        job = job or Job()
         self._jobs.add(job)
-        self._pool.submit(self._run, job, work)
+        if is_urgent:
+            threading.Thread(target=self._run_urgent, args=(job, compute), daemon=True).start()
+        else:
+            self._pool.submit(self._run_queued, job, compute)
         return job
 
-    def _run(self, job: Job, work: Work) -> None:
+    def _run_urgent(self, job: Job, compute: Callable[[Job], Any]) -> None:
+        with self.giving_way():
+            job.run(compute)
+        self._jobs.discard(job)
+
+    def _run_queued(self, job: Job, compute: Callable[[Job], Any]) -> None:
         resumed = time.monotonic()
 
-        def report(share: float) -> bool:
+        def rest() -> None:
             nonlocal resumed
-            now = time.monotonic()
-            is_due = now - resumed > _SPELL
-            until = now + pacing.rest_after(now - resumed) * is_due
-            while (self._refits or time.monotonic() < until) and not job.is_stopped:
+            now = until = time.monotonic()
+            is_due = now - resumed > _WORK_BETWEEN_RESTS
+            if is_due:
+                until += throttle.rest_after(now - resumed)
+            while (self._urgent or time.monotonic() < until) and not job.is_stopped:
                 time.sleep(0.01)
-            resumed = time.monotonic() if is_due else resumed
-            return job.report(share)
+            if is_due:
+                resumed = time.monotonic()
 
-        has_finished, failure = False, None
-        try:
-            if not job.is_stopped:
-                work(report)
-                has_finished = True
-        except ww.Cancelled:
-            pass
-        except Exception as error:
-            failure = lightened(error)
-            if not isinstance(error, ww.InputError):
-                logging.getLogger("whichw").exception("A background job failed")
-        finally:
-            job.end(has_finished, failure)
-            self._jobs.discard(job)
-            return_freed_memory()
+        job.rest = rest
+        job.run(compute)
+        job.rest = lambda: None  # or the two would keep each other alive
+        self._jobs.discard(job)
+        return_freed_memory()
 
     @contextmanager
     def giving_way(self) -> Iterator[None]:
-        """Hold jobs at their next report, so that a refit has the interpreter to itself."""
-        refit = object()
-        self._refits.add(refit)
+        """Hold queued jobs at their next report, to have the interpreter to oneself."""
+        token = object()
+        self._urgent.add(token)
         try:
             yield
         finally:
-            self._refits.discard(refit)
+            self._urgent.discard(token)
 
     def stop_all(self) -> None:
         for job in list(self._jobs):

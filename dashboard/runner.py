@@ -5,9 +5,9 @@ from typing import Generic, TypeVar
 
 from whichw._live.work import Work
 
+from .errors import problem_of
 from .jobs import Job
-from .problems import problem_of
-from .state import State
+from .state.store import State
 
 W = TypeVar("W", bound=Work)
 
@@ -34,7 +34,7 @@ class Runner(Generic[W]):
 
     @property
     def _is_allowed(self) -> bool:
-        return not self._state.dataset.is_vast or self._allowed == self._state.settings.data
+        return not self._state.dataset.is_large or self._allowed == self._state.settings.data
 
     @property
     def pending(self) -> str:
@@ -71,7 +71,7 @@ class Runner(Generic[W]):
 
     def _run(self, work: W, job: Job | None) -> None:
         if job is None or (job.is_stopped and not job.has_finished):
-            job = self._state.workspace.jobs.start(work.run)
+            job = self._state.workspace.jobs.start(lambda job: work.run(job.report))
         self.work, self.job = self._kept[self._key] = work, job
         self._state.works[self._kind] = work
         room = min(_MOST_KEPT, _REGIONS_KEPT // len(self._state.dataset.ids) + 1)

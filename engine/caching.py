@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 T = TypeVar("T")
 
 
-class Recent(Generic[T]):
+class LRUCache(Generic[T]):
     """Keeps the most recently used values. Two threads may both compute a missing one."""
 
     def __init__(self, size: int) -> None:
@@ -30,4 +30,4 @@ class Recent(Generic[T]):
 
     def __reduce__(self) -> tuple[type, tuple[int]]:
         # A lock cannot be pickled, and another process can fill its own cache.
-        return Recent, (self._size,)
+        return LRUCache, (self._size,)

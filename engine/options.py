@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .errors import InputError
-from .phrases import choices
+from .formatting import choices
 
 Pairs = tuple[tuple[str, str], ...]
 Value = bool | int | float | str | Pairs | None

@@ -8,9 +8,8 @@ from bokeh import events, models
 from bokeh.plotting import figure
 from numpy.typing import NDArray
 
-from whichw._live.outlines import DrawnLinks
-
-from ..look import BLUE, GREEN, GREY, ORANGE, PINK
+from ..theme import BLUE, GREEN, GREY, ORANGE, PINK
+from .outlines import DrawnLinks
 from .pixels import Pixels
 from .shapes import NO_VALUE, Places, Shapes, in_box
 from .vectors import Vectors

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from bokeh import models
 
-from ..look import BLUE, GREY, ORANGE
+from ..theme import BLUE, GREY, ORANGE
 from .base import chart, fit_range, label_ticks, plain_numbers, send, set_range
 
 _COLUMNS = ("x", "moran", "lower", "upper", "outside")

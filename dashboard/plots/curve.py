@@ -5,9 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from bokeh import models
 
-from whichw._live.figures import Interval
-
-from ..look import BLUE, ORANGE
+from ..state.request import Interval
+from ..theme import BLUE, ORANGE
 from .base import chart, fit_range, plain_numbers, send, set_log_range
 
 _GAP = Interval(np.nan, np.nan, np.nan)

@@ -3,9 +3,8 @@
 import numpy as np
 from bokeh import models
 
-from whichw._live.snapshot import Distances
-
-from ..look import BLUE, GREY, ORANGE
+from ..pages.explore.snapshot import Distances
+from ..theme import BLUE, GREY, ORANGE
 from .base import chart, send, set_log_range, set_range
 
 

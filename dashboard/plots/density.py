@@ -3,9 +3,8 @@
 import numpy as np
 from markupsafe import Markup
 
-from whichw._live.figures import Density, Interval
-
-from ..markup import tag
+from ..components.html import tag
+from ..state.request import Density, Interval
 
 _WIDTH, _HEIGHT = 200, 80
 

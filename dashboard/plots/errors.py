@@ -10,9 +10,8 @@ from bokeh.palettes import Viridis256
 from bokeh.transform import transform
 from numpy.typing import NDArray
 
-from whichw._live.simulating import Histogram, value_text
-
-from ..look import BLUE, GREEN, GREY, ORANGE
+from ..pages.simulate.work import Histogram, value_text
+from ..theme import BLUE, GREEN, GREY, ORANGE
 from .base import chart, fit_range, label_ticks, plain_numbers, send, set_range
 
 HEIGHT = 330

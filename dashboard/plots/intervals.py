@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from whichw._live.figures import Interval
-
-from ..markup import tag
+from ..components.html import tag
+from ..state.request import Interval
 
 _LINE = 6  # pixels from one interval down to the next
 

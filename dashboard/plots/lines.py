@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from bokeh import models
 
-from ..look import ORANGE
+from ..theme import ORANGE
 from .base import chart, fit_range, plain_numbers, send, set_range
 
 

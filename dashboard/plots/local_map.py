@@ -8,7 +8,7 @@ from bokeh import models
 from bokeh.transform import transform
 from numpy.typing import NDArray
 
-from ..look import PINK
+from ..theme import PINK
 from .base import send
 from .choropleth import Choropleth
 

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 from bokeh import events, models
 
-from whichw._live.outlines import Window
-from whichw._live.snapshot import Moran
-
-from ..look import BLUE, GREY, ORANGE
+from ..pages.explore.snapshot import MoranScatter
+from ..theme import BLUE, GREY, ORANGE
 from .base import Packed, chart, fit_range, send
+from .outlines import Window
 from .shapes import Shapes, in_box
 from .tips import Tips
 
@@ -113,7 +112,7 @@ class MoranPlot:
             tool.update(renderers=self._regions.selectable, mode="replace")
         plot.toolbar.active_drag = plot.select_one(models.BoxSelectTool)
 
-    def draw(self, moran: Moran | None, rescale: bool) -> None:
+    def draw(self, moran: MoranScatter | None, rescale: bool) -> None:
         if moran is None:
             self._regions.draw(self._blank, self._blank)
             send(self._line, x=[], y=[])

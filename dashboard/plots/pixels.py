@@ -8,11 +8,11 @@ from bokeh import events, models
 from bokeh.transform import transform
 from numpy.typing import ArrayLike, NDArray
 
-from whichw._live.outlines import NOWHERE, Sight, Window
-from whichw.phrases import number
+from whichw.formatting import number
 
-from ..look import GREY, ORANGE, asset
+from ..theme import GREY, ORANGE, asset
 from .base import Packed, send
+from .outlines import NOWHERE, Viewport, Window
 from .shapes import NO_VALUE, Places, Shapes, in_box
 from .tips import Tips
 
@@ -35,7 +35,7 @@ class Pixels:
         self._marks: dict[models.ColumnDataSource, dict[str, NDArray[Any]]] = {}
         self._ring: models.ColumnDataSource | None = None
         self._sets: tuple[NDArray[Any], Sequence[str], NDArray[Any]] | None = None
-        self.sight: Sight | None = None
+        self.sight: Viewport | None = None
         """What the browser has in view, once it has said."""
         self.on_view: list[Callable[[], None]] = []
 

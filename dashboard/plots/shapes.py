@@ -7,7 +7,7 @@ import numpy as np
 from bokeh import models
 from numpy.typing import ArrayLike, NDArray
 
-from whichw._live.dataset import Dataset
+from ..state.dataset import Dataset
 
 FULL, MUTED, HATCHED = range(3)
 NO_VALUE = "rgba(138, 146, 155, 0.16)"

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from bokeh import events, models
 
-from ..look import BLUE, GREY, ORANGE
+from ..theme import BLUE, GREY, ORANGE
 from .base import chart, fit_range, label_ticks, plain_numbers, send, set_range
 
 _HEIGHT = 385

@@ -10,9 +10,8 @@ from bokeh.transform import transform
 from contourpy import contour_generator
 from numpy.typing import NDArray
 
-from whichw._live.surface import Surface
-
-from ..look import BLUE, GREY, ORANGE
+from ..pages.search.surface_arrays import Surface
+from ..theme import BLUE, GREY, ORANGE
 from .base import chart, fit_range, plain_numbers, send, set_log_range, set_range
 
 PALETTE = Viridis256[::-5]

@@ -3,9 +3,8 @@
 import numpy as np
 from bokeh import models
 
-from whichw._live.teaching import Curves
-
-from ..look import GREY
+from ..pages.learn.work import Curves
+from ..theme import GREY
 from .base import chart, fit_range, send
 from .errors import colour_of, formatter_for
 

@@ -8,7 +8,7 @@ from bokeh import models
 from bokeh.transform import transform
 from numpy.typing import ArrayLike, NDArray
 
-from ..look import GREY, ORANGE
+from ..theme import GREY, ORANGE
 from .base import send
 from .shapes import HATCHED, Shapes
 

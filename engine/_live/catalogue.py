@@ -16,8 +16,8 @@ from ..limits import ARCHIVE_BYTES, ARCHIVE_MEMBERS, UPLOAD_BYTES
 from ..local.registry import BANDWIDTH_CRITERIA, CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
 from ..options import Option, Pairs, Value
 from ..regions.load_options import LOAD_OPTIONS
-from ..selection.searching.registry import CRITERIA, SEARCHABLE
-from ..weighting.exchange.formats import FILE_FORMATS
+from ..selection.search.registry import CRITERIA, SEARCHABLE
+from ..weighting.io.formats import FILE_FORMATS
 from ..weighting.recipe import Recipe, make_recipe, parse_recipe
 from ..weighting.registry import FAMILIES, ISLANDS, SCALE
 

@@ -2,13 +2,13 @@
 
 from typing import Any, Protocol
 
-from ..caching import Recent
-from ..jobs.progress import Progress
+from ..caching import LRUCache
+from ..parallel.progress import Progress
 from ..weighting.tuning import Tuning
 
 __all__ = ["Memory", "Tuning", "Work"]
 
-Memory = Recent[Any]
+Memory = LRUCache[Any]
 
 
 class Work(Protocol):

@@ -10,8 +10,8 @@ from ..models.estimate import Estimate, Problem
 from ..models.regimes import RegimeEstimate
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares
-from . import after_ols, heteroskedasticity
-from .outcome import Invalid, Test, chi_square, wald
+from . import heteroskedasticity, ols
+from .result import Invalid, Test, chi_square, wald
 
 _SAME = "the same coefficients"
 _SOURCE = "regimes"
@@ -92,7 +92,7 @@ def tests(problem: Problem, estimate: RegimeEstimate) -> list[Test | Invalid]:
         members = estimate.regimes.codes[:, None] == np.arange(1, count)
         found.append(heteroskedasticity.between_groups(estimate.innovations, members, _SOURCE))
         if not estimate.spatial:
-            found += after_ols.of_dependence(replace(problem, design=estimate.design), estimate)
+            found += ols.of_dependence(replace(problem, design=estimate.design), estimate)
     elif not estimate.spatial:
         variances = estimate.tables["Regimes"].error_variance.to_numpy()[estimate.regimes.codes]
         parts = problem.w, estimate.residuals, variances, _SOURCE

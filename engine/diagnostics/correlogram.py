@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
-from ..jobs.progress import Report
+from ..formatting import rounded
 from ..numerics.arrays import Floats, Ints, Sparse, select, with_values
-from ..phrases import rounded
+from ..parallel.progress import Report
 from ..regions.space import Space
 from ..weighting.families.contiguity import queen
 from ..weighting.links import row_standardised, without_zeros

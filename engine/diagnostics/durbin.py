@@ -10,7 +10,7 @@ from ..models.estimate import Estimate, Problem
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import column_basis
 from ..regions.design import checked_design
-from .outcome import Invalid, Test, chi_square, wald
+from .result import Invalid, Test, chi_square, wald
 
 _COMMON = "θ = −ρβ: an error model"
 

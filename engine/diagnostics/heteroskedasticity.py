@@ -7,7 +7,7 @@ from ..models.variances import variance_terms
 from ..numerics.arrays import Floats, Mask
 from ..numerics.least_squares import column_basis
 from ..numerics.operator import SMALL, Operator
-from .outcome import Invalid, Test, chi_square
+from .result import Invalid, Test, chi_square
 
 NULL = "equal variances"
 

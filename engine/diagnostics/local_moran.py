@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jobs.progress import Report
 from ..numerics.arrays import Floats, Ints, Mask
-from ..numerics.compiling import compiled
+from ..numerics.jit import compiled
 from ..numerics.operator import Operator
+from ..parallel.progress import Report
 
 CLUSTERS = ("none", "high among high", "low among low", "high among low", "low among high")
 FALSE_DISCOVERY_RATE = 0.05

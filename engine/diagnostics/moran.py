@@ -7,7 +7,7 @@ import numpy as np
 from ..models.inference import two_sided_p
 from ..numerics.arrays import Floats
 from ..numerics.operator import Operator
-from .outcome import Invalid, Test
+from .result import Invalid, Test
 
 _PERMUTATIONS = 999
 _NULL = "no spatial dependence"

@@ -9,21 +9,21 @@ import pandas as pd
 from scipy import sparse
 
 from ..errors import InputError
-from ..fitting.fitting import derived_weights, fit
+from ..fitting.estimation import derived_weights, fit
 from ..fitting.reports import plain
-from ..jobs.progress import Report, reporter
+from ..formatting import listing, number
 from ..numerics.arrays import Floats, Sparse, reduce_rows, row_of_entries, with_values
 from ..numerics.operator import Operator
 from ..options import Option, whole_number
-from ..phrases import listing, number
+from ..parallel.progress import Report, reporter
 from ..regions.by_id import ById
 from ..weighting.structure import entropies
 from ..weighting.weights import Weights
-from . import testing
+from . import ratio_tests
 from .dual import Program
-from .gce import Gce, Solution
+from .gce import Gce, GceSolution
 from .gme import Gme
-from .setting import Setting
+from .problem import EntropyProblem
 
 LITTLE = 0.02
 """A movement below this is no adjustment worth the name."""
@@ -41,7 +41,7 @@ def _entropies(matrix: Sparse) -> tuple[Floats, Floats]:
     return entropies(Operator(matrix)), np.log(np.maximum(np.diff(matrix.indptr), 1))
 
 
-class Adjustment(testing.Tested):
+class Adjustment(ratio_tests.Tested):
     """β, ρ and an adjusted W, estimated together. Make one with `update_weights`.
 
     Attributes
@@ -55,15 +55,17 @@ class Adjustment(testing.Tested):
         Those in use, in words.
     """
 
-    def __init__(self, setting: Setting, prior: Weights, minima: Sequence[Solution]) -> None:
+    def __init__(
+        self, setting: EntropyProblem, prior: Weights, minima: Sequence[GceSolution]
+    ) -> None:
         self._setting, self.prior, self._minima, self._best = setting, prior, minima, minima[0]
-        self._before, self._after = prior._operator.matrix, minima[0].weights
-        self._by_id = ById(setting.regions._space, setting.rows)
+        self._before, self._after = prior.operator.matrix, minima[0].weights
+        self.by_id = ById(setting.regions.space, setting.rows)
         self._moved = self._moves(self._best)
         self.movement, self.objective = float(self._moved.mean()), self._best.objective
         self.supports = setting.supports_in_words
 
-    def _moves(self, solution: Solution) -> Floats:
+    def _moves(self, solution: GceSolution) -> Floats:
         change = np.abs(solution.weights.data - self._before.data)
         return reduce_rows(np.add, with_values(self._before, change)) / 2
 
@@ -80,7 +82,7 @@ class Adjustment(testing.Tested):
     def _others(self) -> tuple[dict[str, Floats], list[str]]:
         setting, columns, notes = self._setting, {}, []
         try:
-            columns["ml"] = fit(setting.regions, setting.formula, self.prior)._estimate.values
+            columns["ml"] = fit(setting.regions, setting.formula, self.prior).estimate.values
         except InputError as error:
             notes.append(f"There is no ML fit under the prior. {error}")
         frozen = Gme(setting.program, self._before, "rho")
@@ -122,12 +124,12 @@ class Adjustment(testing.Tested):
             np.divide(own, most, out=np.ones_like(own), where=most > 0)
             for own, most in map(_entropies, (self._before, self._after))
         ]
-        return self._by_id.frame([self._moved, *shares], ["movement", "prior_entropy", "entropy"])
+        return self.by_id.frame([self._moved, *shares], ["movement", "prior_entropy", "entropy"])
 
     def links(self, count: int = 10) -> pd.DataFrame:
         """The links that gained most, and those that lost most."""
         count = whole_number(_COUNT, count, "links")
-        change, ids = self._after.data - self._before.data, self._by_id.index
+        change, ids = self._after.data - self._before.data, self.by_id.index
         order = np.lexsort((self._before.indices, row_of_entries(self._before), -change.round(12)))
         picks = (
             order if 2 * count >= len(order) else np.r_[order[:count], order[len(order) - count :]]
@@ -140,37 +142,41 @@ class Adjustment(testing.Tested):
         return pd.DataFrame(ends | {name: values[picks] for name, values in weights.items()})
 
     @property
-    def _solver(self) -> Callable[[Program], Solution | None]:
+    def _solver(self) -> Callable[[Program], GceSolution | None]:
         """A draw needs the scan only where there may be rival minima."""
         prior = self._before  # not self, which will hold the solver in its ratios
         is_safe = self._setting.supports.are_default and len(self._minima) == 1
 
-        def solve(program: Program) -> Solution | None:
+        def solve(program: Program) -> GceSolution | None:
             gce = Gce(program, prior, reporter(None), precision=1e-4)
             return gce.nearest_minimum(None) if is_safe else next(iter(gce.minima()), None)
 
         return solve
 
     @cached_property
-    def _ratios(self) -> testing.Ratios:
+    def _ratios(self) -> ratio_tests.Ratios:
         solve = self._solver
 
         def objective(program: Program) -> float:
             found = solve(program)
             return found.objective if found else np.inf
 
-        w = self.prior._operator if "ml" in self._others[0] else None
-        return testing.Ratios(self._setting, objective, 1, w)
+        w = self.prior.operator if "ml" in self._others[0] else None
+        return ratio_tests.Ratios(self._setting, objective, 1, w)
 
-    def _movement(self, count: int, seed: int, report: Report) -> testing.Outcome:
+    def _movement(self, count: int, seed: int, report: Report) -> ratio_tests.Outcome:
         def movement(program: Program) -> float:
             found = self._solver(program)
             return float(self._moves(found).mean()) if found else np.inf
 
-        programs = testing.shuffled_programs(self._setting, self._ratios.w, None, count, [seed, 8])
-        return testing.Outcome(self.movement, testing.drawn(movement, programs, count, report))
+        programs = ratio_tests.shuffled_programs(
+            self._setting, self._ratios.w, None, count, [seed, 8]
+        )
+        return ratio_tests.Outcome(
+            self.movement, ratio_tests.drawn(movement, programs, count, report)
+        )
 
-    def _tests(self, count: int, seed: int) -> dict[str, testing.Test]:
+    def _tests(self, count: int, seed: int) -> dict[str, ratio_tests.Test]:
         return {"movement": partial(self._movement, count, seed)} | super()._tests(count, seed)
 
     @property

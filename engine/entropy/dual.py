@@ -43,7 +43,7 @@ class Spatial(Protocol):
         """Of the Hessian: the ``diagonal``, plus xx', plus these terms' own part."""
 
 
-class State(NamedTuple):
+class DualPoint(NamedTuple):
     multipliers: Floats
     value: float
     beta: Tilted
@@ -77,15 +77,15 @@ def minimise(
     spatial: Callable[[Floats], Spatial],
     start: Floats | None = None,
     precision: float = 1e-8,
-) -> State | None:
+) -> DualPoint | None:
     """None if no values within the supports fit the data."""
     y, x = program.y, program.x
 
-    def at(multipliers: Floats) -> State:
+    def at(multipliers: Floats) -> DualPoint:
         beta = program.beta.tilted(np.tensordot(multipliers, x, 2))
         errors, terms = program.errors.tilted(multipliers), spatial(multipliers)
         value = beta.log_sum + errors.log_sum + terms.log_sum - float(np.vdot(multipliers, y))
-        return State(multipliers, value, beta, errors, terms)
+        return DualPoint(multipliers, value, beta, errors, terms)
 
     state = at(np.zeros_like(y) if start is None else start)
     if state.value > 0:  # a start that is worse than none

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jobs.progress import Report
 from ..numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
-from ..numerics.compiling import compiled
-from .dual import Program, Solve, State, minimise, with_low_rank
+from ..numerics.jit import compiled
+from ..parallel.progress import Report
+from .dual import DualPoint, Program, Solve, minimise, with_low_rank
 
 _SCANNED = 21
 _MOST_STEPS = 80
@@ -61,7 +61,7 @@ def _covariances(starts: Ints, columns: Ints, weights: Floats, y: Floats, lags: 
     return result
 
 
-class Terms:
+class GceTerms:
     def __init__(self, prior: Sparse, y: Floats, rho: float, multipliers: Floats) -> None:
         self._prior, self._y, self._rho = prior, y, rho
         found = _tilt_rows(prior.indptr, prior.indices, prior.data, y, rho * multipliers)
@@ -120,7 +120,7 @@ class Terms:
             self.__dict__.pop(name, None)
 
 
-class Solution(NamedTuple):
+class GceSolution(NamedTuple):
     """The best at one ρ, with the derivatives of g and of λ along ρ."""
 
     rho: float
@@ -128,7 +128,7 @@ class Solution(NamedTuple):
     slope: float
     bend: float
     drift: Floats
-    state: State
+    state: DualPoint
     weights: Sparse
 
 
@@ -142,7 +142,7 @@ class _Trace(NamedTuple):
     drift: Floats
 
 
-def _trace_of(found: Solution) -> _Trace:
+def _trace_of(found: GceSolution) -> _Trace:
     return _Trace(found.rho, found.objective, found.slope, found.state.multipliers, found.drift)
 
 
@@ -157,17 +157,17 @@ class Gce:
         self.ends = float(program.rho.points.min()), float(program.rho.points.max())
         self._share = 0.0
 
-    def at(self, rho: float, near: Solution | _Trace | None = None) -> Solution | None:
+    def at(self, rho: float, near: GceSolution | _Trace | None = None) -> GceSolution | None:
         self._report(self._share)
-        program, near = self._program, _trace_of(near) if isinstance(near, Solution) else near
+        program, near = self._program, _trace_of(near) if isinstance(near, GceSolution) else near
         start = near.multipliers + (rho - near.rho) * near.drift if near else None
         state = minimise(
-            program, lambda each: Terms(self._prior, self._y, rho, each), start, self._precision
+            program, lambda each: GceTerms(self._prior, self._y, rho, each), start, self._precision
         )
         if state is None:
             return None
         terms, multipliers = state.spatial, state.multipliers
-        assert isinstance(terms, Terms)
+        assert isinstance(terms, GceTerms)
         tilt = program.rho.tilt_for(rho)
         own, spread = (
             program.rho.tilted(np.array([tilt])),
@@ -184,9 +184,9 @@ class Gce:
             with_values(self._prior, terms.weights),
         )
         terms.forget()
-        return Solution(rho, objective, float(slope), float(bend), drift, state, weights)
+        return GceSolution(rho, objective, float(slope), float(bend), drift, state, weights)
 
-    def descend(self, best: Solution, low: float, high: float) -> Solution:
+    def descend(self, best: GceSolution, low: float, high: float) -> GceSolution:
         """Newton's method on the slope of g within a bracket, bisecting where that fails."""
         tolerance = self._precision * (self.ends[1] - self.ends[0])
         for _ in range(_MOST_STEPS):
@@ -202,7 +202,7 @@ class Gce:
                 low, high = (low, rho) if rho > best.rho else (rho, high)
         return best
 
-    def minima(self) -> list[Solution]:
+    def minima(self) -> list[GceSolution]:
         """All that a scan finds, the lowest first. Empty if nothing fits at any ρ."""
         grid = np.linspace(*self.ends, _SCANNED + 2)
         found: dict[int, _Trace | None] = {}
@@ -224,7 +224,7 @@ class Gce:
         distinct = {round(each.rho / (grid[1] - grid[0]), 3): each for each in minima}
         return sorted(distinct.values(), key=lambda each: each.objective)
 
-    def nearest_minimum(self, near: Solution | None) -> Solution | None:
+    def nearest_minimum(self, near: GceSolution | None) -> GceSolution | None:
         """From an earlier solution, or the middle of ρ's support; by a scan if neither fits."""
         is_inside = near is not None and self.ends[0] < near.rho < self.ends[1]
         start = self.at(near.rho, near) if near and is_inside else self.at(sum(self.ends) / 2)

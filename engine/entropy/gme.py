@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
 from ..numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
-from .dual import Program, Solve, State, minimise, with_low_rank
+from .dual import DualPoint, Program, Solve, minimise, with_low_rank
 from .supports import Support
 
 
@@ -27,7 +27,7 @@ class Lags(NamedTuple):
     squared: Sparse
 
 
-class Terms:
+class GmeTerms:
     """It must not refer to its `Gme`, which holds it. Each permutation would leave a cycle."""
 
     def __init__(self, lags: Lags, support: Support, multipliers: Floats) -> None:
@@ -65,8 +65,8 @@ class Gme:
         self._lags = Lags(a, a.T.tocsr(), a.power(2))
 
     @cached_property
-    def state(self) -> State | None:
-        return minimise(self.program, partial(Terms, self._lags, self.program.rho))
+    def state(self) -> DualPoint | None:
+        return minimise(self.program, partial(GmeTerms, self._lags, self.program.rho))
 
     @property
     def objective(self) -> float:
@@ -74,7 +74,7 @@ class Gme:
 
     @property
     def parameters(self) -> Floats:
-        assert self.state is not None and isinstance(self.state.spatial, Terms)
+        assert self.state is not None and isinstance(self.state.spatial, GmeTerms)
         return self.state.spatial.rho.mean
 
     @property

@@ -8,16 +8,16 @@ import pandas as pd
 from scipy.sparse import linalg
 
 from ..fitting.reports import plain
+from ..formatting import counted, number
 from ..numerics.arrays import Sparse, reduce_rows, select, with_values
 from ..numerics.operator import SMALL, Operator
-from ..phrases import counted, number
 from ..regions.by_id import ById
 from ..weighting.links import row_standardised
 from ..weighting.weights import Weights
-from . import testing
+from . import ratio_tests
 from .gme import Gme
+from .problem import EntropyProblem
 from .registry import FORMS
-from .setting import Setting
 
 
 def _spectral_radius(matrix: Sparse) -> float:
@@ -30,7 +30,7 @@ def _spectral_radius(matrix: Sparse) -> float:
         return float(reduce_rows(np.add, with_values(matrix, np.abs(matrix.data))).max())
 
 
-class Spillovers(testing.Tested):
+class Spillovers(ratio_tests.Tested):
     """β and a matrix S of spillovers, in y = Xβ + Sy + e. Make one with `spillovers`.
 
     Attributes
@@ -44,7 +44,7 @@ class Spillovers(testing.Tested):
     """
 
     def __init__(
-        self, setting: Setting, mask: Weights | None, links: Sparse, form: str, gme: Gme
+        self, setting: EntropyProblem, mask: Weights | None, links: Sparse, form: str, gme: Gme
     ) -> None:
         self._setting, self.mask, self._links, self.form, self._gme = (
             setting,
@@ -53,7 +53,7 @@ class Spillovers(testing.Tested):
             form,
             gme,
         )
-        self._by_id, self._matrix = ById(setting.regions._space, setting.rows), gme.matrix
+        self.by_id, self._matrix = ById(setting.regions.space, setting.rows), gme.matrix
         self.objective, self.entropy, self.supports = (
             gme.objective,
             gme.entropy,
@@ -71,7 +71,7 @@ class Spillovers(testing.Tested):
     @property
     def matrix(self) -> Sparse:
         """S, as a SciPy CSR array. Row i holds what region i receives from each other."""
-        return select(self._matrix, self._by_id.order).sorted_indices()
+        return select(self._matrix, self.by_id.order).sorted_indices()
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -87,7 +87,7 @@ class Spillovers(testing.Tested):
     @property
     def by_region(self) -> pd.DataFrame:
         """The sums of each region's column and row of S."""
-        return self._by_id.frame([self._sends, self._receives], ["sends", "receives"])
+        return self.by_id.frame([self._sends, self._receives], ["sends", "receives"])
 
     @cached_property
     def radius(self) -> float:
@@ -100,11 +100,11 @@ class Spillovers(testing.Tested):
         return self.radius >= 1
 
     @cached_property
-    def _ratios(self) -> testing.Ratios:
+    def _ratios(self) -> ratio_tests.Ratios:
         w, links, form = None, self._links, self.form  # not self, which will hold the result
         if self.mask is not None:
-            w = Operator(row_standardised(links), places=self.mask._operator.places)
-        return testing.Ratios(
+            w = Operator(row_standardised(links), places=self.mask.operator.places)
+        return ratio_tests.Ratios(
             self._setting, lambda p: Gme(p, links, form).objective, self._gme.count, w
         )
 

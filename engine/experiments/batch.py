@@ -12,12 +12,12 @@ from scipy import sparse
 from ..models.estimate import Problem
 from ..numerics.arrays import Floats, Sparse
 from ..numerics.operator import Operator
-from ..selection.comparing import FAILURES
+from ..selection.compare import FAILURES
 from ..weighting.links import row_standardised, without_zeros
 from ..weighting.recipe import make_recipe, paths_to, with_option
 from .design import Design
-from .site import Site
-from .truth import Truth
+from .dgp import DataGeneratingProcess
+from .geography import Geography
 
 T = TypeVar("T")
 Record = Mapping[str, Any]
@@ -68,8 +68,8 @@ def _mixed(own: Operator, wrong: Operator, eta: float) -> Operator:
 @dataclass(frozen=True, eq=False)
 class Batch:
     design: Design
-    site: Site
-    truth: Truth
+    site: Geography
+    truth: DataGeneratingProcess
     x: Floats
     y: Floats
     """A column for each replication."""
@@ -108,11 +108,11 @@ class Batch:
     def assumed(self, own: str = "") -> Operator:
         """The analyst's W, for one period."""
         site, eta, wrong = self.site, self.design.eta, self.design.wrong
-        w = site.weights(text := self.assumed_text(own))._operator
+        w = site.weights(text := self.assumed_text(own)).operator
         if not eta:
             return w
         key = "mixed", text, wrong, eta
-        return site.kept(key, lambda: _mixed(w, site.weights(wrong)._operator, eta))
+        return site.kept(key, lambda: _mixed(w, site.weights(wrong).operator, eta))
 
     def problem(self, column: int, w: Operator, model: str = "") -> Problem:
         return self.site.problem(self.x, self.y[:, column].copy(), w, model or self.design.model)

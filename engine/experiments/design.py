@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..formatting import choices
 from ..options import resolve
-from ..phrases import choices
 from ..saving import write_whole
-from . import checking
+from . import validation
 from .registry import MAPS, OWN_MAP
 
 if TYPE_CHECKING:
@@ -82,14 +82,14 @@ class Design:
     """The user's own data, for ``map="data"``. They are no part of the text."""
 
     def __post_init__(self) -> None:
-        for name, value in checking.checked_fields(self._given()).items():
+        for name, value in validation.checked_fields(self._given()).items():
             object.__setattr__(self, name, value)
         if self.sweep:
             list(self._cells())  # each checks itself
             if "n" in self._axes and self.map not in MAPS:
                 raise InputError("n can be swept only on a made map: a grid, or random points.")
         else:
-            checking.check_together(self)
+            validation.check_together(self)
 
     def _given(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _DEFAULTS}

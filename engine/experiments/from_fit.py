@@ -5,7 +5,7 @@ from typing import Any
 from ..errors import InputError
 from ..fitting.registry import MODELS, require_plain
 from ..fitting.result import Fit
-from ..phrases import rounded
+from ..formatting import rounded
 from ..weighting.summary import effective_neighbours
 from .registry import OWN_MAP
 
@@ -14,7 +14,7 @@ _USUAL_WIDE = 20
 
 def wider_than(fit: Fit) -> str:
     """Twenty neighbours, or four times as many as this W has in effect. On a small map, fewer."""
-    n, own = len(fit.weights._rows), float(effective_neighbours(fit.weights._operator).mean())
+    n, own = len(fit.weights.rows), float(effective_neighbours(fit.weights.operator).mean())
     count = min(_USUAL_WIDE if own <= _USUAL_WIDE / 2.5 else round(4 * own), n // 2)
     return f"knn(k={count if count > 1.5 * own else 2})"  # nothing is much wider, so go narrow
 
@@ -28,11 +28,11 @@ def fields_of(fit: Fit) -> dict[str, Any]:
     if not isinstance(fit, Fit):
         raise InputError(f"from_fit takes the result of whichw.fit, not a {type(fit).__name__}.")
     require_plain(fit.model, "A simulation")
-    if fit._is_explosive:
+    if fit.is_explosive:
         raise InputError("This fit's ρ is outside its range, so it cannot be the truth. Fit by ML.")
     model, regions = MODELS[fit.model], fit.weights._regions
     found = {name: rounded(value, 6) for name, value in fit.coefficients.estimate.items()}
-    problem = fit._problem
+    problem = fit.problem
     values = [found[name] for name in problem.design.names]
     thetas = [0.0 if lag is None else values[lag] for _, lag in problem.terms.values()]
     return {

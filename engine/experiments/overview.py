@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from ..fitting.reports import Reporting, plain
-from ..phrases import counted, listing, number
+from ..formatting import counted, listing, number
 from . import presets, quantities
 from .design import Design
+from .geography import truths_of
+from .notes import failure_notes, notes_of
 from .registry import AXES, MEASURES, label_of
-from .remarks import failure_notes, notes_of
-from .site import truths_of
 from .summaries import COLUMNS, summarise
 
 Point = tuple[Any, ...]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..errors import InputError
-from ..phrases import choices
+from ..formatting import choices
 
 LAGGED = ("lag", "durbin")
 SPATIAL = ("lag", "error", "durbin", "durbin_error", "slx")
@@ -16,7 +16,7 @@ _FITTED = ("coefficients", "spatial", "impacts", "w_distance")
 
 
 @dataclass(frozen=True, slots=True)
-class Analyst:
+class SimulationEstimator:
     """One way to treat a sample."""
 
     label: str
@@ -30,53 +30,53 @@ class Analyst:
     takes_panels: bool = True
 
 
-_IN = "experiments.analysts."
+_IN = "experiments.estimators."
 _PLAIN, _LAG = _IN + "classical:estimate", ("lag",)
 
 
-def _gme(label: str, form: str) -> Analyst:
+def _gme(label: str, form: str) -> SimulationEstimator:
     gives = ("coefficients", *["spatial"] * (form == "rho"), "spillovers")
-    return Analyst(f"GME, {label}", _IN + "entropies:gme", form, _LAG, gives)
+    return SimulationEstimator(f"GME, {label}", _IN + "entropy:gme", form, _LAG, gives)
 
 
 def _chooser(
     label: str, function: str, variant: str, gives: tuple[str, ...], models: tuple[str, ...]
-) -> Analyst:
-    return Analyst(label, _IN + function, variant, models, gives, False, False)
+) -> SimulationEstimator:
+    return SimulationEstimator(label, _IN + function, variant, models, gives, False, False)
 
 
-def _search(label: str, function: str, measure: str) -> Analyst:
+def _search(label: str, function: str, measure: str) -> SimulationEstimator:
     gives, models = (["region"], SPATIAL) if measure == "likelihood" else ([], _LAG)
     return _chooser(f"Search by {label}", function, measure, (*_FITTED, "search", *gives), models)
 
 
-def _pick(label: str, criterion: str) -> Analyst:
+def _pick(label: str, criterion: str) -> SimulationEstimator:
     gives = (*_FITTED, "picks_truth")
     return _chooser(f"Pick by {label}", "criteria:pick", criterion, gives, SPATIAL)
 
 
-def _local(label: str, criterion: str, *more: str) -> Analyst:
+def _local(label: str, criterion: str, *more: str) -> SimulationEstimator:
     gives = ("picks_truth", *more)
     return _chooser(f"Local {label}", "criteria:pick_locally", criterion, gives, SPATIAL)
 
 
 # fmt: off
 ANALYSTS = {
-    "ml": Analyst("ML", _PLAIN, "ml"),
-    "iv": Analyst("2SLS", _PLAIN, "iv", LAGGED),
-    "ols": Analyst("OLS", _PLAIN, "ols", gives=("coefficients", "rho", "impacts", "w_distance")),
-    "gmm": Analyst("GMM", _PLAIN, "gmm", ("error", "durbin_error")),
-    "aspatial": Analyst("OLS without W", _IN + "classical:aspatial", "ols",
+    "ml": SimulationEstimator("ML", _PLAIN, "ml"),
+    "iv": SimulationEstimator("2SLS", _PLAIN, "iv", LAGGED),
+    "ols": SimulationEstimator("OLS", _PLAIN, "ols", gives=("coefficients", "rho", "impacts", "w_distance")),
+    "gmm": SimulationEstimator("GMM", _PLAIN, "gmm", ("error", "durbin_error")),
+    "aspatial": SimulationEstimator("OLS without W", _IN + "classical:aspatial", "ols",
                         gives=("betas", "impacts"), takes_weights=False),
-    "gce": Analyst("GCE", _IN + "entropies:gce", "", _LAG),
-    "gce_frozen": Analyst("GCE, W frozen", _IN + "entropies:gce", "frozen", _LAG),
+    "gce": SimulationEstimator("GCE", _IN + "entropy:gce", "", _LAG),
+    "gce_frozen": SimulationEstimator("GCE, W frozen", _IN + "entropy:gce", "frozen", _LAG),
     "gme_rho": _gme("one ρ", "rho"),
     "gme_pi": _gme("by sender", "pi"),
     "gme_theta": _gme("by receiver", "theta"),
     "gme_omega": _gme("by link", "omega"),
-    "search_likelihood": _search("likelihood", "searches:on_grid", "likelihood"),
-    "search_ssr_iv": _search("SSR_iv", "searches:on_grid", "second_stage"),
-    "search_gnr": _search("Gauss-Newton", "searches:by_steps", "second_stage"),
+    "search_likelihood": _search("likelihood", "search:on_grid", "likelihood"),
+    "search_ssr_iv": _search("SSR_iv", "search:on_grid", "second_stage"),
+    "search_gnr": _search("Gauss-Newton", "search:by_steps", "second_stage"),
     "pick_aic": _pick("AIC", "aic"),
     "pick_marginal": _pick("marginal likelihood", "marginal"),
     "pick_cv": _pick("cross-validation", "cv"),
@@ -93,20 +93,20 @@ ANALYSTS = {
 # fmt: on
 
 
-class Axis(NamedTuple):
+class SweepAxis(NamedTuple):
     label: str
     symbol: str
 
 
 AXES = {
-    "eta": Axis("Share of the wrong W, η", "η"),
-    "h": Axis("Assumed bandwidth h", "h"),
-    "k": Axis("Assumed sharpness k", "k"),
-    "neighbours": Axis("Assumed number of neighbours", "neighbours"),
-    "rho": Axis("True ρ", "ρ"),
-    "n": Axis("Regions n", "n"),
-    "periods": Axis("Periods T", "T"),
-    "case": Axis("Case", ""),
+    "eta": SweepAxis("Share of the wrong W, η", "η"),
+    "h": SweepAxis("Assumed bandwidth h", "h"),
+    "k": SweepAxis("Assumed sharpness k", "k"),
+    "neighbours": SweepAxis("Assumed number of neighbours", "neighbours"),
+    "rho": SweepAxis("True ρ", "ρ"),
+    "n": SweepAxis("Regions n", "n"),
+    "periods": SweepAxis("Periods T", "T"),
+    "case": SweepAxis("Case", ""),
 }
 MEASURES = {
     "rmse": "RMSE",
@@ -132,7 +132,7 @@ PRESETS = {
 }
 
 
-def split_estimator(text: str) -> tuple[Analyst, str]:
+def split_estimator(text: str) -> tuple[SimulationEstimator, str]:
     """An estimator is written as its name, or as ``name @ recipe`` to give it a W of its own."""
     name, _, recipe = (part.strip() for part in text.partition("@"))
     if name not in ANALYSTS:

@@ -51,17 +51,17 @@ MODELS = {
 }
 
 _OLS = METHODS["ols"]
-_GENERAL = "diagnostics.after_general:tests"
-_WALD = "diagnostics.after_general:of_spatial_terms"
+_GENERAL = "diagnostics.general_model:tests"
+_WALD = "diagnostics.general_model:of_spatial_terms"
 _CHOW = "diagnostics.chow:tests"
-_AFTER_LAG = "diagnostics.after_spatial:after_lag"
+_AFTER_LAG = "diagnostics.lag_and_error:after_lag"
 _FOLDED = replace(o.COVARIANCE, folded=True)
 _SAC = o.INSTRUMENTS, o.ERROR_WEIGHTS
 _SMALL = (o.SMALL_SAMPLE,)
 
 
 def _linear(model: str) -> Estimator:
-    return Estimator(model, "ml", "models.linear:least_squares", "diagnostics.after_ols:tests",
+    return Estimator(model, "ml", "models.linear:least_squares", "diagnostics.ols:tests",
                      (_FOLDED, o.TESTED_WEIGHTS, *o.TESTING), title=_OLS)
 
 
@@ -71,7 +71,7 @@ def _with_lag(model: str) -> tuple[Estimator, ...]:
         Estimator(model, "ml", "models.lag:maximum_likelihood", _AFTER_LAG,
                   (o.TESTED_WEIGHTS, *o.TESTING), has_preview=True),
         Estimator(model, "iv", "models.two_stage:two_stage_least_squares",
-                  "diagnostics.after_spatial:after_two_stage",
+                  "diagnostics.lag_and_error:after_two_stage",
                   (instruments, replace(o.IV_COVARIANCE, folded=True)),
                   has_likelihood=False, has_preview=True),
         *_further(model, "lag_model", o.REFIT),
@@ -81,7 +81,7 @@ def _with_lag(model: str) -> tuple[Estimator, ...]:
 def _with_error(model: str) -> tuple[Estimator, ...]:
     return (
         Estimator(model, "ml", "models.error:maximum_likelihood",
-                  "diagnostics.after_spatial:after_error",
+                  "diagnostics.lag_and_error:after_error",
                   (o.TESTED_VARIANCE, o.SMALL_SAMPLE), has_preview=True),
         Estimator(model, "gmm", "models.moments:error_model", _WALD, has_likelihood=False),
         *_further(model, "error_model"),
@@ -144,7 +144,7 @@ ESTIMATORS = (
     Estimator("regimes_lag", "ml", "models.regimes:with_lag", _CHOW,
               (o.REGIMES, o.SEPARATE, *_SMALL), has_preview=True),
     Estimator("expansion", "ml", "models.expansion:expansion",
-              "diagnostics.after_ols:after_expansion",
+              "diagnostics.ols:after_expansion",
               (*o.EXPANSION, _FOLDED, o.TESTED_VARIANCE, *_SMALL), title=_OLS),
     Estimator("adaptive_filter", "filter", "models.adaptive_filter:adaptive_filter", None,
               (o.DAMPING,), has_likelihood=False, has_std_errors=False, has_impacts=False),

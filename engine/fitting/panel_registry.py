@@ -90,7 +90,7 @@ _SHARING = Option(
 )
 
 _IN = "models.space_time."
-_AFTER_PANEL, _AFTER = "diagnostics.after_panel:tests", "diagnostics.after_sur:after_"
+_AFTER_PANEL, _AFTER = "diagnostics.panel:tests", "diagnostics.sur:after_"
 _PLAIN = f"{_IN}panel:plain", _AFTER_PANEL
 _LAG = f"{_IN}panel:lag", _AFTER_PANEL, (_EFFECTS, _CORRECTED, _UNBALANCED)
 _ERROR = f"{_IN}panel:error", _AFTER_PANEL, (_EFFECTS, _CORRECTED, _UNBALANCED)

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import block_diag
 
-from ..diagnostics import after_ols
-from ..diagnostics.outcome import Test
+from ..diagnostics import ols
+from ..diagnostics.result import Test
+from ..formatting import p_statement
 from ..models import error, lag, linear
 from ..models.estimate import Estimate, Problem
-from ..phrases import p_statement
 
 _IGNORED = (
     "The standard errors are those of the estimator that the test chose. They ignore the choice, "
@@ -19,7 +19,7 @@ _IGNORED = (
 
 def _estimate(problem: Problem, level: float, is_lag: bool) -> Estimate:
     estimate, wanted = linear.least_squares(problem), "lm_lag" if is_lag else "lm_error"
-    outcomes = after_ols.of_dependence(problem, estimate)
+    outcomes = ols.of_dependence(problem, estimate)
     test = next(each for each in outcomes if isinstance(each, Test) and each.name == wanted)
     if test.p_value < level:
         estimate = (lag if is_lag else error).maximum_likelihood(problem)

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from ..errors import InputError
+from ..formatting import choices, listing
 from ..options import Value
-from ..phrases import choices, listing
 from . import cross_registry, panel_registry
 from .entries import Estimator, Method, Model
 

@@ -7,8 +7,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..plottable import Plottable
 
-class Reporting(ABC):
+
+class Reporting(Plottable, ABC):
     """A result made of a heading, some tables and notes."""
 
     @property

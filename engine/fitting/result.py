@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.outcome import Invalid, Test, for_small_samples
-from ..jobs.progress import reporter
+from ..diagnostics.result import Invalid, Test, for_small_samples
 from ..models import impacts, measures
 from ..models.estimate import Estimate, Problem
 from ..models.inference import critical_value, two_sided_p
 from ..numerics.arrays import Floats
 from ..options import Value, resolve
+from ..parallel.progress import reporter
 from ..regions.design import INTERCEPT
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
@@ -59,13 +59,13 @@ class Fit(Reporting):
         options: Mapping[str, Value] | None = None,
     ) -> None:
         self._periods, self.options = problem.periods, dict(options or {})
-        self._estimator, self._estimate = estimator, estimate
-        self._problem = replace(problem, report=reporter(None))  # lets go of the callback
+        self.estimator, self.estimate = estimator, estimate
+        self.problem = replace(problem, report=reporter(None))  # lets go of the callback
         self._data_notes, self._seed = data_notes, seed
         self.model, self.method, self.formula = estimator.model, estimator.method, formula
         self.weights, self.n, self.sigma2 = weights, problem.w.n, estimate.sigma2
         self.loglik = estimate.loglik
-        self._tuning = tuning
+        self.tuning = tuning
         self._of_weights = tuning.parameters if tuning else 0
         """How many parameters of W were estimated, if they can be counted."""
         self.aic = self._criterion(2)
@@ -73,53 +73,53 @@ class Fit(Reporting):
     def _criterion(self, penalty: float) -> float | None:
         if self.loglik is None or self._of_weights is None:
             return None
-        count = self._estimate.parameters or len(self._estimate.values) + 1
+        count = self.estimate.parameters or len(self.estimate.values) + 1
         return penalty * (count + self._of_weights) - 2 * self.loglik
 
     @property
-    def _overall(self) -> "Fit":
+    def overall(self) -> "Fit":
         """The fit as headlines, curves and comparisons show it."""
-        if self._estimate.overall is None:
+        if self.estimate.overall is None:
             return self
-        parts = self.formula, self.weights, self._problem, self._estimate.overall
-        return Fit(self._estimator, *parts, self._data_notes, self._seed, self._tuning)
+        parts = self.formula, self.weights, self.problem, self.estimate.overall
+        return Fit(self.estimator, *parts, self._data_notes, self._seed, self.tuning)
 
     @cached_property
     def _coefficients(self) -> Floats:
-        values, freedom = self._estimate.values, self._estimate.degrees_of_freedom
-        errors = np.sqrt(np.diag(self._estimate.covariance))
-        if self._estimate.inference is not None:
-            return np.column_stack([values, errors, self._estimate.inference])
+        values, freedom = self.estimate.values, self.estimate.degrees_of_freedom
+        errors = np.sqrt(np.diag(self.estimate.covariance))
+        if self.estimate.inference is not None:
+            return np.column_stack([values, errors, self.estimate.inference])
         margins, p_values = critical_value(freedom) * errors, two_sided_p(values / errors, freedom)
         return np.column_stack([values, errors, p_values, values - margins, values + margins])
 
     @property
     def coefficients(self) -> pd.DataFrame:
         """Estimates with standard errors, two-sided p-values and 95% intervals."""
-        names = list(self._estimate.names)
+        names = list(self.estimate.names)
         return pd.DataFrame(self._coefficients, names, _COEFFICIENT_COLUMNS.copy(), copy=True)
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The covariance matrix of the coefficients."""
-        names = list(self._estimate.names)
-        return pd.DataFrame(self._estimate.covariance, names, names, copy=True)
+        names = list(self.estimate.names)
+        return pd.DataFrame(self.estimate.covariance, names, names, copy=True)
 
     @cached_property
-    def _is_explosive(self) -> bool:
-        return bool(impacts.explosive(self._problem, self._estimate))
+    def is_explosive(self) -> bool:
+        return bool(impacts.explosive(self.problem, self.estimate))
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
         """The model's further results, such as its variances, by title."""
-        return {title: table.copy() for title, table in self._estimate.tables.items()}
+        return {title: table.copy() for title, table in self.estimate.tables.items()}
 
     @cached_property
     def _impacts(self) -> dict[str, Floats]:
-        if self._is_explosive or not self._estimator.has_impacts:
+        if self.is_explosive or not self.estimator.has_impacts:
             return {}
-        rows = impacts.impacts(self._problem, self._estimate, self._seed)
-        terms = impacts.terms_of(self._problem, self._estimate)
+        rows = impacts.impacts(self.problem, self.estimate, self._seed)
+        terms = impacts.terms_of(self.problem, self.estimate)
         return {term: row.ravel() for term, row in zip(terms, rows, strict=True)}
 
     @property
@@ -130,12 +130,12 @@ class Fit(Reporting):
 
     @cached_property
     def _outcomes(self) -> list[Test | Invalid]:
-        if self._estimator.tests is None:
+        if self.estimator.tests is None:
             return []
-        options = {o.name: self.options.get(o.name) for o in self._estimator.options if o.for_tests}
+        options = {o.name: self.options.get(o.name) for o in self.estimator.options if o.for_tests}
         is_small = options.pop("small_sample", False)
-        found = resolve(self._estimator.tests)(self._problem, self._estimate, **options)
-        left = self.n - len(self._problem.design.names)
+        found = resolve(self.estimator.tests)(self.problem, self.estimate, **options)
+        left = self.n - len(self.problem.design.names)
         return [
             for_small_samples(t, left) if is_small and isinstance(t, Test) else t for t in found
         ]
@@ -168,9 +168,9 @@ class Fit(Reporting):
 
     @cached_property
     def _measures(self) -> dict[str, float]:
-        estimate, y, w = self._estimate, self._problem.design.y, self._problem.w
+        estimate, y, w = self.estimate, self.problem.design.y, self.problem.w
         found = measures.of_fitted_values(y, estimate.residuals)
-        if estimate.degrees_of_freedom and INTERCEPT in self._problem.design.names:
+        if estimate.degrees_of_freedom and INTERCEPT in self.problem.design.names:
             found["adjusted_r2"] = 1 - estimate.sigma2 / float(y.var(ddof=1))
         if self.model in _FILTERED and estimate.names[-1] == "lambda":
             lam = estimate.values[-1]
@@ -191,21 +191,21 @@ class Fit(Reporting):
     @property
     def by_region(self) -> pd.DataFrame:
         """What the model says of each region: its regime, its slopes or its error variance."""
-        columns = {k: self._by_id(np.asarray(v), k) for k, v in self._estimate.by_region.items()}
+        columns = {k: self.by_id(np.asarray(v), k) for k, v in self.estimate.by_region.items()}
         return pd.DataFrame(columns)
 
     @property
     def densities(self) -> dict[str, pd.Series]:
         """Each coefficient's posterior, or its distribution in the bootstrap: height by value."""
-        found = self._estimate.densities.items()
+        found = self.estimate.densities.items()
         return {
             name: pd.Series(heights, values, name=name, copy=True)
             for name, (values, heights) in found
         }
 
-    def _by_id(self, values: Floats, name: str) -> pd.Series:
-        order = self.weights._by_id.order
-        index = self.weights._by_id.index[order]
+    def by_id(self, values: Floats, name: str) -> pd.Series:
+        order = self.weights.by_id.order
+        index = self.weights.by_id.index[order]
         if self._periods:
             index = pd.MultiIndex.from_product([self._periods, index], names=["period", "id"])
         return pd.Series(values.reshape(-1, len(order))[:, order].ravel(), index, name=name)
@@ -213,39 +213,39 @@ class Fit(Reporting):
     @property
     def residuals(self) -> pd.Series:
         """y − ρWy − Xβ, by id. In an error model these still hold the spatial pattern."""
-        return self._by_id(self._estimate.residuals, "residual")
+        return self.by_id(self.estimate.residuals, "residual")
 
     @property
     def innovations(self) -> pd.Series:
         """The estimate of ε, by id: in an error model (I − λW) times the residuals."""
-        return self._by_id(self._estimate.innovations, "innovation")
+        return self.by_id(self.estimate.innovations, "innovation")
 
     @property
-    def _is_preview(self) -> bool:
+    def is_preview(self) -> bool:
         # Without a likelihood, a preview differs from the exact fit only in its impacts.
-        return self._problem.preview if self.loglik is None else self._estimate.is_preview
+        return self.problem.preview if self.loglik is None else self.estimate.is_preview
 
     @property
     def _warnings(self) -> tuple[str, ...]:
-        return (*self._doubts, *([self._tuning.note] if self._tuning else []))
+        return (*self._doubts, *([self.tuning.note] if self.tuning else []))
 
     @property
     def _doubts(self) -> tuple[str, ...]:
-        if not self._is_explosive:
-            return self._estimate.notes
-        _, w, place, _ = impacts.explosive(self._problem, self._estimate)[0]
-        symbol = self._estimate.names[place or 0].replace("rho", "ρ", 1)
+        if not self.is_explosive:
+            return self.estimate.notes
+        _, w, place, _ = impacts.explosive(self.problem, self.estimate)[0]
+        symbol = self.estimate.names[place or 0].replace("rho", "ρ", 1)
         return (
-            f"{symbol} = {self._estimate.values[place]:.4g} is outside its range, {w.lower:.4g} "
+            f"{symbol} = {self.estimate.values[place]:.4g} is outside its range, {w.lower:.4g} "
             f"to {w.upper:.4g}. The model is explosive there, so impacts are withheld.",
-            *self._estimate.notes,
+            *self.estimate.notes,
         )
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was dropped, and what makes any figure doubtful."""
         invalid = [outcome.reason for outcome in self._outcomes if isinstance(outcome, Invalid)]
-        remarks = *self._problem.remarks, *self._estimate.remarks, *invalid
+        remarks = *self.problem.remarks, *self.estimate.remarks, *invalid
         return (*self._data_notes, *self.weights.notes, *self._warnings, *remarks)
 
     def to_dict(self) -> dict[str, Any]:
@@ -269,7 +269,7 @@ class Fit(Reporting):
         }
 
     def _heading(self) -> str:
-        model, method = MODELS[self.model], title_of(self._estimator).words
+        model, method = MODELS[self.model], title_of(self.estimator).words
         figures = f"n = {self.n:,}"
         if self.loglik is not None:
             figures += f", log-likelihood = {self.loglik:.3f}"

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from ..errors import InputError
-from ..jobs.progress import Report, stage
+from ..formatting import rounded
 from ..numerics.arrays import Floats, Ints, Mask
-from ..phrases import rounded
-from ..regions.nearby import Nearby
+from ..parallel.progress import Report, stage
+from ..regions.neighbour_index import NeighbourIndex
 from .regression import Regression, aicc
 from .windows import Kernel, Windows
 
@@ -39,7 +39,7 @@ class Point(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class BandwidthCurve:
     criterion: str
     points: dict[float, Point]
     best: float
@@ -78,7 +78,7 @@ class Searcher:
 
     @classmethod
     def on(
-        cls, windows: Windows, nearby: Nearby, kernel: Kernel, criterion: str, size: int
+        cls, windows: Windows, nearby: NeighbourIndex, kernel: Kernel, criterion: str, size: int
     ) -> "Searcher":
         """For a regression with ``size`` instruments, from the narrowest window to the widest."""
         n = windows.n
@@ -146,7 +146,9 @@ class Searcher:
         )
         return bool(rise > _CLEAR_RISE and scores[-1] < overall)
 
-    def completed(self, regression: Regression, curve: Curve, report: Report) -> Curve:
+    def completed(
+        self, regression: Regression, curve: BandwidthCurve, report: Report
+    ) -> BandwidthCurve:
         """With the wide windows that the search left out."""
         rest = np.array([b for b in np.concatenate(self._parts()) if b not in curve.points])
         return (
@@ -155,7 +157,7 @@ class Searcher:
             else curve
         )
 
-    def curve(self, regression: Regression, report: Report) -> Curve:
+    def curve(self, regression: Regression, report: Report) -> BandwidthCurve:
         """The best of the bandwidths at which the fewest regions are singular.
 
         Wide windows cost the most, so they are left out once the score has clearly turned.
@@ -201,7 +203,9 @@ class Searcher:
                 break
             add(np.array(fresh))
             low, best, high = bracket()
-        return Curve(self.criterion, dict(sorted(points.items())), _best(points), self.limits)
+        return BandwidthCurve(
+            self.criterion, dict(sorted(points.items())), _best(points), self.limits
+        )
 
 
 def _best(points: dict[float, Point]) -> float:

@@ -4,16 +4,16 @@ from collections.abc import Mapping
 
 from .. import limits
 from ..errors import InputError
-from ..jobs.progress import Progress, Report, reporter, stage
+from ..formatting import listing
 from ..options import Option
-from ..phrases import listing
+from ..parallel.progress import Progress, Report, reporter, stage
 from ..regions.regions import Regions, require_regions
-from ..weighting.building import WeightsLike
-from .bandwidths import Curve, local_bandwidths
+from ..weighting.builder import WeightsLike
+from .bandwidths import BandwidthCurve, local_bandwidths
 from .gwr_result import GWR
+from .local_fits import one_scale
 from .multiscale import many_scales, searched_bandwidths
 from .setup import Setup, checked_kernel, set_up
-from .smoothing import one_scale
 
 Choice = float | str | Mapping[str, float] | None
 
@@ -109,7 +109,9 @@ def _by_coefficient(setup: Setup, bandwidth: Choice, report: Report) -> GWR:
     return GWR(setup, fits, "coefficient")
 
 
-def fit_gwr(setup: Setup, bandwidth: Choice, report: Report, curve: Curve | None = None) -> GWR:
+def fit_gwr(
+    setup: Setup, bandwidth: Choice, report: Report, curve: BandwidthCurve | None = None
+) -> GWR:
     """``curve`` is that of an earlier search with this ``setup``."""
     report(0)
     parts = setup.regression, setup.windows, setup.kernel

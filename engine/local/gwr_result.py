@@ -9,16 +9,16 @@ from scipy import special
 
 from ..errors import InputError
 from ..fitting.reports import Reporting, plain
-from ..jobs.progress import Progress, reporter
+from ..formatting import Note, counted, fixed, listing
 from ..numerics.arrays import Floats, Mask
 from ..options import SEED, Option, whole_number
-from ..phrases import Note, counted, fixed, listing
+from ..parallel.progress import Progress, reporter
 from ..regions.by_id import ById
 from . import grams
-from .bandwidths import Curve
+from .bandwidths import BandwidthCurve
+from .local_fits import LocalFits
 from .regression import aicc
 from .setup import Setup
-from .smoothing import LocalFits
 from .variation import variation_p_values
 from .windows import Bandwidth
 
@@ -50,15 +50,15 @@ class GWR(Reporting):
         setup: Setup,
         fits: LocalFits,
         scale: Literal["map", "region", "coefficient"],
-        curve: Curve | None = None,
+        curve: BandwidthCurve | None = None,
     ) -> None:
         """``scale`` is what each bandwidth belongs to."""
         self._setup, self._fits, self._scale, self._curve = setup, fits, scale, curve
-        self._names, self._by_id = setup.regression.names, ById(setup.regions._space, setup.rows)
+        self._names, self.by_id = setup.regression.names, ById(setup.regions.space, setup.rows)
         self.formula, self.model, self.n = setup.formula, setup.model, len(setup.rows)
         self.effective_parameters = float(fits.effective.sum())
         if (fits.culprits >= 0).all() or self.effective_parameters >= self.n - 2:
-            raise InputError(self._why_too_narrow(), self._by_id.index)
+            raise InputError(self._why_too_narrow(), self.by_id.index)
         squares = float(fits.residuals @ fits.residuals)
         self.sigma2 = squares / (self.n - self.effective_parameters)
         self.aicc: float | None = None
@@ -80,7 +80,7 @@ class GWR(Reporting):
         """A number; or a Series, by id if ``"local"`` and by coefficient if ``"multiscale"``."""
         kind = int if self._setup.kernel.adaptive else float
         if self._scale == "region":
-            return self._by_id.series(self._fits.bandwidths[0], "bandwidth").astype(kind)
+            return self.by_id.series(self._fits.bandwidths[0], "bandwidth").astype(kind)
         each = pd.Series(self._fits.bandwidths, self._names, name="bandwidth").astype(kind)
         return each if self._scale == "coefficient" else kind(each.iloc[0])
 
@@ -111,25 +111,25 @@ class GWR(Reporting):
     @property
     def coefficients(self) -> pd.DataFrame:
         """By id. NaN where the fit is `singular`."""
-        return self._by_id.frame(self._fits.coefficients, self._names)
+        return self.by_id.frame(self._fits.coefficients, self._names)
 
     @property
     def std_errors(self) -> pd.DataFrame:
-        return self._by_id.frame(self._errors, self._names)
+        return self.by_id.frame(self._errors, self._names)
 
     @property
     def significant(self) -> pd.DataFrame:
         """Whether each estimate differs from 0, at 5% after allowing for the many tests."""
-        return self._by_id.frame(self._significant, self._names)
+        return self.by_id.frame(self._significant, self._names)
 
     @property
     def residuals(self) -> pd.Series:
-        return self._by_id.series(self._fits.residuals, "residual")
+        return self.by_id.series(self._fits.residuals, "residual")
 
     @property
     def singular(self) -> pd.Series:
         """The regions with no estimate, each with the regressor that its window cannot support."""
-        culprits = self._by_id.series(self._fits.culprits, "regressor")
+        culprits = self.by_id.series(self._fits.culprits, "regressor")
         return culprits[culprits >= 0].map(dict(enumerate(self._names))).astype(object)
 
     @property
@@ -152,7 +152,7 @@ class GWR(Reporting):
     @property
     def local_r2(self) -> pd.Series:
         """By id. NaN where y is constant in the window."""
-        return self._by_id.series(self._local_r2, "local_r2")
+        return self.by_id.series(self._local_r2, "local_r2")
 
     @cached_property
     def _condition(self) -> Floats:
@@ -169,18 +169,18 @@ class GWR(Reporting):
     @property
     def condition(self) -> pd.Series:
         """The condition number of each window's weighted regressors. Above 30 is a warning."""
-        return self._by_id.series(self._condition, "condition")
+        return self.by_id.series(self._condition, "condition")
 
     def window(self, id: object) -> pd.Series:
         """The weights that one region's fit gives to the others, the heaviest first."""
         s = self._setup
-        weights = s.windows.around(self._by_id.place_of(id), s.kernel, self._window)
-        found = self._by_id.series(weights, "weight")
+        weights = s.windows.around(self.by_id.place_of(id), s.kernel, self._window)
+        found = self.by_id.series(weights, "weight")
         return found[found > 0].sort_values(ascending=False, kind="stable")
 
     def at(self, id: object) -> pd.DataFrame:
         """One region's own regression, beside that of the whole map."""
-        place = self._by_id.place_of(id)
+        place = self.by_id.place_of(id)
         columns = {
             "estimate": self._fits.coefficients[:, place],
             "std_error": self._errors[:, place],
@@ -244,7 +244,7 @@ class GWR(Reporting):
     @cached_property
     def _warnings(self) -> tuple[str, ...]:
         notes: list[str] = []
-        culprits, ids = self._fits.culprits, self._by_id.index
+        culprits, ids = self._fits.culprits, self.by_id.index
         for j in np.unique(culprits[culprits >= 0]):
             where = ids[culprits == j]
             text = (

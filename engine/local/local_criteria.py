@@ -10,8 +10,8 @@ from itertools import combinations
 import numpy as np
 from scipy import special
 
-from ..jobs.progress import Report, stage
 from ..numerics.arrays import Floats, Ints, Mask
+from ..parallel.progress import Report, stage
 from . import grams
 from .bandwidths import choice_kernel
 from .windows import SILENT, Windows

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints
-from ..numerics.compiling import compiled
+from ..numerics.jit import compiled
 from ..numerics.loops import row_adder
 
 LANES = 16

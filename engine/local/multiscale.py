@@ -7,12 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..jobs.progress import Report, stage
 from ..numerics.arrays import Floats
+from ..parallel.progress import Report, stage
 from . import grams
 from .bandwidths import Searcher
+from .local_fits import LocalFits
 from .regression import Regression
-from .smoothing import LocalFits
 from .windows import Kernel, Windows
 
 _TOLERANCE = 1e-5

@@ -8,20 +8,20 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from ..fitting.fitting import derived_weights
+from ..fitting.estimation import derived_weights
 from ..fitting.reports import Reporting, plain
-from ..jobs.progress import Progress, Report, reporter, stage
-from ..models.drawing import flipped
+from ..formatting import listing, p_statement
+from ..models.simulate import flipped
 from ..numerics.arrays import Floats, Ints
 from ..options import SEED, whole_number
-from ..phrases import listing, p_statement
+from ..parallel.progress import Progress, Report, reporter, stage
 from ..regions.by_id import ById
 from ..regions.design import evaluate
 from ..regions.formulas import parse_formula
 from ..weighting.links import row_standardised, without_zeros
 from ..weighting.weights import Weights
 from .bandwidths import choice_kernel
-from .contest import Contest, LocalScoring
+from .candidates import Contest, LocalScoring
 from .registry import CHOICE_CRITERIA
 
 __all__ = ["LEVEL", "STATUSES", "Contest", "Neighbourhoods"]
@@ -58,7 +58,7 @@ class Neighbourhoods(Reporting):
         """The test takes most of the time, so a preview may leave it out."""
         self._contest, self.criterion, self.window, self._seed = contest, criterion, window, seed
         self.candidates = tuple(w.recipe for w in contest.candidates)
-        self._by_id = ById(contest.regions._space, contest.rows)
+        self.by_id = ById(contest.regions.space, contest.rows)
         self._scoring = scoring = LocalScoring(contest, window)
         local, columns = scoring.local, scoring.local.columns
         self._local, self._y_scale = local, scoring.y_scale
@@ -100,35 +100,35 @@ class Neighbourhoods(Reporting):
     @property
     def choice(self) -> pd.Series:
         """By id, the recipe of the chosen W."""
-        return self._by_id.series(np.array(self.candidates, object)[self._choice], "choice")
+        return self.by_id.series(np.array(self.candidates, object)[self._choice], "choice")
 
     @property
     def scores(self) -> pd.DataFrame:
         """By id and candidate. High wins for ``"entropy"``, and low for the other criteria."""
-        return self._by_id.frame(self._scores, self.candidates)
+        return self.by_id.frame(self._scores, self.candidates)
 
     @property
     def kept(self) -> pd.DataFrame:
         """By id and candidate: whether the local J test keeps it against every rival."""
-        return self._by_id.frame(self._kept, self.candidates)
+        return self.by_id.frame(self._kept, self.candidates)
 
     @property
     def status(self) -> pd.Series:
         """By id: "clear" if the J test keeps the choice alone, "none" if it keeps no candidate,
         and "several" if it keeps any other."""
-        return self._by_id.series(np.array(STATUSES, object)[self._status], "status")
+        return self.by_id.series(np.array(STATUSES, object)[self._status], "status")
 
     def window_of(self, id: object) -> pd.Series:
         """The weights of the regions that inform one region's choice, the heaviest first."""
-        weights = self._local.windows.around(self._by_id.place_of(id), *choice_kernel(self.window))
-        found = self._by_id.series(weights, "weight")
+        weights = self._local.windows.around(self.by_id.place_of(id), *choice_kernel(self.window))
+        found = self.by_id.series(weights, "weight")
         return found[found > 1e-20].sort_values(ascending=False, kind="stable")
 
     @cached_property
     def weights(self) -> Weights:
         """Each region's row from its chosen W. A region with no choice takes that of `single`."""
         contest = self._contest
-        choice = np.nan_to_num(self._by_id.on_map(self._choice), nan=self._single)
+        choice = np.nan_to_num(self.by_id.on_map(self._choice), nan=self._single)
         rows = [
             sparse.diags_array((choice == place) * 1.0) @ row_standardised(w._links.matrix)
             for place, w in enumerate(contest.candidates)

@@ -9,7 +9,7 @@ from ..fitting.registry import MODELS
 from ..models.estimate import Problem
 from ..models.two_stage import lagged_regressors
 from ..numerics.arrays import Floats, Ints, Mask
-from ..regions.design import INTERCEPT, Design
+from ..regions.design import INTERCEPT, DesignMatrices
 from . import grams
 
 _EXACT_FIT = 1 - 1e-8  # a leverage at which a region is fitted by itself alone
@@ -28,7 +28,7 @@ class Regression:
     scales: Floats
 
     @classmethod
-    def plain(cls, design: Design) -> "Regression":
+    def plain(cls, design: DesignMatrices) -> "Regression":
         k, both = len(design.names), np.column_stack([design.x, design.y])
         columns, *units = grams.standardised(both, INTERCEPT in design.names)
         return cls(design.names, columns, list(range(k)), k, *units)

@@ -6,18 +6,18 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
-from ..fitting.fitting import problem_for
+from ..fitting.estimation import problem_for
 from ..fitting.registry import MODELS
 from ..models.estimate import Estimate, Problem
 from ..models.linear import regress
 from ..models.two_stage import two_stage_least_squares
 from ..numerics.arrays import Ints
 from ..options import Option, require_one_of
-from ..regions.design import Design, evaluate
+from ..regions.design import DesignMatrices, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions
-from ..selection.comparing import plain_design
-from ..weighting.building import WeightsLike
+from ..selection.compare import plain_design
+from ..weighting.builder import WeightsLike
 from .bandwidths import Searcher
 from .registry import BANDWIDTH_CRITERIA, KERNELS, LOCAL_MODELS
 from .regression import Regression
@@ -44,7 +44,7 @@ class Setup:
     kernel: Kernel
     criterion: str
     rows: Ints
-    design: Design
+    design: DesignMatrices
     regression: Regression
     overall: Estimate
     """The same model, fitted once to the whole map."""
@@ -53,11 +53,11 @@ class Setup:
 
     @cached_property
     def windows(self) -> Windows:
-        return Windows.of(self.regions._space, self.rows)
+        return Windows.of(self.regions.space, self.rows)
 
     @cached_property
     def searcher(self) -> Searcher:
-        nearby, size = self.regions._space.nearby, self.regression.instruments
+        nearby, size = self.regions.space.nearby, self.regression.instruments
         return Searcher.on(self.windows, nearby, self.kernel, self.criterion, size)
 
 
@@ -91,7 +91,7 @@ def set_up(
     recipe, notes = None, variables.notes
     if model != "ols":
         w, problem = problem_for(regions, formula, weights, model)
-        design, rows, recipe = problem.design, w._rows, w.recipe
+        design, rows, recipe = problem.design, w.rows, w.recipe
         notes += w.notes + problem.remarks
     if has_lag:
         overall, regression = _two_stage(problem, model), Regression.with_lag(problem, model)

@@ -6,10 +6,10 @@ makes coefficients seem to vary. So only the global model's residuals are shuffl
 
 import numpy as np
 
-from ..jobs.progress import Report, stage
 from ..numerics.arrays import Floats
+from ..parallel.progress import Report, stage
+from .local_fits import LocalFits
 from .setup import Setup
-from .smoothing import LocalFits
 
 _CELLS_AT_ONCE = 4_000_000
 

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..jobs.progress import Report, reporter
 from ..numerics.arrays import Floats, Ints
+from ..parallel.progress import Report, reporter
 from ..regions.space import EARTH_RADIUS, Space
 from . import loops
 

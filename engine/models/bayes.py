@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.log_dets import Stretch, crowded_at_ends
+from ..numerics.logdet.interpolation import Stretch, crowded_at_ends
 from . import error, lag
 from .estimate import Density, Estimate, Problem
 from .inference import TAILS

@@ -8,12 +8,12 @@ import pandas as pd
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.log_dets import crowded_at_ends
+from ..numerics.logdet.interpolation import crowded_at_ends
 from . import error, impacts, lag
-from .drawing import drawer, resampled
 from .estimate import Density, Estimate, Problem
 from .inference import TAILS
 from .refits import Refits, likely_stretch, peaks
+from .simulate import drawer, resampled
 from .two_stage import instrument_basis, instrumented
 
 Refit = Callable[[Floats], Floats]

@@ -7,11 +7,11 @@ from scipy.linalg import block_diag, lapack
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.factoring import determinant
 from ..numerics.least_squares import LeastSquares
-from ..numerics.maximise import maximise
+from ..numerics.logdet.maximise import maximise
+from ..numerics.logdet.profile import MARGIN
+from ..numerics.lu.factors import determinant
 from ..numerics.operator import Operator
-from ..numerics.profile import MARGIN
 from .estimate import Estimate, Problem, gaussian_loglik
 from .impacts import in_range
 from .likelihood import precision

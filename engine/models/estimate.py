@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..jobs.progress import reporter
 from ..numerics.arrays import Floats
+from ..numerics.logdet.optimum import Traces
 from ..numerics.operator import Operator
-from ..numerics.optimum import Traces
-from ..regions.design import Design
+from ..parallel.progress import reporter
+from ..regions.design import DesignMatrices
 from .lagged_regressors import left_out_notes, with_lagged_regressors
 from .source import Source
 
@@ -25,7 +25,7 @@ _SPATIAL = re.compile(r"(rho|lambda)(\[(?!T\.).*\])?", re.DOTALL)
 class Problem:
     """Data and W on the same regions, in map order."""
 
-    design: Design
+    design: DesignMatrices
     w: Operator
     terms: dict[str, tuple[int, int | None]]
     """For each regressor, its column in the design and that of its spatial lag, if it has one."""
@@ -50,7 +50,7 @@ class Problem:
     @property
     def within(self) -> Operator:
         """W on one period."""
-        return self.origin.weights._operator if self.origin and self.periods else self.w
+        return self.origin.weights.operator if self.origin and self.periods else self.w
 
     @property
     def regressors(self) -> Floats:
@@ -155,7 +155,7 @@ def channels_of(problem: Problem, estimate: Estimate) -> tuple[Channel, ...]:
 
 
 def problem_of(
-    design: Design, w: Operator, lags_regressors: bool, source: Source | None = None
+    design: DesignMatrices, w: Operator, lags_regressors: bool, source: Source | None = None
 ) -> Problem:
     """``design`` has no WX yet, and ``w`` covers all the periods."""
     full = with_lagged_regressors(design, w) if lags_regressors else design

@@ -8,7 +8,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..regions.design import Design, checked_design
+from ..regions.design import DesignMatrices, checked_design
 from .estimate import Channel, Estimate, Problem
 from .linear import least_squares
 
@@ -20,7 +20,7 @@ _STANDARD = (
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExpansionEstimate(Estimate):
-    design: Design
+    design: DesignMatrices
     """With the expanded terms."""
 
 
@@ -32,7 +32,7 @@ def _variables(problem: Problem, expand: str | None) -> tuple[list[str], Floats]
     source = problem.source
     if expand is not None:
         return source.columns(expand)
-    centres = source.regions._space.east_and_north[source.rows]
+    centres = source.regions.space.east_and_north[source.rows]
     varies = np.ptp(centres, axis=0) > 0
     names = [name for name, kept in zip(("east", "north"), varies, strict=True) if kept]
     return names, _standardised(centres[:, varies])

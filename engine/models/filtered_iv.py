@@ -5,8 +5,8 @@ from scipy.linalg import block_diag, solve_triangular
 from scipy.optimize import minimize_scalar
 
 from ..numerics.arrays import Floats
-from ..numerics.factoring import factor
 from ..numerics.least_squares import LeastSquares
+from ..numerics.lu.factors import factor
 from ..numerics.operator import Operator
 from .error import HELD, checked_lambda
 from .estimate import Estimate, Problem

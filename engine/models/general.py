@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from ..errors import InputError
 from ..numerics.arrays import Floats, Mask
-from ..numerics.jacobian import Jacobian, settled
+from ..numerics.logdet.jacobian import Jacobian, settled
 from ..numerics.newton import Unsettled, ascend
 from ..numerics.operator import Operator
 from .estimate import Estimate, Problem

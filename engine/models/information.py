@@ -11,8 +11,8 @@ from scipy.linalg import block_diag
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.factoring import Factors, factor
 from ..numerics.least_squares import LeastSquares
+from ..numerics.lu.factors import Factors, factor
 from ..numerics.newton import inverse_of
 from ..numerics.operator import Operator
 from ..numerics.products import EXACT_UP_TO, blocks

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..numerics.arrays import Floats
-from ..numerics.maximise import maximise
+from ..numerics.logdet.maximise import maximise
 from .estimate import Estimate, Problem, gaussian_loglik
 from .likelihood import precision
 from .linear import refuse_collinear_lag

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
+from ..formatting import listing
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import independent_columns
 from ..numerics.operator import Operator
-from ..phrases import listing
-from ..regions.design import Design, checked_design
+from ..regions.design import DesignMatrices, checked_design
 
 
 def without_collinear_lags(
     outcome: str, y: Floats, names: Sequence[str], columns: Floats, first_lag: int
-) -> Design:
+) -> DesignMatrices:
     """The user can remove a regressor, but not its lag alone. So only X itself is refused."""
     try:
         return checked_design(outcome, y, names, columns)
@@ -25,7 +25,7 @@ def without_collinear_lags(
     return checked_design(outcome, y, [names[j] for j in kept], columns[:, kept])
 
 
-def with_lagged_regressors(design: Design, w: Operator) -> Design:
+def with_lagged_regressors(design: DesignMatrices, w: Operator) -> DesignMatrices:
     """Add WX. The constant is not lagged: its lag is the constant again, or nearly."""
     names = [*design.names, *(f"W_{design.names[j]}" for j in design.slopes)]
     columns = np.hstack([design.x, w.matrix @ design.x[:, design.slopes]])

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ..numerics.asymmetry import TOLERANCE
+from ..numerics.logdet.optimum import Optimum
 from ..numerics.operator import Operator
-from ..numerics.optimum import Optimum
 
 SAMPLED = (
     "This W is too wide to factor exactly on a map of this size, so its log-determinant is "

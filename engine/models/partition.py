@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..formatting import listing
 from ..numerics.arrays import Ints
-from ..phrases import listing
 from ..regions.formulas import Factor, parse_formula, quoted
 from ..regions.ids import id_text
 from .source import Source
@@ -58,7 +58,7 @@ def _of(labels: pd.Categorical) -> Partition:
 
 def partition(source: Source, regimes: str | None) -> Partition:
     if regimes is None:
-        x = source.regions._space.east_and_north[source.rows, 0]
+        x = source.regions.space.east_and_north[source.rows, 0]
         return Partition(["west", "east"], (x > np.median(x)).astype(int))
     if regimes in source.regions._table:
         factor = Factor(f"C({quoted(regimes)})", False)

@@ -9,15 +9,15 @@ from scipy import linalg
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.factoring import factor
-from ..numerics.jacobian import Jacobian, settled
+from ..numerics.logdet.jacobian import Jacobian, settled
+from ..numerics.lu.factors import factor
 from ..numerics.newton import Unsettled, ascend, inverse_of
 from . import error
-from .definite import Factored, Sandwiches
 from .estimate import Estimate, Problem
 from .general import unsettled
 from .inference import parameter_table
 from .likelihood import near_bound
+from .positive_definite import Factored, Sandwiches
 from .variances import random_terms
 
 _NUDGE = 1e-5
@@ -27,7 +27,7 @@ _Regression = tuple[Factored, Floats, Floats, Floats]
 """C's factors, the GLS coefficients' precision, the residuals u, and C⁻¹Bu."""
 
 
-class _Likelihood:
+class _RandomSlopesLikelihood:
     def __init__(self, problem: Problem, squares: Floats) -> None:
         self._problem, self._squares, w = problem, squares, problem.w
         solver = problem.design.solver
@@ -119,7 +119,9 @@ class _Likelihood:
 
 def maximum_likelihood(problem: Problem, *, varying: str | None) -> Estimate:
     names, z = random_terms(problem, varying)
-    likelihood = _Likelihood(problem, z[:, 1:])  # first, as it refuses a W that is too wide
+    likelihood = _RandomSlopesLikelihood(
+        problem, z[:, 1:]
+    )  # first, as it refuses a W that is too wide
     design, plain = problem.design, error.maximum_likelihood(problem)
     start = np.array([plain.values[-1], plain.sigma2, *np.zeros(len(names) - 1)])
     try:

@@ -6,7 +6,7 @@ The outcomes are columns. After a few inner products, trying a ρ costs nothing 
 import numpy as np
 
 from ..numerics.arrays import Floats
-from ..numerics.log_dets import Stretch, crowded_at_ends, stretch_around
+from ..numerics.logdet.interpolation import Stretch, crowded_at_ends, stretch_around
 from ..numerics.operator import Operator
 from .estimate import Estimate, gaussian_loglik
 

@@ -9,9 +9,9 @@ from scipy.linalg import block_diag
 
 from .. import limits
 from ..errors import InputError
+from ..formatting import counted
 from ..numerics.arrays import Floats
-from ..phrases import counted
-from ..regions.design import Design, checked_design
+from ..regions.design import DesignMatrices, checked_design
 from . import error, general, lag, linear
 from .estimate import Channel, Estimate, Problem
 from .partition import HALVES, Partition, partition
@@ -24,13 +24,13 @@ _AS_IF = "Each regime's impacts are those that the whole map would have with its
 class RegimeEstimate(Estimate):
     regimes: Partition
     separate: str
-    design: Design
+    design: DesignMatrices
     """With a column for each regressor in each regime, unless everything is separate."""
     plain: Plain
     """The same model without regimes."""
 
 
-def _designs(problem: Problem, regimes: Partition) -> list[Design]:
+def _designs(problem: Problem, regimes: Partition) -> list[DesignMatrices]:
     """Each regime's own, which must be able to carry the regression by itself."""
     if len(np.unique(regimes.codes)) < 2:
         raise InputError(
@@ -40,7 +40,7 @@ def _designs(problem: Problem, regimes: Partition) -> list[Design]:
     limits.COLUMNS.check(
         len(regimes.labels) * len(problem.design.names), "The regimes need", "Use fewer"
     )
-    design, ids = problem.design, problem.source.weights._by_id.index
+    design, ids = problem.design, problem.source.weights.by_id.index
     designs, least = [], len(design.names) + 3
     for code, label in enumerate(regimes.labels):
         rows = np.flatnonzero(regimes.codes == code)
@@ -65,14 +65,16 @@ def _terms(problem: Problem, label: str, start: int) -> dict[str, tuple[int, int
     return {f"{term}[{label}]": (start + own, None) for term, (own, _) in problem.terms.items()}
 
 
-def _apart(problem: Problem, regimes: Partition, designs: list[Design], plain: Plain) -> Estimate:
+def _apart(
+    problem: Problem, regimes: Partition, designs: list[DesignMatrices], plain: Plain
+) -> Estimate:
     """Each regime as a map of its own, with no link across a border."""
     source, k, parts, operators = problem.source, len(problem.design.names), [], []
     for code, (label, design) in enumerate(zip(regimes.labels, designs, strict=True)):
         used = np.zeros(len(source.regions), bool)
         used[source.rows[regimes.codes == code]] = True
         try:
-            operators.append(source.weights._restricted(used)._operator)
+            operators.append(source.weights.restricted_to(used).operator)
             if operators[-1].n < len(design.y) or not operators[-1].matrix.nnz:
                 raise InputError("Too many regions have no neighbour within it. Widen W.")
             parts.append(plain(replace(problem, design=design, w=operators[-1], origin=None)))
@@ -109,7 +111,7 @@ def _apart(problem: Problem, regimes: Partition, designs: list[Design], plain: P
 
 def _together(
     problem: Problem, regimes: Partition, members: Floats, is_equal: bool, plain: Plain
-) -> tuple[Estimate, Design]:
+) -> tuple[Estimate, DesignMatrices]:
     """With one ρ or λ, and W across the borders. ``is_equal`` says that of the variances."""
     design, has_lag = problem.design, plain is lag.maximum_likelihood
     names = [f"{name}[{label}]" for label in regimes.labels for name in design.names]

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..formatting import counted, listing
 from ..numerics.arrays import Floats, Ints
 from ..numerics.operator import Operator
-from ..phrases import counted, listing
-from ..regions.design import Design, design_for, evaluate, in_every_period
+from ..regions.design import DesignMatrices, design_for, evaluate, in_every_period
 from ..regions.formulas import Factor, parse_formula
 from ..regions.regions import Regions
 from ..weighting.weights import Weights
@@ -30,11 +30,11 @@ class Source:
 
     @property
     def rows(self) -> Ints:
-        return self.weights._rows
+        return self.weights.rows
 
     @property
     def ids(self) -> list[str]:
-        return list(self.weights._by_id.index)
+        return list(self.weights.by_id.index)
 
     def values(self, factor: Factor) -> Floats | pd.Categorical:
         self._require([factor])
@@ -61,7 +61,7 @@ class Source:
             raise InputError(f'{terms!r:.40} names no column. Write it like "x1 + log(x2)".')
         return names, np.column_stack(columns)
 
-    def design(self, formula: str) -> Design:
+    def design(self, formula: str) -> DesignMatrices:
         """That of another formula."""
         parsed = parse_formula(formula)
         self._require(parsed.factors)
@@ -71,20 +71,20 @@ class Source:
         """Another W, within one period."""
         used = np.zeros(len(self.regions), bool)
         used[self.rows] = True
-        other = self.build(recipe)._restricted(used)
-        if len(other._rows) != len(self.rows):
+        other = self.build(recipe).restricted_to(used)
+        if len(other.rows) != len(self.rows):
             raise InputError(
                 f"{other.recipe} drops regions that {self.weights.recipe} keeps. "
                 'Give both the same regions, with islands="keep" or "link".'
             )
-        if not other._operator.matrix.nnz:
+        if not other.operator.matrix.nnz:
             raise InputError(f"{other.recipe} links no regions. Choose another W.")
-        return other._operator
+        return other.operator
 
     def _require(self, factors: list[Factor]) -> None:
         complete = evaluate(self.regions, factors).complete[self.rows]
         if not complete.all():
-            lacking = self.weights._by_id.index[~complete]
+            lacking = self.weights.by_id.index[~complete]
             raise InputError(
                 f"A value of {listing(factor.label for factor in factors)} is missing in "
                 f"{counted(len(lacking), 'region')}: {listing(sorted(lacking))}. "

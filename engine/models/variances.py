@@ -7,11 +7,11 @@ from itertools import islice, pairwise
 import numpy as np
 
 from ..errors import InputError
+from ..formatting import choices, listing
 from ..numerics.arrays import Floats
-from ..numerics.jacobian import settled
 from ..numerics.least_squares import LeastSquares
+from ..numerics.logdet.jacobian import settled
 from ..numerics.operator import Operator
-from ..phrases import choices, listing
 from ..regions.design import INTERCEPT
 from . import general
 from .estimate import Estimate, Problem

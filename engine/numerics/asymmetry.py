@@ -13,7 +13,7 @@ import numpy as np
 
 from . import loops, probes
 from .arrays import Floats
-from .factoring import Solver
+from .lu.factors import Solver
 from .operator import Operator
 
 TOLERANCE = 4e-4

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from .arrays import Floats, Ints, Sparse, rows_of
-from .compiling import Loop, compiled
+from .jit import Loop, compiled
 
 LANES = 32
 

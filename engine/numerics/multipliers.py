@@ -4,11 +4,11 @@ import numpy as np
 from scipy import linalg
 
 from .arrays import Floats
-from .factoring import can_factor, determinant
+from .logdet.optimum import Traces
+from .logdet.preview import series_of, traces_from_derivatives
+from .logdet.series import REACH
+from .lu.factors import can_factor, determinant
 from .operator import SMALL, Operator
-from .optimum import Traces
-from .preview import series_of, traces_from_derivatives
-from .series import REACH
 
 _MOST_STEPS = 120
 

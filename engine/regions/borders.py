@@ -12,8 +12,8 @@ import numpy as np
 import shapely
 
 from ..numerics.arrays import Floats, Ints, Mask, Sparse, both_ways
+from .polygon_index import PolygonIndex
 from .rounding import Rounding, thickness
-from .sheet import Sheet
 from .space import Space
 from .thiessen import touching_cells
 
@@ -24,7 +24,7 @@ class Contacts:
     """The pairs of a sheet's shapes that touch, as ``left`` and ``right``."""
 
     def __init__(self, space: Space, snap: float) -> None:
-        self._space, self._snap, self._sheet = space, snap, (sheet := Sheet(space, snap))
+        self._space, self._snap, self._sheet = space, snap, (sheet := PolygonIndex(space, snap))
         rounding = Rounding(sheet.shapes, sheet.bounds)
         left, right = sheet.candidates(rounding.possible)
         meet = shapely.intersects(sheet.shapes[left], sheet.shapes[right])

@@ -8,24 +8,24 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..formatting import listing
 from ..numerics.arrays import Ints
-from ..phrases import listing
 from .ids import id_text
 from .space import Space
 
 
 class ById:
     def __init__(self, space: Space, rows: Ints) -> None:
-        self._space, self._rows = space, rows
+        self.space, self.rows = space, rows
 
     @cached_property
     def index(self) -> pd.Index:
         """In map order."""
-        return pd.Index(self._space.ids[self._rows], dtype=object, name="id")
+        return pd.Index(self.space.ids[self.rows], dtype=object, name="id")
 
     @cached_property
     def order(self) -> Ints:
-        return np.argsort(self._space.order[self._rows])
+        return np.argsort(self.space.order[self.rows])
 
     def series(self, values: Any, name: str) -> pd.Series:
         return pd.Series(np.asarray(values)[self.order], self.index[self.order], name=name)
@@ -42,6 +42,6 @@ class ById:
 
     def on_map(self, values: Any) -> Any:
         """Over all the regions of the map, with NaN for those that were dropped."""
-        result = np.full((*np.shape(values)[:-1], self._space.n), np.nan)
-        result[..., self._rows] = values
+        result = np.full((*np.shape(values)[:-1], self.space.n), np.nan)
+        result[..., self.rows] = values
         return result

@@ -11,9 +11,9 @@ from formulaic.parser import types
 
 from .. import limits
 from ..errors import InputError
+from ..formatting import Note, counted, listing
 from ..numerics.arrays import Floats, Ints, Mask
 from ..numerics.least_squares import LeastSquares
-from ..phrases import Note, counted, listing
 from .expressions import Evaluator
 from .formulas import Factor, Formula
 from .regions import Regions
@@ -34,7 +34,7 @@ class Variables:
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class DesignMatrices:
     """An outcome and regressors of full rank."""
 
     outcome: str
@@ -53,9 +53,9 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
     """For a panel, the values run period after period, and a region must be complete in all."""
 
     def compute() -> Variables:
-        evaluator = Evaluator(regions._long_table if regions.periods else regions._table)
+        evaluator = Evaluator(regions.long_table if regions.periods else regions._table)
         values = {factor: evaluator(factor) for factor in factors}
-        ids, missing = regions._space.ids, np.zeros((len(regions.periods) or 1, len(regions)), bool)
+        ids, missing = regions.space.ids, np.zeros((len(regions.periods) or 1, len(regions)), bool)
         columns_by_gap: dict[tuple[str, ...], list[str]] = {}
         for column, blank in evaluator.blanks.items():
             missing |= blank.reshape(missing.shape)
@@ -98,10 +98,10 @@ def _refuse_undefined(factor: Factor, values: Floats | pd.Categorical, ids: Any)
         )
 
 
-def design_for(regions: Regions, formula: Formula, rows: Ints) -> Design:
+def design_for(regions: Regions, formula: Formula, rows: Ints) -> DesignMatrices:
     """The design on some ``rows`` of the map, factored once and kept for later fits."""
 
-    def compute() -> Design:
+    def compute() -> DesignMatrices:
         used = in_every_period(regions, rows)
         values = {f: v[used] for f, v in evaluate(regions, formula.factors).values.items()}
         y = values.pop(formula.outcome)
@@ -109,7 +109,7 @@ def design_for(regions: Regions, formula: Formula, rows: Ints) -> Design:
             raise InputError(f"The outcome {formula.outcome.label} must be a number, not text.")
         return checked_design(formula.outcome.label, y, *_regressors(formula, values, len(used)))
 
-    result: Design = regions._cache.get(("design", formula, rows.tobytes()), compute)
+    result: DesignMatrices = regions._cache.get(("design", formula, rows.tobytes()), compute)
     return result
 
 
@@ -146,7 +146,7 @@ def _is_constant(values: Floats) -> bool:
     return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
 
 
-def checked_design(outcome: str, y: Floats, names: Sequence[str], x: Floats) -> Design:
+def checked_design(outcome: str, y: Floats, names: Sequence[str], x: Floats) -> DesignMatrices:
     n, k = x.shape
     if n < k + 3:  # room for ρ, σ² and one residual
         raise InputError(
@@ -174,4 +174,4 @@ def checked_design(outcome: str, y: Floats, names: Sequence[str], x: Floats) -> 
             f"The regressors give {outcome} exactly, so there is no error to model. "
             "Remove the one that repeats the outcome."
         )
-    return Design(outcome, y, tuple(names), x, solver)
+    return DesignMatrices(outcome, y, tuple(names), x, solver)

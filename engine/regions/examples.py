@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..phrases import choices
+from ..formatting import choices
 from .crs import NO_CRS
 from .loading import load
 from .regions import Regions
@@ -207,5 +207,5 @@ def _loaded(name: str) -> Regions:
     regions = load(frame, id=entry.id, time=entry.time, crs=frame.crs or NO_CRS)
     regions.name, regions.credit, regions.formula = name, entry.credit, entry.formula
     if entry.gal:
-        regions._space.published["book"], regions.recipe = _asset(entry.gal), 'stored("book")'
+        regions.space.published["book"], regions.recipe = _asset(entry.gal), 'stored("book")'
     return regions

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..formatting import choices, listing
 from ..numerics.arrays import Floats, Mask
-from ..phrases import choices, listing
 from .formulas import Factor, quoted
-from .sources.marks import are_codes
+from .io.marks import are_codes
 
 FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "I": np.asarray,

@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ..formatting import counted
 from ..numerics.arrays import Ints
-from ..phrases import counted
-from .sources.numbers import as_arrow
+from .io.numbers import as_arrow
 
 ID_LIKE = re.compile(r"(^|[_ ]|poly|geo)id$|^id[_ ]|fips|code$|key$", re.IGNORECASE)
 

@@ -3,11 +3,11 @@
 import pandas as pd
 
 from ..errors import InputError
-from ..phrases import listing
+from ..formatting import listing
 from . import keys
 from .ids import ids_of
-from .sources.numbers import is_missing
-from .sources.reading import Offer, Reading
+from .io.context import Offer, Reading
+from .io.numbers import is_missing
 
 
 def by_id(rows: pd.DataFrame, id: str | None, name: str) -> pd.DataFrame:

@@ -7,17 +7,17 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..errors import InputError
-from ..phrases import listing
+from ..formatting import listing
 from . import keys
 from .ids import id_key, ids_of, match_ids, shortened
-from .sources.reading import Offer, Reading, Table
+from .io.context import Offer, Reading, Table
 
 _SAMPLED_ROWS = 2000
 _MOST_CANDIDATES = 25
 _CLOSE = 0.8  # a pair of columns with this share of the best pair's matches is a rival
 
 
-class _Column:
+class _KeyColumn:
     def __init__(self, column: pd.Series, is_chosen: bool) -> None:
         self._column, self.name, self.is_chosen = column, str(column.name), is_chosen
         self.keys = [id_key(text) for text in ids_of(column)]
@@ -48,8 +48,8 @@ class _Column:
 
 
 class _Pair(NamedTuple):
-    own: _Column
-    other: _Column
+    own: _KeyColumn
+    other: _KeyColumn
     places: dict[int, int]
     """For each tried row of the table that has one, the first row of its region on the map."""
     matches: int
@@ -101,7 +101,7 @@ def _candidates(frame: pd.DataFrame, time: str | None) -> list[str]:
     return [name for name in [*likely, *whole] if name != time][:_MOST_CANDIDATES]
 
 
-def _pairs(owns: list[_Column], others: list[_Column]) -> Iterator[_Pair]:
+def _pairs(owns: list[_KeyColumn], others: list[_KeyColumn]) -> Iterator[_Pair]:
     for own in owns:
         first_row = dict(zip(own.keys[::-1], range(len(own.keys))[::-1], strict=True))
         for other in others:
@@ -118,14 +118,14 @@ def _tried_pairs(
 ) -> list[_Pair]:
     """Those that match anything, the best first."""
     owns = [
-        _Column(main.frame[n], bool(id)) for n in ([id] if id else _candidates(main.frame, time))
+        _KeyColumn(main.frame[n], bool(id)) for n in ([id] if id else _candidates(main.frame, time))
     ]
     distinct = [own for own in owns if keys.names_rows(main.frame, own.name, time)]
     names = [table_id] if table_id else _candidates(table.frame, time)
     # The quick try can miss: the map may be a small part of the table, or repeat an id.
     for tried, rows in ((distinct, _SAMPLED_ROWS), (distinct, None), (owns, None)):
         frame = table.frame.iloc[:rows]
-        others = [_Column(frame[name], bool(table_id)) for name in names]
+        others = [_KeyColumn(frame[name], bool(table_id)) for name in names]
         pairs = sorted(_pairs(tried, others), key=lambda pair: -pair.matches)
         most = max((pair.matches for pair in pairs if not pair.doubt), default=0)
         if most > min(max((len(own.distinct) for own in owns), default=0), len(frame)) / 2:

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from .ids import ID_LIKE, ids_of
-from .sources.numbers import is_missing, looks_like_number
+from .io.numbers import is_missing, looks_like_number
 
 _ROW_NUMBER = re.compile(
     r"(objectid|(ogc_|orig_|target_)?fid|[og]id|cartodb_id|index|level|rows?"

@@ -10,19 +10,19 @@ import pandas as pd
 
 from .. import limits
 from ..errors import InputError
-from ..phrases import choices
-from . import joining, keys, panel, points, wide, wkt
+from ..formatting import choices
+from . import join, keys, panel, points, wide, wkt
 from .crs import crs_label, with_sound_crs
 from .ids import ids_of
 from .indexing import by_id, by_period
+from .io.columns import named_as_missing, typed
+from .io.context import Offer, Reading, Table
+from .io.decoding import is_encoding
+from .io.opening import Source, opened
 from .join_keys import suggest_keys
 from .load_options import LOAD_OPTIONS
 from .regions import Regions
 from .shapes import sound_shapes
-from .sources.columns import named_as_missing, typed
-from .sources.decoding import is_encoding
-from .sources.opening import Source, opened
-from .sources.reading import Offer, Reading, Table
 
 
 def load(
@@ -121,19 +121,19 @@ def read_regions(source: Source | Table, table: Source | None, reading: Reading)
         firsts = rows[key][~rows.index.duplicated()][shapes.index]
         own_keys = pd.Series(ids_of(firsts), shapes.index)
         rows, pair = extra.frame.set_axis(ids_of(extra.frame[table_id])), f"{table_id} to {key}"
-        rows = joining.matched_rows(rows, own_keys, extra.name, pair, reading.notes)
+        rows = join.matched_rows(rows, own_keys, extra.name, pair, reading.notes)
         # Typed after matching, so that text in a row that is left out spoils no column.
         rows = typed(replace(extra, frame=rows), (table_id, time), reading)
         rows = by_period(rows, table_id, time, extra.name, reading).drop(columns=table_id)
         parts.append((extra.name, rows))
-    frame = joining.combined(parts, shapes, id, time, reading)
+    frame = join.combined(parts, shapes, id, time, reading)
     if named_as_missing(reading.options.get("missing")) and "missing" not in reading.used:
         reading.notes.append(
             "No cell holds what was named as missing. Part several values by semicolons."
         )
     name = main.name if extra is None else f"{main.name} with {extra.name}"
     regions = Regions(frame, reading.notes, name=name, id_column=id, time=time)
-    regions._joined_by = (key, table_id) if key and table_id else None
+    regions.joined_by = (key, table_id) if key and table_id else None
     return regions
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ..phrases import counted, listing
+from ..formatting import counted, listing
 from .ids import ids_of
-from .sources.reading import Reading, Table, check_size
+from .io.context import Reading, Table, check_size
 from .wide import columns_by_period
 
 _CENSUS_LABEL = re.compile(r"!!|^(Geography|Geographic Area Name|Id2)$")

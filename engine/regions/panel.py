@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError
-from ..phrases import Note, counted, listing
+from ..formatting import Note, counted, listing
 
 
 def one_shape_each(shapes: gpd.GeoSeries, name: str) -> gpd.GeoSeries:

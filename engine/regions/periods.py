@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable
 
 from ..errors import InputError
-from ..phrases import listing
-from .sources.reading import Offer, Reading
+from ..formatting import listing
+from .io.context import Offer, Reading
 
 DATES = ("dmy", "mdy")
 """What the option ``dates`` can be: the day first, or the month."""

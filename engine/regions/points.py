@@ -12,10 +12,10 @@ import pyarrow.compute as pc
 import shapely
 
 from ..errors import InputError
-from ..phrases import counted, listing
+from ..formatting import counted, listing
 from .ids import ids_of
-from .sources.numbers import MISSING, as_arrow, looks_like_number
-from .sources.reading import Reading, Table
+from .io.context import Reading, Table
+from .io.numbers import MISSING, as_arrow, looks_like_number
 
 _DEGREES = (
     r"(decimal)?(lon|long|lng|longitude?)(dd|deg|degrees)?",

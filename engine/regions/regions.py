@@ -9,14 +9,15 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from ..caching import Recent
+from ..caching import LRUCache
 from ..errors import InputError
-from ..phrases import choices, counted, listing
+from ..formatting import choices, counted, listing
+from ..plottable import Plottable
 from .ids import id_text
 from .space import Space
 
 
-class Regions:
+class Regions(Plottable):
     """Regions with their data. Make one with `load` or `example`; it never changes.
 
     Attributes
@@ -44,17 +45,17 @@ class Regions:
         space: Space | None = None,
     ) -> None:
         """A panel's ``frame`` has the same regions in the same order, period after period."""
-        self._frame, self._id_column, self._time = frame, id_column, time
+        self._frame, self.id_column, self.time_column = frame, id_column, time
         self.periods: tuple[str, ...] = () if time is None else tuple(frame[time].unique())
         count = len(frame) // max(len(self.periods), 1)
         self.ids: tuple[str, ...] = tuple(frame.index[:count].tolist())
         self.notes = tuple(notes)
         self.name, self.credit, self.formula, self.recipe = name, "", "", ""
-        self._space = space or Space(np.asarray(frame.geometry.array)[:count], frame.crs, self.ids)
-        self._cache: Recent[Any] = Recent(16)
-        self._saved_files: tuple[bytes, ...] = ()
+        self.space = space or Space(np.asarray(frame.geometry.array)[:count], frame.crs, self.ids)
+        self._cache: LRUCache[Any] = LRUCache(16)
+        self.saved_files: tuple[bytes, ...] = ()
         """Files of weights that came with these data in a study, and so raise no question."""
-        self._joined_by: tuple[str, str] | None = None
+        self.joined_by: tuple[str, str] | None = None
         """The columns of the map and of a table on which they were joined."""
 
     def at(self, period: object) -> "Regions":
@@ -65,27 +66,27 @@ class Regions:
         if label not in self.periods:
             raise InputError(f"There is no period {label}. {choices(label, self.periods)}")
         start = self.periods.index(label) * len(self)
-        frame = self._frame.iloc[start : start + len(self)].drop(columns=self._time)
+        frame = self._frame.iloc[start : start + len(self)].drop(columns=self.time_column)
         name = f"{self.name}, {label}"
-        part = Regions(frame, self.notes, name=name, id_column=self._id_column, space=self._space)
+        part = Regions(frame, self.notes, name=name, id_column=self.id_column, space=self.space)
         part.credit, part.formula, part.recipe = self.credit, self.formula, self.recipe
-        part._saved_files = self._saved_files
+        part.saved_files = self.saved_files
         return part
 
     @cached_property
     def _table(self) -> pd.DataFrame:
         """The data without the shapes, in map order. For a panel, its first period."""
         first = pd.DataFrame(self._frame).iloc[: len(self)]
-        return first.drop(columns=self._frame.geometry.name).iloc[self._space.order]
+        return first.drop(columns=self._frame.geometry.name).iloc[self.space.order]
 
     @cached_property
-    def _long_table(self) -> pd.DataFrame:
+    def long_table(self) -> pd.DataFrame:
         """As ``_table``, with every period: one after another, each in map order."""
         starts = np.arange(0, len(self._frame), len(self))
         table = pd.DataFrame(self._frame).drop(columns=self._frame.geometry.name)
-        return table.iloc[(starts[:, None] + self._space.order).ravel()]
+        return table.iloc[(starts[:, None] + self.space.order).ravel()]
 
-    def _require_cross_section(self) -> None:
+    def require_cross_section(self) -> None:
         if self.periods:
             raise InputError(
                 f"{self.name} is a panel, and this needs one of its periods: "
@@ -100,14 +101,14 @@ class Regions:
     @property
     def unit(self) -> str:
         """The unit of every distance in a recipe: "km", or "map units" without a CRS."""
-        return self._space.unit
+        return self.space.unit
 
     def __len__(self) -> int:
         return len(self.ids)
 
     @property
     def _size(self) -> str:
-        shapes = counted(len(self), "point" if self._space.has_points else "polygon")
+        shapes = counted(len(self), "point" if self.space.has_points else "polygon")
         return shapes + f" in {counted(len(self.periods), 'period')}" * bool(self.periods)
 
     def __repr__(self) -> str:

@@ -8,8 +8,8 @@ import pandas as pd
 import shapely
 
 from ..errors import InputError
+from ..formatting import Note, counted, listing
 from ..numerics.arrays import Floats, Ints, Mask
-from ..phrases import Note, counted, listing
 from .antimeridian import short_way
 
 _LARGEST = 1e100

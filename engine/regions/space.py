@@ -13,10 +13,10 @@ import numpy as np
 import pyproj
 import shapely
 
-from ..caching import Recent
+from ..caching import LRUCache
 from ..numerics.arrays import Floats, Ints
 from .antimeridian import short_way, side_by_side, spanning, unbroken
-from .nearby import Nearby
+from .neighbour_index import NeighbourIndex
 from .projection import EARTH_RADIUS, Projection
 from .shapes import are_points, centroids
 
@@ -84,7 +84,7 @@ class Space:
             if self.projection:  # a valid shape need not stay so
                 shapes = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
         self._shapes = shapes
-        self.cache: Recent[Any] = Recent(16)
+        self.cache: LRUCache[Any] = LRUCache(16)
         """Contiguities, borders and files of weights."""
         self.stored: dict[str, Any] = {}
         """Matrices that no rule builds, by content hash."""
@@ -158,20 +158,20 @@ class Space:
         return EARTH_RADIUS * np.column_stack(directions)
 
     @cached_property
-    def nearby(self) -> Nearby:
-        return Nearby(self.positions, EARTH_RADIUS if self.on_sphere else None)
+    def nearby(self) -> NeighbourIndex:
+        return NeighbourIndex(self.positions, EARTH_RADIUS if self.on_sphere else None)
 
-    def nearby_among(self, rows: Ints) -> Nearby:
+    def nearby_among(self, rows: Ints) -> NeighbourIndex:
         if len(rows) == self.n:
             return self.nearby
-        return Nearby(self.positions[rows], EARTH_RADIUS if self.on_sphere else None)
+        return NeighbourIndex(self.positions[rows], EARTH_RADIUS if self.on_sphere else None)
 
     @cached_property
-    def _by_blocks(self) -> Nearby:
+    def _by_blocks(self) -> NeighbourIndex:
         flat = self.flat_centres("aeqd") if self.on_sphere else self.positions
-        return Nearby(flat, None, power=1)
+        return NeighbourIndex(flat, None, power=1)
 
-    def nearby_by(self, metric: str) -> Nearby:
+    def nearby_by(self, metric: str) -> NeighbourIndex:
         return self._by_blocks if metric == "manhattan" else self.nearby
 
     @cached_property

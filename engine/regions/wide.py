@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ..phrases import counted, listing
+from ..formatting import counted, listing
+from .io.context import Table, check_size
+from .io.numbers import is_missing
 from .periods import in_order
-from .sources.numbers import is_missing
-from .sources.reading import Table, check_size
 
 _DATED = re.compile(
     r"(?P<variable>.*?)(?:[\s_.-]+|(?<!\d))"

@@ -9,8 +9,8 @@ import pandas as pd
 import shapely
 
 from .crs import parsed_crs
+from .io.context import Reading, Table
 from .points import has_degrees
-from .sources.reading import Reading, Table
 
 _SRID = r"(?i)^\s*SRID=(\d+);"
 _WKT = re.compile(

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from ..errors import InputError
+from ..formatting import rounded
 from ..numerics.operator import SMALL
 from ..options import resolve
-from ..phrases import rounded
 from ..regions.regions import Regions, require_regions
 from ..regions.space import Space
-from ..weighting import building
+from ..weighting import builder
 from ..weighting.recipe import Recipe, parse_recipe
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
@@ -75,25 +75,23 @@ def candidates(regions: Regions) -> list[str]:
     should neighbour most others, and a large one leaves out those with very many links.
     """
     require_regions(regions)
-    space = regions._space
+    space = regions.space
     recipes = dict.fromkeys(map(parse_recipe, filter(None, [regions.recipe, *_texts(space)])))
     return [str(recipe) for recipe in recipes if _is_affordable(space, recipe)]
 
 
-def candidate_of(regions: Regions, given: building.WeightsLike) -> Candidate:
+def candidate_of(regions: Regions, given: builder.WeightsLike) -> Candidate:
     if not isinstance(given, str | os.PathLike):
-        w = building.weights(regions, given)
-        return Candidate(w.recipe, lambda: w, w._tuning)
+        w = builder.weights(regions, given)
+        return Candidate(w.recipe, lambda: w, w.tuning)
     try:
-        name = str(building.recipe_of(given))
+        name = str(builder.recipe_of(given))
     except InputError:  # building it will say why, in its own row
         name = str(given)
-    return Candidate(name, partial(building.weights, regions, given))
+    return Candidate(name, partial(builder.weights, regions, given))
 
 
-def candidates_of(
-    regions: Regions, given: Iterable[building.WeightsLike] | None
-) -> list[Candidate]:
+def candidates_of(regions: Regions, given: Iterable[builder.WeightsLike] | None) -> list[Candidate]:
     if given is None:
         given = candidates(regions)
     if isinstance(given, str | os.PathLike | Weights):

@@ -10,12 +10,12 @@ import pandas as pd
 from ..errors import InputError
 from ..fitting.registry import MODELS
 from ..fitting.reports import Reporting, plain
+from ..formatting import choices, counted, listing
 from ..models.impacts import COLUMNS, KINDS
 from ..numerics.arrays import Floats
 from ..options import Value
-from ..phrases import choices, counted, listing
 from ..weighting.tuning import Tuning
-from . import findings, ranking
+from . import ranking, robustness
 from .entry import Entry
 from .j_test import JTests, why_no_j_test
 from .votes import votes
@@ -137,8 +137,8 @@ class Comparison(Reporting):
     def _intervals(self, places: Sequence[int], key: tuple[str, str]) -> Floats:
         return np.array([e.estimates[key] for e in self._at(places) if key in e.estimates])
 
-    def _finding(self, key: tuple[str, str]) -> findings.Finding:
-        return findings.finding(self._intervals(self._plausible, key))
+    def _finding(self, key: tuple[str, str]) -> robustness.Finding:
+        return robustness.finding(self._intervals(self._plausible, key))
 
     @property
     def ranges(self) -> pd.DataFrame:
@@ -178,7 +178,7 @@ class Comparison(Reporting):
         term = term or self._terms[0]
         direct, indirect = (self._finding((term, kind)) for kind in KINDS[:2])
         scope = "Under it," if count == 1 else "Across them,"
-        return f"{opening}. {scope} {findings.sentence(term, direct, indirect)}"
+        return f"{opening}. {scope} {robustness.sentence(term, direct, indirect)}"
 
     @cached_property
     def _j_tables(self) -> dict[str, _JTable]:

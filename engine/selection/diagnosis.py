@@ -49,9 +49,7 @@ class Diagnosis(Reporting):
         """By id: local Moran's I of the innovations, its p-value, and the kind of cluster."""
         statistics, p_values, codes = self._local
         columns = {"moran": statistics, "p_value": p_values, "cluster": np.array(CLUSTERS)[codes]}
-        return pd.concat(
-            [self.fit._by_id(values, name) for name, values in columns.items()], axis=1
-        )
+        return pd.concat([self.fit.by_id(values, name) for name, values in columns.items()], axis=1)
 
     @property
     def notes(self) -> tuple[str, ...]:

@@ -14,7 +14,7 @@ from ..regions.design import design_for
 from ..regions.formulas import parse_formula
 from ..weighting.summary import effective_neighbours
 from ..weighting.weights import Weights
-from . import evidence, symbols
+from . import marginal_likelihood, symbolic_entropy
 from .candidates import group_of
 from .j_test import Contender, contender, why_no_j_test
 
@@ -38,7 +38,9 @@ class Entry:
     estimates: dict[tuple[str, str], Floats] = field(default_factory=dict)
     """By term and kind ("coefficient", or that of an impact): the value and its interval."""
     quantiles: dict[tuple[str, str], Floats] = field(default_factory=dict)
-    marginals: evidence.Marginals = field(default=evidence.Marginals(np.nan, np.nan))
+    marginals: marginal_likelihood.Marginals = field(
+        default=marginal_likelihood.Marginals(np.nan, np.nan)
+    )
     wy: Floats | None = None
     contender: Contender | None = None
     warnings: tuple[str, ...] = ()
@@ -49,27 +51,27 @@ class Entry:
 
 def reach_of(w: Weights) -> float:
     """The typical length of a link: a geometric mean by weight, which a faint tail sways little."""
-    nearby, stride = w._space.nearby, w._operator.matrix.nnz // _SAMPLED_LINKS + 1
-    sample = w._operator.matrix[::stride]
-    lengths = nearby.between(w._rows[::stride][row_of_entries(sample)], w._rows[sample.indices])
+    nearby, stride = w.space.nearby, w.operator.matrix.nnz // _SAMPLED_LINKS + 1
+    sample = w.operator.matrix[::stride]
+    lengths = nearby.between(w.rows[::stride][row_of_entries(sample)], w.rows[sample.indices])
     logs = np.log(np.maximum(lengths, nearby.spacing / 10))
     return float(np.exp(logs @ sample.data / (sample.data.sum() or 1)))
 
 
 def _entropies(fit: Fit) -> dict[str, float]:
-    problem, w = fit._problem, fit.weights
+    problem, w = fit.problem, fit.weights
     if not problem.terms or problem.periods:
         return {}
-    design = design_for(w._regions, parse_formula(fit.formula), w._rows)
-    neighbours = symbols.symbol_neighbours(w._space, w._rows)
-    found = symbols.entropies(design, problem.w.matrix @ problem.regressors, neighbours)
+    design = design_for(w._regions, parse_formula(fit.formula), w.rows)
+    neighbours = symbolic_entropy.symbol_neighbours(w.space, w.rows)
+    found = symbolic_entropy.entropies(design, problem.w.matrix @ problem.regressors, neighbours)
     return dict(zip(("entropy", "entropy_reversed", "entropy_published"), found, strict=True))
 
 
 def _criteria(fit: Fit) -> dict[str, float]:
     """Fixed effects use up observations, which would widen the gaps between Ws if they counted."""
     assert fit.loglik is not None
-    loglik, effects = fit._estimate.left_over or (fit.loglik, 0)
+    loglik, effects = fit.estimate.left_over or (fit.loglik, 0)
     found, n = {"loglik": loglik}, fit.n - effects
     for name, penalty in (("aic", 2), ("bic", np.log(n)), ("hannan_quinn", 2 * np.log(np.log(n)))):
         if (value := fit._criterion(penalty)) is not None:
@@ -78,9 +80,9 @@ def _criteria(fit: Fit) -> dict[str, float]:
 
 
 def entry_of(name: str, fit: Fit) -> Entry:
-    problem, estimate, is_plain = fit._problem, fit._overall._estimate, MODELS[fit.model].is_plain
-    coefficients = dict(zip(estimate.names, fit._overall._coefficients[:, [0, 3, 4]], strict=True))
-    scores = evidence.cross_validation(fit) if is_plain else (None, None)
+    problem, estimate, is_plain = fit.problem, fit.overall.estimate, MODELS[fit.model].is_plain
+    coefficients = dict(zip(estimate.names, fit.overall._coefficients[:, [0, 3, 4]], strict=True))
+    scores = marginal_likelihood.cross_validation(fit) if is_plain else (None, None)
     spreads = {
         (term, kind): values
         for term, row in zip(
@@ -102,13 +104,13 @@ def entry_of(name: str, fit: Fit) -> Entry:
     return Entry(
         name,
         fit.model,
-        family=group_of(fit.weights._recipe),
-        sample=hashlib.sha256(fit.weights._rows.tobytes()).digest(),
+        family=group_of(fit.weights.parsed_recipe),
+        sample=hashlib.sha256(fit.weights.rows.tobytes()).digest(),
         cells={name: float(value) for name, value in figures.items() if value is not None},
         estimates={(term, "coefficient"): values for term, values in coefficients.items()}
         | {key: values[_ENDS] for key, values in spreads.items()},
         quantiles={key: values[1:] for key, values in spreads.items()},
-        marginals=evidence.marginals(fit) if is_plain else Entry.marginals,
+        marginals=marginal_likelihood.marginals(fit) if is_plain else Entry.marginals,
         wy=problem.wy,
         contender=None if why_no_j_test(fit.model, len(problem.terms)) else contender(fit),
         warnings=fit._warnings,

@@ -48,7 +48,7 @@ def why_no_j_test(model: str, regressors: int) -> str:
 
 
 def contender(fit: Fit) -> Contender:
-    problem, model = fit._problem, MODELS[fit.model]
+    problem, model = fit.problem, MODELS[fit.model]
     y, x = problem.design.y, problem.design.x
     if model.parameter is None:
         return Contender(y, x, x[:, :0], x[:, :0])

@@ -9,21 +9,21 @@ import pandas as pd
 
 from .. import limits
 from ..errors import InputError
-from ..fitting.fitting import problem_for
+from ..fitting.estimation import problem_for
 from ..fitting.model_options import INSTRUMENTS
 from ..fitting.reports import Reporting, plain
-from ..jobs.progress import Progress, Report, reporter, stage
 from ..models import lag
-from ..models.drawing import drawer, resampled
 from ..models.estimate import Problem
 from ..models.inference import two_sided_p
+from ..models.simulate import drawer, resampled
 from ..numerics.arrays import Floats
 from ..options import SEED, Option, whole_number
+from ..parallel.progress import Progress, Report, reporter, stage
 from ..regions.design import evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
-from ..weighting.building import WeightsLike
-from . import rivals
+from ..weighting.builder import WeightsLike
+from . import nonnested_statistics
 
 LABELS = {
     "iv_j": "J, by IV",
@@ -34,7 +34,7 @@ LABELS = {
     "ml_j": "J, by ML",
     "ml_ja": "JA, by ML",
 }
-UNSOUND = ("t4", *rivals.ML_TESTS)
+UNSOUND = ("t4", *nonnested_statistics.ML_TESTS)
 """Against the normal distribution, these reject a true W about a third of the time."""
 
 _DRAWS = Option(name="draws", kind=int, default=199, high=100_000, label="Draws", help="")
@@ -128,7 +128,9 @@ def _against(
     null: Problem, rival: Problem, basis: Floats, draws: int, report: Report
 ) -> dict[str, tuple[float, float, str]]:
     own, rng = lag.maximum_likelihood(null), np.random.default_rng(null.seed)
-    found = rivals.by_instruments(null, rival, basis) | rivals.by_likelihood(null, rival, own)
+    found = nonnested_statistics.by_instruments(
+        null, rival, basis
+    ) | nonnested_statistics.by_likelihood(null, rival, own)
     drawn = np.empty((draws, len(UNSOUND)))
     # On a large map a draw's ρ comes from the series, which is close enough for a p-value.
     pair = [replace(each, preview=True) for each in (null, rival)]
@@ -136,8 +138,10 @@ def _against(
     for draw in range(draws):
         report(draw / draws)
         y = outcomes_of(resampled(own.innovations, 1, rng))[:, 0]
-        one, other = (rivals.with_outcome(each, y) for each in pair)
-        again = rivals.by_instruments(one, other, basis) | rivals.by_likelihood(one, other)
+        one, other = (nonnested_statistics.with_outcome(each, y) for each in pair)
+        again = nonnested_statistics.by_instruments(
+            one, other, basis
+        ) | nonnested_statistics.by_likelihood(one, other)
         drawn[draw] = [again[name] for name in UNSOUND]
     rows = {n: (found[n], float(two_sided_p(np.asarray(found[n]), None)), "normal") for n in LABELS}
     for name, column in zip(UNSOUND, drawn.T, strict=True):
@@ -150,8 +154,10 @@ def _likeness(one: Problem, other: Problem) -> tuple[float, float]:
     batch = int(np.clip(_AT_ONCE // len(e), 1, 37))
     sizes = np.diff([*range(0, _PERMUTATIONS, batch), _PERMUTATIONS])
     batches = (rng.permuted(np.tile(e, (size, 1)), axis=1).T for size in sizes)
-    drawn = np.concatenate([rivals.hubert_golledge(each, one.w, other.w) for each in batches])
-    found = float(rivals.hubert_golledge(e[:, None], one.w, other.w)[0])
+    drawn = np.concatenate(
+        [nonnested_statistics.hubert_golledge(each, one.w, other.w) for each in batches]
+    )
+    found = float(nonnested_statistics.hubert_golledge(e[:, None], one.w, other.w)[0])
     return found, _both_tails(found, drawn)
 
 
@@ -185,7 +191,7 @@ def nonnested(
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
     """
     require_regions(regions)
-    regions._require_cross_section()
+    regions.require_cross_section()
     settings = (SEED, seed), (_DRAWS, draws), (INSTRUMENTS, instruments)
     seed, draws, highest = (whole_number(*each, "nonnested") for each in settings)
     formulas, report = (formula, second_formula or formula), reporter(progress)
@@ -202,7 +208,7 @@ def nonnested(
         ),
         strict=True,
     )
-    if not np.array_equal(ws[0]._rows, ws[1]._rows):
+    if not np.array_equal(ws[0].rows, ws[1].rows):
         raise InputError(
             "The two models drop different regions, so they cannot be set against each other. "
             "Keep the islands of both Ws, and remove the regions that lack a value."
@@ -210,7 +216,7 @@ def nonnested(
     one, other = (replace(problem, seed=seed) for problem in problems)
     if not np.array_equal(one.design.y, other.design.y):
         raise InputError("The two formulas must have the same outcome.")
-    basis = rivals.common_instruments(one, other, highest)
+    basis = nonnested_statistics.common_instruments(one, other, highest)
     rows: dict[tuple[str, str], tuple[float, float, str]] = {}
     for place, (name, null, rival) in enumerate([("first", one, other), ("second", other, one)]):
         found = _against(null, rival, basis, draws, stage(report, place / 2, (place + 1) / 2))
@@ -218,7 +224,7 @@ def nonnested(
     index = pd.MultiIndex.from_tuples(list(rows), names=["null", "test"])
     table = pd.DataFrame(list(rows.values()), index, ["statistic", "p_value", "basis"])
     notes = [*evaluate(regions, parse_formula(formula).factors).notes]
-    notes += dict.fromkeys(w._tuning.note for w in ws if w._tuning)
+    notes += dict.fromkeys(w.tuning.note for w in ws if w.tuning)
     notes += [_WITHHELD] * (not draws) + [_EMPTY] * bool(table.statistic.isna().any())
     report(1)
     return NonNested((ws[0].recipe, ws[1].recipe), table, _likeness(one, other), notes)

@@ -7,7 +7,7 @@ from scipy import special
 
 from ..diagnostics.correlogram import Correlogram
 from ..fitting.registry import MODELS
-from ..phrases import fixed, number, p_statement
+from ..formatting import fixed, number, p_statement
 from .entry import Entry
 from .ranking import PLAUSIBLE_GAP
 

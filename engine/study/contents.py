@@ -38,7 +38,7 @@ class FitSpec:
             method=fit.method,
             options={name: value for name, value in fit.options.items() if value is not None},
             seed=fit._seed,
-            tuning=fit.weights._tuning,
+            tuning=fit.weights.tuning,
             estimates=estimates_of(fit),
         )
 
@@ -54,7 +54,7 @@ def _recipes_among(options: Mapping[str, Value]) -> list[str]:
 
 
 def estimates_of(fit: Fit) -> dict[str, float]:
-    estimates = fit._overall.coefficients.estimate
+    estimates = fit.overall.coefficients.estimate
     return dict(estimates[estimates.abs() < 1e300].to_dict())
 
 

@@ -99,7 +99,7 @@ def _runs(is_filled: Any) -> str:
 
 def map_of(w: Weights, classes: pd.Series) -> Map:
     """The regions, each in the class that ``classes`` gives its id, and W's strongest links."""
-    space = w._space
+    space = w.space
     shapes = shapely.transform(space.shapes, space.drawn)
     west, south, east, north = shapely.total_bounds(shapes)
     scale = _MAP_SIZE / (max(east - west, north - south) or 1)
@@ -119,7 +119,7 @@ def map_of(w: Weights, classes: pd.Series) -> Map:
         dots = (f"M{a:.1f} {b:.1f}h0" for a, b in zip(x, y, strict=True))
         each = dots if space.has_points else map(_outline, shapely.transform(shapes, placed))
         paths = pd.Series(list(each)).groupby(kinds).agg("".join).to_dict()
-    starts, stops, are_all = DrawnLinks(w._operator.matrix, w._rows).strongest(_MOST_LINKS)
+    starts, stops, are_all = DrawnLinks(w.operator.matrix, w.rows).strongest(_MOST_LINKS)
     lines = zip(x[starts], y[starts], x[stops], y[stops], strict=True)
     links = "".join("M{:.1f} {:.1f} {:.1f} {:.1f}".format(*line) for line in lines)
     return Map(

@@ -21,7 +21,7 @@ def geometry_corrections(regions: Regions, recipe: str | Recipe) -> list[str]:
     """A sentence for each corrected reading of the map that bears on this recipe."""
     try:
         tree = parse_recipe(recipe) if isinstance(recipe, str) else recipe
-        return list(dict.fromkeys(_corrections(regions._space, tree)))
+        return list(dict.fromkeys(_corrections(regions.space, tree)))
     except InputError:  # a W that cannot be built has no numbers to explain
         return []
 

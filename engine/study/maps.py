@@ -8,7 +8,7 @@ import geopandas as gpd
 import pandas as pd
 
 from ..errors import InputError
-from ..phrases import listing
+from ..formatting import listing
 from ..regions.ids import id_text
 from ..regions.regions import Regions, require_regions
 from ..saving import FilePath, write_whole

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..numerics.arrays import Floats, Ints
-from ..numerics.compiling import compiled
+from ..numerics.jit import compiled
 
 MOST_SHAPES = 4000
 """A map of more regions is drawn in pixels."""

@@ -10,21 +10,21 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from .. import phrases
+from .. import formatting
 from ..errors import InputError
-from ..fitting.fitting import fit as fit_model
+from ..fitting.estimation import fit as fit_model
 from ..fitting.registry import MODELS, given, require_plain, title_of
 from ..fitting.result import Fit
-from ..jobs.progress import Progress, reporter, stage
+from ..parallel.progress import Progress, reporter, stage
 from ..regions.regions import Regions
 from ..saving import FilePath, write_whole
 from ..selection.candidates import Candidate, candidates_of, distinct
-from ..selection.comparing import FAILURES, Comparing
+from ..selection.compare import FAILURES, Comparing
 from ..selection.comparison import Comparison
-from ..selection.diagnosing import diagnosis_of
+from ..selection.diagnose import diagnosis_of
 from ..selection.diagnosis import Diagnosis
 from ..selection.ranking import PLAUSIBLE_GAP
-from ..weighting.building import WeightsLike
+from ..weighting.builder import WeightsLike
 from ..weighting.recipe import Recipe
 from .contents import compared_options
 from .drawings import Axis, Curve, map_of, specification_curve
@@ -72,7 +72,7 @@ def report(
     )
     w = chosen.weights
     rivals = distinct(
-        [Candidate(w.recipe, lambda: w, w._tuning), *candidates_of(regions, candidates)]
+        [Candidate(w.recipe, lambda: w, w.tuning), *candidates_of(regions, candidates)]
     )
     return report_on(regions, chosen, rivals, [model], progress)
 
@@ -89,7 +89,7 @@ def report_on(
     comparison: Comparison | str
     diagnosis: Diagnosis | str
     try:
-        options, build = compared_options(fit.model, fit.options), fit._problem.source.build
+        options, build = compared_options(fit.model, fit.options), fit.problem.source.build
         shared = regions, fit.formula, candidates, models, fit._seed, known
         work = Comparing(*shared, options=options, build=build)
         work.run(stage(tell, 0.05, 0.75))
@@ -186,9 +186,9 @@ class Report:
             "options": given(fit.model, fit.method, fit.options),
             "fit_notes": [note for note in fit.notes if note not in notes],
             "model": MODELS[fit.model],
-            "method": title_of(fit._estimator).words,
-            "scale": w._recipe["scale"],
-            "families": _families(w._recipe),
+            "method": title_of(fit.estimator).words,
+            "scale": w.parsed_recipe["scale"],
+            "families": _families(w.parsed_recipe),
             "links": map_of(w, pd.Series("used", w.ids)),
             "comparison": self.comparison,
             "diagnosis": diagnosis,
@@ -232,9 +232,9 @@ def _heading(name: str) -> str:
 
 def _cell(value: Any, column: str) -> str:
     if isinstance(value, float) and column in ("p_value", "j_p", "akaike_weight"):
-        return phrases.p_value(value)
+        return formatting.p_value(value)
     if isinstance(value, float) and column in ("loglik", "aic", "aic_gap"):
-        return phrases.fixed(value, 2)
+        return formatting.fixed(value, 2)
     return shown(value)
 
 
@@ -242,6 +242,11 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    environment.globals |= {"rows_of": rows_of, "heading": _heading, "cell": _cell, "say": phrases}
+    environment.globals |= {
+        "rows_of": rows_of,
+        "heading": _heading,
+        "cell": _cell,
+        "say": formatting,
+    }
     text = (resources.files("whichw.assets") / "templates" / "report.html").read_text("utf-8")
     return environment.from_string(text)

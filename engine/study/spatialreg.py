@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import InputError
 from ..fitting.registry import MODELS, title_of
 from ..fitting.result import Fit
-from ..numerics.profile import MARGIN
+from ..numerics.logdet.profile import MARGIN
 from .tables import Rows, csv_bytes
 
 _CALLS = {
@@ -46,13 +46,13 @@ def _r_names(labels: list[str]) -> list[str]:
 
 
 def _call_for(fit: Fit) -> str:
-    defaults = {option.name: option.default for option in fit._estimator.options}
+    defaults = {option.name: option.default for option in fit.estimator.options}
     changed = {name for name, value in fit.options.items() if value != defaults[name]}
     if fit.method == "iv" and fit.options.get("instruments") == 1:
         changed.discard("instruments")
     if (fit.model, fit.method) in _CALLS and not changed and not fit._periods:
         return _CALLS[fit.model, fit.method]
-    subject = f"“{MODELS[fit.model].label}” by {title_of(fit._estimator).words}"
+    subject = f"“{MODELS[fit.model].label}” by {title_of(fit.estimator).words}"
     subject += f" with this {min(changed)}" if changed else " on a panel" * bool(fit._periods)
     raise InputError(
         f"There is no R snippet for the model {subject}. There is one for the common models and "
@@ -62,7 +62,7 @@ def _call_for(fit: Fit) -> str:
 
 def _interval(fit: Fit) -> str:
     """Without eigenvalues spatialreg searches from −1 to 0.999, whatever the range of ρ is."""
-    w, spatial = fit.weights._operator, fit.coefficients.estimate.filter(["rho", "lambda"])
+    w, spatial = fit.weights.operator, fit.coefficients.estimate.filter(["rho", "lambda"])
     ends = w.lower if (spatial < 0).any() else -w.upper, w.upper  # the lower end is slow to find
     low, high = (end * (1 - MARGIN) for end in ends)
     return f"interval <- c({low:.10g}, {high:.10g})  # I - rho W is invertible within it\n"
@@ -71,8 +71,8 @@ def _interval(fit: Fit) -> str:
 def r_files(fit: Fit) -> dict[str, bytes]:
     """The columns are saved as they were evaluated, so that no formula needs translating."""
     call, w = _call_for(fit), fit.weights
-    problem, design = fit._problem, fit._problem.design
-    is_by_rows = w._recipe["scale"] == "row"
+    problem, design = fit.problem, fit.problem.design
+    is_by_rows = w.parsed_recipe["scale"] == "row"
     # spatialreg would lag the intercept too, unless the rows of W sum to 1, and it would lag
     # the regressors whose lags were left out.
     lags_itself = "{durbin}" in call and is_by_rows and problem.lag_count == len(problem.terms)
@@ -85,7 +85,7 @@ def r_files(fit: Fit) -> dict[str, bytes]:
         )
     labels, columns = [design.names[j] for j in slopes], design.x[:, slopes]
     outcome, *regressors = _r_names([design.outcome, *labels])
-    values = np.column_stack([design.y, columns])[w._by_id.order].tolist()
+    values = np.column_stack([design.y, columns])[w.by_id.order].tolist()
     rows: Rows = [["id", outcome, *regressors]]
     rows += [[id, *row] for id, row in zip(w.ids, values, strict=True)]
     is_sparse = "{method" in call and fit.n > _MOST_FOR_EIGENVALUES
@@ -112,4 +112,4 @@ model <- {outcome} ~ {terms}
 print(summary(fit))
 """
     files = {"refit.R": script.encode(), "data.csv": csv_bytes(rows)}
-    return files | {"weights.mtx": w._as_text("mtx").encode()}
+    return files | {"weights.mtx": w.to_text("mtx").encode()}

@@ -7,18 +7,18 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from ..errors import InputError
-from ..fitting.fitting import run
+from ..fitting.estimation import run
 from ..fitting.registry import estimator_for, why_not_compared
 from ..fitting.result import Fit
-from ..jobs.progress import Progress, reporter, stage
+from ..formatting import counted, listing
 from ..options import SEED, whole_number
-from ..phrases import counted, listing
+from ..parallel.progress import Progress, reporter, stage
 from ..regions.regions import Regions
 from ..regions.space import Space
 from ..selection.candidates import Candidate, candidates
-from ..selection.comparing import Comparing
+from ..selection.compare import Comparing
 from ..selection.comparison import Comparison
-from ..weighting.building import build
+from ..weighting.builder import build
 from ..weighting.recipe import parse_recipe, part_at, paths_to
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
-from ..phrases import choices, number
+from ..formatting import choices, number
 from ..saving import FilePath, write_whole
 
 Cell = str | float | int | bool | None

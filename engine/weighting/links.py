@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..formatting import Note, counted, listing
 from ..numerics.arrays import (
     Floats,
     Ints,
@@ -20,7 +21,6 @@ from ..numerics.arrays import (
 from ..numerics.exponential import exponentiate
 from ..numerics.loops import compiled_in_place
 from ..numerics.operator import Operator
-from ..phrases import Note, counted, listing
 from ..regions.space import Space
 
 

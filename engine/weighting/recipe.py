@@ -9,8 +9,8 @@ from functools import lru_cache
 
 from .. import limits
 from ..errors import InputError
+from ..formatting import choices, counted
 from ..options import Value, checked_options
-from ..phrases import choices, counted
 from .registry import FAMILIES, ISLANDS, SCALE, Family
 
 _SHAPE = 'Write it like "queen", "knn(k=6)" or "mix(rook, kernel(h=40, k=2), eta=0.3)".'

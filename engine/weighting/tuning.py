@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..formatting import counted
 from ..numerics.arrays import Floats
-from ..phrases import counted
 
 
 def fingerprint(outcome: Floats) -> str:

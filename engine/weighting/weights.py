@@ -10,15 +10,16 @@ import numpy as np
 import pandas as pd
 
 from ..errors import InputError
+from ..formatting import Note, counted, listing
 from ..numerics.arrays import Floats, Ints, Mask, Sparse, select
-from ..phrases import Note, counted, listing
+from ..plottable import Plottable
 from ..regions.by_id import ById
 from ..regions.ids import id_text
 from ..regions.regions import Regions
 from ..saving import write_whole
-from .exchange.matching import MATCHED_BY_ID
-from .exchange.matrix import row_numbers
-from .exchange.writing import weights_text
+from .io.matching import MATCHED_BY_ID
+from .io.matrix import row_numbers
+from .io.writer import weights_text
 from .links import Links, islands_of, scaled, with_islands_handled, without
 from .recipe import Recipe, paths_to
 from .structure import Structure, column_sums, describe, entropies, leading_pair, steps_from
@@ -32,7 +33,7 @@ _SCALED = {
 }
 
 
-class Weights:
+class Weights(Plottable):
     """A spatial weights matrix with the ids of its regions. Make one with `weights`.
 
     Attributes
@@ -46,22 +47,22 @@ class Weights:
     def __init__(
         self, regions: Regions, recipe: Recipe, links: Links, tuning: Tuning | None = None
     ) -> None:
-        self._regions, self._tuning, space = regions, tuning, regions._space
+        self._regions, self.tuning, space = regions, tuning, regions.space
         if recipe["scale"] != "row":
             links = Links(links.raw, links.notes, dropped=links.dropped)
             if not (links.matrix.data < 1e100).all():
                 raise InputError(f'The weights of {recipe} overflow. Use scale="row".')
         links = with_islands_handled(links, space, str(recipe["islands"]))
-        self._space, self._recipe, self._links = space, recipe, links
-        self._rows: Ints = np.arange(space.n)
+        self.space, self.parsed_recipe, self._links = space, recipe, links
+        self.rows: Ints = np.arange(space.n)
         """The places in map order that this W covers."""
         matrix, places = links.matrix, space.positions
         if links.dropped is not None:
-            self._rows = np.flatnonzero(~links.dropped)
-            matrix, places = select(matrix, self._rows), places[self._rows]
-        if not len(self._rows):
+            self.rows = np.flatnonzero(~links.dropped)
+            matrix, places = select(matrix, self.rows), places[self.rows]
+        if not len(self.rows):
             raise empty_error(str(recipe), links.notes)
-        self._operator = scaled(matrix, str(recipe["scale"]), places)
+        self.operator = scaled(matrix, str(recipe["scale"]), places)
         self.recipe = str(recipe)
         self.notes = links.notes
         if self.islands and matrix.nnz:
@@ -75,43 +76,43 @@ class Weights:
             self.notes += (_SCALED[str(recipe["scale"])],)
 
     @cached_property
-    def _by_id(self) -> ById:
-        return ById(self._space, self._rows)
+    def by_id(self) -> ById:
+        return ById(self.space, self.rows)
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
         """The regions of the rows and columns of `sparse`."""
-        return tuple(self._by_id.index[self._by_id.order])
+        return tuple(self.by_id.index[self.by_id.order])
 
     @property
     def sparse(self) -> Sparse:
         """A copy of the matrix, as a SciPy CSR array in the order of `ids`."""
-        return select(self._operator.matrix, self._by_id.order).sorted_indices()
+        return select(self.operator.matrix, self.by_id.order).sorted_indices()
 
     @cached_property
     def islands(self) -> tuple[str, ...]:
         """The regions that have no neighbours."""
         places = np.flatnonzero(islands_of(self._links))
-        return tuple(self._space.ids[places[np.argsort(self._space.order[places])]])
+        return tuple(self.space.ids[places[np.argsort(self.space.order[places])]])
 
     @cached_property
     def summary(self) -> Summary:
         """Links, effective neighbours, islands, components and symmetry."""
-        return summarise(self._operator)
+        return summarise(self.operator)
 
     @cached_property
     def _leading_pair(self) -> tuple[float | None, Floats]:
-        return leading_pair(self._operator)
+        return leading_pair(self.operator)
 
     @cached_property
     def structure(self) -> Structure:
         """Density, row and column sums, entropy, leading eigenvalue, and steps between pairs."""
-        return describe(self._operator, self._leading_pair[0])
+        return describe(self.operator, self._leading_pair[0])
 
     @property
     def by_region(self) -> pd.DataFrame:
         """Each region's neighbours, row and column sum, entropy and eigenvector centrality."""
-        w = self._operator
+        w = self.operator
         columns = {
             "neighbours": np.diff(w.matrix.indptr),
             "row_sum": w.row_sums,
@@ -119,17 +120,17 @@ class Weights:
             "entropy": entropies(w),
             "centrality": self._leading_pair[1],
         }
-        return pd.DataFrame(columns, self._by_id.index).iloc[self._by_id.order]
+        return pd.DataFrame(columns, self.by_id.index).iloc[self.by_id.order]
 
     def _place_of(self, id: object) -> int:
-        if id_text(id) not in self._by_id.index:
+        if id_text(id) not in self.by_id.index:
             raise InputError(f"This W has no region {id}. Its ids are {listing(self.ids, most=4)}.")
-        return int(self._by_id.index.get_loc(id_text(id)))
+        return int(self.by_id.index.get_loc(id_text(id)))
 
     def steps(self, id: object) -> pd.Series:
         """The fewest links from one region to each, by id; infinite where no chain leads."""
-        steps = steps_from(self._operator, np.array([self._place_of(id)]))[0]
-        return self._by_id.series(steps, "steps")
+        steps = steps_from(self.operator, np.array([self._place_of(id)]))[0]
+        return self.by_id.series(steps, "steps")
 
     def save(
         self, path: str | os.PathLike[str], format: str | None = None, *, short_header: bool = False
@@ -145,16 +146,16 @@ class Weights:
             For GAL, GWT and KWT: a header that is the number of regions alone, and row numbers of
             the data in place of ids, which is what GeoDa takes that header to mean.
         """
-        text = self._as_text(format or Path(path).suffix.lower()[1:], short_header)
+        text = self.to_text(format or Path(path).suffix.lower()[1:], short_header)
         write_whole(path, text.encode())
 
-    def _as_text(self, format: str, short_header: bool = False) -> str:
-        source = Path(self._regions.name).stem, self._regions._id_column or "id"
+    def to_text(self, format: str, short_header: bool = False) -> str:
+        source = Path(self._regions.name).stem, self._regions.id_column or "id"
         if not (short_header and format in ("gal", "gwt", "kwt")):
             return weights_text(self.sparse, self.ids, format, source)
         # A dropped region keeps its row, as an island, so that the others keep their numbers.
-        links, n = self._operator.matrix.tocoo(), self._space.n
-        rows = self._space.order[self._rows]
+        links, n = self.operator.matrix.tocoo(), self.space.n
+        rows = self.space.order[self.rows]
         matrix = Sparse((links.data, (rows[links.row], rows[links.col])), shape=(n, n))
         return weights_text(matrix.sorted_indices(), row_numbers(n), format, None)
 
@@ -180,17 +181,17 @@ class Weights:
 
     def neighbours(self, id: object) -> dict[str, float]:
         """The neighbours of one region with their weights, the heaviest first."""
-        row = self._operator.matrix[[self._place_of(id)]]
+        row = self.operator.matrix[[self._place_of(id)]]
         order = np.lexsort((row.indices, -row.data))
         return dict(
-            zip(self._by_id.index[row.indices[order]], row.data[order].tolist(), strict=True)
+            zip(self.by_id.index[row.indices[order]], row.data[order].tolist(), strict=True)
         )
 
-    def _restricted(self, keep: Mask) -> "Weights":
+    def restricted_to(self, keep: Mask) -> "Weights":
         """This W on the regions to ``keep``, in map order, scaled again."""
-        if keep[self._rows].all():
+        if keep[self.rows].all():
             return self
-        return Weights(self._regions, self._recipe, without(self._links, ~keep), self._tuning)
+        return Weights(self._regions, self.parsed_recipe, without(self._links, ~keep), self.tuning)
 
     def report(self) -> str:
         """The summary, the structure and the notes, as text."""
@@ -201,7 +202,7 @@ class Weights:
     def __repr__(self) -> str:
         s = self.summary
         head = (
-            f"<Weights {self.recipe}: {counted(len(self._rows), 'region')}, "
+            f"<Weights {self.recipe}: {counted(len(self.rows), 'region')}, "
             f"{counted(s.links, 'link')}, {counted(s.islands, 'island')}, "
             f"{counted(s.components, 'component')}>"
         )

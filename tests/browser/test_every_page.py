@@ -6,8 +6,8 @@ from driving import WHICHW
 from playwright.sync_api import expect
 
 import whichw as ww
-from whichw.dashboard.lessons import lessons
-from whichw.dashboard.pages import PAGES
+from whichw.dashboard.pages.learn.lessons import lessons
+from whichw.dashboard.pages.navigation import PAGES
 
 from .expected import assert_shows_fit
 

@@ -5,7 +5,7 @@ from driving import Dashboard, as_number, serving
 from playwright.sync_api import expect
 
 import whichw as ww
-from whichw.dashboard.lessons import lessons, parse_lesson
+from whichw.dashboard.pages.learn.lessons import lessons, parse_lesson
 
 OWN = """+++
 title = "My own <i>lesson</i>"

@@ -116,7 +116,7 @@ def test_the_split_example_shows_its_two_halves(app):
 
     with app.page.expect_download() as download:
         app.control("button", "GWT").click()
-    assert download.value.path().read_text() == narrow.weights._as_text("gwt")
+    assert download.value.path().read_text() == narrow.weights.to_text("gwt")
     app.control("button", "Use this W").click()
     app.open("Explore", "exact")
     expect(app.recipe).to_have_text(narrow.weights.recipe)

@@ -168,7 +168,7 @@ def test_ctrl_c_prints_the_finished_fits(whichw, monkeypatch):
             signal.raise_signal(signal.SIGINT)
         return entry_of(name, fit)
 
-    monkeypatch.setattr("whichw.selection.comparing.entry_of", interrupting)
+    monkeypatch.setattr("whichw.selection.compare.entry_of", interrupting)
     status, out, err = whichw("compare", "columbus", "--json")
     assert (status, err) == (130, "Stopped.\n")
     assert [row["weights"] for row in json.loads(out)["table"]] == ["queen", "rook"]

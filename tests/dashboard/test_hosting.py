@@ -17,10 +17,10 @@ from tornado.httpclient import HTTPClientError
 from tornado.web import Application, RequestHandler
 
 import whichw as ww
-from whichw.dashboard.hosting.routes import is_own_origin
-from whichw.dashboard.hosting.site import Site
-from whichw.dashboard.server import start_server
-from whichw.dashboard.workspace import Workspaces
+from whichw.dashboard.server.config import ServerConfig
+from whichw.dashboard.server.routes import is_own_origin
+from whichw.dashboard.server.serve import start_server
+from whichw.dashboard.state.workspace import Workspaces
 
 PASSWORD = "open sesame"
 TOKENS = {"access_token": "lets one in", "refresh_token": "gets another"}
@@ -28,7 +28,7 @@ TOKENS = {"access_token": "lets one in", "refresh_token": "gets another"}
 
 def on_a_server(work, workspaces=None, **options):
     async def run():
-        site = Site(port=free_port(), **options)
+        site = ServerConfig(port=free_port(), **options)
         server = start_server(site, Workspaces("columbus") if workspaces is None else workspaces)
         try:
             await work(site)
@@ -60,7 +60,7 @@ async def log_in(user, password, query=""):
 )
 def test_an_unsafe_site_is_refused_before_it_listens(options, message):
     with pytest.raises(ww.InputError, match=message):
-        Site(**options)
+        ServerConfig(**options)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_an_unsafe_site_is_refused_before_it_listens(options, message):
     ],
 )
 def test_which_origins_are_our_own(origin, host, is_own):
-    site = Site(origins=("https://example.org:443",), is_public=True)
+    site = ServerConfig(origins=("https://example.org:443",), is_public=True)
     assert is_own_origin(site, origin, host) == is_own
 
 
@@ -212,8 +212,8 @@ def test_users_are_apart_and_are_freed_when_they_leave(monkeypatch):
         await other.until(lambda: other.recipe)
         assert other.recipe.startswith("mix(") and one.recipe == "rook"
         mine = next(iter(workspaces._all.values()))
-        mine.inbox.start("half.csv", 10)
-        (path,), kept = mine.inbox.paths, [weakref.ref(mine), weakref.ref(mine.snapshot)]
+        mine.staging.start("half.csv", 10)
+        (path,), kept = mine.staging.paths, [weakref.ref(mine), weakref.ref(mine.snapshot)]
         del mine
         one.close()
         async with asyncio.timeout(30):

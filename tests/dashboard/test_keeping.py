@@ -10,20 +10,20 @@ from numpy.testing import assert_allclose
 from support import DATA
 
 import whichw as ww
-from whichw._live import entropy
-from whichw._live.dataset import Dataset
 from whichw._live.keeping import study_bytes
-from whichw._live.simulation_choices import Choices
-from whichw.dashboard.keeping.links import follow, query_of
-from whichw.dashboard.keeping.scripts import script_of
-from whichw.dashboard.keeping.studies import Opened, simulation_of, study_of
-from whichw.dashboard.keeping.tables import table_behind
-from whichw.dashboard.keeping.vetting import vetted
-from whichw.dashboard.pages import PAGES, Pages
-from whichw.dashboard.settings import Settings
-from whichw.dashboard.state import State
-from whichw.dashboard.workspace import Workspace
-from whichw.entropy import testing
+from whichw.dashboard.export.scripts import script_of
+from whichw.dashboard.export.tables import table_behind
+from whichw.dashboard.pages.entropy import work as entropy
+from whichw.dashboard.pages.navigation import PAGES, Pages
+from whichw.dashboard.pages.simulate.choices import Choices
+from whichw.dashboard.state.dataset import Dataset
+from whichw.dashboard.state.settings import Settings
+from whichw.dashboard.state.store import State
+from whichw.dashboard.state.studies import Opened, simulation_of, study_of
+from whichw.dashboard.state.url import follow, query_of
+from whichw.dashboard.state.validation import vetted
+from whichw.dashboard.state.workspace import Workspace
+from whichw.entropy import ratio_tests
 
 
 def in_a_tab(work, start="columbus"):
@@ -61,13 +61,13 @@ def test_a_link_carries_the_page_the_settings_and_the_cost_of_a_search():
     mine, theirs = Workspace("columbus"), Workspace("stl")
     regions = mine.dataset("columbus").regions
     found = ww.search(regions, "CRIME ~ INC", "knn", surface=False)
-    mine.tunings[found.weights.recipe] = found.weights._tuning
+    mine.tunings[found.weights.recipe] = found.weights.tuning
     changes = {"page": "compare", "formula": "CRIME ~ INC", "recipe": found.weights.recipe}
     changes |= {"added": ("rook",), "bandwidth": 20.0, "show_links": True, "focus": "12"}
     settings = replace(mine.settings, **changes)
     assert follow(theirs, dict(parse_qsl(query_of(mine, settings)))) == ""
     assert theirs.settings == settings
-    assert theirs.question(settings).fit(False, None).aic == pytest.approx(found.fit.aic)
+    assert theirs.request(settings).fit(False, None).aic == pytest.approx(found.fit.aic)
     assert theirs.history.step(settings, is_back=True)["data"] == "stl"
     assert query_of(mine, replace(settings, recipe='file("mine.gal")')) == ""
     upload = Workspace(small_map())
@@ -209,7 +209,7 @@ def test_the_copied_script_gives_the_pages_numbers(page, tmp_path, monkeypatch):
     assert ww.Adjustment.tests.__defaults__ == (entropy._PERMUTATIONS,)
     monkeypatch.setattr(ww.Adjustment.tests, "__defaults__", (2,))
     monkeypatch.setattr(entropy, "_PERMUTATIONS", 2)
-    monkeypatch.setattr(testing, "_PERMUTATIONS", replace(testing._PERMUTATIONS, low=2))
+    monkeypatch.setattr(ratio_tests, "_PERMUTATIONS", replace(ratio_tests._PERMUTATIONS, low=2))
 
     async def work(state):
         state.workspace.keep_file("w.gal", (DATA / "order.gal").read_bytes())
@@ -251,7 +251,7 @@ def test_a_simulation_is_saved_reopened_and_scripted(tmp_path, monkeypatch):
         settings, _ = Opened.of(ww.open_study(tmp_path / "s.whichw")).enter(state.workspace)
         state.change(**asdict(settings) | {"page": "simulate"})
         shown, choices = simulation_of(state), Choices.of(settings.simulation)
-        assert shown.is_of(choices.design(state.question, state.workspace.memory), choices.seed)
+        assert shown.is_of(choices.design(state.request, state.workspace.memory), choices.seed)
         names = run_script(state, tmp_path, monkeypatch)
         assert names["study"].simulations[0].identical(results)
         assert_allclose(names["results"].estimate, results.estimate, rtol=1e-10)

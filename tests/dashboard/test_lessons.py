@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import whichw as ww
-from whichw._live.teaching import COMMON_FACTS, EXHIBITS, Asked, ExhibitWork
-from whichw.dashboard import lessons as reading
-from whichw.dashboard.workspace import Workspace
+from whichw.dashboard.pages.learn import lessons as reading
+from whichw.dashboard.pages.learn.work import COMMON_FACTS, EXHIBITS, Asked, ExhibitWork
+from whichw.dashboard.state.workspace import Workspace
 
 MINE = """+++
 title = "Café <b>"
@@ -34,7 +34,7 @@ class Learner:
 
     def sees(self, focus="", draw=0, is_explained=True, recipe=None, **dials):
         settings = replace(self.workspace.settings, **self.lesson.settings)
-        question = self.workspace.question(replace(settings, recipe=recipe or settings.recipe))
+        question = self.workspace.request(replace(settings, recipe=recipe or settings.recipe))
         exhibit = EXHIBITS[self.lesson.exhibit]
         turned = tuple(({dial.name: dial.default for dial in exhibit.dials} | dials).items())
         asked = Asked(self.lesson.exhibit, question, turned, focus, draw, is_explained)

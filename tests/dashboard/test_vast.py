@@ -6,10 +6,10 @@ from dataclasses import replace
 import large
 
 import whichw as ww
-from whichw._live.dataset import PART_SIZE, Dataset
 from whichw.dashboard.runner import Runner
-from whichw.dashboard.state import State
-from whichw.dashboard.workspace import Workspace
+from whichw.dashboard.state.dataset import PART_SIZE, Dataset
+from whichw.dashboard.state.store import State
+from whichw.dashboard.state.workspace import Workspace
 
 
 class Errand:
@@ -41,8 +41,8 @@ def test_work_waits_to_be_started_once_and_a_part_of_the_map_does_not_wait():
         await until(lambda: started.work.is_done)
         assert not left.work.is_done
 
-        state.open_part()
-        await until(lambda: not state.is_opening)
+        state.loader.open_part()
+        await until(lambda: not state.is_loading)
         assert (len(state.dataset.ids), state.settings.recipe) == (PART_SIZE, "knn(k=3)")
         left.want(2, Errand)
         await until(lambda: left.work.is_done)

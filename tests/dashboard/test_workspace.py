@@ -1,4 +1,3 @@
-import asyncio
 import json
 import threading
 import time
@@ -6,25 +5,19 @@ from dataclasses import asdict, replace
 
 import pytest
 from support import DATA
+from waiting import wait_until
 
 import whichw as ww
-from whichw._live.dataset import Dataset
-from whichw.dashboard import pacing
-from whichw.dashboard.inbox import Inbox
-from whichw.dashboard.jobs import Jobs
-from whichw.dashboard.keeping.vetting import vetted
-from whichw.dashboard.workspace import Workspace, Workspaces
+from whichw.dashboard import throttle
+from whichw.dashboard.jobs import JobPool
+from whichw.dashboard.state.dataset import Dataset
+from whichw.dashboard.state.validation import vetted
+from whichw.dashboard.state.workspace import Workspace, Workspaces
+from whichw.dashboard.upload.staging import StagingArea
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 30
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.005)
-
-
-def until_stopped(report):
-    while report(0.5):
+def until_stopped(job):
+    while job.report(0.5):
         time.sleep(0.005)
 
 
@@ -37,7 +30,7 @@ def test_settings_survive_json():
 
 
 def test_two_jobs_run_at_once_and_the_rest_queue():
-    jobs = Jobs()
+    jobs = JobPool()
     first, second, third = (jobs.start(until_stopped) for _ in range(3))
     wait_until(lambda: first.share and second.share)
     assert third.share == 0
@@ -48,25 +41,13 @@ def test_two_jobs_run_at_once_and_the_rest_queue():
 
 
 def test_a_job_waits_for_a_refit():
-    jobs, started = Jobs(), threading.Event()
+    jobs, started = JobPool(), threading.Event()
     with jobs.giving_way():
-        job = jobs.start(lambda report: (started.set(), report(1.0)))
+        job = jobs.start(lambda job: (started.set(), job.report(1.0)))
         assert started.wait(30)
         time.sleep(0.05)
         assert not job.has_ended
     wait_until(lambda: job.has_ended)
-
-
-def test_a_job_does_not_end_in_the_middle_of_a_draw():
-    async def draw_twice():
-        jobs = Jobs()
-        job = jobs.start(lambda report: None)
-        wait_until(lambda: not jobs._jobs)  # holds the loop, as a draw does
-        before = job.has_ended, job.has_finished
-        await asyncio.sleep(0)
-        return before, (job.has_ended, job.has_finished)
-
-    assert asyncio.run(draw_twice()) == ((False, False), (True, True))
 
 
 def test_jobs_stop_and_data_are_freed_after_the_last_tab_closes():
@@ -88,16 +69,16 @@ def test_jobs_stop_and_data_are_freed_after_the_last_tab_closes():
 
 def test_the_server_counts_an_uploads_bytes_and_keeps_it_in_its_folder(monkeypatch):
     monkeypatch.setenv("WHICHW_MAX_UPLOAD_BYTES", "1000")
-    inbox = Inbox()
+    staging = StagingArea()
     with pytest.raises(ww.InputError, match=r"big\.csv has 1,001 bytes"):
-        inbox.start("big.csv", 1001)
-    inbox.start("../../up.csv", 1)
-    inbox.append(bytes(1000))
+        staging.start("big.csv", 1001)
+    staging.start("../../up.csv", 1)
+    staging.append(bytes(1000))
     with pytest.raises(ww.InputError, match="the limit is 1,000"):
-        inbox.append(bytes(1))
-    (path,) = inbox.paths
+        staging.append(bytes(1))
+    (path,) = staging.paths
     assert (path.name, path.stat().st_size) == ("_.._up.csv", 1000)
-    inbox.clear()
+    staging.clear()
     assert not path.parent.exists()
 
 
@@ -109,13 +90,13 @@ def test_an_upload_never_replaces_another_of_its_name():
 
 
 def test_drags_and_jobs_are_held_back_only_in_a_crowd(monkeypatch):
-    monkeypatch.setattr(pacing, "_moves", {})
+    monkeypatch.setattr(throttle, "_moves", {})
     one, other = object(), object()
-    pacing.note_move(one, is_held=True)
-    assert pacing.between_steps() == pacing.rest_after(0.1) == 0
-    pacing.note_move(other, is_held=False)
-    alone = pacing.between_steps()
-    pacing.note_move(other, is_held=True)
-    assert pacing.between_steps() == 2 * alone > 0 and pacing.rest_after(0.1) > 0.1
-    monkeypatch.setattr(pacing, "_LATELY", -1)
-    assert pacing.between_steps() == 0 and not pacing._moves
+    throttle.note_move(one, is_held=True)
+    assert throttle.between_steps() == throttle.rest_after(0.1) == 0
+    throttle.note_move(other, is_held=False)
+    alone = throttle.between_steps()
+    throttle.note_move(other, is_held=True)
+    assert throttle.between_steps() == 2 * alone > 0 and throttle.rest_after(0.1) > 0.1
+    monkeypatch.setattr(throttle, "_LATELY", -1)
+    assert throttle.between_steps() == 0 and not throttle._moves

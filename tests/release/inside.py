@@ -10,12 +10,12 @@ from types import SimpleNamespace
 from urllib.parse import parse_qsl
 
 import whichw as ww
-from whichw._live.knobs import sliders_of
-from whichw._live.simulating import SimulateWork
-from whichw._live.simulation_choices import Choices
-from whichw.dashboard.keeping.links import follow
-from whichw.dashboard.views.learn.place import Place
-from whichw.dashboard.workspace import Workspace
+from whichw.dashboard.pages.learn.position import Place
+from whichw.dashboard.pages.simulate.choices import Choices
+from whichw.dashboard.pages.simulate.work import SimulateWork
+from whichw.dashboard.sidebar.weight_parameters import sliders_of
+from whichw.dashboard.state.url import follow
+from whichw.dashboard.state.workspace import Workspace
 from whichw.weighting.recipe import parse_recipe
 
 
@@ -42,7 +42,7 @@ def simulation_after(query):
     """The `Design` and the seed that a link sets up on the Simulate page."""
     workspace, _ = _after(query)
     choices = Choices.of(workspace.settings.simulation)
-    return choices.design(workspace.question(workspace.settings), workspace.memory), choices.seed
+    return choices.design(workspace.request(workspace.settings), workspace.memory), choices.seed
 
 
 def lesson_after(query):
@@ -56,7 +56,7 @@ def upload_and_simulate():
     workspace = Workspace("columbus")
     try:
         workspace.require_room()
-        workspace.inbox.start("table.csv", 10)
+        workspace.staging.start("table.csv", 10)
         SimulateWork(ww.Design.preset("gme-2006"), 1, workspace.files.__getitem__).check_size(1)
     finally:
         workspace.close()

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import Floats
-from ...numerics.eigen import EigenLogDet
-from ...numerics.factoring import determinant
+from ...numerics.logdet.eigen import EigenLogDet
+from ...numerics.logdet.preview import series_of
+from ...numerics.lu.factors import determinant
 from ...numerics.operator import SMALL, Operator
-from ...numerics.preview import series_of
-from ..definite import Sandwiches
+from ..positive_definite import Sandwiches
 
 _MOST_ITERATIONS = 150
 

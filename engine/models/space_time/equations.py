@@ -10,11 +10,11 @@ import pandas as pd
 
 from ... import limits
 from ...errors import InputError
+from ...formatting import counted, listing
 from ...numerics.arrays import Floats, Ints
+from ...numerics.logdet.optimum import Traces
 from ...numerics.newton import inverse_of
 from ...numerics.operator import Operator
-from ...numerics.optimum import Traces
-from ...phrases import counted, listing
 from ...regions.design import checked_design
 from ..estimate import Channel, Estimate, Problem
 from .layout import by_period, inverted
@@ -25,7 +25,7 @@ _SINGULAR = 1e10  # an error's variance, over what the other equations leave of 
 _ROWS_AN_EQUATION = 5
 
 
-class Layout(NamedTuple):
+class EquationLayout(NamedTuple):
     """One equation for each period, or for each region in the order of the file."""
 
     axis: Axis
@@ -33,11 +33,11 @@ class Layout(NamedTuple):
     order: Ints
 
     @classmethod
-    def of(cls, problem: Problem, axis: Axis) -> "Layout":
+    def of(cls, problem: Problem, axis: Axis) -> "EquationLayout":
         if axis == "period":
             return cls(axis, problem.periods, np.arange(len(problem.periods)))
         weights = problem.source.weights
-        return cls(axis, weights.ids, weights._by_id.order)
+        return cls(axis, weights.ids, weights.by_id.order)
 
     @property
     def rows(self) -> str:
@@ -87,7 +87,7 @@ class Equations:
 
     def __init__(self, problem: Problem, axis: Axis = "period") -> None:
         design = problem.design
-        self.problem, self.layout = problem, Layout.of(problem, axis)
+        self.problem, self.layout = problem, EquationLayout.of(problem, axis)
         self.y, self.x = (self.layout.split(problem, each) for each in (design.y, design.x))
         self.count, self.n, self.k = self.x.shape
         limits.COLUMNS.check(self.count * (self.k + 1), "The equations have", f"Use fewer {axis}s")
@@ -146,7 +146,7 @@ def weighted_gram(columns: Floats, weights: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SystemEstimate(Estimate):
-    layout: Layout
+    layout: EquationLayout
     shared: dict[str, Ints]
     """For each coefficient that every equation has, its places among the values."""
     sigma: Floats
@@ -179,14 +179,19 @@ class Deferred(Mapping[str, T]):
 
 
 def with_sigma(
-    layout: Layout, sigma: Floats, tables: Mapping[str, Callable[[], pd.DataFrame]] | None = None
+    layout: EquationLayout,
+    sigma: Floats,
+    tables: Mapping[str, Callable[[], pd.DataFrame]] | None = None,
 ) -> Deferred[pd.DataFrame]:
     table = partial(pd.DataFrame, sigma, list(layout.labels), list(layout.labels))
     return Deferred({**(tables or {}), "Covariance of the errors": table})
 
 
 def channels(
-    problem: Problem, layout: Layout, shared: dict[str, Ints], traces: list[Traces] | None = None
+    problem: Problem,
+    layout: EquationLayout,
+    shared: dict[str, Ints],
+    traces: list[Traces] | None = None,
 ) -> tuple[Channel, ...]:
     return tuple(
         Channel(

@@ -14,11 +14,11 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...numerics.arrays import Floats
+from ...numerics.logdet.optimum import refuse_bound
+from ...numerics.logdet.profile import MARGIN
+from ...numerics.logdet.series import REACH
 from ...numerics.newton import ascend
 from ...numerics.operator import SMALL
-from ...numerics.optimum import refuse_bound
-from ...numerics.profile import MARGIN
-from ...numerics.series import REACH
 from ..estimate import Channel, Problem, gaussian_loglik
 from ..likelihood import near_bound
 from .between import ExactBetween, RoughBetween
@@ -33,7 +33,7 @@ _MOST_LESSONS = 6
 _HIGHEST = 36.0
 
 
-class _Likelihood:
+class _ErrorComponentsLikelihood:
     between: ExactBetween | RoughBetween
     bend: Floats
     """Minus the Hessian, where the last search ended."""
@@ -101,7 +101,7 @@ class _Likelihood:
 
 
 def _search(
-    problem: Problem, likelihood: _Likelihood, start: Floats, omega: float | None
+    problem: Problem, likelihood: _ErrorComponentsLikelihood, start: Floats, omega: float | None
 ) -> Floats:
     w = problem.within
     low, high = (0, _HIGHEST) if omega is None else (start[1], start[1])
@@ -128,7 +128,7 @@ def _search(
 def error_components(problem: Problem, omega: float | None = None) -> PanelEstimate:
     design, w, t, is_fixed = problem.design, problem.within, len(problem.periods), omega is not None
     pooled = FixedEffects(problem, Effects.of(problem, "pooled", True)).error()
-    likelihood = _Likelihood(problem, is_fixed)
+    likelihood = _ErrorComponentsLikelihood(problem, is_fixed)
     start = np.array([pooled.values[-1], -np.log(Profile(problem, omega).weight(0))])
     with settling("Try fixed effects, or another W."):
         point = start if omega == 0 else _search(problem, likelihood, start, omega)

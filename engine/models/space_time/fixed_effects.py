@@ -15,10 +15,10 @@ from scipy.linalg import block_diag
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import LeastSquares
-from ...numerics.maximise import maximise
+from ...numerics.logdet.maximise import maximise
+from ...numerics.logdet.optimum import Optimum
+from ...numerics.logdet.profile import Curve
 from ...numerics.operator import SMALL, Operator
-from ...numerics.optimum import Optimum
-from ...numerics.profile import Curve
 from ..error import ErrorProfile
 from ..estimate import Channel, Problem, gaussian_loglik
 from ..lag import LagProfile

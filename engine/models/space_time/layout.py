@@ -8,10 +8,10 @@ from itertools import count
 import numpy as np
 
 from ...errors import InputError
+from ...formatting import counted, listing
 from ...numerics.arrays import Floats
 from ...numerics.newton import Unsettled, inverse_of
 from ...numerics.operator import Operator
-from ...phrases import counted, listing
 from ...regions.design import evaluate
 from ...regions.formulas import parse_formula
 from ..estimate import Problem
@@ -23,7 +23,7 @@ def require_balance(problem: Problem, unbalanced: str) -> None:
     gaps = evaluate(regions, parse_formula(problem.source.formula).factors).gaps
     periods, rows = np.nonzero(gaps & ~gaps.all(axis=0))
     if len(rows) and unbalanced != "drop":
-        ids = regions._space.ids[rows]
+        ids = regions.space.ids[rows]
         pairs = sorted(f"{id} in {regions.periods[t]}" for id, t in zip(ids, periods, strict=True))
         raise InputError(
             f"The panel is unbalanced: a row or a value is missing for {listing(pairs)}. This "

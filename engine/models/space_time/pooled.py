@@ -7,8 +7,8 @@ import numpy as np
 
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import LeastSquares
-from ...numerics.optimum import Optimum
-from ...numerics.profile import Curve
+from ...numerics.logdet.optimum import Optimum
+from ...numerics.logdet.profile import Curve
 from ..estimate import Estimate
 from ..likelihood import Precision, precision
 from .layout import lag

@@ -12,7 +12,7 @@ from scipy.optimize import brentq
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import LeastSquares
-from ...numerics.maximise import maximise
+from ...numerics.logdet.maximise import maximise
 from ..estimate import Channel, Problem, gaussian_loglik
 from ..linear import refuse_collinear_lag
 from ..measures import buse_r2

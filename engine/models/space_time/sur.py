@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from ...errors import InputError
+from ...formatting import counted, listing
 from ...numerics.arrays import Floats
-from ...numerics.factoring import determinant
-from ...numerics.joint import JointOptimum
+from ...numerics.logdet.joint import JointOptimum
+from ...numerics.lu.factors import determinant
 from ...numerics.operator import Operator
-from ...phrases import counted, listing
 from ..estimate import Problem
 from ..impacts import in_range
 from ..likelihood import near_bound
@@ -25,7 +25,7 @@ from .equations import (
     with_sigma,
 )
 from .layout import by_period, lag, never_back, require_balance, settling, ticker
-from .sur_likelihood import CURE, Likelihood, plain_maximum
+from .sur_likelihood import CURE, SurLikelihood, plain_maximum
 
 _FEW_ROWS = (
     "With under 100 rows in an equation, SUR's intervals tend to be too narrow, and its Wald and "
@@ -42,7 +42,7 @@ def _trace_information(
 
 def _result(
     equations: Equations,
-    likelihood: Likelihood,
+    likelihood: SurLikelihood,
     parameter: str | None,
     optimum: JointOptimum | None = None,
     loglik: float | None = None,
@@ -127,7 +127,7 @@ def _buse(
 def two_step(problem: Problem, *, unbalanced: str, equations: Axis) -> SystemEstimate:
     require_balance(problem, unbalanced)
     system = Equations(problem, equations)
-    likelihood = Likelihood(system, None, True)
+    likelihood = SurLikelihood(system, None, True)
     return _result(system, likelihood, None, sigma=likelihood.step_by_gls())
 
 
@@ -140,7 +140,7 @@ def iterated(problem: Problem, *, unbalanced: str, equations: Axis, errors: str)
 
 def _spatial(problem: Problem, parameter: str, is_correlated: bool) -> SystemEstimate:
     system = Equations(problem := never_back(problem))
-    likelihood = Likelihood(system, parameter, is_correlated)
+    likelihood = SurLikelihood(system, parameter, is_correlated)
     if parameter == "rho":
         _refuse_collinear_lags(system, likelihood.full[1][..., -1])
     with settling(CURE if is_correlated else "Try another W."):
@@ -171,7 +171,7 @@ def with_error(
     if not (lambdas and lambdas.strip()):
         return _spatial(problem, "lambda", errors == "correlated")
     system, held = Equations(problem), _given(problem, lambdas)
-    likelihood = Likelihood(system, "lambda", errors == "correlated")
+    likelihood = SurLikelihood(system, "lambda", errors == "correlated")
     likelihood.point[:, -1] = held
     likelihood.step_by_gls()
     with settling(CURE):

@@ -3,18 +3,11 @@
 import numpy as np
 
 from ...errors import InputError
+from ...formatting import listing
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import column_basis
-from ...phrases import listing
 from ..estimate import Problem
-from .equations import (
-    Equations,
-    SystemEstimate,
-    channels,
-    places_of,
-    side_by_side,
-    with_means,
-)
+from .equations import Equations, SystemEstimate, channels, places_of, side_by_side, with_means
 from .layout import by_period, lag, require_balance
 from .three_stage import Projected, Solution
 

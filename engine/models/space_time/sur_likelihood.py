@@ -10,22 +10,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...numerics.arrays import Floats
-from ...numerics.jacobian import Jacobian
-from ...numerics.log_dets import crowded_at_ends
+from ...numerics.logdet.interpolation import crowded_at_ends
+from ...numerics.logdet.jacobian import Jacobian
 from ...numerics.newton import ascend
 from ..estimate import gaussian_loglik
-from .equations import (
-    Equations,
-    side_by_side,
-    weighted_gram,
-)
+from .equations import Equations, side_by_side, weighted_gram
 from .layout import by_period, lag, settling
 
 _GRID = 60
 CURE = "Set errors to “independent”, or choose a panel model."
 
 
-class Likelihood:
+class SurLikelihood:
     """A point holds, for each equation, how far β lies from its OLS value, and then ρ or λ.
 
     The errors are (A − ρB)·(−δ, 1): A is [X, y], and B what ρ or λ multiplies.
@@ -137,8 +133,8 @@ class Likelihood:
         return self.point[:, -1]
 
 
-def plain_maximum(equations: Equations, is_correlated: bool) -> tuple[Likelihood, float]:
-    likelihood = Likelihood(equations, None, is_correlated)
+def plain_maximum(equations: Equations, is_correlated: bool) -> tuple[SurLikelihood, float]:
+    likelihood = SurLikelihood(equations, None, is_correlated)
     likelihood.step_by_gls()
     with settling(CURE):
         likelihood.climb()

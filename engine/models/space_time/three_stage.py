@@ -7,17 +7,17 @@ import numpy as np
 from scipy import linalg
 
 from ...errors import InputError
+from ...formatting import listing
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import LeastSquares
-from ...phrases import listing
-from .equations import Layout, with_sigma
+from .equations import EquationLayout, with_sigma
 from .layout import inverted
 
 _CURE = "Use two-stage least squares, which needs no Σ."
 
 
 class Solution(NamedTuple):
-    layout: Layout
+    layout: EquationLayout
     values: Floats
     covariance: Floats
     errors: Floats
@@ -40,7 +40,7 @@ class Projected:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: EquationLayout,
         y: Floats,
         regressors: Sequence[Floats],
         bases: Sequence[Floats],

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
+from ...formatting import listing
 from ...numerics.arrays import Floats
 from ...numerics.operator import Operator
-from ...phrases import listing
-from ...regions.design import INTERCEPT, Design
+from ...regions.design import INTERCEPT, DesignMatrices
 from ..estimate import Problem, Terms
 from ..lagged_regressors import left_out_notes, without_collinear_lags
 from .layout import by_period
@@ -69,7 +69,7 @@ class Effects:
 class Within(NamedTuple):
     """The design less its effects."""
 
-    design: Design
+    design: DesignMatrices
     kept: list[int]
     """The places of its columns in the full design."""
     terms: Terms

@@ -11,7 +11,7 @@ from ...errors import InputError
 from ...numerics.arrays import Ints, Sparse, by_groups, row_of_entries, with_values
 from ...regions.design import Variables, evaluate
 from ...regions.formulas import Factor, parse_formula, quoted
-from ...regions.nearby import Nearby
+from ...regions.neighbour_index import NeighbourIndex
 from ...regions.regions import Regions
 from ...regions.space import Space
 from ..links import Links, without_zeros
@@ -69,7 +69,7 @@ def economic(
     found = evaluate(regions, _factors(regions, variables))
     places = np.flatnonzero(found.complete)
     scores = [_standardised(factor, values[places]) for factor, values in found.values.items()]
-    nearby = Nearby(np.column_stack(scores), None, power=1 if metric == "manhattan" else 2)
+    nearby = NeighbourIndex(np.column_stack(scores), None, power=1 if metric == "manhattan" else 2)
     links = nearest_of(nearby, k, space.ids[places])
     if power:
         rows = row_of_entries(links.matrix)

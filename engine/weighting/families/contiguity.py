@@ -5,8 +5,8 @@ from collections.abc import Callable
 from scipy import sparse
 
 from ... import limits
+from ...formatting import Note, counted, listing
 from ...numerics.arrays import Sparse
-from ...phrases import Note, counted, listing
 from ...regions.borders import contacts, likely_gap, touching
 from ...regions.space import Space
 from ..links import Links

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
+from ...formatting import listing
 from ...numerics.arrays import Floats, divide_rows, with_values
-from ...phrases import listing
 from ...regions.space import Space
 from ..links import Links, without_zeros
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
+from ...formatting import Note, counted
 from ...numerics.arrays import from_pairs, row_of_entries
-from ...phrases import Note, counted
-from ...regions.nearby import SLACK, Nearby
+from ...regions.neighbour_index import SLACK, NeighbourIndex
 from ...regions.space import Space
 from ..links import Links
 
@@ -28,7 +28,7 @@ def knn(space: Space, *, k: int, metric: str) -> Links:
     return nearest_of(space.nearby_by(metric), k, space.ids)
 
 
-def nearest_of(nearby: Nearby, k: int, ids: Any) -> Links:
+def nearest_of(nearby: NeighbourIndex, k: int, ids: Any) -> Links:
     """``ids`` are those of the places in ``nearby``, in map order."""
     check_count(k, len(ids))
     last = nearby.distance_to(k)

@@ -1,6 +1,6 @@
 """Delaunay and Gabriel neighbours, among points or centroids (Anselin 1988, chapter 3)."""
 
-from ...phrases import counted
+from ...formatting import counted
 from ...regions import thiessen
 from ...regions.space import Space
 from ..links import Links

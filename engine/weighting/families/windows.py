@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...numerics.arrays import Floats, divide_rows, with_values
-from ...regions.nearby import SLACK
+from ...regions.neighbour_index import SLACK
 from ...regions.space import Space
 from ..links import Links, without_zeros
 from . import band, kernel

@@ -1,0 +1,77 @@
+"""A Monte Carlo sweep beside a loop over spreg. docs/performance.md has the method."""
+
+import itertools
+import sys
+import tracemalloc
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import spreg
+from threadpoolctl import threadpool_limits
+
+import whichw as ww
+from whichw.experiments.replications import Replicator
+
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
+from support import as_pysal, quietly
+from timing import in_turns
+
+DESIGN = ww.Design(n=400, rho=0.6, reps=500)
+FITS = 11 * DESIGN.reps
+SAMPLED = list(itertools.product((0, 0.5, 1), (0, 1)))
+
+
+def row(job, found, target, is_met):
+    print(f"| {job} | {found} | {target}{'' if is_met else ', missed'} |", flush=True)
+    return is_met
+
+
+def loop_over_spreg():
+    """A few of the sweep's own fits. Drawing y and building W are left out of its time."""
+    replicator, cell = Replicator(DESIGN, 1, {}), DESIGN.changed(sweep={})
+    site, truth, calls = replicator.site(cell), replicator.truth(cell), []
+    rows = np.argsort(site.space.order)
+    for eta, rep in SAMPLED:
+        w = ww.weights(site.regions, f"mix({DESIGN.weights}, {DESIGN.wrong}, eta={eta})")
+        calls.append((truth.outcomes(site.x, [rep])[rows], site.x[rows, 1:], as_pysal(w)))
+    options = {"method": "full", "spat_impacts": None, "spat_diag": False}  # its fastest here
+    return lambda: [spreg.ML_Lag(*call, **options).rho for call in calls]
+
+
+def speed():
+    jobs = {
+        count: lambda count=count: partial(ww.simulate, DESIGN, workers=count) for count in (1, 2)
+    }
+    with quietly():
+        seconds, results = in_turns(jobs | {"spreg": loop_over_spreg}, budget=40)
+    rhos = results[2].estimate.sel(quantity="rho", estimator="ml")
+    ours = [float(rhos.sel(eta=eta, rep=rep)) for eta, rep in SAMPLED]
+    np.testing.assert_allclose(ours, results["spreg"], atol=1e-5)
+    one, two, loop = seconds[1], seconds[2], seconds["spreg"] * FITS / len(SAMPLED)
+    found = f"{one:.2f} s against {loop:,.0f} s: {loop / one:,.0f} times"
+    return [
+        row("One core, beside the loop", found, "200", loop / one >= 200),
+        row(
+            "Two cores, beside one", f"{two:.2f} s: {one / two:.2f} times", "1.6", one / two >= 1.6
+        ),
+    ]
+
+
+def memory():
+    def beyond_the_results(reps):
+        tracemalloc.start()
+        results = ww.simulate(DESIGN, reps, workers=1)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return (peak - results.nbytes) / 1e6
+
+    few, many = beyond_the_results(2_000), beyond_the_results(8_000)
+    job = "Peak memory beyond the results, at 2,000 and 8,000 replications"
+    return row(job, f"{few:.0f} and {many:.0f} MB", "within 20%", many <= 1.2 * few)
+
+
+if __name__ == "__main__":
+    print("| Job | Measured | Target |\n|---|---|---|")
+    with threadpool_limits(1):
+        sys.exit(0 if all([*speed(), memory()]) else 1)

@@ -1,0 +1,183 @@
+"""The simulations behind docs/simulations.md, in full. It fails if a target is missed."""
+
+import sys
+import time
+from collections import defaultdict
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
+import designs
+from targets import CHECKS, as_table, with_targets
+
+import whichw as ww
+
+MISSED = []
+
+
+def run(experiment, *design, reps):
+    with ProcessPoolExecutor() as pool:
+        job, chunk = partial(experiment, *design), designs.REPLICATIONS_A_MAP
+        return defaultdict(float, designs.means(list(pool.map(job, range(reps), chunksize=chunk))))
+
+
+def header(*titles):
+    print(f"\n| {' | '.join(titles)} |\n{'|---' * len(titles)}|")
+
+
+def row(*cells):
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+
+
+def checked(text, is_met):
+    if not is_met:
+        MISSED.append(text)
+    return text + ", missed" * (not is_met)
+
+
+def percent(share, low=0, high=100):
+    return checked(f"{100 * share:.1f}".removesuffix(".0"), low <= round(100 * share, 6) <= high)
+
+
+def presets(names=tuple(CHECKS)):
+    for name in names:
+        start, results = time.perf_counter(), ww.simulate(with_targets(name))
+        rows = list(CHECKS[name](ww.summarise(results)))
+        MISSED.extend(row for row in rows if not row[-1])
+        failed, seconds = int((results.failure > 0).sum()), time.perf_counter() - start
+        print(
+            f"\n{name}: {seconds:.0f} s, {failed} failed fits\n\n{as_table(rows)}",
+            flush=True,
+        )
+
+
+def j_test():
+    header("Model, n", "Size", "Power")
+    for model, n in (("lag", 100), ("lag", 400), ("durbin", 400)):
+        found = run(designs.j_test, n, model, reps=500)
+        row(f"{model}, {n}", percent(found["size"], 2, 8), percent(found["power"]))
+
+
+def no_dependence():
+    header("Model", *designs.PICKS)
+    for model in ("lag", "error"):
+        row(model, *map(percent, run(designs.no_dependence, 400, model, reps=200).values()))
+
+
+def region():
+    header("h, k, ρ", "Coverage")
+    for design in ((0.015, 2, 0.4), (0.03, 3, 0.4), (0.03, 2, 0.2)):
+        found = run(designs.region, 1000, *design, reps=200)
+        row(", ".join(map(str, design)), percent(found["covers"], 92, 98))
+
+
+def bootstrap():
+    header("ρ", "Called identified", "Interval allowing for the search", "W taken as known")
+    for rho in (0, 0.4):
+        found = run(designs.whole_search, 400, rho, reps=800)
+        shares = percent(found["allowing_covers"]), percent(found["naive_covers"])
+        row(rho, percent(found["identified"], 0, 100 if rho else 9), *shares)
+
+
+def verdict():
+    codes = "no_sign", "too_far", "not_far_enough", "suspect_model", "too_little_dependence"
+    header("Case", *codes, "Truth plausible", "Set size", "Any cluster", *designs.PICKS)
+    four, twenty = "knn(k=4)", "knn(k=20)"
+    for name, design in {
+        "True W: 4 nearest": (four, four, 0.6, "lag", "lag"),
+        "True W: 20 nearest": (twenty, twenty, 0.6, "lag", "lag"),
+        "True W: queen, ρ = 0.3": ("queen", "queen", 0.3, "lag", "lag"),
+        "True W: 4 nearest, error model": (four, four, 0.6, "error", "error"),
+        "20 used for a true 4": (four, twenty, 0.6, "lag", "lag"),
+        "4 used for a true 20": (twenty, four, 0.6, "lag", "lag"),
+        "True W; an error process fitted as a lag": (four, four, 0.6, "error", "lag"),
+        "True W; a smooth regressor omitted": (four, four, 0.6, "omitted", "lag"),
+        "No dependence": (four, four, 0, "lag", "lag"),
+    }.items():
+        found = run(designs.verdict, 400, *design, reps=200)
+        truth, used, _, process, model = design
+        cells = {code: percent(found[code]) for code in codes}
+        if truth != used:
+            code = "too_far" if used == twenty else "not_far_enough"
+            cells[code] = percent(found[code], 80)
+        elif process == model:
+            quiet = found["no_sign"] + found["too_little_dependence"]
+            cells["no_sign"] = checked(cells["no_sign"], round(quiet, 6) >= 0.9)
+        plausible = percent(found["plausible"], 90 if process == model else 0)
+        rest = (percent(found[name]) for name in ("clusters", *designs.PICKS))
+        row(name, *cells.values(), plausible, f"{found['set_size']:.1f}", *rest)
+
+
+def heterogeneity():
+    header("Truth", "Rejects")
+    for name, (*design, low, high) in {
+        "One W, θ = 1": (False, 1, False, 0, 8),
+        "One W, θ = 2": (False, 2, False, 0, 8),
+        "One W, with θ rising from 1 in the west to 3 in the east": (False, 2, True, 0, 8),
+        "Split, θ = 1": (True, 1, False, 90, 100),
+        "Split, θ = 2": (True, 2, False, 95, 100),
+    }.items():
+        row(name, percent(run(designs.heterogeneity, *design, reps=500)["rejects"], low, high))
+
+
+def variation():
+    header("Slope of x", "Bandwidth", "Intercept", "x", "z")
+    for wave, bandwidth in ((0, 100), (0, None), (0.3, None)):
+        found = run(designs.variation, wave, bandwidth, reps=400).values()
+        cells = [percent(share, 0, 8 if bandwidth else 100) for share in found]
+        row(f"1 ± {wave}" if wave else "Constant", bandwidth or "Searched", *cells)
+
+
+def own_bandwidths():
+    header("Slope", "RMSE, one bandwidth", "RMSE, one for each region", "West", "East")
+    for name, wave in (("Wavy in the east", 1.5), ("Constant", 0)):
+        found = run(designs.own_bandwidths, wave, reps=50)
+        row(
+            name,
+            *(f"{found[each]:.2f}" for each in ("one", "own")),
+            round(found["west"]),
+            round(found["east"]),
+        )
+
+
+def adjusting():
+    """After the adjustment, each must be within 0.07 of a separate prototype's, in brackets."""
+    header("Prior, ρ", "Before", "1 period", "10", "50", "200")
+    for (is_wrong, rho), targets in {
+        (True, 0.25): (0.62, 0.60, 0.55, 0.46),
+        (True, 0.6): (0.61, 0.55, 0.42, 0.30),
+        (False, 0.25): (0.01, 0.04, 0.08, 0.10),
+    }.items():
+        found = [run(designs.adjusting, is_wrong, rho, t, reps=25) for t in (1, 10, 50, 200)]
+        pairs = zip((each["after"] for each in found), targets, strict=True)
+        cells = [checked(f"{f:.2f} ({t:.2f})", abs(f - t) <= 0.07) for f, t in pairs]
+        row(f"{'Wrong' if is_wrong else 'Right'}, {rho}", f"{found[0]['before']:.2f}", *cells)
+
+
+def entropy_tests():
+    header("ρ", "ρ = 0", "x has no effect", "z has no effect", "The prior is right")
+    for rho in (0, 0.5):
+        found = run(designs.entropy_tests, rho, reps=200)
+        nulls = {"z", "movement", *["rho"] * (not rho)}
+        row(rho, *(percent(share, 0, 9 if name in nulls else 100) for name, share in found.items()))
+
+
+EXPERIMENTS = presets, j_test, no_dependence, region, bootstrap, verdict, heterogeneity, variation
+EXPERIMENTS += own_bandwidths, adjusting, entropy_tests
+
+
+def main(names):
+    by_name = {experiment.__name__: experiment for experiment in EXPERIMENTS}
+    everything = list(by_name)
+    by_name |= {name: partial(presets, [name]) for name in CHECKS}
+    if unknown := set(names) - set(by_name):
+        sys.exit(f"There is no experiment {min(unknown)}. The choices are {', '.join(by_name)}.")
+    for name in names or everything:
+        print(f"\n## {name}")
+        by_name[name]()
+    return 1 if MISSED else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

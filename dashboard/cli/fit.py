@@ -1,0 +1,66 @@
+"""Fitting one model, and writing up how robust it is."""
+
+from typing import Annotated, Any
+
+import typer
+
+import whichw as ww
+from whichw._live.catalogue import ESTIMATORS
+
+from . import flags
+from .analysis import Run, analysis
+from .arguments import candidates_from, formula_for, regions_from, study_from
+from .output import print_text, progress_bar, save
+
+_METHODS = ", ".join(dict.fromkeys(estimator.method for estimator in ESTIMATORS))
+_Method = Annotated[
+    str | None,
+    typer.Option(help=f"One of {_METHODS}. By default the model's first, mostly ml."),
+]
+
+
+@analysis(*flags.ESTIMATING)
+def fit(
+    run: Run, weights: flags.Recipe = "queen", model: flags.Model = "lag", method: _Method = None
+) -> "ww.Fit":
+    """Fit one model under one W, and print its tables."""
+    return ww.fit(
+        run.regions, run.formula, weights, model=model, method=method, **run.control, **run.options
+    )
+
+
+@flags.with_flags(*flags.ESTIMATING, *flags.LOADING)
+def report(
+    data: flags.Data,
+    output: Annotated[str, flags.file_flag("The HTML file to write.")] = "report.html",
+    formula: flags.Formula = None,
+    weights: Annotated[str | None, flags.recipe_flag("The chosen W.  [default: queen]")] = None,
+    model: Annotated[str | None, typer.Option(help="As for fit.  [default: lag]")] = None,
+    method: _Method = None,
+    candidates: flags.Candidates = None,
+    period: flags.Period = None,
+    seed: flags.Seed = 0,
+    **more: Any,
+) -> None:
+    """Write how robust a result is to W, as one HTML file. A study brings its own model and Ws."""
+    options, study = flags.given(flags.ESTIMATING, more), study_from(data, more)
+    if study and any([formula, weights, model, method, candidates, period, seed, options]):
+        raise ww.InputError("A study brings its own model and Ws. Give only --output with it.")
+    regions = study.regions if study else regions_from(data, more, period)
+    with progress_bar() as progress:
+        if study:
+            found = study.report(progress)
+        else:
+            found = ww.report(
+                regions,
+                formula_for(regions, formula),
+                weights or "queen",
+                model=model or "lag",
+                method=method,
+                candidates=candidates_from(regions, candidates),
+                seed=seed,
+                progress=progress,
+                **options,
+            )
+    print_text(found.sentence, {}, regions.notes)
+    save(output, found.save)

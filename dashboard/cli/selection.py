@@ -1,0 +1,110 @@
+"""Choosing among Ws."""
+
+from typing import Annotated
+
+import typer
+
+import whichw as ww
+from whichw._live.catalogue import CRITERIA, ESTIMATORS, MODELS, SEARCHABLE
+
+from . import flags
+from .analysis import Run, analysis
+from .arguments import candidates_from, names_in, ranges_from
+
+
+@analysis(*flags.merged(o for each in ESTIMATORS if each.method == "ml" for o in each.options))
+def compare(
+    run: Run,
+    candidates: flags.Candidates = None,
+    models: Annotated[
+        list[str] | None,
+        typer.Option("--models", "--model", help=f"Any of {', '.join(MODELS)}.  [default: lag]"),
+    ] = None,
+    scheduler: flags.Scheduler = None,
+) -> "ww.Comparison":
+    """Fit under many Ws, and say which conclusions hold. Ctrl+C prints the finished fits."""
+    recipes, names = candidates_from(run.regions, candidates), names_in(models or ["lag"])
+    return ww.compare(
+        run.regions,
+        run.formula,
+        recipes,
+        models=names,
+        client=scheduler,
+        **run.control,
+        **run.options,
+    )
+
+
+@analysis()
+def diagnose(
+    run: Run,
+    weights: flags.Recipe = "queen",
+    model: flags.PlainModel = "lag",
+    candidates: flags.Candidates = None,
+) -> "ww.Diagnosis":
+    """Say whether one W looks wrong."""
+    recipes = candidates_from(run.regions, candidates)
+    return ww.diagnose(
+        run.regions, run.formula, weights, model=model, candidates=recipes, **run.control
+    )
+
+
+@analysis()
+def nonnested(
+    run: Run,
+    first: flags.Recipe,
+    second: flags.Recipe,
+    second_formula: Annotated[
+        str | None, typer.Option(help="The second model's, if its regressors differ.")
+    ] = None,
+    instruments: Annotated[int, typer.Option(help="The highest power of W among them.")] = 1,
+    draws: Annotated[int, typer.Option(help="For the bootstrap; 0 skips it.")] = 199,
+) -> "ww.NonNested":
+    """Test two Ws against each other, in the lag model."""
+    return ww.nonnested(
+        run.regions,
+        run.formula,
+        first,
+        second,
+        second_formula=second_formula,
+        instruments=instruments,
+        draws=draws,
+        **run.control,
+    )
+
+
+@analysis()
+def search(
+    run: Run,
+    family: Annotated[
+        str, typer.Option(help=f"One of {', '.join(SEARCHABLE)}; several, with commas; or any.")
+    ] = "kernel",
+    criterion: Annotated[str, typer.Option(help=f"One of {', '.join(CRITERIA)}.")] = "likelihood",
+    model: flags.PlainModel = "lag",
+    start: Annotated[str | None, flags.recipe_flag("A recipe to search within.")] = None,
+    ranges: Annotated[
+        list[str] | None,
+        typer.Option("--ranges", "--range", help="Such as h=10:200, or k=2 to hold k fixed."),
+    ] = None,
+    surface: Annotated[
+        bool, typer.Option(help="Without it: the best W alone, with no intervals or bootstrap.")
+    ] = True,
+    bootstrap: Annotated[
+        int | None, typer.Option(help="Searches with no dependence; 0 skips them.  [default: 199]")
+    ] = None,
+    scheduler: flags.Scheduler = None,
+) -> "ww.Search":
+    """Estimate the parameters of W, or its family."""
+    return ww.search(
+        run.regions,
+        run.formula,
+        names_in([family]),
+        criterion,
+        model=model,
+        start=start,
+        ranges=ranges_from(ranges),
+        surface=surface,
+        bootstrap=bootstrap,
+        client=scheduler,
+        **run.control,
+    )

@@ -1,0 +1,67 @@
+"""Opening the dashboard."""
+
+import os
+from typing import Annotated, Any
+
+import typer
+
+from ..server.config import ServerConfig
+from .arguments import regions_from, study_from
+from .flags import LOADING, Data, Scheduler, with_flags
+
+
+@with_flags(*LOADING)
+def serve(
+    data: Data = "columbus",
+    port: Annotated[int, typer.Option(min=1, max=65535, help="The port to serve on.")] = 5006,
+    browser: Annotated[bool, typer.Option(help="Open the dashboard in a browser.")] = True,
+    host: Annotated[
+        str, typer.Option(help="The address to listen on. 0.0.0.0 serves other machines too.")
+    ] = "127.0.0.1",
+    password: Annotated[
+        str | None, typer.Option(envvar="WHICHW_PASSWORD", help="One password for all users.")
+    ] = None,
+    oauth: Annotated[
+        str | None, typer.Option(help="One of Panel's OAuth providers, such as github.")
+    ] = None,
+    public: Annotated[
+        bool, typer.Option("--public", help="Let in anyone who can reach the server.")
+    ] = False,
+    origin: Annotated[
+        list[str] | None,
+        typer.Option(help="The site as users see it, such as https://stats.example.org."),
+    ] = None,
+    prefix: Annotated[str, typer.Option(help="The path to serve under, behind a proxy.")] = "",
+    free_after: Annotated[
+        float | None,
+        typer.Option(min=0, help="Minutes until an absent user's work is freed; 30 if shared."),
+    ] = None,
+    lessons: Annotated[
+        str | None, typer.Option(metavar="DIR", help="A folder of your own lessons.")
+    ] = None,
+    scheduler: Scheduler = None,
+    **flags: Any,
+) -> None:
+    """Serve the dashboard, by default to this machine alone. This is the default command."""
+    site = ServerConfig(
+        host=host,
+        port=port,
+        prefix=f"/{prefix.strip('/')}".rstrip("/"),
+        origins=tuple(each.lower().rstrip("/") for each in origin or ()),
+        password=password,
+        oauth=oauth,
+        is_public=public,
+        free_after=free_after,
+    )
+    # The server holds BLAS to one thread. Apple's Accelerate can be told so only before it loads.
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
+    start = study_from(data, flags) or regions_from(data, flags)
+    from ..pages.learn.lessons import add_lessons
+    from ..server.cluster import use_scheduler
+    from ..server.serve import run_server
+
+    if lessons:
+        add_lessons(lessons)
+    if scheduler:
+        use_scheduler(scheduler)
+    run_server(start, site, browser)

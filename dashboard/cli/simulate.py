@@ -1,0 +1,117 @@
+"""Monte Carlo experiments."""
+
+import hashlib
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import whichw as ww
+from whichw._live.simulation_catalogue import PRESETS
+
+from .arguments import formula_for, regions_from
+from .flags import (
+    LOADING,
+    AsJson,
+    Formula,
+    Period,
+    Scheduler,
+    Seed,
+    file_flag,
+    given,
+    recipe_flag,
+    with_flags,
+)
+from .output import print_result, progress_bar, save, write_table
+
+_SOURCE = f"A preset ({', '.join(PRESETS)}), a design's .json file, or data to take the truth from."
+_OUTPUTS = (".nc", ".csv")
+
+
+def _is_design(path: Path) -> bool:
+    """GeoJSON and TopoJSON can end in .json too. They say their type, and a design has none."""
+    if path.suffix.lower() != ".json" or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return b'"type"' not in file.read(1_000_000).replace(b"\0", b"")
+
+
+def _checkpoint_for(run: str, output: str | None) -> str:
+    """Named after the run, so that the same command finds it, and another command does not."""
+    mark = hashlib.sha256(run.encode()).hexdigest()[:8]
+    return f"{output or 'simulation'}.{mark}.checkpoint"
+
+
+@with_flags(*LOADING)
+def simulate(
+    source: Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE)],
+    design: Annotated[str | None, typer.Option(help="A design's file, to run on the data.")] = None,
+    formula: Formula = None,
+    weights: Annotated[str | None, recipe_flag("The true W.  [default: queen]")] = None,
+    model: Annotated[str | None, typer.Option(help="The true model.  [default: lag]")] = None,
+    wrong: Annotated[str | None, recipe_flag("The W to mix in. By default a wide one.")] = None,
+    estimators: Annotated[
+        list[str] | None,
+        typer.Option("--estimators", "--estimator", help="Such as ml,iv,gce; or repeat the flag."),
+    ] = None,
+    reps: Annotated[int | None, typer.Option(help="Replications at each point.")] = None,
+    output: Annotated[str | None, file_flag("A .nc or .csv file, for every replication.")] = None,
+    output_summary: Annotated[
+        str | None, file_flag("A .csv, .xlsx or .tex file, for the summary.")
+    ] = None,
+    output_design: Annotated[str | None, file_flag("A file for the design.")] = None,
+    checkpoint: Annotated[
+        str | None, file_flag("A file to resume from. By default, one beside the output.")
+    ] = None,
+    workers: Annotated[int | None, typer.Option(help="How many cores. By default, all.")] = None,
+    scheduler: Scheduler = None,
+    period: Period = None,
+    seed: Seed = 1,
+    as_json: AsJson = False,
+    **flags: Any,
+) -> None:
+    """Draw samples from a known truth, to see what a wrong W costs."""
+    if output is not None and Path(output).suffix.lower() not in _OUTPUTS:
+        raise ww.InputError(f"The output must end in .nc or .csv, and {output} does not.")
+    is_data = source not in PRESETS and not _is_design(Path(source))
+    fitted = {"formula": formula, "weights": weights, "model": model}
+    unused = fitted if design or not is_data else {}
+    unused |= {} if is_data else {"design": design, "period": period} | given(LOADING, flags)
+    if extra := [name for name, value in unused.items() if value is not None]:
+        raise ww.InputError(f"--{extra[0]} has no use here, as the design says what is simulated.")
+    regions = regions_from(source, flags, period) if is_data else None
+    if regions is None:
+        plan = ww.Design.preset(source) if source in PRESETS else ww.Design.load(source)
+    elif design is None:
+        fit = ww.fit(
+            regions, formula_for(regions, formula), weights or "queen", model=model or "lag"
+        )
+        plan = ww.Design.from_fit(fit)
+    elif (plan := ww.Design.load(design, regions)).map != "data":
+        raise ww.InputError(f'{design} is for the map "{plan.map}". Give it alone, without data.')
+    names = [n for each in estimators or () for n in ([each] if "@" in each else each.split(","))]
+    changes = {"wrong": wrong, "estimators": names or None, "reps": reps}
+    plan = plan.changed(**{name: value for name, value in changes.items() if value is not None})
+    save(output_design, plan.save)
+
+    from ..pages.simulate.work import Overview, netcdf, write_whole
+
+    kept = checkpoint or _checkpoint_for(f"{source} {period} {seed} {plan.to_text()}", output)
+    try:
+        with progress_bar() as progress:
+            results = ww.simulate(
+                plan, None, seed, scheduler, workers=workers, checkpoint=kept, progress=progress
+            )
+    except ww.Cancelled as stop:
+        if stop.partial.done.any():
+            print_result(Overview(stop.partial), regions, as_json)
+        raise
+    overview = Overview(results)
+    if output is not None and output.lower().endswith(".nc"):
+        save(output, lambda path: write_whole(path, netcdf.netcdf_of(results)))
+    else:
+        save(output, lambda path: write_table(path, netcdf.replications(results)))
+    save(output_summary, lambda path: write_table(path, overview.summary))
+    print_result(overview, regions, as_json)
+    if checkpoint is None:
+        Path(kept).expanduser().unlink()

@@ -1,1 +1,0 @@
-"""The commands. None imports a numerical library until it runs."""

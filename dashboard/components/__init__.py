@@ -1,0 +1,1 @@
+"""Widgets, cards and HTML that the pages and the sidebar share."""

@@ -1,0 +1,109 @@
+"""A slider over a list of values, which tells a drag from a release."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+from bokeh.models import CustomJSTickFormatter
+from param.parameterized import edit_constant
+
+from whichw._live.catalogue import Value
+
+from .. import throttle
+
+_NOT_RELEASED = -1
+_LONGEST_WAIT = 3  # seconds
+
+
+def value_text(value: Value, unit: str) -> str:
+    return "none" if value is None else f"{value:g} {unit}".strip()
+
+
+class Slider:
+    """``on_move`` gets the value, and whether the handle is still held."""
+
+    def __init__(
+        self,
+        label: str,
+        help: str,
+        unit: str,
+        ticks: Sequence[Value],
+        value: Value,
+        on_move: Callable[[Value, bool], None],
+    ) -> None:
+        self.ticks, self._label, self._on_move = ticks, label, on_move
+        # A typed value may lie between the ticks, or past their ends.
+        self.values = sorted(
+            {*ticks, value}, key=lambda v: v if isinstance(v, int | float) else math.inf
+        )
+        self._place = self.values.index(value)
+        self._reported: float | None = None
+        self._held_at: int | None = None
+        texts = [value_text(value, unit) for value in self.values]
+        self.widget = pmui.IntSlider(
+            label=label,
+            description=help,
+            start=0,
+            end=max(len(self.values) - 1, 1),
+            value=self._place,
+            format=CustomJSTickFormatter(args={"texts": texts}, code="return texts[tick] ?? ''"),
+            tooltips=False,
+            size="small",
+            margin=(2, 6, 5, 6),
+            sizing_mode="stretch_width",
+            sx={"&.MuiSlider-root": {"padding": "9px 0"}},
+        )
+        # Panel's busy flag costs more than a move that is skipped, and nothing here shows it.
+        vars(self.widget)["_busy__ignore"] = ["value", "value_throttled", "dark_theme"]
+        self._await_release()
+        self.widget.param.watch(self._moved, ["value", "value_throttled"])
+
+    def _await_release(self) -> None:
+        # A release is seen as a change in value_throttled. Without this reset there would be
+        # none when the handle comes back to where it started.
+        with edit_constant(self.widget):
+            self.widget.value_throttled = _NOT_RELEASED
+
+    def _moved(self, *events: Any) -> None:
+        new = {event.name: event.new for event in events}
+        is_released = new.get("value_throttled", _NOT_RELEASED) != _NOT_RELEASED
+        place = new["value_throttled"] if is_released else new.get("value", self._place)
+        if is_released:
+            throttle.note_move(pn.state.curdoc, is_held=False)
+            self._held_at = None
+            self._report(place, is_held=False)
+            self._reported = None
+            self._await_release()
+        elif self._held_at is not None:  # a step is due, and the newest place wins
+            self._held_at = place
+        elif place != self._place:
+            throttle.note_move(pn.state.curdoc, is_held=True)
+            now = time.monotonic()
+            wait = (self._reported or now) + throttle.between_steps() - now
+            if wait > 0 and pn.state.curdoc:
+                self._held_at = place
+                pn.state.curdoc.add_timeout_callback(
+                    self._catch_up, int(1000 * min(wait, _LONGEST_WAIT))
+                )
+            else:
+                self._report(place, is_held=True)
+
+    def _catch_up(self) -> None:
+        place, self._held_at = self._held_at, None
+        if place is not None:
+            self._report(place, is_held=True)
+
+    def _report(self, place: int, is_held: bool) -> None:
+        self._place, self._reported = min(place, len(self.values) - 1), time.monotonic()
+        self._on_move(self.values[self._place], is_held)
+
+    def show(self, value: Value, why_idle: str) -> None:
+        if self.values[self._place] != value:
+            self._place = self.values.index(value)
+            self.widget.value = self._place
+        label = f"{self._label} ({why_idle})" if why_idle else self._label
+        if self.widget.label != label:
+            self.widget.param.update(label=label, disabled=bool(why_idle))

@@ -1,1 +1,0 @@
-"""Serving others: who may come in, from where, and what is freed when they leave."""

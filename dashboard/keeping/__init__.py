@@ -1,1 +1,0 @@
-"""Keeping and sharing work: links, studies, exports and scripts, and their toolbar."""

@@ -1,0 +1,46 @@
+"""Adding and removing links by picking two regions, with undo."""
+
+from dataclasses import replace
+
+from markupsafe import Markup
+
+import whichw as ww
+from whichw._live.catalogue import parse_recipe
+
+from ...components.html import action, tag
+from ...sidebar.recipe_form import RecipeForm
+from ...state.store import State
+
+
+def pick(state: State, region: str) -> None:
+    """Show a region's neighbours; while editing, the second of two picks edits their link."""
+    first, snapshot = state.settings.focus, state.snapshot
+    if not (state.settings.is_editing and snapshot and first and region and region != first):
+        state.change(focus=region)
+        return
+    layout = RecipeForm.of(state.parsed_recipe)
+    recipe = str(layout.toggled(first, region, snapshot.are_linked(first, region)).recipe)
+    try:
+        parse_recipe(recipe)
+    except ww.InputError as error:
+        state.rejected = f"{error} To edit further, save this W and upload it."
+    else:
+        state.workspace.earlier_edits.append((layout.add, layout.remove))
+        state.change(recipe=recipe, focus="")
+
+
+def undo(state: State) -> None:
+    if state.workspace.earlier_edits:
+        add, remove = state.workspace.earlier_edits.pop()
+        layout = replace(RecipeForm.of(state.parsed_recipe), add=add, remove=remove)
+        state.change(recipe=str(layout.recipe), focus="")
+
+
+def editing_bar(state: State) -> list[Markup]:
+    focus, dataset = state.settings.focus, state.dataset
+    prompt = "Click two regions to link or part them."
+    if focus:
+        prompt = f"Now click the other end, for {dataset.names[dataset.place_of[focus]]}."
+    keys = (tag("span", tag("i", class_=f"swatch line {k}"), k) for k in ("added", "removed"))
+    back = action("Undo", "undo") if state.workspace.earlier_edits else ""
+    return [tag("b", prompt), *keys, tag("span", back, " ", action("Done", "done"))]

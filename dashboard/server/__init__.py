@@ -1,0 +1,1 @@
+"""The web server: who may come in, from where, and what is freed when they leave."""

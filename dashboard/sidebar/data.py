@@ -1,0 +1,31 @@
+"""Choosing the data, and the period of a panel."""
+
+import panel as pn
+
+from ..components.widgets import menu, select
+from ..state.store import State
+from ..upload.controller import UploadController
+from ..upload.dropzone import Upload
+
+
+class DataControls:
+    def __init__(self, state: State, uploads: UploadController) -> None:
+        self._state = state
+        self._data = select("Data", "An example, or data that you uploaded.", state.loader.open)
+        self._period = select(
+            "Period",
+            "These data are a panel. The panel models and the Entropy page use all its periods. "
+            "The map, and any other model, use this one.",
+            lambda period: state.change(period=period),
+        )
+        choice = pn.Row(self._data.widget, Upload(uploads), sizing_mode="stretch_width")
+        self.view = pn.Column(choice, self._period.widget, sizing_mode="stretch_width")
+        state.watch(self._show, "settings", "is_loading")
+
+    def _show(self) -> None:
+        state, periods = self._state, self._state.dataset.periods
+        if not state.is_loading:
+            self._data.show(state.settings.data, options=menu(state.workspace.titles))
+        self._period.show(
+            state.settings.period, options=list(periods or [""]), visible=bool(periods)
+        )

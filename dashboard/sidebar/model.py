@@ -1,0 +1,139 @@
+"""Choosing the outcome, the regressors, the model and its estimator."""
+
+from dataclasses import replace
+from typing import Any
+
+import panel as pn
+
+from whichw._live.catalogue import MODELS, PLAIN_MODELS, methods_of, title_of
+
+from ..components.html import Live, tag
+from ..components.widgets import Typed, fill, menu, multi_select, select
+from ..state.store import State
+from .formula_form import FormulaForm, label_of
+from .model_options import OptionFields, carried, switch
+
+_SUPPORTING = ("explore", "compare", "learn")
+_UNSUPPORTED = "This page does not use this model. Explore and Compare do."
+_GUESS = "y and X are a first guess: choose your own."
+
+
+def _model_menu(periods: int) -> tuple[dict[str, str], list[str]]:
+    """The models that these data can have, under headings; and the headings, to be disabled."""
+    labels: dict[str, str] = {}
+    for name, model in MODELS.items():
+        if model.why_not(periods):
+            labels["#panel"] = "SPACE-TIME: needs data with periods"
+            continue
+        if not model.is_plain:
+            labels.setdefault(f"#{model.group}", model.group.upper())
+        labels[name] = model.label
+    return labels, [name for name in labels if name not in MODELS]
+
+
+class ModelControls:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._outcome = select("Outcome y", "What the model explains.", self._set_outcome)
+        self._regressors = multi_select(
+            "Regressors X", "What explains it. C() marks categories.", self._set_regressors
+        )
+        self._logs = multi_select(
+            "Take logs of", "Natural logs. Every value must be above zero.", self._set_logs
+        )
+        equations = "; ".join(f"{model.label}: {model.equation}" for model in PLAIN_MODELS.values())
+        self._model = select("Model", equations, self._set_model)
+        self._fields, self._equation = OptionFields(state), Live(margin=(0, 8, 5, 8))
+        self._options = pn.Column(sizing_mode="stretch_width")
+        self._method = select(
+            "Method",
+            "How the model is estimated.",
+            lambda method: self._switch(state.settings.model, method),
+            sizing_mode=None,
+            width=110,
+        )
+        self._formula = Typed(
+            "Formula", "For terms that the menus lack, such as x:z or I(x**2).", self._set_formula
+        )
+        self._guess = Live(margin=(0, 8))
+        self._shown: object = None
+        self.expert = pn.Column(sizing_mode="stretch_width")
+        state.watch(self._show, "settings")
+
+    @property
+    def _terms(self) -> FormulaForm:
+        return FormulaForm.of(self._state.settings.formula)
+
+    def _set_formula(self, text: str) -> None:
+        FormulaForm.of(text)  # refuses what cannot be parsed
+        self._state.change(formula=text.strip())
+
+    def _set_terms(self, **changes: Any) -> None:
+        self._state.change(formula=str(replace(self._terms, **changes)))
+
+    def _set_outcome(self, outcome: str) -> None:
+        own = {outcome, f"log({outcome})"}
+        others = tuple(term for term in self._terms.regressors if own.isdisjoint(term.split(":")))
+        self._set_terms(outcome=outcome, regressors=others)
+
+    def _set_regressors(self, regressors: list[str]) -> None:
+        self._set_terms(regressors=tuple(regressors))
+
+    def _set_logs(self, logged: list[str]) -> None:
+        self._set_terms(logged=tuple(logged))
+
+    def _set_model(self, model: str) -> None:
+        method = self._state.settings.method
+        self._switch(
+            model, method if method in methods_of(model) else next(iter(methods_of(model)))
+        )
+
+    def _switch(self, model: str, method: str) -> None:
+        switch(self._state, model, method, carried(self._state.settings.options, model, method))
+
+    def _show(self) -> None:
+        settings, dataset = self._state.settings, self._state.dataset
+        shown = replace(self._state.request, recipe=""), settings.layer, settings.page
+        if shown == self._shown:
+            return
+        self._shown, terms = shown, self._terms
+        outcomes = {code: label_of(code) for code in [*dataset.numbers, terms.outcome]}
+        self._outcome.show(terms.outcome, options=menu(outcomes))
+        codes = [*dataset.numbers, *dataset.categories, *terms.regressors]
+        regressors = {code: label_of(code) for code in codes if code != terms.outcome}
+        self._regressors.show(list(terms.regressors), options=menu(regressors))
+        loggable = {code: label_of(code) for code in terms.loggable}
+        self._logs.show(list(terms.logged), options=menu(loggable))
+        self._formula.show_text(settings.formula)
+        models, headings = _model_menu(len(dataset.periods))
+        models.setdefault(settings.model, MODELS[settings.model].label)
+        self._model.show(settings.model, options=menu(models), disabled_options=headings)
+
+        methods = methods_of(settings.model)
+        labels = {name: title_of(estimator).label for name, estimator in methods.items()}
+        self._method.show(settings.method, options=menu(labels), disabled=len(methods) == 1)
+        self._method.widget.description = " ".join(
+            f"{title.label}: {title.words}." for title in map(title_of, methods.values())
+        )
+        model = MODELS[settings.model]
+        equation = tag("small", f"{model.equation}. {model.help}", class_="under")
+        if settings.page not in _SUPPORTING:
+            equation = tag("p", _UNSUPPORTED, class_="warning", data_unsupported="")
+        is_guess = not dataset.regions.formula and settings.formula == dataset.formula
+        self._guess.draw(tag("small", _GUESS, class_="guess") if is_guess else "")
+        in_sight, folded = self._fields.show()
+        fill(self._options, [self._equation.draw(equation)] * (not model.is_plain) + in_sight)
+        fill(self.expert, [self._formula.widget, *folded])
+
+    @property
+    def view(self) -> pn.Column:
+        estimator = pn.Row(self._model.widget, self._method.widget, sizing_mode="stretch_width")
+        return pn.Column(
+            self._guess,
+            self._outcome.widget,
+            self._regressors.widget,
+            self._logs.widget,
+            estimator,
+            self._options,
+            sizing_mode="stretch_width",
+        )

@@ -1,0 +1,98 @@
+"""The fields for the options of the model that is picked."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import whichw as ww
+from whichw._live.catalogue import Option, Value, estimator_for, parse_recipe
+
+from ..components.widgets import OptionField, Typed, menu, select
+from ..pages.explore.layers import DRAWING, OF_MODEL
+from ..state.store import State
+
+Options = tuple[tuple[str, Value], ...]
+_HALVES, _DRAW, _TYPE = "#halves", "#draw", "#type"
+
+
+def carried(options: Options, model: str, method: str) -> Options:
+    """Those of the options that another estimator takes too, and keeps in sight."""
+    kept, before = {}, dict(options)
+    for option in estimator_for(model, method).options:
+        if option.name in before and not option.folded:
+            with suppress(ww.InputError):
+                kept[option.name] = option.checked(before[option.name], model)
+    return tuple(kept.items())
+
+
+def switch(state: State, model: str, method: str, options: Options) -> None:
+    """A model with regimes brings them onto the map."""
+    has_regimes = any(option.name == "regimes" for option in estimator_for(model, method).options)
+    layer = state.settings.layer
+    if has_regimes or layer in (OF_MODEL, DRAWING):
+        layer = OF_MODEL if has_regimes else "lag"
+    state.change(model=model, method=method, options=options, layer=layer)
+
+
+def set_option(state: State, name: str, value: Value, **changes: object) -> None:
+    options = dict(state.settings.options) | {name: value}
+    state.change(options=tuple(options.items()), dragging=False, **changes)
+
+
+class _RegimesField:
+    def __init__(self, state: State, option: Option) -> None:
+        self._state = state
+        self._menu = select(option.label, "The groups of regions that differ.", self._choose)
+        self._condition = Typed("Regimes by", 'A condition such as "x > 3".', self._set)
+        self._condition.widget.visible = False
+        self.widgets = [self._menu.widget, self._condition.widget]
+
+    def _set(self, text: str) -> None:
+        set_option(self._state, "regimes", text.strip() or None, layer=OF_MODEL)
+
+    def _choose(self, choice: str) -> None:
+        self._condition.widget.visible = choice == _TYPE
+        if choice == _DRAW:
+            self._state.change(layer=DRAWING, focus="", is_editing=False)
+        elif choice != _TYPE:
+            self._set("" if choice == _HALVES else choice)
+
+    def show(self, value: Value) -> None:
+        labels = {_HALVES: "West and east halves", _DRAW: "Draw on the map…", _TYPE: "A condition…"}
+        labels |= {name: name for name in self._state.dataset.groupings}
+        if isinstance(value, str):
+            labels.setdefault(value, "As drawn on the map" if value.startswith("{") else value)
+        is_drawing = self._state.settings.layer == DRAWING
+        self._menu.show(_DRAW if is_drawing else value or _HALVES, options=menu(labels))
+        self._condition.widget.visible = False
+
+
+class OptionFields:
+    """A field lasts as long as its estimator is picked, so that it keeps the focus."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._fields: dict[Option, tuple[list[object], Callable[[Value], None]]] = {}
+
+    def _set(self, option: Option, value: Value) -> None:
+        if option.recipe and isinstance(value, str):
+            value = str(parse_recipe(value))
+        set_option(self._state, option.name, value)
+
+    def _make(self, option: Option) -> tuple[list[object], Callable[[Value], None]]:
+        if option.name == "regimes":
+            regimes = _RegimesField(self._state, option)
+            return regimes.widgets, regimes.show
+        field = OptionField(option, option.label, partial(self._set, option))
+        return [field.widget], field.show
+
+    def show(self) -> tuple[list[object], list[object]]:
+        """The widgets that stay in sight, and those that are folded away."""
+        settings = self._state.settings
+        options = estimator_for(settings.model, settings.method).options
+        self._fields = {each: self._fields.get(each) or self._make(each) for each in options}
+        groups: tuple[list[object], list[object]] = [], []
+        for option, (widgets, show) in self._fields.items():
+            show(dict(settings.options).get(option.name, option.default))
+            groups[option.folded].extend(widgets)
+        return groups

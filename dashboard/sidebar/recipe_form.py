@@ -1,0 +1,69 @@
+"""A recipe as the sidebar shows it: one W or two, perhaps symmetrised, perhaps edited."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from whichw.options import Pairs, Value
+from whichw.weighting.recipe import Recipe, make_recipe
+
+_WHOLE = ("scale", "islands")
+
+
+def _bare(recipe: Recipe) -> Recipe:
+    return recipe.changed(**dict.fromkeys(_WHOLE))
+
+
+@dataclass(frozen=True, slots=True)
+class RecipeForm:
+    first: Recipe
+    second: Recipe | None
+    combination: str
+    eta: Value
+    symmetry: Value
+    add: Pairs
+    remove: Pairs
+    scale: Value
+    islands: Value
+
+    @classmethod
+    def of(cls, recipe: Recipe) -> "RecipeForm":
+        """A layer with a scaling or an islands rule of its own stays whole, as the first W."""
+        found: dict[str, Any] = {"add": (), "remove": ()} | {name: recipe[name] for name in _WHOLE}
+        recipe = _bare(recipe)
+        for name in ("edit", "symmetric"):
+            if recipe.family.name == name and recipe == _bare(recipe):
+                found, recipe = found | recipe.options, recipe.parts[0]
+        found["symmetry"] = found.pop("rule", None)
+        if recipe.family.parts == 2 and recipe == _bare(recipe):
+            first, second = recipe.parts
+            return cls(first, second, recipe.family.name, recipe.options.get("eta"), **found)
+        return cls(recipe, None, "mix", None, **found)
+
+    @property
+    def depth(self) -> int:
+        """How many layers are wrapped around the two sides."""
+        return bool(self.add or self.remove) + bool(self.symmetry)
+
+    @property
+    def recipe(self) -> Recipe:
+        recipe = self.first
+        if self.second is not None:
+            options = {"eta": self.eta} if self.combination == "mix" else {}
+            recipe = make_recipe(self.combination, [self.first, self.second], options)
+        if self.symmetry:
+            recipe = make_recipe("symmetric", [recipe], {"rule": self.symmetry})
+        if self.add or self.remove:
+            recipe = make_recipe("edit", [recipe], {"add": self.add, "remove": self.remove})
+        return recipe.changed(scale=self.scale, islands=self.islands)
+
+    def toggled(self, one: str, other: str, are_linked: bool) -> "RecipeForm":
+        """Link two regions or part them. An edit that undoes an earlier one just removes it."""
+        add, remove = (
+            tuple(pair for pair in pairs if set(pair) != {one, other})
+            for pairs in (self.add, self.remove)
+        )
+        if are_linked and add == self.add:
+            remove += ((one, other),)
+        elif not are_linked and remove == self.remove:
+            add += ((one, other),)
+        return replace(self, add=add, remove=remove)

@@ -1,0 +1,1 @@
+"""What a user has chosen and loaded: settings, undo, pins, datasets, links and studies."""

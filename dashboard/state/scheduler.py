@@ -1,0 +1,54 @@
+"""Running a callback from any thread under the lock of a browser tab's document."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+
+class Scheduler:
+    """The only way in which a worker thread may change what a tab shows."""
+
+    def __init__(self) -> None:
+        self.is_closed = False
+        self._document = pn.state.curdoc
+        self._lock = threading.RLock()  # stands in for the document's, where there is no server
+        self._until_loaded: list[Callable[[], None]] | None = []
+        pn.state.onload(self._run_deferred)
+
+    def schedule(self, callback: Callable[[], None]) -> None:
+        """Run ``callback`` soon, holding the document's lock. Safe to call from any thread."""
+        if self.is_closed:
+            return
+        if self._document is None:
+            with self._lock:
+                callback()
+        else:
+            self._document.add_next_tick_callback(partial(self._run_or_defer, callback))
+
+    @contextmanager
+    def hold(self) -> Iterator[None]:
+        """Send all the changes made inside to the browser as one message."""
+        with self._lock, pn.io.hold(self._document):
+            yield
+
+    def close(self) -> None:
+        """Drop all later callbacks, as the tab has gone."""
+        self.is_closed = True
+
+    def _run_or_defer(self, callback: Callable[[], None]) -> None:
+        # Panel loses changes that are made after a browser has the page and before it is drawn.
+        context: Any = self._document and self._document.session_context
+        if self._until_loaded is not None and context and context.session.connection_count:
+            self._until_loaded.append(callback)
+            return
+        with self.hold():
+            callback()
+
+    def _run_deferred(self) -> None:
+        deferred, self._until_loaded = self._until_loaded or [], None
+        for callback in deferred:
+            self.schedule(callback)

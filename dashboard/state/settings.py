@@ -1,0 +1,86 @@
+"""All of the dashboard's settings, as one frozen value of plain fields."""
+
+from dataclasses import dataclass
+
+from whichw._live.catalogue import Value
+
+from ..sidebar.weight_parameters import default_recipe
+from .dataset import Dataset
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Settings:
+    data: str
+    """An example's name, or the key of an upload in the workspace."""
+    page: str = "explore"
+    period: str = ""
+    formula: str
+    recipe: str
+    model: str = "lag"
+    method: str = "ml"
+    options: tuple[tuple[str, Value], ...] = ()
+    layer: str = "lag"
+    variable: str = ""
+    """The variable on the map; empty for the outcome."""
+    show_links: bool = False
+    focus: str = ""
+    """The id of the region whose neighbours are shown."""
+    is_editing: bool = False
+    marked: str = ""
+    """The note whose regions are marked on the map."""
+    estimates: str = "impacts"
+    slider: str = "1.h"
+    """The key of the slider last touched."""
+    measure: str = "spatial"
+    """What the sensitivity curve shows."""
+    added: tuple[str, ...] = ()
+    removed: tuple[str, ...] = ()
+    """Recipes that the user put into the comparison, and took out of it."""
+    more_models: tuple[str, ...] = ()
+    """Compared as well as ``model``."""
+    compared: str = ""
+    """What the specification curve shows, as "kind:term"."""
+    sort: str = "aic_gap"
+    """The column that orders the comparison; with a leading minus, from high to low."""
+    picked: str = ""
+    pair: tuple[str, str] = ("", "")
+    """The two Ws whose links are set against each other. Empty for the current and the best."""
+    searched: str = "kernel"
+    is_searched_alone: bool = False
+    is_search_wide: bool = False
+    criterion: str = "likelihood"
+    kernel: str = "bisquare"
+    is_adaptive: bool = True
+    sharpness: float = 2.0
+    bandwidth: float | str | None = None
+    """As `whichw.gwr` takes it."""
+    bandwidth_criterion: str = "aicc"
+    local_model: str = "ols"
+    local_maps: str = "coefficients"
+    first_map: int = 0
+    place: str = ""
+    """The id of the region whose window is shown."""
+    choices: tuple[str, ...] = ()
+    """The recipes that each region chooses among; empty for the default ones."""
+    choice_criterion: str = "entropy"
+    window: int | None = None
+    show_truth: bool = False
+    supports: str = "default"
+    beta_support: float | tuple[float, ...] | None = None
+    rho_support: float | tuple[float, ...] | None = None
+    error_support: float | tuple[float, ...] | None = None
+    form: str = "omega"
+    is_masked: bool = True
+    simulation: str = ""
+    """The Simulate page's choices, as JSON. Empty for "what if my W is wrong?"."""
+    simulation_view: str = ""
+    """What that page shows of its result, as JSON."""
+    lesson: str = ""
+    """The Learn page's place, as JSON."""
+    is_presenting: bool = False
+    """Larger type, and no expert controls."""
+
+    @classmethod
+    def starting(cls, data: str, dataset: Dataset) -> "Settings":
+        recipe, period = str(default_recipe(dataset)), "".join(dataset.periods[-1:])
+        return cls(data=data, period=period, formula=dataset.formula, recipe=recipe)

@@ -1,0 +1,66 @@
+"""The address that reproduces a view of an example: its query holds the settings that differ."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from urllib.parse import quote, urlencode
+
+import whichw as ww
+from whichw._live.keeping import kinds_of, outcome_marks
+from whichw._live.work import Tuning
+from whichw.formatting import listing
+
+from .dataset import EXAMPLE_TITLES
+from .settings import Settings
+from .validation import vetted
+from .workspace import Workspace
+
+_LONGEST = 7000  # characters; proxies refuse much more
+_TUNED = "tuned"
+"""How many parameters of W a search estimated, which AIC counts."""
+
+
+def query_of(workspace: Workspace, settings: Settings) -> str:
+    """Empty for a view that needs more than an example: an upload, or a W that no rule builds."""
+    if settings.data not in EXAMPLE_TITLES:
+        return ""
+    dataset = workspace.dataset(settings.data)
+    start = asdict(Settings.starting(settings.data, dataset)) | {"data": None}
+    changed = {name: value for name, value in asdict(settings).items() if value != start[name]}
+    if any(name in str(changed) for name in dataset.space.stored) or "file(" in str(changed):
+        return ""
+    if tuning := workspace.tunings.get(settings.recipe):
+        changed[_TUNED] = tuning.parameters
+    texts = {
+        name: value if kinds_of(Settings).get(name) is str else json.dumps(value)
+        for name, value in changed.items()
+    }
+    # Brackets are left escaped, since a mail program would end the link at one.
+    query = urlencode(texts, quote_via=quote, safe=",=:")
+    return query if len(query) <= _LONGEST else ""
+
+
+def follow(workspace: Workspace, query: Mapping[str, str]) -> str:
+    """Take up a link's settings. Gives a message if some could not be used."""
+    if "data" not in query:
+        return ""
+    if (data := query["data"]) not in EXAMPLE_TITLES:
+        return f"The link names the data “{data:.40}”, and there is no such example here."
+    kinds, given = kinds_of(Settings), dict[str, object](query)
+    for name, text in query.items():
+        if kinds.get(name) is not str:
+            with suppress(ValueError, RecursionError):  # it stays text, and is judged as that
+                given[name] = json.loads(text)
+    dataset = workspace.dataset(data)
+    settings, refused = vetted(given, Settings.starting(data, dataset), dataset)
+    count = given.get(_TUNED)
+    if type(count) is int and 0 < count < 10 and settings.recipe not in workspace.tunings:
+        with suppress(ww.InputError):  # the page will say what is wrong with the formula
+            marks = outcome_marks(dataset.at(settings.period).regions, settings.formula)
+            workspace.tunings[settings.recipe] = Tuning(marks, count)
+    workspace.history.record(workspace.settings, settings)
+    workspace.settings = settings
+    return f"The link's {listing(refused)} could not be used, so the default stands." * bool(
+        refused
+    )

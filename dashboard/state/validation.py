@@ -1,0 +1,94 @@
+"""Settings that come from a stranger, in a link or a study. Each is used only if it is sound."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import replace
+from typing import Any
+
+from whichw._live import catalogue
+from whichw._live.catalogue import MODELS, methods_of, parse_recipe
+from whichw._live.keeping import as_kind, checked_options, kinds_of
+
+from ..pages.explore.layers import LAYERS
+from ..pages.local.gwr_work import MAPS
+from ..pages.navigation import PAGES
+from ..sidebar.formula_form import FormulaForm
+from .dataset import Dataset
+from .settings import Settings
+
+_LONGEST = 5_000_000  # characters in one setting; drawn regimes list all their ids
+_MOST_RECIPES = 200
+
+
+def _choices(settings: Settings, dataset: Dataset) -> dict[str, Collection[object]]:
+    models = [name for name, model in MODELS.items() if not model.why_not(len(dataset.periods))]
+    return {
+        "page": PAGES,
+        "period": dataset.periods or [""],
+        "model": models,
+        "method": methods_of(settings.model),
+        "layer": [*LAYERS, "model", "draw"],
+        "estimates": ("impacts", "coefficients"),
+        "searched": [*catalogue.SEARCHABLE, "any"],
+        "criterion": catalogue.CRITERIA,
+        "kernel": catalogue.KERNELS,
+        "bandwidth_criterion": catalogue.BANDWIDTH_CRITERIA,
+        "local_model": catalogue.LOCAL_MODELS,
+        "local_maps": MAPS,
+        "choice_criterion": catalogue.CHOICE_CRITERIA,
+        "supports": catalogue.SUPPORTS,
+        "form": catalogue.FORMS,
+    }
+
+
+def _are_recipes(texts: tuple[str, ...], most: int = _MOST_RECIPES) -> bool:
+    return len(texts) <= most and all(map(parse_recipe, texts))
+
+
+def _rules(settings: Settings, dataset: Dataset) -> dict[str, Callable[[Any], object]]:
+    """Each is false, or raises a ValueError, for a value that a page could not show."""
+    options = methods_of(settings.model)[settings.method].options
+    return {
+        "formula": FormulaForm.of,
+        "recipe": parse_recipe,
+        "options": lambda pairs: checked_options(options, dict(pairs), "the model") is not None,
+        "variable": lambda code: not code or FormulaForm.of(f"{code} ~ 1"),
+        **dict.fromkeys(("focus", "place"), lambda id: not id or id in dataset.place_of),
+        "added": _are_recipes,
+        "removed": lambda texts: len(texts) <= _MOST_RECIPES,
+        "choices": lambda texts: len(set(texts)) == len(texts) != 1 and _are_recipes(texts, 8),
+        "more_models": lambda names: set(names) <= set(MODELS),
+        "sharpness": lambda k: 0.1 <= k <= 100,
+        "bandwidth": lambda size: size in (None, "local", "multiscale") or 0 < size < 1e12,
+        "first_map": lambda place: place >= 0,
+        "window": lambda size: size is None or 0 < size < 1e9,
+    }
+
+
+def vetted(
+    given: Mapping[str, object], start: Settings, dataset: Dataset
+) -> tuple[Settings, list[str]]:
+    """``start`` with the sound ones of the ``given`` settings, and the names of the rest."""
+    settings, refused = start, []
+    for name, kind in kinds_of(Settings).items():  # the model comes before what depends on it
+        if name == "data" or name not in given:
+            continue
+        try:
+            value = as_kind(given[name], kind)
+            choices, rule = (
+                _choices(settings, dataset).get(name),
+                _rules(settings, dataset).get(name),
+            )
+            is_sound = len(str(value)) <= _LONGEST and (choices is None or value in choices)
+            is_sound = is_sound and (rule is None or bool(rule(value)))
+        except (ValueError, TypeError):
+            is_sound = False
+        if not is_sound:
+            refused.append(name)
+            continue
+        changes: dict[str, Any] = {name: value}
+        if name == "recipe":
+            changes[name] = str(parse_recipe(value))
+        if name == "model":
+            changes |= {"method": next(iter(methods_of(value))), "options": ()}
+        settings = replace(settings, **changes)
+    return settings, refused

@@ -1,0 +1,173 @@
+"""What belongs to one browser and outlives a reload: uploads, settings, results and jobs."""
+
+import hashlib
+import itertools
+import json
+import logging
+import time
+from collections.abc import Callable, Container
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from whichw._live.catalogue import Pairs
+from whichw._live.keeping import KEPT_UPLOADS
+from whichw._live.work import Memory, Tuning
+
+from ..jobs import Job, JobPool
+from ..pages.explore.snapshot import Snapshot
+from ..upload.staging import StagingArea
+from .dataset import EXAMPLE_TITLES, Dataset, example_dataset, own_copy
+from .history import History
+from .request import Figures, FitRequest
+from .settings import Settings
+
+_LOG = logging.getLogger("whichw")
+_FILE = "file:"
+_MEMORIES = 8
+
+
+@dataclass(frozen=True, slots=True)
+class Pin:
+    letter: str
+    settings: Settings
+    figures: Figures
+
+
+class Workspace:
+    def __init__(self, start: str | Dataset) -> None:
+        self._uploads: dict[str, Dataset] = {}
+        self._examples: dict[str, Dataset] = {}
+        self.files: dict[str, bytes] = {}
+        """Uploaded Ws."""
+        data = start if isinstance(start, str) else self.keep(own_copy(start))
+        self.settings = Settings.starting(data, self.dataset(data))
+        self.snapshot: Snapshot | None = None
+        """The last good result."""
+        self.pins: tuple[Pin, ...] = ()
+        self.works: dict[str, dict[object, tuple[Any, Job]]] = {}
+        """The latest pieces of slow work of each kind, finished or not."""
+        self.kept_jobs: dict[str, dict[object, Job]] = {}
+        """By a task's name, its latest jobs by their requests, finished or not."""
+        self.memory = Memory(_MEMORIES)
+        """What one piece of work has found that the next can use."""
+        self.tunings: dict[str, Tuning] = {}
+        self.before_lessons: Settings | None = None
+        """The user's own settings, while a lesson has taken the sidebar."""
+        self.notice = ""
+        """For the next tab to show."""
+        self.staging = StagingArea()
+        self.history = History()
+        self.earlier_edits: list[tuple[Pairs, Pairs]] = []
+        self.jobs = JobPool()
+        self.tabs = 0
+
+    @property
+    def titles(self) -> dict[str, str]:
+        return EXAMPLE_TITLES | {key: key.removeprefix(_FILE) for key in self._uploads}
+
+    def dataset(self, data: str) -> Dataset:
+        if data in self._uploads:
+            return self._uploads[data]
+        if data not in self._examples:
+            self._examples.setdefault(data, own_copy(example_dataset(data)))
+        return self._examples[data]
+
+    def request(self, s: Settings) -> FitRequest:
+        dataset = self.dataset(s.data).at(s.period)
+        # Only those that it names, so that another upload leaves every result current.
+        texts = " ".join([s.recipe, *(str(value) for _, value in s.options)])
+        files = tuple(
+            f for f in self.files.items() if json.dumps(f[0], ensure_ascii=False) in texts
+        )
+        tunings = tuple(self.tunings.items())
+        return FitRequest(
+            dataset, s.formula, s.recipe, s.model, s.method, s.options, files, tunings
+        )
+
+    def require_room(self) -> None:
+        cure = "Save what you need as a study and come back in a new browser session"
+        KEPT_UPLOADS.check(len(self._uploads) + len(self.files) + 1, "That would make", cure)
+
+    def keep(self, dataset: Dataset, title: str = "") -> str:
+        key = _free_name(_FILE + (title or dataset.whole.name), self._uploads)
+        self._uploads[key] = dataset
+        return key
+
+    def keep_file(self, name: str, content: bytes) -> str:
+        if self.files.get(name) != content:
+            name = _free_name(name, self.files)
+            self.files[name] = content
+        return name
+
+    def close(self) -> None:
+        self.jobs.close()
+        self.staging.clear()
+
+
+def _free_name(name: str, taken: Container[str]) -> str:
+    """An upload never replaces another of its name, which a pin may refer to."""
+    names = itertools.chain([name], (f"{name} ({copy})" for copy in itertools.count(2)))
+    return next(each for each in names if each not in taken)
+
+
+class Workspaces:
+    """All the workspaces of a server, by their browser's token."""
+
+    TAB_LINGERS = 15
+    """Seconds until the server notices a closed tab; also how long a page may take to connect."""
+    JOBS_STOP = 30
+
+    def __init__(
+        self,
+        start: str | Dataset | Callable[[], Workspace],
+        free_after: float | None = None,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        """``free_after`` is in seconds. A server for one person never frees that person's work."""
+        self._make = start if callable(start) else partial(Workspace, start)
+        self._free_after, self._clock = free_after, clock
+        self._all: dict[str, Workspace] = {}
+        self._last_open: dict[str, float] = {}
+
+    def __len__(self) -> int:
+        return len(self._all)
+
+    def __contains__(self, token: str) -> bool:
+        return token in self._all
+
+    @property
+    def tabs(self) -> int:
+        return sum(workspace.tabs for workspace in self._all.values())
+
+    def of(self, token: str) -> Workspace:
+        if token not in self._all:
+            self._all[token] = self._make()
+            _LOG.info("User %s came. Workspaces: %d.", _tag(token), len(self))
+        self._last_open[token] = self._clock()
+        return self._all[token]
+
+    def sweep(self) -> int:
+        """Stop the jobs of users who have left, and in time free their data. Gives how many."""
+        before = len(self)
+        for token, workspace in list(self._all.items()):
+            if workspace.tabs:
+                self._last_open[token] = self._clock()
+                continue
+            away = self._clock() - self._last_open[token] + self.TAB_LINGERS
+            if away >= self.JOBS_STOP:
+                workspace.jobs.stop_all()
+            if self._free_after is not None and away >= self._free_after:
+                workspace.close()
+                del self._all[token], self._last_open[token]
+                _LOG.info("User %s was freed. Workspaces: %d.", _tag(token), len(self))
+        return before - len(self)
+
+    def close(self) -> None:
+        for workspace in self._all.values():
+            workspace.close()
+
+
+def _tag(token: str) -> str:
+    """Tells users apart in the log, and opens no workspace."""
+    return hashlib.sha256(token.encode()).hexdigest()[:6]

@@ -1,0 +1,1 @@
+"""Uploads: receiving files, previewing how they read, and accepting them."""

@@ -1,0 +1,100 @@
+"""Tests that follow a lag or an error model. Moran's I has no valid null distribution here."""
+
+import numpy as np
+
+from ..models.estimate import Estimate, Problem, gaussian_loglik
+from ..models.sac import error_operator
+from ..numerics.lu.factors import factor
+from ..numerics.operator import Operator
+from ..numerics.products import blocks
+from . import durbin
+from .heteroskedasticity import spatial_breusch_pagan
+from .result import Invalid, Test, chi_square
+
+
+def after_lag(
+    problem: Problem,
+    estimate: Estimate,
+    *,
+    variance: str | None = None,
+    error_weights: str | None = None,
+    all_tests: bool = False,
+) -> list[Test | Invalid]:
+    source = "lag model"
+    found = [
+        _error_in_lag_model(problem, estimate, error_operator(problem, error_weights)),
+        *_of_parameter(problem, estimate, "ρ", source),
+        *spatial_breusch_pagan(problem, estimate, variance, source),
+    ]
+    if problem.has_wx:
+        found.append(durbin.of_lagged_regressors(problem, estimate, source))
+        found.append(durbin.common_factor(problem, estimate, source))
+        found += [durbin.common_factor_ratio(problem, estimate)] if all_tests else []
+    return found
+
+
+def after_error(
+    problem: Problem, estimate: Estimate, *, variance: str | None = None
+) -> list[Test | Invalid]:
+    source = "error model"
+    found: list[Test | Invalid] = [
+        *_of_parameter(problem, estimate, "λ", source),
+        *spatial_breusch_pagan(problem, estimate, variance, source),
+    ]
+    if problem.has_wx:
+        return [*found, durbin.of_lagged_regressors(problem, estimate, source)]
+    return [*found, *durbin.omitted_lags(problem, estimate)]
+
+
+def after_two_stage(problem: Problem, estimate: Estimate) -> list[Test | Invalid]:
+    """The Anselin-Kelejian test: the LM error test, allowing for the endogenous Wy."""
+    w, e = problem.w, estimate.residuals
+    leak = (w.transposed @ e) @ np.column_stack([problem.design.x, problem.wy]) / estimate.sigma2
+    variance = w.trace_ww + w.trace_wtw + 4 * leak @ estimate.covariance @ leak
+    statistic = _score(w, estimate) ** 2 / variance
+    return [chi_square("anselin_kelejian", statistic, 1, "Anselin-Kelejian", "λ = 0", "2SLS")]
+
+
+def _score(w: Operator, estimate: Estimate) -> float:
+    e = estimate.residuals
+    return float(e @ (w.matrix @ e)) / estimate.sigma2
+
+
+def _shared_trace(problem: Problem, estimate: Estimate, error: Operator) -> float:
+    """tr (W₂ + W₂')W₁(I − ρW₁)⁻¹."""
+    assert estimate.traces is not None and estimate.trace_wtg is not None
+    if error is problem.w:
+        return estimate.traces.wg + estimate.trace_wtg
+    factors, both = factor(problem.w, estimate.values[-1]), error.matrix + error.transposed
+    return sum(
+        float(((both @ block) * (problem.w.matrix @ factors.solve_block(block))).sum())
+        for block in blocks(error.n, problem.preview, problem.report)
+    )
+
+
+def _error_in_lag_model(problem: Problem, estimate: Estimate, error: Operator) -> Test | Invalid:
+    """Anselin (1988), equation 8.11."""
+    t = error.trace_ww + error.trace_wtw
+    variance = t - _shared_trace(problem, estimate, error) ** 2 * estimate.covariance[-1, -1]
+    if variance <= 1e-6 * t:
+        return Invalid(
+            "The LM error test is not valid here: the regressors say too little to tell a "
+            "spatial error from the lag."
+        )
+    statistic = _score(error, estimate) ** 2 / variance
+    return chi_square("lm_error", statistic, 1, "LM error, given the lag", "λ = 0", "lag model")
+
+
+def gain_on_least_squares(problem: Problem, estimate: Estimate) -> float:
+    assert estimate.loglik is not None
+    restricted = problem.design.solver.residuals(problem.design.y)
+    return estimate.loglik - gaussian_loglik(float(restricted @ restricted), problem.w.n)
+
+
+def _of_parameter(problem: Problem, estimate: Estimate, symbol: str, source: str) -> list[Test]:
+    ratio, null = 2 * gain_on_least_squares(problem, estimate), f"{symbol} = 0"
+    square = estimate.values[-1] ** 2 / estimate.covariance[-1, -1]
+    return [
+        chi_square("lr", ratio, 1, "Likelihood ratio", null, f"{source} and OLS"),
+        chi_square("wald", square, 1, "Wald", null, source),
+    ]

@@ -1,1 +1,0 @@
-"""What an analyst does with the samples. `registry.py` in the folder above lists them."""

@@ -1,0 +1,1 @@
+"""The estimators that a simulation applies to its samples. `../registry.py` lists them."""

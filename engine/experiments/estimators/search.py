@@ -1,0 +1,197 @@
+"""Searching for W in every replication. Each W of the grid is built once, and serves them all."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import interpolate, special
+
+from ...errors import InputError
+from ...fitting.registry import MODELS
+from ...models.estimate import Problem
+from ...models.refits import Refits, peaks
+from ...numerics.arrays import Floats
+from ...numerics.logdet.eigen import EigenLogDet
+from ...numerics.logdet.preview import series_of
+from ...numerics.operator import Operator
+from ...regions.regions import Regions
+from ...selection.compare import FAILURES
+from ...selection.search import optimize
+from ...selection.search.criteria import EXACT_UP_TO, INSTRUMENT_ORDER, RHOS, as_score
+from ...selection.search.objective import Objective, Setting
+from ...selection.search.search import plans_for
+from ...selection.search.search_space import Point, SearchSpace
+from ..batch import Batch, Findings
+from .classical import fitted
+from .records import record_of
+from .vectorised import dots, spare_instruments
+
+Scorer = Callable[[Floats], Floats]
+"""From columns of outcomes to their scores under one W. Higher is better."""
+
+_KEPT_LINKS = 40_000_000
+_FINER = 4  # how many times as many radii a band is tried at, since no spline can refine it
+
+
+def _by_two_stages(problem: Problem) -> Scorer:
+    """It keeps a few columns, and lets go of W."""
+    spare, solver = spare_instruments(problem, INSTRUMENT_ORDER), problem.design.solver
+    if not spare.size:
+        raise InputError("2SLS has no instruments here.")
+    both = np.vstack([spare.T, (problem.w.transposed @ spare).T])
+
+    def scores(y: Floats) -> Floats:
+        of_y, of_wy = np.vsplit(both @ y, 2)
+        explained = dots(of_y, of_wy) ** 2 / np.maximum(dots(of_wy, of_wy), 1e-300)
+        residuals = solver.residuals(y)
+        return as_score(dots(residuals, residuals) - explained, len(y))
+
+    return scores
+
+
+def _by_likelihood(problem: Problem, parameter: str | None) -> Scorer:
+    w, basis = problem.w, problem.design.solver.basis
+    curve = EigenLogDet(w) if w.n <= EXACT_UP_TO else series_of(w, 0)
+    log_dets = curve.value(RHOS) if parameter else np.zeros(len(RHOS))
+    bare = Operator(w.matrix)  # without what the series has cached
+    return lambda y: peaks(Refits(basis, bare, parameter, y).logliks(RHOS, log_dets))[1]
+
+
+class _Surface:
+    """One family's grid."""
+
+    def __init__(self, plan: SearchSpace, measure: str) -> None:
+        self.plan, self._measure, self._kept_links = plan, measure, 0
+        self.grids = [
+            axis.values(0, 1, _FINER * axis.parameter.count) if plan.family == "band" else axis.grid
+            for axis in plan.axes
+        ]
+        self._points = list(itertools.product(*self.grids))
+        self._scorers: dict[Point, Scorer | None] = {}
+
+    def scorer(self, batch: Batch, point: Point) -> Scorer | None:
+        """None for a W that gives no fit."""
+        if point in self._scorers:
+            return self._scorers[point]
+        try:
+            problem = batch.problem(0, batch.site.build(self.plan.recipe(point)).operator)
+            if self._measure == "likelihood":
+                self._kept_links += problem.w.matrix.nnz
+                scorer = _by_likelihood(problem, MODELS[batch.design.model].parameter)
+            else:
+                scorer = _by_two_stages(problem)
+        except FAILURES:
+            return self._scorers.setdefault(point, None)
+        return self._scorers.setdefault(point, scorer) if self._kept_links < _KEPT_LINKS else scorer
+
+    def tops(self, batch: Batch) -> list[tuple[float, Point]]:
+        """Each replication's best score, and where it lies."""
+        nothing = np.full(batch.count, -np.inf)
+        scorers = (self.scorer(batch, point) for point in self._points)
+        scores = np.array([scorer(batch.y) if scorer else nothing for scorer in scorers])
+        return [self._top(column) for column in scores.T]
+
+    def _top(self, scores: Floats) -> tuple[float, Point]:
+        best, plan = int(scores.round(9).argmax()), self.plan
+        if not (plan.is_smooth and np.isfinite(scores).all()):
+            return float(scores[best]), self._points[best]
+        knots = [
+            axis.position(np.array(grid)) for axis, grid in zip(plan.axes, self.grids, strict=True)
+        ]
+        if len(knots) == 1:
+            spline = interpolate.CubicSpline(knots[0], scores)
+        else:
+            spline = interpolate.RectBivariateSpline(*knots, scores.reshape(len(knots[0]), -1))
+        # The top of a ridge may lie some way from the best node, so the first look is a wide one.
+        here = plan.positions(self._points[best])
+        for width in (0.2, 0.02, 0.002):
+            around = [np.clip(at + np.linspace(-width, width, 41), 0, 1) for at in here]
+            values = spline(*around)
+            places = np.unravel_index(values.round(9).argmax(), values.shape)
+            here = np.array([each[place] for each, place in zip(around, places, strict=True)])
+        return float(values.max()), plan.point(here, optimize.DIGITS)
+
+
+def _plans(batch: Batch, families: Sequence[str]) -> tuple[SearchSpace, ...]:
+    ranges = {
+        key: ends for key, ends in batch.design.ranges if key.rpartition(".")[0] in ("", *families)
+    }
+    return plans_for(batch.site.regions, families, None, ranges)
+
+
+def _at(batch: Batch, column: int, plan: SearchSpace, point: Point, measure: str) -> dict[str, Any]:
+    """The fit under the W that was found, with that W taken as known."""
+    w = batch.site.build(plan.recipe(point)).operator
+    problem = batch.problem(column, w)
+    if measure == "likelihood":
+        estimate = fitted(problem, batch.design.model, "ml")
+    else:
+        estimate = fitted(problem, "lag", "iv", instruments=INSTRUMENT_ORDER)
+    record = record_of(batch, problem, estimate, w)
+    record |= {f"kernel_{axis.name}": v for axis, v in zip(plan.axes, point, strict=True)}
+    return record | {"picks_truth": plan.family == batch.truth.weights.parsed_recipe.family.name}
+
+
+def on_grid(batch: Batch, _recipe: str, measure: str) -> Findings:
+    design = batch.design
+
+    def prepare() -> list[_Surface]:
+        return [_Surface(plan, measure) for plan in _plans(batch, design.families)]
+
+    key = "surfaces", design.families, design.ranges, design.model, measure
+    surfaces = prepare() if design.redraw_x else batch.site.kept(key, prepare)
+    tops = [surface.tops(batch) for surface in surfaces]
+    of_truth = None
+    if measure == "likelihood":
+        scorer = _by_likelihood(batch.problem(0, batch.truth.w), MODELS[design.model].parameter)
+        of_truth = scorer(batch.y)
+
+    def one(column: int) -> dict[str, Any]:
+        place = max(range(len(tops)), key=lambda family: round(tops[family][column][0], 9))
+        (score, point), plan = tops[place][column], surfaces[place].plan
+        if score == -np.inf:
+            raise InputError("No W of the search could be fitted.")
+        record = _at(batch, column, plan, point, measure)
+        if of_truth is not None:
+            limit = special.chdtri(len(plan.axes), 0.05) / 2
+            record["region_holds_truth"] = score - of_truth[column] <= limit
+        return record
+
+    return Findings(batch.count).each(one)
+
+
+def _as_regions(batch: Batch, column: int) -> tuple[Regions, str]:
+    """One replication as data that `search` could be given."""
+    site = batch.site
+    values = np.full((site.space.n, 1 + len(site.slopes)), np.nan)
+    values[site.space.order[site.rows]] = np.column_stack(
+        [batch.y[:, column], batch.x[:, site.slopes]]
+    )
+    names = [f"simulated_{place}" for place in range(values.shape[1])]
+    frame = site.regions._frame.iloc[: site.space.n].assign(
+        **dict(zip(names, values.T, strict=True))
+    )
+    constant = "1" if len(site.slopes) < len(site.names) else "0"
+    regions = Regions(frame, (), name="", id_column=None, space=site.space)
+    return regions, f"{names[0]} ~ {' + '.join([constant, *names[1:]])}"
+
+
+def by_steps(batch: Batch, _recipe: str, _variant: str) -> Findings:
+    """Gauss-Newton steps set out from the assumed kernel, or else from the middle of the ranges."""
+    if batch.design.families != ("kernel",):
+        raise InputError("The Gauss-Newton regression searches a kernel alone.")
+    (plan,), assumed = _plans(batch, ["kernel"]), batch.site.recipe(batch.assumed_text())
+    start = plan.point(np.full(len(plan.axes), 0.5))
+    if assumed.family.name == "kernel":
+        start = tuple(float(str(assumed[axis.name])) for axis in plan.axes)
+
+    def one(column: int) -> dict[str, Any]:
+        setting = Setting(
+            *_as_regions(batch, column), "lag", "second_stage", batch.site.files, None
+        )
+        path = optimize.gauss_newton_path(Objective(setting, plan), start, lambda: None)
+        point = plan.point(plan.positions(path[-1]), optimize.DIGITS)
+        return _at(batch, column, plan, point, "second_stage")
+
+    return Findings(batch.count).each(one)

@@ -1,0 +1,143 @@
+"""Where an experiment takes place: a map, its regressors, and the Ws built on it."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from .. import limits
+from ..caching import LRUCache
+from ..errors import InputError
+from ..fitting.registry import MODELS
+from ..models.estimate import Problem, problem_of
+from ..numerics.arrays import Floats, Ints
+from ..numerics.operator import Operator
+from ..regions.design import INTERCEPT, checked_design, design_for, evaluate
+from ..regions.examples import example
+from ..regions.formulas import parse_formula
+from ..regions.regions import Regions, require_regions
+from ..weighting.builder import build
+from ..weighting.families.user_supplied import Files
+from ..weighting.recipe import Recipe
+from ..weighting.weights import Weights, empty_error
+from .design import Design
+from .maps import made_map
+from .registry import MAPS
+from .validation import recipe_in
+
+T = TypeVar("T")
+
+MAP, REGRESSORS, SPILLOVERS, ERRORS = range(4)
+"""What a stream of random numbers is for. With the seed and a count, that names the stream."""
+_CACHED_CELLS = 400_000  # regions times periods, over all that one site keeps
+
+
+def site_key(design: Design, draw: int) -> Hashable:
+    """Equal for the points of a sweep that share a site."""
+    is_fixed_by_w = design.weights if design.map not in MAPS else None  # it may drop islands
+    d = design
+    return d.map, d.n, d.periods, d.formula, len(d.beta), d.x_range, is_fixed_by_w, draw
+
+
+def truths_of(design: Design) -> tuple[str, ...]:
+    return (design.weights,) if isinstance(design.weights, str) else design.weights
+
+
+def regions_of(design: Design) -> Regions | None:
+    """Those of a design on a real map."""
+    if not design._is_on_own_map:
+        return None if design.map in MAPS else example(design.map)
+    if design.regions is None:
+        raise InputError(
+            "This design is for a map of your own. Give the data too: in Python as regions=, and "
+            "on the command line as `whichw simulate DATA --design FILE`."
+        )
+    require_regions(design.regions)
+    return design.regions
+
+
+class Geography:
+    """Arrays are in map order, period after period."""
+
+    def __init__(self, design: Design, seed: int, draw: int, files: Files) -> None:
+        self._design, self.seed, self.draw, self.files = design, seed, draw, files
+        self.periods = design.periods
+        self.regions = regions_of(design) or made_map(design.map, design.n, self.stream(MAP, draw))
+        cure = "Use compare on the whole map, simulate on a part of the map"
+        limits.SIMULATED.check(len(self.regions), "The simulated map has", cure)
+        self.space = self.regions.space
+        self.rows: Ints = np.arange(len(self.regions))
+        self.room = int(np.clip(_CACHED_CELLS / (len(self.rows) * self.periods), 12, 400))
+        """How many things of its size are worth keeping."""
+        self._cache: LRUCache[Any] = LRUCache(self.room)
+        self._repeated: WeakKeyDictionary[Operator, Operator] = WeakKeyDictionary()
+        self.notes: tuple[str, ...] = ()
+        if design.map not in MAPS:
+            self.rows = self._usable_rows()
+        self.n = len(self.rows) * self.periods
+        self.names, self.x = self._real_x() if design.formula else self._drawn_x(draw)
+
+    def stream(self, purpose: int, *counts: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, purpose, *counts])
+
+    def kept(self, key: Hashable, compute: Callable[[], T]) -> T:
+        found: T = self._cache.get(key, compute)
+        return found
+
+    def _usable_rows(self) -> Ints:
+        design, keep = self._design, np.ones(len(self.regions), bool)
+        if design.formula:
+            variables = evaluate(self.regions, parse_formula(design.formula).factors)
+            keep, self.notes = variables.complete, variables.notes
+        w = build(self.regions, self.recipe(truths_of(design)[0]), self.files).restricted_to(keep)
+        self.notes += w.notes
+        return w.rows
+
+    def _real_x(self) -> tuple[tuple[str, ...], Floats]:
+        """If the data have too few periods, theirs are repeated."""
+        real = design_for(self.regions, parse_formula(self._design.formula), self.rows)
+        return real.names, real.x[np.arange(self.n) % len(real.x)]
+
+    def _drawn_x(self, *counts: int) -> tuple[tuple[str, ...], Floats]:
+        count, ends = len(self._design.beta) - 1, self._design.x_range
+        rng, shape = self.stream(REGRESSORS, len(counts), *counts), (count, self.n)
+        columns = rng.uniform(ends[0], ends[1], shape) if ends else rng.normal(size=shape)
+        if ends and ends[0] == -ends[1]:
+            columns -= columns.mean(axis=1, keepdims=True)
+        names = ["x"] if count == 1 else [f"x{place + 1}" for place in range(count)]
+        return (INTERCEPT, *names), np.column_stack([np.ones(self.n), *columns])
+
+    def x_of(self, rep: int) -> Floats:
+        """For a design that draws X afresh in each replication."""
+        return self._drawn_x(self.draw, rep)[1]
+
+    @property
+    def slopes(self) -> list[int]:
+        return [place for place, name in enumerate(self.names) if name != INTERCEPT]
+
+    def recipe(self, text: str) -> Recipe:
+        return recipe_in(text, 1.000001 * float(self.space.nearby.nearest.max()))
+
+    def build(self, recipe: Recipe) -> Weights:
+        """On the site's rows, for one period."""
+        keep = np.isin(np.arange(self.space.n), self.rows)
+        w = build(self.regions, recipe, self.files).restricted_to(keep)
+        if len(w.rows) < len(self.rows):
+            raise InputError(f"{recipe} drops regions that the true W keeps. Keep its islands.")
+        if not w.operator.matrix.nnz:
+            raise empty_error(w.recipe, w.notes)
+        return w
+
+    def weights(self, text: str) -> Weights:
+        return self.kept(("weights", text), lambda: self.build(self.recipe(text)))
+
+    def over_periods(self, w: Operator) -> Operator:
+        if self.periods > 1 and w not in self._repeated:
+            self._repeated[w] = w.repeated(self.periods)
+        return self._repeated.get(w, w)
+
+    def problem(self, x: Floats, y: Floats, w: Operator, model: str) -> Problem:
+        """``w`` is that of one period."""
+        design = checked_design("y", y, self.names, x)
+        return problem_of(design, self.over_periods(w), MODELS[model].lags_regressors)

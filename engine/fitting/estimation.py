@@ -1,0 +1,173 @@
+"""`fit`: match data and W by id, run an estimator, and wrap its estimate."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError
+from ..formatting import listing
+from ..models.estimate import Problem, problem_of
+from ..models.source import Source
+from ..numerics.arrays import Sparse
+from ..numerics.operator import SMALL
+from ..options import SEED, Option, Value, checked_options, resolve, whole_number
+from ..parallel.progress import Progress, reporter
+from ..regions.design import design_for, evaluate
+from ..regions.formulas import parse_formula
+from ..regions.regions import Regions, require_regions
+from ..weighting import builder
+from ..weighting.tuning import Tuning, fingerprint
+from ..weighting.weights import Weights, empty_error
+from .registry import ESTIMATORS, MODELS, Estimator, estimator_for
+from .result import Fit
+
+
+def fit(
+    regions: Regions,
+    formula: str,
+    weights: builder.WeightsLike = "queen",
+    *,
+    model: str = "lag",
+    method: str | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+    **options: object,
+) -> Fit:
+    """Fit a spatial regression.
+
+    Parameters
+    ----------
+    regions : Regions
+        A panel is pooled, with W acting within each period.
+    formula : str
+        Such as ``"log(y) ~ x1 + x2"``.
+    weights : Weights, recipe text, or (matrix, ids)
+    model : str
+        The common ones are ``"ols"``, ``"slx"``, ``"lag"``, ``"error"``, ``"durbin"`` and
+        ``"durbin_error"``. docs/models.md lists the rest, with their methods and options.
+    method : str, optional
+        By default the model's first, which is ``"ml"`` wherever there is a likelihood.
+    seed : int
+        For the draws behind the impacts' intervals, and those of a bootstrap.
+    progress : callable, optional
+        Called with the share done. If it returns ``False``, `Cancelled` is raised.
+    **options
+        The estimator's own, such as ``instruments``, ``regimes`` or ``error_weights``.
+    """
+    require_regions(regions)
+    estimator = estimator_for(model, method)
+    seed = whole_number(SEED, seed, "fit")
+    return run(regions, formula, weights, estimator, options, seed=seed, progress=progress)
+
+
+def run(
+    regions: Regions,
+    formula: str,
+    weights: builder.WeightsLike,
+    estimator: Estimator,
+    options: Mapping[str, object],
+    *,
+    seed: int = 0,
+    preview: bool = False,
+    progress: Progress | None = None,
+    build: Callable[[str], Weights] | None = None,
+) -> Fit:
+    """``build`` makes any further W that an option names. By default it can read local files."""
+    settings = checked_settings(regions, estimator, options)
+    own = {o.name: settings[o.name] for o in estimator.options if not o.for_tests}
+    report, model = reporter(progress), MODELS[estimator.model]
+    report(0.0)
+    if reason := model.why_not(len(regions.periods)):
+        raise InputError(reason)
+    if model.data == "cross-section" and not model.is_plain:
+        regions.require_cross_section()
+    w, problem = problem_for(regions, formula, weights, estimator.model, build)
+    size = (problem.w if model.is_plain else problem.within).n
+    preview = preview and estimator.has_preview and size > SMALL
+    problem = replace(problem, preview=preview, report=report, seed=seed)
+    estimate = resolve(estimator.function)(problem, **own)
+    report(1.0)
+    notes = evaluate(regions, parse_formula(formula).factors).notes
+    if regions.periods and model.is_plain:
+        notes += (
+            f"The {len(regions.periods)} periods are pooled: one set of coefficients, and errors "
+            "that are independent over time. To fit one period, choose it with --period or .at().",
+        )
+    is_tuned = w.tuning is not None and w.tuning.outcomes & outcome_marks(regions, formula)
+    tuning = w.tuning if is_tuned else None
+    if not model.has_regressors and parse_formula(formula).terms:
+        notes += ("This model uses the outcome alone, so the formula's regressors are left out.",)
+    result = Fit(estimator, formula, w, problem, estimate, notes, seed, tuning, settings)
+    if any(settings[name] for name in settings.keys() - own):
+        _ = result._outcomes  # a mistake in their options is raised now, not when they are read
+    return result
+
+
+def checked_settings(
+    regions: Regions, estimator: Estimator, options: Mapping[str, object]
+) -> dict[str, Value]:
+    texts = {o.name: _as_text(regions, o, options.get(o.name)) for o in estimator.options}
+    owner = f"The model {estimator.model} by {estimator.method}"
+    for name in sorted(options.keys() - texts.keys()):
+        if takers := [e for e in ESTIMATORS if any(o.name == name for o in e.options)]:
+            own = [e.method for e in takers if e.model == estimator.model]
+            kind, names = ("method", own) if own else ("model", [e.model for e in takers])
+            names = list(dict.fromkeys(names))
+            raise InputError(
+                f"{owner} has no option {name}. That is for the {kind}{'s' * (len(names) > 1)} "
+                f"{listing(names)}."
+            )
+    return checked_options(estimator.options, {**options, **texts}, owner)
+
+
+def _as_text(regions: Regions, option: Option, given: Any) -> object:
+    """Options are kept as plain values, so a W becomes its recipe and a list of ids JSON."""
+    if isinstance(given, str | None):
+        return given
+    if option.recipe:
+        return builder.weights(regions, given).recipe
+    return resolve(option.as_text)(given) if option.as_text else given
+
+
+def problem_for(
+    regions: Regions,
+    formula: str,
+    weights: builder.WeightsLike,
+    model: str,
+    build: Callable[[str], Weights] | None = None,
+) -> tuple[Weights, Problem]:
+    """W and the data, on the regions that both cover."""
+    parsed = parse_formula(formula)
+    complete = evaluate(regions, parsed.factors).complete
+    w = builder.weights(regions, weights).restricted_to(complete)
+    if not w.operator.matrix.nnz:
+        raise empty_error(w.recipe, w.notes)
+    if not 1e-100 < w.operator.matrix.data.max() < 1e100:
+        raise InputError(f'The weights of {w.recipe} are too near 0 to use. Use scale="row".')
+    if not MODELS[model].has_regressors:
+        parsed = replace(parsed, terms=(), has_intercept=True)
+    design = design_for(regions, parsed, w.rows)
+    links = w.operator.matrix.nnz * len(regions.periods)
+    limits.LINKS.check(links, "Over all the periods, this W has", "Shorten its reach")
+    source = Source(regions, formula, w, build or partial(builder.weights, regions))
+    operator = w.operator.repeated(len(regions.periods))
+    return w, problem_of(design, operator, MODELS[model].lags_regressors, source)
+
+
+def outcome_marks(regions: Regions, formula: str) -> frozenset[str]:
+    """One for each period."""
+    parsed = parse_formula(formula)
+    outcome = np.asarray(evaluate(regions, parsed.factors).values[parsed.outcome])
+    return frozenset(map(fingerprint, outcome.reshape(-1, len(regions))))
+
+
+def derived_weights(regions: Regions, formula: str, matrix: Sparse) -> Weights:
+    """Store a W, in map order, that was built from this outcome and so flatters its fits."""
+    space = regions.space
+    name = builder.kept(space, matrix)
+    space.tunings[name] = Tuning(outcome_marks(regions, formula), None)
+    return builder.weights(regions, f'stored("{name}")')

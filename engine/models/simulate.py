@@ -1,0 +1,35 @@
+"""Drawing new outcomes from a fitted model."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..numerics.arrays import Floats
+from ..numerics.lu.factors import factor
+from .estimate import Estimate, Problem
+
+
+def flipped(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
+    """Columns of the errors with random signs, which keeps each region's own variance."""
+    return errors[:, None] * rng.choice([-1.0, 1.0], (len(errors), draws))
+
+
+def resampled(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
+    """Columns drawn from the centred errors, with replacement."""
+    return rng.choice(errors - errors.mean(), (draws, len(errors))).T
+
+
+def drawer(problem: Problem, estimate: Estimate) -> Callable[[Floats], Floats]:
+    """From columns of errors to the y that each gives. It factors once, for many batches."""
+    x = problem.design.x
+    mean = (x @ estimate.values[: x.shape[1]])[:, None]
+    if len(estimate.values) == x.shape[1]:
+        return lambda errors: mean + errors
+    factors = factor(problem.w, float(estimate.values[-1]))
+    if estimate.rho is None:
+        return lambda errors: mean + factors.solve_block(errors)
+    return lambda errors: factors.solve_block(mean + errors)
+
+
+def draw_outcomes(problem: Problem, estimate: Estimate, errors: Floats) -> Floats:
+    return drawer(problem, estimate)(errors)

@@ -1,0 +1,49 @@
+"""ln|I − ρW| along a range of ρ, where a fit needs it only at the peak."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..operator import SMALL, Operator
+from .eigen import EigenLogDet
+from .optimum import Traces
+from .preview import series_of
+from .profile import MARGIN
+from .series import REACH
+
+LogDet = Callable[[Floats], Floats]
+
+
+class Stretch(NamedTuple):
+    """A range of ρ, and the log-determinant on it."""
+
+    low: float
+    high: float
+    log_det: LogDet
+
+
+def stretch_around(w: Operator, rho: float, width: float, value: float, traces: Traces) -> Stretch:
+    """Within ``width`` of a ρ at which the ``value`` and the ``traces`` are known exactly."""
+    has_series = w.n > SMALL and rho > -REACH * w.upper
+    lower = -w.upper if has_series else w.lower
+    low, high = max(rho - width, lower * (1 - MARGIN)), min(rho + width, w.upper * (1 - MARGIN))
+    if w.n <= SMALL:
+        return Stretch(low, high, EigenLogDet(w).value)
+    series = series_of(w, rho) if has_series else None
+    errors = np.array([value, -traces.g, -traces.gg])
+    if series:
+        errors -= [series.value(np.asarray(rho)), series.slope(rho), series.curvature(rho)]
+
+    def log_det(rhos: Floats) -> Floats:
+        step = rhos - rho
+        correction = errors[0] + step * (errors[1] + step * errors[2] / 2)
+        return correction + (series.value(rhos) if series else 0)
+
+    return Stretch(low, high, log_det)
+
+
+def crowded_at_ends(low: float, high: float, count: int) -> Floats:
+    """Points that follow a log-determinant where it plunges, at the bounds of ρ."""
+    return low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, count))) / 2

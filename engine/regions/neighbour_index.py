@@ -1,0 +1,203 @@
+"""A table of each region's nearest others, kept per map, so that a slider step only reads it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from .. import limits
+from ..numerics.arrays import Floats, Ints, Sparse
+from ..numerics.loops import compiled_in_place
+
+SLACK = 1 + 1e-9
+"""Distances within this ratio are equal: they differ only by rounding in the coordinates."""
+
+_GROWTH = 1.3  # a table reaches this much farther than asked, for the steps that will follow
+_ROOMY_LINKS = 20_000_000  # unless it would then hold more than this
+_BATCH = 2_000_000  # distances held at once while the table is filled
+_SAMPLE = 128
+_ENOUGH_FOR_A_MEDIAN = 10_000
+
+
+class _Table(NamedTuple):
+    reach: Floats
+    starts: Ints
+    columns: Ints
+    distances: Floats
+
+
+@compiled_in_place
+def _count_within(starts: Ints, distances: Floats, reach: Floats, ends: Ints) -> None:
+    """The running total, row by row."""
+    for row in range(len(reach)):
+        own, count = distances[starts[row] : starts[row + 1]], 0
+        size = len(own)
+        while size > 0:
+            half = size // 2
+            count += (size - half) * (own[count + half] <= reach[row])
+            size = half
+        ends[row + 1] = ends[row] + count
+
+
+@compiled_in_place
+def _copy_first(starts: Ints, values: Floats | Ints, indptr: Ints, copy: Floats | Ints) -> None:
+    for row in range(len(indptr) - 1):
+        source, target = np.uint64(starts[row]), np.uint64(indptr[row])
+        for step in range(np.uint64(indptr[row + 1] - indptr[row])):
+            copy[target + step] = values[source + step]
+
+
+class NeighbourIndex:
+    """Finds the regions within some distance of each region.
+
+    ``sphere`` is a radius, or None. ``power`` is Minkowski's: 1 gives Manhattan distance.
+    """
+
+    def __init__(self, positions: Floats, sphere: float | None, power: int = 2) -> None:
+        self._positions, self._sphere, self._power = positions, sphere, power
+        self._n = len(positions)
+        self._tree = KDTree(positions)
+        self._table: _Table | None = None
+        self._typical: dict[int, float] = {}
+
+    def _arc(self, chords: Floats) -> Floats:
+        if self._sphere is None:
+            return chords
+        return 2 * self._sphere * np.arcsin(np.minimum(chords / (2 * self._sphere), 1))
+
+    def _chord(self, arcs: Floats) -> Floats:
+        if self._sphere is None:
+            return arcs
+        return 2 * self._sphere * np.sin(np.minimum(arcs / (2 * self._sphere), np.pi / 2))
+
+    def _ranked(self, rank: int, rows: slice) -> Floats:
+        table = self._table
+        if table is not None and np.diff(table.starts).min() >= rank:
+            return table.distances[table.starts[:-1][rows] + rank - 1]
+        return self._arc(
+            self._tree.query(self._positions[rows], [rank + 1], p=self._power)[0][:, 0]
+        )
+
+    def distance_to(self, rank: int) -> Floats:
+        """Each region's distance to its ``rank``-th nearest other."""
+        return self._ranked(rank, slice(None))
+
+    @cached_property
+    def nearest(self) -> Floats:
+        return self.distance_to(1)
+
+    @cached_property
+    def spacing(self) -> float:
+        """The median distance to the nearest other region."""
+        return float(np.median(self.nearest[self.nearest > 0])) if self.nearest.any() else 1.0
+
+    def typical_distance(self, rank: int) -> float:
+        """The distance within which half of the regions have ``rank`` others."""
+        if rank not in self._typical:
+            sample = slice(None, None, self._n // _ENOUGH_FOR_A_MEDIAN + 1)
+            median = float(np.median(self._ranked(min(rank, self._n - 1), sample)))
+            self._typical[rank] = max(median, self.spacing)
+        return self._typical[rank]
+
+    @cached_property
+    def span(self) -> float:
+        """A distance that no pair of regions exceeds."""
+        return float(
+            self._arc(np.asarray(np.linalg.norm(np.ptp(self._positions, axis=0), self._power)))
+        )
+
+    def between(self, rows: Ints, columns: Ints) -> Floats:
+        steps = self._positions[rows] - self._positions[columns]
+        return self._arc(np.linalg.norm(steps, self._power, axis=1))
+
+    def _counts(self, reach: Floats, rows: slice) -> Ints:
+        radii = self._chord(np.minimum(reach[rows], 2 * self.span)) * SLACK
+        found = self._tree.query_ball_point(
+            self._positions[rows],
+            radii,
+            self._power,
+            return_length=True,
+            workers=_threads(len(radii)),
+        )
+        return np.asarray(found) - 1
+
+    def estimate_links(self, reach: Floats) -> float:
+        """About how many links ``within`` would give, from a sample of the rows."""
+        sample = slice(None, None, max(self._n // _SAMPLE, 1))
+        return float(self._counts(reach, sample).mean() * self._n)
+
+    def within(self, reach: Floats) -> Sparse:
+        """Distances to all others within each row's ``reach``, nearest first. Zeros are stored."""
+        reach = np.minimum(reach, self.span) * SLACK
+        table = self._table
+        if table is None or (reach > table.reach).any():
+            held = 0 if table is None else table.reach
+            table = self._table = None  # so that the old table and the new are not both in memory
+            table = self._table = self._widened(reach, held)
+        ends = np.zeros(self._n + 1, np.int64)
+        _count_within(table.starts, table.distances, reach, ends)
+        _check_links(ends[-1])
+        indptr = ends.astype(np.int32)
+        distances, columns = np.empty(indptr[-1]), np.empty(indptr[-1], np.int32)
+        _copy_first(table.starts, table.distances, indptr, distances)
+        _copy_first(table.starts, table.columns, indptr, columns)
+        return Sparse((distances, columns, indptr), (self._n, self._n))
+
+    def _widened(self, reach: Floats, held: Floats | float) -> _Table:
+        roomy = np.maximum(reach * _GROWTH, held)
+        most = min(_ROOMY_LINKS, limits.LINKS.value)
+        if self._n * (self._n - 1) > most:
+            estimate = self.estimate_links(reach)
+            if estimate > 1.5 * limits.LINKS.value:  # far enough over to need no exact count
+                _check_links(estimate)
+            choices = (
+                each for each in (roomy, reach * _GROWTH) if self.estimate_links(each) < most
+            )
+            roomy = next(choices, reach)
+        counts = self._counts(roomy, slice(None))
+        if counts.sum() > limits.LINKS.value:
+            roomy, counts = reach, self._counts(reach, slice(None))
+            _check_links(int(counts.sum()))
+        starts = np.concatenate([[0], np.cumsum(counts)])
+        table = _Table(roomy, starts, np.empty(starts[-1], np.int32), np.empty(starts[-1]))
+        # Rows of like length are filled together, so that one crowded row costs the rest nothing.
+        sizes = np.ceil(np.log2(counts + 1))
+        for size in np.unique(sizes[counts > 0]):
+            group = np.flatnonzero(sizes == size)
+            width = int(counts[group].max()) + 1
+            batch = max(_BATCH // (self._n if self._is_wide(width) else width), 1)
+            for first in range(0, len(group), batch):
+                self._fill(table, group[first : first + batch], width)
+        return table
+
+    def _is_wide(self, width: int) -> bool:
+        """Whether sorting all the distances beats asking the tree."""
+        return width > self._n / 8
+
+    def _fill(self, table: _Table, rows: Ints, width: int) -> None:
+        if self._is_wide(width):
+            chords = cdist(self._positions[rows], self._positions, "minkowski", p=self._power)
+            columns = np.argsort(chords, axis=1)[:, :width]
+            chords = np.take_along_axis(chords, columns, axis=1)
+        else:
+            chords, columns = self._tree.query(
+                self._positions[rows], width, p=self._power, workers=_threads(len(rows))
+            )
+        others = columns != rows[:, None]  # among coincident points, a region may not come first
+        ranks = np.cumsum(others, axis=1) - 1
+        slots = table.starts[rows, None] + ranks
+        keep = others & (slots < table.starts[rows + 1, None])
+        slots = slots[keep]
+        table.columns[slots] = columns[keep]
+        table.distances[slots] = self._arc(chords[keep])
+
+
+def _threads(rows: int) -> int:
+    """All the cores, for a query that is long enough to repay starting them."""
+    return -1 if rows > 10_000 else 1
+
+
+def _check_links(count: float) -> None:
+    limits.LINKS.check(count, "This W would have about", "Shorten its reach")

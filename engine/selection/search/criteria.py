@@ -1,0 +1,98 @@
+"""Scoring one W by a criterion. Scores are on the scale of a log-likelihood: higher is better."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ...errors import InputError
+from ...models.estimate import Problem, gaussian_loglik
+from ...models.refits import Refits, peaks
+from ...models.two_stage import lagged_regressors
+from ...numerics.arrays import Floats
+from ...numerics.least_squares import column_basis
+from ...numerics.logdet.eigen import EigenLogDet
+from ...numerics.logdet.interpolation import LogDet, crowded_at_ends
+from ...numerics.logdet.preview import series_of
+from ...numerics.logdet.series import REACH
+from ...numerics.lu.factors import determinant
+
+RHOS = crowded_at_ends(-REACH, 0.9999, 121)
+"""The range of ρ during a search, and where each W's likelihood is kept along it."""
+INSTRUMENT_ORDER = 3
+EXACT_UP_TO = 120
+"""With more regions, hundreds of eigendecompositions take too long, and scores are previews."""
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    value: float
+    rho: float = 0.0
+    along_rho: Floats | None = None
+    of_draws: Floats | None = None
+    """The same score for each outcome drawn with no dependence, after that of y itself."""
+    error: float | None = 0.0
+    """What must be added to make it exact; None while that is not known."""
+
+
+def likelihood(problem: Problem, parameter: str | None, draws: Floats | None) -> Score:
+    w, basis = problem.w, problem.design.solver.basis
+    own = Refits(basis, w, parameter, problem.design.y[:, None])
+    drawn = None if draws is None else Refits(basis, w, parameter, draws)
+    if parameter is None:
+        zero = np.zeros(1)
+        of_draws = drawn.logliks(zero, zero)[0] if drawn else None
+        return Score(float(own.logliks(zero, zero)[0, 0]), of_draws=of_draws)
+    is_exact = w.n <= EXACT_UP_TO
+    log_det = (EigenLogDet(w) if is_exact else series_of(w, 0)).value
+    if not is_exact:  # a larger ρ needs more terms
+        log_det = series_of(w, RHOS[own.logliks(RHOS, log_det(RHOS)).argmax()]).value
+    log_dets = log_det(RHOS)
+    along_rho = own.logliks(RHOS, log_dets)[:, 0]
+    rho, value = _peak(own, log_det, int(along_rho.argmax()))
+    of_draws = peaks(drawn.logliks(RHOS, log_dets))[1] if drawn else None
+    return Score(value, rho, along_rho, of_draws, 0.0 if is_exact else None)
+
+
+def _peak(own: Refits, log_det: LogDet, top: int) -> tuple[float, float]:
+    def loss(rho: float) -> float:
+        return -float(own.logliks(np.array([rho]), log_det(np.array([rho])))[0, 0])
+
+    bounds = RHOS[max(top - 1, 0)], RHOS[min(top + 1, len(RHOS) - 1)]
+    found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-7})
+    return float(found.x), -float(found.fun)
+
+
+def made_exact(problem: Problem, parameter: str | None, score: Score) -> Score:
+    """One factorisation at the preview's ρ. Its own error costs only in the second order."""
+    w, at = problem.w, np.array([score.rho])
+    own = Refits(problem.design.solver.basis, w, parameter, problem.design.y[:, None])
+    exact = own.logliks(at, np.array([determinant(w, score.rho).log_det]))[0, 0]
+    return replace(score, error=float(exact - score.value))
+
+
+def two_stage(problem: Problem, is_structural: bool, draws: Floats | None) -> Score:
+    """By the residuals of 2SLS: those of its second stage, or those with the observed Wy."""
+    design, solver = problem.design, problem.design.solver
+    outcomes = np.column_stack([design.y, *([] if draws is None else [draws])])
+    basis = column_basis(np.hstack([design.x, *lagged_regressors(problem, INSTRUMENT_ORDER)]))
+    if not len(design.names) < basis.shape[1] < problem.w.n:
+        raise InputError(
+            "2SLS has no instruments here, or too many for so few regions. Search by likelihood."
+        )
+    lags, residuals = solver.residuals(problem.w.matrix @ outcomes), solver.residuals(outcomes)
+    predicted = basis @ (basis.T @ lags)
+    rhos = (predicted * residuals).sum(axis=0) / np.maximum(
+        np.square(predicted).sum(axis=0), 1e-300
+    )
+    squares = np.square(residuals - rhos * (lags if is_structural else predicted)).sum(axis=0)
+    values = as_score(squares, problem.w.n)
+    return Score(float(values[0]), float(rhos[0]), of_draws=None if draws is None else values[1:])
+
+
+def as_score(squares: Floats, n: int) -> Floats:
+    return gaussian_loglik(1, n) - n / 2 * np.log(squares)
+
+
+def as_squares(scores: Floats, n: int) -> Floats:
+    return np.exp((gaussian_loglik(1, n) - scores) * 2 / n)

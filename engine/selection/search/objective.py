@@ -1,0 +1,121 @@
+"""The scores of one family of Ws. Each is worked out once, when it is first asked for."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ... import limits
+from ...errors import InputError
+from ...fitting.estimation import problem_for
+from ...fitting.registry import MODELS
+from ...models.estimate import Problem
+from ...numerics.arrays import Floats
+from ...options import resolve
+from ...regions.regions import Regions
+from ...weighting.builder import build
+from ...weighting.families.user_supplied import Files
+from ...weighting.recipe import part_at
+from ...weighting.weights import Weights
+from ..compare import FAILURES, plain_design
+from . import criteria
+from .criteria import Score
+from .search_space import Point, SearchSpace
+
+_MOST_LINKS = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What all the families of one search share."""
+
+    regions: Regions
+    formula: str
+    model: str
+    measure: str
+    files: Files
+    draws: Floats | None
+    """Columns: y, and then outcomes with no dependence."""
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    setting: Setting
+    plan: SearchSpace
+    scores: dict[Point, Score] = field(default_factory=dict)
+    failures: dict[Point, str] = field(default_factory=dict)
+
+    def problem(self, point: Point) -> tuple[Weights, Problem]:
+        s = self.setting
+        budget = min(_MOST_LINKS, limits.LINKS.value)
+        if len(s.regions) ** 2 > budget and self.links(point) > budget:
+            raise InputError(f"A search leaves out any W with over {budget:,} links.")
+        built = build(s.regions, self.plan.recipe(point), s.files)
+        w, problem = problem_for(s.regions, s.formula, built, s.model)
+        if problem.w.n != len(plain_design(s.regions, s.formula).y):
+            raise InputError(
+                "The Ws of a search must cover the same regions, so none may drop its islands. "
+                "Keep or link them."
+            )
+        return w, problem
+
+    def links(self, point: Point) -> float:
+        """A quick estimate, for the part that is searched."""
+        part = part_at(self.plan.recipe(point), self.plan.path)
+        if part.family.size is None:
+            return 0
+        return float(resolve(part.family.size)(self.setting.regions.space, **part.options))
+
+    def lacks(self, point: Point, drawn: bool) -> bool:
+        score = self.scores.get(point)
+        wants_draws = drawn and self.setting.draws is not None
+        return score is None or (wants_draws and score.of_draws is None)
+
+    def record(self, point: Point, found: Score | str) -> None:
+        """Take a score that was worked out elsewhere, or the reason why there is none."""
+        if isinstance(found, str):
+            self.failures[point] = found
+        else:
+            self.scores[point] = found
+
+    def score(self, point: Point, *, exact: bool = False, drawn: bool = False) -> Score | None:
+        """None where there is no fit. ``drawn`` scores the outcomes with no dependence too."""
+        score, s = self.scores.get(point), self.setting
+        draws = s.draws if drawn else None
+        is_lacking = self.lacks(point, drawn)
+        if point in self.failures or not (is_lacking or (exact and score and score.error is None)):
+            return score
+        parameter = MODELS[s.model].parameter
+        try:
+            problem = self.problem(point)[1]
+            if s.measure != "likelihood":
+                score = criteria.two_stage(problem, s.measure == "structural", draws)
+            elif is_lacking:
+                score = criteria.likelihood(problem, parameter, draws)
+            assert score is not None
+            if exact and score.error is None:
+                score = criteria.made_exact(problem, parameter, score)
+        except FAILURES as error:
+            self.failures[point] = str(error)
+            return None
+        self.scores[point] = score
+        return score
+
+    def value(self, point: Point) -> float:
+        score = self.score(point)
+        return score.value if score else -np.inf
+
+    def known(self, grids: Sequence[Sequence[float]]) -> Floats:
+        """The scores on a grid, as far as they have been worked out; NaN elsewhere."""
+        scores = (self.scores.get(point) for point in itertools.product(*grids))
+        values = [score.value if score else np.nan for score in scores]
+        return np.reshape(values, [len(grid) for grid in grids])
+
+    @property
+    def grids(self) -> list[list[float]]:
+        return [axis.grid for axis in self.plan.axes]
+
+    def points(self, stride: int = 1) -> Iterator[Point]:
+        """Every ``stride``-th value along each axis."""
+        return itertools.product(*(grid[::stride] for grid in self.grids))

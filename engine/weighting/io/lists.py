@@ -1,0 +1,168 @@
+"""W as lines of words: GAL, GWT and KWT, Stata's and ArcGIS's text, MATLAB's .dat, and GeoBUGS."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ... import limits
+from ...errors import InputError
+from ...formatting import listing
+from ...numerics.arrays import Floats
+from ...regions.ids import id_text
+from ...regions.io.text import Row
+from .matrix import Labelled, Labels, from_links, labelled, row_numbers, unlabelled
+
+COUNT_HEADER = re.compile(
+    r"\s*(?:(\d{1,12})|[01][ \t]+(\d{1,12})([ \t]+[^\r\n]*)?)[ \t]*(?:[\r\n]|$)"
+)
+"""The number of regions alone; or a 0, that number, the map's name and its key."""
+_NUMBER = r"[-+]?[\d.,]+(?:[eE][-+]?\d+)?"
+KEY_HEADER = re.compile(rf"\s*([^\W\d]\w*)[ \t]*[\r\n]+\s*\d+[ \t]+\d+[ \t]+{_NUMBER}[ \t]*[\r\n]")
+NUMBERS_ALONE = re.compile(rf"\s*{_NUMBER}( +{_NUMBER}){{2,}}[ \t]*[\r\n]")
+GEOBUGS = re.compile(r"\s*list\s*\(\s*\w+\s*=")
+
+
+def words_of(text: str) -> list[Row]:
+    rows = (Row(line, words.split()) for line, words in enumerate(text.splitlines(), 1))
+    return [row for row in rows if row.cells]
+
+
+def bad_line(name: str, row: Row, expected: str) -> InputError:
+    return InputError(
+        f"Line {row.line:,} of {name} should hold {expected}, not “{' '.join(row.cells):.40}”. "
+        "The file may be damaged or cut short."
+    )
+
+
+def is_count(word: str) -> bool:
+    return word.isdecimal() and len(word) < 13
+
+
+def _unquoted(word: str) -> str:
+    if re.fullmatch(r"\d\.\d+[eE]\+\d\d\d?|\d+\.0{3,}", word):  # as MATLAB writes a whole number
+        return id_text(float(word))
+    return id_text(word.strip('"'))
+
+
+def last_numbers(rows: Sequence[Row], width: int, name: str, expected: str) -> Floats:
+    values = np.empty(len(rows))
+    for place, row in enumerate(rows):
+        try:
+            if len(row.cells) != width:
+                raise ValueError
+            values[place] = float(row.cells[-1].replace(",", "."))
+        except ValueError:
+            raise bad_line(name, row, expected) from None
+    return values
+
+
+def read_counted(header: re.Match[str], rows: list[Row], name: str) -> Labelled:
+    """``rows`` are those below a `COUNT_HEADER`."""
+    n = int(header[1] or header[2])
+    limits.REGIONS.check(n, f"{name} claims")
+    if not rows:
+        raise InputError(f"{name} is cut short: it has a header, and nothing more.")
+    width = len(rows[0].cells)
+    if header[1] and (found := _stata(n, rows, name)):
+        return found
+    found = _gal(n, rows, name) if width == 2 else read_triples(rows, name)
+    if header[1]:
+        return replace(found, labels=Labels.RECORDS, claimed=n)
+    fields = (header[3] or "").split()
+    return replace(found, key=fields[-1].strip('"') if len(fields) > 1 else None, claimed=n)
+
+
+def read_triples(rows: list[Row], name: str) -> Labelled:
+    values = last_numbers(rows, 3, name, "two ids and a weight")
+    starts, ends = ([_unquoted(row.cells[side]) for row in rows] for side in (0, 1))
+    return from_links(starts, ends, values, name)
+
+
+def read_numbers(rows: list[Row], name: str, n: int | None) -> Labelled:
+    """A file with no header, for a map of ``n`` regions: a full matrix, or a list of links."""
+    width = len(rows[0].cells)
+    if width == 3 and not (n == 3 == len(rows) and float(rows[0].cells[0].replace(",", ".")) == 0):
+        return read_triples(rows, name)
+    return _full(rows, len(rows) if len(rows) == width - 1 else width, name)
+
+
+def _full(rows: list[Row], n: int, name: str) -> Labelled:
+    """A row for each region, with or without its id in front."""
+    has_ids = len(rows[0].cells) == n + 1
+    limits.CELLS.check(n * n, f"{name} has", "Save it as a list of links")
+    if len(rows) != n:
+        raise InputError(f"{name} has {len(rows):,} rows of {n:,} weights. It may be cut short.")
+    matrix = np.empty((n, n))
+    for place, row in enumerate(rows):
+        try:
+            if len(row.cells) != n + has_ids:
+                raise ValueError
+            matrix[place] = [float(cell.replace(",", ".")) for cell in row.cells[has_ids:]]
+        except ValueError:
+            raise bad_line(name, row, f"{n:,} weights") from None
+    if not has_ids:
+        return unlabelled(matrix, name)
+    return labelled(matrix, (_unquoted(row.cells[0]) for row in rows), name)
+
+
+def _stata(n: int, rows: list[Row], name: str) -> Labelled | None:
+    """What spmat and spmatrix export: a full matrix, or each id with its neighbours."""
+    widths, ids = {len(row.cells) for row in rows}, [_unquoted(row.cells[0]) for row in rows]
+    if len(rows) == n == len(set(ids)) and widths != {3}:
+        pairs = [(id, _unquoted(w)) for id, r in zip(ids, rows, strict=True) for w in r.cells[1:]]
+        starts, ends = ([pair[side] for pair in pairs] for side in (0, 1))
+        if set(ends) <= set(ids) and len(set(pairs)) == len(pairs) and n + 1 not in widths:
+            return from_links(starts, ends, np.ones(len(pairs)), name, ids)
+    width = len(rows[0].cells)
+    return _full(rows, n, name) if width > 3 and width in (n, n + 1) else None
+
+
+def _gal(n: int, rows: list[Row], name: str) -> Labelled:
+    ids: list[str] = []
+    starts: list[str] = []
+    ends: list[str] = []
+    lines = iter(rows)
+    for row in lines:
+        if len(row.cells) != 2 or not is_count(row.cells[1]):
+            raise bad_line(name, row, "an id and its number of neighbours")
+        region, count = _unquoted(row.cells[0]), int(row.cells[1])
+        neighbours = next(lines, Row(row.line + 1, [])) if count else Row(0, [])
+        if len(neighbours.cells) != count:
+            raise bad_line(name, neighbours, f"the {count:,} neighbours of {region}")
+        ids.append(region)
+        starts += [region] * count
+        ends += map(_unquoted, neighbours.cells)
+    if len(ids) != n:
+        raise InputError(
+            f"{name} lists {len(ids):,} regions, but its header says {n:,}. It may be cut short."
+        )
+    if (repeats := pd.Index(ids)[pd.Index(ids).duplicated()]).size:
+        raise InputError(f"{name} lists {listing(repeats.unique())} more than once.")
+    if strangers := sorted(set(ends) - set(ids)):
+        raise InputError(
+            f"{name} has neighbours with no entry of their own: {listing(strangers)}. "
+            "It may be cut short."
+        )
+    return from_links(starts, ends, np.ones(len(starts)), name, ids)
+
+
+def read_geobugs(text: str, name: str) -> Labelled:
+    """An R list of each region's number of neighbours, and then all the neighbours in one run."""
+    lists = {key: body.split(",") for key, body in re.findall(r"(\w+)\s*=\s*c\(([^()]*)\)", text)}
+    try:
+        counts, ends = ([int(word.strip(" \r\nL")) for word in lists[k]] for k in ("num", "adj"))
+        values = [float(word) for word in lists.get("weights", ["1"] * len(ends))]
+        ids = row_numbers(len(counts))
+        is_sound = min(counts) >= 0 and sum(counts) == len(ends) == len(values)
+        if not (is_sound and 1 <= min(ends) <= max(ends) <= len(ids)):
+            raise ValueError
+    except (KeyError, ValueError):
+        raise InputError(
+            f"{name} starts like a GeoBUGS list, but its num and adj do not fit together. "
+            "It may be cut short."
+        ) from None
+    found = from_links(np.repeat(ids, counts).tolist(), list(map(str, ends)), values, name, ids)
+    return replace(found, labels=Labels.NONE)

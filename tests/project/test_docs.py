@@ -1,0 +1,128 @@
+"""The manual's examples run, give the output that it shows, and its links lead somewhere."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from support import grid_frame
+
+import whichw as ww
+from whichw.dashboard.cli import main
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+_BLOCK = re.compile(r"```(\w*)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+
+
+def examples_on(page):
+    """Each with the output shown after it. New modules are for `test_extending.py`."""
+    blocks = _BLOCK.findall(page.read_text(encoding="utf-8"))
+    assert all(language for language, _, _ in blocks), f"A block of {page.name} has no language."
+    return [
+        (language, code, shown)
+        for language, code, shown in blocks
+        if (language == "python" and not code.startswith("# engine/"))
+        or (language == "sh" and re.search("^whichw", code, re.MULTILINE))
+    ]
+
+
+EXAMPLES = {page.name: found for page in PAGES if (found := examples_on(page))}
+
+
+class Online(Exception):
+    """The command has got as far as it can without the network."""
+
+
+@pytest.fixture
+def offline(monkeypatch):
+    def stop(*_):
+        raise Online
+
+    monkeypatch.setattr("whichw.dashboard.server.serve.run_server", stop)
+    for module in ("_live.cluster", "jobs.cluster"):
+        monkeypatch.setattr(f"whichw.{module}.connect", stop)
+
+
+@pytest.fixture
+def own_files(tmp_path, monkeypatch):
+    """Those that the examples take the reader to have."""
+    monkeypatch.chdir(tmp_path)
+    frame = grid_frame(6).rename(columns={"id": "code"})
+    frame = frame.assign(y=frame.y + frame.x + 10, x1=frame.x, x2=frame.z)
+    frame.to_file("map.gpkg")
+    Path("parts").mkdir()
+    frame[["code", "geometry"]].to_file("parts/map.shp")
+    shutil.make_archive("map", "zip", "parts")
+    frame.drop(columns="geometry").to_excel("data.xlsx", index=False)
+    ww.weights(ww.load(frame, id="code"), "rook").save("w.gal")
+    shutil.copytree(ROOT / "assets" / "lessons", "lessons")
+
+
+def run_commands(code, monkeypatch):
+    for name, *arguments in filter(None, (shlex.split(line, True) for line in code.splitlines())):
+        if name == "export":
+            monkeypatch.setenv(*arguments[0].split("=", 1))
+        elif name == "whichw":
+            monkeypatch.setattr(sys, "argv", [name, *arguments])
+            with pytest.raises((SystemExit, Online)) as ended:
+                main()
+            assert getattr(ended.value, "code", 0) == 0, arguments
+
+
+@pytest.mark.parametrize("page", EXAMPLES)
+def test_a_pages_examples_run(page, own_files, offline, monkeypatch, capsys):
+    monkeypatch.setattr(
+        "whichw.dashboard.pages.learn.lessons.lessons", dict
+    )  # added ones must not stay
+    names = {}
+    for language, code, shown in EXAMPLES[page]:
+        if language == "python":
+            exec(code, names)
+        else:
+            run_commands(code, monkeypatch)
+        output = " ".join(capsys.readouterr().out.split())
+        assert all(" ".join(part.split()) in output for part in shown.split("…")), output
+
+
+def test_the_readmes_example_can_be_redirected_on_windows(tmp_path):
+    (code,) = (code for language, code, _ in EXAMPLES["README.md"] if language == "python")
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, cwd=tmp_path, env=env)
+    assert ended.returncode == 0, ended.stderr
+    assert b"HOVAL" in ended.stdout
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.+)$", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_links_lead_somewhere(page):
+    def is_broken(path, anchor):
+        target = page.parent / path if path else page
+        return not target.exists() or (anchor and anchor not in anchors_of(target))
+
+    links = re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text(encoding="utf-8"))
+    assert [link for link in links if is_broken(*link)] == []
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\]\(docs/([^)#]+\.md)\)", PAGES[0].read_text(encoding="utf-8"))
+    assert set(listed) == {page.name for page in PAGES[1:]}
+
+
+def test_every_limit_is_in_the_manual_with_its_value():
+    sources = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("engine/**/*.py"))
+    defined = re.findall(r'Limit\("(\w+)", ([\d_]+)', sources)
+    page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    stated = re.findall(r"\| ([\d,]+)( million| MB| GB|) \| `(\w+)` \|", page)
+    factors = {"": 1, " million": 10**6, " MB": 10**6, " GB": 10**9}
+    assert {name: int(n.replace(",", "")) * factors[unit] for n, unit, name in stated} == {
+        name: int(value) for name, value in defined
+    }

@@ -1,1 +1,0 @@
-from engine._live.link_difference import *

@@ -1,1 +1,0 @@
-from engine._live.plain_text import *

@@ -1,1 +1,0 @@
-from engine._live.work import *
