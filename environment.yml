@@ -5,7 +5,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - bokeh>=3.9,<3.10
+  - bokeh>=3.9,<3.11
   - chardet>=7.4.1
   - cloudpickle>=3.0
   - colorcet>=3.1
@@ -13,6 +13,7 @@ dependencies:
   - cryptography>=42
   - formulaic>=1.2,<1.3
   - geopandas-base>=1.0
+  - holoviews>=1.22
   - jinja2>=3.1
   - lazy-loader>=0.4
   - libpysal>=4.12,<5
@@ -20,6 +21,7 @@ dependencies:
   - loky>=3.5,<4
   - markdown-it-py>=3.0
   - markupsafe>=2.1.2
+  - matplotlib-base>=3.9
   - numba>=0.61,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
@@ -39,7 +41,7 @@ dependencies:
   - pip
   - pip:
       # From PyPI, as conda-forge's builds of these can lag behind the lower bounds.
-      - panel>=1.9.6,<1.10
-      - panel-material-ui>=0.14.1,<0.17
+      - panel>=1.9.6,<1.13
+      - panel-material-ui>=0.14.1,<0.19
       - param>=2.5,<3
       - --editable .

@@ -8,11 +8,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, Generic, Protocol, TypeVar
 
-from whichw._live.work import Work
-
 from .errors import message_of
 from .jobs import lightened
-from .runner import Runner
+from .runner import Runner, Work
 from .state.store import State
 
 P = TypeVar("P")

@@ -1,13 +1,16 @@
 """One view's slow work: started when it is wanted, redrawn as it goes, and stopped out of sight."""
 
 from collections.abc import Callable
-from typing import Generic, TypeVar
-
-from whichw._live.work import Work
+from typing import Generic, Protocol, TypeVar
 
 from .errors import problem_of
 from .jobs import Job
 from .state.store import State
+
+
+class Work(Protocol):
+    def run(self, progress: Callable[[float], bool]) -> None: ...
+
 
 W = TypeVar("W", bound=Work)
 

@@ -48,6 +48,8 @@ FITS = Limit("WHICHW_MAX_FITS", 5_000_000, "fits")
 RESULTS = Limit("WHICHW_MAX_RESULTS", 250_000_000, "numbers")
 TEXT_LENGTH = Limit("WHICHW_MAX_TEXT_LENGTH", 4_000, "characters")
 NESTING = Limit("WHICHW_MAX_NESTING", 8, "levels of brackets")
+KEPT_UPLOADS = Limit("WHICHW_MAX_KEPT_UPLOADS", 50, "uploads")
+USERS = Limit("WHICHW_MAX_USERS", 500, "users")
 
 
 def check_text(text: str, subject: str) -> None:

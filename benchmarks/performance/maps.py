@@ -24,7 +24,7 @@ STEPS = (1, 2, 3, 2, 1)  # ticks of the bandwidth's slider
 TARGETS = {"First load, kB": 3000, "Step, kB": 100, "Peak memory, MB": 4000}
 PATIENCE = 300_000  # ms
 _SWITCHED = (
-    "import whichw._live.outlines as outlines; outlines.MOST_SHAPES = {};"
+    "import whichw.dashboard.plots.outlines as outlines; outlines.MOST_SHAPES = {};"
     "from whichw.dashboard.cli import main; main()"
 )
 

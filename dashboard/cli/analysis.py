@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import whichw as ww
-from whichw._live.catalogue import Option
+from whichw.options import Option
 
 from . import flags
 from .arguments import formula_for, regions_from

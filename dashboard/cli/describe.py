@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import FAMILIES, FILE_FORMATS
+from whichw.weighting import FAMILIES, FILE_FORMATS
 
 from . import flags
 from .arguments import regions_from

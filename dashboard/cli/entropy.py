@@ -5,7 +5,8 @@ from typing import Annotated, Any
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import FORMS, SUPPORTS, Option
+from whichw.entropy import FORMS, SUPPORTS
+from whichw.options import Option
 
 from . import flags
 from .analysis import Run, analysis

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import ESTIMATORS
+from whichw.fitting import ESTIMATORS
 
 from . import flags
 from .analysis import Run, analysis

@@ -9,7 +9,9 @@ from typing import Annotated, Any
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import ESTIMATORS, LOAD_OPTIONS, MODELS, PLAIN_MODELS, Option
+from whichw.fitting import ESTIMATORS, MODELS, PLAIN_MODELS
+from whichw.options import Option
+from whichw.regions import LOAD_OPTIONS
 
 Command = Callable[..., None]
 

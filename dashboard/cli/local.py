@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
+from whichw.local import CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
 
 from . import flags
 from .analysis import Run, analysis

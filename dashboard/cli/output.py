@@ -48,7 +48,8 @@ def save(path: str | None, write: Callable[[str], object]) -> None:
 
 def write_table(path: str, table: Any, regions: "ww.Regions | None" = None) -> None:
     """In the format that the suffix names, and otherwise as CSV. A GeoPackage needs the regions."""
-    from whichw._live.keeping import TABLE_FORMATS, table_bytes, write_whole
+    from whichw.saving import write_whole
+    from whichw.study import TABLE_FORMATS, table_bytes
 
     format = Path(path).suffix.lower()[1:]
     if format != "gpkg":

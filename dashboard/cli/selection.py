@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 import whichw as ww
-from whichw._live.catalogue import CRITERIA, ESTIMATORS, MODELS, SEARCHABLE
+from whichw.fitting import ESTIMATORS, MODELS
+from whichw.selection import CRITERIA, SEARCHABLE
 
 from . import flags
 from .analysis import Run, analysis

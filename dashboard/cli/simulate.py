@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import whichw as ww
-from whichw._live.simulation_catalogue import PRESETS
+from whichw.experiments import PRESETS
 
 from .arguments import formula_for, regions_from
 from .flags import (

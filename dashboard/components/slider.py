@@ -10,7 +10,7 @@ import panel_material_ui as pmui
 from bokeh.models import CustomJSTickFormatter
 from param.parameterized import edit_constant
 
-from whichw._live.catalogue import Value
+from whichw.options import Value
 
 from .. import throttle
 

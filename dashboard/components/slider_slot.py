@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import panel as pn
 
-from whichw._live.catalogue import Value
+from whichw.options import Value
 
 from ..state.store import State
 from .slider import Slider

@@ -8,7 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 import whichw as ww
-from whichw._live.catalogue import Option, Value
+from whichw.options import Option, Value
 
 _COMPACT = {"size": "small", "margin": (7, 4), "sizing_mode": "stretch_width"}
 

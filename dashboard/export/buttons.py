@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import partial
 
-from whichw._live.catalogue import FILE_FORMATS
+from whichw.weighting import FILE_FORMATS
 
 from ..components.html import Live, action, tag
 from ..errors import message_of

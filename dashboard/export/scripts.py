@@ -4,8 +4,8 @@ import json
 from collections.abc import Callable, Mapping
 
 import whichw as ww
-from whichw._live.catalogue import ESTIMATORS, MODELS
-from whichw._live.keeping import SUFFIX, Call, Code, W, named_in, python_script
+from whichw.fitting import ESTIMATORS, MODELS
+from whichw.study import SUFFIX, Call, Code, W, named_in, python_script
 
 from ..pages.local.choice_controls import recipes_of
 from ..pages.search.surface import criterion_of

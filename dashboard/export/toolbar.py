@@ -9,16 +9,9 @@ import param
 from panel.custom import JSComponent
 
 import whichw as ww
-from whichw._live.catalogue import FILE_FORMATS
-from whichw._live.keeping import (
-    SUFFIX,
-    file_stem,
-    map_bytes,
-    r_files,
-    study_bytes,
-    table_bytes,
-    zipped,
-)
+from whichw.saving import file_stem
+from whichw.study import SUFFIX, map_bytes, r_files, study_bytes, table_bytes, zipped
+from whichw.weighting import FILE_FORMATS
 
 from ..errors import message_of, problem_of
 from ..jobs import Job

@@ -18,7 +18,7 @@ from tornado.ioloop import PeriodicCallback
 from tornado.websocket import WebSocketClosedError
 
 import whichw as ww
-from whichw._live.keeping import USERS
+from whichw.limits import USERS
 
 from ..app import make_page
 from ..state.dataset import EXAMPLE_TITLES, Dataset, example_dataset

@@ -5,7 +5,7 @@ from typing import Any
 
 import panel as pn
 
-from whichw._live.catalogue import MODELS, PLAIN_MODELS, methods_of, title_of
+from whichw.fitting import MODELS, PLAIN_MODELS, methods_of, title_of
 
 from ..components.html import Live, tag
 from ..components.widgets import Typed, fill, menu, multi_select, select

@@ -5,7 +5,9 @@ from contextlib import suppress
 from functools import partial
 
 import whichw as ww
-from whichw._live.catalogue import Option, Value, estimator_for, parse_recipe
+from whichw.fitting import estimator_for
+from whichw.options import Option, Value
+from whichw.weighting import parse_recipe
 
 from ..components.widgets import OptionField, Typed, menu, select
 from ..pages.explore.layers import DRAWING, OF_MODEL

@@ -6,15 +6,8 @@ from typing import Any
 
 import panel as pn
 
-from whichw._live.catalogue import (
-    FAMILIES,
-    ISLANDS,
-    SCALE,
-    Recipe,
-    Value,
-    make_recipe,
-    parse_recipe,
-)
+from whichw.options import Value
+from whichw.weighting import FAMILIES, ISLANDS, SCALE, Recipe, make_recipe, parse_recipe
 
 from ..components.html import Live, tag
 from ..components.slider import Slider

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from whichw._live.catalogue import Value
+from whichw.options import Value
 
 from ..sidebar.weight_parameters import default_recipe
 from .dataset import Dataset

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 import param
 
 import whichw as ww
-from whichw._live.catalogue import MODELS, Recipe, parse_recipe
-from whichw._live.work import Tuning
+from whichw.fitting import MODELS
+from whichw.weighting import Recipe, Tuning, parse_recipe
 
 from .. import throttle
 from ..errors import message_of

@@ -5,17 +5,10 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import whichw as ww
-from whichw._live.catalogue import MODELS, why_not_compared
-from whichw._live.keeping import (
-    SUFFIX,
-    ComparisonSpec,
-    FitSpec,
-    compared_options,
-    drift_note,
-    file_stem,
-    has_drifted,
-)
+from whichw.fitting import MODELS, why_not_compared
 from whichw.formatting import listing
+from whichw.saving import file_stem
+from whichw.study import SUFFIX, ComparisonSpec, FitSpec, compared_options, drift_note, has_drifted
 
 from ..jobs import Job
 from ..pages.compare.choices import own_recipes

@@ -7,9 +7,10 @@ from dataclasses import asdict
 from urllib.parse import quote, urlencode
 
 import whichw as ww
-from whichw._live.keeping import kinds_of, outcome_marks
-from whichw._live.work import Tuning
+from whichw.fitting import outcome_marks
 from whichw.formatting import listing
+from whichw.study import kinds_of
+from whichw.weighting import Tuning
 
 from .dataset import EXAMPLE_TITLES
 from .settings import Settings

@@ -4,9 +4,13 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from whichw._live import catalogue
-from whichw._live.catalogue import MODELS, methods_of, parse_recipe
-from whichw._live.keeping import as_kind, checked_options, kinds_of
+from whichw.entropy import FORMS, SUPPORTS
+from whichw.fitting import MODELS, methods_of
+from whichw.local import BANDWIDTH_CRITERIA, CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
+from whichw.options import checked_options
+from whichw.selection import CRITERIA, SEARCHABLE
+from whichw.study import as_kind, kinds_of
+from whichw.weighting import parse_recipe
 
 from ..pages.explore.layers import LAYERS
 from ..pages.local.gwr_work import MAPS
@@ -28,15 +32,15 @@ def _choices(settings: Settings, dataset: Dataset) -> dict[str, Collection[objec
         "method": methods_of(settings.model),
         "layer": [*LAYERS, "model", "draw"],
         "estimates": ("impacts", "coefficients"),
-        "searched": [*catalogue.SEARCHABLE, "any"],
-        "criterion": catalogue.CRITERIA,
-        "kernel": catalogue.KERNELS,
-        "bandwidth_criterion": catalogue.BANDWIDTH_CRITERIA,
-        "local_model": catalogue.LOCAL_MODELS,
+        "searched": [*SEARCHABLE, "any"],
+        "criterion": CRITERIA,
+        "kernel": KERNELS,
+        "bandwidth_criterion": BANDWIDTH_CRITERIA,
+        "local_model": LOCAL_MODELS,
         "local_maps": MAPS,
-        "choice_criterion": catalogue.CHOICE_CRITERIA,
-        "supports": catalogue.SUPPORTS,
-        "form": catalogue.FORMS,
+        "choice_criterion": CHOICE_CRITERIA,
+        "supports": SUPPORTS,
+        "form": FORMS,
     }
 
 

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from whichw._live.catalogue import Pairs
-from whichw._live.keeping import KEPT_UPLOADS
-from whichw._live.work import Memory, Tuning
+from whichw.caching import LRUCache
+from whichw.limits import KEPT_UPLOADS
+from whichw.options import Pairs
+from whichw.weighting import Tuning
 
 from ..jobs import Job, JobPool
 from ..pages.explore.snapshot import Snapshot
@@ -49,7 +50,7 @@ class Workspace:
         """The latest pieces of slow work of each kind, finished or not."""
         self.kept_jobs: dict[str, dict[object, Job]] = {}
         """By a task's name, its latest jobs by their requests, finished or not."""
-        self.memory = Memory(_MEMORIES)
+        self.memory = LRUCache(_MEMORIES)
         """What one piece of work has found that the next can use."""
         self.tunings: dict[str, Tuning] = {}
         self.before_lessons: Settings | None = None

@@ -8,8 +8,8 @@ from typing import Any
 import param
 
 import whichw as ww
-from whichw._live.catalogue import Value
-from whichw._live.keeping import is_study
+from whichw.options import Value
+from whichw.study import is_study
 
 from ..errors import message_of
 from ..state.dataset import Dataset

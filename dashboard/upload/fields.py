@@ -5,7 +5,8 @@ from typing import Any
 
 import panel as pn
 
-from whichw._live.catalogue import FAMILIES, LOAD_OPTIONS
+from whichw.regions import LOAD_OPTIONS
+from whichw.weighting import FAMILIES
 
 from ..components.html import Live, tag
 from ..components.widgets import OptionField, Typed, fill, menu, select

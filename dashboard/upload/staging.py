@@ -4,7 +4,7 @@ import re
 import tempfile
 from pathlib import Path
 
-from whichw._live.catalogue import ARCHIVE_BYTES, ARCHIVE_MEMBERS, UPLOAD_BYTES
+from whichw.limits import ARCHIVE_BYTES, ARCHIVE_MEMBERS, UPLOAD_BYTES
 
 
 class StagingArea:

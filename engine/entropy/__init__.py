@@ -1,1 +1,5 @@
 """Entropy estimators: adjusting a W (GCE), and estimating spillovers (GME)."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

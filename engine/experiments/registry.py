@@ -64,7 +64,8 @@ def _local(label: str, criterion: str, *more: str) -> SimulationEstimator:
 ANALYSTS = {
     "ml": SimulationEstimator("ML", _PLAIN, "ml"),
     "iv": SimulationEstimator("2SLS", _PLAIN, "iv", LAGGED),
-    "ols": SimulationEstimator("OLS", _PLAIN, "ols", gives=("coefficients", "rho", "impacts", "w_distance")),
+    "ols": SimulationEstimator("OLS", _PLAIN, "ols",
+                               gives=("coefficients", "rho", "impacts", "w_distance")),
     "gmm": SimulationEstimator("GMM", _PLAIN, "gmm", ("error", "durbin_error")),
     "aspatial": SimulationEstimator("OLS without W", _IN + "classical:aspatial", "ols",
                         gives=("betas", "impacts"), takes_weights=False),

@@ -1,1 +1,5 @@
 """Geographically weighted regression, and a neighbourhood for each region."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

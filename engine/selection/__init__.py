@@ -1,1 +1,5 @@
 """Comparing Ws, diagnosing one, and searching for the best."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,1 +1,5 @@
 """Studies, reports, and tables, maps and scripts for other programs."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

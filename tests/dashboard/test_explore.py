@@ -4,7 +4,6 @@ import pytest
 from support import DATA, grid_frame, point_frame
 
 import whichw as ww
-from whichw._live.catalogue import parse_recipe
 from whichw.dashboard.pages.explore.snapshot import Snapshot
 from whichw.dashboard.pages.explore.sweep import Sweep
 from whichw.dashboard.sidebar import weight_parameters
@@ -12,6 +11,7 @@ from whichw.dashboard.sidebar.formula_form import FormulaForm
 from whichw.dashboard.sidebar.recipe_form import RecipeForm
 from whichw.dashboard.state.dataset import Dataset, example_dataset
 from whichw.dashboard.state.request import FitRequest
+from whichw.weighting import parse_recipe
 
 
 @pytest.mark.parametrize(

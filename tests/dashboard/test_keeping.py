@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 from support import DATA
 
 import whichw as ww
-from whichw._live.keeping import study_bytes
 from whichw.dashboard.export.scripts import script_of
 from whichw.dashboard.export.tables import table_behind
 from whichw.dashboard.pages.entropy import work as entropy
@@ -24,6 +23,7 @@ from whichw.dashboard.state.url import follow, query_of
 from whichw.dashboard.state.validation import vetted
 from whichw.dashboard.state.workspace import Workspace
 from whichw.entropy import ratio_tests
+from whichw.study import study_bytes
 
 
 def in_a_tab(work, start="columbus"):

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import grid_frame
 
 import whichw as ww
-from whichw._live.catalogue import FAMILIES
+from whichw.weighting import FAMILIES
 
 EXAMPLES = int(os.environ.get("WHICHW_FUZZ_EXAMPLES", 250))
 seeded = settings(max_examples=EXAMPLES, deadline=None, derandomize=True, database=None)

@@ -44,7 +44,7 @@ def offline(monkeypatch):
         raise Online
 
     monkeypatch.setattr("whichw.dashboard.server.serve.run_server", stop)
-    for module in ("_live.cluster", "jobs.cluster"):
+    for module in ("dashboard.server.cluster", "parallel.cluster"):
         monkeypatch.setattr(f"whichw.{module}.connect", stop)
 
 

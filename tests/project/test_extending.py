@@ -21,9 +21,9 @@ GUIDE = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
 PROBE = """
 import contextlib, io, json
 import whichw as ww
-from whichw._live.catalogue import methods_of, title_of
-from whichw._live.dataset import Dataset
-from whichw._live.knobs import families_for, sliders_of, starting_recipe
+from whichw.fitting import methods_of, title_of
+from whichw.dashboard.state.dataset import Dataset
+from whichw.dashboard.sidebar.weight_parameters import families_for, sliders_of, starting_recipe
 from whichw.dashboard.cli import app
 
 def printed(*arguments):

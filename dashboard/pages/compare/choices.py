@@ -2,7 +2,7 @@
 
 from markupsafe import Markup
 
-from whichw._live.catalogue import parse_recipe
+from whichw.weighting import parse_recipe
 
 from ...components.html import action
 from ...state.request import SYMBOLS

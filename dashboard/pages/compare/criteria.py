@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from whichw._live.catalogue import MODELS
+from whichw.fitting import MODELS
 
 from ...components.html import Live, join, key, table, tag, title
 from ...components.layout import card, plot_pane

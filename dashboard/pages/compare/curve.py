@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from whichw._live.catalogue import MODELS, why_not_compared
+from whichw.fitting import MODELS, why_not_compared
 
 from ...components.html import Live, key, tag
 from ...components.layout import bar, card, plot_pane

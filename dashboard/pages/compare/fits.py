@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 from markupsafe import Markup
 
-from whichw._live.catalogue import MODELS, make_recipe
+from whichw.fitting import MODELS
 from whichw.formatting import fixed, number, p_value
+from whichw.weighting import make_recipe
 
 from ...components.html import Live, action, join, tag
 from ...components.layout import bar, card

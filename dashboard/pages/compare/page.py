@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import panel as pn
 
-from whichw._live.catalogue import MODELS, given, why_not_compared
+from whichw.fitting import MODELS, given, why_not_compared
 
 from ...components.headline import JobHeadline, notes_list
 from ...components.html import Live

@@ -3,10 +3,11 @@
 import time
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pandas as pd
 
-from whichw._live.work import Memory
+from whichw.caching import LRUCache
 from whichw.diagnostics.local_moran import CLUSTERS
 from whichw.errors import Cancelled
 from whichw.fitting.registry import require_plain, why_not_compared
@@ -96,7 +97,7 @@ class CompareWork:
         added: Sequence[FitRequest],
         removed: Collection[str],
         models: Sequence[str],
-        memory: Memory,
+        memory: LRUCache[Any],
     ) -> None:
         """The ``question`` gives the current W, which is always compared, and the first model."""
         self.question, self._added, self._removed = question, added, removed

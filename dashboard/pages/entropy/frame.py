@@ -10,7 +10,7 @@ import pandas as pd
 import panel as pn
 
 import whichw as ww
-from whichw._live.catalogue import SUPPORTS
+from whichw.entropy import SUPPORTS
 from whichw.formatting import number, p_value
 
 from ...components.headline import JobHeadline, notes_list

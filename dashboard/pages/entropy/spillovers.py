@@ -2,7 +2,7 @@
 
 import panel as pn
 
-from whichw._live.catalogue import FORMS
+from whichw.entropy import FORMS
 from whichw.formatting import number, p_statement
 
 from ...components.html import Live, table, tag

@@ -2,7 +2,7 @@
 
 from markupsafe import Markup
 
-from whichw._live.catalogue import MODELS, estimator_for, title_of
+from whichw.fitting import MODELS, estimator_for, title_of
 from whichw.formatting import number, p_value
 
 from ...components.html import Live, action, table, tag

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import panel_material_ui as pmui
 from markupsafe import Markup
 
-from whichw._live.catalogue import MODELS
+from whichw.fitting import MODELS
 from whichw.formatting import counted, fixed, number, p_statement
 
 from ...components.html import Live, action, tag

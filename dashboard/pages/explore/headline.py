@@ -4,7 +4,7 @@ import math
 
 from markupsafe import Markup
 
-from whichw._live.catalogue import methods_of, title_of
+from whichw.fitting import methods_of, title_of
 from whichw.formatting import number, p_statement
 
 from ...components.headline import STOP, Headline, Status, notes_link

@@ -5,7 +5,7 @@ from dataclasses import replace
 from markupsafe import Markup
 
 import whichw as ww
-from whichw._live.catalogue import parse_recipe
+from whichw.weighting import parse_recipe
 
 from ...components.html import action, tag
 from ...sidebar.recipe_form import RecipeForm

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import panel_material_ui as pmui
 
-from whichw._live.catalogue import parse_recipe
 from whichw.formatting import number
+from whichw.weighting import parse_recipe
 
 from ...components.html import Live, action, tag, title
 from ...components.layout import bar, card, plot_pane

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 from markupsafe import Markup
 
-from whichw._live.catalogue import MODELS, Value
+from whichw.fitting import MODELS
 from whichw.formatting import counted, number, p_statement, p_value
+from whichw.options import Value
 
 from ...components.html import Live, action, join, key, table, tag, title
 from ...components.layout import card, row

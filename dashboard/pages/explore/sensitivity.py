@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from functools import partial
 
-from whichw._live.catalogue import MODELS, methods_of
+from whichw.fitting import MODELS, methods_of
 
 from ...components.html import Live, action, tag
 from ...components.layout import bar, card, plot_pane

@@ -4,7 +4,7 @@ import math
 
 from markupsafe import Markup
 
-from whichw._live.catalogue import MODELS, estimator_for, title_of
+from whichw.fitting import MODELS, estimator_for, title_of
 from whichw.formatting import fixed, number, p_value
 
 from ...components.html import Live, join, table, tag

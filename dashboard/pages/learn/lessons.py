@@ -14,9 +14,10 @@ from markdown_it import MarkdownIt
 from markupsafe import Markup
 
 import whichw as ww
-from whichw._live.catalogue import methods_of, parse_recipe
-from whichw._live.plain_text import text_of
+from whichw.fitting import methods_of
 from whichw.formatting import choices, listing
+from whichw.regions import text_of
+from whichw.weighting import parse_recipe
 
 from ...components.html import tag
 from ...sidebar.formula_form import FormulaForm

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from whichw._live.catalogue import Value
+from whichw.options import Value
 
 from ...components.headline import JobHeadline
 from ...components.html import Live, action, tag

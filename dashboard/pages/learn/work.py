@@ -1,8 +1,8 @@
 """The Learn page's work: one exhibit, for the settings of the moment."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from whichw._live.work import Memory
+from whichw.caching import LRUCache
 from whichw.options import resolve
 from whichw.parallel.progress import Progress, Report, reporter
 
@@ -35,7 +35,7 @@ class OnShow(NamedTuple):
 
 
 class ExhibitWork:
-    def __init__(self, asked: Asked, memory: Memory) -> None:
+    def __init__(self, asked: Asked, memory: LRUCache[Any]) -> None:
         self.asked, self._memory = asked, memory
         self.picture: OnShow | None = None
 

@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 from bokeh import events
 
-from whichw._live.catalogue import BANDWIDTH_CRITERIA, Value
 from whichw.formatting import number, p_value
+from whichw.local import BANDWIDTH_CRITERIA
+from whichw.options import Value
 
 from ...components.html import Live, action, join, table, tag, term_label
 from ...components.layout import card, plot_pane

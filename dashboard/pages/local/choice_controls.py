@@ -3,7 +3,8 @@
 import panel as pn
 
 import whichw as ww
-from whichw._live.catalogue import CHOICE_CRITERIA, parse_recipe
+from whichw.local import CHOICE_CRITERIA
+from whichw.weighting import parse_recipe
 
 from ...components.html import Live, action, key, tag
 from ...components.layout import bar

@@ -5,7 +5,8 @@ from typing import Any
 
 import panel as pn
 
-from whichw._live.catalogue import BANDWIDTH_CRITERIA, KERNELS, LOCAL_MODELS, MODELS
+from whichw.fitting import MODELS
+from whichw.local import BANDWIDTH_CRITERIA, KERNELS, LOCAL_MODELS
 
 from ...components.headline import JobHeadline, notes_list
 from ...components.html import Live

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from whichw._live.work import Memory
+from whichw.caching import LRUCache
 from whichw.formatting import listing
 from whichw.local.bandwidths import BandwidthCurve
 from whichw.local.gwr import fit_gwr
@@ -88,7 +88,7 @@ class GwrPicture:
 
 
 class GwrWork:
-    def __init__(self, asked: GwrQuestion, memory: Memory) -> None:
+    def __init__(self, asked: GwrQuestion, memory: LRUCache[Any]) -> None:
         self.asked, self._memory = asked, memory
         self.picture: GwrPicture | None = None
         self.curve: BandwidthCurve | None = None

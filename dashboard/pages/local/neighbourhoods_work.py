@@ -1,12 +1,12 @@
 """The work behind the map of chosen neighbourhoods. Arrays are in map order."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from whichw._live.work import Memory
+from whichw.caching import LRUCache
 from whichw.formatting import listing
 from whichw.local.neighbourhoods import LEVEL, Contest, Neighbourhoods
 from whichw.local.selection import choose, contest_of, default_candidates, window_limits
@@ -87,7 +87,7 @@ class ChoicePicture:
 
 
 class ChoiceWork:
-    def __init__(self, asked: ChoiceQuestion, memory: Memory) -> None:
+    def __init__(self, asked: ChoiceQuestion, memory: LRUCache[Any]) -> None:
         self.asked, self._memory = asked, memory
         self.picture: ChoicePicture | None = None
 

@@ -4,8 +4,8 @@ import numpy as np
 import panel as pn
 from markupsafe import Markup
 
-from whichw._live.catalogue import CRITERIA, SEARCHABLE
 from whichw.formatting import number
+from whichw.selection import CRITERIA, SEARCHABLE
 
 from ...components.html import Live, action, key, ramp, tag
 from ...components.layout import bar, card, plot_pane

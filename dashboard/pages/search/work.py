@@ -2,14 +2,16 @@
 
 import threading
 from dataclasses import dataclass
+from typing import Any
 
-from whichw._live.work import Memory, Tuning
+from whichw.caching import LRUCache
 from whichw.parallel.progress import Progress, reporter
 from whichw.selection.search.objective import Objective
 from whichw.selection.search.registry import CRITERIA, SEARCHABLE
 from whichw.selection.search.result import Search
 from whichw.selection.search.search import DRAWS, Searching, landscapes, plans_for
 from whichw.selection.search.search_space import Point, SearchSpace
+from whichw.weighting import Tuning
 from whichw.weighting.recipe import Recipe, make_recipe, parse_recipe, part_at, paths_to
 
 from ...server import cluster
@@ -91,7 +93,7 @@ class SearchRequest:
 
 
 class SearchWork:
-    def __init__(self, quest: SearchRequest, question: FitRequest, memory: Memory) -> None:
+    def __init__(self, quest: SearchRequest, question: FitRequest, memory: LRUCache[Any]) -> None:
         self.quest, self._files, self._memory = quest, question.file, memory
         self._searching: Searching | None = None
 

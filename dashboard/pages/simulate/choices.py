@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from whichw._live.work import Memory
+from whichw.caching import LRUCache
 from whichw.errors import InputError
 from whichw.experiments.design import ETAS, Design, fields_in
 from whichw.experiments.from_fit import usual_estimators
@@ -92,7 +92,7 @@ class Choices:
             MY_FIT, json.dumps({k: v for k, v in kept.items() if k not in dropped}), self.seed
         )
 
-    def design(self, question: FitRequest, memory: Memory) -> Design:
+    def design(self, question: FitRequest, memory: LRUCache[Any]) -> Design:
         """It may need a fit, so it is asked for away from the page."""
         changes = json.loads(self.changes)
         if self.start in PRESETS:

@@ -8,8 +8,8 @@ import panel as pn
 import panel_material_ui as pmui
 
 import whichw as ww
-from whichw._live.catalogue import PLAIN_MODELS
-from whichw._live.simulation_catalogue import AXES, ERRORS, MAPS, OWN_MAP, PRESETS
+from whichw.experiments import AXES, ERRORS, MAPS, OWN_MAP, PRESETS
+from whichw.fitting import PLAIN_MODELS
 
 from ...components.html import Live, action, tag
 from ...components.layout import bar, card

@@ -6,7 +6,7 @@ import numpy as np
 import panel as pn
 from markupsafe import Markup
 
-from whichw._live.simulation_catalogue import AXES
+from whichw.experiments import AXES
 
 from ...components.html import Live, key, ramp, tag, title
 from ...components.layout import bar, card, plot_pane

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from markupsafe import Markup
 
-from whichw._live.simulation_catalogue import AXES
+from whichw.experiments import AXES
 from whichw.formatting import FormattedNumber, number
 
 from ...components.html import join, table, tag, title

@@ -67,3 +67,8 @@ def has_control_characters(text: str) -> bool:
         if codes.min() < 9 or (codes - np.uint8(14)).min() < 32 - 14:
             return True
     return False
+
+
+def text_of(content: bytes, name: str) -> str:
+    """Decode a file that is neither data nor a W, such as a lesson."""
+    return decoded(content, name, Reading({}))

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from whichw._live.work import Memory
+from whichw.caching import LRUCache
 from whichw.errors import InputError
 from whichw.numerics.arrays import Floats, Ints, row_on_map
 from whichw.numerics.operator import Operator
@@ -78,7 +78,7 @@ class Display(NamedTuple):
 
 
 class Scene:
-    def __init__(self, asked: Asked, memory: Memory, report: Report) -> None:
+    def __init__(self, asked: Asked, memory: LRUCache[Any], report: Report) -> None:
         self.asked, self.memory, self.report = asked, memory, report
         self.question, self.dataset = asked.question, asked.question.dataset
         self.dials = dict(asked.dials)

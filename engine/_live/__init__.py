@@ -1,1 +1,0 @@
-"""Previews and caches for the dashboard. Nothing here is promised to users."""

@@ -1,0 +1,2 @@
+from .registry import FORMS as FORMS
+from .registry import SUPPORTS as SUPPORTS

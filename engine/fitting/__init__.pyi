@@ -1,0 +1,9 @@
+from .estimation import outcome_marks as outcome_marks
+from .registry import ESTIMATORS as ESTIMATORS
+from .registry import MODELS as MODELS
+from .registry import PLAIN_MODELS as PLAIN_MODELS
+from .registry import estimator_for as estimator_for
+from .registry import given as given
+from .registry import methods_of as methods_of
+from .registry import title_of as title_of
+from .registry import why_not_compared as why_not_compared

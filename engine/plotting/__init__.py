@@ -1,0 +1,1 @@
+"""Figures of regions, weights and results, in HoloViews."""

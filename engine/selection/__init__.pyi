@@ -1,0 +1,2 @@
+from .search.registry import CRITERIA as CRITERIA
+from .search.registry import SEARCHABLE as SEARCHABLE
