@@ -8,6 +8,8 @@ import pandas as pd
 import panel as pn
 import param
 
+from whichw.study import Call
+
 from ..state.store import State
 
 
@@ -40,3 +42,7 @@ class View(pn.viewable.Viewer):
     def exports(self) -> list[Export]:
         """Declare what is on show now and can be saved."""
         return [export for card in self.cards for export in card.exports()]
+
+    def calls(self) -> list[Call]:
+        """Declare the calls of whichw that give a page's numbers. If none, it is the sidebar's fit."""
+        return []

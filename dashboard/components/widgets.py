@@ -128,7 +128,7 @@ class Typed(Bound):
         self._last = text
         if text != self._shown:
             self._shown = text
-            self.show(text, value_input=text, error_state=False, helper_text="")
+            self.show(text, error_state=False, helper_text="")
 
 
 class OptionField:

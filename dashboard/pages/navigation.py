@@ -1,48 +1,49 @@
 """The pages, and the tabs that switch between them. A page is built when it is first opened."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import panel as pn
 from markupsafe import Markup
 
 from ..components.html import Live, tag
+from ..components.view import View
 from ..state.store import State
-from .compare.page import compare
-from .entropy.adjusted import adjusted
-from .entropy.spillovers import spillovers
-from .explore.page import explore
-from .learn.page import learn
-from .local.gwr import gwr
-from .local.neighbourhoods import neighbourhoods
-from .search.page import search
-from .simulate.page import simulate
+from .compare.page import ComparePage
+from .entropy.adjusted import AdjustedPage
+from .entropy.spillovers import SpilloversPage
+from .explore.page import ExplorePage
+from .learn.page import LearnPage
+from .local.gwr import GWRPage
+from .local.neighbourhoods import NeighbourhoodsPage
+from .search.page import SearchPage
+from .simulate.page import SimulatePage
 
 
 class Page(NamedTuple):
     tab: str
     question: str
-    build: Callable[[State], pn.Column]
+    build: Callable[[State], Any]
     part: str = ""
     """Its name among those that share its tab."""
 
 
 PAGES = {
     "explore": Page(
-        "Explore", "What does this W look like, and what do I estimate with it?", explore
+        "Explore", "What does this W look like, and what do I estimate with it?", ExplorePage
     ),
-    "compare": Page("Compare", "Is my result robust to W? Does mine look wrong?", compare),
-    "search": Page("Search", "Which W do the data prefer, and how sure are they?", search),
-    "gwr": Page("Local", "Do the coefficients change across the map?", gwr, "Coefficients"),
+    "compare": Page("Compare", "Is my result robust to W? Does mine look wrong?", ComparePage),
+    "search": Page("Search", "Which W do the data prefer, and how sure are they?", SearchPage),
+    "gwr": Page("Local", "Do the coefficients change across the map?", GWRPage, "Coefficients"),
     "neighbourhoods": Page(
-        "Local", "Does the right W change across the map?", neighbourhoods, "Neighbourhoods"
+        "Local", "Does the right W change across the map?", NeighbourhoodsPage, "Neighbourhoods"
     ),
-    "adjusted": Page("Entropy", "How would the data adjust my W?", adjusted, "Adjusted W"),
+    "adjusted": Page("Entropy", "How would the data adjust my W?", AdjustedPage, "Adjusted W"),
     "spillovers": Page(
-        "Entropy", "Who sends spillovers, and who receives them?", spillovers, "Spillovers"
+        "Entropy", "Who sends spillovers, and who receives them?", SpilloversPage, "Spillovers"
     ),
-    "simulate": Page("Simulate", "What does a wrong W cost, on this map?", simulate),
-    "learn": Page("Learn", "Guided lessons", learn),
+    "simulate": Page("Simulate", "What does a wrong W cost, on this map?", SimulatePage),
+    "learn": Page("Learn", "Guided lessons", LearnPage),
 }
 
 
@@ -50,6 +51,8 @@ class Pages:
     def __init__(self, state: State) -> None:
         self._state = state
         self._built: dict[str, pn.Column] = {}
+        self.views: dict[str, View] = {}
+        """The pages that have been opened, by name."""
         self._last: dict[str, str] = {}
         """The page that each tab opens."""
         for name, page in PAGES.items():
@@ -65,7 +68,8 @@ class Pages:
     def _show(self) -> None:
         shown = self._state.page
         if shown not in self._built:
-            self._built[shown] = self._state.make_page(PAGES[shown].build)
+            view = self.views[shown] = self._state.make_page(PAGES[shown].build)
+            self._built[shown] = view.__panel__() if isinstance(view, View) else view
             self._built[shown].css_classes = [f"{shown}-page"]
         self.view.objects = [self._built[shown]]
         self._last[PAGES[shown].tab] = shown

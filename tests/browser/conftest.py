@@ -37,9 +37,19 @@ def new_user(browser, server, *start):
 def app(browser, server, request):
     """On Columbus. Its parameter, if any, names a page to start on."""
     page = getattr(request, "param", "")
-    yield from new_user(browser, server, *[f"?data=columbus&page={page}", None] * bool(page))
+    start = (f"?data=columbus&page={page}", None) if page else ()
+    yield from new_user(browser, server, *start)
 
 
 @pytest.fixture
 def counties(browser, server):
     yield from new_user(browser, server, "?data=us_counties")
+
+
+@pytest.fixture(scope="module")
+def common_app(browser, server, request):
+    """One tab for all of a module's tests that ask for it, opened at the module's ``LINK``.
+
+    Such a test must leave the settings as it found them, or set all that it needs.
+    """
+    yield from new_user(browser, server, request.module.LINK, None)

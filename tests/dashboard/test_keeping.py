@@ -143,7 +143,7 @@ def test_a_study_brings_pins_and_files_and_replaces_nothing(tmp_path):
         assert not notice and settings == replace(state.settings, data=settings.data, added=renamed)
         assert other.files["w.gal"] == b"another user's own"
         assert other.pins[0].figures.coefficients == state.pins[0].figures.coefficients
-        again = other.question(other.pins[0].settings).fit(False, None)
+        again = other.request(other.pins[0].settings).fit(False, None)
         assert again.coefficients.estimate.rho == state.pins[0].figures.spatial[1].estimate
 
     in_a_tab(work, small_map())

@@ -106,3 +106,6 @@ class _Page:
 
 def compare(state: State) -> pn.Column:
     return _Page(state).view
+
+
+ComparePage = compare

@@ -142,3 +142,6 @@ class _Page:
 
 def adjusted(state: State) -> pn.Column:
     return _Page(state).view
+
+
+AdjustedPage = adjusted

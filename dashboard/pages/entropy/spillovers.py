@@ -74,3 +74,6 @@ class _Page:
 
 def spillovers(state: State) -> pn.Column:
     return _Page(state).view
+
+
+SpilloversPage = spillovers

@@ -35,3 +35,6 @@ def explore(state: State) -> pn.Column:
 
     state.watch(fade_if_stale, "settings", "snapshot", "problem", "dragging")
     return results.under(FitHeadline(state).view)
+
+
+ExplorePage = explore

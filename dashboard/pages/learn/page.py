@@ -148,3 +148,6 @@ class _Page:
 
 def learn(state: State) -> pn.Column:
     return _Page(state).view
+
+
+LearnPage = learn

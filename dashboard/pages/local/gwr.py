@@ -143,3 +143,6 @@ class _Page:
 
 def gwr(state: State) -> pn.Column:
     return _Page(state).view
+
+
+GWRPage = gwr

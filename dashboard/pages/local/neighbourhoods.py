@@ -64,3 +64,6 @@ class _Page:
 
 def neighbourhoods(state: State) -> pn.Column:
     return _Page(state).view
+
+
+NeighbourhoodsPage = neighbourhoods

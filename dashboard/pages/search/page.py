@@ -64,3 +64,6 @@ class _Page:
 
 def search(state: State) -> pn.Column:
     return _Page(state).view
+
+
+SearchPage = search

@@ -228,4 +228,4 @@ class DesignCard:
         self._map.show(design.map, options=menu(maps))
         self._model.show(design.model, options=menu({n: m.label for n, m in PLAIN_MODELS.items()}))
         self._errors.show(design.errors)
-        self._editor.show(design.to_text(), value_input=design.to_text())
+        self._editor.show(design.to_text())

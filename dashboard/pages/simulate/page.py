@@ -220,3 +220,6 @@ class _Page:
 
 def simulate(state: State) -> pn.Column:
     return _Page(state).view
+
+
+SimulatePage = simulate
