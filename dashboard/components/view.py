@@ -44,5 +44,5 @@ class View(pn.viewable.Viewer):
         return [export for card in self.cards for export in card.exports()]
 
     def calls(self) -> list[Call]:
-        """Declare the calls of whichw that give a page's numbers. If none, it is the sidebar's fit."""
+        """Declare the calls that give a page's numbers. With none, the sidebar's fit is used."""
         return []
