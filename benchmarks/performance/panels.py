@@ -78,7 +78,7 @@ def beside_spreg(frame, name, peer, model, options, target):
         regions = template
         if is_fresh:
             parts = {"name": "", "id_column": "id", "time": "time", "space": template.space}
-            regions = ww.Regions(template._frame, (), **parts)
+            regions = ww.Regions(template.data, (), **parts)
             regions.long_table  # noqa: B018 (spreg is handed its arrays too)
         w = ww.weights(regions, built.sparse, ids=built.ids)
         return lambda: ww.fit(regions, FORMULA, w, model=model, **options).coefficients

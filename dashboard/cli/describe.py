@@ -34,7 +34,7 @@ def describe(data: flags.Data, period: flags.Period = None, **more: Any) -> None
         lowest=numbers.min().astype(float), highest=numbers.max().astype(float)
     )
     lines = [
-        f"{regions.name}: {regions._size}, distances in {regions.unit}",
+        f"{regions.name}: {regions.size_in_words}, distances in {regions.unit}",
         regions.formula and f"Formula: {regions.formula}",
         regions.credit,
     ]

@@ -31,7 +31,7 @@ _NAME_COLUMNS = ("name", "county", "region", "province", "state_name", "state")
 def require_numbers(regions: Regions) -> None:
     if not any(
         holds_numbers(column)
-        for name, column in regions._table.items()
+        for name, column in regions.table.items()
         if name != regions.time_column
     ):
         raise InputError(
@@ -75,7 +75,7 @@ class Dataset:
 
     @property
     def _table(self) -> pd.DataFrame:
-        return self.regions._table
+        return self.regions.table
 
     def at(self, period: str) -> "Dataset":
         if self.periods and period not in self._periods:
@@ -131,7 +131,7 @@ class Dataset:
         whole, positions = self.whole, self.space.positions
         middle = positions[self.place_of[around]] if around else np.median(positions, axis=0)
         nearest = np.argsort(np.square(positions - middle).sum(axis=1), kind="stable")[:PART_SIZE]
-        frame = whole._frame[whole._frame.index.isin(self.space.ids[nearest])]
+        frame = whole.data[whole.data.index.isin(self.space.ids[nearest])]
         note = (
             f"These are the {len(nearest):,} regions nearest to {self.names[nearest[0]]}, of "
             f"{len(self.ids):,}. Those at the edge have lost their neighbours beyond it."
@@ -162,7 +162,7 @@ class Dataset:
                 return codes, [str(level) for level in values.categories]
             return np.where(np.isfinite(values), values, np.nan), ()
 
-        return self.regions._cache.get(("variable", code), compute)
+        return self.regions.cache.get(("variable", code), compute)
 
 
 @cache

@@ -73,7 +73,7 @@ class UploadPreview:
 
     @property
     def finding(self) -> str:
-        parts = [self.regions._size] if self.regions else []
+        parts = [self.regions.size_in_words] if self.regions else []
         if self.weights:
             parts.append(f"a W with {counted(self.weights.summary.links, 'link')}")
         return f"Found {listing(parts)}."
@@ -88,7 +88,7 @@ class UploadPreview:
         """The first rows of the result, or of each file as it stands if there is none."""
         if (regions := self.regions) is None:
             return [_sample(t.name, t.frame, rows, columns, False) for t in self.reading.tables]
-        frame = regions._frame.drop(columns=regions._frame.geometry.name)
+        frame = regions.data.drop(columns=regions.data.geometry.name)
         return [_sample(regions.name, frame, rows, columns, True)]
 
 
@@ -214,7 +214,7 @@ def _with_weights(
     trial, own = replace(trial, weights_file=path), Reading(flags)
     reading = trial.reading
     if reading.shapes is None:
-        reading.shapes = regions._frame.geometry
+        reading.shapes = regions.data.geometry
     try:
         recipe = make_recipe("file", (), {"path": path.name, **flags})
         links = links_in(path.read_bytes(), path.name, regions, own)

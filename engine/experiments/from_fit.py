@@ -30,7 +30,7 @@ def fields_of(fit: Fit) -> dict[str, Any]:
     require_plain(fit.model, "A simulation")
     if fit.is_explosive:
         raise InputError("This fit's ρ is outside its range, so it cannot be the truth. Fit by ML.")
-    model, regions = MODELS[fit.model], fit.weights._regions
+    model, regions = MODELS[fit.model], fit.weights.regions
     found = {name: rounded(value, 6) for name, value in fit.coefficients.estimate.items()}
     problem = fit.problem
     values = [found[name] for name in problem.design.names]

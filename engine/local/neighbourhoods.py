@@ -130,7 +130,7 @@ class Neighbourhoods(Reporting):
         contest = self._contest
         choice = np.nan_to_num(self.by_id.on_map(self._choice), nan=self._single)
         rows = [
-            sparse.diags_array((choice == place) * 1.0) @ row_standardised(w._links.matrix)
+            sparse.diags_array((choice == place) * 1.0) @ row_standardised(w.links.matrix)
             for place, w in enumerate(contest.candidates)
         ]
         matrix = without_zeros(sum(rows[1:], rows[0]).tocsr())

@@ -60,7 +60,7 @@ def partition(source: Source, regimes: str | None) -> Partition:
     if regimes is None:
         x = source.regions.space.east_and_north[source.rows, 0]
         return Partition(["west", "east"], (x > np.median(x)).astype(int))
-    if regimes in source.regions._table:
+    if regimes in source.regions.table:
         factor = Factor(f"C({quoted(regimes)})", False)
     elif regimes.lstrip().startswith(("[", "{")):
         return _listed(source, regimes)
@@ -69,6 +69,6 @@ def partition(source: Source, regimes: str | None) -> Partition:
     labels, codes = _of(values := pd.Categorical(source.values(factor)))
     if values.categories.dtype.kind not in "biuf":
         return Partition(labels, codes)
-    if regimes not in source.regions._table and labels == ["0", "1"]:
+    if regimes not in source.regions.table and labels == ["0", "1"]:
         return Partition([f"not {regimes}", regimes], codes)
     return Partition([f"{regimes}={label}" for label in labels], codes)

@@ -53,7 +53,7 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
     """For a panel, the values run period after period, and a region must be complete in all."""
 
     def compute() -> Variables:
-        evaluator = Evaluator(regions.long_table if regions.periods else regions._table)
+        evaluator = Evaluator(regions.long_table if regions.periods else regions.table)
         values = {factor: evaluator(factor) for factor in factors}
         ids, missing = regions.space.ids, np.zeros((len(regions.periods) or 1, len(regions)), bool)
         columns_by_gap: dict[tuple[str, ...], list[str]] = {}
@@ -74,7 +74,7 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
         notes = (*([note] if gaps else []), *evaluator.notes)
         return Variables(values, complete, notes, missing)
 
-    result: Variables = regions._cache.get(("variables", *factors), compute)
+    result: Variables = regions.cache.get(("variables", *factors), compute)
     return result
 
 
@@ -109,7 +109,7 @@ def design_for(regions: Regions, formula: Formula, rows: Ints) -> DesignMatrices
             raise InputError(f"The outcome {formula.outcome.label} must be a number, not text.")
         return checked_design(formula.outcome.label, y, *_regressors(formula, values, len(used)))
 
-    result: DesignMatrices = regions._cache.get(("design", formula, rows.tobytes()), compute)
+    result: DesignMatrices = regions.cache.get(("design", formula, rows.tobytes()), compute)
     return result
 
 

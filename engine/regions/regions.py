@@ -45,14 +45,14 @@ class Regions(Plottable):
         space: Space | None = None,
     ) -> None:
         """A panel's ``frame`` has the same regions in the same order, period after period."""
-        self._frame, self.id_column, self.time_column = frame, id_column, time
+        self.data, self.id_column, self.time_column = frame, id_column, time
         self.periods: tuple[str, ...] = () if time is None else tuple(frame[time].unique())
         count = len(frame) // max(len(self.periods), 1)
         self.ids: tuple[str, ...] = tuple(frame.index[:count].tolist())
         self.notes = tuple(notes)
         self.name, self.credit, self.formula, self.recipe = name, "", "", ""
         self.space = space or Space(np.asarray(frame.geometry.array)[:count], frame.crs, self.ids)
-        self._cache: LRUCache[Any] = LRUCache(16)
+        self.cache: LRUCache[Any] = LRUCache(16)
         self.saved_files: tuple[bytes, ...] = ()
         """Files of weights that came with these data in a study, and so raise no question."""
         self.joined_by: tuple[str, str] | None = None
@@ -66,7 +66,7 @@ class Regions(Plottable):
         if label not in self.periods:
             raise InputError(f"There is no period {label}. {choices(label, self.periods)}")
         start = self.periods.index(label) * len(self)
-        frame = self._frame.iloc[start : start + len(self)].drop(columns=self.time_column)
+        frame = self.data.iloc[start : start + len(self)].drop(columns=self.time_column)
         name = f"{self.name}, {label}"
         part = Regions(frame, self.notes, name=name, id_column=self.id_column, space=self.space)
         part.credit, part.formula, part.recipe = self.credit, self.formula, self.recipe
@@ -74,16 +74,16 @@ class Regions(Plottable):
         return part
 
     @cached_property
-    def _table(self) -> pd.DataFrame:
+    def table(self) -> pd.DataFrame:
         """The data without the shapes, in map order. For a panel, its first period."""
-        first = pd.DataFrame(self._frame).iloc[: len(self)]
-        return first.drop(columns=self._frame.geometry.name).iloc[self.space.order]
+        first = pd.DataFrame(self.data).iloc[: len(self)]
+        return first.drop(columns=self.data.geometry.name).iloc[self.space.order]
 
     @cached_property
     def long_table(self) -> pd.DataFrame:
-        """As ``_table``, with every period: one after another, each in map order."""
-        starts = np.arange(0, len(self._frame), len(self))
-        table = pd.DataFrame(self._frame).drop(columns=self._frame.geometry.name)
+        """As ``table``, with every period: one after another, each in map order."""
+        starts = np.arange(0, len(self.data), len(self))
+        table = pd.DataFrame(self.data).drop(columns=self.data.geometry.name)
         return table.iloc[(starts[:, None] + self.space.order).ravel()]
 
     def require_cross_section(self) -> None:
@@ -96,7 +96,7 @@ class Regions(Plottable):
     @property
     def frame(self) -> gpd.GeoDataFrame:
         """A copy of the data, indexed by id. A panel has a row for each period and region."""
-        return self._frame.copy()
+        return self.data.copy()
 
     @property
     def unit(self) -> str:
@@ -107,17 +107,17 @@ class Regions(Plottable):
         return len(self.ids)
 
     @property
-    def _size(self) -> str:
+    def size_in_words(self) -> str:
         shapes = counted(len(self), "point" if self.space.has_points else "polygon")
         return shapes + f" in {counted(len(self.periods), 'period')}" * bool(self.periods)
 
     def __repr__(self) -> str:
-        columns = listing(self._table.columns)
-        head = f"<Regions {self.name}: {self._size}, distances in {self.unit}; columns {columns}>"
+        columns = listing(self.table.columns)
+        head = f"<Regions {self.name}: {self.size_in_words}, distances in {self.unit}; columns {columns}>"
         return "\n".join([head, *self.notes])
 
     def _repr_html_(self) -> str:
-        table = self._frame.drop(columns=self._frame.geometry.name).head().to_html(max_cols=12)
+        table = self.data.drop(columns=self.data.geometry.name).head().to_html(max_cols=12)
         return f"<pre>{html.escape(repr(self))}</pre>{table}"
 
 

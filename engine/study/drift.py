@@ -23,7 +23,7 @@ def drift_note(spec: FitSpec, fit: Fit) -> str:
         for note in w.notes
         if isinstance(note, Rematched)
     ]
-    reasons += geometry_corrections(w._regions, w.parsed_recipe)
+    reasons += geometry_corrections(w.regions, w.parsed_recipe)
     return (
         f"The estimates of {spec.formula} under {spec.weights} differ from those that were saved. "
         + (" ".join(reasons) or "Another version of whichw may have written the study.")

@@ -28,7 +28,7 @@ def map_bytes(regions: Regions, values: pd.DataFrame | pd.Series) -> bytes:
             name += "_"
         names.append(name)
     table = table.set_axis(names[4:], axis=1).reindex(list(regions.ids)).rename_axis("id")
-    shapes = regions._frame.geometry.iloc[: len(regions)]
+    shapes = regions.data.geometry.iloc[: len(regions)]
     frame = gpd.GeoDataFrame(table.reset_index(), geometry=shapes.to_numpy(), crs=shapes.crs)
     buffer = io.BytesIO()  # on a disk that fills up, GDAL leaves out the index and says nothing
     with warnings.catch_warnings():

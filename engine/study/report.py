@@ -178,7 +178,7 @@ class Report:
         notes = dict.fromkeys([*self._regions.notes, *fit._data_notes, *w.notes])
         values = {
             "regions": self._regions,
-            "size": self._regions._size,
+            "size": self._regions.size_in_words,
             "data_notes": list(notes),
             "dropped": sorted(set(self._regions.ids) - set(w.ids)),
             "fit": fit,

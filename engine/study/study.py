@@ -172,7 +172,7 @@ class Study:
         counts = len(self._pins), len(self._comparisons), len(self.simulations)
         nouns = "pinned fit", "comparison", "simulation"
         parts = [counted(*pair) for pair in zip(counts, nouns, strict=True) if pair[0]]
-        return listing([self.regions._size, f"the model {self._fit.formula}", *parts])
+        return listing([self.regions.size_in_words, f"the model {self._fit.formula}", *parts])
 
     def __repr__(self) -> str:
         return f"<Study of {self.regions.name}: {self._summary}; W = {self._fit.weights}>"

@@ -157,7 +157,7 @@ def _members(study: Study) -> Iterator[tuple[str, bytes]]:
     document = {"format": FORMAT, "version": VERSION, "written_by": version("whichw")}
     text = json.dumps(document | asdict(contents), indent=1, ensure_ascii=False, default=sorted)
     yield "study.json", text.encode()
-    yield "regions.parquet", _parquet(regions._frame)
+    yield "regions.parquet", _parquet(regions.data)
     for place, links in enumerate(matrices.values()):
         matrix = links.matrix
         ends = {"focal": row_of_entries(matrix), "neighbor": matrix.indices}

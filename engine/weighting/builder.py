@@ -120,7 +120,7 @@ def _links(regions: Regions, recipe: Recipe, files: Files) -> Links:
 
 def _moved(w: Weights, space: Space) -> Links:
     """The links of a W that was built on other regions, matched to these by id."""
-    links, source = w._links, w.space
+    links, source = w.links, w.space
     if source is space:
         return links
     matrix = Labelled(links.matrix, source.ids.tolist())

@@ -47,13 +47,13 @@ class Weights(Plottable):
     def __init__(
         self, regions: Regions, recipe: Recipe, links: Links, tuning: Tuning | None = None
     ) -> None:
-        self._regions, self.tuning, space = regions, tuning, regions.space
+        self.regions, self.tuning, space = regions, tuning, regions.space
         if recipe["scale"] != "row":
             links = Links(links.raw, links.notes, dropped=links.dropped)
             if not (links.matrix.data < 1e100).all():
                 raise InputError(f'The weights of {recipe} overflow. Use scale="row".')
         links = with_islands_handled(links, space, str(recipe["islands"]))
-        self.space, self.parsed_recipe, self._links = space, recipe, links
+        self.space, self.parsed_recipe, self.links = space, recipe, links
         self.rows: Ints = np.arange(space.n)
         """The places in map order that this W covers."""
         matrix, places = links.matrix, space.positions
@@ -92,7 +92,7 @@ class Weights(Plottable):
     @cached_property
     def islands(self) -> tuple[str, ...]:
         """The regions that have no neighbours."""
-        places = np.flatnonzero(islands_of(self._links))
+        places = np.flatnonzero(islands_of(self.links))
         return tuple(self.space.ids[places[np.argsort(self.space.order[places])]])
 
     @cached_property
@@ -101,13 +101,13 @@ class Weights(Plottable):
         return summarise(self.operator)
 
     @cached_property
-    def _leading_pair(self) -> tuple[float | None, Floats]:
+    def leading_eigenpair(self) -> tuple[float | None, Floats]:
         return leading_pair(self.operator)
 
     @cached_property
     def structure(self) -> Structure:
         """Density, row and column sums, entropy, leading eigenvalue, and steps between pairs."""
-        return describe(self.operator, self._leading_pair[0])
+        return describe(self.operator, self.leading_eigenpair[0])
 
     @property
     def by_region(self) -> pd.DataFrame:
@@ -118,7 +118,7 @@ class Weights(Plottable):
             "row_sum": w.row_sums,
             "column_sum": column_sums(w),
             "entropy": entropies(w),
-            "centrality": self._leading_pair[1],
+            "centrality": self.leading_eigenpair[1],
         }
         return pd.DataFrame(columns, self.by_id.index).iloc[self.by_id.order]
 
@@ -150,7 +150,7 @@ class Weights(Plottable):
         write_whole(path, text.encode())
 
     def to_text(self, format: str, short_header: bool = False) -> str:
-        source = Path(self._regions.name).stem, self._regions.id_column or "id"
+        source = Path(self.regions.name).stem, self.regions.id_column or "id"
         if not (short_header and format in ("gal", "gwt", "kwt")):
             return weights_text(self.sparse, self.ids, format, source)
         # A dropped region keeps its row, as an island, so that the others keep their numbers.
@@ -191,7 +191,7 @@ class Weights(Plottable):
         """This W on the regions to ``keep``, in map order, scaled again."""
         if keep[self.rows].all():
             return self
-        return Weights(self._regions, self.parsed_recipe, without(self._links, ~keep), self.tuning)
+        return Weights(self.regions, self.parsed_recipe, without(self.links, ~keep), self.tuning)
 
     def report(self) -> str:
         """The summary, the structure and the notes, as text."""

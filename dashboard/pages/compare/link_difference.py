@@ -30,7 +30,7 @@ def _pairs(matrix: Sparse) -> Sparse:
 
 
 def link_difference(one: FitRequest, other: FitRequest) -> LinkDifference:
-    matrices = [row_standardised(q.weights()._links.matrix).sorted_indices() for q in (one, other)]
+    matrices = [row_standardised(q.weights().links.matrix).sorted_indices() for q in (one, other)]
     common = reduce_rows(np.add, matrices[0].minimum(matrices[1]))
     has_links = np.diff(matrices[0].indptr) + np.diff(matrices[1].indptr) > 0
     pairs = [_pairs(matrix) for matrix in matrices]

@@ -74,7 +74,7 @@ class EntropyPicture:
     @property
     def from_truth(self) -> tuple[str, list[float]] | None:
         """If the data name one true W: its recipe, and each matrix's mean distance from it."""
-        table = self.dataset.regions._table
+        table = self.dataset.regions.table
         if TRUTH not in table or table[TRUTH].nunique() != 1:
             return None
         question = replace(self.asked.question, recipe=str(table[TRUTH].dropna().iloc[0]))

@@ -79,7 +79,9 @@ class Snapshot:
     def of_weights(self, name: str) -> Floats:
         """One column of `Weights.by_region`."""
         w = self.weights
-        return self._on_map(w._leading_pair[1] if name == "centrality" else column_sums(w.operator))
+        return self._on_map(
+            w.leading_eigenpair[1] if name == "centrality" else column_sums(w.operator)
+        )
 
     def structure(self) -> dict[str, str]:
         return self.weights.structure.in_words()
@@ -134,7 +136,7 @@ class Snapshot:
         grid = np.geomspace(edges[0], edges[-1], 120)
         return Distances(
             edges,
-            self.dataset.regions._cache.get("all pairs", all_pairs),
+            self.dataset.regions.cache.get("all pairs", all_pairs),
             histogram(rows, columns, sample.data),
             grid,
             decay_curves(self.weights.parsed_recipe, grid, spacing),

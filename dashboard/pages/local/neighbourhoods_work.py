@@ -62,14 +62,14 @@ class ChoicePicture:
         self.ticks: list[int] = np.unique(ticks.round().astype(int)).tolist()
         self.truth: Floats | None = None
         """Places among the candidates; NaN where the true W is none of them."""
-        if TRUTH in (table := self.dataset.regions._table):
+        if TRUTH in (table := self.dataset.regions.table):
             places = pd.Index(result.candidates).get_indexer(table[TRUTH].astype(str))
             self.truth = np.where(places < 0, np.nan, places)
 
     def neighbours(self, place: int) -> Ints:
         if np.isnan(choice := self.chosen.choice[place]):
             return np.empty(0, int)
-        return self.result._contest.candidates[int(choice)]._links.matrix[[place]].indices
+        return self.result._contest.candidates[int(choice)].links.matrix[[place]].indices
 
     def at(self, id: str) -> pd.DataFrame | None:
         """Each candidate's score in one region, and whether it is kept and chosen."""

@@ -169,9 +169,7 @@ def _as_regions(batch: Batch, column: int) -> tuple[Regions, str]:
         [batch.y[:, column], batch.x[:, site.slopes]]
     )
     names = [f"simulated_{place}" for place in range(values.shape[1])]
-    frame = site.regions._frame.iloc[: site.space.n].assign(
-        **dict(zip(names, values.T, strict=True))
-    )
+    frame = site.regions.data.iloc[: site.space.n].assign(**dict(zip(names, values.T, strict=True)))
     constant = "1" if len(site.slopes) < len(site.names) else "0"
     regions = Regions(frame, (), name="", id_column=None, space=site.space)
     return regions, f"{names[0]} ~ {' + '.join([constant, *names[1:]])}"

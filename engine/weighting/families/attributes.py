@@ -23,7 +23,7 @@ _OUTCOME = "_no_outcome_"
 
 def _factors(regions: Regions, text: str) -> list[Factor]:
     """One column by its plain name, or terms as in a formula."""
-    code = quoted(text) if text in regions._table else text
+    code = quoted(text) if text in regions.table else text
     factors = parse_formula(f"{_OUTCOME} ~ {code}").factors[1:]
     if not factors:
         raise InputError(f"{text:.40} names no column of the data.")
@@ -43,7 +43,7 @@ def _on_map(links: Links, regions: Regions, variables: Variables, places: Ints) 
 
 
 def block(space: Space, *, group: str, regions: Regions) -> Links:
-    factors = _factors(regions, f"C({quoted(group)})" if group in regions._table else group)
+    factors = _factors(regions, f"C({quoted(group)})" if group in regions.table else group)
     variables = evaluate(regions, factors)
     places = np.flatnonzero(variables.complete)
     codes = [pd.factorize(values[places])[0] for values in variables.values.values()]

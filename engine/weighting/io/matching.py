@@ -32,7 +32,7 @@ class Rematched(str):
 
 
 def _is_key(regions: Regions, column: str) -> bool:
-    ids = ids_of(regions._table[column])
+    ids = ids_of(regions.table[column])
     return bool(ids.is_unique and ids.to_numpy().all())
 
 
@@ -40,7 +40,7 @@ def key_columns(regions: Regions) -> list[str]:
     """Those that could hold a W's labels, the likeliest first."""
     columns = [
         name
-        for name, column in regions._table.items()
+        for name, column in regions.table.items()
         if name != regions.time_column
         if column.dtype.kind in "iu" or is_called_code(name) or is_words(column)
     ]
@@ -63,11 +63,11 @@ class _Way:
         source, regions = self.matching.source, self.matching.regions
         space = regions.space
         if not self.by_row:
-            own = space.ids if self.column is None else ids_of(regions._table[self.column])
+            own = space.ids if self.column is None else ids_of(regions.table[self.column])
             return match_ids(own.tolist(), source.ids, "").places
         rows = np.argsort(space.order)
         if self.column is not None:
-            values = regions._table[self.column].iloc[rows].reset_index(drop=True)
+            values = regions.table[self.column].iloc[rows].reset_index(drop=True)
             numbers = pd.to_numeric(values, errors="coerce")
             keys = numbers if numbers.notna().all() else values.astype(str).str.casefold()
             rows = rows[keys.sort_values(kind="stable").index]
@@ -134,7 +134,7 @@ class _Matching:
 
     def _others(self) -> Iterator[_Way]:
         """All the ways that could be meant, the plainest first."""
-        table = self.regions._table
+        table = self.regions.table
         keys = key_columns(self.regions)
         yield from (way for way in map(self.by_column, keys) if way.is_possible)
         if self.may_count:
@@ -149,7 +149,7 @@ class _Matching:
         return max(better, key=lambda other: other.score, default=None)
 
     def chosen(self, key: str | None, by_row: bool) -> _Way:
-        columns = self.regions._table.columns
+        columns = self.regions.table.columns
         if key and key not in columns:
             raise InputError(
                 f"There is no column {key} to match {self.name} to. {choices(key, columns)}"
@@ -173,7 +173,7 @@ class _Matching:
             return None
         # In a join, a column of the map gives way to the table's of the same name.
         wanted = [plain(key), plain(f"{key}_map")]
-        found = [name for name in self.regions._table if plain(name) in wanted]
+        found = [name for name in self.regions.table if plain(name) in wanted]
         for column in sorted(found, key=lambda name: (name != f"{key}_map", name != key)):
             way = self.by_column(column)
             if _is_key(self.regions, column) and (
