@@ -50,6 +50,7 @@ class Dataset:
 
     def __init__(self, regions: Regions) -> None:
         require_numbers(regions)
+        regions = regions.with_files({})  # so that no recipe can read the server's disk
         self.whole, self.periods = regions, regions.periods
         self.map_name = regions.name.partition(" with ")[0]
         self.place = -1

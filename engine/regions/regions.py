@@ -1,7 +1,8 @@
 """The value that holds a map and its data."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -53,6 +54,8 @@ class Regions(Plottable):
         self.name, self.credit, self.formula, self.recipe = name, "", "", ""
         self.space = space or Space(np.asarray(frame.geometry.array)[:count], frame.crs, self.ids)
         self.cache: LRUCache[Any] = LRUCache(16)
+        self.files: Mapping[str, bytes] | None = None
+        """All that ``file(...)`` can read in a recipe, by name. With None, it reads the disk."""
         self.saved_files: tuple[bytes, ...] = ()
         """Files of weights that came with these data in a study, and so raise no question."""
         self.joined_by: tuple[str, str] | None = None
@@ -70,8 +73,30 @@ class Regions(Plottable):
         name = f"{self.name}, {label}"
         part = Regions(frame, self.notes, name=name, id_column=self.id_column, space=self.space)
         part.credit, part.formula, part.recipe = self.credit, self.formula, self.recipe
-        part.saved_files = self.saved_files
+        part.files, part.saved_files = self.files, self.saved_files
         return part
+
+    def with_files(self, files: Mapping[str, bytes]) -> "Regions":
+        """Return these regions with files of weights that are held in memory, such as uploads.
+
+        In any call on the result, a recipe's ``file(...)`` reads one of these files and never the
+        disk, so the recipe may come from a stranger. The data and the caches are shared.
+
+        Parameters
+        ----------
+        files : mapping of str to bytes
+            The content of each file, by the name that recipes give it.
+
+        Examples
+        --------
+        >>> regions = ww.example("small_grid")
+        >>> content = ww.weights(regions, "rook").to_text("gal").encode()
+        >>> ww.weights(regions.with_files({"w.gal": content}), 'file("w.gal")').summary.links
+        80
+        """
+        regions = copy(self)
+        regions.files = files
+        return regions
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -113,8 +138,8 @@ class Regions(Plottable):
 
     def __repr__(self) -> str:
         columns = listing(self.table.columns)
-        head = f"<Regions {self.name}: {self.size_in_words}, distances in {self.unit}; columns {columns}>"
-        return "\n".join([head, *self.notes])
+        facts = f"{self.size_in_words}, distances in {self.unit}; columns {columns}"
+        return "\n".join([f"<Regions {self.name}: {facts}>", *self.notes])
 
     def _repr_html_(self) -> str:
         table = self.data.drop(columns=self.data.geometry.name).head().to_html(max_cols=12)

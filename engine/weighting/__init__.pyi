@@ -2,6 +2,9 @@ from .io.formats import FILE_FORMATS as FILE_FORMATS
 from .recipe import Recipe as Recipe
 from .recipe import make_recipe as make_recipe
 from .recipe import parse_recipe as parse_recipe
+from .recipe import part_at as part_at
+from .recipe import paths_to as paths_to
+from .recipe import with_option as with_option
 from .registry import FAMILIES as FAMILIES
 from .registry import ISLANDS as ISLANDS
 from .registry import SCALE as SCALE

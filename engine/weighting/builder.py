@@ -1,8 +1,9 @@
 """`weights`: from a recipe, or a matrix with ids, to a W on a map."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..options import resolve
 from ..regions.ids import match_ids
 from ..regions.regions import Regions, require_regions
 from ..regions.space import Space
-from .families.user_supplied import Files, local_file, store, stored
+from .families.user_supplied import Files, file_content, local_file, store, stored
 from .io.matching import matrix_on_map
 from .io.matrix import Labelled, from_frame, from_libpysal, labelled, on_map
 from .links import Links, with_islands_handled, without
@@ -36,6 +37,7 @@ def weights(
     scale: str | None = None,
     islands: str | None = None,
     ids: Iterable[object] | None = None,
+    files: Mapping[str, bytes] | None = None,
 ) -> Weights:
     """Build a spatial weights matrix.
 
@@ -51,8 +53,11 @@ def weights(
         Overrides the recipe's own, which is ``"keep"`` unless it says otherwise.
     ids : sequence, optional
         The region of each row of a matrix.
+    files : mapping of str to bytes, optional
+        Short for ``regions.with_files(files)``, which serves `fit` and every other call too.
     """
     require_regions(regions)
+    regions = regions if files is None else regions.with_files(files)
     space = regions.space
     overrides = {"scale": scale, "islands": islands}
     overrides = {name: value for name, value in overrides.items() if value is not None}
@@ -68,7 +73,7 @@ def weights(
     else:
         links = matrix_on_map(_with_ids(recipe, ids), regions)
         tree = make_recipe("stored", (), {"name": store(space, links)})
-    return build(regions, tree.changed(**overrides), local_file)
+    return build(regions, tree.changed(**overrides))
 
 
 def _with_ids(matrix: Any, ids: Iterable[object] | None) -> Labelled:
@@ -99,7 +104,12 @@ def recipe_of(text: str | os.PathLike[str]) -> Recipe:
     return make_recipe("file", (), {"path": os.fspath(text)})
 
 
-def build(regions: Regions, recipe: Recipe, files: Files, tuning: Tuning | None = None) -> Weights:
+def build(
+    regions: Regions, recipe: Recipe, files: Files | None = None, tuning: Tuning | None = None
+) -> Weights:
+    """Build the W of a parsed recipe. Leave ``files`` out: see `Regions.with_files`."""
+    if files is None or files is local_file:
+        files = partial(file_content, regions)
     names = (part_at(recipe, path)["name"] for path in paths_to(recipe, "stored"))
     tuning = next(filter(None, (regions.space.tunings.get(str(name)) for name in names)), tuning)
     return Weights(regions, recipe, _links(regions, recipe, files), tuning)

@@ -2,6 +2,7 @@
 
 import html
 import os
+from copy import copy
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -192,6 +193,14 @@ class Weights(Plottable):
         if keep[self.rows].all():
             return self
         return Weights(self.regions, self.parsed_recipe, without(self.links, ~keep), self.tuning)
+
+    def with_tuning(self, tuning: Tuning | None) -> "Weights":
+        """Return this W with the record that it was fitted to an outcome, if there is one."""
+        if tuning is None or self.tuning is not None:
+            return self
+        tuned = copy(self)
+        tuned.tuning = tuning
+        return tuned
 
     def report(self) -> str:
         """The summary, the structure and the notes, as text."""

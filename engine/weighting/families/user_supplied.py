@@ -32,6 +32,15 @@ def local_file(path: str) -> bytes:
     return Path(path).expanduser().read_bytes()
 
 
+def file_content(regions: Regions, path: str) -> bytes:
+    """Read the file that a recipe names: from the regions' own files, or else from the disk."""
+    if regions.files is None:
+        return local_file(path)
+    if path not in regions.files:
+        raise InputError(f"No uploaded W is called {path:.60}. Upload it first.")
+    return regions.files[path]
+
+
 def stored(space: Space, *, name: str) -> Links:
     if content := space.published.get(name):
         source = partial(read_weights, content, f"{name}.gal", Reading({}))
