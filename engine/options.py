@@ -45,7 +45,7 @@ class Option:
     """What no value stands for."""
     for_tests: bool = False
     """Whether it goes to the tests that follow an estimator, and not to the estimator."""
-    folded: bool = False
+    advanced: bool = False
     """Whether the dashboard keeps it under "More options"."""
 
     def checked(self, value: object, owner: str) -> Value:

@@ -11,7 +11,7 @@ from .errors import InputError
 FilePath = str | os.PathLike[str]
 
 
-def write_whole(path: FilePath, content: bytes) -> None:
+def write_atomically(path: FilePath, content: bytes) -> None:
     """A crash or a full disk leaves the earlier file as it was."""
     given = Path(path).expanduser()
     target = Path(os.path.realpath(given))

@@ -10,7 +10,7 @@ from columbus_tables import COLUMBUS, stand_ins
 
 from whichw.fitting.estimation import problem_for
 from whichw.models import lag
-from whichw.models.simulate import draw_outcomes, resampled
+from whichw.models.simulate import draw_outcomes, resampled_errors
 from whichw.selection import nonnested_statistics
 
 SAMPLES = 1000
@@ -36,7 +36,9 @@ def main():
         fitted = lag.maximum_likelihood(null)
         found.append(statistics(y))
         drawn.append(
-            statistics(draw_outcomes(null, fitted, resampled(fitted.innovations, 1, rng))[:, 0])
+            statistics(
+                draw_outcomes(null, fitted, resampled_errors(fitted.innovations, 1, rng))[:, 0]
+            )
         )
     # One draw for each sample, pooled, gives the bootstrap's rate at a fraction of its cost.
     low, high = np.nanquantile(drawn, [0.025, 0.975], axis=0)

@@ -48,12 +48,12 @@ def save(path: str | None, write: Callable[[str], object]) -> None:
 
 def write_table(path: str, table: Any, regions: "ww.Regions | None" = None) -> None:
     """In the format that the suffix names, and otherwise as CSV. A GeoPackage needs the regions."""
-    from whichw.saving import write_whole
+    from whichw.saving import write_atomically
     from whichw.study import TABLE_FORMATS, table_bytes
 
     format = Path(path).suffix.lower()[1:]
     if format != "gpkg":
-        write_whole(path, table_bytes(table, format if format in TABLE_FORMATS else "csv"))
+        write_atomically(path, table_bytes(table, format if format in TABLE_FORMATS else "csv"))
     elif regions is None:
         raise ww.InputError("This table has no map. Save it as .csv, .xlsx or .tex.")
     else:

@@ -94,7 +94,7 @@ def simulate(
     plan = plan.changed(**{name: value for name, value in changes.items() if value is not None})
     save(output_design, plan.save)
 
-    from ..pages.simulate.work import Overview, netcdf, write_whole
+    from ..pages.simulate.work import Overview, netcdf, write_atomically
 
     kept = checkpoint or _checkpoint_for(f"{source} {period} {seed} {plan.to_text()}", output)
     try:
@@ -108,7 +108,7 @@ def simulate(
         raise
     overview = Overview(results)
     if output is not None and output.lower().endswith(".nc"):
-        save(output, lambda path: write_whole(path, netcdf.netcdf_of(results)))
+        save(output, lambda path: write_atomically(path, netcdf.netcdf_of(results)))
     else:
         save(output, lambda path: write_table(path, netcdf.replications(results)))
     save(output_summary, lambda path: write_table(path, overview.summary))

@@ -21,7 +21,7 @@ def carried(options: Options, model: str, method: str) -> Options:
     """Those of the options that another estimator takes too, and keeps in sight."""
     kept, before = {}, dict(options)
     for option in estimator_for(model, method).options:
-        if option.name in before and not option.folded:
+        if option.name in before and not option.advanced:
             with suppress(ww.InputError):
                 kept[option.name] = option.checked(before[option.name], model)
     return tuple(kept.items())
@@ -96,5 +96,5 @@ class OptionFields:
         groups: tuple[list[object], list[object]] = [], []
         for option, (widgets, show) in self._fields.items():
             show(dict(settings.options).get(option.name, option.default))
-            groups[option.folded].extend(widgets)
+            groups[option.advanced].extend(widgets)
         return groups

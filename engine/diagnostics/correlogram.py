@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..formatting import rounded
 from ..numerics.arrays import Floats, Ints, Sparse, select, with_values
-from ..parallel.progress import Report
+from ..parallel.progress import Reporter
 from ..regions.space import Space
 from ..weighting.families.contiguity import queen
 from ..weighting.links import row_standardised, without_zeros
@@ -84,7 +84,7 @@ class Correlogram:
         return self.p_value <= LEVEL
 
 
-def correlogram(rings: list[Ring], errors: Floats, report: Report) -> Correlogram:
+def correlogram(rings: list[Ring], errors: Floats, report: Reporter) -> Correlogram:
     """The first column of ``errors`` is the data's, and the others are those of draws."""
     statistics, width = np.empty((len(rings), errors.shape[1])), max(_AT_ONCE // len(errors), 1)
     for first in range(0, errors.shape[1], width):

@@ -12,7 +12,7 @@ _SYMBOLS = {"rho": "ρ", "lambda": "λ"}
 _SOURCE = "this model"
 
 
-def of_spatial_terms(problem: Problem, estimate: Estimate) -> list[Test | Invalid]:
+def spatial_wald_tests(problem: Problem, estimate: Estimate) -> list[Test | Invalid]:
     """Wald tests of each of ρ and λ that has a variance, and of both, with their covariance."""
     places = [j for j in estimate.spatial if np.isfinite(estimate.covariance[j, j])]
     found = []
@@ -28,7 +28,7 @@ def of_spatial_terms(problem: Problem, estimate: Estimate) -> list[Test | Invali
 
 
 def tests(problem: Problem, estimate: GeneralEstimate) -> list[Test | Invalid]:
-    found, size = of_spatial_terms(problem, estimate), len(estimate.values)
+    found, size = spatial_wald_tests(problem, estimate), len(estimate.values)
     nulls = [f"{_SYMBOLS[estimate.names[j]]} = 0" for j in estimate.spatial]
     nulls += [heteroskedasticity.NULL] * (len(estimate.alpha) > 1)
     freedom = len(estimate.spatial) + len(estimate.alpha) - 1

@@ -7,7 +7,7 @@ import numpy as np
 from ..numerics.arrays import Floats, Ints, Mask
 from ..numerics.jit import compiled
 from ..numerics.operator import Operator
-from ..parallel.progress import Report
+from ..parallel.progress import Reporter
 
 CLUSTERS = ("none", "high among high", "low among low", "high among low", "low among high")
 FALSE_DISCOVERY_RATE = 0.05
@@ -58,7 +58,7 @@ def discoveries(p_values: Floats) -> Mask:
 
 
 def local_moran(
-    w: Operator, values: Floats, rng: np.random.Generator, report: Report
+    w: Operator, values: Floats, rng: np.random.Generator, report: Reporter
 ) -> LocalMoran:
     """Two-sided p-values come from permuting the other regions' values. An island's is 1."""
     scores = (values - values.mean()) / values.std(ddof=1)

@@ -15,7 +15,7 @@ from ..formatting import listing, number
 from ..numerics.arrays import Floats, Sparse, reduce_rows, row_of_entries, with_values
 from ..numerics.operator import Operator
 from ..options import Option, whole_number
-from ..parallel.progress import Report, reporter
+from ..parallel.progress import Reporter, reporter
 from ..regions.by_id import ById
 from ..weighting.structure import entropies
 from ..weighting.weights import Weights
@@ -164,7 +164,7 @@ class Adjustment(ratio_tests.Tested):
         w = self.prior.operator if "ml" in self._others[0] else None
         return ratio_tests.Ratios(self._setting, objective, 1, w)
 
-    def _movement(self, count: int, seed: int, report: Report) -> ratio_tests.Outcome:
+    def _movement(self, count: int, seed: int, report: Reporter) -> ratio_tests.Outcome:
         def movement(program: Program) -> float:
             found = self._solver(program)
             return float(self._moves(found).mean()) if found else np.inf

@@ -7,7 +7,7 @@ from ..errors import InputError
 from ..fitting.estimation import problem_for
 from ..numerics.arrays import Sparse
 from ..options import require_one_of
-from ..parallel.progress import Progress, Report, reporter
+from ..parallel.progress import Progress, Reporter, reporter
 from ..regions.design import design_for, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
@@ -66,7 +66,7 @@ def adjust(
     formula: str,
     prior: WeightsLike,
     supports: Supports,
-    report: Report,
+    report: Reporter,
     warm: Adjustment | None = None,
 ) -> Adjustment:
     """Given a ``warm`` result on the same data, this follows its minimum and does not scan ρ."""
@@ -126,7 +126,7 @@ def spill(
     mask: WeightsLike | None,
     form: str,
     supports: Supports,
-    report: Report,
+    report: Reporter,
 ) -> Spillovers:
     require_one_of("form", form, FORMS)
     report(0)

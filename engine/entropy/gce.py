@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
 from ..numerics.jit import compiled
-from ..parallel.progress import Report
+from ..parallel.progress import Reporter
 from .dual import DualPoint, Program, Solve, minimise, with_low_rank
 
 _SCANNED = 21
@@ -148,7 +148,7 @@ def _trace_of(found: GceSolution) -> _Trace:
 
 class Gce:
     def __init__(
-        self, program: Program, prior: Sparse, report: Report, precision: float = 1e-8
+        self, program: Program, prior: Sparse, report: Reporter, precision: float = 1e-8
     ) -> None:
         """``precision`` is that of ρ and λ. The objective's is about its square."""
         self._program, self._prior, self._report = program, prior, report

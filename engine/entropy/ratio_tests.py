@@ -18,12 +18,12 @@ from ..fitting.reports import Reporting
 from ..models import lag
 from ..models.estimate import Problem
 from ..models.linear import least_squares
-from ..models.simulate import drawer
+from ..models.simulate import simulator
 from ..numerics.arrays import Floats, Sparse
 from ..numerics.least_squares import LeastSquares
 from ..numerics.operator import Operator
 from ..options import SEED, Option, whole_number
-from ..parallel.progress import Progress, Report, reporter, stage
+from ..parallel.progress import Progress, Reporter, reporter, stage
 from ..regions.design import INTERCEPT, DesignMatrices
 from .dual import Program
 from .gme import without_spatial_terms
@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
         return float((1 + (~(self.draws < self.statistic)).sum()) / (1 + len(self.draws)))
 
 
-Test = Callable[[Report], Outcome]
+Test = Callable[[Reporter], Outcome]
 
 
 def shuffled_programs(
@@ -65,14 +65,14 @@ def shuffled_programs(
     except InputError:  # ρ has no estimate without this regressor, so the draws go without it
         estimate = least_squares(problem)
     errors = (estimate.residuals - estimate.residuals.mean()).reshape(setting.periods, -1)
-    batch, outcomes_of = max(_AT_ONCE // errors.size, 1), drawer(problem, estimate)
+    batch, outcomes_of = max(_AT_ONCE // errors.size, 1), simulator(problem, estimate)
     for done in range(0, count, batch):
         columns = [rng.permutation(errors, axis=1).ravel() for _ in range(min(batch, count - done))]
         yield from map(setting.program_for, outcomes_of(np.transpose(columns)).T)
 
 
 def drawn(
-    statistic: Callable[[Program], float], programs: Iterator[Program], count: int, report: Report
+    statistic: Callable[[Program], float], programs: Iterator[Program], count: int, report: Reporter
 ) -> Floats:
     values: list[float] = []
     for program in programs:
@@ -103,7 +103,7 @@ class Ratios:
         free = self._objective(program)
         return max(2 * (held - free), 0.0) if np.isfinite(free) else np.inf
 
-    def test(self, name: str, count: int, seed: int, report: Report) -> Outcome:
+    def test(self, name: str, count: int, seed: int, report: Reporter) -> Outcome:
         setting, place = self._setting, self.names.index(name)
         null = (None, None) if name == "rho" else (self.w, setting.design.names.index(name))
         programs = shuffled_programs(setting, null[0], null[1], count, [seed, 7, place])

@@ -103,7 +103,7 @@ class Spillovers(ratio_tests.Tested):
     def _ratios(self) -> ratio_tests.Ratios:
         w, links, form = None, self._links, self.form  # not self, which will hold the result
         if self.mask is not None:
-            w = Operator(row_standardised(links), places=self.mask.operator.places)
+            w = Operator(row_standardised(links), coordinates=self.mask.operator.coordinates)
         return ratio_tests.Ratios(
             self._setting, lambda p: Gme(p, links, form).objective, self._gme.count, w
         )

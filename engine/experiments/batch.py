@@ -62,7 +62,7 @@ def _mixed(own: Operator, wrong: Operator, eta: float) -> Operator:
     sums = np.where(own.row_sums > 0, own.row_sums, own.row_sums.max())
     shares = (1 - eta) * row_standardised(own.matrix) + eta * row_standardised(wrong.matrix)
     mixed = without_zeros(Sparse(sparse.diags_array(sums) @ shares)).sorted_indices()
-    return Operator(mixed, places=own.places)
+    return Operator(mixed, coordinates=own.coordinates)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..formatting import choices
 from ..options import resolve
-from ..saving import write_whole
+from ..saving import write_atomically
 from . import validation
 from .registry import MAPS, OWN_MAP
 
@@ -144,7 +144,7 @@ class Design:
         return cls(**fields_in(text), regions=regions)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        write_whole(path, self.to_text().encode())
+        write_atomically(path, self.to_text().encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], regions: "Regions | None" = None) -> "Design":

@@ -65,7 +65,7 @@ class DataGeneratingProcess:
         self.rho = design.rho if self._model.parameter else 0.0
         self.spillovers = self._spillovers()
         """S in y = Sy + …, or in u = Su + ε."""
-        self._factors = feedback(self.spillovers, self.w.places)
+        self._factors = feedback(self.spillovers, self.w.coordinates)
         self._outcomes: dict[int, Floats] = {}
         self._distances: WeakKeyDictionary[Operator, float] = WeakKeyDictionary()
 

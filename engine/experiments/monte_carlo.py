@@ -9,9 +9,9 @@ import xarray as xr
 
 from ..errors import Cancelled, InputError
 from ..options import Option, whole_number
-from ..parallel.cluster import reaching
-from ..parallel.progress import Progress, Report, reporter
-from ..saving import write_whole
+from ..parallel.cluster import open_client
+from ..parallel.progress import Progress, Reporter, reporter
+from ..saving import write_atomically
 from ..weighting.families.user_supplied import local_file
 from . import netcdf
 from .design import Design
@@ -69,18 +69,18 @@ def simulate(
     if path:
         report = _checkpointed(simulation, path, report)
     try:
-        with reaching(client) as cluster:
+        with open_client(client) as cluster:
             simulation.run(report, cluster, workers=count)
     except Cancelled as stop:
         stop.partial = simulation.dataset()
         raise
     finally:
         if path:
-            write_whole(path, netcdf.netcdf_of(simulation.dataset()))
+            write_atomically(path, netcdf.netcdf_of(simulation.dataset()))
     return simulation.dataset()
 
 
-def _checkpointed(simulation: Simulation, path: Path, report: Report) -> Report:
+def _checkpointed(simulation: Simulation, path: Path, report: Reporter) -> Reporter:
     """Take up what the file holds, and return a reporter that saves to it now and then."""
     if path.exists():
         try:
@@ -94,13 +94,13 @@ def _checkpointed(simulation: Simulation, path: Path, report: Report) -> Report:
             ) from None
     # At once, so that a path that cannot be written is refused before the work. This one also
     # loads the writer, so its time says nothing of later ones'.
-    write_whole(path, netcdf.netcdf_of(simulation.dataset()))
+    write_atomically(path, netcdf.netcdf_of(simulation.dataset()))
     due = time.monotonic() + _SAVE_EVERY
 
     def save_and_report(share: float) -> None:
         nonlocal due
         if (start := time.monotonic()) >= due:
-            write_whole(path, netcdf.netcdf_of(simulation.dataset()))
+            write_atomically(path, netcdf.netcdf_of(simulation.dataset()))
             due = time.monotonic() + max(_SAVE_EVERY, 20 * (time.monotonic() - start))
         report(share)
 

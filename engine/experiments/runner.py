@@ -11,9 +11,9 @@ import xarray as xr
 from .. import limits
 from ..errors import InputError
 from ..formatting import listing
-from ..parallel.executor import spread
+from ..parallel.executor import run_tasks
 from ..parallel.payload import Payload
-from ..parallel.progress import Report
+from ..parallel.progress import Reporter
 from ..weighting.families.user_supplied import Files
 from ..weighting.recipe import part_at, paths_to
 from . import quantities
@@ -106,8 +106,8 @@ class Simulation:
         self._failures[cell][:, reps] = [list(map(self._code, each)) for each in done.failures]
         self._done[cell, reps] = True
 
-    def run(self, report: Report, client: Any = None, **where: Any) -> None:
-        """``where`` goes to `spread`."""
+    def run(self, report: Reporter, client: Any = None, **where: Any) -> None:
+        """``where`` goes to `run_tasks`."""
         waiting = [np.flatnonzero(~done).tolist() for done in self._done]
         is_quick = all(split_estimator(e)[0].variant in AS_COLUMNS for e in self.design.estimators)
         most = [max(_NUMBERS_A_TASK // n, 1) for n in self._sizes]
@@ -116,7 +116,7 @@ class Simulation:
         def pause() -> None:
             report(self.share)
 
-        for task, done in spread(self._parcel, dealer.next_task, pause, client, **where):
+        for task, done in run_tasks(self._parcel, dealer.next_task, pause, client, **where):
             dealer.ended(task)
             self._keep(task, done)
 

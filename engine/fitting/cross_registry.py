@@ -52,10 +52,10 @@ MODELS = {
 
 _OLS = METHODS["ols"]
 _GENERAL = "diagnostics.general_model:tests"
-_WALD = "diagnostics.general_model:of_spatial_terms"
+_WALD = "diagnostics.general_model:spatial_wald_tests"
 _CHOW = "diagnostics.chow:tests"
 _AFTER_LAG = "diagnostics.lag_and_error:after_lag"
-_FOLDED = replace(o.COVARIANCE, folded=True)
+_FOLDED = replace(o.COVARIANCE, advanced=True)
 _SAC = o.INSTRUMENTS, o.ERROR_WEIGHTS
 _SMALL = (o.SMALL_SAMPLE,)
 
@@ -72,7 +72,7 @@ def _with_lag(model: str) -> tuple[Estimator, ...]:
                   (o.TESTED_WEIGHTS, *o.TESTING), has_preview=True),
         Estimator(model, "iv", "models.two_stage:two_stage_least_squares",
                   "diagnostics.lag_and_error:after_two_stage",
-                  (instruments, replace(o.IV_COVARIANCE, folded=True)),
+                  (instruments, replace(o.IV_COVARIANCE, advanced=True)),
                   has_likelihood=False, has_preview=True),
         *_further(model, "lag_model", o.REFIT),
     )
@@ -128,7 +128,7 @@ ESTIMATORS = (
               has_likelihood=False, has_impacts=False, has_preview=True),
     Estimator("heteroskedastic_error", "ml", "models.variances:error_model", _GENERAL,
               (o.VARIANCE, *_SMALL), has_preview=True),
-    Estimator("heteroskedastic_error", "egls", "models.variances:by_rounds", _GENERAL,
+    Estimator("heteroskedastic_error", "egls", "models.variances:feasible_gls", _GENERAL,
               (o.VARIANCE, *_SMALL), has_preview=True),
     Estimator("general", "ml", "models.variances:general_model", _GENERAL,
               (o.VARIANCE, o.ERROR_WEIGHTS, *_SMALL), has_preview=True),

@@ -7,7 +7,7 @@ from ..options import Option
 
 # fmt: off
 INSTRUMENTS = Option(
-    name="instruments", kind=int, default=2, low=1, high=6, label="Instrument order", folded=True,
+    name="instruments", kind=int, default=2, low=1, high=6, label="Instrument order", advanced=True,
     help="For 2SLS and GMM: Wy is instrumented by WX, W²X and so on, up to this power.",
 )
 COVARIANCE = Option(
@@ -39,7 +39,7 @@ LEVEL = Option(
 BOOTSTRAP = (
     Option(name="draws", kind=int, default=999, low=20, high=100_000, label="Draws",
            help="How many outcomes the bootstrap draws and refits."),
-    Option(name="inflate", kind=bool, default=False, label="Inflate the residuals", folded=True,
+    Option(name="inflate", kind=bool, default=False, label="Inflate the residuals", advanced=True,
            help="For the bootstrap: multiply the residuals by the root of n/(n − K)."),
 )
 REFIT = Option(
@@ -61,7 +61,7 @@ EXPANSION = (
            help='What the slopes vary with, as in "X + Y". By default the map\'s coordinates.'),
     Option(name="degree", kind=int, default=1, low=1, high=4, label="Degree of the polynomial",
            help="Of the expansion: 1 is a plane, 2 a bowl or saddle."),
-    Option(name="components", kind=float, low_included=False, high=1, folded=True,
+    Option(name="components", kind=float, low_included=False, high=1, advanced=True,
            label="Principal components", blank="none",
            help="Expand in the principal components that hold this share of the terms' variation."),
 )
@@ -71,16 +71,16 @@ DAMPING = Option(
 )
 
 SMALL_SAMPLE = Option(
-    name="small_sample", kind=bool, default=False, folded=True, for_tests=True,
+    name="small_sample", kind=bool, default=False, advanced=True, for_tests=True,
     label="Small-sample p-values", help="Refer each χ² test, over its q, to F(q, n − K).",
 )
-TESTED_VARIANCE = replace(VARIANCE, label="Test the variance on", folded=True, for_tests=True)
+TESTED_VARIANCE = replace(VARIANCE, label="Test the variance on", advanced=True, for_tests=True)
 TESTING = (
     TESTED_VARIANCE,
-    Option(name="all_tests", kind=bool, default=False, folded=True, for_tests=True,
+    Option(name="all_tests", kind=bool, default=False, advanced=True, for_tests=True,
            label="Slower tests too",
            help="Add Moran's I by permutation and randomisation, or the common factor's LR test."),
     SMALL_SAMPLE,
 )
-TESTED_WEIGHTS = replace(ERROR_WEIGHTS, label="Test the error under", folded=True, for_tests=True)
+TESTED_WEIGHTS = replace(ERROR_WEIGHTS, label="Test the error under", advanced=True, for_tests=True)
 # fmt: on

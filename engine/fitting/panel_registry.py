@@ -39,7 +39,7 @@ METHODS = {
 }
 
 _UNBALANCED = Option(
-    name="unbalanced", kind=str, default="refuse", choices=("refuse", "drop"), folded=True,
+    name="unbalanced", kind=str, default="refuse", choices=("refuse", "drop"), advanced=True,
     label="Regions with gaps",
     help="For a panel: refuse one that is unbalanced, or drop the regions that lack a period.",
 )
@@ -50,11 +50,11 @@ _EFFECTS = Option(
     "for each region; or none (pooled).",
 )
 _CORRECTED = Option(
-    name="corrected", kind=bool, default=True, folded=True, label="Correct for the fixed effects",
+    name="corrected", kind=bool, default=True, advanced=True, label="Correct for the fixed effects",
     help="Count only the observations that fixed effects leave over (Lee and Yu 2010).",
 )
 _OMEGA = Option(
-    name="omega", kind=float, high=1e12, folded=True, label="Hold ω at", blank="estimated",
+    name="omega", kind=float, high=1e12, advanced=True, label="Hold ω at", blank="estimated",
     help="For error components: the effects' variance over the errors', if it is known.",
 )
 _ERRORS = Option(
@@ -63,28 +63,28 @@ _ERRORS = Option(
     help="For SUR: independent errors fit each equation alone, and allow any number of them.",
 )
 _AXIS = Option(
-    name="equations", kind=str, default="period", choices=("period", "region"), folded=True,
+    name="equations", kind=str, default="period", choices=("period", "region"), advanced=True,
     label="An equation for each",
     help="For SUR: one for each region needs many periods, and tests dependence without any W.",
 )
 _LAMBDAS = Option(
-    name="lambdas", kind=str, folded=True, label="Hold the λ at", blank="estimated",
+    name="lambdas", kind=str, advanced=True, label="Hold the λ at", blank="estimated",
     help="For SUR: one number, or one for each period with commas. By default they are estimated.",
 )
 _INSTRUMENTING = (
-    Option(name="instruments", kind=int, default=1, high=6, label="Instrument order", folded=True,
+    Option(name="instruments", kind=int, default=1, high=6, label="Instrument order", advanced=True,
            help="For 2SLS: Wy is instrumented by WX, W²X and so on, up to this power."),
-    Option(name="instrument_lags", kind=str, label="Instruments: lags of", folded=True,
+    Option(name="instrument_lags", kind=str, label="Instruments: lags of", advanced=True,
            blank="the regressors",
            help='For SUR: terms such as "x + z" whose spatial lags are the instruments. By '
            "default, the regressors."),
-    Option(name="instrument_columns", kind=str, label="Further instruments", folded=True,
+    Option(name="instrument_columns", kind=str, label="Further instruments", advanced=True,
            blank="none",
            help="For SUR: terms that are instruments as they stand."),
 )
 _SHARING = Option(
     name="sharing", kind=str, default="common", choices=("common", "own", "own_gls", "book"),
-    label="Instruments across periods", folded=True,
+    label="Instruments across periods", advanced=True,
     help="For 3SLS: all periods' instruments in every equation (common), or each period's own. "
     "own_gls is spreg's form, and book that of Anselin's Table 12.22.",
 )

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from ..errors import InputError
 from ..formatting import rounded
 from ..numerics.arrays import Floats, Ints, Mask
-from ..parallel.progress import Report, stage
+from ..parallel.progress import Reporter, stage
 from ..regions.neighbour_index import NeighbourIndex
 from .regression import Regression, aicc
 from .windows import Kernel, Windows
@@ -47,7 +47,7 @@ class BandwidthCurve:
 
 
 def _errors_along(
-    regression: Regression, windows: Windows, kernel: Kernel, bandwidths: Floats, report: Report
+    regression: Regression, windows: Windows, kernel: Kernel, bandwidths: Floats, report: Reporter
 ) -> Iterator[tuple[Ints, list[Floats]]]:
     """Some regions, and the parts of `Regression.errors` by region and bandwidth."""
     held: list[tuple[Ints, Floats]] = []
@@ -104,7 +104,7 @@ class Searcher:
         return np.unique(np.geomspace(low, high, count).round())
 
     def points(
-        self, regression: Regression, bandwidths: Floats, report: Report
+        self, regression: Regression, bandwidths: Floats, report: Reporter
     ) -> dict[float, Point]:
         along = _errors_along(regression, self.windows, self.kernel, bandwidths, report)
         totals = np.sum([_totals(parts) for _, parts in along], axis=0)
@@ -147,7 +147,7 @@ class Searcher:
         return bool(rise > _CLEAR_RISE and scores[-1] < overall)
 
     def completed(
-        self, regression: Regression, curve: BandwidthCurve, report: Report
+        self, regression: Regression, curve: BandwidthCurve, report: Reporter
     ) -> BandwidthCurve:
         """With the wide windows that the search left out."""
         rest = np.array([b for b in np.concatenate(self._parts()) if b not in curve.points])
@@ -157,7 +157,7 @@ class Searcher:
             else curve
         )
 
-    def curve(self, regression: Regression, report: Report) -> BandwidthCurve:
+    def curve(self, regression: Regression, report: Reporter) -> BandwidthCurve:
         """The best of the bandwidths at which the fewest regions are singular.
 
         Wide windows cost the most, so they are left out once the score has clearly turned.
@@ -221,7 +221,7 @@ def _best(points: dict[float, Point]) -> float:
 
 
 def local_bandwidths(
-    regression: Regression, windows: Windows, kernel: Kernel, report: Report
+    regression: Regression, windows: Windows, kernel: Kernel, report: Reporter
 ) -> Floats:
     """For each region, the size whose leave-one-out errors are least over a window around it.
 

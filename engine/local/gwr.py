@@ -6,7 +6,7 @@ from .. import limits
 from ..errors import InputError
 from ..formatting import listing
 from ..options import Option
-from ..parallel.progress import Progress, Report, reporter, stage
+from ..parallel.progress import Progress, Reporter, reporter, stage
 from ..regions.regions import Regions, require_regions
 from ..weighting.builder import WeightsLike
 from .bandwidths import BandwidthCurve, local_bandwidths
@@ -88,7 +88,7 @@ def _checked(setup: Setup, bandwidth: object) -> float:
         raise InputError(f"{error}{hint}") from None
 
 
-def _by_coefficient(setup: Setup, bandwidth: Choice, report: Report) -> GWR:
+def _by_coefficient(setup: Setup, bandwidth: Choice, report: Reporter) -> GWR:
     names = setup.regression.names
     if setup.regression.has_lag:
         raise InputError("Backfitting cannot instrument Wy. Use one bandwidth, or leave out Wy.")
@@ -110,7 +110,7 @@ def _by_coefficient(setup: Setup, bandwidth: Choice, report: Report) -> GWR:
 
 
 def fit_gwr(
-    setup: Setup, bandwidth: Choice, report: Report, curve: BandwidthCurve | None = None
+    setup: Setup, bandwidth: Choice, report: Reporter, curve: BandwidthCurve | None = None
 ) -> GWR:
     """``curve`` is that of an earlier search with this ``setup``."""
     report(0)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ..numerics.arrays import Floats, Ints, Mask
-from ..parallel.progress import Report, stage
+from ..parallel.progress import Reporter, stage
 from . import grams
 from .bandwidths import choice_kernel
 from .windows import SILENT, Windows
@@ -33,7 +33,7 @@ class LocalCriteria:
     def candidates(self) -> range:
         return range(self.columns.shape[1] - self.regressors - 1)
 
-    def sums(self, columns: Floats, report: Report = SILENT) -> Floats:
+    def sums(self, columns: Floats, report: Reporter = SILENT) -> Floats:
         return self.windows.sums(*choice_kernel(self.window), columns, report)
 
     @cached_property
@@ -58,7 +58,7 @@ class LocalCriteria:
     def _whiteners(self) -> list[Floats]:
         return [self._whitener(each) for each in self.candidates]
 
-    def variances(self, outcomes: Floats, report: Report = SILENT) -> Floats:
+    def variances(self, outcomes: Floats, report: Reporter = SILENT) -> Floats:
         """The weighted variance of the local residuals, by candidate, region and outcome."""
         crosses = np.concatenate(
             [self.columns[:, :-1, None] * outcomes[:, None], outcomes[:, None] ** 2], axis=1
@@ -91,7 +91,7 @@ class LocalCriteria:
             explained.append(np.square(x @ np.linalg.lstsq(x, outcomes, 1e-10)[0]).sum(axis=0))
         return np.argmax(explained, axis=0)
 
-    def heterogeneity(self, outcomes: Floats, report: Report = SILENT) -> Floats:
+    def heterogeneity(self, outcomes: Floats, report: Reporter = SILENT) -> Floats:
         """How much each outcome's local best Ws beat its best single W: a mean log ratio."""
         step = max(_CELLS_AT_ONCE // self.columns.size, _FEWEST_AT_ONCE)
         parts, found = np.hsplit(outcomes, range(step, outcomes.shape[1], step)), []

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints
-from ..parallel.progress import Report
+from ..parallel.progress import Reporter
 from . import grams
 from .regression import Regression
 from .windows import Bandwidth, Kernel, Windows
@@ -26,13 +26,13 @@ class LocalFits:
     """The first regressor that cannot be estimated in each region; −1 where all can."""
     bandwidths: list[Bandwidth]
     radii: Floats
-    respond: Callable[[Floats, Report], Floats]
+    respond: Callable[[Floats, Reporter], Floats]
     """The local coefficients that columns of errors would give, up to a scale for each."""
     notes: tuple[str, ...] = ()
 
 
 def one_scale(
-    regression: Regression, windows: Windows, kernel: Kernel, bandwidth: Bandwidth, report: Report
+    regression: Regression, windows: Windows, kernel: Kernel, bandwidth: Bandwidth, report: Reporter
 ) -> LocalFits:
     once, twice, radii = windows.moments(kernel, bandwidth, regression.products, report)
     gram, count, size = grams.as_grams(once), regression.instruments, len(regression.names)
@@ -49,7 +49,7 @@ def one_scale(
     culprits = np.where(is_dependent.any(axis=0), is_dependent.argmax(axis=0), -1)
     coefficients[:, culprits >= 0] = variances[:, culprits >= 0] = np.nan
 
-    def respond(errors: Floats, report: Report) -> Floats:
+    def respond(errors: Floats, report: Reporter) -> Floats:
         crosses = (regression.columns[:, :count, None] * errors[:, None]).reshape(windows.n, -1)
         sums = windows.sums(kernel, bandwidth, crosses, report).reshape(windows.n, count, -1)
         return (in_units.transpose(2, 0, 1) @ sums).transpose(1, 0, 2)

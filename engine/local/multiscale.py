@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..numerics.arrays import Floats
-from ..parallel.progress import Report, stage
+from ..parallel.progress import Reporter, stage
 from . import grams
 from .bandwidths import Searcher
 from .local_fits import LocalFits
@@ -47,7 +47,7 @@ class _Backfitter:
         return float(np.square(move).sum())
 
     def run(
-        self, bandwidths: Sequence[float], targets: Floats, tolerance: float, report: Report
+        self, bandwidths: Sequence[float], targets: Floats, tolerance: float, report: Reporter
     ) -> Floats:
         """Local coefficients by regressor, region and column of ``targets``."""
         (slopes, residuals), size = self.start(targets), np.square(targets).sum()
@@ -63,7 +63,9 @@ class _Backfitter:
         return slopes
 
 
-def searched_bandwidths(regression: Regression, searcher: Searcher, report: Report) -> list[float]:
+def searched_bandwidths(
+    regression: Regression, searcher: Searcher, report: Reporter
+) -> list[float]:
     """From the best single bandwidth: each term's best for what the others leave, round after
     round, until none changes."""
     windows, kernel, count = searcher.windows, searcher.kernel, regression.instruments
@@ -97,7 +99,7 @@ def many_scales(
     windows: Windows,
     kernel: Kernel,
     bandwidths: Sequence[float],
-    report: Report,
+    report: Reporter,
 ) -> LocalFits:
     x, y, n = regression.columns[:, :-1], regression.columns[:, -1:], windows.n
     backfitter = _Backfitter(x, windows, kernel)

@@ -11,10 +11,10 @@ from scipy import sparse
 from ..fitting.estimation import derived_weights
 from ..fitting.reports import Reporting, plain
 from ..formatting import listing, p_statement
-from ..models.simulate import flipped
+from ..models.simulate import wild_errors
 from ..numerics.arrays import Floats, Ints
 from ..options import SEED, whole_number
-from ..parallel.progress import Progress, Report, reporter, stage
+from ..parallel.progress import Progress, Reporter, reporter, stage
 from ..regions.by_id import ById
 from ..regions.design import evaluate
 from ..regions.formulas import parse_formula
@@ -52,7 +52,7 @@ class Neighbourhoods(Reporting):
         criterion: str,
         window: int,
         seed: int,
-        report: Report,
+        report: Reporter,
         is_tested: bool = True,
     ) -> None:
         """The test takes most of the time, so a preview may leave it out."""
@@ -85,7 +85,7 @@ class Neighbourhoods(Reporting):
     def _under_one_w(self, count: int, seeds: list[int]) -> Floats:
         """From the local fits, so that a slope that varies is not taken for a W that does."""
         fitted, errors = self._local.fitted(self._single)
-        return fitted[:, None] + flipped(errors, count, np.random.default_rng(seeds))
+        return fitted[:, None] + wild_errors(errors, count, np.random.default_rng(seeds))
 
     def simulated(self, seed: int = 0, *, progress: Progress | None = None) -> "Neighbourhoods":
         """The same choice on an outcome drawn with one W everywhere: what chance alone maps."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from ..errors import InputError
 from ..fitting.estimation import problem_for
 from ..options import SEED, Option, require_one_of, whole_number
-from ..parallel.progress import Progress, Report, reporter
+from ..parallel.progress import Progress, Reporter, reporter
 from ..regions.regions import Regions, require_regions
 from ..selection.candidates import Candidate, candidates_of
 from ..selection.compare import plain_design
@@ -58,7 +58,7 @@ def default_candidates(regions: Regions) -> list[str]:
 
 
 def contest_of(
-    regions: Regions, formula: str, candidates: Sequence[Candidate], report: Report
+    regions: Regions, formula: str, candidates: Sequence[Candidate], report: Reporter
 ) -> Contest:
     design, built, lags = plain_design(regions, formula), [], []
     if not design.slopes:
@@ -91,7 +91,7 @@ def choose(
     criterion: str,
     window: int | None,
     seed: int,
-    report: Report,
+    report: Reporter,
     is_tested: bool = True,
 ) -> Neighbourhoods:
     require_one_of("criterion", criterion, CHOICE_CRITERIA)

@@ -7,7 +7,7 @@ makes coefficients seem to vary. So only the global model's residuals are shuffl
 import numpy as np
 
 from ..numerics.arrays import Floats
-from ..parallel.progress import Report, stage
+from ..parallel.progress import Reporter, stage
 from .local_fits import LocalFits
 from .setup import Setup
 
@@ -15,7 +15,7 @@ _CELLS_AT_ONCE = 4_000_000
 
 
 def variation_p_values(
-    setup: Setup, fits: LocalFits, count: int, seed: int, report: Report
+    setup: Setup, fits: LocalFits, count: int, seed: int, report: Reporter
 ) -> Floats:
     rng, errors, total = np.random.default_rng([seed, 4]), setup.overall.residuals, count + 1
     step, spreads = max(_CELLS_AT_ONCE // (len(errors) * setup.regression.instruments), 1), []

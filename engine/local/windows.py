@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..numerics.arrays import Floats, Ints
-from ..parallel.progress import Report, reporter
+from ..parallel.progress import Reporter, reporter
 from ..regions.space import EARTH_RADIUS, Space
 from . import loops
 
@@ -116,7 +116,7 @@ class Windows:
         return np.maximum(radii, self._least)
 
     def _each(
-        self, kernel: Kernel, bandwidth: Bandwidth, report: Report
+        self, kernel: Kernel, bandwidth: Bandwidth, report: Reporter
     ) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
         """As `_near`, and each region's squared h."""
         each, done, pairs = np.broadcast_to(bandwidth, self.n), 0, 0
@@ -128,7 +128,7 @@ class Windows:
             yield rows, near, squared, self._squared_radii(kernel, each[rows], squared)
 
     def sums(
-        self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats, report: Report = SILENT
+        self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats, report: Reporter = SILENT
     ) -> Floats:
         result = np.empty_like(columns, order="C")
         for rows, near, squared, radii in self._each(kernel, bandwidth, report):
@@ -136,7 +136,7 @@ class Windows:
         return result
 
     def moments(
-        self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats, report: Report = SILENT
+        self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats, report: Reporter = SILENT
     ) -> tuple[Floats, Floats, Floats]:
         """The sums by the weights and by their squares, and each region's h."""
         (once, twice), radii = np.empty((2, *columns.shape)), np.empty(self.n)

@@ -14,11 +14,11 @@ from scipy.optimize import brentq
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.logdet.interpolation import Stretch, crowded_at_ends
+from ..numerics.logdet.interpolation import Stretch, chebyshev_points
 from . import error, lag
 from .estimate import Density, Estimate, Problem
 from .inference import TAILS
-from .refits import likely_stretch
+from .refits import likely_range
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(120)
 _FINE = 1201
@@ -48,7 +48,7 @@ class _Posterior:
         self.nodes = stretch.low + (stretch.high - stretch.low) * (_NODES + 1) / 2
         self.given = self.at(self.nodes)
         self.weights = special.softmax(self.given.log_density + np.log(_WEIGHTS))
-        self.grid = crowded_at_ends(stretch.low, stretch.high, _FINE)
+        self.grid = chebyshev_points(stretch.low, stretch.high, _FINE)
         self.fine = self.at(self.grid)
         heights = np.exp(self.fine.log_density - self.fine.log_density.max())
         areas = cumulative_trapezoid(heights, self.grid, initial=0)
@@ -112,7 +112,7 @@ class _Posterior:
 
 def _estimate(problem: Problem, x: Floats, y: Floats, peak: Estimate) -> Estimate:
     """``peak`` is the fit by maximum likelihood, which shows where the posterior lies."""
-    w, is_lag, stretch = problem.w, peak.rho is not None, likely_stretch(problem.w, peak)
+    w, is_lag, stretch = problem.w, peak.rho is not None, likely_range(problem.w, peak)
     assert stretch is not None
     if w.n - x.shape[1] < 3:
         raise InputError("Too few regions for a posterior variance. Use fewer regressors.")

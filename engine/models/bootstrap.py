@@ -8,12 +8,12 @@ import pandas as pd
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.logdet.interpolation import crowded_at_ends
+from ..numerics.logdet.interpolation import chebyshev_points
 from . import error, impacts, lag
 from .estimate import Density, Estimate, Problem
 from .inference import TAILS
-from .refits import Refits, likely_stretch, peaks
-from .simulate import drawer, resampled
+from .refits import Refits, likely_range, peaks
+from .simulate import resampled_errors, simulator
 from .two_stage import instrument_basis, instrumented
 
 Refit = Callable[[Floats], Floats]
@@ -30,9 +30,9 @@ def _of_lag(problem: Problem, outcomes: Floats, rhos: Floats) -> Floats:
 
 
 def by_likelihood(problem: Problem, estimate: Estimate) -> Refit:
-    solver, stretch = problem.design.solver, likely_stretch(problem.w, estimate)
+    solver, stretch = problem.design.solver, likely_range(problem.w, estimate)
     assert stretch is not None
-    grid = crowded_at_ends(stretch.low, stretch.high, _GRID)
+    grid = chebyshev_points(stretch.low, stretch.high, _GRID)
     log_dets = stretch.log_det(grid)
 
     def refit(outcomes: Floats) -> Floats:
@@ -67,10 +67,10 @@ def _resample(
     n, rng = problem.w.n, np.random.default_rng(problem.seed)
     errors = estimate.innovations * (np.sqrt(n / (n - len(estimate.values))) if inflate else 1)
     parts, batch = [], max(min(_CELLS // n, 200), 1)
-    outcomes_of = drawer(problem, estimate)
+    outcomes_of = simulator(problem, estimate)
     for done in range(0, draws, batch):
         problem.report(done / draws)
-        drawn = resampled(errors, min(batch, draws - done), rng)
+        drawn = resampled_errors(errors, min(batch, draws - done), rng)
         parts.append(refit(outcomes_of(drawn)))
     found = np.concatenate(parts)
     lower, upper = np.quantile(found, TAILS, axis=0)

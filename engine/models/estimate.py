@@ -117,7 +117,7 @@ class Estimate:
     """Notes that cast none."""
     parameters: int | None = None
     """How many the AIC counts. By default, the ``values`` and σ²."""
-    left_over: tuple[float, int] | None = None
+    within_loglik: tuple[float, int] | None = None
     """With fixed effects: the log-likelihood of the data less those effects, and how many they
     are. It compares Ws more fairly than ``loglik``."""
     channels: tuple[Channel, ...] | None = None

@@ -36,7 +36,7 @@ class Sandwiches:
             self._identity = sparse.eye_array(w.n, format="csr")
             half = self._identity + links
             pattern = Sparse(sparse.triu(half @ half.T, 1))
-            self._plan = plan_for(Operator(pattern + pattern.T, places=w.places))
+            self._plan = plan_for(Operator(pattern + pattern.T, coordinates=w.coordinates))
         limits.FACTORS.check(self._plan.numbers if self._plan else 3 * w.n**2, subject, cure)
 
     def factored(self, a: float, lam: float, variances: Floats, solves: bool = True) -> Factored:

@@ -6,7 +6,7 @@ The outcomes are columns. After a few inner products, trying a ρ costs nothing 
 import numpy as np
 
 from ..numerics.arrays import Floats
-from ..numerics.logdet.interpolation import Stretch, crowded_at_ends, stretch_around
+from ..numerics.logdet.interpolation import Stretch, chebyshev_points, stretch_around
 from ..numerics.operator import Operator
 from .estimate import Estimate, gaussian_loglik
 
@@ -68,7 +68,7 @@ class Refits:
         """Each outcome's estimate of ε, at its own best ρ within the ``stretch``."""
         if stretch is None:
             return self._residuals
-        grid = crowded_at_ends(stretch.low, stretch.high, _GRID)
+        grid = chebyshev_points(stretch.low, stretch.high, _GRID)
         rhos = np.interp(peaks(self.logliks(grid, stretch.log_det(grid)))[0], range(_GRID), grid)
         errors = self._residuals - rhos * self._lagged
         if not self._filters_x:
@@ -93,7 +93,7 @@ def peaks(curves: Floats) -> tuple[Floats, Floats]:
     return top.astype(float) + shift, curves[top, columns] + shift * rise / 2
 
 
-def likely_stretch(w: Operator, estimate: Estimate) -> Stretch | None:
+def likely_range(w: Operator, estimate: Estimate) -> Stretch | None:
     """The values of ρ or λ that have any likelihood. None if the model has neither."""
     if estimate.traces is None or estimate.loglik is None:
         return None

@@ -9,17 +9,17 @@ from ..numerics.lu.factors import factor
 from .estimate import Estimate, Problem
 
 
-def flipped(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
+def wild_errors(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
     """Columns of the errors with random signs, which keeps each region's own variance."""
     return errors[:, None] * rng.choice([-1.0, 1.0], (len(errors), draws))
 
 
-def resampled(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
+def resampled_errors(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
     """Columns drawn from the centred errors, with replacement."""
     return rng.choice(errors - errors.mean(), (draws, len(errors))).T
 
 
-def drawer(problem: Problem, estimate: Estimate) -> Callable[[Floats], Floats]:
+def simulator(problem: Problem, estimate: Estimate) -> Callable[[Floats], Floats]:
     """From columns of errors to the y that each gives. It factors once, for many batches."""
     x = problem.design.x
     mean = (x @ estimate.values[: x.shape[1]])[:, None]
@@ -32,4 +32,4 @@ def drawer(problem: Problem, estimate: Estimate) -> Callable[[Floats], Floats]:
 
 
 def draw_outcomes(problem: Problem, estimate: Estimate, errors: Floats) -> Floats:
-    return drawer(problem, estimate)(errors)
+    return simulator(problem, estimate)(errors)

@@ -142,7 +142,7 @@ def rounds(likelihood: Likelihood) -> Iterator[Floats]:
         yield point.copy()
 
 
-def by_rounds(problem: Problem, *, variance: str | None) -> Estimate:
+def feasible_gls(problem: Problem, *, variance: str | None) -> Estimate:
     names, z = _required(variance_terms(problem, variance))
     likelihood = Likelihood(problem, False, problem.w, z)
 

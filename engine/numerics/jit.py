@@ -22,3 +22,8 @@ def compiled(**options: Any) -> Callable[[Loop], Loop]:
             return numba.njit(nogil=True, **options)(loop)
 
     return decorate
+
+
+def compiled_in_place(loop: Loop) -> Loop:
+    """For a loop that allocates nothing. Counting references to slices would double its time."""
+    return compiled(fastmath={"contract"}, _nrt=False)(loop)

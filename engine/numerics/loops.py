@@ -11,14 +11,9 @@ from llvmlite import ir
 from numba.extending import intrinsic
 
 from .arrays import Floats, Ints, Sparse, rows_of
-from .jit import Loop, compiled
+from .jit import compiled_in_place
 
 LANES = 32
-
-
-def compiled_in_place(loop: Loop) -> Loop:
-    """For a loop that allocates nothing. Counting references to slices would double its time."""
-    return compiled(fastmath={"contract"}, _nrt=False)(loop)
 
 
 def _define_add_row(lanes: int, target: Any, factor: Any, source: Any) -> Any:

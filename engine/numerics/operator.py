@@ -18,10 +18,10 @@ class Operator:
     """A square, non-negative matrix W with a zero diagonal. It is never changed."""
 
     def __init__(
-        self, matrix: Sparse, radius: float | None = None, places: Floats | None = None
+        self, matrix: Sparse, radius: float | None = None, coordinates: Floats | None = None
     ) -> None:
-        """``places`` are the regions' coordinates, which lead to a quick order of elimination."""
-        self.matrix, self.places = matrix, places
+        """The regions' ``coordinates`` lead to a quick order of elimination."""
+        self.matrix, self.coordinates = matrix, coordinates
         self.n: int = matrix.shape[0]
         self._known_radius = radius
 
@@ -32,11 +32,11 @@ class Operator:
         m, starts = self.matrix, np.arange(times, dtype=self.matrix.indptr.dtype)[:, None]
         indptr = np.append(m.indptr[:-1] + m.nnz * starts, m.indptr[-1:] * times)
         arrays = np.tile(m.data, times), (m.indices + self.n * starts).ravel(), indptr
-        places = self.places
-        if places is not None:  # the periods lie far apart, along an axis of their own
-            periods = np.arange(times).repeat(self.n) * (10 * np.ptp(places) + 1)
-            places = np.column_stack([np.tile(places, (times, 1)), periods])
-        return Operator(Sparse(arrays, shape=(self.n * times,) * 2), self.radius, places)
+        coordinates = self.coordinates
+        if coordinates is not None:  # the periods lie far apart, along an axis of their own
+            periods = np.arange(times).repeat(self.n) * (10 * np.ptp(coordinates) + 1)
+            coordinates = np.column_stack([np.tile(coordinates, (times, 1)), periods])
+        return Operator(Sparse(arrays, shape=(self.n * times,) * 2), self.radius, coordinates)
 
     @cached_property
     def row_sums(self) -> Floats:

@@ -32,7 +32,7 @@ def connect(address: str) -> Any:
 
 
 @contextmanager
-def reaching(client: object) -> Iterator[Any]:
+def open_client(client: object) -> Iterator[Any]:
     """Yields a Dask client, or None. An address is connected to for as long as the block runs."""
     if isinstance(client, str):
         with connect(client) as connected:

@@ -86,7 +86,7 @@ def _lanes(
     return [_Thread(parcel, stack), *(_Process(parcel, core, delay) for core in cores(count - 1))]
 
 
-def spread(
+def run_tasks(
     parcel: Payload,
     next_task: Callable[[int], T | None],
     pause: Callable[[], None],
@@ -149,6 +149,6 @@ def _lost(what: str) -> InputError:
 def on_cluster(
     work: Callable[[T], Any], tasks: Iterable[T], pause: Callable[[], None], client: Any
 ) -> Iterator[tuple[T, Any]]:
-    """As `spread`, for a fixed list of tasks."""
+    """As `run_tasks`, for a fixed list of tasks."""
     waiting = iter(tasks)
-    return spread(Payload(work), lambda _: next(waiting, None), pause, client)
+    return run_tasks(Payload(work), lambda _: next(waiting, None), pause, client)

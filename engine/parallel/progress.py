@@ -7,7 +7,7 @@ from ..errors import Cancelled, InputError
 
 Progress = Callable[[float], bool | None]
 """Called with the share of the work done, from 0 to 1. Returning ``False`` cancels."""
-Report = Callable[[float], None]
+Reporter = Callable[[float], None]
 """Takes the share done, and raises `Cancelled` when the work should stop."""
 
 
@@ -16,7 +16,7 @@ def _report(progress: Progress | None, share: float) -> None:
         raise Cancelled
 
 
-def reporter(progress: Progress | None) -> Report:
+def reporter(progress: Progress | None) -> Reporter:
     """Wrap a caller's callback in one that raises ``Cancelled`` when asked to stop."""
     if not (progress is None or callable(progress)):
         raise InputError(
@@ -25,6 +25,6 @@ def reporter(progress: Progress | None) -> Report:
     return partial(_report, progress)
 
 
-def stage(report: Report, start: float, end: float) -> Report:
+def stage(report: Reporter, start: float, end: float) -> Reporter:
     """A reporter for a part of the work, which runs from ``start`` to ``end`` of the whole."""
     return lambda share: report(start + share * (end - start))

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from .. import limits
 from ..numerics.arrays import Floats, Ints, Sparse
-from ..numerics.loops import compiled_in_place
+from ..numerics.jit import compiled_in_place
 
 SLACK = 1 + 1e-9
 """Distances within this ratio are equal: they differ only by rounding in the coordinates."""

@@ -11,9 +11,9 @@ from ..fitting.estimation import checked_settings, run
 from ..fitting.registry import MODELS, estimator_for, why_not_compared
 from ..fitting.result import Fit
 from ..options import SEED, Value, whole_number
-from ..parallel.cluster import reaching
+from ..parallel.cluster import open_client
 from ..parallel.executor import on_cluster
-from ..parallel.progress import Progress, Report, reporter, stage
+from ..parallel.progress import Progress, Reporter, reporter, stage
 from ..regions.design import DesignMatrices, design_for, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
@@ -66,7 +66,7 @@ def compare(
     found = candidates_of(regions, candidates)
     work = Comparing(regions, formula, found, models, seed, options=options)
     try:
-        with reaching(client) as cluster:
+        with open_client(client) as cluster:
             work.run(reporter(progress), cluster)
     except Cancelled as stop:
         stop.partial = work.result()
@@ -101,7 +101,7 @@ def _shared_out(
 
 
 def fit_by_likelihood(
-    regions: Regions, formula: str, w: Weights, model: str, seed: int, report: Report
+    regions: Regions, formula: str, w: Weights, model: str, seed: int, report: Reporter
 ) -> Fit:
     return run(regions, formula, w, estimator_for(model, "ml"), {}, seed=seed, progress=report)
 
@@ -154,7 +154,7 @@ class Comparing:
         one.run(reporter(None))
         return one.entries
 
-    def _run_on(self, client: Any, report: Report) -> None:
+    def _run_on(self, client: Any, report: Reporter) -> None:
         """A W that is read from a file is left, to be fitted on this machine."""
         left = {key[0] for key in self._wanted if key not in self._known}
         places = [
@@ -171,7 +171,7 @@ class Comparing:
         for place, entries in on_cluster(blank._entries_of, places, pause, client):
             self._known.update(((self.candidates[place], entry.model), entry) for entry in entries)
 
-    def run(self, report: Report, client: Any = None) -> None:
+    def run(self, report: Reporter, client: Any = None) -> None:
         if client is not None:
             self._run_on(client, report)
         built: dict[Candidate, Weights] = {}
@@ -189,7 +189,7 @@ class Comparing:
                 entry = Entry(candidate.name, model, str(error))
             self._known[candidate, model] = entry
 
-    def _fit(self, w: Weights, model: str, report: Report) -> Fit:
+    def _fit(self, w: Weights, model: str, report: Reporter) -> Fit:
         how = estimator_for(model, "ml"), self.options[model]
         return run(
             self.regions, self.formula, w, *how, seed=self.seed, progress=report, build=self._build

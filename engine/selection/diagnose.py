@@ -10,11 +10,11 @@ from ..errors import InputError
 from ..fitting.registry import MODELS, require_plain
 from ..fitting.result import Fit
 from ..models.estimate import gaussian_loglik
-from ..models.refits import Refits, likely_stretch
-from ..models.simulate import draw_outcomes, flipped
+from ..models.refits import Refits, likely_range
+from ..models.simulate import draw_outcomes, wild_errors
 from ..numerics.lu.factors import can_factor
 from ..options import SEED, whole_number
-from ..parallel.progress import Progress, Report, reporter, stage
+from ..parallel.progress import Progress, Reporter, reporter, stage
 from ..regions.design import design_for
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
@@ -64,11 +64,11 @@ def diagnose(
     return diagnosis_of(candidate_of(regions, weights), rivals, known, reporter(progress))
 
 
-def residual_correlogram(fit: Fit, report: Report) -> Correlogram:
+def residual_correlogram(fit: Fit, report: Reporter) -> Correlogram:
     """Each draw is refitted, since estimating ρ itself soaks up some of any pattern."""
     problem, estimate, w = fit.problem, fit.estimate, fit.weights
-    errors = flipped(estimate.innovations, _DRAWS, np.random.default_rng([fit._seed, 1]))
-    stretch, parameter = likely_stretch(problem.w, estimate), MODELS[fit.model].parameter
+    errors = wild_errors(estimate.innovations, _DRAWS, np.random.default_rng([fit._seed, 1]))
+    stretch, parameter = likely_range(problem.w, estimate), MODELS[fit.model].parameter
     errors = draw_outcomes(problem, estimate, errors)
     errors = np.column_stack([estimate.innovations, errors])
     for some in np.array_split(errors[:, 1:], errors.size // _NUMBERS_AT_ONCE + 1, axis=1):
@@ -80,7 +80,7 @@ def residual_correlogram(fit: Fit, report: Report) -> Correlogram:
 
 
 def diagnosis_of(
-    current: Candidate, rivals: Comparing, known: Entries, report: Report
+    current: Candidate, rivals: Comparing, known: Entries, report: Reporter
 ) -> Diagnosis:
     """``rivals`` is of one model. It is run here, as far as it has not been."""
     regions, formula, seed, (model,) = rivals.regions, rivals.formula, rivals.seed, rivals.models

@@ -71,7 +71,7 @@ def _entropies(fit: Fit) -> dict[str, float]:
 def _criteria(fit: Fit) -> dict[str, float]:
     """Fixed effects use up observations, which would widen the gaps between Ws if they counted."""
     assert fit.loglik is not None
-    loglik, effects = fit.estimate.left_over or (fit.loglik, 0)
+    loglik, effects = fit.estimate.within_loglik or (fit.loglik, 0)
     found, n = {"loglik": loglik}, fit.n - effects
     for name, penalty in (("aic", 2), ("bic", np.log(n)), ("hannan_quinn", 2 * np.log(np.log(n)))):
         if (value := fit._criterion(penalty)) is not None:

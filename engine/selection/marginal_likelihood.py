@@ -7,7 +7,7 @@ from scipy import special
 
 from ..fitting.registry import MODELS
 from ..fitting.result import Fit
-from ..models.refits import Refits, likely_stretch
+from ..models.refits import Refits, likely_range
 from ..numerics.arrays import Floats
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(120)
@@ -28,7 +28,7 @@ def marginals(fit: Fit) -> Marginals:
     n, k, slopes = w.n, len(design.names), len(design.slopes)
     rhos: Floats = np.zeros(1)
     log_terms: Floats = np.zeros(1)
-    if stretch := likely_stretch(w, fit.estimate):
+    if stretch := likely_range(w, fit.estimate):
         low = max(stretch.low, -w.upper * (1 - 1e-9))
         high = stretch.high if stretch.high > low else low + stretch.high - stretch.low
         rhos = low + (high - low) * (_NODES + 1) / 2

@@ -15,10 +15,10 @@ from ..fitting.reports import Reporting, plain
 from ..models import lag
 from ..models.estimate import Problem
 from ..models.inference import two_sided_p
-from ..models.simulate import drawer, resampled
+from ..models.simulate import resampled_errors, simulator
 from ..numerics.arrays import Floats
 from ..options import SEED, Option, whole_number
-from ..parallel.progress import Progress, Report, reporter, stage
+from ..parallel.progress import Progress, Reporter, reporter, stage
 from ..regions.design import evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
@@ -125,7 +125,7 @@ def _both_tails(found: float, draws: Floats) -> float:
 
 
 def _against(
-    null: Problem, rival: Problem, basis: Floats, draws: int, report: Report
+    null: Problem, rival: Problem, basis: Floats, draws: int, report: Reporter
 ) -> dict[str, tuple[float, float, str]]:
     own, rng = lag.maximum_likelihood(null), np.random.default_rng(null.seed)
     found = nonnested_statistics.by_instruments(
@@ -134,10 +134,10 @@ def _against(
     drawn = np.empty((draws, len(UNSOUND)))
     # On a large map a draw's ρ comes from the series, which is close enough for a p-value.
     pair = [replace(each, preview=True) for each in (null, rival)]
-    outcomes_of = drawer(null, own) if draws else np.asarray
+    outcomes_of = simulator(null, own) if draws else np.asarray
     for draw in range(draws):
         report(draw / draws)
-        y = outcomes_of(resampled(own.innovations, 1, rng))[:, 0]
+        y = outcomes_of(resampled_errors(own.innovations, 1, rng))[:, 0]
         one, other = (nonnested_statistics.with_outcome(each, y) for each in pair)
         again = nonnested_statistics.by_instruments(
             one, other, basis

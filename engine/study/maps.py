@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..formatting import listing
 from ..regions.ids import id_text
 from ..regions.regions import Regions, require_regions
-from ..saving import FilePath, write_whole
+from ..saving import FilePath, write_atomically
 
 
 def map_bytes(regions: Regions, values: pd.DataFrame | pd.Series) -> bytes:
@@ -43,4 +43,4 @@ def save_map(path: FilePath, regions: Regions, values: pd.DataFrame | pd.Series)
         raise InputError(
             f"A map is saved as a GeoPackage, so end its name in .gpkg, not {suffix!r}."
         )
-    write_whole(path, map_bytes(regions, values))
+    write_atomically(path, map_bytes(regions, values))

@@ -17,7 +17,7 @@ from ..fitting.registry import MODELS, given, require_plain, title_of
 from ..fitting.result import Fit
 from ..parallel.progress import Progress, reporter, stage
 from ..regions.regions import Regions
-from ..saving import FilePath, write_whole
+from ..saving import FilePath, write_atomically
 from ..selection.candidates import Candidate, candidates_of, distinct
 from ..selection.compare import FAILURES, Comparing
 from ..selection.comparison import Comparison
@@ -207,7 +207,7 @@ class Report:
         return _template().render(values)
 
     def save(self, path: FilePath) -> None:
-        write_whole(path, self.html.encode())
+        write_atomically(path, self.html.encode())
 
     @property
     def sentence(self) -> str:

@@ -14,7 +14,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..formatting import choices, number
-from ..saving import FilePath, write_whole
+from ..saving import FilePath, write_atomically
 
 Cell = str | float | int | bool | None
 Rows = list[list[Cell]]
@@ -139,4 +139,4 @@ def save_table(path: FilePath, table: pd.DataFrame | pd.Series) -> None:
     """
     if isinstance(path, pd.DataFrame | pd.Series):
         raise InputError('The path comes first, as in save_table("impacts.csv", fit.impacts).')
-    write_whole(path, table_bytes(table, Path(path).suffix.lower()[1:]))
+    write_atomically(path, table_bytes(table, Path(path).suffix.lower()[1:]))

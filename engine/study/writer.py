@@ -18,7 +18,7 @@ from ..experiments.netcdf import netcdf_of, results_in
 from ..fitting.result import Fit
 from ..numerics.arrays import row_of_entries
 from ..regions.regions import Regions, require_regions
-from ..saving import FilePath, write_whole
+from ..saving import FilePath, write_atomically
 from ..selection.comparison import Comparison
 from ..weighting.families.user_supplied import local_file, stored
 from .contents import (
@@ -76,7 +76,7 @@ def save_study(
         raise InputError("simulations takes whole results of whichw.simulate.") from None
     study = Study(regions, specs[0], specs[1:], compared, runs, files)
     _require_same_results(study, found)
-    write_whole(path, study_bytes(study))
+    write_atomically(path, study_bytes(study))
 
 
 def _all_of(kind: type, given: Any, name: str) -> list[Any]:

@@ -18,8 +18,7 @@ from ..numerics.arrays import (
     rows_of,
     with_values,
 )
-from ..numerics.exponential import exponentiate
-from ..numerics.loops import compiled_in_place
+from ..numerics.jit import compiled_in_place
 from ..numerics.operator import Operator
 from ..regions.space import Space
 
@@ -68,10 +67,10 @@ def row_standardised(matrix: Sparse) -> Sparse:
 
 def scaled(matrix: Sparse, scale: str, places: Floats) -> Operator:
     if scale == "row":
-        return Operator(row_standardised(matrix), places=places)
+        return Operator(row_standardised(matrix), coordinates=places)
     if scale == "spectral" and matrix.nnz:
         return Operator(with_values(matrix, matrix.data / Operator(matrix).radius), 1.0, places)
-    return Operator(matrix, places=places)
+    return Operator(matrix, coordinates=places)
 
 
 def without(links: Links, regions: Mask) -> Links:
@@ -164,6 +163,6 @@ def from_exponents(pairs: Sparse, exponents: Floats) -> Links:
     """
     least = np.empty(pairs.shape[0])
     _below_the_least(pairs.indptr, exponents, least)
-    exponentiate(exponents)
+    np.exp(exponents, out=exponents)
     with np.errstate(over="ignore"):
         return Links(without_zeros(with_values(pairs, exponents)), row_sizes=np.exp(-least))

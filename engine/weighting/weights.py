@@ -17,7 +17,7 @@ from ..plottable import Plottable
 from ..regions.by_id import ById
 from ..regions.ids import id_text
 from ..regions.regions import Regions
-from ..saving import write_whole
+from ..saving import write_atomically
 from .io.matching import MATCHED_BY_ID
 from .io.matrix import row_numbers
 from .io.writer import weights_text
@@ -148,7 +148,7 @@ class Weights(Plottable):
             the data in place of ids, which is what GeoDa takes that header to mean.
         """
         text = self.to_text(format or Path(path).suffix.lower()[1:], short_header)
-        write_whole(path, text.encode())
+        write_atomically(path, text.encode())
 
     def to_text(self, format: str, short_header: bool = False) -> str:
         source = Path(self.regions.name).stem, self.regions.id_column or "id"

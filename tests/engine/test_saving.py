@@ -11,7 +11,7 @@ import pytest
 from release.commands import whichw
 
 import whichw as ww
-from whichw.saving import write_whole
+from whichw.saving import write_atomically
 from whichw.study.maps import map_bytes
 
 resource = pytest.importorskip("resource", reason="Windows cannot limit the size of files")
@@ -111,7 +111,7 @@ def test_a_link_stays_a_link_and_its_file_keeps_its_mode(tmp_path):
     (target := tmp_path / "target").write_bytes(b"earlier")
     target.chmod(0o600)
     (link := tmp_path / "link").symlink_to(target)
-    write_whole(link, b"later")
+    write_atomically(link, b"later")
     assert link.is_symlink() and target.read_bytes() == b"later"
     assert stat.S_IMODE(target.stat().st_mode) == 0o600
 
@@ -122,7 +122,7 @@ def test_a_read_only_file_is_not_replaced(tmp_path, monkeypatch):
     if os.geteuid() == 0:  # who may write anything
         monkeypatch.setattr(os, "access", lambda path, _: os.stat(path).st_mode & stat.S_IWUSR)
     with pytest.raises(ww.InputError, match="read-only"):
-        write_whole(path, b"later")
+        write_atomically(path, b"later")
     assert files_in(tmp_path) == {"w.gal": b"earlier"}
 
 
@@ -131,7 +131,7 @@ def test_a_pipe_is_written_to():
     reading, writing = os.pipe()
     with open(reading, "rb") as pipe:
         with open(writing, "wb"):
-            write_whole(f"/dev/fd/{writing}", b"content")
+            write_atomically(f"/dev/fd/{writing}", b"content")
         assert pipe.read() == b"content"
 
 

@@ -13,7 +13,7 @@ from whichw.entropy.spillover_result import Spillovers
 from whichw.errors import InputError
 from whichw.formatting import p_statement
 from whichw.numerics.arrays import Floats, Sparse, row_on_map
-from whichw.parallel.progress import Progress, Report, reporter, stage
+from whichw.parallel.progress import Progress, Reporter, reporter, stage
 from whichw.regions.design import evaluate
 from whichw.regions.formulas import parse_formula
 from whichw.weighting.builder import build
@@ -94,7 +94,7 @@ class _Work:
         self.picture: EntropyPicture | None = None
         self.outcomes: dict[str, ratio_tests.Outcome] = {}
 
-    def _test(self, result: Adjustment | Spillovers, report: Report) -> None:
+    def _test(self, result: Adjustment | Spillovers, report: Reporter) -> None:
         self.activity, tests = "Permuting", result._tests(_PERMUTATIONS, 0)
         for done, (name, test) in enumerate(tests.items()):
             if name not in self.outcomes:
@@ -115,7 +115,7 @@ class AdjustWork(_Work):
     def eta(self) -> float | None:
         return None if self._mix is None else float(str(part_at(self._recipe, self._mix)["eta"]))
 
-    def _adjust(self, recipe: Recipe, report: Report, warm: object = None) -> Adjustment:
+    def _adjust(self, recipe: Recipe, report: Reporter, warm: object = None) -> Adjustment:
         q, near = self.asked.question, warm if isinstance(warm, Adjustment) else None
         prior = build(q.dataset.whole, recipe, q.file)
         return adjust(q.dataset.whole, q.formula, prior, self.asked.supports, report, near)
@@ -153,7 +153,7 @@ class AdjustWork(_Work):
 
 
 class SpillWork(_Work):
-    def _picture(self, report: Report) -> EntropyPicture:
+    def _picture(self, report: Reporter) -> EntropyPicture:
         asked, q = self.asked, self.asked.question
         mask = build(q.dataset.whole, parse_recipe(q.recipe), q.file) if asked.is_masked else None
         found = spill(q.dataset.whole, q.formula, mask, asked.form, asked.supports, report)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from whichw.caching import LRUCache
 from whichw.options import resolve
-from whichw.parallel.progress import Progress, Report, reporter
+from whichw.parallel.progress import Progress, Reporter, reporter
 
 from ...sidebar.formula_form import label_of
 from ...state.dataset import Dataset
@@ -39,7 +39,7 @@ class ExhibitWork:
         self.asked, self._memory = asked, memory
         self.picture: OnShow | None = None
 
-    def _shown(self, report: Report) -> OnShow:
+    def _shown(self, report: Reporter) -> OnShow:
         scene = Scene(self.asked, self._memory, report)
         facts, pictures = resolve(EXHIBITS[self.asked.exhibit].function)(scene)
         common = f"{len(scene.dataset.ids):,}", scene.question.recipe, label_of(outcome_code(scene))

@@ -11,7 +11,7 @@ from whichw.formatting import listing
 from whichw.local.neighbourhoods import LEVEL, Contest, Neighbourhoods
 from whichw.local.selection import choose, contest_of, default_candidates, window_limits
 from whichw.numerics.arrays import Floats, Ints
-from whichw.parallel.progress import Progress, Report, reporter, stage
+from whichw.parallel.progress import Progress, Reporter, reporter, stage
 
 from ...state.request import FitRequest
 
@@ -52,7 +52,7 @@ class Chosen(NamedTuple):
 
 
 class ChoicePicture:
-    def __init__(self, asked: ChoiceQuestion, result: Neighbourhoods, report: Report) -> None:
+    def __init__(self, asked: ChoiceQuestion, result: Neighbourhoods, report: Reporter) -> None:
         self.asked, self.result, self.dataset = asked, result, asked.candidates[0].dataset
         self.chosen = Chosen.of(result)
         self.by_chance = Chosen.of(result.simulated(progress=report))
@@ -91,7 +91,7 @@ class ChoiceWork:
         self.asked, self._memory = asked, memory
         self.picture: ChoicePicture | None = None
 
-    def _picture(self, report: Report, is_preview: bool = False) -> ChoicePicture:
+    def _picture(self, report: Reporter, is_preview: bool = False) -> ChoicePicture:
         asked, first = self.asked, self.asked.candidates[0]
 
         def contest() -> Contest:

@@ -20,7 +20,7 @@ from whichw.experiments.registry import label_of as estimator_label
 from whichw.experiments.runner import Simulation
 from whichw.numerics.arrays import Floats
 from whichw.parallel.progress import Progress, reporter
-from whichw.saving import write_whole
+from whichw.saving import write_atomically
 from whichw.study.tables import table_bytes
 from whichw.weighting.families.user_supplied import Files
 
@@ -40,7 +40,7 @@ __all__ = [
     "netcdf",
     "quantity_label",
     "value_text",
-    "write_whole",
+    "write_atomically",
 ]
 
 _PUBLISH_EVERY = 0.5  # seconds, or twenty times as long as that takes

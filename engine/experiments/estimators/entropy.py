@@ -56,7 +56,7 @@ def gce(batch: Batch, recipe: str, variant: str) -> Findings:
             found = (best.state, best.rho, best.weights) if best else None
         if not found:
             raise setting.infeasible(prior @ setting.program.y)
-        (state, rho, matrix), w = found, Operator(found[2], places=batch.truth.w.places)
+        (state, rho, matrix), w = found, Operator(found[2], coordinates=batch.truth.w.coordinates)
         record = _record(batch, setting, state.beta.mean, rho * matrix)
         record |= {"rho": rho, "w_distance": batch.truth.distance_from(w)}
         if "forecast_error" not in record:

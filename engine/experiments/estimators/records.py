@@ -24,7 +24,7 @@ def forecast_errors(batch: Batch, forecasts: Floats) -> Floats:
 def forecast_error(batch: Batch, spillovers: Sparse | None, mean: Floats) -> float:
     """Of the forecast from X alone, (I − S)⁻¹Xβ."""
     if spillovers is not None:
-        mean = solved(feedback(spillovers, batch.truth.w.places), batch.site.periods, mean)
+        mean = solved(feedback(spillovers, batch.truth.w.coordinates), batch.site.periods, mean)
     return float(forecast_errors(batch, mean)[0])
 
 

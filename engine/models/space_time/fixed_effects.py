@@ -146,7 +146,7 @@ class FixedEffects:
             "height": height,
         }
         if effects.count and effects.corrected:
-            found["left_over"] = height, effects.count
+            found["within_loglik"] = height, effects.count
         explained = rho * problem.wy + problem.design.x[:, self._within.kept] @ beta
         levels = by_period(problem, problem.design.y - explained - residuals)
         if effects.units:

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...numerics.arrays import Floats
-from ...numerics.logdet.interpolation import crowded_at_ends
+from ...numerics.logdet.interpolation import chebyshev_points
 from ...numerics.logdet.jacobian import Jacobian
 from ...numerics.newton import ascend
 from ..estimate import gaussian_loglik
@@ -109,7 +109,7 @@ class SurLikelihood:
 
     def _start_alone(self, jacobian: Jacobian) -> None:
         """From each equation's own best point on a grid, in case of several peaks."""
-        grid = crowded_at_ends(jacobian.low, jacobian.high, _GRID)[1:-1]
+        grid = chebyshev_points(jacobian.low, jacobian.high, _GRID)[1:-1]
         (own, lagged), rhos = self._data, grid[:, None, None, None]
         mixed = own.mT @ lagged
         grams = own.mT @ own - rhos * (mixed + mixed.mT - rhos * (lagged.mT @ lagged))

@@ -44,6 +44,6 @@ def stretch_around(w: Operator, rho: float, width: float, value: float, traces: 
     return Stretch(low, high, log_det)
 
 
-def crowded_at_ends(low: float, high: float, count: int) -> Floats:
+def chebyshev_points(low: float, high: float, count: int) -> Floats:
     """Points that follow a log-determinant where it plunges, at the bounds of ρ."""
     return low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, count))) / 2

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, rows_of
-from ..loops import compiled_in_place
+from ..jit import compiled_in_place
 from ..operator import Operator
 
 Links = tuple[Ints, Ints]

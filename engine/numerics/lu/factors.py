@@ -75,7 +75,7 @@ def plan_for(w: Operator) -> EliminationPlan | None:
     if w.n <= SMALL or w.matrix.nnz > _DENSE_SHARE * w.n**2:
         return None
     if w not in _plans:
-        plans = [] if w.places is None else [EliminationPlan(dissected(w, w.places))]
+        plans = [] if w.coordinates is None else [EliminationPlan(dissected(w, w.coordinates))]
         if not plans or plans[0].stored > _FILL_ON_A_MAP * (w.matrix.nnz + w.n):
             plans.append(EliminationPlan(dissected(w, places_by_steps(w))))
         _plans[w] = min(plans, key=lambda plan: plan.numbers)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, rows_of
-from ..loops import compiled_in_place
+from ..jit import compiled_in_place
 from ..operator import Operator
 from .blas import gemm, matrix_at
 from .dissection import Fronts

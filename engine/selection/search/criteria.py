@@ -12,12 +12,12 @@ from ...models.two_stage import lagged_regressors
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import column_basis
 from ...numerics.logdet.eigen import EigenLogDet
-from ...numerics.logdet.interpolation import LogDet, crowded_at_ends
+from ...numerics.logdet.interpolation import LogDet, chebyshev_points
 from ...numerics.logdet.preview import series_of
 from ...numerics.logdet.series import REACH
 from ...numerics.lu.factors import determinant
 
-RHOS = crowded_at_ends(-REACH, 0.9999, 121)
+RHOS = chebyshev_points(-REACH, 0.9999, 121)
 """The range of ρ during a search, and where each W's likelihood is kept along it."""
 INSTRUMENT_ORDER = 3
 EXACT_UP_TO = 120

@@ -13,11 +13,11 @@ from ...fitting.estimation import outcome_marks, run
 from ...fitting.registry import estimator_for, require_plain
 from ...fitting.result import Fit
 from ...formatting import choices
-from ...models.simulate import flipped
+from ...models.simulate import wild_errors
 from ...options import SEED, Option, whole_number
-from ...parallel.cluster import reaching
+from ...parallel.cluster import open_client
 from ...parallel.executor import on_cluster
-from ...parallel.progress import Progress, Report, reporter, stage
+from ...parallel.progress import Progress, Reporter, reporter, stage
 from ...regions.regions import Regions, require_regions
 from ...weighting.builder import build, recipe_of
 from ...weighting.families.user_supplied import Files, local_file
@@ -97,7 +97,7 @@ def search(
     seed = whole_number(SEED, seed, "search")
     lands = landscapes(regions, formula, model, criterion, plans, draws * is_whole, seed)
     work = Searching(lands, criterion, recipe, is_whole, seed)
-    with reaching(client) as cluster:
+    with open_client(client) as cluster:
         work.run(reporter(progress), cluster)
     assert work.result is not None
     return work.result
@@ -152,7 +152,7 @@ def landscapes(
         raise InputError("With no regressor to lag, this model says nothing about W. Add one.")
     if draws:
         residuals = design.solver.residuals(design.y)
-        errors = flipped(residuals, draws, np.random.default_rng([seed, 3]))
+        errors = wild_errors(residuals, draws, np.random.default_rng([seed, 3]))
         outcomes = (design.y - residuals)[:, None] + np.column_stack([residuals, errors])
     setting = Setting(regions, formula, model, CRITERIA[criterion].measure, files, outcomes)
     return [Objective(setting, plan) for plan in plans]
@@ -197,7 +197,7 @@ class Searching:
             land.score(best, exact=True)
         return Peak(land, best, tuple(path))
 
-    def _fit(self, peaks: list[Peak], report: Report) -> Fit:
+    def _fit(self, peaks: list[Peak], report: Reporter) -> Fit:
         peak = max(peaks, key=lambda peak: peak.merit)
         s, plan = peak.land.setting, peak.land.plan
         tuning = Tuning(outcome_marks(s.regions, s.formula), len(plan.axes))
@@ -215,7 +215,7 @@ class Searching:
         except InputError as error:
             raise InputError(f"The search ended at {w.recipe}. {error}") from None
 
-    def run(self, report: Report, client: Any = None) -> None:
+    def run(self, report: Reporter, client: Any = None) -> None:
         early = 0.25 if self._is_whole else 1.0
         share = [0.0]
 
@@ -235,7 +235,7 @@ class Searching:
             self.result = Search(self._criterion, peaks, fit, True)
         report(1)
 
-    def _fill(self, report: Report, client: Any) -> None:
+    def _fill(self, report: Reporter, client: Any) -> None:
         """From coarse to fine, so that the shape shows early."""
         order = [(land, p) for s in (8, 4, 2, 1) for land in self.lands for p in land.points(s)]
         nodes = dict.fromkeys(order)
@@ -246,7 +246,9 @@ class Searching:
             report(place / len(nodes))
             land.score(point, drawn=True)
 
-    def _fill_from(self, client: Any, nodes: list[tuple[Objective, Point]], report: Report) -> None:
+    def _fill_from(
+        self, client: Any, nodes: list[tuple[Objective, Point]], report: Reporter
+    ) -> None:
         blanks = [Objective(land.setting, land.plan) for land in self.lands]
         tasks = [(self.lands.index(land), p) for land, p in nodes if land.lacks(p, drawn=True)]
         done = len(nodes) - len(tasks)

@@ -87,7 +87,9 @@ def test_the_bootstrap_refits_each_draw_in_full(kind):
     options = {"model": "error"} if kind == "error" else {"refit": "iv"} if kind == "iv" else {}
     result = fit(method="bootstrap", draws=20, seed=3, **options)
     order, values = QUEEN.by_id.order, result.coefficients.estimate.to_numpy()
-    errors = simulate.resampled(result.estimate.innovations, 20, np.random.default_rng(3))[order]
+    errors = simulate.resampled_errors(result.estimate.innovations, 20, np.random.default_rng(3))[
+        order
+    ]
     spread, mean, found = np.linalg.inv(EYE - values[3] * W), X @ values[:3], []
     for column in errors.T:
         y = mean + spread @ column if kind == "error" else spread @ (mean + column)

@@ -10,7 +10,7 @@ from support import as_pysal, point_frame, quietly, with_lag_process
 
 import whichw as ww
 from whichw.diagnostics.local_moran import discoveries
-from whichw.models.refits import Refits, likely_stretch
+from whichw.models.refits import Refits, likely_range
 from whichw.models.simulate import draw_outcomes
 
 COLUMBUS = ww.example("columbus")
@@ -51,7 +51,7 @@ def test_draws_follow_the_model_and_their_refits_are_fits(model, n):
     expected = ww.fit(drawn, "y ~ x + z", "knn(k=5)", model=model).estimate.innovations
     # The refit takes ρ from a parabola through a grid, which is good to about 0.002.
     assert_allclose(
-        refits.innovations(likely_stretch(problem.w, estimate))[:, 1], expected, atol=0.01
+        refits.innovations(likely_range(problem.w, estimate))[:, 1], expected, atol=0.01
     )
 
 

@@ -12,7 +12,7 @@ from whichw.caching import LRUCache
 from whichw.errors import InputError
 from whichw.numerics.arrays import Floats, Ints, row_on_map
 from whichw.numerics.operator import Operator
-from whichw.parallel.progress import Report
+from whichw.parallel.progress import Reporter
 from whichw.regions.by_id import ById
 from whichw.weighting.weights import Weights, empty_error
 
@@ -78,7 +78,7 @@ class Display(NamedTuple):
 
 
 class Scene:
-    def __init__(self, asked: Asked, memory: LRUCache[Any], report: Report) -> None:
+    def __init__(self, asked: Asked, memory: LRUCache[Any], report: Reporter) -> None:
         self.asked, self.memory, self.report = asked, memory, report
         self.question, self.dataset = asked.question, asked.question.dataset
         self.dials = dict(asked.dials)

@@ -29,7 +29,7 @@ def _estimates(links: Sparse, places: Floats, x: Floats, y: Floats) -> Floats:
         raise InputError("Too few linked regions are left to fit. Keep more, or merge fewer.")
     data = checked_design("y", y[:, 0], (INTERCEPT, "x"), np.c_[np.ones(len(x)), x])
     problem = Problem(
-        data, Operator(row_standardised(links), places=places), {}, False, reporter(None)
+        data, Operator(row_standardised(links), coordinates=places), {}, False, reporter(None)
     )
     fits = Columns(problem).lag_by_likelihood(np.ascontiguousarray(y))
     return fits.values[-1][fits.is_sound]
