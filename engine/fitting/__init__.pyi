@@ -7,3 +7,4 @@ from .registry import given as given
 from .registry import methods_of as methods_of
 from .registry import title_of as title_of
 from .registry import why_not_compared as why_not_compared
+from .result import Interval as Interval

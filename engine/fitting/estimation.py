@@ -34,6 +34,7 @@ def fit(
     model: str = "lag",
     method: str | None = None,
     seed: int = 0,
+    preview: bool = False,
     progress: Progress | None = None,
     **options: object,
 ) -> Fit:
@@ -53,15 +54,56 @@ def fit(
         By default the model's first, which is ``"ml"`` wherever there is a likelihood.
     seed : int
         For the draws behind the impacts' intervals, and those of a bootstrap.
+    preview : bool
+        Trade exactness for speed, as the dashboard does during a drag: the log-determinant and
+        the traces behind the impacts are approximated. The result's ``is_preview`` and ``notes``
+        say whether they were, since a small map is fitted exactly anyway.
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
     **options
         The estimator's own, such as ``instruments``, ``regimes`` or ``error_weights``.
+
+    Returns
+    -------
+    Fit
+        The coefficients, impacts, tests, measures of fit and notes.
+
+    Notes
+    -----
+    The models and their estimators follow Anselin (1988), *Spatial Econometrics: Methods and
+    Models*. Impacts are those of LeSage and Pace (2009), *Introduction to Spatial Econometrics*.
+
+    Examples
+    --------
+    >>> regions = ww.example("columbus")
+    >>> fit = ww.fit(regions, "CRIME ~ INC + HOVAL", "queen", model="lag")
+    >>> round(float(fit.coefficients.loc["rho", "estimate"]), 3)
+    0.423
+    >>> ww.fit(regions, "CRIME ~ INC + HOVAL", "knn(k=4)", method="iv").loglik is None
+    True
     """
     require_regions(regions)
     estimator = estimator_for(model, method)
     seed = whole_number(SEED, seed, "fit")
-    return run(regions, formula, weights, estimator, options, seed=seed, progress=progress)
+    # Options are kept as recipes, but a W in hand is not built again: its file may be gone.
+    in_hand = {
+        w.recipe: w for w in options.values() if isinstance(w, Weights) and w.space is regions.space
+    }
+    return run(
+        regions,
+        formula,
+        weights,
+        estimator,
+        options,
+        seed=seed,
+        preview=bool(preview),
+        progress=progress,
+        build=partial(_further_weights, regions, in_hand),
+    )
+
+
+def _further_weights(regions: Regions, in_hand: Mapping[str, Weights], recipe: str) -> Weights:
+    return builder.weights(regions, in_hand.get(recipe, recipe))
 
 
 def run(
@@ -76,7 +118,10 @@ def run(
     progress: Progress | None = None,
     build: Callable[[str], Weights] | None = None,
 ) -> Fit:
-    """``build`` makes any further W that an option names. By default it can read local files."""
+    """Fit by an estimator of the registry.
+
+    ``build`` makes any further W that an option names. By default it can read local files.
+    """
     settings = checked_settings(regions, estimator, options)
     own = {o.name: settings[o.name] for o in estimator.options if not o.for_tests}
     report, model = reporter(progress), MODELS[estimator.model]
@@ -103,13 +148,14 @@ def run(
         notes += ("This model uses the outcome alone, so the formula's regressors are left out.",)
     result = Fit(estimator, formula, w, problem, estimate, notes, seed, tuning, settings)
     if any(settings[name] for name in settings.keys() - own):
-        _ = result._outcomes  # a mistake in their options is raised now, not when they are read
+        _ = result.test_outcomes  # a mistake in the tests' options is raised now, not later
     return result
 
 
 def checked_settings(
     regions: Regions, estimator: Estimator, options: Mapping[str, object]
 ) -> dict[str, Value]:
+    """Check an estimator's options and add its defaults. For another's option, name its owner."""
     texts = {o.name: _as_text(regions, o, options.get(o.name)) for o in estimator.options}
     owner = f"The model {estimator.model} by {estimator.method}"
     for name in sorted(options.keys() - texts.keys()):
@@ -117,9 +163,9 @@ def checked_settings(
             own = [e.method for e in takers if e.model == estimator.model]
             kind, names = ("method", own) if own else ("model", [e.model for e in takers])
             names = list(dict.fromkeys(names))
+            kind = f"{kind}s" if len(names) > 1 else kind
             raise InputError(
-                f"{owner} has no option {name}. That is for the {kind}{'s' * (len(names) > 1)} "
-                f"{listing(names)}."
+                f"{owner} has no option {name}. That is for the {kind} {listing(names)}."
             )
     return checked_options(estimator.options, {**options, **texts}, owner)
 
@@ -140,7 +186,7 @@ def problem_for(
     model: str,
     build: Callable[[str], Weights] | None = None,
 ) -> tuple[Weights, Problem]:
-    """W and the data, on the regions that both cover."""
+    """Build W and the design matrices, on the regions that both cover."""
     parsed = parse_formula(formula)
     complete = evaluate(regions, parsed.factors).complete
     w = builder.weights(regions, weights).restricted_to(complete)
@@ -159,7 +205,7 @@ def problem_for(
 
 
 def outcome_marks(regions: Regions, formula: str) -> frozenset[str]:
-    """One for each period."""
+    """Fingerprint the outcome in each period, to recognise a W that was fitted to it."""
     parsed = parse_formula(formula)
     outcome = np.asarray(evaluate(regions, parsed.factors).values[parsed.outcome])
     return frozenset(map(fingerprint, outcome.reshape(-1, len(regions))))

@@ -15,16 +15,23 @@ class Reporting(Plottable, ABC):
 
     @property
     @abstractmethod
-    def notes(self) -> tuple[str, ...]: ...
+    def notes(self) -> tuple[str, ...]:
+        """What was dropped, and what makes any figure doubtful."""
 
     @abstractmethod
-    def _heading(self) -> str: ...
+    def _heading(self) -> str:
+        """Say in a few lines what was estimated, and on which data."""
 
     @abstractmethod
-    def _tables(self) -> dict[str, pd.DataFrame]: ...
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        """Build the tables of the report, by title."""
+
+    def report_tables(self) -> dict[str, pd.DataFrame]:
+        """Return the tables that `report` prints, by title."""
+        return self._tables()
 
     def report(self) -> str:
-        """All the tables and notes, as text."""
+        """Return all the tables and notes, as text."""
         parts = [f"{title}\n{as_text(table)}" for title, table in self._tables().items()]
         notes = "\n".join(f"Note: {note}" for note in self.notes)
         return "\n\n".join(filter(None, [self._heading(), *parts, notes]))
@@ -45,10 +52,11 @@ def _six_digits(value: float) -> str:
 
 
 def as_text(table: pd.DataFrame) -> str:
+    """Format a table for a terminal, to six significant digits."""
     return str(table.to_string(float_format=_six_digits, na_rep=""))
 
 
 def plain(table: pd.DataFrame, orient: str = "index") -> Any:
-    """A table as JSON's own values, to the last digit, with None where a cell is empty."""
+    """Convert a table to JSON's own values, with all digits, and None for an empty cell."""
     cells = table.astype(object).where(table.notna(), None)
     return json.loads(json.dumps(cells.to_dict(orient), default=lambda value: value.item()))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ from ..diagnostics.result import Invalid, Test, for_small_samples
 from ..models import impacts, measures
 from ..models.estimate import Estimate, Problem
 from ..models.inference import critical_value, two_sided_p
+from ..models.likelihood import SAMPLED
+from ..models.regimes import RegimeEstimate
 from ..numerics.arrays import Floats
 from ..options import Value, resolve
 from ..parallel.progress import reporter
@@ -25,6 +27,15 @@ from .reports import Reporting, as_text, plain
 
 _FILTERED = ("error", "durbin_error", "regimes_error")
 _COEFFICIENT_COLUMNS = pd.Index(["estimate", "std_error", "p_value", "lower", "upper"])
+_PREVIEW = "This is a preview, so its numbers are approximate."
+
+
+class Interval(NamedTuple):
+    """An estimate and the ends of its 95% interval, which are NaN if it has none."""
+
+    estimate: float
+    lower: float
+    upper: float
 
 
 class Fit(Reporting):
@@ -44,6 +55,14 @@ class Fit(Reporting):
     loglik, aic : float or None
         None for a method with no likelihood. AIC counts every estimated parameter, σ² included,
         and those of a W that was fitted to this outcome.
+
+    Examples
+    --------
+    >>> fit = ww.fit(ww.example("columbus"), "CRIME ~ INC + HOVAL", "queen")
+    >>> fit.coefficients.index.tolist()
+    ['Intercept', 'INC', 'HOVAL', 'rho']
+    >>> round(float(fit.impacts.loc["INC", "total"]), 2)
+    -1.82
     """
 
     def __init__(
@@ -58,34 +77,40 @@ class Fit(Reporting):
         tuning: Tuning | None = None,
         options: Mapping[str, Value] | None = None,
     ) -> None:
-        self._periods, self.options = problem.periods, dict(options or {})
+        self.periods, self.options = problem.periods, dict(options or {})
         self.estimator, self.estimate = estimator, estimate
         self.problem = replace(problem, report=reporter(None))  # lets go of the callback
-        self._data_notes, self._seed = data_notes, seed
+        self.data_notes, self.seed = data_notes, seed
         self.model, self.method, self.formula = estimator.model, estimator.method, formula
         self.weights, self.n, self.sigma2 = weights, problem.w.n, estimate.sigma2
-        self.loglik = estimate.loglik
+        self.loglik, self.outcome = estimate.loglik, problem.design.outcome
         self.tuning = tuning
-        self._of_weights = tuning.parameters if tuning else 0
+        self.weight_parameters = tuning.parameters if tuning else 0
         """How many parameters of W were estimated, if they can be counted."""
-        self.aic = self._criterion(2)
+        self.aic = self.information_criterion(2)
 
-    def _criterion(self, penalty: float) -> float | None:
-        if self.loglik is None or self._of_weights is None:
+    def information_criterion(self, penalty: float) -> float | None:
+        """Return −2·loglik plus ``penalty`` for each estimated parameter; 2 gives the AIC."""
+        if self.loglik is None or self.weight_parameters is None:
             return None
         count = self.estimate.parameters or len(self.estimate.values) + 1
-        return penalty * (count + self._of_weights) - 2 * self.loglik
+        return penalty * (count + self.weight_parameters) - 2 * self.loglik
 
     @property
     def overall(self) -> "Fit":
-        """The fit as headlines, curves and comparisons show it."""
-        if self.estimate.overall is None:
-            return self
-        parts = self.formula, self.weights, self.problem, self.estimate.overall
-        return Fit(self.estimator, *parts, self._data_notes, self._seed, self.tuning)
+        """This fit; or, if its coefficients differ by equation, one that holds their means."""
+        return self._means or self
 
     @cached_property
-    def _coefficients(self) -> Floats:
+    def _means(self) -> "Fit | None":
+        if self.estimate.overall is None:
+            return None
+        parts = self.formula, self.weights, self.problem, self.estimate.overall
+        return Fit(self.estimator, *parts, self.data_notes, self.seed, self.tuning)
+
+    @cached_property
+    def coefficient_array(self) -> Floats:
+        """The values of `coefficients`, without the cost of a frame."""
         values, freedom = self.estimate.values, self.estimate.degrees_of_freedom
         errors = np.sqrt(np.diag(self.estimate.covariance))
         if self.estimate.inference is not None:
@@ -97,7 +122,7 @@ class Fit(Reporting):
     def coefficients(self) -> pd.DataFrame:
         """Estimates with standard errors, two-sided p-values and 95% intervals."""
         names = list(self.estimate.names)
-        return pd.DataFrame(self._coefficients, names, _COEFFICIENT_COLUMNS.copy(), copy=True)
+        return pd.DataFrame(self.coefficient_array, names, _COEFFICIENT_COLUMNS.copy(), copy=True)
 
     @property
     def covariance(self) -> pd.DataFrame:
@@ -107,6 +132,7 @@ class Fit(Reporting):
 
     @cached_property
     def is_explosive(self) -> bool:
+        """Whether ρ lies outside the range in which the model is stable."""
         return bool(impacts.explosive(self.problem, self.estimate))
 
     @property
@@ -115,21 +141,62 @@ class Fit(Reporting):
         return {title: table.copy() for title, table in self.estimate.tables.items()}
 
     @cached_property
-    def _impacts(self) -> dict[str, Floats]:
+    def impact_arrays(self) -> dict[str, Floats]:
+        """The rows of `impacts` by term, without the cost of a frame."""
         if self.is_explosive or not self.estimator.has_impacts:
             return {}
-        rows = impacts.impacts(self.problem, self.estimate, self._seed)
+        rows = impacts.impacts(self.problem, self.estimate, self.seed)
         terms = impacts.terms_of(self.problem, self.estimate)
         return {term: row.ravel() for term, row in zip(terms, rows, strict=True)}
 
     @property
     def impacts(self) -> pd.DataFrame:
         """Direct, indirect and total impacts with 95% intervals; no rows if ρ is out of range."""
-        rows = np.reshape(list(self._impacts.values()), (-1, len(impacts.COLUMNS)))
-        return pd.DataFrame(rows, list(self._impacts), list(impacts.COLUMNS))
+        rows = np.reshape(list(self.impact_arrays.values()), (-1, len(impacts.COLUMNS)))
+        return pd.DataFrame(rows, list(self.impact_arrays), list(impacts.COLUMNS))
 
     @cached_property
-    def _outcomes(self) -> list[Test | Invalid]:
+    def intervals(self) -> dict[tuple[str, str], Interval]:
+        """Each estimate of `overall`, by kind and term.
+
+        The kinds are ``"coefficient"``, ``"direct"``, ``"indirect"`` and ``"total"``.
+        """
+        fit = self.overall
+        rows = zip(fit.estimate.names, fit.coefficient_array[:, [0, 3, 4]].tolist(), strict=True)
+        found = {("coefficient", name): Interval(*row) for name, row in rows}
+        for term, row in ({} if self.is_explosive else fit.impact_arrays).items():
+            for kind, cells in zip(impacts.KINDS, row.reshape(3, 3).tolist(), strict=True):
+                found[kind, term] = Interval(*cells)
+        return found
+
+    @property
+    def symbols(self) -> dict[str, str]:
+        """The spatial parameters of `overall` by name, each with a symbol such as ρ or λ[west]."""
+        estimate = self.overall.estimate
+        names = (estimate.names[place] for place in estimate.spatial)
+        return {name: "ρ" + name[3:] if name[0] == "r" else "λ" + name[6:] for name in names}
+
+    @property
+    def spatial(self) -> tuple[str, Interval] | None:
+        """The symbol and the estimate of the first ρ or λ, if the model has one."""
+        for name, symbol in self.symbols.items():
+            return symbol, self.intervals["coefficient", name]
+        return None
+
+    @property
+    def regimes(self) -> tuple[str, ...]:
+        """The names of the regimes, if the model has any."""
+        estimate = self.overall.estimate
+        return tuple(estimate.regimes.labels) if isinstance(estimate, RegimeEstimate) else ()
+
+    @property
+    def sample_hash(self) -> int:
+        """A number that two fits share if they have the same rows and y, so their AICs compare."""
+        return hash(self.problem.design.y.tobytes())
+
+    @cached_property
+    def test_outcomes(self) -> list[Test | Invalid]:
+        """Each test that follows this estimator, or the reason why it is not valid here."""
         if self.estimator.tests is None:
             return []
         options = {o.name: self.options.get(o.name) for o in self.estimator.options if o.for_tests}
@@ -141,18 +208,20 @@ class Fit(Reporting):
         ]
 
     @property
-    def _tests(self) -> list[Test]:
-        return [outcome for outcome in self._outcomes if isinstance(outcome, Test)]
+    def valid_tests(self) -> list[Test]:
+        """The rows of `tests`, as records."""
+        return [outcome for outcome in self.test_outcomes if isinstance(outcome, Test)]
 
     @property
     def tests(self) -> pd.DataFrame:
         """The tests that are valid after this fit, each with its null and its residuals."""
-        table = pd.DataFrame(self._tests, columns=list(Test._fields))
+        table = pd.DataFrame(self.valid_tests, columns=list(Test._fields))
         return table.set_index("name").rename_axis(None)
 
     @property
-    def _suggestions(self) -> list[Suggestion]:
-        p_values = {test.name: test.p_value for test in self._tests}
+    def suggested_models(self) -> list[Suggestion]:
+        """The rows of `suggestions`, as records."""
+        p_values = {test.name: test.p_value for test in self.valid_tests}
         if MODELS[self.model].data == "panel":
             found = panel_suggestions(self.model, self.options, p_values)
         else:
@@ -164,10 +233,11 @@ class Fit(Reporting):
     @property
     def suggestions(self) -> pd.DataFrame:
         """What the tests, each at the 5% level, suggest fitting next, and why."""
-        return pd.DataFrame(self._suggestions, columns=list(Suggestion._fields))
+        return pd.DataFrame(self.suggested_models, columns=list(Suggestion._fields))
 
     @cached_property
-    def _measures(self) -> dict[str, float]:
+    def measure_values(self) -> dict[str, float]:
+        """The values of `measures`, by name."""
         estimate, y, w = self.estimate, self.problem.design.y, self.problem.w
         found = measures.of_fitted_values(y, estimate.residuals)
         if estimate.degrees_of_freedom and INTERCEPT in self.problem.design.names:
@@ -178,7 +248,9 @@ class Fit(Reporting):
                 y, estimate.residuals, lambda v: v - lam * (w.matrix @ v)
             )
         penalties = {"aic": 2, "bic": np.log(self.n), "hannan_quinn": 2 * np.log(np.log(self.n))}
-        criteria = {"loglik": self.loglik} | {k: self._criterion(p) for k, p in penalties.items()}
+        criteria = {"loglik": self.loglik} | {
+            k: self.information_criterion(p) for k, p in penalties.items()
+        }
         return {**found, **estimate.measures} | {
             k: float(v) for k, v in criteria.items() if v is not None
         }
@@ -186,7 +258,7 @@ class Fit(Reporting):
     @property
     def measures(self) -> pd.Series:
         """The measures of fit that apply. ``r2`` is var(fitted)/var(y), as Anselin has it."""
-        return pd.Series(self._measures, name="value")
+        return pd.Series(self.measure_values, name="value")
 
     @property
     def by_region(self) -> pd.DataFrame:
@@ -204,10 +276,11 @@ class Fit(Reporting):
         }
 
     def by_id(self, values: Floats, name: str) -> pd.Series:
+        """Label an array in map order with the regions' ids, and in a panel with the periods."""
         order = self.weights.by_id.order
         index = self.weights.by_id.index[order]
-        if self._periods:
-            index = pd.MultiIndex.from_product([self._periods, index], names=["period", "id"])
+        if self.periods:
+            index = pd.MultiIndex.from_product([self.periods, index], names=["period", "id"])
         return pd.Series(values.reshape(-1, len(order))[:, order].ravel(), index, name=name)
 
     @property
@@ -222,15 +295,23 @@ class Fit(Reporting):
 
     @property
     def is_preview(self) -> bool:
+        """Whether ``preview=True`` made the numbers approximate. A small map's are exact."""
         # Without a likelihood, a preview differs from the exact fit only in its impacts.
         return self.problem.preview if self.loglik is None else self.estimate.is_preview
 
     @property
-    def _warnings(self) -> tuple[str, ...]:
-        return (*self._doubts, *([self.tuning.note] if self.tuning else []))
+    def is_sampled(self) -> bool:
+        """Whether W was too wide to factor, so that its log-determinant is estimated."""
+        return any(SAMPLED in warning for warning in self.estimate.notes)
 
     @property
-    def _doubts(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[str, ...]:
+        """The notes that cast doubt on the estimates, or on a W that was fitted to y."""
+        return (*self.estimate_warnings, *([self.tuning.note] if self.tuning else []))
+
+    @property
+    def estimate_warnings(self) -> tuple[str, ...]:
+        """The notes that cast doubt on the estimates, however W was chosen."""
         if not self.is_explosive:
             return self.estimate.notes
         _, w, place, _ = impacts.explosive(self.problem, self.estimate)[0]
@@ -244,9 +325,11 @@ class Fit(Reporting):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was dropped, and what makes any figure doubtful."""
-        invalid = [outcome.reason for outcome in self._outcomes if isinstance(outcome, Invalid)]
+        invalid = [outcome.reason for outcome in self.test_outcomes if isinstance(outcome, Invalid)]
         remarks = *self.problem.remarks, *self.estimate.remarks, *invalid
-        return (*self._data_notes, *self.weights.notes, *self._warnings, *remarks)
+        if self.is_preview:
+            remarks += (_PREVIEW,)
+        return (*self.data_notes, *self.weights.notes, *self.warnings, *remarks)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain values, ready for JSON. Each table maps row, then column."""
@@ -262,8 +345,8 @@ class Fit(Reporting):
             "sigma2": self.sigma2,
             **{name: plain(table) for name, table in tables.items()},
             "options": dict(self.options),
-            "measures": dict(self._measures),
-            "suggestions": [each._asdict() for each in self._suggestions],
+            "measures": dict(self.measure_values),
+            "suggestions": [each._asdict() for each in self.suggested_models],
             "tables": {title: plain(table) for title, table in self.tables.items()},
             "notes": list(self.notes),
         }
@@ -280,14 +363,14 @@ class Fit(Reporting):
     def _tables(self) -> dict[str, pd.DataFrame]:
         rows = {
             (term, kind): cells
-            for term, row in self._impacts.items()
+            for term, row in self.impact_arrays.items()
             for kind, cells in zip(impacts.KINDS, row.reshape(3, 3), strict=True)
         }
         tables = {"Coefficients": self.coefficients}
         if rows:
             tables["Impacts"] = pd.DataFrame(rows, ["estimate", "lower", "upper"]).T
         tables |= self.tables
-        if self._tests:
+        if self.valid_tests:
             tables["Tests"] = self.tests.set_index("label").rename_axis(None)
         tables["Measures of fit"] = self.measures.to_frame()
         advice = {
@@ -296,7 +379,7 @@ class Fit(Reporting):
                 each.method,
                 ", ".join(f"{k}={v}" for k, v in each.options.items()),
             )
-            for each in self._suggestions
+            for each in self.suggested_models
         }
         if advice:
             tables["The tests suggest"] = pd.DataFrame(advice, Suggestion._fields[1:]).T
@@ -304,3 +387,22 @@ class Fit(Reporting):
 
     def __repr__(self) -> str:
         return "\n".join([self._heading(), as_text(self.coefficients), *self.notes])
+
+
+# Former names, until their last readers have moved.
+for _old, _new in {
+    "_periods": "periods",
+    "_data_notes": "data_notes",
+    "_seed": "seed",
+    "_of_weights": "weight_parameters",
+    "_criterion": "information_criterion",
+    "_coefficients": "coefficient_array",
+    "_impacts": "impact_arrays",
+    "_outcomes": "test_outcomes",
+    "_tests": "valid_tests",
+    "_suggestions": "suggested_models",
+    "_measures": "measure_values",
+    "_warnings": "warnings",
+    "_doubts": "estimate_warnings",
+}.items():
+    setattr(Fit, _old, property(lambda self, name=_new: getattr(self, name)))
