@@ -1,15 +1,18 @@
-"""Tests that follow a lag or an error model. Moran's I has no valid null distribution here."""
+"""Tests after models with a spatial lag or error. Moran's I has no valid distribution here."""
 
 import numpy as np
 
+from ..models.error import error_operator
 from ..models.estimate import Estimate, Problem, gaussian_loglik
-from ..models.sac import error_operator
+from ..models.general import GeneralEstimate
 from ..numerics.lu.factors import factor
 from ..numerics.operator import Operator
-from ..numerics.products import blocks
-from . import durbin
-from .heteroskedasticity import spatial_breusch_pagan
-from .result import Invalid, Test, chi_square
+from ..numerics.probes import blocks
+from . import durbin, heteroskedasticity
+from .result import Invalid, Test, chi_square, wald
+
+_SYMBOLS = {"rho": "ρ", "lambda": "λ"}
+_SOURCE = "this model"
 
 
 def after_lag(
@@ -24,7 +27,7 @@ def after_lag(
     found = [
         _error_in_lag_model(problem, estimate, error_operator(problem, error_weights)),
         *_of_parameter(problem, estimate, "ρ", source),
-        *spatial_breusch_pagan(problem, estimate, variance, source),
+        *heteroskedasticity.spatial_breusch_pagan(problem, estimate, variance, source),
     ]
     if problem.has_wx:
         found.append(durbin.of_lagged_regressors(problem, estimate, source))
@@ -39,7 +42,7 @@ def after_error(
     source = "error model"
     found: list[Test | Invalid] = [
         *_of_parameter(problem, estimate, "λ", source),
-        *spatial_breusch_pagan(problem, estimate, variance, source),
+        *heteroskedasticity.spatial_breusch_pagan(problem, estimate, variance, source),
     ]
     if problem.has_wx:
         return [*found, durbin.of_lagged_regressors(problem, estimate, source)]
@@ -98,3 +101,35 @@ def _of_parameter(problem: Problem, estimate: Estimate, symbol: str, source: str
         chi_square("lr", ratio, 1, "Likelihood ratio", null, f"{source} and OLS"),
         chi_square("wald", square, 1, "Wald", null, source),
     ]
+
+
+def spatial_wald_tests(problem: Problem, estimate: Estimate) -> list[Test | Invalid]:
+    """Wald tests of each of ρ and λ that has a variance, and of both, with their covariance."""
+    places = [j for j in estimate.spatial if np.isfinite(estimate.covariance[j, j])]
+    found = []
+    for group in [[j] for j in places] + [places] * (len(places) > 1):
+        names = [estimate.names[j] for j in group]
+        null = " = ".join([*(_SYMBOLS[name] for name in names), "0"])
+        name = names[0] if len(group) == 1 else "joint"
+        parts = estimate.values[group], estimate.covariance[np.ix_(group, group)]
+        found.append(
+            wald(f"wald_{name}", *parts, f"Wald, {_SYMBOLS.get(name, name)}", null, _SOURCE)
+        )
+    return found
+
+
+def after_general(problem: Problem, estimate: GeneralEstimate) -> list[Test | Invalid]:
+    found, size = spatial_wald_tests(problem, estimate), len(estimate.values)
+    nulls = [f"{_SYMBOLS[estimate.names[j]]} = 0" for j in estimate.spatial]
+    nulls += [heteroskedasticity.NULL] * (len(estimate.alpha) > 1)
+    freedom = len(estimate.spatial) + len(estimate.alpha) - 1
+    ratio = "lr", 2 * gain_on_least_squares(problem, estimate), freedom, "Likelihood ratio"
+    found.append(chi_square(*ratio, ", ".join(nulls), f"{_SOURCE} and OLS"))
+    covariance = estimate.joint_covariance[size + 1 :, size + 1 :]
+    if len(covariance) and np.isfinite(covariance).all():
+        words = "Wald, variance terms", heteroskedasticity.NULL, _SOURCE
+        found.append(wald("wald_variance", estimate.alpha[1:], covariance, *words))
+    if not estimate.spatial:
+        parts = problem.w, estimate.residuals, estimate.variances, _SOURCE
+        found.append(heteroskedasticity.error_given_variances(*parts))
+    return found

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..models.error import error_operator
 from ..models.estimate import Estimate, Problem
 from ..models.expansion import ExpansionEstimate
-from ..models.sac import error_operator
 from ..numerics.operator import Operator
 from . import durbin, heteroskedasticity, moran
 from .result import Invalid, Test, chi_square, wald

@@ -8,8 +8,8 @@ from scipy import linalg, special
 from ..errors import InputError
 from ..models.estimate import Problem
 from ..models.space_time import panel
+from ..models.space_time.effects import PanelEstimate
 from ..models.space_time.layout import by_period, lag
-from ..models.space_time.pooled import PanelEstimate
 from ..models.space_time.random_effects import less_means
 from ..numerics.operator import SMALL
 from ..regions.design import INTERCEPT

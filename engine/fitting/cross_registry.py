@@ -51,8 +51,8 @@ MODELS = {
 }
 
 _OLS = METHODS["ols"]
-_GENERAL = "diagnostics.general_model:tests"
-_WALD = "diagnostics.general_model:spatial_wald_tests"
+_GENERAL = "diagnostics.lag_and_error:after_general"
+_WALD = "diagnostics.lag_and_error:spatial_wald_tests"
 _CHOW = "diagnostics.chow:tests"
 _AFTER_LAG = "diagnostics.lag_and_error:after_lag"
 _FOLDED = replace(o.COVARIANCE, advanced=True)
@@ -117,10 +117,10 @@ ESTIMATORS = (
               has_preview=True),
     Estimator("sac", "gmm", "models.moments:lag_and_error", _WALD, _SAC,
               has_likelihood=False, has_preview=True),
-    Estimator("sac", "iv", "models.filtered_iv:with_error_covariance", _WALD,
+    Estimator("sac", "iv", "models.sac:with_error_covariance", _WALD,
               (*_SAC, o.FIXED_LAMBDA), has_likelihood=False, has_preview=True,
               title=Method("IV", "instrumental variables with an error covariance")),
-    Estimator("sac", "nonlinear_iv", "models.filtered_iv:nonlinear", None, _SAC,
+    Estimator("sac", "nonlinear_iv", "models.sac:nonlinear", None, _SAC,
               has_likelihood=False, has_preview=True),
     Estimator("autoregression", "ml", "models.lag:maximum_likelihood", _AFTER_LAG, _SMALL,
               has_impacts=False, has_preview=True),

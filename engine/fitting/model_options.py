@@ -47,7 +47,7 @@ REFIT = Option(
     help="For the bootstrap of a lag model: ml, or iv for two-stage least squares.",
 )
 REGIMES = Option(
-    name="regimes", kind=str, column=True, label="Regimes", as_text="models.partition:as_text",
+    name="regimes", kind=str, column=True, label="Regimes", as_text="models.regimes:as_text",
     help='A column, a condition such as "x > 3", or ids as JSON. By default west and east.',
 )
 SEPARATE = Option(

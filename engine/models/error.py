@@ -85,3 +85,21 @@ def at_fixed_lambda(problem: Problem, *, fixed_lambda: float) -> Estimate:
     log_det = determinant(problem.w, checked_lambda(problem.w, fixed_lambda)).log_det
     estimate = _filtered(problem, fixed_lambda, np.nan, log_det)
     return replace(estimate, parameters=len(estimate.values), remarks=(HELD,))
+
+
+def error_operator(problem: Problem, recipe: str | None) -> Operator:
+    """W₂: that of the recipe, or else the model's own W."""
+    if recipe is None:
+        return problem.w
+    other = problem.source.operator(recipe).repeated(len(problem.periods))
+    return other if (other.matrix != problem.w.matrix).nnz else problem.w
+
+
+def identified_error(problem: Problem, recipe: str | None) -> Operator:
+    error = error_operator(problem, recipe)
+    if error is problem.w and not problem.terms:
+        raise InputError(
+            "With one W and no regressor, a spatial lag and a spatial error are the same thing. "
+            "Add a regressor, or give the error a W of its own with error_weights."
+        )
+    return error

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.arrays import Floats
-from ..numerics.logdet.optimum import Traces
+from ..numerics.logdet.profile import Traces
 from ..numerics.operator import Operator
 from ..parallel.progress import reporter
 from ..regions.design import DesignMatrices

@@ -1,4 +1,4 @@
-"""Intervals and p-values, by the normal distribution or Student's t."""
+"""Robust covariances, and intervals and p-values by the normal distribution or Student's t."""
 
 from collections.abc import Sequence
 
@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..errors import InputError
 from ..numerics.arrays import Floats
+from ..numerics.least_squares import LeastSquares
 
 TAILS = (0.025, 0.975)
 
@@ -34,3 +36,21 @@ def parameter_table(names: Sequence[str], values: Floats, errors: Floats) -> pd.
         "p_value": two_sided_p(values / errors, None),
     }
     return pd.DataFrame(columns, list(names))
+
+
+def robust(kind: str, solver: LeastSquares, residuals: Floats) -> Floats:
+    """``"white"`` is HC0, ``"adjusted"`` HC2, and ``"jackknife"`` leaves out each region."""
+    influence = solver.basis @ solver.coefficients(solver.basis).T * residuals[:, None]
+    if kind == "white":
+        return influence.T @ influence
+    left = 1 - np.square(solver.basis).sum(axis=1, keepdims=True)
+    if left.min() < 1e-10:
+        raise InputError(
+            f"The {kind} covariance is undefined here, because one region alone determines a "
+            "coefficient. Merge its category with another, or use the covariance white."
+        )
+    if kind == "adjusted":
+        return influence.T @ (influence / left)
+    shifts = influence / left
+    shifts -= shifts.mean(axis=0)
+    return (1 - 1 / len(shifts)) * shifts.T @ shifts

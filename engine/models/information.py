@@ -15,7 +15,7 @@ from ..numerics.least_squares import LeastSquares
 from ..numerics.lu.factors import Factors, factor
 from ..numerics.newton import inverse_of
 from ..numerics.operator import Operator
-from ..numerics.products import EXACT_UP_TO, blocks
+from ..numerics.probes import EXACT_UP_TO, blocks
 from .estimate import Problem
 
 _PROBED = "The standard errors rest on estimated traces, and may be off by about 0.5%."

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..numerics.asymmetry import TOLERANCE
-from ..numerics.logdet.optimum import Optimum
+from ..numerics.logdet.profile import Optimum
 from ..numerics.operator import Operator
 
 SAMPLED = (

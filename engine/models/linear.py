@@ -7,8 +7,8 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares
-from .covariances import robust
 from .estimate import Estimate, Problem, gaussian_loglik
+from .inference import robust
 
 
 def regress(names: tuple[str, ...], solver: LeastSquares, y: Floats) -> Estimate:

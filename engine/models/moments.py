@@ -14,10 +14,10 @@ from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares
 from ..numerics.newton import inverse_of
 from ..numerics.operator import Operator
+from .error import identified_error
 from .estimate import Estimate, Problem
 from .impacts import in_range
 from .likelihood import near_bound
-from .sac import identified_error
 from .two_stage import instrument_basis, instrumented
 
 

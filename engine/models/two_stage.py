@@ -6,8 +6,8 @@ from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares, column_basis
 from ..numerics.operator import Operator
-from .covariances import robust
 from .estimate import Estimate, Problem
+from .inference import robust
 
 _WEAK = 10  # the usual rule of thumb for a first-stage F
 

@@ -14,10 +14,10 @@ from ..numerics.logdet.jacobian import settled
 from ..numerics.operator import Operator
 from ..regions.design import INTERCEPT
 from . import general
+from .error import identified_error
 from .estimate import Estimate, Problem
 from .general import GeneralEstimate, Likelihood, VanishingVariance
 from .inference import parameter_table
-from .sac import identified_error
 
 Columns = tuple[list[str], Floats]
 _MOST_ROUNDS = 500

@@ -4,8 +4,8 @@ import numpy as np
 from scipy import linalg
 
 from .arrays import Floats
-from .logdet.optimum import Traces
 from .logdet.preview import series_of, traces_from_derivatives
+from .logdet.profile import Traces
 from .logdet.series import REACH
 from .lu.factors import can_factor, determinant
 from .operator import SMALL, Operator

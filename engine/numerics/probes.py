@@ -1,11 +1,16 @@
-"""Fixed ±1 vectors for estimating traces: the mean of z'Az over them estimates tr A."""
+"""Probe vectors for traces: the mean of z'Az over random ±1 vectors z estimates tr A."""
 
+import math
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
 
 from .arrays import Floats
 from .loops import LANES
+
+EXACT_UP_TO = 2000
+"""Regions. On a larger map the same work is spread over random probes."""
 
 
 @lru_cache(maxsize=256)
@@ -22,3 +27,16 @@ def signs(n: int, index: int) -> Floats:
 def unit_vectors(n: int, index: int) -> Floats:
     """Block number ``index`` of the identity's columns, padded with zeros."""
     return np.eye(n, LANES, k=-index * LANES, dtype=np.float32)
+
+
+def blocks(n: int, preview: bool, report: Callable[[float], None]) -> Iterator[Floats]:
+    """Blocks whose columns z make the sum of z'Az equal to tr A, or an estimate of it."""
+    is_exact = n <= EXACT_UP_TO and not preview
+    count = math.ceil(n / LANES) if is_exact else max(EXACT_UP_TO**2 // (n * LANES), 2)
+    count = 1 if preview else count
+    for index in range(count):
+        report(1.0 if preview else 0.5 + index / count / 2)
+        if is_exact:
+            yield unit_vectors(n, index).astype(float)
+        else:
+            yield signs(n, index) / np.sqrt(count * LANES)

@@ -12,7 +12,7 @@ from ... import limits
 from ...errors import InputError
 from ...formatting import counted, listing
 from ...numerics.arrays import Floats, Ints
-from ...numerics.logdet.optimum import Traces
+from ...numerics.logdet.profile import Traces
 from ...numerics.newton import inverse_of
 from ...numerics.operator import Operator
 from ...regions.design import checked_design

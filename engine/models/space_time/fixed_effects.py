@@ -16,16 +16,14 @@ from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import LeastSquares
 from ...numerics.logdet.maximise import maximise
-from ...numerics.logdet.optimum import Optimum
-from ...numerics.logdet.profile import Curve
+from ...numerics.logdet.profile import Curve, Optimum
 from ...numerics.operator import SMALL, Operator
 from ..error import ErrorProfile
 from ..estimate import Channel, Problem, gaussian_loglik
 from ..lag import LagProfile
 from ..likelihood import Precision, precision
+from .effects import Effects, PanelEstimate, Scaled, lag_covariance, spread, within
 from .layout import by_period, lag
-from .pooled import PanelEstimate, Scaled, lag_covariance, spread
-from .within import Effects, within
 
 
 class _LessOneRegion(NamedTuple):

@@ -1,12 +1,11 @@
 """The panel models with one set of coefficients, as the registry calls them."""
 
 from ..estimate import Problem
+from .effects import Effects, PanelEstimate
 from .error_components import error_components
 from .fixed_effects import FixedEffects
 from .layout import never_back, require_balance
-from .pooled import PanelEstimate
 from .random_effects import random_effects
-from .within import Effects
 
 
 def estimate(

@@ -16,9 +16,8 @@ from ...numerics.logdet.maximise import maximise
 from ..estimate import Channel, Problem, gaussian_loglik
 from ..linear import refuse_collinear_lag
 from ..measures import buse_r2
+from .effects import Effects, PanelEstimate, lag_covariance, spread
 from .layout import by_period
-from .pooled import PanelEstimate, lag_covariance, spread
-from .within import Effects
 
 _LOG_WEIGHTS = -(np.linspace(0, 6.3, 48) ** 2)  # from 1 to 1e-17, closest where most fits lie
 

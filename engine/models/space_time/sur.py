@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import InputError
 from ...formatting import counted, listing
 from ...numerics.arrays import Floats
-from ...numerics.logdet.joint import JointOptimum
+from ...numerics.logdet.jacobian import JointOptimum
 from ...numerics.lu.factors import determinant
 from ...numerics.operator import Operator
 from ..estimate import Problem

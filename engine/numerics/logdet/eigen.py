@@ -5,8 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..asymmetry import Asymmetry
 from ..operator import Operator
-from .optimum import Optimum, Traces, refuse_bound
-from .profile import MARGIN, Curve, highest_peak
+from .profile import MARGIN, Curve, Optimum, Traces, highest_peak, refuse_bound
 
 
 class EigenLogDet:

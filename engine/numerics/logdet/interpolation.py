@@ -8,9 +8,8 @@ import numpy as np
 from ..arrays import Floats
 from ..operator import SMALL, Operator
 from .eigen import EigenLogDet
-from .optimum import Traces
 from .preview import series_of
-from .profile import MARGIN
+from .profile import MARGIN, Traces
 from .series import REACH
 
 LogDet = Callable[[Floats], Floats]

@@ -5,9 +5,8 @@ from collections.abc import Callable
 from ..lu.factors import can_factor
 from ..operator import SMALL, Operator
 from .eigen import EigenOptimum
-from .optimum import Optimum
 from .preview import PreviewOptimum, series_peak
-from .profile import Curve
+from .profile import Curve, Optimum
 from .refinement import RefinedOptimum
 from .sampled import SampledOptimum
 

@@ -8,8 +8,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ..arrays import Floats
 from ..asymmetry import Asymmetry
 from ..operator import Operator
-from .optimum import Optimum, Traces
-from .profile import MARGIN, Curve, highest_peak
+from .profile import MARGIN, Curve, Optimum, Traces, highest_peak
 from .series import REACH, SeriesLogDet, order_for
 
 _series: WeakKeyDictionary[Operator, dict[int, SeriesLogDet]] = WeakKeyDictionary()

@@ -14,9 +14,8 @@ from ..arrays import Floats
 from ..asymmetry import Asymmetry, asymmetry
 from ..lu.factors import Determinant, determinant, factor
 from ..operator import Operator
-from .optimum import Optimum, refuse_bound
 from .preview import series_of, traces_from_derivatives
-from .profile import MARGIN, Curve, climb
+from .profile import MARGIN, Curve, Optimum, climb, refuse_bound
 from .series import SeriesLogDet
 
 # Spacing of the factored points, as a share of the distance to the nearest bound.

@@ -10,9 +10,8 @@ from .. import loops
 from ..arrays import Floats
 from ..asymmetry import Asymmetry, asymmetry
 from ..operator import Operator
-from .optimum import Optimum, Uncertainty, refuse_bound
 from .preview import traces_from_derivatives
-from .profile import MARGIN, Curve, climb
+from .profile import MARGIN, Curve, Optimum, Uncertainty, climb, refuse_bound
 from .series import REACH, SeriesLogDet
 
 _BLOCKS = 4

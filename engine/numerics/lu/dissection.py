@@ -7,6 +7,7 @@ is cut in the same way. Every such set, and every piece too small to cut, is one
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph
 
 from ..arrays import Floats, Ints, rows_of
 from ..jit import compiled_in_place
@@ -16,6 +17,7 @@ Links = tuple[Ints, Ints]
 """The row starts and columns of a sparse matrix."""
 
 _SMALLEST_CUT = 24
+_LANDMARKS = 4
 
 
 class Fronts(NamedTuple):
@@ -168,3 +170,18 @@ def dissected(w: Operator, places: Floats) -> Fronts:
     # Sorted within each front, for the processor's cache.
     offsets = np.repeat(np.arange(count) * n, np.diff(rim_starts))
     return fronts._replace(rims=np.sort(fronts.rims[: len(offsets)] + offsets) - offsets)
+
+
+def places_by_steps(w: Operator) -> Floats:
+    """Each region's component, and its steps from a few regions of it that lie far apart."""
+    labels = csgraph.connected_components(w.matrix, directed=False)[1]
+    lasts = np.cumsum(np.bincount(labels)) - 1
+    axes, remoteness = [], np.zeros(w.n)
+    for _ in range(_LANDMARKS + 1):
+        landmarks = np.lexsort((remoteness, labels))[lasts]
+        axes.append(csgraph.dijkstra(w.matrix, False, landmarks, unweighted=True, min_only=True))
+        remoteness = np.min(axes[-_LANDMARKS:], axis=0)
+    steps = np.column_stack(axes[1:])  # the first landmark only leads to an edge
+    # The mean over a region's links parts those that are equally many steps away.
+    steps += w.matrix @ steps / np.where(w.row_sums > 0, w.row_sums, 1)[:, None]
+    return np.column_stack([labels * float(w.n), steps, np.linspace(0, 0.01, w.n)])

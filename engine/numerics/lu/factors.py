@@ -10,8 +10,7 @@ from scipy.sparse.linalg import splu
 from ... import limits
 from ..arrays import Floats
 from ..operator import SMALL, Operator
-from .dissection import dissected
-from .landmarks import places_by_steps
+from .dissection import dissected, places_by_steps
 from .multifrontal import EliminationPlan, FrontalFactors
 
 _DENSE_SHARE = 0.2  # with this share of all pairs linked, there is nothing to gain from the zeros

@@ -9,7 +9,7 @@ from support import point_frame
 import whichw as ww
 from whichw.fitting.estimation import run
 from whichw.fitting.registry import estimator_for
-from whichw.numerics import products
+from whichw.numerics import probes
 
 FIRST, SECOND = "knn(k=4)", 'band(d=1.3, scale="none")'  # asymmetric; and unscaled, with islands
 
@@ -95,7 +95,7 @@ def test_probes_and_previews_stay_close_to_the_exact_fit(monkeypatch):
     assert preview.is_preview
     assert ((preview.coefficients.estimate - exact.estimate).abs() < 0.1 * exact.std_error).all()
     assert_allclose(preview.coefficients.std_error, exact.std_error, 0.05)
-    monkeypatch.setattr(products, "EXACT_UP_TO", 599)
+    monkeypatch.setattr(probes, "EXACT_UP_TO", 599)
     probed = ww.fit(regions, "y ~ x + z", FIRST, model="sac").coefficients
     assert 0 < (probed.std_error / exact.std_error - 1).abs().max() < 0.01
 

@@ -182,8 +182,7 @@ def at_the_bound(found):
 
 def off_the_peak():
     """No option holds both ω and λ, so this asks the likelihood itself."""
-    from whichw.models.space_time.between import ExactBetween
-    from whichw.models.space_time.error_components import _ErrorComponentsLikelihood
+    from whichw.models.space_time.error_components import ExactBetween, _ErrorComponentsLikelihood
 
     problem = fit("error_components_spatial").problem
     likelihood = _ErrorComponentsLikelihood(problem, True)
