@@ -1,0 +1,137 @@
+"""The pane that shows a HoloViews figure in a card."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+from bokeh import events, models
+from bokeh.document import Document
+
+# Bokeh reads these when it paints, so they also reach a figure that joins the page late.
+_TEXT, _MUTED = "var(--mui-palette-text-primary)", "var(--mui-palette-text-secondary)"
+_THEME = {
+    "--bk-text-color": _TEXT,
+    "--bk-title-text-color": _TEXT,
+    "--bk-label-text-color": _TEXT,
+    "--bk-axis-label-text-color": _TEXT,
+    "--bk-major-label-text-color": _MUTED,
+    "--bk-axis-line-color": "var(--mui-palette-divider)",
+    "--bk-major-tick-line-color": "var(--mui-palette-divider)",
+    "--bk-grid-line-color": "var(--mui-palette-divider)",
+}
+# The options that HoloViews changes on a figure that is already drawn.
+_UPDATED = {"title", "xlabel", "ylabel", "xlim", "ylim", "clim", "xticks", "yticks"}
+
+
+class FigurePane(pn.viewable.Viewer):
+    """Shows what a result's ``plot`` returns, at the width of its card and in the page's theme.
+
+    Make one for each figure, put it in a card, and call `show` with each new figure::
+
+        self._figure = FigurePane(on_tap=self._pick, height=240)
+        ...
+        self._figure.show(result.plot("correlogram") if result else None)
+
+    A figure with the same layers and styles as the last changes only data, ranges and labels in
+    the browser. So keep a layer that is empty for now, and vary colours through a column.
+    HoloViews is imported with the first figure.
+
+    Parameters
+    ----------
+    on_tap : callable, optional
+        Gets the x and y of a click, in the units of the axes, on any panel of any figure shown.
+    height : int, optional
+        In pixels, in place of the figure's own. The panels of a layout keep theirs.
+    has_toolbar : bool
+        Whether to offer pan and zoom, as for a map. Tooltips work without.
+    name : str
+        The name of the Bokeh model, by which a test finds it.
+    """
+
+    def __init__(
+        self,
+        on_tap: Callable[[float, float], None] | None = None,
+        *,
+        height: int | None = None,
+        has_toolbar: bool = False,
+        name: str = "figure",
+    ) -> None:
+        super().__init__(name=name)
+        self.figure: Any = None
+        """The HoloViews figure on show."""
+        self._on_tap, self._height, self._has_toolbar = on_tap, height, has_toolbar
+        self._pane = pn.pane.Bokeh(margin=0, sizing_mode="stretch_width")
+        self._view = pn.Column(self._pane, margin=0, sizing_mode="stretch_width", styles=_THEME)
+        self._plot: Any = None
+        self._frames: Any = None
+        self._structure: list[Any] = []
+
+    def __panel__(self) -> pn.Column:
+        return self._view
+
+    @property
+    def model(self) -> Any:
+        """The Bokeh plot or grid of plots that is drawn, or None before the first figure."""
+        return self._pane.object
+
+    def show(self, figure: Any) -> None:
+        """Show a figure without its title, which the card gives. None hides the pane."""
+        self._view.visible = figure is not None
+        is_new, self.figure = figure is not self.figure, figure
+        if figure is None or not is_new:
+            return
+        structure = figure.traverse(_structure_of)
+        figure = self._fitted(figure)
+        if structure == self._structure:
+            self._frames.send(figure)
+        else:
+            self._draw(figure)
+            self._structure = structure
+
+    def _fitted(self, figure: Any) -> Any:
+        import holoviews as hv
+
+        options: dict[str, Any] = {"title": "", "toolbar": "right" if self._has_toolbar else None}
+        if self._height and not isinstance(figure, hv.Layout):
+            options["height"] = self._height
+        # Otherwise the axes and colours of later figures would keep the ranges of the first.
+        figure = figure.map(
+            lambda layer: layer.opts(backend="bokeh", clone=True, framewise=True), [hv.Element]
+        )
+        return figure.opts(backend="bokeh", clone=True, **options)
+
+    def _draw(self, figure: Any) -> None:
+        import holoviews as hv
+
+        if self._plot is not None:
+            self._plot.cleanup()
+        self._frames = hv.streams.Pipe(data=figure)
+        frames = hv.DynamicMap(lambda data: data, streams=[self._frames])
+        # With a document of its own, HoloViews leaves the theme of the page's document alone.
+        self._plot = hv.Store.renderers["bokeh"].get_plot(frames, doc=Document())
+        model = self._plot.state
+        model.name = self.name
+        for plot in model.select({"type": models.Plot}):
+            plot.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None)
+            plot.toolbar.logo = None
+            if not self._has_toolbar:
+                plot.toolbar.update(active_drag=None, active_scroll=None)
+            if self._on_tap:
+                plot.on_event(events.Tap, self._tapped)
+        for key in [
+            *model.select({"type": models.Legend}),
+            *model.select({"type": models.ColorBar}),
+        ]:
+            key.update(background_fill_alpha=0, border_line_alpha=0)
+        self._pane.object = model
+
+    def _tapped(self, event: Any) -> None:
+        if self._on_tap and event.x is not None and event.y is not None:
+            self._on_tap(event.x, event.y)
+
+
+def _structure_of(part: Any) -> tuple[Any, ...]:
+    """Describe what an update cannot change of a layer, an overlay or a layout."""
+    options = part.opts.get(backend="bokeh", defaults=False).kwargs
+    fixed = {name: name in _UPDATED or repr(value) for name, value in options.items()}
+    return type(part), part.label, [dimension.name for dimension in part.dimensions()], fixed

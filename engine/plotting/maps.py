@@ -1,0 +1,183 @@
+"""Maps: regions coloured by a value, under links and marks.
+
+A map is drawn from a `Space`, such as ``regions.space``. Arrays and places are in its map order.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+import shapely
+
+from ..numerics.arrays import Floats, Ints
+from ..regions.space import Space
+from .raster import MOST_SHAPES, NOWHERE, Raster, Window
+from .style import CATEGORIES, DIVERGING, GREY, ORANGE, SEQUENTIAL, chart, legend_entry, style
+
+_PIXELS = 900  # along the longer side of a large map
+_FINENESS = 3000  # detail smaller than the map's extent over this is left out
+_MOST_IN_LEGEND = 12
+_NO_VALUE = "#8a929b30"
+
+
+def colour_range(values: Floats, around_zero: bool = False) -> tuple[float, float]:
+    """Span the 2nd to the 98th percentile, so that a few extremes do not wash out the rest."""
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return 0.0, 1.0
+    low, high = np.percentile(known, [2, 98])
+    if low == high:
+        low, high = known.min(), known.max()
+    if around_zero:
+        high = max(-low, high) or 1.0
+        return float(-high), float(high)
+    return float(low), float(high if high > low else low + 1)
+
+
+def choropleth(
+    space: Space,
+    values: Any,
+    title: str,
+    label: str = "",
+    *,
+    around_zero: bool = False,
+    limits: tuple[float, float] | None = None,
+    palette: str | Sequence[str] | None = None,
+    over: Sequence[Any] = (),
+    **options: Any,
+) -> Any:
+    """Colour polygons or points by a value. A map of over 4,000 regions is drawn as an image.
+
+    ``values`` is a Series by id, an array in map order, or None for the bare map. Regions with no
+    value are a faint grey. Numbers get a colour bar called ``label``, which spans ``limits`` or
+    else `colour_range`. Anything else gets a legend; a ``pd.Categorical`` fixes its order, and
+    ``palette`` its colours. ``over`` are layers to draw on top, such as `link_lines` and
+    `region_marks`. ``options`` go to `chart`.
+    """
+    if isinstance(values, pd.Series):
+        values = values.reindex(space.ids).array
+    values = pd.Series(np.full(space.n, np.nan) if values is None else values)
+    legend = []
+    if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
+        numbers = values.to_numpy(float, na_value=np.nan)
+        shown = np.array([f"{number:.4g}" for number in numbers[:MOST_SHAPES]], object)
+        colours = {
+            "cmap": palette or (DIVERGING if around_zero else SEQUENTIAL),
+            "clim": limits or colour_range(numbers, around_zero),
+            "colorbar": bool(np.isfinite(numbers).any()),
+            "clabel": label,
+        }
+    else:
+        classes = pd.Categorical(values)
+        numbers = np.where(classes.codes < 0, np.nan, classes.codes)
+        shown = np.array([str(each) for each in classes[:MOST_SHAPES]], object)
+        count = max(len(classes.categories), 1)
+        cmap = np.resize(palette or CATEGORIES, count + 1).tolist()  # a scale needs two colours
+        colours = {"cmap": cmap, "clim": (-0.5, count + 0.5)}
+        if count <= _MOST_IN_LEGEND:
+            legend = [legend_entry(str(name), cmap[i]) for i, name in enumerate(classes.categories)]
+    if space.n > MOST_SHAPES:
+        layers = _image(space, numbers, colours)
+    else:
+        shown[np.isnan(numbers)] = "none"
+        layers = [_shapes(space, numbers, shown, label or "Value", colours)]
+    defaults = {
+        "height": 420,
+        "xaxis": None,
+        "yaxis": None,
+        "show_grid": False,
+        "show_frame": False,
+        # Bokeh keeps a map's shape at any width only if it sets the ranges itself.
+        "apply_ranges": False,
+        "backend_opts": {"plot.match_aspect": True},
+    }
+    return chart([*layers, *legend, *over], title, **defaults | options)
+
+
+def link_lines(
+    space: Space, starts: Ints, stops: Ints, colour: str = ORANGE, label: str = "", **options: Any
+) -> Any:
+    """Draw lines between the regions at ``starts`` and ``stops``; the more ink, the fainter."""
+    centres = space.drawn_centres()
+    ink = np.hypot(*(centres[starts] - centres[stops]).T).sum() / (np.ptp(centres, 0).max() or 1)
+    alpha = round(float(np.clip(100 / (ink or 1), 0.05, 0.8)), 2)
+    # One path with gaps, which is far quicker to draw than a segment for each link.
+    path = np.stack([centres[starts], centres[stops], np.full((len(starts), 2), np.nan)], axis=1)
+    defaults = {"color": colour, "alpha": alpha, "line_width": 1 if space.n < 1000 else 0.5}
+    return style(hv.Curve(path.reshape(-1, 2), label=label), **defaults | options)
+
+
+def region_marks(
+    space: Space, places: Ints, colour: str = ORANGE, label: str = "", **options: Any
+) -> Any:
+    """Mark the centres of the regions at ``places``. ``options`` may give a marker and a size."""
+    marks = hv.Points(space.drawn_centres()[places], label=label)
+    return style(marks, **{"color": colour, "marker": "diamond", "size": 9} | options)
+
+
+def _shapes(space: Space, numbers: Floats, shown: Any, label: str, colours: dict[str, Any]) -> Any:
+    columns = {"value": numbers, "region": space.ids, "shown": shown}
+    if space.has_points:
+        x, y = space.drawn_centres().T
+        element = hv.Points({"x": x, "y": y} | columns, vdims=list(columns))
+        colours = colours | {"size": float(np.clip(170 / np.sqrt(space.n), 3, 12))}
+    else:
+        outlines = space.cache.get("figure outlines", lambda: _outlines(space))
+        rows = pd.DataFrame(columns).to_dict("records")
+        data = [outline | row for outline, row in zip(outlines, rows, strict=True)]
+        element = hv.Polygons(data, vdims=list(columns), datatype=["multitabular"])
+    return style(
+        element,
+        color="value",
+        line_color=GREY,
+        line_width=0.5 if space.n < 1000 else 0.1,
+        clipping_colors={"NaN": _NO_VALUE},
+        hover_tooltips=[("Region", "@region"), (label, "@shown")],
+        **colours,
+    )
+
+
+def _outlines(space: Space) -> list[dict[str, Any]]:
+    """Give each polygon as HoloViews takes it: its parts with NaN between them, and their holes."""
+    shapes = shapely.transform(space.shapes, space.drawn)
+    extent = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
+    outlines, gap = [], np.full((1, 2), np.nan)
+    for shape in shapely.orient_polygons(shapely.simplify(shapes, extent / _FINENESS)):
+        parts = [
+            list(map(shapely.get_coordinates, shapely.get_rings(part)))
+            for part in shapely.get_parts(shape)
+        ]
+        x, y = np.concatenate([piece for rings in parts for piece in (gap, rings[0])][1:]).T
+        outlines.append({"x": x, "y": y, "holes": [rings[1:] for rings in parts]})
+    return outlines
+
+
+def _pixels(space: Space) -> tuple[Ints, tuple[float, ...]]:
+    """Give the place of the region in each pixel, the top row first, and the image's bounds."""
+    centres = space.drawn_centres()
+    polygons = None if space.has_points else space.shapes
+    corners = centres if polygons is None else space.drawn(shapely.get_coordinates(polygons))
+    step = (np.ptp(corners, axis=0).max() or 1) / _PIXELS
+    west, south = corners.min(axis=0) - 6 * step
+    width, height = (np.ptp(corners, axis=0) / step).astype(int) + 13
+    east, north = west + width * step, south + height * step
+    x, y = np.ascontiguousarray(centres.T)
+    window = Window(west, east, south, north, int(width), int(height))
+    return Raster(x, y, polygons, space.drawn).draw(window)[::-1], (west, south, east, north)
+
+
+def _image(space: Space, numbers: Floats, colours: dict[str, Any]) -> list[Any]:
+    places, bounds = space.cache.get("figure pixels", lambda: _pixels(space))
+
+    def layer(values: Floats, **options: Any) -> Any:
+        pixels = np.where(places == NOWHERE, np.nan, values[places]).astype(np.float32)
+        return style(hv.Image(pixels, vdims="value", bounds=bounds), **options)
+
+    layers = []
+    if (is_missing := np.isnan(numbers)).any():
+        layers.append(layer(np.where(is_missing, 0, np.nan), cmap=[GREY, GREY], alpha=0.2))
+    if not is_missing.all():
+        layers.append(layer(numbers, hover_tooltips=[("Value", "@image")], **colours))
+    return layers

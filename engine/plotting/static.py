@@ -1,0 +1,194 @@
+"""Drawing a figure with matplotlib, from the options that it was given for Bokeh."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import holoviews as hv
+import holoviews.plotting.mpl  # registers the backend, and leaves Bokeh the current one
+import matplotlib as mpl
+import numpy as np
+from matplotlib import pyplot, ticker
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.transforms import offset_copy
+
+from .style import WORD_JOINER
+
+STYLE_NAMES = {
+    "line_width": ["linewidth", "linewidths"],
+    "line_dash": ["linestyle"],
+    "line_color": ["edgecolor", "color"],
+    "line_alpha": ["alpha"],
+    "fill_color": ["facecolor", "color"],
+    "fill_alpha": ["alpha"],
+    "size": ["s"],
+    "text_color": ["color"],
+    "text_align": ["horizontalalignment"],
+    "text_baseline": ["verticalalignment"],
+    "text_font_size": ["size"],
+}
+"""For each of Bokeh's options, matplotlib's names for it. An element takes the first it knows."""
+_MARKERS = {
+    "circle": "o",
+    "square": "s",
+    "diamond": "D",
+    "triangle": "^",
+    "inverted_triangle": "v",
+    "cross": "+",
+    "star": "*",
+    "dash": "_",
+}
+_DASHES = {"dotdash": "dashdot"} | {name: name for name in ("solid", "dashed", "dotted", "dashdot")}
+_BOKEH_ONLY = {
+    "hooks",
+    "backend_opts",
+    "apply_ranges",
+    "gridstyle",
+    "legend_opts",
+    "colorbar_opts",
+    "legend_position",
+    "legend_cols",
+    "fontsize",
+    "colorbar",
+}
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "grid.color": "#e5e5e5",
+    "axes.axisbelow": True,
+    "text.parse_math": False,  # a column's name may hold dollar signs
+    "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.fonttype": "none",
+    "svg.hashsalt": "whichw",
+}
+_WIDTH, _PIXELS_PER_INCH, _POINTS_PER_PIXEL = 7.0, 90, 0.75
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def drawing_settings() -> Iterator[None]:
+    """Apply the figures' settings, and then restore the user's. They are global, hence the lock."""
+    with _LOCK, mpl.rc_context(_SETTINGS), pyplot.ioff():
+        yield
+
+
+def _bokeh_options(element: Any) -> dict[str, Any]:
+    return dict(element.opts.get(backend="bokeh", defaults=False).kwargs)
+
+
+def _translated_value(name: str, value: Any) -> Any:
+    if name == "size":
+        return ((hv.dim(value) if isinstance(value, str) else value) * _POINTS_PER_PIXEL) ** 2
+    if name == "line_width" and not isinstance(value, str):
+        return value * _POINTS_PER_PIXEL
+    if name == "line_dash":
+        return _DASHES.get(str(value), "dashed")
+    if name == "text_font_size":
+        return float(value[:-2]) * (_POINTS_PER_PIXEL if value.endswith("px") else 1)
+    if name in ("xticks", "yticks") and isinstance(value, list):
+        return [(t[0], t[1].replace(WORD_JOINER, "")) if isinstance(t, tuple) else t for t in value]
+    if value is None and name.endswith("color"):
+        return "none"
+    if not isinstance(value, str):
+        return value
+    if name == "marker":
+        return _MARKERS.get(value, value)
+    return (
+        "center"
+        if name == "text_baseline" and value == "middle"
+        else value.replace(WORD_JOINER, "")
+    )
+
+
+def _translated(element: Any) -> Any:
+    """Copy an element or an overlay, with matplotlib's options. Those that a user set are kept."""
+    given, plot_class = _bokeh_options(element), hv.Store.registry["matplotlib"][type(element)]
+    known = {*plot_class.param, *(plot_class.style_opts or ())} - _BOKEH_ONLY
+    options = {"aspect": "auto", "fig_inches": (_WIDTH, 4), "fig_rcparams": _SETTINGS}
+    for name, value in given.items():
+        target = next((each for each in STYLE_NAMES.get(name, [name]) if each in known), None)
+        if target and not type(value).__module__.startswith("bokeh"):
+            options[target] = _translated_value(name, value)
+    if "plot.match_aspect" in given.get("backend_opts", ()):
+        options |= {"aspect": "equal", "padding": 0.02}
+    if "fill_alpha" in given and "alpha" in options:  # matplotlib has one alpha for both
+        options["alpha"] = given["fill_alpha"]
+    if "clipping_colors" in options:
+        colours = given["clipping_colors"].items()
+        options["clipping_colors"] = {
+            k: mpl.colors.to_rgba(v) for k, v in colours if v != "transparent"
+        }
+    options["hooks"] = [_add_colour_bar] if given.get("colorbar") else []
+    if isinstance(element, hv.Overlay):
+        options["hooks"] = [_finish_axes]
+    options |= element.opts.get(backend="matplotlib", defaults=False).kwargs
+    return element.opts(backend="matplotlib", clone=True, **options)
+
+
+def with_matplotlib_options(figure: Any) -> Any:
+    """Copy a figure, so that HoloViews' matplotlib backend draws it as its Bokeh backend does."""
+    figure = figure.map(_translated, [hv.Element]).map(_translated, [hv.Overlay])
+    if isinstance(figure, hv.Layout):
+        title = _translated_value("title", _bokeh_options(figure).get("title", ""))
+        options = {"title": title, "sublabel_format": "", "shared_axes": False}
+        figure = figure.opts(backend="matplotlib", clone=True, **options)
+    return figure
+
+
+def _add_colour_bar(plot: Any, element: Any) -> None:
+    """Add a colour bar that takes part in the figure's layout, as HoloViews' own does not."""
+    axes = plot.handles["axis"]
+    bar_axes = axes.inset_axes([1.03, 0.1, 0.025, 0.8])
+    axes.figure.colorbar(plot.handles["artist"], cax=bar_axes, label=plot.clabel or "")
+
+
+def _finish_axes(plot: Any, overlay: Any) -> None:
+    """Put the legend under the axes, and write a logarithmic axis in plain numbers."""
+    axes = plot.handles["axis"]
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            axis.set_minor_formatter(ticker.NullFormatter())
+            if isinstance(axis.get_major_locator(), ticker.LogLocator):
+                decades = np.ptp(np.log10(axis.get_view_interval()))
+                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
+                axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    if legend := axes.get_legend():
+        labels = [text.get_text() for text in legend.get_texts()]
+        drop = (
+            (axes.bbox.y0 - box.y0) / axes.figure.dpi if (box := axes.xaxis.get_tightbbox()) else 0
+        )
+        room = 12 * axes.bbox.width / axes.figure.dpi  # in characters
+        axes.legend(
+            legend.legend_handles,
+            labels,
+            loc="upper center",
+            bbox_to_anchor=(0.5, 0),
+            bbox_transform=offset_copy(axes.transAxes, axes.figure, y=-drop),
+            ncols=max(int(room / (6 + max(map(len, labels), default=0))), 1),
+            frameon=False,
+        )
+
+
+def to_matplotlib(figure: Any) -> Figure:
+    """Draw a figure on a matplotlib Figure that pyplot does not know of, so no window opens."""
+    is_layout = isinstance(figure, hv.Layout)
+    charts, columns = (list(figure), figure.shape[1]) if is_layout else ([figure], 1)
+    heights = [_bokeh_options(each).get("height") or 300 for each in charts]
+    rows = [
+        max(heights[i : i + columns]) / _PIXELS_PER_INCH for i in range(0, len(charts), columns)
+    ]
+    with drawing_settings():
+        page = Figure((max(_WIDTH, 3.6 * columns), sum(rows)), layout="constrained")
+        FigureCanvasAgg(page)
+        grid = page.add_gridspec(len(rows), columns, height_ratios=rows)
+        renderer = hv.Store.renderers["matplotlib"]
+        for place, each in enumerate(charts):
+            axes = page.add_subplot(grid[place])
+            renderer.get_plot(with_matplotlib_options(each), fig=page, axis=axes)
+        if is_layout and (title := _bokeh_options(figure).get("title")):
+            page.suptitle(_translated_value("title", title).replace("{{", "{").replace("}}", "}"))
+    return page
