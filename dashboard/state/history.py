@@ -16,17 +16,20 @@ def _fitted(settings: Settings) -> dict[str, Any]:
 
 
 class History:
+    """The settings before each change, and those that an undo has left."""
+
     def __init__(self) -> None:
         self.past: deque[Settings] = deque(maxlen=_STEPS)
         self.future: deque[Settings] = deque(maxlen=_STEPS)
 
     def record(self, before: Settings, after: Settings) -> None:
+        """Add a step, if the data, the model or W have changed."""
         if _fitted(before) != _fitted(after):
             self.past.append(before)
             self.future.clear()
 
     def step(self, now: Settings, is_back: bool) -> dict[str, Any]:
-        """The changes that take one step, if there is one to take."""
+        """Go one step back or forth, and return the changes to make; none if there is no step."""
         source, sink = (self.past, self.future) if is_back else (self.future, self.past)
         if not source:
             return {}

@@ -1,30 +1,25 @@
-"""A question put to the engine, and the numbers that answer it."""
+"""What the sidebar asks the engine to fit: the data, the model and W."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import pandas as pd
 
+import whichw as ww
 from whichw.diagnostics.result import Test
-from whichw.errors import InputError
-from whichw.fitting.advice import LEVEL as LEVEL
-from whichw.fitting.advice import Suggestion as Suggestion
-from whichw.fitting.estimation import run
-from whichw.fitting.registry import MODELS, estimator_for
+from whichw.fitting import LEVEL as LEVEL
+from whichw.fitting import MODELS, Suggestion
+from whichw.fitting import Interval as Interval
 from whichw.fitting.result import Fit
 from whichw.models.estimate import Density as Density
 from whichw.models.impacts import KINDS
 from whichw.models.likelihood import SAMPLED
 from whichw.models.regimes import RegimeEstimate
 from whichw.options import Value
-from whichw.parallel.progress import Progress
-from whichw.regions.regions import Regions
 from whichw.selection.candidates import Candidate
 from whichw.selection.search.result import SYMBOLS as SYMBOLS
-from whichw.weighting.builder import build
-from whichw.weighting.recipe import parse_recipe
-from whichw.weighting.tuning import Tuning
-from whichw.weighting.weights import Weights
+from whichw.weighting import Tuning
 
 from .dataset import Dataset
 
@@ -48,6 +43,7 @@ class FitRequest:
 
     @property
     def tuning(self) -> Tuning | None:
+        """The record that the sidebar's W was fitted to an outcome, if it was."""
         return dict(self.tunings).get(self.recipe)
 
     @property
@@ -57,46 +53,52 @@ class FitRequest:
     def file(self, name: str) -> bytes:
         files = dict(self.files)
         if name not in files:
-            raise InputError(f"No uploaded W is called {name:.60}. Upload it first.")
+            raise ww.InputError(f"No uploaded W is called {name:.60}. Upload it first.")
         return files[name]
 
     @property
-    def regions(self) -> Regions:
-        """What the model is fitted to: the period on show, or the whole of a panel."""
-        return self.dataset.whole if MODELS[self.model].data == "panel" else self.dataset.regions
+    def regions(self) -> ww.Regions:
+        """The period on show or, for a panel model, all of them; with the uploaded Ws."""
+        is_panel = MODELS[self.model].data == "panel"
+        regions = self.dataset.whole if is_panel else self.dataset.regions
+        return regions.with_files(dict(self.files)) if self.files else regions
 
-    def weights(self) -> Weights:
+    def weights(self) -> ww.Weights:
+        """Build the sidebar's W."""
         return self.other_weights(self.recipe)
 
-    def other_weights(self, recipe: str) -> Weights:
-        tuning = dict(self.tunings).get(recipe)
-        return build(self.regions, parse_recipe(recipe), self.file, tuning)
+    def other_weights(self, recipe: str) -> ww.Weights:
+        """Build any W on these data, with its record if a search found it."""
+        return ww.weights(self.regions, recipe).with_tuning(dict(self.tunings).get(recipe))
 
     def weights_text(self, format: str) -> str:
-        """W on all the regions, so that the file suits any model of these data."""
+        """Write W on all the regions, so that the file suits any model of these data."""
         w = self.weights()
         size = len(w.ids) ** 2 / 10 if format == "matrix" else w.summary.links
         if size > _MOST_LINKS_SENT:
-            raise InputError("This file is too large for a browser. Use: whichw weights --output")
+            raise ww.InputError(
+                "This file is too large for a browser. Use: whichw weights --output"
+            )
         return w.to_text(format)
 
-    def fit(self, preview: bool, progress: Progress | None, weights: Weights | None = None) -> Fit:
-        return run(
+    def fit(
+        self,
+        preview: bool = False,
+        progress: Callable[[float], bool | None] | None = None,
+        weights: ww.Weights | None = None,
+    ) -> ww.Fit:
+        """Call `whichw.fit`. ``weights`` saves building W again, if it is in hand."""
+        return ww.fit(
             self.regions,
             self.formula,
             weights or self.weights(),
-            estimator_for(self.model, self.method),
-            dict(self.options),
+            model=self.model,
+            method=self.method,
+            seed=0,
             preview=preview,
             progress=progress,
-            build=self.other_weights,
+            **dict(self.options),
         )
-
-
-class Interval(NamedTuple):
-    estimate: float
-    lower: float
-    upper: float
 
 
 class Coefficient(NamedTuple):
@@ -109,6 +111,7 @@ class Coefficient(NamedTuple):
 class Figures:
     """A fit's numbers alone: small enough to pin, or to keep for each point of a curve."""
 
+    fit: Fit
     outcome: str
     n: int
     sample: int
@@ -153,6 +156,7 @@ def figures_of(fit: Fit) -> Figures:
     design, estimate = fit.problem.design, overall.estimate
     rows = zip(estimate.names, overall._coefficients.tolist(), strict=True)
     return Figures(
+        fit=fit,
         outcome=design.outcome,
         n=fit.n,
         sample=hash(design.y.tobytes()),

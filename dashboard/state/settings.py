@@ -7,9 +7,25 @@ from whichw.options import Value
 from ..sidebar.weight_parameters import default_recipe
 from .dataset import Dataset
 
+LAYERS = {
+    "variable": "Variable",
+    "lag": "Spatial lag",
+    "residuals": "Residuals",
+    "count": "Neighbour count",
+    "column_sum": "Column sum of W",
+    "centrality": "Centrality",
+}
+"""The values of ``layer`` that every model has, with their labels."""
+OF_MODEL = "model"
+"""The layer of what the model says of each region, if it says anything."""
+DRAWING = "draw"
+"""The layer on which regimes are drawn."""
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Settings:
+    """What the user has chosen. The fields are a link's parameters and a study's saved view."""
+
     data: str
     """An example's name, or the key of an upload in the workspace."""
     page: str = "explore"
@@ -82,5 +98,6 @@ class Settings:
 
     @classmethod
     def starting(cls, data: str, dataset: Dataset) -> "Settings":
+        """Make the settings with which a dataset opens."""
         recipe, period = str(default_recipe(dataset)), "".join(dataset.periods[-1:])
         return cls(data=data, period=period, formula=dataset.formula, recipe=recipe)

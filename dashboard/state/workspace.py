@@ -6,21 +6,21 @@ import json
 import logging
 import time
 from collections.abc import Callable, Container
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import whichw as ww
 from whichw.caching import LRUCache
 from whichw.limits import KEPT_UPLOADS
 from whichw.options import Pairs
 from whichw.weighting import Tuning
 
 from ..jobs import Job, JobPool
-from ..pages.explore.snapshot import Snapshot
 from ..upload.staging import StagingArea
+from . import pins
 from .dataset import EXAMPLE_TITLES, Dataset, example_dataset, own_copy
 from .history import History
-from .request import Figures, FitRequest
+from .request import FitRequest
 from .settings import Settings
 
 _LOG = logging.getLogger("whichw")
@@ -28,14 +28,14 @@ _FILE = "file:"
 _MEMORIES = 8
 
 
-@dataclass(frozen=True, slots=True)
-class Pin:
-    letter: str
-    settings: Settings
-    figures: Figures
+def Pin(letter: str, settings: Settings, figures: Any) -> pins.Pin:
+    """The former constructor, until its last caller has moved to `pins.Pin.of`."""
+    return pins.Pin.of(letter, settings, figures.fit)
 
 
 class Workspace:
+    """One user's data and work, which all the tabs of that browser share."""
+
     def __init__(self, start: str | Dataset) -> None:
         self._uploads: dict[str, Dataset] = {}
         self._examples: dict[str, Dataset] = {}
@@ -43,9 +43,10 @@ class Workspace:
         """Uploaded Ws."""
         data = start if isinstance(start, str) else self.keep(own_copy(start))
         self.settings = Settings.starting(data, self.dataset(data))
-        self.snapshot: Snapshot | None = None
-        """The last good result."""
-        self.pins: tuple[Pin, ...] = ()
+        self.last_fit: tuple[FitRequest, ww.Fit] | None = None
+        """The last good result of Explore, with its request."""
+        self.pins: tuple[pins.Pin, ...] = ()
+        """The pinned fits of every dataset."""
         self.works: dict[str, dict[object, tuple[Any, Job]]] = {}
         """The latest pieces of slow work of each kind, finished or not."""
         self.kept_jobs: dict[str, dict[object, Job]] = {}
@@ -65,18 +66,25 @@ class Workspace:
 
     @property
     def titles(self) -> dict[str, str]:
+        """The titles of the examples and the uploads, by key."""
         return EXAMPLE_TITLES | {key: key.removeprefix(_FILE) for key in self._uploads}
 
     def dataset(self, data: str) -> Dataset:
+        """Return an upload or an example by its key. An example is prepared on first use."""
         if data in self._uploads:
             return self._uploads[data]
         if data not in self._examples:
             self._examples.setdefault(data, own_copy(example_dataset(data)))
         return self._examples[data]
 
+    def pins_on(self, data: str) -> tuple[pins.Pin, ...]:
+        """Return the pinned fits of one dataset."""
+        return tuple(pin for pin in self.pins if pin.settings.data == data)
+
     def request(self, s: Settings) -> FitRequest:
+        """Gather what the fit of these settings depends on."""
         dataset = self.dataset(s.data).at(s.period)
-        # Only those that it names, so that another upload leaves every result current.
+        # Only the files that it names, so that another upload leaves every result current.
         texts = " ".join([s.recipe, *(str(value) for _, value in s.options)])
         files = tuple(
             f for f in self.files.items() if json.dumps(f[0], ensure_ascii=False) in texts
@@ -87,27 +95,31 @@ class Workspace:
         )
 
     def require_room(self) -> None:
+        """Raise an `InputError` if another upload would pass the limit."""
         cure = "Save what you need as a study and come back in a new browser session"
         KEPT_UPLOADS.check(len(self._uploads) + len(self.files) + 1, "That would make", cure)
 
     def keep(self, dataset: Dataset, title: str = "") -> str:
+        """Store an uploaded dataset, and return its key."""
         key = _free_name(_FILE + (title or dataset.whole.name), self._uploads)
         self._uploads[key] = dataset
         return key
 
     def keep_file(self, name: str, content: bytes) -> str:
+        """Store an uploaded W, and return the name that recipes must give it."""
         if self.files.get(name) != content:
             name = _free_name(name, self.files)
             self.files[name] = content
         return name
 
     def close(self) -> None:
+        """Stop the jobs, and delete the staged files."""
         self.jobs.close()
         self.staging.clear()
 
 
 def _free_name(name: str, taken: Container[str]) -> str:
-    """An upload never replaces another of its name, which a pin may refer to."""
+    """Number a name that is taken, so that no upload replaces one that a pin may refer to."""
     names = itertools.chain([name], (f"{name} ({copy})" for copy in itertools.count(2)))
     return next(each for each in names if each not in taken)
 
@@ -142,6 +154,7 @@ class Workspaces:
         return sum(workspace.tabs for workspace in self._all.values())
 
     def of(self, token: str) -> Workspace:
+        """Return a browser's workspace, which is made on its first visit."""
         if token not in self._all:
             self._all[token] = self._make()
             _LOG.info("User %s came. Workspaces: %d.", _tag(token), len(self))
@@ -170,5 +183,5 @@ class Workspaces:
 
 
 def _tag(token: str) -> str:
-    """Tells users apart in the log, and opens no workspace."""
+    """Hash a token, to tell users apart in the log without giving their workspaces away."""
     return hashlib.sha256(token.encode()).hexdigest()[:6]

@@ -1,3 +1,5 @@
+from .advice import LEVEL as LEVEL
+from .advice import Suggestion as Suggestion
 from .estimation import outcome_marks as outcome_marks
 from .registry import ESTIMATORS as ESTIMATORS
 from .registry import MODELS as MODELS
@@ -8,3 +10,7 @@ from .registry import methods_of as methods_of
 from .registry import title_of as title_of
 from .registry import why_not_compared as why_not_compared
 from .result import Interval as Interval
+from .varying import CoefficientPath as CoefficientPath
+from .varying import CoefficientPaths as CoefficientPaths
+from .varying import coefficient_paths as coefficient_paths
+from .varying import local_slopes as local_slopes

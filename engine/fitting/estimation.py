@@ -85,25 +85,9 @@ def fit(
     require_regions(regions)
     estimator = estimator_for(model, method)
     seed = whole_number(SEED, seed, "fit")
-    # Options are kept as recipes, but a W in hand is not built again: its file may be gone.
-    in_hand = {
-        w.recipe: w for w in options.values() if isinstance(w, Weights) and w.space is regions.space
-    }
     return run(
-        regions,
-        formula,
-        weights,
-        estimator,
-        options,
-        seed=seed,
-        preview=bool(preview),
-        progress=progress,
-        build=partial(_further_weights, regions, in_hand),
+        regions, formula, weights, estimator, options, seed=seed, preview=preview, progress=progress
     )
-
-
-def _further_weights(regions: Regions, in_hand: Mapping[str, Weights], recipe: str) -> Weights:
-    return builder.weights(regions, in_hand.get(recipe, recipe))
 
 
 def run(

@@ -1,4 +1,11 @@
 from .io.formats import FILE_FORMATS as FILE_FORMATS
+from .on_map import DistanceProfile as DistanceProfile
+from .on_map import MoranScatter as MoranScatter
+from .on_map import distance_profile as distance_profile
+from .on_map import moran_scatter as moran_scatter
+from .on_map import region_row as region_row
+from .on_map import region_values as region_values
+from .on_map import spatial_lag as spatial_lag
 from .recipe import Recipe as Recipe
 from .recipe import make_recipe as make_recipe
 from .recipe import parse_recipe as parse_recipe

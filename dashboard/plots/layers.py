@@ -1,0 +1,70 @@
+"""What a map is coloured by: values with their palette, their range and their legend."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import colorcet
+import numpy as np
+from bokeh.palettes import Viridis256
+from markupsafe import Markup
+from numpy.typing import NDArray
+
+from whichw.formatting import number
+
+from ..components.html import join, key, ramp
+from ..theme import BLUE
+
+SEQUENTIAL = Viridis256[::5]
+DIVERGING = colorcet.b_diverging_bwr_40_95_c42[::5]
+# From faint to solid, so that on either theme the heaviest neighbours stand out most.
+WEIGHTS = [f"{BLUE}{alpha:02x}" for alpha in range(45, 256, 5)]
+_LEVELS_LISTED = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A value for each region in map order. With ``levels``, the values are their codes."""
+
+    title: str
+    values: NDArray[Any]
+    palette: Sequence[str]
+    span: tuple[float, float]
+    levels: Sequence[str] = ()
+
+    def legend(self) -> Markup:
+        """Draw a key for each of the first levels, or else the colour ramp."""
+        if self.levels:
+            listed = zip(self.levels[:_LEVELS_LISTED], self.palette, strict=False)
+            keys = [key("", level, colour) for level, colour in listed]
+            return join([*keys, "…" if len(self.levels) > _LEVELS_LISTED else ""])
+        low, high = (f"{end:,.0f}" if end % 1 == 0 else number(end) for end in self.span)
+        below = "≤ " if (self.values < self.span[0]).any() else ""
+        above = "≥ " if (self.values > self.span[1]).any() else ""
+        return ramp(below + low, self.palette, above + high)
+
+
+def colour_range(values: NDArray[Any], around_zero: bool) -> tuple[float, float]:
+    """Span the 2nd to the 98th percentile, so that a few extremes do not wash out the rest."""
+    known = values[~np.isnan(values)]
+    if not len(known):
+        return 0.0, 1.0
+    low, high = np.percentile(known, [2, 98])
+    if low == high:
+        low, high = known.min(), known.max()
+    if around_zero:
+        high = max(-low, high) or 1.0
+        return float(-high), float(high)
+    return float(low), float(high if high > low else low + 1)
+
+
+def scale(title: str, values: NDArray[Any], around_zero: bool = False) -> Layer:
+    """Colour numbers on a sequential scale, or on one that diverges around zero."""
+    palette = DIVERGING if around_zero else SEQUENTIAL
+    return Layer(title, values, palette, colour_range(values, around_zero))
+
+
+def categories(title: str, codes: NDArray[Any], levels: Sequence[str]) -> Layer:
+    """Give each level a colour of its own."""
+    palette = colorcet.b_glasbey_category10[: len(levels)]
+    return Layer(title, codes, palette, (-0.5, len(palette) - 0.5), levels)
