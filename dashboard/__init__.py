@@ -10,15 +10,29 @@ if TYPE_CHECKING:
     from .server.notebook import Dashboard
 
 
-class _Opener(ModuleType):
+class _CallableModule(ModuleType):
     def __call__(
         self, data: "ww.Regions | ww.Study", *, port: int = 0, height: int = 760
     ) -> "Dashboard":
-        """Open the dashboard on regions or a study, by default on any free port of this machine."""
+        """Open the dashboard in a notebook.
+
+        Parameters
+        ----------
+        data : Regions or Study
+        port : int
+            The port on this machine, by default any free one.
+        height : int
+            The height of the frame, in pixels.
+
+        Returns
+        -------
+        Dashboard
+            It shows itself as the last value of a cell, and has ``url``, ``fit()`` and ``stop()``.
+        """
         from .server.notebook import Dashboard
 
         return Dashboard(data, port, height)
 
 
 # The package holds the name `whichw.dashboard`, so it must be what is called.
-sys.modules[__name__].__class__ = _Opener
+sys.modules[__name__].__class__ = _CallableModule

@@ -3,7 +3,6 @@
 from functools import cache
 
 import panel as pn
-from panel.util.parameters import edit_readonly
 from panel_material_ui.template.base import Page
 
 from .components.widgets import fold
@@ -20,6 +19,7 @@ from .upload.preview import Preview
 
 
 def make_page(workspace: Workspace) -> Page:
+    """Build the state and all the views of one browser tab."""
     state = State(workspace)
     state.notice, workspace.notice = workspace.notice, ""
     uploads = UploadController(state)
@@ -27,7 +27,7 @@ def make_page(workspace: Workspace) -> Page:
     pages = Pages(state)
     main = pn.Column(pages.view, sizing_mode="stretch_width")
     # Made when it is wanted, as most visits upload nothing.
-    preview = cache(lambda: Preview(state, uploads, main, pages.give_way))
+    preview = cache(lambda: Preview(state, uploads, main, pages.cover))
     uploads.param.watch(lambda *_: preview().show(), ["trial", "is_reading"])
     model, weights = ModelControls(state), WeightControls(state)
     expert = fold("More options", model.expert, weights.expert)
@@ -43,7 +43,7 @@ def make_page(workspace: Workspace) -> Page:
     page = Page(
         title="whichw",
         favicon=icon_file(),
-        header=[pages.tabs, Toolbar(state)],
+        header=[pages.tabs, Toolbar(state, pages)],
         sidebar=[sidebar],
         main=[main],
         sidebar_width=340,
@@ -56,9 +56,7 @@ def make_page(workspace: Workspace) -> Page:
             ".main-content": {"padding": 0},
         },
     )
-    # The page mirrors Panel's busy flag by walking all its models, twice for each event in any
-    # tab. That would cost more than the refit, and the status badge says it better.
-    with edit_readonly(page):
-        page.busy = False
+    # Panel's busy flag changes twice for each event in any tab, and nothing here shows it.
+    page.param.watchers.pop("busy", None)
     uploads.resume()
     return page

@@ -7,7 +7,7 @@ import whichw as ww
 from .jobs import Job
 
 
-def _worded(error: BaseException) -> str:
+def _describe(error: BaseException) -> str:
     if isinstance(error, ww.InputError):
         return str(error)
     if isinstance(error, MemoryError):
@@ -16,11 +16,12 @@ def _worded(error: BaseException) -> str:
 
 
 def message_of(error: BaseException) -> str:
+    """Describe an error for the user, and log it unless it is the user's own mistake."""
     if not isinstance(error, ww.InputError):
         logging.getLogger("whichw").error("A request failed", exc_info=error)
-    return _worded(error)
+    return _describe(error)
 
 
 def problem_of(job: Job) -> str:
-    """Empty unless the job failed. It has written its own line in the log."""
-    return _worded(job.error) if job.error else ""
+    """Describe a job's error for the user, if it has one. The job has logged it already."""
+    return _describe(job.error) if job.error else ""

@@ -86,7 +86,7 @@ class Task(param.Parameterized, Generic[R, T]):
         self._allowed_data = ""
         self._kept = state.workspace.kept_jobs.setdefault(name, {}) if name else {}
         self._job: Job | None = None
-        """That of the newest request, once it has one."""
+        """The job of the newest request, once it has one."""
         self._previewing: tuple[R, Job] | None = None
         self._previewed: tuple[R, Job] | None = None
         self._is_refresh_due = self._is_refresh_scheduled = False
@@ -173,7 +173,7 @@ class Task(param.Parameterized, Generic[R, T]):
             self._leave_job()
             return
         if self.request is not None and self._job is None:
-            kept = self._kept.get(self.request)
+            kept = self._kept.get(self.request) if self._is_named else None
             if kept and (kept.has_finished or kept.error or kept.is_running):
                 self._follow(kept)
             elif kept or not self._must_ask:

@@ -27,14 +27,16 @@ THEME = {"light": _theme("#1a6ba5"), "dark": _theme("#6db6ea")}
 
 
 def asset(name: str) -> str:
+    """Read a text file under `assets/`."""
     return (resources.files("whichw.assets") / name).read_text(encoding="utf-8")
 
 
 def stylesheet() -> str:
-    """The base rules, then those of each page."""
+    """Join all the stylesheets, with the base rules first."""
     names = {file.name for file in (resources.files("whichw.assets") / "styles").iterdir()}
     return "".join(asset(f"styles/{name}") for name in ["base.css", *sorted(names - {"base.css"})])
 
 
 def icon_file() -> Path:
+    """Give the path of the browser tab's icon."""
     return Path(str(resources.files("whichw.assets") / "icon.svg"))

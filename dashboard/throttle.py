@@ -6,30 +6,31 @@ A lone user is never held back.
 import time
 
 _STEP = 0.35  # seconds between two steps of a drag, for each user who is dragging
-_LATELY = 5.0  # seconds for which a move counts
+_RECENT = 5.0  # seconds for which a move counts
 _JOBS_REST, _LONGEST_REST = 4, 2.0  # times as long as they worked; seconds
 _moves: dict[int, tuple[float, bool]] = {}
 """By tab: when a slider last moved there, and whether it is still held."""
 
 
 def note_move(tab: object, is_held: bool) -> None:
+    """Record that a slider has moved in a browser tab."""
     _moves[id(tab)] = time.monotonic(), is_held
 
 
 def _recent() -> list[bool]:
     now = time.monotonic()
     for tab, (then, _) in _moves.copy().items():
-        if now - then > _LATELY:
+        if now - then > _RECENT:
             _moves.pop(tab, None)
     return [is_held for _, is_held in _moves.copy().values()]
 
 
 def between_steps() -> float:
-    """The least time from one step of a drag to the next."""
+    """Give the least seconds from one step of a drag to the next."""
     held = _recent()
     return _STEP * sum(held) if len(held) > 1 else 0.0
 
 
 def rest_after(worked: float) -> float:
-    """How long a background job should pause, after so many seconds of work."""
+    """Give the seconds for which a background job should pause, after so many of work."""
     return min(_JOBS_REST * worked, _LONGEST_REST) if len(_recent()) > 1 else 0.0

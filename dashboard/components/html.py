@@ -7,8 +7,6 @@ import param
 from markupsafe import Markup, escape
 from panel.custom import JSComponent
 
-from whichw.formatting import FormattedNumber
-
 from ..theme import asset, stylesheet
 
 
@@ -17,65 +15,60 @@ def _text(part: object) -> str:
 
 
 def tag(name: str, *children: object, **attributes: object) -> Markup:
-    """An element. ``class_`` and ``data_x`` stand for ``class`` and ``data-x``."""
+    """Make an element. ``class_`` and ``data_x`` stand for ``class`` and ``data-x``."""
     pairs = (f' {k.rstrip("_").replace("_", "-")}="{_text(v)}"' for k, v in attributes.items())
     return Markup(f"<{name}{''.join(pairs)}>{''.join(map(_text, children))}</{name}>")
 
 
 def join(parts: Iterable[object]) -> Markup:
+    """Put elements and text one after another."""
     return Markup("".join(map(_text, parts)))
 
 
-def _cell(content: object) -> Markup:
-    """A number keeps all its digits, for an export."""
-    if isinstance(content, FormattedNumber):
-        return tag("td", content, data_value=repr(content.value))
-    return tag("td", content)
-
-
 def table(name: str, header: Sequence[object], rows: Iterable[Sequence[object]]) -> Markup:
-    body = (tag("tr", tag("th", first), *map(_cell, cells)) for first, *cells in rows)
+    """Make a table whose first column holds the labels of the rows."""
+    body = (tag("tr", tag("th", first), *(tag("td", c) for c in cells)) for first, *cells in rows)
     head = tag("thead", tag("tr", *(tag("th", each) for each in header))) if header else ""
     return tag("table", head, tag("tbody", *body), data_table=name)
 
 
 def title(heading: str, *detail: object) -> Markup:
-    """A card's heading, over one line of detail."""
+    """Make a card's heading, over one line of detail."""
     return tag("div", tag("h2", heading), tag("small", *detail, class_="keys"), class_="title")
 
 
 def key(kind: str, label: str, colour: str = "") -> Markup:
-    """One entry of a legend."""
+    """Make one entry of a legend."""
     style = {"style": f"background:{colour}"} if colour else {}
     return tag("span", tag("i", class_=f"swatch {kind}", **style), label)
 
 
 def ramp(low: str, palette: Sequence[str], high: str) -> Markup:
-    """The legend of a continuous scale."""
+    """Make the legend of a continuous scale."""
     colours = ",".join([*palette[:: len(palette) // 8 + 1], palette[-1]])
     scale = tag("i", class_="ramp", style=f"background:linear-gradient(90deg,{colours})")
     return tag("span", low, scale, high)
 
 
 def term_label(term: str) -> Markup:
-    """In a column too narrow for a long name, which shows in full on hover."""
+    """Label a term of the model. A name that is cut short shows in full on hover."""
     return tag("span", "ρ" if term == "rho" else term, title=term)
 
 
 def action(label: str, name: str, hint: str = "", reveal: str = "") -> Markup:
-    """``reveal`` names an anchor to scroll to."""
+    """Make a button that sends ``name`` to its `Live`, and scrolls to the anchor ``reveal``."""
     return tag("button", label, data_action=name, data_reveal=reveal, title=hint or label)
 
 
 class Live(JSComponent):
-    """HTML that can change many times a second.
+    """HTML that can change many times a second. ``on_action`` gets the name of a clicked button.
 
     Panel's own HTML pane lays the whole page out again on each change, which repaints the map.
     """
 
     html = param.String()
 
-    _esm = asset("live.js")
+    _esm = asset("js/live.js")
     _stylesheets: ClassVar[list[str]] = [stylesheet()]
 
     def __init__(self, on_action: Callable[[str], None] | None = None, **params: Any) -> None:
@@ -84,17 +77,13 @@ class Live(JSComponent):
         self._on_action = on_action
 
     def draw(self, *parts: object) -> "Live":
+        """Replace the content."""
         self.html = str(join(parts))
         return self
 
     def download(self, name: str, content: str | bytes) -> None:
+        """Have the browser save a file."""
         self._send_msg({"name": name, "content": content})
-
-    def _update_properties(self, *events: Any, doc: Any) -> dict[str, Any]:
-        """New HTML needs none of the theme's stylesheets, which Panel would work out again."""
-        if [event.name for event in events] == ["html"]:
-            return {"html": self.html}
-        return super()._update_properties(*events, doc=doc)
 
     def _handle_msg(self, data: Any) -> None:
         if self._on_action:

@@ -19,11 +19,12 @@ _LONGEST_WAIT = 3  # seconds
 
 
 def value_text(value: Value, unit: str) -> str:
+    """Write a slider's value with its unit."""
     return "none" if value is None else f"{value:g} {unit}".strip()
 
 
 class Slider:
-    """``on_move`` gets the value, and whether the handle is still held."""
+    """A slider over ``ticks``. ``on_move`` gets the value, and whether the handle is held."""
 
     def __init__(
         self,
@@ -56,8 +57,6 @@ class Slider:
             sizing_mode="stretch_width",
             sx={"&.MuiSlider-root": {"padding": "9px 0"}},
         )
-        # Panel's busy flag costs more than a move that is skipped, and nothing here shows it.
-        vars(self.widget)["_busy__ignore"] = ["value", "value_throttled", "dark_theme"]
         self._await_release()
         self.widget.param.watch(self._moved, ["value", "value_throttled"])
 
@@ -101,6 +100,7 @@ class Slider:
         self._on_move(self.values[self._place], is_held)
 
     def show(self, value: Value, why_idle: str) -> None:
+        """Move the handle without reporting it. With ``why_idle``, grey the slider out."""
         if self.values[self._place] != value:
             self._place = self.values.index(value)
             self.widget.value = self._place

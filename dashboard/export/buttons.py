@@ -1,4 +1,4 @@
-"""The buttons that save a result as a file."""
+"""Buttons inside a card that download a result as a file."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -6,15 +6,20 @@ from functools import partial
 from whichw.weighting import FILE_FORMATS
 
 from ..components.html import Live, action, tag
-from ..errors import message_of
 from ..state.request import FitRequest
 from ..state.store import State
+from ..tasks import run_once
 
 File = tuple[str, Callable[[], str | bytes]]
-"""Its name, and what writes its content."""
+"""A file's name, and the function that writes its content."""
 
 
-class Saving:
+class DownloadButtons:
+    """A row with one button for each format, whose label and hint are in ``formats``.
+
+    ``file`` gets the format, and gives None if there is nothing to save.
+    """
+
     def __init__(
         self,
         state: State,
@@ -22,7 +27,6 @@ class Saving:
         formats: Mapping[str, tuple[str, str]],
         file: Callable[[str], File | None],
     ) -> None:
-        """Each format has a label and a hint. ``file`` gives None if there is nothing to save."""
         self._state, self._formats, self._file = state, formats, file
         buttons = (action(label, name, hint) for name, (label, hint) in formats.items())
         self._buttons = tag("div", lead, *buttons, class_="saving")
@@ -30,21 +34,23 @@ class Saving:
 
     def _save(self, format: str) -> None:
         if file := format in self._formats and self._file(format):
-            self._state.in_background(file[1], partial(self._deliver, file[0]))
+            name, write = file
+            self.view.draw(self._buttons)
+            run_once(self._state, write, partial(self.view.download, name), self._show_problem)
 
-    def _deliver(self, name: str, found: str | bytes | BaseException) -> None:
-        problem: object = ""
-        if isinstance(found, BaseException):
-            problem = tag("p", message_of(found), class_="warning", role="alert")
-        else:
-            self.view.download(name, found)
-        self.view.draw(self._buttons, problem)
+    def _show_problem(self, problem: str) -> None:
+        self.view.draw(self._buttons, tag("p", problem, class_="warning", role="alert"))
 
 
-def saving_weights(state: State, question: Callable[[], FitRequest | None]) -> Saving:
+def weights_buttons(state: State, get_request: Callable[[], FitRequest | None]) -> DownloadButtons:
+    """Make the buttons that save the W of a request in each of the formats for weights."""
+
     def file(format: str) -> File | None:
-        name, asked = f"weights{FILE_FORMATS[format].suffix}", question()
-        return (name, partial(asked.weights_text, format)) if asked else None
+        name, request = f"weights{FILE_FORMATS[format].suffix}", get_request()
+        return (name, partial(request.weights_text, format)) if request else None
 
     formats = {name: (form.label, form.help) for name, form in FILE_FORMATS.items()}
-    return Saving(state, "Save this W as", formats, file)
+    return DownloadButtons(state, "Save this W as", formats, file)
+
+
+Saving, saving_weights = DownloadButtons, weights_buttons

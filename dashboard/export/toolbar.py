@@ -1,50 +1,57 @@
-"""The header's buttons: undo, redo, the presentation mode, and all that saves or exports."""
+"""The header's buttons: undo, redo, the presentation mode, and the export panel."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, ClassVar
 
-import panel as pn
 import param
 from panel.custom import JSComponent
 
 import whichw as ww
 from whichw.saving import file_stem
-from whichw.study import SUFFIX, map_bytes, r_files, study_bytes, table_bytes, zipped
+from whichw.study import SUFFIX, r_files, study_bytes, zipped
 from whichw.weighting import FILE_FORMATS
 
-from ..errors import message_of, problem_of
+from ..components.view import View
+from ..errors import message_of
 from ..jobs import Job
+from ..patches import echoed_values
 from ..state.store import State
 from ..state.studies import stem_of, study_of
 from ..state.url import query_of
+from ..tasks import Task, run_once
 from ..theme import asset, stylesheet
-from .maps import values_behind
+from .files import by_title, export_bytes, figure_formats, table_formats
 from .scripts import script_of
-from .tables import table_behind
 
-Reply = dict[str, Any]
+Message = dict[str, Any]
+
+
+def _write_report(study: "ww.Study", job: Job) -> bytes:
+    return study.report(job.report).html.encode()
 
 
 class Toolbar(JSComponent):
-    query = param.String()
+    """Answers `toolbar.js`. The export panel offers what ``page`` declares."""
+
+    query = param.String(doc="The query of the address that reproduces this view.")
     can_undo = param.Boolean()
     can_redo = param.Boolean()
     is_presenting = param.Boolean()
     notice = param.String()
     formats = param.List([[name, each.label, each.help] for name, each in FILE_FORMATS.items()])
 
-    _esm = "\n".join(
-        asset(f"{name}.js") for name in ("hastening", "echoes", "scanning", "picturing", "toolbar")
-    )
+    _esm = echoed_values.SCRIPT + asset("js/toolbar.js")  # a page has exactly one toolbar
     _stylesheets: ClassVar[list[str]] = [stylesheet()]
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, page: View) -> None:
         super().__init__(margin=0, align="center")  # type: ignore[no-untyped-call]
-        self._state, self._report = state, Job()
-        state.watch(self._show, "settings", "dragging", "notice")
+        self._state, self._page = state, page
+        self._report = Task(state, _write_report)
+        self._report.param.watch(self._send_report, ["status", "progress"])
+        state.param.watch(self._show, ["settings", "dragging", "notice"])
+        self._show()
 
-    def _show(self) -> None:
+    def _show(self, *_: object) -> None:
         state, history = self._state, self._state.workspace.history
         if not state.dragging:
             self.param.update(
@@ -58,78 +65,66 @@ class Toolbar(JSComponent):
     def _handle_msg(self, data: Any) -> None:
         state = self._state
         try:
-            match data["ask"]:
+            match data["action"]:
                 case "undo" | "redo":
-                    state.step(is_back=data["ask"] == "undo")
+                    state.step(is_back=data["action"] == "undo")
                 case "present":
                     state.change(is_presenting=not state.settings.is_presenting)
                 case "dismiss":
                     state.notice = ""
+                case "list":
+                    self._send_list()
+                case "report":
+                    self._report.cancel()
+                    self._report.submit(study_of(state))
                 case "stop":
                     self._report.stop()
-                case "report":
-                    self._start_report()
                 case _:
-                    state.in_background(self._work_for(data), self._reply)
+                    run_once(state, self._prepare(data), self._send_msg, self._send_problem)
         except Exception as error:  # the panel is waiting for an answer
-            self._reply(error)
+            self._send_problem(message_of(error))
 
-    def _reply(self, found: Reply | BaseException) -> None:
-        self._send_msg(found if isinstance(found, dict) else {"problem": message_of(found)})
+    def _send_problem(self, problem: str) -> None:
+        self._send_msg({"problem": problem})
 
-    def _work_for(self, data: dict[str, Any]) -> Callable[[], Reply]:
-        """What is on show is taken now, and the slow part is left to be done."""
-        state, stem = self._state, stem_of(self._state)
-        document: Any = pn.state.curdoc
-        title, format = file_stem(str(data.get("title", ""))), data.get("format", "")
+    def _send_list(self) -> None:
+        exports = by_title(self._page.exports()).items()
+        tables = [[title, table_formats(each)] for title, each in exports if each.frame]
+        figures = [[title, figure_formats(each)] for title, each in exports if each.figure]
+        self._send_msg({"tables": tables, "figures": figures})
 
-        def file(name: str, make: Callable[..., bytes], *given: Any) -> Callable[[], Reply]:
-            return lambda: {"name": name, "content": make(*given)}
+    def _prepare(self, data: Message) -> Callable[[], Message]:
+        """Take what is on show now, and give the slow part, which makes the reply."""
+        state, stem, format = self._state, stem_of(self._state), data.get("format", "")
 
-        match data["ask"]:
+        def file(name: str, write: Callable[..., bytes], *given: Any) -> Callable[[], Message]:
+            return lambda: {"name": name, "content": write(*given)}
+
+        match data["action"]:
+            case "export" if export := by_title(self._page.exports()).get(data["title"]):
+                name = f"{stem}-{file_stem(export.title)}.{format}"
+                return file(name, export_bytes, export, format, state.dataset.regions)
             case "study":
                 return file(stem + SUFFIX, study_bytes, study_of(state))
             case "weights":
-                name, question = f"{stem}-weights{FILE_FORMATS[format].suffix}", state.request
-                return file(name, lambda: question.weights_text(format).encode())
-            case "table" if "plot" in data:
-                table = document.get_model_by_id(data["plot"])._table
-                return file(f"{stem}-{title}.{format}", table_bytes, table, format)
-            case "table":
-                table = table_behind(state, data["name"], data["header"], data["rows"])
-                return file(f"{stem}-{title}.{format}", table_bytes, table, format)
-            case "maps":
-                maps = [(name, document.get_model_by_id(id)) for name, id in data["maps"]]
-                values = values_behind(state.dataset, maps)
-                return file(f"{stem}-{title}.gpkg", map_bytes, state.dataset.regions, values)
+                name, request = f"{stem}-weights{FILE_FORMATS[format].suffix}", state.request
+                return file(name, lambda: request.weights_text(format).encode())
             case "python":
-                script, study = script_of(state)
-                return lambda: {"code": script, "needs": study, "fetch": "study"}
+                script, study_name = script_of(state, self._page.calls())
+                return lambda: {"code": script, "needs": study_name, "action": "study"}
             case "r":
-                return partial(self._r_snippet, study_of(state), f"{stem}-r.zip")
+                study, needs = study_of(state), {"needs": f"{stem}-r.zip", "action": "r files"}
+                return lambda: {"code": r_files(study.fit)["refit.R"].decode(), **needs}
             case "r files":
-                return file(
-                    f"{stem}-r.zip", lambda s: zipped(r_files(s.fit).items()), study_of(state)
-                )
-        raise ww.InputError("There is no such export.")
+                study = study_of(state)
+                return file(f"{stem}-r.zip", lambda: zipped(r_files(study.fit).items()))
+        raise ww.InputError("That is no longer on the page. Close this panel and open it again.")
 
-    @staticmethod
-    def _r_snippet(study: "ww.Study", name: str) -> Reply:
-        return {"code": r_files(study.fit)["refit.R"].decode(), "needs": name, "fetch": "r files"}
-
-    def _start_report(self) -> None:
-        state, study, found = self._state, study_of(self._state), dict[str, Any]()
-        found["name"] = f"{stem_of(state)}-report.html"
-        self._report.stop()
-        job = self._report = state.workspace.jobs.start(
-            lambda job: found.update(content=study.report(job.report).html.encode())
-        )
-
-        def tell() -> None:
-            if not job.has_ended:
-                self._reply({"progress": f"The report: {job.share:.0%}"})
-                return
-            self._report = Job()  # so that the file is sent once
-            self._reply(found if job.has_finished else {"problem": problem_of(job) or "Stopped."})
-
-        state.follow(job, tell, lambda: job is self._report)
+    def _send_report(self, *_: object) -> None:
+        task = self._report
+        if task.status == "running":
+            self._send_msg({"progress": f"The report: {task.progress:.0%}"})
+        elif task.status == "done":
+            self._send_msg({"name": f"{stem_of(self._state)}-report.html", "content": task.result})
+        elif task.status != "idle":
+            self._send_problem(task.error or "Stopped.")

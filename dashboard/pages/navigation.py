@@ -4,10 +4,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import panel as pn
+import param
 from markupsafe import Markup
 
+from whichw.study import Call
+
 from ..components.html import Live, tag
-from ..components.view import View
+from ..components.view import Export, View
 from ..state.store import State
 from .compare.page import ComparePage
 from .entropy.adjusted import AdjustedPage
@@ -20,36 +23,42 @@ from .search.page import SearchPage
 from .simulate.page import SimulatePage
 
 
-class Page(NamedTuple):
+class PageEntry(NamedTuple):
+    """A page's place among the tabs, the question that it answers, and its view."""
+
     tab: str
     question: str
     build: Callable[[State], Any]
     part: str = ""
-    """Its name among those that share its tab."""
+    """The page's name among those that share its tab."""
 
 
 PAGES = {
-    "explore": Page(
+    "explore": PageEntry(
         "Explore", "What does this W look like, and what do I estimate with it?", ExplorePage
     ),
-    "compare": Page("Compare", "Is my result robust to W? Does mine look wrong?", ComparePage),
-    "search": Page("Search", "Which W do the data prefer, and how sure are they?", SearchPage),
-    "gwr": Page("Local", "Do the coefficients change across the map?", GWRPage, "Coefficients"),
-    "neighbourhoods": Page(
+    "compare": PageEntry("Compare", "Is my result robust to W? Does mine look wrong?", ComparePage),
+    "search": PageEntry("Search", "Which W do the data prefer, and how sure are they?", SearchPage),
+    "gwr": PageEntry(
+        "Local", "Do the coefficients change across the map?", GWRPage, "Coefficients"
+    ),
+    "neighbourhoods": PageEntry(
         "Local", "Does the right W change across the map?", NeighbourhoodsPage, "Neighbourhoods"
     ),
-    "adjusted": Page("Entropy", "How would the data adjust my W?", AdjustedPage, "Adjusted W"),
-    "spillovers": Page(
+    "adjusted": PageEntry("Entropy", "How would the data adjust my W?", AdjustedPage, "Adjusted W"),
+    "spillovers": PageEntry(
         "Entropy", "Who sends spillovers, and who receives them?", SpilloversPage, "Spillovers"
     ),
-    "simulate": Page("Simulate", "What does a wrong W cost, on this map?", SimulatePage),
-    "learn": Page("Learn", "Guided lessons", LearnPage),
+    "simulate": PageEntry("Simulate", "What does a wrong W cost, on this map?", SimulatePage),
+    "learn": PageEntry("Learn", "Guided lessons", LearnPage),
 }
 
 
-class Pages:
+class Pages(View):
+    """The page on show, whose exports and calls it passes on, and the ``tabs`` for the header."""
+
     def __init__(self, state: State) -> None:
-        self._state = state
+        super().__init__(state)
         self._built: dict[str, pn.Column] = {}
         self.views: dict[str, View] = {}
         """The pages that have been opened, by name."""
@@ -59,29 +68,41 @@ class Pages:
             self._last.setdefault(page.tab, name)
         self.view = pn.Column(sizing_mode="stretch_width")
         self.tabs = Live(self._open, align="center")
-        state.watch(self._show, "page")
+        self._show()
+
+    def __panel__(self) -> pn.Column:
+        return self.view
+
+    def exports(self) -> list[Export]:
+        view = self.views[self.state.page]
+        return view.exports() if isinstance(view, View) else []
+
+    def calls(self) -> list[Call]:
+        view = self.views[self.state.page]
+        return view.calls() if isinstance(view, View) else []
+
+    def cover(self, is_covered: bool) -> None:
+        """Hide the page and disable the tabs while an upload's preview is on show."""
+        self.view.visible = not is_covered
+        self._draw_tabs()
 
     def _open(self, name: str) -> None:
         if name in PAGES:
-            self._state.change(page=name)
+            self.state.change(page=name)
 
+    @param.depends("state.page", watch=True)
     def _show(self) -> None:
-        shown = self._state.page
+        shown = self.state.page
         if shown not in self._built:
-            view = self.views[shown] = self._state.make_page(PAGES[shown].build)
+            view = self.views[shown] = PAGES[shown].build(self.state)
             self._built[shown] = view.__panel__() if isinstance(view, View) else view
             self._built[shown].css_classes = [f"{shown}-page"]
         self.view.objects = [self._built[shown]]
         self._last[PAGES[shown].tab] = shown
         self._draw_tabs()
 
-    def give_way(self, is_covered: bool) -> None:
-        """To an upload's preview. The tabs rest meanwhile, and say why."""
-        self.view.visible = not is_covered
-        self._draw_tabs()
-
     def _draw_tabs(self) -> None:
-        shown = self._state.page
+        shown = self.state.page
         if not self.view.visible:
             tabs = [tag("button", tab, disabled="") for tab in self._last]
             self.tabs.draw(tag("nav", *tabs, tag("span", "Use the upload, or cancel it, to go on")))

@@ -8,9 +8,10 @@ _clients: list[Any] = []
 
 
 def use_scheduler(address: str) -> None:
+    """Connect to the Dask scheduler at this address."""
     _clients[:] = [connect(address)]
 
 
 def client() -> Any:
-    """None without one."""
+    """Give the client of the cluster, or None if the server has none."""
     return _clients[0] if _clients else None

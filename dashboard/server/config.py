@@ -14,6 +14,7 @@ _ORIGIN = r"https?://([a-z0-9.-]+|\[[0-9a-f:]+\])(:\d{1,5})?"
 
 
 def is_address(host: str) -> bool:
+    """Say whether a host is an IP address, and not a name."""
     try:
         ipaddress.ip_address(host)
     except ValueError:
@@ -23,6 +24,8 @@ def is_address(host: str) -> bool:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ServerConfig:
+    """The options of a server. Any that would leave it open by accident are refused."""
+
     host: str = "127.0.0.1"
     port: int = 5006
     prefix: str = ""
@@ -33,7 +36,7 @@ class ServerConfig:
     oauth: str | None = None
     is_public: bool = False
     free_after: float | None = None
-    """In minutes."""
+    """The minutes until an absent user's workspace is freed."""
 
     def __post_init__(self) -> None:
         if not self.host:
@@ -88,8 +91,8 @@ class ServerConfig:
 
     @property
     def own_hosts(self) -> set[str]:
-        """Those whose pages may open the websocket, as a browser spells them."""
-        port = f":{self.port}" * (self.port != 80)
+        """The hosts whose pages may open the websocket, as a browser spells them."""
+        port = "" if self.port == 80 else f":{self.port}"
         own = {name + port for name in ("localhost", "127.0.0.1", self._name.lower())}
         named = (re.sub(r"^(https:.*):443$|^(http:.*):80$", r"\1\2", o) for o in self.origins)
         return own | {urlsplit(origin).netloc for origin in named}

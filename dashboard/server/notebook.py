@@ -20,7 +20,7 @@ class Dashboard:
     Attributes
     ----------
     url : str
-        For a tab of its own. It works on the kernel's machine alone.
+        The address to open in a tab of its own. It works on the kernel's machine alone.
     """
 
     def __init__(self, data: "ww.Regions | ww.Study", port: int, height: int) -> None:
@@ -53,11 +53,12 @@ class Dashboard:
         server.stop()
 
     def fit(self) -> "ww.Fit":
-        """The exact fit of the model and the W that the sidebar now holds."""
+        """Fit the model and the W that the sidebar now holds, exactly."""
         workspace = self._workspaces.of(self._token)
         return workspace.request(workspace.settings).fit(False, None)
 
     def stop(self) -> None:
+        """Stop the server, and drop its workspace."""
         if self._thread.is_alive():
             self._loop.call_soon_threadsafe(self._stopping.set)
             self._thread.join()

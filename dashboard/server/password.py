@@ -16,11 +16,11 @@ from ..theme import asset
 from .config import ServerConfig
 
 _LOG = logging.getLogger("whichw")
-_PASS, _DAYS = "whichw_pass", 1
+_COOKIE, _DAYS = "whichw_pass", 1
 _MOST_FAILURES = 20  # in a minute from one address, which a whole class may share
 
 
-class _Login(RequestHandler):
+class _LoginHandler(RequestHandler):
     def initialize(self, site: ServerConfig, failures: deque[tuple[float, str]]) -> None:
         self._site, self._failures = site, failures
 
@@ -40,10 +40,10 @@ class _Login(RequestHandler):
         elif hmac.compare_digest(given.encode(), str(site.password).encode()):
             flags: dict[str, Any] = {"httponly": True, "samesite": "Lax"}
             flags |= {"secure": True} if site.is_secure else {}
-            self.set_signed_cookie(_PASS, "user", _DAYS, path=f"{site.prefix}/", **flags)
+            self.set_signed_cookie(_COOKIE, "user", _DAYS, path=f"{site.prefix}/", **flags)
             # Of the way back only the settings are kept, so no link can lead elsewhere.
             query = urlsplit("/?" + self.get_query_argument("next", "").partition("?")[2]).query
-            self.redirect(f"{site.prefix}/" + f"?{query}" * bool(query), status=303)
+            self.redirect(f"{site.prefix}/" + (f"?{query}" if query else ""), status=303)
         else:
             self._failures.append((now, address))
             _LOG.warning("Refused a wrong password from %s.", address)
@@ -51,16 +51,16 @@ class _Login(RequestHandler):
             self.get("That is not the password.")
 
 
-class PasswordGuard(AuthProvider):
-    """Panel's own asks for a user's name too, and lets a stranger guess without end."""
+class PasswordProvider(AuthProvider):
+    """Asks for the password alone, and limits wrong guesses, which Panel's own does not."""
 
     def __init__(self, site: ServerConfig) -> None:
         super().__init__()
-        self.routes = [("/login", _Login, {"site": site, "failures": deque(maxlen=10_000)})]
+        self.routes = [("/login", _LoginHandler, {"site": site, "failures": deque(maxlen=10_000)})]
 
     @property
     def get_user(self) -> Callable[[Any], Any]:
-        return lambda handler: handler.get_signed_cookie(_PASS, max_age_days=_DAYS) and "user"
+        return lambda handler: handler.get_signed_cookie(_COOKIE, max_age_days=_DAYS) and "user"
 
     @property
     def login_url(self) -> str:

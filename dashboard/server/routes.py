@@ -1,17 +1,17 @@
-"""What we add to Panel's server: the workspace's cookie, the origin check and the health route."""
+"""Additions to Panel's server: the workspace's cookie, the origin check and the health route."""
 
 import asyncio
 import logging
 import re
 import secrets
+from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlsplit
 
 from panel.io.server import DocHandler, WSHandler
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
-from tornado.web import OutputTransform, RedirectHandler, RequestHandler
+from tornado.web import OutputTransform, RequestHandler
 
-from ..state.workspace import Workspaces
 from .config import ServerConfig, is_address
 
 COOKIE = "whichw_workspace"
@@ -20,8 +20,9 @@ _LOG = logging.getLogger("whichw")
 
 
 def workspace_cookie(site: ServerConfig) -> type[OutputTransform]:
+    """Make the Tornado transform that sets the workspace's cookie and the security headers."""
     home = f"{site.prefix}/"
-    flags = f"HttpOnly; SameSite=Lax; Path={home}" + "; Secure" * site.is_secure
+    flags = f"HttpOnly; SameSite=Lax; Path={home}" + ("; Secure" if site.is_secure else "")
 
     class WorkspaceCookie(OutputTransform):
         """Gives a new browser its token, in time for the first page to read it."""
@@ -46,8 +47,11 @@ def workspace_cookie(site: ServerConfig) -> type[OutputTransform]:
 
 
 def is_own_origin(site: ServerConfig, origin: str, host: str) -> bool:
-    """A name that was not declared could be a stranger's, pointed at this machine. An address
-    cannot, so a page from the very address that the socket is opened on is always our own."""
+    """Say whether a page from ``origin`` may open the websocket at ``host``.
+
+    A name that was not declared could be a stranger's, pointed at this machine. An address cannot,
+    so a page from the very address that the socket is opened on is always our own.
+    """
     try:
         parts = urlsplit(origin.lower())
     except ValueError:
@@ -56,38 +60,43 @@ def is_own_origin(site: ServerConfig, origin: str, host: str) -> bool:
     return parts.netloc in site.own_hosts or is_same_address
 
 
-class _Health(RequestHandler):
-    def initialize(self, workspaces: Workspaces) -> None:
-        self._workspaces = workspaces
+class HealthHandler(RequestHandler):
+    """Answers with the counts of workspaces and tabs, and needs no password."""
+
+    def initialize(self, counts: Callable[[], dict[str, int]]) -> None:
+        self._counts = counts
 
     def get(self) -> None:
         self.set_header("Cache-Control", "no-store")
-        counts = {"workspaces": len(self._workspaces), "tabs": self._workspaces.tabs}
-        self.write({"status": "ok", **counts})
+        self.write({"status": "ok", **self._counts()})
 
     head = get
 
 
-def add_routes(application: Any, site: ServerConfig, workspaces: Workspaces) -> None:
-    class Socket(WSHandler):
+def app_handlers(site: ServerConfig) -> dict[type, type]:
+    """Make the subclasses that serve the page and its websocket, by the class of Panel's."""
+    building = asyncio.Lock()
+
+    class SocketHandler(WSHandler):
         def check_origin(self, origin: str) -> bool:
             if not (is_own := is_own_origin(site, origin, self.request.host)):
                 _LOG.warning("Refused a page from %.80r. If it is yours, add --origin.", origin)
             return is_own
 
-    class Page(DocHandler):
+    class PageHandler(DocHandler):
+        async def prepare(self) -> None:
+            if self.request.path == site.prefix:  # the cookies hold only under the closing slash
+                query = self.request.query
+                self.redirect(f"{site.prefix}/" + (f"?{query}" if query else ""), permanent=True)
+            else:
+                await super().prepare()
+
         async def get_session(self) -> Any:
-            """A page takes a second to build. When a class arrives at once, those who are
-            already in get their turn between two pages."""
+            """Build one page at a time, with a pause in which other users get their turn."""
             await building.acquire()
             try:
                 return await super().get_session()  # type: ignore[misc]
             finally:
                 asyncio.get_running_loop().call_later(_BETWEEN_PAGES, building.release)
 
-    building = asyncio.Lock()
-    for rule in application.wildcard_router.rules:
-        rule.target = {WSHandler: Socket, DocHandler: Page}.get(rule.target, rule.target)
-    routes: list[Any] = [(f"{site.prefix}/health", _Health, {"workspaces": workspaces})]
-    routes += [(site.prefix, RedirectHandler, {"url": f"{site.prefix}/"})] * bool(site.prefix)
-    application.add_handlers(".*", routes)
+    return {WSHandler: SocketHandler, DocHandler: PageHandler}

@@ -5,13 +5,13 @@ import logging
 import secrets
 import signal
 import threading
-import warnings
 import webbrowser
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import panel as pn
+from bokeh.settings import settings as bokeh_settings
 from panel.io.server import get_server
 from threadpoolctl import threadpool_limits
 from tornado.ioloop import PeriodicCallback
@@ -21,22 +21,24 @@ import whichw as ww
 from whichw.limits import USERS
 
 from ..app import make_page
+from ..patches.handlers import replace_handlers
 from ..state.dataset import EXAMPLE_TITLES, Dataset, example_dataset
 from ..state.studies import Opened
 from ..state.url import follow
 from ..state.workspace import Workspace, Workspaces
-from .bokeh_patches import hasten
 from .config import ServerConfig
-from .memory import release_memory, settle_memory
+from .memory import freeze_loaded_objects, release_memory
 from .oauth import configure_oauth
-from .password import PasswordGuard
-from .routes import COOKIE, add_routes, workspace_cookie
+from .password import PasswordProvider
+from .routes import COOKIE, HealthHandler, app_handlers, workspace_cookie
 
 _WARM_BELOW = 3000  # regions; the first fit of a larger map compiles the same loops
 _FREE_AFTER = 30  # minutes, on a shared server
+_WORKSPACES_LOCK = threading.Lock()  # Bokeh may build pages off the thread that frees workspaces
 
 
 def workspace_maker(start: "ww.Regions | ww.Study") -> Callable[[], Workspace]:
+    """Give the function that makes a new user's workspace, on these data or this study."""
     if isinstance(start, ww.Regions):
         is_example = start.name in EXAMPLE_TITLES and start is ww.example(start.name)
         return partial(Workspace, start.name if is_example else Dataset(start))
@@ -53,36 +55,46 @@ def workspace_maker(start: "ww.Regions | ww.Study") -> Callable[[], Workspace]:
 def _page(workspaces: Workspaces, only_token: str) -> Any:
     token = only_token or f"{pn.state.user} {pn.state.cookies.get(COOKIE) or secrets.token_hex(16)}"
     try:
-        USERS.check(len(workspaces) + (token not in workspaces), "This server would have")
+        with _WORKSPACES_LOCK:
+            USERS.check(len(workspaces) + (token not in workspaces), "This server would have")
+            workspace = workspaces.of(token)
     except ww.InputError as error:
         logging.getLogger("whichw").warning("Turned a user away. %s", error)
         return pn.pane.Str("This server is full. Try again later.")
-    workspace = workspaces.of(token)
     query = {k: v[-1].decode(errors="replace") for k, v in pn.state.session_args.items() if v}
     workspace.notice = follow(workspace, query) or workspace.notice
     return make_page(workspace)
 
 
-def _guard(site: ServerConfig) -> dict[str, Any]:
+def _count(workspaces: Workspaces) -> dict[str, int]:
+    with _WORKSPACES_LOCK:
+        return {"workspaces": len(workspaces), "tabs": workspaces.tabs}
+
+
+def _free_unused(workspaces: Workspaces) -> None:
+    with _WORKSPACES_LOCK:
+        freed = workspaces.sweep()
+    if freed:
+        release_memory()
+
+
+def _routes_and_login(site: ServerConfig, workspaces: Workspaces) -> dict[str, Any]:
+    routes = [("/health", HealthHandler, {"counts": partial(_count, workspaces)})]
     secret = {"cookie_secret": secrets.token_hex(32), "cookie_path": f"{site.prefix}/"}
     if site.password:
-        guard = PasswordGuard(site)
-        return secret | {"auth_provider": guard, "extra_patterns": guard.routes}
-    if site.oauth:
-        return secret | configure_oauth(site)
-    return {}
+        provider = PasswordProvider(site)
+        return secret | {"auth_provider": provider, "extra_patterns": [*routes, *provider.routes]}
+    return {"extra_patterns": routes} | (secret | configure_oauth(site) if site.oauth else {})
 
 
 def _report_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """A write that a closing tab cuts off is no fault, but nothing else catches it."""
+    """Log an error of the event loop, unless it is a write that a closing tab cut off."""
     if not isinstance(context.get("exception"), WebSocketClosedError):
         loop.default_exception_handler(context)
 
 
 def start_server(site: ServerConfig, workspaces: Workspaces, only_token: str = "") -> Any:
-    """On this thread's event loop. With ``only_token``, all browsers share that workspace."""
-    # A browser spells out a model that is just leaving the page. Bokeh takes the one that it has.
-    warnings.filterwarnings("ignore", "reference already known")
+    """Serve on this thread's event loop. With ``only_token``, browsers share one workspace."""
     try:
         server = get_server(
             {"/": lambda: _page(workspaces, only_token)},
@@ -99,19 +111,19 @@ def start_server(site: ServerConfig, workspaces: Workspaces, only_token: str = "
             use_xheaders=bool(site.origins) and site.is_loopback,
             check_unused_sessions_milliseconds=1000,
             unused_session_lifetime_milliseconds=Workspaces.TAB_LINGERS * 1000,
-            **_guard(site),
+            **_routes_and_login(site, workspaces),
         )
     except OSError as error:
         raise ww.InputError(
             f"Cannot serve on {site.host}, port {site.port}: {error.strerror}. "
             "Choose another with --port or --host."
         ) from None
-    add_routes(server._tornado, site, workspaces)
+    replace_handlers(server, app_handlers(site))
     server.start()
 
     def begin() -> None:
         asyncio.get_running_loop().set_exception_handler(_report_unless_tab_closed)
-        PeriodicCallback(lambda: release_memory() if workspaces.sweep() else None, 1000).start()
+        PeriodicCallback(partial(_free_unused, workspaces), 1000).start()
 
     server.io_loop.add_callback(begin)
     return server
@@ -123,22 +135,25 @@ def _warm_up() -> None:
     ww.fit(counties, counties.formula)
 
 
-def _log_for_an_operator() -> None:
-    """To standard error. No line holds a user's data, or the names of their files."""
+def _log_to_stderr() -> None:
+    """Log with the time. No line holds a user's data, or the names of their files."""
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", force=True)
     logging.getLogger("whichw").setLevel(logging.INFO)
 
 
 def run_server(start: "ww.Regions | ww.Study", site: ServerConfig, open_browser: bool) -> None:
+    """Serve until the process is interrupted or terminated."""
     minutes = _FREE_AFTER if site.free_after is None and site.is_shared else site.free_after
     workspaces = Workspaces(workspace_maker(start), None if minutes is None else 60 * minutes)
-    hasten()
+    # These checks only write warnings, and each page would pay for them.
+    bokeh_settings.perform_document_validation = False
+    bokeh_settings.perform_error_diagnostics = False
     server = start_server(site, workspaces)
     # Refits and background jobs already share the cores; BLAS threads would only spin beside them.
     threadpool_limits(1, user_api="blas")
-    settle_memory()
+    freeze_loaded_objects()
     if site.is_shared:
-        _log_for_an_operator()
+        _log_to_stderr()
     signal.signal(signal.SIGTERM, lambda *_: server.io_loop.add_callback(server.io_loop.stop))
     print(f"whichw is running at {site.url} (Ctrl+C stops it)", flush=True)
     if len(start if isinstance(start, ww.Regions) else start.regions) < _WARM_BELOW:

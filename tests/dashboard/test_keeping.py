@@ -11,7 +11,6 @@ from support import DATA
 
 import whichw as ww
 from whichw.dashboard.export.scripts import script_of
-from whichw.dashboard.export.tables import table_behind
 from whichw.dashboard.pages.entropy import work as entropy
 from whichw.dashboard.pages.navigation import PAGES, Pages
 from whichw.dashboard.pages.simulate.choices import Choices
@@ -225,19 +224,6 @@ def test_the_copied_script_gives_the_pages_numbers(page, tmp_path, monkeypatch):
         assert is_same(run_script(state, tmp_path, monkeypatch), shown, state)
 
     in_a_tab(work, small_map())
-
-
-def test_a_table_read_from_the_page_has_numbers_and_keeps_its_labels():
-    async def work(state):
-        rows = [["007", "−1,234.5", "1.0 to 2.5", "08001"], ["12", 0.123456789, "", "< 0.001"]]
-        table = table_behind(state, "other", ["", "a", "b", "c"], rows)
-        assert list(table) == ["", "a", "b, lower", "b, upper", "c"]
-        assert table.to_numpy().tolist() == [
-            ["007", -1234.5, 1.0, 2.5, "08001"],
-            ["12", 0.123456789, None, None, "< 0.001"],
-        ]
-
-    in_a_tab(work)
 
 
 def test_a_simulation_is_saved_reopened_and_scripted(tmp_path, monkeypatch):

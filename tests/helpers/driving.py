@@ -163,10 +163,10 @@ class Dashboard:
         self.settle()
 
     def export(self, line, label):
-        """The file from a button of the open export panel."""
-        group = self.page.get_by_role("group", name=line).first
+        """Download a file from a button of the open export panel."""
+        group = self.page.get_by_role("group", name=line)
         with self.page.expect_download() as download:
-            group.get_by_role("button", name=label, exact=True).click()
+            group.get_by_role("button", name=label, exact=True).first.click()
         return download.value.path().read_bytes()
 
     def click_region(self, name):
