@@ -12,7 +12,7 @@ function columnOf({ title, isNumeric, isSortable, maxWidth }, place) {
     headerSort: isSortable,
     sorter: isNumeric ? "number" : "alphanum",
     sorterParams: { alignEmptyValues: "bottom" },
-    cssClass: isNumeric ? "numeric" : "text",
+    cssClass: (isNumeric ? "numeric" : "text") + (maxWidth ? " wraps" : ""),
     maxWidth,
     minWidth: 20,
     resizable: false,

@@ -24,27 +24,31 @@ _CONTIGUITY = ("queen", "rook", "bishop", "delaunay", "gabriel", "border")
 
 @dataclass(frozen=True, slots=True)
 class Candidate:
+    """A W that is built only when it is needed, so that a large map holds one at a time."""
+
     name: str
-    """Its recipe, or whatever was given in place of one."""
+    """The recipe, or whatever was given in place of one."""
     build: Callable[[], Weights] = field(compare=False)
     tuning: Tuning | None = None
+    is_recipe: bool = field(default=False, compare=False)
+    """Whether it was given as text, and not as a W in hand."""
 
 
 def group_of(recipe: Recipe) -> str:
-    """The family that shares one prior weight."""
+    """Name the group of families that shares one prior weight."""
     if recipe.family.parts == 1:
         return group_of(recipe.parts[0])
     return "contiguity" if recipe.family.name in _CONTIGUITY else recipe.family.name
 
 
 def cutoff_for(space: Space) -> str:
-    """The option that keeps an inverse distance sparse, on a map that is too large to fill."""
+    """Write the option that keeps an inverse distance sparse, if the map is large."""
     if space.n <= SMALL:
         return ""
     return f", cutoff={rounded(space.nearby.typical_distance(100)):g}"
 
 
-def _texts(space: Space) -> Iterator[str]:
+def _default_recipes(space: Space) -> Iterator[str]:
     nearby, most = space.nearby, max(space.n / 2, 3)
     yield "queen"
     yield from () if space.has_points else ("rook",)
@@ -69,18 +73,36 @@ def _is_affordable(space: Space, recipe: Recipe) -> bool:
 
 
 def candidates(regions: Regions) -> list[str]:
-    """About 40 recipes that span the Ws in common use, with distances taken from the map.
+    """List about 40 recipes that span the Ws in common use, with distances taken from the map.
 
     They are what `compare` and `diagnose` try by default. A small map gets fewer, as no region
     should neighbour most others, and a large one leaves out those with very many links.
+
+    Parameters
+    ----------
+    regions : Regions
+
+    Returns
+    -------
+    list of str
+        Recipes, whose distances are in ``regions.unit``.
+
+    Examples
+    --------
+    >>> ww.candidates(ww.example("columbus"))[:3]
+    ['queen', 'rook', 'queen(order=2)']
     """
     require_regions(regions)
     space = regions.space
-    recipes = dict.fromkeys(map(parse_recipe, filter(None, [regions.recipe, *_texts(space)])))
+    recipes = dict.fromkeys(
+        map(parse_recipe, filter(None, [regions.recipe, *_default_recipes(space)]))
+    )
     return [str(recipe) for recipe in recipes if _is_affordable(space, recipe)]
 
 
-def candidate_of(regions: Regions, given: builder.WeightsLike) -> Candidate:
+def candidate_of(regions: Regions, given: builder.WeightsLike | Candidate) -> Candidate:
+    if isinstance(given, Candidate):
+        return given
     if not isinstance(given, str | os.PathLike):
         w = builder.weights(regions, given)
         return Candidate(w.recipe, lambda: w, w.tuning)
@@ -88,7 +110,7 @@ def candidate_of(regions: Regions, given: builder.WeightsLike) -> Candidate:
         name = str(builder.recipe_of(given))
     except InputError:  # building it will say why, in its own row
         name = str(given)
-    return Candidate(name, partial(builder.weights, regions, given))
+    return Candidate(name, partial(builder.weights, regions, given), is_recipe=True)
 
 
 def candidates_of(regions: Regions, given: Iterable[builder.WeightsLike] | None) -> list[Candidate]:
@@ -102,7 +124,7 @@ def candidates_of(regions: Regions, given: Iterable[builder.WeightsLike] | None)
 
 
 def distinct(found: Iterable[Candidate]) -> list[Candidate]:
-    """The first of each name."""
+    """Keep the first candidate of each name."""
     by_name: dict[str, Candidate] = {}
     for candidate in found:
         by_name.setdefault(candidate.name, candidate)

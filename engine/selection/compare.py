@@ -1,11 +1,12 @@
 """`compare`: fit one formula under many Ws."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from copy import copy
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from ..caching import LRUCache
 from ..errors import Cancelled, InputError
 from ..fitting.estimation import checked_settings, run
 from ..fitting.registry import MODELS, estimator_for, why_not_compared
@@ -26,6 +27,8 @@ from .entry import Entry, entry_of
 Entries = dict[tuple[Candidate, str], Entry]
 FAILURES = (InputError, ArithmeticError, np.linalg.LinAlgError)
 """What one awkward W can raise, which must not stop the others."""
+_MOST_CACHES, _REGIONS_CACHED = 12, 10_000  # on one Regions; their regions in all
+_MOST_FITS_CACHED = 300  # in each
 
 
 def compare(
@@ -37,6 +40,8 @@ def compare(
     seed: int = 0,
     client: Any = None,
     progress: Progress | None = None,
+    partial: Callable[[Comparison], object] | None = None,
+    cache: bool = False,
     **options: object,
 ) -> Comparison:
     """Fit a formula under each of many Ws, by maximum likelihood, and weigh the fits.
@@ -56,26 +61,69 @@ def compare(
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised, and its
         ``partial`` is the comparison of the fits that were finished.
+    partial : callable, optional
+        Called after each new fit, with the `Comparison` of the fits so far.
+    cache : bool
+        Keep the fits on ``regions``, and use those that are kept, so that a later `compare` or
+        `diagnose` with ``cache=True`` fits only what is new. A W that is not a recipe, or that
+        names a file or a stored matrix, is always fitted again.
     **options
         As for `fit`, such as ``regimes``. Each goes to the models that take it.
+
+    Returns
+    -------
+    Comparison
+
+    Notes
+    -----
+    Akaike weights are exp(−ΔAIC/2), normalised, with an equal prior for each family of W. The J
+    test is Kelejian's (2008), and the entropy criteria follow Mur and Páez (2011).
+
+    Examples
+    --------
+    >>> regions = ww.example("columbus")
+    >>> found = ww.compare(regions, "CRIME ~ INC + HOVAL", ["knn(k=4)", "inverse(power=1)"])
+    >>> found.plausible
+    ['knn(k=4)']
     """
     require_regions(regions)
     if "model" in options:
         raise InputError(f"compare takes a list of models, as in models=[{options['model']!r}].")
     seed = whole_number(SEED, seed, "compare")
     found = candidates_of(regions, candidates)
-    work = Comparing(regions, formula, found, models, seed, options=options)
+    work = ComparisonRun(regions, formula, found, models, seed, options=options, cache=cache)
     try:
         with open_client(client) as cluster:
-            work.run(reporter(progress), cluster)
+            work.run(reporter(progress), cluster, checked_partial(partial))
     except Cancelled as stop:
         stop.partial = work.result()
         raise
     return work.result()
 
 
+def checked_partial(partial: Any) -> Any:
+    """Refuse a ``partial`` that cannot be called."""
+    if not (partial is None or callable(partial)):
+        raise InputError(
+            f"partial must be a function of the result so far, such as print, not {partial!r:.40}."
+        )
+    return partial
+
+
+def cache_on(regions: Regions, key: Hashable) -> dict[Any, Any]:
+    """Get the dict that the regions keep under this key. A large map keeps fewer of them."""
+    room = min(_MOST_CACHES, _REGIONS_CACHED // len(regions.data) + 2)
+    caches: LRUCache[dict[Any, Any]] = regions.cache.get("selection", lambda: LRUCache(room))
+    return caches.get(key, dict)
+
+
+def is_self_contained(text: str) -> bool:
+    """Tell whether the recipes in a text always give the same W, wherever they are built."""
+    return "file(" not in text and "stored(" not in text
+
+
 def plain_design(regions: Regions, formula: str) -> DesignMatrices:
-    """y and X on every region that has them. A mistake in the formula is raised here, once."""
+    """Build y and X on every region that has them, raising any mistake in the formula."""
     regions.require_cross_section()
     return _design(regions, formula)
 
@@ -85,10 +133,10 @@ def _design(regions: Regions, formula: str) -> DesignMatrices:
     return design_for(regions, parsed, np.flatnonzero(evaluate(regions, parsed.factors).complete))
 
 
-def _shared_out(
+def _options_by_model(
     regions: Regions, models: Sequence[str], options: Mapping[str, object]
 ) -> dict[str, dict[str, Value]]:
-    """Each model's options, checked. One that no model takes is put to the first, to refuse."""
+    """Check the options, and give each model its own. One that no model takes is refused."""
     estimators = [estimator_for(model, "ml") for model in models]
     taken = {option.name for estimator in estimators for option in estimator.options}
     shares = {}
@@ -106,8 +154,11 @@ def fit_by_likelihood(
     return run(regions, formula, w, estimator_for(model, "ml"), {}, seed=seed, progress=report)
 
 
-class Comparing:
-    """A comparison under way. It can stop and go on, and another thread can read its result."""
+class ComparisonRun:
+    """The fits of one comparison, which can be stopped and run again.
+
+    ``known`` holds entries for the same data, formula and options, and gains the new ones.
+    """
 
     def __init__(
         self,
@@ -120,8 +171,8 @@ class Comparing:
         *,
         options: Mapping[str, object] | None = None,
         build: Callable[[str], Weights] | None = None,
+        cache: bool = False,
     ) -> None:
-        """``known`` holds entries for the same data, formula and options, and gains the new."""
         listed = [models] if isinstance(models, str) or not isinstance(models, Iterable) else models
         self.models = tuple(dict.fromkeys(estimator_for(model, None).model for model in listed))
         if not self.models:
@@ -133,52 +184,76 @@ class Comparing:
         if MODELS[self.models[0]].data == "cross-section":
             regions.require_cross_section()
         _design(regions, formula)
-        self.options, self._build = _shared_out(regions, self.models, options or {}), build
+        self.options, self._build = _options_by_model(regions, self.models, options or {}), build
         self.regions, self.formula, self.candidates = regions, formula, candidates
-        self.seed = seed
+        self.seed, self.uses_cache = seed, cache
         self._known = {} if known is None else known
         self._wanted = [(candidate, model) for candidate in candidates for model in self.models]
+        self._cache = cache_on(regions, ("fits", formula, seed)) if cache else {}
+        for key in self._wanted:
+            if entry := self._cache.get(self._cache_key(*key)):
+                self._known[key] = entry
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A cluster's workers need none of the fits that are already made.
+        return vars(self) | {"_known": {}, "_cache": {}}
 
     @property
     def entries(self) -> list[Entry]:
         return [self._known[key] for key in self._wanted if key in self._known]
 
-    @property
-    def size(self) -> int:
-        return len(self._wanted)
+    def _cache_key(self, candidate: Candidate, model: str) -> str | None:
+        key = repr((candidate.name, model, self.options[model]))
+        return key if candidate.is_recipe and is_self_contained(key) else None
 
-    def _entries_of(self, place: int) -> list[Entry]:
-        one = copy(self)
-        one._known = {}
-        one._wanted = [key for key in self._wanted if key[0] == self.candidates[place]]
-        one.run(reporter(None))
-        return one.entries
+    def _record(self, candidate: Candidate, entry: Entry) -> None:
+        self._known[candidate, entry.model] = entry
+        if not entry.reason and (key := self._cache_key(candidate, entry.model)):
+            self._cache[key] = entry
+            for old in list(self._cache)[:-_MOST_FITS_CACHED]:
+                self._cache.pop(old, None)
 
-    def _run_on(self, client: Any, report: Reporter) -> None:
-        """A W that is read from a file is left, to be fitted on this machine."""
+    def run(
+        self,
+        report: Reporter,
+        client: Any = None,
+        partial: Callable[[Comparison], object] | None = None,
+    ) -> None:
+        """Make the fits that are missing, on the cluster if there is one."""
+        batches = self._fit_on(client, report) if client is not None else ()
+        for candidate, entry in chain(batches, self._fit_here(self._wanted, report)):
+            self._record(candidate, entry)
+            if partial:
+                partial(self.result())
+
+    def _fit_on(self, client: Any, report: Reporter) -> Iterator[tuple[Candidate, Entry]]:
+        """Fit on a cluster, except the Ws that are read from a file on this machine."""
         left = {key[0] for key in self._wanted if key not in self._known}
         places = [
             place
             for place, candidate in enumerate(self.candidates)
             if candidate in left and "file(" not in f"{candidate.name}{self.options}"
         ]
-        blank = copy(self)
-        blank._known = {}
 
-        def pause() -> None:
-            report(len(self.entries) / self.size)
+        def check_stop() -> None:
+            report(len(self.entries) / len(self._wanted))
 
-        for place, entries in on_cluster(blank._entries_of, places, pause, client):
-            self._known.update(((self.candidates[place], entry.model), entry) for entry in entries)
+        for place, entries in on_cluster(self._fit_candidate, places, check_stop, client):
+            yield from ((self.candidates[place], entry) for entry in entries)
 
-    def run(self, report: Reporter, client: Any = None) -> None:
-        if client is not None:
-            self._run_on(client, report)
+    def _fit_candidate(self, place: int) -> list[Entry]:
+        """Fit each model under the candidate at this place in the list."""
+        wanted = [(self.candidates[place], model) for model in self.models]
+        return [entry for _, entry in self._fit_here(wanted, reporter(None))]
+
+    def _fit_here(
+        self, wanted: list[tuple[Candidate, str]], report: Reporter
+    ) -> Iterator[tuple[Candidate, Entry]]:
         built: dict[Candidate, Weights] = {}
-        for place, (candidate, model) in enumerate(self._wanted):
+        for place, (candidate, model) in enumerate(wanted):
             if (candidate, model) in self._known:
                 continue
-            part = stage(report, place / self.size, (place + 1) / self.size)
+            part = stage(report, place / len(wanted), (place + 1) / len(wanted))
             part(0)
             try:
                 if candidate not in built:
@@ -187,7 +262,7 @@ class Comparing:
                 entry = entry_of(candidate.name, self._fit(built[candidate], model, part))
             except FAILURES as error:
                 entry = Entry(candidate.name, model, str(error))
-            self._known[candidate, model] = entry
+            yield candidate, entry
 
     def _fit(self, w: Weights, model: str, report: Reporter) -> Fit:
         how = estimator_for(model, "ml"), self.options[model]
@@ -196,10 +271,11 @@ class Comparing:
         )
 
     def result(self) -> Comparison:
+        """Weigh the fits that are finished."""
         notes = evaluate(self.regions, parse_formula(self.formula).factors).notes
         entries = self.entries
-        if len(entries) < self.size:
-            notes += (f"Only {len(entries)} of the {self.size} fits are finished.",)
+        if len(entries) < len(self._wanted):
+            notes += (f"Only {len(entries)} of the {len(self._wanted)} fits are finished.",)
         tunings = {each.name: each.tuning for each in self.candidates if each.tuning}
         options = {name: value for own in self.options.values() for name, value in own.items()}
         return Comparison(
@@ -211,3 +287,6 @@ class Comparing:
             tunings=tunings,
             options=options,
         )
+
+
+Comparing = ComparisonRun  # the former name, until its last readers have moved

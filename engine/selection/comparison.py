@@ -18,7 +18,6 @@ from ..weighting.tuning import Tuning
 from . import ranking, robustness
 from .entry import Entry
 from .j_test import JTests, why_no_j_test
-from .votes import votes
 
 _ALWAYS = ("rho", "loglik", "aic", "bic", "aic_gap", "akaike_weight", "posterior")
 
@@ -41,6 +40,13 @@ class Comparison(Reporting):
         Those that were given for the models.
     rule : str
         What makes a fit plausible.
+    seed : int
+
+    Examples
+    --------
+    >>> found = ww.compare(ww.example("columbus"), "CRIME ~ INC + HOVAL", ["queen", "knn(k=4)"])
+    >>> found.table.rho.round(2).tolist()
+    [0.42, 0.46]
     """
 
     rule = ranking.RULE
@@ -56,31 +62,30 @@ class Comparison(Reporting):
         tunings: Mapping[str, Tuning] | None = None,
         options: Mapping[str, Value] | None = None,
     ) -> None:
-        self._seed, self._tunings, self.options = seed, dict(tunings or {}), dict(options or {})
+        self.seed, self.tunings, self.options = seed, dict(tunings or {}), dict(options or {})
         self.formula, self.models = formula, tuple(models)
-        self._entries, self._data_notes = tuple(entries), tuple(notes)
+        self.entries, self.data_notes = tuple(entries), tuple(notes)
         self._reasons = ranking.why_unranked(entries)
         self._ranked = [place for place, reason in enumerate(self._reasons) if not reason]
 
     @cached_property
-    def _terms(self) -> list[str]:
-        """Those with impacts. Models may differ in them, so the plausible fits decide."""
-        entries = self._at(sorted(self._plausible)) or self._entries
+    def terms(self) -> list[str]:
+        """The regressors that have impacts. Where models differ, the plausible fits decide."""
+        entries = self._at(sorted(self._plausible)) or self.entries
         return list(dict.fromkeys(term for entry in entries for term, _ in entry.quantiles))
 
     def _at(self, places: Sequence[int]) -> list[Entry]:
-        return [self._entries[place] for place in places]
+        return [self.entries[place] for place in places]
 
     @cached_property
     def _quick_table(self) -> pd.DataFrame:
-        """All but the J test, which takes a while."""
-        names = [(entry.weights, entry.model, entry.family) for entry in self._entries]
+        names = [(entry.weights, entry.model, entry.family) for entry in self.entries]
         table = pd.DataFrame(names, columns=["weights", "model", "family"])
-        table = table.join(pd.DataFrame([entry.cells for entry in self._entries]))
+        table = table.join(pd.DataFrame([entry.cells for entry in self.entries]))
         if self._ranked:
             table = table.join(pd.DataFrame(ranking.weighed(self._at(self._ranked)), self._ranked))
         table = table.assign(**{name: np.nan for name in _ALWAYS if name not in table})
-        warnings = [" ".join(entry.warnings) for entry in self._entries]
+        warnings = [" ".join(entry.warnings) for entry in self.entries]
         is_plausible = table.aic_gap <= ranking.PLAUSIBLE_GAP
         return table.assign(plausible=is_plausible, reason=self._reasons, warnings=warnings)
 
@@ -99,6 +104,11 @@ class Comparison(Reporting):
         return self._with_j(1)
 
     @property
+    def table_without_j(self) -> pd.DataFrame:
+        """The same rows as `table`, without the J test, which takes about a second."""
+        return self._quick_table.copy()
+
+    @cached_property
     def _plausible(self) -> list[int]:
         table = self._quick_table
         return table[table.plausible].sort_values("aic", kind="stable").index.tolist()
@@ -113,7 +123,7 @@ class Comparison(Reporting):
         """Every coefficient and impact under every W, with its 95% interval."""
         rows = [
             (entry.weights, entry.model, *key, *values)
-            for entry in self._entries
+            for entry in self.entries
             for key, values in entry.estimates.items()
         ]
         columns = ["weights", "model", "term", "kind", "estimate", "lower", "upper"]
@@ -122,8 +132,8 @@ class Comparison(Reporting):
     @cached_property
     def _averages(self) -> dict[tuple[str, str], list[float]]:
         averages = {}
-        for key in ((term, kind) for term in self._terms for kind in KINDS if self._ranked):
-            places = [place for place in self._ranked if key in self._entries[place].quantiles]
+        for key in ((term, kind) for term in self.terms for kind in KINDS if self._ranked):
+            places = [place for place in self._ranked if key in self.entries[place].quantiles]
             shares = self._quick_table.akaike_weight[places].to_numpy()
             averages[key] = ranking.averaged(self._at(places), shares / shares.sum(), key)
         return averages
@@ -132,7 +142,13 @@ class Comparison(Reporting):
     def impacts(self) -> pd.DataFrame:
         """Impacts averaged by Akaike weight. The intervals include the doubt about W."""
         rows = np.reshape(list(self._averages.values()), (-1, len(COLUMNS)))
-        return pd.DataFrame(rows, self._terms[: len(rows)], list(COLUMNS))
+        return pd.DataFrame(rows, self.terms[: len(rows)], list(COLUMNS))
+
+    @property
+    def averages(self) -> pd.DataFrame:
+        """The averaged impacts of `impacts`, with a row for each term and kind, as in `ranges`."""
+        index = pd.MultiIndex.from_tuples(list(self._averages), names=["term", "kind"])
+        return pd.DataFrame(list(self._averages.values()), index, ["estimate", "lower", "upper"])
 
     def _intervals(self, places: Sequence[int], key: tuple[str, str]) -> Floats:
         return np.array([e.estimates[key] for e in self._at(places) if key in e.estimates])
@@ -147,7 +163,7 @@ class Comparison(Reporting):
         for key in self._averages:
             ends = [
                 end(self._intervals(places, key)[:, 0])
-                for places in (self._plausible, range(len(self._entries)))
+                for places in (self._plausible, range(len(self.entries)))
                 for end in (min, max)
             ]
             rows[key] = (*ends, *self._finding(key))
@@ -161,9 +177,9 @@ class Comparison(Reporting):
         return self.sentence_for(None)
 
     def sentence_for(self, term: str | None) -> str:
-        """Which conclusions about a term hold across the plausible set. By default, the first."""
-        if term is not None and term not in self._terms:
-            raise InputError(f"There is no regressor {term}. {choices(term, self._terms)}")
+        """Say which conclusions about a term, or the first, hold across the plausible fits."""
+        if term is not None and term not in self.terms:
+            raise InputError(f"There is no regressor {term}. {choices(term, self.terms)}")
         if not self._ranked:
             return f"No W could be ranked. {next(iter(self._reasons), '')}".strip()
         count, ranked = len(self._plausible), len(self._ranked)
@@ -173,9 +189,9 @@ class Comparison(Reporting):
             opening = f"The data cannot tell these {ranked} {noun}s apart"
         if ranked == 1:
             opening = f"There is one {noun}, and nothing to set it against"
-        if not self._terms:
+        if not self.terms:
             return f"{opening}."
-        term = term or self._terms[0]
+        term = term or self.terms[0]
         direct, indirect = (self._finding((term, kind)) for kind in KINDS[:2])
         scope = "Under it," if count == 1 else "Across them,"
         return f"{opening}. {scope} {robustness.sentence(term, direct, indirect)}"
@@ -184,10 +200,10 @@ class Comparison(Reporting):
     def _j_tables(self) -> dict[str, _JTable]:
         tables = {}
         for model in self.models:
-            entries = {p: e for p in self._ranked if (e := self._entries[p]).model == model}
-            contenders = [entry.contender for entry in entries.values() if entry.contender]
-            if len(contenders) > 1:
-                tests = JTests(contenders)
+            entries = {p: e for p in self._ranked if (e := self.entries[p]).model == model}
+            rivals = [e.j_test_model for e in entries.values() if e.j_test_model]
+            if len(rivals) > 1:
+                tests = JTests(rivals)
                 pairwise = tests.pairwise()
                 overall = tests.against_all(pairwise)
                 tables[model] = _JTable(list(entries), pairwise, overall, tests.can_test_jointly)
@@ -195,11 +211,22 @@ class Comparison(Reporting):
 
     def _why_no_j_table(self, model: str) -> str:
         return (
-            why_no_j_test(model, len(self._terms)) or "The J test needs two Ws that can be ranked."
+            why_no_j_test(model, len(self.terms)) or "The J test needs two Ws that can be ranked."
         )
 
     def j_test(self, model: str | None = None) -> pd.DataFrame:
-        """P-values of Kelejian's J test: the row's W is the null, and the column's its rival."""
+        """Give the p-values of Kelejian's (2008) J test between each two ranked Ws.
+
+        Parameters
+        ----------
+        model : str, optional
+            By default, the first of the compared models that has a J test.
+
+        Returns
+        -------
+        DataFrame
+            The row's W is the null, and the column's is its rival.
+        """
         model = model or next(iter(self._j_tables), self.models[0])
         if model not in self.models:
             raise InputError(f"The model {model} was not compared. {choices(model, self.models)}")
@@ -213,7 +240,7 @@ class Comparison(Reporting):
     def votes(self) -> pd.DataFrame:
         """The pick of each criterion, with a remark where it is biased or repeats another."""
         is_joint = all(each.is_joint for each in self._j_tables.values())
-        return votes(self._with_j(np.inf).loc[self._ranked], is_joint, len(self._terms))
+        return ranking.votes(self._with_j(np.inf).loc[self._ranked], is_joint, len(self.terms))
 
     @property
     def similarity(self) -> pd.DataFrame:
@@ -224,14 +251,14 @@ class Comparison(Reporting):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was dropped or left unranked, and which tests do not apply."""
-        notes = list(self._data_notes)
+        notes = list(self.data_notes)
         for reason in dict.fromkeys(filter(None, self._reasons)):
             names = [
-                e.weights for e, r in zip(self._entries, self._reasons, strict=True) if r == reason
+                e.weights for e, r in zip(self.entries, self._reasons, strict=True) if r == reason
             ]
             notes.append(f"{listing(dict.fromkeys(names), most=4)}: {reason}")
-        for remark in dict.fromkeys(each for entry in self._entries for each in entry.remarks):
-            names = [entry.weights for entry in self._entries if remark in entry.remarks]
+        for remark in dict.fromkeys(each for entry in self.entries for each in entry.remarks):
+            names = [entry.weights for entry in self.entries if remark in entry.remarks]
             notes.append(f"{listing(dict.fromkeys(names), most=4)}: {remark}")
         for model in self.models if self._ranked else ():
             if (found := self._j_tables.get(model)) is None:
@@ -247,12 +274,12 @@ class Comparison(Reporting):
             notes.append(
                 "Marginal likelihoods and cross-validation are for the common models only."
             )
-        elif self._ranked and not self._terms:
+        elif self._ranked and not self.terms:
             notes.append("The entropy criteria need a regressor.")
         return tuple(dict.fromkeys(notes))
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain values, ready for JSON."""
+        """Return the result as plain values, ready for JSON."""
         return {
             "formula": self.formula,
             "models": list(self.models),
@@ -275,15 +302,19 @@ class Comparison(Reporting):
     def _tables(self) -> dict[str, pd.DataFrame]:
         table = self.table.sort_values("aic_gap", kind="stable").set_index("weights")
         shown = ["model", "rho", "lambda"]
-        shown += [f"{term}_{kind}" for term in self._terms[:1] for kind in KINDS[:2]]
+        shown += [f"{term}_{kind}" for term in self.terms[:1] for kind in KINDS[:2]]
         shown += ["loglik", "aic", "akaike_weight", "posterior", "j_p", "plausible"]
         fits = table[[name for name in shown if name in table]].dropna(axis=1, how="all")
         tables = {"Fits, the best first": fits.rename_axis(None)}
         if self._averages:
             tables["Impacts: ranges over the plausible fits, and over all"] = self.ranges
-            averages = pd.DataFrame(self._averages, ["estimate", "lower", "upper"]).T
-            tables["Impacts, averaged over W"] = averages
+            tables["Impacts, averaged over W"] = self.averages.rename_axis([None, None])
         if self._ranked:
             picks = self.votes.set_index("criterion").rename_axis(None)
             tables["What each criterion picks"] = picks
         return tables
+
+
+# Former names, until their last readers have moved.
+for _name in ("seed", "tunings", "entries", "data_notes", "terms"):
+    setattr(Comparison, f"_{_name}", property(lambda self, name=_name: getattr(self, name)))

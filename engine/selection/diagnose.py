@@ -20,7 +20,7 @@ from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
 from ..weighting.builder import WeightsLike
 from .candidates import Candidate, candidate_of, candidates_of
-from .compare import Comparing, Entries, fit_by_likelihood
+from .compare import ComparisonRun, Entries, fit_by_likelihood
 from .diagnosis import Diagnosis
 from .entry import Entry, entry_of
 from .verdict import Evidence, verdict
@@ -39,6 +39,7 @@ def diagnose(
     candidates: Iterable[WeightsLike] | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    cache: bool = False,
 ) -> Diagnosis:
     """Judge a W by the pattern that it leaves in the residuals, and by its rivals.
 
@@ -56,18 +57,36 @@ def diagnose(
         For the draws behind the envelope and the local tests.
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
+    cache : bool
+        Keep the rivals' fits on ``regions``, and use those that are kept, as `compare` does.
+
+    Returns
+    -------
+    Diagnosis
+
+    Notes
+    -----
+    The correlogram is Moran's I of the innovations in rings, inside an envelope from 199 wild
+    bootstrap draws of the fitted model. The clusters are by local Moran's I (Anselin 1995).
+
+    Examples
+    --------
+    >>> regions = ww.example("columbus")
+    >>> ww.diagnose(regions, "CRIME ~ INC + HOVAL", "knn(k=20)", candidates=["knn(k=4)"]).better
+    'knn(k=4)'
     """
     require_regions(regions)
     require_plain(model, "The diagnosis of W")
     seed, known = whole_number(SEED, seed, "diagnose"), Entries()
-    rivals = Comparing(regions, formula, candidates_of(regions, candidates), [model], seed, known)
+    listed = candidates_of(regions, candidates)
+    rivals = ComparisonRun(regions, formula, listed, [model], seed, known, cache=cache)
     return diagnosis_of(candidate_of(regions, weights), rivals, known, reporter(progress))
 
 
 def residual_correlogram(fit: Fit, report: Reporter) -> Correlogram:
-    """Each draw is refitted, since estimating ρ itself soaks up some of any pattern."""
+    """Compute the correlogram. Each draw is refitted, since ρ soaks up some of any pattern."""
     problem, estimate, w = fit.problem, fit.estimate, fit.weights
-    errors = wild_errors(estimate.innovations, _DRAWS, np.random.default_rng([fit._seed, 1]))
+    errors = wild_errors(estimate.innovations, _DRAWS, np.random.default_rng([fit.seed, 1]))
     stretch, parameter = likely_range(problem.w, estimate), MODELS[fit.model].parameter
     errors = draw_outcomes(problem, estimate, errors)
     errors = np.column_stack([estimate.innovations, errors])
@@ -80,9 +99,9 @@ def residual_correlogram(fit: Fit, report: Reporter) -> Correlogram:
 
 
 def diagnosis_of(
-    current: Candidate, rivals: Comparing, known: Entries, report: Reporter
+    current: Candidate, rivals: ComparisonRun, known: Entries, report: Reporter
 ) -> Diagnosis:
-    """``rivals`` is of one model. It is run here, as far as it has not been."""
+    """Diagnose a W against ``rivals``, a comparison of one model, which is finished here."""
     regions, formula, seed, (model,) = rivals.regions, rivals.formula, rivals.seed, rivals.models
 
     def fitted(candidate: Candidate, share: float) -> Fit:
@@ -98,7 +117,9 @@ def diagnosis_of(
     own = known.get((current, model)) or entry_of(current.name, fit)
     rivals.run(stage(report, 0, 0.6))
     other_models = [name for name in _OTHER_MODELS if name != model]
-    others = Comparing(regions, formula, [current], other_models, seed, known)
+    others = ComparisonRun(
+        regions, formula, [current], other_models, seed, known, cache=rivals.uses_cache
+    )
     others.run(stage(report, 0.6, 0.7))
 
     def comparable(entries: list[Entry]) -> list[Entry]:

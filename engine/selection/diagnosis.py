@@ -19,12 +19,18 @@ class Diagnosis(Reporting):
     ----------
     verdict : {"too_far", "not_far_enough", "suspect_model", "no_sign", "too_little_dependence"}
     sentence : str
-        The verdict in words, with its grounds.
+        The verdict in words: its ``title``, and then its ``grounds``.
     better : str or None
         The recipe of a W that the data prefer, if there is one.
     p_value : float
         Of the correlogram as a whole, against draws from the fitted model.
     fit : Fit
+
+    Examples
+    --------
+    >>> found = ww.diagnose(ww.example("columbus"), "CRIME ~ INC", candidates=["knn(k=4)"])
+    >>> found.clusters.columns.tolist()
+    ['moran', 'p_value', 'cluster']
     """
 
     def __init__(
@@ -32,6 +38,7 @@ class Diagnosis(Reporting):
     ) -> None:
         self.fit, self._verdict, self._correlogram, self._local = fit, verdict, correlogram, local
         self.verdict, self.better, self.p_value = verdict.code, verdict.better, correlogram.p_value
+        self.title, self.grounds = verdict.title, verdict.grounds
         self.sentence = f"{verdict.title}. {verdict.grounds}"
 
     @property
@@ -53,10 +60,11 @@ class Diagnosis(Reporting):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What the fit dropped, and what makes it doubtful."""
         return self.fit.notes
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain values, ready for JSON. Only the regions in clusters are listed."""
+        """Return the result as plain values for JSON, listing only the regions in clusters."""
         names = ("verdict", "sentence", "better", "p_value")
         return {
             "weights": self.fit.weights.recipe,

@@ -16,24 +16,24 @@ from ..weighting.summary import effective_neighbours
 from ..weighting.weights import Weights
 from . import marginal_likelihood, symbolic_entropy
 from .candidates import group_of
-from .j_test import Contender, contender, why_no_j_test
+from .j_test import JTestModel, j_test_model, why_no_j_test
 
 LEVELS = (0.00025, 0.001, *(step / 200 for step in range(1, 200)), 0.999, 0.99975)
-"""At which the distribution of each impact is kept, for averaging over Ws."""
+"""The quantiles at which each impact's distribution is kept, for averaging over Ws."""
 _SAMPLED_LINKS = 100_000
 _ENDS = [0, 1 + LEVELS.index(0.025), 1 + LEVELS.index(0.975)]
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """If the W could not be fitted, only the names and the ``reason`` are set."""
+    """The numbers of one fit. If it failed, only the names and the ``reason`` are set."""
 
     weights: str
     model: str
     reason: str = ""
     family: str = ""
     sample: bytes = b""
-    """Equal for fits on the same regions."""
+    """A digest that is equal for fits on the same regions."""
     cells: dict[str, float] = field(default_factory=dict)
     estimates: dict[tuple[str, str], Floats] = field(default_factory=dict)
     """By term and kind ("coefficient", or that of an impact): the value and its interval."""
@@ -42,15 +42,15 @@ class Entry:
         default=marginal_likelihood.Marginals(np.nan, np.nan)
     )
     wy: Floats | None = None
-    contender: Contender | None = None
+    j_test_model: JTestModel | None = None
     warnings: tuple[str, ...] = ()
     lag_count: int = 0
-    """The columns of WX. Which are collinear, and so left out, depends on W."""
+    """The number of columns of WX. Which are collinear, and so left out, depends on W."""
     remarks: tuple[str, ...] = ()
 
 
 def reach_of(w: Weights) -> float:
-    """The typical length of a link: a geometric mean by weight, which a faint tail sways little."""
+    """Measure a typical link: the geometric mean by weight, which a faint tail sways little."""
     nearby, stride = w.space.nearby, w.operator.matrix.nnz // _SAMPLED_LINKS + 1
     sample = w.operator.matrix[::stride]
     lengths = nearby.between(w.rows[::stride][row_of_entries(sample)], w.rows[sample.indices])
@@ -68,25 +68,27 @@ def _entropies(fit: Fit) -> dict[str, float]:
     return dict(zip(("entropy", "entropy_reversed", "entropy_published"), found, strict=True))
 
 
-def _criteria(fit: Fit) -> dict[str, float]:
-    """Fixed effects use up observations, which would widen the gaps between Ws if they counted."""
+def _information_criteria(fit: Fit) -> dict[str, float]:
+    """Compute the information criteria, on the observations that fixed effects leave."""
     assert fit.loglik is not None
     loglik, effects = fit.estimate.within_loglik or (fit.loglik, 0)
     found, n = {"loglik": loglik}, fit.n - effects
     for name, penalty in (("aic", 2), ("bic", np.log(n)), ("hannan_quinn", 2 * np.log(np.log(n)))):
-        if (value := fit._criterion(penalty)) is not None:
+        if (value := fit.information_criterion(penalty)) is not None:
             found[name] = value + 2 * (fit.loglik - loglik) - penalty * effects
     return found
 
 
 def entry_of(name: str, fit: Fit) -> Entry:
     problem, estimate, is_plain = fit.problem, fit.overall.estimate, MODELS[fit.model].is_plain
-    coefficients = dict(zip(estimate.names, fit.overall._coefficients[:, [0, 3, 4]], strict=True))
+    coefficients = dict(
+        zip(estimate.names, fit.overall.coefficient_array[:, [0, 3, 4]], strict=True)
+    )
     scores = marginal_likelihood.cross_validation(fit) if is_plain else (None, None)
     spreads = {
         (term, kind): values
         for term, row in zip(
-            terms_of(problem, estimate), impacts(problem, estimate, fit._seed, LEVELS), strict=True
+            terms_of(problem, estimate), impacts(problem, estimate, fit.seed, LEVELS), strict=True
         )
         for kind, values in zip(KINDS, row, strict=True)
     }
@@ -96,10 +98,10 @@ def entry_of(name: str, fit: Fit) -> Entry:
         "reach": reach_of(fit.weights),
         **{name: coefficients[name][0] for name in ("rho", "lambda") if name in coefficients},
         **{f"{term}_{kind}": values[0] for (term, kind), values in spreads.items()},
-        **_criteria(fit),
+        **_information_criteria(fit),
         **dict(zip(("cv_rmse", "cv_score"), scores, strict=True)),
         **_entropies(fit),
-        **{f"{test.name}_p": test.p_value for test in fit._tests},
+        **{f"{test.name}_p": test.p_value for test in fit.valid_tests},
     }
     return Entry(
         name,
@@ -112,8 +114,8 @@ def entry_of(name: str, fit: Fit) -> Entry:
         quantiles={key: values[1:] for key, values in spreads.items()},
         marginals=marginal_likelihood.marginals(fit) if is_plain else Entry.marginals,
         wy=problem.wy,
-        contender=None if why_no_j_test(fit.model, len(problem.terms)) else contender(fit),
-        warnings=fit._warnings,
+        j_test_model=None if why_no_j_test(fit.model, len(problem.terms)) else j_test_model(fit),
+        warnings=fit.warnings,
         lag_count=problem.lag_count,
         remarks=problem.remarks,
     )

@@ -16,7 +16,7 @@ _ROWS_AT_ONCE = 8192
 _REGIONS_AN_INSTRUMENT = 10  # with fewer, a joint test against all rivals loses its size
 
 
-class Contender(NamedTuple):
+class JTestModel(NamedTuple):
     """One W's model, as columns. Rivals share the same y, and often the same X."""
 
     y: Floats
@@ -28,12 +28,13 @@ class Contender(NamedTuple):
 
 class JTest(NamedTuple):
     statistic: float
-    """Wald's with a lag of y, and F without."""
+    """Wald's statistic with a lag of y, and F without."""
     freedom: int
     p_value: float
 
 
 def why_no_j_test(model: str, regressors: int) -> str:
+    """Say why a model has no J test. The answer is empty if it has one."""
     entry = MODELS[model]
     if not entry.is_plain:
         return f"There is no J test for the model {model}: it is for lag, durbin and slx."
@@ -47,17 +48,17 @@ def why_no_j_test(model: str, regressors: int) -> str:
     return ""
 
 
-def contender(fit: Fit) -> Contender:
+def j_test_model(fit: Fit) -> JTestModel:
     problem, model = fit.problem, MODELS[fit.model]
     y, x = problem.design.y, problem.design.x
     if model.parameter is None:
-        return Contender(y, x, x[:, :0], x[:, :0])
+        return JTestModel(y, x, x[:, :0], x[:, :0])
     lags = lagged_regressors(problem, 2 + model.lags_regressors)[model.lags_regressors :]
-    return Contender(y, x, problem.wy[:, None], np.hstack(lags))
+    return JTestModel(y, x, problem.wy[:, None], np.hstack(lags))
 
 
 def _shrunk(blocks: Sequence[Floats]) -> list[Floats]:
-    """The blocks with columns of unit length, cut to a few rows with the same inner products."""
+    """Scale the columns to unit length, and cut them to few rows with the same inner products."""
     n = len(blocks[0])
     lengths = np.maximum(np.hstack([np.linalg.norm(block, axis=0) for block in blocks]), 1e-300)
     marks = np.hstack([np.arange(1, n + 1) ** 0.5 @ block for block in blocks]) / lengths
@@ -72,13 +73,13 @@ def _shrunk(blocks: Sequence[Floats]) -> list[Floats]:
 class JTests:
     """Tests among fits of one model. Where the instruments cannot support one, it is NaN."""
 
-    def __init__(self, contenders: Sequence[Contender]) -> None:
-        self._n, self._is_endogenous = len(contenders[0].y), contenders[0].wy.size > 0
-        y, *parts = _shrunk([contenders[0].y[:, None], *(b for c in contenders for b in c[1:])])
+    def __init__(self, models: Sequence[JTestModel]) -> None:
+        self._n, self._is_endogenous = len(models[0].y), models[0].wy.size > 0
+        y, *parts = _shrunk([models[0].y[:, None], *(b for c in models for b in c[1:])])
         self._y, xs = y[:, 0], parts[::3]
         self._regressors = [np.hstack(pair) for pair in zip(xs, parts[1::3], strict=True)]
         self._instruments = [np.hstack(pair) for pair in zip(xs, parts[2::3], strict=True)]
-        self._fitted = [self._fitted_values(place) for place in range(len(contenders))]
+        self._fitted = [self._fitted_values(place) for place in range(len(models))]
 
     def _fitted_values(self, place: int) -> Floats:
         regressors, basis = self._regressors[place], column_basis(self._instruments[place])
@@ -107,7 +108,7 @@ class JTests:
         return JTest(ratio, added, float(special.fdtrc(added, left, ratio)))
 
     def pairwise(self) -> Floats:
-        """P-values, by null and then by rival. A W does not reject itself."""
+        """Compute p-values by null and then by rival. A W does not reject itself."""
         places = range(len(self._fitted))
         return np.array(
             [[self.test(i, [j]).p_value if i != j else 1 for j in places] for i in places]
@@ -118,7 +119,7 @@ class JTests:
         return self._basis(range(len(self._fitted))).shape[1] * _REGIONS_AN_INSTRUMENT <= self._n
 
     def against_all(self, pairwise: Floats) -> Floats:
-        """Each W's p-value against all its rivals: jointly, or else by Bonferroni's bound.
+        """Compute each W's p-value against all its rivals: jointly, or else by Bonferroni's bound.
 
         That bound may pass 1. It is left so, as it still ranks the Ws.
         """
@@ -127,3 +128,6 @@ class JTests:
             return np.array([self.test(i, [j for j in places if j != i]).p_value for i in places])
         others = np.where(np.eye(len(places), dtype=bool), np.nan, pairwise)
         return np.fmin.reduce(others, axis=1) * (len(places) - 1)
+
+
+contender = j_test_model  # the former name, until its last readers have moved

@@ -17,13 +17,13 @@ class Marginals(NamedTuple):
     """Log marginal likelihoods, up to a constant that all fits of the same y and X share."""
 
     flat: float
-    """With a flat prior on β, so it compares only fits with the same regressors."""
+    """Under a flat prior on β, which compares only fits with the same regressors."""
     g_prior: float
-    """With Zellner's prior on the slopes, at g = n."""
+    """Under Zellner's prior on the slopes, at g = n."""
 
 
 def marginals(fit: Fit) -> Marginals:
-    """ρ or λ is uniform between plus and minus its upper bound, and so is ln σ on the line."""
+    """Integrate the likelihood, with flat priors on ln σ and on ρ or λ within ± its bound."""
     design, w, parameter = fit.problem.design, fit.problem.w, MODELS[fit.model].parameter
     n, k, slopes = w.n, len(design.names), len(design.slopes)
     rhos: Floats = np.zeros(1)
@@ -41,12 +41,12 @@ def marginals(fit: Fit) -> Marginals:
     shrunk = -constant.log_volume(rhos) - (n - k + slopes) / 2 * np.log(total + n * squares)
     shrunk -= slopes / 2 * np.log(1 + n)
     # The parameters of a W that was fitted to y are charged as BIC charges them.
-    charge = (fit._of_weights or 0) / 2 * np.log(n)
+    charge = (fit.weight_parameters or 0) / 2 * np.log(n)
     return Marginals(*(float(special.logsumexp(log_terms + f) - charge) for f in (flat, shrunk)))
 
 
 def cross_validation(fit: Fit) -> tuple[float, float]:
-    """The RMSE and the mean log density of predicting each y from all the others.
+    """Compute the RMSE and the mean log density of predicting each y from all the others.
 
     With precision Q and mean μ, that error is (Q(y − μ))ᵢ/Qᵢᵢ and its variance 1/Qᵢᵢ. Here
     σ²Q = A'A with A = I − ρW, and A(y − μ) is the innovations. The estimates are held fixed.

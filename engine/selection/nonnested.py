@@ -23,7 +23,14 @@ from ..regions.design import evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
 from ..weighting.builder import WeightsLike
-from . import nonnested_statistics
+from .nonnested_statistics import (
+    ML_TESTS,
+    by_instruments,
+    by_likelihood,
+    common_instruments,
+    hubert_golledge,
+    with_outcome,
+)
 
 LABELS = {
     "iv_j": "J, by IV",
@@ -34,8 +41,8 @@ LABELS = {
     "ml_j": "J, by ML",
     "ml_ja": "JA, by ML",
 }
-UNSOUND = ("t4", *nonnested_statistics.ML_TESTS)
-"""Against the normal distribution, these reject a true W about a third of the time."""
+BOOTSTRAPPED = ("t4", *ML_TESTS)
+"""The tests that, against the normal distribution, reject a true W about a third of the time."""
 
 _DRAWS = Option(name="draws", kind=int, default=199, high=100_000, label="Draws", help="")
 _PERMUTATIONS = 999
@@ -60,7 +67,17 @@ class NonNested(Reporting):
     hubert_golledge : (float, float)
         The statistic, above 0 if the first W is the more like the products of the OLS residuals,
         and its p-value by permutation.
+    labels : dict
+        The name of each test in `table`, as it is printed.
+
+    Examples
+    --------
+    >>> tests = ww.nonnested(ww.example("columbus"), "CRIME ~ INC", "queen", "knn(k=4)", draws=0)
+    >>> tests.table.loc["first"].index.tolist()
+    ['iv_j', 'g', 't6', 't_x', 't4', 'ml_j', 'ml_ja']
     """
+
+    labels = LABELS
 
     def __init__(
         self,
@@ -96,27 +113,27 @@ class NonNested(Reporting):
         return "By the J test, neither rejects the other: the data cannot tell them apart."
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain values, ready for JSON."""
+        """Return the result as plain values, ready for JSON."""
         return {
             "weights": list(self.weights),
             "sentence": self.sentence,
             "table": plain(self._table.reset_index(), "records"),
-            "hubert_golledge": plain(self._likeness, "records")[0],
+            "hubert_golledge": plain(self._hubert_golledge_table, "records")[0],
             "notes": list(self.notes),
         }
 
     @property
-    def _likeness(self) -> pd.DataFrame:
+    def _hubert_golledge_table(self) -> pd.DataFrame:
         return pd.DataFrame([self.hubert_golledge], ["first less second"], ["statistic", "p_value"])
 
     def _heading(self) -> str:
         return f"First: {self.weights[0]}\nSecond: {self.weights[1]}\n{self.sentence}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"Tests": self._table.rename(LABELS), "Hubert-Golledge": self._likeness}
+        return {"Tests": self._table.rename(LABELS), "Hubert-Golledge": self._hubert_golledge_table}
 
 
-def _both_tails(found: float, draws: Floats) -> float:
+def _two_tailed_p(found: float, draws: Floats) -> float:
     draws = draws[np.isfinite(draws)]
     if np.isnan(found) or not len(draws):
         return np.nan
@@ -128,37 +145,31 @@ def _against(
     null: Problem, rival: Problem, basis: Floats, draws: int, report: Reporter
 ) -> dict[str, tuple[float, float, str]]:
     own, rng = lag.maximum_likelihood(null), np.random.default_rng(null.seed)
-    found = nonnested_statistics.by_instruments(
-        null, rival, basis
-    ) | nonnested_statistics.by_likelihood(null, rival, own)
-    drawn = np.empty((draws, len(UNSOUND)))
+    found = by_instruments(null, rival, basis) | by_likelihood(null, rival, own)
+    drawn = np.empty((draws, len(BOOTSTRAPPED)))
     # On a large map a draw's ρ comes from the series, which is close enough for a p-value.
     pair = [replace(each, preview=True) for each in (null, rival)]
     outcomes_of = simulator(null, own) if draws else np.asarray
     for draw in range(draws):
         report(draw / draws)
         y = outcomes_of(resampled_errors(own.innovations, 1, rng))[:, 0]
-        one, other = (nonnested_statistics.with_outcome(each, y) for each in pair)
-        again = nonnested_statistics.by_instruments(
-            one, other, basis
-        ) | nonnested_statistics.by_likelihood(one, other)
-        drawn[draw] = [again[name] for name in UNSOUND]
+        one, other = (with_outcome(each, y) for each in pair)
+        again = by_instruments(one, other, basis) | by_likelihood(one, other)
+        drawn[draw] = [again[name] for name in BOOTSTRAPPED]
     rows = {n: (found[n], float(two_sided_p(np.asarray(found[n]), None)), "normal") for n in LABELS}
-    for name, column in zip(UNSOUND, drawn.T, strict=True):
-        rows[name] = found[name], _both_tails(found[name], column), "bootstrap" if draws else ""
+    for name, column in zip(BOOTSTRAPPED, drawn.T, strict=True):
+        rows[name] = found[name], _two_tailed_p(found[name], column), "bootstrap" if draws else ""
     return rows
 
 
-def _likeness(one: Problem, other: Problem) -> tuple[float, float]:
+def _hubert_golledge_test(one: Problem, other: Problem) -> tuple[float, float]:
     e, rng = one.design.solver.residuals(one.design.y), np.random.default_rng(one.seed)
     batch = int(np.clip(_AT_ONCE // len(e), 1, 37))
     sizes = np.diff([*range(0, _PERMUTATIONS, batch), _PERMUTATIONS])
     batches = (rng.permuted(np.tile(e, (size, 1)), axis=1).T for size in sizes)
-    drawn = np.concatenate(
-        [nonnested_statistics.hubert_golledge(each, one.w, other.w) for each in batches]
-    )
-    found = float(nonnested_statistics.hubert_golledge(e[:, None], one.w, other.w)[0])
-    return found, _both_tails(found, drawn)
+    drawn = np.concatenate([hubert_golledge(each, one.w, other.w) for each in batches])
+    found = float(hubert_golledge(e[:, None], one.w, other.w)[0])
+    return found, _two_tailed_p(found, drawn)
 
 
 def nonnested(
@@ -189,6 +200,21 @@ def nonnested(
     seed : int
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
+
+    Returns
+    -------
+    NonNested
+
+    Notes
+    -----
+    The statistics are those of Anselin (1988), *Spatial Econometrics: Methods and Models*,
+    sections 13.4 and 14.4.
+
+    Examples
+    --------
+    >>> regions = ww.example("columbus")
+    >>> ww.nonnested(regions, "CRIME ~ INC + HOVAL", "queen", "rook", draws=0).weights
+    ('queen', 'rook')
     """
     require_regions(regions)
     regions.require_cross_section()
@@ -216,7 +242,7 @@ def nonnested(
     one, other = (replace(problem, seed=seed) for problem in problems)
     if not np.array_equal(one.design.y, other.design.y):
         raise InputError("The two formulas must have the same outcome.")
-    basis = nonnested_statistics.common_instruments(one, other, highest)
+    basis = common_instruments(one, other, highest)
     rows: dict[tuple[str, str], tuple[float, float, str]] = {}
     for place, (name, null, rival) in enumerate([("first", one, other), ("second", other, one)]):
         found = _against(null, rival, basis, draws, stage(report, place / 2, (place + 1) / 2))
@@ -225,6 +251,12 @@ def nonnested(
     table = pd.DataFrame(list(rows.values()), index, ["statistic", "p_value", "basis"])
     notes = [*evaluate(regions, parse_formula(formula).factors).notes]
     notes += dict.fromkeys(w.tuning.note for w in ws if w.tuning)
-    notes += [_WITHHELD] * (not draws) + [_EMPTY] * bool(table.statistic.isna().any())
+    if not draws:
+        notes.append(_WITHHELD)
+    if table.statistic.isna().any():
+        notes.append(_EMPTY)
     report(1)
-    return NonNested((ws[0].recipe, ws[1].recipe), table, _likeness(one, other), notes)
+    return NonNested((ws[0].recipe, ws[1].recipe), table, _hubert_golledge_test(one, other), notes)
+
+
+UNSOUND = BOOTSTRAPPED  # the former name, until its last readers have moved

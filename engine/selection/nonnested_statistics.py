@@ -20,7 +20,7 @@ ML_TESTS = ("ml_j", "ml_ja")
 
 
 def common_instruments(one: Problem, other: Problem, highest: int) -> Floats:
-    """Both models' regressors, and their lags under both Ws."""
+    """Build a basis of both models' regressors, and of their lags under both Ws."""
     blocks = [one.design.x, other.design.x]
     for w in (one.w, other.w):
         lags = np.hstack([one.regressors, other.regressors])
@@ -49,7 +49,7 @@ class _TwoStage:
 
 
 def by_instruments(null: Problem, rival: Problem, basis: Floats) -> dict[str, float]:
-    """The coefficients on the added regressors come too, as ``a_j`` and ``a_x``."""
+    """Compute the IV tests, and the added regressors' coefficients ``a_j`` and ``a_x``."""
     y, found = null.design.y, dict.fromkeys(IV_TESTS, np.nan)
     try:
         own, other = (
@@ -83,7 +83,7 @@ def _ratio_of_added(problem: Problem, added: Floats) -> float:
 
 
 def by_likelihood(null: Problem, rival: Problem, own: Estimate | None = None) -> dict[str, float]:
-    """J adds the rival's fit to y. JA adds its fit to the null's fitted values."""
+    """Compute J, which adds the rival's fit to y, and JA, which adds its fit to the null's."""
     found = dict.fromkeys(ML_TESTS, np.nan)
     for name in ML_TESTS:
         try:
@@ -98,7 +98,7 @@ def by_likelihood(null: Problem, rival: Problem, own: Estimate | None = None) ->
 
 
 def hubert_golledge(e: Floats, one: Operator, other: Operator) -> Floats:
-    """(r_AB − r_AC)/√(2(1 − r_BC)) off the diagonals, for A = ee' and each column of ``e``."""
+    """Compute (r_AB − r_AC)/√(2(1 − r_BC)) off the diagonals, with A = ee' for each column."""
     cells, first = one.n * (one.n - 1), e[:, 0]
     total = first.sum() ** 2 - first @ first
     spread = np.sqrt((first @ first) ** 2 - (first**4).sum() - total**2 / cells)

@@ -1,9 +1,10 @@
-"""Weighing the fits against each other, and averaging over them."""
+"""Weighing the fits against each other, averaging over them, and each criterion's pick."""
 
 from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..fitting.registry import MODELS
@@ -16,10 +17,32 @@ RULE = (
     f"A fit is plausible when its AIC is within {PLAUSIBLE_GAP:g} of the lowest. In simulations, "
     "that set holds the true W in over 90% of samples, if it is among the candidates."
 )
+_CRITERIA = {  # the column, its name, and whether high is good
+    "aic": ("AIC", False),
+    "bic": ("BIC", False),
+    "loglik": ("Log-likelihood", True),
+    "log_marginal": ("Marginal likelihood", True),
+    "j_p": ("J test", True),
+    "cv_score": ("Cross-validation", True),
+    "entropy": ("Level entropy", False),
+    "entropy_reversed": ("Reversed entropy", False),
+    "entropy_published": ("Entropy as published", False),
+}
+_REMARKS = {
+    "aic": "It sets the plausible set and the averages.",
+    "bic": "As AIC, with a higher price on each parameter.",
+    "loglik": "It ignores the number of parameters.",
+    "log_marginal": "Kin to the likelihood. Where dependence is weak, it leans to wide Ws.",
+    "j_p": "The W that its rivals reject least.",
+    "cv_score": "Predicts each region from all the others.",
+    "entropy": "It looks at WX alone, and earns its place where the relation is not linear.",
+    "entropy_reversed": "Weaker than level entropy, and it too looks at WX alone.",
+    "entropy_published": "Biased: it favours the smoothest W, whatever y is. Do not rely on it.",
+}
 
 
 def why_unranked(entries: Sequence[Entry]) -> list[str]:
-    """For each entry, the reason that it cannot be set against the others, if there is one."""
+    """Give for each entry the reason why it cannot be set against the others, if any."""
     samples = Counter(entry.sample for entry in entries if "aic" in entry.cells)
     common = max(samples, key=lambda sample: (samples[sample], len(sample)), default=b"")
 
@@ -38,14 +61,14 @@ def why_unranked(entries: Sequence[Entry]) -> list[str]:
 
 
 def _log_priors(entries: Sequence[Entry]) -> Floats:
-    """Equal for each model, and within it for each family, so that near copies share one vote."""
+    """Share the prior among models and then families, so that near copies have one vote."""
     members = Counter((entry.model, entry.family) for entry in entries)
     families = Counter(model for model, _ in members)
     return -np.log([members[e.model, e.family] * families[e.model] for e in entries])
 
 
 def weighed(entries: Sequence[Entry]) -> dict[str, Floats]:
-    """The columns that depend on the whole set. All these entries must be fit to rank."""
+    """Compute the Akaike weights and posteriors of entries that can all be ranked."""
     gaps = np.array([entry.cells["aic"] for entry in entries])
     gaps -= gaps.min()
     needs_g_prior = any(MODELS[entry.model].lags_regressors for entry in entries)
@@ -61,9 +84,40 @@ def weighed(entries: Sequence[Entry]) -> dict[str, Floats]:
 
 
 def averaged(entries: Sequence[Entry], shares: Floats, key: tuple[str, str]) -> list[float]:
-    """The mean of an impact, and the 95% interval of the mixture of its distributions."""
+    """Compute an impact's mean over the fits, and the 95% interval of its mixture."""
     curves = [entry.quantiles[key] for entry in entries]
     knots = np.unique(curves)
     below = shares @ [np.interp(knots, curve, LEVELS, left=0, right=1) for curve in curves]
     mean = shares @ [entry.estimates[key][0] for entry in entries]
     return [float(mean), *np.interp(TAILS, below, knots).tolist()]
+
+
+def _same_as_aic(table: pd.DataFrame, is_joint: bool, regressors: int) -> dict[str, str]:
+    same = {}
+    if (table.aic + 2 * table.loglik).round(6).nunique() == 1:
+        same = dict.fromkeys(("bic", "loglik"), "all fits have as many parameters")
+        if all(model in ("ols", "slx") for model in table.model):
+            in_step = ["log_marginal", "cv_score"]
+            if is_joint and regressors == 1:
+                in_step.append("j_p")
+            same |= dict.fromkeys(in_step, "it follows the residual sum of squares")
+    return same
+
+
+def votes(table: pd.DataFrame, is_joint: bool, regressors: int) -> pd.DataFrame:
+    """Find the fit that each criterion picks, in a table of ranked fits."""
+    same, rows = _same_as_aic(table, is_joint, regressors), {}
+    for column, (label, is_high_good) in _CRITERIA.items():
+        if column not in table or table[column].isna().all():
+            continue
+        if column == "cv_score" and table[column].isna().any():
+            continue
+        scores = table[column] if is_high_good else -table[column]
+        best = table.loc[scores.idxmax()]
+        remark = f"The same vote as AIC: {same[column]}." if column in same else _REMARKS[column]
+        if column == "j_p" and scores.max() < 0.05:
+            remark = "It rejects every W, so this is only the least bad."
+        model = "" if column.startswith("entropy") else best.model
+        rows[column] = label, best.weights, model, bool(best.plausible), remark
+    columns = ["criterion", "weights", "model", "plausible", "remark"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns)

@@ -12,6 +12,8 @@ STABLE = 1.5
 
 
 class Finding(NamedTuple):
+    """What a set of fits says about one estimate."""
+
     holds: bool
     """Whether all the fits lead to one conclusion."""
     words: str
@@ -19,14 +21,14 @@ class Finding(NamedTuple):
 
 
 def finding(intervals: Floats) -> Finding:
-    """``intervals`` has a row for each fit: the estimate, and the two ends."""
+    """Sum up one estimate across fits, from rows of its value and its interval's ends."""
     values, lower, upper = intervals.T
     count, is_clear = len(values), (lower > 0) | (upper < 0)
     if not intervals.any():
         return Finding(True, "is 0 by the form of the model")
     span = " to ".join(dict.fromkeys(number(end) for end in (values.min(), values.max())))
     if not is_clear.any():
-        return Finding(True, f"could be 0{' in every one' * (count > 1)} ({span})")
+        return Finding(True, f"could be 0{' in every one' if count > 1 else ''} ({span})")
     if count == 1:
         return Finding(True, f"is {span}")
     doubt = "" if is_clear.all() else f", and could be 0 in {(~is_clear).sum()} of them"

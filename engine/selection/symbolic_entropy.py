@@ -12,7 +12,7 @@ from ..regions.space import Space
 from ..weighting.families.nearest import nearest_of
 
 SYMBOL_SIZE = 6
-"""A region and its nearest others, whose agreement makes its symbol."""
+"""How many regions make up a symbol: one region and its nearest others."""
 
 
 class Entropies(NamedTuple):
@@ -25,12 +25,12 @@ class Entropies(NamedTuple):
 
 
 def _tied(values: Floats) -> Floats:
-    """Rounded, so that sums of the same numbers in another order are equal."""
+    """Round the values, so that sums of the same numbers in another order are equal."""
     return np.round((values - values.min()) / (np.ptp(values) or 1), 11)
 
 
 def _ranks(values: Floats, side: Literal["left", "right"] = "left") -> Ints:
-    """How many values lie below each; or with ``side="right"``, at or below it."""
+    """Count the values below each; or with ``side="right"``, at or below it."""
     values, ranks = _tied(values), np.empty(len(values), np.intp)
     order = np.argsort(values)
     ranks[order] = np.searchsorted(values[order], values[order], side)
@@ -42,12 +42,12 @@ def class_count(n: int) -> int:
 
 
 def level_symbols(values: Floats, classes: int) -> Ints:
-    """Classes of equal count. Ties take their lowest rank."""
+    """Sort the values into classes of equal count. Ties take their lowest rank."""
     return classes * _ranks(values) // len(values)
 
 
 def outcome_scores(design: DesignMatrices) -> Floats:
-    """The normal scores of y, with X and a constant regressed out."""
+    """Compute the normal scores of y, with X and a constant regressed out."""
     n = len(design.y)
     scores = special.ndtri((_ranks(design.y) + 1 + _ranks(design.y, "right")) / 2 / (n + 1))
     basis = column_basis(np.column_stack([np.ones(n), design.x]))
@@ -55,7 +55,7 @@ def outcome_scores(design: DesignMatrices) -> Floats:
 
 
 def symbol_neighbours(space: Space, rows: Ints, size: int = SYMBOL_SIZE) -> Sparse:
-    """One set for all candidates: if it followed each W, the smallest would always win."""
+    """Find each symbol's regions. If they followed each W, the smallest W would always win."""
     count = min(size, len(rows)) - 1
     found: Sparse = space.cache.get(
         ("symbol neighbours", count, rows.tobytes()),
@@ -65,7 +65,7 @@ def symbol_neighbours(space: Space, rows: Ints, size: int = SYMBOL_SIZE) -> Spar
 
 
 def agreement_symbols(values: Floats, neighbours: Sparse) -> Ints:
-    """How many of its neighbours lie on a region's own side of the median."""
+    """Count the neighbours that lie on each region's own side of the median."""
     values = _tied(values)
     is_high = values >= np.median(values)
     high = neighbours @ is_high.astype(float)
@@ -81,7 +81,7 @@ def conditional_entropy(symbols: Ints, given: Ints) -> float:
 
 
 def lag_index(design: DesignMatrices, lagged: Floats) -> Floats:
-    """WX as one variable: WXθ, from the regression of y on X and WX."""
+    """Reduce WX to one variable: WXθ, from the regression of y on X and WX."""
     if lagged.shape[1] == 1:
         return lagged[:, 0]
     # Not by QR: under some Ws a lag repeats a regressor, and then any best θ serves.
@@ -91,7 +91,7 @@ def lag_index(design: DesignMatrices, lagged: Floats) -> Floats:
 
 
 def entropies(design: DesignMatrices, lagged: Floats, neighbours: Sparse) -> Entropies:
-    """``design`` has no WX, and ``lagged`` is WX."""
+    """Compute the three criteria, from a design without WX and from ``lagged``, which is WX."""
     index, classes = lag_index(design, lagged), class_count(len(lagged))
     levels = (level_symbols(values, classes) for values in (outcome_scores(design), index))
     of_y, of_lag = (agreement_symbols(values, neighbours) for values in (design.y, index))

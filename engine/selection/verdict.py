@@ -40,18 +40,18 @@ class Evidence(NamedTuple):
     other_models: Sequence[Entry]
     """The current W under other models."""
     plain_loglik: float
-    """That of the model with no spatial terms."""
+    """The log-likelihood of the model with no spatial terms."""
     correlogram: Correlogram
     unit: str
 
 
 def _aic(entry: Entry) -> float:
-    """A W with no AIC is taken at its flattered likelihood, which can only hide a fault."""
+    """Give the AIC. A W with none gets its flattered likelihood, which can only hide a fault."""
     return entry.cells.get("aic", -2 * entry.cells["loglik"])
 
 
 def _has_dependence(evidence: Evidence) -> bool:
-    """Whether any W beats no W at all, allowing for their number by Bonferroni's bound."""
+    """Test whether any W beats no W at all, allowing for their number by Bonferroni's bound."""
     fits, model = [evidence.current, *evidence.rivals], MODELS[evidence.current.model]
     for entry in fits:
         freedom = bool(model.parameter) + entry.lag_count
@@ -71,7 +71,7 @@ def _by_reach(evidence: Evidence, better: Entry, grounds: str) -> Verdict:
 
 
 def verdict(evidence: Evidence, leaves_pattern: Callable[[Entry], bool]) -> Verdict:
-    """``leaves_pattern`` draws a rival's correlogram, which is slow, so it is asked sparingly."""
+    """Judge the current W. ``leaves_pattern`` tests a rival's residuals, and is slow."""
     current, correlogram = evidence.current, evidence.correlogram
     fits = sorted([current, *evidence.rivals], key=_aic)
     best, gap = fits[0], _aic(current) - _aic(fits[0])
@@ -92,9 +92,11 @@ def verdict(evidence: Evidence, leaves_pattern: Callable[[Entry], bool]) -> Verd
         hopeful = [e for e in fits if e is not current and _aic(e) - _aic(best) <= PLAUSIBLE_GAP]
         cure = next((e for e in hopeful[:_MOST_CURES_TRIED] if not leaves_pattern(e)), None)
         if cure is None:
-            grounds = f"{residuals}{', and so do those of the best other Ws' * bool(hopeful)}. "
+            grounds = f"{residuals}{', and so do those of the best other Ws' if hopeful else ''}. "
             grounds += "A regressor that varies smoothly over the map may be missing."
-            return Verdict("suspect_model", grounds + f" Even so, {lead}" * bool(better), better)
+            if better:
+                grounds += f" Even so, {lead}"
+            return Verdict("suspect_model", grounds, better)
     if not _has_dependence(evidence):
         grounds = "No W fits clearly better than a model without one, so none can be called wrong."
         return Verdict("too_little_dependence", grounds)

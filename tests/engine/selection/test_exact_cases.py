@@ -11,7 +11,7 @@ import whichw as ww
 from whichw.fitting.estimation import problem_for
 from whichw.numerics.arrays import select
 from whichw.selection import symbolic_entropy
-from whichw.selection.j_test import JTests, contender
+from whichw.selection.j_test import JTests, j_test_model
 from whichw.selection.search import criteria, gauss_newton
 
 close = partial(assert_allclose, rtol=1e-8, atol=1e-10)
@@ -79,7 +79,7 @@ def test_the_j_test_of_a_lag_model():
     regions, _, outputs = exact_case("lag_model")
     recipes = ["knn(k=3)", "knn(k=8)"]
     table = ww.compare(regions, "y ~ x", recipes).j_test()
-    tests = JTests([contender(ww.fit(regions, "y ~ x", recipe)) for recipe in recipes])
+    tests = JTests([j_test_model(ww.fit(regions, "y ~ x", recipe)) for recipe in recipes])
     for null, expected in enumerate(outputs["j_test"]):
         close(table.iloc[null, 1 - null], expected["p"])
         close(tests.test(null, [1 - null]), [expected["wald"], expected["df"], expected["p"]])
@@ -98,7 +98,7 @@ def test_the_global_criteria():
         close(table[column], [each[name] for each in outputs["candidates"]])
     joint = [each["j_test_against_both_rivals"] for each in outputs["candidates"]]
     close(table.j_p, [each["p"] for each in joint])
-    tests = JTests([contender(ww.fit(regions, "y ~ x", r, model="slx")) for r in recipes])
+    tests = JTests([j_test_model(ww.fit(regions, "y ~ x", r, model="slx")) for r in recipes])
     close(tests.test(0, [1, 2])[:2], [joint[0]["F"], joint[0]["df1"]])
 
 
