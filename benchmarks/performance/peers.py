@@ -97,14 +97,15 @@ def write_map(size):
     pd.DataFrame(links, columns=["from", "to"]).to_csv(f"{stem}-links.csv", index=False)
 
 
-@cache
-def run(size, job, side="whichw", method=""):
+def measure(size, job, side="whichw", method="", python=sys.executable):
+    """Run one side of a job in a process of its own."""
     write_map(400)
     write_map(size)
-    python, r = (sys.executable, SIDES / "python_side.py"), ("Rscript", SIDES / "spatialreg.R")
+    in_python, in_r = (python, SIDES / "python_side.py"), ("Rscript", SIDES / "spatialreg.R")
+    command = in_r if side == "spatialreg" else in_python
     try:
         done = subprocess.run(
-            [*(r if side == "spatialreg" else python), FOLDER.name, str(size), job, side, method],
+            [*command, FOLDER.name, str(size), job, side, method],
             capture_output=True,
             text=True,
             env=os.environ | ONE_THREAD,
@@ -118,6 +119,9 @@ def run(size, job, side="whichw", method=""):
     if done.returncode:
         sys.exit(f"{side} failed at {job} on {size:,} regions:\n{done.stderr}")
     return Run(**json.loads(done.stdout.splitlines()[-1]))
+
+
+run = cache(measure)
 
 
 def check_agreement(ours, theirs, peer):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import whichw as ww
-from whichw import plotting
+from whichw.plotting import figure_bytes
 from whichw.study import map_bytes, table_bytes
 
 from ..components.view import Export
@@ -35,7 +35,7 @@ def figure_formats(export: Export) -> dict[str, str]:
 def export_bytes(export: Export, format: str, regions: ww.Regions) -> bytes:
     """Write an export as a file. A GeoPackage takes its shapes from ``regions``."""
     if export.figure and format in figure_formats(export):
-        return plotting.figure_bytes(export.figure(), format)
+        return figure_bytes(export.figure(), format)
     if export.frame and format in table_formats(export):
         frame = export.frame()
         return map_bytes(regions, frame) if format == "gpkg" else table_bytes(frame, format)

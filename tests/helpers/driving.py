@@ -96,10 +96,12 @@ class Dashboard:
         page.on("request", lambda request: self._check_host(request.url))
         page.on("websocket", self._listen)
         page.add_init_script(_NAMED)
+        start = time.perf_counter()
         page.goto(url + query)
         if status:
             self.wait_for(status)
         self.control("textbox", "Recipe").wait_for()
+        self.load_seconds = time.perf_counter() - start
         self.settle()
 
     def settle(self):
