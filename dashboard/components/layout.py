@@ -14,26 +14,25 @@ _AS_TALL_AS_THE_ROW = ":host { align-self: stretch !important; height: auto !imp
 
 
 def card(*objects: Any, basis: int) -> pn.Column:
-    """Cards in a row share its width in proportion to ``basis``, and wrap when it is too narrow.
-
-    The export panel offers each card's tables and figures.
-    """
+    """Frame some objects. The cards of a row share its width in proportion to ``basis``."""
     styles = _CARD | {"flex": f"{basis} 1 {basis}px"}
-    marks = {"css_classes": ["whichw-card"], "stylesheets": [_AS_TALL_AS_THE_ROW]}
-    return pn.Column(*objects, styles=styles, margin=0, **marks)
+    return pn.Column(*objects, styles=styles, margin=0, stylesheets=[_AS_TALL_AS_THE_ROW])
 
 
 def row(*cards: Any) -> pn.FlexBox:
+    """Put cards side by side. They wrap when the page is too narrow."""
     return pn.FlexBox(
         *cards, gap="8px", align_items="stretch", margin=(0, 0, 8, 0), sizing_mode="stretch_width"
     )
 
 
 def bar(*objects: Any) -> pn.Row:
+    """Put controls in one line."""
     return pn.Row(*objects, margin=0, sizing_mode="stretch_width", styles={"align-items": "center"})
 
 
 def plot_pane(figure: Any = None) -> pn.pane.Bokeh:
+    """Make a pane for a Bokeh figure, as wide as its card."""
     return pn.pane.Bokeh(figure, margin=0, sizing_mode="stretch_width")
 
 
@@ -44,13 +43,16 @@ class Results:
         self._column = pn.Column(*rows, css_classes=["results"], sizing_mode="stretch_width")
 
     def under(self, *headline: Any) -> pn.Column:
+        """Lay out the page, with these rows under its headline."""
         return pn.Column(*headline, self._column, margin=(0, 10), sizing_mode="stretch_width")
 
     def hide(self, is_hidden: bool) -> None:
+        """Hide the rows, or show them again."""
         self._column.visible = not is_hidden
 
     def fade(self, is_stale: bool) -> None:
         # The delay keeps a quick refit from making the page flash.
+        """Fade the rows, or restore them."""
         styles = {"opacity": "0.45", "transition": "opacity 0.2s 0.4s"}
         if not is_stale:  # spelt out, because Bokeh keeps a style that is merely left out
             styles = {"opacity": "1", "transition": "none"}

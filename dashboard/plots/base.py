@@ -1,4 +1,4 @@
-"""What all the figures share."""
+"""What the Bokeh figures that follow a drag share."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -20,6 +20,7 @@ _LOG_STEPS = {  # the ticks within a decade, for an axis of up to so many decade
 
 
 def chart(x_label: str = "", tools: str = "", height: int = CHART_HEIGHT, **params: Any) -> Any:
+    """Make a small Bokeh figure whose ranges the caller sets."""
     plot: Any = figure(
         height=height,
         sizing_mode="stretch_width",
@@ -41,13 +42,14 @@ def chart(x_label: str = "", tools: str = "", height: int = CHART_HEIGHT, **para
 
 
 def plain_numbers() -> CustomJSTickFormatter:
-    """0.5, 10 and 1,000, where a log axis would show powers of ten."""
+    """Format ticks as 0.5, 10 and 1,000, where a log axis would show powers of ten."""
     return CustomJSTickFormatter(
         code="return tick.toLocaleString('en', {maximumSignificantDigits: 6}).replace('-', '−')"
     )
 
 
 def set_range(axis_range: Any, start: float, end: float) -> None:
+    """Set an axis's ends, sending nothing if they are the same."""
     if (axis_range.start, axis_range.end) != (start, end):
         axis_range.update(start=start, end=end, reset_start=start, reset_end=end)
 

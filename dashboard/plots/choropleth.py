@@ -8,8 +8,9 @@ from bokeh import events, models
 from bokeh.plotting import figure
 from numpy.typing import NDArray
 
+from whichw.plotting import DrawnLinks
+
 from ..theme import BLUE, GREEN, GREY, ORANGE, PINK
-from .outlines import DrawnLinks
 from .pixels import Pixels
 from .shapes import NO_VALUE, Places, Shapes, in_box
 from .vectors import Vectors
@@ -20,14 +21,17 @@ _NOWHERE = np.empty(0, int)
 
 
 class Choropleth:
-    """Maps that share their ``shapes`` share their selection. Each has a ``column`` of its own."""
+    """A map that can be recoloured many times a second.
+
+    Maps that share their ``shapes`` share their selection, and each needs a ``column`` of its own.
+    A map zooms together with its ``leader``.
+    """
 
     _TOOLS, _HAS_STYLES = "pan,wheel_zoom,box_select,reset", False
 
     def __init__(
         self, shapes: Shapes, height: int, column: str = "value", leader: "Choropleth | None" = None
     ) -> None:
-        """With a ``leader``, the two maps zoom together."""
         self.shapes, self._column, n = shapes, column, len(shapes.dataset.ids)
         self._x, self._y = shapes.outlines.x, shapes.outlines.y
         self.values, self.styles = np.full(n, np.nan), np.zeros(n, int)
@@ -55,16 +59,15 @@ class Choropleth:
         )
         plot.toolbar.logo = None
         self.figure: Any = plot
-        vars(plot)["_map"] = self  # for the export panel
         kind = Pixels if shapes.are_pixels else Vectors
         self._regions = kind(plot, shapes, column, self._mapper, self._HAS_STYLES)
         for axis_range in (plot.x_range, plot.y_range):
             axis_range.renderers = [*axis_range.renderers, self._regions.renderer]
         self._links: list[Any] = []
-        self._woven: dict[bool, tuple[DrawnLinks, str]] = {}
+        self._whole_ws: dict[bool, tuple[DrawnLinks, str]] = {}
         self._closed_in: int | None = None
         if isinstance(self._regions, Pixels):
-            self._regions.on_view.append(self._weave_in_view)
+            self._regions.on_view.append(self._show_links_in_view)
         self._draw_overlays(n)
 
     def _places(self, *columns: str, name: str | None = None) -> models.ColumnDataSource:
@@ -114,6 +117,7 @@ class Choropleth:
         span: tuple[float, float],
         levels: Sequence[str],
     ) -> None:
+        """Colour the regions. With ``levels``, the values are their codes."""
         self.values, self.levels = values, levels
         wanted = {"palette": list(palette), "low": span[0], "high": span[1], "tags": list(levels)}
         self._mapper.update(**{k: v for k, v in wanted.items() if getattr(self._mapper, k) != v})
@@ -122,27 +126,33 @@ class Choropleth:
     def link(
         self, place: int | None, others: NDArray[Any] = _NOWHERE, is_other: bool = False
     ) -> None:
-        """Draw one region's links, or none. They are orange, or as another set blue."""
-        self._woven.pop(is_other, None)
+        """Draw one region's links, or none. They are orange, or blue with ``is_other``."""
+        self._whole_ws.pop(is_other, None)
         self._show_links(np.full(len(others), place or 0), others, is_other)
 
-    def weave(self, links: DrawnLinks, is_other: bool = False, most: int = _MOST_LINKS) -> str:
-        """Draw the strongest links of a whole W. Gives what a legend should say of the rest."""
-        if is_other in self._woven and self._woven[is_other][0] is links:
-            return self._woven[is_other][1]
+    def show_strongest_links(
+        self, links: DrawnLinks, is_other: bool = False, most: int = _MOST_LINKS
+    ) -> str:
+        """Draw the strongest links of a whole W, and give what a legend should say of the rest."""
+        if is_other in self._whole_ws and self._whole_ws[is_other][0] is links:
+            return self._whole_ws[is_other][1]
         if self.shapes.are_pixels:
-            self._woven[is_other] = links, "zoom in for the strongest links" * _are_many(links)
-            self._weave_in_view()
+            remark = "zoom in for the strongest links" if _are_many(links) else ""
+            self._whole_ws[is_other] = links, remark
+            self._show_links_in_view()
         else:
             starts, stops, are_all = links.strongest(most)
-            self._woven[is_other] = links, f"the strongest {len(starts):,} links" * (not are_all)
+            remark = "" if are_all else f"the strongest {len(starts):,} links"
+            self._whole_ws[is_other] = links, remark
             self._show_links(starts, stops, is_other)
-        return self._woven[is_other][1]
+        return self._whole_ws[is_other][1]
 
-    def _weave_in_view(self) -> None:
-        sight = self._regions.sight if isinstance(self._regions, Pixels) else None
-        among = sight.places if sight and sight.region_size >= _LINKS_FROM else _NOWHERE
-        for is_other, (links, _) in self._woven.items():
+    weave = show_strongest_links  # the former name
+
+    def _show_links_in_view(self) -> None:
+        viewport = self._regions.viewport if isinstance(self._regions, Pixels) else None
+        among = viewport.places if viewport and viewport.region_size >= _LINKS_FROM else _NOWHERE
+        for is_other, (links, _) in self._whole_ws.items():
             found = links.strongest(_MOST_LINKS_IN_VIEW, among if _are_many(links) else None)
             self._show_links(found.starts, found.stops, is_other)
 
@@ -156,13 +166,16 @@ class Choropleth:
             lines.glyph.line_alpha = round(float(np.clip(100 / (ink or 1), 0.03, 0.75)), 2)
 
     def show_edits(self, added: Sequence[Any], removed: Sequence[Any]) -> None:
+        """Draw the links that the user has added and removed, given as pairs of places."""
         for source, pairs in zip(self._edits, (added, removed), strict=True):
             self._regions.put(source, a=[a for a, _ in pairs], b=[b for _, b in pairs])
 
     def mark(self, places: Sequence[int]) -> None:
+        """Put a cross on these regions."""
         self._regions.put(self._marks, a=places)
 
     def mark_islands(self, places: NDArray[Any]) -> None:
+        """Put a diamond on these regions."""
         self._regions.put(self._islands, a=places)
 
     def close_in(self, place: int | None) -> None:
@@ -172,19 +185,19 @@ class Choropleth:
         """
         if not isinstance(self._regions, Pixels) or place == self._closed_in:
             return
-        self._closed_in, sight = place, self._regions.sight
+        self._closed_in, viewport = place, self._regions.viewport
         if place is not None:
             x, y, reach = self.shapes.outlines.surroundings(place)
-            if not (sight and sight.window.holds(x, y) and sight.reach < 3 * reach):
-                self._regions.aim(x, y, reach)
+            if not (viewport and viewport.window.holds(x, y) and viewport.reach < 3 * reach):
+                self._regions.move_to(x, y, reach)
 
     def show_whole(self) -> None:
-        """Undo `close_in`."""
+        """On a large map, zoom out to all the regions."""
         if isinstance(self._regions, Pixels):
-            self._regions.aim_at_all()
+            self._regions.show_whole()
 
     def on_gesture(self, report: Callable[[Places, bool], None]) -> None:
-        """Report the regions whose centres a box holds, or that which a click (True) has hit."""
+        """Report the regions whose centres a box holds, or with True the one that was clicked."""
 
         def selected(event: Any) -> None:
             shape = event.geometry
@@ -196,6 +209,7 @@ class Choropleth:
         self.figure.on_event(events.SelectionGeometry, selected)
 
     def drag_selects(self, selects: bool) -> None:
+        """Choose whether a drag draws a box, or pans."""
         tool = self.figure.select_one(models.BoxSelectTool if selects else models.PanTool)
         self.figure.toolbar.active_drag = tool
 
@@ -205,5 +219,5 @@ def _are_many(links: DrawnLinks) -> bool:
 
 
 def _fitting_range() -> models.DataRange1d:
-    """The server is not told of a zoom, or a page that came back would take that for the whole."""
+    """Make a range that is not synced, or a page that came back would take a zoom for the whole."""
     return models.DataRange1d(renderers=[], range_padding=0.04, syncable=False)

@@ -1,14 +1,17 @@
-"""A small chart of one coefficient from period to period, or from region to region."""
+"""A small chart of one coefficient from period to period, or from region to region.
+
+It is SVG, since up to fifteen of them follow a drag.
+"""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 from markupsafe import Markup
 
+from whichw.fitting import CoefficientPath
 from whichw.formatting import number
 
 from ..components.html import tag
-from ..pages.explore.coefficient_paths import CoefficientPath
 
 _HEIGHT, _LEFT, _TOP, _BOTTOM = 132, 42, 8, 112
 _MOST_BARS = 12  # with more periods, a band shows the intervals
@@ -17,9 +20,9 @@ _LETTER = 6.5  # its width in an axis label
 Span = tuple[float, float]
 
 
-def span_of(course: CoefficientPath) -> Span:
-    """It holds every interval, and 0 if that is near."""
-    values = [course.estimates, course.lower, course.upper]
+def span_of(path: CoefficientPath) -> Span:
+    """Choose a y range that holds every interval, and 0 if that is near."""
+    values = [path.estimates, path.lower, path.upper]
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     reach = high - low or abs(high) or 1
     low, high = (0 if 0 < low < reach else low), (0 if -reach < high < 0 else high)
@@ -45,15 +48,15 @@ def _axis_labels(labels: Sequence[str], xs: Sequence[float], width: int) -> Iter
             yield tag("text", label[:12], x=f"{x:.1f}", y=_HEIGHT - 5, text_anchor="middle")
 
 
-def course_chart(
-    course: CoefficientPath,
+def path_chart(
+    path: CoefficientPath,
     labels: Sequence[str],
     span: Span,
     is_ordered: bool,
     marked: str,
     width: int,
 ) -> Markup:
-    """``marked`` is the label of the period on the map. The chart scales from its ``width``."""
+    """Draw the chart as SVG, ``width`` wide before scaling. ``marked`` is the period on the map."""
     count, (low, high) = len(labels), span
 
     def heights(values: object) -> list[float]:
@@ -61,8 +64,8 @@ def course_chart(
         return list(_BOTTOM - shares * (_BOTTOM - _TOP))
 
     xs = list(_LEFT + (np.arange(count) + 0.5) * (width - _LEFT) / count)
-    ys, lows, highs = (heights(values) for values in course[:3])
-    has_intervals, marks = not np.isnan(course.lower).any(), []
+    ys, lows, highs = (heights(values) for values in path[:3])
+    has_intervals, marks = not np.isnan(path.lower).any(), []
     for value, y in zip(ticks := _ticks(low, high), heights(ticks), strict=True):
         kind, level = "rule" if value else "zero", f"{y:.1f}"
         marks.append(tag("line", x1=_LEFT, x2=width, y1=level, y2=level, class_=kind))
@@ -76,11 +79,11 @@ def course_chart(
         marks.append(tag("path", d="".join(bars)))
     if is_ordered:
         marks.append(tag("polyline", points=_points(xs, ys)))
-    for label, x, y, value in zip(labels, xs, ys, course.estimates, strict=True):
+    for label, x, y, value in zip(labels, xs, ys, path.estimates, strict=True):
         is_marked = is_ordered and label == marked
         radius = 4 if is_marked or count <= _MOST_BARS else 1.8
-        hint, kind = tag("title", f"{label}: {number(value)}"), "here" * is_marked
+        hint, kind = tag("title", f"{label}: {number(value)}"), "here" if is_marked else ""
         marks.append(tag("circle", hint, cx=f"{x:.1f}", cy=f"{y:.1f}", r=radius, class_=kind))
     if is_ordered or count <= _MOST_BARS:
         marks += _axis_labels(labels, xs, width)
-    return tag("svg", *marks, viewBox=f"0 0 {width} {_HEIGHT}", class_="course", role="img")
+    return tag("svg", *marks, viewBox=f"0 0 {width} {_HEIGHT}", class_="path", role="img")

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from bokeh import models
 
-from ..state.request import Interval
+from whichw.fitting import Interval
+
 from ..theme import BLUE, ORANGE
 from .base import chart, fit_range, plain_numbers, send, set_log_range
 
@@ -13,6 +14,8 @@ _GAP = Interval(np.nan, np.nan, np.nan)
 
 
 class CurvePlot:
+    """A line with a band, and a mark."""
+
     def __init__(self, is_logarithmic: bool, name: str = "") -> None:
         self._is_logarithmic = is_logarithmic
         scale = "log" if is_logarithmic else "linear"
@@ -31,7 +34,7 @@ class CurvePlot:
         plot.add_tools(models.HoverTool(renderers=[points], tooltips=tooltips))
 
     def draw(self, points: Mapping[float, Interval | None], span: list[float], label: str) -> None:
-        """None is a value at which there is no fit, and breaks the line."""
+        """Draw the points, on an x axis that covers ``span``. None breaks the line."""
         low, high = min(span), max(span)
         if self._is_logarithmic:
             set_log_range(self.figure, low / 1.08, high * 1.08)
@@ -46,5 +49,6 @@ class CurvePlot:
         send(self._band, np.float64, x=x[known], lower=lower[known], upper=upper[known])
 
     def mark(self, x: float | None, y: float | None) -> None:
+        """Mark where the slider stands, with a dot if the value there is known."""
         here = {"x": [], "y": []} if x is None else {"x": [x], "y": [np.nan if y is None else y]}
         send(self._here, np.float64, **here)

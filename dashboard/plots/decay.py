@@ -3,12 +3,15 @@
 import numpy as np
 from bokeh import models
 
-from ..pages.explore.snapshot import Distances
+from whichw.weighting import DistanceProfile
+
 from ..theme import BLUE, GREY, ORANGE
 from .base import chart, send, set_log_range, set_range
 
 
 class DecayPlot:
+    """A `DistanceProfile` on a logarithmic axis."""
+
     def __init__(self) -> None:
         self.figure = plot = chart(x_axis_type="log")
         set_range(plot.y_range, 0, 1.08)
@@ -20,7 +23,8 @@ class DecayPlot:
         self._curve = models.ColumnDataSource({"x": [], "y": []}, name="decay")
         plot.line("x", "y", source=self._curve, color=ORANGE, line_width=2.5)
 
-    def draw(self, distances: Distances | None, unit: str) -> None:
+    def draw(self, distances: DistanceProfile | None, unit: str) -> None:
+        """Show a profile, or nothing."""
         for renderer in self.figure.renderers:
             renderer.visible = distances is not None
         if distances is None:

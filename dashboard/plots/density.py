@@ -1,16 +1,20 @@
 """A small picture of one coefficient's distribution, with its interval and zero."""
 
+from typing import Any
+
 import numpy as np
 from markupsafe import Markup
+from numpy.typing import NDArray
+
+from whichw.fitting import Interval
 
 from ..components.html import tag
-from ..state.request import Density, Interval
 
 _WIDTH, _HEIGHT = 200, 80
 
 
-def density_plot(density: Density, interval: Interval) -> Markup:
-    values, heights = density
+def density_plot(values: NDArray[Any], heights: NDArray[Any], interval: Interval) -> Markup:
+    """Draw a density as SVG, which is light enough for a dozen of them to follow a drag."""
     low, span = values[0], (values[-1] - values[0]) or 1
 
     def area(start: float, stop: float) -> str:

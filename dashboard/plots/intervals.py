@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
+from whichw.fitting import Interval
+
 from ..components.html import tag
-from ..state.request import Interval
 
 _LINE = 6  # pixels from one interval down to the next
 
@@ -13,6 +14,7 @@ _LINE = 6  # pixels from one interval down to the next
 def interval_row(
     current: Interval, pinned: Sequence[tuple[str, Interval]], span: tuple[float, float]
 ) -> Markup:
+    """Draw the row as SVG, on a scale that covers ``span``. ``pinned`` has the pins' letters."""
     low, high = span
 
     def at(value: float) -> str:

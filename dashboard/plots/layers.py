@@ -6,6 +6,7 @@ from typing import Any
 
 import colorcet
 import numpy as np
+import pandas as pd
 from bokeh.palettes import Viridis256
 from markupsafe import Markup
 from numpy.typing import NDArray
@@ -31,6 +32,15 @@ class Layer:
     palette: Sequence[str]
     span: tuple[float, float]
     levels: Sequence[str] = ()
+
+    def by_id(self, ids: Sequence[str]) -> pd.Series:
+        """Label the values with the regions' ids, and turn any codes into their levels."""
+        values: Any = self.values
+        if self.levels:
+            values = pd.Categorical.from_codes(
+                np.nan_to_num(values, nan=-1).astype(int), self.levels
+            )
+        return pd.Series(values, pd.Index(ids, name="id"), name=self.title)
 
     def legend(self) -> Markup:
         """Draw a key for each of the first levels, or else the colour ramp."""

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from bokeh import events, models
 
-from ..pages.explore.snapshot import MoranScatter
+from whichw.plotting import Window
+from whichw.weighting import MoranScatter
+
 from ..theme import BLUE, GREY, ORANGE
 from .base import Packed, chart, fit_range, send
-from .outlines import Window
 from .shapes import Shapes, in_box
-from .tips import Tips
+from .tooltips import ServerTooltips
 
 _MIRROR = """
 const mine = [...cb_obj.indices], theirs = [...other.indices]
@@ -22,6 +23,8 @@ _SHADES = 16
 
 
 class _Dots:
+    """Draws a dot for each region of a small map."""
+
     def __init__(self, plot: Any, shapes: Shapes) -> None:
         names = shapes.dataset.names
         self._source = models.ColumnDataSource({"name": names}, name="moran")
@@ -47,7 +50,7 @@ class _Dots:
 
 
 class _Density:
-    """For a large map: cells, the darker the more regions they hold."""
+    """Draws a large map's regions as cells, the darker the more regions they hold."""
 
     def __init__(self, plot: Any, shapes: Shapes) -> None:
         self._plot, self._shapes = plot, shapes
@@ -61,7 +64,9 @@ class _Density:
         self._picked = models.ColumnDataSource({"x": [], "y": []}, name="moran picked")
         plot.scatter("x", "y", source=self._picked, size=8, color=ORANGE, line_color="white")
         self.selectable: list[Any] = []
-        Tips(plot, ["Region"], lambda *at: [shapes.dataset.names[j] for j in self._nearest(*at)])
+        ServerTooltips(
+            plot, ["Region"], lambda *at: [shapes.dataset.names[j] for j in self._nearest(*at)]
+        )
         plot.on_event(events.SelectionGeometry, self._select)
         shapes.watch(lambda _: self.draw(self._x, self._y))
 
@@ -97,7 +102,10 @@ class _Density:
 
 
 class MoranPlot:
+    """A variable against its spatial lag, with the line whose slope gives Moran's I."""
+
     def __init__(self, shapes: Shapes) -> None:
+        self.shapes = shapes
         self._blank = np.full(len(shapes.dataset.ids), np.nan)
         self.figure = plot = chart(
             "Value, in standard deviations", name="moran plot", tools="box_select,tap"
@@ -113,6 +121,7 @@ class MoranPlot:
         plot.toolbar.active_drag = plot.select_one(models.BoxSelectTool)
 
     def draw(self, moran: MoranScatter | None, rescale: bool) -> None:
+        """Show a scatterplot, or nothing. Without ``rescale`` the axes hold still."""
         if moran is None:
             self._regions.draw(self._blank, self._blank)
             send(self._line, x=[], y=[])

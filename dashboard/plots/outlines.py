@@ -8,14 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import NDArray
 
 from whichw.caching import LRUCache
-from whichw.numerics.arrays import Floats, Ints
-from whichw.regions.space import Space
-from whichw.study.raster import MOST_SHAPES, NOWHERE, Raster, Window
-from whichw.study.strongest import DrawnLinks
-
-__all__ = ["NOWHERE", "DrawnLinks", "Outlines", "Viewport", "Window", "outlines_of"]
+from whichw.plotting import MOST_SHAPES, NOWHERE, Raster, Window
+from whichw.plotting import DrawnLinks as DrawnLinks
+from whichw.regions import Space
 
 _GRID = 1_000_000  # steps across the map
 _MOST_VERTICES = 200_000
@@ -29,23 +27,25 @@ class Viewport:
         self.window, self._zoom, self._pixels = window, zoom, raster.draw(window, zoom)
         self._has_points = raster.has_points
         numbers, places = pd.factorize(self._pixels.ravel())
-        self.places: Ints = places
-        """Those that have a pixel, and ``NOWHERE``, in the order in which the rows meet them."""
+        self.places: NDArray[Any] = places
+        """The regions that have a pixel, and ``NOWHERE``, in order of their first pixel."""
         self.steps = np.diff(numbers, prepend=0).astype(np.int32).reshape(self._pixels.shape)
-        """From each pixel's number among those to the next one's. That packs far better."""
+        """The step in ``places`` from each pixel to the next, which compresses well."""
 
     @cached_property
     def region_size(self) -> float:
-        """In pixels of the page, across the mean region in view."""
+        """The width of the mean region in view, in pixels of the page."""
         area = self._pixels.size if self._has_points else (self._pixels != NOWHERE).sum()
         return float(np.sqrt(area / len(self.places)) / self._zoom)
 
     @property
     def reach(self) -> float:
+        """Half of the window's shorter side."""
         window = self.window
         return min(window.right - window.left, window.top - window.bottom) / 2
 
     def place_at(self, x: float, y: float) -> int | None:
+        """Find the region that is drawn at a point, if any."""
         if not self.window.holds(x, y):
             return None
         column, row = map(int, self.window.in_pixels(x, y))
@@ -55,6 +55,8 @@ class Viewport:
 
 @dataclass(frozen=True, eq=False)
 class Outlines:
+    """A map's centres and shapes on a grid of whole numbers, which travel in few bytes."""
+
     x: Any
     y: Any
     """Centroids."""
@@ -63,26 +65,27 @@ class Outlines:
     ys: list[Any] | None = None
     """Nested as region, part, ring, vertex; None for points and for a large map."""
     raster: Raster | None = None
-    _sights: LRUCache[Viewport] = field(default_factory=lambda: LRUCache(4))
+    _viewports: LRUCache[Viewport] = field(default_factory=lambda: LRUCache(4))
 
-    def sight(self, window: Window, zoom: float) -> Viewport:
-        """Maps side by side ask for the same one."""
+    def viewport(self, window: Window, zoom: float) -> Viewport:
+        """Draw a window of a large map, once for all the maps that ask for it."""
         raster = self.raster
         assert raster is not None
-        return self._sights.get((window, zoom), lambda: Viewport(raster, window, zoom))
+        return self._viewports.get((window, zoom), lambda: Viewport(raster, window, zoom))
 
     def surroundings(self, place: int) -> tuple[float, float, float]:
-        """A region's centre, and how far its nearest others reach."""
+        """Give a region's centre, and how far its nearest others reach."""
         x, y = float(self.x[place]), float(self.y[place])
         gaps = np.partition(np.hypot(self.x - x, self.y - y), _IN_SURROUNDINGS)
         return x, y, float(gaps[_IN_SURROUNDINGS]) or _GRID / 1000
 
 
-def _grouped(items: list[Any], offsets: Ints) -> list[Any]:
+def _grouped(items: list[Any], offsets: NDArray[Any]) -> list[Any]:
     return [items[start:stop] for start, stop in pairwise(offsets.tolist())]
 
 
 def outlines_of(space: Space) -> Outlines:
+    """Prepare a map for drawing, simplifying shapes that have too many vertices."""
     centres = space.drawn_centres()
     shapes = None if space.has_points else space.shapes
     if shapes is not None and space.in_degrees:
@@ -90,7 +93,7 @@ def outlines_of(space: Space) -> Outlines:
     ends = centres if shapes is None else shapely.total_bounds(shapes).reshape(2, 2)
     corner, extent = ends.min(axis=0), np.ptp(ends, axis=0).max() or 1
 
-    def on_grid(coordinates: Floats) -> Floats:
+    def on_grid(coordinates: NDArray[Any]) -> NDArray[Any]:
         return (coordinates - corner) * (_GRID / extent)
 
     bounds = [0.0, 0.0, *on_grid(ends.max(axis=0)).tolist()]

@@ -9,22 +9,25 @@ from bokeh.transform import transform
 from numpy.typing import ArrayLike, NDArray
 
 from whichw.formatting import number
+from whichw.plotting import NOWHERE, Window
 
 from ..theme import GREY, ORANGE, asset
 from .base import Packed, send
-from .outlines import NOWHERE, Viewport, Window
+from .outlines import Viewport
 from .shapes import NO_VALUE, Places, Shapes, in_box
-from .tips import Tips
+from .tooltips import ServerTooltips
 
 _SELECTED, _FADED = 4, 8  # added to a region's style
 _MOST_COLOURS = 254
 _BORDERS_FROM = 8  # pixels across a region
 _MOST_MARKS = 1000
 _LARGEST = 4096  # pixels along a side
-_PAINT = asset("painting.js") + f"return [paint(image.data, ['{GREY}', '{ORANGE}'])]"
+_PAINT = asset("js/paint_regions.js") + f"return [paint(image.data, ['{GREY}', '{ORANGE}'])]"
 
 
 class Pixels:
+    """Draws a `Choropleth`'s regions as an image of the view, and handles the pointer."""
+
     def __init__(
         self, plot: Any, shapes: Shapes, column: str, mapper: Any, has_styles: bool
     ) -> None:
@@ -35,7 +38,7 @@ class Pixels:
         self._marks: dict[models.ColumnDataSource, dict[str, NDArray[Any]]] = {}
         self._ring: models.ColumnDataSource | None = None
         self._sets: tuple[NDArray[Any], Sequence[str], NDArray[Any]] | None = None
-        self.sight: Viewport | None = None
+        self.viewport: Viewport | None = None
         """What the browser has in view, once it has said."""
         self.on_view: list[Callable[[], None]] = []
 
@@ -46,13 +49,18 @@ class Pixels:
         )
         plot.image_rgba(transform("codes", paint), "x", "y", "dw", "dh", source=self._image)
         west, south, east, north = self._outlines.bounds
-        self._aim = models.ColumnDataSource({"x": [west, east], "y": [south, north]})
-        self.renderer = plot.scatter("x", "y", source=self._aim, color=None)
+        self._target = models.ColumnDataSource({"x": [west, east], "y": [south, north]})
+        self.renderer = plot.scatter("x", "y", source=self._target, color=None)
         self._view = models.ColumnDataSource(name=f"{column} view")
-        self._view.on_change("tags", lambda attr, old, new: self._look(*new))
-        ends = {"across": plot.x_range, "up": plot.y_range, "view": self._view, "aim": self._aim}
-        report = models.CustomJS(args=ends, code=asset("viewing.js"))
-        watched = [(plot, "inner_width"), (plot, "inner_height"), (self._aim, "tags")]
+        self._view.on_change("tags", lambda attr, old, new: self._take_view(*new))
+        ends = {
+            "across": plot.x_range,
+            "up": plot.y_range,
+            "view": self._view,
+            "target": self._target,
+        }
+        report = models.CustomJS(args=ends, code=asset("js/report_view.js"))
+        watched = [(plot, "inner_width"), (plot, "inner_height"), (self._target, "tags")]
         for model, name in [*watched, (plot.x_range, "start"), (plot.y_range, "start")]:
             model.js_on_change(name, report)
 
@@ -60,20 +68,20 @@ class Pixels:
         for colour, width in (("white", 4), (ORANGE, 2)):  # a region may be one pixel wide
             style = {"fill_color": None, "line_color": colour, "line_width": width}
             plot.scatter("x", "y", source=self._picked, size=16, **style)
-        self._tips = Tips(plot, ("Region", "Value"), self._tell)
+        self._tooltips = ServerTooltips(plot, ("Region", "Value"), self._tooltip_at)
         plot.add_tools(models.TapTool(renderers=[], visible=False))
         for tool in plot.select(models.BoxSelectTool):
             tool.renderers = []
         plot.on_event(events.SelectionGeometry, self._select)
         shapes.watch(lambda _: self._paint())
 
-    def _look(self, *seen: float) -> None:
+    def _take_view(self, *seen: float) -> None:
         left, right, bottom, top, width, height, zoom = map(float, seen)
         if not (1e-3 < min(right - left, top - bottom) < 1e12 and min(width, height) >= 1):
             return
         size = int(min(width, _LARGEST)), int(min(height, _LARGEST))
         window = Window(left, right, bottom, top, *size)
-        self.sight = self._outlines.sight(window, min(max(zoom, 0.25), 2))
+        self.viewport = self._outlines.viewport(window, min(max(zoom, 0.25), 2))
         self._paint(is_new=True)
         for source, columns in self._marks.items():
             self.put(source, **columns)
@@ -81,7 +89,7 @@ class Pixels:
             callback()
 
     def _codes(self, places: NDArray[Any]) -> tuple[list[str], NDArray[Any]]:
-        """The palette, which ends in the colours of no value and of no region, and their places."""
+        """Give the palette, which ends in the colours of no value and no region, and each code."""
         mapper, shades = self._mapper, 1 if self._mapper.tags else self._coarseness
         palette = mapper.palette[:_MOST_COLOURS]
         shares = (self._values[places] - mapper.low) / (mapper.high - mapper.low or 1)
@@ -92,9 +100,9 @@ class Pixels:
         )
 
     def _paint(self, is_new: bool = False) -> None:
-        if (sight := self.sight) is None:
+        if (viewport := self.viewport) is None:
             return
-        places, selected = sight.places, self._shapes.selected
+        places, selected = viewport.places, self._shapes.selected
         palette, codes = self._codes(places)
         rest = _FADED if self._fades and len(selected) > 1 else 0
         styles = self._styles[places] + np.where(np.isin(places, selected), _SELECTED, rest)
@@ -103,11 +111,11 @@ class Pixels:
             "codes": Packed(np.diff(codes, prepend=0) % 256, np.uint8),
             "styles": Packed(styles * (places != NOWHERE), np.uint8),
         }
-        has_borders = sight.region_size >= _BORDERS_FROM
+        has_borders = viewport.region_size >= _BORDERS_FROM
         if is_new:
-            left, right, bottom, top, *_ = sight.window
+            left, right, bottom, top, *_ = viewport.window
             row |= {"x": left, "y": bottom, "dw": right - left, "dh": top - bottom}
-            row |= {"steps": Packed(sight.steps, np.int32), "border": has_borders}
+            row |= {"steps": Packed(viewport.steps, np.int32), "border": has_borders}
         data: Any = self._image.data
         if changed := {name: [cell] for name, cell in row.items() if data[name] != [cell]}:
             data.update(changed)
@@ -115,7 +123,7 @@ class Pixels:
         send(self._picked, x=self._outlines.x[ringed], y=self._outlines.y[ringed])
 
     def _hit(self, x: float, y: float) -> Places:
-        place = self.sight.place_at(x, y) if self.sight else None
+        place = self.viewport.place_at(x, y) if self.viewport else None
         return np.array([] if place is None else [place], np.intp)
 
     def _select(self, event: Any) -> None:
@@ -125,7 +133,7 @@ class Pixels:
         elif shape["type"] == "rect":
             self._shapes.select(in_box(outlines.x, outlines.y, shape))
 
-    def _tell(self, x: float, y: float) -> list[str]:
+    def _tooltip_at(self, x: float, y: float) -> list[str]:
         hit, outlines = self._hit(x, y), self._outlines
         if self._sets and self._ring:
             send(self._ring, x=outlines.x[hit], y=outlines.y[hit], radius=self._sets[2][hit])
@@ -150,16 +158,16 @@ class Pixels:
         self._paint()
 
     def at(self, column: str) -> list[Any]:
+        """Name the x and y fields of a column of places."""
         return [f"{column}x", f"{column}y"]
 
     def put(self, source: models.ColumnDataSource, **columns: ArrayLike) -> None:
-        """Of the places in ``a``, and their other ends in ``b``, those in view; or a
-        sample of them."""
+        """Send the places in ``a``, with any other ends in ``b``, that are in view; or a sample."""
         own = self._marks[source] = {name: np.asarray(v, int) for name, v in columns.items()}
         x, y, ends = self._outlines.x, self._outlines.y, own.keys() & {"a", "b"}
         kept = np.empty(0, int)
-        if self.sight:
-            is_seen = [self.sight.window.holds(x[own[end]], y[own[end]]) for end in ends]
+        if self.viewport:
+            is_seen = [self.viewport.window.holds(x[own[end]], y[own[end]]) for end in ends]
             kept = np.flatnonzero(np.any(is_seen, axis=0))
         if "b" not in ends and len(kept) > _MOST_MARKS:
             kept = np.sort(np.random.default_rng(0).choice(kept, _MOST_MARKS, replace=False))
@@ -169,16 +177,17 @@ class Pixels:
         send(source, np.float32, **shown)
 
     def add_sets(self, ring: models.ColumnDataSource) -> None:
+        """Add a third line to the tooltip, and draw the hovered region's window in ``ring``."""
         self._ring = ring
-        self._tips.label(("Region", "Chosen", "Not rejected"))
+        self._tooltips.label(("Region", "Chosen", "Not rejected"))
 
     def describe(self, sets: NDArray[Any], names: Sequence[str], radii: NDArray[Any]) -> None:
         self._sets = sets, names, radii
 
-    def aim(self, x: float, y: float, reach: float) -> None:
+    def move_to(self, x: float, y: float, reach: float) -> None:
         """Move the view, so that it reaches this far each way from a point."""
-        self._aim.tags = [x, y, reach, reach, 1 + sum(self._aim.tags[4:])]
+        self._target.tags = [x, y, reach, reach, 1 + sum(self._target.tags[4:])]
 
-    def aim_at_all(self) -> None:
+    def show_whole(self) -> None:
         x, y = (end / 2 for end in self._outlines.bounds[2:])
-        self._aim.tags = [x, y, 1.04 * x, 1.04 * y, 1 + sum(self._aim.tags[4:])]
+        self._target.tags = [x, y, 1.04 * x, 1.04 * y, 1 + sum(self._target.tags[4:])]

@@ -16,7 +16,7 @@ Places = NDArray[np.intp]
 
 
 class Shapes:
-    """A small map's regions go to the browser once, in ``source``. A large map's stay here."""
+    """A map's regions and their selection. Only a small map's go to the browser, in ``source``."""
 
     def __init__(self, dataset: Dataset, name: str = "regions") -> None:
         self.dataset, self.outlines = dataset, dataset.outlines
@@ -34,6 +34,7 @@ class Shapes:
 
     @property
     def are_pixels(self) -> bool:
+        """Whether the map is so large that it is drawn as an image."""
         return self.outlines.raster is not None
 
     def coarsen(self, is_dragging: bool, maps: int = 1) -> None:
@@ -42,9 +43,11 @@ class Shapes:
         self.coarseness = 4 if is_heavy else 1
 
     def watch(self, callback: Callable[[Places], None]) -> None:
+        """Call ``callback`` with the selected places whenever they change."""
         self._watchers.append(callback)
 
     def select(self, places: ArrayLike) -> None:
+        """Select these places, and no others."""
         if self.are_pixels:
             self._changed(places)
         else:
@@ -63,5 +66,6 @@ class Shapes:
 
 
 def in_box(x: NDArray[Any], y: NDArray[Any], box: dict[str, Any]) -> Places:
+    """Find the points inside the box of a Bokeh selection event."""
     across, up = (x - box["x0"]) * (x - box["x1"]) <= 0, (y - box["y0"]) * (y - box["y1"]) <= 0
     return np.flatnonzero(across & up)

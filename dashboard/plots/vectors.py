@@ -26,6 +26,8 @@ ring.data = {x: one(x[place]), y: one(y[place]), radius: one(radius)}
 
 
 class Vectors:
+    """Draws a `Choropleth`'s regions as polygons or points, whose shapes are sent once."""
+
     def __init__(
         self, plot: Any, shapes: Shapes, column: str, mapper: Any, has_styles: bool
     ) -> None:
@@ -83,14 +85,14 @@ class Vectors:
         send(self._source, np.uint8, **{f"{self._column}_style": styles})
 
     def at(self, column: str) -> list[Any]:
-        """The x and y of a column of places, which travel in a quarter of the bytes."""
+        """Look up the x and y of a column of places in the browser, so that less is sent."""
         return [transform(column, lookup) for lookup in self._lookups]
 
     def put(self, source: models.ColumnDataSource, **columns: ArrayLike) -> None:
         send(source, np.uint16, **columns)
 
     def add_sets(self, ring: models.ColumnDataSource) -> None:
-        """Hatching, a third line in the tooltip, and the hovered region's window in ``ring``."""
+        """Add hatching, a third tooltip line, and the hovered region's window in ``ring``."""
         # A layer of its own, since Bokeh builds a pattern for each shape if theirs differ.
         code = f"return Array.from(source.data.{self._column}_style, (style) => style == {HATCHED})"
         glyph = self.renderer.glyph.clone(

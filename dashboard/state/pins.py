@@ -1,6 +1,6 @@
 """Pinned fits, which stay in view for the current one to be compared with."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import whichw as ww
@@ -33,7 +33,7 @@ class Pin:
     def of(cls, letter: str, settings: Settings, fit: ww.Fit) -> "Pin":
         """Pin the fit that these settings give."""
         numbers = fit.intervals, fit.spatial, fit.outcome, fit.sample_hash, fit.aic
-        return cls(letter, settings, *numbers, figures_of(fit))
+        return cls(letter, settings, *numbers, replace(figures_of(fit), fit=None))
 
     @property
     def estimates(self) -> dict[str, float]:

@@ -4,6 +4,7 @@ import asyncio
 import threading
 from collections.abc import Callable, Coroutine
 from dataclasses import asdict, fields, replace
+from types import SimpleNamespace
 from typing import Any, TypeVar
 
 import param
@@ -14,14 +15,13 @@ from whichw.weighting import Recipe, Tuning, parse_recipe
 
 from .. import throttle
 from ..jobs import Job
-from ..pages.explore.snapshot import Snapshot
 from ..tasks import Task, run_once
 from .dataset import Dataset
 from .loader import DataLoader
 from .pins import PIN_LETTERS as PIN_LETTERS
-from .pins import Pin, add_pin, can_pin, remove_pin
+from .pins import Pin, add_pin
 from .refit import refit_task
-from .request import FitRequest
+from .request import FitRequest, figures_of
 from .scheduler import Scheduler
 from .settings import Settings
 from .workspace import Workspace
@@ -79,7 +79,8 @@ class State(param.Parameterized):
         # No parameter: param would then skip the other events of a view of "state.fit.result".
         self.fit = refit_task(self)
         workspace.tabs += 1
-        self._start_former_names()
+        self.works: dict[str, Any] = {}
+        self._page_in_making = ""
 
     @property
     def parsed_recipe(self) -> Recipe:
@@ -160,30 +161,13 @@ class State(param.Parameterized):
 
     # Former names, until their last users have moved.
 
-    snapshot: Snapshot | None = param.Parameter()  # type: ignore[assignment]
-    problem: str = param.String()  # type: ignore[assignment]
-    error_ids: tuple[str, ...] = param.Parameter(())  # type: ignore[assignment]
     activity: str = param.String()  # type: ignore[assignment]
     pins_here = property(lambda self: list(self.pins))
-    pin, unpin, can_pin = add_pin, remove_pin, property(can_pin)
+    pin = add_pin
     is_current = property(lambda self: self.fit.result_request == self.request)
-
-    def _start_former_names(self) -> None:
-        self.works: dict[str, Any] = {}
-        self._page_in_making = ""
-        self.stop, self.refit = self.fit.stop, self.fit.resume
-
-        def mirror(*_: object) -> None:
-            task = self.fit
-            if task.result is not (self.snapshot and self.snapshot.fit):
-                self.snapshot = task.result and Snapshot(task.result_request, task.result)
-            is_busy = task.status == "running" and not self.dragging
-            self.activity = f"Exact fit: {task.progress:.0%}" if is_busy else ""
-            self.param.update(problem=task.error, error_ids=task.error_ids)
-
-        with self.scheduler.hold():
-            self.fit.param.watch(mirror, ["result", "error", "status", "progress"])
-            mirror()
+    snapshot = property(
+        lambda s: s.fit.result and SimpleNamespace(figures=figures_of(s.fit.result))
+    )
 
     def watch(self, callback: Callable[[], None], *names: str) -> None:
         page = self._page_in_making

@@ -1,5 +1,3 @@
-from .advice import LEVEL as LEVEL
-from .advice import Suggestion as Suggestion
 from .estimation import outcome_marks as outcome_marks
 from .registry import ESTIMATORS as ESTIMATORS
 from .registry import MODELS as MODELS
@@ -10,6 +8,8 @@ from .registry import methods_of as methods_of
 from .registry import title_of as title_of
 from .registry import why_not_compared as why_not_compared
 from .result import Interval as Interval
+from .suggestions import LEVEL as LEVEL
+from .suggestions import Suggestion as Suggestion
 from .varying import CoefficientPath as CoefficientPath
 from .varying import CoefficientPaths as CoefficientPaths
 from .varying import coefficient_paths as coefficient_paths

@@ -6,29 +6,32 @@ from typing import Literal
 from ..options import Option
 
 COMMON = "Common"
-"""The group of the plain models, which every page and command supports."""
+"""The group of the models that every page and command supports."""
 
 
 @dataclass(frozen=True, slots=True)
 class Model:
+    """A model's entry: its names, its equation, and what data it takes."""
+
     label: str
     equation: str
     lags_regressors: bool = False
     parameter: Literal["rho", "lambda"] | None = None
     """The spatial parameter; the first, if there are several."""
     group: str = COMMON
-    """Its heading in the model picker."""
+    """The heading under which the menu lists the model."""
     data: Literal["cross-section", "panel"] = "cross-section"
     help: str = ""
     has_regressors: bool = True
-    """If not, it keeps only the outcome of the formula, and a constant."""
+    """If not, the model keeps only the outcome of the formula, and a constant."""
 
     @property
     def is_plain(self) -> bool:
+        """Whether it is one of the common models."""
         return self.group == COMMON
 
     def why_not(self, periods: int) -> str:
-        """Why data with so many periods, 0 for a cross-section, cannot have this model."""
+        """Say why data with so many periods, 0 for a cross-section, cannot have this model."""
         if self.data == "panel" and periods < 2:
             return (
                 f"The model “{self.label}” needs a panel of at least two periods. "
@@ -39,14 +42,18 @@ class Model:
 
 @dataclass(frozen=True, slots=True)
 class Method:
+    """The names of a way to estimate."""
+
     label: str
-    """As the picker shows it."""
+    """The short name, for menus."""
     words: str
-    """To follow "by" in a sentence."""
+    """The long name, to follow "by" in a sentence."""
 
 
 @dataclass(frozen=True, slots=True)
 class Estimator:
+    """One model by one method: where its code is, its options, and what it gives."""
+
     model: str
     method: str
     function: str
@@ -59,4 +66,4 @@ class Estimator:
     has_impacts: bool = True
     has_preview: bool = False
     title: Method | None = None
-    """Where the method's usual names would mislead."""
+    """Other names for the method, where its usual ones would mislead."""

@@ -38,8 +38,10 @@ def _estimate(problem: Problem, level: float, is_lag: bool) -> Estimate:
 
 
 def lag_model(problem: Problem, *, level: float) -> Estimate:
+    """Fit the lag model if the LM test for a lag rejects at ``level``, or else least squares."""
     return _estimate(problem, level, True)
 
 
 def error_model(problem: Problem, *, level: float) -> Estimate:
+    """Fit the error model if the LM test for it rejects at ``level``, or else least squares."""
     return _estimate(problem, level, False)

@@ -30,13 +30,14 @@ ESTIMATORS = cross_registry.ESTIMATORS + panel_registry.ESTIMATORS
 
 
 def methods_of(model: str) -> dict[str, Estimator]:
+    """Return a model's estimators by method, the default first."""
     if not isinstance(model, str) or model not in MODELS:
         raise InputError(f"There is no model {model}. {choices(model, MODELS)}")
     return {entry.method: entry for entry in ESTIMATORS if entry.model == model}
 
 
 def estimator_for(model: str, method: str | None) -> Estimator:
-    """With no method, the model's first."""
+    """Look up an estimator. With no method, it is the model's first."""
     methods = methods_of(model)
     if method is None:
         method = next(iter(methods))
@@ -50,7 +51,7 @@ def estimator_for(model: str, method: str | None) -> Estimator:
 
 
 def why_not_compared(model: str, beside: str) -> str:
-    """Why a model cannot be ranked by its likelihood, ``beside`` another or by itself."""
+    """Say why a model cannot be ranked by its likelihood ``beside`` another, if it cannot."""
     ways = [methods_of(name).get("ml") for name in (model, beside)]
     labels = [f"“{MODELS[name].label}”" for name in (model, beside)]
     if ways[0] is None or not ways[0].has_likelihood:
@@ -63,17 +64,18 @@ def why_not_compared(model: str, beside: str) -> str:
 
 
 def given(model: str, method: str, options: Mapping[str, Value]) -> dict[str, Value]:
-    """Those of the options that this estimator takes, and that are not at its defaults."""
+    """Keep the options that this estimator takes, and that are not at its defaults."""
     defaults = {option.name: option.default for option in estimator_for(model, method).options}
     return {name: value for name, value in options.items() if defaults.get(name, value) != value}
 
 
 def title_of(estimator: Estimator) -> Method:
+    """Return the names of an estimator's method."""
     return estimator.title or METHODS[estimator.method]
 
 
 def require_plain(model: str, task: str) -> None:
-    """``task`` opens the sentence: "The search"."""
+    """Raise unless the model is a common one. ``task`` opens the message, as in "The search"."""
     methods_of(model)
     if model not in PLAIN_MODELS:
         raise InputError(

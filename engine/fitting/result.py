@@ -20,10 +20,9 @@ from ..parallel.progress import reporter
 from ..regions.design import INTERCEPT
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
-from .advice import Suggestion, suggestions
-from .panel_advice import panel_suggestions
-from .registry import MODELS, Estimator, given, title_of
+from .registry import MODELS, Estimator, title_of
 from .reports import Reporting, as_text, plain
+from .suggestions import Suggestion, suggestions
 
 _FILTERED = ("error", "durbin_error", "regimes_error")
 _COEFFICIENT_COLUMNS = pd.Index(["estimate", "std_error", "p_value", "lower", "upper"])
@@ -222,13 +221,7 @@ class Fit(Reporting):
     def suggested_models(self) -> list[Suggestion]:
         """The rows of `suggestions`, as records."""
         p_values = {test.name: test.p_value for test in self.valid_tests}
-        if MODELS[self.model].data == "panel":
-            found = panel_suggestions(self.model, self.options, p_values)
-        else:
-            found = suggestions(self.model, self.method, self.options, p_values)
-        return [
-            each._replace(options=given(each.model, each.method, each.options)) for each in found
-        ]
+        return suggestions(self.model, self.method, self.options, p_values)
 
     @property
     def suggestions(self) -> pd.DataFrame:
@@ -332,7 +325,14 @@ class Fit(Reporting):
         return (*self.data_notes, *self.weights.notes, *self.warnings, *remarks)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain values, ready for JSON. Each table maps row, then column."""
+        """Return the result as plain values, ready for JSON. Each table maps row, then column.
+
+        Examples
+        --------
+        >>> fit = ww.fit(ww.example("columbus"), "CRIME ~ INC + HOVAL")
+        >>> round(fit.to_dict()["coefficients"]["INC"]["estimate"], 2)
+        -1.05
+        """
         tables = {name: getattr(self, name) for name in ("coefficients", "impacts", "tests")}
         return {
             "model": self.model,

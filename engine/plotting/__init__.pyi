@@ -1,7 +1,9 @@
 from .files import FIGURE_FORMATS as FIGURE_FORMATS
 from .files import figure_bytes as figure_bytes
 from .links import DrawnLinks as DrawnLinks
+from .maps import choropleth as choropleth
 from .raster import MOST_SHAPES as MOST_SHAPES
 from .raster import NOWHERE as NOWHERE
 from .raster import Raster as Raster
 from .raster import Window as Window
+from .sensitivity import interval_curve as interval_curve

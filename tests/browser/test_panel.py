@@ -15,7 +15,7 @@ OHIO = ww.example("ohio")
 
 def drawn(app, term):
     """A coefficient's points, as their hints give them."""
-    hints = app.page.locator(f"[data-course={term}] title").all_text_contents()
+    hints = app.page.locator(f"[data-path={term}] title").all_text_contents()
     return {hint[:4]: as_number(hint[6:]) for hint in hints}
 
 
@@ -56,7 +56,7 @@ def the_map_follows_the_period(app):
         app.choose("Model", "SUR, spatial error")
     app.choose("Map", "Residuals")
     app.choose("Period", "1981")
-    expect(app.page.locator("[data-course=un] .here")).to_contain_text("1981")
+    expect(app.page.locator("[data-path=un] .here")).to_contain_text("1981")
     app.wait_for("exact")
     fit = assert_draws(app, model="sur_error")
     assert_maps(app, fit.innovations["1981"].to_dict())

@@ -4,8 +4,6 @@ import pytest
 from support import DATA, grid_frame, point_frame
 
 import whichw as ww
-from whichw.dashboard.pages.explore.snapshot import Snapshot
-from whichw.dashboard.pages.explore.sweep import Sweep
 from whichw.dashboard.sidebar import weight_parameters
 from whichw.dashboard.sidebar.formula_form import FormulaForm
 from whichw.dashboard.sidebar.recipe_form import RecipeForm
@@ -86,7 +84,7 @@ def test_every_family_on_offer_starts_with_a_fit_and_has_sliders_that_work(name)
         recipe = weight_parameters.starting_recipe(dataset, family)
         question = FitRequest(dataset, dataset.formula, str(recipe), "ols", "ml", ())
         if (name, family) != ("baltim", "bishop"):
-            assert Snapshot(question, question.fit(True, None)).summary.links
+            assert question.fit(preview=True).weights.summary.links
         for knob in weight_parameters.sliders_of(recipe).values():
             assert len(weight_parameters.ticks(dataset, recipe, knob)) > 5
 
@@ -98,15 +96,3 @@ def test_a_recipe_in_the_dashboard_reaches_only_uploads():
         question.fit(False, None)
     uploaded = replace(question, recipe="file('w')", files=(("w", path.read_bytes()),))
     assert uploaded.fit(False, None).weights.summary.links == 80
-
-
-def test_a_sweep_stops_goes_on_and_survives_values_with_no_fit():
-    question = FitRequest(example_dataset("columbus"), "CRIME ~ INC", "band(d=1)", "lag", "ml", ())
-    sweep = Sweep(
-        question, weight_parameters.sliders_of(parse_recipe("band(d=1)"))["d"], [0.01, 0.7, 1, 99]
-    )
-    with pytest.raises(ww.Cancelled):
-        sweep.run(lambda share: share < 0.5)
-    assert sweep.share_done == 0.5
-    sweep.run(lambda share: True)
-    assert sorted(value for value, figures in sweep.points.items() if figures) == [0.7, 1]

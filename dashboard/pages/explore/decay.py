@@ -1,21 +1,39 @@
 """The card that shows how weight falls with distance."""
 
+from functools import partial
+
+import param
+
+import whichw as ww
+from whichw.weighting import distance_profile
+
 from ...components.html import Live, key, title
 from ...components.layout import card, plot_pane
+from ...components.view import Export
 from ...plots.decay import DecayPlot
 from ...state.store import State
+from .card import FitCard
+
+_TITLE = "Weight by distance"
 
 
-class DecayCard:
+class DecayCard(FitCard):
+    """The decay curve, over histograms of W's weight and of all pairs by distance."""
+
     def __init__(self, state: State) -> None:
-        self._state, self._plot, self._title = state, DecayPlot(), Live()
-        self.card = card(self._title, plot_pane(self._plot.figure), basis=270)
-        state.watch(self._show, "snapshot")
+        super().__init__(state)
+        self._plot, self._title = DecayPlot(), Live()
+        self.layout = card(self._title, plot_pane(self._plot.figure), basis=270)
+        self._draw()
 
-    def _show(self) -> None:
-        snapshot = self._state.snapshot
-        keys = [key("blue", "W's weight"), key("grey", "all pairs")] if snapshot else []
-        if snapshot and snapshot.distances.curves:
+    @param.depends("state.fit.result", watch=True)
+    def _draw(self) -> None:
+        profile = distance_profile(self.fit.weights) if self.fit else None
+        keys = [key("blue", "W's weight"), key("grey", "all pairs")] if profile else []
+        if profile and profile.curves:
             keys.insert(0, key("line", "decay curve"))
-        self._plot.draw(snapshot.distances if snapshot else None, self._state.dataset.regions.unit)
-        self._title.draw(title("Weight by distance", *keys))
+        self._plot.draw(profile, self.state.dataset.regions.unit)
+        self._title.draw(title(_TITLE, *keys))
+
+    def _exports_of(self, fit: ww.Fit) -> list[Export]:
+        return [Export(_TITLE, figure=partial(fit.weights.plot, "decay"))]

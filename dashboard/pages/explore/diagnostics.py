@@ -1,15 +1,18 @@
 """The tests that are valid after this fit, and what they suggest fitting next."""
 
+import param
 from markupsafe import Markup
 
-from whichw.fitting import MODELS, estimator_for, title_of
+import whichw as ww
+from whichw.fitting import LEVEL, MODELS, Suggestion, estimator_for, title_of
 from whichw.formatting import number, p_value
 
 from ...components.html import Live, action, table, tag
 from ...components.layout import card
+from ...components.view import Export
 from ...sidebar.model_options import switch
-from ...state.request import LEVEL, Figures, Suggestion
 from ...state.store import State
+from .card import NO_RESULT, FitCard
 
 _SHOWN_OPTIONS = {"covariance": "{} errors", "separate": "own {}"}
 
@@ -25,10 +28,10 @@ def _name(suggestion: Suggestion) -> str:
     return ", ".join(words)
 
 
-def _advice(figures: Figures) -> list[Markup]:
-    if not figures.tests:
+def _advice(fit: ww.Fit) -> list[Markup]:
+    if not fit.valid_tests:
         return [tag("p", "No test is valid after this fit.", class_="muted")]
-    if not figures.suggestions:
+    if not fit.suggested_models:
         return [tag("p", "These tests point to no other model.", class_="advice calm")]
     return [
         tag(
@@ -37,11 +40,11 @@ def _advice(figures: Figures) -> list[Markup]:
             action(f"Try: {_name(each)}", f"try:{place}", MODELS[each.model].equation, "map"),
             class_="advice calm",
         )
-        for place, each in enumerate(figures.suggestions)
+        for place, each in enumerate(fit.suggested_models)
     ]
 
 
-def _tests(figures: Figures) -> Markup:
+def _tests(fit: ww.Fit) -> Markup:
     rows = [
         (
             tag("span", test.label, class_="rejects" if test.p_value < LEVEL else "keeps"),
@@ -50,35 +53,41 @@ def _tests(figures: Figures) -> Markup:
             number(test.statistic, 4),
             p_value(test.p_value),
         )
-        for test in figures.tests
+        for test in fit.valid_tests
     ]
     header = "", "Null", "Residuals of", "Statistic", "p"
     return tag("div", table("tests", header, rows), class_="scroll diagnostics")
 
 
-class DiagnosticsCard:
+class DiagnosticsCard(FitCard):
+    """The table of tests, under a button for each model that they suggest."""
+
     def __init__(self, state: State) -> None:
-        self._state, self._pane = state, Live(self._act)
-        self.card = card(self._pane, basis=560)
-        state.watch(self._show, "snapshot")
+        super().__init__(state)
+        self._body = Live(self._act)
+        self.layout = card(self._body, basis=560)
+        self._draw()
 
     def _act(self, name: str) -> None:
-        snapshot = self._state.snapshot
-        for place, each in enumerate(snapshot.figures.suggestions if snapshot else ()):
+        for place, each in enumerate(self.fit.suggested_models if self.fit else ()):
             if name == f"try:{place}":
-                switch(self._state, each.model, each.method, tuple(each.options.items()))
+                switch(self.state, each.model, each.method, tuple(each.options.items()))
 
-    def _show(self) -> None:
-        if self._state.snapshot is None:
-            self._pane.draw(tag("small", "No result yet."))
+    @param.depends("state.fit.result", watch=True)
+    def _draw(self) -> None:
+        if (fit := self.fit) is None:
+            self._body.draw(NO_RESULT)
             return
-        figures = self._state.snapshot.figures
-        parts = [tag("h2", "Diagnostics", " (preview)" * figures.is_preview), *_advice(figures)]
-        if count := len(figures.tests):
+        parts = [tag("h2", "Diagnostics", " (preview)" if fit.is_preview else ""), *_advice(fit)]
+        if count := len(fit.valid_tests):
             footer = (
                 f"A dot marks a null that is rejected at {LEVEL:.0%}. Among {count} tests one may "
                 f"reject by chance: to be strict, ask for p < {LEVEL / count:.2g}. A model that "
                 "tests have picked looks surer than it is."
             )
-            parts += [_tests(figures), tag("small", footer)]
-        self._pane.draw(*parts, tag("div", data_anchor="diagnostics"))
+            parts += [_tests(fit), tag("small", footer)]
+        self._body.draw(*parts, tag("div", data_anchor="diagnostics"))
+
+    def _exports_of(self, fit: ww.Fit) -> list[Export]:
+        tests = Export("Diagnostics", lambda: fit.tests.rename_axis("name"))
+        return [tests] if fit.valid_tests else []

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterator
 
 import panel_material_ui as pmui
+import param
 from markupsafe import Markup
 
-from whichw.fitting import MODELS
+import whichw as ww
+from whichw.fitting import MODELS, Interval
 from whichw.formatting import counted, fixed, number, p_statement
 
 from ...components.html import Live, action, tag
@@ -14,29 +16,35 @@ from ...components.layout import bar, card
 from ...components.widgets import Bound
 from ...plots.intervals import interval_row
 from ...state.history import FITTED
-from ...state.request import Figures, Interval
-from ...state.store import PIN_LETTERS, State
-from ...state.workspace import Pin
-from .snapshot import Snapshot
+from ...state.pins import PIN_LETTERS, Pin, add_pin, can_pin, remove_pin
+from ...state.store import State
+from .card import FitCard
 
 _HEIGHT = 344
 Groups = dict[str, dict[str, Interval]]
 
 
-def _groups(figures: Figures, view: str) -> Groups:
-    """The plot's rows. Those of one group share a scale, since they share a unit."""
-    intervals = {name: row.interval for name, row in figures.coefficients.items()}
-    for name, interval in intervals.items():
-        if math.isnan(interval.lower):
-            intervals[name] = Interval(*[interval.estimate] * 3)
-    groups = {symbol: {"": intervals.pop(name)} for name, symbol in figures.symbols.items()}
-    rows = {name: {"": interval} for name, interval in intervals.items()}
-    rows = figures.impacts if view == "impacts" and figures.impacts else rows
-    return groups | (_by_regressor(rows, figures.regimes) if figures.regimes else rows)
+def _groups(intervals: dict[tuple[str, str], Interval], view: str, fit: ww.Fit) -> Groups:
+    """Arrange the estimates of ``fit`` or of a pin in groups that share a unit, and so a scale."""
+    symbols = fit.symbols
+    spatial: Groups = {}
+    coefficients: Groups = {}
+    impacts: Groups = {}
+    for (kind, name), interval in intervals.items():
+        if kind != "coefficient":
+            impacts.setdefault(name, {})[kind] = interval
+            continue
+        row = {"": Interval(*[interval.estimate] * 3) if math.isnan(interval.lower) else interval}
+        if name in symbols:
+            spatial[symbols[name]] = row
+        else:
+            coefficients[name] = row
+    rows = impacts if view == "impacts" and impacts else coefficients
+    return spatial | (_by_regressor(rows, fit.regimes) if fit.regimes else rows)
 
 
 def _by_regressor(rows: Groups, regimes: tuple[str, ...]) -> Groups:
-    """A regressor's regimes side by side. With no spillover, its impacts are all one."""
+    """Put each regressor's regimes side by side. With no spillover, one impact is enough."""
     groups: Groups = {}
     for name, kinds in rows.items():
         regime = max((each for each in regimes if name.endswith(f"[{each}]")), key=len, default="")
@@ -51,41 +59,42 @@ def _key_figure(name: str, label: str, text: str) -> Markup:
     return tag("div", tag("small", label), tag("b", text, data_figure=name))
 
 
-def _key_figures(snapshot: Snapshot) -> Markup:
-    figures, cells = snapshot.figures, []
-    if figures.spatial:
-        symbol, interval = figures.spatial
+def _key_figures(fit: ww.Fit) -> Markup:
+    cells = []
+    if fit.spatial:
+        symbol, interval = fit.spatial
         cells.append(_key_figure("spatial", f"Spatial {symbol}", number(interval.estimate, 4)))
-    if {"rho", "lambda"} <= figures.symbols.keys():
-        second = figures.coefficients["lambda"].interval.estimate
+    if {"rho", "lambda"} <= fit.symbols.keys():
+        second = fit.intervals["coefficient", "lambda"].estimate
         cells.append(_key_figure("lambda", "Spatial λ", number(second, 4)))
-    if figures.loglik is None:
+    if fit.loglik is None:
         cells.append(_key_figure("loglik", "Likelihood and AIC", "none by this method"))
     else:
-        cells.append(_key_figure("loglik", "Log-likelihood", fixed(figures.loglik, 2)))
-        aic = "none" if figures.aic is None else fixed(figures.aic, 2)
+        cells.append(_key_figure("loglik", "Log-likelihood", fixed(fit.loglik, 2)))
+        aic = "none" if fit.aic is None else fixed(fit.aic, 2)
         cells.append(_key_figure("aic", "AIC", aic))
-    effective = fixed(snapshot.summary.effective_neighbours, 1)
+    effective = fixed(fit.weights.summary.effective_neighbours, 1)
     cells.append(_key_figure("effective", "Effective neighbours", effective))
     return tag("div", *cells, class_="figures")
 
 
-def _tests(figures: Figures) -> Markup:
-    results = [f"{test.label}: {p_statement(test.p_value)}." for test in figures.tests[:3]]
-    label = counted(len(figures.suggestions), "suggestion") if figures.suggestions else "All tests"
+def _tests(fit: ww.Fit) -> Markup:
+    results = [f"{test.label}: {p_statement(test.p_value)}." for test in fit.valid_tests[:3]]
+    count = len(fit.suggested_models)
+    label = counted(count, "suggestion") if count else "All tests"
     link = tag("button", f"{label} ↓", data_reveal="diagnostics", class_="plain")
     return tag("p", tag("small", " ".join(results), " ", link if results else ""), class_="tests")
 
 
-def _pin_row(pin: Pin, now: Figures) -> Markup:
-    settings, figures = pin.settings, pin.figures
+def _pin_row(pin: Pin, now: ww.Fit) -> Markup:
+    settings = pin.settings
     facts = [*filter(None, [settings.period, MODELS[settings.model].label])]
-    if figures.spatial:
-        facts.append(f"{figures.spatial[0]} = {number(figures.spatial[1].estimate)}")
-    if figures.sample != now.sample:
+    if pin.spatial:
+        facts.append(f"{pin.spatial[0]} = {number(pin.spatial[1].estimate)}")
+    if pin.sample_hash != now.sample_hash:
         facts.append("other y or regions, so no AIC comparison")
-    elif figures.aic is not None and now.aic is not None:
-        gap = figures.aic - now.aic
+    elif pin.aic is not None and now.aic is not None:
+        gap = pin.aic - now.aic
         verdict = f"AIC {abs(gap):,.1f} {'better' if gap < 0 else 'worse'} than now"
         facts.append(verdict if abs(gap) >= 0.05 else "the same AIC as now")
     text = tag("span", tag("code", settings.recipe), tag("small", ", ".join(facts)))
@@ -100,9 +109,11 @@ def _pin_row(pin: Pin, now: Figures) -> Markup:
     )
 
 
-class EstimatesCard:
+class EstimatesCard(FitCard):
+    """The key figures, the pins, and a forest plot in HTML that is light enough for a drag."""
+
     def __init__(self, state: State) -> None:
-        self._state = state
+        super().__init__(state)
         views = pmui.RadioButtonGroup(
             options={"Impacts": "impacts", "Coefficients": "coefficients"}, size="small", margin=4
         )
@@ -113,51 +124,65 @@ class EstimatesCard:
             variant="outlined",
             size="small",
             margin=4,
-            on_click=lambda _: state.pin(),
+            on_click=lambda _: add_pin(state),
         )
         self._body = Live(self._act, height=_HEIGHT, styles={"overflow-y": "auto"})
-        self.card = card(bar(views, Live(), self._pin), self._body, basis=400)
+        self.layout = card(bar(views, Live(), self._pin), self._body, basis=400)
         self._spans: dict[str, tuple[float, float]] = {}
-        self._drawn: object = None
-        state.watch(self._show, "settings", "snapshot", "pins", "dragging")
+        self._draw()
+        self._enable_pin()
 
     def _act(self, name: str) -> None:
         verb, _, letter = name.partition(":")
-        for pin in self._state.pins_here:
+        for pin in self.state.pins:
             if pin.letter == letter and verb == "drop":
-                self._state.unpin(pin)
+                remove_pin(self.state, pin)
             elif pin.letter == letter:
-                self._state.change(**{name: getattr(pin.settings, name) for name in FITTED})
+                self.state.change(**{name: getattr(pin.settings, name) for name in FITTED})
 
-    def _show(self) -> None:
-        state, snapshot, view = self._state, self._state.snapshot, self._state.settings.estimates
-        self._view.show(view)
-        self._pin.disabled = state.dragging or not state.can_pin
-        drawn = snapshot, view, state.pins_here, state.dragging
-        if drawn == self._drawn:
+    @param.depends(
+        "state.fit.result",
+        "state.fit.is_current",
+        "state.pins",
+        "state.dragging",
+        "state.page",
+        watch=True,
+    )
+    def _enable_pin(self) -> None:
+        if not self.is_hidden:
+            self._pin.disabled = self.state.dragging or not can_pin(self.state)
+
+    @param.depends(
+        "state.fit.result",
+        "state.estimates",
+        "state.pins",
+        "state.dragging",
+        "state.page",
+        watch=True,
+    )
+    def _draw(self) -> None:
+        if self.is_hidden:
             return
-        self._drawn = drawn
-        if snapshot is None:
+        fit, view = self.fit, self.state.settings.estimates
+        self._view.show(view)
+        if fit is None:
             self._body.draw(tag("p", "No estimates yet.", class_="muted"))
             return
-        figures = snapshot.figures
         header = (tag("th", title) for title in ("", "", "Estimate", "95% interval, against zero"))
         self._body.draw(
-            _key_figures(snapshot),
-            *(_pin_row(pin, figures) for pin in state.pins_here),
-            *(tag("p", warning, class_="warning") for warning in figures.warnings),
-            tag("table", tag("tr", *header), *self._rows(figures, view), class_="forest"),
-            _tests(figures),
+            _key_figures(fit),
+            *(_pin_row(pin, fit) for pin in self.state.pins),
+            *(tag("p", warning, class_="warning") for warning in fit.warnings),
+            tag("table", tag("tr", *header), *self._rows(fit, view), class_="forest"),
+            _tests(fit),
         )
 
-    def _rows(self, figures: Figures, view: str) -> Iterator[Markup]:
-        pins = self._state.pins_here
-        pinned = {
-            p.letter: _groups(p.figures, view) for p in pins if p.figures.outcome == figures.outcome
-        }
-        for group, rows in _groups(figures, view).items():
+    def _rows(self, fit: ww.Fit, view: str) -> Iterator[Markup]:
+        pins = [pin for pin in self.state.pins if pin.outcome == fit.outcome]
+        pinned = {pin.letter: _groups(pin.intervals, view, fit) for pin in pins}
+        for group, rows in _groups(fit.intervals, view, fit).items():
             others = {letter: groups.get(group, {}) for letter, groups in pinned.items()}
-            if not (self._state.dragging and group in self._spans):  # held, so that change shows
+            if not (self.state.dragging and group in self._spans):  # held, so that change shows
                 ends = [
                     end for each in (rows, *others.values()) for i in each.values() for end in i
                 ]

@@ -2,15 +2,17 @@
 
 import math
 
+import param
 from markupsafe import Markup
 
-from whichw.fitting import methods_of, title_of
+import whichw as ww
+from whichw.fitting import LEVEL, Interval, methods_of, title_of
 from whichw.formatting import number, p_statement
 
 from ...components.headline import STOP, Headline, Status, notes_link
 from ...components.html import action, join, tag
-from ...state.request import Figures, Interval
 from ...state.store import State
+from .card import FitCard
 from .notes import act_on_offer, notes_of, snap_offer
 
 _VARIATION = {  # by test: what it means to keep its null, and to reject it
@@ -23,108 +25,121 @@ def _holds_zero(interval: Interval) -> bool:
     return interval.lower <= 0 <= interval.upper
 
 
-def _dependence(figures: Figures) -> Markup:
-    if "Rounds" in figures.tables:
-        before, after = (tag("b", f"{number(e)}%") for e in figures.tables["Rounds"]["MAPE_%"])
+def _dependence(fit: ww.Fit) -> Markup:
+    if (rounds := fit.estimate.tables.get("Rounds")) is not None:
+        before, after = (tag("b", f"{number(error)}%") for error in rounds["MAPE_%"])
         return join(["the filter takes the mean percentage error from ", before, " to ", after])
-    if figures.spatial is None:
-        moran = next((test for test in figures.tests if test.name == "moran"), None)
+    if fit.spatial is None:
+        moran = next((test for test in fit.valid_tests if test.name == "moran"), None)
         if moran is None:
             return Markup("the model has no spatial parameter")
-        finding = (
-            "still show a spatial pattern" if moran.p_value < 0.05 else "show no clear pattern"
-        )
+        is_clear = moran.p_value < LEVEL
+        finding = "still show a spatial pattern" if is_clear else "show no clear pattern"
         figure = tag("b", f"Moran's I = {number(moran.statistic)}")
         return join([f"the residuals {finding} (", figure, f", {p_statement(moran.p_value)})"])
-    symbol, interval = figures.spatial
+    symbol, interval = fit.spatial
+    figure = tag("b", f"{symbol} = {number(interval.estimate)}")
     if math.isnan(interval.lower):
-        return join([tag("b", f"{symbol} = {number(interval.estimate)}"), " has no interval"])
-    subject = figures.outcome if symbol.startswith("ρ") else "their errors"
+        return join([figure, " has no interval"])
+    subject = fit.outcome if symbol.startswith("ρ") else "their errors"
     finding = f"neighbours {'are alike' if interval.estimate > 0 else 'contrast'} in {subject}"
     if _holds_zero(interval):
         finding = "the data cannot tell whether neighbours matter"
-    return join([finding, " (", tag("b", f"{symbol} = {number(interval.estimate)}"), ")"])
+    return join([finding, " (", figure, ")"])
 
 
-def sentence(figures: Figures, term: str | None) -> Markup:
-    parts: list[object] = [
-        "Under this W, ",
-        "on average over the equations, " * figures.are_means,
-        _dependence(figures),
-    ]
-    p_values = {test.name: test.p_value for test in figures.tests}
+def _impact(interval: Interval, where: str) -> Markup:
+    doubt = " (could be 0)" if _holds_zero(interval) else ""
+    return join([tag("b", number(interval.estimate)), f" {where}{doubt}"])
+
+
+def sentence(fit: ww.Fit, term: str) -> Markup:
+    """Sum a fit up: its spatial dependence, and the impacts of ``term`` or else of the first."""
+    means = "" if fit.overall is fit else "on average over the equations, "
+    parts: list[object] = ["Under this W, ", means, _dependence(fit)]
+    p_values = {test.name: test.p_value for test in fit.valid_tests}
     for name, findings in _VARIATION.items():
         if name in p_values:
-            finding = findings[p_values[name] < 0.05]
+            finding = findings[p_values[name] < LEVEL]
             return join([*parts, f", and {finding} (", tag("b", p_statement(p_values[name])), ")."])
-    if figures.impacts:
-        term = term if term in figures.impacts else next(iter(figures.impacts))
-        direct, indirect = (figures.impacts[term][kind] for kind in ("direct", "indirect"))
-        parts += [
-            f", and one unit more {term} goes with a change in {figures.outcome} of ",
-            tag("b", number(direct.estimate)),
-            " in the region itself" + " (could be 0)" * _holds_zero(direct),
-        ]
+    if terms := [name for kind, name in fit.intervals if kind == "direct"]:
+        term = term if term in terms else terms[0]
+        direct, indirect = fit.intervals["direct", term], fit.intervals["indirect", term]
+        parts.append(f", and one unit more {term} goes with a change in {fit.outcome} of ")
+        parts.append(_impact(direct, "in the region itself"))
         if indirect.lower != indirect.upper:
-            parts += [
-                " and ",
-                tag("b", number(indirect.estimate)),
-                " across the others" + " (could be 0)" * _holds_zero(indirect),
-            ]
+            parts += [" and ", _impact(indirect, "across the others")]
     return join([*parts, "."])
 
 
-class FitHeadline(Headline):
-    def __init__(self, state: State) -> None:
-        super().__init__(state, self._take)
-        state.watch(
-            self._draw,
-            "settings",
-            "snapshot",
-            "problem",
-            "rejected",
-            "activity",
-            "is_loading",
-            "dragging",
-        )
+class FitHeadline(FitCard):
+    """The fit's sentence or its error, and the badge that says whether it is exact."""
 
-    def _take(self, name: str) -> None:
-        state, (verb, _, method) = self._state, name.partition(":")
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._headline, self._error = Headline(state, self._act), ""
+        self.layout = self._headline.view
+        self._draw()
+
+    def _act(self, name: str) -> None:
+        state, (verb, _, method) = self.state, name.partition(":")
         if verb == "method" and method in methods_of(state.settings.model):
             state.change(method=method, options=())
-        elif verb in ("stop", "refit"):
-            (state.stop if verb == "stop" else state.refit)()
+        elif verb == "stop":
+            state.fit.stop()
+        elif verb == "resume":
+            state.fit.resume()
         else:
             act_on_offer(state, name)
 
+    @param.depends(
+        "state.fit.result",
+        "state.fit.is_current",
+        "state.fit.status",
+        "state.fit.progress",
+        "state.fit.error",
+        "state.measure",
+        "state.rejected",
+        "state.is_loading",
+        "state.dragging",
+        "state.page",
+        watch=True,
+    )
     def _draw(self) -> None:
-        state, snapshot = self._state, self._state.snapshot
+        if self.is_hidden:
+            return
+        state, task = self.state, self.state.fit
+        # An error stays between the steps of a drag, or it would flicker.
+        if task.error or task.is_current or not state.dragging:
+            self._error = task.error
         text: object = "Building W, and fitting the model…"
-        if snapshot:
-            text = sentence(snapshot.figures, state.settings.measure.partition(":")[2])
-        offers = [snap_offer(state)] if state.rejected or state.problem else []
-        if state.problem and state.dataset.is_large:
+        if self.fit:
+            text = sentence(self.fit, state.settings.measure.partition(":")[2])
+        offers = [snap_offer(state)] if state.rejected or self._error else []
+        if self._error and state.dataset.is_large:
             offers += _quicker_methods(state)
-        self.show(text, self._standing(), state.problem, offers)
+        self._headline.show(text, self._status(), self._error, offers)
 
-    def _standing(self) -> Status:
-        state, snapshot = self._state, self._state.snapshot
-        if state.problem:
-            return Status("problem", "Last good result" if snapshot else "No result")
-        if snapshot and snapshot.figures.is_preview and (state.dragging or state.is_current):
-            idle = "Exact on release" if state.dragging else action("Fit exactly", "refit")
-            return Status(
-                "preview", "Preview", [f"{state.activity} ", STOP] if state.activity else [idle]
-            )
-        if not state.is_current:
+    def _status(self) -> Status:
+        state, task, fit = self.state, self.state.fit, self.fit
+        if self._error:
+            return Status("problem", "Last good result" if fit else "No result")
+        if fit and fit.is_preview and state.dragging:
+            return Status("preview", "Preview", ["Exact on release"])
+        if not (fit and task.is_current):
             return Status("stale", "Updating…")
-        if snapshot and snapshot.figures.is_sampled:
-            return Status("sampled", "Approximate", notes_link(len(notes_of(state))))
-        return Status("exact", "Exact fit", notes_link(len(notes_of(state))))
+        if fit.is_preview and task.status == "running":
+            return Status("preview", "Preview", [f"Exact fit: {task.progress:.0%} ", STOP])
+        if fit.is_preview:
+            return Status("preview", "Preview", [action("Fit exactly", "resume")])
+        notes = notes_link(len(notes_of(state)))
+        if fit.is_sampled:
+            return Status("sampled", "Approximate", notes)
+        return Status("exact", "Exact fit", notes)
 
 
 def _quicker_methods(state: State) -> list[Markup]:
-    """Those that need no log-determinant."""
+    """Offer the model's methods that need no log-determinant."""
     return [
         action(f"Fit by {title_of(estimator).label}", f"method:{name}")
         for name, estimator in methods_of(state.settings.model).items()

@@ -1,56 +1,80 @@
-"""What the map is coloured by, and its legend."""
+"""Choosing what colours Explore's map, from the settings and the fit on show."""
+
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import whichw as ww
+from whichw.formatting import counted
+from whichw.weighting import region_row, region_values, spatial_lag
 
 from ...plots.layers import DIVERGING as DIVERGING
-from ...plots.layers import SEQUENTIAL as _SEQUENTIAL
-from ...plots.layers import WEIGHTS, Layer, scale
-from ...plots.layers import categories as _categories
+from ...plots.layers import SEQUENTIAL, WEIGHTS, Layer, categories, scale
 from ...sidebar.formula_form import FormulaForm, label_of
 from ...state.settings import DRAWING, LAYERS, OF_MODEL
 from ...state.store import State
 
 
 def mapped_variable(state: State) -> str:
-    """The variable's code: the user's choice, or else the outcome of the result on show."""
-    formula = state.snapshot.question.formula if state.snapshot else state.settings.formula
-    terms = FormulaForm.of(formula)
+    """Give the code of the variable: the user's choice, or else the outcome of the fit on show."""
+    fit = state.fit.result
+    terms = FormulaForm.of(fit.formula if fit else state.settings.formula)
     return state.settings.variable or terms.written(terms.outcome)
 
 
-def offered(state: State) -> dict[str, str]:
-    layers, snapshot = dict(LAYERS), state.snapshot
-    if snapshot and snapshot.of_model:
-        layers[OF_MODEL] = snapshot.of_model[0]
+def in_period(state: State, fit: ww.Fit, values: Any) -> NDArray[Any]:
+    """Spread a fit's values over the map. Of a panel's, take those of the period on show."""
+    periods = np.reshape(values, (-1, len(fit.weights.rows)))
+    return fit.weights.by_id.on_map(periods[state.dataset.place if fit.periods else 0])
+
+
+def offered_layers(state: State) -> dict[str, str]:
+    """Give the labels of the layers that the menu lists."""
+    layers, fit = dict(LAYERS), state.fit.result
+    if fit and fit.estimate.by_region:
+        layers[OF_MODEL] = next(iter(fit.estimate.by_region))
     if state.settings.layer == DRAWING and state.settings.model.startswith("regimes"):
         layers[DRAWING] = "Drawing regimes"
     return layers
 
 
 def current_layer(state: State) -> Layer:
-    settings, dataset, snapshot = state.settings, state.dataset, state.snapshot
-    if snapshot and settings.focus:
-        place = dataset.place_of[settings.focus]
-        weights = snapshot.row(place)
-        count = int((weights > 0).sum())
-        title = f"{dataset.names[place]} has {count:,} neighbour{'s' * (count != 1)}. Weight:"
-        return Layer(title, weights, WEIGHTS, (0.0, float(np.nanmax(weights, initial=0)) or 1))
-    if snapshot and settings.layer == "residuals":
-        is_filtered = any(symbol[0] == "λ" for symbol in snapshot.figures.symbols.values())
-        return scale("Filtered residuals" if is_filtered else "Residuals", snapshot.residuals, True)
-    if snapshot and settings.layer == OF_MODEL and snapshot.of_model:
-        name, found, labels = snapshot.of_model
-        return _categories(name, found, labels) if labels else scale(name, found)
-    if snapshot and settings.layer == "count":
-        counts = snapshot.neighbour_counts
-        return Layer("Neighbours", counts, _SEQUENTIAL, (0.0, float(np.nanmax(counts))))
-    if snapshot and settings.layer in ("column_sum", "centrality"):
-        return scale(LAYERS[settings.layer], snapshot.of_weights(settings.layer))
+    """Work out the layer on show. The variable stands in for one that needs a missing fit."""
+    settings, fit = state.settings, state.fit.result
+    if fit and (layer := _layer_of_fit(state, fit)):
+        return layer
     code = mapped_variable(state)
-    values, levels = dataset.variable(code)
+    values, levels = state.dataset.variable(code)
     if levels:
-        title = label_of(code) + " (categories have no lag)" * (settings.layer == "lag")
-        return _categories(title, values, levels)
-    if snapshot and settings.layer == "lag":
-        return scale(f"Spatial lag of {label_of(code)}", snapshot.lag(values))
+        remark = " (categories have no lag)" if settings.layer == "lag" else ""
+        return categories(label_of(code) + remark, values, levels)
+    if fit and settings.layer == "lag":
+        return scale(f"Spatial lag of {label_of(code)}", spatial_lag(fit.weights, values))
     return scale(label_of(code), values)
+
+
+def _layer_of_fit(state: State, fit: ww.Fit) -> Layer | None:
+    name, focus, w = state.settings.layer, state.settings.focus, fit.weights
+    if focus:
+        place = state.dataset.place_of[focus]
+        weights = region_row(w, place)
+        neighbours = counted(int((weights > 0).sum()), "neighbour")
+        title = f"{state.dataset.names[place]} has {neighbours}. Weight:"
+        return Layer(title, weights, WEIGHTS, (0.0, float(np.nanmax(weights, initial=0)) or 1))
+    if name == "residuals":
+        is_filtered = any(symbol[0] == "λ" for symbol in fit.symbols.values())
+        title = "Filtered residuals" if is_filtered else "Residuals"
+        return scale(title, in_period(state, fit, fit.estimate.innovations), around_zero=True)
+    if name == OF_MODEL and fit.estimate.by_region:
+        title, values = next(iter(fit.estimate.by_region.items()))
+        if isinstance(values, pd.Categorical):
+            return categories(title, w.by_id.on_map(values.codes), list(values.categories))
+        return scale(title, in_period(state, fit, values))
+    if name == "count":
+        counts = region_values(w, "neighbours")
+        return Layer("Neighbours", counts, SEQUENTIAL, (0.0, float(np.nanmax(counts))))
+    if name in ("column_sum", "centrality"):
+        return scale(LAYERS[name], region_values(w, name))
+    return None

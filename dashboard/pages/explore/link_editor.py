@@ -5,7 +5,7 @@ from dataclasses import replace
 from markupsafe import Markup
 
 import whichw as ww
-from whichw.weighting import parse_recipe
+from whichw.weighting import parse_recipe, region_row
 
 from ...components.html import action, tag
 from ...sidebar.recipe_form import RecipeForm
@@ -14,29 +14,33 @@ from ...state.store import State
 
 def pick(state: State, region: str) -> None:
     """Show a region's neighbours; while editing, the second of two picks edits their link."""
-    first, snapshot = state.settings.focus, state.snapshot
-    if not (state.settings.is_editing and snapshot and first and region and region != first):
+    first, fit = state.settings.focus, state.fit.result
+    if not (state.settings.is_editing and fit and first and region and region != first):
         state.change(focus=region)
         return
-    layout = RecipeForm.of(state.parsed_recipe)
-    recipe = str(layout.toggled(first, region, snapshot.are_linked(first, region)).recipe)
+    a, b = state.dataset.place_of[first], state.dataset.place_of[region]
+    are_linked = bool(region_row(fit.weights, a)[b] > 0 or region_row(fit.weights, b)[a] > 0)
+    form = RecipeForm.of(state.parsed_recipe)
+    recipe = str(form.toggled(first, region, are_linked).recipe)
     try:
         parse_recipe(recipe)
     except ww.InputError as error:
         state.rejected = f"{error} To edit further, save this W and upload it."
     else:
-        state.workspace.earlier_edits.append((layout.add, layout.remove))
+        state.workspace.earlier_edits.append((form.add, form.remove))
         state.change(recipe=recipe, focus="")
 
 
 def undo(state: State) -> None:
+    """Take back the last edit of a link."""
     if state.workspace.earlier_edits:
         add, remove = state.workspace.earlier_edits.pop()
-        layout = replace(RecipeForm.of(state.parsed_recipe), add=add, remove=remove)
-        state.change(recipe=str(layout.recipe), focus="")
+        form = replace(RecipeForm.of(state.parsed_recipe), add=add, remove=remove)
+        state.change(recipe=str(form.recipe), focus="")
 
 
 def editing_bar(state: State) -> list[Markup]:
+    """Make the prompt, the keys and the buttons that replace the map's legend while editing."""
     focus, dataset = state.settings.focus, state.dataset
     prompt = "Click two regions to link or part them."
     if focus:

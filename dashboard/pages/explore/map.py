@@ -4,35 +4,51 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import panel_material_ui as pmui
+import param
 
+import whichw as ww
+from whichw import plotting
 from whichw.formatting import number
-from whichw.weighting import parse_recipe
+from whichw.weighting import MoranScatter, moran_scatter, region_row, region_values
 
 from ...components.html import Live, action, tag, title
 from ...components.layout import bar, card, plot_pane
 from ...components.region_finder import finder
+from ...components.view import Export
 from ...components.widgets import Bound, menu, select
 from ...plots.choropleth import Choropleth
 from ...plots.moran import MoranPlot
 from ...plots.shapes import Places, Shapes
 from ...sidebar.formula_form import FormulaForm, label_of
 from ...sidebar.recipe_form import RecipeForm
-from ...state.dataset import Dataset
+from ...state.settings import DRAWING, LAYERS, OF_MODEL
 from ...state.store import State
 from . import link_editor
-from .layers import DRAWING, LAYERS, OF_MODEL, current_layer, mapped_variable, offered
+from .card import FitCard
+from .layers import current_layer, in_period, mapped_variable, offered_layers
 from .notes import notes_of
-from .regime_editor import Draft
-from .snapshot import Snapshot
+from .regime_editor import RegimeEditor
 
 _MAP_HEIGHT = 312
 _MOST_LIVE_LINKS = 5_000  # more than these are redrawn on release, to keep each step small
+_OF_BOTH = (
+    "state.fit.result",
+    "state.dataset",
+    "state.formula",
+    "state.layer",
+    "state.variable",
+    "state.dragging",
+    "state.page",
+)
 
 
-class MapCards:
+class MapCard(FitCard):
+    """The map with its menus and its legend. Links are edited on it, and regimes drawn."""
+
     def __init__(self, state: State) -> None:
-        self._state = state
+        super().__init__(state)
         self._layer = select(
             "Map",
             "What colours the map. The spatial lag is W times the variable. A column sum is the "
@@ -53,88 +69,100 @@ class MapCards:
             styles={"width": "80px"},
             align="center",
         )
-        self._links = Bound(switch, lambda shown: state.change(show_links=shown))
-        self._legend = Live(self._act)
-        self._moran_title = Live()
-        self._map_pane, self._moran_pane = plot_pane(), plot_pane()
-        controls = bar(*(c.widget for c in (self._layer, self._variable, self._find, self._links)))
-        self.map_card = card(controls, self._map_pane, self._legend, basis=520)
-        self.moran_card = card(self._moran_title, self._moran_pane, basis=270)
-        self._dataset: Dataset | None = None
-        self._drawn: object = None
-        self._draft: Draft | None = None
+        self._switch = Bound(switch, lambda shown: state.change(show_links=shown))
+        self._pane, self._legend = plot_pane(), Live(self._act)
+        controls = bar(*(c.widget for c in (self._layer, self._variable, self._find, self._switch)))
+        self.layout = card(controls, self._pane, self._legend, basis=520)
+        self._links: plotting.DrawnLinks | None = None
         self._span = (0.0, 1.0)
-        state.watch(self._show, "settings", "snapshot", "dragging", "error_ids")
+        self._build()
+        self._draw()
+
+    @property
+    def shapes(self) -> Shapes:
+        """The regions of the current data, with their selection."""
+        if self._map.shapes.outlines is not self.state.dataset.outlines:
+            self._build()
+        return self._map.shapes
+
+    def _build(self) -> None:
+        self._map = Choropleth(Shapes(self.state.dataset), _MAP_HEIGHT)
+        self._map.shapes.watch(self._selected)
+        self._map.on_gesture(self._paint)
+        self._map.drag_selects(False)
+        self._regimes: RegimeEditor | None = None
 
     def _act(self, name: str) -> None:
-        if self._draft:
-            self._draft.act(self._state, name)
-            self._draw_map()
+        if self._regimes:
+            self._regimes.act(self.state, name)
+            self._draw()
         elif name == "draw":
-            self._state.change(layer=DRAWING, focus="", is_editing=False)
+            self.state.change(layer=DRAWING, focus="", is_editing=False)
         elif name == "undo":
-            link_editor.undo(self._state)
+            link_editor.undo(self.state)
         else:
             if name == "clear":
                 self._map.show_whole()
-            self._state.change(focus="", marked="", is_editing=name == "edit")
+            self.state.change(focus="", marked="", is_editing=name == "edit")
 
     def _selected(self, places: Places) -> None:
-        focus = self._state.dataset.ids[places[0]] if len(places) == 1 else ""
-        if not self._draft and focus != self._state.settings.focus:
-            link_editor.pick(self._state, focus)
+        focus = self.state.dataset.ids[places[0]] if len(places) == 1 else ""
+        if not self._regimes and focus != self.state.settings.focus:
+            link_editor.pick(self.state, focus)
 
-    def _paint(self, places: Any, is_click: bool) -> None:
-        if self._draft:
-            self._draft.paint(places, is_click)
-            self._draw_map()
+    def _paint(self, places: Places, is_click: bool) -> None:
+        if self._regimes:
+            self._regimes.paint(places, is_click)
+            self._draw()
 
-    def _build(self, dataset: Dataset) -> None:
-        self._dataset = dataset
-        shapes = Shapes(dataset)
-        self._map, self._moran = Choropleth(shapes, _MAP_HEIGHT), MoranPlot(shapes)
-        shapes.watch(self._selected)
-        self._map.on_gesture(self._paint)
-
-    def _show(self) -> None:
-        state, settings, dataset = self._state, self._state.settings, self._state.dataset
-        code = mapped_variable(state)
-        # The pictures follow the snapshot, so a slider's move alone changes nothing in them.
-        drawn = state.snapshot, state.dragging, state.error_ids, replace(settings, recipe="")
-        if drawn == self._drawn:
+    @param.depends(
+        *_OF_BOTH,
+        "state.fit.error_ids",
+        "state.model",
+        "state.show_links",
+        "state.focus",
+        "state.is_editing",
+        "state.marked",
+        watch=True,
+    )
+    def _draw(self) -> None:
+        if self.is_hidden:
             return
-        self._drawn = drawn
-        is_new = self._dataset is None or dataset.outlines is not self._dataset.outlines
-        if is_new:
-            self._build(dataset)
-        layers = offered(state)
-        is_drawing = DRAWING in layers
-        if is_new or is_drawing != bool(self._draft):
-            self._draft = Draft(dataset) if is_drawing else None
+        shapes, layers = self.shapes, offered_layers(self.state)
+        if (is_drawing := DRAWING in layers) != bool(self._regimes):
+            self._regimes = RegimeEditor(self.state.dataset) if is_drawing else None
             self._map.drag_selects(is_drawing)
-        if not state.dragging:
-            logs = [f"log({column})" for column in FormulaForm.of(settings.formula).logged]
-            codes = [*logs, *dataset.numbers, *dataset.categories, code]
-            self._layer.show(
-                settings.layer if settings.layer in layers else "variable", options=menu(layers)
-            )
-            self._variable.show(code, options=menu({each: label_of(each) for each in codes}))
-            self._links.show(settings.show_links)
-            self._find.show_text(settings.focus)
-        self._draw_map()
-        self._draw_moran(code)
-        if is_new:
-            self._map_pane.object, self._moran_pane.object = self._map.figure, self._moran.figure
+        if not self.state.dragging:
+            self._show_controls(layers)
+        if self._regimes:
+            layer = self._regimes.layer
+            self._map.colour(layer.values, layer.palette, layer.span, layer.levels)
+            shapes.select([])
+            keys = self._regimes.bar()
+        else:
+            keys = self._draw_layer()
+        self._legend.draw(tag("div", *keys, class_="legend", data_legend="", data_anchor="map"))
+        if self._pane.object is not self._map.figure:
+            self._pane.object = self._map.figure
 
-    def _draw_map(self) -> None:
-        state, snapshot = self._state, self._state.snapshot
-        if self._draft:
-            draft = self._draft.layer
-            self._map.colour(draft.values, draft.palette, draft.span, draft.levels)
-            self._map.shapes.select([])
-            self._draw_legend(self._draft.bar())
-            return
-        layer, focus = current_layer(state), state.dataset.place_of.get(state.settings.focus)
+    def _show_controls(self, layers: dict[str, str]) -> None:
+        settings, dataset, code = (
+            self.state.settings,
+            self.state.dataset,
+            mapped_variable(self.state),
+        )
+        logs = [f"log({column})" for column in FormulaForm.of(settings.formula).logged]
+        codes = [*logs, *dataset.numbers, *dataset.categories, code]
+        layer = settings.layer if settings.layer in layers else "variable"
+        self._layer.show(layer, options=menu(layers))
+        self._variable.show(code, options=menu({each: label_of(each) for each in codes}))
+        self._switch.show(settings.show_links)
+        self._find.show_text(settings.focus)
+
+    def _draw_layer(self) -> list[Any]:
+        """Colour the map, draw all that lies over it, and give the parts of its legend."""
+        state, settings, fit = self.state, self.state.settings, self.fit
+        layer, focus = current_layer(state), state.dataset.place_of.get(settings.focus)
         if state.dragging:  # colours keep their meaning, so that change can be seen
             layer = replace(layer, span=self._span)
         self._span = layer.span
@@ -142,70 +170,116 @@ class MapCards:
         self._map.colour(layer.values, layer.palette, layer.span, layer.levels)
         self._map.shapes.focus(focus)
         self._map.close_in(focus)
-        islands = np.flatnonzero(snapshot.neighbour_counts == 0) if snapshot else np.empty(0)
+        islands = np.flatnonzero(region_values(fit.weights, "neighbours") == 0 if fit else [])
         self._map.mark_islands(islands)
         keys = [tag("b", layer.title), layer.legend()]
         if len(islands):
             keys.append(tag("span", tag("i", class_="island"), "island"))
         keys.append(self._draw_marks())
-        is_editing = state.settings.is_editing
-        if snapshot and (state.settings.show_links or is_editing):
-            keys.append(self._draw_links(snapshot, focus))
+        if fit and (settings.show_links or settings.is_editing):
+            keys.append(self._draw_links(fit.weights, focus))
         else:
             self._map.link(None)
         self._draw_edits()
-        if is_editing:
-            keys = link_editor.editing_bar(state)
-        elif focus is not None or state.settings.marked:
-            keys.append(action("Clear", "clear", "Back to the whole map"))
-        elif state.settings.layer == OF_MODEL and state.settings.model.startswith("regimes"):
-            keys.append(action("Draw regimes", "draw", "Choose the regimes by boxes and clicks"))
-        else:
-            edit = action("Edit links", "edit", "Add or remove links by clicking two regions")
-            hint = "" if len(list(filter(None, keys))) > 2 else "Click for neighbours "
-            keys.append(tag("small", hint, edit))
-        self._draw_legend(keys)
-
-    def _draw_legend(self, keys: list[Any]) -> None:
-        self._legend.draw(tag("div", *keys, class_="legend", data_legend="", data_anchor="map"))
+        if settings.is_editing:
+            return link_editor.editing_bar(state)
+        if focus is not None or settings.marked:
+            return [*keys, action("Clear", "clear", "Back to the whole map")]
+        if settings.layer == OF_MODEL and settings.model.startswith("regimes"):
+            return [*keys, action("Draw regimes", "draw", "Choose the regimes by boxes and clicks")]
+        edit = action("Edit links", "edit", "Add or remove links by clicking two regions")
+        hint = "" if len(list(filter(None, keys))) > 2 else "Click for neighbours "
+        return [*keys, tag("small", hint, edit)]
 
     def _draw_marks(self) -> Any:
-        """The regions at fault; else those of the chosen note; else all with flawed data."""
-        state, notes = self._state, notes_of(self._state)
-        ids, label = state.error_ids, "at fault"
+        """Mark the regions of the error; else of the chosen note; else all with flawed data."""
+        state, notes = self.state, notes_of(self.state)
+        ids, label = state.fit.error_ids, "at fault"
         if not ids:
             chosen = [note for note in notes if note == state.settings.marked]
-            of_weights = state.snapshot.weights.notes if state.snapshot else ()
+            of_weights = self.fit.weights.notes if self.fit else ()
             chosen = chosen or [note for note in notes if note not in of_weights]
             ids, label = tuple(id for n in chosen for id in getattr(n, "ids", ())), "see notes"
         self._map.mark(sorted({state.dataset.place_of[id] for id in ids}))
         return tag("span", tag("b", "✕", class_="cross"), label) if ids else ""
 
     def _draw_edits(self) -> None:
-        snapshot, place_of = self._state.snapshot, self._state.dataset.place_of
-        layout = snapshot and RecipeForm.of(parse_recipe(snapshot.question.recipe))
-        edits = (layout.add, layout.remove) if layout else ((), ())
+        place_of = self.state.dataset.place_of
+        form = RecipeForm.of(self.fit.weights.parsed_recipe) if self.fit else None
+        edits = (form.add, form.remove) if form else ((), ())
         self._map.show_edits(*([(place_of[a], place_of[b]) for a, b in pairs] for pairs in edits))
 
-    def _draw_links(self, snapshot: Snapshot, focus: int | None) -> Any:
+    def _draw_links(self, w: ww.Weights, focus: int | None) -> Any:
         if focus is not None:
-            self._map.link(focus, np.flatnonzero(snapshot.row(focus) > 0))
+            self._map.link(focus, np.flatnonzero(region_row(w, focus) > 0))
             return ""
-        if self._state.dragging and snapshot.summary.links > _MOST_LIVE_LINKS:
+        if self.state.dragging and w.summary.links > _MOST_LIVE_LINKS:
             self._map.link(None)
             return tag("span", "links return on release")
-        cut = self._map.weave(snapshot.links)
+        if self._links is None or self._links.matrix is not w.operator.matrix:
+            self._links = plotting.DrawnLinks(w.operator.matrix, w.rows)
+        cut = self._map.show_strongest_links(self._links)
         return cut and tag("span", cut)
 
-    def _draw_moran(self, code: str) -> None:
-        state, snapshot = self._state, self._state.snapshot
+    def exports(self) -> list[Export]:
+        regions, fit = self.state.dataset.regions, self.fit
+        layer = self._regimes.layer if self._regimes else current_layer(self.state)
+        values = layer.by_id(self.state.dataset.ids)
+
+        def figure() -> object:
+            colours = {"palette": list(layer.palette), "limits": layer.span}
+            return plotting.choropleth(regions.space, values, layer.title, **colours)
+
+        exports = [Export(f"Map: {layer.title}", values.to_frame, figure, is_by_region=True)]
+        if fit and self.state.settings.show_links:
+            exports.append(Export("Links of W", figure=lambda: fit.weights.plot("links")))
+        return exports
+
+
+class MoranCard(FitCard):
+    """The Moran scatterplot of the map's variable, or of the residuals if those are mapped."""
+
+    def __init__(self, state: State, map_card: MapCard) -> None:
+        super().__init__(state)
+        self._map_card, self._plot = map_card, MoranPlot(map_card.shapes)
+        self._title, self._pane = Live(), plot_pane()
+        self.layout = card(self._title, self._pane, basis=270)
+        self._draw()
+
+    def _scatter(self) -> tuple[str, MoranScatter | None]:
+        """Give the title, and the scatterplot if the variable has one."""
+        state, fit, code = self.state, self.fit, mapped_variable(self.state)
         subject, (values, levels) = label_of(code), state.dataset.variable(code)
-        if snapshot and state.settings.layer == "residuals":
-            subject, values, levels = "residuals", snapshot.residuals, ()
-        moran = snapshot.moran(values) if snapshot and not levels else None
-        self._moran.draw(moran, rescale=not state.dragging)
-        if moran:
-            detail = f"I = {number(moran.statistic)}. Drag a box to find regions on the map."
-        else:
-            detail = "It needs a W, and a variable of numbers that vary."
-        self._moran_title.draw(title(f"Moran scatterplot: {subject}", detail))
+        if fit and state.settings.layer == "residuals":
+            subject, values, levels = (
+                "residuals",
+                in_period(state, fit, fit.estimate.innovations),
+                (),
+            )
+        scatter = moran_scatter(fit.weights, values) if fit and not levels else None
+        return f"Moran scatterplot: {subject}", scatter
+
+    @param.depends(*_OF_BOTH, watch=True)
+    def _draw(self) -> None:
+        if self.is_hidden:
+            return
+        if self._plot.shapes is not (shapes := self._map_card.shapes):
+            self._plot = MoranPlot(shapes)
+        heading, scatter = self._scatter()
+        self._plot.draw(scatter, rescale=not self.state.dragging)
+        detail = "It needs a W, and a variable of numbers that vary."
+        if scatter:
+            detail = f"I = {number(scatter.statistic)}. Drag a box to find regions on the map."
+        self._title.draw(title(heading, detail))
+        if self._pane.object is not self._plot.figure:
+            self._pane.object = self._plot.figure
+
+    def _exports_of(self, fit: ww.Fit) -> list[Export]:
+        heading, scatter = self._scatter()
+        if scatter is None:
+            return []
+        ids = pd.Index(self.state.dataset.ids, name="id")
+        table = pd.DataFrame({"score": scatter.scores, "spatial_lag": scatter.lags}, ids)
+        return [
+            Export(heading, table.copy, lambda: fit.weights.plot("moran", values=table.score), True)
+        ]

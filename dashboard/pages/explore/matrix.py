@@ -1,13 +1,19 @@
 """The card that describes W, and saves it."""
 
-from functools import partial
+from dataclasses import asdict
+
+import pandas as pd
+import param
+
+import whichw as ww
 
 from ...components.html import Live, table, tag
 from ...components.layout import card
-from ...errors import message_of
-from ...export.buttons import saving_weights
+from ...components.view import Export
+from ...export.buttons import weights_buttons
 from ...state.store import State
-from .snapshot import Snapshot
+from ...tasks import Task
+from .card import NO_RESULT, FitCard
 
 _FOOTER = (
     "Effective neighbours: how many equal ones would spread a row's weight as evenly. The "
@@ -15,33 +21,53 @@ _FOOTER = (
 )
 
 
-class MatrixCard:
+def _numbers(w: ww.Weights) -> pd.DataFrame:
+    """Tabulate W's summary and structure, with a row for each end of a range."""
+    rows = {}
+    for name, value in (asdict(w.summary) | asdict(w.structure)).items():
+        if isinstance(value, tuple):
+            rows[f"{name}_min"], rows[f"{name}_max"] = value
+        else:
+            rows[name] = value
+    return pd.Series(rows, name="value", dtype=object).rename_axis("measure").to_frame()
+
+
+class MatrixCard(FitCard):
+    """W's summary, and its structure, which is too slow for a drag and so follows the release."""
+
     def __init__(self, state: State) -> None:
-        self._state, self._summary = state, Live()
-        saving = saving_weights(state, lambda: state.snapshot.question if state.snapshot else None)
-        self.card = card(self._summary, saving.view, basis=840)
-        self._structure: dict[str, str] = {}
-        self._described: Snapshot | None = None
-        state.watch(self._show, "snapshot", "dragging")
+        super().__init__(state)
+        self._structure: Task[ww.Weights, dict[str, str]] = Task(
+            state, lambda w, _: w.structure.in_words(), page="explore", is_urgent=True
+        )
+        self._structure.param.watch(lambda *_: self._draw(), ["result", "error"])
+        self._body = Live()
+        buttons = weights_buttons(state, lambda: state.fit.result_request)
+        self.layout = card(self._body, buttons.view, basis=840)
+        self._update()
 
-    def _show(self) -> None:
-        snapshot = self._state.snapshot
-        if snapshot is None:
-            self._summary.draw(tag("small", "No result yet."))
+    @param.depends("state.fit.result", "state.dragging", "state.page", watch=True)
+    def _update(self) -> None:
+        if self.is_hidden:
             return
-        if snapshot is not self._described:
-            self._structure = dict.fromkeys(self._structure, "…")
-            if not (self._state.dragging or snapshot.figures.is_preview):  # too slow for a step
-                self._described = snapshot
-                self._state.in_background(
-                    snapshot.structure, partial(self._show_structure, snapshot)
-                )
-        rows = [*snapshot.summary.in_words().items(), *self._structure.items()]
-        halves = table("weights", (), rows[:6]), table("structure", (), rows[6:])
-        title = tag("h2", "W = ", tag("code", snapshot.weights.recipe, data_recipe=""))
-        self._summary.draw(title, tag("div", *halves, class_="pairs"), tag("small", _FOOTER))
+        if self.fit and not (self.state.dragging or self.fit.is_preview):
+            self._structure.submit(self.fit.weights)
+        self._draw()
 
-    def _show_structure(self, snapshot: Snapshot, found: dict[str, str] | BaseException) -> None:
-        if snapshot is self._state.snapshot:
-            self._structure = found if isinstance(found, dict) else {"More": message_of(found)}
-            self._show()
+    def _draw(self) -> None:
+        if self.fit is None:
+            self._body.draw(NO_RESULT)
+            return
+        w, task = self.fit.weights, self._structure
+        structure = task.result or {}
+        if task.error and task.request is w:
+            structure = {"More": task.error}
+        elif task.result_request is not w:
+            structure = dict.fromkeys(structure, "…")
+        rows = [*w.summary.in_words().items(), *structure.items()]
+        halves = table("weights", (), rows[:6]), table("structure", (), rows[6:])
+        title = tag("h2", "W = ", tag("code", w.recipe, data_recipe=""))
+        self._body.draw(title, tag("div", *halves, class_="pairs"), tag("small", _FOOTER))
+
+    def _exports_of(self, fit: ww.Fit) -> list[Export]:
+        return [Export("Structure of W", lambda: _numbers(fit.weights))]

@@ -1,18 +1,30 @@
 """What was dropped, mended or is doubtful, with what can be done about it."""
 
+from functools import partial
+
+import param
 from markupsafe import Markup
 
 from ...components.html import Live, action, tag
 from ...components.layout import card
 from ...sidebar import weight_parameters
 from ...state.store import State
+from .card import FitCard
+
+_TUNING_BY_EYE = (
+    "Tuning the sliders by eye is a search. The intervals and tests take W as given, so they "
+    "flatter a W that was picked for its fit."
+)
 
 
 def notes_of(state: State) -> list[str]:
-    return [*state.dataset.regions.notes, *(state.snapshot.figures.notes if state.snapshot else ())]
+    """List the notes of the data, and then those of the fit on show."""
+    fit = state.fit.result
+    return [*state.dataset.regions.notes, *(fit.notes if fit else ())]
 
 
 def snap_offer(state: State) -> Markup:
+    """Make a button that closes the gaps between polygons, if W may be missing links by them."""
     snap = weight_parameters.snap_to_offer(state.dataset, state.parsed_recipe)
     if snap is None:
         return Markup()
@@ -20,6 +32,7 @@ def snap_offer(state: State) -> Markup:
 
 
 def act_on_offer(state: State, name: str) -> None:
+    """Do what a note's button says: close gaps, handle islands, or mark regions on the map."""
     verb, _, value = name.partition(":")
     if verb == "snap":
         state.change(recipe=str(weight_parameters.with_snap(state.parsed_recipe, float(value))))
@@ -29,32 +42,32 @@ def act_on_offer(state: State, name: str) -> None:
         state.change(marked=value)
 
 
-class NotesCard:
-    def __init__(self, state: State) -> None:
-        self._state, self._pane = state, Live(lambda name: act_on_offer(state, name))
-        self.card = card(self._pane, basis=420)
-        state.watch(self._show, "snapshot", "problem")
+class NotesCard(FitCard):
+    """The notes of the data and of the fit, and the data's credit."""
 
-    def _show(self) -> None:
-        state, regions = self._state, self._state.dataset.regions
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._body = Live(partial(act_on_offer, state))
+        self.layout = card(self._body, basis=420)
+        self._draw()
+
+    @param.depends("state.fit.result", "state.fit.error", "state.dataset", watch=True)
+    def _draw(self) -> None:
+        state, regions = self.state, self.state.dataset.regions
         items = []
         for note in notes_of(state):
             show = action("Show on the map", f"mark:{note}", reveal="map")
             items.append(tag("li", note, " ", show if getattr(note, "ids", ()) else ""))
         offers = [snap_offer(state)]
-        if state.snapshot and state.snapshot.summary.islands:
-            offers += [action("Drop the islands", "islands:drop")]
-            offers += [action("Link them to the nearest", "islands:link")]
+        if self.fit and self.fit.weights.summary.islands:
+            offers.append(action("Drop the islands", "islands:drop"))
+            offers.append(action("Link them to the nearest", "islands:link"))
         if state.parsed_recipe["islands"] != "keep":
-            offers += [action("Keep any islands", "islands:keep")]
-        self._pane.draw(
+            offers.append(action("Keep any islands", "islands:keep"))
+        self._body.draw(
             tag("h2", "Notes"),
             tag("ul", *items, data_notes="") if items else "",
             tag("div", *offers, class_="saving") if any(offers) else "",
-            tag(
-                "p",
-                "Tuning the sliders by eye is a search. The intervals and tests take W as given, "
-                "so they flatter a W that was picked for its fit.",
-            ),
+            tag("p", _TUNING_BY_EYE),
             tag("small", f"Data: {regions.credit or regions.name}", data_anchor="notes"),
         )

@@ -1,40 +1,58 @@
 """The Explore page: what does this W look like, and what do I estimate with it?"""
 
+from dataclasses import replace
+
 import panel as pn
+import param
 
 from ...components.layout import Results, row
+from ...components.view import Export, View
 from ...state.store import State
 from .decay import DecayCard
 from .diagnostics import DiagnosticsCard
 from .estimates import EstimatesCard
 from .headline import FitHeadline
-from .map import MapCards
+from .map import MapCard, MoranCard
 from .matrix import MatrixCard
-from .model_pictures import ModelPictures
+from .model_pictures import DensitiesCard, SlopesCard
 from .notes import NotesCard
 from .periods import PeriodsCard
 from .sensitivity import SensitivityCard
-from .tables import Tables
+from .tables import CoefficientsCard, ImpactsCard
 
 
-def explore(state: State) -> pn.Column:
-    maps, tables = MapCards(state), Tables(state)
-    results = Results(
-        row(maps.map_card, EstimatesCard(state).card),
-        PeriodsCard(state).view,
-        ModelPictures(state).view,
-        row(SensitivityCard(state).card, maps.moran_card, DecayCard(state).card),
-        row(tables.coefficients, tables.impacts),
-        row(DiagnosticsCard(state).card, NotesCard(state).card),
-        row(MatrixCard(state).card),
+class ExplorePage(View):
+    """The sidebar's fit, in cards that follow a drag. Its script is that of the sidebar's fit."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        map_card = MapCard(state)
+        top = map_card, EstimatesCard(state)
+        # Only some models have these. Each is a row of its own, which it leaves empty otherwise.
+        optional = PeriodsCard(state), DensitiesCard(state), SlopesCard(state)
+        below = [
+            (SensitivityCard(state), MoranCard(state, map_card), DecayCard(state)),
+            (CoefficientsCard(state), ImpactsCard(state)),
+            (DiagnosticsCard(state), NotesCard(state)),
+            (MatrixCard(state),),
+        ]
+        self.cards = [*top, *optional, *(card for cards in below for card in cards)]
+        self._results = Results(row(*top), *optional, *(row(*cards) for cards in below))
+        self._layout = self._results.under(FitHeadline(state))
+        self._fade_if_stale()
+
+    def __panel__(self) -> pn.Column:
+        return self._layout
+
+    def exports(self) -> list[Export]:
+        fit = self.state.fit.result
+        mark = " (preview)" if fit and fit.is_preview else ""
+        return [replace(export, title=export.title + mark) for export in super().exports()]
+
+    @param.depends(
+        "state.fit.result", "state.fit.is_current", "state.fit.error", "state.dragging", watch=True
     )
-
-    def fade_if_stale() -> None:
-        lags = not (state.is_current or state.dragging)
-        results.fade(state.snapshot is not None and bool(state.problem or lags))
-
-    state.watch(fade_if_stale, "settings", "snapshot", "problem", "dragging")
-    return results.under(FitHeadline(state).view)
-
-
-ExplorePage = explore
+    def _fade_if_stale(self) -> None:
+        task = self.state.fit
+        lags = not (task.is_current or self.state.dragging)
+        self._results.fade(task.result is not None and bool(task.error or lags))

@@ -1,19 +1,22 @@
 """The card for a panel: its coefficients over time, or the way to a model that has them."""
 
 from collections.abc import Iterator
+from functools import partial
 
+import param
 from markupsafe import Markup
 
-from whichw.fitting import MODELS
+import whichw as ww
+from whichw.fitting import LEVEL, MODELS, CoefficientPaths, coefficient_paths
 from whichw.formatting import counted, number, p_statement, p_value
 from whichw.options import Value
 
 from ...components.html import Live, action, join, key, table, tag, title
 from ...components.layout import card, row
-from ...plots.coefficient_path import Span, course_chart, span_of
-from ...state.request import SYMBOLS
+from ...components.view import Export
+from ...plots.coefficient_path import Span, path_chart, span_of
 from ...state.store import State
-from .coefficient_paths import CoefficientPaths, courses_of
+from .card import FitCard
 
 _BY_PERIOD = {"rho": "sur_lag", "lambda": "sur_error", None: "sur"}
 _TOGETHER = {"rho": "panel_lag", "lambda": "panel_error", None: "panel"}
@@ -22,29 +25,35 @@ _MOST_CHARTS = 15
 _ROW_WIDTH, _IN_A_ROW = 1000, 5
 
 
-def _table(courses: CoefficientPaths) -> Markup:
+def _table(fit: ww.Fit) -> Markup:
     rows = [
         (name, number(value, 4), *((number(error, 4), p_value(p)) if error >= 0 else ("held", "")))
-        for name, (value, error, p) in courses.rows.items()
+        for name, value, error, p, *_ in fit.coefficients.itertuples()
     ]
     body = table("every coefficient", ("", "Estimate", "Std. error", "p"), rows)
     return join([tag("h2", "Every coefficient"), tag("div", body, class_="every")])
 
 
-class PeriodsCard:
+def _heading(paths: CoefficientPaths) -> str:
+    return "Coefficients over time" if paths.axis == "period" else "Coefficients by region"
+
+
+class PeriodsCard(FitCard):
+    """A small chart of each coefficient by equation, or buttons that lead to such a model."""
+
     def __init__(self, state: State) -> None:
-        self._state, self._body = state, Live(self._act)
-        self.view = row(card(self._body, basis=900))
+        super().__init__(state)
+        self._body = Live(self._act)
+        self.layout = row(card(self._body, basis=900))
         self._spans: dict[str, Span] = {}
         self._lists_all = False
-        self._drawn: object = None
-        state.watch(self._show, "snapshot", "settings", "dragging")
+        self._draw()
 
     def _act(self, name: str) -> None:
-        state, dataset = self._state, self._state.dataset
+        state, dataset = self.state, self.state.dataset
         if name == "list":
             self._lists_all = not self._lists_all
-            self._show()
+            self._draw()
             return
         parameter, model = MODELS[state.settings.model].parameter, state.settings.model
         options: tuple[tuple[str, Value], ...] = ()
@@ -56,19 +65,25 @@ class PeriodsCard:
             model = f"panel_{model}" if f"panel_{model}" in MODELS else _TOGETHER[parameter]
         state.change(model=model, method="ml", options=options)
 
-    def _show(self) -> None:
-        state, snapshot = self._state, self._state.snapshot
-        drawn = snapshot, state.dataset, state.settings.model, state.dragging, self._lists_all
-        if drawn == self._drawn:
+    @param.depends(
+        "state.fit.result",
+        "state.dataset",
+        "state.model",
+        "state.dragging",
+        "state.page",
+        watch=True,
+    )
+    def _draw(self) -> None:
+        if self.is_hidden:
             return
-        self._drawn, self.view.visible = drawn, len(state.dataset.periods) > 1
-        if snapshot and (courses := courses_of(snapshot.fit)):
-            self._body.draw(*self._charts(courses))
+        self.layout.visible = len(self.state.dataset.periods) > 1
+        if self.fit and (paths := coefficient_paths(self.fit)):
+            self._body.draw(*self._charts(self.fit, paths))
         else:
-            self._body.draw(self._offers() if self.view.visible else "")
+            self._body.draw(self._offers() if self.layout.visible else "")
 
     def _offers(self) -> Markup:
-        state = self._state
+        state = self.state
         periods, parts = counted(len(state.dataset.periods), "period"), []
         if MODELS[state.settings.model].data == "panel":
             text = f"This model takes all {periods}. The map shows period {state.settings.period}."
@@ -82,29 +97,35 @@ class PeriodsCard:
         )
         return tag("div", tag("span", text), *parts, class_="offers")
 
-    def _charts(self, courses: CoefficientPaths) -> Iterator[Markup]:
-        state, is_time = self._state, courses.axis == "period"
+    def _charts(self, fit: ww.Fit, paths: CoefficientPaths) -> Iterator[Markup]:
+        state, is_time = self.state, paths.axis == "period"
         keys = [key("band", "95% interval")]
         if is_time:
             keys.append(key("dot here", f"{state.settings.period}, on the map"))
-        means = f"Elsewhere this page shows their means over the {courses.axis}s."
-        yield title(f"Coefficients {'over time' if is_time else 'by region'}", *keys, means)
-        charts, width = [], _ROW_WIDTH // min(len(courses.by_term), _IN_A_ROW)
-        for term, course in list(courses.by_term.items())[:_MOST_CHARTS]:
+        means = f"Elsewhere this page shows their means over the {paths.axis}s."
+        yield title(_heading(paths), *keys, means)
+        charts, width = [], _ROW_WIDTH // min(len(paths.by_term), _IN_A_ROW)
+        for term, path in list(paths.by_term.items())[:_MOST_CHARTS]:
             if not (state.dragging and term in self._spans):  # held, so that change shows
-                self._spans[term] = span_of(course)
+                self._spans[term] = span_of(path)
             verdict = ""
-            if (p := course.p_equal) is not None:
-                verdict = f"{'differs' if p < 0.05 else 'could be equal'} ({p_statement(p)})"
-            caption = tag("div", tag("b", SYMBOLS.get(term, term)), verdict, class_="caption")
-            chart = course_chart(
-                course, courses.labels, self._spans[term], is_time, state.settings.period, width
+            if (p := path.p_equal) is not None:
+                verdict = f"{'differs' if p < LEVEL else 'could be equal'} ({p_statement(p)})"
+            caption = tag("div", tag("b", fit.symbols.get(term, term)), verdict, class_="caption")
+            chart = path_chart(
+                path, paths.labels, self._spans[term], is_time, state.settings.period, width
             )
-            charts.append(tag("div", caption, chart, data_course=term))
-        yield tag("div", *charts, class_="courses")
-        label = (
-            "Hide the list" if self._lists_all else f"List all {len(courses.rows):,} coefficients"
-        )
+            charts.append(tag("div", caption, chart, data_path=term))
+        yield tag("div", *charts, class_="paths")
+        label = f"List all {len(fit.estimate.names):,} coefficients"
+        if self._lists_all:
+            label = "Hide the list"
         yield tag("div", action(label, "list"), class_="offers")
         if self._lists_all:
-            yield _table(courses)
+            yield _table(fit)
+
+    def _exports_of(self, fit: ww.Fit) -> list[Export]:
+        if (paths := coefficient_paths(fit)) is None:
+            return []
+        figure = partial(fit.plot, "periods")
+        return [Export(_heading(paths), lambda: fit.coefficients.rename_axis("term"), figure)]

@@ -8,43 +8,44 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from ...components.html import action, key, tag
+from ...plots.layers import Layer
 from ...plots.shapes import NO_VALUE
 from ...sidebar.model_options import set_option
 from ...state.dataset import Dataset
+from ...state.settings import OF_MODEL
 from ...state.store import State
-from .layers import OF_MODEL, Layer
 
 _LETTERS = "ABCDEF"
 
 
-class Draft:
-    """0 is the rest of the map, and 1 the first regime."""
+class RegimeEditor:
+    """The regimes drawn so far. Code 0 is the rest of the map, and 1 the first regime."""
 
     def __init__(self, dataset: Dataset) -> None:
         self._dataset, self._current = dataset, 1
         self._codes = np.zeros(len(dataset.ids))
 
     def paint(self, places: NDArray[np.intp], is_click: bool) -> None:
-        """A click on a region of the current regime takes it out again."""
+        """Put regions into the current regime. A click on one that is in it takes it out."""
         is_undone = is_click and (self._codes[places] == self._current).all()
         self._codes[places] = 0 if is_undone else self._current
 
     @property
     def layer(self) -> Layer:
+        """The regimes, as the map draws them."""
         palette = [NO_VALUE, *colorcet.b_glasbey_category10[: self._current]]
         levels = ["rest", *_LETTERS[: self._current]]
         return Layer("Regimes", self._codes.copy(), palette, (-0.5, len(levels) - 0.5), levels)
 
     def bar(self) -> list[Markup]:
-        layer, counts = (
-            self.layer,
-            np.bincount(self._codes.astype(int), minlength=self._current + 1),
-        )
+        """Make the prompt, the keys and the buttons that replace the map's legend."""
+        layer = self.layer
+        counts = np.bincount(self._codes.astype(int), minlength=self._current + 1)
         parts = zip(layer.levels, counts, layer.palette, strict=True)
         keys = [key("", f"{level} ({count:,})", colour) for level, count, colour in parts]
-        buttons = [action("Fit", "fit", "Fit the model with these regimes")] * bool(
-            counts[1:].any()
-        )
+        buttons = []
+        if counts[1:].any():
+            buttons.append(action("Fit", "fit", "Fit the model with these regimes"))
         if counts[-1] and self._current < len(_LETTERS):
             buttons.append(action("Another", "next", "Go on to draw another regime"))
         buttons.append(action("Cancel", "cancel"))
@@ -52,6 +53,7 @@ class Draft:
         return [prompt, *keys, tag("span", Markup(" ").join(buttons))]
 
     def act(self, state: State, name: str) -> None:
+        """Do what a button of the bar says: go on to another regime, fit, or cancel."""
         if name == "next":
             self._current = min(self._current + 1, len(_LETTERS))
         elif name == "fit":

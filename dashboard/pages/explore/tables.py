@@ -1,17 +1,21 @@
 """The numbers in full: coefficients, measures of fit and impacts."""
 
 import math
+from functools import partial
 
+import pandas as pd
+import param
 from markupsafe import Markup
 
-from whichw.fitting import MODELS, estimator_for, title_of
+import whichw as ww
+from whichw.fitting import MODELS, Interval, title_of
 from whichw.formatting import fixed, number, p_value
 
 from ...components.html import Live, join, table, tag
 from ...components.layout import card
-from ...state.request import Figures, Interval
+from ...components.view import Export
 from ...state.store import State
-from .snapshot import Snapshot
+from .card import NO_RESULT, FitCard
 
 _DIGITS = 4
 _HEADINGS = {"std_error": "Std. error", "p_value": "p"}
@@ -25,6 +29,11 @@ _MEASURES = {
     "mape": "MAPE, %",
 }
 _CRITERIA = {"aic": "AIC", "bic": "Schwarz (BIC)", "hannan_quinn": "Hannan-Quinn"}
+_KINDS = ("direct", "indirect", "total")
+_ABOUT_IMPACTS = (
+    "The mean change in y for one unit of a regressor in one region: there (direct), and summed "
+    "over all the others (indirect). Impacts compare across Ws better than ρ does."
+)
 
 
 def _cell(value: object) -> object:
@@ -33,103 +42,120 @@ def _cell(value: object) -> object:
     return number(value, _DIGITS) if math.isfinite(value) else ""
 
 
+def _p_cell(p: float) -> str:
+    return "" if math.isnan(p) else p_value(p)
+
+
 def _between(interval: Interval, digits: int = _DIGITS) -> str:
     if math.isnan(interval.lower):
         return ""
     return f"{number(interval.lower, digits)} to {number(interval.upper, digits)}"
 
 
-def _titled(title: str, figures: Figures, body: object, *footer: str) -> Markup:
-    means = (
-        ", means over the equations" if title == "Coefficients" else ", at the mean coefficients"
-    )
-    heading = tag(
-        "h2",
-        title,
-        means * figures.are_means,
-        " (preview)" * figures.is_preview,
-    )
-    return join([heading, tag("div", body, class_="scroll"), tag("small", *footer)])
+def _section(title: str, of_means: str, fit: ww.Fit, body: object, footer: str) -> Markup:
+    """Frame a table. ``of_means`` ends the title if the coefficients differ by equation."""
+    means, preview = "" if fit.overall is fit else of_means, " (preview)" if fit.is_preview else ""
+    heading = tag("h2", title, means, preview)
+    return join([heading, tag("div", body, class_="scroll"), tag("small", footer)])
 
 
-def _coefficients(snapshot: Snapshot) -> Markup:
-    figures, model = snapshot.figures, MODELS[snapshot.question.model]
+def _coefficients(fit: ww.Fit) -> Markup:
+    overall = fit.overall
     rows = [
-        (name, _cell(i.estimate), _cell(error), _between(i), "" if math.isnan(p) else p_value(p))
-        for name, (i, error, p) in figures.coefficients.items()
+        (name, _cell(b), _cell(error), _between(Interval(b, *ends)), _p_cell(p))
+        for name, (b, error, p, *ends) in zip(
+            overall.estimate.names, overall.coefficient_array.tolist(), strict=True
+        )
     ]
     header = "", "Estimate", "Std. error", "95% interval", "p"
-    method = title_of(estimator_for(snapshot.question.model, snapshot.question.method)).words
-    periods = len(figures.periods)
-    size = f"{figures.n // (periods or 1):,} regions" + f" in {periods} periods" * bool(periods)
-    footer = f"{model.equation}, by {method}, on {size}."
-    if snapshot.question.method == "bayes":
+    if fit.method == "bayes":
         header = "", "Mean", "Std. dev.", "95% credible", "2 × tail"
-    body = _titled("Coefficients", figures, table("coefficients", header, rows), footer)
-    return join([body, _measures(figures)])
+    size = f"{fit.n:,} regions"
+    if periods := len(fit.periods):
+        size = f"{fit.n // periods:,} regions in {periods} periods"
+    footer = f"{MODELS[fit.model].equation}, by {title_of(fit.estimator).words}, on {size}."
+    body = table("coefficients", header, rows)
+    return _section("Coefficients", ", means over the equations", fit, body, footer)
 
 
-def _measures(figures: Figures) -> Markup:
-    rows = [
-        (
-            label,
-            fixed(figures.measures[name], 2)
-            if name in _CRITERIA
-            else _cell(figures.measures[name]),
-        )
-        for name, label in (_MEASURES | _CRITERIA).items()
-        if name in figures.measures
-    ]
+def _measures(fit: ww.Fit) -> Markup:
+    values = fit.measure_values
+    rows = [(label, _cell(values[name])) for name, label in _MEASURES.items() if name in values]
+    rows += [(label, fixed(values[name], 2)) for name, label in _CRITERIA.items() if name in values]
     half = (len(rows) + 1) // 2
     halves = table("measures", (), rows[:half]), table("more measures", (), rows[half:])
     return join([tag("h2", "Measures of fit"), tag("div", *halves, class_="measures")])
 
 
-def _words(name: str) -> str:
-    return name[:1].upper() * name[:1].isascii() + name[name[:1].isascii() :].replace("_", " ")
-
-
-def _further(figures: Figures) -> list[Markup]:
-    """The tables that only some models have."""
-    parts = []
-    for name, frame in figures.tables.items():
-        if frame.shape[1] > _WIDEST:
-            parts += [tag("h2", name), tag("small", "Too wide to show. It is in fit.tables.")]
-            continue
-        header = "", *(_HEADINGS.get(column) or _words(str(column)) for column in frame.columns)
-        body = table(name, header, (list(map(_cell, row)) for row in frame.itertuples()))
-        parts += [tag("h2", name), tag("div", body, class_="scroll short")]
-    return parts
-
-
-def _impacts(snapshot: Snapshot) -> Markup:
-    figures = snapshot.figures
-    rows = [
-        (
-            term,
-            *(
-                join([number(i.estimate, _DIGITS), tag("small", _between(i, 3), class_="under")])
-                for i in kinds.values()
-            ),
-        )
-        for term, kinds in figures.impacts.items()
-    ]
+def _impacts(fit: ww.Fit) -> Markup:
+    cells: dict[str, list[Markup]] = {}
+    for (kind, term), interval in fit.intervals.items():
+        if kind in _KINDS:
+            under = tag("small", _between(interval, 3), class_="under")
+            cells.setdefault(term, []).append(join([number(interval.estimate, _DIGITS), under]))
+    rows = [(term, *row) for term, row in cells.items()]
     body = table("impacts", ("", "Direct", "Indirect", "Total"), rows) if rows else "None."
-    footer = (
-        "The mean change in y for one unit of a regressor in one region: there (direct), and "
-        "summed over all the others (indirect). Impacts compare across Ws better than ρ does."
-    )
-    return join([_titled("Impacts, with 95% intervals", figures, body, footer), *_further(figures)])
+    title = "Impacts, with 95% intervals"
+    return _section(title, ", at the mean coefficients", fit, body, _ABOUT_IMPACTS)
 
 
-class Tables:
+def _heading(column: str) -> str:
+    """Turn a column's name into a heading. A Greek letter keeps its case."""
+    words = _HEADINGS.get(column) or column.replace("_", " ")
+    is_kept = column in _HEADINGS or not column[:1].isascii()
+    return words if is_kept else words[:1].upper() + words[1:]
+
+
+def _further_table(name: str, frame: pd.DataFrame) -> Markup:
+    if frame.shape[1] > _WIDEST:
+        return join([tag("h2", name), tag("small", "Too wide to show. It is in fit.tables.")])
+    header = "", *(_heading(str(column)) for column in frame.columns)
+    body = table(name, header, (list(map(_cell, row)) for row in frame.itertuples()))
+    return join([tag("h2", name), tag("div", body, class_="scroll short")])
+
+
+class CoefficientsCard(FitCard):
+    """The table of coefficients, and the measures of fit."""
+
     def __init__(self, state: State) -> None:
-        self._state = state
-        self._panes = {draw: Live() for draw in (_coefficients, _impacts)}
-        self.coefficients, self.impacts = (card(pane, basis=420) for pane in self._panes.values())
-        state.watch(self._show, "snapshot")
+        super().__init__(state)
+        self._body = Live()
+        self.layout = card(self._body, basis=420)
+        self._draw()
 
-    def _show(self) -> None:
-        snapshot = self._state.snapshot
-        for draw, pane in self._panes.items():
-            pane.draw(draw(snapshot) if snapshot else tag("small", "No result yet."))
+    @param.depends("state.fit.result", watch=True)
+    def _draw(self) -> None:
+        fit = self.fit
+        self._body.draw(join([_coefficients(fit), _measures(fit)]) if fit else NO_RESULT)
+
+    def _exports_of(self, fit: ww.Fit) -> list[Export]:
+        figure = partial(fit.plot, "coefficients")
+        return [
+            Export("Coefficients", lambda: fit.overall.coefficients.rename_axis("term"), figure),
+            Export("Measures of fit", lambda: fit.measures.rename_axis("measure").to_frame()),
+        ]
+
+
+class ImpactsCard(FitCard):
+    """The table of impacts, and the further tables that only some models have."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._body = Live()
+        self.layout = card(self._body, basis=420)
+        self._draw()
+
+    @param.depends("state.fit.result", watch=True)
+    def _draw(self) -> None:
+        if (fit := self.fit) is None:
+            self._body.draw(NO_RESULT)
+        else:
+            self._body.draw(_impacts(fit), *(_further_table(*each) for each in fit.tables.items()))
+
+    def _exports_of(self, fit: ww.Fit) -> list[Export]:
+        exports = [Export(name, frame.copy) for name, frame in fit.tables.items()]
+        rows = [(term, kind, *row) for (kind, term), row in fit.intervals.items() if kind in _KINDS]
+        if rows:
+            frame = partial(pd.DataFrame, rows, columns=["term", "kind", *Interval._fields])
+            exports.insert(0, Export("Impacts", frame, partial(fit.plot, "impacts")))
+        return exports

@@ -11,9 +11,9 @@ from support import point_frame, with_lag_process
 
 import whichw as ww
 from whichw.dashboard.cli import main
-from whichw.dashboard.pages.explore.snapshot import Snapshot
 from whichw.dashboard.state.dataset import Dataset
 from whichw.dashboard.state.request import FitRequest
+from whichw.fitting import local_slopes
 from whichw.fitting.registry import ESTIMATORS, MODELS
 
 COLUMBUS = ww.example("columbus_1988")
@@ -121,10 +121,9 @@ def test_a_second_w_in_the_dashboard_reaches_only_uploads(tmp_path):
     )
 
 
-def test_a_snapshot_has_the_slopes_by_place():
-    question = FitRequest(DATASET, COLUMBUS.formula, "queen", "expansion", "ml", ())
-    result = question.fit(False, None)
-    slopes, is_unclear = Snapshot(question, result).slopes["INC"]
+def test_local_slopes_are_in_map_order():
+    result = fit(model="expansion")
+    slopes, is_unclear = local_slopes(result)["INC"]
     expected = result.by_region.loc[DATASET.ids]
     assert_allclose(slopes, expected["Slope of INC"])
     assert list(is_unclear) == list(abs(slopes) < 2.018 * expected["Std. error of INC"])

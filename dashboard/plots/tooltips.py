@@ -11,14 +11,16 @@ pointer.timer ??= setTimeout(() => { pointer.timer = null; pointer.tags = pointe
 """
 
 
-class Tips:
-    """The answer comes back as an unseen point under the pointer, which Bokeh's tooltip finds."""
+class ServerTooltips:
+    """Answers the pointer with an unseen point under it, which Bokeh's own tooltip then finds.
+
+    ``texts_at(x, y)`` gives a text for each label, or none where there is nothing.
+    """
 
     def __init__(
-        self, plot: Any, labels: Sequence[str], tell: Callable[[float, float], Sequence[str]]
+        self, plot: Any, labels: Sequence[str], texts_at: Callable[[float, float], Sequence[str]]
     ) -> None:
-        """``tell`` gives a text for each label, or none where there is nothing."""
-        self._tell, self._tip = tell, models.ColumnDataSource()
+        self._texts_at, self._tip = texts_at, models.ColumnDataSource()
         point = plot.scatter("x", "y", source=self._tip, size=24, fill_alpha=0, line_color=None)
         self._hover = models.HoverTool(
             renderers=[point], point_policy="follow_mouse", visible=False
@@ -30,11 +32,12 @@ class Tips:
         plot.js_on_event(events.MouseMove, models.CustomJS(args={"pointer": pointer}, code=_REPORT))
 
     def label(self, labels: Sequence[str]) -> None:
+        """Set the labels of the tooltip's lines."""
         columns = {f"line{number}": label for number, label in enumerate(labels)}
         self._tip.data = {name: [] for name in ("x", "y", *columns)}
         self._hover.tooltips = [(label, f"@{name}") for name, label in columns.items()]
 
     def _answer(self, x: float, y: float) -> None:
-        texts = self._tell(x, y)
+        texts = self._texts_at(x, y)
         row = [x, y, *texts]
         self._tip.data = {name: [row[j]] if texts else [] for j, name in enumerate(self._tip.data)}

@@ -1,24 +1,41 @@
 """What a fit's tests suggest trying next. Each test is read at the 5% level."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
 from ..options import Value
+from .registry import MODELS, given
 
 LEVEL = 0.05
 Options = Mapping[str, Value]
 
+_SPATIAL = {
+    "panel": {"lag": "panel_lag", "error": "panel_error"},
+    "panel_slx": {"lag": "panel_durbin", "error": "panel_durbin_error"},
+    "sur": {"lag": "sur_lag", "error": "sur_error"},
+}
+_PLAIN = {spatial: plain for plain, by_kind in _SPATIAL.items() for spatial in by_kind.values()}
+_AS_PANEL = {
+    "error_components": "panel",
+    "error_components_spatial": "panel_error",
+    "sur": "panel",
+    "sur_lag": "panel_lag",
+    "sur_error": "panel_error",
+}
+
 
 class Suggestion(NamedTuple):
+    """A model to fit next, and the reason for it."""
+
     reason: str
     model: str
     method: str = "ml"
     options: Options = MappingProxyType({})
 
 
-class Verdicts:
-    """A test that was not run neither rejects nor keeps its null."""
+class _Decisions:
+    """Reads p-values by the name of their test. One that was not run neither rejects nor keeps."""
 
     def __init__(self, p_values: Mapping[str, float]) -> None:
         self.p = p_values
@@ -30,28 +47,26 @@ class Verdicts:
         return self.p.get(name, 0) >= LEVEL
 
 
-def dependence(tests: Verdicts) -> tuple[str, str] | None:
-    """The classic rule: the plain LM tests first, and the robust ones if both reject."""
+def _dependence(tests: _Decisions) -> tuple[str, str] | None:
+    """Choose lag or error by the plain LM tests, or by the robust ones if both of those reject."""
     lag, error = tests.reject("lm_lag"), tests.reject("lm_error")
-    if not (lag and error):
+    if not (lag or error):
+        return None
+    if lag != error:
         kind = "lag" if lag else "error"
-        return (
-            (kind, f"Of the two LM tests, only that for a spatial {kind} rejects.")
-            if lag or error
-            else None
-        )
+        return kind, f"Of the two LM tests, only that for a spatial {kind} rejects."
     prefix = "robust_" if "robust_lm_lag" in tests.p else ""
     kind = min(("lag", "error"), key=lambda kind: tests.p[f"{prefix}lm_{kind}"])
     return kind, f"Both LM tests reject, and the evidence for a spatial {kind} is the stronger."
 
 
-def _after_least_squares(model: str, options: Options, tests: Verdicts) -> Iterator[Suggestion]:
+def _after_least_squares(model: str, options: Options, tests: _Decisions) -> Iterator[Suggestion]:
     names = {
         "ols": {"lag": "lag", "error": "error"},
         "slx": {"lag": "durbin", "error": "durbin_error"},
         "regimes": {"lag": "regimes_lag", "error": "regimes_error"},
     }.get(model, {"lag": "lag", "error": "error"})
-    if found := dependence(tests):
+    if found := _dependence(tests):
         kept = {name: options[name] for name in ("regimes", "separate") if name in options}
         yield Suggestion(found[1], names[found[0]], options=kept)
     if model == "ols" and tests.reject("robust_lm_lag") and tests.reject("robust_lm_error"):
@@ -63,7 +78,9 @@ def _after_least_squares(model: str, options: Options, tests: Verdicts) -> Itera
         yield Suggestion("The slopes show no clear drift across the map.", "ols")
 
 
-def _after_lag(model: str, method: str, options: Options, tests: Verdicts) -> Iterator[Suggestion]:
+def _after_lag(
+    model: str, method: str, options: Options, tests: _Decisions
+) -> Iterator[Suggestion]:
     if tests.keep("lr"):
         yield Suggestion("ρ could be 0.", "ols" if model == "lag" else "slx")
     if model == "lag" and (tests.reject("lm_error") or tests.reject("anselin_kelejian")):
@@ -82,7 +99,7 @@ def _after_lag(model: str, method: str, options: Options, tests: Verdicts) -> It
         yield Suggestion(reason, model, "iv", {"covariance": "white"})
 
 
-def _after_error(model: str, options: Options, tests: Verdicts) -> Iterator[Suggestion]:
+def _after_error(model: str, options: Options, tests: _Decisions) -> Iterator[Suggestion]:
     if tests.keep("lr") or tests.keep("wald_lambda"):
         yield Suggestion("λ could be 0.", "ols" if model == "error" else "slx")
     if tests.reject("lm_wx"):
@@ -99,7 +116,7 @@ def _after_error(model: str, options: Options, tests: Verdicts) -> Iterator[Sugg
             )
 
 
-def _after_regimes(model: str, options: Options, tests: Verdicts) -> Iterator[Suggestion]:
+def _after_regimes(model: str, options: Options, tests: _Decisions) -> Iterator[Suggestion]:
     pooled = {"regimes": "ols", "regimes_lag": "lag", "regimes_error": "error"}[model]
     if tests.reject("equal_variances"):
         own = {**options, "separate": "variances"}
@@ -111,7 +128,7 @@ def _after_regimes(model: str, options: Options, tests: Verdicts) -> Iterator[Su
 
 
 def _after_general(
-    model: str, method: str, options: Options, tests: Verdicts
+    model: str, method: str, options: Options, tests: _Decisions
 ) -> Iterator[Suggestion]:
     if model == "sac":
         by_likelihood = method == "ml"
@@ -143,11 +160,59 @@ def _after_general(
         )
 
 
+def _spatial_terms(model: str, kept: Options, tests: _Decisions) -> Iterator[Suggestion]:
+    if model in _SPATIAL and (found := _dependence(tests)):
+        yield Suggestion(found[1], _SPATIAL[model][found[0]], options=kept)
+    elif model in _PLAIN and tests.keep("lr"):
+        yield Suggestion("The spatial term could be 0.", _PLAIN[model], options=kept)
+    elif model == "panel_lag" and tests.reject("lm_error"):
+        reason = "A spatial pattern is left, which the neighbours' regressors may explain."
+        yield Suggestion(reason, "panel_durbin", options=kept)
+
+
+def _effects(effects: object, tests: _Decisions) -> Iterator[tuple[str, str]]:
+    if effects == "pooled" and tests.reject("lm_effects"):
+        yield "A region's errors are alike over time.", "unit"
+    elif effects == "random" and tests.reject("hausman"):
+        yield "The effects seem related to the regressors, which biases random effects.", "unit"
+    elif tests.keep("lr_effects") or tests.keep("f_effects"):
+        yield "There is no clear sign of the effects.", "pooled"
+    elif effects == "unit" and tests.keep("hausman"):
+        yield "The Hausman test does not reject random effects, which are more precise.", "random"
+
+
+def _after_panel(model: str, options: Options, tests: _Decisions) -> list[Suggestion]:
+    kept = {"unbalanced": options["unbalanced"]}
+    if model == "system":
+        return []
+    if not model.startswith("sur"):
+        model, effects = _AS_PANEL.get(model, model), options.get("effects", "random")
+        return [
+            *_spatial_terms(model, kept | {"effects": effects}, tests),
+            *(
+                Suggestion(why, model, options=kept | {"effects": other})
+                for why, other in _effects(effects, tests)
+            ),
+        ]
+    found = [*_spatial_terms(model, kept | {"errors": options.get("errors", "correlated")}, tests)]
+    if tests.keep("equal_slopes") and not (
+        tests.reject("equal_rho") or tests.reject("equal_lambda")
+    ):
+        effects = "unit" if options.get("equations") == "region" else "both"
+        reason = "The equations could share their coefficients."
+        found.append(Suggestion(reason, _AS_PANEL[model], options=kept | {"effects": effects}))
+    return found
+
+
 def suggestions(
     model: str, method: str, options: Options, p_values: Mapping[str, float]
 ) -> list[Suggestion]:
-    tests, found = Verdicts(p_values), iter(list[Suggestion]())
-    if model in ("ols", "slx", "expansion"):
+    """List the models that the tests after a fit point to."""
+    tests = _Decisions(p_values)
+    found: Iterable[Suggestion] = ()
+    if MODELS[model].data == "panel":
+        found = _after_panel(model, options, tests)
+    elif model in ("ols", "slx", "expansion"):
         found = _after_least_squares(model, options, tests)
     elif model in ("lag", "durbin"):
         found = _after_lag(model, method, options, tests)
@@ -157,4 +222,4 @@ def suggestions(
         found = _after_regimes(model, options, tests)
     elif model in ("sac", "general", "heteroskedastic_error") or model.startswith("random_coef"):
         found = _after_general(model, method, options, tests)
-    return list(found)
+    return [each._replace(options=given(each.model, each.method, each.options)) for each in found]

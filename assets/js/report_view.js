@@ -1,12 +1,12 @@
 // Tells the server what a large map has in view, once that has stopped changing, and moves the view
-// when the server asks. `aim.tags` holds the middle and the half-sides of the box that it asks for.
+// when the server asks. `target.tags` holds the middle and the half-sides of the box that it asks for.
 
 const MOST_ZOOM = 2, PAUSE = 120;
 
 function follow() {
-  const [x, y, wide, high, count] = aim.tags;
-  if (!count || aim.followed == count) return;
-  aim.followed = count;
+  const [x, y, wide, high, count] = target.tags;
+  if (!count || target.followed == count) return;
+  target.followed = count;
   const [width, height] = view.size, scale = Math.max(wide / width, high / height);
   for (const [range, middle, half] of [[across, x, scale * width], [up, y, scale * height]]) {
     range.have_updated_interactively = true;
