@@ -38,6 +38,7 @@ function reloadOnReconnect(say) {
 function exportPanel(model) {
   const status = element("p", { role: "status", className: "outcome" });
   const code = element("div", { className: "code" }), lists = element("div", { className: "lists" });
+  const declared = element("div", { className: "lists" }); // what the page offers, which the server lists
   const say = (text, ...more) => { status.classList.remove("warning"); status.replaceChildren(text, ...more); };
   const send = (action, details) => { say("Working…"); model.send_msg({ action, ...details }); };
   const button = (label, onclick, title = "") => element("button", { onclick, title }, label);
@@ -62,8 +63,10 @@ function exportPanel(model) {
 
   model.on("msg:custom", (reply) => {
     if (reply.tables) {
-      const sections = [section("Tables on this page", reply.tables.map(exportLine)), section("Figures on this page", reply.figures.map(exportLine))];
-      lists.replaceChildren(...[...lists.children].slice(0, 2), ...sections);
+      declared.replaceChildren(
+        section("Tables on this page", reply.tables.map(exportLine)),
+        section("Figures on this page", reply.figures.map(exportLine)),
+      );
       say("");
     } else if (reply.progress) {
       say(`${reply.progress} `, stop);
@@ -81,7 +84,7 @@ function exportPanel(model) {
 
   const close = button("Close", () => dialog.close());
   const top = element("header", {}, element("h2", {}, "Save and export"), close);
-  const dialog = element("dialog", { ariaLabel: "Save and export" }, top, lists, element("footer", {}, status, code));
+  const dialog = element("dialog", { ariaLabel: "Save and export" }, top, lists, declared, element("footer", {}, status, code));
   dialog.addEventListener("click", (event) => event.target == dialog && dialog.close());
   const choose = () => { dialog.close(); document.dispatchEvent(new Event("whichw-upload")); };
 
@@ -100,6 +103,7 @@ function exportPanel(model) {
         line("The sidebar's W", ...model.formats.map(([format, label, help]) => button(label, () => send("weights", { format }), help))),
       ]),
     );
+    declared.replaceChildren();
     send("list");
     code.replaceChildren();
     dialog.showModal();
