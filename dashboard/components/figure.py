@@ -1,6 +1,7 @@
 """The pane that shows a HoloViews figure in a card."""
 
 from collections.abc import Callable
+from operator import methodcaller
 from typing import Any
 
 import panel as pn
@@ -94,10 +95,9 @@ class FigurePane(pn.viewable.Viewer):
         options: dict[str, Any] = {"title": "", "toolbar": "right" if self._has_toolbar else None}
         if self._height and not isinstance(figure, hv.Layout):
             options["height"] = self._height
-        # Otherwise the axes and colours of later figures would keep the ranges of the first.
-        figure = figure.map(
-            lambda layer: layer.opts(backend="bokeh", clone=True, framewise=True), [hv.Element]
-        )
+        # Without these two, the axes and colours of later figures keep the ranges of the first.
+        for kind, option in ((hv.Element, "framewise"), (hv.Overlay, "shared_axes")):
+            figure = figure.map(methodcaller("options", backend="bokeh", **{option: True}), [kind])
         return figure.opts(backend="bokeh", clone=True, **options)
 
     def _draw(self, figure: Any) -> None:
@@ -114,6 +114,8 @@ class FigurePane(pn.viewable.Viewer):
         for plot in model.select({"type": models.Plot}):
             plot.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None)
             plot.toolbar.logo = None
+            for grid in plot.grid:  # the theme's colour would bring back one that has none
+                grid.visible = grid.grid_line_color is not None
             if not self._has_toolbar:
                 plot.toolbar.update(active_drag=None, active_scroll=None)
             if self._on_tap:

@@ -50,7 +50,7 @@ def forest(
     low, high = min(known, default=0.0), max(known, default=0.0)
     margin = 0.05 * (high - low) or 1.0
     defaults = {
-        "height": 120 + len(labels) * (14 + 8 * len(groups)),
+        "height": 130 + len(labels) * (14 + 8 * len(groups)),
         "xlim": (low - margin, high + margin),
         "ylim": (-0.5, len(labels) - 0.5),
         "yticks": list(enumerate(labels)),

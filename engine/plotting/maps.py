@@ -4,6 +4,7 @@ A map is drawn from a `Space`, such as ``regions.space``. Arrays and places are 
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import holoviews as hv
@@ -14,10 +15,21 @@ import shapely
 from ..numerics.arrays import Floats, Ints
 from ..regions.space import Space
 from .raster import MOST_SHAPES, NOWHERE, Raster, Window
-from .style import CATEGORIES, DIVERGING, GREY, ORANGE, SEQUENTIAL, chart, legend_entry, style
+from .style import (
+    CATEGORIES,
+    DIVERGING,
+    GREY,
+    ORANGE,
+    SEQUENTIAL,
+    chart,
+    keep_aspect,
+    legend_entry,
+    style,
+)
 
 _PIXELS = 900  # along the longer side of a large map
 _FINENESS = 3000  # detail smaller than the map's extent over this is left out
+_MOST_POLYGONS, _SHADES = 200, 64
 _MOST_IN_LEGEND = 12
 _NO_VALUE = "#8a929b30"
 
@@ -62,7 +74,6 @@ def choropleth(
     legend = []
     if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
         numbers = values.to_numpy(float, na_value=np.nan)
-        shown = np.array([f"{number:.4g}" for number in numbers[:MOST_SHAPES]], object)
         colours = {
             "cmap": palette or (DIVERGING if around_zero else SEQUENTIAL),
             "clim": limits or colour_range(numbers, around_zero),
@@ -72,7 +83,6 @@ def choropleth(
     else:
         classes = pd.Categorical(values)
         numbers = np.where(classes.codes < 0, np.nan, classes.codes)
-        shown = np.array([str(each) for each in classes[:MOST_SHAPES]], object)
         count = max(len(classes.categories), 1)
         cmap = np.resize(palette or CATEGORIES, count + 1).tolist()  # a scale needs two colours
         colours = {"cmap": cmap, "clim": (-0.5, count + 0.5)}
@@ -81,17 +91,14 @@ def choropleth(
     if space.n > MOST_SHAPES:
         layers = _image(space, numbers, colours)
     else:
-        shown[np.isnan(numbers)] = "none"
-        layers = [_shapes(space, numbers, shown, label or "Value", colours)]
+        layers = _shapes(space, numbers, values, label or "Value", colours)
     defaults = {
         "height": 420,
         "xaxis": None,
         "yaxis": None,
         "show_grid": False,
         "show_frame": False,
-        # Bokeh keeps a map's shape at any width only if it sets the ranges itself.
-        "apply_ranges": False,
-        "backend_opts": {"plot.match_aspect": True},
+        "hooks": [keep_aspect],
     }
     return chart([*layers, *legend, *over], title, **defaults | options)
 
@@ -102,11 +109,12 @@ def link_lines(
     """Draw lines between the regions at ``starts`` and ``stops``; the more ink, the fainter."""
     centres = space.drawn_centres()
     ink = np.hypot(*(centres[starts] - centres[stops]).T).sum() / (np.ptp(centres, 0).max() or 1)
-    alpha = round(float(np.clip(100 / (ink or 1), 0.05, 0.8)), 2)
-    # One path with gaps, which is far quicker to draw than a segment for each link.
-    path = np.stack([centres[starts], centres[stops], np.full((len(starts), 2), np.nan)], axis=1)
+    alpha = round(float(np.clip(100 / (ink or 1), 0.1, 0.8)), 2)
+    lines = hv.Segments(
+        np.hstack([centres[starts], centres[stops]]), ["x", "y", "x1", "y1"], label=label
+    )
     defaults = {"color": colour, "alpha": alpha, "line_width": 1 if space.n < 1000 else 0.5}
-    return style(hv.Curve(path.reshape(-1, 2), label=label), **defaults | options)
+    return style(lines, **defaults | options)
 
 
 def region_marks(
@@ -117,41 +125,59 @@ def region_marks(
     return style(marks, **{"color": colour, "marker": "diamond", "size": 9} | options)
 
 
-def _shapes(space: Space, numbers: Floats, shown: Any, label: str, colours: dict[str, Any]) -> Any:
-    columns = {"value": numbers, "region": space.ids, "shown": shown}
+def _shapes(
+    space: Space, numbers: Floats, values: pd.Series, label: str, colours: dict[str, Any]
+) -> list[Any]:
+    texts = [f"{each:.4g}" if isinstance(each, float) else str(each) for each in values]
+    x, y = space.drawn_centres().T
+    table = pd.DataFrame({"x": x, "y": y, "value": numbers, "region": space.ids, "text": texts})
+    table.loc[np.isnan(numbers), "text"] = "none"
+    fields = ["value", "region", "text"]
+    hover = {"hover_tooltips": [("Region", "@region"), (label, "@text")]}
+    look = colours | {
+        "color": _NO_VALUE if np.isnan(numbers).all() else "value",
+        "clipping_colors": {"NaN": _NO_VALUE},
+        "line_color": GREY,
+        "line_width": 0.5 if space.n < 1000 else 0.1,
+    }
+    centres = hv.Points(table, ["x", "y"], fields)
     if space.has_points:
-        x, y = space.drawn_centres().T
-        element = hv.Points({"x": x, "y": y} | columns, vdims=list(columns))
-        colours = colours | {"size": float(np.clip(170 / np.sqrt(space.n), 3, 12))}
-    else:
-        outlines = space.cache.get("figure outlines", lambda: _outlines(space))
-        rows = pd.DataFrame(columns).to_dict("records")
-        data = [outline | row for outline, row in zip(outlines, rows, strict=True)]
-        element = hv.Polygons(data, vdims=list(columns), datatype=["multitabular"])
-    return style(
-        element,
-        color="value",
-        line_color=GREY,
-        line_width=0.5 if space.n < 1000 else 0.1,
-        clipping_colors={"NaN": _NO_VALUE},
-        hover_tooltips=[("Region", "@region"), (label, "@shown")],
-        **colours,
-    )
+        return [style(centres, size=float(np.clip(170 / np.sqrt(space.n), 3, 12)), **look, **hover)]
+    rings = space.cache.get("figure rings", lambda: _rings(space))
+    if space.n <= _MOST_POLYGONS:
+        rows = table[fields].to_dict("records")
+        data = [_multipolygon(parts) | row for parts, row in zip(rings, rows, strict=True)]
+        return [style(hv.Polygons(data, vdims=fields), **look, **hover)]
+    # HoloViews takes milliseconds over each polygon, so regions of one shade are drawn as one.
+    low, high = colours["clim"]
+    shades = np.clip((numbers - low) / (high - low or 1) * _SHADES, -1, _SHADES) // 1
+    data = [
+        _multipolygon([part for place in group.index for part in rings[place]])
+        | {"value": group.mean()}
+        for _, group in table.value.groupby(shades, dropna=False)
+    ]
+    return [
+        style(hv.Polygons(data, vdims="value"), **look),
+        style(centres, alpha=0, size=8, **hover),
+    ]
 
 
-def _outlines(space: Space) -> list[dict[str, Any]]:
-    """Give each polygon as HoloViews takes it: its parts with NaN between them, and their holes."""
+def _rings(space: Space) -> list[list[list[Floats]]]:
+    """Give the corners of each region as drawn, nested by part and ring, the outer ring first."""
     shapes = shapely.transform(space.shapes, space.drawn)
     extent = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
-    outlines, gap = [], np.full((1, 2), np.nan)
-    for shape in shapely.orient_polygons(shapely.simplify(shapes, extent / _FINENESS)):
-        parts = [
-            list(map(shapely.get_coordinates, shapely.get_rings(part)))
-            for part in shapely.get_parts(shape)
-        ]
-        x, y = np.concatenate([piece for rings in parts for piece in (gap, rings[0])][1:]).T
-        outlines.append({"x": x, "y": y, "holes": [rings[1:] for rings in parts]})
-    return outlines
+    shapes = shapely.orient_polygons(shapely.simplify(shapes, extent / _FINENESS))
+    _, nested, offsets = shapely.to_ragged_array(shapes, include_z=False)
+    for level in offsets:
+        nested = [nested[start:stop] for start, stop in pairwise(level)]
+    return nested if len(offsets) == 3 else [[part] for part in nested]
+
+
+def _multipolygon(parts: list[list[Floats]]) -> dict[str, Any]:
+    """Join polygons as HoloViews takes them: outer rings with NaN between them, and their holes."""
+    gap = np.full((1, 2), np.nan)
+    x, y = np.concatenate([piece for rings in parts for piece in (gap, rings[0])][1:]).T
+    return {"x": x, "y": y, "holes": [rings[1:] for rings in parts]}
 
 
 def _pixels(space: Space) -> tuple[Ints, tuple[float, ...]]:

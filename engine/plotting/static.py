@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from .style import WORD_JOINER
+from .style import WORD_JOINER, keep_aspect
 
 STYLE_NAMES = {
     "line_width": ["linewidth", "linewidths"],
@@ -41,23 +41,12 @@ _MARKERS = {
     "dash": "_",
 }
 _DASHES = {"dotdash": "dashdot"} | {name: name for name in ("solid", "dashed", "dotted", "dashdot")}
-_BOKEH_ONLY = {
-    "hooks",
-    "backend_opts",
-    "apply_ranges",
-    "gridstyle",
-    "legend_opts",
-    "colorbar_opts",
-    "legend_position",
-    "legend_cols",
-    "fontsize",
-    "colorbar",
-}
+# Options that matplotlib's backend has too, with another meaning. Hooks draw bars and legends.
+_BOKEH_ONLY = {"hooks", "backend_opts", "show_grid", "gridstyle", "fontsize", "show_frame"}
+_BOKEH_ONLY |= {"colorbar", "colorbar_opts", "legend_opts", "legend_position", "legend_cols"}
 _SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
-    "grid.color": "#e5e5e5",
-    "axes.axisbelow": True,
     "text.parse_math": False,  # a column's name may hold dollar signs
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
@@ -113,8 +102,13 @@ def _translated(element: Any) -> Any:
         target = next((each for each in STYLE_NAMES.get(name, [name]) if each in known), None)
         if target and not type(value).__module__.startswith("bokeh"):
             options[target] = _translated_value(name, value)
-    if "plot.match_aspect" in given.get("backend_opts", ()):
+    if keep_aspect in given.get("hooks", ()):
         options |= {"aspect": "equal", "padding": 0.02}
+    fill = options.get("facecolor", options.get("color"))
+    if "facecolor" in known and isinstance(fill, str) and fill not in element.dimensions():
+        options |= {"color": fill, "facecolor": fill}  # the default of either would win
+    if given.get("alpha") == 0:  # a layer that is there for its tooltips
+        options["visible"] = False
     if "fill_alpha" in given and "alpha" in options:  # matplotlib has one alpha for both
         options["alpha"] = given["fill_alpha"]
     if "clipping_colors" in options:
@@ -124,7 +118,7 @@ def _translated(element: Any) -> Any:
         }
     options["hooks"] = [_add_colour_bar] if given.get("colorbar") else []
     if isinstance(element, hv.Overlay):
-        options["hooks"] = [_finish_axes]
+        options |= {"hooks": [_finish_axes], "show_frame": False}
     options |= element.opts.get(backend="matplotlib", defaults=False).kwargs
     return element.opts(backend="matplotlib", clone=True, **options)
 
@@ -141,9 +135,13 @@ def with_matplotlib_options(figure: Any) -> Any:
 
 def _add_colour_bar(plot: Any, element: Any) -> None:
     """Add a colour bar that takes part in the figure's layout, as HoloViews' own does not."""
-    axes = plot.handles["axis"]
-    bar_axes = axes.inset_axes([1.03, 0.1, 0.025, 0.8])
-    axes.figure.colorbar(plot.handles["artist"], cax=bar_axes, label=plot.clabel or "")
+    axes, artist = plot.handles["axis"], plot.handles["artist"]
+    values, (low, high) = np.ma.masked_invalid(artist.get_array()), artist.get_clim()
+    ends = ["neither", "min", "max", "both"][
+        bool((values < low).any()) + 2 * bool((values > high).any())
+    ]
+    place = axes.inset_axes([1.03, 0.1, 0.025, 0.8])
+    axes.figure.colorbar(artist, cax=place, label=plot.clabel or "", extend=ends)
 
 
 def _finish_axes(plot: Any, overlay: Any) -> None:

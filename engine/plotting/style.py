@@ -49,6 +49,8 @@ def style(element: Any, **options: Any) -> Any:
     for name in options.keys() & {"xticks", "yticks", "cticks"}:
         if isinstance(ticks := options[name], list) and ticks and isinstance(ticks[0], tuple):
             options[name] = [(position, _literal(label)) for position, label in ticks]
+    if options.get("colorbar"):
+        options.setdefault("colorbar_opts", {"width": 10})
     return element.opts(backend="bokeh", **options)
 
 
@@ -65,6 +67,7 @@ def chart(
         "responsive": True,
         "show_grid": True,
         "legend_position": "bottom",
+        "legend_opts": {"margin": 2, "padding": 2},
         "toolbar": "above",
         "active_tools": [],
         "shared_axes": False,
@@ -81,6 +84,13 @@ def panels(charts: Sequence[Any], title: str = "", columns: int = 2) -> Any:
     """Lay charts out in a grid, row by row. Each keeps its own title, height and axes."""
     layout = hv.Layout(charts).cols(columns)
     return style(layout, title=title, sizing_mode="stretch_width", shared_axes=False)
+
+
+def keep_aspect(plot: Any, element: Any) -> None:
+    """A hook that gives both axes one scale, at any width. ``data_aspect`` would fix the width."""
+    if not plot.state.match_aspect:
+        del plot.state.x_range, plot.state.y_range  # back to Bokeh's own, which follow the data
+        plot.state.match_aspect = True
 
 
 def zero_line(at: float = 0.0, is_vertical: bool = False) -> Any:
