@@ -67,7 +67,6 @@ function exportPanel(model) {
         section("Tables on this page", reply.tables.map(exportLine)),
         section("Figures on this page", reply.figures.map(exportLine)),
       );
-      say("");
     } else if (reply.progress) {
       say(`${reply.progress} `, stop);
     } else if (reply.name) {
@@ -104,7 +103,8 @@ function exportPanel(model) {
       ]),
     );
     declared.replaceChildren();
-    send("list");
+    say("");
+    model.send_msg({ action: "list" });
     code.replaceChildren();
     dialog.showModal();
   }

@@ -167,8 +167,15 @@ class Dashboard:
     def export(self, line, label):
         """Download a file from a button of the open export panel."""
         group = self.page.get_by_role("group", name=line)
+        return self.download(group.get_by_role("button", name=label, exact=True).first)
+
+    def download(self, button):
+        """Click a button of the export panel, and fail at once if the panel reports a problem."""
+        outcome = self.page.locator(".toolbar .outcome")
         with self.page.expect_download() as download:
-            group.get_by_role("button", name=label, exact=True).first.click()
+            button.click()
+            outcome.filter(has_not_text=re.compile("^Working|^The report")).wait_for()
+            assert outcome.inner_text().startswith("Saved"), outcome.inner_text()
         return download.value.path().read_bytes()
 
     def click_region(self, name):
