@@ -1,7 +1,7 @@
 """The pane that shows a HoloViews figure in a card."""
 
 from collections.abc import Callable
-from operator import methodcaller
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -92,13 +92,15 @@ class FigurePane(pn.viewable.Viewer):
     def _fitted(self, figure: Any) -> Any:
         import holoviews as hv
 
+        from whichw.plotting import with_options
+
         options: dict[str, Any] = {"title": "", "toolbar": "right" if self._has_toolbar else None}
         if self._height and not isinstance(figure, hv.Layout):
             options["height"] = self._height
         # Without these two, the axes and colours of later figures keep the ranges of the first.
         for kind, option in ((hv.Element, "framewise"), (hv.Overlay, "shared_axes")):
-            figure = figure.map(methodcaller("options", backend="bokeh", **{option: True}), [kind])
-        return figure.opts(backend="bokeh", clone=True, **options)
+            figure = figure.map(partial(with_options, **{option: True}), [kind])
+        return with_options(figure, **options)
 
     def _draw(self, figure: Any) -> None:
         import holoviews as hv

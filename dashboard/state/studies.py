@@ -95,11 +95,11 @@ def _settings_in(spec: FitSpec) -> dict[str, Any]:
 def _view_of(study: "ww.Study", dataset: Dataset) -> dict[str, Any]:
     """The Compare and Simulate pages' settings, for a study that was saved from Python."""
     view: dict[str, Any] = {}
-    for spec in study._comparisons[:1]:
+    for spec in study.comparison_specs[:1]:
         defaults = ww.candidates(dataset.regions)
         view["added"] = [recipe for recipe in spec.candidates if recipe not in defaults]
         view["removed"] = [recipe for recipe in defaults if recipe not in spec.candidates]
-        view["more_models"] = [model for model in spec.models if model != study._fit.model]
+        view["more_models"] = [model for model in spec.models if model != study.fit_spec.model]
     for run in study.simulations[:1]:
         view["simulation"] = str(Choices.typed(run.attrs["design"], int(run.attrs["seed"])))
     return view
@@ -122,33 +122,33 @@ class Opened:
     @classmethod
     def of(cls, study: "ww.Study") -> "Opened":
         pins, notes = [], []
-        for spec in (study._fit, *study._pins[: len(PIN_LETTERS)]):
+        for spec in (study.fit_spec, *study.pin_specs[: len(PIN_LETTERS)]):
             try:
-                fit = study._fitted(spec)
+                fit = study.refit(spec)
             except ww.InputError as error:  # the page says so for the current fit
-                notes += [f"A pinned fit was left out. {error}"] * (spec is not study._fit)
+                notes += [f"A pinned fit was left out. {error}"] * (spec is not study.fit_spec)
                 continue
             notes += [drift_note(spec, fit)] if has_drifted(spec, fit) else []
-            if spec is not study._fit:
+            if spec is not study.fit_spec:
                 pins.append((spec, figures_of(fit)))
-        if len(study._pins) > len(PIN_LETTERS):
+        if len(study.pin_specs) > len(PIN_LETTERS):
             notes.append(f"Only its first {len(PIN_LETTERS)} pinned fits are on show.")
-        if study.regions.periods and not study._fit.period and _is_plain(study._fit.model):
+        if study.regions.periods and not study.fit_spec.period and _is_plain(study.fit_spec.model):
             notes.append("Its fit pooled the periods; here that model is fitted to one at a time.")
-        if study._fit.seed or any(spec.seed for spec in study._comparisons):
+        if study.fit_spec.seed or any(spec.seed for spec in study.comparison_specs):
             notes.append("The dashboard draws with the seed 0, so impacts' intervals may differ.")
-        if max(len(study._comparisons), len(study.simulations)) > 1:
+        if max(len(study.comparison_specs), len(study.simulations)) > 1:
             notes.append("Only its first comparison and its first simulation are on show.")
         for run in study.simulations[:1]:  # a damaged one fails here, before anything changes
-            SimulateWork.holding(run, study.regions, study._file)
+            SimulateWork.holding(run, study.regions, study.read_file)
         dataset = Dataset(study.regions)
-        return cls(study, dataset, pins, study._view or _view_of(study, dataset), notes)
+        return cls(study, dataset, pins, study.view or _view_of(study, dataset), notes)
 
     def enter(self, workspace: Workspace) -> tuple[Settings, str]:
         """Add it beside what the workspace holds. Gives its settings, and any message."""
         study, dataset = self.study, own_copy(self.dataset)
         data = workspace.keep(dataset, f"{dataset.whole.name} (study)")
-        names = {old: workspace.keep_file(old, content) for old, content in study._files.items()}
+        names = {old: workspace.keep_file(old, content) for old, content in study.files.items()}
 
         def renamed(value: Any) -> Any:
             """A file gets another name if one of the user's has taken its own."""
@@ -161,9 +161,9 @@ class Opened:
         def settings_from(given: dict[str, Any], start: Settings) -> tuple[Settings, list[str]]:
             return vetted({name: renamed(value) for name, value in given.items()}, start, dataset)
 
-        given = self.view | _settings_in(study._fit)
+        given = self.view | _settings_in(study.fit_spec)
         settings, refused = settings_from(given, Settings.starting(data, dataset))
-        for recipe, tuning in study._tunings.items():
+        for recipe, tuning in study.tunings.items():
             known = workspace.tunings.get(renamed(recipe), tuning)
             outcomes = known.outcomes | tuning.outcomes
             workspace.tunings[renamed(recipe)] = replace(tuning, outcomes=outcomes)
@@ -177,6 +177,6 @@ class Opened:
                 earlier.stop()
             job.has_ended = job.has_finished = True
             regions = workspace.request(settings).regions
-            kept["last"] = SimulateWork.holding(run, regions, study._file), job
+            kept["last"] = SimulateWork.holding(run, regions, study.read_file), job
         lost = [f"Its {listing(refused)} could not be used, so the default stands."] * bool(refused)
         return settings, " ".join([*self.notes, *lost])

@@ -7,3 +7,4 @@ from .raster import NOWHERE as NOWHERE
 from .raster import Raster as Raster
 from .raster import Window as Window
 from .sensitivity import interval_curve as interval_curve
+from .style import with_options as with_options

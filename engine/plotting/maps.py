@@ -142,7 +142,7 @@ def _shapes(
     }
     centres = hv.Points(table, ["x", "y"], fields)
     if space.has_points:
-        return [style(centres, size=float(np.clip(170 / np.sqrt(space.n), 3, 12)), **look, **hover)]
+        return [style(centres, size=float(np.clip(130 / np.sqrt(space.n), 3, 10)), **look, **hover)]
     rings = space.cache.get("figure rings", lambda: _rings(space))
     if space.n <= _MOST_POLYGONS:
         rows = table[fields].to_dict("records")

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 from typing import Any
 
 import holoviews as hv
-import holoviews.plotting.mpl  # registers the backend, and leaves Bokeh the current one
+import holoviews.plotting.bokeh  # the first backend to be registered becomes the current one
+import holoviews.plotting.mpl
 import matplotlib as mpl
 import numpy as np
 from matplotlib import pyplot, ticker
@@ -14,7 +15,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from .style import WORD_JOINER, keep_aspect
+from .style import WORD_JOINER, keep_aspect, with_options
 
 STYLE_NAMES = {
     "line_width": ["linewidth", "linewidths"],
@@ -103,7 +104,7 @@ def _translated(element: Any) -> Any:
         if target and not type(value).__module__.startswith("bokeh"):
             options[target] = _translated_value(name, value)
     if keep_aspect in given.get("hooks", ()):
-        options |= {"aspect": "equal", "padding": 0.02}
+        options |= {"aspect": "equal", "padding": 0.03}
     fill = options.get("facecolor", options.get("color"))
     if "facecolor" in known and isinstance(fill, str) and fill not in element.dimensions():
         options |= {"color": fill, "facecolor": fill}  # the default of either would win
@@ -120,7 +121,7 @@ def _translated(element: Any) -> Any:
     if isinstance(element, hv.Overlay):
         options |= {"hooks": [_finish_axes], "show_frame": False}
     options |= element.opts.get(backend="matplotlib", defaults=False).kwargs
-    return element.opts(backend="matplotlib", clone=True, **options)
+    return with_options(element, "matplotlib", **options)
 
 
 def with_matplotlib_options(figure: Any) -> Any:
@@ -129,7 +130,7 @@ def with_matplotlib_options(figure: Any) -> Any:
     if isinstance(figure, hv.Layout):
         title = _translated_value("title", _bokeh_options(figure).get("title", ""))
         options = {"title": title, "sublabel_format": "", "shared_axes": False}
-        figure = figure.opts(backend="matplotlib", clone=True, **options)
+        figure = with_options(figure, "matplotlib", **options)
     return figure
 
 

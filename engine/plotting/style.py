@@ -13,6 +13,7 @@ values. Black and white each vanish on one of the dashboard's themes, so use the
 """
 
 import re
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,6 +30,13 @@ DIVERGING: list[str] = colorcet.b_diverging_bwr_40_95_c42
 WORD_JOINER = "\u2060"
 """An invisible character that breaks up the marks with which Bokeh would start a formula."""
 _FORMULA_MARK = re.compile(r"\$(?=\$)|\\(?=[(\[])")
+_OPTIONS_LOCK = threading.RLock()
+
+
+def with_options(element: Any, backend: str = "bokeh", clone: bool = True, **options: Any) -> Any:
+    """Copy an element with more options. HoloViews keeps them in a store that threads share."""
+    with _OPTIONS_LOCK:
+        return element.opts(backend=backend, clone=clone, **options)
 
 
 def _literal(text: object) -> str:
@@ -51,7 +59,7 @@ def style(element: Any, **options: Any) -> Any:
             options[name] = [(position, _literal(label)) for position, label in ticks]
     if options.get("colorbar"):
         options.setdefault("colorbar_opts", {"width": 10})
-    return element.opts(backend="bokeh", **options)
+    return with_options(element, clone=False, **options)
 
 
 def chart(

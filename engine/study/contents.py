@@ -31,20 +31,21 @@ class FitSpec:
 
     @classmethod
     def of(cls, fit: Fit) -> "FitSpec":
+        """Record a fit, with its estimates."""
         return cls(
             formula=fit.formula,
             weights=fit.weights.recipe,
             model=fit.model,
             method=fit.method,
             options={name: value for name, value in fit.options.items() if value is not None},
-            seed=fit._seed,
+            seed=fit.seed,
             tuning=fit.weights.tuning,
             estimates=estimates_of(fit),
         )
 
     @property
     def recipes(self) -> list[str]:
-        """Its W, and any other that an option names."""
+        """The recipe of its W, and any other that an option names."""
         return [self.weights, *_recipes_among(self.options)]
 
 
@@ -54,12 +55,15 @@ def _recipes_among(options: Mapping[str, Value]) -> list[str]:
 
 
 def estimates_of(fit: Fit) -> dict[str, float]:
+    """Give a fit's finite estimates by name, as JSON can hold them."""
     estimates = fit.overall.coefficients.estimate
     return dict(estimates[estimates.abs() < 1e300].to_dict())
 
 
 @dataclass(frozen=True, kw_only=True)
 class ComparisonSpec:
+    """Everything that a comparison depends on, beside the data."""
+
     formula: str
     candidates: tuple[str, ...]
     models: tuple[str, ...]
@@ -74,7 +78,7 @@ class ComparisonSpec:
 
 
 def compared_options(model: str, options: Mapping[str, Value]) -> dict[str, Value]:
-    """Those of a fit's options that carry over to a comparison, which is by likelihood."""
+    """Select the options of a fit that carry over to a comparison, which is by likelihood."""
     if MODELS[model].is_plain or why_not_compared(model, model):
         return {}
     return given(model, "ml", options)
@@ -82,12 +86,16 @@ def compared_options(model: str, options: Mapping[str, Value]) -> dict[str, Valu
 
 @dataclass(frozen=True, kw_only=True)
 class NoteSpec:
+    """A note, with the regions that it is about."""
+
     text: str
     ids: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class DataSpec:
+    """What `Regions` holds beside its table."""
+
     name: str
     id_column: str | None
     time: str | None
@@ -108,6 +116,8 @@ class MatrixSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class Contents:
+    """The whole of `study.json`."""
+
     data: DataSpec
     fit: FitSpec
     pins: tuple[FitSpec, ...] = ()

@@ -15,6 +15,7 @@ from ..saving import FilePath, write_atomically
 
 
 def map_bytes(regions: Regions, values: pd.DataFrame | pd.Series) -> bytes:
+    """Write a table by id, with the regions' shapes, as the content of a GeoPackage."""
     require_regions(regions)
     if not isinstance(values, pd.DataFrame | pd.Series) or values.index.nlevels > 1:
         raise InputError("The values must be a table with a row for each id, as fit.residuals is.")
@@ -38,7 +39,26 @@ def map_bytes(regions: Regions, values: pd.DataFrame | pd.Series) -> bytes:
 
 
 def save_map(path: FilePath, regions: Regions, values: pd.DataFrame | pd.Series) -> None:
-    """Save a table by id, such as ``fit.residuals``, with the shapes, as a GeoPackage."""
+    """Save values by region, with the shapes, as a GeoPackage.
+
+    Parameters
+    ----------
+    path : path
+        It must end in ``.gpkg``. It is written whole or not at all.
+    regions : Regions
+    values : DataFrame or Series
+        Indexed by id, as ``fit.residuals`` is. A region that it lacks gets empty cells.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> regions = ww.example("columbus")
+    >>> fit = ww.fit(regions, "CRIME ~ INC", "queen")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ww.save_map(f"{folder}/residuals.gpkg", regions, fit.residuals)
+    ...     len(ww.load(f"{folder}/residuals.gpkg"))
+    49
+    """
     if (suffix := Path(path).suffix.lower()) != ".gpkg":
         raise InputError(
             f"A map is saved as a GeoPackage, so end its name in .gpkg, not {suffix!r}."

@@ -33,7 +33,7 @@ _MOST_JSON = 20_000_000  # bytes
 
 
 def is_study(path: Path) -> bool:
-    """By its name, or by its content if a browser or a mail program has renamed it."""
+    """Recognise a study by its name, or by its content if something has renamed it."""
     if path.suffix.lower() == SUFFIX:
         return True
     try:
@@ -44,7 +44,27 @@ def is_study(path: Path) -> bool:
 
 
 def open_study(path: FilePath) -> Study:
-    """Open a file that `save_study` or the dashboard wrote."""
+    """Open a file that `save_study` or the dashboard wrote.
+
+    Parameters
+    ----------
+    path : path
+        The file is checked, and nothing in it is run, so it may come from a stranger.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> regions = ww.example("columbus")
+    >>> fit = ww.fit(regions, "CRIME ~ INC", "queen")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ww.save_study(f"{folder}/crime.whichw", regions, fit)
+    ...     ww.open_study(f"{folder}/crime.whichw").fit.formula
+    'CRIME ~ INC'
+    """
     source = Path(path).expanduser()
     first_bytes(source, source.name)
     try:
@@ -115,7 +135,7 @@ def _notes(specs: tuple[NoteSpec, ...], ids: tuple[str, ...]) -> tuple[str, ...]
 
 
 def _regions(frame: gpd.GeoDataFrame, spec: DataSpec, name: str) -> Regions:
-    """The data were cleaned before they were saved, so here they are only checked."""
+    """Check the saved data, which were cleaned before they were saved, and make them regions."""
     frame.index = frame.index.astype(object)
     ids, periods = frame.index.unique(), frame[spec.time].unique() if spec.time else [""]
     limits.REGIONS.check(len(ids), "The map has")

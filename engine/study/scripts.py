@@ -13,7 +13,7 @@ class Code(str):
 
 
 class W(str):
-    """A recipe."""
+    """A recipe, which a script builds through the study if it names the study's files."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +28,7 @@ class Call:
 
 
 def literal(value: object, in_study: frozenset[str] = frozenset()) -> str:
+    """Write a value as Python. The recipes ``in_study`` become calls of ``study.weights``."""
     if isinstance(value, Code):
         return value
     if isinstance(value, W) and value in in_study:
@@ -41,7 +42,8 @@ def literal(value: object, in_study: frozenset[str] = frozenset()) -> str:
         return f"{{{', '.join(pairs)}}}"
     if isinstance(value, list | tuple):
         items = ", ".join(literal(each, in_study) for each in value)
-        return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
+        comma = "," if len(value) == 1 else ""
+        return f"[{items}]" if isinstance(value, list) else f"({items}{comma})"
     if isinstance(value, float):
         return repr(float(value)) if math.isfinite(value) else f'float("{value}")'
     if value is None or isinstance(value, int):
@@ -75,8 +77,11 @@ def python_script(
     period: str = "",
     in_study: frozenset[str] = frozenset(),
 ) -> str:
-    """The data are an ``example``, or a ``study``'s file, which builds the Ws ``in_study``."""
-    at = f".at({literal(period)})" * bool(period)
+    """Write a script that loads an ``example`` or a ``study``'s file, and makes the calls.
+
+    The study builds the recipes ``in_study``, as they name its files or matrices.
+    """
+    at = f".at({literal(period)})" if period else ""
     lines = ["import whichw as ww", ""]
     if study:
         lines += [f"study = ww.open_study({literal(study)})", f"regions = study.regions{at}"]
@@ -84,5 +89,6 @@ def python_script(
         lines.append(f"regions = ww.example({literal(example)}){at}")
     for call in calls:
         lines.append(_statement(call, in_study))
-        lines += [f"print({call.shown.format(call.name)})"] * bool(call.shown)
+        if call.shown:
+            lines.append(f"print({call.shown.format(call.name)})")
     return "\n".join([*lines, ""])

@@ -22,6 +22,7 @@ _CALLS = {
 }
 _RESERVED = "if else repeat while function for in next break TRUE FALSE NULL Inf NaN NA id"
 _MOST_FOR_EIGENVALUES = 1000
+_LU_FOR_BOTH = ', method = "LU", interval1 = interval, interval2 = interval'
 _ISLANDS = """\
 set.ZeroPolicyOption(TRUE)  # some regions have no neighbours
 spdep::set.ZeroPolicyOption(TRUE)
@@ -34,7 +35,7 @@ relabelled <- modifyList(w, list(style = "W"))
 
 
 def _r_names(labels: list[str]) -> list[str]:
-    """Of ASCII letters, digits and underscores alone, so that none can be code."""
+    """Make names of ASCII letters, digits and underscores alone, so that none can be code."""
     names = _RESERVED.split()
     for label in labels:
         name = "_".join(re.findall("[A-Za-z0-9]+", label))[:40]
@@ -50,10 +51,13 @@ def _call_for(fit: Fit) -> str:
     changed = {name for name, value in fit.options.items() if value != defaults[name]}
     if fit.method == "iv" and fit.options.get("instruments") == 1:
         changed.discard("instruments")
-    if (fit.model, fit.method) in _CALLS and not changed and not fit._periods:
+    if (fit.model, fit.method) in _CALLS and not changed and not fit.periods:
         return _CALLS[fit.model, fit.method]
     subject = f"“{MODELS[fit.model].label}” by {title_of(fit.estimator).words}"
-    subject += f" with this {min(changed)}" if changed else " on a panel" * bool(fit._periods)
+    if changed:
+        subject += f" with this {min(changed)}"
+    elif fit.periods:
+        subject += " on a panel"
     raise InputError(
         f"There is no R snippet for the model {subject}. There is one for the common models and "
         "SAC by ML, and for the lag model by 2SLS, on one period."
@@ -61,7 +65,7 @@ def _call_for(fit: Fit) -> str:
 
 
 def _interval(fit: Fit) -> str:
-    """Without eigenvalues spatialreg searches from −1 to 0.999, whatever the range of ρ is."""
+    """Write the range of ρ, as without eigenvalues spatialreg searches from −1 to 0.999."""
     w, spatial = fit.weights.operator, fit.coefficients.estimate.filter(["rho", "lambda"])
     ends = w.lower if (spatial < 0).any() else -w.upper, w.upper  # the lower end is slow to find
     low, high = (end * (1 - MARGIN) for end in ends)
@@ -69,7 +73,10 @@ def _interval(fit: Fit) -> str:
 
 
 def r_files(fit: Fit) -> dict[str, bytes]:
-    """The columns are saved as they were evaluated, so that no formula needs translating."""
+    """Write an R script that refits a model, with its data and its W, by file name.
+
+    The columns are saved as they were evaluated, so that no formula needs translating.
+    """
     call, w = _call_for(fit), fit.weights
     problem, design = fit.problem, fit.problem.design
     is_by_rows = w.parsed_recipe["scale"] == "row"
@@ -90,17 +97,21 @@ def r_files(fit: Fit) -> dict[str, bytes]:
     rows += [[id, *row] for id, row in zip(w.ids, values, strict=True)]
     is_sparse = "{method" in call and fit.n > _MOST_FOR_EIGENVALUES
     is_relabelled = fit.method == "iv" and has_intercept and not is_by_rows
-    before = _interval(fit) if is_sparse else _RELABELLED * is_relabelled
+    before = _RELABELLED if is_relabelled else ""
+    if is_sparse:
+        before = _interval(fit)
     call = call.format(
         w="relabelled" if is_relabelled else "w",
-        durbin=", Durbin = TRUE" * lags_itself,
-        method=', method = "LU", interval = interval' * is_sparse,
-        method_for_both=', method = "LU", interval1 = interval, interval2 = interval' * is_sparse,
+        durbin=", Durbin = TRUE" if lags_itself else "",
+        method=', method = "LU", interval = interval' if is_sparse else "",
+        method_for_both=_LU_FOR_BOTH if is_sparse else "",
+        if is_sparse
+        else "",
         squares=str(fit.options.get("instruments") == 2).upper(),
     )
-    terms = " + ".join(["0"] * (not has_intercept) + regressors) or "1"
+    terms = " + ".join(regressors if has_intercept else ["0", *regressors]) or "1"
     style = "W" if is_by_rows else "M"
-    islands = _ISLANDS * bool(w.islands)
+    islands = _ISLANDS if w.islands else ""
     script = f"""\
 # data.csv holds y and X as whichw evaluated them, and weights.mtx holds W, in the same order.
 library(spatialreg)

@@ -16,7 +16,7 @@ from ..parallel.progress import Progress, reporter, stage
 from ..regions.regions import Regions
 from ..regions.space import Space
 from ..selection.candidates import Candidate, candidates
-from ..selection.compare import Comparing
+from ..selection.compare import ComparisonRun
 from ..selection.comparison import Comparison
 from ..weighting.builder import build
 from ..weighting.recipe import parse_recipe, part_at, paths_to
@@ -34,7 +34,7 @@ OWN_FILES: WeakKeyDictionary[Space, dict[str, bytes]] = WeakKeyDictionary()
 
 
 def named_in(recipes: Iterable[str], family: str) -> list[str]:
-    """The names of the files, or of the stored matrices, that some recipes need."""
+    """List the files, or the stored matrices, that some recipes name."""
     names = []
     for text in recipes:
         try:
@@ -47,6 +47,7 @@ def named_in(recipes: Iterable[str], family: str) -> list[str]:
 
 
 def recipes_of(fits: Iterable[FitSpec], comparisons: Iterable[ComparisonSpec]) -> list[str]:
+    """List every recipe that some fits and comparisons use."""
     groups = [*(spec.recipes for spec in fits), *(spec.recipes for spec in comparisons)]
     return [recipe for group in groups for recipe in group]
 
@@ -60,6 +61,17 @@ class Study:
     ----------
     regions : Regions
     simulations : tuple of xarray.Dataset
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> regions = ww.example("columbus")
+    >>> fit = ww.fit(regions, "CRIME ~ INC", "queen")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ww.save_study(f"{folder}/crime.whichw", regions, fit)
+    ...     study = ww.open_study(f"{folder}/crime.whichw")
+    >>> study.weights().recipe
+    'queen'
     """
 
     def __init__(
@@ -73,37 +85,39 @@ class Study:
         view: Mapping[str, Any] | None = None,
     ) -> None:
         self.regions, self.simulations = regions, tuple(simulations)
-        self._fit, self._pins, self._comparisons = fit, tuple(pins), tuple(comparisons)
-        self._files, self._view = dict(files or {}), dict(view or {})
+        self.fit_spec, self.pin_specs, self.comparison_specs = fit, tuple(pins), tuple(comparisons)
+        self.files, self.view = dict(files or {}), dict(view or {})
 
     @property
-    def _tunings(self) -> dict[str, Tuning]:
-        found = {name: t for spec in self._comparisons for name, t in spec.tunings.items()}
-        return found | {s.weights: s.tuning for s in (*self._pins, self._fit) if s.tuning}
+    def tunings(self) -> dict[str, Tuning]:
+        """By recipe, the record of each W that was fitted to an outcome."""
+        found = {name: t for spec in self.comparison_specs for name, t in spec.tunings.items()}
+        return found | {s.weights: s.tuning for s in (*self.pin_specs, self.fit_spec) if s.tuning}
 
-    def _file(self, name: str) -> bytes:
-        """A study may come from a stranger, so it reaches no file but its own."""
-        if name not in self._files:
+    def read_file(self, name: str) -> bytes:
+        """Give one of the study's files of weights. A stranger's study must reach no other."""
+        if name not in self.files:
             raise InputError(f"This study holds no file of weights called {name:.60}.")
-        return self._files[name]
+        return self.files[name]
 
     def _build(self, regions: Regions, recipe: str, tuning: Tuning | None = None) -> Weights:
-        return build(regions, parse_recipe(recipe), self._file, tuning)
+        return build(regions, parse_recipe(recipe), self.read_file, tuning)
 
     def _at(self, period: str) -> Regions:
         return self.regions.at(period) if period else self.regions
 
     def _columns_of(self, period: str) -> Regions:
-        """Whence a W takes its columns. The dashboard takes them from the period on show."""
-        shown = self._view.get("period")
+        """Give the data whose columns a W may use. The dashboard uses the period on show."""
+        shown = self.view.get("period")
         return self._at(period or (shown if shown in self.regions.periods else ""))
 
     def weights(self, recipe: str | None = None) -> Weights:
-        """The study's W, or another whose recipe may name the study's files and matrices."""
-        recipe = self._fit.weights if recipe is None else recipe
-        return self._build(self._columns_of(self._fit.period), recipe, self._tunings.get(recipe))
+        """Build the study's W, or another whose recipe may name its files and matrices."""
+        recipe = self.fit_spec.weights if recipe is None else recipe
+        return self._build(self._columns_of(self.fit_spec.period), recipe, self.tunings.get(recipe))
 
-    def _fitted(self, spec: FitSpec, progress: Progress | None = None) -> Fit:
+    def refit(self, spec: FitSpec, progress: Progress | None = None) -> Fit:
+        """Make a saved fit again, on the study's data."""
         make = partial(self._build, self._columns_of(spec.period))
         w, estimator = make(spec.weights, spec.tuning), estimator_for(spec.model, spec.method)
         seed = whole_number(SEED, spec.seed, "the study")
@@ -118,36 +132,36 @@ class Study:
             Candidate(r, partial(self._build, regions, r, tuning), tuning) for r, tuning in pairs
         ]
 
-    def _comparing(self, spec: ComparisonSpec) -> Comparing:
+    def _compare(self, spec: ComparisonSpec) -> Comparison:
         regions, seed = self._at(spec.period), whole_number(SEED, spec.seed, "the study")
         columns = self._columns_of(spec.period)
         listed = self._candidates(columns, spec.candidates, spec.tunings)
         given = regions, spec.formula, listed, spec.models, seed
-        return Comparing(*given, options=spec.options, build=partial(self._build, columns))
+        fits = ComparisonRun(*given, options=spec.options, build=partial(self._build, columns))
+        fits.run(reporter(None))
+        return fits.result()
 
     @cached_property
     def fit(self) -> Fit:
         """The study's model under its W."""
-        return self._fitted(self._fit)
+        return self.refit(self.fit_spec)
 
     @cached_property
     def pins(self) -> tuple[Fit, ...]:
-        """The fits that were kept beside it."""
-        return tuple(map(self._fitted, self._pins))
+        """The fits that were kept beside the main one."""
+        return tuple(map(self.refit, self.pin_specs))
 
     @cached_property
     def comparisons(self) -> tuple[Comparison, ...]:
-        works = [self._comparing(spec) for spec in self._comparisons]
-        for work in works:
-            work.run(reporter(None))
-        return tuple(work.result() for work in works)
+        """The comparisons that were saved, fitted again."""
+        return tuple(map(self._compare, self.comparison_specs))
 
     def report(self, progress: Progress | None = None) -> Report:
-        """The robustness report on its fit, against the Ws of its first comparison of that."""
-        spec, regions = self._fit, self._at(self._fit.period)
-        fit = self._fitted(spec, stage(reporter(progress), 0, 0.05))
+        """Write the robustness report on its fit, against the Ws of its first such comparison."""
+        spec, regions = self.fit_spec, self._at(self.fit_spec.period)
+        fit = self.refit(spec, stage(reporter(progress), 0, 0.05))
         same = (
-            c for c in self._comparisons if (c.formula, c.period) == (spec.formula, spec.period)
+            c for c in self.comparison_specs if (c.formula, c.period) == (spec.formula, spec.period)
         )
         rivals = next(same, None)
         recipes = dict.fromkeys(
@@ -155,13 +169,13 @@ class Study:
         )
         others = rivals.models if rivals else ()
         models = [spec.model, *(m for m in others if not why_not_compared(m, spec.model))]
-        listed = self._candidates(self._columns_of(spec.period), recipes, self._tunings)
+        listed = self._candidates(self._columns_of(spec.period), recipes, self.tunings)
         return report_on(regions, fit, listed, models, progress)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
-        """Those of the data, and whether any fit now differs from what was saved."""
-        pairs = zip((self._fit, *self._pins), (self.fit, *self.pins), strict=True)
+        """The notes on the data, and on any fit that now differs from what was saved."""
+        pairs = zip((self.fit_spec, *self.pin_specs), (self.fit, *self.pins), strict=True)
         return (
             *self.regions.notes,
             *(drift_note(s, fit) for s, fit in pairs if has_drifted(s, fit)),
@@ -169,13 +183,13 @@ class Study:
 
     @property
     def _summary(self) -> str:
-        counts = len(self._pins), len(self._comparisons), len(self.simulations)
+        counts = len(self.pin_specs), len(self.comparison_specs), len(self.simulations)
         nouns = "pinned fit", "comparison", "simulation"
         parts = [counted(*pair) for pair in zip(counts, nouns, strict=True) if pair[0]]
-        return listing([self.regions.size_in_words, f"the model {self._fit.formula}", *parts])
+        return listing([self.regions.size_in_words, f"the model {self.fit_spec.formula}", *parts])
 
     def __repr__(self) -> str:
-        return f"<Study of {self.regions.name}: {self._summary}; W = {self._fit.weights}>"
+        return f"<Study of {self.regions.name}: {self._summary}; W = {self.fit_spec.weights}>"
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"

@@ -46,7 +46,7 @@ def _cell(value: Any) -> Cell:
 
 
 def rows_of(table: pd.DataFrame) -> Rows:
-    """The heading, then the body. An index that only counts the rows is left out."""
+    """List a table's heading and rows. An index that only counts the rows is left out."""
     is_counter = table.index.name is None and pd.api.types.is_integer_dtype(table.index)
     labels = table.index.to_frame(index=False).iloc[:, : 0 if is_counter else None]
     names = [name or "" for name in table.index.names[: labels.shape[1]]]
@@ -56,12 +56,13 @@ def rows_of(table: pd.DataFrame) -> Rows:
 
 
 def as_text(cell: Cell) -> Cell:
-    """A spreadsheet would run text that starts like a formula, so it gets an apostrophe."""
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
     is_risky = isinstance(cell, str) and re.match(r"\s*([=@]|[+-](?![\d.]+$))|[\t\r]", cell)
     return f"'{cell}" if is_risky else cell
 
 
 def csv_bytes(rows: Rows) -> bytes:
+    """Write rows as CSV that Excel reads correctly."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     for row in rows:  # the writer quotes only the line ending that it uses itself
@@ -98,7 +99,7 @@ def _excel(rows: Rows) -> bytes:
 
 
 def shown(cell: Cell) -> str:
-    """As a printed table has it: to four significant digits."""
+    """Format a cell for a printed table, to four significant digits."""
     if isinstance(cell, bool):
         return "yes" if cell else "no"
     if isinstance(cell, float) and math.isfinite(cell):
@@ -123,6 +124,7 @@ TABLE_FORMATS: dict[str, Callable[[Rows], bytes]] = {
 
 
 def table_bytes(table: pd.DataFrame | pd.Series, format: str) -> bytes:
+    """Write a table in one of `TABLE_FORMATS`."""
     if format not in TABLE_FORMATS:
         raise InputError(
             f"A table cannot be saved as {format!r:.20}. {choices(format, TABLE_FORMATS)}"
@@ -133,9 +135,22 @@ def table_bytes(table: pd.DataFrame | pd.Series, format: str) -> bytes:
 
 
 def save_table(path: FilePath, table: pd.DataFrame | pd.Series) -> None:
-    """Save any table of a result, in the format that the path's suffix names.
+    """Save any table of a result as CSV, Excel or LaTeX.
 
-    ``.csv`` and ``.xlsx`` keep the digits; ``.tex`` is a booktabs table with four of them.
+    Parameters
+    ----------
+    path : path
+        Its suffix gives the format. ``.csv`` and ``.xlsx`` keep all the digits; ``.tex`` is a
+        booktabs table with four of them.
+    table : DataFrame or Series
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> regions = ww.example("columbus")
+    >>> fit = ww.fit(regions, "CRIME ~ INC", "queen")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ww.save_table(f"{folder}/impacts.tex", fit.impacts)
     """
     if isinstance(path, pd.DataFrame | pd.Series):
         raise InputError('The path comes first, as in save_table("impacts.csv", fit.impacts).')

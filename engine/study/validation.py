@@ -9,12 +9,13 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 @cache
 def kinds_of(record: type) -> dict[str, Any]:
+    """Give the annotation of each field of a dataclass."""
     hints = get_type_hints(record)
     return {field.name: hints[field.name] for field in fields(record)}
 
 
 def as_kind(value: Any, kind: Any) -> Any:
-    """``value`` as the annotation ``kind``. Raises a ValueError or TypeError if it is not one."""
+    """Convert a value from JSON to the annotation ``kind``, or raise ValueError or TypeError."""
     origin, parts = get_origin(kind), get_args(kind)
     if kind is Any:
         return value

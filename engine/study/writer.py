@@ -59,6 +59,14 @@ def save_study(
     comparisons : list of Comparison
     simulations : list of xarray.Dataset
         As `simulate` gives them.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> regions = ww.example("columbus")
+    >>> fit = ww.fit(regions, "CRIME ~ INC", "queen")
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ww.save_study(f"{folder}/crime.whichw", regions, fit)
     """
     require_regions(regions)
     fits = [*_all_of(Fit, [fit], "fit"), *_all_of(Fit, pins, "pins")]
@@ -90,23 +98,23 @@ def _all_of(kind: type, given: Any, name: str) -> list[Any]:
 def _spec_of(found: Comparison) -> ComparisonSpec:
     return ComparisonSpec(
         formula=found.formula,
-        candidates=tuple(dict.fromkeys(entry.weights for entry in found._entries)),
+        candidates=tuple(dict.fromkeys(entry.weights for entry in found.entries)),
         models=found.models,
         options=found.options,
-        seed=found._seed,
-        tunings=found._tunings,
+        seed=found.seed,
+        tunings=found.tunings,
     )
 
 
 def _require_same_results(study: Study, comparisons: list[Comparison]) -> None:
-    """Better said now than found out on reopening."""
+    """Refuse now a study that would not give the same results on reopening."""
     cure = "Pass the regions that it was made from, and keep its files of weights unchanged."
-    for spec in (study._fit, *study._pins):
-        if has_drifted(spec, study._fitted(spec)):
+    for spec in (study.fit_spec, *study.pin_specs):
+        if has_drifted(spec, study.refit(spec)):
             raise InputError(f"These data do not give the fit under {spec.weights}. {cure}")
     for then, now in zip(comparisons, study.comparisons, strict=True):
-        logliks = {(e.weights, e.model): e.cells.get("loglik", np.nan) for e in now._entries}
-        for entry in then._entries:
+        logliks = {(e.weights, e.model): e.cells.get("loglik", np.nan) for e in now.entries}
+        for entry in then.entries:
             pair = logliks[entry.weights, entry.model], entry.cells.get("loglik", np.nan)
             if not np.isclose(*pair, rtol=1e-8, equal_nan=True):
                 raise InputError(f"These data do not give the comparison of {then.formula}. {cure}")
@@ -128,9 +136,9 @@ def _parquet(frame: pd.DataFrame) -> bytes:
 
 def _members(study: Study) -> Iterator[tuple[str, bytes]]:
     regions, space = study.regions, study.regions.space
-    recipes = recipes_of((study._fit, *study._pins), study._comparisons)
+    recipes = recipes_of((study.fit_spec, *study.pin_specs), study.comparison_specs)
     designs = [run.attrs.get("design") for run in study.simulations]
-    texts = str([recipes, regions.recipe, study._view, designs])
+    texts = str([recipes, regions.recipe, study.view, designs])
     names = (name for name in space.stored | space.published if name in texts)
     matrices = {name: stored(space, name=name) for name in names}
     contents = Contents(
@@ -143,16 +151,16 @@ def _members(study: Study) -> Iterator[tuple[str, bytes]]:
             formula=regions.formula,
             recipe=regions.recipe,
         ),
-        fit=study._fit,
-        pins=study._pins,
-        comparisons=study._comparisons,
+        fit=study.fit_spec,
+        pins=study.pin_specs,
+        comparisons=study.comparison_specs,
         matrices=tuple(
             MatrixSpec(name=name, notes=_notes(links.notes), tuning=space.tunings.get(name))
             for name, links in matrices.items()
         ),
-        files=tuple(study._files),
+        files=tuple(study.files),
         simulations=len(study.simulations),
-        view=study._view,
+        view=study.view,
     )
     document = {"format": FORMAT, "version": VERSION, "written_by": version("whichw")}
     text = json.dumps(document | asdict(contents), indent=1, ensure_ascii=False, default=sorted)
@@ -163,13 +171,14 @@ def _members(study: Study) -> Iterator[tuple[str, bytes]]:
         ends = {"focal": row_of_entries(matrix), "neighbor": matrix.indices}
         table = pd.DataFrame({name: space.order[rows] for name, rows in ends.items()})
         yield f"matrices/{place}.parquet", _parquet(table.assign(weight=matrix.data))
-    for place, content in enumerate(study._files.values()):
+    for place, content in enumerate(study.files.values()):
         yield f"files/{place}", content
     for place, run in enumerate(study.simulations):
         yield f"simulations/{place}.nc", netcdf_of(run)
 
 
 def zipped(members: Iterable[tuple[str, bytes]]) -> bytes:
+    """Pack (name, content) pairs as a zip archive."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members:
@@ -178,4 +187,5 @@ def zipped(members: Iterable[tuple[str, bytes]]) -> bytes:
 
 
 def study_bytes(study: Study) -> bytes:
+    """Write a study as the content of its file."""
     return zipped(_members(study))

@@ -12,13 +12,13 @@ def rho(fit):
 
 def test_a_w_that_is_now_matched_otherwise_says_so_and_one_in_doubt_asks_nothing(tmp_path):
     study = ww.open_study(DATA / "misread" / "two_keys.whichw")
-    assert study._fit.estimates["rho"] == pytest.approx(-0.0639, abs=1e-4)
+    assert study.fit_spec.estimates["rho"] == pytest.approx(-0.0639, abs=1e-4)
     assert rho(study.fit) == pytest.approx(0.4126, abs=1e-4)
     (note,) = study.notes[len(study.regions.notes) :]
     assert "differ from those that were saved" in note and "matched to the column POLY_ID" in note
 
-    assert rho(study.pins[0]) == pytest.approx(study._pins[0].estimates["rho"], abs=1e-7)
-    (tmp_path / "trade.csv").write_bytes(study._files["trade.csv"])
+    assert rho(study.pins[0]) == pytest.approx(study.pin_specs[0].estimates["rho"], abs=1e-7)
+    (tmp_path / "trade.csv").write_bytes(study.files["trade.csv"])
     with pytest.raises(ww.InputError, match="can be read in two ways"):
         ww.weights(ww.load(DATA / "misread" / "two_keys.geojson"), tmp_path / "trade.csv")
 

@@ -4,7 +4,7 @@ import shapely
 from support import DATA
 
 import whichw as ww
-from whichw.study.geometry_corrections import geometry_corrections
+from whichw.study.drift import geometry_corrections
 
 
 @pytest.mark.parametrize(
