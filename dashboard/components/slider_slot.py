@@ -12,6 +12,8 @@ from .widgets import fill
 
 
 class SliderSlot:
+    """Holds one slider, and replaces it when its ticks change."""
+
     def __init__(
         self, state: State, label: str, help: str, on_move: Callable[[Value, bool], None]
     ) -> None:
@@ -21,22 +23,14 @@ class SliderSlot:
         self.view = pn.Column(sizing_mode="stretch_width")
 
     def show(self, ticks: Sequence[Value], value: Value, unit: str) -> None:
-        """With no ticks, it is hidden."""
-        slider = self._slider
-        is_unfit = (
-            slider is None
-            or (slider.ticks, self._unit) != (ticks, unit)
-            or value not in slider.values
-        )
-        if is_unfit and self._state.dragging:  # one that is replaced drops out of the user's hand
-            return
-        if is_unfit:
-            slider = (
-                Slider(self._label, self._help, unit, ticks, value, self._on_move)
-                if ticks
-                else None
-            )
-        self._slider, self._unit = slider, unit
-        fill(self.view, [slider.widget] if slider else [])
-        if slider:
-            slider.show(value, "")
+        """Show the value, on a new slider if the ticks have changed. With no ticks, show none."""
+        old = self._slider
+        if old is None or (old.ticks, self._unit) != (ticks, unit) or value not in old.values:
+            if self._state.dragging:  # one that is replaced drops out of the user's hand
+                return
+            texts = self._label, self._help, unit
+            self._slider = Slider(*texts, ticks, value, self._on_move) if ticks else None
+            self._unit = unit
+            fill(self.view, [self._slider.widget] if self._slider else [])
+        if self._slider:
+            self._slider.show(value, "")

@@ -39,7 +39,7 @@ class Bound:
 
 
 def menu(labels: Mapping[Any, str]) -> dict[str, Any]:
-    """Panel's menus map label to value, so labels that collide must be told apart."""
+    """Turn labels by value into Panel's values by label, numbering labels that collide."""
     options: dict[str, Any] = {}
     for value, label in labels.items():
         options[f"{label} ({len(options) + 1})" if label in options else label] = value
@@ -74,12 +74,13 @@ def multi_select(label: str, help: str, on_change: Callable[[Any], None]) -> Bou
 
 
 def fill(column: Any, widgets: list[Any]) -> None:
+    """Set a layout's objects, unless it has them already."""
     if column.objects != widgets:
         column.objects = widgets
 
 
 def fold(title: str, *objects: Any) -> pn.Column:
-    """Controls that are out of sight until their title is pressed."""
+    """Keep some controls out of sight until their title is pressed."""
     body = pn.Column(sizing_mode="stretch_width")
 
     def toggle(_: object) -> None:
@@ -150,7 +151,7 @@ class OptionField:
         elif option.choices:
             self._field = select(label, option.help, on_change, options=list(option.choices))
         else:
-            label += f" (blank: {option.blank})" * bool(option.blank)
+            label = f"{label} (blank: {option.blank})" if option.blank else label
             self._field = Typed(label, option.help, submit)
         self.widget = self._field.widget
 

@@ -1,16 +1,20 @@
 """Choosing the data, and the period of a panel."""
 
 import panel as pn
+import param
 
+from ..components.view import View
 from ..components.widgets import menu, select
 from ..state.store import State
 from ..upload.controller import UploadController
 from ..upload.dropzone import Upload
 
 
-class DataControls:
+class DataControls(View):
+    """The menus of data and of periods, and the upload button."""
+
     def __init__(self, state: State, uploads: UploadController) -> None:
-        self._state = state
+        super().__init__(state)
         self._data = select("Data", "An example, or data that you uploaded.", state.loader.open)
         self._period = select(
             "Period",
@@ -20,12 +24,14 @@ class DataControls:
         )
         choice = pn.Row(self._data.widget, Upload(uploads), sizing_mode="stretch_width")
         self.view = pn.Column(choice, self._period.widget, sizing_mode="stretch_width")
-        state.watch(self._show, "settings", "is_loading")
+        self._show()
 
+    def __panel__(self) -> pn.Column:
+        return self.view
+
+    @param.depends("state.data", "state.period", "state.is_loading", "state.rejected", watch=True)
     def _show(self) -> None:
-        state, periods = self._state, self._state.dataset.periods
+        state, periods = self.state, list(self.state.dataset.periods)
         if not state.is_loading:
             self._data.show(state.settings.data, options=menu(state.workspace.titles))
-        self._period.show(
-            state.settings.period, options=list(periods or [""]), visible=bool(periods)
-        )
+        self._period.show(state.settings.period, options=periods or [""], visible=bool(periods))

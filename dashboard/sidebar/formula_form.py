@@ -3,15 +3,15 @@
 import re
 from dataclasses import dataclass
 
-from whichw.errors import InputError
-from whichw.regions.formulas import Factor, parse_formula, quoted
+import whichw as ww
+from whichw.regions import parse_formula, quoted
 
 _COLUMN = re.compile(r"[A-Za-z_]\w*|`[^`]*`")
 
 
 @dataclass(frozen=True, slots=True)
 class FormulaForm:
-    """Each piece is *code*: written as in a formula, with backticks where it needs them."""
+    """The pieces of a formula, each written as in one, with backticks where it needs them."""
 
     outcome: str
     regressors: tuple[str, ...]
@@ -21,7 +21,8 @@ class FormulaForm:
     @classmethod
     def of(cls, text: str) -> "FormulaForm":
         formula = parse_formula(text)
-        codes = [_code(formula.outcome), *(":".join(map(_code, term)) for term in formula.terms)]
+        terms = [(formula.outcome,), *formula.terms]
+        codes = [":".join(_code(f.text, f.is_column) for f in term) for term in terms]
         # A column that appears beside its own log keeps both as they were written.
         logs = {c: c[4:-1] for c in codes if c == f"log({c[4:-1]})" and c[4:-1] not in codes}
         logs = {code: column for code, column in logs.items() if _COLUMN.fullmatch(column)}
@@ -43,18 +44,15 @@ class FormulaForm:
         return f"{self.written(self.outcome)} ~ {' + '.join(right) or '1'}"
 
 
-def factor_of(code: str) -> Factor:
-    return parse_formula(f"{code} ~ 1").outcome
-
-
-def _code(factor: Factor) -> str:
-    if factor.is_column:
-        return quoted(factor.text)
+def _code(text: str, is_column: bool) -> str:
+    """Write a factor as a formula would, in braces if it would otherwise split into terms."""
+    if is_column:
+        return quoted(text)
     try:
-        stands_alone = factor_of(factor.text) == factor
-    except InputError:
-        stands_alone = False
-    return factor.text if stands_alone else f"{{{factor.text}}}"
+        alone = parse_formula(f"{text} ~ 1").outcome
+    except ww.InputError:
+        return f"{{{text}}}"
+    return text if (alone.text, alone.is_column) == (text, False) else f"{{{text}}}"
 
 
 def label_of(code: str) -> str:

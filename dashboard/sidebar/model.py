@@ -4,22 +4,25 @@ from dataclasses import replace
 from typing import Any
 
 import panel as pn
+import param
 
 from whichw.fitting import MODELS, PLAIN_MODELS, methods_of, title_of
 
 from ..components.html import Live, tag
+from ..components.view import View
 from ..components.widgets import Typed, fill, menu, multi_select, select
 from ..state.store import State
 from .formula_form import FormulaForm, label_of
-from .model_options import OptionFields, carried, switch
+from .model_options import OptionFields, carried_over, switch
 
 _SUPPORTING = ("explore", "compare", "learn")
+_OF_ESTIMATOR = ("dataset", "model", "method", "options", "layer", "page")
 _UNSUPPORTED = "This page does not use this model. Explore and Compare do."
 _GUESS = "y and X are a first guess: choose your own."
 
 
 def _model_menu(periods: int) -> tuple[dict[str, str], list[str]]:
-    """The models that these data can have, under headings; and the headings, to be disabled."""
+    """List the models that these data can have, under headings, and the headings alone."""
     labels: dict[str, str] = {}
     for name, model in MODELS.items():
         if model.why_not(periods):
@@ -31,9 +34,11 @@ def _model_menu(periods: int) -> tuple[dict[str, str], list[str]]:
     return labels, [name for name in labels if name not in MODELS]
 
 
-class ModelControls:
+class ModelControls(View):
+    """The menus of the formula and the estimator, and the estimator's options."""
+
     def __init__(self, state: State) -> None:
-        self._state = state
+        super().__init__(state)
         self._outcome = select("Outcome y", "What the model explains.", self._set_outcome)
         self._regressors = multi_select(
             "Regressors X", "What explains it. C() marks categories.", self._set_regressors
@@ -56,20 +61,31 @@ class ModelControls:
             "Formula", "For terms that the menus lack, such as x:z or I(x**2).", self._set_formula
         )
         self._guess = Live(margin=(0, 8))
-        self._shown: object = None
         self.expert = pn.Column(sizing_mode="stretch_width")
-        state.watch(self._show, "settings")
+        """The controls that go under "More options"."""
+        self.view = pn.Column(
+            self._guess,
+            *(each.widget for each in (self._outcome, self._regressors, self._logs)),
+            pn.Row(self._model.widget, self._method.widget, sizing_mode="stretch_width"),
+            self._options,
+            sizing_mode="stretch_width",
+        )
+        self._show_formula()
+        self._show_estimator()
+
+    def __panel__(self) -> pn.Column:
+        return self.view
 
     @property
     def _terms(self) -> FormulaForm:
-        return FormulaForm.of(self._state.settings.formula)
+        return FormulaForm.of(self.state.settings.formula)
 
     def _set_formula(self, text: str) -> None:
         FormulaForm.of(text)  # refuses what cannot be parsed
-        self._state.change(formula=text.strip())
+        self.state.change(formula=text.strip())
 
     def _set_terms(self, **changes: Any) -> None:
-        self._state.change(formula=str(replace(self._terms, **changes)))
+        self.state.change(formula=str(replace(self._terms, **changes)))
 
     def _set_outcome(self, outcome: str) -> None:
         own = {outcome, f"log({outcome})"}
@@ -83,20 +99,15 @@ class ModelControls:
         self._set_terms(logged=tuple(logged))
 
     def _set_model(self, model: str) -> None:
-        method = self._state.settings.method
-        self._switch(
-            model, method if method in methods_of(model) else next(iter(methods_of(model)))
-        )
+        method, methods = self.state.settings.method, methods_of(model)
+        self._switch(model, method if method in methods else next(iter(methods)))
 
     def _switch(self, model: str, method: str) -> None:
-        switch(self._state, model, method, carried(self._state.settings.options, model, method))
+        switch(self.state, model, method, carried_over(self.state.settings.options, model, method))
 
-    def _show(self) -> None:
-        settings, dataset = self._state.settings, self._state.dataset
-        shown = replace(self._state.request, recipe=""), settings.layer, settings.page
-        if shown == self._shown:
-            return
-        self._shown, terms = shown, self._terms
+    @param.depends("state.dataset", "state.formula", watch=True)
+    def _show_formula(self) -> None:
+        settings, dataset, terms = self.state.settings, self.state.dataset, self._terms
         outcomes = {code: label_of(code) for code in [*dataset.numbers, terms.outcome]}
         self._outcome.show(terms.outcome, options=menu(outcomes))
         codes = [*dataset.numbers, *dataset.categories, *terms.regressors]
@@ -105,6 +116,12 @@ class ModelControls:
         loggable = {code: label_of(code) for code in terms.loggable}
         self._logs.show(list(terms.logged), options=menu(loggable))
         self._formula.show_text(settings.formula)
+        is_guess = not dataset.regions.formula and settings.formula == dataset.formula
+        self._guess.draw(tag("small", _GUESS, class_="guess") if is_guess else "")
+
+    @param.depends(*(f"state.{name}" for name in _OF_ESTIMATOR), watch=True)
+    def _show_estimator(self) -> None:
+        settings, dataset = self.state.settings, self.state.dataset
         models, headings = _model_menu(len(dataset.periods))
         models.setdefault(settings.model, MODELS[settings.model].label)
         self._model.show(settings.model, options=menu(models), disabled_options=headings)
@@ -119,21 +136,7 @@ class ModelControls:
         equation = tag("small", f"{model.equation}. {model.help}", class_="under")
         if settings.page not in _SUPPORTING:
             equation = tag("p", _UNSUPPORTED, class_="warning", data_unsupported="")
-        is_guess = not dataset.regions.formula and settings.formula == dataset.formula
-        self._guess.draw(tag("small", _GUESS, class_="guess") if is_guess else "")
+        self._equation.draw(equation)
         in_sight, folded = self._fields.show()
-        fill(self._options, [self._equation.draw(equation)] * (not model.is_plain) + in_sight)
+        fill(self._options, in_sight if model.is_plain else [self._equation, *in_sight])
         fill(self.expert, [self._formula.widget, *folded])
-
-    @property
-    def view(self) -> pn.Column:
-        estimator = pn.Row(self._model.widget, self._method.widget, sizing_mode="stretch_width")
-        return pn.Column(
-            self._guess,
-            self._outcome.widget,
-            self._regressors.widget,
-            self._logs.widget,
-            estimator,
-            self._options,
-            sizing_mode="stretch_width",
-        )

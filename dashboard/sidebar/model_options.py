@@ -17,8 +17,8 @@ Options = tuple[tuple[str, Value], ...]
 _HALVES, _DRAW, _TYPE = "#halves", "#draw", "#type"
 
 
-def carried(options: Options, model: str, method: str) -> Options:
-    """Those of the options that another estimator takes too, and keeps in sight."""
+def carried_over(options: Options, model: str, method: str) -> Options:
+    """Keep the options that this estimator takes too, unless it folds them away."""
     kept, before = {}, dict(options)
     for option in estimator_for(model, method).options:
         if option.name in before and not option.advanced:
@@ -28,7 +28,7 @@ def carried(options: Options, model: str, method: str) -> Options:
 
 
 def switch(state: State, model: str, method: str, options: Options) -> None:
-    """A model with regimes brings them onto the map."""
+    """Change the estimator. A model with regimes also puts them on the map."""
     has_regimes = any(option.name == "regimes" for option in estimator_for(model, method).options)
     layer = state.settings.layer
     if has_regimes or layer in (OF_MODEL, DRAWING):
@@ -61,7 +61,7 @@ class _RegimesField:
 
     def show(self, value: Value) -> None:
         labels = {_HALVES: "West and east halves", _DRAW: "Draw on the map…", _TYPE: "A condition…"}
-        labels |= {name: name for name in self._state.dataset.groupings}
+        labels |= {name: name for name in self._state.dataset.columns.groupings}
         if isinstance(value, str):
             labels.setdefault(value, "As drawn on the map" if value.startswith("{") else value)
         is_drawing = self._state.settings.layer == DRAWING
@@ -70,7 +70,7 @@ class _RegimesField:
 
 
 class OptionFields:
-    """A field lasts as long as its estimator is picked, so that it keeps the focus."""
+    """The fields of the estimator's options. Each lasts while it is on show, to keep the focus."""
 
     def __init__(self, state: State) -> None:
         self._state = state
@@ -89,7 +89,7 @@ class OptionFields:
         return [field.widget], field.show
 
     def show(self) -> tuple[list[object], list[object]]:
-        """The widgets that stay in sight, and those that are folded away."""
+        """Update the fields, and return the widgets that stay in sight and those to fold away."""
         settings = self._state.settings
         options = estimator_for(settings.model, settings.method).options
         self._fields = {each: self._fields.get(each) or self._make(each) for each in options}

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from whichw.options import Pairs, Value
-from whichw.weighting.recipe import Recipe, make_recipe
+from whichw.weighting import Recipe, make_recipe
 
 _WHOLE = ("scale", "islands")
 
@@ -15,6 +15,8 @@ def _bare(recipe: Recipe) -> Recipe:
 
 @dataclass(frozen=True, slots=True)
 class RecipeForm:
+    """The layers of a recipe that the sidebar has controls for."""
+
     first: Recipe
     second: Recipe | None
     combination: str
@@ -27,7 +29,7 @@ class RecipeForm:
 
     @classmethod
     def of(cls, recipe: Recipe) -> "RecipeForm":
-        """A layer with a scaling or an islands rule of its own stays whole, as the first W."""
+        """Take a recipe apart. A layer with its own scaling or islands rule stays whole."""
         found: dict[str, Any] = {"add": (), "remove": ()} | {name: recipe[name] for name in _WHOLE}
         recipe = _bare(recipe)
         for name in ("edit", "symmetric"):

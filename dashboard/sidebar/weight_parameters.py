@@ -1,19 +1,19 @@
-"""The options inside a recipe as things to turn, with ranges that come from the map."""
+"""The options inside a recipe as parameters to vary, with ranges that come from the map."""
 
 import math
 from bisect import bisect_left
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+import whichw as ww
 from whichw import limits
-from whichw.errors import InputError
 from whichw.formatting import rounded
 from whichw.options import Option, Value, resolve
-from whichw.regions.formulas import quoted
-from whichw.weighting.recipe import Path, Recipe, make_recipe, parse_recipe, part_at, with_option
-from whichw.weighting.registry import FAMILIES, Family
+from whichw.regions import quoted
+from whichw.weighting import FAMILIES, Recipe, make_recipe, parse_recipe, part_at, with_option
 
 from ..state.dataset import Dataset
 from .formula_form import FormulaForm
@@ -26,7 +26,7 @@ _TICKS_PER_DECADE = 30
 class WeightParameter:
     """One option of the recipe that ``path`` leads to."""
 
-    path: Path
+    path: tuple[int, ...]
     option: Option
 
     @property
@@ -36,11 +36,13 @@ class WeightParameter:
     def value(self, recipe: Recipe) -> Value:
         return part_at(recipe, self.path)[self.option.name]
 
-    def turned(self, recipe: Recipe, value: Value) -> Recipe:
+    def set_in(self, recipe: Recipe, value: Value) -> Recipe:
         return with_option(recipe, self.path, self.option.name, value)
 
+    turned = set_in  # the name that the Explore page still uses
+
     def why_idle(self, recipe: Recipe) -> str:
-        """Why turning this would change nothing, if it would not."""
+        """Say why this parameter has no effect in the recipe. Empty if it has one."""
         for side in self.path:
             if recipe.family.name == "mix" and recipe["eta"] == 1 - side:
                 return f"no effect at η = {1 - side}"
@@ -50,23 +52,23 @@ class WeightParameter:
         return ""
 
 
-def knobs_of(recipe: Recipe, path: Path = ()) -> Iterator[WeightParameter]:
+def parameters_of(recipe: Recipe, path: tuple[int, ...] = ()) -> Iterator[WeightParameter]:
     for side, part in enumerate(recipe.parts):
-        yield from knobs_of(part, (*path, side))
+        yield from parameters_of(part, (*path, side))
     yield from (WeightParameter(path, option) for option in recipe.family.options)
 
 
 def sliders_of(recipe: Recipe) -> dict[str, WeightParameter]:
-    return {knob.key: knob for knob in knobs_of(recipe) if knob.option.slider}
+    return {each.key: each for each in parameters_of(recipe) if each.option.slider}
 
 
 def _no_islands_reach(dataset: Dataset) -> float:
-    """Far enough that every region has a neighbour, unless some are very remote."""
+    """Find a distance that gives every region a neighbour, unless some are very remote."""
     return min(float(dataset.space.nearby.nearest.max()) * 1.01, 5 * dataset.spacing)
 
 
 def starting_recipe(dataset: Dataset, family: str) -> Recipe:
-    """A member of the family that suits this map."""
+    """Choose a member of the family that suits this map."""
     values: dict[str, Value] = {}
     for option in FAMILIES[family].options:
         if option.slider == "bandwidth":
@@ -77,10 +79,8 @@ def starting_recipe(dataset: Dataset, family: str) -> Recipe:
             values[option.name] = rounded((reach or 1) * (1.5 if is_window else 1))
         elif option.column:
             columns = columns_for(dataset, option)
-            regressors = [
-                c for c in columns if quoted(c) in FormulaForm.of(dataset.formula).regressors
-            ]
-            values[option.name] = (regressors or columns)[0]
+            regressors = FormulaForm.of(dataset.formula).regressors
+            values[option.name] = next((c for c in columns if quoted(c) in regressors), columns[0])
     return make_recipe(family, (), values)
 
 
@@ -92,11 +92,11 @@ def default_recipe(dataset: Dataset) -> Recipe:
 
 
 def columns_for(dataset: Dataset, option: Option) -> list[str]:
-    return dataset.groupings if option.name == "group" else dataset.varying
+    return dataset.columns.groupings if option.name == "group" else dataset.columns.varying
 
 
-def families_for(dataset: Dataset) -> dict[str, Family]:
-    """Those that a menu can offer for these data."""
+def families_for(dataset: Dataset) -> dict[str, Any]:
+    """Select the families that a menu can offer for these data."""
     needs = ("map", "regions") if dataset.space.has_points else ("map", "regions", "polygons")
     return {
         name: family
@@ -107,7 +107,7 @@ def families_for(dataset: Dataset) -> dict[str, Family]:
 
 
 def _unsnapped(recipe: Recipe) -> list[WeightParameter]:
-    return [k for k in knobs_of(recipe) if k.option.name == "snap" and not k.value(recipe)]
+    return [p for p in parameters_of(recipe) if p.option.name == "snap" and not p.value(recipe)]
 
 
 def snap_to_offer(dataset: Dataset, recipe: Recipe) -> float | None:
@@ -115,8 +115,8 @@ def snap_to_offer(dataset: Dataset, recipe: Recipe) -> float | None:
 
 
 def with_snap(recipe: Recipe, snap: float) -> Recipe:
-    for knob in _unsnapped(recipe):
-        recipe = knob.turned(recipe, snap)
+    for parameter in _unsnapped(recipe):
+        recipe = parameter.set_in(recipe, snap)
     return recipe
 
 
@@ -132,22 +132,19 @@ def _full_range(dataset: Dataset, option: Option) -> list[Value]:
     return values if option.required else [*values, None]
 
 
-def ticks(dataset: Dataset, recipe: Recipe, knob: WeightParameter) -> list[Value]:
-    """The slider's values, short of those that make too many links. None means no limit."""
-    values, part, n = (
-        _full_range(dataset, knob.option),
-        part_at(recipe, knob.path),
-        len(dataset.ids),
-    )
+def ticks(dataset: Dataset, recipe: Recipe, parameter: WeightParameter) -> list[Value]:
+    """List a slider's values, short of those that make too many links. None means no limit."""
+    option, part, n = parameter.option, part_at(recipe, parameter.path), len(dataset.ids)
+    values = _full_range(dataset, option)
     budget = min(_MOST_LIVE_LINKS, limits.LINKS.value / 2)  # half, for each side of a mix
-    if part.family.size is None or (knob.option.kind is float and n * (n - 1) <= budget):
+    if part.family.size is None or (option.kind is float and n * (n - 1) <= budget):
         return values
     size = resolve(part.family.size)
 
     def too_large(value: Value) -> bool:
         try:
-            return bool(size(dataset.space, **part.options | {knob.option.name: value}) > budget)
-        except InputError:  # the fit will report it
+            return bool(size(dataset.space, **part.options | {option.name: value}) > budget)
+        except ww.InputError:  # the fit will report it
             return False
 
     if too_large(values[-1]):

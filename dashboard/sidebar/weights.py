@@ -5,12 +5,14 @@ from functools import partial
 from typing import Any
 
 import panel as pn
+import param
 
 from whichw.options import Value
 from whichw.weighting import FAMILIES, ISLANDS, SCALE, Recipe, make_recipe, parse_recipe
 
 from ..components.html import Live, tag
 from ..components.slider import Slider
+from ..components.view import View
 from ..components.widgets import OptionField, Typed, fill, menu, select
 from ..state.store import State
 from . import weight_parameters
@@ -24,13 +26,16 @@ _COMBINATIONS = {name: family.label for name, family in FAMILIES.items() if fami
 _SYMMETRY = FAMILIES["symmetric"].options[0]
 
 
-def unit_of(state: State, knob: WeightParameter) -> str:
-    return state.dataset.regions.unit if knob.option.unit == "distance" else knob.option.unit
+def unit_of(state: State, parameter: WeightParameter) -> str:
+    """Give the unit of a parameter, which for a distance is the map's."""
+    return state.dataset.regions.unit if (unit := parameter.option.unit) == "distance" else unit
 
 
-class WeightControls:
+class WeightControls(View):
+    """The menus, sliders and fields of the recipe, built from the registry of families."""
+
     def __init__(self, state: State) -> None:
-        self._state = state
+        super().__init__(state)
         self._families = [select("W", "", partial(self._set_family, side)) for side in (0, 1)]
         self._combination = select(
             "Combine the two by",
@@ -55,50 +60,63 @@ class WeightControls:
         self._data = ""
         self._groups = [pn.Column(sizing_mode="stretch_width") for _ in range(3)]
         self.expert = pn.Column(sizing_mode="stretch_width")
+        """The controls that go under "More options"."""
+        self.view = pn.Column(
+            Live(margin=(6, 4, 4, 4)).draw(tag("h2", "Weights W: who neighbours whom")),
+            self._families[0].widget,
+            self._groups[0],
+            self._families[1].widget,
+            *self._groups[1:],
+            self._text.widget,
+            sizing_mode="stretch_width",
+        )
         state.hide_when_presenting(self._text.widget)
-        state.watch(self._show, "settings", "dragging")
+        self._show()
+
+    def __panel__(self) -> pn.Column:
+        return self.view
 
     def _set(self, recipe: Recipe, **changes: Any) -> None:
-        self._state.change(recipe=str(recipe), **changes)
+        self.state.change(recipe=str(recipe), **changes)
 
     def _rearrange(self, **changes: Any) -> None:
-        self._set(replace(RecipeForm.of(self._state.parsed_recipe), **changes).recipe)
+        self._set(replace(RecipeForm.of(self.state.parsed_recipe), **changes).recipe)
 
     def _set_family(self, side: int, name: str) -> None:
         part = None
         if name.startswith(_FILE):
             part = make_recipe("file", (), {"path": name.removeprefix(_FILE)})
         elif name != _NONE:
-            part = weight_parameters.starting_recipe(self._state.dataset, name)
+            part = weight_parameters.starting_recipe(self.state.dataset, name)
         self._rearrange(**{("first", "second")[side]: part})
 
-    def _turn(self, knob: WeightParameter, value: Value, dragging: bool = False) -> None:
-        recipe = self._state.parsed_recipe
-        if knob in self._sliders:
-            self._set(knob.turned(recipe, value), dragging=dragging, slider=knob.key)
-        elif knob in self._fields:  # otherwise it is a late event from a control that has gone
-            self._set(knob.turned(recipe, value))
+    def _set_value(self, parameter: WeightParameter, value: Value, dragging: bool = False) -> None:
+        recipe = self.state.parsed_recipe
+        if parameter in self._sliders:
+            self._set(parameter.set_in(recipe, value), dragging=dragging, slider=parameter.key)
+        elif parameter in self._fields:  # otherwise it is a late event from a control that has gone
+            self._set(parameter.set_in(recipe, value))
 
+    @param.depends("state.dataset", "state.recipe", "state.dragging", watch=True)
     def _show(self) -> None:
-        state, recipe = self._state, self._state.parsed_recipe
+        state, recipe = self.state, self.state.parsed_recipe
         self._text.show_text(state.settings.recipe)
         if state.settings.data != self._data:
             self._data, self._sliders, self._fields = state.settings.data, {}, {}
         if not state.dragging:  # a slider that is replaced drops out of the user's hand
-            layout = RecipeForm.of(recipe)
-            self._show_families(layout)
-            self._arrange(recipe, layout)
-        for knob, slider in self._sliders.items():
-            slider.show(knob.value(recipe), knob.why_idle(recipe))
+            form = RecipeForm.of(recipe)
+            self._show_families(form)
+            self._arrange(recipe, form)
+        for parameter, slider in self._sliders.items():
+            slider.show(parameter.value(recipe), parameter.why_idle(recipe))
 
-    def _show_families(self, layout: RecipeForm) -> None:
-        state = self._state
-        offered = {
-            name: f.label for name, f in weight_parameters.families_for(state.dataset).items()
-        }
+    def _show_families(self, form: RecipeForm) -> None:
+        state = self.state
+        families = weight_parameters.families_for(state.dataset)
+        offered = {name: family.label for name, family in families.items()}
         offered |= {_FILE + name: f"Your file {name}" for name in state.workspace.files}
-        shares = (", share 1 − η", ", share η") if layout.eta is not None else ("", "")
-        for side, part in enumerate((layout.first, layout.second)):
+        shares = (", share 1 − η", ", share η") if form.eta is not None else ("", "")
+        for side, part in enumerate((form.first, form.second)):
             labels = offered | ({_NONE: "None: the first W alone"} if side else {})
             name = _NONE if part is None else part.family.name
             if part and name == "file":
@@ -110,62 +128,48 @@ class WeightControls:
                 label=f"{('First', 'Second')[side]} W{shares[side]}",
                 description=part.family.help if part else "Choose one to mix it with the first.",
             )
-        self._combination.show(layout.combination, disabled=layout.second is None)
-        self._symmetry.show(layout.symmetry or "no")
+        self._combination.show(form.combination, disabled=form.second is None)
+        self._symmetry.show(form.symmetry or "no")
 
-    def _slider(self, knob: WeightParameter, recipe: Recipe) -> Slider:
-        ticks, value = (
-            weight_parameters.ticks(self._state.dataset, recipe, knob),
-            knob.value(recipe),
-        )
-        slider = self._sliders.get(knob)
-        if slider is None or slider.ticks != ticks or value not in slider.values:
-            option, unit = knob.option, unit_of(self._state, knob)
-            return Slider(option.label, option.help, unit, ticks, value, partial(self._turn, knob))
+    def _slider(self, parameter: WeightParameter, recipe: Recipe) -> Slider:
+        values = weight_parameters.ticks(self.state.dataset, recipe, parameter)
+        slider, value = self._sliders.get(parameter), parameter.value(recipe)
+        if slider is None or slider.ticks != values or value not in slider.values:
+            option, unit = parameter.option, unit_of(self.state, parameter)
+            on_move = partial(self._set_value, parameter)
+            return Slider(option.label, option.help, unit, values, value, on_move)
         return slider
 
-    def _field(self, knob: WeightParameter, recipe: Recipe, side: str) -> OptionField:
-        option, value = knob.option, knob.value(recipe)
-        field = self._fields.get(knob)
+    def _field(self, parameter: WeightParameter, recipe: Recipe, side: str) -> OptionField:
+        option, value = parameter.option, parameter.value(recipe)
+        field = self._fields.get(parameter)
         if option.column:
-            columns = [*weight_parameters.columns_for(self._state.dataset, option), str(value)]
+            columns = [*weight_parameters.columns_for(self.state.dataset, option), str(value)]
             option, side = replace(option, choices=tuple(dict.fromkeys(columns))), ""
-        label = ", ".join(filter(None, [option.label, unit_of(self._state, knob), side]))
+        label = ", ".join(filter(None, [option.label, unit_of(self.state, parameter), side]))
         if field is None or field.key != (option, label):
-            field = OptionField(option, label, partial(self._turn, knob))
+            field = OptionField(option, label, partial(self._set_value, parameter))
         field.show(value)
         return field
 
-    def _arrange(self, recipe: Recipe, layout: RecipeForm) -> None:
-        """Sliders and columns go beneath their side's family; all else is folded away."""
+    def _arrange(self, recipe: Recipe, form: RecipeForm) -> None:
+        """Put sliders and columns beneath their side's family, and fold away all else."""
         sliders: dict[WeightParameter, Slider] = {}
         fields: dict[WeightParameter, OptionField] = {}
         groups: list[list[Any]] = [[], [], []]
         folded = [self._combination.widget, self._symmetry.widget]
-        own = (k for k in weight_parameters.knobs_of(recipe) if len(k.path) >= layout.depth)
-        for knob in [WeightParameter((), SCALE), WeightParameter((), ISLANDS), *own]:
-            option, path = knob.option, knob.path[layout.depth :]
-            group = 0 if layout.second is None else (*path, 2)[0]
-            side = _SIDES[group] if layout.second is not None and path else ""
+        own = (p for p in weight_parameters.parameters_of(recipe) if len(p.path) >= form.depth)
+        for parameter in [WeightParameter((), SCALE), WeightParameter((), ISLANDS), *own]:
+            option, path = parameter.option, parameter.path[form.depth :]
+            group = 0 if form.second is None else (*path, 2)[0]
+            side = _SIDES[group] if form.second is not None and path else ""
             if option.slider:
-                sliders[knob] = self._slider(knob, recipe)
-                groups[group].append(sliders[knob].widget)
+                sliders[parameter] = self._slider(parameter, recipe)
+                groups[group].append(sliders[parameter].widget)
             elif option.column or not (option.required or option.kind is tuple):
-                fields[knob] = self._field(knob, recipe, side)
+                fields[parameter] = self._field(parameter, recipe, side)
                 is_in_sight = option.column or option.defining
-                (groups[group] if is_in_sight else folded).append(fields[knob].widget)
+                (groups[group] if is_in_sight else folded).append(fields[parameter].widget)
         self._sliders, self._fields = sliders, fields
         for column, widgets in zip([*self._groups, self.expert], [*groups, folded], strict=True):
             fill(column, widgets)
-
-    @property
-    def view(self) -> pn.Column:
-        return pn.Column(
-            Live(margin=(6, 4, 4, 4)).draw(tag("h2", "Weights W: who neighbours whom")),
-            self._families[0].widget,
-            self._groups[0],
-            self._families[1].widget,
-            *self._groups[1:],
-            self._text.widget,
-            sizing_mode="stretch_width",
-        )

@@ -51,3 +51,5 @@ class DataLoader:
         elif task.status == "failed":
             self._state.rejected = task.error
         self._state.is_loading = task.status == "running"
+        if task.status in ("done", "failed"):
+            task.cancel()  # so that the next result changes its status, however quick it is

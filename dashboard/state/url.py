@@ -14,7 +14,7 @@ from whichw.weighting import Tuning
 
 from .dataset import EXAMPLE_TITLES
 from .settings import Settings
-from .validation import vetted
+from .validation import validate_settings
 from .workspace import Workspace
 
 _LONGEST = 7000  # characters; proxies refuse much more
@@ -23,7 +23,7 @@ _TUNED = "tuned"
 
 
 def query_of(workspace: Workspace, settings: Settings) -> str:
-    """Empty for a view that needs more than an example: an upload, or a W that no rule builds."""
+    """Write a view as a query. It is empty if the view needs an upload or a stored matrix."""
     if settings.data not in EXAMPLE_TITLES:
         return ""
     dataset = workspace.dataset(settings.data)
@@ -43,7 +43,7 @@ def query_of(workspace: Workspace, settings: Settings) -> str:
 
 
 def follow(workspace: Workspace, query: Mapping[str, str]) -> str:
-    """Take up a link's settings. Gives a message if some could not be used."""
+    """Apply a link's settings to the workspace, and return a message if some were not valid."""
     if "data" not in query:
         return ""
     if (data := query["data"]) not in EXAMPLE_TITLES:
@@ -54,7 +54,7 @@ def follow(workspace: Workspace, query: Mapping[str, str]) -> str:
             with suppress(ValueError, RecursionError):  # it stays text, and is judged as that
                 given[name] = json.loads(text)
     dataset = workspace.dataset(data)
-    settings, refused = vetted(given, Settings.starting(data, dataset), dataset)
+    settings, refused = validate_settings(given, Settings.starting(data, dataset), dataset)
     count = given.get(_TUNED)
     if type(count) is int and 0 < count < 10 and settings.recipe not in workspace.tunings:
         with suppress(ww.InputError):  # the page will say what is wrong with the formula
@@ -62,6 +62,6 @@ def follow(workspace: Workspace, query: Mapping[str, str]) -> str:
             workspace.tunings[settings.recipe] = Tuning(marks, count)
     workspace.history.record(workspace.settings, settings)
     workspace.settings = settings
-    return f"The link's {listing(refused)} could not be used, so the default stands." * bool(
-        refused
-    )
+    if refused:
+        return f"The link's {listing(refused)} could not be used, so the default stands."
+    return ""

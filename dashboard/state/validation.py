@@ -1,4 +1,4 @@
-"""Settings that come from a stranger, in a link or a study. Each is used only if it is sound."""
+"""Settings that come from a stranger, in a link or a study. Each is used only if it is valid."""
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
@@ -49,7 +49,7 @@ def _are_recipes(texts: tuple[str, ...], most: int = _MOST_RECIPES) -> bool:
 
 
 def _rules(settings: Settings, dataset: Dataset) -> dict[str, Callable[[Any], object]]:
-    """Each is false, or raises a ValueError, for a value that a page could not show."""
+    """Give checks that are false, or raise a ValueError, for a value that no page could show."""
     options = methods_of(settings.model)[settings.method].options
     return {
         "formula": FormulaForm.of,
@@ -68,25 +68,23 @@ def _rules(settings: Settings, dataset: Dataset) -> dict[str, Callable[[Any], ob
     }
 
 
-def vetted(
+def validate_settings(
     given: Mapping[str, object], start: Settings, dataset: Dataset
 ) -> tuple[Settings, list[str]]:
-    """``start`` with the sound ones of the ``given`` settings, and the names of the rest."""
+    """Apply the valid ones of the ``given`` settings to ``start``, and name the rest."""
     settings, refused = start, []
     for name, kind in kinds_of(Settings).items():  # the model comes before what depends on it
         if name == "data" or name not in given:
             continue
         try:
             value = as_kind(given[name], kind)
-            choices, rule = (
-                _choices(settings, dataset).get(name),
-                _rules(settings, dataset).get(name),
-            )
-            is_sound = len(str(value)) <= _LONGEST and (choices is None or value in choices)
-            is_sound = is_sound and (rule is None or bool(rule(value)))
+            choices = _choices(settings, dataset).get(name)
+            rule = _rules(settings, dataset).get(name)
+            is_valid = len(str(value)) <= _LONGEST and (choices is None or value in choices)
+            is_valid = is_valid and (rule is None or bool(rule(value)))
         except (ValueError, TypeError):
-            is_sound = False
-        if not is_sound:
+            is_valid = False
+        if not is_valid:
             refused.append(name)
             continue
         changes: dict[str, Any] = {name: value}
@@ -96,3 +94,6 @@ def vetted(
             changes |= {"method": next(iter(methods_of(value))), "options": ()}
         settings = replace(settings, **changes)
     return settings, refused
+
+
+vetted = validate_settings  # the name that studies.py still uses

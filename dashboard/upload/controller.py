@@ -1,5 +1,6 @@
 """An upload, from its arrival until it is accepted or discarded."""
 
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import partial
 from pathlib import Path
@@ -10,128 +11,134 @@ import param
 import whichw as ww
 from whichw.options import Value
 from whichw.study import is_study
+from whichw.weighting import FileInspector, Inspection
 
-from ..errors import message_of
 from ..state.dataset import Dataset
 from ..state.store import State
 from ..state.studies import Opened
-from .read_cache import ReadCache
-from .reader import UploadPreview, attempt
+from ..tasks import Task
 
 
 class UploadController(param.Parameterized):
-    trial: UploadPreview | None = param.Parameter()  # type: ignore[assignment]
+    """Reads the staged files in the background. Nothing changes until `accept` is called."""
+
+    inspection: Inspection | None = param.Parameter()  # type: ignore[assignment]
     """What the files gave when they were last read."""
     is_reading: bool = param.Boolean()  # type: ignore[assignment]
+    trial = param.Parameter()  # the name under which app.py still watches `inspection`
 
     def __init__(self, state: State) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
         self._state, self.staging = state, state.workspace.staging
         self.options: dict[str, Value] = {}
-        self._role, self._shelf = "", ReadCache()
-        self._request: object = None
+        self._role, self._inspector = "", FileInspector(())
+        self._task: Task[Callable[[], Any], Inspection | Opened] = Task(
+            state, lambda read, _: read(), is_urgent=True
+        )
+        self._task.param.watch(self._take_result, "status")
+        self.param.watch(lambda event: setattr(self, "trial", event.new), "inspection")
+
+    @property
+    def _study(self) -> Path | None:
+        return next(filter(is_study, self.staging.paths), None)
 
     def resume(self) -> None:
         """Take up an upload that a reload interrupted."""
         if self.staging.paths and not self.staging.is_receiving:
             self.files_changed()
 
-    def files_changed(self) -> None:
-        if study := next(filter(is_study, self.staging.paths), None):
-            self._open_study(study)
-            return
-        # Choices among the earlier files' columns may make no sense for these.
-        self.options = {name: value for name, value in self.options.items() if name == "crs"}
-        self._role, self._shelf = "", ReadCache()
-        self._read()
-
     def start(self, name: str, size: int) -> None:
+        """Begin to receive a file, if there is room for it."""
         self._state.workspace.require_room()
         self.staging.start(name, size)
 
+    def files_changed(self) -> None:
+        """Read the staged files afresh. A study opens at once, since it replaces nothing."""
+        if not self.staging.paths:
+            self.discard()
+        elif study := self._study:
+            self._submit(lambda: Opened.of(ww.open_study(study)))
+        else:
+            self._role, self._inspector = "", FileInspector(self.staging.paths)
+            # Choices among the earlier files' columns may make no sense for these.
+            self._inspect({name: value for name, value in self.options.items() if name == "crs"})
+
     def set_option(self, name: str, value: Value) -> None:
+        """Read the files again with one option changed."""
+        kept = self.options
         if name in ("layer", "sheet"):  # another one has other columns
-            self.options = {k: v for k, v in self.options.items() if k in ("layer", "sheet")}
-        self.options[name] = value or None
-        self._read()
+            kept = {k: v for k, v in kept.items() if k in ("layer", "sheet")}
+        self._inspect({**kept, name: value})
 
     def take_offer(self, place: str) -> None:
-        """Answer as one of the last reading's offers does."""
-        offers = self.trial.reading.offers if self.trial and not self.is_reading else []
+        """Read the files again with the options of the offer that has this number."""
+        offers = self.inspection.context.offers if self.inspection and not self.is_reading else []
         if place.isdecimal() and int(place) < len(offers):
-            self.options |= {k: v or None for k, v in offers[int(place)].options.items()}
-            self._read()
+            self._inspect({**self.options, **offers[int(place)].options})
 
     def set_role(self, role: str) -> None:
-        self.options, self._role = {}, role
-        self._read()
+        """Read a lone table again, as points, as data to join, or as a W."""
+        self._role = role
+        self._inspect({})
 
     def remove(self, name: str) -> None:
+        """Take one file out of the upload."""
         self.staging.remove(name)
-        (self.files_changed if self.staging.paths else self.discard)()
+        self.files_changed()
 
     def discard(self) -> None:
+        """Drop all the files, and close the preview."""
         self.staging.clear()
-        self.options, self._role, self._request = {}, "", None
-        self._shelf = ReadCache()
-        self.param.update(trial=None, is_reading=False)
+        self.options, self._role, self._inspector = {}, "", FileInspector(())
+        self._finish(None)
 
     def refuse(self, message: str) -> None:
-        """A file could not be taken in."""
+        """Give up the file that is arriving, and show why."""
         self.staging.abandon()
-        self._request = None
-        self.param.update(trial=UploadPreview.failed(ww.InputError(message)), is_reading=False)
+        self._finish(Inspection(error=ww.InputError(message)))
 
     def accept(self) -> None:
-        trial, workspace = self.trial, self._state.workspace
-        if trial is None or trial.error or self.is_reading:
+        """Switch to the data and the W that the files hold."""
+        found, workspace = self.inspection, self._state.workspace
+        if found is None or found.error or self.is_reading:
             return
         changes: dict[str, Any] = {}
-        if trial.weights and trial.weights_file:
-            name = workspace.keep_file(trial.weights_file.name, trial.weights_file.read_bytes())
-            changes["recipe"] = str(trial.weights.parsed_recipe.changed(path=name))
+        if found.weights and found.weights_file:
+            name = workspace.keep_file(found.weights_file.name, found.weights_file.read_bytes())
+            changes["recipe"] = str(found.weights.parsed_recipe.changed(path=name))
         self.discard()
-        if trial.regions:
-            self._state.loader.open_new(partial(Dataset, trial.regions), **changes)
+        if found.regions:
+            self._state.loader.open_new(partial(Dataset, found.regions), **changes)
         else:
             self._state.change(**changes)
 
-    def _open_study(self, path: Path) -> None:
-        """It needs no preview, since it replaces nothing."""
-        request = self._request = object()
+    def _inspect(self, options: dict[str, Value]) -> None:
+        self.options = {name: value or None for name, value in options.items()}
+        current = self._state.dataset.whole, self._state.settings.period
+        self._submit(partial(self._inspector.inspect, *current, self.options, self._role))
 
-        def finish(found: Opened | BaseException) -> None:
-            if self._request is not request:
-                return
-            self.staging.remove(path.name)
-            if not isinstance(found, Opened):
-                self.refuse(message_of(found))
-                return
-            settings, self._state.notice = found.enter(self._state.workspace)
-            self._state.workspace.earlier_edits.clear()
-            self._state.change(**asdict(settings))
-            (self.files_changed if self.staging.paths else self.discard)()
-
+    def _submit(self, read: Callable[[], Any]) -> None:
         self.is_reading = True
-        self._state.in_background(lambda: Opened.of(ww.open_study(path)), finish)
+        self._task.submit(read)
 
-    def _read(self) -> None:
-        request = self._request = object()
-        work = partial(
-            attempt,
-            self.staging.paths,
-            dict(self.options),
-            self._role,
-            self._state.dataset,
-            self._shelf,
-        )
+    def _finish(self, found: Inspection | None) -> None:
+        self._task.cancel()  # so that the next result changes its status, however quick it is
+        self.param.update(inspection=found, is_reading=False)
 
-        def finish(found: UploadPreview | BaseException) -> None:
-            if self._request is not request:
-                return
-            if not isinstance(found, UploadPreview):
-                found = UploadPreview.failed(ww.InputError(message_of(found)))
-            self.param.update(trial=found, is_reading=False)
-
-        self.is_reading = True
-        self._state.in_background(work, finish)
+    def _take_result(self, *_: object) -> None:
+        found, error = self._task.result, self._task.error
+        if self._task.status not in ("done", "failed"):
+            return
+        if isinstance(found, Inspection) and not error:
+            self._finish(found)
+            return
+        if study := self._study:
+            self.staging.remove(study.name)
+        if not isinstance(found, Opened):
+            self.refuse(error)
+            return
+        self._task.cancel()
+        settings, self._state.notice = found.enter(self._state.workspace)
+        self._state.workspace.earlier_edits.clear()
+        self._state.change(**asdict(settings))
+        self.files_changed()

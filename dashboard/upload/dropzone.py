@@ -12,7 +12,7 @@ from .controller import UploadController
 
 
 class Upload(JSComponent):
-    """The stock file input checks sizes in the browser alone, and passes over empty files."""
+    """Receives files in pieces. Panel's input checks sizes only in the browser."""
 
     help = param.String(
         "Upload a map, a table, a W or a study, or drop them anywhere on the page. "
@@ -24,26 +24,26 @@ class Upload(JSComponent):
 
     def __init__(self, uploads: UploadController) -> None:
         super().__init__(width=76, margin=(7, 4))  # type: ignore[no-untyped-call]
-        self._importing = uploads
+        self._uploads = uploads
 
     def _handle_msg(self, data: Any) -> None:
         try:
             self._take(data)
         except (ww.InputError, OSError) as error:
-            self._importing.refuse(str(error))
+            self._uploads.refuse(str(error))
             self._send_msg({"accepted": False})
         else:
             self._send_msg({"accepted": True})
 
     def _take(self, message: dict[str, Any]) -> None:
-        staging = self._importing.staging
+        staging = self._uploads.staging
         match message["step"]:
             case "start":
-                self._importing.start(str(message["name"]), int(message["size"]))
+                self._uploads.start(str(message["name"]), int(message["size"]))
             case "piece":
                 staging.append(bytes(message["data"]))
             case "end":
                 staging.finish()
-                self._importing.files_changed()
+                self._uploads.files_changed()
             case _:
                 raise ww.InputError("The browser could not read that. If it is a folder, zip it.")

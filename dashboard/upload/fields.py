@@ -1,18 +1,18 @@
-"""The choices that correct how an upload is read. Only those that have come up are shown."""
+"""The menus that correct how an upload is read, and the engine's messages in their words."""
 
+import re
 from functools import partial
 from typing import Any
 
 import panel as pn
 
 from whichw.regions import LOAD_OPTIONS
-from whichw.weighting import FAMILIES
+from whichw.weighting import FAMILIES, Inspection
 
 from ..components.html import Live, tag
 from ..components.widgets import OptionField, Typed, fill, menu, select
 from ..state.store import State
 from .controller import UploadController
-from .reader import JOIN, POINTS, WEIGHTS, UploadPreview
 
 _WORDS = {
     "decimal": {".": "Point: 1,234.5", ",": "Comma: 1.234,5"},
@@ -20,11 +20,41 @@ _WORDS = {
     "codes": {"missing": "Treat as missing", "number": "Use as numbers"},
 }
 _UNSET = {"encoding": "As the file says", "key": "As the file says"}
+_LABELS = {option.name: f"“{option.label}”" for option in LOAD_OPTIONS}
+_W_LABELS = {option.name: f"“{option.label}”" for option in FAMILIES["file"].options}
+_NAME = "|".join(_LABELS)
+_KEY = r'key="((?:[^"\\]|\\.)*)"'
+_PHRASES = {
+    rf"add {_KEY}, by_row=True to the recipe": (
+        rf"choose \1 under {_W_LABELS['key']} and tick {_W_LABELS['by_row']}"
+    ),
+    rf"add {_KEY} to the recipe": rf"choose \1 under {_W_LABELS['key']}",
+    "add by_row=True to the recipe": f"tick {_W_LABELS['by_row']}",
+    "add binary=True to the recipe": f"tick {_W_LABELS['binary']}",
+    "as the key": f"under {_W_LABELS['key']}",
+    "^by_row needs": f"{_W_LABELS['by_row']} needs",
+    ' For the weights as given, use scale="none".': "",
+    r' Set islands to "drop" or "link" to change that\.': "",
+    ' to "(missing|dmy|[.])" or "(number|mdy|,)"': "",
+}
+
+
+def in_menu_words(message: str) -> str:
+    """Reword a message of the engine, which names Python's options, to name the menus."""
+    for pattern, words in _PHRASES.items():
+        message = re.sub(pattern, words, message)
+
+    def menus(match: re.Match[str]) -> str:
+        return " and ".join(_LABELS[name] for name in match.groups() if name)
+
+    return re.sub(rf"\b[Tt]he options? ({_NAME})\b(?: and ({_NAME})\b)?", menus, message)
 
 
 class PreviewFields:
+    """The fields of an upload's options. Only those that its files have raised are shown."""
+
     def __init__(self, state: State, uploads: UploadController) -> None:
-        self._state, self._importing = state, uploads
+        self._state, self._uploads = state, uploads
         self._title = Live(margin=(0, 4, 4, 4)).draw(tag("h2", "How it was read"))
         self._role = select("Use the table as", "What it holds.", uploads.set_role)
         self._menus = {}
@@ -46,38 +76,42 @@ class PreviewFields:
                 self._menus[name] = select(option.label, option.help, change)
         self.view = pn.Column(sizing_mode="stretch_width")
 
-    def show(self, trial: UploadPreview) -> None:
-        reading, options, widgets = trial.reading, self._importing.options, [self._title]
-        if trial.role:
-            name = self._state.dataset.map_name
-            roles = {POINTS: "A map of points", JOIN: f"Data for {name}", WEIGHTS: "A matrix W"}
-            self._role.show(trial.role, options=menu(roles))
+    def show(self, found: Inspection) -> None:
+        context, options, widgets = found.context, self._uploads.options, [self._title]
+        if found.role:
+            name = self._state.dataset.whole.map_name
+            roles = {
+                "points": "A map of points",
+                "join": f"Data for {name}",
+                "weights": "A matrix W",
+            }
+            self._role.show(found.role, options=menu(roles))
             widgets.append(self._role.widget)
         of_w: list[Any] = []
         for name, field in self._menus.items():
-            if len(reading.choices.get(name, ())) > (name != "key"):
-                field.show(reading.used.get(name, ""), options=menu(_labels(trial, name)))
+            if len(context.choices.get(name, ())) > (0 if name == "key" else 1):
+                field.show(context.used.get(name, ""), options=menu(_labels(found, name)))
                 (of_w if name in ("key", "w_sheet") else widgets).append(field.widget)
-        if reading.tables and trial.role != JOIN:
-            self._crs.show_text(str(options.get("crs") or reading.used.get("crs", "")))
+        if context.tables and found.role != "join":
+            self._crs.show_text(str(options.get("crs") or context.used.get("crs", "")))
             self._crs.widget.helper_text = "4326 for longitude and latitude"
             widgets.append(self._crs.widget)
-        if reading.tables:
+        if context.tables:
             self._missing.show_text(str(options.get("missing") or ""))
             widgets.append(self._missing.widget)
         widgets += of_w
-        for name, flag in self._flags.items() if trial.weights_file else ():
+        for name, flag in self._flags.items() if found.weights_file else ():
             flag.show(bool(options.get(name)))
             widgets.append(flag.widget)
         fill(self.view, widgets)
 
 
-def _labels(trial: UploadPreview, name: str) -> dict[str, str]:
-    labels = _WORDS.get(name) or {each: each for each in trial.reading.choices[name]}
+def _labels(found: Inspection, name: str) -> dict[str, str]:
+    labels = _WORDS.get(name) or {each: each for each in found.context.choices[name]}
     if name == "time":
         return {"": "None: one period"} | labels
-    if (used := trial.reading.used.get(name)) and name != "key":
+    if (used := found.context.used.get(name)) and name != "key":
         return labels | {used: labels.get(used, used)}
     if name in _UNSET:
         return {"": _UNSET[name]} | labels
-    return {"": "Row number" if name == "id" and not trial.error else "Choose…"} | labels
+    return {"": "Row number" if name == "id" and not found.error else "Choose…"} | labels

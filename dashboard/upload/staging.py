@@ -8,6 +8,8 @@ from whichw.limits import ARCHIVE_BYTES, ARCHIVE_MEMBERS, UPLOAD_BYTES
 
 
 class StagingArea:
+    """A temporary folder that receives one file at a time, in pieces."""
+
     def __init__(self) -> None:
         self._folder: tempfile.TemporaryDirectory[str] | None = None
         self._open: Path | None = None
@@ -22,7 +24,7 @@ class StagingArea:
         return self._open is not None
 
     def start(self, name: str, size: int) -> None:
-        """``size`` is only the browser's word, for refusing early."""
+        """Open a new file. ``size`` is only the browser's word, for refusing it early."""
         # The name is only a label: it must not steer where the file is written.
         name = re.sub(r"[^\w .()-]", "_", name)[-60:].strip(". ") or "file"
         if self._open and self._open.stat().st_size < self._size:  # its connection dropped

@@ -1,13 +1,13 @@
 """A rough drawing of shapes that may not have passed any check yet."""
 
 from collections.abc import Collection
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
-from whichw.regions.antimeridian import unbroken
+from whichw.regions import unbroken
 
 SIZE = 1000
 _MOST_SHAPES = 4000
@@ -24,12 +24,8 @@ class Thumbnail(NamedTuple):
     marks: str
 
 
-def _in_one_piece(shapes: Any) -> Any:
-    """For a map that lies on both sides of 180°."""
-    return shapely.transform(shapes, lambda xy: np.column_stack([unbroken(xy[:, 0]), xy[:, 1]]))
-
-
-def sketch(given: gpd.GeoSeries, marked: Collection[str]) -> Thumbnail | None:
+def thumbnail(given: gpd.GeoSeries, marked: Collection[str]) -> Thumbnail | None:
+    """Draw the shapes, with a mark on those that have these ids. None if none has a location."""
     bounds = shapely.bounds(given.to_numpy()).reshape(-1, 4)
     located = (np.abs(bounds) < 1e100).all(axis=1)
     if not located.any():
@@ -37,7 +33,7 @@ def sketch(given: gpd.GeoSeries, marked: Collection[str]) -> Thumbnail | None:
     given, bounds = given[located], bounds[located]
     shapes, in_degrees = given.to_numpy(), given.crs is not None and given.crs.is_geographic
     if in_degrees and bounds[:, 2].max() - bounds[:, 0].min() > 180:
-        shapes = _in_one_piece(shapes)
+        shapes = shapely.transform(shapes, lambda x, y: (unbroken(x), y), interleaved=False)
         bounds = shapely.bounds(shapes)
     low, high = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
     stretch = np.array([1.0, -1.0])
@@ -55,9 +51,8 @@ def sketch(given: gpd.GeoSeries, marked: Collection[str]) -> Thumbnail | None:
     marks = dots(middles[given.index.isin(list(marked))][:_MOST_MARKS])
     width, height = np.abs((high - low) * stretch)
     if len(shapes) > _MOST_SHAPES or (shapely.get_dimensions(shapes) < 2).all():
-        return Thumbnail(
-            width, height, "", dots(middles[:: len(shapes) // _MOST_SHAPES + 1]), marks
-        )
+        some = middles[:: len(shapes) // _MOST_SHAPES + 1]
+        return Thumbnail(width, height, "", dots(some), marks)
     rings = shapely.get_rings(shapely.get_parts(shapely.get_parts(shapes)))
     paths = []
     for ring in rings[np.argsort(-shapely.length(rings))[: 2 * _MOST_SHAPES]]:

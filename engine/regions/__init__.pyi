@@ -1,3 +1,10 @@
+from .antimeridian import unbroken as unbroken
+from .borders import likely_gap as likely_gap
+from .column_roles import ColumnRoles as ColumnRoles
+from .column_roles import values_of as values_of
+from .examples import EXAMPLES as EXAMPLES
+from .formulas import parse_formula as parse_formula
+from .formulas import quoted as quoted
 from .io.decoding import text_of as text_of
 from .load_options import LOAD_OPTIONS as LOAD_OPTIONS
 from .space import Space as Space

@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..formatting import listing
 from . import keys
 from .ids import ids_of
-from .io.context import Offer, Reading
+from .io.context import Offer, ReadContext
 from .io.numbers import is_missing
 
 
@@ -21,7 +21,7 @@ def by_id(rows: pd.DataFrame, id: str | None, name: str) -> pd.DataFrame:
 
 
 def by_period(
-    rows: pd.DataFrame, id: str | None, time: str | None, name: str, reading: Reading
+    rows: pd.DataFrame, id: str | None, time: str | None, name: str, context: ReadContext
 ) -> pd.DataFrame:
     """Rows that are indexed by id, with the period added if they have one. None may repeat."""
     if time not in rows:
@@ -30,7 +30,7 @@ def by_period(
             cure = "Each region needs one row: merge those rows, or use another column."
             if periods := keys.guess_time(rows, rows.index):
                 cure = f"If its rows are periods, set the option time to {periods}."
-                reading.offers.append(Offer(f"Read it as a panel by {periods}", {"time": periods}))
+                context.offers.append(Offer(f"Read it as a panel by {periods}", {"time": periods}))
             raise InputError(
                 f"In {name}, the id column {id} repeats {listing(repeats)}. {cure}", repeats
             )

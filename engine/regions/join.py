@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..formatting import Note, counted, listing
 from . import panel
 from .ids import match_ids
-from .io.context import Reading, check_size
+from .io.context import ReadContext, check_size
 from .periods import in_order
 
 
@@ -66,14 +66,14 @@ def combined(
     shapes: gpd.GeoSeries,
     id: str | None,
     time: str | None,
-    reading: Reading,
+    context: ReadContext,
 ) -> gpd.GeoDataFrame:
     """One row for each region, or for each period and region, with gaps as missing values."""
     long = [(name, rows.index) for name, rows in parts if rows.index.nlevels > 1]
     ids = pairs = shapes.index
-    notes = reading.notes
+    notes = context.notes
     if long:
-        periods = in_order((period for _, index in long for period in index.unique(1)), reading)
+        periods = in_order((period for _, index in long for period in index.unique(1)), context)
         check_size("The panel", len(ids) * len(periods), sum(r.shape[1] for _, r in parts))
         for name, index in long:
             notes += panel.gap_notes(index, periods, name)

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..formatting import listing
 from . import keys
 from .ids import id_key, ids_of, match_ids, shortened
-from .io.context import Offer, Reading, Table
+from .io.context import Offer, ReadContext, Table
 
 _SAMPLED_ROWS = 2000
 _MOST_CANDIDATES = 25
@@ -139,7 +139,7 @@ def suggest_keys(
     id: str | None,
     table_id: str | None,
     time: str | None,
-    reading: Reading,
+    context: ReadContext,
 ) -> tuple[str, str]:
     """The columns of the map and of the table under which the most regions find a row."""
     pairs = _tried_pairs(main, table, id, table_id, time)
@@ -151,7 +151,7 @@ def suggest_keys(
     sound = [pair for pair in pairs if not pair.doubt]
     if not sound:
         best = pairs[0]
-        reading.offers.append(_offer(best))
+        context.offers.append(_offer(best))
         raise InputError(
             f"{table.name} could be joined to {main.name} by matching {best}, but {best.doubt}, "
             "so the wrong rows might be paired. If they do name the same regions, or if other "
@@ -163,7 +163,7 @@ def suggest_keys(
     # Codes and names that match are no chance. Small numbers might be.
     rest = rivals if best.own.is_dense else [p for p in namesakes or rivals if not p.own.is_dense]
     if rival := next((pair for pair in rest if pair.contradicts(best)), None):
-        reading.offers += map(_offer, (best, rival))
+        context.offers += map(_offer, (best, rival))
         raise InputError(
             f"{table.name} can be joined to {main.name} in two ways that disagree: "
             f"{listing((best, rival))}. Choose with the options id and table_id."

@@ -16,7 +16,7 @@ from .crs import crs_label, with_sound_crs
 from .ids import ids_of
 from .indexing import by_id, by_period
 from .io.columns import named_as_missing, typed
-from .io.context import Offer, Reading, Table
+from .io.context import Offer, ReadContext, Table
 from .io.decoding import is_encoding
 from .io.opening import Source, opened
 from .join_keys import suggest_keys
@@ -79,40 +79,40 @@ def load(
     columns = {"id": id, "table_id": table_id, "time": time, "x": x, "y": y}
     parts = {"layer": layer, "sheet": sheet, "crs": crs, "decimal": decimal, "encoding": encoding}
     cells = {"missing": named_as_missing(missing), "codes": codes, "dates": dates}
-    return read_regions(source, table, Reading(columns | parts | cells))
+    return read_regions(source, table, ReadContext(columns | parts | cells))
 
 
-def read_regions(source: Source | Table, table: Source | None, reading: Reading) -> Regions:
-    _check_options(reading)
-    main = opened(source, "the map", reading)
-    extra = None if table is None else opened(table, "the table", reading)
-    main, extra, time = _with_periods(main, extra, reading)
-    drawn = wkt.shape_column(main, reading)
+def read_regions(source: Source | Table, table: Source | None, context: ReadContext) -> Regions:
+    _check_options(context)
+    main = opened(source, "the map", context)
+    extra = None if table is None else opened(table, "the table", context)
+    main, extra, time = _with_periods(main, extra, context)
+    drawn = wkt.shape_column(main, context)
     is_points = main.shapes is None and drawn is None
-    coordinates = points.coordinate_columns(main, reading) if is_points else None
+    coordinates = points.coordinate_columns(main, context) if is_points else None
     named = replace(main, frame=main.frame.drop(columns=drawn)) if drawn else main
-    id, key, table_id = _key_columns(named, extra, time, reading)
-    _refuse_idle_options(reading)
+    id, key, table_id = _key_columns(named, extra, time, context)
+    _refuse_idle_options(context)
 
     if coordinates and id:
-        main = points.without_totals(main, id, coordinates, reading)
+        main = points.without_totals(main, id, coordinates, context)
     rows = by_id(main.frame, id, main.name)
     own = rows.drop(columns=drawn) if drawn else rows
-    own = typed(replace(main, frame=own), (id, time), reading)
+    own = typed(replace(main, frame=own), (id, time), context)
     if coordinates:
-        given = points.points_of(own, *coordinates, reading)
+        given = points.points_of(own, *coordinates, context)
     elif drawn:
         given = wkt.shapes_in(rows, drawn, main.name)
     else:
         given = gpd.GeoSeries(main.shapes).set_axis(own.index)
-    reading.shapes = given
-    own = by_period(own, id, time, main.name, reading)
+    context.shapes = given
+    own = by_period(own, id, time, main.name, context)
     if time in main.frame:
         given = panel.one_shape_each(given, main.name)
     limits.REGIONS.check(len(given), "The map has")
-    shapes = sound_shapes(given, main.name, reading.notes)
-    shapes = with_sound_crs(shapes, reading.options.get("crs"), main.name, reading.notes)
-    reading.shapes, reading.used["crs"] = shapes, crs_label(shapes.crs)
+    shapes = sound_shapes(given, main.name, context.notes)
+    shapes = with_sound_crs(shapes, context.options.get("crs"), main.name, context.notes)
+    context.shapes, context.used["crs"] = shapes, crs_label(shapes.crs)
 
     if len(shapes) < len(given):
         own = own[own.index.get_level_values(0).isin(shapes.index)]
@@ -121,84 +121,84 @@ def read_regions(source: Source | Table, table: Source | None, reading: Reading)
         firsts = rows[key][~rows.index.duplicated()][shapes.index]
         own_keys = pd.Series(ids_of(firsts), shapes.index)
         rows, pair = extra.frame.set_axis(ids_of(extra.frame[table_id])), f"{table_id} to {key}"
-        rows = join.matched_rows(rows, own_keys, extra.name, pair, reading.notes)
+        rows = join.matched_rows(rows, own_keys, extra.name, pair, context.notes)
         # Typed after matching, so that text in a row that is left out spoils no column.
-        rows = typed(replace(extra, frame=rows), (table_id, time), reading)
-        rows = by_period(rows, table_id, time, extra.name, reading).drop(columns=table_id)
+        rows = typed(replace(extra, frame=rows), (table_id, time), context)
+        rows = by_period(rows, table_id, time, extra.name, context).drop(columns=table_id)
         parts.append((extra.name, rows))
-    frame = join.combined(parts, shapes, id, time, reading)
-    if named_as_missing(reading.options.get("missing")) and "missing" not in reading.used:
-        reading.notes.append(
+    frame = join.combined(parts, shapes, id, time, context)
+    if named_as_missing(context.options.get("missing")) and "missing" not in context.used:
+        context.notes.append(
             "No cell holds what was named as missing. Part several values by semicolons."
         )
     name = main.name if extra is None else f"{main.name} with {extra.name}"
-    regions = Regions(frame, reading.notes, name=name, id_column=id, time=time)
+    regions = Regions(frame, context.notes, name=name, id_column=id, time=time)
     regions.joined_by = (key, table_id) if key and table_id else None
     return regions
 
 
-def _check_options(reading: Reading) -> None:
+def _check_options(context: ReadContext) -> None:
     for option in LOAD_OPTIONS:
-        value = reading.options.get(option.name)
+        value = context.options.get(option.name)
         if option.choices and value not in (None, *option.choices):
             raise InputError(
                 f"The option {option.name} must be {option.allowed}, not {value!r:.20}."
             )
-    if (encoding := reading.options.get("encoding")) is not None and not is_encoding(encoding):
+    if (encoding := context.options.get("encoding")) is not None and not is_encoding(encoding):
         raise InputError(f"There is no encoding {encoding!r:.40}. Try utf-8 or cp1252.")
 
 
 def _with_periods(
-    main: Table, extra: Table | None, reading: Reading
+    main: Table, extra: Table | None, context: ReadContext
 ) -> tuple[Table, Table | None, str | None]:
     """The tables, with a row for each period if the user asks for a panel, and its column."""
-    columns = list(dict.fromkeys(column for each in reading.tables[::-1] for column in each.frame))
-    years = next(filter(None, map(wide.periods_in, reading.tables[::-1])), set())
-    asked = str(reading.options.get("time") or "year")
+    columns = list(dict.fromkeys(column for each in context.tables[::-1] for column in each.frame))
+    years = next(filter(None, map(wide.periods_in, context.tables[::-1])), set())
+    asked = str(context.options.get("time") or "year")
     is_typo = choices(asked, columns).startswith("Did") and asked not in ("year", "time")
     is_new = bool(years) and asked not in columns and not is_typo
-    time = reading.given("time", [asked] * is_new + columns, (extra or main).name, "column")
+    time = context.given("time", [asked] * is_new + columns, (extra or main).name, "column")
     if is_new and time is None:
-        reading.offers.append(Offer("Read the years as a panel", {"time": asked}))
+        context.offers.append(Offer("Read the years as a panel", {"time": asked}))
     elif is_new:
         if extra and wide.periods_in(extra):
-            extra = wide.lengthened(extra, asked, reading.notes)
+            extra = wide.lengthened(extra, asked, context.notes)
         if set() < wide.periods_in(main) <= years:
-            main = wide.lengthened(main, asked, reading.notes)
+            main = wide.lengthened(main, asked, context.notes)
     elif extra and time in extra.frame and time in main.frame and main.frame[time].nunique() < 2:
         main = replace(main, frame=main.frame.rename(columns={time: f"{time}_map"}))  # its vintage
     return main, extra, time
 
 
 def _key_columns(
-    main: Table, extra: Table | None, time: str | None, reading: Reading
+    main: Table, extra: Table | None, time: str | None, context: ReadContext
 ) -> tuple[str | None, str | None, str | None]:
     """The column of ids, and for a join the two columns to match."""
-    chosen = reading.given("id", main.frame.columns, main.name, "column")
+    chosen = context.given("id", main.frame.columns, main.name, "column")
     id, key, table_id = chosen or main.index, None, None
     if extra is not None:
-        table_id = reading.given("table_id", extra.frame.columns, extra.name, "column")
-        key, table_id = _join_columns(main, extra, chosen, table_id, time, reading)
+        table_id = context.given("table_id", extra.frame.columns, extra.name, "column")
+        key, table_id = _join_columns(main, extra, chosen, table_id, time, context)
         # A map that is in use keeps its ids, whatever the table is matched to.
         id = main.index if main.index and (main.is_in_use or not chosen) else key
-        reading.used["table_id"] = table_id
+        context.used["table_id"] = table_id
     elif id is None:
-        id = keys.guess_id(main.frame, time, reading.notes)
+        id = keys.guess_id(main.frame, time, context.notes)
         if id is None and time is not None:
             raise InputError("A panel needs a column that names each region. Set the option id.")
         way = f"the column {id}" if id else "row number"
-        reading.notes.append(f"No id was named, so regions go by {way}.")
+        context.notes.append(f"No id was named, so regions go by {way}.")
         if time is None and (found := keys.guess_panel(main.frame)):
-            reading.notes.append(
+            context.notes.append(
                 "{} repeats, once for each {}, so this may be a panel. If it is, set the option "
                 "id to {} and the option time to {}.".format(*found, *found)
             )
             options = dict(zip(("id", "time"), found, strict=True))
-            reading.offers.append(Offer(f"Read it as a panel by {found[1]}", options))
+            context.offers.append(Offer(f"Read it as a panel by {found[1]}", options))
     if time is not None and time in (id, table_id):
         raise InputError(f"{time} cannot name both the regions and the periods.")
     if used := key or id:
-        reading.used["id"] = used
+        context.used["id"] = used
     return id, key, table_id
 
 
@@ -208,21 +208,21 @@ def _join_columns(
     id: str | None,
     table_id: str | None,
     time: str | None,
-    reading: Reading,
+    context: ReadContext,
 ) -> tuple[str, str]:
     if main.joined_by and main.joined_by[1] in extra.frame and not (id or table_id):
         return main.joined_by
     if main.index and not id:
         with suppress(InputError):  # another column of the map may still match
-            return suggest_keys(main, extra, main.index, table_id, time, Reading({}))
+            return suggest_keys(main, extra, main.index, table_id, time, ReadContext({}))
     if id and table_id:
         return id, table_id
-    return suggest_keys(main, extra, id, table_id, time, reading)
+    return suggest_keys(main, extra, id, table_id, time, context)
 
 
-def _refuse_idle_options(reading: Reading) -> None:
+def _refuse_idle_options(context: ReadContext) -> None:
     """An option that would change nothing is a misunderstanding, better said than passed over."""
     needs = {"table_id": "a table", "sheet": "a workbook", "layer": "a file with layers"}
     for option, need in (needs | dict.fromkeys("xy", "a table of points")).items():
-        if reading.options.get(option) is not None and option not in reading.choices:
+        if context.options.get(option) is not None and option not in context.choices:
             raise InputError(f"The option {option} needs {need}, and there is none. Leave it out.")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..formatting import counted, listing
 from .ids import ids_of
-from .io.context import Reading, Table, check_size
+from .io.context import ReadContext, Table, check_size
 from .wide import columns_by_period
 
 _CENSUS_LABEL = re.compile(r"!!|^(Geography|Geographic Area Name|Id2)$")
@@ -18,12 +18,12 @@ _SERIES_NAMES = ("indicator name", "series name")
 _ABOUT_A_VALUE = re.compile(r"obs_|conf_status|flag|last update|dataflow|structure", re.IGNORECASE)
 
 
-def tidied(table: Table, reading: Reading) -> Table:
+def tidied(table: Table, context: ReadContext) -> Table:
     if table.shapes is not None or table.frame.empty:
         return table
     frame = table.frame
     for step in (_without_labels, _with_geoid, _with_key_split, _with_series_spread):
-        frame = step(frame, table.name, reading.notes)
+        frame = step(frame, table.name, context.notes)
     return replace(table, frame=frame.reset_index(drop=True))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from ..errors import InputError
 from ..formatting import listing
-from .io.context import Offer, Reading
+from .io.context import Offer, ReadContext
 
 DATES = ("dmy", "mdy")
 """What the option ``dates`` can be: the day first, or the month."""
@@ -51,7 +51,7 @@ def _named_date(text: str) -> Key | None:
     return None
 
 
-def _by_numeric_date(periods: list[str], reading: Reading) -> list[str] | None:
+def _by_numeric_date(periods: list[str], context: ReadContext) -> list[str] | None:
     keys = {period: _numbers(period) for period in periods}
     readings = {
         "dmy": {p: [_year(y), b, a, *rest] for p, (a, b, y, *rest) in keys.items()},
@@ -64,12 +64,12 @@ def _by_numeric_date(periods: list[str], reading: Reading) -> list[str] | None:
     }
     if len(orders) < 2 or orders["dmy"] == orders["mdy"]:
         return next(iter(orders.values()), None)
-    way = reading.given("dates", DATES, "the panel", "order of dates")
+    way = context.given("dates", DATES, "the panel", "order of dates")
     if way is None and "." in periods[0]:  # nobody puts the month first among points
-        way = reading.used["dates"] = "dmy"
+        way = context.used["dates"] = "dmy"
     if way is None:
-        reading.offers += [Offer("Day first", {"dates": "dmy"})]
-        reading.offers += [Offer("Month first", {"dates": "mdy"})]
+        context.offers += [Offer("Day first", {"dates": "dmy"})]
+        context.offers += [Offer("Month first", {"dates": "mdy"})]
         raise InputError(
             f"The dates {listing(periods, most=4)} are in one order if the day comes first, and "
             'in another if the month does. Set the option dates to "dmy" or "mdy".'
@@ -77,13 +77,13 @@ def _by_numeric_date(periods: list[str], reading: Reading) -> list[str] | None:
     return orders[way]
 
 
-def in_order(labels: Iterable[str], reading: Reading | None = None) -> list[str]:
+def in_order(labels: Iterable[str], context: ReadContext | None = None) -> list[str]:
     """Numbers, dates, and labels such as 2020Q2 or wave 3 are sorted. Others keep their order."""
-    periods, reading = list(dict.fromkeys(labels)), reading or Reading({})
+    periods, context = list(dict.fromkeys(labels)), context or ReadContext({})
     if all(re.fullmatch(r"-?\d{1,15}(\.\d+)?", period) for period in periods):
         is_month_first = all(re.fullmatch(r"\d\d?\.(19|20)\d\d", period) for period in periods)
         return sorted(periods, key=(lambda p: _numbers(p)[::-1]) if is_month_first else float)
-    if all(map(_NUMERIC_DATE.fullmatch, periods)) and (found := _by_numeric_date(periods, reading)):
+    if all(map(_NUMERIC_DATE.fullmatch, periods)) and (found := _by_numeric_date(periods, context)):
         return found
     dates = {period: key for period in periods if (key := _named_date(period))}
     if len(dates) == len(periods):
@@ -92,7 +92,7 @@ def in_order(labels: Iterable[str], reading: Reading | None = None) -> list[str]
     have_one_number = len({re.sub(r"\d{1,15}", "#", period, count=1) for period in periods}) == 1
     if lead_with_year or have_one_number:
         return sorted(periods, key=_numbers)
-    reading.notes.append(
+    context.notes.append(
         f"The periods are neither numbers nor dates, so they keep the order in which they first "
         f"appear: {listing(periods)}."
     )

@@ -14,7 +14,7 @@ import shapely
 from ..errors import InputError
 from ..formatting import counted, listing
 from .ids import ids_of
-from .io.context import Reading, Table
+from .io.context import ReadContext, Table
 from .io.numbers import MISSING, as_arrow, looks_like_number
 
 _DEGREES = (
@@ -53,8 +53,8 @@ def _guess_coordinates(columns: pd.Index) -> tuple[str, str] | None:
     return None
 
 
-def coordinate_columns(table: Table, reading: Reading) -> tuple[str, str]:
-    x, y = (reading.given(axis, table.frame.columns, table.name, "column") for axis in "xy")
+def coordinate_columns(table: Table, context: ReadContext) -> tuple[str, str]:
+    x, y = (context.given(axis, table.frame.columns, table.name, "column") for axis in "xy")
     if x is None or y is None:
         guess = _guess_coordinates(table.frame.columns)
         if guess is None:
@@ -62,14 +62,16 @@ def coordinate_columns(table: Table, reading: Reading) -> tuple[str, str]:
                 f"{table.name} has no shapes, and no columns that are plainly coordinates. Name "
                 "them with the options x and y, or join it to a map as that map's table."
             )
-        x, y = reading.used["x"], reading.used["y"] = x or guess[0], y or guess[1]
-        reading.notes.append(f"The columns {x} and {y} are taken as the coordinates.")
+        x, y = context.used["x"], context.used["y"] = x or guess[0], y or guess[1]
+        context.notes.append(f"The columns {x} and {y} are taken as the coordinates.")
     if x == y:
         raise InputError(f"{x} cannot be both coordinates. Choose two columns for x and y.")
     return x, y
 
 
-def without_totals(table: Table, id: str, coordinates: tuple[str, str], reading: Reading) -> Table:
+def without_totals(
+    table: Table, id: str, coordinates: tuple[str, str], context: ReadContext
+) -> Table:
     """Leave out rows that are called a total, or that have neither an id nor a location."""
     rows = table.frame
     if (text := as_arrow(rows[id])) is None:
@@ -85,11 +87,11 @@ def without_totals(table: Table, id: str, coordinates: tuple[str, str], reading:
     if not (places := np.flatnonzero(is_aside) + 1).size:
         return table
     count = f"{counted(len(places), 'row')} of {table.name}"
-    reading.notes.append(f"Left out {count} as totals, units or remarks: {listing(places)}.")
+    context.notes.append(f"Left out {count} as totals, units or remarks: {listing(places)}.")
     return replace(table, frame=rows[~is_aside])
 
 
-def points_of(frame: pd.DataFrame, x: str, y: str, reading: Reading) -> gpd.GeoSeries:
+def points_of(frame: pd.DataFrame, x: str, y: str, context: ReadContext) -> gpd.GeoSeries:
     """``frame`` is indexed by id. A row that lacks a coordinate gets no point."""
     values = frame[[x, y]].apply(pd.to_numeric, errors="coerce").astype(float)
     for column in (x, y):
@@ -104,7 +106,7 @@ def points_of(frame: pd.DataFrame, x: str, y: str, reading: Reading) -> gpd.GeoS
     points[~located] = None
     points = gpd.array.GeometryArray(points)
     are_degrees = any(all(map(_is_called, _DEGREES, pair)) for pair in ((x, y), (y, x)))
-    if not are_degrees or reading.options.get("crs") is not None:
+    if not are_degrees or context.options.get("crs") is not None:
         return gpd.GeoSeries(points, frame.index)
     if _is_called(_DEGREES[1], x):
         raise InputError(f"x is the longitude and y the latitude, so {x} and {y} are swapped.")

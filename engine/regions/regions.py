@@ -14,6 +14,7 @@ from ..caching import LRUCache
 from ..errors import InputError
 from ..formatting import choices, counted, listing
 from ..plottable import Plottable
+from .expressions import holds_numbers
 from .ids import id_text
 from .space import Space
 
@@ -117,6 +118,20 @@ class Regions(Plottable):
                 f"{self.name} is a panel, and this needs one of its periods: "
                 f"{listing(self.periods)}. Choose it with --period, or in Python with .at(period)."
             )
+
+    def require_numbers(self) -> None:
+        """Raise an `InputError` if no column holds numbers."""
+        columns = (column for name, column in self.table.items() if name != self.time_column)
+        if not any(map(holds_numbers, columns)):
+            raise InputError(
+                f"{self.name} has no column of numbers, so there is nothing to fit yet. "
+                "Add a table of data to join to it."
+            )
+
+    @property
+    def map_name(self) -> str:
+        """The name of the map, without that of a table that was joined to it."""
+        return self.name.partition(" with ")[0]
 
     @property
     def frame(self) -> gpd.GeoDataFrame:

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from .crs import parsed_crs
-from .io.context import Reading, Table
+from .io.context import ReadContext, Table
 from .points import has_degrees
 
 _SRID = r"(?i)^\s*SRID=(\d+);"
@@ -39,9 +39,9 @@ def _parsed(column: pd.Series) -> Any:
     return shapes
 
 
-def shape_column(table: Table, reading: Reading) -> str | None:
+def shape_column(table: Table, context: ReadContext) -> str | None:
     """The column to take the shapes from, with polygons before points."""
-    if table.shapes is not None or reading.options.get("x") or reading.options.get("y"):
+    if table.shapes is not None or context.options.get("x") or context.options.get("y"):
         return None
     has_areas = {}
     for name, column in table.frame.iloc[:50].items():
@@ -51,8 +51,8 @@ def shape_column(table: Table, reading: Reading) -> str | None:
     # Columns called longitude and latitude say more than points do: they say what they are in.
     if best is None or (not has_areas[best] and has_degrees(table.frame.columns)):
         return None
-    reading.used["geometry"] = best
-    reading.notes.append(f"The column {best} is taken as the shapes.")
+    context.used["geometry"] = best
+    context.notes.append(f"The column {best} is taken as the shapes.")
     return best
 
 

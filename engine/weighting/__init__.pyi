@@ -1,3 +1,5 @@
+from .inspection import FileInspector as FileInspector
+from .inspection import Inspection as Inspection
 from .io.formats import FILE_FORMATS as FILE_FORMATS
 from .on_map import DistanceProfile as DistanceProfile
 from .on_map import MoranScatter as MoranScatter

@@ -18,7 +18,7 @@ from ..regions.regions import Regions, require_regions
 from ..regions.space import Space
 from .families.user_supplied import Files, file_content, local_file, store, stored
 from .io.matching import matrix_on_map
-from .io.matrix import Labelled, from_frame, from_libpysal, labelled, on_map
+from .io.matrix import LabelledMatrix, from_frame, from_libpysal, labelled, on_map
 from .links import Links, with_islands_handled, without
 from .recipe import Recipe, looks_like_path, make_recipe, parse_recipe, part_at, paths_to
 from .registry import FAMILIES
@@ -76,7 +76,7 @@ def weights(
     return build(regions, tree.changed(**overrides))
 
 
-def _with_ids(matrix: Any, ids: Iterable[object] | None) -> Labelled:
+def _with_ids(matrix: Any, ids: Iterable[object] | None) -> LabelledMatrix:
     found = from_libpysal(matrix)
     if found is None and ids is not None:
         found = labelled(matrix, ids)
@@ -133,7 +133,7 @@ def _moved(w: Weights, space: Space) -> Links:
     links, source = w.links, w.space
     if source is space:
         return links
-    matrix = Labelled(links.matrix, source.ids.tolist())
+    matrix = LabelledMatrix(links.matrix, source.ids.tolist())
     moved = stored(space, name=store(space, on_map(matrix, space)))
     places = match_ids(source.ids.tolist(), space.ids.tolist(), "W").places
     sizes = None if links.row_sizes is None else links.row_sizes[places]

@@ -9,7 +9,7 @@ from pathlib import Path, PurePosixPath
 from ... import limits
 from ...errors import InputError
 from ...formatting import listing
-from .context import Reading
+from .context import ReadContext
 from .gdal import SHAPEFILE_PARTS
 
 _MAPS = (".shp", ".gpkg", ".geojson", ".topojson", ".json", ".fgb", ".parquet")
@@ -47,7 +47,7 @@ def has_map(members: Collection[PurePosixPath]) -> bool:
     return not is_workbook(members) and any(member.suffix.lower() in _MAPS for member in members)
 
 
-def unpack(path: Path, name: str, reading: Reading, folder: Path) -> tuple[Path, str]:
+def unpack(path: Path, name: str, context: ReadContext, folder: Path) -> tuple[Path, str]:
     """Where the chosen member now is, and what it was called."""
     # Hidden files are the litter that macOS adds.
     members = {n: m for n, m in checked_members(path, name).items() if not n.name.startswith(".")}
@@ -60,9 +60,9 @@ def unpack(path: Path, name: str, reading: Reading, folder: Path) -> tuple[Path,
     layers = by_stem if len(by_stem) == len(found) else {str(member): member for member in found}
     chosen = found[0]
     if len(found) > 1 or chosen.suffix.lower() == ".shp":
-        chosen = layers[reading.one_of("layer", list(layers), name)]
+        chosen = layers[context.one_of("layer", list(layers), name)]
     if unread := [m.name for m in members if m.suffix.lower() in _TABLES and m not in found]:
-        reading.notes.append(
+        context.notes.append(
             f"{name} also holds {listing(unread)}. To join a table, unzip it and give it beside "
             "the map."
         )

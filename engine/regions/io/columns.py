@@ -10,7 +10,7 @@ import pandas as pd
 from ...errors import InputError
 from ...formatting import Note, counted, listing
 from ...numerics.arrays import Floats, Mask
-from .context import Offer, Reading, Table
+from .context import Offer, ReadContext, Table
 from .labels import merged_labels
 from .marks import no_value_codes
 from .numbers import MARKS, Cells, plain_numbers
@@ -34,7 +34,7 @@ def _is_text(column: pd.Series) -> bool:
 
 
 def _decimal_marks(
-    columns: dict[str, Cells], shown: set[str], table: Table, reading: Reading
+    columns: dict[str, Cells], shown: set[str], table: Table, context: ReadContext
 ) -> dict[str, str]:
     """Each column's own mark; else the user's; else the one that the rest of the file uses."""
     shown = shown | {cells.mark for cells in columns.values() if cells.mark}
@@ -42,7 +42,7 @@ def _decimal_marks(
     for name, cells in columns.items():
         mark = cells.mark
         if mark is None and (cell := cells.doubtful):
-            mark = reading.given("decimal", MARKS, table.name, "decimal mark")
+            mark = context.given("decimal", MARKS, table.name, "decimal mark")
             if mark is None and len(shown) == 1:
                 (mark,) = shown
             elif mark is None and not shown and table.implies_point and "," not in cell:
@@ -56,9 +56,9 @@ def _decimal_marks(
     return marks
 
 
-def typed(table: Table, as_text: Collection[str | None], reading: Reading) -> pd.DataFrame:
+def typed(table: Table, as_text: Collection[str | None], context: ReadContext) -> pd.DataFrame:
     """The table with numbers as numbers and gaps as gaps. Notes name its rows by their index."""
-    account = _Account(table, reading)
+    account = _Account(table, context)
     result = dict(table.frame.items())
     texts = {n: c for n, c in result.items() if n not in as_text and _is_text(c)}
     plain = {name: found for name, column in texts.items() if (found := plain_numbers(column))}
@@ -67,7 +67,7 @@ def typed(table: Table, as_text: Collection[str | None], reading: Reading) -> pd
     if table.shapes is not None:  # a map's columns have types, so digits stored as text are codes
         numeric = {name: cells for name, cells in numeric.items() if not cells.is_digits_alone}
         plain = {name: found for name, found in plain.items() if not found.is_digits_alone}
-    marks = _decimal_marks(numeric, {p.mark for p in plain.values() if p.mark}, table, reading)
+    marks = _decimal_marks(numeric, {p.mark for p in plain.values() if p.mark}, table, context)
     for name, column in table.frame.items():
         if name in numeric:
             result[name] = account.written_numbers(name, numeric[name], marks[name])
@@ -84,9 +84,9 @@ def typed(table: Table, as_text: Collection[str | None], reading: Reading) -> pd
 class _Account:
     """Makes each column, and gathers what is to be said of them all."""
 
-    def __init__(self, table: Table, reading: Reading) -> None:
-        self._table, self._reading, self._index = table, reading, table.frame.index
-        self.missing = named_as_missing(reading.options.get("missing"))
+    def __init__(self, table: Table, context: ReadContext) -> None:
+        self._table, self._context, self._index = table, context, table.frame.index
+        self.missing = named_as_missing(context.options.get("missing"))
         as_numbers = pd.to_numeric([c.replace("−", "-") for c in self.missing], errors="coerce")
         self._missing_numbers = np.asarray(as_numbers, float)[~pd.isna(as_numbers)]
         self._found: defaultdict[str, dict[str, Any]] = defaultdict(dict)
@@ -106,7 +106,7 @@ class _Account:
             column = pd.Series(cells.words(), self._index, object)
         else:
             column = self._table.frame[name].mask(cells.is_named)
-        return merged_labels(column, name, self._reading.notes)
+        return merged_labels(column, name, self._context.notes)
 
     def stored_numbers(self, name: str) -> pd.Series:
         column = self._table.frame[name]
@@ -133,7 +133,7 @@ class _Account:
         self._record("code", name, is_code)
         self._record("stray", name, is_apart := np.zeros(len(values), bool) | is_stray)
         if is_code.any():
-            choice = self._reading.given("codes", CODES, self._table.name, "way to read codes")
+            choice = self._context.given("codes", CODES, self._table.name, "way to read codes")
             values = np.where(is_code, np.nan, values) if choice == "missing" else values
             is_apart = is_apart | (is_code & (choice is None))
         if is_apart.any():
@@ -163,7 +163,7 @@ class _Account:
             rows=f"{counted(len(ids), 'region')}: {listing(ids)}",
         )
         is_about_regions = "{rows}" in sentence
-        self._reading.notes.append(Note(text, ids) if is_about_regions else text)
+        self._context.notes.append(Note(text, ids) if is_about_regions else text)
 
     def close(self) -> None:
         self._say("percent", "In {columns}, a value such as 12% was read as 12.")
@@ -174,16 +174,16 @@ class _Account:
         self._say("withheld", "In {columns}, {cells} stood for no value in {rows}.")
         self._say("named", "As asked, {cells} in {columns} counted as missing in {rows}.")
         if self._found["named"]:
-            self._reading.used["missing"] = "; ".join(self.missing)
+            self._context.used["missing"] = "; ".join(self.missing)
         self._say(
             "stray",
             "Among the numbers of {columns} there is text, {cells}, in {rows}. Such a column "
             "cannot be used until those cells are corrected, or named in the option missing.",
         )
         codes = "Among the numbers of {columns} there seem to be codes, {cells}, in {rows}. "
-        choice = self._reading.options.get("codes")
+        choice = self._context.options.get("codes")
         if self._found["code"] and choice is None:
-            self._reading.offers += [
+            self._context.offers += [
                 Offer("Treat the codes as missing", {"codes": "missing"}),
                 Offer("Use them as numbers", {"codes": "number"}),
             ]

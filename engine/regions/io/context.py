@@ -53,7 +53,7 @@ class Offer(NamedTuple):
 
 
 @dataclass(eq=False)
-class Reading:
+class ReadContext:
     """It outlives a failure, so that a preview can show what was read and offer the choices."""
 
     options: Mapping[str, Any]
@@ -96,3 +96,6 @@ class Reading:
     def check_rows(self, count: int, name: str) -> None:
         if self.options.get("time") is None:  # a long map is checked once its regions are known
             limits.REGIONS.check(count, f"{name} has")
+
+
+Reading = ReadContext  # the name that study/reader.py still uses

@@ -6,7 +6,7 @@ import chardet
 import numpy as np
 
 from ...errors import InputError
-from .context import Reading
+from .context import ReadContext
 
 _PIECE = 2**16  # characters, which stay in the processor's cache
 _WESTERN = "cp1252"
@@ -16,15 +16,15 @@ _DETECTED = [*_UNICODE, _WESTERN]
 _OFFERED = ["utf-8", _WESTERN, "cp1250", "cp1251", "mac_roman", "shift_jis", "gb18030"]
 
 
-def encoding_of(content: bytes, name: str, reading: Reading, stated: str | None = None) -> str:
+def encoding_of(content: bytes, name: str, context: ReadContext, stated: str | None = None) -> str:
     """Unicode shows itself. Other text is in the user's encoding, or the one its file states."""
     found = chardet.detect(content, include_encodings=_DETECTED, max_bytes=len(content) + 1)
     if (encoding := codecs.lookup(found["encoding"] or _WESTERN).name) in _UNICODE:
         return encoding
-    reading.choices["encoding"] = _OFFERED
-    encoding = reading.used["encoding"] = reading.options.get("encoding") or stated or _WESTERN
-    if not (reading.options.get("encoding") or stated):
-        reading.notes.append(
+    context.choices["encoding"] = _OFFERED
+    encoding = context.used["encoding"] = context.options.get("encoding") or stated or _WESTERN
+    if not (context.options.get("encoding") or stated):
+        context.notes.append(
             f"{name} is not UTF-8, and was read as Windows-1252. If its accents look wrong, "
             "set the option encoding."
         )
@@ -41,11 +41,11 @@ def is_encoding(name: object) -> bool:
 
 def opening_text(start: bytes) -> str:
     """A file's first bytes as text, good enough to tell its format by."""
-    return start.decode(encoding_of(start, "", Reading({})), "ignore").lstrip("\ufeff")
+    return start.decode(encoding_of(start, "", ReadContext({})), "ignore").lstrip("\ufeff")
 
 
-def decoded(content: bytes, name: str, reading: Reading) -> str:
-    encoding = encoding_of(content, name, reading)
+def decoded(content: bytes, name: str, context: ReadContext) -> str:
+    encoding = encoding_of(content, name, context)
     try:
         text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a\0")
     except UnicodeError:
@@ -71,4 +71,4 @@ def has_control_characters(text: str) -> bool:
 
 def text_of(content: bytes, name: str) -> str:
     """Decode a file that is neither data nor a W, such as a lesson."""
-    return decoded(content, name, Reading({}))
+    return decoded(content, name, ReadContext({}))

@@ -9,23 +9,25 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .context import Reading, Table, check_size
+from .context import ReadContext, Table, check_size
 from .grid import frame_of, numbers_in
 from .text import Row, regular_columns, rows_of
 
 _ENDS = 250  # lines; titles and footnotes are looked for among these
 
 
-def read_delimited(content: bytes, text: str, delimiter: str, name: str, reading: Reading) -> Table:
+def read_delimited(
+    content: bytes, text: str, delimiter: str, name: str, context: ReadContext
+) -> Table:
     """``text`` is what the file's ``content`` says. Most often they are the same, byte for byte."""
     first_lines = enumerate(io.StringIO(text[:10_000], newline=None), 1)
     prose = {n for n, line in first_lines if line.count(f"{delimiter} ") == line.count(delimiter)}
     utf8 = content if len(content) == len(text) and text.isascii() else text.encode()
-    frame = _read_around_middle(utf8, delimiter, name, reading, prose)
+    frame = _read_around_middle(utf8, delimiter, name, context, prose)
     if frame is None:
         rows = list(rows_of(text, delimiter, name))
         _name_row_names(rows, delimiter)
-        frame = frame_of(rows, name, reading, prose).astype(pd.ArrowDtype(pa.string()))
+        frame = frame_of(rows, name, context, prose).astype(pd.ArrowDtype(pa.string()))
     return Table(name, frame, implies_point=delimiter in ", ")
 
 
@@ -40,7 +42,7 @@ def _name_row_names(rows: list[Row], delimiter: str) -> None:
 
 
 def _read_around_middle(
-    utf8: bytes, delimiter: str, name: str, reading: Reading, prose: set[int]
+    utf8: bytes, delimiter: str, name: str, context: ReadContext, prose: set[int]
 ) -> pd.DataFrame | None:
     """The quick way through a long file: only its ends are read row by row.
 
@@ -66,13 +68,13 @@ def _read_around_middle(
         return None
     after = len(io.StringIO(top, newline=None).readlines()) + len(columns[0])
     tail = list(rows_of(bottom, delimiter, name, after + 1))
-    own = Reading(reading.options)
+    own = ReadContext(context.options)
     _name_row_names(rows := [*head, *tail], delimiter)
     ends = frame_of(rows, name, own, prose, keeps_empty=True)
     split = int((ends.index <= head[-1].line).sum())
     if ends.shape[1] != width or not 0 < split < len(ends):
         return None
-    reading.notes += own.notes
+    context.notes += own.notes
     whole = [
         pa.chunked_array([cells[:split], *middle.chunks, cells[split:]])
         for (_, column), middle in zip(ends.items(), columns, strict=True)

@@ -13,7 +13,7 @@ from pyarrow import parquet
 
 from ...errors import InputError
 from . import archives, gdal, tabular
-from .context import Reading, Table
+from .context import ReadContext, Table
 from .decoding import decoded, has_control_characters, opening_text
 from .delimited import read_delimited
 from .geojson import read_json
@@ -90,9 +90,9 @@ def holds_map(path: Path) -> bool:
         if kind == "Parquet":
             return b"geo" in (parquet.read_metadata(path).metadata or {})
     except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
-        return read_file(path, path.name, Reading({})).shapes is not None
+        return read_file(path, path.name, ReadContext({})).shapes is not None
     if kind == "gzip":
-        return read_file(path, path.name, Reading({})).shapes is not None
+        return read_file(path, path.name, ReadContext({})).shapes is not None
     if kind == "JSON":
         return opening_text(first_bytes(path, path.name)).lstrip().startswith("{")
     return kind in _GDAL and kind != "dBase"
@@ -114,10 +114,10 @@ def _uncollected() -> Iterator[None]:
             gc.enable()
 
 
-def read_file(path: Path, name: str, reading: Reading, may_unzip: bool = True) -> Table:
+def read_file(path: Path, name: str, context: ReadContext, may_unzip: bool = True) -> Table:
     kind = format_of(path, name)
     with scratch_for(name, kind) as folder:
-        return _read(path, name, kind, reading, folder, may_unzip)
+        return _read(path, name, kind, context, folder, may_unzip)
 
 
 @contextmanager
@@ -138,23 +138,23 @@ def scratch_for(name: str, kind: str) -> Iterator[Path]:
 
 
 def _read(
-    path: Path, name: str, kind: str, reading: Reading, scratch: Path, may_unzip: bool
+    path: Path, name: str, kind: str, context: ReadContext, scratch: Path, may_unzip: bool
 ) -> Table:
     if kind in _GDAL:
-        return _GDAL[kind](path, name, reading, scratch)
+        return _GDAL[kind](path, name, context, scratch)
     if kind in _TABULAR:
-        return _TABULAR[kind](path, name, reading)
+        return _TABULAR[kind](path, name, context)
     if kind == "zip" and archives.is_workbook(archives.checked_members(path, name)):
-        return tabular.read_workbook(path, name, reading)
+        return tabular.read_workbook(path, name, context)
     if kind in ("zip", "gzip"):
         if not may_unzip:
             raise _unreadable(name, "it is an archive inside an archive")
         if kind == "gzip":
-            return read_file(*archives.gunzip(path, name, scratch), reading, may_unzip=False)
-        return read_file(*archives.unpack(path, name, reading, scratch), reading, may_unzip=False)
-    text = decoded(content := path.read_bytes(), name, reading)
+            return read_file(*archives.gunzip(path, name, scratch), context, may_unzip=False)
+        return read_file(*archives.unpack(path, name, context, scratch), context, may_unzip=False)
+    text = decoded(content := path.read_bytes(), name, context)
     if kind == "JSON":
-        return read_json(text, name, reading)
+        return read_json(text, name, context)
     if (delimiter := delimiter_of(text)) is None:
         raise _unreadable(name, "no commas, semicolons or tabs part its lines into columns")
-    return read_delimited(content, text, delimiter, name, reading)
+    return read_delimited(content, text, delimiter, name, context)

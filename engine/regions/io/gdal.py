@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...formatting import listing
-from .context import Reading, Table, check_size, table_of
+from .context import ReadContext, Table, check_size, table_of
 from .decoding import encoding_of, is_encoding, opening_text
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -23,13 +23,17 @@ _AS_THE_HEADER_SAYS = "header"
 
 
 def _read_layer(
-    path: Path, name: str, reading: Reading, layer: str | None = None, encoding: str | None = None
+    path: Path,
+    name: str,
+    context: ReadContext,
+    layer: str | None = None,
+    encoding: str | None = None,
 ) -> Table:
     import pyogrio  # only here, so that a worker which reads no file is spared GDAL's memory
 
     about = pyogrio.read_info(path, layer=layer, encoding=encoding, force_feature_count=True)
     if about["geometry_type"]:
-        reading.check_rows(about["features"], name)
+        context.check_rows(about["features"], name)
     check_size(name, about["features"], len(about["fields"]))
     # One more than it claims, so that a false count can neither hide rows nor exhaust the memory.
     most = about["features"] + 1
@@ -46,11 +50,11 @@ def _read_layer(
     return table_of(name, frame.reset_index(drop=True))
 
 
-def read_flatgeobuf(path: Path, name: str, reading: Reading, scratch: Path) -> Table:
-    return _read_layer(shutil.copyfile(path, scratch / "map.fgb"), name, reading)
+def read_flatgeobuf(path: Path, name: str, context: ReadContext, scratch: Path) -> Table:
+    return _read_layer(shutil.copyfile(path, scratch / "map.fgb"), name, context)
 
 
-def read_geopackage(path: Path, name: str, reading: Reading, scratch: Path) -> Table:
+def read_geopackage(path: Path, name: str, context: ReadContext, scratch: Path) -> Table:
     copy = shutil.copyfile(path, scratch / "map.gpkg")
     with closing(sqlite3.connect(f"{copy.as_uri()}?immutable=1", uri=True)) as database:
         schema = database.execute(
@@ -72,14 +76,14 @@ def read_geopackage(path: Path, name: str, reading: Reading, scratch: Path) -> T
         layers = [str(title) for (title,) in rows]
     if not layers:
         raise InputError(f"{name} holds no geometry. Use a file of polygons or points.")
-    layer = reading.one_of("layer", layers, name)
+    layer = context.one_of("layer", layers, name)
     used = [t for t in programs if t not in views or t.startswith("gpkg") or t == layer.lower()]
     if used:
         raise InputError(
             f"{name} depends on a view or a virtual table ({listing(sorted(used)):.80}), and "
             "whichw runs neither. Export the layer as a file of its own."
         )
-    return _read_layer(copy, name, reading, layer)
+    return _read_layer(copy, name, context, layer)
 
 
 def _parts_beside(path: Path) -> dict[str, Path]:
@@ -87,7 +91,7 @@ def _parts_beside(path: Path) -> dict[str, Path]:
     return {p.suffix.lower(): p for p in path.parent.iterdir() if p.stem.casefold() == stem}
 
 
-def read_shapefile(path: Path, name: str, reading: Reading, scratch: Path) -> Table:
+def read_shapefile(path: Path, name: str, context: ReadContext, scratch: Path) -> Table:
     found = _parts_beside(path) | {".shp": path}
     if missing := [suffix for suffix in (".shx", ".dbf") if suffix not in found]:
         raise InputError(
@@ -99,7 +103,7 @@ def read_shapefile(path: Path, name: str, reading: Reading, scratch: Path) -> Ta
         for suffix in SHAPEFILE_PARTS
         if suffix in found
     }
-    records, encoding = _checked_dbase(parts, f"{Path(name).stem}.dbf", reading)
+    records, encoding = _checked_dbase(parts, f"{Path(name).stem}.dbf", context)
     for suffix in (".shp", ".shx"):
         with parts[suffix].open("rb") as file:
             size = 2 * struct.unpack(">24xI", file.read(28).ljust(28, b"\xff"))[0]
@@ -109,13 +113,13 @@ def read_shapefile(path: Path, name: str, reading: Reading, scratch: Path) -> Ta
             f"{name} has {shapes:,} shapes, but its .dbf has {records:,} rows. "
             "The parts do not belong together; save the shapefile again."
         )
-    return _read_layer(parts[".shp"], name, reading, encoding=encoding)
+    return _read_layer(parts[".shp"], name, context, encoding=encoding)
 
 
-def read_dbase(path: Path, name: str, reading: Reading, scratch: Path) -> Table:
+def read_dbase(path: Path, name: str, context: ReadContext, scratch: Path) -> Table:
     parts = _parts_beside(path) | {".dbf": shutil.copyfile(path, scratch / "table.dbf")}
-    encoding = _checked_dbase(parts, name, reading)[1]
-    return _read_layer(parts[".dbf"], name, reading, encoding=encoding)
+    encoding = _checked_dbase(parts, name, context)[1]
+    return _read_layer(parts[".dbf"], name, context, encoding=encoding)
 
 
 def _require_size(path: Path, size: int, name: str) -> None:
@@ -124,7 +128,9 @@ def _require_size(path: Path, size: int, name: str) -> None:
         raise InputError(f"{name} is cut short. Copy or save it again.")
 
 
-def _checked_dbase(parts: dict[str, Path], name: str, reading: Reading) -> tuple[int, str | None]:
+def _checked_dbase(
+    parts: dict[str, Path], name: str, context: ReadContext
+) -> tuple[int, str | None]:
     """The number of rows in a .dbf, and its encoding, unless GDAL knows that best."""
     content = parts[".dbf"].read_bytes()
     records, header, width, language = struct.unpack("<4xIHH17xB", content[:30].ljust(30, b"\xff"))
@@ -136,9 +142,9 @@ def _checked_dbase(parts: dict[str, Path], name: str, reading: Reading) -> tuple
     page = _code_page(parts[".cpg"].read_bytes()) if ".cpg" in parts else None
     if page is None and language not in _NO_LANGUAGE:
         page = _AS_THE_HEADER_SAYS
-    encoding = encoding_of(text, name, reading, page)
+    encoding = encoding_of(text, name, context, page)
     if encoding == _AS_THE_HEADER_SAYS:
-        del reading.used["encoding"]
+        del context.used["encoding"]
         return records, None
     return records, encoding.replace("mac_roman", "macintosh")  # the name that both know
 

@@ -14,7 +14,7 @@ import shapely
 from ... import limits
 from ...errors import InputError
 from ..crs import parsed_crs
-from .context import Reading, Table, check_size
+from .context import ReadContext, Table, check_size
 
 Json = dict[str, Any]
 
@@ -42,7 +42,7 @@ def _flattened(part: Any) -> Any:
     return part[:2] if part and isinstance(part[0], int | float) else list(map(_flattened, part))
 
 
-def read_json(text: str, name: str, reading: Reading) -> Table:
+def read_json(text: str, name: str, context: ReadContext) -> Table:
     count = 0
 
     def with_shape(item: Json) -> Json:
@@ -51,7 +51,7 @@ def read_json(text: str, name: str, reading: Reading) -> Table:
         if item.get("type") == "Feature" and "geometry" in item:
             count += 1
             if count % 1024 == 0:
-                reading.check_rows(count, f"The start of {name}")
+                context.check_rows(count, f"The start of {name}")
             item["geometry"] = _shape(item["geometry"])
         return item
 
@@ -70,25 +70,25 @@ def read_json(text: str, name: str, reading: Reading) -> Table:
             document = [dict(zip(document[0], row, strict=True)) for row in document[1:]]
         return Table(name, _properties([{"properties": row} for row in document], name))
     if document.get("type") == "Topology":
-        features, crs = _topology_features(document, name, reading), None
+        features, crs = _topology_features(document, name, context), None
     elif document.get("type") == "FeatureCollection":
         features, crs = document["features"], "EPSG:4326"
     else:
         raise InputError(f"{name} is JSON, but not a GeoJSON FeatureCollection or TopoJSON.")
     stated = document.get("crs")
     if details := stated.get("properties") if isinstance(stated, dict) else stated:
-        crs = _stated_crs(details, name, reading)
+        crs = _stated_crs(details, name, context)
     found = (feature.get("geometry") for feature in features)
     shapes = gpd.GeoSeries([_shape(g) if isinstance(g, dict) else g for g in found], crs=crs)
     return Table(name, _properties(features, name), shapes)
 
 
-def _stated_crs(stated: Any, name: str, reading: Reading) -> Any:
+def _stated_crs(stated: Any, name: str, context: ReadContext) -> Any:
     details = stated if isinstance(stated, dict) else {"name": stated}
     try:
         return parsed_crs(details.get("name", details.get("code")), name)
     except InputError:
-        reading.notes.append(
+        context.notes.append(
             f"{name} gives its CRS by a link or an unknown name, which is ignored."
         )
         return None
@@ -112,10 +112,10 @@ def _nested(function: Callable[[Any], Any], items: Any, depth: int) -> Any:
     return [_nested(function, item, depth - 1) for item in items] if depth else function(items)
 
 
-def _topology_features(topology: Json, name: str, reading: Reading) -> list[Json]:
-    layer = topology["objects"][reading.one_of("layer", list(topology["objects"]), name)]
+def _topology_features(topology: Json, name: str, context: ReadContext) -> list[Json]:
+    layer = topology["objects"][context.one_of("layer", list(topology["objects"]), name)]
     items = layer["geometries"] if layer["type"] == "GeometryCollection" else [layer]
-    reading.check_rows(len(items), name)
+    context.check_rows(len(items), name)
     transform = topology.get("transform")
 
     def placed(positions: Any, are_steps: bool = False) -> Any:

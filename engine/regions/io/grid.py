@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...errors import InputError
 from ...formatting import counted, listing
-from .context import Reading, check_size
+from .context import ReadContext, check_size
 from .numbers import is_missing, looks_like_number
 from .text import Row
 
@@ -92,7 +92,7 @@ def _lines(rows: Sequence[Row]) -> str:
     return f"line{'s' * (len(rows) > 1)} {listing(f'{row.line:,}' for row in rows)}"
 
 
-def _check_widths(header: Row, body: Sequence[Row], name: str, reading: Reading) -> None:
+def _check_widths(header: Row, body: Sequence[Row], name: str, context: ReadContext) -> None:
     width = _filled(header)[-1] + 1
     if long := [row for row in body if any(cell != "" for cell in row.cells[len(header.cells) :])]:
         raise InputError(
@@ -103,7 +103,7 @@ def _check_widths(header: Row, body: Sequence[Row], name: str, reading: Reading)
     if short == body[-1:]:
         raise InputError(f"{name} is cut short: {_lines(short)}, its last, lacks some cells.")
     if short:
-        reading.notes.append(
+        context.notes.append(
             f"{name} has fewer cells than column names on {_lines(short)}. "
             "The last columns are taken as missing there."
         )
@@ -112,7 +112,7 @@ def _check_widths(header: Row, body: Sequence[Row], name: str, reading: Reading)
 def frame_of(
     rows: Sequence[Row],
     name: str,
-    reading: Reading,
+    context: ReadContext,
     prose: Container[int] = (),
     keeps_empty: bool = False,
 ) -> pd.DataFrame:
@@ -135,11 +135,11 @@ def frame_of(
         raise InputError(f"{name} has column names, but no rows of data.")
     if skipped:
         texts = (f"“{_label(row.cells[_filled(row)[0]]):.40}”" for row in skipped)
-        reading.notes.append(
+        context.notes.append(
             f"Skipped {counted(len(skipped), 'line')} of {name}, as not part of the table: "
             f"{listing(texts, most=3)} ({_lines(skipped)})."
         )
-    _check_widths(header, body, name, reading)
+    _check_widths(header, body, name, context)
     width = len(header.cells)
     check_size(name, len(body), width)
     cells = [(row.cells + [""] * (width - len(row.cells)))[:width] for row in body]

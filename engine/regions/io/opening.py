@@ -11,20 +11,20 @@ from ...errors import InputError
 from ...formatting import listing
 from ..ids import ids_of
 from ..official import tidied
-from .context import Reading, Table, check_size, table_of
+from .context import ReadContext, Table, check_size, table_of
 from .formats import read_file
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
-def opened(source: Source | Table, role: str, reading: Reading) -> Table:
+def opened(source: Source | Table, role: str, context: ReadContext) -> Table:
     if isinstance(source, Table):
         table = source
     elif isinstance(source, pd.DataFrame):
         table = table_of(role, source)
         check_size(role, *table.frame.shape)
     elif isinstance(source, str | os.PathLike):
-        table = read_file(Path(source).expanduser(), Path(source).name, reading)
+        table = read_file(Path(source).expanduser(), Path(source).name, context)
     else:
         raise InputError(f"Give a path or a GeoDataFrame, not a {type(source).__name__}.")
     # A backtick quotes a name in a formula, so it cannot be part of one.
@@ -39,10 +39,10 @@ def opened(source: Source | Table, role: str, reading: Reading) -> Table:
         table = replace(table, index=_column_for(index, frame))
         if table.index not in frame:
             frame = pd.concat([pd.DataFrame({table.index: index}, index), frame], axis=1)
-    reading.tables.append(tidied(replace(table, frame=frame.reset_index(drop=True)), reading))
-    if len(reading.tables) == 1:
-        reading.shapes = table.shapes
-    return reading.tables[-1]
+    context.tables.append(tidied(replace(table, frame=frame.reset_index(drop=True)), context))
+    if len(context.tables) == 1:
+        context.shapes = table.shapes
+    return context.tables[-1]
 
 
 def _column_for(index: pd.Index, frame: pd.DataFrame) -> str:

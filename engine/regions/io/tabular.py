@@ -14,7 +14,7 @@ from pyarrow import parquet
 from ... import limits
 from ...errors import InputError
 from ..crs import parsed_crs
-from .context import Reading, Table, check_size, table_of
+from .context import ReadContext, Table, check_size, table_of
 from .grid import frame_of
 from .text import Row
 
@@ -44,12 +44,12 @@ def _sheet_rows(values: Iterable[Sequence[Any]], name: str) -> Iterator[Row]:
             yield Row(line, texts)
 
 
-def _rows_in(sheets: Sheets, name: str, reading: Reading) -> list[Row]:
+def _rows_in(sheets: Sheets, name: str, context: ReadContext) -> list[Row]:
     """Those of the chosen sheet, all of one width."""
     filled = [title for title, values in sheets.items() if next(_sheet_rows(values(), name), None)]
     if not filled:
         raise InputError(f"{name} is empty.")
-    rows = list(_sheet_rows(sheets[reading.one_of("sheet", filled, name)](), name))
+    rows = list(_sheet_rows(sheets[context.one_of("sheet", filled, name)](), name))
     width = max(len(row.cells) for row in rows)
     check_size(name, len(rows), width)
     for row in rows:
@@ -57,13 +57,13 @@ def _rows_in(sheets: Sheets, name: str, reading: Reading) -> list[Row]:
     return rows
 
 
-def workbook_rows(content: bytes, name: str, reading: Reading) -> list[Row]:
-    return _rows_in((_xlsx if content.startswith(b"PK") else _xls)(content), name, reading)
+def workbook_rows(content: bytes, name: str, context: ReadContext) -> list[Row]:
+    return _rows_in((_xlsx if content.startswith(b"PK") else _xls)(content), name, context)
 
 
-def read_workbook(path: Path, name: str, reading: Reading) -> Table:
-    rows = workbook_rows(path.read_bytes(), name, reading)
-    return Table(name, frame_of(rows, name, reading), implies_point=False)
+def read_workbook(path: Path, name: str, context: ReadContext) -> Table:
+    rows = workbook_rows(path.read_bytes(), name, context)
+    return Table(name, frame_of(rows, name, context), implies_point=False)
 
 
 def _xlsx(content: bytes) -> Sheets:
@@ -97,7 +97,7 @@ def _xls(content: bytes) -> Sheets:
     return {sheet.name: values(sheet) for sheet in book.sheets()}
 
 
-def read_stata(path: Path, name: str, reading: Reading) -> Table:
+def read_stata(path: Path, name: str, context: ReadContext) -> Table:
     with pd.read_stata(io.BytesIO(path.read_bytes()), iterator=True) as reader:
         limits.COLUMNS.check(len(reader.variable_labels()), f"{name} has")
         # Value labels are left off: they would turn a count such as "5 or more" into categories.
@@ -105,7 +105,7 @@ def read_stata(path: Path, name: str, reading: Reading) -> Table:
     return table_of(name, frame)
 
 
-def read_parquet(path: Path, name: str, reading: Reading) -> Table:
+def read_parquet(path: Path, name: str, context: ReadContext) -> Table:
     with path.open("rb") as file:
         about = parquet.read_metadata(file)
         groups = [about.row_group(place) for place in range(about.num_row_groups)]
@@ -119,7 +119,7 @@ def read_parquet(path: Path, name: str, reading: Reading) -> Table:
         if b"geo" not in (about.metadata or {}):
             frame = pd.read_parquet(file)
             return table_of(name, frame.reset_index() if any(frame.index.names) else frame)
-        reading.check_rows(about.num_rows, name)
+        context.check_rows(about.num_rows, name)
         for column in json.loads(about.metadata[b"geo"])["columns"].values():
             if column.get("crs"):
                 parsed_crs(column["crs"], name)

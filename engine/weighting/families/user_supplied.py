@@ -12,7 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ...numerics.arrays import row_of_entries, with_values
 from ...options import Value
-from ...regions.io.context import Reading
+from ...regions.io.context import ReadContext
 from ...regions.io.formats import first_bytes
 from ...regions.regions import Regions
 from ...regions.space import Space
@@ -43,7 +43,7 @@ def file_content(regions: Regions, path: str) -> bytes:
 
 def stored(space: Space, *, name: str) -> Links:
     if content := space.published.get(name):
-        source = partial(read_weights, content, f"{name}.gal", Reading({}))
+        source = partial(read_weights, content, f"{name}.gal", ReadContext({}))
         return space.cache.get(("published", name), lambda: on_map(source(), space, f"{name}.gal"))
     if name not in space.stored:
         raise InputError(
@@ -67,16 +67,16 @@ def store(space: Space, links: Links) -> str:
 def file(space: Space, *, path: str, regions: Regions, files: Files, **options: Value) -> Links:
     content, name = files(path), Path(path).name
     key = name, hashlib.sha256(content).digest(), *options.items()
-    return space.cache.get(key, lambda: links_in(content, name, regions, Reading(options)))
+    return space.cache.get(key, lambda: links_in(content, name, regions, ReadContext(options)))
 
 
-def links_in(content: bytes, name: str, regions: Regions, reading: Reading) -> Links:
-    """``reading`` holds the options of the family ``file``, and gets any question's answers."""
-    source = read_weights(content, name, reading, len(regions))
-    if reading.options.get("sheet") and "sheet" not in reading.choices:
+def links_in(content: bytes, name: str, regions: Regions, context: ReadContext) -> Links:
+    """``context`` holds the options of the family ``file``, and gets any question's answers."""
+    source = read_weights(content, name, context, len(regions))
+    if context.options.get("sheet") and "sheet" not in context.choices:
         raise InputError(f"{name} has no sheets. Leave the option sheet out.")
-    links = file_on_map(source, regions, name, reading, content not in regions.saved_files)
-    if reading.options.get("binary"):
+    links = file_on_map(source, regions, name, context, content not in regions.saved_files)
+    if context.options.get("binary"):
         return replace(links, matrix=with_values(links.matrix, np.ones(links.matrix.nnz)))
     return replace(links, notes=(*_if_distances(links, regions.space, name), *links.notes))
 

@@ -9,8 +9,8 @@ from pathlib import Path
 from ... import limits
 from ...errors import InputError
 from ...regions.ids import id_text
-from ...regions.io.context import Reading
-from .matrix import Labelled, from_links, unlabelled
+from ...regions.io.context import ReadContext
+from .matrix import LabelledMatrix, from_links, unlabelled
 
 _SIGNATURES = {
     rb"[^\0-\x1f;]+;[^\0-\x1f]*\r?\n...\0[\0\1]\0\0\0": "swm",
@@ -24,10 +24,10 @@ def binary_w_format(start: bytes) -> str | None:
     return next(kinds, None)
 
 
-def read_binary(path: Path, name: str, reading: Reading) -> Labelled:
+def read_binary(path: Path, name: str, context: ReadContext) -> LabelledMatrix:
     """``path`` ends in the name of its format, by which libpysal chooses a reader."""
     if path.suffix == ".mat":
-        return _matlab(path, name, reading)
+        return _matlab(path, name, context)
     import libpysal
 
     file = libpysal.io.open(str(path))
@@ -44,7 +44,7 @@ def read_binary(path: Path, name: str, reading: Reading) -> Labelled:
     return replace(from_links(starts, ends, values, name, ids), key=file.varName.strip())
 
 
-def _matlab(path: Path, name: str, reading: Reading) -> Labelled:
+def _matlab(path: Path, name: str, context: ReadContext) -> LabelledMatrix:
     import scipy.io
 
     if path.read_bytes().startswith(b"MATLAB 7.3"):
@@ -57,7 +57,7 @@ def _matlab(path: Path, name: str, reading: Reading) -> Labelled:
     square = [title for title, (rows, columns) in shapes.items() if rows == columns]
     if not (titles := square or [title for title, shape in shapes.items() if shape[1] == 3]):
         raise InputError(f"{name} holds no square matrix, and no list of links in three columns.")
-    title = reading.one_of("sheet", titles, name, "variable")
+    title = context.one_of("sheet", titles, name, "variable")
     limits.REGIONS.check(shapes[title][1], f"{name} claims")
     matrix = scipy.io.loadmat(copy, variable_names=[title])[title]
     if square:

@@ -4,15 +4,15 @@ import numpy as np
 
 from ...formatting import counted, listing
 from ...numerics.arrays import row_of_entries
-from .matrix import Labelled
+from .matrix import LabelledMatrix
 
 
-def signs_of_a_cut(source: Labelled, name: str, ends_in_a_line_break: bool) -> list[str]:
+def signs_of_a_cut(source: LabelledMatrix, name: str, ends_in_a_line_break: bool) -> list[str]:
     reason = "" if source.lists_islands else _reason(source, ends_in_a_line_break)
     return [f"{name} looks cut short: {reason}. If it is, save or copy it again."] * bool(reason)
 
 
-def _reason(source: Labelled, ends_in_a_line_break: bool) -> str:
+def _reason(source: LabelledMatrix, ends_in_a_line_break: bool) -> str:
     matrix, ids = source.matrix, np.array(source.ids, object)
     starts, ends = row_of_entries(matrix), matrix.indices
     has_row = np.diff(matrix.indptr) > 0

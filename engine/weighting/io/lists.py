@@ -13,7 +13,7 @@ from ...formatting import listing
 from ...numerics.arrays import Floats
 from ...regions.ids import id_text
 from ...regions.io.text import Row
-from .matrix import Labelled, Labels, from_links, labelled, row_numbers, unlabelled
+from .matrix import LabelledMatrix, Labels, from_links, labelled, row_numbers, unlabelled
 
 COUNT_HEADER = re.compile(
     r"\s*(?:(\d{1,12})|[01][ \t]+(\d{1,12})([ \t]+[^\r\n]*)?)[ \t]*(?:[\r\n]|$)"
@@ -59,7 +59,7 @@ def last_numbers(rows: Sequence[Row], width: int, name: str, expected: str) -> F
     return values
 
 
-def read_counted(header: re.Match[str], rows: list[Row], name: str) -> Labelled:
+def read_counted(header: re.Match[str], rows: list[Row], name: str) -> LabelledMatrix:
     """``rows`` are those below a `COUNT_HEADER`."""
     n = int(header[1] or header[2])
     limits.REGIONS.check(n, f"{name} claims")
@@ -75,13 +75,13 @@ def read_counted(header: re.Match[str], rows: list[Row], name: str) -> Labelled:
     return replace(found, key=fields[-1].strip('"') if len(fields) > 1 else None, claimed=n)
 
 
-def read_triples(rows: list[Row], name: str) -> Labelled:
+def read_triples(rows: list[Row], name: str) -> LabelledMatrix:
     values = last_numbers(rows, 3, name, "two ids and a weight")
     starts, ends = ([_unquoted(row.cells[side]) for row in rows] for side in (0, 1))
     return from_links(starts, ends, values, name)
 
 
-def read_numbers(rows: list[Row], name: str, n: int | None) -> Labelled:
+def read_numbers(rows: list[Row], name: str, n: int | None) -> LabelledMatrix:
     """A file with no header, for a map of ``n`` regions: a full matrix, or a list of links."""
     width = len(rows[0].cells)
     if width == 3 and not (n == 3 == len(rows) and float(rows[0].cells[0].replace(",", ".")) == 0):
@@ -89,7 +89,7 @@ def read_numbers(rows: list[Row], name: str, n: int | None) -> Labelled:
     return _full(rows, len(rows) if len(rows) == width - 1 else width, name)
 
 
-def _full(rows: list[Row], n: int, name: str) -> Labelled:
+def _full(rows: list[Row], n: int, name: str) -> LabelledMatrix:
     """A row for each region, with or without its id in front."""
     has_ids = len(rows[0].cells) == n + 1
     limits.CELLS.check(n * n, f"{name} has", "Save it as a list of links")
@@ -108,7 +108,7 @@ def _full(rows: list[Row], n: int, name: str) -> Labelled:
     return labelled(matrix, (_unquoted(row.cells[0]) for row in rows), name)
 
 
-def _stata(n: int, rows: list[Row], name: str) -> Labelled | None:
+def _stata(n: int, rows: list[Row], name: str) -> LabelledMatrix | None:
     """What spmat and spmatrix export: a full matrix, or each id with its neighbours."""
     widths, ids = {len(row.cells) for row in rows}, [_unquoted(row.cells[0]) for row in rows]
     if len(rows) == n == len(set(ids)) and widths != {3}:
@@ -120,7 +120,7 @@ def _stata(n: int, rows: list[Row], name: str) -> Labelled | None:
     return _full(rows, n, name) if width > 3 and width in (n, n + 1) else None
 
 
-def _gal(n: int, rows: list[Row], name: str) -> Labelled:
+def _gal(n: int, rows: list[Row], name: str) -> LabelledMatrix:
     ids: list[str] = []
     starts: list[str] = []
     ends: list[str] = []
@@ -149,7 +149,7 @@ def _gal(n: int, rows: list[Row], name: str) -> Labelled:
     return from_links(starts, ends, np.ones(len(starts)), name, ids)
 
 
-def read_geobugs(text: str, name: str) -> Labelled:
+def read_geobugs(text: str, name: str) -> LabelledMatrix:
     """An R list of each region's number of neighbours, and then all the neighbours in one run."""
     lists = {key: body.split(",") for key, body in re.findall(r"(\w+)\s*=\s*c\(([^()]*)\)", text)}
     try:

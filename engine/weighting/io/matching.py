@@ -13,11 +13,11 @@ from ...errors import InputError
 from ...formatting import choices, listing
 from ...numerics.arrays import Ints
 from ...regions.ids import id_key, ids_of, match_ids
-from ...regions.io.context import Offer, Reading
+from ...regions.io.context import Offer, ReadContext
 from ...regions.keys import is_called_code, is_words
 from ...regions.regions import Regions
 from ..links import Links
-from .matrix import Labelled, Labels, counts_rows, on_map
+from .matrix import LabelledMatrix, Labels, counts_rows, on_map
 from .nearness import Nearness, nearness
 
 # Scores of nearness. Contiguity and nearest neighbours on real maps score above 0.8.
@@ -122,8 +122,10 @@ class _Way:
 
 
 class _Matching:
-    def __init__(self, source: Labelled, regions: Regions, name: str, reading: Reading) -> None:
-        self.source, self.regions, self.name, self._reading = source, regions, name, reading
+    def __init__(
+        self, source: LabelledMatrix, regions: Regions, name: str, context: ReadContext
+    ) -> None:
+        self.source, self.regions, self.name, self._context = source, regions, name, context
         self.id_column = regions.id_column
         self.by_id, self.by_row = _Way(self), _Way(self, by_row=True)
         is_whole = len(source.ids) == len(regions) or not source.lists_islands
@@ -218,7 +220,7 @@ class _Matching:
         return any(ids == tuple(str(row + first) for row in range(len(ids))) for first in (0, 1))
 
     def _question(self, ways: list[_Way]) -> InputError:
-        self._reading.offers += [Offer(f"Match to {way}", way.options) for way in ways]
+        self._context.offers += [Offer(f"Match to {way}", way.options) for way in ways]
         has_labels = self.source.labels is not Labels.NONE
         facts = "does not say what its labels are" if has_labels else "has no ids"
         if len(ways) == 1:
@@ -243,7 +245,7 @@ class _Matching:
         )
         if better is None:
             return [text + "If it is meant to go by nearness, check its ids and its order."]
-        self._reading.offers.append(Offer(f"Match to {better}", better.options))
+        self._context.offers.append(Offer(f"Match to {better}", better.options))
         cure = f": add {better.in_a_recipe} to the recipe" if is_file else ""
         return [f"{text}It fits better if matched to {better}{_fit_of(better)}{cure}."]
 
@@ -263,16 +265,16 @@ def _fit_of(way: _Way) -> str:
 
 
 def file_on_map(
-    source: Labelled, regions: Regions, name: str, reading: Reading, may_ask: bool
+    source: LabelledMatrix, regions: Regions, name: str, context: ReadContext, may_ask: bool
 ) -> Links:
     """Match by the options key and by_row, or else by the file's header, or else by the evidence.
 
     Unless it ``may_ask``, labels that are in doubt are taken for ids.
     """
-    matching, key = _Matching(source, regions, name, reading), reading.options.get("key")
+    matching, key = _Matching(source, regions, name, context), context.options.get("key")
     notes = []
-    if key or reading.options.get("by_row"):
-        way, reason = matching.chosen(key, bool(reading.options.get("by_row"))), ", as asked"
+    if key or context.options.get("by_row"):
+        way, reason = matching.chosen(key, bool(context.options.get("by_row"))), ", as asked"
     elif named := matching.by_header():
         way, reason = named, ", which its header names"
     else:
@@ -294,9 +296,9 @@ def file_on_map(
     return replace(links, notes=(*links.notes, *notes))
 
 
-def matrix_on_map(source: Labelled, regions: Regions) -> Links:
+def matrix_on_map(source: LabelledMatrix, regions: Regions) -> Links:
     """Match a matrix from Python by id, and check it against the map."""
-    matching = _Matching(source, regions, "W", Reading({}))
+    matching = _Matching(source, regions, "W", ReadContext({}))
     links = matching.links(matching.by_id)
     notes = matching.warnings(matching.by_id, is_file=False)
     return replace(links, notes=(*links.notes, *notes, MATCHED_BY_ID))

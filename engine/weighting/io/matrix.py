@@ -28,7 +28,7 @@ class Labels(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Labelled:
+class LabelledMatrix:
     matrix: Sparse
     ids: Sequence[str]
     lists_islands: bool = True
@@ -41,7 +41,7 @@ class Labelled:
     """The number of regions that its header gives."""
 
 
-def labelled(matrix: Any, ids: Iterable[object], name: str = "W") -> Labelled:
+def labelled(matrix: Any, ids: Iterable[object], name: str = "W") -> LabelledMatrix:
     try:
         labels = [id_text(value) for value in ids]
         square = Sparse(matrix, dtype=float, copy=True)
@@ -60,20 +60,20 @@ def labelled(matrix: Any, ids: Iterable[object], name: str = "W") -> Labelled:
             f"{name} has negative, missing or infinite weights, as from {pair[0]} to {pair[1]}. "
             "Each must be 0 or more."
         )
-    return Labelled(square, labels)
+    return LabelledMatrix(square, labels)
 
 
 def row_numbers(n: int) -> list[str]:
     return [str(number) for number in range(1, n + 1)]
 
 
-def unlabelled(matrix: Any, name: str) -> Labelled:
+def unlabelled(matrix: Any, name: str) -> LabelledMatrix:
     return replace(labelled(matrix, row_numbers(matrix.shape[0]), name), labels=Labels.NONE)
 
 
 def from_links(
     starts: Sequence[str], ends: Sequence[str], values: Any, name: str, ids: Sequence[str] = ()
-) -> Labelled:
+) -> LabelledMatrix:
     """``ids`` are the regions that the source declares, with links or without."""
     places, labels = pd.factorize(np.array([*ids, *starts, *ends], dtype=object))
     rows, columns = places[len(ids) :].reshape(2, -1)
@@ -83,10 +83,10 @@ def from_links(
         raise InputError(f"{name} gives the link from {start} to {end} two different weights.")
     entries = links["value"].to_numpy(float), (links["row"].to_numpy(), links["column"].to_numpy())
     found = labelled(sparse.coo_array(entries, shape=(len(labels),) * 2), labels, name)
-    return Labelled(found.matrix, found.ids, lists_islands=bool(len(ids)))
+    return LabelledMatrix(found.matrix, found.ids, lists_islands=bool(len(ids)))
 
 
-def from_libpysal(source: Any) -> Labelled | None:
+def from_libpysal(source: Any) -> LabelledMatrix | None:
     """A W, WSP or Graph as it stands, with whatever transform it has. None for anything else."""
     if not any(kind.__module__.startswith("libpysal.") for kind in type(source).__mro__):
         return None
@@ -94,7 +94,7 @@ def from_libpysal(source: Any) -> Labelled | None:
     return None if ids is None else labelled(source.sparse, ids)
 
 
-def from_frame(frame: pd.DataFrame) -> Labelled | None:
+def from_frame(frame: pd.DataFrame) -> LabelledMatrix | None:
     """A DataFrame with the same ids on both axes, in any order. None if it has none on one."""
     if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0 and not frame.index.name:
         return None
@@ -109,7 +109,9 @@ def from_frame(frame: pd.DataFrame) -> Labelled | None:
     return labelled(frame.iloc[:, places].to_numpy(), down)
 
 
-def on_map(source: Labelled, space: Space, name: str = "W", places: Ints | None = None) -> Links:
+def on_map(
+    source: LabelledMatrix, space: Space, name: str = "W", places: Ints | None = None
+) -> Links:
     """Put the rows and columns in map order: at their ``places``, or else by id."""
     labels = pd.Index(source.ids, dtype=object)
     respelt: tuple[str, ...] = ()

@@ -9,13 +9,13 @@ import numpy as np
 from ... import limits
 from ...errors import InputError
 from .lists import bad_line, is_count, last_numbers, words_of
-from .matrix import Labelled, Labels, from_links, row_numbers
+from .matrix import LabelledMatrix, Labels, from_links, row_numbers
 
 IDS_COMMENT = "% ids: "
 BANNER = re.compile(r"\s*%%matrixmarket", re.IGNORECASE)
 
 
-def read_matrix_market(text: str, name: str) -> Labelled:
+def read_matrix_market(text: str, name: str) -> LabelledMatrix:
     banner, *rows = words_of(text)
     layout, field, symmetry = ([word.lower() for word in banner.cells[2:]] + [""] * 3)[:3]
     is_known = layout in ("coordinate", "array") and symmetry in ("general", "symmetric")

@@ -7,13 +7,13 @@ from pathlib import Path
 from ... import limits
 from ...errors import InputError
 from ...regions.io import archives, formats, tabular
-from ...regions.io.context import Reading
+from ...regions.io.context import ReadContext
 from ...regions.io.decoding import decoded, opening_text
 from ...regions.io.text import delimiter_of, rows_of
 from . import lists
 from .binary import binary_w_format, read_binary
 from .cut_short import signs_of_a_cut
-from .matrix import Labelled
+from .matrix import LabelledMatrix
 from .matrix_market import BANNER, read_matrix_market
 from .tables import read_frame, read_rows
 
@@ -33,38 +33,42 @@ def is_weights_format(path: Path) -> bool:
     return bool(binary_w_format(start)) or any(sign.match(text) for sign in _ONLY_A_W)
 
 
-def read_weights(content: bytes, name: str, reading: Reading, n: int | None = None) -> Labelled:
+def read_weights(
+    content: bytes, name: str, context: ReadContext, n: int | None = None
+) -> LabelledMatrix:
     """``n`` is the number of regions on the map, which tells a small matrix from a short list."""
     if kind := formats.binary_format_of(content) or binary_w_format(content[:4096]):
         with formats.scratch_for(name, kind) as folder:
             (path := folder / f"w.{kind}").write_bytes(content)
-            found = _read_packed(path, name, kind, reading, n)
+            found = _read_packed(path, name, kind, context, n)
         notes = signs_of_a_cut(found, name, ends_in_a_line_break=True)
     else:
-        text = decoded(content, name, reading)
-        found = _read_text(text, name, reading, n)
+        text = decoded(content, name, context)
+        found = _read_text(text, name, context, n)
         notes = signs_of_a_cut(found, name, text.endswith(("\n", "\r")))
     # There is no option for the encoding of a W.
-    said = (re.sub(r" If its accents.*", "", note) for note in reading.notes)
+    said = (re.sub(r" If its accents.*", "", note) for note in context.notes)
     return replace(found, notes=(*said, *notes))
 
 
-def _read_packed(path: Path, name: str, kind: str, reading: Reading, n: int | None) -> Labelled:
+def _read_packed(
+    path: Path, name: str, kind: str, context: ReadContext, n: int | None
+) -> LabelledMatrix:
     if kind in ("swm", "mat", "wk1"):
-        return read_binary(path, name, reading)
+        return read_binary(path, name, context)
     if kind == "gzip":
         inner, name = archives.gunzip(path, name, path.parent)
-        return _read_text(decoded(inner.read_bytes(), name, reading), name, reading, n)
+        return _read_text(decoded(inner.read_bytes(), name, context), name, context, n)
     if kind == "Excel" or (
         kind == "zip" and archives.is_workbook(archives.checked_members(path, name))
     ):
-        return read_rows(tabular.workbook_rows(path.read_bytes(), name, reading), name, reading, n)
+        return read_rows(tabular.workbook_rows(path.read_bytes(), name, context), name, context, n)
     if kind in ("dBase", "Stata", "Parquet"):
-        return read_frame(formats.read_file(path, name, reading).frame, name, reading, n)
+        return read_frame(formats.read_file(path, name, context).frame, name, context, n)
     raise InputError(f"{name} is a {kind} file, and no W. Use {_FORMATS}.")
 
 
-def _read_text(text: str, name: str, reading: Reading, n: int | None) -> Labelled:
+def _read_text(text: str, name: str, context: ReadContext, n: int | None) -> LabelledMatrix:
     limits.LINKS.check(text.count("\n") - 2 * limits.REGIONS.value, f"{name} has about")
     if BANNER.match(text):
         return read_matrix_market(text, name)
@@ -80,5 +84,5 @@ def _read_text(text: str, name: str, reading: Reading, n: int | None) -> Labelle
         return lists.read_numbers(lists.words_of(text), name, n)
     if text.lstrip()[0] not in "{<" and (delimiter := delimiter_of(text)):
         rows = list(rows_of(text, delimiter, name))
-        return read_rows(rows, name, reading, n, implies_point=delimiter in ", ")
+        return read_rows(rows, name, context, n, implies_point=delimiter in ", ")
     raise InputError(f"{name} is not a W that whichw can read. Use {_FORMATS}.")

@@ -13,11 +13,11 @@ from ...formatting import counted, listing
 from ...numerics.arrays import Floats
 from ...regions.ids import id_key, id_text
 from ...regions.io.columns import typed
-from ...regions.io.context import Reading, Table
+from ...regions.io.context import ReadContext, Table
 from ...regions.io.numbers import looks_like_number
 from ...regions.io.text import Row
 from ...regions.keys import is_called_row_number
-from .matrix import Labelled, Labels, from_links, labelled, unlabelled
+from .matrix import LabelledMatrix, Labels, from_links, labelled, unlabelled
 
 _NAMES = (
     ("from", "focal", "source", "origin", "i", "row"),
@@ -91,25 +91,27 @@ def _without_margins(cells: Cells, name: str, notes: list[str]) -> Cells:
 def _parsed(name: str, implies_point: bool, cells: Cells, blank: float) -> Floats:
     flat = pd.DataFrame({"weight": [cell for row in cells for cell in row]}, dtype=object)
     table = Table(name, flat, implies_point=implies_point)
-    numbers = typed(table, (), Reading({"codes": "number"}))["weight"]
+    numbers = typed(table, (), ReadContext({"codes": "number"}))["weight"]
     values = pd.to_numeric(numbers, errors="coerce").astype(float)
     return np.where(flat["weight"] == "", blank, values).reshape(len(cells), -1)
 
 
-def read_frame(frame: pd.DataFrame, name: str, reading: Reading, n: int | None) -> Labelled:
+def read_frame(
+    frame: pd.DataFrame, name: str, context: ReadContext, n: int | None
+) -> LabelledMatrix:
     rows = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
-    return read_rows([Row(line, row) for line, row in enumerate(rows, 1)], name, reading, n)
+    return read_rows([Row(line, row) for line, row in enumerate(rows, 1)], name, context, n)
 
 
 def read_rows(
-    rows: list[Row], name: str, reading: Reading, n: int | None, implies_point: bool = True
-) -> Labelled:
+    rows: list[Row], name: str, context: ReadContext, n: int | None, implies_point: bool = True
+) -> LabelledMatrix:
     """``n`` is the number of regions on the map, if that is known."""
     texts = [Row(line, [_text(cell) for cell in cells]) for line, cells in rows]
     cells, parse = _rectangle(texts, name), partial(_parsed, name, implies_point)
     if not all(map(looks_like_number, cells[0])):
-        cells = _without_margins(cells, name, reading.notes)
-    return _matrix(cells, partial(_square, parse), name, n) or _links(cells, parse, name, reading)
+        cells = _without_margins(cells, name, context.notes)
+    return _matrix(cells, partial(_square, parse), name, n) or _links(cells, parse, name, context)
 
 
 def _square(parse: Parse, cells: Cells, blank: float) -> Floats:
@@ -138,7 +140,7 @@ def _as_r_names(key: str) -> str:
     return id_key(re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", key)))
 
 
-def _matrix(cells: Cells, parse: Parse, name: str, n: int | None) -> Labelled | None:
+def _matrix(cells: Cells, parse: Parse, name: str, n: int | None) -> LabelledMatrix | None:
     header, *body = cells
     width, side = len(header), [id_text(row[0]) for row in body]
     titles, down = [id_key(id_text(cell)) for cell in header], [id_key(id) for id in side]
@@ -172,7 +174,7 @@ def _matrix(cells: Cells, parse: Parse, name: str, n: int | None) -> Labelled | 
     return None
 
 
-def _links(cells: Cells, parse: Parse, name: str, reading: Reading) -> Labelled:
+def _links(cells: Cells, parse: Parse, name: str, context: ReadContext) -> LabelledMatrix:
     header, *body = cells
     titles, key = [id_key(id_text(cell)) for cell in header], None
 
@@ -195,7 +197,7 @@ def _links(cells: Cells, parse: Parse, name: str, reading: Reading) -> Labelled:
             body.insert(0, header)  # it was no header
         else:
             one, other = (header[place] for place in places[:2])
-            reading.notes.append(f"The links of {name} are taken to run from {one} to {other}.")
+            context.notes.append(f"The links of {name} are taken to run from {one} to {other}.")
     if blank := next((row for row in body if not all(row[p] for p in places[:2])), None):
         raise InputError(
             f"A row of {name} lacks an id: “{', '.join(blank):.40}”. Remove it, if it is no link; "

@@ -10,7 +10,7 @@ from support import DATA, figures, grid_frame
 
 import whichw as ww
 from whichw.dashboard.plots.outlines import outlines_of
-from whichw.dashboard.upload.thumbnail import sketch
+from whichw.dashboard.upload.thumbnail import thumbnail
 
 EARTH = pyproj.Geod(ellps="WGS84")
 SPHERE = 0.006  # how far a sphere's distances are from the ellipsoid's
@@ -83,7 +83,7 @@ def test_the_preview_draws_a_map_across_180_degrees_in_one_piece():
         wrapped(cells(177.3)),
         wrapped(shapely.centroid(cells(177.3))),
     ):
-        drawn = sketch(gpd.GeoSeries(shapes, crs=4326), [])
+        drawn = thumbnail(gpd.GeoSeries(shapes, crs=4326), [])
         assert drawn.height > 0.7 * drawn.width
 
 

@@ -6,20 +6,22 @@ from support import DATA, grid_frame
 
 import whichw as ww
 from whichw.dashboard.state.dataset import Dataset, example_dataset
-from whichw.dashboard.upload.read_cache import ReadCache
-from whichw.dashboard.upload.reader import attempt
-from whichw.dashboard.upload.thumbnail import sketch
+from whichw.dashboard.upload.fields import in_menu_words
+from whichw.dashboard.upload.preview import finding
+from whichw.dashboard.upload.thumbnail import thumbnail
+from whichw.weighting import FileInspector
 
 COLUMBUS = example_dataset("columbus")
 ZEROS = Dataset(ww.load(DATA / "zeros.geojson", table=DATA / "zeros.csv"))
 
 
 def tried(*names, current=COLUMBUS, role="", **options):
-    return attempt([DATA / name for name in names], options, role, current, ReadCache())
+    inspector = FileInspector([DATA / name for name in names])
+    return inspector.inspect(current.whole, "".join(current.periods[-1:]), options, role)
 
 
 @pytest.mark.parametrize(
-    ("names", "current", "role", "finding"),
+    ("names", "current", "role", "sentence"),
     [
         (["zeros.csv", "zeros.geojson"], COLUMBUS, "", "Found 25 polygons."),
         (["order.gal", "order.geojson"], COLUMBUS, "", "Found 25 polygons and a W with 80 links."),
@@ -28,15 +30,15 @@ def tried(*names, current=COLUMBUS, role="", **options):
         (["zeros_stripped.csv"], COLUMBUS, "points", "Found 25 points."),
     ],
 )
-def test_files_are_told_apart_by_content(names, current, role, finding):
-    trial = tried(*names, current=current)
-    assert (trial.error, trial.role, trial.finding) == (None, role, finding)
+def test_files_are_told_apart_by_content(names, current, role, sentence):
+    found = tried(*names, current=current)
+    assert (found.error, found.role, finding(found)) == (None, role, sentence)
 
 
 @pytest.mark.parametrize("format", ["csv", "matrix"])
 def test_a_csv_file_may_be_a_w(tmp_path, format):
     ww.weights(COLUMBUS.regions, "rook").save(tmp_path / "w.csv", format)
-    assert tried(tmp_path / "w.csv").finding == "Found a W with 200 links."
+    assert finding(tried(tmp_path / "w.csv")) == "Found a W with 200 links."
     assert tried(tmp_path / "w.csv", role="points").error
 
 
@@ -45,11 +47,11 @@ def test_of_two_tables_the_one_with_coordinates_is_the_map(tmp_path):
     assert "2 of 24 regions" in " ".join(tried(tmp_path / "a.csv", "lonlat.csv").notes)
 
 
-def test_a_failure_keeps_the_choices_and_shows_the_regions_at_fault(tmp_path):
+def test_a_failure_keeps_the_choices_and_shows_the_regions_that_it_names(tmp_path):
     grid_frame(3).assign(id=list("abcdefgha")).to_file(tmp_path / "map.gpkg")
-    trial = tried(tmp_path / "map.gpkg")
-    assert "repeats a" in str(trial.error) and "y" in trial.reading.choices["id"]
-    assert sketch(trial.reading.shapes, trial.marked).marks == "M167 833h0M833 167h0"
+    found = tried(tmp_path / "map.gpkg")
+    assert "repeats a" in str(found.error) and "y" in found.context.choices["id"]
+    assert thumbnail(found.context.shapes, found.error.ids).marks == "M167 833h0M833 167h0"
     assert tried(tmp_path / "map.gpkg", id="y").error is None
     assert "at most one map" in str(tried("order.geojson", "gaps.geojson").error)
     (tmp_path / "cut.xlsx").write_bytes(b"PK\x03\x04")
@@ -58,19 +60,19 @@ def test_a_failure_keeps_the_choices_and_shows_the_regions_at_fault(tmp_path):
 
 
 def test_a_correction_reads_a_file_again_only_if_it_must(tmp_path):
-    path, shelf = tmp_path / "map.gpkg", ReadCache()
+    inspector = FileInspector([path := tmp_path / "map.gpkg"])
     for layer, side in (("small", 3), ("large", 4)):
         grid_frame(side).to_file(path, layer=layer)
 
     def corrected(**options):
-        return attempt([path], options, "", COLUMBUS, shelf)
+        return inspector.inspect(COLUMBUS.whole, "", options)
 
-    assert corrected(layer="small").finding == "Found 9 polygons."
-    assert corrected(layer="large").finding == "Found 16 polygons."
+    assert finding(corrected(layer="small")) == "Found 9 polygons."
+    assert finding(corrected(layer="large")) == "Found 16 polygons."
     path.write_bytes(path.read_bytes()[:200])
-    trial = corrected(layer="large", id="y")
-    assert trial.finding == "Found 16 polygons." and trial.reading.used["id"] == "y"
-    assert sorted(trial.reading.choices["layer"]) == ["large", "small"]
+    found = corrected(layer="large", id="y")
+    assert finding(found) == "Found 16 polygons." and found.context.used["id"] == "y"
+    assert sorted(found.context.choices["layer"]) == ["large", "small"]
 
 
 MISREAD = DATA / "misread"
@@ -81,23 +83,23 @@ MISREAD = DATA / "misread"
     ["rook.swm", "rook.mat", "matlab.dat", "matrix.xlsx", "arcgis_table.csv", "bare_matrix.csv"],
 )
 def test_a_w_in_any_format_is_known_alone_or_beside_its_map(w):
-    assert tried(MISREAD / "numbered.geojson", MISREAD / w).finding.endswith("W with 80 links.")
+    assert finding(tried(MISREAD / "numbered.geojson", MISREAD / w)).endswith("W with 80 links.")
     numbered = Dataset(ww.load(MISREAD / "numbered.geojson"))
-    assert tried(MISREAD / w, current=numbered).finding == "Found a W with 80 links."
+    assert finding(tried(MISREAD / w, current=numbered)) == "Found a W with 80 links."
 
 
 @pytest.mark.parametrize("format", ["csv", "matrix"])
 def test_a_table_and_a_csv_of_weights_may_come_together(tmp_path, format):
     ww.weights(ZEROS.regions, "rook").save(w := tmp_path / "w.csv", format)
     for others in (["zeros.csv"], ["zeros.csv", "zeros.geojson"]):
-        trial = tried(w, *others, current=ZEROS)
-        assert trial.finding == "Found 25 polygons and a W with 80 links."
+        found = tried(w, *others, current=ZEROS)
+        assert finding(found) == "Found 25 polygons and a W with 80 links."
 
 
 @pytest.mark.parametrize("table", ["table.dbf", "spaces.txt", "panel.csv", "wide.csv"])
 def test_a_table_is_not_taken_for_a_w(table):
-    trial = tried(MISREAD / "shapes.geojson", MISREAD / table)
-    assert trial.weights_file is None and "matching id to id" in trial.notes[0]
+    found = tried(MISREAD / "shapes.geojson", MISREAD / table)
+    assert found.weights_file is None and "matching id to id" in found.notes[0]
 
 
 def test_a_corrected_table_keeps_the_ids_and_the_key(tmp_path):
@@ -110,8 +112,8 @@ def test_a_corrected_table_keeps_the_ids_and_the_key(tmp_path):
     assert regions.ids == current.regions.ids
     assert regions.frame.Births.tolist() == sorted(births)[::-1]
     pd.DataFrame({"county": names[::-1], "Births": births[::-1], "v": 2}).to_csv(path, index=False)
-    trial = tried(path, current=current)
-    assert trial.regions.ids == current.regions.ids and "county to NAME" in trial.notes[0]
+    found = tried(path, current=current)
+    assert found.regions.ids == current.regions.ids and "county to NAME" in found.notes[0]
 
 
 def test_a_corrected_panel_stays_a_panel():
@@ -134,12 +136,12 @@ def test_a_corrected_panel_stays_a_panel():
 )
 def test_messages_name_the_menus_and_offer_the_answer(names, words, answer):
     paths = [MISREAD / name for name in names]
-    trial = tried(*paths)
-    text = " ".join([trial.problem, *trial.notes])
+    found = tried(*paths)
+    text = " ".join(map(in_menu_words, [str(found.error or ""), *found.notes]))
     assert words in text and "option" not in text
-    offer = trial.reading.offers[0]
+    offer = found.context.offers[0]
     answered = tried(*paths, **offer.options)
-    assert offer.label == answer and not (answered.error or answered.reading.offers)
+    assert offer.label == answer and not (answered.error or answered.context.offers)
 
 
 def test_the_first_model_passes_over_codes_counters_and_coordinates():
