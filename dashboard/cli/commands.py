@@ -9,7 +9,7 @@ import typer
 import whichw as ww
 
 from . import describe, entropy, fit, local, selection, serve, simulate
-from .ascii_fallback import spell_out_missing_symbols
+from .output import spell_out_missing_symbols
 
 _COMMANDS = {
     command.__name__: command
@@ -35,7 +35,7 @@ for _command in _COMMANDS.values():
 
 
 def _with_command(arguments: list[str]) -> list[str]:
-    """What is no command is data to serve, unless it looks like a mistyped command."""
+    """Put "serve" before arguments that name no command, unless they look like a mistyped one."""
     first, *rest = arguments or ["serve"]
     if first in (*_COMMANDS, "-h", "--help"):
         return [first, *rest]

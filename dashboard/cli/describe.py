@@ -8,17 +8,16 @@ import whichw as ww
 from whichw.weighting import FAMILIES, FILE_FORMATS
 
 from . import flags
-from .arguments import regions_from
+from .analysis import regions_from
 from .output import print_result, print_text, save
 
 
 def examples() -> None:
     """List the data that come with whichw."""
-    from ..state.dataset import EXAMPLE_TITLES
+    from whichw.regions import EXAMPLES
 
-    width = max(map(len, EXAMPLE_TITLES))
-    for name, title in EXAMPLE_TITLES.items():
-        print(f"{name:<{width}}  {title}")
+    for name, example in EXAMPLES.items():
+        print(f"{name:<{max(map(len, EXAMPLES))}}  {example.title}")
 
 
 @flags.with_flags(*flags.LOADING)
@@ -30,9 +29,7 @@ def describe(data: flags.Data, period: flags.Period = None, **more: Any) -> None
     numbers = table.select_dtypes("number")
     columns = table.isna().sum().to_frame("missing")
     columns["distinct"] = table.astype(str).where(table.notna()).nunique()
-    columns = columns.assign(
-        lowest=numbers.min().astype(float), highest=numbers.max().astype(float)
-    )
+    columns["lowest"], columns["highest"] = numbers.min().astype(float), numbers.max().astype(float)
     lines = [
         f"{regions.name}: {regions.size_in_words}, distances in {regions.unit}",
         regions.formula and f"Formula: {regions.formula}",

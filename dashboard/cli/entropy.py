@@ -9,8 +9,7 @@ from whichw.entropy import FORMS, SUPPORTS
 from whichw.options import Option
 
 from . import flags
-from .analysis import Run, analysis
-from .arguments import number_or_word
+from .analysis import Run, analysis, number_or_word
 from .output import save, write_table
 
 _Permutations = Annotated[
@@ -42,7 +41,7 @@ def _supports(run: Run) -> dict[str, Any]:
 
 
 def _test(run: Run, result: "ww.Adjustment | ww.Spillovers", permutations: int | None) -> None:
-    """Tests that nobody asked for do not cost the result, if the map is too large for them."""
+    """Add the permutation tests. If nobody asked and the map is too large, add a note instead."""
     if permutations:
         run.tables["tests"] = result.tests(permutations, **run.control)
     elif permutations is None:

@@ -8,8 +8,7 @@ import whichw as ww
 from whichw.fitting import ESTIMATORS
 
 from . import flags
-from .analysis import Run, analysis
-from .arguments import candidates_from, formula_for, regions_from, study_from
+from .analysis import Run, analysis, candidates_from, formula_for, regions_from, study_from
 from .output import print_text, progress_bar, save
 
 _METHODS = ", ".join(dict.fromkeys(estimator.method for estimator in ESTIMATORS))

@@ -17,7 +17,7 @@ Command = Callable[..., None]
 
 
 def _writable(path: str | None) -> str | None:
-    """A slip in the path should not come to light after the work."""
+    """Check an output's path at once, so that a slip does not come to light after the work."""
     if path is not None:
         target = Path(path).expanduser()
         if target.is_dir():
@@ -28,12 +28,17 @@ def _writable(path: str | None) -> str | None:
 
 
 def file_flag(help: str) -> Any:
-    """For a file that the command writes."""
+    """Make the flag of a file that the command writes."""
     return typer.Option(metavar="FILE", help=help, callback=_writable)
 
 
 def recipe_flag(help: str) -> Any:
     return typer.Option(metavar="RECIPE", help=help)
+
+
+def candidates_flag(more_help: str = "") -> Any:
+    help = f"A recipe or a file; repeat the flag for each.{more_help}"
+    return typer.Option("--candidates", "--candidate", metavar="RECIPE", help=help)
 
 
 Data = Annotated[
@@ -46,15 +51,7 @@ Formula = Annotated[
 ]
 Model = Annotated[str, typer.Option(help=f"One of {', '.join(MODELS)}.")]
 PlainModel = Annotated[str, typer.Option(help=f"One of {', '.join(PLAIN_MODELS)}.")]
-Candidates = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--candidates",
-        "--candidate",
-        metavar="RECIPE",
-        help='A recipe or a file; repeat the flag for each. "default" stands for the usual set.',
-    ),
-]
+Candidates = Annotated[list[str] | None, candidates_flag(' "default" stands for the usual set.')]
 Output = Annotated[str | None, file_flag("A .csv, .xlsx, .tex or .gpkg file, by region.")]
 Seed = Annotated[int, typer.Option(help="For the random draws.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")]
@@ -64,7 +61,7 @@ Scheduler = Annotated[
 
 
 def merged(options: Iterable[Option]) -> tuple[Option, ...]:
-    """One for each name, with the choices of all, and a default only if they share it."""
+    """Keep one option of each name, with the choices of all, and a default if they share it."""
     by_name: dict[str, Option] = {}
     for option in options:
         earlier = by_name.get(option.name, option)
@@ -85,15 +82,14 @@ def keyword(name: str, annotation: object, default: object) -> inspect.Parameter
 
 
 def flag_for(option: Option) -> inspect.Parameter:
-    """It is None unless it is given, so that the engine fills in the default."""
+    """Make an option's flag. It is None unless given, so that the engine fills in the default."""
     name = option.name.replace("_", "-")
     spelling = f"--{name}/--no-{name}" if option.default is True else f"--{name}"
     has_default = option.kind is not bool and option.default not in (None, "")
-    help = option.help + f"  [default: {option.default}]" * has_default
-    metavar = "|".join(option.choices) or "RECIPE" * option.recipe or None
-    return keyword(
-        option.name, option.kind, typer.Option(None, spelling, help=help, metavar=metavar)
-    )
+    help = f"{option.help}  [default: {option.default}]" if has_default else option.help
+    metavar = "|".join(option.choices) or ("RECIPE" if option.recipe else None)
+    flag = typer.Option(None, spelling, help=help, metavar=metavar)
+    return keyword(option.name, option.kind, flag)
 
 
 def with_flags(*options: Option) -> Callable[[Command], Command]:

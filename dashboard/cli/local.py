@@ -8,8 +8,7 @@ import whichw as ww
 from whichw.local import CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
 
 from . import flags
-from .analysis import Run, analysis
-from .arguments import number_or_word
+from .analysis import Run, analysis, number_or_word
 from .output import save, write_table
 
 
@@ -52,15 +51,7 @@ def gwr(
 @analysis()
 def neighbourhoods(
     run: Run,
-    candidates: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--candidates",
-            "--candidate",
-            metavar="RECIPE",
-            help="A recipe or a file; repeat the flag for each.",
-        ),
-    ] = None,
+    candidates: Annotated[list[str] | None, flags.candidates_flag()] = None,
     criterion: Annotated[
         str, typer.Option(help=f"One of {', '.join(CHOICE_CRITERIA)}.")
     ] = "entropy",

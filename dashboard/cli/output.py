@@ -1,9 +1,12 @@
 """How every command shows its progress, its result and its notes, and says what it saved."""
 
+import codecs
+import io
 import json
 import math
 import signal
 import sys
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,10 +14,19 @@ from typing import Any
 
 import whichw as ww
 
+_SPELLINGS = str.maketrans(
+    {
+        **{"α": "alpha", "β": "beta", "ε": "epsilon", "η": "eta", "θ": "theta", "λ": "lambda"},
+        **{"μ": "mu", "ρ": "rho", "σ": "sigma", "τ": "tau", "χ": "chi", "Δ": "Delta", "Σ": "Sigma"},
+        **{"−": "-", "–": "-", "×": "x", "±": "+/-", "≤": "<=", "≥": ">=", "→": "->", "∞": "inf"},
+        **{"·": "*", "“": '"', "”": '"', "’": "'"},
+    }
+)
+
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float], bool]]:
-    """A progress callback that draws on a terminal, and that Ctrl+C turns to stopping."""
+    """Give a progress callback that draws on a terminal, and that stops the work on Ctrl+C."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -40,14 +52,14 @@ def progress_bar() -> Iterator[Callable[[float], bool]]:
 
 
 def save(path: str | None, write: Callable[[str], object]) -> None:
-    """If there is a path. It is told on standard error, which keeps the output valid JSON."""
+    """Write to the path, if there is one, and say so on standard error to keep JSON valid."""
     if path is not None:
         write(path)
         print(f"Wrote {path}.", file=sys.stderr)
 
 
 def write_table(path: str, table: Any, regions: "ww.Regions | None" = None) -> None:
-    """In the format that the suffix names, and otherwise as CSV. A GeoPackage needs the regions."""
+    """Save a table as its suffix says, or else as CSV. A GeoPackage needs the regions."""
     from whichw.saving import write_atomically
     from whichw.study import TABLE_FORMATS, table_bytes
 
@@ -79,7 +91,7 @@ def print_result(
     further: Sequence[str] = (),
     **more: Any,
 ) -> None:
-    """``further`` notes and ``more`` tables are no part of the result."""
+    """Print a result as text or JSON, with ``further`` notes and ``more`` tables after it."""
     notes = list(dict.fromkeys([*(regions.notes if regions else ()), *result.notes, *further]))
     if as_json:
         finite = {
@@ -89,3 +101,22 @@ def print_result(
         print(json.dumps(document | {"notes": notes}, indent=2, allow_nan=False))
     else:
         print_text(result.report().removesuffix(_as_notes(result.notes)).rstrip(), more, notes)
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    """Replace the characters that an encoding lacks: a symbol by its name, others by their code."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    # NFKC brings subscripts and superscripts to the line.
+    spelled = unicodedata.normalize("NFKC", lacking).translate(_SPELLINGS)
+    if not spelled.isascii():  # such as the name of a Greek town, whose letters are no symbols
+        spelled = lacking.encode("ascii", "backslashreplace").decode()
+    return spelled, error.end
+
+
+def spell_out_missing_symbols() -> None:
+    """Make the standard streams write ρ as rho, and − as a hyphen, if their encoding lacks them."""
+    codecs.register_error("whichw_spell_out", _spell_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="whichw_spell_out")

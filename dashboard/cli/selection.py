@@ -9,8 +9,7 @@ from whichw.fitting import ESTIMATORS, MODELS
 from whichw.selection import CRITERIA, SEARCHABLE
 
 from . import flags
-from .analysis import Run, analysis
-from .arguments import candidates_from, names_in, ranges_from
+from .analysis import Run, analysis, candidates_from, names_in, ranges_from
 
 
 @analysis(*flags.merged(o for each in ESTIMATORS if each.method == "ml" for o in each.options))
@@ -25,15 +24,8 @@ def compare(
 ) -> "ww.Comparison":
     """Fit under many Ws, and say which conclusions hold. Ctrl+C prints the finished fits."""
     recipes, names = candidates_from(run.regions, candidates), names_in(models or ["lag"])
-    return ww.compare(
-        run.regions,
-        run.formula,
-        recipes,
-        models=names,
-        client=scheduler,
-        **run.control,
-        **run.options,
-    )
+    options = run.control | run.options
+    return ww.compare(run.regions, run.formula, recipes, models=names, client=scheduler, **options)
 
 
 @analysis()
@@ -62,16 +54,8 @@ def nonnested(
     draws: Annotated[int, typer.Option(help="For the bootstrap; 0 skips it.")] = 199,
 ) -> "ww.NonNested":
     """Test two Ws against each other, in the lag model."""
-    return ww.nonnested(
-        run.regions,
-        run.formula,
-        first,
-        second,
-        second_formula=second_formula,
-        instruments=instruments,
-        draws=draws,
-        **run.control,
-    )
+    options = {"second_formula": second_formula, "instruments": instruments, "draws": draws}
+    return ww.nonnested(run.regions, run.formula, first, second, **options | run.control)
 
 
 @analysis()

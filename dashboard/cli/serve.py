@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from ..server.config import ServerConfig
-from .arguments import regions_from, study_from
+from .analysis import regions_from, study_from
 from .flags import LOADING, Data, Scheduler, with_flags
 
 
@@ -43,7 +43,7 @@ def serve(
     **flags: Any,
 ) -> None:
     """Serve the dashboard, by default to this machine alone. This is the default command."""
-    site = ServerConfig(
+    config = ServerConfig(
         host=host,
         port=port,
         prefix=f"/{prefix.strip('/')}".rstrip("/"),
@@ -64,4 +64,4 @@ def serve(
         add_lessons(lessons)
     if scheduler:
         use_scheduler(scheduler)
-    run_server(start, site, browser)
+    run_server(start, config, browser)

@@ -9,19 +9,8 @@ import typer
 import whichw as ww
 from whichw.experiments import PRESETS
 
-from .arguments import formula_for, regions_from
-from .flags import (
-    LOADING,
-    AsJson,
-    Formula,
-    Period,
-    Scheduler,
-    Seed,
-    file_flag,
-    given,
-    recipe_flag,
-    with_flags,
-)
+from . import flags
+from .analysis import formula_for, regions_from
 from .output import print_result, progress_bar, save, write_table
 
 _SOURCE = f"A preset ({', '.join(PRESETS)}), a design's .json file, or data to take the truth from."
@@ -29,7 +18,7 @@ _OUTPUTS = (".nc", ".csv")
 
 
 def _is_design(path: Path) -> bool:
-    """GeoJSON and TopoJSON can end in .json too. They say their type, and a design has none."""
+    """Tell a design's .json file from GeoJSON and TopoJSON, which state their type."""
     if path.suffix.lower() != ".json" or not path.is_file():
         return False
     with path.open("rb") as file:
@@ -37,38 +26,42 @@ def _is_design(path: Path) -> bool:
 
 
 def _checkpoint_for(run: str, output: str | None) -> str:
-    """Named after the run, so that the same command finds it, and another command does not."""
+    """Name a checkpoint after the run, so that only the same command finds it."""
     mark = hashlib.sha256(run.encode()).hexdigest()[:8]
     return f"{output or 'simulation'}.{mark}.checkpoint"
 
 
-@with_flags(*LOADING)
+@flags.with_flags(*flags.LOADING)
 def simulate(
     source: Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCE)],
     design: Annotated[str | None, typer.Option(help="A design's file, to run on the data.")] = None,
-    formula: Formula = None,
-    weights: Annotated[str | None, recipe_flag("The true W.  [default: queen]")] = None,
+    formula: flags.Formula = None,
+    weights: Annotated[str | None, flags.recipe_flag("The true W.  [default: queen]")] = None,
     model: Annotated[str | None, typer.Option(help="The true model.  [default: lag]")] = None,
-    wrong: Annotated[str | None, recipe_flag("The W to mix in. By default a wide one.")] = None,
+    wrong: Annotated[
+        str | None, flags.recipe_flag("The W to mix in. By default a wide one.")
+    ] = None,
     estimators: Annotated[
         list[str] | None,
         typer.Option("--estimators", "--estimator", help="Such as ml,iv,gce; or repeat the flag."),
     ] = None,
     reps: Annotated[int | None, typer.Option(help="Replications at each point.")] = None,
-    output: Annotated[str | None, file_flag("A .nc or .csv file, for every replication.")] = None,
-    output_summary: Annotated[
-        str | None, file_flag("A .csv, .xlsx or .tex file, for the summary.")
+    output: Annotated[
+        str | None, flags.file_flag("A .nc or .csv file, for every replication.")
     ] = None,
-    output_design: Annotated[str | None, file_flag("A file for the design.")] = None,
+    output_summary: Annotated[
+        str | None, flags.file_flag("A .csv, .xlsx or .tex file, for the summary.")
+    ] = None,
+    output_design: Annotated[str | None, flags.file_flag("A file for the design.")] = None,
     checkpoint: Annotated[
-        str | None, file_flag("A file to resume from. By default, one beside the output.")
+        str | None, flags.file_flag("A file to resume from. By default, one beside the output.")
     ] = None,
     workers: Annotated[int | None, typer.Option(help="How many cores. By default, all.")] = None,
-    scheduler: Scheduler = None,
-    period: Period = None,
-    seed: Seed = 1,
-    as_json: AsJson = False,
-    **flags: Any,
+    scheduler: flags.Scheduler = None,
+    period: flags.Period = None,
+    seed: flags.Seed = 1,
+    as_json: flags.AsJson = False,
+    **more: Any,
 ) -> None:
     """Draw samples from a known truth, to see what a wrong W costs."""
     if output is not None and Path(output).suffix.lower() not in _OUTPUTS:
@@ -76,10 +69,12 @@ def simulate(
     is_data = source not in PRESETS and not _is_design(Path(source))
     fitted = {"formula": formula, "weights": weights, "model": model}
     unused = fitted if design or not is_data else {}
-    unused |= {} if is_data else {"design": design, "period": period} | given(LOADING, flags)
+    unused |= (
+        {} if is_data else {"design": design, "period": period} | flags.given(flags.LOADING, more)
+    )
     if extra := [name for name, value in unused.items() if value is not None]:
         raise ww.InputError(f"--{extra[0]} has no use here, as the design says what is simulated.")
-    regions = regions_from(source, flags, period) if is_data else None
+    regions = regions_from(source, more, period) if is_data else None
     if regions is None:
         plan = ww.Design.preset(source) if source in PRESETS else ww.Design.load(source)
     elif design is None:

@@ -9,7 +9,7 @@ from ..numerics.arrays import Floats, Ints
 
 
 def moved_east(shapes: Any) -> Any:
-    """The same shapes, one turn of the globe further on."""
+    """Shift the shapes east by 360°."""
     return shapely.transform(shapes, lambda xy: xy + np.array([360, 0]))
 
 
@@ -19,13 +19,13 @@ def _wide(shapes: Any) -> Ints:
 
 
 def _cap(ring: Floats) -> Any:
-    """The area between a ring that runs round the globe and the nearer pole."""
+    """Build the area between a ring that runs round the globe and the nearer pole."""
     pole = np.copysign(90, ring[:, 1].mean())
     return shapely.Polygon([*ring, (ring[-1, 0], pole), (ring[0, 0], pole)])
 
 
 def short_way(shapes: Any) -> tuple[Ints, Any]:
-    """The shapes with a side that jumps, as from 179 to −179, redrawn to run on to 181.
+    """Redraw the shapes with a side that jumps, as from 179 to −179, to run on to 181.
 
     Returns their places, and the new shapes.
     """
@@ -56,7 +56,7 @@ def short_way(shapes: Any) -> tuple[Ints, Any]:
 
 
 def spanning(shapes: Any) -> tuple[Ints, Any]:
-    """As `short_way`, less the shapes that fit among the others better as they are drawn."""
+    """Redraw the shapes that span 180°, unless they fit among the others better as they are."""
     places, redrawn = short_way(shapes)
     if not len(places):
         return places, redrawn
@@ -72,7 +72,7 @@ def spanning(shapes: Any) -> tuple[Ints, Any]:
 
 
 def side_by_side(shapes: Any) -> Any:
-    """With the parts of each shape that the meridian cuts in two put next to each other."""
+    """Put next to each other the parts of each shape that the meridian cuts in two."""
     cut = _wide(shapes)
     corners, owners = shapely.get_coordinates(shapes[cut], return_index=True)
     middles = shapely.bounds(shapes[cut])[:, ::2].mean(axis=1)
@@ -86,6 +86,6 @@ def side_by_side(shapes: Any) -> Any:
 
 
 def unbroken(longitudes: Floats) -> Floats:
-    """Rising from west to east, if they all lie in one half of the globe."""
+    """Make longitudes rise from west to east, if they all lie in one half of the globe."""
     shifted = longitudes + 360 * (longitudes < (longitudes.min() + longitudes.max()) / 2)
     return shifted if np.ptp(shifted) < 180 < np.ptp(longitudes) else longitudes

@@ -21,51 +21,51 @@ _SURELY_A_BORDER = 50  # tolerances; a corner this long would be a wedge of abou
 
 
 class Contacts:
-    """The pairs of a sheet's shapes that touch, as ``left`` and ``right``."""
+    """The pairs of a index's shapes that touch, as ``left`` and ``right``."""
 
     def __init__(self, space: Space, snap: float) -> None:
-        self._space, self._snap, self._sheet = space, snap, (sheet := PolygonIndex(space, snap))
-        rounding = Rounding(sheet.shapes, sheet.bounds)
-        left, right = sheet.candidates(rounding.possible)
-        meet = shapely.intersects(sheet.shapes[left], sheet.shapes[right])
+        self._space, self._snap, self._index = space, snap, (index := PolygonIndex(space, snap))
+        rounding = Rounding(index.shapes, index.bounds)
+        left, right = index.candidates(rounding.possible)
+        meet = shapely.intersects(index.shapes[left], index.shapes[right])
         seen = rounding.seen(left[meet], right[meet])
         self._least, self._reach = rounding.least, max(rounding.possible, seen)
         if seen > rounding.possible:
-            left, right = sheet.candidates(seen)
-            meet = shapely.intersects(sheet.shapes[left], sheet.shapes[right])
-        self.noise = sheet.in_distance(self._reach) if seen > rounding.hairline else 0.0
+            left, right = index.candidates(seen)
+            meet = shapely.intersects(index.shapes[left], index.shapes[right])
+        self.noise = index.in_distance(self._reach) if seen > rounding.hairline else 0.0
         """In the map's unit: the tolerance that slivers all over the map called for, or 0."""
-        self.tolerance = max(snap, sheet.in_distance(self._reach))
+        self.tolerance = max(snap, index.in_distance(self._reach))
         self._is_all_rough = bool(snap or seen)
         if snap:
-            meet[~meet] = sheet.are_snapped(left[~meet], right[~meet])
+            meet[~meet] = index.are_snapped(left[~meet], right[~meet])
         near = meet.copy()
-        near[~meet] = sheet.come_within(left[~meet], right[~meet], self._reach)
+        near[~meet] = index.come_within(left[~meet], right[~meet], self._reach)
         left, right, is_gap = left[near], right[near], ~meet[near]
-        is_gap[is_gap] = ~sheet.come_within(left[is_gap], right[is_gap], self._least)
+        is_gap[is_gap] = ~index.come_within(left[is_gap], right[is_gap], self._least)
         self.left, self.right = left, right
         keep = ~is_gap | self._are_rough(is_gap)
         self.left, self.right, self.is_gap = left[keep], right[keep], is_gap[keep]
         """``is_gap`` marks the pairs that touch only because rounding is allowed for."""
 
     def _are_rough(self, asked: Mask) -> Mask:
-        """Of the pairs asked about, those with a shape that does not fit its neighbours exactly."""
+        """Mark the pairs asked about in which a shape does not fit its neighbours exactly."""
         if self._is_all_rough or not asked.any():
             return asked.copy()
-        left, right, shapes = self.left, self.right, self._sheet.shapes
+        left, right, shapes = self.left, self.right, self._index.shapes
         is_own = np.zeros(len(shapes), bool)
         is_own[left[asked]] = is_own[right[asked]] = True
         beside = is_own[left] | is_own[right]
         around = np.union1d(left[beside], right[beside])
         is_rough = np.zeros(len(shapes), bool)
-        faults = shapely.coverage_invalid_edges(shapes[around], self._reach)
-        is_rough[around] = ~shapely.is_empty(faults)
+        misfits = shapely.coverage_invalid_edges(shapes[around], self._reach)
+        is_rough[around] = ~shapely.is_empty(misfits)
         return asked & (is_rough[left] | is_rough[right])
 
     @cached_property
     def _relations(self) -> Any:
         """Each pair's DE-9IM matrix, as nine letters."""
-        found = shapely.relate(self._sheet.shapes[self.left], self._sheet.shapes[self.right])
+        found = shapely.relate(self._index.shapes[self.left], self._index.shapes[self.right])
         return found.astype("U9").view("U1").reshape(-1, 9)
 
     @cached_property
@@ -74,38 +74,38 @@ class Contacts:
 
     @cached_property
     def _overlap_deeply(self) -> Mask:
-        found, shapes = self._overlap.copy(), self._sheet.shapes
+        found, shapes = self._overlap.copy(), self._index.shapes
         shared = shapely.intersection(shapes[self.left[found]], shapes[self.right[found]])
         found[self._overlap] = thickness(shared) > self._reach
         return found
 
     @cached_property
     def _abut(self) -> Mask:
-        """Not the pairs that overlap: those can share some outline at what is only a corner."""
+        """The pairs that share some outline and do not overlap, as an overlap may be a corner."""
         return (self._relations[:, 4] == "1") & ~self._overlap
 
     @cached_property
     def _share_a_side(self) -> Mask:
         """A side that both draw with the same corners is meant, however short it is."""
-        return self._abut & self._sheet.shared_sides(self.left, self.right, self._least)
+        return self._abut & self._index.shared_sides(self.left, self.right, self._least)
 
     def _exact_lengths(self, asked: Mask) -> Floats:
-        asked, shapes, lengths = asked & self._abut, self._sheet.shapes, np.zeros(len(asked))
+        asked, shapes, lengths = asked & self._abut, self._index.shapes, np.zeros(len(asked))
         outlines = (shapely.boundary(shapes[side[asked]]) for side in (self.left, self.right))
         lengths[asked] = self._space.lengths(shapely.intersection(*outlines))
         return lengths
 
     def _loose_lengths(self, asked: Mask) -> Floats:
-        """The length of each pair's border within the tolerance; 0 where they meet at points.
+        """Measure each pair's border within the tolerance; 0 where they meet at points.
 
         Around a point, the length of outline within a tolerance of the other shape is in proportion
         to that tolerance. So the length at two tolerances gives that at none.
         """
-        left, right, sheet, tolerance = self.left, self.right, self._sheet, self.tolerance
+        left, right, index, tolerance = self.left, self.right, self._index, self.tolerance
         own, other = np.r_[left[asked], right[asked]], np.r_[right[asked], left[asked]]
-        outlines = shapely.boundary(sheet.shapes)[own]
+        outlines = shapely.boundary(index.shapes)[own]
         near, far = (
-            self._space.lengths(shapely.intersection(outlines, sheet.widened(other, reach)))
+            self._space.lengths(shapely.intersection(outlines, index.widened(other, reach)))
             .reshape(2, -1)
             .mean(axis=0)
             for reach in (tolerance, 2 * tolerance)
@@ -153,12 +153,12 @@ class Contacts:
     def overlapping(self) -> Ints:
         """The places of the polygons that overlap another by more than rounding."""
         deep = self._overlap_deeply
-        return np.union1d(self.left[deep], self._sheet.owners[self.right[deep]])
+        return np.union1d(self.left[deep], self._index.owners[self.right[deep]])
 
     def matrix(self, values: Floats) -> Sparse:
-        """By region. A pair that meets on both sides of 180° has the sum of its values."""
+        """Put the pairs' values in a matrix, summed where two meet on both sides of 180°."""
         keep, n = values > 0, self._space.n
-        left, right = self.left[keep], self._sheet.owners[self.right[keep]]
+        left, right = self.left[keep], self._index.owners[self.right[keep]]
         keys = np.minimum(left, right) * n + np.maximum(left, right)
         pairs, each = np.unique(keys, return_inverse=True)
         return both_ways(*np.divmod(pairs, n), n, np.bincount(each, values[keep]).astype(float))
@@ -175,7 +175,7 @@ def border_lengths(space: Space, snap: float) -> Sparse:
 
 
 def touching(space: Space, by_edge: bool, snap: float) -> Sparse:
-    """Regions that touch, or come within ``snap``; ``by_edge`` leaves out contacts at points."""
+    """Link the regions that touch or come within ``snap``; with ``by_edge``, not at a point."""
 
     def find() -> Sparse:
         if space.has_points:
@@ -187,7 +187,7 @@ def touching(space: Space, by_edge: bool, snap: float) -> Sparse:
 
 
 def likely_gap(space: Space, snap: float) -> float | None:
-    """A snap distance to try, if most polygons touch no other."""
+    """Suggest a snap distance to try, if most polygons touch no other."""
     if space.has_points or (np.diff(touching(space, False, snap).indptr) == 0).mean() <= 0.5:
         return None
     return float(f"{max(space.nearby.nearest.mean() / 1000, 10 * snap):.1g}")

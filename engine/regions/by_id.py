@@ -20,7 +20,7 @@ class ById:
 
     @cached_property
     def index(self) -> pd.Index:
-        """In map order."""
+        """The ids of the rows, in map order."""
         return pd.Index(self.space.ids[self.rows], dtype=object, name="id")
 
     @cached_property
@@ -31,7 +31,7 @@ class ById:
         return pd.Series(np.asarray(values)[self.order], self.index[self.order], name=name)
 
     def frame(self, rows: Any, names: Sequence[str]) -> pd.DataFrame:
-        """``rows`` has one for each name."""
+        """Make a table by id, with one of the ``rows`` as the column of each name."""
         return pd.DataFrame(np.asarray(rows).T[self.order], self.index[self.order], list(names))
 
     def place_of(self, id: object) -> int:
@@ -41,7 +41,7 @@ class ById:
         return int(self.index.get_loc(id_text(id)))
 
     def on_map(self, values: Any) -> Any:
-        """Over all the regions of the map, with NaN for those that were dropped."""
+        """Spread values over all the regions of the map, with NaN for those that were dropped."""
         result = np.full((*np.shape(values)[:-1], self.space.n), np.nan)
         result[..., self.rows] = values
         return result

@@ -12,8 +12,8 @@ from . import keys
 from .expressions import Evaluator, holds_numbers
 from .formulas import parse_formula, quoted
 from .ids import ID_LIKE
-from .points import is_called_coordinate
 from .regions import Regions
+from .table_geometry import is_called_coordinate
 
 _OF_SHAPES = re.compile(
     r"^(area|perimeter|acres|hectares|aland|awater)\d*$|^shape_|fp\d*$|_$", re.IGNORECASE

@@ -56,17 +56,19 @@ def _distortion_notes(shapes: gpd.GeoSeries) -> list[str]:
     each = np.asarray(shapes.array)
     projection = Projection(shapes.crs, each, centroids(each))
     if projection.is_undone:
-        return [f"{projection.fault} So distances, lengths and areas are measured on the globe."]
+        return [f"{projection.warning} So distances, lengths and areas are measured on the globe."]
     if projection.misleads:
         return [
-            f"{projection.fault} That cannot be undone, because some regions lie off the globe. "
+            f"{projection.warning} That cannot be undone, because some regions lie off the globe. "
             "Remove those, or check the CRS."
         ]
     return []
 
 
-def with_sound_crs(shapes: gpd.GeoSeries, given: Any, name: str, notes: list[str]) -> gpd.GeoSeries:
-    """``given`` says what the coordinates are in. It overrides the file, and converts nothing."""
+def with_checked_crs(
+    shapes: gpd.GeoSeries, given: Any, name: str, notes: list[str]
+) -> gpd.GeoSeries:
+    """Settle the CRS of the shapes. ``given`` overrides the file's, and converts nothing."""
     if isinstance(given, str) and given.strip().lower() == NO_CRS:
         return _labelled(shapes, None)
     if given is not None:
@@ -93,13 +95,11 @@ def with_sound_crs(shapes: gpd.GeoSeries, given: Any, name: str, notes: list[str
         notes.extend(_distortion_notes(shapes))
         return shapes
     else:
-        question = "If you know its system, set the option crs."
+        hint = "If you know its system, set the option crs."
         if _could_be_degrees(shapes):
-            question = (
-                "Are its coordinates longitude and latitude? Then set the option crs to 4326."
-            )
+            hint = "Are its coordinates longitude and latitude? Then set the option crs to 4326."
         lack = "no CRS (no .prj file)" if name.lower().endswith((".shp", ".zip")) else "no CRS"
         notes.append(
-            f"The map has {lack}, so distances are in its own units, not kilometres. {question}"
+            f"The map has {lack}, so distances are in its own units, not kilometres. {hint}"
         )
     return _labelled(shapes, None)

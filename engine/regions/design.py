@@ -50,7 +50,7 @@ class DesignMatrices:
 
 
 def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
-    """For a panel, the values run period after period, and a region must be complete in all."""
+    """Evaluate factors in map order, period after period. A complete region has no gap in any."""
 
     def compute() -> Variables:
         evaluator = Evaluator(regions.long_table if regions.periods else regions.table)
@@ -79,7 +79,7 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
 
 
 def in_every_period(regions: Regions, rows: Ints) -> Ints:
-    """The places of some rows of the map among the values of all periods."""
+    """Find the places of some rows of the map among the values of all periods."""
     return (len(regions) * np.arange(len(regions.periods) or 1)[:, None] + rows).ravel()
 
 
@@ -90,16 +90,16 @@ def _refuse_undefined(factor: Factor, values: Floats | pd.Categorical, ids: Any)
         cure = "Correct those values, or change the term."
         if "log" in factor.text and not factor.is_column:
             cure = "A log needs values above zero: leave it out, or use log1p() or arcsinh()."
-        at_fault = sorted(set(ids[bad]))
+        undefined = sorted(set(ids[bad]))
         raise InputError(
-            f"{factor.label} is undefined or infinite in {counted(len(at_fault), 'region')}: "
-            f"{listing(at_fault)}. {cure}",
-            at_fault,
+            f"{factor.label} is undefined or infinite in {counted(len(undefined), 'region')}: "
+            f"{listing(undefined)}. {cure}",
+            undefined,
         )
 
 
 def design_for(regions: Regions, formula: Formula, rows: Ints) -> DesignMatrices:
-    """The design on some ``rows`` of the map, factored once and kept for later fits."""
+    """Build the design on some ``rows`` of the map, factored once and kept for later fits."""
 
     def compute() -> DesignMatrices:
         used = in_every_period(regions, rows)
@@ -130,7 +130,8 @@ def _regressors(
         names = [*columns, *(":".join(f.label for f in term) for term in formula.terms)]
         products = (np.prod([values[f] for f in term], axis=0) for term in formula.terms)
         return names, np.column_stack([*columns.values(), *products])
-    terms = [types.Term([types.Factor("1", eval_method="literal")])] * formula.has_intercept
+    constant = types.Term([types.Factor("1", eval_method="literal")])
+    terms = [constant] if formula.has_intercept else []
     for term in formula.terms:
         terms.append(types.Term([types.Factor(f.label, eval_method="lookup") for f in term]))
     table = pd.DataFrame({factor.label: value for factor, value in values.items()})

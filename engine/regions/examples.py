@@ -189,12 +189,33 @@ EXAMPLES = {
 
 
 def examples() -> list[str]:
-    """The names that `example` takes."""
+    """List the names that `example` takes.
+
+    Examples
+    --------
+    >>> ww.examples()[0]
+    'columbus'
+    """
     return list(EXAMPLES)
 
 
 def example(name: str) -> Regions:
-    """Load an example. Its ``formula`` is a model that suits it, and ``credit`` its source."""
+    """Load an example, with a ``formula`` that suits it and its source under ``credit``.
+
+    Parameters
+    ----------
+    name : str
+        One of `examples`.
+
+    Returns
+    -------
+    Regions
+
+    Examples
+    --------
+    >>> ww.example("columbus").formula
+    'CRIME ~ INC + HOVAL'
+    """
     if not isinstance(name, str) or name not in EXAMPLES:
         raise InputError(f"There is no example {name}. {choices(name, EXAMPLES)}")
     return _loaded(name)

@@ -48,7 +48,7 @@ def quoted(column: str) -> str:
 
 
 def _most_terms(node: Any) -> float:
-    """An upper bound on the terms that a piece of a formula expands to."""
+    """Give an upper bound on the terms that a piece of a formula expands to."""
     if not hasattr(node, "operator"):
         return 1
     sizes, symbol = [_most_terms(child) for child in node.args], node.operator.symbol

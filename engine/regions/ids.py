@@ -31,7 +31,7 @@ _KIND = re.compile(
 
 
 def id_text(value: Any) -> str:
-    """An id as text: 7, 7.0 and " 7" are all "7", and "07" stays "07"."""
+    """Write an id as text: 7, 7.0 and " 7" are all "7", and "07" stays "07"."""
     if isinstance(value, str):
         value = value.strip()
         return _FORCED_TEXT.sub(r"\1\2", value) if value.startswith(("=", "'")) else value
@@ -41,7 +41,7 @@ def id_text(value: Any) -> str:
 
 
 def ids_of(values: Iterable[Any]) -> pd.Index:
-    """A column as ids. If every one ends in .0, a program took them for decimals."""
+    """Read a column as ids. If every one ends in .0, a program took them for decimals."""
     text = as_arrow(values)
     if text is not None and not any(pc.any(pc.starts_with(text, c)).as_py() for c in "='"):
         ids = pc.utf8_trim_whitespace(text).fill_null("").to_numpy(zero_copy_only=False)
@@ -55,7 +55,7 @@ def ids_of(values: Iterable[Any]) -> pd.Index:
 
 
 def id_key(text: str) -> str:
-    """What is left of an id without its letter case, spacing, leading zeros or a final .0."""
+    """Strip an id of its letter case, spacing, leading zeros and a final .0."""
     if whole := _WHOLE.fullmatch(text):
         text = whole[1]
     if text.isdecimal():
@@ -65,7 +65,7 @@ def id_key(text: str) -> str:
 
 
 def shortened(key: str) -> list[tuple[str, str]]:
-    """Shorter ways to write an `id_key`, each with the prefix or the larger area that it lost.
+    """List shorter ways to write an `id_key`, each with the prefix or the larger area that it lost.
 
     0500000US01001 may be 1001, and "Alamance County, NC" may be "Alamance County" or "Alamance".
     """
@@ -118,7 +118,7 @@ def match_ids(own: Sequence[str], other: Sequence[str], source: str) -> Match:
 
 
 def _by_shortening(longs: Iterable[str], shorts: Iterable[str]) -> dict[str, str]:
-    """The short form of each long key, where no other long key has the same."""
+    """Find the short form of each long key, where no other long key has the same."""
     shorts = set(shorts)
     claims: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
     for key in longs if shorts else ():

@@ -15,15 +15,15 @@ from .periods import in_order
 def matched_rows(
     rows: pd.DataFrame, own: pd.Series, name: str, keys: str, notes: list[str]
 ) -> pd.DataFrame:
-    """The ``rows`` whose index is in the map's ``own`` column, under the map's ids."""
+    """Select the ``rows`` whose index is in the map's ``own`` column, under the map's ids."""
     ids = own.index
     places, respelt = match_ids(own.tolist(), rows.index.tolist(), name)
     found = places >= 0
-    strangers = rows.index[~found & (rows.index != "")].unique()
+    unknown = rows.index[~found & (rows.index != "")].unique()
     if not found.any():
         raise InputError(
             f"No id of {name} is on the map, matching {keys}. The map has {listing(own, most=3)}; "
-            f"the table has {listing(strangers, most=3)}. Check the options id and table_id."
+            f"the table has {listing(unknown, most=3)}. Check the options id and table_id."
         )
     lacking = ids[np.bincount(places[found], minlength=len(ids)) == 0]
     matches = f"{len(ids) - len(lacking):,} of {len(ids):,} regions"
@@ -33,16 +33,16 @@ def matched_rows(
             f"No row of {name} matches {counted(len(lacking), 'region')}: {listing(lacking, 12)}."
         )
         notes.append(Note(text, lacking))
-    if len(strangers):
-        count = counted(len(strangers), "id")
-        notes.append(f"Left out {count} of {name} that the map lacks: {listing(strangers, 12)}.")
+    if len(unknown):
+        count = counted(len(unknown), "id")
+        notes.append(f"Left out {count} of {name} that the map lacks: {listing(unknown, 12)}.")
     if (blank := np.flatnonzero(rows.index == "") + 1).size:
         notes.append(f"Left out the rows of {name} that have no id: {listing(blank)}.")
     return rows[found].set_axis(ids[places[found]])
 
 
 def _side_by_side(own: pd.DataFrame, added: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
-    """Both have the same rows. The table's columns come first, and keep any name that clashes."""
+    """Join two frames of the same rows. ``added`` comes first, and keeps a name that clashes."""
     renamed = {}
     for column in own.columns.intersection(added.columns):
         pair = own[column], added[column]
@@ -68,7 +68,7 @@ def combined(
     time: str | None,
     context: ReadContext,
 ) -> gpd.GeoDataFrame:
-    """One row for each region, or for each period and region, with gaps as missing values."""
+    """Join the parts into a row for each region, or period and region, with gaps as NaN."""
     long = [(name, rows.index) for name, rows in parts if rows.index.nlevels > 1]
     ids = pairs = shapes.index
     notes = context.notes

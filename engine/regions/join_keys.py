@@ -14,7 +14,7 @@ from .io.context import Offer, ReadContext, Table
 
 _SAMPLED_ROWS = 2000
 _MOST_CANDIDATES = 25
-_CLOSE = 0.8  # a pair of columns with this share of the best pair's matches is a rival
+_CLOSE = 0.8  # a pair of columns with this share of the best pair's matches may be the key too
 
 
 class _KeyColumn:
@@ -58,7 +58,7 @@ class _Pair(NamedTuple):
         return f"{self.other.name} to {self.own.name}"
 
     @property
-    def are_namesakes(self) -> bool:
+    def have_same_name(self) -> bool:
         return id_key(self.own.name) == id_key(self.other.name)
 
     @property
@@ -69,28 +69,28 @@ class _Pair(NamedTuple):
         is_chosen = own.is_chosen or other.is_chosen
         is_dense = own.is_dense or other.is_dense
         if is_dense and (own.is_called_row_number or other.is_called_row_number):
-            return "" if is_chosen and self.are_namesakes else "one of them only counts rows"
+            return "" if is_chosen and self.have_same_name else "one of them only counts rows"
         if own.is_called_row_number and other.is_called_row_number:
             return "they only count rows"
         if not (own.is_code or other.is_code):
             return "they may be measurements, not codes"
         if is_dense:
             is_positional = own.counts_rows and other.counts_rows
-            if self.are_namesakes:
+            if self.have_same_name:
                 is_sure = is_chosen or not (is_positional and are_generic)
             else:
                 is_sure = is_chosen and own.is_code and other.is_code and not is_positional
             if not is_sure:
                 return "any two columns that count rows would match as well"
         is_few = self.matches < min(len(own.distinct), len(other.distinct)) / 2
-        return "too few of their values match" if is_few and not self.are_namesakes else ""
+        return "too few of their values match" if is_few and not self.have_same_name else ""
 
     def contradicts(self, other: "_Pair") -> bool:
         return any(other.places.get(row, place) != place for row, place in self.places.items())
 
 
 def _candidates(frame: pd.DataFrame, time: str | None) -> list[str]:
-    likely = keys.by_promise(frame)
+    likely = keys.likely_id_columns(frame)
     whole = [
         name
         for name in frame
@@ -116,7 +116,7 @@ def _pairs(owns: list[_KeyColumn], others: list[_KeyColumn]) -> Iterator[_Pair]:
 def _tried_pairs(
     main: Table, table: Table, id: str | None, table_id: str | None, time: str | None
 ) -> list[_Pair]:
-    """Those that match anything, the best first."""
+    """List the pairs of columns that match anything, the best first."""
     owns = [
         _KeyColumn(main.frame[n], bool(id)) for n in ([id] if id else _candidates(main.frame, time))
     ]
@@ -141,15 +141,15 @@ def suggest_keys(
     time: str | None,
     context: ReadContext,
 ) -> tuple[str, str]:
-    """The columns of the map and of the table under which the most regions find a row."""
+    """Find the columns of the map and of the table under which the most regions find a row."""
     pairs = _tried_pairs(main, table, id, table_id, time)
     if not pairs:
         raise InputError(
             f"No column of {table.name} holds the ids of {main.name}. "
             "Name the two columns with the options id and table_id."
         )
-    sound = [pair for pair in pairs if not pair.doubt]
-    if not sound:
+    certain = [pair for pair in pairs if not pair.doubt]
+    if not certain:
         best = pairs[0]
         context.offers.append(_offer(best))
         raise InputError(
@@ -157,16 +157,16 @@ def suggest_keys(
             "so the wrong rows might be paired. If they do name the same regions, or if other "
             "columns do, say so with the options id and table_id."
         )
-    rivals = [pair for pair in sound if pair.matches >= _CLOSE * sound[0].matches]
-    namesakes = [pair for pair in rivals if pair.are_namesakes]
-    best = (namesakes or rivals)[0]
+    close = [pair for pair in certain if pair.matches >= _CLOSE * certain[0].matches]
+    same_name = [pair for pair in close if pair.have_same_name]
+    best = (same_name or close)[0]
     # Codes and names that match are no chance. Small numbers might be.
-    rest = rivals if best.own.is_dense else [p for p in namesakes or rivals if not p.own.is_dense]
-    if rival := next((pair for pair in rest if pair.contradicts(best)), None):
-        context.offers += map(_offer, (best, rival))
+    rest = close if best.own.is_dense else [p for p in same_name or close if not p.own.is_dense]
+    if other := next((pair for pair in rest if pair.contradicts(best)), None):
+        context.offers += map(_offer, (best, other))
         raise InputError(
             f"{table.name} can be joined to {main.name} in two ways that disagree: "
-            f"{listing((best, rival))}. Choose with the options id and table_id."
+            f"{listing((best, other))}. Choose with the options id and table_id."
         )
     return best.own.name, best.other.name
 

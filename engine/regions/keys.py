@@ -27,7 +27,7 @@ _TIME_LIKE = re.compile(
 
 
 def is_called_row_number(name: str) -> bool:
-    """Whether a GIS, R or pandas gives this name to the counter that it adds."""
+    """Say whether a GIS, R or pandas gives this name to the counter that it adds."""
     return bool(_ROW_NUMBER.fullmatch(name))
 
 
@@ -40,7 +40,7 @@ def is_called_time(name: str) -> bool:
 
 
 def is_words(column: pd.Series) -> bool:
-    """Whether it holds names, or codes that no measurement could be."""
+    """Say whether a column holds names, or codes that no measurement could be."""
     cells = [cell for cell in column.iloc[:200] if not is_missing(cell)]
     words = [cell for cell in cells if isinstance(cell, str) and not looks_like_number(cell)]
     are_codes = all(isinstance(cell, str) and cell.isdecimal() for cell in cells)
@@ -49,8 +49,8 @@ def is_words(column: pd.Series) -> bool:
     )
 
 
-def by_promise(frame: pd.DataFrame) -> list[str]:
-    """The columns that are called like ids, and then those that hold words."""
+def likely_id_columns(frame: pd.DataFrame) -> list[str]:
+    """List the columns that are called like ids, and then those that hold words."""
     named = sorted(filter(ID_LIKE.search, frame.columns), key=lambda name: name.lower() != "id")
     return [*named, *(name for name in frame if name not in named and is_words(frame[name]))]
 
@@ -62,8 +62,8 @@ def names_rows(frame: pd.DataFrame, column: str, time: str | None) -> bool:
 
 
 def guess_id(frame: pd.DataFrame, time: str | None, notes: list[str]) -> str | None:
-    """A column that is called id is one even if it repeats: a repeat is then worth an error."""
-    columns = by_promise(frame)
+    """Guess the column of ids. One that is called id counts even if it repeats."""
+    columns = likely_id_columns(frame)
     if columns and columns[0].lower() == "id":
         column = frame[columns[0]]
         ids = ids_of(column if ids_of(column.iloc[:9]).nunique() < 2 else column.iloc[:9])
@@ -74,7 +74,7 @@ def guess_id(frame: pd.DataFrame, time: str | None, notes: list[str]) -> str | N
 
 
 def guess_time(frame: pd.DataFrame, ids: pd.Index) -> str | None:
-    """A column that tells apart the rows of each id, if there is one."""
+    """Find a column that tells apart the rows of each id, if there is one."""
     for name in sorted(frame.columns[:100], key=lambda name: not is_called_time(name)):
         periods = ids_of(frame[name])
         most_cells = len(ids) * (5 if is_called_time(name) else 1.5)
@@ -85,9 +85,11 @@ def guess_time(frame: pd.DataFrame, ids: pd.Index) -> str | None:
 
 
 def guess_panel(frame: pd.DataFrame) -> tuple[str, str] | None:
-    """A column of ids that repeat, and one with a name such as year that tells their rows apart."""
+    """Find a column of ids that repeat, and one such as year that tells their rows apart."""
     if times := list(filter(is_called_time, frame.columns)):
-        for id in dict.fromkeys([*by_promise(frame), *filter(is_called_code, frame.columns)]):
+        for id in dict.fromkeys(
+            [*likely_id_columns(frame), *filter(is_called_code, frame.columns)]
+        ):
             ids = ids_of(frame[id])
             if 1 < ids.nunique() < 0.7 * len(ids) and (time := guess_time(frame[times], ids)):
                 return id, time

@@ -1,28 +1,32 @@
 """`load`: from files or frames to checked regions."""
 
+import os
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
 
 from .. import limits
 from ..errors import InputError
-from ..formatting import choices
-from . import join, keys, panel, points, wide, wkt
-from .crs import crs_label, with_sound_crs
+from ..formatting import choices, listing
+from . import join, keys, panel, periods, table_geometry
+from .crs import crs_label, with_checked_crs
 from .ids import ids_of
-from .indexing import by_id, by_period
 from .io.columns import named_as_missing, typed
-from .io.context import Offer, ReadContext, Table
+from .io.context import Offer, ReadContext, Table, check_size, table_of
 from .io.decoding import is_encoding
-from .io.opening import Source, opened
+from .io.formats import read_file
 from .join_keys import suggest_keys
 from .load_options import LOAD_OPTIONS
+from .official import tidy_official_table
 from .regions import Regions
 from .shapes import sound_shapes
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 
 def load(
@@ -75,6 +79,15 @@ def load(
         it is set, a column that has some cannot be used.
     dates : {"dmy", "mdy"}, optional
         Settles periods such as 2/1/2020, when their order depends on it.
+
+    Returns
+    -------
+    Regions
+
+    Examples
+    --------
+    >>> ww.load(ww.example("baltim").frame, id="STATION").ids[:3]
+    ('1', '2', '3')
     """
     columns = {"id": id, "table_id": table_id, "time": time, "x": x, "y": y}
     parts = {"layer": layer, "sheet": sheet, "crs": crs, "decimal": decimal, "encoding": encoding}
@@ -83,35 +96,36 @@ def load(
 
 
 def read_regions(source: Source | Table, table: Source | None, context: ReadContext) -> Regions:
+    """Do the work of `load`, and record in ``context`` what was found on the way."""
     _check_options(context)
-    main = opened(source, "the map", context)
-    extra = None if table is None else opened(table, "the table", context)
+    main = _opened(source, "the map", context)
+    extra = None if table is None else _opened(table, "the table", context)
     main, extra, time = _with_periods(main, extra, context)
-    drawn = wkt.shape_column(main, context)
+    drawn = table_geometry.shape_column(main, context)
     is_points = main.shapes is None and drawn is None
-    coordinates = points.coordinate_columns(main, context) if is_points else None
+    coordinates = table_geometry.coordinate_columns(main, context) if is_points else None
     named = replace(main, frame=main.frame.drop(columns=drawn)) if drawn else main
     id, key, table_id = _key_columns(named, extra, time, context)
     _refuse_idle_options(context)
 
     if coordinates and id:
-        main = points.without_totals(main, id, coordinates, context)
-    rows = by_id(main.frame, id, main.name)
+        main = table_geometry.without_totals(main, id, coordinates, context)
+    rows = panel.by_id(main.frame, id, main.name)
     own = rows.drop(columns=drawn) if drawn else rows
     own = typed(replace(main, frame=own), (id, time), context)
     if coordinates:
-        given = points.points_of(own, *coordinates, context)
+        given = table_geometry.points_of(own, *coordinates, context)
     elif drawn:
-        given = wkt.shapes_in(rows, drawn, main.name)
+        given = table_geometry.shapes_in(rows, drawn, main.name)
     else:
         given = gpd.GeoSeries(main.shapes).set_axis(own.index)
     context.shapes = given
-    own = by_period(own, id, time, main.name, context)
+    own = panel.by_period(own, id, time, main.name, context)
     if time in main.frame:
         given = panel.one_shape_each(given, main.name)
     limits.REGIONS.check(len(given), "The map has")
     shapes = sound_shapes(given, main.name, context.notes)
-    shapes = with_sound_crs(shapes, context.options.get("crs"), main.name, context.notes)
+    shapes = with_checked_crs(shapes, context.options.get("crs"), main.name, context.notes)
     context.shapes, context.used["crs"] = shapes, crs_label(shapes.crs)
 
     if len(shapes) < len(given):
@@ -124,7 +138,7 @@ def read_regions(source: Source | Table, table: Source | None, context: ReadCont
         rows = join.matched_rows(rows, own_keys, extra.name, pair, context.notes)
         # Typed after matching, so that text in a row that is left out spoils no column.
         rows = typed(replace(extra, frame=rows), (table_id, time), context)
-        rows = by_period(rows, table_id, time, extra.name, context).drop(columns=table_id)
+        rows = panel.by_period(rows, table_id, time, extra.name, context).drop(columns=table_id)
         parts.append((extra.name, rows))
     frame = join.combined(parts, shapes, id, time, context)
     if named_as_missing(context.options.get("missing")) and "missing" not in context.used:
@@ -151,20 +165,22 @@ def _check_options(context: ReadContext) -> None:
 def _with_periods(
     main: Table, extra: Table | None, context: ReadContext
 ) -> tuple[Table, Table | None, str | None]:
-    """The tables, with a row for each period if the user asks for a panel, and its column."""
+    """Make the tables long if the user asks for a panel, and find its column of periods."""
     columns = list(dict.fromkeys(column for each in context.tables[::-1] for column in each.frame))
-    years = next(filter(None, map(wide.periods_in, context.tables[::-1])), set())
+    years = next(filter(None, map(periods.periods_in, context.tables[::-1])), set())
     asked = str(context.options.get("time") or "year")
     is_typo = choices(asked, columns).startswith("Did") and asked not in ("year", "time")
     is_new = bool(years) and asked not in columns and not is_typo
-    time = context.given("time", [asked] * is_new + columns, (extra or main).name, "column")
+    time = context.given(
+        "time", [asked, *columns] if is_new else columns, (extra or main).name, "column"
+    )
     if is_new and time is None:
         context.offers.append(Offer("Read the years as a panel", {"time": asked}))
     elif is_new:
-        if extra and wide.periods_in(extra):
-            extra = wide.lengthened(extra, asked, context.notes)
-        if set() < wide.periods_in(main) <= years:
-            main = wide.lengthened(main, asked, context.notes)
+        if extra and periods.periods_in(extra):
+            extra = periods.wide_to_long(extra, asked, context.notes)
+        if set() < periods.periods_in(main) <= years:
+            main = periods.wide_to_long(main, asked, context.notes)
     elif extra and time in extra.frame and time in main.frame and main.frame[time].nunique() < 2:
         main = replace(main, frame=main.frame.rename(columns={time: f"{time}_map"}))  # its vintage
     return main, extra, time
@@ -173,7 +189,7 @@ def _with_periods(
 def _key_columns(
     main: Table, extra: Table | None, time: str | None, context: ReadContext
 ) -> tuple[str | None, str | None, str | None]:
-    """The column of ids, and for a join the two columns to match."""
+    """Choose the column of ids, and for a join the two columns to match."""
     chosen = context.given("id", main.frame.columns, main.name, "column")
     id, key, table_id = chosen or main.index, None, None
     if extra is not None:
@@ -221,8 +237,50 @@ def _join_columns(
 
 
 def _refuse_idle_options(context: ReadContext) -> None:
-    """An option that would change nothing is a misunderstanding, better said than passed over."""
+    """Refuse an option that would change nothing, since that is a misunderstanding."""
     needs = {"table_id": "a table", "sheet": "a workbook", "layer": "a file with layers"}
     for option, need in (needs | dict.fromkeys("xy", "a table of points")).items():
         if context.options.get(option) is not None and option not in context.choices:
             raise InputError(f"The option {option} needs {need}, and there is none. Leave it out.")
+
+
+def _opened(source: Source | Table, role: str, context: ReadContext) -> Table:
+    """Read a path or a frame as a table with distinct column names, and its index as a column."""
+    if isinstance(source, Table):
+        table = source
+    elif isinstance(source, pd.DataFrame):
+        table = table_of(role, source)
+        check_size(role, *table.frame.shape)
+    elif isinstance(source, str | os.PathLike):
+        table = read_file(Path(source).expanduser(), Path(source).name, context)
+    else:
+        raise InputError(f"Give a path or a GeoDataFrame, not a {type(source).__name__}.")
+    # A backtick quotes a name in a formula, so it cannot be part of one.
+    frame = table.frame.rename(columns=lambda column: str(column).replace("`", "'"))
+    if frame.columns.has_duplicates:
+        repeated = listing(frame.columns[frame.columns.duplicated()].unique())
+        raise InputError(f"Several columns of {table.name} are named {repeated}. Rename them.")
+    index = frame.index
+    if isinstance(source, pd.DataFrame) and isinstance(index, pd.MultiIndex):
+        frame = frame.drop(columns=list(index.names), errors="ignore").reset_index()
+    elif index.name is not None or not pd.api.types.is_integer_dtype(index):
+        table = replace(table, index=_column_for(index, frame))
+        if table.index not in frame:
+            frame = pd.concat([pd.DataFrame({table.index: index}, index), frame], axis=1)
+    context.tables.append(
+        tidy_official_table(replace(table, frame=frame.reset_index(drop=True)), context)
+    )
+    if len(context.tables) == 1:
+        context.shapes = table.shapes
+    return context.tables[-1]
+
+
+def _column_for(index: pd.Index, frame: pd.DataFrame) -> str:
+    """Find the column that repeats the index, or else a free name for it."""
+    ids, name = ids_of(index), str(index.name or "id")
+    for column in sorted(frame, key=lambda column: column != name):
+        if ids_of(frame[column].iloc[:1]).equals(ids[:1]) and ids_of(frame[column]).equals(ids):
+            return str(column)
+    while name in frame:
+        name += "_"
+    return name

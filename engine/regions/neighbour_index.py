@@ -30,7 +30,7 @@ class _Table(NamedTuple):
 
 @compiled_in_place
 def _count_within(starts: Ints, distances: Floats, reach: Floats, ends: Ints) -> None:
-    """The running total, row by row."""
+    """Count each row's distances within its reach, as a running total in ``ends``."""
     for row in range(len(reach)):
         own, count = distances[starts[row] : starts[row + 1]], 0
         size = len(own)
@@ -81,7 +81,7 @@ class NeighbourIndex:
         )
 
     def distance_to(self, rank: int) -> Floats:
-        """Each region's distance to its ``rank``-th nearest other."""
+        """Find each region's distance to its ``rank``-th nearest other."""
         return self._ranked(rank, slice(None))
 
     @cached_property
@@ -94,7 +94,7 @@ class NeighbourIndex:
         return float(np.median(self.nearest[self.nearest > 0])) if self.nearest.any() else 1.0
 
     def typical_distance(self, rank: int) -> float:
-        """The distance within which half of the regions have ``rank`` others."""
+        """Find the distance within which half of the regions have ``rank`` others."""
         if rank not in self._typical:
             sample = slice(None, None, self._n // _ENOUGH_FOR_A_MEDIAN + 1)
             median = float(np.median(self._ranked(min(rank, self._n - 1), sample)))
@@ -124,12 +124,12 @@ class NeighbourIndex:
         return np.asarray(found) - 1
 
     def estimate_links(self, reach: Floats) -> float:
-        """About how many links ``within`` would give, from a sample of the rows."""
+        """Estimate how many links ``within`` would give, from a sample of the rows."""
         sample = slice(None, None, max(self._n // _SAMPLE, 1))
         return float(self._counts(reach, sample).mean() * self._n)
 
     def within(self, reach: Floats) -> Sparse:
-        """Distances to all others within each row's ``reach``, nearest first. Zeros are stored."""
+        """Give the distances within each row's ``reach``, nearest first. Zeros are stored."""
         reach = np.minimum(reach, self.span) * SLACK
         table = self._table
         if table is None or (reach > table.reach).any():
@@ -173,7 +173,7 @@ class NeighbourIndex:
         return table
 
     def _is_wide(self, width: int) -> bool:
-        """Whether sorting all the distances beats asking the tree."""
+        """Say whether sorting all the distances beats asking the tree."""
         return width > self._n / 8
 
     def _fill(self, table: _Table, rows: Ints, width: int) -> None:
@@ -195,7 +195,7 @@ class NeighbourIndex:
 
 
 def _threads(rows: int) -> int:
-    """All the cores, for a query that is long enough to repay starting them."""
+    """Use all the cores for a query that is long enough to repay starting them."""
     return -1 if rows > 10_000 else 1
 
 

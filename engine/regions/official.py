@@ -8,7 +8,7 @@ import pandas as pd
 from ..formatting import counted, listing
 from .ids import ids_of
 from .io.context import ReadContext, Table, check_size
-from .wide import columns_by_period
+from .periods import columns_by_period
 
 _CENSUS_LABEL = re.compile(r"!!|^(Geography|Geographic Area Name|Id2)$")
 _CENSUS_PARTS = {"state": 2, "county": 3, "tract": 6, "block group": 1}
@@ -18,7 +18,7 @@ _SERIES_NAMES = ("indicator name", "series name")
 _ABOUT_A_VALUE = re.compile(r"obs_|conf_status|flag|last update|dataflow|structure", re.IGNORECASE)
 
 
-def tidied(table: Table, context: ReadContext) -> Table:
+def tidy_official_table(table: Table, context: ReadContext) -> Table:
     if table.shapes is not None or table.frame.empty:
         return table
     frame = table.frame
@@ -28,7 +28,7 @@ def tidied(table: Table, context: ReadContext) -> Table:
 
 
 def _without_labels(frame: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
-    """The US Census Bureau puts a row of descriptions under the column names."""
+    """Drop the row of descriptions that the US Census Bureau puts under the column names."""
     first = frame.iloc[0].tolist()
     if not any(isinstance(cell, str) and _CENSUS_LABEL.search(cell) for cell in first):
         return frame
@@ -39,7 +39,7 @@ def _without_labels(frame: pd.DataFrame, name: str, notes: list[str]) -> pd.Data
 
 
 def _with_geoid(frame: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
-    """The Census API gives a region's code in pieces, as its last columns."""
+    """Put together the pieces of a region's code, which the Census API gives as last columns."""
     parts = [part for part in _CENSUS_PARTS if part in frame]
     is_last = parts == list(frame.columns[-len(parts) :]) == list(_CENSUS_PARTS)[: len(parts)]
     if len(parts) < 2 or not is_last or any("geoid" in c.lower().replace("_", "") for c in frame):
@@ -55,7 +55,7 @@ def _with_geoid(frame: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFram
 
 
 def _with_key_split(frame: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
-    r"""Eurostat's first column is several, as in ``freq,unit,geo\TIME_PERIOD``."""
+    r"""Split Eurostat's first column, which is several, as in ``freq,unit,geo\TIME_PERIOD``."""
     key = str(frame.columns[0])
     if not (match := re.fullmatch(r"([\w,]+)\\\w+", key)):
         return frame
@@ -70,7 +70,7 @@ def _with_key_split(frame: pd.DataFrame, name: str, notes: list[str]) -> pd.Data
 
 
 def _with_series_spread(frame: pd.DataFrame, name: str, notes: list[str]) -> pd.DataFrame:
-    """Where a region has a row for each indicator, unit or group, each gets columns of its own."""
+    """Give each indicator, unit or group its own columns, where a region has a row for each."""
     called = {column.lower(): column for column in frame}
     place = next((called[each] for each in _PLACES if each in called), None)
     if place is None:

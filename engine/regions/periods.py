@@ -1,11 +1,17 @@
-"""Putting the periods of a panel in order."""
+"""The periods of a panel: putting them in order, and finding them among a table's columns."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
 
 from ..errors import InputError
-from ..formatting import listing
-from .io.context import Offer, ReadContext
+from ..formatting import counted, listing
+from .io.context import Offer, ReadContext, Table, check_size
+from .io.numbers import is_missing
 
 DATES = ("dmy", "mdy")
 """What the option ``dates`` can be: the day first, or the month."""
@@ -28,6 +34,11 @@ _MONTHS = (
 _NUMERIC_DATE = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?:[ T]\d[\d:]*)?")
 
 Key = list[int]
+_DATED = re.compile(
+    r"(?P<variable>.*?)(?:[\s_.-]+|(?<!\d))"
+    r"(?P<period>(?:1[89]|20)\d\d(?:[-_ ]?[QSH][1-4]|[-_ ]?M\d\d?|-\d\d(?:-\d\d)?)?)"
+    r"(?: ?(?:\[\w+\]|\(\w\)|\*+))?"  # the World Bank's [YR2001], or a footnote mark
+)
 
 
 def _numbers(text: str) -> Key:
@@ -39,7 +50,7 @@ def _year(number: int) -> int:
 
 
 def _named_date(text: str) -> Key | None:
-    """Nov 2020, 1-Nov-20, 2020 November or Nov alone; also 11/2020 and Q3 2020."""
+    """Parse Nov 2020, 1-Nov-20, 2020 November or Nov alone; also 11/2020 and Q3 2020."""
     numbers, words = _numbers(text), re.findall(r"[^\W\d_]{3,}", text.lower())
     months = [n for word in words for n, names in enumerate(_MONTHS) if re.match(names, word)]
     years = [number for number in numbers if 999 < number < 3000]
@@ -78,7 +89,7 @@ def _by_numeric_date(periods: list[str], context: ReadContext) -> list[str] | No
 
 
 def in_order(labels: Iterable[str], context: ReadContext | None = None) -> list[str]:
-    """Numbers, dates, and labels such as 2020Q2 or wave 3 are sorted. Others keep their order."""
+    """Sort numbers, dates, and labels such as 2020Q2 or wave 3. Others keep their order."""
     periods, context = list(dict.fromkeys(labels)), context or ReadContext({})
     if all(re.fullmatch(r"-?\d{1,15}(\.\d+)?", period) for period in periods):
         is_month_first = all(re.fullmatch(r"\d\d?\.(19|20)\d\d", period) for period in periods)
@@ -97,3 +108,51 @@ def in_order(labels: Iterable[str], context: ReadContext | None = None) -> list[
         f"appear: {listing(periods)}."
     )
     return periods
+
+
+def columns_by_period(columns: Iterable[str], fewest: int = 2) -> dict[str, dict[str, str]]:
+    """Find each variable's column in each period. That of plain 2001 and 2002 is called ""."""
+    found: defaultdict[str, dict[str, str]] = defaultdict(dict)
+    for column in columns:
+        if match := _DATED.fullmatch(column):
+            found[match["variable"]].setdefault(match["period"], column)
+    return {variable: each for variable, each in found.items() if len(each) >= fewest}
+
+
+def periods_in(table: Table) -> set[str]:
+    return {period for each in columns_by_period(table.frame.columns).values() for period in each}
+
+
+def wide_to_long(table: Table, time: str, notes: list[str]) -> Table:
+    """Reshape to a row for each region and period, with the periods in the column ``time``."""
+    frame, variables = table.frame, columns_by_period(table.frame.columns)
+    every = in_order(period for each in variables.values() for period in each)
+    periods = [
+        period
+        for period in every
+        if not all(
+            all(map(is_missing, frame[e[period]])) for e in variables.values() if period in e
+        )
+    ] or every
+    rest = frame.drop(columns=[column for each in variables.values() for column in each.values()])
+    check_size(table.name, len(frame) * len(periods), rest.shape[1] + len(variables))
+    rows = np.tile(np.arange(len(frame)), len(periods))
+    added = {time: pd.Series(np.repeat(periods, len(frame)), dtype=object)}
+    for variable, columns in variables.items():
+        name = variable or "value"
+        while name in rest or name in added:
+            name += "_"
+        gap = pd.Series(np.nan, frame.index)
+        parts = [frame[columns[period]] if period in columns else gap for period in periods]
+        if not all(part.dtype.kind in "if" for part in parts):
+            parts = [part.astype(object) for part in parts]
+        added[name] = pd.concat(parts, ignore_index=True)
+    notes.append(
+        f"The columns of {table.name} for {periods[0]} to {periods[-1]} became "
+        f"{counted(len(periods), 'period')}, with their values in {listing(list(added)[1:])}."
+    )
+    if empty := [period for period in every if period not in periods]:
+        notes.append(f"Left out {counted(len(empty), 'period')} with no values: {listing(empty)}.")
+    long = pd.concat([rest.iloc[rows].reset_index(drop=True), pd.DataFrame(added)], axis=1)
+    shapes = None if table.shapes is None else table.shapes.iloc[rows]
+    return replace(table, frame=long, shapes=shapes)

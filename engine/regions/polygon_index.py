@@ -28,7 +28,7 @@ def _mapped(shapes: Any, matrices: Floats) -> Any:
 
 
 class PolygonIndex:
-    """In degrees, the polygons at the western edge come again beyond the eastern one."""
+    """A spatial index of polygons. In degrees, the westernmost come again beyond the east."""
 
     def __init__(self, space: Space, snap: float) -> None:
         self.space, self._snap = space, snap
@@ -49,7 +49,7 @@ class PolygonIndex:
         return np.maximum(np.cos(np.radians(self.space.centres[:, 1])), _LEAST_COSINE)
 
     def _stretches(self, places: Ints) -> Floats:
-        """For each shape, the matrix that takes a step in the coordinates to one in km."""
+        """Give each shape's matrix that takes a step in the coordinates to one in km."""
         space = self.space
         if space.in_degrees or space.projection is None:
             factors = np.column_stack([self._cosines[self.owners[places]], np.ones(len(places))])
@@ -58,14 +58,14 @@ class PolygonIndex:
         return np.where(np.isfinite(found), found, np.eye(2) * space.scale)
 
     def in_distance(self, length: float) -> float:
-        """A length in the coordinates, as the longest distance that it stands for."""
+        """Convert a length in the coordinates to the longest distance that it stands for."""
         if self.space.in_degrees or self.space.projection is None:
             return length * self.unit
         sample = self.owners[:: len(self.owners) // _SAMPLE + 1]
         return length * float(np.linalg.norm(self._stretches(sample), 2, axis=(1, 2)).max())
 
     def widened(self, places: Ints, distance: float) -> Any:
-        """The shapes at these places, grown by a distance in the map's unit."""
+        """Grow the shapes at these places by a distance in the map's unit."""
         each, owners = np.unique(places, return_inverse=True)
         if not self.space.on_sphere:
             return shapely.buffer(self.shapes[each], distance / self.unit, quad_segs=4)[owners]
@@ -78,7 +78,7 @@ class PolygonIndex:
         return shapely.STRtree(self.shapes)
 
     def candidates(self, reach: float) -> tuple[Ints, Ints]:
-        """The pairs whose boxes come within the snap, or a reach in coordinates; each pair once."""
+        """List once each pair whose boxes come within the snap, or a reach in coordinates."""
         space, snap, bounds = self.space, self._snap, self.bounds
         if space.on_sphere and snap:
             bounds = shapely.bounds(self._snapped)
@@ -99,17 +99,17 @@ class PolygonIndex:
 
     @cached_property
     def _snapped(self) -> Any:
-        """On the globe a snap is no one length in the coordinates, so the shapes are grown."""
+        """The shapes grown by the snap, which on the globe is no one length in coordinates."""
         return self.widened(np.arange(self.space.n), min(self._snap, 40_000))
 
     def are_snapped(self, left: Ints, right: Ints) -> Mask:
-        """For pairs that do not intersect: whether they come within the snap."""
+        """Say which of some pairs that do not intersect come within the snap."""
         if self.space.on_sphere:
             return shapely.intersects(self._snapped[left], self.shapes[right])
         return self.come_within(left, right, self._snap / self.unit)
 
     def come_within(self, left: Ints, right: Ints, reach: float) -> Mask:
-        """For pairs that do not intersect. Without an index, GEOS measures every pair of sides."""
+        """Say which of some pairs that do not intersect come within a reach in coordinates."""
         own, others = self.shapes[left], self.shapes[right]
         sides = shapely.get_num_coordinates(others).astype(float)
         is_detailed = shapely.get_num_coordinates(own) * sides > _WORTH_AN_INDEX
@@ -120,7 +120,7 @@ class PolygonIndex:
         return shapely.dwithin(own, others, reach)
 
     def shared_sides(self, left: Ints, right: Ints, least: float) -> Mask:
-        """Whether each pair has a side with the same two corners, more than ``least`` apart."""
+        """Mark the pairs that have a side with the same two corners, over ``least`` apart."""
         kind, corners, (rings, *levels) = shapely.to_ragged_array(self.shapes, include_z=False)
         is_multiple = kind == shapely.GeometryType.MULTIPOLYGON
         firsts = rings[levels[0][levels[1]] if is_multiple else levels[0]]

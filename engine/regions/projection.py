@@ -18,8 +18,8 @@ _ANGLES = 0.1 + np.arange(8) * np.pi / 8  # off the axes, so that no cells of a 
 _DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
-def _outposts(centres: Floats) -> Floats:
-    """The outermost in 16 directions, and the most central: distortion peaks at one of those."""
+def _extreme_points(centres: Floats) -> Floats:
+    """Pick the outermost centres in 16 directions and the most central, where distortion peaks."""
     places, aside = [], np.zeros(len(centres))
     for turn, direction in enumerate(_DIRECTIONS):
         along = centres @ direction
@@ -50,15 +50,15 @@ class Projection:
             self._inverse = pyproj.Transformer.from_crs(crs, base, always_xy=True)
         except pyproj.exceptions.ProjError:  # not every projection has an inverse
             return
-        outposts = _outposts(centres)
-        stretches = self.stretches(outposts)
-        is_sound = np.isfinite(stretches).all(axis=(1, 2))
-        if not is_sound.any():
+        extremes = _extreme_points(centres)
+        stretches = self.stretches(extremes)
+        is_finite = np.isfinite(stretches).all(axis=(1, 2))
+        if not is_finite.any():
             return
-        sizes = np.linalg.svd(stretches[is_sound], compute_uv=False)
-        if sizes.min() > 0 and self._leads_back(outposts[is_sound]):
+        sizes = np.linalg.svd(stretches[is_finite], compute_uv=False)
+        if sizes.min() > 0 and self._leads_back(extremes[is_finite]):
             self.distortion = float(np.abs(self._km / sizes - 1).max())
-            self.is_torn = self._tears(self.degrees(outposts[is_sound]))
+            self.is_torn = self._tears(self.degrees(extremes[is_finite]))
         self.is_undone = self.misleads and bool(np.isfinite(self.places(shapes, centres)).all())
 
     @property
@@ -66,7 +66,7 @@ class Projection:
         return self.is_torn or self.distortion > MOST_DISTORTION
 
     @property
-    def fault(self) -> str:
+    def warning(self) -> str:
         """A sentence that says how it misleads."""
         if self.distortion <= MOST_DISTORTION:
             return f"The map is in {self.name}, which parts the two sides of 180°."
@@ -76,7 +76,7 @@ class Projection:
         )
 
     def degrees(self, coordinates: Floats) -> Floats:
-        """Longitude and latitude; infinite for a place that is off the globe."""
+        """Convert to longitude and latitude, which are infinite for a place off the globe."""
         found = np.column_stack(self._inverse.transform(*coordinates.T))
         for share in _INWARDS:
             if (is_off := ~np.isfinite(found[:, 0])).any():
@@ -85,7 +85,7 @@ class Projection:
         return found * self._in_degrees
 
     def places(self, shapes: Any, centres: Floats) -> Floats:
-        """The centroids in degrees. In a gap of an interrupted map, a point of the shape."""
+        """Give the centroids in degrees; in a gap of an interrupted map, a point of the shape."""
         found = self.degrees(centres)
         is_off = ~np.isfinite(found).all(axis=1)
         inside = shapely.get_coordinates(shapely.point_on_surface(shapes[is_off]))
@@ -97,7 +97,7 @@ class Projection:
         return np.column_stack(self._inverse.transform(lon, lat, direction="INVERSE"))
 
     def _leads_back(self, coordinates: Floats) -> bool:
-        """Coordinates that are far outside a projection's range were never in it."""
+        """Say whether the coordinates survive a round trip, as those out of range do not."""
         misses = np.abs(self._projected(self.degrees(coordinates)) - coordinates)
         misses[:, 0] *= not self._tears(np.array([[-180.0, 0], [180, 0]]))  # x may run on past 180°
         return bool(misses.max() * self._km < 10)
@@ -109,7 +109,7 @@ class Projection:
         return bool(is_cut and np.ptp(degrees[:, 0]) > 180)
 
     def stretches(self, coordinates: Floats) -> Floats:
-        """At each place, the 2 by 2 matrix from a step on the map to km east and north."""
+        """Give at each place the 2 by 2 matrix from a step on the map to km east and north."""
         step, start, columns = _STEP / self._km, self.degrees(coordinates), []
         for way in np.eye(2):
             end = self.degrees(coordinates + step * way)
@@ -119,7 +119,7 @@ class Projection:
         return np.transpose(columns)
 
     def unprojected(self, shapes: Any) -> Any:
-        """The shapes in degrees. None stands for one that runs off the globe."""
+        """Convert the shapes to degrees. None stands for one that runs off the globe."""
         corners, owners = shapely.get_coordinates(shapes, return_index=True)
         corners = self.degrees(corners)
         is_off = ~np.isfinite(corners).all(axis=1)

@@ -29,11 +29,17 @@ class Regions(Plottable):
     notes : tuple of str
         What was repaired, assumed or dropped.
     periods : tuple of str
-        Those of a panel, in order. Empty for a cross-section.
+        The periods of a panel, in order. Empty for a cross-section.
     name, credit, formula : str
         What the data are; for an example, also their source and a model that suits them.
     recipe : str
         For an example that comes with a W of its own, the recipe of that W.
+
+    Examples
+    --------
+    >>> ohio = ww.example("ohio")
+    >>> len(ohio), ohio.periods, ohio.at(1983).name
+    (25, ('1981', '1983'), 'ohio, 1983')
     """
 
     def __init__(
@@ -46,8 +52,9 @@ class Regions(Plottable):
         time: str | None = None,
         space: Space | None = None,
     ) -> None:
-        """A panel's ``frame`` has the same regions in the same order, period after period."""
+        """Wrap a checked frame. A panel's has the same regions in order, period after period."""
         self.data, self.id_column, self.time_column = frame, id_column, time
+        """``data`` is shared, so it must not be changed. `frame` gives a copy."""
         self.periods: tuple[str, ...] = () if time is None else tuple(frame[time].unique())
         count = len(frame) // max(len(self.periods), 1)
         self.ids: tuple[str, ...] = tuple(frame.index[:count].tolist())
@@ -58,12 +65,12 @@ class Regions(Plottable):
         self.files: Mapping[str, bytes] | None = None
         """All that ``file(...)`` can read in a recipe, by name. With None, it reads the disk."""
         self.saved_files: tuple[bytes, ...] = ()
-        """Files of weights that came with these data in a study, and so raise no question."""
+        """Files of weights that came with these data in a study. Their labels are trusted."""
         self.joined_by: tuple[str, str] | None = None
         """The columns of the map and of a table on which they were joined."""
 
     def at(self, period: object) -> "Regions":
-        """One period of a panel, as a cross-section on the same map."""
+        """Return one of a panel's `periods`, as a cross-section on the same map."""
         label = id_text(period)
         if not self.periods:
             raise InputError(f"{self.name} has no periods. Load a long table with the option time.")
@@ -107,12 +114,13 @@ class Regions(Plottable):
 
     @cached_property
     def long_table(self) -> pd.DataFrame:
-        """As ``table``, with every period: one after another, each in map order."""
+        """The data without the shapes, period after period, each in map order."""
         starts = np.arange(0, len(self.data), len(self))
         table = pd.DataFrame(self.data).drop(columns=self.data.geometry.name)
         return table.iloc[(starts[:, None] + self.space.order).ravel()]
 
     def require_cross_section(self) -> None:
+        """Raise an `InputError` if this is a panel."""
         if self.periods:
             raise InputError(
                 f"{self.name} is a panel, and this needs one of its periods: "
@@ -148,8 +156,9 @@ class Regions(Plottable):
 
     @property
     def size_in_words(self) -> str:
+        """The size as text, such as "25 polygons in 2 periods"."""
         shapes = counted(len(self), "point" if self.space.has_points else "polygon")
-        return shapes + f" in {counted(len(self.periods), 'period')}" * bool(self.periods)
+        return f"{shapes} in {counted(len(self.periods), 'period')}" if self.periods else shapes
 
     def __repr__(self) -> str:
         columns = listing(self.table.columns)

@@ -9,7 +9,7 @@ import shapely
 from ..numerics.arrays import Floats, Ints
 
 _ARITHMETIC = 1e-11  # of the largest coordinate
-_SINGLE = 2e-7  # likewise: √2 steps of single precision, at the most
+_SINGLE = 2e-7  # of the largest coordinate: √2 steps of single precision, at the most
 _SAMPLE = 64  # regions, or pairs of them
 _CORNERS = 1000
 _COMMON = 0.05  # the share of pairs that overlap, from which that is no accident of a few
@@ -22,14 +22,14 @@ _SLIVER = 2.5e-3
 
 
 def _sample(count: int) -> Ints:
-    """Spread by the golden ratio, since even strides would fall in step with a grid's rows."""
+    """Pick places by the golden ratio, as even strides would fall in step with a grid's rows."""
     if count <= _SAMPLE:
         return np.arange(count)
     return (np.arange(_SAMPLE) * (5**0.5 - 1) / 2 % 1 * count).astype(int)
 
 
 def _steps(coordinates: Floats, least: float) -> list[float]:
-    """The last digit of coordinates that have few decimals, and that of single precision."""
+    """Find the last digit of coordinates with few decimals, and that of single precision."""
     largest, found = np.abs(coordinates).max(), []
     if largest < 1e38 and (coordinates.astype(np.float32) == coordinates).all():
         found.append(2 * float(np.spacing(np.float32(largest))))  # a sum is rounded twice
@@ -40,7 +40,7 @@ def _steps(coordinates: Floats, least: float) -> list[float]:
 
 
 def thickness(shapes: Any) -> Floats:
-    """That of a sliver; half the side of a square."""
+    """Measure twice the area over the perimeter: a sliver's width, or half a square's side."""
     return 2 * shapely.area(shapes) / np.maximum(shapely.length(shapes), 1e-300)
 
 
@@ -61,12 +61,12 @@ class Rounding:
 
     @cached_property
     def possible(self) -> float:
-        """What the coordinates' precision allows. Two roundings of a corner differ by √2 steps."""
+        """The gap that precision allows. Two roundings of a corner differ by √2 steps."""
         single = min(self._largest * _SINGLE, _UNSEEN_STEP * self._width)
         return max(self.hairline, single, 1.5 * self._step(_FINE_STEP))
 
     def seen(self, left: Ints, right: Ints) -> float:
-        """What the pairs that intersect show, or 0.
+        """Estimate the rounding from the pairs that intersect, or give 0.
 
         Regions are not meant to overlap. Where many do and all thinly, that is noise, and it has
         left gaps of about the same size.

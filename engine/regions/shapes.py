@@ -16,7 +16,7 @@ _LARGEST = 1e100
 
 
 def are_points(shapes: Any) -> bool:
-    """For sound shapes, which are all of one kind."""
+    """Say whether checked shapes, which are all of one kind, are points."""
     return bool(shapely.get_dimensions(shapes[0]) == 0)
 
 
@@ -42,13 +42,13 @@ def spanning_note(ids: pd.Index) -> Note:
 
 
 def _areas_only(collection: Any) -> Any:
-    """Clipping leaves stray lines and points beside a region's polygons."""
+    """Drop the stray lines and points that clipping leaves beside a region's polygons."""
     parts = shapely.get_parts(shapely.get_parts(collection))
     return shapely.multipolygons(parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON])
 
 
 def _plain_points(shapes: Any) -> Floats | None:
-    """The coordinates, if all the shapes are single points that need no mending."""
+    """Return the coordinates, if all the shapes are single points that need no mending."""
     if len(shapes) < 2 or (shapely.get_type_id(shapes) != shapely.GeometryType.POINT).any():
         return None
     bounds = shapely.bounds(shapes)
@@ -66,7 +66,7 @@ def _note_shared(ids: pd.Index, centres: Floats, notes: list[str]) -> None:
 
 
 def _torn(shapes: Any, invalid: Mask, crs: Any) -> tuple[Ints, Any]:
-    """The shapes that cross themselves because they span 180°. A repair would ruin those."""
+    """Redraw the shapes that cross themselves by spanning 180°, which a repair would ruin."""
     places = np.flatnonzero(invalid)
     west, _, east, _ = shapely.bounds(shapes[places]).T
     # The CRS may be yet to be given. Then only a shape from one edge to the other is taken.
@@ -78,7 +78,7 @@ def _torn(shapes: Any, invalid: Mask, crs: Any) -> tuple[Ints, Any]:
 
 
 def sound_shapes(given: gpd.GeoSeries, name: str, notes: list[str]) -> gpd.GeoSeries:
-    """The valid polygons or points, by id. Rows that have none are left out."""
+    """Check and repair the polygons or points, by id. Rows that have none are left out."""
     ids, shapes = given.index, np.asarray(given.array)
     if (points := _plain_points(shapes)) is not None:
         _note_shared(ids, points, notes)

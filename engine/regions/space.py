@@ -117,7 +117,7 @@ class Space:
 
     @cached_property
     def east_and_north(self) -> Floats:
-        """As ``centres``, with no jump at 180°."""
+        """The centroids in map order, with no jump at 180°."""
         x, y = self.centres.T
         return np.column_stack([unbroken(x) if self.in_degrees else x, y])
 
@@ -189,7 +189,7 @@ class Space:
         return areas
 
     def lengths(self, lines: Any) -> Floats:
-        """The length of lines that are in the map's coordinates."""
+        """Measure the length of lines that are in the map's coordinates."""
         if not self.on_sphere:
             return shapely.length(lines) * self.scale
         parts, owners = shapely.get_parts(lines, return_index=True)
@@ -212,11 +212,11 @@ class Space:
         return np.column_stack(project(*degrees.T))
 
     def flat_centres(self, projection: str) -> Floats:
-        """The centroids on a plane, by an azimuthal projection about the middle of the map."""
+        """Put the centroids on a plane, by an azimuthal projection about the map's middle."""
         return self._azimuthal(self.lon_lat, projection) if self.on_sphere else self.centres
 
     def drawn(self, coordinates: Floats) -> Floats:
-        """Where the map's coordinates go on a page. A projected map is drawn as it is."""
+        """Project the map's coordinates for a page. A projected map is drawn as it is."""
         if not self.in_degrees:
             return coordinates
         if self.angular_radius <= _WORLD:

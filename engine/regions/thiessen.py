@@ -27,7 +27,7 @@ class Sites:
         )
 
     def links(self, left: Ints, right: Ints) -> Sparse:
-        """From pairs of sites to pairs of regions."""
+        """Turn pairs of sites into links between regions."""
         sizes = self._sizes
         count = 2 * sizes[left] @ sizes[right] + sizes @ (sizes - 1)
         limits.LINKS.check(
@@ -37,7 +37,7 @@ class Sites:
 
 
 def _triangles(points: Floats) -> Ints:
-    """Delaunay's, anticlockwise. GEOS keeps near points apart where Qhull would merge them."""
+    """Find Delaunay's triangles, anticlockwise. Unlike Qhull, GEOS keeps near points apart."""
     found = shapely.get_coordinates(shapely.delaunay_triangles(shapely.multipoints(points)))
     keys = points.view(complex).ravel()
     order = np.argsort(keys)
@@ -48,7 +48,7 @@ def _triangles(points: Floats) -> Ints:
 
 
 def _length_inside(starts: Floats, ways: Floats, low: Floats, high: Floats, box: Floats) -> Floats:
-    """Of each line from ``low`` to ``high`` along its way; below 0 where it misses the box."""
+    """Measure each line inside the box, from ``low`` to ``high``; below 0 where it misses."""
     for start, way, far in zip(starts.T, ways.T, box, strict=True):
         way = np.where(way == 0, 1e-100, way)
         walls = -start / way, (far - start) / way
@@ -57,7 +57,7 @@ def _length_inside(starts: Floats, ways: Floats, low: Floats, high: Floats, box:
 
 
 def touching_cells(space: Space, by_edge: bool) -> Sparse:
-    """Contiguity of Thiessen cells, cut at the bounding box.
+    """Link the points whose Thiessen cells touch, within the bounding box.
 
     The cells are never drawn: where four sites lie on a circle, rounding makes their outlines
     cross. Each side of a triangle stands for a border, between the centres of two circumcircles.
@@ -89,7 +89,7 @@ def touching_cells(space: Space, by_edge: bool) -> Sparse:
 
 
 def _meeting(corners: Ints, one: Ints, other: Ints) -> tuple[Ints, Ints]:
-    """The pairs of sites whose cells meet at a point, from the triangles that share a circle."""
+    """Pair the sites whose cells meet at a point, from the triangles that share a circle."""
     circles = csgraph.connected_components(both_ways(one, other, len(corners)))[1]
     triangles = np.union1d(one, other)
     on_circle = from_pairs(
@@ -101,7 +101,7 @@ def _meeting(corners: Ints, one: Ints, other: Ints) -> tuple[Ints, Ints]:
 
 
 def _triangle_sides(sites: Sites) -> tuple[Ints, Ints, int]:
-    """The sides of the triangles, and how many of them are one of several equal choices."""
+    """Find the sides of the triangles, and how many are one of several equal choices."""
     try:
         mesh = Delaunay(sites.points)
     except QhullError:  # all on one line
@@ -115,14 +115,14 @@ def _triangle_sides(sites: Sites) -> tuple[Ints, Ints, int]:
 
 
 def delaunay(space: Space) -> tuple[Sparse, int]:
-    """The links, and the number of ties."""
+    """Link the corners of Delaunay's triangles, and count the ties."""
     sites = Sites(space)
     left, right, ties = _triangle_sides(sites)
     return sites.links(left, right), ties
 
 
 def gabriel(space: Space) -> Sparse:
-    """Pairs with no third point in or on the circle that has them as its diameter."""
+    """Link the pairs with no third point in or on the circle that has them as its diameter."""
     sites = Sites(space)
     left, right, _ = _triangle_sides(sites)
     positions = space.positions[sites.first]

@@ -1,4 +1,4 @@
-"""Recipes for W, their text form, and the matrices they build."""
+"""Recipes for W and their matrices. A new family goes in `families` and `registry.FAMILIES`."""
 
 import lazy_loader
 

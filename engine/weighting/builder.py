@@ -55,6 +55,15 @@ def weights(
         The region of each row of a matrix.
     files : mapping of str to bytes, optional
         Short for ``regions.with_files(files)``, which serves `fit` and every other call too.
+
+    Returns
+    -------
+    Weights
+
+    Examples
+    --------
+    >>> ww.weights(ww.example("small_grid"), "rook").neighbours("A1")
+    {'A2': 0.5, 'B1': 0.5}
     """
     require_regions(regions)
     regions = regions if files is None else regions.with_files(files)
@@ -96,7 +105,7 @@ def kept(space: Space, matrix: Sparse) -> str:
 
 
 def recipe_of(text: str | os.PathLike[str]) -> Recipe:
-    """The recipe that some text spells, or that of the file which it names."""
+    """Parse a recipe, or make that of the file which the text names."""
     if isinstance(text, str) and not looks_like_path(text):
         is_bare_name = text.isidentifier() and text not in FAMILIES
         if not (is_bare_name and os.path.isfile(text)):
@@ -129,7 +138,7 @@ def _links(regions: Regions, recipe: Recipe, files: Files) -> Links:
 
 
 def _moved(w: Weights, space: Space) -> Links:
-    """The links of a W that was built on other regions, matched to these by id."""
+    """Match the links of a W that was built on other regions to these, by id."""
     links, source = w.links, w.space
     if source is space:
         return links

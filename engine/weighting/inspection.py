@@ -67,12 +67,11 @@ class FileInspector:
         ``role`` says what a lone table is. If it is empty, the table's content decides.
         """
         try:
-            maps, tables, matrices = self._by_kind()
+            found, (maps, tables, matrices) = Inspection(), self._by_kind()
         except InputError as error:
-            return Inspection(error=error)
+            found, maps, tables, matrices = Inspection(error=error), [], [], []
         shown = current.at(period) if period else current
         loading = {name: value for name, value in options.items() if name not in _W_OPTIONS}
-        found = Inspection()
         if maps:
             found = self._load(loading, maps[0], next(iter(tables), None))
         elif len(tables) == 2:  # the one with coordinates or shapes is the map

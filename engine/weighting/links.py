@@ -136,7 +136,7 @@ def with_links(links: Links, left: Ints, right: Ints) -> Links:
 
 
 def combined(matrix: Sparse, parts: Collection[Links], notes: Iterable[str]) -> Links:
-    """A W made of others. A region that one of them drops is dropped from all."""
+    """Wrap a W that is made of others. A region that one of them drops is dropped from all."""
     result = Links(without_zeros(Sparse(matrix)), tuple(dict.fromkeys(notes)))
     for part in parts:
         if part.dropped is not None:
@@ -157,7 +157,7 @@ def _below_the_least(starts: Ints, values: Floats, least: Floats) -> None:
 
 
 def from_exponents(pairs: Sparse, exponents: Floats) -> Links:
-    """Weights of exp(−exponent), each row relative to its largest so that none underflows.
+    """Weigh by exp(−exponent), each row relative to its largest so that none underflows.
 
     They overwrite ``exponents``.
     """

@@ -18,7 +18,7 @@ _SHAPE = 'Write it like "queen", "knn(k=6)" or "mix(rook, kernel(h=40, k=2), eta
 
 @dataclass(frozen=True, slots=True)
 class Recipe:
-    """Make one with `make_recipe` or `parse_recipe`, which check it."""
+    """A family with its parts and options. `make_recipe` and `parse_recipe` check and make one."""
 
     family: Family
     parts: tuple["Recipe", ...]
@@ -64,9 +64,9 @@ def with_option(recipe: Recipe, path: Path, name: str, value: Value) -> Recipe:
 
 
 def paths_to(recipe: Recipe, family: str) -> list[Path]:
-    """Where a recipe holds a W of this family, the outermost first."""
+    """Find where a recipe holds a W of this family, the outermost first."""
     inner = [(side, *path) for side, p in enumerate(recipe.parts) for path in paths_to(p, family)]
-    return [()] * (recipe.family.name == family) + inner
+    return [(), *inner] if recipe.family.name == family else inner
 
 
 def _text_of(value: Value) -> str:
@@ -94,7 +94,7 @@ def make_recipe(name: str, parts: Sequence[Recipe], values: Mapping[str, object]
 
 
 def looks_like_path(text: str) -> bool:
-    """Whether it has a folder or a suffix, and does not start as a recipe does."""
+    """Say whether a text has a folder or a suffix, and does not start as a recipe does."""
     is_call = re.match(r"\s*\w+\(", text) and not re.search(r"\)\.\w+$", text)
     return bool(re.search(r"[/\\]|\.[A-Za-z]\w{0,7}$", text)) and not is_call
 

@@ -8,6 +8,8 @@ from ..options import Option
 
 @dataclass(frozen=True, slots=True)
 class Family:
+    """An entry of `FAMILIES`. It names its functions as "module:function", to load lazily."""
+
     name: str
     label: str
     help: str

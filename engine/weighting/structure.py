@@ -42,7 +42,7 @@ class Structure:
             "Column sums": _between(*self.column_sums, "{:.4g}"),
             "Entropy of a row": f"{self.entropy:.3f}",
             "Leading eigenvalue": eigenvalue,
-            "Steps between pairs": steps + " (in a sample)" * self.steps_are_sampled,
+            "Steps between pairs": f"{steps} (in a sample)" if self.steps_are_sampled else steps,
         }
 
 
@@ -65,12 +65,12 @@ def entropies(w: Operator) -> Floats:
 
 
 def steps_from(w: Operator, places: Ints) -> Floats:
-    """The fewest links from each place to every region; infinite where no chain leads."""
+    """Count the fewest links from each place to every region; infinite where no chain leads."""
     return csgraph.dijkstra(w.matrix, unweighted=True, indices=places)
 
 
 def leading_pair(w: Operator) -> tuple[float | None, Floats]:
-    """The top eigenvalue of the 0/1 links, and its left vector with a largest entry of 1."""
+    """Find the top eigenvalue of the 0/1 links, and its left vector, scaled to a peak of 1."""
     incoming = _pattern(w).T
     if not w.has_cycles:
         return 0.0, np.full(w.n, np.nan)

@@ -37,7 +37,7 @@ class Summary:
 
 
 def effective_neighbours(w: Operator) -> Floats:
-    """(Σw)²/Σw² by row: how many equal neighbours would spread the weight as evenly."""
+    """Compute (Σw)²/Σw² by row: how many equal neighbours would spread the weight as evenly."""
     shares = divide_rows(w.matrix, w.row_sums)
     shares.data **= 2
     squares = reduce_rows(np.add, shares)

@@ -10,7 +10,7 @@ from ..numerics.arrays import Floats
 
 
 def fingerprint(outcome: Floats) -> str:
-    """From the ranks alone, so that an outcome is recognised in other units and in logs."""
+    """Hash an outcome's ranks, so that it is recognised in other units and in logs."""
     return hashlib.sha256(np.argsort(outcome, kind="stable").tobytes()).hexdigest()[:12]
 
 

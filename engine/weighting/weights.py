@@ -43,6 +43,12 @@ class Weights(Plottable):
         The text that builds this W again.
     notes : tuple of str
         Islands, ties, and whatever else a user of this W should know.
+
+    Examples
+    --------
+    >>> w = ww.weights(ww.example("small_grid"), "rook")
+    >>> w.summary.links, w.islands, float(w.steps("A1")["E5"])
+    (80, (), 8.0)
     """
 
     def __init__(
@@ -126,10 +132,10 @@ class Weights(Plottable):
     def _place_of(self, id: object) -> int:
         if id_text(id) not in self.by_id.index:
             raise InputError(f"This W has no region {id}. Its ids are {listing(self.ids, most=4)}.")
-        return int(self.by_id.index.get_loc(id_text(id)))
+        return self.by_id.place_of(id)
 
     def steps(self, id: object) -> pd.Series:
-        """The fewest links from one region to each, by id; infinite where no chain leads."""
+        """Count the fewest links from one region to each; infinite where no chain leads."""
         steps = steps_from(self.operator, np.array([self._place_of(id)]))[0]
         return self.by_id.series(steps, "steps")
 
@@ -151,6 +157,7 @@ class Weights(Plottable):
         write_atomically(path, text.encode())
 
     def to_text(self, format: str, short_header: bool = False) -> str:
+        """Return the text that `save` writes in this format."""
         source = Path(self.regions.name).stem, self.regions.id_column or "id"
         if not (short_header and format in ("gal", "gwt", "kwt")):
             return weights_text(self.sparse, self.ids, format, source)
@@ -169,19 +176,19 @@ class Weights(Plottable):
         return neighbours, weights
 
     def to_libpysal(self) -> Any:
-        """As a ``libpysal.weights.W``, for spreg and esda."""
+        """Convert to a ``libpysal.weights.W``, for spreg and esda."""
         from libpysal.weights import W
 
         return W(*self._as_lists(), id_order=list(self.ids), silence_warnings=True)
 
     def to_graph(self) -> Any:
-        """As a ``libpysal.graph.Graph``."""
+        """Convert to a ``libpysal.graph.Graph``."""
         from libpysal.graph import Graph
 
         return Graph.from_dicts(*self._as_lists())
 
     def neighbours(self, id: object) -> dict[str, float]:
-        """The neighbours of one region with their weights, the heaviest first."""
+        """Return the neighbours of one region with their weights, the heaviest first."""
         row = self.operator.matrix[[self._place_of(id)]]
         order = np.lexsort((row.indices, -row.data))
         return dict(
@@ -189,7 +196,7 @@ class Weights(Plottable):
         )
 
     def restricted_to(self, keep: Mask) -> "Weights":
-        """This W on the regions to ``keep``, in map order, scaled again."""
+        """Restrict this W to the regions to ``keep``, in map order, and scale it again."""
         if keep[self.rows].all():
             return self
         return Weights(self.regions, self.parsed_recipe, without(self.links, ~keep), self.tuning)
@@ -203,7 +210,7 @@ class Weights(Plottable):
         return tuned
 
     def report(self) -> str:
-        """The summary, the structure and the notes, as text."""
+        """Write the summary, the structure and the notes, as text."""
         rows = [*self.summary.in_words().items(), *self.structure.in_words().items()]
         lines = [f"W = {self.recipe}", *(f"{name:<22}{value}" for name, value in rows)]
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])

@@ -17,7 +17,7 @@ _TABLES = (".csv", ".tsv", ".xlsx", ".xls", ".dta")
 
 
 def checked_members(path: Path, name: str) -> dict[PurePosixPath, zipfile.ZipInfo]:
-    """Python's reader stops at a member's stated size, so those sizes can be relied on."""
+    """List a zip file's members, within the limits. Python reads only their stated sizes."""
     with zipfile.ZipFile(path) as archive:
         members = archive.infolist()
     limits.ARCHIVE_MEMBERS.check(len(members), f"{name} has")
@@ -31,7 +31,7 @@ def checked_members(path: Path, name: str) -> dict[PurePosixPath, zipfile.ZipInf
 
 
 def gunzip(path: Path, name: str, folder: Path) -> tuple[Path, str]:
-    """Where the content now is, and what to call it."""
+    """Unpack a gzip file into the folder, and return the content's path and name."""
     with gzip.open(path) as source, (folder / "part").open("wb") as out:
         while piece := source.read(2**20):  # the size that it states cannot be relied on
             limits.ARCHIVE_BYTES.check(out.tell() + len(piece), f"{name} unpacks to at least")
@@ -48,7 +48,7 @@ def has_map(members: Collection[PurePosixPath]) -> bool:
 
 
 def unpack(path: Path, name: str, context: ReadContext, folder: Path) -> tuple[Path, str]:
-    """Where the chosen member now is, and what it was called."""
+    """Unzip the chosen map or table into the folder, and return its path and its former name."""
     # Hidden files are the litter that macOS adds.
     members = {n: m for n, m in checked_members(path, name).items() if not n.name.startswith(".")}
     for suffixes in (_MAPS[:1], _MAPS, _TABLES, (".dbf",)):

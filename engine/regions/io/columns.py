@@ -1,6 +1,8 @@
-"""Giving each column of a table its type, with an account of what was made of odd cells."""
+"""Giving each column of a table its type, with notes on what was made of odd cells."""
 
-from collections import defaultdict
+import re
+import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable
 from typing import Any
 
@@ -11,7 +13,6 @@ from ...errors import InputError
 from ...formatting import Note, counted, listing
 from ...numerics.arrays import Floats, Mask
 from .context import Offer, ReadContext, Table
-from .labels import merged_labels
 from .marks import no_value_codes
 from .numbers import MARKS, Cells, plain_numbers
 
@@ -20,7 +21,7 @@ CODES = ("missing", "number")
 
 
 def named_as_missing(given: Any) -> list[str]:
-    """The option ``missing``, as a list of cells."""
+    """Read the option ``missing``, as a list of cells."""
     if given is None:
         return []
     items = given.split(";") if isinstance(given, str) else given
@@ -36,7 +37,7 @@ def _is_text(column: pd.Series) -> bool:
 def _decimal_marks(
     columns: dict[str, Cells], shown: set[str], table: Table, context: ReadContext
 ) -> dict[str, str]:
-    """Each column's own mark; else the user's; else the one that the rest of the file uses."""
+    """Choose each column's decimal mark: its own, else the user's, else that of the file."""
     shown = shown | {cells.mark for cells in columns.values() if cells.mark}
     marks = {}
     for name, cells in columns.items():
@@ -57,12 +58,12 @@ def _decimal_marks(
 
 
 def typed(table: Table, as_text: Collection[str | None], context: ReadContext) -> pd.DataFrame:
-    """The table with numbers as numbers and gaps as gaps. Notes name its rows by their index."""
-    account = _Account(table, context)
+    """Give each column its type, with gaps as gaps. Notes name the rows by their index."""
+    parser = _ColumnParser(table, context)
     result = dict(table.frame.items())
     texts = {n: c for n, c in result.items() if n not in as_text and _is_text(c)}
     plain = {name: found for name, column in texts.items() if (found := plain_numbers(column))}
-    columns = {n: Cells(c, account.missing) for n, c in texts.items() if n not in plain}
+    columns = {n: Cells(c, parser.missing) for n, c in texts.items() if n not in plain}
     numeric = {name: cells for name, cells in columns.items() if cells.holds_numbers}
     if table.shapes is not None:  # a map's columns have types, so digits stored as text are codes
         numeric = {name: cells for name, cells in numeric.items() if not cells.is_digits_alone}
@@ -70,19 +71,19 @@ def typed(table: Table, as_text: Collection[str | None], context: ReadContext) -
     marks = _decimal_marks(numeric, {p.mark for p in plain.values() if p.mark}, table, context)
     for name, column in table.frame.items():
         if name in numeric:
-            result[name] = account.written_numbers(name, numeric[name], marks[name])
+            result[name] = parser.written_numbers(name, numeric[name], marks[name])
         elif name in plain:
-            result[name] = account.numbers(name, plain[name].values)
+            result[name] = parser.numbers(name, plain[name].values)
         elif name in columns:
-            result[name] = account.words(name, columns[name])
+            result[name] = parser.words(name, columns[name])
         elif name not in as_text and column.dtype.kind in "if":
-            result[name] = account.stored_numbers(name)
-    account.close()
+            result[name] = parser.stored_numbers(name)
+    parser.close()
     return pd.DataFrame(result, table.frame.index, copy=False)
 
 
-class _Account:
-    """Makes each column, and gathers what is to be said of them all."""
+class _ColumnParser:
+    """Parses each column, and gathers the odd cells of all into a few notes."""
 
     def __init__(self, table: Table, context: ReadContext) -> None:
         self._table, self._context, self._index = table, context, table.frame.index
@@ -106,7 +107,7 @@ class _Account:
             column = pd.Series(cells.words(), self._index, object)
         else:
             column = self._table.frame[name].mask(cells.is_named)
-        return merged_labels(column, name, self._context.notes)
+        return _merged_labels(column, name, self._context.notes)
 
     def stored_numbers(self, name: str) -> pd.Series:
         column = self._table.frame[name]
@@ -146,8 +147,8 @@ class _Account:
             return pd.Series(values.astype(np.int64), self._index, copy=False)
         return pd.Series(values, self._index, copy=False)
 
-    def _say(self, kind: str, sentence: str) -> None:
-        """``sentence`` may use {columns}, {cells}, {count} and {rows}."""
+    def _add_note(self, kind: str, sentence: str) -> None:
+        """Note one kind of odd cell. ``sentence`` may use {columns}, {cells}, {count}, {rows}."""
         if not (found := self._found[kind]):
             return
         anywhere = np.logical_or.reduce(list(found.values()))
@@ -166,16 +167,16 @@ class _Account:
         self._context.notes.append(Note(text, ids) if is_about_regions else text)
 
     def close(self) -> None:
-        self._say("percent", "In {columns}, a value such as 12% was read as 12.")
-        self._say("negative", "In {columns}, a value such as {example} was read as negative.")
-        self._say(
+        self._add_note("percent", "In {columns}, a value such as 12% was read as 12.")
+        self._add_note("negative", "In {columns}, a value such as {example} was read as negative.")
+        self._add_note(
             "flagged", "Took flags or footnote marks off {count} in {columns}, such as {example}."
         )
-        self._say("withheld", "In {columns}, {cells} stood for no value in {rows}.")
-        self._say("named", "As asked, {cells} in {columns} counted as missing in {rows}.")
+        self._add_note("withheld", "In {columns}, {cells} stood for no value in {rows}.")
+        self._add_note("named", "As asked, {cells} in {columns} counted as missing in {rows}.")
         if self._found["named"]:
             self._context.used["missing"] = "; ".join(self.missing)
-        self._say(
+        self._add_note(
             "stray",
             "Among the numbers of {columns} there is text, {cells}, in {rows}. Such a column "
             "cannot be used until those cells are corrected, or named in the option missing.",
@@ -192,4 +193,27 @@ class _Account:
             "missing": "As asked, they are missing values.",
             "number": "As asked, they are used as the numbers that they hold.",
         }
-        self._say("code", codes + outcomes[choice])
+        self._add_note("code", codes + outcomes[choice])
+
+
+def _label_key(label: str) -> str:
+    text = unicodedata.normalize("NFKC", label).casefold().strip().removesuffix(".")
+    return " ".join(re.sub(r"(?<=[^\W\d])[-_–](?=[^\W\d])", " ", text).split())
+
+
+def _merged_labels(column: pd.Series, name: str, notes: list[str]) -> pd.Series:
+    """Give labels such as North and north their commonest spelling, unless they name rows."""
+    if pd.api.types.infer_dtype(column) != "string":
+        return column
+    if len(start := column.iloc[:5000].dropna()) == start.nunique():
+        return column
+    counts = Counter(column.value_counts().to_dict())
+    spellings = defaultdict(list)
+    for label in sorted(counts, key=lambda label: (-counts[label], label != label.strip(), label)):
+        spellings[_label_key(label)].append(label)
+    respelt = {label: usual for usual, *others in spellings.values() for label in others}
+    if not respelt or len(spellings) > column.count() / 2:
+        return column
+    pairs = (f"“{label:.40}” as “{usual:.40}”" for label, usual in respelt.items())
+    notes.append(f"In {name}, labels that are nearly the same were merged: {listing(pairs, 4)}.")
+    return column.mask(column.isin(respelt), column.map(respelt))

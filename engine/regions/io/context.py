@@ -46,7 +46,7 @@ def check_size(name: str, rows: float, columns: int) -> None:
 
 
 class Offer(NamedTuple):
-    """One answer to a question that loading has raised."""
+    """Options that would settle a doubt that loading has raised, with a label for a button."""
 
     label: str
     options: Mapping[str, str | bool]
@@ -54,7 +54,7 @@ class Offer(NamedTuple):
 
 @dataclass(eq=False)
 class ReadContext:
-    """It outlives a failure, so that a preview can show what was read and offer the choices."""
+    """The options and findings of one load. It outlives a failure, for a preview to show."""
 
     options: Mapping[str, Any]
     notes: list[str] = field(default_factory=list)
@@ -68,7 +68,7 @@ class ReadContext:
     """Indexed by id, once those are known."""
 
     def given(self, option: str, valid: Iterable[str], owner: str, noun: str) -> str | None:
-        """The user's choice among ``valid``, if there was one."""
+        """Return the user's choice among ``valid``, if there was one."""
         valid = self.choices[option] = list(valid)
         if (value := self.options.get(option)) is None:
             return None
@@ -78,7 +78,7 @@ class ReadContext:
         return str(value)
 
     def one_of(self, option: str, valid: list[str], owner: str, noun: str = "") -> str:
-        """The layer or sheet to read. Only a file that holds just one needs no choice."""
+        """Choose the layer or sheet to read. If the file has several, the user must say which."""
         noun = noun or option
         chosen = self.given(option, valid, owner, noun)
         data = [each for each in valid if not _DESCRIBES_DATA.search(each)]

@@ -17,7 +17,7 @@ _OFFERED = ["utf-8", _WESTERN, "cp1250", "cp1251", "mac_roman", "shift_jis", "gb
 
 
 def encoding_of(content: bytes, name: str, context: ReadContext, stated: str | None = None) -> str:
-    """Unicode shows itself. Other text is in the user's encoding, or the one its file states."""
+    """Choose the encoding: Unicode if it is that, else the user's, else the ``stated`` one."""
     found = chardet.detect(content, include_encodings=_DETECTED, max_bytes=len(content) + 1)
     if (encoding := codecs.lookup(found["encoding"] or _WESTERN).name) in _UNICODE:
         return encoding
@@ -40,7 +40,7 @@ def is_encoding(name: object) -> bool:
 
 
 def opening_text(start: bytes) -> str:
-    """A file's first bytes as text, good enough to tell its format by."""
+    """Decode a file's first bytes, well enough to tell its format by."""
     return start.decode(encoding_of(start, "", ReadContext({})), "ignore").lstrip("\ufeff")
 
 
@@ -61,7 +61,7 @@ def decoded(content: bytes, name: str, context: ReadContext) -> str:
 
 
 def has_control_characters(text: str) -> bool:
-    """Other than tabs and line breaks."""
+    """Say whether the text has control characters other than tabs and line breaks."""
     for start in range(0, len(text), _PIECE):
         codes = np.frombuffer(text[start : start + _PIECE].encode(), np.uint8)
         if codes.min() < 9 or (codes - np.uint8(14)).min() < 32 - 14:

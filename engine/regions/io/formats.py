@@ -15,9 +15,8 @@ from ...errors import InputError
 from . import archives, gdal, tabular
 from .context import ReadContext, Table
 from .decoding import decoded, has_control_characters, opening_text
-from .delimited import read_delimited
+from .delimited import delimiter_of, read_delimited
 from .geojson import read_json
-from .text import delimiter_of
 
 _ADVICE = (
     "Use GeoPackage, shapefile, GeoJSON, TopoJSON, GeoParquet or FlatGeobuf for a map, "
@@ -82,7 +81,7 @@ def format_of(path: Path, name: str) -> str:
 
 
 def holds_map(path: Path) -> bool:
-    """By a quick look, unless that fails: then a full reading says what is wrong."""
+    """Say whether a file holds a map. If a quick look fails, a full reading says why."""
     kind = format_of(path, path.name)
     try:
         if kind == "zip":
@@ -103,8 +102,8 @@ def _unreadable(name: str, reason: str) -> InputError:
 
 
 @contextmanager
-def _uncollected() -> Iterator[None]:
-    """Parsing makes millions of lists and no cycles, and the collector would walk them all."""
+def _collector_paused() -> Iterator[None]:
+    """Pause the garbage collector, which would walk the millions of lists that parsing makes."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
@@ -122,8 +121,8 @@ def read_file(path: Path, name: str, context: ReadContext, may_unzip: bool = Tru
 
 @contextmanager
 def scratch_for(name: str, kind: str) -> Iterator[Path]:
-    """A folder for another library's reader to work in. Its failures become plain errors."""
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), _uncollected():
+    """Give another library's reader a folder to work in, and turn its failures into errors."""
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), _collector_paused():
         warnings.simplefilter("ignore")  # the readers' remarks; what matters is checked later
         try:
             yield Path(folder)

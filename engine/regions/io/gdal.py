@@ -123,7 +123,7 @@ def read_dbase(path: Path, name: str, context: ReadContext, scratch: Path) -> Ta
 
 
 def _require_size(path: Path, size: int, name: str) -> None:
-    """GDAL reads what it can of a short file, and leaves the rest of the regions empty."""
+    """Refuse a short file, of which GDAL would leave the last regions empty."""
     if path.stat().st_size < size:
         raise InputError(f"{name} is cut short. Copy or save it again.")
 
@@ -131,7 +131,7 @@ def _require_size(path: Path, size: int, name: str) -> None:
 def _checked_dbase(
     parts: dict[str, Path], name: str, context: ReadContext
 ) -> tuple[int, str | None]:
-    """The number of rows in a .dbf, and its encoding, unless GDAL knows that best."""
+    """Count the rows of a .dbf, and find its encoding, unless GDAL knows that best."""
     content = parts[".dbf"].read_bytes()
     records, header, width, language = struct.unpack("<4xIHH17xB", content[:30].ljust(30, b"\xff"))
     _require_size(parts[".dbf"], header + records * width, name)
@@ -150,7 +150,7 @@ def _checked_dbase(
 
 
 def _code_page(content: bytes) -> str | None:
-    """Python's name for what a .cpg holds, such as UTF-8, 65001, ANSI 1250 or 88591."""
+    """Give Python's name for what a .cpg holds, such as UTF-8, 65001, ANSI 1250 or 88591."""
     name = opening_text(content[:100]).strip()
     name = re.sub(r"(?i)^(iso)?[ _-]?8859[ _-]?", "iso8859-", name)
     name = re.sub(r"(?i)^(ansi|oem|windows)?[ _-]?(\d+)$", r"cp\2", name)

@@ -24,7 +24,7 @@ _ONE_FEATURE_A_LINE = re.compile(r"\s*\{[^\n]*\}\s*\n\s*\{")
 
 
 def _shape(geometry: Any) -> Any:
-    """None for a shape that cannot be built; loading then drops its row by name."""
+    """Build a shape, or give None, so that loading drops its row by name."""
     for prepared in (dict, _flattened):
         with suppress(
             shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError
@@ -34,7 +34,7 @@ def _shape(geometry: Any) -> Any:
 
 
 def _flattened(part: Any) -> Any:
-    """With x and y alone. Shapely takes neither a fourth number nor a mix of two and three."""
+    """Keep x and y alone. Shapely takes neither a fourth number nor a mix of two and three."""
     if isinstance(part, dict):
         return {key: _flattened(value) for key, value in part.items()}
     if not isinstance(part, list):

@@ -3,7 +3,7 @@
 import re
 import statistics
 from collections.abc import Container, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -11,10 +11,14 @@ from ...errors import InputError
 from ...formatting import counted, listing
 from .context import ReadContext, check_size
 from .numbers import is_missing, looks_like_number
-from .text import Row
 
 _SAMPLED_ROWS = 200
 _YEAR = re.compile(r"[12]\d{3}\s*(\[\w+\]|\(\w\)|\*+)?")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Any]
 
 
 def _filled(row: Row) -> list[int]:
@@ -30,7 +34,7 @@ def _is_year(cell: Any) -> bool:
 
 
 def numbers_in(row: Row) -> int:
-    """How many cells look like data. Years do not, since they head the columns of a wide table."""
+    """Count the cells that look like data. Years do not, as they head a wide table's columns."""
     return sum(looks_like_number(cell) and not _is_year(cell) for cell in row.cells)
 
 
@@ -41,14 +45,14 @@ def _has_words(row: Row) -> bool:
 def _wide_titles(
     rows: Sequence[Row], places: list[int], width: int, prose: Container[int]
 ) -> list[int]:
-    """Those of the ``places`` above a full row that are prose, or that a blank line follows."""
+    """Select the ``places`` above a full row that are prose, or that a blank line follows."""
     full = [p for p in places if sum(not is_missing(cell) for cell in rows[p].cells) >= width]
     above = (place for place in places if place < max(full, default=0))
     return [p for p in above if rows[p].line in prose or rows[p + 1].line > rows[p].line + 1]
 
 
 def _header_place(rows: Sequence[Row], name: str, prose: Container[int]) -> int:
-    """The first of the fullest rows, among those that come before any row of numbers."""
+    """Find the header: the first of the fullest rows that come before any row of numbers."""
     sample = rows[:_SAMPLED_ROWS]
     if not (wide := [row for row in sample if len(_filled(row)) > 1]):
         raise InputError(f"{name} holds no table: no row has more than one cell.")
@@ -89,7 +93,7 @@ def _names(header: Row, columns: list[int]) -> list[str]:
 
 
 def _lines(rows: Sequence[Row]) -> str:
-    return f"line{'s' * (len(rows) > 1)} {listing(f'{row.line:,}' for row in rows)}"
+    return f"{'lines' if len(rows) > 1 else 'line'} {listing(f'{row.line:,}' for row in rows)}"
 
 
 def _check_widths(header: Row, body: Sequence[Row], name: str, context: ReadContext) -> None:
@@ -116,7 +120,7 @@ def frame_of(
     prose: Container[int] = (),
     keeps_empty: bool = False,
 ) -> pd.DataFrame:
-    """The cells as they stand, under their column names, and indexed by line.
+    """Tabulate the cells as they stand, under their column names, and indexed by line.
 
     ``prose`` is the lines that read as such. With ``keeps_empty``, a column with no name keeps its
     place and gets none.

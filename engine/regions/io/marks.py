@@ -26,7 +26,7 @@ _LOWEST_FLOAT = -1e30  # rasters mark no data by the lowest number that they can
 
 
 def bound_value(cell: str, mark: str | None) -> float:
-    """The number in a top or bottom code. ``mark`` is the decimal mark, if the column shows one."""
+    """Read the number in a top or bottom code. ``mark`` is the column's decimal mark, if any."""
     digits = re.sub(r"[^\d.,]", "", cell)
     if mark is None and re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", digits):
         digits = re.sub("[.,]", "", digits)  # a code is a round number
@@ -45,7 +45,7 @@ def _spells_no_value(value: float) -> bool:
 
 
 def no_value_codes(values: Floats) -> Mask:
-    """Where a number such as −999 or 99999 stands far from all the others."""
+    """Mark where a number such as −999 or 99999 stands far from all the others."""
     found = np.zeros(len(values), bool)
     ends = np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
     if not any(map(_spells_no_value, ends)):
@@ -61,7 +61,7 @@ def no_value_codes(values: Floats) -> Mask:
 
 
 def are_codes(cells: Iterable[str]) -> bool:
-    """Whether these cells, which loading has set apart, are all codes."""
+    """Say whether these cells, which loading has set apart, are all codes."""
 
     def is_code(cell: str) -> bool:
         try:

@@ -58,19 +58,19 @@ def _mask(flags: Any) -> Mask:
 
 
 def as_arrow(column: Any) -> Any | None:
-    """The column's own Arrow array, if it is text that pandas holds that way."""
+    """Return the column's own Arrow array, if it is text that pandas holds that way."""
     is_arrow = isinstance(getattr(column, "array", None), pd.arrays.ArrowExtensionArray)
     return pa.array(column.array) if is_arrow and pd.api.types.is_string_dtype(column) else None
 
 
-class Plain(NamedTuple):
+class PlainNumbers(NamedTuple):
     values: Floats
     mark: str | None
     is_digits_alone: bool
 
 
-def plain_numbers(column: pd.Series) -> Plain | None:
-    """The quick way for a long column: what `Cells` would give, if it holds only bare numbers."""
+def plain_numbers(column: pd.Series) -> PlainNumbers | None:
+    """Parse a long column of bare numbers quickly, to the same values as `Cells`."""
     if len(column) <= _SAMPLED_CELLS or (text := as_arrow(column)) is None:
         return None
     sample = column.iloc[:_SAMPLED_CELLS].fillna("").tolist()
@@ -91,11 +91,11 @@ def plain_numbers(column: pd.Series) -> Plain | None:
     if not pc.all(pc.is_finite(numbers)).as_py():
         return None
     values = numbers.to_numpy(zero_copy_only=False)
-    return Plain(values, mark, is_whole and not (values < 0).any())
+    return PlainNumbers(values, mark, is_whole and not (values < 0).any())
 
 
 def _with_points(text: Any) -> Any:
-    """Commas become points, and points become commas, which then make no number."""
+    """Swap commas and points, so that a point in the original makes no number."""
     swap = bytes.maketrans(b",.", b".,")
     parts = []
     for part in getattr(text, "chunks", [text]):
@@ -250,7 +250,7 @@ class Cells:
 
 
 def _are_bottom_codes(amounts: Floats, others: Floats) -> bool:
-    """1939- may mean 1939 or less. If so it is one of a few low values, and no true negative."""
+    """Say whether cells such as 1939- mean "or less": they are then a few low values."""
     if not (len(amounts) and len(others)):
         return False
     return bool(len(set(amounts)) <= 2 and amounts.max() <= np.median(others))

@@ -15,8 +15,7 @@ from ... import limits
 from ...errors import InputError
 from ..crs import parsed_crs
 from .context import ReadContext, Table, check_size, table_of
-from .grid import frame_of
-from .text import Row
+from .grid import Row, frame_of
 
 Sheets = dict[str, Callable[[], Iterable[Sequence[Any]]]]
 
@@ -45,7 +44,7 @@ def _sheet_rows(values: Iterable[Sequence[Any]], name: str) -> Iterator[Row]:
 
 
 def _rows_in(sheets: Sheets, name: str, context: ReadContext) -> list[Row]:
-    """Those of the chosen sheet, all of one width."""
+    """Read the rows of the chosen sheet, padded to one width."""
     filled = [title for title, values in sheets.items() if next(_sheet_rows(values(), name), None)]
     if not filled:
         raise InputError(f"{name} is empty.")

@@ -22,7 +22,7 @@ _OUTCOME = "_no_outcome_"
 
 
 def _factors(regions: Regions, text: str) -> list[Factor]:
-    """One column by its plain name, or terms as in a formula."""
+    """Parse one column by its plain name, or terms as in a formula."""
     code = quoted(text) if text in regions.table else text
     factors = parse_formula(f"{_OUTCOME} ~ {code}").factors[1:]
     if not factors:
@@ -31,7 +31,7 @@ def _factors(regions: Regions, text: str) -> list[Factor]:
 
 
 def _on_map(links: Links, regions: Regions, variables: Variables, places: Ints) -> Links:
-    """From the regions that have every value to all of them, with the others dropped."""
+    """Extend links among the complete regions to the whole map, with the others dropped."""
     matrix, n = links.matrix, len(variables.complete)
     pairs = places[row_of_entries(matrix)].astype(np.int32), places[matrix.indices].astype(np.int32)
     dropped = None if variables.complete.all() else ~variables.complete

@@ -1,4 +1,4 @@
-"""Everyone within a distance."""
+"""The distance band: every region within a radius is a neighbour."""
 
 import numpy as np
 
@@ -8,14 +8,17 @@ from ..links import Links
 
 
 def size(space: Space, *, d: float, metric: str) -> float:
+    """Estimate the number of links, which keeps a slider short of the limit."""
     return space.nearby_by(metric).estimate_links(np.full(space.n, d))
 
 
 def decay(distances: Floats, *, d: float, metric: str) -> Floats:
+    """Give the weight at each distance, for the curve of weight by distance."""
     return (distances <= d).astype(float)
 
 
 def band(space: Space, *, d: float, metric: str) -> Links:
+    """Link every pair within ``d``, in the map's unit, with a weight of 1."""
     nearby = space.nearby_by(metric)
     pairs = nearby.within(np.full(space.n, d))
     notes: tuple[str, ...] = ()

@@ -28,7 +28,7 @@ def bishop(space: Space, *, order: int, exact: bool, snap: float) -> Links:
 
 
 def size(space: Space, *, order: int, exact: bool, snap: float) -> float:
-    """The ring at each order holds about 8 times that order."""
+    """Estimate the links: the ring at each order holds about 8 times that order."""
     return space.n * min(8 * order * (order + 1) / 2, space.n - 1)
 
 
@@ -65,7 +65,7 @@ def border_notes(space: Space, name: str, snap: float) -> tuple[str, ...]:
 
 
 def _up_to_order(steps: Sparse, order: int, exact: bool) -> Sparse:
-    """Pairs whose shortest path has at most, or exactly, ``order`` steps."""
+    """Link the pairs whose shortest path has at most, or exactly, ``order`` steps."""
     n = steps.shape[0]
     itself = sparse.eye_array(n, format="csr")
     ring, reached = steps, steps + itself

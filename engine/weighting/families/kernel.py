@@ -22,7 +22,7 @@ def allowance(tol: float) -> float:
 
 
 def reach(nearest: Floats, h: float | Floats, k: float, tol: float) -> Floats:
-    """The distance at which a weight falls to ``tol`` times that of the row's nearest region."""
+    """Find the distance at which a weight falls to ``tol`` times that of the row's nearest."""
     with np.errstate(over="ignore"):
         return np.maximum(h * (_exponents(nearest, h, k) + allowance(tol)) ** (1 / k), nearest)
 

@@ -29,7 +29,7 @@ def knn(space: Space, *, k: int, metric: str) -> Links:
 
 
 def nearest_of(nearby: NeighbourIndex, k: int, ids: Any) -> Links:
-    """``ids`` are those of the places in ``nearby``, in map order."""
+    """Link each place in ``nearby`` to its k nearest. ``ids`` are theirs, in map order."""
     check_count(k, len(ids))
     last = nearby.distance_to(k)
     candidates = nearby.within(last)

@@ -22,7 +22,7 @@ def border(space: Space, *, snap: float) -> Links:
 
 
 def cliff_ord(space: Space, *, a: float, b: float, snap: float) -> Links:
-    """d^−a · β^b, where β is the share of a region's interior border that touches the other."""
+    """Weigh by d^−a · β^b, where β is the shared part of a region's interior border."""
     shares = row_standardised(_lengths(space, snap))
     rows, exponents = row_of_entries(shares), -b * np.log(shares.data)
     if a:
@@ -35,7 +35,7 @@ def cliff_ord(space: Space, *, a: float, b: float, snap: float) -> Links:
 
 
 def dacey(space: Space, *, snap: float) -> Links:
-    """α·β, where α is a region's share of the total area. Scaling by row cancels it."""
+    """Weigh by α·β, where α is a region's share of the area. Scaling by row cancels α."""
     shares = row_standardised(_lengths(space, snap))
     areas = space.areas[row_of_entries(shares)] / space.areas.sum()
     return Links(with_values(shares, shares.data * areas), border_notes(space, "dacey", snap))

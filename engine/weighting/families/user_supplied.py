@@ -71,7 +71,7 @@ def file(space: Space, *, path: str, regions: Regions, files: Files, **options: 
 
 
 def links_in(content: bytes, name: str, regions: Regions, context: ReadContext) -> Links:
-    """``context`` holds the options of the family ``file``, and gets any question's answers."""
+    """Read a file of weights onto the map. ``context`` holds the options of ``file``."""
     source = read_weights(content, name, context, len(regions))
     if context.options.get("sheet") and "sheet" not in context.choices:
         raise InputError(f"{name} has no sheets. Leave the option sheet out.")
@@ -82,7 +82,7 @@ def links_in(content: bytes, name: str, regions: Regions, context: ReadContext) 
 
 
 def _if_distances(links: Links, space: Space, name: str) -> list[str]:
-    """GeoDa writes distances where a GWT file has its weights."""
+    """Warn of weights that rise with distance, as GeoDa writes distances in a GWT file."""
     sample = slice(None, None, links.matrix.nnz // _SAMPLED_LINKS + 1)
     values, rows = links.matrix.data[sample], row_of_entries(links.matrix)[sample]
     distances = space.nearby.between(rows, links.matrix.indices[sample])

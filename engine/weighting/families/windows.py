@@ -63,7 +63,7 @@ def adaptive_size(space: Space, *, k: int, shape: str, metric: str) -> float:
 
 
 def adaptive(space: Space, *, k: int, shape: str, metric: str) -> Links:
-    """Each region's bandwidth is the distance to its k-th nearest other."""
+    """Weigh by a kernel whose bandwidth is each region's distance to its k-th nearest other."""
     check_count(k, space.n)
     nearby = space.nearby_by(metric)
     # Where k others share a region's location, any bandwidth near 0 gives them all full weight.

@@ -25,7 +25,7 @@ def binary_w_format(start: bytes) -> str | None:
 
 
 def read_binary(path: Path, name: str, context: ReadContext) -> LabelledMatrix:
-    """``path`` ends in the name of its format, by which libpysal chooses a reader."""
+    """Read a binary W. libpysal chooses a reader by the suffix of ``path``."""
     if path.suffix == ".mat":
         return _matlab(path, name, context)
     import libpysal

@@ -1,4 +1,4 @@
-"""Deciding which region each label of a W stands for. Where that is in doubt, it asks."""
+"""Deciding which region each label of a W stands for. Where that is in doubt, it says so."""
 
 import json
 import re
@@ -37,7 +37,7 @@ def _is_key(regions: Regions, column: str) -> bool:
 
 
 def key_columns(regions: Regions) -> list[str]:
-    """Those that could hold a W's labels, the likeliest first."""
+    """List the columns that could hold a W's labels, the likeliest first."""
     columns = [
         name
         for name, column in regions.table.items()
@@ -49,7 +49,7 @@ def key_columns(regions: Regions) -> list[str]:
 
 
 @dataclass(eq=False)
-class _Way:
+class _Alignment:
     """One way to read the labels: as a column's values, or as counting the rows."""
 
     matching: "_Matching"
@@ -93,10 +93,10 @@ class _Way:
     def score(self) -> float:
         return np.nan if self.nearness is None else self.nearness.score
 
-    def beats(self, other: "_Way") -> bool:
+    def beats(self, other: "_Alignment") -> bool:
         return self.score >= _FITS and self.score >= other.score + _CLEARLY_BETTER
 
-    def gives_same_w(self, other: "_Way") -> bool:
+    def gives_same_w(self, other: "_Alignment") -> bool:
         if np.array_equal(self.places, other.places):
             return True
         matrix, orders = self.matching.source.matrix, map(np.argsort, (self.places, other.places))
@@ -127,30 +127,30 @@ class _Matching:
     ) -> None:
         self.source, self.regions, self.name, self._context = source, regions, name, context
         self.id_column = regions.id_column
-        self.by_id, self.by_row = _Way(self), _Way(self, by_row=True)
+        self.by_id, self.by_row = _Alignment(self), _Alignment(self, by_row=True)
         is_whole = len(source.ids) == len(regions) or not source.lists_islands
         self.may_count = is_whole and counts_rows(source.ids, len(regions))
 
-    def by_column(self, column: str) -> _Way:
-        return self.by_id if column == self.id_column else _Way(self, column)
+    def by_column(self, column: str) -> _Alignment:
+        return self.by_id if column == self.id_column else _Alignment(self, column)
 
-    def _others(self) -> Iterator[_Way]:
-        """All the ways that could be meant, the plainest first."""
+    def _others(self) -> Iterator[_Alignment]:
+        """Yield all the ways that could be meant, the plainest first."""
         table = self.regions.table
         keys = key_columns(self.regions)
         yield from (way for way in map(self.by_column, keys) if way.is_possible)
         if self.may_count:
             yield self.by_row
             named = (key for key in keys if is_called_code(key) or is_words(table[key]))
-            yield from (_Way(self, key, by_row=True) for key in named)
+            yield from (_Alignment(self, key, by_row=True) for key in named)
 
-    def better_than(self, way: _Way) -> _Way | None:
+    def better_than(self, way: _Alignment) -> _Alignment | None:
         if not way.score < 1 - _CLEARLY_BETTER:
             return None
         better = [other for other in self._others() if other.beats(way)]
         return max(better, key=lambda other: other.score, default=None)
 
-    def chosen(self, key: str | None, by_row: bool) -> _Way:
+    def chosen(self, key: str | None, by_row: bool) -> _Alignment:
         columns = self.regions.table.columns
         if key and key not in columns:
             raise InputError(
@@ -163,10 +163,10 @@ class _Matching:
                 f"by_row needs the ids of {self.name} to count the map's "
                 f"{len(self.regions):,} rows."
             )
-        return _Way(self, key, by_row=True) if by_row else self.by_column(str(key))
+        return _Alignment(self, key, by_row=True) if by_row else self.by_column(str(key))
 
-    def by_header(self) -> _Way | None:
-        """The column that the file names, if the data have it and its values are the labels."""
+    def by_header(self) -> _Alignment | None:
+        """Match by the column that the file names, if its values are the labels."""
 
         def plain(name: str) -> str:
             return id_key(re.sub(r"[^\w.-]", "_", name, flags=re.ASCII))
@@ -184,8 +184,8 @@ class _Matching:
                 return way
         return None
 
-    def guessed(self) -> tuple[_Way, str]:
-        """The way, and the reason for it. It raises a question where neither is clear."""
+    def guessed(self) -> tuple[_Alignment, str]:
+        """Guess the alignment and give the reason, or raise an error if it is ambiguous."""
         source, by_id, by_row = self.source, self.by_id, self.by_row
         if not self.may_count:
             if source.labels is Labels.NONE:
@@ -197,7 +197,7 @@ class _Matching:
             is_whole = found == min(len(source.ids), len(self.regions))
             ways = [] if is_whole else list(self._others())
             if len(ways) > 1 and not all(way.gives_same_w(ways[0]) for way in ways):
-                raise self._question(ways[:2])
+                raise self._ambiguity_error(ways[:2])
             return (ways[0], ", which holds them all") if ways else (by_id, "")
         if source.labels is Labels.IDS and by_id.is_possible:
             return by_id, ""
@@ -205,13 +205,13 @@ class _Matching:
             for way, other in ((by_id, by_row), (by_row, by_id)):
                 if way.beats(other):
                     return way, f", which fits the map. Read as {other}, they would not"
-            raise self._question([by_id, by_row])
+            raise self._ambiguity_error([by_id, by_row])
         way = by_id if by_id.is_possible and source.labels is not Labels.NONE else by_row
         if better := self.better_than(way):
-            raise self._question([better, way])
+            raise self._ambiguity_error([better, way])
         is_plain = by_id.is_possible or source.labels is Labels.RECORDS or self._ids_count_rows
         if not (is_plain or way.score >= _FITS):
-            raise self._question([by_row])
+            raise self._ambiguity_error([by_row])
         return way, ""
 
     @property
@@ -219,7 +219,7 @@ class _Matching:
         ids = self.regions.ids
         return any(ids == tuple(str(row + first) for row in range(len(ids))) for first in (0, 1))
 
-    def _question(self, ways: list[_Way]) -> InputError:
+    def _ambiguity_error(self, ways: list[_Alignment]) -> InputError:
         self._context.offers += [Offer(f"Match to {way}", way.options) for way in ways]
         has_labels = self.source.labels is not Labels.NONE
         facts = "does not say what its labels are" if has_labels else "has no ids"
@@ -230,12 +230,12 @@ class _Matching:
                 "column, name that column as the key too."
             )
         cures = (
-            f"To match it to {way}{_fit_of(way)}, add {way.in_a_recipe} to the recipe."
+            f"To match it to {way}{_share_near(way)}, add {way.in_a_recipe} to the recipe."
             for way in ways
         )
         return InputError(f"{self.name} {facts}, and can be read in two ways. {' '.join(cures)}")
 
-    def warnings(self, way: _Way, is_file: bool) -> list[str]:
+    def warnings(self, way: _Alignment, is_file: bool) -> list[str]:
         better, found = self.better_than(way), way.nearness
         if found is None or not (better or found.score < _SCRAMBLED):
             return []
@@ -247,20 +247,21 @@ class _Matching:
             return [text + "If it is meant to go by nearness, check its ids and its order."]
         self._context.offers.append(Offer(f"Match to {better}", better.options))
         cure = f": add {better.in_a_recipe} to the recipe" if is_file else ""
-        return [f"{text}It fits better if matched to {better}{_fit_of(better)}{cure}."]
+        return [f"{text}It fits better if matched to {better}{_share_near(better)}{cure}."]
 
-    def links(self, way: _Way) -> Links:
+    def links(self, way: _Alignment) -> Links:
         source, space = self.source, self.regions.space
         if len(source.ids) > (source.claimed or len(source.ids)):
             unknown = np.array(source.ids, object)[way.places < 0]
+            extra = f" These are not on the map: {listing(unknown)}." if len(unknown) else ""
             raise InputError(
                 f"{self.name} has {len(source.ids):,} ids, but its header says {source.claimed:,}."
-                + f" These are not on the map: {listing(unknown)}." * bool(len(unknown))
+                + extra
             )
         return on_map(source, space, self.name, None if way is self.by_id else way.places)
 
 
-def _fit_of(way: _Way) -> str:
+def _share_near(way: _Alignment) -> str:
     return "" if way.nearness is None else f" ({way.nearness.share:.0%} of links near)"
 
 
@@ -290,9 +291,9 @@ def file_on_map(
             )
     links = matching.links(way)
     subject = "rows" if source.labels is Labels.NONE else "labels"
-    said = f"The {subject} of {name} were matched to {way}{reason}."
+    note = f"The {subject} of {name} were matched to {way}{reason}."
     is_as_ids = np.array_equal(way.places, matching.by_id.places)
-    notes += [*matching.warnings(way, is_file=True), said if is_as_ids else Rematched(said)]
+    notes += [*matching.warnings(way, is_file=True), note if is_as_ids else Rematched(note)]
     return replace(links, notes=(*links.notes, *notes))
 
 

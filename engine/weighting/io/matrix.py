@@ -74,7 +74,7 @@ def unlabelled(matrix: Any, name: str) -> LabelledMatrix:
 def from_links(
     starts: Sequence[str], ends: Sequence[str], values: Any, name: str, ids: Sequence[str] = ()
 ) -> LabelledMatrix:
-    """``ids`` are the regions that the source declares, with links or without."""
+    """Build a matrix from its links. ``ids`` are the regions that the source declares."""
     places, labels = pd.factorize(np.array([*ids, *starts, *ends], dtype=object))
     rows, columns = places[len(ids) :].reshape(2, -1)
     links = pd.DataFrame({"row": rows, "column": columns, "value": values}).drop_duplicates()
@@ -87,7 +87,7 @@ def from_links(
 
 
 def from_libpysal(source: Any) -> LabelledMatrix | None:
-    """A W, WSP or Graph as it stands, with whatever transform it has. None for anything else."""
+    """Take a W, WSP or Graph with whatever transform it has. Anything else gives None."""
     if not any(kind.__module__.startswith("libpysal.") for kind in type(source).__mro__):
         return None
     ids = source.unique_ids if hasattr(source, "unique_ids") else getattr(source, "id_order", None)
@@ -95,7 +95,7 @@ def from_libpysal(source: Any) -> LabelledMatrix | None:
 
 
 def from_frame(frame: pd.DataFrame) -> LabelledMatrix | None:
-    """A DataFrame with the same ids on both axes, in any order. None if it has none on one."""
+    """Take a DataFrame with the same ids on both axes, in any order. With no ids, give None."""
     if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0 and not frame.index.name:
         return None
     down, across = ids_of(frame.index), ids_of(frame.columns)
@@ -147,7 +147,7 @@ def on_map(
 
 
 def counts_rows(ids: Sequence[str], n: int) -> bool:
-    """Whether the ids could be row numbers, from 0 or from 1."""
+    """Say whether the ids could be row numbers, from 0 or from 1."""
     if not all(text.isdecimal() and len(text) < 10 for text in ids):
         return False
     numbers = [int(text) for text in ids]

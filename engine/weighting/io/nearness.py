@@ -26,7 +26,7 @@ class Nearness(NamedTuple):
 
 
 def nearness(matrix: Sparse, places: Ints, space: Space) -> Nearness | None:
-    """``places`` has each row's place on the map, or −1. None if the map cannot tell."""
+    """Score a W whose rows lie at these ``places``, or −1. None if the map cannot tell."""
     rows = np.flatnonzero((places >= 0) & (np.diff(matrix.indptr) > 0))
     step = max(len(rows) // _SAMPLED_ROWS, matrix.nnz // _SAMPLED_LINKS, 1)
     tree: KDTree = space.cache.get("tree of centres", lambda: KDTree(space.positions))

@@ -14,8 +14,8 @@ from ...numerics.arrays import Floats
 from ...regions.ids import id_key, id_text
 from ...regions.io.columns import typed
 from ...regions.io.context import ReadContext, Table
+from ...regions.io.grid import Row
 from ...regions.io.numbers import looks_like_number
-from ...regions.io.text import Row
 from ...regions.keys import is_called_row_number
 from .matrix import LabelledMatrix, Labels, from_links, labelled, unlabelled
 
@@ -32,7 +32,7 @@ Parse = Callable[[Cells, float], Floats]
 
 
 def _rectangle(rows: list[Row], name: str) -> Cells:
-    """The cells, without titles above them, a footnote below, or empty columns beside them."""
+    """Cut out the cells, without titles above, a footnote below, or empty columns beside."""
     indent = min(
         (next(p for p, c in enumerate(row.cells) if c) for row in rows if any(row.cells)), default=0
     )
@@ -57,13 +57,13 @@ def _rectangle(rows: list[Row], name: str) -> Cells:
 
 
 def _is_title(cells: list[str], below: list[str]) -> bool:
-    """Whether words leave gaps above a fuller row, other than a matrix's corner."""
+    """Say whether words leave gaps above a fuller row, other than a matrix's corner."""
     gaps = [not above and bool(cell) for above, cell in zip(cells[1:], below[1:], strict=False)]
     return any(gaps) and not any(map(looks_like_number, cells)) and all(below[1 : len(cells)][:2])
 
 
 def _without_margins(cells: Cells, name: str, notes: list[str]) -> Cells:
-    """A labelled matrix with its ids in front, and no totals or remarks. Anything else as it is."""
+    """Put a labelled matrix's ids in front, and drop its totals and remarks."""
     header, *body = cells
     titles = [id_key(id_text(cell)) for cell in header]
     if len(header) <= _WIDEST_LIST + 2 or abs(len(body) - len(header)) > 3:
@@ -106,7 +106,7 @@ def read_frame(
 def read_rows(
     rows: list[Row], name: str, context: ReadContext, n: int | None, implies_point: bool = True
 ) -> LabelledMatrix:
-    """``n`` is the number of regions on the map, if that is known."""
+    """Read a matrix or a list of links. ``n`` is the number of regions, if that is known."""
     texts = [Row(line, [_text(cell) for cell in cells]) for line, cells in rows]
     cells, parse = _rectangle(texts, name), partial(_parsed, name, implies_point)
     if not all(map(looks_like_number, cells[0])):
@@ -115,7 +115,7 @@ def read_rows(
 
 
 def _square(parse: Parse, cells: Cells, blank: float) -> Floats:
-    """People put a dash or NA on a diagonal, which counts for nothing anyway."""
+    """Parse a matrix, with 0 for the dashes and NAs that people put on a diagonal."""
     matrix = parse(cells, blank)
     np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
     return matrix
@@ -128,7 +128,7 @@ def _text(cell: object) -> str:
 
 
 def _are_places(titles: Sequence[str]) -> bool:
-    """Whether they only count, as R's V1, V2 and pandas' 0, 1 do."""
+    """Say whether the titles only count, as R's V1, V2 and pandas' 0, 1 do."""
     stems = {re.sub(r"\d+$", "", title) for title in titles}
     numbers = [title[len(next(iter(stems))) :] for title in titles]
     counts = ([str(place + first) for place in range(len(titles))] for first in (0, 1))
@@ -136,7 +136,7 @@ def _are_places(titles: Sequence[str]) -> bool:
 
 
 def _as_r_names(key: str) -> str:
-    """R's data frames turn 01001 into X01001, and New York into New.York."""
+    """Respell an id as R's data frames do: 01001 as X01001, and New York as New.York."""
     return id_key(re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", key)))
 
 
@@ -186,7 +186,8 @@ def _links(cells: Cells, parse: Parse, name: str, context: ReadContext) -> Label
         start = [titles.index("nid") - 1]
         key = header[start[0]]
     rest = [p for p, title in enumerate(titles) if title and p not in start + end + weight]
-    rest = [place for place in rest if not is_called_row_number(header[place])] or rest * (not key)
+    named = [place for place in rest if not is_called_row_number(header[place])]
+    rest = named if named or key else rest
     if len(start) == len(end) == 1 and len(weight or rest) <= 1:
         places = start + end + (weight or rest)
     else:

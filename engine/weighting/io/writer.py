@@ -13,11 +13,11 @@ from ...errors import InputError
 from ...formatting import choices, listing
 from ...numerics.arrays import Sparse, reduce_rows, row_of_entries
 from .formats import FILE_FORMATS
-from .matrix_market import IDS_COMMENT
+from .lists import IDS_COMMENT
 
 
 def _links(w: Sparse, diagonal: Iterable[int]) -> Iterator[tuple[int, int, float]]:
-    """In the order of the rows, with a weight of 0 from each row in ``diagonal`` to itself."""
+    """List the links by row, with a weight of 0 from each row in ``diagonal`` to itself."""
     links = zip(row_of_entries(w).tolist(), w.indices.tolist(), w.data.tolist(), strict=True)
     return iter(sorted([*links, *((row, row, 0.0) for row in diagonal)]))
 
@@ -61,7 +61,7 @@ def _matrix_market(w: Sparse, ids: Sequence[str]) -> Iterator[str]:
 
 
 def _as_text(id: str) -> str:
-    """A spreadsheet would run a cell that starts like a formula."""
+    """Quote an id that starts like a formula, which a spreadsheet would run."""
     return f"'{id}" if re.match(r"[=@]|[-+](?![\d.]*$)", id) else id
 
 
@@ -86,7 +86,7 @@ def _full_matrix(w: Sparse, ids: Sequence[str]) -> Iterator[str]:
 
 
 def weights_text(w: Sparse, ids: Sequence[str], format: str, source: tuple[str, str] | None) -> str:
-    """``source`` is the map's name and its id column, for a header of four fields."""
+    """Write W as text. ``source`` is the map's name and id column, for a long header."""
     names = [re.sub(r"[^\w.-]", "_", name, flags=re.ASCII) for name in source or ()]
     header = " ".join(["0", str(len(ids)), *names]) if source else str(len(ids))
     writers: dict[str, Callable[[], Iterator[str]]] = {
