@@ -5,6 +5,7 @@ import io
 import geopandas as gpd
 import large
 import numpy as np
+import pytest
 import shapely
 from bokeh.palettes import Viridis256
 from driving import as_number
@@ -14,6 +15,9 @@ from playwright.sync_api import expect
 
 import whichw as ww
 
+from .exploring import with_recipe
+
+LINK = "?data=columbus"
 PALETTE = np.array([ImageColor.getrgb(colour) for colour in Viridis256[::5]])
 
 
@@ -47,7 +51,26 @@ class LargeMap:
         self.app.settle()
 
 
-def hovering_names_a_region_and_its_value(it):
+@pytest.fixture(scope="module")
+def it(common_app, tmp_path_factory):
+    app, path = common_app, tmp_path_factory.mktemp("map") / "cells.gpkg"
+    large_map = LargeMap(app, frame := large.cells(4500))
+    frame.to_file(path)
+    app.wait_for("exact")
+    app.upload(path)
+    received = app.received
+    app.accept()
+    app.wait_for_curve()
+    large_map.await_image()
+    large_map.received, large_map.recipe = app.received - received, app.recipe.inner_text()
+    return large_map
+
+
+def test_its_shapes_are_not_sent(it):
+    assert it.received < 600_000  # they alone would be 1.6 MB
+
+
+def test_hovering_names_a_region_and_its_value(it):
     it.app.page.mouse.move(*it.app.on_screen("map", *it.centre(it.id)))
     lines = it.app.page.locator(".bk-tooltip-row-value")
     expect(lines.first).to_have_text(it.id)
@@ -55,7 +78,7 @@ def hovering_names_a_region_and_its_value(it):
     it.app.page.mouse.move(0, 0)
 
 
-def a_step_is_small_and_recolours_the_map(it):
+def test_a_step_is_small_and_recolours_the_map(it):
     app, ids = it.app, it.frame.area.nlargest(20).index
     low, high = np.percentile(list(it.lags().values()), [2, 98])
     before, move, received = it.colours(ids), app.grab("Bandwidth h"), app.received
@@ -73,7 +96,7 @@ def a_step_is_small_and_recolours_the_map(it):
     app.wait_for("exact")
 
 
-def a_click_zooms_to_the_neighbours_and_the_image_is_sharp(it):
+def test_a_click_zooms_to_the_neighbours_and_the_image_is_sharp(it):
     app, legend = it.app, it.app.page.locator("[data-legend]")
     app.type("Recipe", "queen")
     expect(app.recipe).to_have_text("queen")
@@ -95,27 +118,14 @@ def a_click_zooms_to_the_neighbours_and_the_image_is_sharp(it):
     assert app.model("value image", "m.data.steps[0].shape") == size
     legend.get_by_role("button", name="Clear").click()
     it.await_image("m.data.dh[0] > 1e6")
+    with_recipe(app, it.recipe)
 
 
-def the_export_has_every_region(it, path):
+def test_the_export_has_every_region(it, tmp_path):
+    path = tmp_path / "saved.gpkg"
     it.app.control("button", "Save and export").click()
     path.write_bytes(it.app.export("Map", "GeoPackage"))
     saved, lags = gpd.read_file(path).set_index("id")["Spatial lag of y"], it.lags()
     assert_allclose(saved[list(lags)], list(lags.values()), rtol=1e-12)
     picture = Image.open(io.BytesIO(it.app.export("Map", "PNG"))).convert("RGB")
     assert set(map(tuple, PALETTE)) <= {colour for _, colour in picture.getcolors(10**6)}
-
-
-def test_a_large_map_is_an_image_that_answers_as_shapes_do(app, tmp_path):
-    it = LargeMap(app, frame := large.cells(4500))
-    frame.to_file(tmp_path / "cells.gpkg")
-    app.upload(tmp_path / "cells.gpkg")
-    received = app.received
-    app.accept()
-    app.wait_for_curve()
-    it.await_image()
-    assert app.received - received < 600_000  # its shapes alone would be 1.6 MB
-    hovering_names_a_region_and_its_value(it)
-    a_step_is_small_and_recolours_the_map(it)
-    a_click_zooms_to_the_neighbours_and_the_image_is_sharp(it)
-    the_export_has_every_region(it, tmp_path / "saved.gpkg")

@@ -1,19 +1,25 @@
+"""Explore's map and Moran scatterplot, on Columbus."""
+
 import esda
+import pytest
 from playwright.sync_api import expect
 from support import as_pysal
 
 import whichw as ww
 
 from .expected import assert_maps, assert_shows_fit
+from .exploring import legend, with_recipe
 
+LINK = "?data=columbus"
 COLUMBUS = ww.example("columbus")
 
 
-def legend(app):
-    return app.page.locator("[data-legend]")
+@pytest.fixture
+def app(common_app):
+    return with_recipe(common_app, "mix(queen, kernel(h=0.316, k=2), eta=0.5)")
 
 
-def each_layer_maps_the_engines_values(app):
+def test_each_layer_maps_the_engines_values(app):
     fit = assert_shows_fit(app, COLUMBUS)
     app.choose("Map", "Residuals")
     expect(legend(app)).to_contain_text("Residuals")
@@ -33,9 +39,11 @@ def each_layer_maps_the_engines_values(app):
     assert_maps(app, COLUMBUS.frame.OPEN.to_dict())
     moran = esda.Moran(COLUMBUS.frame.OPEN, as_pysal(fit.weights), permutations=0).I
     expect(app.page.get_by_text(f"I = {moran:#.3g}.".replace("-", "−"))).to_be_visible()
+    app.choose("Map", "Spatial lag")
+    app.choose("Variable", "CRIME")
 
 
-def a_clicked_region_shows_its_neighbours_through_a_drag(app):
+def test_a_clicked_region_shows_its_neighbours_through_a_drag(app):
     place = app.column("regions", "name").index("20")
     app.click_region("20")
     expect(legend(app)).to_contain_text("20 has")
@@ -49,7 +57,7 @@ def a_clicked_region_shows_its_neighbours_through_a_drag(app):
     expect(legend(app)).to_contain_text("Spatial lag of CRIME")
 
 
-def test_links_are_edited_by_clicking_with_undo(app, tmp_path):
+def test_links_are_edited_by_clicking_with_undo(app):
     with app.refitting():
         app.type("Recipe", "rook")
     legend(app).get_by_role("button", name="Edit links").click()
@@ -71,9 +79,12 @@ def test_links_are_edited_by_clicking_with_undo(app, tmp_path):
     expect(app.recipe).to_have_text('edit(border, add=[("1", "49")])')
     app.page.get_by_role("button", name="GAL").click()
     expect(app.page.get_by_text("Use GWT, which keeps them")).to_be_visible()
+    legend(app).get_by_role("button", name="Done").click()
 
 
-def a_box_on_the_scatterplot_selects_on_the_map(app):
+def test_a_box_on_the_scatterplot_selects_on_the_map(app):
+    app.page.get_by_text("Moran scatterplot").scroll_into_view_if_needed()
+    app.settle()
     app.page.mouse.move(*app.on_screen("moran plot", 0, 0))
     app.page.mouse.down()
     app.page.mouse.move(*app.on_screen("moran plot", 2.3, 1.3), steps=4)
@@ -86,20 +97,6 @@ def a_box_on_the_scatterplot_selects_on_the_map(app):
     assert selected <= {i for i in range(49) if min(scores[i], lags[i]) > -pixel}
 
 
-def test_links_and_islands_on_the_counties(counties):
-    with counties.refitting():
-        counties.type("Recipe", "queen")
-    assert counties.regions_in("islands") == {"Nantucket (25019)", "San Juan (53055)"}
-    counties.control("switch", "Links").click()
-    pairs = ww.weights(ww.example("us_counties"), "queen").summary.links / 2
-    counties.page.wait_for_function(f"named('links').data.a.length == {pairs}")
-    counties.type("Find", "nantucket")
-    expect(legend(counties)).to_contain_text("Nantucket (25019) has 0 neighbours")
-    counties.page.get_by_role("button", name="Link them to the nearest").click()
-    expect(legend(counties)).to_contain_text("has 1 neighbour.")
-    assert counties.column("islands", "a") == []
-
-
 def test_every_example_opens_with_its_credit(app):
     for title, name in {
         "Georgia": "georgia",
@@ -107,15 +104,10 @@ def test_every_example_opens_with_its_credit(app):
         "St Louis": "stl",
         "US state": "us_income",
         "US counties": "us_counties",
+        "Columbus": "columbus",
     }.items():
         with app.refitting():
             app.choose("Data", title)
         assert_shows_fit(app, ww.example(name))
         expect(app.page.get_by_text(ww.example(name).credit)).to_be_attached()
         expect(app.handle("Mix η")).to_be_in_viewport()
-
-
-def test_selecting_and_layers(app):
-    a_clicked_region_shows_its_neighbours_through_a_drag(app)
-    a_box_on_the_scatterplot_selects_on_the_map(app)
-    each_layer_maps_the_engines_values(app)

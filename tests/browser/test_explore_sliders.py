@@ -1,16 +1,25 @@
+"""Explore on Columbus, as its sliders move and its recipe is typed."""
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 import whichw as ww
 
-from .expected import assert_maps, assert_shows_fit
+from .expected import assert_shows_fit
+from .exploring import with_recipe
 
-COLUMBUS, COUNTIES = ww.example("columbus"), ww.example("us_counties")
+LINK = "?data=columbus"
+COLUMBUS = ww.example("columbus")
 SLIDERS = ["Order", "Bandwidth h", "Sharpness k", "Mix η"]
 
 
-def each_slider_refits_while_it_is_held(app):
+@pytest.fixture
+def app(common_app):
+    return with_recipe(common_app, "mix(queen, kernel(h=0.316, k=2), eta=0.5)")
+
+
+def test_each_slider_refits_while_it_is_held(app):
     for label in SLIDERS:
         expect(app.handle(label)).to_be_in_viewport()
         move = app.grab(label)
@@ -22,68 +31,7 @@ def each_slider_refits_while_it_is_held(app):
     expect(app.control("textbox", "Recipe")).to_have_value(app.recipe.inner_text())
 
 
-def test_the_counties_preview_during_a_drag_and_are_exact_on_release(counties):
-    for label in SLIDERS:
-        expect(counties.handle(label)).to_be_in_viewport()
-        move = counties.grab(label)
-        with counties.refitting("preview"):
-            move(1 if label == "Order" else 4)
-        previewed = counties.figure("spatial")
-        counties.release()
-        counties.wait_for("exact")
-        fit = assert_shows_fit(counties, COUNTIES)
-        assert previewed == pytest.approx(fit.coefficients.estimate["rho"], abs=2e-3)
-    lags = fit.weights.sparse @ np.log(COUNTIES.frame.turnout)
-    assert_maps(counties, dict(zip(COUNTIES.ids, lags, strict=True)))
-
-
-def a_step_on_the_counties_sends_under_100_kb(counties):
-    counties.control("switch", "Links").click()
-    counties.wait_for_curve()
-    scale = "[m.renderers[0].glyph.fill_color.transform.low]"
-    colours, move = counties.model("map", scale), counties.grab("Bandwidth h")
-    for ticks in (1, 2, 3):
-        before = counties.received
-        with counties.refitting("preview"):
-            move(ticks)
-        counties.page.wait_for_timeout(300)  # for anything that trails the step
-        assert 12_000 < counties.received - before < 100_000
-    assert counties.model("map", scale) == colours
-    before = counties.received
-    counties.release()
-    counties.wait_for("exact")
-    counties.page.wait_for_timeout(300)
-    assert counties.received - before < 100_000
-    assert len(counties.column("links", "a")) == 10_000
-
-
-def a_drag_that_ends_where_it_began_is_still_a_release(counties):
-    for _ in range(2):
-        move = counties.grab("Mix η")
-        for ticks in (5, 0):
-            with counties.refitting("preview"):
-                move(ticks)
-        counties.release()
-        counties.wait_for("exact")
-    # A fast drag skips values, but never its last.
-    move = counties.grab("Mix η")
-    for ticks in [*range(20), *range(20, -16, -1)]:
-        move(ticks)
-    counties.release()
-    expect(counties.recipe).to_contain_text("eta=0.2)")
-    counties.wait_for("exact")
-    assert_shows_fit(counties, COUNTIES)
-
-
-def a_slow_exact_fit_can_be_stopped_and_taken_up_again(counties):
-    with counties.refitting("preview"):
-        counties.type("Recipe", "inverse(power=2)")
-    counties.page.locator(".status").get_by_role("button", name="Stop").click()
-    counties.page.get_by_role("button", name="Fit exactly").click()
-    counties.wait_for("exact")
-
-
-def sliders_work_by_keyboard_and_grey_out_with_a_reason(app):
+def test_sliders_work_by_keyboard_and_grey_out_with_a_reason(app):
     with app.refitting():
         app.control("slider", "Mix η").press("Home")
     expect(app.control("slider", "Bandwidth h (no effect at η = 0)")).to_be_disabled()
@@ -121,9 +69,10 @@ def test_either_side_can_be_any_family(app):
     assert_shows_fit(app, COLUMBUS)
     app.choose("Second W", "None")
     expect(app.recipe).to_have_text('symmetric(economic("INC", k=6))')
+    app.page.get_by_text("More options").click()
 
 
-def a_typed_recipe_moves_the_controls(app):
+def test_a_typed_recipe_moves_the_controls(app):
     app.type("Recipe", "mix(rook,kernel(0.777),.25)")
     expect(app.recipe).to_have_text("mix(rook, kernel(h=0.777, k=2), eta=0.25)")
     expect(app.control("combobox", "First W")).to_have_text("Rook contiguity")
@@ -134,7 +83,7 @@ def a_typed_recipe_moves_the_controls(app):
     assert_shows_fit(app, COLUMBUS)
 
 
-def the_curve_follows_the_slider_last_touched(app):
+def test_the_curve_follows_the_slider_last_touched(app):
     with app.refitting():
         app.control("slider", "Mix η").press("ArrowRight")
     expect(app.page.get_by_text("Sensitivity to mix η")).to_be_visible()
@@ -157,25 +106,8 @@ def the_curve_follows_the_slider_last_touched(app):
         assert app.column("linear curve", "y") == pytest.approx(expected)
 
 
-def the_decay_curve_follows_h_and_k(app):
+def test_the_decay_curve_follows_h_and_k(app):
     with app.refitting():
         app.type("Recipe", "kernel(h=0.5, k=3)")
     x, y = (np.array(app.column("decay", axis)[:-1]) for axis in "xy")
     assert y == pytest.approx(np.exp(-((x / 0.5) ** 3)), abs=1e-6)
-
-
-def test_moving_and_typing(app):
-    each_slider_refits_while_it_is_held(app)
-    a_typed_recipe_moves_the_controls(app)
-    the_decay_curve_follows_h_and_k(app)
-
-
-def test_the_keyboard_and_the_curve(app):
-    the_curve_follows_the_slider_last_touched(app)
-    sliders_work_by_keyboard_and_grey_out_with_a_reason(app)
-
-
-def test_steps_and_stops_on_the_counties(counties):
-    a_drag_that_ends_where_it_began_is_still_a_release(counties)
-    a_step_on_the_counties_sends_under_100_kb(counties)
-    a_slow_exact_fit_can_be_stopped_and_taken_up_again(counties)

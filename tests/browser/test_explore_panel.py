@@ -9,8 +9,20 @@ from playwright.sync_api import expect
 import whichw as ww
 
 from .expected import assert_maps, assert_shows_fit
+from .exploring import with_model
 
+LINK = "?data=ohio"
 OHIO = ww.example("ohio")
+
+
+@pytest.fixture
+def app(common_app):
+    """The spatial lag model, fitted to the last period."""
+    common_app.choose("Model", "Spatial lag")
+    common_app.choose("Period", "1983")
+    expect(common_app.page.locator(".offers")).to_contain_text("This fit is of period 1983 alone")
+    common_app.wait_for("exact")
+    return common_app
 
 
 def drawn(app, term):
@@ -28,10 +40,7 @@ def assert_draws(app, **options):
     return fit
 
 
-def one_period_leads_to_them_all(app):
-    app.choose("Data", "Ohio")
-    expect(app.page.locator(".offers")).to_contain_text("This fit is of period 1983 alone")
-    app.wait_for("exact")
+def test_one_period_leads_to_them_all(app):
     with app.refitting():
         app.control("button", "Fit them all").click()
     assert_shows_fit(app, OHIO, model="panel_lag")
@@ -40,7 +49,7 @@ def one_period_leads_to_them_all(app):
     assert_shows_fit(app, OHIO, model="panel_lag", effects="random")
 
 
-def a_slider_moves_the_coefficients_over_time(app):
+def test_a_slider_moves_the_coefficients_over_time(app):
     with app.refitting():
         app.control("button", "Draw the coefficients over time").click()
     assert_draws(app, model="sur_lag")
@@ -51,9 +60,8 @@ def a_slider_moves_the_coefficients_over_time(app):
     app.release()
 
 
-def the_map_follows_the_period(app):
-    with app.refitting():
-        app.choose("Model", "SUR, spatial error")
+def test_the_map_follows_the_period(app):
+    with_model(app, "SUR, spatial error")
     app.choose("Map", "Residuals")
     app.choose("Period", "1981")
     expect(app.page.locator("[data-path=un] .here")).to_contain_text("1981")
@@ -63,15 +71,9 @@ def the_map_follows_the_period(app):
     app.control("button", "List all 10 coefficients").click()
     expect(app.page.locator("[data-table='every coefficient']")).to_be_visible()
     assert list(app.table("every coefficient")) == list(fit.coefficients.index)
+    app.control("button", "Hide the list").click()
 
 
-def a_system_says_why_it_cannot_be_fitted(app):
+def test_a_system_says_why_it_cannot_be_fitted(app):
     app.choose("Model", "Simultaneous system")
     expect(app.alert).to_contain_text("needs more periods than regions, and there are 2")
-
-
-def test_the_ohio_panel(app):
-    one_period_leads_to_them_all(app)
-    a_slider_moves_the_coefficients_over_time(app)
-    the_map_follows_the_period(app)
-    a_system_says_why_it_cannot_be_fitted(app)

@@ -1,19 +1,27 @@
 """A regime model, reached through the diagnostics, and the pictures that other models bring."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 import whichw as ww
 
 from .expected import assert_shows_fit, mapped
+from .exploring import with_model
 
+LINK = "?data=columbus"
 COLUMBUS = ww.example("columbus")
 
 
-def regimes_from_a_column_lead_on_to_a_spatial_model(app):
-    with app.refitting():
-        app.choose("Model", "Regimes")
+@pytest.fixture
+def app(common_app):
+    common_app.wait_for("exact")
+    return common_app
+
+
+def test_regimes_from_a_column_lead_on_to_a_spatial_model(app):
+    with_model(app, "Regimes")
     expect(app.control("combobox", "Method")).to_have_text("OLS")
     with app.refitting():
         app.choose("Regimes", "EW")
@@ -23,10 +31,11 @@ def regimes_from_a_column_lead_on_to_a_spatial_model(app):
         app.page.get_by_role("button", name="Try: Regimes, spatial").click()
     assert_shows_fit(app, COLUMBUS, model=first.model, regimes="EW")
     expect(app.control("combobox", "Method")).to_have_text("ML")
-    return first.model
 
 
-def regimes_drawn_on_the_map(app, model):
+def test_regimes_are_drawn_on_the_map(app):
+    with_model(app, "Regimes")
+    with_model(app, "Regimes, spatial lag")
     legend, fit = (
         app.page.locator("[data-legend]"),
         app.page.get_by_role("button", name="Fit", exact=True),
@@ -55,25 +64,21 @@ def regimes_drawn_on_the_map(app, model):
     expect(legend).to_contain_text(f"A ({len(north) - 1})")
     with app.refitting():
         fit.click()
-    assert_shows_fit(app, COLUMBUS, model=model, regimes={"A": north - {"1"}})
+    assert_shows_fit(app, COLUMBUS, model="regimes_lag", regimes={"A": north - {"1"}})
 
 
-def slopes_get_maps_and_posteriors_are_drawn(app):
-    with app.refitting():
-        app.choose("Model", "Spatial expansion")
+def test_slopes_get_maps(app):
+    with_model(app, "Spatial expansion")
     slopes = assert_shows_fit(app, COLUMBUS, model="expansion").by_region["Slope of HOVAL"]
     app.until("slope regions", "m.data.slope1")
     assert_allclose(app.column("slope regions", "slope1"), slopes[list(mapped(app))], 1e-6)
-    with app.refitting():
-        app.choose("Model", "Pure autoregression")
+
+
+def test_posteriors_are_drawn(app):
+    with_model(app, "Pure autoregression")
     with app.refitting():
         app.choose("Method", "Bayes")
     posterior = assert_shows_fit(app, COLUMBUS, model="autoregression", method="bayes")
     expect(app.page.locator("[data-density=rho]")).to_contain_text(
         f"{posterior.coefficients.estimate['rho']:.3f}"
     )
-
-
-def test_regimes_and_other_models(app):
-    regimes_drawn_on_the_map(app, regimes_from_a_column_lead_on_to_a_spatial_model(app))
-    slopes_get_maps_and_posteriors_are_drawn(app)
