@@ -8,7 +8,6 @@ import whichw as ww
 from ..jobs import Job
 from ..tasks import Task
 from .request import FitRequest
-from .workspace import Workspace
 
 if TYPE_CHECKING:
     from .store import State
@@ -16,11 +15,26 @@ if TYPE_CHECKING:
 
 def refit_task(state: "State") -> Task[FitRequest, ww.Fit]:
     """Make the task, which follows ``state.request`` while Explore is on show."""
-    workspace = state.workspace
+    workspace, scheduler = state.workspace, state.scheduler
+
+    def fit(preview: bool, request: FitRequest, job: Job) -> ww.Fit:
+        last = workspace.last_fit
+        known: ww.Fit | None = last[1] if last and last[0] == request else job.result
+        if known and (preview or not known.is_preview):
+            return known
+        found = request.fit(
+            preview,
+            progress=lambda share: job.report(share) and not scheduler.is_closed,
+            weights=known.weights if known else None,
+        )
+        # These are worked out on first use, which would otherwise be in a draw.
+        _ = found.intervals, found.notes, found.measure_values, found.weights.summary
+        return found
+
     task: Task[FitRequest, ww.Fit] = Task(
         state,
-        partial(_fit, workspace, False),
-        preview=partial(_fit, workspace, True),
+        partial(fit, False),
+        preview=partial(fit, True),
         page="explore",
         is_urgent=True,
     )
@@ -35,13 +49,3 @@ def refit_task(state: "State") -> Task[FitRequest, ww.Fit]:
     state.param.watch(lambda _: task.submit(state.request), "request")
     task.submit(state.request)
     return task
-
-
-def _fit(workspace: Workspace, preview: bool, request: FitRequest, job: Job) -> ww.Fit:
-    last = workspace.last_fit
-    known: ww.Fit | None = last[1] if last and last[0] == request else job.result
-    if known and (preview or not known.is_preview):
-        return known
-    fit = request.fit(preview, job.report, known.weights if known else None)
-    _ = fit.intervals, fit.notes, fit.measure_values, fit.weights.summary  # slow, so not in a draw
-    return fit

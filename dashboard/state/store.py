@@ -146,7 +146,6 @@ class State(param.Parameterized):
     def close(self) -> None:
         """Stop drawing and refitting, as the tab has gone."""
         self.scheduler.close()
-        self.fit.stop()
         self.workspace.tabs -= 1
 
     def _parameters_of(self, settings: Settings) -> dict[str, Any]:

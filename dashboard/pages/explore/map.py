@@ -1,17 +1,19 @@
 """The map and the Moran scatterplot, which share their variable and their selection."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import panel_material_ui as pmui
 import param
+from numpy.typing import NDArray
 
 import whichw as ww
 from whichw import plotting
 from whichw.formatting import number
-from whichw.weighting import MoranScatter, moran_scatter, region_row, region_values
+from whichw.weighting import moran_scatter, region_row, region_values
 
 from ...components.html import Live, action, tag, title
 from ...components.layout import bar, card, plot_pane
@@ -232,7 +234,7 @@ class MapCard(FitCard):
 
         exports = [Export(f"Map: {layer.title}", values.to_frame, figure, is_by_region=True)]
         if fit and self.state.settings.show_links:
-            exports.append(Export("Links of W", figure=lambda: fit.weights.plot("links")))
+            exports.append(Export("Links of W", figure=partial(fit.weights.plot, "links")))
         return exports
 
 
@@ -246,18 +248,14 @@ class MoranCard(FitCard):
         self.layout = card(self._title, self._pane, basis=270)
         self._draw()
 
-    def _scatter(self) -> tuple[str, MoranScatter | None]:
-        """Give the title, and the scatterplot if the variable has one."""
-        state, fit, code = self.state, self.fit, mapped_variable(self.state)
-        subject, (values, levels) = label_of(code), state.dataset.variable(code)
+    def _variable(self) -> tuple[str, NDArray[Any] | None]:
+        """Give the variable's name, and its values unless they are categories."""
+        state, fit = self.state, self.fit
         if fit and state.settings.layer == "residuals":
-            subject, values, levels = (
-                "residuals",
-                in_period(state, fit, fit.estimate.innovations),
-                (),
-            )
-        scatter = moran_scatter(fit.weights, values) if fit and not levels else None
-        return f"Moran scatterplot: {subject}", scatter
+            return "residuals", in_period(state, fit, fit.estimate.innovations)
+        code = mapped_variable(state)
+        values, levels = state.dataset.variable(code)
+        return label_of(code), None if levels else values
 
     @param.depends(*_OF_BOTH, watch=True)
     def _draw(self) -> None:
@@ -265,21 +263,21 @@ class MoranCard(FitCard):
             return
         if self._plot.shapes is not (shapes := self._map_card.shapes):
             self._plot = MoranPlot(shapes)
-        heading, scatter = self._scatter()
+        (name, values), fit = self._variable(), self.fit
+        scatter = moran_scatter(fit.weights, values) if fit and values is not None else None
         self._plot.draw(scatter, rescale=not self.state.dragging)
         detail = "It needs a W, and a variable of numbers that vary."
         if scatter:
             detail = f"I = {number(scatter.statistic)}. Drag a box to find regions on the map."
-        self._title.draw(title(heading, detail))
+        self._title.draw(title(f"Moran scatterplot: {name}", detail))
         if self._pane.object is not self._plot.figure:
             self._pane.object = self._plot.figure
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
-        heading, scatter = self._scatter()
-        if scatter is None:
+        name, values = self._variable()
+        if values is None or (scatter := moran_scatter(fit.weights, values)) is None:
             return []
         ids = pd.Index(self.state.dataset.ids, name="id")
         table = pd.DataFrame({"score": scatter.scores, "spatial_lag": scatter.lags}, ids)
-        return [
-            Export(heading, table.copy, lambda: fit.weights.plot("moran", values=table.score), True)
-        ]
+        figure = partial(fit.weights.plot, "moran", column=pd.Series(values, ids, name=name))
+        return [Export(f"Moran scatterplot: {name}", table.copy, figure, is_by_region=True)]

@@ -127,5 +127,5 @@ class PeriodsCard(FitCard):
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
         if (paths := coefficient_paths(fit)) is None:
             return []
-        figure = partial(fit.plot, "periods")
+        figure = partial(fit.plot, "paths")
         return [Export(_heading(paths), lambda: fit.coefficients.rename_axis("term"), figure)]

@@ -129,7 +129,7 @@ class CoefficientsCard(FitCard):
         self._body.draw(join([_coefficients(fit), _measures(fit)]) if fit else NO_RESULT)
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
-        figure = partial(fit.plot, "coefficients")
+        figure = partial(fit.plot, "estimates")
         return [
             Export("Coefficients", lambda: fit.overall.coefficients.rename_axis("term"), figure),
             Export("Measures of fit", lambda: fit.measures.rename_axis("measure").to_frame()),
