@@ -9,7 +9,7 @@ T = TypeVar("T")
 
 
 class LRUCache(Generic[T]):
-    """Keeps the most recently used values. Two threads may both compute a missing one."""
+    """A cache of the most recently used values. Two threads may both compute a missing one."""
 
     def __init__(self, size: int) -> None:
         self._size = size

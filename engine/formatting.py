@@ -1,4 +1,4 @@
-"""Pieces of the sentences in notes and errors."""
+"""Numbers and lists as text, for notes, errors and tables."""
 
 import difflib
 import math
@@ -22,9 +22,9 @@ class FormattedNumber(str):
     value: float
 
     def __new__(cls, text: str, value: float = math.nan) -> "FormattedNumber":
-        figure = super().__new__(cls, text)
-        figure.value = float(value)
-        return figure
+        number = super().__new__(cls, text)
+        number.value = float(value)
+        return number
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:
@@ -48,7 +48,7 @@ def fixed(value: float, decimals: int) -> str:
 
 
 def number(value: float, digits: int = 3) -> str:
-    """To so many significant digits, with trailing zeros kept so that a drag does not jiggle it."""
+    """Format to so many significant digits. Trailing zeros stay, so the width is steady."""
     if value == 0:
         return FormattedNumber("0", 0)
     magnitude = math.floor(math.log10(abs(value)))

@@ -29,20 +29,20 @@ class Option:
     high: float = math.inf
     choices: tuple[str, ...] = ()
     unit: str = ""
-    """``"distance"`` stands for the map's own unit of length."""
+    """The unit of the value. ``"distance"`` stands for the map's own unit of length."""
     defining: bool = False
-    """Written in a recipe's text even at its default, since the W makes no sense without it."""
+    """Whether a recipe's text states it even at its default, as the W depends on it."""
     slider: tuple[float, float, float] | Literal["bandwidth", "reach"] | None = None
     """Start, stop and step, or the name of a log scale that comes from the map's distances."""
 
     column: bool = False
-    """Whether its text names columns of the data."""
+    """Whether the value names columns of the data."""
     recipe: bool = False
-    """Whether its text is the recipe of a W."""
+    """Whether the value is the recipe of a W."""
     as_text: str = ""
-    """A function that spells a value which is not text, such as a list of ids."""
+    """The ``"module:function"`` that turns another value, such as a list of ids, into text."""
     blank: str = ""
-    """What no value stands for."""
+    """What leaving the option empty means, in words."""
     for_tests: bool = False
     """Whether it goes to the tests that follow an estimator, and not to the estimator."""
     advanced: bool = False

@@ -12,7 +12,7 @@ FilePath = str | os.PathLike[str]
 
 
 def write_atomically(path: FilePath, content: bytes) -> None:
-    """A crash or a full disk leaves the earlier file as it was."""
+    """Write a file so that a crash or a full disk leaves the earlier one as it was."""
     given = Path(path).expanduser()
     target = Path(os.path.realpath(given))
     draft = target.parent / f".whichw-{secrets.token_hex(8)}.part"
@@ -38,5 +38,5 @@ def write_atomically(path: FilePath, content: bytes) -> None:
 
 
 def file_stem(text: str) -> str:
-    """Letters, digits and hyphens alone, so that no text can steer a path or a shell."""
+    """Reduce text to letters, digits and hyphens, so that it cannot steer a path or a shell."""
     return "-".join(re.findall(r"[^\W_]+", text.lower()))[:60].strip("-") or "whichw"

@@ -1,1 +1,1 @@
-"""Tests on an estimate."""
+"""Specification tests on an estimate, and spatial autocorrelation in its residuals."""

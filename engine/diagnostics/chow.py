@@ -1,4 +1,4 @@
-"""Do the regimes differ? Chow's test and its spatial forms (Anselin 1988, 9.2.2)."""
+"""Chow's test of whether regimes differ, and its spatial forms (Anselin 1988, 9.2.2)."""
 
 from dataclasses import replace
 
@@ -8,21 +8,22 @@ from scipy import special
 from ..errors import InputError
 from ..models.estimate import Estimate, Problem
 from ..models.regimes import RegimeEstimate
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Ints
 from ..numerics.least_squares import LeastSquares
 from . import heteroskedasticity, ols
 from .result import Invalid, Test, chi_square, wald
 
 _SAME = "the same coefficients"
+_EQUAL = "the same in all"
 _SOURCE = "regimes"
 _BOTH = "regimes and none"
 
 
 def _equal(
-    estimate: RegimeEstimate, places: Floats, name: str, label: str, null: str
+    estimate: RegimeEstimate, places: Ints, name: str, label: str, null: str
 ) -> Test | Invalid:
-    """``places`` has a row for each regime, which picks the values that should be the same."""
-    picks = np.eye(len(estimate.values))[places.astype(int)]
+    """Test that values are the same in every regime. ``places`` has a row for each regime."""
+    picks = np.eye(len(estimate.values))[places]
     contrasts = (picks[1:] - picks[0]).reshape(-1, len(estimate.values))
     parts = contrasts @ estimate.values, contrasts @ estimate.covariance @ contrasts.T
     return wald(name, *parts, label, null, _SOURCE)
@@ -31,7 +32,7 @@ def _equal(
 def _with_spatial_error(
     problem: Problem, estimate: RegimeEstimate, pooled: Estimate, freedom: int
 ) -> list[Test | Invalid]:
-    """The textbook LM test refits both models at one λ. The book's forms keep the two ML fits."""
+    """Run the textbook LM test, at one λ, and Anselin's forms, which keep both ML fits."""
 
     def filtered(columns: Floats, fit: Estimate) -> Floats:
         return columns - fit.values[-1] * (problem.w.matrix @ columns)
@@ -43,9 +44,8 @@ def _with_spatial_error(
         before, after = (np.square(filtered(e.residuals, fit)).sum() for e in (pooled, estimate))
         parts = (before - after) / fit.sigma2, freedom, f"Chow, Anselin's {kind}", _SAME, _BOTH
         negative = Invalid(f"Anselin's {kind} form of the Chow test is below 0 here, so not valid.")
-        found.append(
-            chi_square(f"chow_{kind.lower()}_1988", *parts) if before >= after else negative
-        )
+        name = f"chow_{kind.lower()}_1988"
+        found.append(chi_square(name, *parts) if before >= after else negative)
     return found
 
 
@@ -63,30 +63,25 @@ def _against_pooled(
     if not pooled.spatial:
         left = problem.w.n - len(estimate.values)
         ratio = max(float(np.expm1(gain / problem.w.n)), 0) * left / freedom
-        return [
-            Test("chow", ratio, float(special.fdtrc(freedom, left, ratio)), "Chow, F", _SAME, _BOTH)
-        ]
+        p_value = float(special.fdtrc(freedom, left, ratio))
+        return [Test("chow", ratio, p_value, "Chow, F", _SAME, _BOTH)]
     ratio_test = chi_square("chow_lr", gain, freedom, "Chow, LR", _SAME, _BOTH)
-    has_error = pooled.rho is None
-    return [
-        ratio_test,
-        *(_with_spatial_error(problem, estimate, pooled, freedom) if has_error else ()),
-    ]
+    if pooled.rho is None:
+        return [ratio_test, *_with_spatial_error(problem, estimate, pooled, freedom)]
+    return [ratio_test]
 
 
 def tests(problem: Problem, estimate: RegimeEstimate) -> list[Test | Invalid]:
     names, count = problem.design.names, len(estimate.regimes.labels)
-    places = np.arange(count * len(names), dtype=float).reshape(count, -1)
+    places = np.arange(count * len(names)).reshape(count, -1)
     found = [_equal(estimate, places, "chow_wald", "Chow, Wald", _SAME)]
     if estimate.separate == "everything":  # W is cut at the borders, so no model is nested in this
-        spatial = np.array(estimate.spatial, float)[:, None]
-        found.append(
-            _equal(estimate, spatial, "chow_spatial", "Wald, dependence", "the same in all")
-        )
+        spatial = np.array(estimate.spatial, int)[:, None]
+        found.append(_equal(estimate, spatial, "chow_spatial", "Wald, dependence", _EQUAL))
     else:
         found += _against_pooled(problem, estimate, (count - 1) * len(names))
     for name, column in zip(names, places.T, strict=True):
-        words = f"chow[{name}]", f"Wald, {name}", "the same in all"
+        words = f"chow[{name}]", f"Wald, {name}", _EQUAL
         found.append(_equal(estimate, column[:, None], *words))
     if estimate.separate == "coefficients":
         members = estimate.regimes.codes[:, None] == np.arange(1, count)

@@ -14,11 +14,11 @@ from ..weighting.families.contiguity import queen
 from ..weighting.links import row_standardised, without_zeros
 
 LEVEL = 0.01
-"""Strict, because a verdict also asks whether W is plausible, and false alarms add up."""
+"""The level of the test. It is strict, as a verdict combines tests and false alarms add up."""
 _RANKS = (2, 4, 8, 16, 32, 64, 128)  # a ring ends where a typical region has so many others
 _ORDERS = 5
-_MOST_PAIRS = 10_000_000
-_FEWEST_PAIRS = 10
+_MAX_PAIRS = 10_000_000
+_MIN_PAIRS = 10
 _AT_ONCE = 4_000_000  # numbers among the errors
 
 
@@ -31,14 +31,14 @@ class Ring(NamedTuple):
 
 
 def rings_on(space: Space, rows: Ints) -> list[Ring]:
-    """Rings by distance and by order of contiguity, among some rows of the map."""
+    """Build rings by distance and by order of contiguity, among some rows of the map."""
 
     def compute() -> list[Ring]:
         rings = [*_by_distance(space, rows), *_by_order(space, rows)]
         return [
             ring._replace(matrix=row_standardised(ring.matrix))
             for ring in rings
-            if _FEWEST_PAIRS <= ring.matrix.nnz < len(rows) * (len(rows) - 1)
+            if _MIN_PAIRS <= ring.matrix.nnz < len(rows) * (len(rows) - 1)
         ]
 
     found: list[Ring] = space.cache.get(("rings", rows.tobytes()), compute)
@@ -48,7 +48,7 @@ def rings_on(space: Space, rows: Ints) -> list[Ring]:
 def _by_distance(space: Space, rows: Ints) -> list[Ring]:
     nearby, n = space.nearby_among(rows), len(rows)
     ends = sorted({rounded(1.01 * nearby.typical_distance(k)) for k in _RANKS if k < 0.7 * n})
-    ends = [end for end in ends if nearby.estimate_links(np.full(n, end)) <= _MOST_PAIRS]
+    ends = [end for end in ends if nearby.estimate_links(np.full(n, end)) <= _MAX_PAIRS]
     pairs = nearby.within(np.full(n, max(ends, default=0)))
     ring_of = np.searchsorted(ends, pairs.data)
     return [
@@ -65,7 +65,7 @@ def _by_order(space: Space, rows: Ints) -> list[Ring]:
         except InputError:  # too many links, or points that have no Thiessen cells
             break
         rings.append(Ring("order", order, order, select(matrix, rows)))
-        if 3 * matrix.nnz > _MOST_PAIRS:
+        if 3 * matrix.nnz > _MAX_PAIRS:
             break
     return rings
 
@@ -85,7 +85,7 @@ class Correlogram:
 
 
 def correlogram(rings: list[Ring], errors: Floats, report: Reporter) -> Correlogram:
-    """The first column of ``errors`` is the data's, and the others are those of draws."""
+    """Compute the correlogram. Column 0 of ``errors`` is the data's; the others are draws."""
     statistics, width = np.empty((len(rings), errors.shape[1])), max(_AT_ONCE // len(errors), 1)
     for first in range(0, errors.shape[1], width):
         some = errors[:, first : first + width]

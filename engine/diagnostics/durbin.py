@@ -1,4 +1,4 @@
-"""Tests between the Durbin models and those that they hold (Anselin 1988, 13.3.1)."""
+"""Tests between the Durbin models and those nested in them (Anselin 1988, 13.3.1)."""
 
 from dataclasses import replace
 
@@ -27,7 +27,7 @@ def of_lagged_regressors(problem: Problem, estimate: Estimate, source: str) -> T
 
 
 def common_factor_gaps(problem: Problem, estimate: Estimate) -> tuple[Floats, Floats]:
-    """ρβ + θ for each lag, and their covariance."""
+    """Return ρβ + θ for each lag, and their covariance."""
     (own, lagged), values = _places(problem), estimate.values
     picks = np.eye(len(values))
     betas = picks[own]
@@ -62,7 +62,7 @@ def common_factor_ratio(problem: Problem, estimate: Estimate) -> Test | Invalid:
 
 
 def omitted_lags(problem: Problem, estimate: Estimate) -> list[Test]:
-    """The LM test for WX in an error model. λ is apart from the mean in the information."""
+    """Run the LM test for WX in an error model, whose information is block diagonal in λ."""
     w, x, errors = problem.w.matrix, problem.design.x, estimate.innovations
     wider = np.hstack([x, w @ problem.regressors])
     basis = column_basis(wider - estimate.values[-1] * (w @ wider))

@@ -13,7 +13,7 @@ NULL = "equal variances"
 
 
 def _scores(problem: Problem, errors: Floats, variance: str | None) -> tuple[Floats, Floats]:
-    """An orthonormal basis of the centred terms of the variance, and e²/σ² − 1."""
+    """Return an orthonormal basis of the centred terms of the variance, and e²/σ² − 1."""
     terms = variance_terms(problem, variance)[1][:, 1:]
     basis = np.linalg.qr(terms - terms.mean(axis=0))[0]
     return basis, errors**2 / np.mean(errors**2) - 1
@@ -22,7 +22,7 @@ def _scores(problem: Problem, errors: Floats, variance: str | None) -> tuple[Flo
 def breusch_pagan(
     problem: Problem, errors: Floats, variance: str | None, source: str
 ) -> list[Test]:
-    """As in 6.35, which assumes normal errors; and in Koenker's form, which does not."""
+    """Run the Breusch-Pagan test (Anselin 1988, 6.35), and Koenker's for non-normal errors."""
     basis, excess = _scores(problem, errors, variance)
     explained, freedom = float(np.square(excess @ basis).sum()), basis.shape[1]
     if not (freedom and excess.any()):
@@ -35,14 +35,14 @@ def breusch_pagan(
 
 
 def between_groups(errors: Floats, members: Mask, source: str) -> Test:
-    """Koenker's test, on the dummies of all groups but one."""
+    """Run Koenker's test of equal variances, on the dummies of all groups but one."""
     basis, excess = np.linalg.qr(members - members.mean(axis=0))[0], errors**2 - np.mean(errors**2)
     statistic = np.square(excess @ basis).sum() / np.mean(excess**2)
     return chi_square("equal_variances", statistic, basis.shape[1], "Koenker-Bassett", NULL, source)
 
 
 def _diagonal(w: Operator, estimate: Estimate) -> Floats:
-    """That of W(I − ρW)⁻¹. It corrects the test so little that W²'s shape serves on a large map."""
+    """Return the diagonal of W(I − ρW)⁻¹. On a large map, that of W² is scaled to stand in."""
     if w.n <= SMALL:
         return np.linalg.solve(np.eye(w.n) - estimate.values[-1] * w.dense, w.dense).diagonal()
     assert estimate.traces is not None
@@ -52,29 +52,28 @@ def _diagonal(w: Operator, estimate: Estimate) -> Floats:
 def spatial_breusch_pagan(
     problem: Problem, estimate: Estimate, variance: str | None, source: str
 ) -> list[Test]:
-    """Section 9.2.1. It allows for ρ or λ having been estimated along with σ²."""
+    """Run the Breusch-Pagan test, allowing for an estimated ρ or λ (Anselin 1988, 9.2.1)."""
     basis, excess = _scores(problem, estimate.innovations, variance)
     if not basis.shape[1]:
         return []
     score, shared = excess @ basis / 2, _diagonal(problem.w, estimate) @ basis
     information = np.eye(len(score)) / 2 - estimate.covariance[-1, -1] * np.outer(shared, shared)
     statistic = float(score @ np.linalg.solve(information, score))
-    return [
-        chi_square("breusch_pagan", statistic, len(score), "Spatial Breusch-Pagan", NULL, source)
-    ]
+    label = "Spatial Breusch-Pagan"
+    return [chi_square("breusch_pagan", statistic, len(score), label, NULL, source)]
 
 
 def error_given_variances(w: Operator, e: Floats, variances: Floats, source: str) -> Test:
-    """Equation 8.14."""
-    spread = w.trace_ww + (w.matrix.power(2) @ variances) @ (1 / variances)
-    statistic = ((e / variances) @ (w.matrix @ e)) ** 2 / spread
+    """Run the LM error test with known, unequal variances (Anselin 1988, equation 8.14)."""
+    variance = w.trace_ww + (w.matrix.power(2) @ variances) @ (1 / variances)
+    statistic = ((e / variances) @ (w.matrix @ e)) ** 2 / variance
     return chi_square("lm_error", statistic, 1, "LM error, given the variances", "λ = 0", source)
 
 
 def error_whatever_variances(
     problem: Problem, w: Operator, e: Floats, source: str
 ) -> list[Test | Invalid]:
-    """Section 8.3.2. It sees only the part of We that the lags of the regressors explain."""
+    """Test for a spatial error under any variances, by the lags of X (Anselin 1988, 8.3.2)."""
     design = problem.design
     basis = column_basis(np.hstack([design.x, w.matrix @ design.x[:, design.slopes]]))
     if not design.x.shape[1] < basis.shape[1] < w.n:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..models.error import error_operator
-from ..models.estimate import Estimate, Problem, gaussian_loglik
+from ..models.estimate import SYMBOLS, Estimate, Problem, gaussian_loglik
 from ..models.general import GeneralEstimate
 from ..numerics.lu.factors import factor
 from ..numerics.operator import Operator
@@ -11,7 +11,6 @@ from ..numerics.probes import blocks
 from . import durbin, heteroskedasticity
 from .result import Invalid, Test, chi_square, wald
 
-_SYMBOLS = {"rho": "ρ", "lambda": "λ"}
 _SOURCE = "this model"
 
 
@@ -32,7 +31,8 @@ def after_lag(
     if problem.has_wx:
         found.append(durbin.of_lagged_regressors(problem, estimate, source))
         found.append(durbin.common_factor(problem, estimate, source))
-        found += [durbin.common_factor_ratio(problem, estimate)] if all_tests else []
+        if all_tests:
+            found.append(durbin.common_factor_ratio(problem, estimate))
     return found
 
 
@@ -50,10 +50,10 @@ def after_error(
 
 
 def after_two_stage(problem: Problem, estimate: Estimate) -> list[Test | Invalid]:
-    """The Anselin-Kelejian test: the LM error test, allowing for the endogenous Wy."""
+    """Run the Anselin-Kelejian test: the LM error test, allowing for the endogenous Wy."""
     w, e = problem.w, estimate.residuals
-    leak = (w.transposed @ e) @ np.column_stack([problem.design.x, problem.wy]) / estimate.sigma2
-    variance = w.trace_ww + w.trace_wtw + 4 * leak @ estimate.covariance @ leak
+    shift = (w.transposed @ e) @ np.column_stack([problem.design.x, problem.wy]) / estimate.sigma2
+    variance = w.trace_ww + w.trace_wtw + 4 * shift @ estimate.covariance @ shift
     statistic = _score(w, estimate) ** 2 / variance
     return [chi_square("anselin_kelejian", statistic, 1, "Anselin-Kelejian", "λ = 0", "2SLS")]
 
@@ -64,7 +64,7 @@ def _score(w: Operator, estimate: Estimate) -> float:
 
 
 def _shared_trace(problem: Problem, estimate: Estimate, error: Operator) -> float:
-    """tr (W₂ + W₂')W₁(I − ρW₁)⁻¹."""
+    """Compute tr (W₂ + W₂')W₁(I − ρW₁)⁻¹."""
     assert estimate.traces is not None and estimate.trace_wtg is not None
     if error is problem.w:
         return estimate.traces.wg + estimate.trace_wtg
@@ -76,7 +76,7 @@ def _shared_trace(problem: Problem, estimate: Estimate, error: Operator) -> floa
 
 
 def _error_in_lag_model(problem: Problem, estimate: Estimate, error: Operator) -> Test | Invalid:
-    """Anselin (1988), equation 8.11."""
+    """Run the LM test for a spatial error in a lag model (Anselin 1988, equation 8.11)."""
     t = error.trace_ww + error.trace_wtw
     variance = t - _shared_trace(problem, estimate, error) ** 2 * estimate.covariance[-1, -1]
     if variance <= 1e-6 * t:
@@ -88,14 +88,14 @@ def _error_in_lag_model(problem: Problem, estimate: Estimate, error: Operator) -
     return chi_square("lm_error", statistic, 1, "LM error, given the lag", "λ = 0", "lag model")
 
 
-def gain_on_least_squares(problem: Problem, estimate: Estimate) -> float:
+def _gain_on_ols(problem: Problem, estimate: Estimate) -> float:
     assert estimate.loglik is not None
     restricted = problem.design.solver.residuals(problem.design.y)
     return estimate.loglik - gaussian_loglik(float(restricted @ restricted), problem.w.n)
 
 
 def _of_parameter(problem: Problem, estimate: Estimate, symbol: str, source: str) -> list[Test]:
-    ratio, null = 2 * gain_on_least_squares(problem, estimate), f"{symbol} = 0"
+    ratio, null = 2 * _gain_on_ols(problem, estimate), f"{symbol} = 0"
     square = estimate.values[-1] ** 2 / estimate.covariance[-1, -1]
     return [
         chi_square("lr", ratio, 1, "Likelihood ratio", null, f"{source} and OLS"),
@@ -104,26 +104,27 @@ def _of_parameter(problem: Problem, estimate: Estimate, symbol: str, source: str
 
 
 def spatial_wald_tests(problem: Problem, estimate: Estimate) -> list[Test | Invalid]:
-    """Wald tests of each of ρ and λ that has a variance, and of both, with their covariance."""
+    """Run Wald tests of each of ρ and λ that has a variance, and of both together."""
     places = [j for j in estimate.spatial if np.isfinite(estimate.covariance[j, j])]
-    found = []
-    for group in [[j] for j in places] + [places] * (len(places) > 1):
+    found, groups = [], [[j] for j in places]
+    for group in [*groups, places] if len(places) > 1 else groups:
         names = [estimate.names[j] for j in group]
-        null = " = ".join([*(_SYMBOLS[name] for name in names), "0"])
+        null = " = ".join([*(SYMBOLS[name] for name in names), "0"])
         name = names[0] if len(group) == 1 else "joint"
         parts = estimate.values[group], estimate.covariance[np.ix_(group, group)]
         found.append(
-            wald(f"wald_{name}", *parts, f"Wald, {_SYMBOLS.get(name, name)}", null, _SOURCE)
+            wald(f"wald_{name}", *parts, f"Wald, {SYMBOLS.get(name, name)}", null, _SOURCE)
         )
     return found
 
 
 def after_general(problem: Problem, estimate: GeneralEstimate) -> list[Test | Invalid]:
     found, size = spatial_wald_tests(problem, estimate), len(estimate.values)
-    nulls = [f"{_SYMBOLS[estimate.names[j]]} = 0" for j in estimate.spatial]
-    nulls += [heteroskedasticity.NULL] * (len(estimate.alpha) > 1)
+    nulls = [f"{SYMBOLS[estimate.names[j]]} = 0" for j in estimate.spatial]
+    if len(estimate.alpha) > 1:
+        nulls.append(heteroskedasticity.NULL)
     freedom = len(estimate.spatial) + len(estimate.alpha) - 1
-    ratio = "lr", 2 * gain_on_least_squares(problem, estimate), freedom, "Likelihood ratio"
+    ratio = "lr", 2 * _gain_on_ols(problem, estimate), freedom, "Likelihood ratio"
     found.append(chi_square(*ratio, ", ".join(nulls), f"{_SOURCE} and OLS"))
     covariance = estimate.joint_covariance[size + 1 :, size + 1 :]
     if len(covariance) and np.isfinite(covariance).all():

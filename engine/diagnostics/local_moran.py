@@ -13,8 +13,8 @@ CLUSTERS = ("none", "high among high", "low among low", "high among low", "low a
 FALSE_DISCOVERY_RATE = 0.05
 
 _ENOUGH = 40  # draws past the data's lag, after which a p-value is known well enough
-_FEWEST_DRAWS, _MOST_DRAWS = 999, 19_999
-_MOST_PICKS = 2_000_000  # for one region, so that a dense W takes seconds and not minutes
+_MIN_DRAWS, _MAX_DRAWS = 999, 19_999
+_MAX_PICKS = 2_000_000  # for one region, so that a dense W takes seconds and not minutes
 _ROWS_AT_ONCE = 100
 
 
@@ -22,19 +22,19 @@ class LocalMoran(NamedTuple):
     statistics: Floats
     p_values: Floats
     clusters: Ints
-    """Places in ``CLUSTERS``."""
+    """Each region's position in ``CLUSTERS``."""
 
 
 @compiled()
 def _tail(
     weights: Floats, others: Floats, lag: float, side: float, picks: Ints, rng: np.random.Generator
 ) -> float:
-    """How often random neighbours give a lag as far out, by Besag and Clifford's (1991) rule.
+    """Estimate how often random neighbours give so extreme a lag (Besag and Clifford 1991).
 
     ``picks`` is room to note the swaps in ``others``, which are undone at the end.
     """
     count = len(weights)
-    most, draws, beyond = min(max(_MOST_PICKS // count, _FEWEST_DRAWS), _MOST_DRAWS), 0, 0
+    most, draws, beyond = min(max(_MAX_PICKS // count, _MIN_DRAWS), _MAX_DRAWS), 0, 0
     while draws < most and beyond < _ENOUGH:
         total = 0.0
         for place in range(count):
@@ -51,7 +51,7 @@ def _tail(
 
 
 def discoveries(p_values: Floats) -> Mask:
-    """Benjamini and Hochberg's rule."""
+    """Mark the p-values that pass Benjamini and Hochberg's rule."""
     ordered = np.sort(p_values)
     passing = ordered <= FALSE_DISCOVERY_RATE * np.arange(1, len(ordered) + 1) / len(ordered)
     return p_values <= ordered[passing].max(initial=-1)
@@ -60,11 +60,11 @@ def discoveries(p_values: Floats) -> Mask:
 def local_moran(
     w: Operator, values: Floats, rng: np.random.Generator, report: Reporter
 ) -> LocalMoran:
-    """Two-sided p-values come from permuting the other regions' values. An island's is 1."""
+    """Compute local Moran's I, with two-sided p-values by permutation. An island's p is 1."""
     scores = (values - values.mean()) / values.std(ddof=1)
     lags, p_values = w.matrix @ scores, np.ones(w.n)
     starts, others = w.matrix.indptr, scores[1:].copy()
-    picks = np.empty(max(_MOST_PICKS, _FEWEST_DRAWS * np.diff(starts).max()), np.int32)
+    picks = np.empty(max(_MAX_PICKS, _MIN_DRAWS * np.diff(starts).max()), np.int32)
     for row, total in enumerate(w.row_sums):
         if row % _ROWS_AT_ONCE == 0:
             report(row / w.n)

@@ -25,9 +25,8 @@ class Moran(NamedTuple):
     def test(self, name: str, label: str, source: str) -> Test | Invalid:
         if not self.variance > 0:
             return Invalid("Moran's I is not valid here: under this W it is the same for any data.")
-        return Test(
-            name, self.statistic, float(two_sided_p(np.asarray(self.z), None)), label, _NULL, source
-        )
+        p_value = float(two_sided_p(np.asarray(self.z), None))
+        return Test(name, self.statistic, p_value, label, _NULL, source)
 
 
 def _statistic(w: Operator, e: Floats) -> float:
@@ -35,7 +34,7 @@ def _statistic(w: Operator, e: Floats) -> float:
 
 
 def of_regression(w: Operator, e: Floats, basis: Floats) -> Moran:
-    """With the exact moments for least-squares residuals, under normal errors (8.2–3)."""
+    """Compute Moran's I of OLS residuals, with exact moments under normal errors (8.2–3)."""
     freedom, scale = w.n - basis.shape[1], w.n / w.row_sums.sum()
     # With M = I − QQ' and U = (W + W')/2, the moments need tr MU and tr MUMU.
     uq = (w.matrix @ basis + w.transposed @ basis) / 2
@@ -44,19 +43,19 @@ def of_regression(w: Operator, e: Floats, basis: Floats) -> Moran:
     trace_mumu = trace_uu - 2 * np.square(uq).sum() + np.square(quq).sum()
     mean = -np.trace(quq) / freedom
     variance = 2 * (trace_mumu - freedom * mean**2) / (freedom * (freedom + 2))
-    variance *= variance > 1e-10 * trace_uu / freedom**2
+    variance = variance if variance > 1e-10 * trace_uu / freedom**2 else 0
     return Moran(_statistic(w, e), float(scale * mean), float(scale**2 * variance))
 
 
 def under_randomisation(w: Operator, e: Floats) -> Moran:
-    """With the moments over all orders of these values, which are not centred again."""
+    """Compute Moran's I, with its moments over all orders of the values, taken as centred."""
     n, s0, s1 = float(w.n), w.row_sums.sum(), w.trace_ww + w.trace_wtw
     s2 = np.square(w.row_sums + w.transposed @ np.ones(w.n)).sum()
     kurtosis = n * np.square(np.square(e) / (e @ e)).sum()
     square = n * ((n**2 - 3 * n + 3) * s1 - n * s2 + 3 * s0**2)
     square -= kurtosis * ((n**2 - n) * s1 - 2 * n * s2 + 6 * s0**2)
     variance = square / ((n - 1) * (n - 2) * (n - 3) * s0**2) - 1 / (n - 1) ** 2
-    return Moran(_statistic(w, e), -1 / (n - 1), float(variance * (variance > 1e-10 / n**2)))
+    return Moran(_statistic(w, e), -1 / (n - 1), float(variance) if variance > 1e-10 / n**2 else 0)
 
 
 def by_permutation(w: Operator, e: Floats, seed: int, source: str) -> Test:

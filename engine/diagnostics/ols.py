@@ -65,7 +65,7 @@ def after_expansion(
 def _lagrange_multipliers(
     problem: Problem, estimate: Estimate, error: Operator, source: str
 ) -> list[Test | Invalid]:
-    """Anselin (1988), 6.36–38 and 8.8; the robust forms split the joint statistic."""
+    """Run the LM tests (Anselin 1988, 6.36–38, 8.8). The robust forms split the joint one."""
     w, e = problem.w, estimate.residuals
     sigma2 = e @ e / w.n
     for_error, for_lag = e @ (error.matrix @ e) / sigma2, e @ problem.wy / sigma2
@@ -76,20 +76,18 @@ def _lagrange_multipliers(
         ("lm_lag", for_lag**2 / (d + t11), 1, "LM lag", "ρ = 0"),
         ("lm_error", for_error**2 / t22, 1, "LM error", "λ = 0"),
     ]
-    invalid, apart = [], d + (t11 - t12 * (t12 / t22))
-    if apart > 1e-12 * t11:
-        robust_lag = (for_lag - t12 / t22 * for_error) ** 2 / apart
-        robust_error = (for_error - t12 / (d + t11) * for_lag) ** 2 * (d + t11) / (t22 * apart)
+    partialled = d + (t11 - t12 * (t12 / t22))
+    if partialled > 1e-12 * t11:
+        robust_lag = (for_lag - t12 / t22 * for_error) ** 2 / partialled
+        robust_error = (for_error - t12 / (d + t11) * for_lag) ** 2 * (d + t11) / (t22 * partialled)
         rows += [
             ("robust_lm_lag", robust_lag, 1, "Robust LM lag", "ρ = 0, whatever λ"),
             ("robust_lm_error", robust_error, 1, "Robust LM error", "λ = 0, whatever ρ"),
             ("lm_joint", robust_lag + for_error**2 / t22, 2, "Joint LM", "ρ = λ = 0"),
         ]
-    else:
-        invalid.append(
-            Invalid(
-                "The robust and joint LM tests are not valid here: with these regressors, "
-                "a spatial lag and a spatial error are the same model."
-            )
-        )
-    return [*(chi_square(*row, source) for row in rows), *invalid]
+        return [chi_square(*row, source) for row in rows]
+    reason = (
+        "The robust and joint LM tests are not valid here: with these regressors, "
+        "a spatial lag and a spatial error are the same model."
+    )
+    return [*(chi_square(*row, source) for row in rows), Invalid(reason)]

@@ -1,21 +1,19 @@
 """Tests after a pooled, fixed-effects or random-effects panel."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from scipy import linalg, special
 
 from ..errors import InputError
-from ..models.estimate import Problem
+from ..models.estimate import SYMBOLS, Problem
 from ..models.space_time import panel
 from ..models.space_time.effects import PanelEstimate
 from ..models.space_time.layout import by_period, lag
-from ..models.space_time.random_effects import less_means
+from ..models.space_time.random_effects import quasi_demeaned
 from ..numerics.operator import SMALL
 from ..regions.design import INTERCEPT
-from .result import Invalid, Test, chi_square
+from .result import Invalid, Outcomes, Test, chi_square
 
-Outcomes = Iterator[Test | Invalid]
+_NO_EFFECTS = "no unit effects"
 
 
 def tests(problem: Problem, estimate: PanelEstimate) -> list[Test | Invalid]:
@@ -34,7 +32,7 @@ def tests(problem: Problem, estimate: PanelEstimate) -> list[Test | Invalid]:
         kind = "random"
     omega = estimate.omega if estimate.is_omega_fixed else None
     without = panel.estimate(problem, None, kind, effects.corrected, omega)
-    gain, null = estimate.height - without.height, f"{'ρ' if parameter == 'rho' else 'λ'} = 0"
+    gain, null = estimate.objective - without.objective, f"{SYMBOLS[parameter]} = 0"
     return [chi_square("lr", 2 * gain, 1, "Likelihood ratio", null, source), *found]
 
 
@@ -44,11 +42,11 @@ def _error_score(problem: Problem, estimate: PanelEstimate, sigma2: float) -> fl
 
 
 def _lagrange_multipliers(problem: Problem, estimate: PanelEstimate, source: str) -> Outcomes:
-    """Anselin (1988), 10.9 with its misprint mended, and its like for a lag and fixed effects."""
+    """Run the LM tests for a panel: Anselin (1988, 10.9, misprint mended), and one for a lag."""
     w, effects, weight = problem.within, estimate.effects, estimate.between_weight
     whitened, wy = estimate.residuals, effects.removed(by_period(problem, problem.wy)).ravel()
     if estimate.omega is not None:
-        whitened, wy = (less_means(problem, each, np.sqrt(weight)) for each in (whitened, wy))
+        whitened, wy = (quasi_demeaned(problem, each, np.sqrt(weight)) for each in (whitened, wy))
     sigma2 = float(whitened @ whitened) / effects.size
     if not (trace := effects.score_variance(w)):
         yield Invalid("The LM tests are not valid here: the period effects absorb this W.")
@@ -69,17 +67,16 @@ def _lagrange_multipliers(problem: Problem, estimate: PanelEstimate, source: str
         )
         return
     joint = scores @ np.linalg.solve(information, scores)
+    of_lambda, of_rho = joint - plain
+    yield chi_square("robust_lm_lag", of_rho, 1, "Robust LM lag", "ρ = 0, whatever λ", source)
     yield chi_square(
-        "robust_lm_lag", joint - plain[1], 1, "Robust LM lag", "ρ = 0, whatever λ", source
-    )
-    yield chi_square(
-        "robust_lm_error", joint - plain[0], 1, "Robust LM error", "λ = 0, whatever ρ", source
+        "robust_lm_error", of_lambda, 1, "Robust LM error", "λ = 0, whatever ρ", source
     )
     yield chi_square("lm_joint", joint, 2, "Joint LM", "ρ = λ = 0", source)
 
 
 def _error_given_lag(problem: Problem, estimate: PanelEstimate, source: str) -> Test | Invalid:
-    """Equation 8.11, over the periods."""
+    """Run the LM error test in a lag model over all periods (Anselin 1988, equation 8.11)."""
     assert estimate.traces is not None and estimate.trace_wtg is not None
     w, t, weight = problem.within, estimate.effects.t, estimate.between_weight
     own = (t - 1 + weight**2) * (w.trace_ww + w.trace_wtw)
@@ -101,10 +98,8 @@ def _for_effects(
             yield _breusch_pagan(problem, pooled)
             if not estimate.is_omega_fixed:
                 # ω = 0 is on the edge of its range, so half of the null's mass is at 0.
-                ratio = 2 * (estimate.height - pooled.height) if estimate.omega else 0
-                test = chi_square(
-                    "lr_effects", ratio, 1, "LR, random effects", "no unit effects", source
-                )
+                ratio = 2 * (estimate.objective - pooled.objective) if estimate.omega else 0
+                test = chi_square("lr_effects", ratio, 1, "LR, random effects", _NO_EFFECTS, source)
                 yield test._replace(p_value=test.p_value / 2 if estimate.omega else 1.0)
                 yield _hausman(panel.estimate(problem, parameter, "unit"), estimate)
         elif not effects.count:
@@ -125,13 +120,12 @@ def _for_effects(
 
 
 def _breusch_pagan(problem: Problem, pooled: PanelEstimate) -> Test:
-    """Signed and one-sided: errors that are unlike over time are no sign of a unit effect."""
+    """Test for unit effects, one-sided: errors that are unlike over time are no sign of them."""
     errors = by_period(problem, pooled.innovations)
     excess = np.square(errors.sum(axis=0)).sum() / np.square(errors).sum() - 1
     z = float(np.sqrt(errors.size / (2 * (len(errors) - 1))) * excess)
-    return Test(
-        "lm_effects", z, float(special.ndtr(-z)), "Breusch-Pagan z", "no unit effects", "pooled fit"
-    )
+    p_value = float(special.ndtr(-z))
+    return Test("lm_effects", z, p_value, "Breusch-Pagan z", _NO_EFFECTS, "pooled fit")
 
 
 def _f_test(problem: Problem, estimate: PanelEstimate, source: str) -> Test:
@@ -145,7 +139,7 @@ def _f_test(problem: Problem, estimate: PanelEstimate, source: str) -> Test:
 
 
 def _hausman(fixed: PanelEstimate, random: PanelEstimate) -> Test | Invalid:
-    """On the slopes, with one σ² for both fits, in the directions where random effects gain."""
+    """Run Hausman's test on the slopes, with one σ², where random effects gain precision."""
     names = [name for name in fixed.names if name not in (INTERCEPT, "rho", "lambda")]
     one, other = ([each.names.index(name) for name in names] for each in (fixed, random))
     wide = fixed.covariance[np.ix_(one, one)]

@@ -1,11 +1,12 @@
 """The result of one test."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from scipy import special
 
 from ..numerics.arrays import Floats
-from ..numerics.newton import inverse_of
+from ..numerics.newton import definite_inverse
 
 
 class Test(NamedTuple):
@@ -26,6 +27,9 @@ class Invalid(NamedTuple):
     reason: str
 
 
+Outcomes = Iterator[Test | Invalid]
+
+
 def chi_square(
     name: str, statistic: float, freedom: int, label: str, null: str, residuals: str
 ) -> Test:
@@ -37,8 +41,8 @@ def chi_square(
 def wald(
     name: str, gaps: Floats, covariance: Floats, label: str, null: str, residuals: str
 ) -> Test | Invalid:
-    """That all the ``gaps``, which have this covariance, are 0."""
-    inverse = inverse_of(covariance)
+    """Run the Wald test that all the ``gaps``, which have this covariance, are 0."""
+    inverse = definite_inverse(covariance)
     if inverse is None:
         return Invalid(f"The Wald test of “{null}” is not valid here: its covariance is singular.")
     return chi_square(name, float(gaps @ inverse @ gaps), len(gaps), label, null, residuals)
@@ -48,6 +52,5 @@ def for_small_samples(test: Test, left: int) -> Test:
     """Refer a χ² over its q degrees of freedom to F(q, ``left``) (Anselin 1988, 6.3.5)."""
     if not test.freedom:
         return test
-    return test._replace(
-        p_value=float(special.fdtrc(test.freedom, left, test.statistic / test.freedom))
-    )
+    p_value = float(special.fdtrc(test.freedom, left, test.statistic / test.freedom))
+    return test._replace(p_value=p_value)

@@ -1,22 +1,20 @@
 """Tests after seemingly unrelated regressions, and after a simultaneous system."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import linalg
 
 from ..errors import InputError
-from ..models.estimate import Problem, gaussian_loglik
+from ..models.estimate import SYMBOLS, Problem, gaussian_loglik
 from ..models.space_time.equations import Equations, SystemEstimate, weighted_gram
 from ..models.space_time.layout import by_period, inverted, lag
 from ..models.space_time.simultaneous import SimultaneousEstimate
 from ..models.space_time.sur_likelihood import plain_maximum
 from ..numerics.arrays import Floats, Ints
+from ..numerics.least_squares import triangle_of
 from ..regions.design import INTERCEPT
-from .result import Invalid, Test, chi_square
-
-Outcomes = Iterator[Test | Invalid]
-_SYMBOLS = {"rho": "ρ", "lambda": "λ"}
+from .result import Invalid, Outcomes, Test, chi_square
 
 
 def after_plain(problem: Problem, estimate: SystemEstimate) -> list[Test | Invalid]:
@@ -29,18 +27,15 @@ def after_spatial(problem: Problem, estimate: SystemEstimate) -> list[Test | Inv
     name = list(estimate.shared)[-1]
     found: list[Test | Invalid] = []
     source = "SUR" if estimate.loglik is not None else "3SLS" if estimate.is_correlated else "2SLS"
-    places, null = estimate.shared[name], f"every {_SYMBOLS[name]} = 0"
+    places, null = estimate.shared[name], f"every {SYMBOLS[name]} = 0"
     if not np.isnan(estimate.covariance[places[0], places[0]]):
         if not _is_sigma_too_rough(estimate):
             found.append(_wald("wald", estimate, places, "Wald", null, source))
         if estimate.loglik is not None:
             try:
-                gain = (
-                    estimate.loglik - plain_maximum(Equations(problem), estimate.is_correlated)[1]
-                )
-                found.append(
-                    chi_square("lr", 2 * gain, len(places), "Likelihood ratio", null, source)
-                )
+                plain = plain_maximum(Equations(problem), estimate.is_correlated)[1]
+                ratio = 2 * (estimate.loglik - plain)
+                found.append(chi_square("lr", ratio, len(places), "Likelihood ratio", null, source))
             except InputError as error:
                 found.append(Invalid(f"The likelihood ratio test is left out. {error}"))
     if not estimate.is_correlated:
@@ -62,7 +57,7 @@ def after_system(problem: Problem, estimate: SimultaneousEstimate) -> list[Test 
 
 
 def _is_sigma_too_rough(estimate: SystemEstimate) -> bool:
-    """With so few rows, a test across the equations rejects almost any true null."""
+    """Say whether rows are so few that a test across equations would reject any true null."""
     count, rows = estimate.errors.shape
     return rows < 2 * count and (estimate.is_correlated or estimate.loglik is None)
 
@@ -76,7 +71,7 @@ def _wald(
     source: str,
     along: Floats | None = None,
 ) -> Test | Invalid:
-    """That some coefficients are 0, or else lie in the span of the columns ``along``."""
+    """Test that some coefficients are 0, or else lie in the span of the columns ``along``."""
     errors = np.sqrt(np.diag(estimate.covariance)[places])
     correlations = estimate.covariance[np.ix_(places, places)] / np.outer(errors, errors)
     along = np.empty((len(places), 0)) if along is None else along
@@ -87,9 +82,7 @@ def _wald(
     if np.diag(root).min() < 1e-6:
         return Invalid(f"The Wald test of “{null}” is not valid here: its covariance is singular.")
     data = np.column_stack([along, estimate.values[places]]) / errors[:, None]
-    left = np.asarray(np.linalg.qr(linalg.solve_triangular(root, data, lower=True), mode="r"))[
-        -1, -1
-    ]
+    left = triangle_of(linalg.solve_triangular(root, data, lower=True))[-1, -1]
     return chi_square(name, left**2, len(places) - along.shape[1], label, null, source)
 
 
@@ -106,8 +99,8 @@ def _equalities(estimate: SystemEstimate, source: str) -> Outcomes:
         along, null = np.eye(len(terms)).repeat(count, axis=0), f"the same in every {layout.axis}"
         return _wald(name, estimate, places, f"Wald, equal {label}", null, source, along)
 
-    slopes = [name for name in estimate.shared if name not in (INTERCEPT, *_SYMBOLS)]
-    for name, symbol in _SYMBOLS.items():
+    slopes = [name for name in estimate.shared if name not in (INTERCEPT, *SYMBOLS)]
+    for name, symbol in SYMBOLS.items():
         if name in estimate.shared and not np.isnan(estimate.covariance[-1, -1]):
             yield equal(f"equal_{name}", symbol, [name])
     if slopes:
@@ -116,25 +109,22 @@ def _equalities(estimate: SystemEstimate, source: str) -> Outcomes:
 
 
 def _sargan(estimate: SystemEstimate) -> Outcomes:
-    if estimate.overidentification and estimate.overidentification[1]:
-        yield chi_square(
-            "sargan", *estimate.overidentification, "Sargan", "valid instruments", "3SLS"
-        )
+    statistic, freedom = estimate.overidentification or (0, 0)
+    if freedom:
+        yield chi_square("sargan", statistic, freedom, "Sargan", "valid instruments", "3SLS")
 
 
 def _lm_diagonal(estimate: SystemEstimate, errors: Floats, source: str) -> Test:
-    """Breusch and Pagan's. With an equation for each region, it tests dependence without a W."""
+    """Run Breusch and Pagan's test of a diagonal Σ, which needs no W."""
     count, n = errors.shape
     unit = errors / np.linalg.norm(errors, axis=1, keepdims=True)
     statistic = n * (np.square(unit @ unit.T).sum() - count) / 2
-    null = f"{estimate.layout.axis}s are independent"
-    return chi_square(
-        "lm_diagonal", statistic, count * (count - 1) // 2, "LM, diagonal Σ", null, source
-    )
+    null, freedom = f"{estimate.layout.axis}s are independent", count * (count - 1) // 2
+    return chi_square("lm_diagonal", statistic, freedom, "LM, diagonal Σ", null, source)
 
 
 def _diagonal(system: Equations, estimate: SystemEstimate) -> Outcomes:
-    errors, count = system.residuals(system.y), system.count
+    errors = system.residuals(system.y)
     yield (lm := _lm_diagonal(estimate, errors, "OLS"))
     if not estimate.is_correlated:
         return
@@ -144,12 +134,11 @@ def _diagonal(system: Equations, estimate: SystemEstimate) -> Outcomes:
         yield Invalid(f"The likelihood ratio test of a diagonal Σ is left out. {error}")
         return
     gain = loglik - sum(gaussian_loglik(e @ e, system.n) for e in errors)
-    freedom = count * (count - 1) // 2
-    yield chi_square("lr_diagonal", 2 * gain, freedom, "LR, diagonal Σ", lm.null, "iterated SUR")
+    yield chi_square("lr_diagonal", 2 * gain, lm.freedom, "LR, diagonal Σ", lm.null, "iterated SUR")
 
 
 def _lagrange_multipliers(system: Equations, estimate: SystemEstimate) -> Outcomes:
-    """Section 10.1.4, with column sums on both sides, and its like for a lag."""
+    """Run the LM tests for a spatial error (Anselin 1988, 10.1.4, mended) and for a lag."""
     problem, errors, count = system.problem, estimate.errors, system.count
     w, inverse, wy = problem.within, inverted(estimate.sigma), by_period(problem, problem.wy)
     we, weighted = lag(w, errors), inverse @ errors

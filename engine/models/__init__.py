@@ -1,1 +1,1 @@
-"""Estimators and their impacts."""
+"""Estimators and their impacts. Each takes a `Problem`, and `whichw.fitting` registers it."""

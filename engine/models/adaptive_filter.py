@@ -7,7 +7,7 @@ from ..numerics.arrays import Floats, Sparse, divide_rows, row_of_entries, with_
 from .estimate import Estimate, Problem
 from .measures import mape
 
-_MOST_ROUNDS = 200
+_MAX_ROUNDS = 200
 _NO_INFERENCE = (
     "Each region has coefficients of its own, so the filter gives no standard error or test, and "
     "its fit flatters it. The table shows their means."
@@ -15,7 +15,7 @@ _NO_INFERENCE = (
 
 
 def adapted(local: Floats, x: Floats, y: Floats, shares: Sparse, damping: float) -> Floats:
-    """One round: each neighbour's coefficients, corrected by how they miss this region's y."""
+    """Run one round: average the neighbours' coefficients, each corrected by its miss of y."""
     rows = row_of_entries(shares)
     guesses = sum(x[rows, k] * local[shares.indices, k] for k in range(x.shape[1]))
     sizes = np.abs(guesses)
@@ -30,21 +30,23 @@ def adaptive_filter(problem: Problem, *, damping: float) -> Estimate:
     x, y = design.x, design.y
     local = np.tile(design.solver.coefficients(y), (len(y), 1))
     errors = [mape(y, y - (x * local).sum(axis=1))]
-    while len(errors) <= _MOST_ROUNDS:
-        problem.report(float(problem.preview) or len(errors) / _MOST_ROUNDS)
-        trial = adapted(local, x, y, shares, damping)
-        if not (error := mape(y, y - (x * trial).sum(axis=1))) < errors[-1]:
+    while len(errors) <= _MAX_ROUNDS:
+        problem.report(1.0 if problem.preview else len(errors) / _MAX_ROUNDS)
+        proposal = adapted(local, x, y, shares, damping)
+        if not (error := mape(y, y - (x * proposal).sum(axis=1))) < errors[-1]:
             break
-        local = trial
+        local = proposal
         errors.append(error)
     notes, rounds = [_NO_INFERENCE], len(errors) - 1
     if not rounds:
         notes.append("No round improved on least squares. Try less damping.")
-    elif rounds == _MOST_ROUNDS:
+    elif rounds == _MAX_ROUNDS:
         notes.append(f"The fit was still improving after {rounds} rounds.")
     residuals = y - (x * local).sum(axis=1)
-    spread = np.quantile(local, [0, 0.5, 1], axis=0).T
+    quantiles = np.quantile(local, [0, 0.5, 1], axis=0).T
     progress = {"rounds": [0, rounds], "MAPE_%": [errors[0], errors[-1]]}
+    columns = dict(zip(design.names, local.T, strict=True))
+    slopes = {f"Slope of {name}": columns.pop(name) for name in problem.terms}
     return Estimate(
         names=design.names,
         values=local.mean(axis=0),
@@ -54,13 +56,10 @@ def adaptive_filter(problem: Problem, *, damping: float) -> Estimate:
         innovations=residuals,
         notes=tuple(notes),
         tables={
-            "Across the regions": pd.DataFrame(spread, design.names, ["least", "median", "most"]),
+            "Across the regions": pd.DataFrame(
+                quantiles, design.names, ["least", "median", "most"]
+            ),
             "Rounds": pd.DataFrame(progress, ["Least squares", "Filtered"]),
         },
-        by_region={
-            f"Slope of {name}" if name in problem.terms else name: local[:, k]
-            for k, name in sorted(
-                enumerate(design.names), key=lambda each: each[1] not in problem.terms
-            )
-        },
+        by_region=slopes | columns,
     )

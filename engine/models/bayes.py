@@ -14,7 +14,8 @@ from scipy.optimize import brentq
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.logdet.interpolation import Stretch, chebyshev_points
+from ..numerics.least_squares import triangle_of
+from ..numerics.logdet.interpolation import LogDetRange, chebyshev_points
 from . import error, lag
 from .estimate import Density, Estimate, Problem
 from .inference import TAILS
@@ -30,39 +31,39 @@ _NO_VARIANCE = (
 )
 
 
-class _Given(NamedTuple):
+class _Conditional(NamedTuple):
     """The regression at each of some values of ρ or λ."""
 
     log_density: Floats
     squares: Floats
     beta: Floats
     root: Floats
-    """Of (X'X)⁻¹."""
+    """A square root of (X'X)⁻¹."""
 
 
 class _Posterior:
-    def __init__(self, data: Floats, lagged: Floats, stretch: Stretch) -> None:
+    def __init__(self, data: Floats, lagged: Floats, span: LogDetRange) -> None:
         """``data`` is [X, y], and ``lagged`` is what ρ or λ multiplies."""
-        self._data, self._lagged = np.hsplit(np.linalg.qr(np.hstack([data, lagged]), mode="r"), 2)
-        self._stretch, self.freedom = stretch, len(data) - data.shape[1] + 1
-        self.nodes = stretch.low + (stretch.high - stretch.low) * (_NODES + 1) / 2
+        self._data, self._lagged = np.hsplit(triangle_of(np.hstack([data, lagged])), 2)
+        self._span, self.freedom = span, len(data) - data.shape[1] + 1
+        self.nodes = span.low + (span.high - span.low) * (_NODES + 1) / 2
         self.given = self.at(self.nodes)
         self.weights = special.softmax(self.given.log_density + np.log(_WEIGHTS))
-        self.grid = chebyshev_points(stretch.low, stretch.high, _FINE)
+        self.grid = chebyshev_points(span.low, span.high, _FINE)
         self.fine = self.at(self.grid)
         heights = np.exp(self.fine.log_density - self.fine.log_density.max())
         areas = cumulative_trapezoid(heights, self.grid, initial=0)
         self.density, self.below = heights / areas[-1], areas / areas[-1]
 
-    def at(self, rhos: Floats) -> _Given:
-        r = np.asarray(np.linalg.qr(self._data - np.multiply.outer(rhos, self._lagged), mode="r"))
+    def at(self, rhos: Floats) -> _Conditional:
+        r = triangle_of(self._data - np.multiply.outer(rhos, self._lagged))
         logs = np.log(np.abs(np.diagonal(r, axis1=1, axis2=2)))
-        log_density = self._stretch.log_det(rhos) - logs[:, :-1].sum(1) - self.freedom * logs[:, -1]
+        log_density = self._span.log_det(rhos) - logs[:, :-1].sum(1) - self.freedom * logs[:, -1]
         root = np.linalg.inv(r[:, :-1, :-1])
-        return _Given(log_density, r[:, -1, -1] ** 2, (root @ r[:, :-1, -1:])[..., 0], root)
+        return _Conditional(log_density, r[:, -1, -1] ** 2, (root @ r[:, :-1, -1:])[..., 0], root)
 
     def moments(self) -> tuple[Floats, Floats, float]:
-        """The mean and covariance of the coefficients and ρ, and the mean of σ²."""
+        """Return the mean and covariance of the coefficients and ρ, and the mean of σ²."""
         given, points = self.given, np.column_stack([self.given.beta, self.nodes])
         mean, sigma2 = self.weights @ points, self.weights * given.squares / (self.freedom - 2)
         covariance = (points - mean).T @ ((points - mean) * self.weights[:, None])
@@ -70,7 +71,7 @@ class _Posterior:
         return mean, covariance, float(sigma2.sum())
 
     def of_rho(self) -> tuple[list[float], Density]:
-        """Its two-sided tail beyond 0 and its interval; and its density."""
+        """Return ρ's two-sided tail beyond 0 and its interval, and then its density."""
         below = float(np.interp(0, self.grid, self.below))
         low, high = np.interp([5e-4, 1 - 5e-4], self.below, self.grid)
         shown = np.linspace(low, high, _DRAWN_POINTS)
@@ -78,7 +79,7 @@ class _Posterior:
         return summary, Density(shown, np.interp(shown, self.grid, self.density))
 
     def of_coefficient(self, place: int) -> tuple[list[float], Density]:
-        """As `of_rho`, with the median last."""
+        """Return a coefficient's tail beyond 0, interval and median, and then its density."""
         kept, given, freedom = self.weights > 1e-14, self.given, self.freedom
         weights, centres = self.weights[kept], given.beta[kept, place]
         scales = np.sqrt(given.squares / freedom * np.square(given.root[:, place]).sum(1))[kept]
@@ -96,9 +97,8 @@ class _Posterior:
         ratios = (shown[:, None] - centres) / scales
         peak = np.exp(-special.betaln(0.5, freedom / 2)) / np.sqrt(freedom)
         heights = peak * (1 + ratios**2 / freedom) ** (-(freedom + 1) / 2) @ (weights / scales)
-        return [2 * min(below(0), 1 - below(0)), lower, upper, quantile(0.5)], Density(
-            shown, heights
-        )
+        p_value = 2 * min(below(0), 1 - below(0))
+        return [p_value, lower, upper, quantile(0.5)], Density(shown, heights)
 
     def draws(self, seed: int) -> Floats:
         rng, fine = np.random.default_rng(seed), self.fine
@@ -111,15 +111,16 @@ class _Posterior:
 
 
 def _estimate(problem: Problem, x: Floats, y: Floats, peak: Estimate) -> Estimate:
-    """``peak`` is the fit by maximum likelihood, which shows where the posterior lies."""
-    w, is_lag, stretch = problem.w, peak.rho is not None, likely_range(problem.w, peak)
-    assert stretch is not None
+    """Summarise the posterior. ``peak``, the fit by maximum likelihood, shows where it lies."""
+    w, is_lag, span = problem.w, peak.rho is not None, likely_range(problem.w, peak)
+    assert span is not None
     if w.n - x.shape[1] < 3:
         raise InputError("Too few regions for a posterior variance. Use fewer regressors.")
     data = np.column_stack([x, y])
     lagged = w.matrix @ data
-    lagged[:, :-1] *= not is_lag
-    posterior = _Posterior(data, lagged, stretch)
+    if is_lag:
+        lagged[:, :-1] = 0
+    posterior = _Posterior(data, lagged, span)
     values, covariance, sigma2 = posterior.moments()
     names = peak.names[-len(values) :]
     found = [*map(posterior.of_coefficient, range(x.shape[1])), posterior.of_rho()]
@@ -130,7 +131,8 @@ def _estimate(problem: Problem, x: Floats, y: Floats, peak: Estimate) -> Estimat
     for place in np.flatnonzero(is_wiped):
         covariance[place] = covariance[:, place] = np.nan
         values[place] = found[place][0][3]
-    residuals = y - x @ values[:-1] - is_lag * values[-1] * lagged[:, -1]
+    rho, lam = (values[-1], 0) if is_lag else (0, values[-1])
+    residuals = y - x @ values[:-1] - rho * lagged[:, -1]
     return replace(
         peak,
         names=names,
@@ -138,11 +140,11 @@ def _estimate(problem: Problem, x: Floats, y: Floats, peak: Estimate) -> Estimat
         covariance=covariance,
         sigma2=sigma2,
         residuals=residuals,
-        innovations=residuals - (not is_lag) * values[-1] * (w.matrix @ residuals),
+        innovations=residuals - lam * (w.matrix @ residuals),
         loglik=None,
         traces=None,
         notes=(),
-        remarks=(_NO_VARIANCE,) * bool(is_wiped.any()),
+        remarks=(_NO_VARIANCE,) if is_wiped.any() else (),
         inference=np.array([summary[:3] for summary, _ in found]),
         densities={name: density for name, (_, density) in zip(names, found, strict=True)},
         draws=posterior.draws(problem.seed),
@@ -160,6 +162,6 @@ def error_model(problem: Problem) -> Estimate:
 
 
 def autoregression(problem: Problem) -> Estimate:
-    """On y less its mean, with no constant (7.18)."""
+    """Fit the pure autoregression to y less its mean, with no constant (Anselin 1988, 7.18)."""
     y = problem.design.y
     return _estimate(problem, np.empty((len(y), 0)), y - y.mean(), lag.maximum_likelihood(problem))

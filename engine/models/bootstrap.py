@@ -17,7 +17,7 @@ from .simulate import resampled_errors, simulator
 from .two_stage import instrument_basis, instrumented
 
 Refit = Callable[[Floats], Floats]
-"""From outcomes, as columns, to their estimates, as rows."""
+"""A function from outcomes, as columns, to their estimates, as rows."""
 
 _GRID = 241
 _CELLS = 2_000_000  # of the outcomes that are held at once
@@ -30,10 +30,10 @@ def _of_lag(problem: Problem, outcomes: Floats, rhos: Floats) -> Floats:
 
 
 def by_likelihood(problem: Problem, estimate: Estimate) -> Refit:
-    solver, stretch = problem.design.solver, likely_range(problem.w, estimate)
-    assert stretch is not None
-    grid = chebyshev_points(stretch.low, stretch.high, _GRID)
-    log_dets = stretch.log_det(grid)
+    solver, span = problem.design.solver, likely_range(problem.w, estimate)
+    assert span is not None
+    grid = chebyshev_points(span.low, span.high, _GRID)
+    log_dets = span.log_det(grid)
 
     def refit(outcomes: Floats) -> Floats:
         refits = Refits(solver.basis, problem.w, estimate.names[-1], outcomes)

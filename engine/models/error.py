@@ -7,7 +7,7 @@ from scipy.linalg import block_diag, lapack
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.least_squares import LeastSquares
+from ..numerics.least_squares import LeastSquares, triangle_of
 from ..numerics.logdet.maximise import maximise
 from ..numerics.logdet.profile import MARGIN
 from ..numerics.lu.factors import determinant
@@ -20,7 +20,7 @@ HELD = "λ was held at the value given, so it has no standard error."
 
 
 class ErrorProfile:
-    """−(n/2)·ln RSS(λ), for the regression of y − λWy on X − λWX.
+    """The profile −(n/2)·ln RSS(λ), for the regression of y − λWy on X − λWX.
 
     One QR factorisation shrinks [X, y] and its lag to a few rows with the same inner products,
     so the cost of trying a λ does not depend on n.
@@ -28,11 +28,11 @@ class ErrorProfile:
 
     def __init__(self, data: Floats, lagged: Floats) -> None:
         self._n = len(data)
-        self._data, self._lagged = np.hsplit(np.linalg.qr(np.hstack([data, lagged]), mode="r"), 2)
+        self._data, self._lagged = np.hsplit(triangle_of(np.hstack([data, lagged])), 2)
 
     def value(self, rho: Floats) -> Floats:
         filtered = self._data - np.multiply.outer(rho, self._lagged)
-        length = np.abs(np.asarray(np.linalg.qr(filtered, mode="r"))[..., -1, -1])
+        length = np.abs(triangle_of(filtered)[..., -1, -1])
         return np.asarray(-self._n * np.log(np.maximum(length, 1e-300)))
 
     def slope(self, rho: float) -> float:
@@ -81,14 +81,14 @@ def checked_lambda(w: Operator, lam: float) -> float:
 
 
 def at_fixed_lambda(problem: Problem, *, fixed_lambda: float) -> Estimate:
-    """Generalised least squares at a given λ (8.17–20)."""
+    """Fit by generalised least squares at a given λ (Anselin 1988, 8.17–20)."""
     log_det = determinant(problem.w, checked_lambda(problem.w, fixed_lambda)).log_det
     estimate = _filtered(problem, fixed_lambda, np.nan, log_det)
     return replace(estimate, parameters=len(estimate.values), remarks=(HELD,))
 
 
 def error_operator(problem: Problem, recipe: str | None) -> Operator:
-    """W₂: that of the recipe, or else the model's own W."""
+    """Return the error's W: that of the recipe, or else the model's own."""
     if recipe is None:
         return problem.w
     other = problem.source.operator(recipe).repeated(len(problem.periods))

@@ -18,6 +18,7 @@ from .lagged_regressors import left_out_notes, with_lagged_regressors
 from .source import Source
 
 Terms = Mapping[str, tuple[int | Floats, int | None]]
+SYMBOLS = {"rho": "ρ", "lambda": "λ"}
 _SPATIAL = re.compile(r"(rho|lambda)(\[(?!T\.).*\])?", re.DOTALL)
 
 
@@ -32,10 +33,10 @@ class Problem:
     preview: bool
     report: Callable[[float], None]
     origin: Source | None = None
-    """None where the data were drawn, and so have no other columns."""
+    """The data behind the design. Simulated outcomes have none."""
     seed: int = 0
     remarks: tuple[str, ...] = ()
-    """Which lags were left out."""
+    """Sentences that say which lags were left out as collinear."""
 
     @property
     def source(self) -> Source:
@@ -44,7 +45,7 @@ class Problem:
 
     @property
     def periods(self) -> tuple[str, ...]:
-        """A panel's rows run period after period, and ``w`` acts within each."""
+        """A panel's periods. Its rows run period after period, and ``w`` acts within each."""
         return self.origin.regions.periods if self.origin else ()
 
     @property
@@ -59,7 +60,7 @@ class Problem:
 
     @property
     def lag_count(self) -> int:
-        """The columns of WX, which are the design's last."""
+        """The number of columns of WX, which are the design's last."""
         return sum(lagged is not None for _, lagged in self.terms.values())
 
     @property
@@ -80,18 +81,18 @@ class Channel(NamedTuple):
     """How some regressors reach y. The numbers are places among the estimate's values."""
 
     terms: Terms
-    """By the name of each row of impacts: β, and θ if there is one. β may be a weighted sum."""
+    """The positions of β and any θ, by row of impacts. β may be weights on the values."""
     w: Operator
     rho: int | None = None
     traces: Traces | None = None
-    """Those of ``w`` at that ρ, if they are known."""
+    """The traces of ``w`` at that ρ, if they are known."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
-    """In a plain model: the design's coefficients, then ``rho`` or ``lambda`` if it has one.
+    """An estimator's result. The values are the coefficients, then any ``rho`` and ``lambda``.
 
-    Others may hold any parameters. One that differs by period or regime is named as ``rho[1981]``.
+    A parameter that differs by period or regime is named as ``rho[1981]``.
     One that was held fixed, or has no standard error, has NaN for its variance.
     """
 
@@ -105,23 +106,23 @@ class Estimate:
     """The residuals with any spatial error filtered out."""
     loglik: float | None = None
     degrees_of_freedom: int | None = None
-    """For Student's t; None where inference is by the normal distribution."""
+    """The degrees of freedom of Student's t; None where inference is by the normal distribution."""
     traces: Traces | None = None
     trace_wtg: float | None = None
     """tr W'G, where a lag model's search has found it."""
     first_stage_f: float | None = None
     is_preview: bool = False
     notes: tuple[str, ...] = ()
-    """What casts doubt on the estimates."""
+    """Warnings that cast doubt on the estimates."""
     remarks: tuple[str, ...] = ()
-    """Notes that cast none."""
+    """Sentences that inform, and cast no doubt on the estimates."""
     parameters: int | None = None
-    """How many the AIC counts. By default, the ``values`` and σ²."""
+    """How many parameters the AIC counts. By default, the ``values`` and σ²."""
     within_loglik: tuple[float, int] | None = None
     """With fixed effects: the log-likelihood of the data less those effects, and how many they
     are. It compares Ws more fairly than ``loglik``."""
     channels: tuple[Channel, ...] | None = None
-    """By default one, of the problem's terms and W, and the value named ``rho``."""
+    """How the regressors reach y. By default all go through W, with the value named ``rho``."""
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     """Further results, by their titles."""
     measures: Mapping[str, float] = field(default_factory=dict)
@@ -157,7 +158,7 @@ def channels_of(problem: Problem, estimate: Estimate) -> tuple[Channel, ...]:
 def problem_of(
     design: DesignMatrices, w: Operator, lags_regressors: bool, source: Source | None = None
 ) -> Problem:
-    """``design`` has no WX yet, and ``w`` covers all the periods."""
+    """Pose a problem from a design that has no WX yet, and a W that covers all the periods."""
     full = with_lagged_regressors(design, w) if lags_regressors else design
     lags = {name: j for j, name in enumerate(full.names) if j >= len(design.names)}
     terms = {design.names[j]: (j, lags.get(f"W_{design.names[j]}")) for j in design.slopes}
@@ -166,5 +167,5 @@ def problem_of(
 
 
 def gaussian_loglik(sum_of_squares: float, n: int) -> float:
-    """The log-likelihood of independent normal errors at the best σ², with every constant."""
+    """Compute the log-likelihood of independent normal errors at the best σ²."""
     return float(-n / 2 * (np.log(2 * np.pi * sum_of_squares / n) + 1))

@@ -12,6 +12,7 @@ from ..regions.design import DesignMatrices, checked_design
 from .estimate import Channel, Estimate, Problem
 from .linear import least_squares
 
+_MEAN_SLOPES = "An impact is the mean of the regions' slopes."
 _STANDARD = (
     "east and north are the map's coordinates in standard deviations from its centre, so each "
     "regressor's own coefficient is its slope there."
@@ -21,7 +22,7 @@ _STANDARD = (
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ExpansionEstimate(Estimate):
     design: DesignMatrices
-    """With the expanded terms."""
+    """The design with the expanded terms."""
 
 
 def _standardised(columns: Floats) -> Floats:
@@ -50,7 +51,7 @@ def _polynomial(names: list[str], columns: Floats, degree: int) -> tuple[list[st
 
 
 def _components(columns: Floats, share: float) -> tuple[list[str], Floats]:
-    """The leading principal components that hold this ``share`` of the variation."""
+    """Return the leading principal components that hold this ``share`` of the variation."""
     if not np.ptp(columns, axis=0).all():
         raise InputError("A variable of the expansion is constant. Remove it.")
     scores, sizes, loadings = np.linalg.svd(_standardised(columns), full_matrices=False)
@@ -75,11 +76,11 @@ def expansion(
     by_region, means, local = {}, {}, np.column_stack([np.ones(len(drift)), drift])
     for place, (term, (own, _)) in enumerate(problem.terms.items()):
         places = [own, *range(k + place, len(names), len(problem.terms))]
-        spread = estimate.covariance[np.ix_(places, places)]
+        block = estimate.covariance[np.ix_(places, places)]
         by_region[f"Slope of {term}"] = local @ estimate.values[places]
-        by_region[f"Std. error of {term}"] = np.sqrt(((local @ spread) * local).sum(axis=1))
+        by_region[f"Std. error of {term}"] = np.sqrt(((local @ block) * local).sum(axis=1))
         means[term] = local.mean(axis=0) @ np.eye(len(names))[places], None
-    remarks = "An impact is the mean of the regions' slopes.", *[_STANDARD] * (expand is None)
+    remarks = (_MEAN_SLOPES, _STANDARD) if expand is None else (_MEAN_SLOPES,)
     channels = (Channel(means, problem.w),)
     estimate = replace(estimate, channels=channels, by_region=by_region, remarks=remarks)
     return ExpansionEstimate(**vars(estimate), design=wide)

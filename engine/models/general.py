@@ -11,10 +11,11 @@ from scipy import ndimage
 
 from ..errors import InputError
 from ..numerics.arrays import Floats, Mask
-from ..numerics.logdet.jacobian import Jacobian, settled
-from ..numerics.newton import Unsettled, ascend
+from ..numerics.least_squares import triangle_of
+from ..numerics.logdet.jacobian import Jacobian, until_accurate
+from ..numerics.newton import NotConverged, newton_ascent
 from ..numerics.operator import Operator
-from .estimate import Estimate, Problem
+from .estimate import SYMBOLS, Estimate, Problem
 from .information import Fitted, covariance_of
 from .likelihood import near_bound
 from .linear import refuse_collinear_lag
@@ -32,12 +33,12 @@ class VanishingVariance(InputError):
 class GeneralEstimate(Estimate):
     alpha: Floats
     joint_covariance: Floats
-    """Of the values and then α."""
+    """The covariance of the values and then α."""
     variances: Floats
 
 
-class Likelihood:
-    """A point holds the coefficients of an orthonormal X, then any ρ, any λ, and α.
+class GeneralLikelihood:
+    """The general model's likelihood, at points of β on an orthonormal X, any ρ, any λ, and α.
 
     y and Wy enter as their residuals on X, which keeps a large mean of y out of the search.
     """
@@ -45,16 +46,17 @@ class Likelihood:
     def __init__(self, problem: Problem, has_lag: bool, error: Operator | None, z: Floats) -> None:
         self.problem, self.has_lag, self.error, self.z = problem, has_lag, error, z
         solver = problem.design.solver
-        lags = [solver.residuals(problem.wy)] * has_lag
+        lags = [solver.residuals(problem.wy)] if has_lag else []
         self._data = np.column_stack([solver.basis, *lags, solver.residuals(problem.design.y)])
         self._lagged = error.matrix @ self._data if error else np.zeros_like(self._data)
-        operators = [problem.w] * has_lag + ([error] if error else [])
-        self.jacobians = [Jacobian(w, problem.preview) for w in operators]
+        operators = {"rho": problem.w if has_lag else None, "lambda": error}
+        self._names = [name for name, w in operators.items() if w]
+        self.jacobians = [Jacobian(w, problem.preview) for w in operators.values() if w]
         self._linear, k = self._data.shape[1] - 1, len(problem.design.names)
-        self.spatial = slice(k, k + len(operators))
+        self.spatial = slice(k, k + len(self._names))
 
     def _parts(self, point: Floats) -> tuple[Floats, float, Floats]:
-        """The combination of the data that gives u; λ; and the variances."""
+        """Return the combination of the data that gives u, and λ, and the variances."""
         lam = float(point[self._linear]) if self.error else 0.0
         return np.append(-point[: self._linear], 1), lam, self.z @ point[self.spatial.stop :]
 
@@ -71,25 +73,25 @@ class Likelihood:
         self.problem.report(0.5 if self.is_exact else 1.0)
         combination, lam, variances = self._parts(point)
         if variances.min() < _VANISHED * variances.mean():
-            raise Unsettled(point)
+            raise NotConverged(point)
         filtered, linear, first = self._data - lam * self._lagged, self._linear, self.spatial.stop
         errors = filtered @ combination
-        pull, shares = errors / variances, self.z / variances[:, None]
+        weighted, shares = errors / variances, self.z / variances[:, None]
         slopes = np.column_stack([filtered[:, :-1], self._lagged @ combination])[:, :first]
-        gradient = np.append(pull @ slopes, (errors * pull - 1) @ shares / 2)
+        gradient = np.append(weighted @ slopes, (errors * weighted - 1) @ shares / 2)
         expected = np.zeros((len(point), len(point)))
         expected[:first, :first] = slopes.T @ (slopes / variances[:, None])
         expected[first:, first:] = shares.T @ shares / 2
         rest = np.zeros_like(expected)  # half of what the observed curvature has beyond that
-        rest[:first, first:] = (slopes * pull[:, None]).T @ shares
-        rest[first:, first:] = (shares * (errors * pull - 1)[:, None]).T @ shares / 2
+        rest[:first, first:] = (slopes * weighted[:, None]).T @ shares
+        rest[first:, first:] = (shares * (errors * weighted - 1)[:, None]).T @ shares / 2
         if self.error:
-            rest[:linear, linear] = pull @ self._lagged[:, :-1]
+            rest[:linear, linear] = weighted @ self._lagged[:, :-1]
         for place, jacobian in enumerate(self.jacobians, self.spatial.start):
             gradient[place] += jacobian.curve.slope(point[place])
-            bend = -jacobian.curve.curvature(point[place])
-            expected[place, place] += max(bend, 0)
-            rest[place, place] = min(bend, 0) / 2
+            curvature = -jacobian.curve.curvature(point[place])
+            expected[place, place] += max(curvature, 0)
+            rest[place, place] = min(curvature, 0) / 2
         return gradient, [expected + rest + rest.T, expected]
 
     @property
@@ -97,7 +99,7 @@ class Likelihood:
         return not any(each.is_preview for each in self.jacobians)
 
     def point_at(self, rhos: Sequence[float], alpha: Floats | None = None) -> Floats:
-        """With the best β at these ρ, λ and α. By default α gives one variance, the best."""
+        """Make the point with the best β at these ρ, λ and α. By default, variances are equal."""
         n, k = len(self.z), self.spatial.start
         roots = np.ones(n) if alpha is None else np.sqrt(self.z @ alpha)
         filtered = (self._data - (rhos[-1] if self.error else 0) * self._lagged) / roots[:, None]
@@ -110,26 +112,26 @@ class Likelihood:
         return np.concatenate([beta, rhos, alpha])
 
     def starts(self) -> list[Floats]:
-        """The peaks of the likelihood with equal variances, on a grid of ρ and λ."""
+        """Find the peaks of the likelihood with equal variances, on a grid of ρ and λ."""
         if not self.jacobians:
             return [self.point_at([])]
         grids = [_GRID * each.w.upper for each in self.jacobians]
-        shrunk = np.linalg.qr(np.hstack([self._data, self._lagged]), mode="r")
+        shrunk = triangle_of(np.hstack([self._data, self._lagged]))
         data, lagged = np.hsplit(shrunk, 2)
         lams = grids[-1] if self.error else np.zeros(1)
-        corner = np.asarray(np.linalg.qr(data - np.multiply.outer(lams, lagged), mode="r"))
+        corner = triangle_of(data - np.multiply.outer(lams, lagged))
         squares = corner[:, -1, -1] ** 2
         if self.has_lag:
             squares = squares + (corner[:, -2, -1] - np.outer(grids[0], corner[:, -2, -2])) ** 2
-        heights = -len(self.z) / 2 * np.log(squares.reshape([len(_GRID)] * len(grids)))
+        logliks = -len(self.z) / 2 * np.log(squares.reshape([len(_GRID)] * len(grids)))
         log_dets = (j.curve.value(grid) for j, grid in zip(self.jacobians, grids, strict=True))
-        heights += sum(np.meshgrid(*log_dets, indexing="ij"))
-        peaks = np.argwhere(heights == ndimage.maximum_filter(heights, 5, mode="nearest"))
-        peaks = peaks[np.argsort(-heights[tuple(peaks.T)])[:2]]
+        logliks += sum(np.meshgrid(*log_dets, indexing="ij"))
+        peaks = np.argwhere(logliks == ndimage.maximum_filter(logliks, 5, mode="nearest"))
+        peaks = peaks[np.argsort(-logliks[tuple(peaks.T)])[:2]]
         return [self.point_at([g[i] for g, i in zip(grids, peak, strict=True)]) for peak in peaks]
 
-    def climb(self, start: Floats, floor: float = -np.inf, only: int | None = None) -> Floats:
-        """``only`` is the place of one parameter to move, with the others held."""
+    def maximise(self, start: Floats, floor: float = -np.inf, only: int | None = None) -> Floats:
+        """Find the maximum uphill of ``start``, moving all parameters or ``only`` one."""
         low, high = np.full(len(start), -np.inf), np.full(len(start), np.inf)
         low[self.spatial] = [each.low for each in self.jacobians]
         high[self.spatial] = [each.high for each in self.jacobians]
@@ -137,10 +139,10 @@ class Likelihood:
         if only is not None:
             is_moved = np.arange(len(start)) == only
             low, high = np.where(is_moved, low, start), np.where(is_moved, high, start)
-        return ascend(self.value, self.derivatives, start, (low, high))
+        return newton_ascent(self.value, self.derivatives, start, (low, high))
 
     def residuals(self, point: Floats) -> tuple[Floats, Floats]:
-        """u and ε."""
+        """Return the residuals u and the innovations ε at a point."""
         combination, lam, _ = self._parts(point)
         u = self._data @ combination
         return u, u - lam * (self._lagged @ combination)
@@ -148,7 +150,7 @@ class Likelihood:
     def estimate(
         self, point: Floats, held: Mask | None = None, notes: tuple[str, ...] = ()
     ) -> GeneralEstimate:
-        """``held`` marks those of α that lie on a bound."""
+        """Build the estimate at a point. ``held`` marks the α that lie on a bound."""
         problem, design = self.problem, self.problem.design
         _, lam, variances = self._parts(point)
         rhos, alpha = point[self.spatial], point[self.spatial.stop :]
@@ -162,16 +164,15 @@ class Likelihood:
         places = np.append(np.arange(size), size + np.flatnonzero(free))
         covariance = np.full((len(point), len(point)), np.nan)
         covariance[np.ix_(places, places)] = known
-        names = ["rho"] * self.has_lag + ["lambda"] * (self.error is not None)
-        for name, each, value in zip(names, self.jacobians, rhos, strict=True):
-            notes += near_bound("ρ" if name == "rho" else "λ", value, each.w)
+        for name, each, value in zip(self._names, self.jacobians, rhos, strict=True):
+            notes += near_bound(SYMBOLS[name], value, each.w)
 
         def whiten(vector: Floats) -> Floats:
             filtered = vector - lam * (self.error.matrix @ vector) if self.error else vector
             return filtered / np.sqrt(variances)
 
         return GeneralEstimate(
-            names=(*design.names, *names),
+            names=(*design.names, *self._names),
             values=np.append(beta, rhos),
             covariance=covariance[:size, :size],
             sigma2=float(variances.mean()),
@@ -197,45 +198,45 @@ def maximum_likelihood(
     z: Floats | None = None,
     floor: float = -np.inf,
 ) -> GeneralEstimate:
-    """``error`` is W₂, if there is a λ. ``z`` spans the constant, and α is at least ``floor``."""
+    """Fit the model. ``error`` is any W₂, ``z`` spans the constant, and α ≥ ``floor``."""
     if has_lag:
         refuse_collinear_lag(problem)
     z = np.ones((problem.w.n, 1)) if z is None else z
-    likelihood, notes = Likelihood(problem, has_lag, error, z), []
+    likelihood, notes = GeneralLikelihood(problem, has_lag, error, z), []
     try:
         best, *others = sorted(_peaks(likelihood, floor), key=likelihood.value, reverse=True)
         for other in others:
-            is_apart = np.abs(other - best)[likelihood.spatial].max() > 0.01 * problem.w.upper
-            if is_apart and likelihood.value(best) - likelihood.value(other) < 3:
+            is_distinct = np.abs(other - best)[likelihood.spatial].max() > 0.01 * problem.w.upper
+            if is_distinct and likelihood.value(best) - likelihood.value(other) < 3:
                 where = " and ".join(f"{value:.2f}" for value in other[likelihood.spatial])
                 notes.append(
                     f"The likelihood has a second peak, nearly as high, with the spatial "
                     f"parameters at {where}. The intervals do not allow for it."
                 )
-        point = settled(
+        point = until_accurate(
             likelihood.jacobians,
-            lambda start: likelihood.climb(start, floor),
+            lambda start: likelihood.maximise(start, floor),
             best,
             lambda point: point[likelihood.spatial],
         )
-    except Unsettled as stop:
+    except NotConverged as stop:
         alpha = stop.point[likelihood.spatial.stop :]  # none, if it was ρ that did not settle
-        raise unsettled(problem, z @ alpha if len(alpha) else np.ones(1)) from None
+        raise convergence_error(problem, z @ alpha if len(alpha) else np.ones(1)) from None
     return likelihood.estimate(point, point[likelihood.spatial.stop :] <= floor, tuple(notes))
 
 
-def _peaks(likelihood: Likelihood, floor: float) -> list[Floats]:
+def _peaks(likelihood: GeneralLikelihood, floor: float) -> list[Floats]:
     first, *others = likelihood.starts()
-    peaks = [likelihood.climb(first, floor)]
+    peaks = [likelihood.maximise(first, floor)]
     for start in others:
         try:
-            peaks.append(likelihood.climb(start, floor))
-        except Unsettled:  # a lower start that leads nowhere is no rival
+            peaks.append(likelihood.maximise(start, floor))
+        except NotConverged:  # a lower start that leads nowhere is no second peak
             continue
     return peaks
 
 
-def unsettled(problem: Problem, variances: Floats) -> InputError:
+def convergence_error(problem: Problem, variances: Floats) -> InputError:
     if variances.min() > 1e3 * _VANISHED * variances.mean():
         return InputError(
             "The fit did not converge: the likelihood is too flat for the data to tell its "

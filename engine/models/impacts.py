@@ -28,7 +28,7 @@ def in_range(w: Operator, rho: float) -> bool:
 
 
 def explosive(problem: Problem, estimate: Estimate) -> list[Channel]:
-    """The channels whose ρ is out of its range."""
+    """List the channels whose ρ is out of its range."""
     return [
         channel
         for channel in channels_of(problem, estimate)
@@ -43,7 +43,7 @@ def terms_of(problem: Problem, estimate: Estimate) -> list[str]:
 def impacts(
     problem: Problem, estimate: Estimate, seed: int, levels: Sequence[float] = TAILS
 ) -> Floats:
-    """For each of `terms_of` and the ``KINDS``: the estimate, then its quantiles at ``levels``."""
+    """Compute the impacts by term and kind: each estimate, then its quantiles at ``levels``."""
     tables: list[Floats] = [np.empty((0, len(KINDS), 1 + len(levels)))]
     if np.isnan(estimate.covariance).any():  # what was held fixed does not vary
         estimate = replace(estimate, covariance=np.nan_to_num(estimate.covariance))
@@ -73,9 +73,9 @@ def impacts(
 def _without_feedback(
     w: Operator, estimate: Estimate, picks: Floats, levels: Sequence[float]
 ) -> Floats:
-    """With no lag of y, impacts are linear in the coefficients and their intervals are exact."""
-    reach = w.row_sums.mean()
-    combinations = np.array([[1, 0], [0, reach], [1, reach]]) @ picks
+    """Compute impacts with no lag of y: they are linear, so their intervals are exact."""
+    row_sum = w.row_sums.mean()
+    combinations = np.array([[1, 0], [0, row_sum], [1, row_sum]]) @ picks
     values = combinations @ estimate.values
     variances = ((combinations @ estimate.covariance) * combinations).sum(axis=-1)
     offsets = np.append(0, standard_quantiles(levels, estimate.degrees_of_freedom))
@@ -84,13 +84,13 @@ def _without_feedback(
 
 @lru_cache(maxsize=4)
 def _uniforms(seed: int) -> Floats:
-    """A Latin hypercube: one draw in each equal slice of probability, which steadies the tails."""
+    """Draw a Latin hypercube: one point in each slice of probability, to steady the tails."""
     slices = np.tile((np.arange(_DRAWS) + 0.5) / _DRAWS, (3, 1))
     return np.random.default_rng(seed).permuted(slices, axis=1)
 
 
 def _draws_of_rho(w: Operator, rho: float, error: float, uniforms: Floats) -> Floats:
-    """Normal draws, cut to the range of ρ."""
+    """Draw from a normal distribution that is truncated to the range of ρ."""
     lower = w.lower if rho - 6 * error < -w.upper else -w.upper
     start, stop = special.ndtr((np.array([lower, w.upper]) - rho) / error)
     return np.asarray(rho + error * special.ndtri(start + (stop - start) * uniforms))
@@ -124,23 +124,25 @@ def _with_feedback(
 def _from_draws(
     channel: Channel, preview: bool, rhos: Floats, pairs: Iterable[Floats], levels: Sequence[float]
 ) -> Floats:
-    """``pairs`` holds each term's draws of β and θ. The first draw is the estimate itself."""
+    """Summarise impacts from draws of ρ and of each term's β and θ; draw 0 is the estimate."""
     w, traces, rho = channel.w, channel.traces, float(rhos[0])
     own: Floats = np.zeros(1)
     if channel.rho is not None:
         if traces is None and w.n > SMALL:
             traces = traces_at(w, rho, preview)
         own = mean_diagonal(w, rhos, rho, traces)
-    everyone, table = mean_row_sum(w, rhos), []
+    total, table = mean_row_sum(w, rhos), []
     for beta, theta in pairs:
-        spread = rhos * beta + theta
-        draws = np.array([beta + spread * own, spread * (everyone - own), beta + spread * everyone])
+        spillover = rhos * beta + theta
+        draws = np.array(
+            [beta + spillover * own, spillover * (total - own), beta + spillover * total]
+        )
         table.append(np.vstack([draws[:, 0], np.quantile(np.sort(draws[:, 1:]), levels, axis=1)]).T)
     return np.array(table)
 
 
 def _lower_root(covariance: Floats) -> Floats:
-    """The Cholesky factor of a 2 by 2 matrix that may be singular."""
+    """Return the Cholesky factor of a 2 by 2 matrix that may be singular."""
     first = np.sqrt(max(covariance[0, 0], 0))
     shared = covariance[0, 1] / first if first else 0.0
     return np.array([[first, 0], [shared, np.sqrt(max(covariance[1, 1] - shared**2, 0))]])

@@ -39,7 +39,10 @@ def parameter_table(names: Sequence[str], values: Floats, errors: Floats) -> pd.
 
 
 def robust(kind: str, solver: LeastSquares, residuals: Floats) -> Floats:
-    """``"white"`` is HC0, ``"adjusted"`` HC2, and ``"jackknife"`` leaves out each region."""
+    """Compute a covariance that allows for unequal variances (Anselin 1988, 8.3.3).
+
+    ``"white"`` is HC0, ``"adjusted"`` is HC2, and ``"jackknife"`` leaves out each region.
+    """
     influence = solver.basis @ solver.coefficients(solver.basis).T * residuals[:, None]
     if kind == "white":
         return influence.T @ influence

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares
 from ..numerics.lu.factors import Factors, factor
-from ..numerics.newton import inverse_of
+from ..numerics.newton import definite_inverse
 from ..numerics.operator import Operator
 from ..numerics.probes import EXACT_UP_TO, blocks
 from .estimate import Problem
@@ -38,7 +38,7 @@ def _filtered(fitted: Fitted, block: Floats, transposed: bool = False) -> Floats
 
 
 def _of_covariance(problem: Problem, fitted: Fitted, a: Factors | None, preview: bool) -> Floats:
-    """For ρ, M is BW₁A⁻¹B⁻¹; for λ it is W₂B⁻¹; both between Ω^−½ and Ω^½."""
+    """Compute the information in the traces. M is BW₁A⁻¹B⁻¹ for ρ and W₂B⁻¹ for λ, whitened."""
     w, error, roots = problem.w, fitted.error, np.sqrt(fitted.variances)[:, None]
     b = factor(error, fitted.lam) if error else None
 
@@ -54,9 +54,8 @@ def _of_covariance(problem: Problem, fitted: Fitted, a: Factors | None, preview:
             backward = a.solve_block(w.transposed @ _filtered(fitted, back, True), True)
             moves.append(forward / roots + roots * unfiltered(backward, True))
         if error:
-            moves.append(
-                error.matrix @ there / roots + roots * unfiltered(error.transposed @ back, True)
-            )
+            backward = unfiltered(error.transposed @ back, True)
+            moves.append(error.matrix @ there / roots + roots * backward)
         flat = np.reshape(moves, (count, -1))
         among += flat @ flat.T
         diagonals += np.einsum("aij,ij->ai", moves, block)
@@ -67,22 +66,23 @@ def _of_covariance(problem: Problem, fitted: Fitted, a: Factors | None, preview:
 def covariance_of(
     problem: Problem, fitted: Fitted, preview: bool
 ) -> tuple[Floats, tuple[str, ...]]:
-    """Of β, any ρ, any λ and α; and a remark if it is approximate."""
+    """Return the covariance of β, any ρ, any λ and α, and a remark if it is approximate."""
     w, roots = problem.w, np.sqrt(fitted.variances)
     a = None if fitted.rho is None else factor(w, fitted.rho)
     information = _of_covariance(problem, fitted, a, preview)
     solver = LeastSquares(_filtered(fitted, problem.design.x) / roots[:, None])
     k = len(problem.design.names)
-    spread = np.eye(k + len(information))
+    change = np.eye(k + len(information))
     if a:
         mean = _filtered(fitted, problem.wy - w.matrix @ a.solve(fitted.residuals)) / roots
         information[0, 0] += np.square(solver.residuals(mean)).sum()
-        spread[:k, k] = -solver.coefficients(mean)
-    inverse = inverse_of(information)
+        change[:k, k] = -solver.coefficients(mean)
+    inverse = definite_inverse(information)
     if inverse is None:
         raise InputError(
             "The data cannot tell this model's spatial and variance parameters apart. "
             "Add a regressor, give the error a W of its own, or choose a simpler model."
         )
     is_probed = w.n > EXACT_UP_TO and len(information) > fitted.z.shape[1]
-    return spread @ block_diag(solver.inverse_gram, inverse) @ spread.T, (_PROBED,) * is_probed
+    covariance = change @ block_diag(solver.inverse_gram, inverse) @ change.T
+    return covariance, (_PROBED,) if is_probed else ()

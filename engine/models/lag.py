@@ -3,14 +3,16 @@
 import numpy as np
 
 from ..numerics.arrays import Floats
+from ..numerics.least_squares import LeastSquares
 from ..numerics.logdet.maximise import maximise
+from ..numerics.logdet.profile import Optimum
 from .estimate import Estimate, Problem, gaussian_loglik
-from .likelihood import precision
+from .likelihood import Precision, precision
 from .linear import refuse_collinear_lag
 
 
 class LagProfile:
-    """−(n/2)·ln|e₀ − ρ·e_L|², from the residuals of y and of Wy on X."""
+    """The profile −(n/2)·ln|e₀ − ρ·e_L|², from the residuals of y and of Wy on X."""
 
     def __init__(self, of_y: Floats, of_wy: Floats) -> None:
         self._n = len(of_y)
@@ -27,6 +29,26 @@ class LagProfile:
         return -self._n * self._steepness * offset / (self._floor + self._steepness * offset**2)
 
 
+def lag_covariance(
+    optimum: Optimum,
+    solver: LeastSquares,
+    expected_wy: Floats,
+    sigma2: float,
+    copies: int = 1,
+    adjustment: float = 0.0,
+) -> tuple[Floats, Precision]:
+    """Compute the covariance of β and ρ over ``copies`` independent cross-sections.
+
+    ``adjustment`` is added to one cross-section's information on ρ.
+    """
+    unexplained = solver.residuals(expected_wy)
+    found = precision(optimum, "ρ", float(unexplained @ unexplained) / sigma2 / copies + adjustment)
+    direction = np.append(-solver.coefficients(expected_wy), 1)
+    covariance = found.variance / copies * np.outer(direction, direction)
+    covariance[:-1, :-1] += sigma2 * solver.inverse_gram
+    return covariance, found
+
+
 def maximum_likelihood(problem: Problem) -> Estimate:
     refuse_collinear_lag(problem)
     design, w, solver = problem.design, problem.w, problem.design.solver
@@ -39,11 +61,7 @@ def maximum_likelihood(problem: Problem) -> Estimate:
 
     # GXβ is Wy − Gε; solving for the residuals keeps a large mean of y out of the solve.
     expected_wy = problem.wy - w.matrix @ optimum.solve(residuals)
-    unexplained = solver.residuals(expected_wy)
-    variance, trace_wtg, notes = precision(optimum, "ρ", float(unexplained @ unexplained) / sigma2)
-    direction = np.append(-solver.coefficients(expected_wy), 1)
-    covariance = variance * np.outer(direction, direction)
-    covariance[:-1, :-1] += sigma2 * solver.inverse_gram
+    covariance, (_, trace_wtg, notes) = lag_covariance(optimum, solver, expected_wy, sigma2)
     return Estimate(
         names=(*design.names, "rho"),
         values=np.append(beta, optimum.rho),

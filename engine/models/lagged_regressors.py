@@ -15,7 +15,7 @@ from ..regions.design import DesignMatrices, checked_design
 def without_collinear_lags(
     outcome: str, y: Floats, names: Sequence[str], columns: Floats, first_lag: int
 ) -> DesignMatrices:
-    """The user can remove a regressor, but not its lag alone. So only X itself is refused."""
+    """Build a design without the collinear lags. A collinear regressor is refused instead."""
     try:
         return checked_design(outcome, y, names, columns)
     except InputError:

@@ -30,7 +30,7 @@ def near_bound(symbol: str, value: float, w: Operator) -> tuple[str, ...]:
 
 
 def precision(optimum: Optimum, symbol: str, from_regressors: float = 0.0) -> Precision:
-    """The variance of ρ or λ, with β and σ² partialled out of the information matrix.
+    """Compute the variance of ρ or λ, with β and σ² partialled out of the information.
 
     Its inverse is tr GG + tr G'G − 2(tr G)²/n, plus what the regressors add in a lag model
     (Anselin 1988, 6.25–34; equation 8.7 as printed lacks the 2).
@@ -45,11 +45,11 @@ def precision(optimum: Optimum, symbol: str, from_regressors: float = 0.0) -> Pr
             f"{asymmetry.relative_error:.2%}."
         )
     variance = 1 / (information + asymmetry.of_g)
-    if doubt := optimum.uncertainty:
+    if errors := optimum.uncertainty:
         notes.append(
-            f"{SAMPLED} That may move {symbol} by about {doubt.slope * variance:.1g}, which is "
-            f"{doubt.slope * variance**0.5:.1%} of its standard error, and the log-likelihood by "
-            f"about {doubt.value:.1g}. A W with fewer links is fitted exactly."
+            f"{SAMPLED} That may move {symbol} by about {errors.slope * variance:.1g}, which is "
+            f"{errors.slope * variance**0.5:.1%} of its standard error, and the log-likelihood by "
+            f"about {errors.value:.1g}. A W with fewer links is fitted exactly."
         )
     notes += near_bound(symbol, optimum.rho, w)
     if optimum.is_preview and optimum.rho > _ROUGH_PREVIEW * w.upper:

@@ -8,14 +8,14 @@ from ..numerics.arrays import Floats
 
 
 def buse_r2(y: Floats, residuals: Floats, whiten: Callable[[Floats], Floats]) -> float:
-    """R² in the metric of the errors' covariance, about the generalised mean of y."""
+    """Compute R² in the metric of the errors' covariance, about the generalised mean of y."""
     ones, total = whiten(np.ones(len(y))), whiten(y - y.mean())
     total = total - ones * (ones @ total) / (ones @ ones)
     return float(1 - np.square(whiten(residuals)).sum() / (total @ total))
 
 
 def mape(y: Floats, residuals: Floats) -> float:
-    """The mean absolute percentage error, where y is not 0."""
+    """Compute the mean absolute percentage error, where y is not 0."""
     return float(100 * np.abs(residuals[y != 0] / y[y != 0]).mean())
 
 

@@ -12,7 +12,7 @@ from .. import limits
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares
-from ..numerics.newton import inverse_of
+from ..numerics.newton import definite_inverse
 from ..numerics.operator import Operator
 from .error import identified_error
 from .estimate import Estimate, Problem
@@ -23,58 +23,56 @@ from .two_stage import instrument_basis, instrumented
 
 class Moments:
     def __init__(self, w: Operator) -> None:
-        reach = min(np.square(np.diff(w.matrix.indptr), dtype=float).sum(), w.n**2)
-        limits.LINKS.check(
-            reach, "For GMM, neighbours of neighbours make", "Shorten the reach of W"
-        )
+        size = min(np.square(np.diff(w.matrix.indptr), dtype=float).sum(), w.n**2)
+        limits.LINKS.check(size, "For GMM, neighbours of neighbours make", "Shorten the reach of W")
         self._w, square = w, w.transposed @ w.matrix
         # Scaled so that the first, unweighted estimate does not depend on the units of W.
         square = (square - sparse.diags_array(square.diagonal())) / w.radius**2
         self._forms = square, (w.matrix + w.transposed) / (2 * w.radius)
 
     def polynomials(self, u: Floats) -> Floats:
-        """Each moment's coefficients on 1, λ and λ²."""
+        """Return each moment's coefficients on 1, λ and λ²."""
         pair = np.column_stack([u, self._w.matrix @ u])
         grams = [pair.T @ (form @ pair) for form in self._forms]
         return np.array([[gram[0, 0], -2 * gram[0, 1], gram[1, 1]] for gram in grams])
 
     def best(self, u: Floats, weights: Floats | None = None) -> float:
-        """The λ that brings the moments nearest to 0: a root of a cubic."""
+        """Find the λ that brings the moments nearest to 0, which is a root of a cubic."""
         terms = self.polynomials(u)
         gram = terms.T @ (terms if weights is None else weights @ terms)
         quartic = np.array([np.trace(gram[::-1], offset) for offset in range(-2, 3)])
         slope = polynomial.polyder(quartic)
-        troughs = [
+        minima = [
             float(root.real)
             for root in polynomial.polyroots(slope)
             if not root.imag and polynomial.polyval(root.real, polynomial.polyder(slope)) > 0
             if root.real < self._w.upper and in_range(self._w, root.real)
         ]
-        if not troughs:
+        if not minima:
             raise InputError(
                 "The moments put λ outside its range, so this W gives no estimate. "
                 "Try a W with fewer neighbours, or maximum likelihood."
             )
-        return min(troughs, key=lambda lam: polynomial.polyval(lam, quartic))
+        return min(minima, key=lambda lam: polynomial.polyval(lam, quartic))
 
-    def leaks(self, errors: Floats, regressors: Floats) -> Floats:
-        """How each moment, a column, moves with the coefficients."""
+    def gradients(self, errors: Floats, regressors: Floats) -> Floats:
+        """Return the derivatives of each moment, a column, in the coefficients."""
         return -2 * regressors.T @ np.column_stack([form @ errors for form in self._forms])
 
     def weights(self, errors: Floats, linear: Floats) -> Floats:
-        """The inverse of the moments' covariance. ``linear`` is their part that is linear in ε."""
+        """Invert the moments' covariance. ``linear`` is their part that is linear in ε."""
         squares = errors**2
         covariance = linear.T @ (linear * squares[:, None])
         for i, j in ((0, 0), (0, 1), (1, 1)):
             covariance[i, j] += 2 * squares @ (self._forms[i].multiply(self._forms[j]) @ squares)
             covariance[j, i] = covariance[i, j]
-        inverse = inverse_of(covariance)
+        inverse = definite_inverse(covariance)
         # Where all links form pairs or cliques, the first moment is nothing or repeats the second.
         return np.diag([0, 1 / covariance[1, 1]]) if inverse is None else inverse
 
 
 def _estimate(problem: Problem, w: Operator, basis: Floats | None) -> Estimate:
-    """``basis`` spans the instruments, if the model has a lag."""
+    """Fit by GMM. ``basis`` spans the instruments, if the model has a lag."""
     design, moments = problem.design, Moments(w)
     z = design.x if basis is None else np.column_stack([design.x, problem.wy])
     wz, wy = w.matrix @ z, w.matrix @ design.y
@@ -88,7 +86,7 @@ def _estimate(problem: Problem, w: Operator, basis: Floats | None) -> Estimate:
         influence = solver.basis @ solver.coefficients(solver.basis).T
         linear = np.zeros((len(u), 2))
         if basis is not None:
-            linear = influence @ moments.leaks(errors, z - lam * wz)
+            linear = influence @ moments.gradients(errors, z - lam * wz)
         return errors, influence, linear, moments.weights(errors, linear)
 
     first = moments.best(design.y - z @ regression(0).coefficients(design.y))
@@ -101,15 +99,15 @@ def _estimate(problem: Problem, w: Operator, basis: Floats | None) -> Estimate:
     shifts = np.column_stack([influence, -variance * linear @ weights @ slopes]) * errors[:, None]
     covariance = shifts.T @ shifts
     covariance[-1, -1] = variance
+    weak = () if basis is None else instrumented(problem, basis).notes
     return Estimate(
-        names=(*design.names, *["rho"] * (basis is not None), "lambda"),
+        names=(*design.names, "lambda") if basis is None else (*design.names, "rho", "lambda"),
         values=np.append(values, lam),
         covariance=covariance,
         sigma2=float(np.mean(errors**2)),
         residuals=u,
         innovations=errors,
-        notes=near_bound("λ", lam, w)
-        + (() if basis is None else instrumented(problem, basis).notes),
+        notes=near_bound("λ", lam, w) + weak,
     )
 
 

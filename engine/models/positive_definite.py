@@ -10,7 +10,6 @@ from scipy import linalg, sparse
 from .. import limits
 from ..numerics.arrays import Floats, Sparse, row_of_entries, with_values
 from ..numerics.lu.factors import plan_for
-from ..numerics.lu.multifrontal import FrontalFactors
 from ..numerics.operator import SMALL, Operator
 
 _DENSE_SHARE = 0.05  # of all pairs linked in W; BB' then links most of them
@@ -19,11 +18,11 @@ _DENSE_SHARE = 0.05  # of all pairs linked in W; BB' then links most of them
 class Factored(NamedTuple):
     log_det: float
     solve: Callable[[Floats], Floats]
-    """The inverse times a vector or a matrix."""
+    """Multiplies the inverse by a vector or a matrix."""
 
 
-class Sandwiches:
-    """Matrices a·I + BVB', for B = I − λW and a diagonal V. One plan of elimination serves all."""
+class SandwichFactoriser:
+    """Factors matrices a·I + BVB', for B = I − λW and a diagonal V, by one shared plan."""
 
     def __init__(self, w: Operator, cure: str) -> None:
         """``cure`` names a model that needs no such matrix."""
@@ -40,7 +39,7 @@ class Sandwiches:
         limits.FACTORS.check(self._plan.numbers if self._plan else 3 * w.n**2, subject, cure)
 
     def factored(self, a: float, lam: float, variances: Floats, solves: bool = True) -> Factored:
-        """Unless it ``solves``, only the log-determinant is there, in far less memory."""
+        """Factor one matrix. Without ``solves``, only ``log_det`` is kept, in far less memory."""
         w = self._w
         if self._plan is None:
             b = np.eye(w.n) - lam * w.dense
@@ -53,7 +52,7 @@ class Sandwiches:
         matrix.data *= (rows != matrix.indices) / (roots[rows] * roots[matrix.indices])
         others = Operator(matrix)
         others.transposed = matrix
-        factors = FrontalFactors(others, self._plan, -1.0, solves)
+        factors = self._plan.factor(others, -1.0, solves)
 
         def solve(values: Floats) -> Floats:
             return (factors.solve((values.T / roots).T).T / roots).T

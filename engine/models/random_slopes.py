@@ -9,19 +9,22 @@ from scipy import linalg
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.logdet.jacobian import Jacobian, settled
+from ..numerics.logdet.jacobian import Jacobian, until_accurate
 from ..numerics.lu.factors import factor
-from ..numerics.newton import Unsettled, ascend, inverse_of
+from ..numerics.newton import NotConverged, definite_inverse, newton_ascent
 from . import error
 from .estimate import Estimate, Problem
-from .general import unsettled
+from .general import convergence_error
 from .inference import parameter_table
 from .likelihood import near_bound
-from .positive_definite import Factored, Sandwiches
+from .positive_definite import Factored, SandwichFactoriser
 from .variances import random_terms
 
-_NUDGE = 1e-5
-
+_DIFFERENCE_STEP = 1e-5
+_CURE = "Use a W with fewer links, or the model random_coefficients"
+_AT_BOUND = (
+    "A variance of 0 lies on its bound, and has no standard error: that slope is not random."
+)
 
 _Regression = tuple[Factored, Floats, Floats, Floats]
 """C's factors, the GLS coefficients' precision, the residuals u, and C⁻¹Bu."""
@@ -33,9 +36,7 @@ class _RandomSlopesLikelihood:
         solver = problem.design.solver
         self._data = np.column_stack([solver.basis, solver.residuals(problem.design.y)])
         self._lagged = w.matrix @ self._data
-        self._sandwiches = Sandwiches(
-            w, "Use a W with fewer links, or the model random_coefficients"
-        )
+        self._factoriser = SandwichFactoriser(w, _CURE)
         self.jacobian = Jacobian(w, False)
         self._sizes = np.append(w.upper, self._data[:, -1].var() / np.append(1, squares.mean(0)))
         self._factored = 0
@@ -45,7 +46,7 @@ class _RandomSlopesLikelihood:
         self._problem.report(1 - 0.98**self._factored)
         self._factored += 1
         variances = np.maximum(self._squares @ point[2:], 0)
-        return self._sandwiches.factored(point[1], point[0], variances, solves)
+        return self._factoriser.factored(point[1], point[0], variances, solves)
 
     def regression(self, point: Floats) -> _Regression:
         if self._last and self._last[0] == point.tobytes():
@@ -60,35 +61,37 @@ class _RandomSlopesLikelihood:
         return found
 
     def value(self, point: Floats) -> float:
-        solved, _, u, pull = self.regression(point)
-        squares = pull @ (u - point[0] * (self._problem.w.matrix @ u))
+        solved, _, u, scaled = self.regression(point)
+        squares = scaled @ (u - point[0] * (self._problem.w.matrix @ u))
         log_det = float(self.jacobian.curve.value(np.asarray(point[0])))
         return log_det - float(solved.log_det + squares + len(u) * np.log(2 * np.pi)) / 2
 
     def _slope_of_log_det(self, point: Floats, place: int, here: float, is_rough: bool) -> float:
-        step = _NUDGE * self._sizes[place] * np.eye(len(point))[place]
+        step = _DIFFERENCE_STEP * self._sizes[place] * np.eye(len(point))[place]
         if is_rough:  # one factorisation, not two
             return float((self._factor(point + step).log_det - here) / step[place])
-        if place and point[place] < 2 * step[place]:  # a variance cannot be nudged below 0
+        if place and point[place] < 2 * step[place]:  # a variance cannot be moved below 0
             once, twice = (self._factor(point + times * step).log_det for times in (1, 2))
             return float((4 * once - twice - 3 * here) / (2 * step[place]))
         above, below = (self._factor(point + sign * step).log_det for sign in (1, -1))
         return float((above - below) / (2 * step[place]))
 
     def derivatives(self, point: Floats, is_rough: bool = False) -> tuple[Floats, Floats]:
-        """The gradient, and the mean of the observed and the expected information."""
-        w, lam, (solved, _, _, pull) = self._problem.w, point[0], self.regression(point)
-        back, b = pull - lam * (w.transposed @ pull), factor(w, lam)
+        """Return the gradient, and the mean of the observed and the expected information."""
+        w, lam, (solved, _, _, scaled) = self._problem.w, point[0], self.regression(point)
+        back, b = scaled - lam * (w.transposed @ scaled), factor(w, lam)
         # Each column is B·∂Ω·Ω⁻¹u, for one parameter.
-        spread = w.matrix @ b.solve(pull) + b.solve_block(w.transposed @ pull[:, None], True)[:, 0]
+        of_lam = (
+            w.matrix @ b.solve(scaled) + b.solve_block(w.transposed @ scaled[:, None], True)[:, 0]
+        )
         slopes = self._squares * back[:, None]
-        moves = np.column_stack([point[1] * spread, pull, slopes - lam * (w.matrix @ slopes)])
+        moves = np.column_stack([point[1] * of_lam, scaled, slopes - lam * (w.matrix @ slopes)])
         log_dets = np.zeros(len(point))
         for place in (0, *range(2, len(point))):
             log_dets[place] = self._slope_of_log_det(point, place, solved.log_det, is_rough)
         # Scaling all the variances scales C, which gives the slope in σ² for nothing.
         log_dets[1] = (w.n - point[2:] @ log_dets[2:]) / point[1]
-        gradient = (pull @ moves - log_dets) / 2
+        gradient = (scaled @ moves - log_dets) / 2
         gradient[0] += self.jacobian.curve.slope(lam)
         return gradient, moves.T @ solved.solve(moves) / 2
 
@@ -97,7 +100,7 @@ class _RandomSlopesLikelihood:
         low = np.array([self.jacobian.low, 1e-6 * self._sizes[1], *[0] * rest])
         return low, np.array([self.jacobian.high, *[np.inf] * (1 + rest)])
 
-    def climb(self, start: Floats, is_rough: bool = False) -> Floats:
+    def maximise(self, start: Floats, is_rough: bool = False) -> Floats:
         last: list[Floats] = []
 
         def derivatives(point: Floats) -> tuple[Floats, list[Floats]]:
@@ -108,30 +111,29 @@ class _RandomSlopesLikelihood:
                 if move @ change > 0:
                     image = information @ move
                     update = np.outer(change, change) / (move @ change)
-                    curvatures.insert(
-                        0, information + update - np.outer(image, image) / (move @ image)
-                    )
+                    secant = information + update - np.outer(image, image) / (move @ image)
+                    curvatures.insert(0, secant)
             last[:] = point, gradient
             return gradient, curvatures
 
-        return ascend(self.value, derivatives, start, self.bounds(), 1.0 if is_rough else 1e-8)
+        return newton_ascent(
+            self.value, derivatives, start, self.bounds(), 1.0 if is_rough else 1e-8
+        )
 
 
 def maximum_likelihood(problem: Problem, *, varying: str | None) -> Estimate:
     names, z = random_terms(problem, varying)
-    likelihood = _RandomSlopesLikelihood(
-        problem, z[:, 1:]
-    )  # first, as it refuses a W that is too wide
+    likelihood = _RandomSlopesLikelihood(problem, z[:, 1:])  # first, to refuse too wide a W
     design, plain = problem.design, error.maximum_likelihood(problem)
     start = np.array([plain.values[-1], plain.sigma2, *np.zeros(len(names) - 1)])
     try:
-        start = likelihood.climb(start, is_rough=True)  # while ln|B| is only the series
+        start = likelihood.maximise(start, is_rough=True)  # while ln|B| is only the series
         likelihood.jacobian.holds_at(start[0])
-        point = settled([likelihood.jacobian], likelihood.climb, start, lambda at: at[:1])
-    except Unsettled:
-        raise unsettled(problem, np.ones(1)) from None
+        point = until_accurate([likelihood.jacobian], likelihood.maximise, start, lambda at: at[:1])
+    except NotConverged:
+        raise convergence_error(problem, np.ones(1)) from None
     free = point > likelihood.bounds()[0]
-    inverse = inverse_of(likelihood.derivatives(point)[1][np.ix_(free, free)])
+    inverse = definite_inverse(likelihood.derivatives(point)[1][np.ix_(free, free)])
     if inverse is None or not free[:2].all():
         raise InputError(
             "The random slopes account for all the error, which leaves no spatial error to "
@@ -142,21 +144,17 @@ def maximum_likelihood(problem: Problem, *, varying: str | None) -> Estimate:
     _, precision, residuals, _ = likelihood.regression(point)
     to_beta = design.solver.coefficients(design.solver.basis)
     table = parameter_table(names, point[1:], errors[1:])
-    fixed = (
-        "A variance of 0 lies on its bound, and has no standard error: that slope is not random."
-    )
+    of_beta = to_beta @ np.linalg.solve(precision, to_beta.T)
     return Estimate(
         names=plain.names,
         values=np.append(design.solver.coefficients(design.y - residuals), point[0]),
-        covariance=linalg.block_diag(
-            to_beta @ np.linalg.solve(precision, to_beta.T), inverse[0, 0]
-        ),
+        covariance=linalg.block_diag(of_beta, inverse[0, 0]),
         sigma2=float(point[1]),
         residuals=residuals,
         innovations=residuals - point[0] * (problem.w.matrix @ residuals),
         loglik=likelihood.value(point),
         notes=near_bound("λ", point[0], problem.w),
-        remarks=(fixed,) * (not free.all()),
+        remarks=() if free.all() else (_AT_BOUND,),
         parameters=len(design.names) + len(point),
         tables={"Variances of the coefficients": table},
     )

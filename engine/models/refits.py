@@ -6,7 +6,7 @@ The outcomes are columns. After a few inner products, trying a ρ costs nothing 
 import numpy as np
 
 from ..numerics.arrays import Floats
-from ..numerics.logdet.interpolation import Stretch, chebyshev_points, stretch_around
+from ..numerics.logdet.interpolation import LogDetRange, chebyshev_points, range_around
 from ..numerics.operator import Operator
 from .estimate import Estimate, gaussian_loglik
 
@@ -19,12 +19,12 @@ def _dots(left: Floats, right: Floats) -> Floats:
 
 
 def _quadratic(terms: list[Floats], rhos: Floats) -> Floats:
-    """a − ρb + ρ²c, with a first axis along ``rhos``."""
+    """Evaluate a − ρb + ρ²c, with a first axis along ``rhos``."""
     return np.tensordot(np.power.outer(-rhos, [0, 1, 2]), np.array(terms), 1)
 
 
 class Refits:
-    """``basis`` is an orthonormal one of X. ``parameter`` is "rho", "lambda" or None."""
+    """Fits of many outcomes on an orthonormal ``basis``, with "rho", "lambda" or neither."""
 
     def __init__(self, basis: Floats, w: Operator, parameter: str | None, outcomes: Floats) -> None:
         self._basis, self._filters_x = basis, parameter == "lambda"
@@ -43,7 +43,7 @@ class Refits:
         self._squares = [_dots(e, e), 2 * _dots(e, lagged), _dots(lagged, lagged)]
 
     def squares(self, rhos: Floats) -> Floats:
-        """The residual sums of squares, by ρ and then by outcome."""
+        """Return the residual sums of squares, by ρ and then by outcome."""
         squares = _quadratic(self._squares, rhos)
         if self._filters_x:
             crosses = _quadratic(self._crosses, rhos)
@@ -55,7 +55,7 @@ class Refits:
         return _quadratic(self._grams, rhos) + 1e-14 * self._grams[0]
 
     def log_volume(self, rhos: Floats) -> Floats:
-        """½·ln|X'X| of the filtered regressors, less that of the regressors themselves."""
+        """Return ½·ln|X'X| of the filtered regressors, less that of the plain ones."""
         if not self._filters_x:
             return np.zeros_like(rhos)
         return np.linalg.slogdet(self._gram(rhos))[1] / 2
@@ -64,12 +64,12 @@ class Refits:
         n = len(self._basis)
         return gaussian_loglik(1, n) - n / 2 * np.log(self.squares(rhos)) + log_dets[:, None]
 
-    def innovations(self, stretch: Stretch | None) -> Floats:
-        """Each outcome's estimate of ε, at its own best ρ within the ``stretch``."""
-        if stretch is None:
+    def innovations(self, span: LogDetRange | None) -> Floats:
+        """Estimate each outcome's ε, at its own best ρ within ``span``."""
+        if span is None:
             return self._residuals
-        grid = chebyshev_points(stretch.low, stretch.high, _GRID)
-        rhos = np.interp(peaks(self.logliks(grid, stretch.log_det(grid)))[0], range(_GRID), grid)
+        grid = chebyshev_points(span.low, span.high, _GRID)
+        rhos = np.interp(peaks(self.logliks(grid, span.log_det(grid)))[0], range(_GRID), grid)
         errors = self._residuals - rhos * self._lagged
         if not self._filters_x:
             return errors
@@ -77,26 +77,28 @@ class Refits:
         return errors - self._basis @ shifts + rhos * (self._lagged_basis @ shifts)
 
     def shifts(self, rhos: Floats) -> Floats:
-        """In an error model: how GLS, at each outcome's own λ, moves the basis's coefficients."""
+        """Return how an error model's GLS, at each outcome's λ, moves the coefficients."""
         _, linear, square = self._crosses
         crosses = rhos * (rhos * square - linear)
         return np.linalg.solve(self._gram(rhos), crosses.T[..., None])[..., 0].T
 
 
 def peaks(curves: Floats) -> tuple[Floats, Floats]:
-    """The place, in rows, and the height of each column's peak, by a parabola through its top."""
+    """Find the row and the height of each column's peak, by a parabola through its top."""
     top, columns = curves.argmax(axis=0), np.arange(curves.shape[1])
     middle = np.clip(top, 1, len(curves) - 2)
     before, at, after = (curves[middle + step, columns] for step in (-1, 0, 1))
-    bend, rise = 2 * at - before - after, (after - before) / 2
-    shift = np.divide(rise, bend, out=np.zeros_like(rise), where=(top == middle) & (bend > 0))
+    curvature, rise = 2 * at - before - after, (after - before) / 2
+    shift = np.divide(
+        rise, curvature, out=np.zeros_like(rise), where=(top == middle) & (curvature > 0)
+    )
     return top.astype(float) + shift, curves[top, columns] + shift * rise / 2
 
 
-def likely_range(w: Operator, estimate: Estimate) -> Stretch | None:
-    """The values of ρ or λ that have any likelihood. None if the model has neither."""
+def likely_range(w: Operator, estimate: Estimate) -> LogDetRange | None:
+    """Return the range of ρ or λ that has any likelihood, or None if the model has neither."""
     if estimate.traces is None or estimate.loglik is None:
         return None
     log_det = estimate.loglik - gaussian_loglik(estimate.sigma2 * w.n, w.n)
     width = _STANDARD_ERRORS * np.sqrt(estimate.covariance[-1, -1])
-    return stretch_around(w, float(estimate.values[-1]), width, log_det, estimate.traces)
+    return range_around(w, float(estimate.values[-1]), width, log_det, estimate.traces)

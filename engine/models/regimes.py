@@ -21,7 +21,7 @@ from .estimate import Channel, Estimate, Problem
 from .source import Source
 
 _SHAPE = 'Give a column, a list of ids, or lists by name, as in {"centre": ["a", "b"]}.'
-HALVES = "No regimes were given, so the map is cut into a western and an eastern half."
+_HALVES = "No regimes were given, so the map is cut into a western and an eastern half."
 Plain = Callable[[Problem], Estimate]
 _AS_IF = "Each regime's impacts are those that the whole map would have with its coefficients."
 
@@ -33,7 +33,7 @@ class Partition(NamedTuple):
 
 
 def as_text(given: object) -> str:
-    """Regimes that are given as ids, as the JSON in which options, links and studies hold them."""
+    """Write regimes that are given as ids as the JSON that options, links and studies hold."""
     if isinstance(given, pd.Series):
         given = {label: members.index for label, members in given.groupby(given, observed=True)}
     groups: Mapping[Any, Any] = given if isinstance(given, Mapping) else {"selected": given}
@@ -42,7 +42,7 @@ def as_text(given: object) -> str:
     return json.dumps({id_text(label): list(map(id_text, ids)) for label, ids in groups.items()})
 
 
-def _listed(source: Source, text: str) -> Partition:
+def _partition_by_ids(source: Source, text: str) -> Partition:
     try:
         groups = json.loads(as_text(json.loads(text)))
     except (ValueError, RecursionError):
@@ -56,25 +56,26 @@ def _listed(source: Source, text: str) -> Partition:
         raise InputError(f"The regimes name {listing(unknown)}, which the map does not have.")
     rest = "rest" if "rest" not in groups else "all the rest"
     labels = pd.Categorical([label_of.get(id, rest) for id in source.ids], [*groups, rest])
-    return _of(labels)
+    return _partition_of(labels)
 
 
-def _of(labels: pd.Categorical) -> Partition:
+def _partition_of(labels: pd.Categorical) -> Partition:
     used, codes = np.unique(labels.codes, return_inverse=True)
     return Partition([id_text(label) for label in labels.categories[used]], codes)
 
 
 def partition(source: Source, regimes: str | None) -> Partition:
+    """Sort the regions into regimes: by a column, by lists of ids, or into west and east."""
     if regimes is None:
         x = source.regions.space.east_and_north[source.rows, 0]
         return Partition(["west", "east"], (x > np.median(x)).astype(int))
     if regimes in source.regions.table:
         factor = Factor(f"C({quoted(regimes)})", False)
     elif regimes.lstrip().startswith(("[", "{")):
-        return _listed(source, regimes)
+        return _partition_by_ids(source, regimes)
     else:
         factor = parse_formula(f"C({regimes}) ~ 1").outcome
-    labels, codes = _of(values := pd.Categorical(source.values(factor)))
+    labels, codes = _partition_of(values := pd.Categorical(source.values(factor)))
     if values.categories.dtype.kind not in "biuf":
         return Partition(labels, codes)
     if regimes not in source.regions.table and labels == ["0", "1"]:
@@ -87,22 +88,20 @@ class RegimeEstimate(Estimate):
     regimes: Partition
     separate: str
     design: DesignMatrices
-    """With a column for each regressor in each regime, unless everything is separate."""
+    """The design, with each regressor in each regime unless everything is separate."""
     plain: Plain
-    """The same model without regimes."""
+    """The estimator of the same model without regimes."""
 
 
 def _designs(problem: Problem, regimes: Partition) -> list[DesignMatrices]:
-    """Each regime's own, which must be able to carry the regression by itself."""
+    """Build each regime's own design, and refuse one that cannot carry the regression."""
     if len(np.unique(regimes.codes)) < 2:
         raise InputError(
             f"All the regions fall in one regime, {regimes.labels[regimes.codes[0]]}. "
             "At least two regimes are needed."
         )
-    limits.COLUMNS.check(
-        len(regimes.labels) * len(problem.design.names), "The regimes need", "Use fewer"
-    )
     design, ids = problem.design, problem.source.weights.by_id.index
+    limits.COLUMNS.check(len(regimes.labels) * len(design.names), "The regimes need", "Use fewer")
     designs, least = [], len(design.names) + 3
     for code, label in enumerate(regimes.labels):
         rows = np.flatnonzero(regimes.codes == code)
@@ -114,10 +113,9 @@ def _designs(problem: Problem, regimes: Partition) -> list[DesignMatrices]:
                 "Merge it with another, or use fewer regressors.",
                 members,
             )
+        y, x = design.y[rows], design.x[rows]
         try:
-            designs.append(
-                checked_design(design.outcome, design.y[rows], design.names, design.x[rows])
-            )
+            designs.append(checked_design(design.outcome, y, design.names, x))
         except InputError as failure:
             raise InputError(f"In the regime {label}: {failure}", members) from None
     return designs
@@ -127,10 +125,10 @@ def _terms(problem: Problem, label: str, start: int) -> dict[str, tuple[int, int
     return {f"{term}[{label}]": (start + own, None) for term, (own, _) in problem.terms.items()}
 
 
-def _apart(
+def _fit_separately(
     problem: Problem, regimes: Partition, designs: list[DesignMatrices], plain: Plain
 ) -> Estimate:
-    """Each regime as a map of its own, with no link across a border."""
+    """Fit each regime as a map of its own, with no link across a border."""
     source, k, parts, operators = problem.source, len(problem.design.names), [], []
     for code, (label, design) in enumerate(zip(regimes.labels, designs, strict=True)):
         used = np.zeros(len(source.regions), bool)
@@ -171,10 +169,10 @@ def _apart(
     )
 
 
-def _together(
+def _fit_jointly(
     problem: Problem, regimes: Partition, members: Floats, is_equal: bool, plain: Plain
 ) -> tuple[Estimate, DesignMatrices]:
-    """With one ρ or λ, and W across the borders. ``is_equal`` says that of the variances."""
+    """Fit with one ρ or λ, and W across the borders. ``is_equal`` is about the variances."""
     design, has_lag = problem.design, plain is lag.maximum_likelihood
     names = [f"{name}[{label}]" for label in regimes.labels for name in design.names]
     limits.CELLS.check(len(names) * len(members), "The regimes' design has", "Use fewer regimes")
@@ -186,7 +184,7 @@ def _together(
     for code, label in enumerate(regimes.labels):
         terms |= _terms(problem, label, code * len(design.names))
     channel = Channel(terms, problem.w, len(names) if has_lag else None, estimate.traces)
-    remarks = estimate.remarks + (_AS_IF,) * has_lag
+    remarks = (*estimate.remarks, _AS_IF) if has_lag else estimate.remarks
     return replace(estimate, channels=(channel,), remarks=remarks), wide.design
 
 
@@ -195,14 +193,15 @@ def _fit(problem: Problem, given: str | None, separate: str, plain: Plain) -> Re
     designs, design = _designs(problem, regimes), problem.design
     members = (regimes.codes[:, None] == np.arange(len(regimes.labels))).astype(float)
     if separate == "everything":
-        estimate = _apart(problem, regimes, designs, plain)
+        estimate = _fit_separately(problem, regimes, designs, plain)
     else:
-        estimate, design = _together(problem, regimes, members, separate == "coefficients", plain)
+        is_equal = separate == "coefficients"
+        estimate, design = _fit_jointly(problem, regimes, members, is_equal, plain)
     sizes, squares = members.sum(axis=0), estimate.innovations**2 @ members
     table = {"regions": sizes.astype(int), "error_variance": squares / sizes}
     estimate = replace(
         estimate,
-        remarks=estimate.remarks + (HALVES,) * (given is None),
+        remarks=(*estimate.remarks, _HALVES) if given is None else estimate.remarks,
         tables={"Regimes": pd.DataFrame(table, regimes.labels)},
         by_region={"Regime": pd.Categorical.from_codes(regimes.codes, regimes.labels)},
     )

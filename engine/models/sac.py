@@ -5,7 +5,7 @@ from scipy.linalg import block_diag, solve_triangular
 from scipy.optimize import minimize_scalar
 
 from ..numerics.arrays import Floats
-from ..numerics.least_squares import LeastSquares
+from ..numerics.least_squares import LeastSquares, triangle_of
 from ..numerics.lu.factors import factor
 from ..numerics.operator import Operator
 from . import general
@@ -33,7 +33,7 @@ def _estimate(
     notes: tuple[str, ...],
     remarks: tuple[str, ...] = (),
 ) -> Estimate:
-    """``shrunk`` is [X, Wy, y] on the instruments, with errors that are independent."""
+    """Finish an IV fit. ``shrunk`` is [X, Wy, y] on the instruments, with independent errors."""
     design, solver = problem.design, LeastSquares(shrunk[:, :-1])
     values = solver.coefficients(shrunk[:, -1])
     residuals = design.y - design.x @ values[:-1] - values[-1] * problem.wy
@@ -58,20 +58,20 @@ def _columns(problem: Problem) -> Floats:
 def with_error_covariance(
     problem: Problem, *, instruments: int, error_weights: str | None, fixed_lambda: float | None
 ) -> Estimate:
-    """Equations 7.11–12, with Ω = σ²(B'B)⁻¹."""
+    """Fit by IV weighted with Ω = σ²(B'B)⁻¹ (Anselin 1988, equations 7.11–12)."""
     error = identified_error(problem, error_weights)
     basis = instrument_basis(problem, instruments, error)
     first = instrumented(problem, basis)
     lam = Moments(error).best(first.residuals) if fixed_lambda is None else fixed_lambda
     factors = factor(error, checked_lambda(error, lam))
-    root = np.linalg.qr(factors.solve_block(basis, transposed=True), mode="r")
+    root = triangle_of(factors.solve_block(basis, transposed=True))
     shrunk = solve_triangular(root, basis.T @ _columns(problem), trans="T")
     remark = _NO_ERROR if fixed_lambda is None else HELD
     return _estimate(problem, error, lam, shrunk, first.notes, (remark,))
 
 
 def nonlinear(problem: Problem, *, instruments: int, error_weights: str | None) -> Estimate:
-    """Equation 7.13 under its constraints. At each λ it is 2SLS on the filtered data."""
+    """Fit by nonlinear IV (Anselin 1988, equation 7.13): at each λ, 2SLS on filtered data."""
     error = identified_error(problem, error_weights)
     basis, columns = instrument_basis(problem, instruments, error), _columns(problem)
     notes = instrumented(problem, basis).notes

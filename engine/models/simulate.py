@@ -10,17 +10,17 @@ from .estimate import Estimate, Problem
 
 
 def wild_errors(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
-    """Columns of the errors with random signs, which keeps each region's own variance."""
+    """Draw columns of the errors with random signs, which keeps each region's own variance."""
     return errors[:, None] * rng.choice([-1.0, 1.0], (len(errors), draws))
 
 
 def resampled_errors(errors: Floats, draws: int, rng: np.random.Generator) -> Floats:
-    """Columns drawn from the centred errors, with replacement."""
+    """Draw columns from the centred errors, with replacement."""
     return rng.choice(errors - errors.mean(), (draws, len(errors))).T
 
 
 def simulator(problem: Problem, estimate: Estimate) -> Callable[[Floats], Floats]:
-    """From columns of errors to the y that each gives. It factors once, for many batches."""
+    """Return a function from columns of errors to their y. It factors once for all batches."""
     x = problem.design.x
     mean = (x @ estimate.values[: x.shape[1]])[:, None]
     if len(estimate.values) == x.shape[1]:

@@ -20,13 +20,13 @@ _STAND_IN = "__outcome__"  # the parser wants one
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """Every array is on the fit's regions, in map order, and period after period."""
+    """The data behind a fit. Arrays are on the fit's regions, in map order, period by period."""
 
     regions: Regions
     formula: str
     weights: Weights
     build: Callable[[str], Weights]
-    """From a recipe's text to its W."""
+    """Builds the W of a recipe."""
 
     @property
     def rows(self) -> Ints:
@@ -38,12 +38,11 @@ class Source:
 
     def values(self, factor: Factor) -> Floats | pd.Categorical:
         self._require([factor])
-        return evaluate(self.regions, [factor]).values[factor][
-            in_every_period(self.regions, self.rows)
-        ]
+        rows = in_every_period(self.regions, self.rows)
+        return evaluate(self.regions, [factor]).values[factor][rows]
 
     def columns(self, terms: str) -> tuple[list[str], Floats]:
-        """The names and values of terms such as ``"x + log(z)"``, with no constant."""
+        """Return the names and values of terms such as ``"x + log(z)"``, with no constant."""
         names, columns = [], []
         for term in parse_formula(f"{_STAND_IN} ~ {terms}").terms:
             parts = [self.values(factor) for factor in term]
@@ -62,13 +61,13 @@ class Source:
         return names, np.column_stack(columns)
 
     def design(self, formula: str) -> DesignMatrices:
-        """That of another formula."""
+        """Build the design of another formula on the same regions."""
         parsed = parse_formula(formula)
         self._require(parsed.factors)
         return design_for(self.regions, parsed, self.rows)
 
     def operator(self, recipe: str) -> Operator:
-        """Another W, within one period."""
+        """Build the W of another recipe on the same regions, within one period."""
         used = np.zeros(len(self.regions), bool)
         used[self.rows] = True
         other = self.build(recipe).restricted_to(used)

@@ -9,11 +9,11 @@ from ..numerics.operator import Operator
 from .estimate import Estimate, Problem
 from .inference import robust
 
-_WEAK = 10  # the usual rule of thumb for a first-stage F
+WEAK_F = 10  # the usual rule of thumb for a first-stage F
 
 
 def lagged_regressors(problem: Problem, highest: int) -> list[Floats]:
-    """WX, W²X and so on, without the constant."""
+    """Return WX, W²X and so on up to the power ``highest``, without the constant."""
     powers = [problem.regressors]
     for _ in range(highest):
         powers.append(problem.w.matrix @ powers[-1])
@@ -21,7 +21,7 @@ def lagged_regressors(problem: Problem, highest: int) -> list[Floats]:
 
 
 def instrument_basis(problem: Problem, highest: int, error: Operator | None = None) -> Floats:
-    """X, WX, W²X and so on, up to the power ``highest``; and their lags under an error's own W."""
+    """Span X, WX and so on up to the power ``highest``, and their lags under an error's W."""
     lags = lagged_regressors(problem, highest)
     if error is not None and error is not problem.w:
         lags += [error.matrix @ block for block in (problem.regressors, *lags)]
@@ -35,7 +35,7 @@ def two_stage_least_squares(
 
 
 def instrumented(problem: Problem, basis: Floats, is_robust: bool = False) -> Estimate:
-    """2SLS on the instruments that ``basis`` spans."""
+    """Fit the lag model by 2SLS on the instruments that ``basis`` spans."""
     design, w, wy = problem.design, problem.w, problem.wy
     spare = basis.shape[1] - len(design.names)
     predicted = basis @ (basis.T @ wy)
@@ -60,17 +60,16 @@ def instrumented(problem: Problem, basis: Floats, is_robust: bool = False) -> Es
     smooth = sigma2 * np.square(w.transposed @ design.solver.residuals(basis)).sum() / spare
     noise = max(np.square(wy - predicted).sum() / (w.n - basis.shape[1]), smooth)
     notes: tuple[str, ...] = ()
-    if gain < _WEAK * noise:
+    if gain < WEAK_F * noise:
         notes = (
             f"The instruments are weak (first-stage F = {gain / noise:.1f}), so ρ and its "
             "interval are unreliable. Maximum likelihood does not need instruments.",
         )
+    classic = sigma2 * solver.inverse_gram
     return Estimate(
         names=(*design.names, "rho"),
         values=values,
-        covariance=robust("white", solver, residuals)
-        if is_robust
-        else sigma2 * solver.inverse_gram,
+        covariance=robust("white", solver, residuals) if is_robust else classic,
         sigma2=sigma2,
         residuals=residuals,
         innovations=residuals,

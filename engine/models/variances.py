@@ -10,21 +10,22 @@ from ..errors import InputError
 from ..formatting import choices, listing
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares
-from ..numerics.logdet.jacobian import settled
+from ..numerics.logdet.jacobian import until_accurate
 from ..numerics.operator import Operator
 from ..regions.design import INTERCEPT
 from . import general
 from .error import identified_error
 from .estimate import Estimate, Problem
-from .general import GeneralEstimate, Likelihood, VanishingVariance
+from .general import GeneralEstimate, GeneralLikelihood, VanishingVariance
 from .inference import parameter_table
 
 Columns = tuple[list[str], Floats]
-_MOST_ROUNDS = 500
+_MAX_ROUNDS = 500
+_TITLE = "Terms of the variance"
 
 
 def _independent(names: Sequence[str], columns: Floats, is_chosen: bool) -> Columns:
-    """With the constant first. Of those that the user has not chosen, any that repeat go."""
+    """Put a constant first, and drop collinear columns, or refuse them if the user chose them."""
     names, z = [INTERCEPT, *names], np.column_stack([np.ones(len(columns)), columns])
     while z.shape[1] > 1 and (dependency := LeastSquares(z).dependency()):
         column, earlier = dependency
@@ -39,7 +40,7 @@ def _independent(names: Sequence[str], columns: Floats, is_chosen: bool) -> Colu
 
 
 def variance_terms(problem: Problem, terms: str | None) -> Columns:
-    """A constant and the ``terms``; by default, the squares of the regressors."""
+    """Return a constant and the ``terms``; by default, the squares of the regressors."""
     if terms is None:
         return _independent([f"{name}²" for name in problem.terms], problem.regressors**2, False)
     names, columns = problem.source.columns(terms)
@@ -49,7 +50,7 @@ def variance_terms(problem: Problem, terms: str | None) -> Columns:
 
 
 def random_terms(problem: Problem, varying: str | None) -> Columns:
-    """A constant, and the square of each regressor whose coefficient is random."""
+    """Return a constant, and the square of each regressor whose coefficient is random."""
     names = list(problem.terms) if varying is None else problem.source.columns(varying)[0]
     for name in names:
         if name not in problem.terms:
@@ -64,7 +65,7 @@ def _required(columns: Columns) -> Columns:
     return columns
 
 
-def described(estimate: GeneralEstimate, names: Sequence[str], title: str) -> GeneralEstimate:
+def _with_table(estimate: GeneralEstimate, names: Sequence[str], title: str) -> GeneralEstimate:
     errors = np.sqrt(np.diag(estimate.joint_covariance)[len(estimate.values) :])
     return replace(
         estimate,
@@ -88,18 +89,16 @@ def _fit(
             "variance was allowed below 0."
         )
         estimate = replace(estimate, remarks=(*estimate.remarks, note))
-    return described(estimate, names, title)
+    return _with_table(estimate, names, title)
 
 
 def error_model(problem: Problem, *, variance: str | None) -> Estimate:
-    return _fit(
-        problem, False, problem.w, variance_terms(problem, variance), "Terms of the variance"
-    )
+    return _fit(problem, False, problem.w, variance_terms(problem, variance), _TITLE)
 
 
 def general_model(problem: Problem, *, variance: str | None, error_weights: str | None) -> Estimate:
     error, columns = identified_error(problem, error_weights), variance_terms(problem, variance)
-    return _fit(problem, True, error, columns, "Terms of the variance")
+    return _fit(problem, True, error, columns, _TITLE)
 
 
 def random_coefficients(problem: Problem, *, varying: str | None) -> Estimate:
@@ -130,13 +129,13 @@ def _alpha(z: Floats, squares: Floats, is_weighted: bool) -> Floats:
     return _positive(z, LeastSquares(z / fitted[:, None]).coefficients(squares / fitted), alpha)
 
 
-def rounds(likelihood: Likelihood) -> Iterator[Floats]:
-    """The scheme of Table 12.14: λ for the last residuals and variances, then α, then EGLS."""
+def rounds(likelihood: GeneralLikelihood) -> Iterator[Floats]:
+    """Yield the rounds of Anselin's Table 12.14: λ for the last residuals, then α, then EGLS."""
     z, place = likelihood.z, likelihood.spatial.start
     point = likelihood.point_at([0.0])
     point[place + 1 :] = _alpha(z, likelihood.residuals(point)[0] ** 2, False)
-    for round in range(_MOST_ROUNDS):
-        point[place] = likelihood.climb(point, only=place)[place]
+    for round in range(_MAX_ROUNDS):
+        point[place] = likelihood.maximise(point, only=place)[place]
         alpha = _alpha(z, likelihood.residuals(point)[1] ** 2, round > 0)
         point = likelihood.point_at([point[place]], alpha)
         yield point.copy()
@@ -144,7 +143,7 @@ def rounds(likelihood: Likelihood) -> Iterator[Floats]:
 
 def feasible_gls(problem: Problem, *, variance: str | None) -> Estimate:
     names, z = _required(variance_terms(problem, variance))
-    likelihood = Likelihood(problem, False, problem.w, z)
+    likelihood = GeneralLikelihood(problem, False, problem.w, z)
 
     def limit(_: Floats) -> Floats:
         for before, after in pairwise(islice(rounds(likelihood), 1, None)):
@@ -153,9 +152,9 @@ def feasible_gls(problem: Problem, *, variance: str | None) -> Estimate:
         raise InputError("The rounds of EGLS did not converge. Use the method ml.")
 
     start = likelihood.point_at([0.0])
-    point = settled(likelihood.jacobians, limit, start, lambda at: at[likelihood.spatial])
+    point = until_accurate(likelihood.jacobians, limit, start, lambda at: at[likelihood.spatial])
     note = (
         "These rounds, those of Anselin's Table 12.15, stop short of the likelihood's maximum. "
         "The method ml finds it."
     )
-    return described(likelihood.estimate(point, notes=(note,)), names, "Terms of the variance")
+    return _with_table(likelihood.estimate(point, notes=(note,)), names, _TITLE)

@@ -13,7 +13,7 @@ Sparse: TypeAlias = sparse.csr_array
 
 
 def rows_of(matrix: Sparse) -> tuple[Ints, Ints, Floats]:
-    """The three arrays of a CSR matrix in fixed types, so that a loop is compiled only once."""
+    """Return the arrays of a CSR matrix in fixed types, so that a loop is compiled only once."""
     starts, columns = (a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices))
     return starts, columns, matrix.data.astype(np.float64, copy=False)
 
@@ -23,12 +23,12 @@ def row_of_entries(matrix: Sparse) -> Ints:
 
 
 def with_values(matrix: Sparse, values: Floats) -> Sparse:
-    """A matrix with the same links and new values. The index arrays are shared, not copied."""
+    """Return a matrix with the same links and new values. The index arrays are shared."""
     return Sparse((values, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
 def from_pairs(rows: Ints, columns: Ints, n: int) -> Sparse:
-    """A matrix of ones at the given pairs, which may repeat."""
+    """Build an n by n matrix of ones at the given pairs, which may repeat."""
     pairs = (rows.astype(np.int32), columns.astype(np.int32))
     matrix = Sparse((np.ones(len(rows)), pairs), shape=(n, n))
     matrix.data[:] = 1.0
@@ -36,7 +36,7 @@ def from_pairs(rows: Ints, columns: Ints, n: int) -> Sparse:
 
 
 def both_ways(left: Ints, right: Ints, n: int, values: Floats | None = None) -> Sparse:
-    """A symmetric matrix of ones, or of ``values`` if each pair is given once."""
+    """Build a symmetric matrix of ones, or of ``values`` if each pair is given once."""
     rows, columns = np.r_[left, right].astype(np.int32), np.r_[right, left].astype(np.int32)
     if values is None:
         return from_pairs(rows, columns, n)
@@ -44,7 +44,7 @@ def both_ways(left: Ints, right: Ints, n: int, values: Floats | None = None) -> 
 
 
 def by_groups(group_of: Ints, among: Sparse | None = None) -> Sparse:
-    """Ones between the members of a group, and between those of groups that ``among`` links."""
+    """Link the members of each group, and those of the groups that ``among`` links."""
     n = len(group_of)
     membership = Sparse((np.ones(n), (np.arange(n), group_of)))
     reached = membership.T if among is None else among @ membership.T + membership.T
@@ -66,12 +66,12 @@ def divide_rows(matrix: Sparse, divisors: Floats) -> Sparse:
 
 
 def select(matrix: Sparse, positions: Ints) -> Sparse:
-    """The rows and columns at ``positions``, in that order."""
+    """Take the rows and columns at ``positions``, in that order."""
     return matrix[positions][:, positions]
 
 
 def row_on_map(matrix: Sparse, rows: Ints, place: int, n: int) -> Floats:
-    """A region's row over all n regions, of a matrix among ``rows``; NaN where there is no link."""
+    """Spread one region's row of a matrix among ``rows`` over n regions; NaN means no link."""
     weights = np.full(n, np.nan)
     for own in np.flatnonzero(rows == place):
         entries = slice(*matrix.indptr[own : own + 2])

@@ -20,10 +20,12 @@ TOLERANCE = 4e-4
 """Target standard deviation, relative to the information on ρ; a standard error has half."""
 
 _WORTH_DEFLATING = 8 * loops.LANES
-_MOST_DEFLATED = 3 * loops.LANES
+_MAX_DEFLATED = 3 * loops.LANES
 
 
 class Asymmetry(NamedTuple):
+    """What the asymmetry of W adds to two traces."""
+
     of_g: float
     """tr G'G − tr GG."""
     with_w: float
@@ -34,16 +36,13 @@ class Asymmetry(NamedTuple):
 def asymmetry(
     w: Operator, factors: Solver, information: float, report: Callable[[], None], most: int = 4096
 ) -> Asymmetry:
-    """Estimate both corrections, given the rest of the ``information`` on ρ as a yardstick.
-
-    It stops at about ``most`` probes.
-    """
+    """Estimate the corrections, closely beside the ``information`` on ρ, by ``most`` probes."""
     known = w.trace_wtw - w.trace_ww
     if known <= 1e-12 * w.trace_wtw:
         return Asymmetry(0.0, 0.0)
 
     def apply(block: Floats) -> tuple[Floats, Floats]:
-        """K times the block, and each column's share of ½‖K‖², ½⟨K, K₀⟩ and ½‖K₀‖²."""
+        """Return K times the block, and each column's share of ½‖K‖², ½⟨K, K₀⟩ and ½‖K₀‖²."""
         report()
         block = np.ascontiguousarray(block, dtype=np.float64)
         wz, wtz = (loops.multiply(m, m.data, block) for m in (w.matrix, w.transposed))
@@ -53,22 +52,22 @@ def asymmetry(
         shares = [loops.column_products(a, b) for a, b in ((k, k), (k, k0), (k0, k0))]
         return k, np.stack(shares) / 2
 
-    basis, settled, samples = np.empty((w.n, 0)), np.zeros(3), np.empty((3, 0))
+    basis, exact, samples = np.empty((w.n, 0)), np.zeros(3), np.empty((3, 0))
     for index in itertools.count():
         block = probes.signs(w.n, index)
         image, shares = apply(block - basis @ (basis.T @ block) if basis.size else block)
         samples = np.hstack([samples, shares])
-        (of_g, with_w), spread = _controlled_means(samples + settled[:, None], known)
+        (of_g, with_w), deviation = _controlled_means(samples + exact[:, None], known)
         count = samples.shape[1]
-        error = spread / math.sqrt(count) / (information + of_g)
+        error = deviation / math.sqrt(count) / (information + of_g)
         still_needed = count * ((error / TOLERANCE) ** 2 - 1)
         if still_needed <= 0 or count >= most:
             return Asymmetry(float(of_g), float(with_w), float(error))
-        if min(still_needed, most) > _WORTH_DEFLATING and basis.shape[1] < _MOST_DEFLATED:
+        if min(still_needed, most) > _WORTH_DEFLATING and basis.shape[1] < _MAX_DEFLATED:
             # Near the bound, a few smooth patterns carry most of K. They are summed exactly,
             # and the probes see only the rest.
             basis = np.linalg.qr(np.hstack([basis, image]))[0]
-            settled += apply(basis[:, -loops.LANES :])[1].sum(axis=1)
+            exact += apply(basis[:, -loops.LANES :])[1].sum(axis=1)
             samples = samples[:, :0]
         elif w.n <= min(still_needed, most):
             break  # the exact sum over unit vectors is now the shorter way
@@ -78,9 +77,9 @@ def asymmetry(
 
 
 def _controlled_means(samples: Floats, known: float) -> tuple[Floats, float]:
-    """Means of the first two rows, corrected by the third's error; and the first's spread."""
+    """Average two rows with the third as control variate; also return the first's deviation."""
     means = samples.mean(axis=1)
     centred = samples - means[:, None]
     slopes = centred[:2] @ centred[2] / max(centred[2] @ centred[2], 1e-300)
-    spread = (centred[0] - slopes[0] * centred[2]).std(ddof=2)
-    return means[:2] - slopes * (means[2] - known), float(spread)
+    deviation = (centred[0] - slopes[0] * centred[2]).std(ddof=2)
+    return means[:2] - slopes * (means[2] - known), float(deviation)

@@ -25,5 +25,5 @@ def compiled(**options: Any) -> Callable[[Loop], Loop]:
 
 
 def compiled_in_place(loop: Loop) -> Loop:
-    """For a loop that allocates nothing. Counting references to slices would double its time."""
+    """Compile a loop that allocates nothing. Counting references would double its time."""
     return compiled(fastmath={"contract"}, _nrt=False)(loop)

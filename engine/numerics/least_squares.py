@@ -17,6 +17,11 @@ def _unit_columns(columns: Floats) -> tuple[Floats, Floats]:
     return columns / lengths, lengths
 
 
+def triangle_of(columns: Floats) -> Floats:
+    """Return the R of a QR factorisation: a few rows with the same inner products."""
+    return np.asarray(np.linalg.qr(columns, mode="r"))
+
+
 class LeastSquares:
     """A factored matrix X, ready to regress any vector on."""
 
@@ -25,7 +30,7 @@ class LeastSquares:
         self.basis, self._triangle = linalg.qr(scaled, mode="economic", check_finite=False)
 
     def dependency(self) -> tuple[int, list[int]] | None:
-        """The first column that earlier ones determine, with those earlier ones."""
+        """Find the first column that earlier ones determine, and those earlier ones."""
         dependent = np.flatnonzero(np.abs(np.diag(self._triangle)) < _DEPENDENT)
         if not len(dependent):
             return None
@@ -50,14 +55,14 @@ class LeastSquares:
 
 
 def column_basis(columns: Floats) -> Floats:
-    """An orthonormal basis of the span of ``columns``, which may be dependent."""
+    """Return an orthonormal basis of the span of ``columns``, which may be dependent."""
     basis, triangle, _ = linalg.qr(_unit_columns(columns)[0], mode="economic", pivoting=True)
     return np.asarray(basis[:, np.abs(np.diag(triangle)) >= _DEPENDENT])
 
 
 def independent_columns(columns: Floats, first: int) -> list[int]:
-    """The places before ``first``, and each later one whose column adds to those that are kept."""
-    new = np.asarray(np.linalg.qr(_unit_columns(columns)[0], mode="r"))[first:]
+    """List the columns before ``first``, and each later one that adds to their span."""
+    new = triangle_of(_unit_columns(columns)[0])[first:]
     kept = list(range(first))
     for j in range(first, columns.shape[1]):
         if (length := np.linalg.norm(new[:, j])) >= _DEPENDENT:

@@ -17,7 +17,7 @@ LANES = 32
 
 
 def _define_add_row(lanes: int, target: Any, factor: Any, source: Any) -> Any:
-    """``target[i] += factor * source[j]``, as one vector operation.
+    """Compile ``target[i] += factor * source[j]`` as one vector operation.
 
     Numba leaves a loop this short scalar, or guards it with checks that cost more than the sum.
     Spelling out the vector type makes the products three times faster.
@@ -43,7 +43,7 @@ def _define_add_row(lanes: int, target: Any, factor: Any, source: Any) -> Any:
 
 
 def row_adder(lanes: int) -> Any:
-    """For arrays of this many columns, in compiled code."""
+    """Make the function that adds a multiple of a row of ``lanes`` columns, in compiled code."""
 
     def add_row(_: Any, target: Any, i: Any, factor: Any, source: Any, j: Any) -> Any:
         return _define_add_row(lanes, target, factor, source)
@@ -64,7 +64,7 @@ def _multiply(indptr: Ints, indices: Ints, values: Floats, block: Floats, result
 
 
 def multiply(matrix: Sparse, values: Floats, block: Floats, out: Floats | None = None) -> Floats:
-    """The matrix with these ``values``, times a block of their type."""
+    """Multiply a block by the matrix with these ``values``, which have the type of the block."""
     result = np.empty_like(block) if out is None else out
     _multiply(*rows_of(matrix)[:2], values, block, result)
     return result
@@ -79,7 +79,7 @@ def _add_products(left: Floats, right: Floats, sums: Floats) -> None:
 
 
 def column_products(left: Floats, right: Floats) -> Floats:
-    """The inner product of each column of one block with that of another, in double precision."""
+    """Return the inner products of the columns of two blocks, in double precision."""
     sums = np.zeros(LANES)
     _add_products(left, right, sums)
     return sums

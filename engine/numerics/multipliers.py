@@ -10,23 +10,22 @@ from .logdet.series import REACH
 from .lu.factors import can_factor, determinant
 from .operator import SMALL, Operator
 
-_MOST_STEPS = 120
+_MAX_STEPS = 120
 
 
 def traces_at(w: Operator, rho: float, preview: bool) -> Traces:
-    """Traces at a ρ that no likelihood search has visited."""
+    """Compute the traces of G at a ρ that no likelihood search has visited."""
     if rho > -REACH * w.upper and (preview or not can_factor(w)):
         series = series_of(w, rho)
         return traces_from_derivatives(w, rho, series.slope(rho), series.curvature(rho))
-    room = w.upper - abs(rho) if rho > -REACH * w.upper else min(w.upper - rho, rho - w.lower)
-    step = 1e-3 * room
+    step = 1e-3 * w.distance_to_bound(rho, symmetric=rho > -REACH * w.upper)
     below, at, above = (determinant(w, rho + offset).log_det for offset in (-step, 0, step))
     slope, curvature = (above - below) / (2 * step), (above - 2 * at + below) / step**2
     return traces_from_derivatives(w, rho, slope, curvature)
 
 
 def mean_diagonal(w: Operator, rhos: Floats, estimate: float, traces: Traces | None) -> Floats:
-    """tr G/n at draws of ρ. ``traces`` holds those at the ``estimate``, on a large map."""
+    """Compute tr G/n at draws of ρ. On a large map, ``traces`` holds those at ``estimate``."""
     if w.n > SMALL and traces is not None:
         # On a large map the draws lie so close together that the tangent serves.
         return (traces.g + traces.gg * (rhos - estimate)) / w.n
@@ -37,12 +36,12 @@ def mean_diagonal(w: Operator, rhos: Floats, estimate: float, traces: Traces | N
 
 
 def mean_row_sum(w: Operator, rhos: Floats) -> Floats:
-    """1'G1/n, from the projection of W on the span of 1, W1, W²1, … (Arnoldi's method).
+    """Compute 1'G1/n by projecting W on the span of 1, W1, W²1, … (Arnoldi's method).
 
     The span closes after one step when all rows sum to 1, which gives 1/(1 − ρ), and after two
     when there are islands. Otherwise it grows until the values at the extreme ρ stop changing.
     """
-    steps = min(w.n, _MOST_STEPS)
+    steps = min(w.n, _MAX_STEPS)
     basis, projected = [np.full(w.n, w.n**-0.5)], np.zeros((steps + 1, steps))
     ends, previous = np.array([rhos.min(), rhos.max()]), np.full(2, np.inf)
     for size in range(1, steps + 1):
@@ -64,7 +63,7 @@ def mean_row_sum(w: Operator, rhos: Floats) -> Floats:
 
 
 def _leading_entry(matrix: Floats, rhos: Floats) -> Floats:
-    """The top left entry of H(I − ρH)⁻¹ for each ρ, by back substitution on the Schur form."""
+    """Find the top left entry of H(I − ρH)⁻¹ for each ρ, from the Schur form of H."""
     triangle, vectors = linalg.schur(matrix, output="complex")
     start = vectors[0].conj()
     solved = np.zeros((len(matrix), len(rhos)), complex)

@@ -7,10 +7,10 @@ from scipy.linalg import lapack
 
 from .arrays import Floats
 
-_MOST_STEPS = 300
+_MAX_STEPS = 300
 
 
-class Unsettled(ArithmeticError):
+class NotConverged(ArithmeticError):
     """The search ran out of steps, or could not rise. ``point`` is where it stood."""
 
     def __init__(self, point: Floats) -> None:
@@ -18,8 +18,8 @@ class Unsettled(ArithmeticError):
         self.point = point
 
 
-def inverse_of(information: Floats) -> Floats | None:
-    """The inverse, whatever the parameters' units; None unless it is clearly positive definite."""
+def definite_inverse(information: Floats) -> Floats | None:
+    """Invert a matrix, whatever its units. Return None unless it is clearly positive definite."""
     if not len(information):
         return information
     if not (np.isfinite(information).all() and (np.diag(information) > 0).all()):
@@ -35,47 +35,47 @@ def inverse_of(information: Floats) -> Floats | None:
 def _step(
     point: Floats, gradient: Floats, curvatures: list[Floats], low: Floats, high: Floats
 ) -> Floats:
-    """A parameter on a bound stays there while the slope, or else the step, points outward."""
+    """Compute Newton's step, holding each parameter that it would push past its bound."""
     held, step = low == high, gradient
     while True:
         held |= ((point <= low) & (step < 0)) | ((point >= high) & (step > 0))
-        inverses = (inverse_of(matrix[np.ix_(~held, ~held)]) for matrix in curvatures)
+        inverses = (definite_inverse(matrix[np.ix_(~held, ~held)]) for matrix in curvatures)
         inverse = next((each for each in inverses if each is not None), None)
         if inverse is None:
-            raise Unsettled(point)
+            raise NotConverged(point)
         step = np.zeros_like(point)
         step[~held] = inverse @ gradient[~held]
         if not (((point <= low) & (step < 0)) | ((point >= high) & (step > 0))).any():
             return step
 
 
-def ascend(
+def newton_ascent(
     value: Callable[[Floats], float],
     derivatives: Callable[[Floats], tuple[Floats, list[Floats]]],
     start: Floats,
     bounds: tuple[Floats, Floats],
     tolerance: float = 1e-13,
 ) -> Floats:
-    """The peak above ``start``. ``value`` is −∞ where the model is undefined.
+    """Find the local maximum uphill of ``start``. ``value`` is −∞ where the model is undefined.
 
     ``derivatives`` gives the gradient, and stand-ins for minus the Hessian, the best first. The
     search ends when a step would gain less than ``tolerance``.
     """
     low, high = bounds
     point = np.clip(start, low, high)
-    height = value(point)
-    for _ in range(_MOST_STEPS):
+    current = value(point)
+    for _ in range(_MAX_STEPS):
         gradient, curvatures = derivatives(point)
         step = _step(point, gradient, curvatures, low, high)
         if gradient @ step < tolerance:
             return np.clip(point + step, low, high)
-        walls = np.where(step > 0, high, low)
-        room = np.divide(walls - point, step, out=np.full_like(step, np.inf), where=step != 0)
+        limits = np.where(step > 0, high, low)
+        room = np.divide(limits - point, step, out=np.full_like(step, np.inf), where=step != 0)
         for size in min(1.0, room.min()) * 0.5 ** np.arange(50):
-            trial = np.where(room <= size, walls, point + size * step)
-            if (reached := value(trial)) >= height - 1e-13 * (abs(height) + 1):
-                point, height = trial, reached
+            proposal = np.where(room <= size, limits, point + size * step)
+            if (reached := value(proposal)) >= current - 1e-13 * (abs(current) + 1):
+                point, current = proposal, reached
                 break
         else:
             break
-    raise Unsettled(point)
+    raise NotConverged(point)

@@ -26,7 +26,7 @@ class Operator:
         self._known_radius = radius
 
     def repeated(self, times: int) -> "Operator":
-        """For a panel: this W within each period, and no link between periods."""
+        """Build the W of a panel: this one within each period, and no link between periods."""
         if times <= 1:
             return self
         m, starts = self.matrix, np.arange(times, dtype=self.matrix.indptr.dtype)[:, None]
@@ -48,7 +48,7 @@ class Operator:
 
     @property
     def mutual(self) -> Sparse:
-        """The products w_ij·w_ji, stored where a link is returned. Too large to keep."""
+        """The products w_ij·w_ji, stored where a link is returned. They are not cached."""
         return self.matrix.multiply(self.transposed)
 
     @cached_property
@@ -74,7 +74,7 @@ class Operator:
 
     @cached_property
     def eigenvalues(self) -> NDArray[Any]:
-        """All of them, possibly complex. For small matrices only."""
+        """All the eigenvalues, possibly complex. Ask for them only on a small map."""
         pattern = divide_rows(self.matrix, reduce_rows(np.maximum, self.matrix)).toarray()
         if any(np.array_equal(form, form.T) for form in (pattern, self.dense)):
             # A symmetric matrix with rescaled rows is similar to this symmetric one.
@@ -115,6 +115,10 @@ class Operator:
         if not self.has_cycles:
             return -self.upper
         return 1 / min(self._extreme_real_part("SR", fallback=-self.radius), -self.radius / self.n)
+
+    def distance_to_bound(self, rho: float, symmetric: bool) -> float:
+        """Measure from ρ to the nearer end of its range, or of ±``upper``, which is cheaper."""
+        return self.upper - abs(rho) if symmetric else min(self.upper - rho, rho - self.lower)
 
     def _extreme_real_part(self, which: str, fallback: float) -> float:
         if self.n <= SMALL:

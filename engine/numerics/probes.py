@@ -10,7 +10,7 @@ from .arrays import Floats
 from .loops import LANES
 
 EXACT_UP_TO = 2000
-"""Regions. On a larger map the same work is spread over random probes."""
+"""Traces are exact up to this many regions. Beyond it, the same work goes to random probes."""
 
 
 @lru_cache(maxsize=256)
@@ -19,18 +19,18 @@ def _bits(n: int, index: int) -> bytes:
 
 
 def signs(n: int, index: int) -> Floats:
-    """Block number ``index``: the same on every call, so that a fit can be repeated."""
+    """Return block ``index`` of the ±1 probes: always the same, so that a fit can be repeated."""
     bits = np.unpackbits(np.frombuffer(_bits(n, index), np.uint8)).reshape(n, LANES)
     return bits.astype(np.float32) * 2 - 1
 
 
 def unit_vectors(n: int, index: int) -> Floats:
-    """Block number ``index`` of the identity's columns, padded with zeros."""
+    """Return block ``index`` of the identity's columns, padded with zeros."""
     return np.eye(n, LANES, k=-index * LANES, dtype=np.float32)
 
 
 def blocks(n: int, preview: bool, report: Callable[[float], None]) -> Iterator[Floats]:
-    """Blocks whose columns z make the sum of z'Az equal to tr A, or an estimate of it."""
+    """Yield blocks whose columns z make the sum of z'Az equal to tr A, or an estimate of it."""
     is_exact = n <= EXACT_UP_TO and not preview
     count = math.ceil(n / LANES) if is_exact else max(EXACT_UP_TO**2 // (n * LANES), 2)
     count = 1 if preview else count

@@ -6,23 +6,24 @@ from typing import Any
 
 from ..errors import InputError
 
-_PATIENCE = 10  # seconds
+_TIMEOUT = 10  # seconds
 
 
 def connect(address: str) -> Any:
+    """Connect to the Dask scheduler at an address, and wait until it has a worker."""
     try:
         from distributed import Client
     except ImportError:
         raise InputError('A cluster needs Dask. Install it: pip install ".[cluster]"') from None
     try:
-        client: Any = Client(address, timeout=_PATIENCE, set_as_default=False)  # type: ignore[no-untyped-call]
+        client: Any = Client(address, timeout=_TIMEOUT, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address:.80} ({error}). Start one with `dask "
             "scheduler`, and give the address that it prints."
         ) from None
     try:
-        client.wait_for_workers(1, timeout=_PATIENCE)
+        client.wait_for_workers(1, timeout=_TIMEOUT)
     except TimeoutError:
         client.close()
         raise InputError(
@@ -33,7 +34,7 @@ def connect(address: str) -> Any:
 
 @contextmanager
 def open_client(client: object) -> Iterator[Any]:
-    """Yields a Dask client, or None. An address is connected to for as long as the block runs."""
+    """Yield a Dask client, or None. An address stays connected while the block runs."""
     if isinstance(client, str):
         with connect(client) as connected:
             yield connected

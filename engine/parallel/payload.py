@@ -10,34 +10,36 @@ import cloudpickle
 
 from ..caching import LRUCache
 
-_opened: LRUCache[Callable[[Any], Any]] = LRUCache(3)
+_unpacked: LRUCache[Callable[[Any], Any]] = LRUCache(3)
 
 
-class Unsent(Exception):
-    """The worker lacks the parcel: it is new, or has since made room for others."""
+class PayloadMissing(Exception):
+    """The worker lacks the payload: it is new, or has since made room for others."""
 
 
 class Payload:
+    """A function of one task, and the token under which workers keep it."""
+
     def __init__(self, work: Callable[[Any], Any]) -> None:
         self.work, self.token = work, uuid.uuid4().hex
 
     @cached_property
-    def payload(self) -> bytes:
+    def pickled(self) -> bytes:
         return bytes(cloudpickle.dumps(self.work))
 
 
-def _work(token: str, payload: bytes | None) -> Callable[[Any], Any]:
+def _work(token: str, pickled: bytes | None) -> Callable[[Any], Any]:
     def load() -> Callable[[Any], Any]:
-        if payload is None:
-            raise Unsent
-        return pickle.loads(payload)  # from the process that started the job, never from a file
+        if pickled is None:
+            raise PayloadMissing
+        return pickle.loads(pickled)  # from the process that started the job, never from a file
 
-    return _opened.get(token, load)
-
-
-def unpack(token: str, payload: bytes) -> None:
-    _work(token, payload)
+    return _unpacked.get(token, load)
 
 
-def open_and_call(token: str, payload: bytes | None, task: Any) -> Any:
-    return _work(token, payload)(task)
+def unpack(token: str, pickled: bytes) -> None:
+    _work(token, pickled)
+
+
+def call(token: str, pickled: bytes | None, task: Any) -> Any:
+    return _work(token, pickled)(task)

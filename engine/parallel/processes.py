@@ -14,7 +14,7 @@ from typing import Any
 
 import loky
 
-_REST = 60  # seconds
+_IDLE_TIMEOUT = 60  # seconds
 # The last is for Apple's Accelerate, which threadpoolctl cannot limit once it is loaded.
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -22,7 +22,7 @@ _ONE_THREAD = dict.fromkeys(
 
 
 def core_count() -> int:
-    """Those that this process may use, within a container's quota too."""
+    """Count the cores that this process may use, within a container's quota too."""
     return int(loky.cpu_count())
 
 
@@ -39,7 +39,7 @@ def _end_with_parent(parent: int) -> None:
     os._exit(0)
 
 
-def _settle(parent: int) -> None:
+def _initialise(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl+C is for the parent to answer
     if hasattr(os, "nice"):
         os.nice(10)  # a slider's refit comes first
@@ -52,11 +52,11 @@ class Core:
     def __init__(self) -> None:
         self._executor: Any = None
         self._lock = threading.Lock()
-        self._last_used = -float(_REST)
+        self._last_used = -float(_IDLE_TIMEOUT)
 
     @property
     def is_warm(self) -> bool:
-        return time.monotonic() - self._last_used < _REST
+        return time.monotonic() - self._last_used < _IDLE_TIMEOUT
 
     def submit(self, *call: Any) -> Future[Any]:
         with self._lock:
@@ -67,7 +67,11 @@ class Core:
             except BrokenExecutor:
                 pass  # it was killed, and another takes its place
             self._executor = loky.ProcessPoolExecutor(
-                1, timeout=_REST, initializer=_settle, initargs=(os.getpid(),), env=_ONE_THREAD
+                1,
+                timeout=_IDLE_TIMEOUT,
+                initializer=_initialise,
+                initargs=(os.getpid(),),
+                env=_ONE_THREAD,
             )
             return self._executor.submit(*call)
 
@@ -76,5 +80,5 @@ _cores: dict[int, Core] = {}
 
 
 def cores(count: int) -> list[Core]:
-    """All jobs share them, and take turns."""
+    """Return so many worker processes. All jobs share them, and take turns."""
     return [_cores.setdefault(number, Core()) for number in range(count)]

@@ -6,9 +6,9 @@ from functools import partial
 from ..errors import Cancelled, InputError
 
 Progress = Callable[[float], bool | None]
-"""Called with the share of the work done, from 0 to 1. Returning ``False`` cancels."""
+"""A callback that gets the share of the work done, from 0 to 1. Returning ``False`` cancels."""
 Reporter = Callable[[float], None]
-"""Takes the share done, and raises `Cancelled` when the work should stop."""
+"""A callback that gets the share done, and raises `Cancelled` when the work should stop."""
 
 
 def _report(progress: Progress | None, share: float) -> None:
@@ -26,5 +26,5 @@ def reporter(progress: Progress | None) -> Reporter:
 
 
 def stage(report: Reporter, start: float, end: float) -> Reporter:
-    """A reporter for a part of the work, which runs from ``start`` to ``end`` of the whole."""
+    """Make a reporter for the part of the work from ``start`` to ``end`` of the whole."""
     return lambda share: report(start + share * (end - start))

@@ -260,7 +260,7 @@ def table_12_13():
 def table_12_14():
     limit = fit("error+hetero")
     z = variances.variance_terms(limit.problem, HOUSE_SQUARED)[1]
-    rounds = variances.rounds(general.Likelihood(limit.problem, False, W.operator, z))
+    rounds = variances.rounds(general.GeneralLikelihood(limit.problem, False, W.operator, z))
     found = {}
     for step, point in enumerate(islice(rounds, 10), 1):
         names = (f"{name}, step {step}" for name in ("lambda", "alpha CONSTANT", "alpha HOUSE"))

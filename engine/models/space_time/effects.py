@@ -1,6 +1,7 @@
 """What pooled, fixed-effects and random-effects fits share: their effects, and their result."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,18 +10,17 @@ from ...errors import InputError
 from ...formatting import listing
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import LeastSquares
-from ...numerics.logdet.profile import Curve, Optimum
+from ...numerics.logdet.profile import Optimum
 from ...numerics.operator import Operator
 from ...regions.design import INTERCEPT, DesignMatrices
 from ..estimate import Estimate, Problem, Terms
 from ..lagged_regressors import left_out_notes, without_collinear_lags
-from ..likelihood import Precision, precision
 from .layout import by_period, lag
 
 
 @dataclass(frozen=True, slots=True)
 class Effects:
-    """``corrected`` counts only what the effects leave over (Lee and Yu 2010)."""
+    """The fixed effects of a panel. ``corrected`` counts only what they leave (Lee, Yu 2010)."""
 
     units: bool
     periods: bool
@@ -52,10 +52,11 @@ class Effects:
 
     @property
     def words(self) -> str:
-        return listing(["unit"] * self.units + ["period"] * self.periods) + " effects"
+        kinds = compress(("unit", "period"), (self.units, self.periods))
+        return f"{listing(kinds)} effects"
 
     def score_variance(self, w: Operator) -> float:
-        """That of one period's e'We/σ². Period effects take out the part along the constant."""
+        """Return the variance of one period's e'We/σ², less what period effects take out."""
         trace = w.trace_ww + w.trace_wtw
         if self.periods:
             mean, both = w.row_sums.mean(), w.row_sums + w.transposed.sum(axis=1)
@@ -69,20 +70,20 @@ class Effects:
         return values
 
 
-class Within(NamedTuple):
-    """The design less its effects."""
+class WithinDesign(NamedTuple):
+    """The design after the within transformation, which removes the fixed effects."""
 
     design: DesignMatrices
     kept: list[int]
-    """The places of its columns in the full design."""
+    """The positions of the remaining columns in the full design."""
     terms: Terms
     remarks: tuple[str, ...]
 
 
-def within(problem: Problem, effects: Effects) -> Within:
+def within(problem: Problem, effects: Effects) -> WithinDesign:
     design = problem.design
     if not effects.count:
-        return Within(design, list(range(len(design.names))), problem.terms, ())
+        return WithinDesign(design, list(range(len(design.names))), problem.terms, ())
     whole = np.column_stack([design.x, design.y])
     data = effects.removed(by_period(problem, whole)).reshape(whole.shape)
     varies = np.linalg.norm(data, axis=0) > 1e-11 * np.linalg.norm(whole, axis=0)
@@ -118,15 +119,15 @@ def within(problem: Problem, effects: Effects) -> Within:
             f"{'has' if len(absorbed) == 1 else 'have'} no variation left. Pooled or random "
             "effects would keep such a regressor."
         )
-    return Within(reduced, kept, terms, tuple(remarks))
+    return WithinDesign(reduced, kept, terms, tuple(remarks))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PanelEstimate(Estimate):
     effects: Effects
     solver: LeastSquares
-    """Of the regressors as the fit transformed them."""
-    height: float
+    """The regressors as the fit transformed them, factored."""
+    objective: float
     """The likelihood that was maximised. It is ``loglik`` unless fixed effects were corrected."""
     omega: float | None = None
     """With random effects, their variance over that of the errors."""
@@ -140,36 +141,6 @@ class PanelEstimate(Estimate):
         return 1 / (1 + self.effects.t * self.omega)
 
 
-class Scaled(NamedTuple):
-    """A profile over all the periods, as a multiple of which one log-determinant is added."""
-
-    curve: Curve
-    factor: float
-
-    def value(self, rho: Floats) -> Floats:
-        return self.factor * self.curve.value(rho)
-
-    def slope(self, rho: float) -> float:
-        return self.factor * self.curve.slope(rho)
-
-
-def spread(optimum: Optimum, errors: Floats) -> Floats:
-    """G = W(I − ρW)⁻¹ times each period's errors."""
+def times_g(optimum: Optimum, errors: Floats) -> Floats:
+    """Multiply each period's errors by G = W(I − ρW)⁻¹."""
     return lag(optimum.w, np.array([optimum.solve(np.ascontiguousarray(e)) for e in errors]))
-
-
-def lag_covariance(
-    optimum: Optimum,
-    solver: LeastSquares,
-    expected_wy: Floats,
-    sigma2: float,
-    copies: int,
-    adjustment: float = 0.0,
-) -> tuple[Floats, Precision]:
-    """That of β and ρ. ``adjustment`` is added to one cross-section's information on ρ."""
-    unexplained = solver.residuals(expected_wy)
-    found = precision(optimum, "ρ", float(unexplained @ unexplained) / sigma2 / copies + adjustment)
-    direction = np.append(-solver.coefficients(expected_wy), 1)
-    covariance = found.variance / copies * np.outer(direction, direction)
-    covariance[:-1, :-1] += sigma2 * solver.inverse_gram
-    return covariance, found

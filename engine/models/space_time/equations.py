@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...formatting import counted, listing
 from ...numerics.arrays import Floats, Ints
 from ...numerics.logdet.profile import Traces
-from ...numerics.newton import inverse_of
+from ...numerics.newton import definite_inverse
 from ...numerics.operator import Operator
 from ...regions.design import checked_design
 from ..estimate import Channel, Estimate, Problem
@@ -44,7 +44,7 @@ class EquationLayout(NamedTuple):
         return "region" if self.axis == "period" else "period"
 
     def split(self, problem: Problem, values: Floats) -> Floats:
-        """By equation, then row."""
+        """Arrange stacked values by equation, then by row."""
         stacked = by_period(problem, values)
         return stacked if self.axis == "period" else stacked.swapaxes(0, 1)[self.order]
 
@@ -59,8 +59,8 @@ class EquationLayout(NamedTuple):
             )
 
     def inverse(self, sigma: Floats, cure: str) -> Floats:
-        """Σ⁻¹, or a message that names the equations whose errors depend on each other."""
-        inverse = inverse_of(sigma)
+        """Invert Σ, or raise an error that names the equations whose errors are dependent."""
+        inverse = definite_inverse(sigma)
         if inverse is not None and (inverse.diagonal() * sigma.diagonal()).max() < _SINGULAR:
             return inverse
         sizes = np.sqrt(np.maximum(np.diag(sigma), 1e-300))
@@ -72,9 +72,9 @@ class EquationLayout(NamedTuple):
             f"too few {self.rows}s for so many coefficients. {cure}"
         )
 
-    def doubts(self, rows: int) -> tuple[str, ...]:
-        """About a full Σ."""
-        if rows >= _ROWS_AN_EQUATION * len(self.labels):
+    def few_rows_notes(self, rows: int, is_correlated: bool) -> tuple[str, ...]:
+        """Return a warning if a full Σ is estimated from few rows."""
+        if not is_correlated or rows >= _ROWS_AN_EQUATION * len(self.labels):
             return ()
         return (
             f"The covariances among {counted(len(self.labels), self.axis)} rest on only "
@@ -83,7 +83,7 @@ class EquationLayout(NamedTuple):
 
 
 class Equations:
-    """The formula's regression in each equation. ``basis`` is an orthonormal one of its X."""
+    """The formula's regression in each equation. ``basis`` is an orthonormal basis of each X."""
 
     def __init__(self, problem: Problem, axis: Axis = "period") -> None:
         design = problem.design
@@ -99,9 +99,8 @@ class Equations:
         lengths = np.maximum(np.linalg.norm(self.x, axis=1, keepdims=True), 1e-300)
         self.basis, triangle = np.linalg.qr(self.x / lengths)
         new = np.abs(np.diagonal(triangle, axis1=1, axis2=2)).min(axis=1, initial=1)
-        left = np.linalg.norm(self.residuals(self.y), axis=1) / np.linalg.norm(self.y, axis=1).clip(
-            1e-300
-        )
+        sizes = np.linalg.norm(self.y, axis=1).clip(1e-300)
+        left = np.linalg.norm(self.residuals(self.y), axis=1) / sizes
         for j in np.flatnonzero((new < 1e-9) | (left < 1e-9) | (self.y.std(axis=1) == 0)):
             try:
                 checked_design(design.outcome, self.y[j], design.names, self.x[j])
@@ -119,7 +118,7 @@ class Equations:
         return (self._to_beta @ coordinates[..., None])[..., 0]
 
     def covariance(self, information: Floats, beside: Floats | None = None) -> Floats:
-        """From the information on each equation's coordinates, and on any last parameter.
+        """Invert the information on each equation's coordinates, and on any last parameter.
 
         The column of that parameter had a part with the coordinates ``beside`` taken out of it.
         """
@@ -134,12 +133,12 @@ class Equations:
 
 
 def side_by_side(columns: Floats) -> Floats:
-    """From one matrix for each equation to one wide matrix."""
+    """Join one matrix for each equation into one wide matrix."""
     return columns.swapaxes(0, 1).reshape(columns.shape[1], -1)
 
 
 def weighted_gram(columns: Floats, weights: Floats) -> Floats:
-    """Z'(S ⊗ I)Z, for a block-diagonal Z with the ``columns`` of each equation."""
+    """Compute Z'(S ⊗ I)Z, for a block-diagonal Z with the ``columns`` of each equation."""
     wide, width = side_by_side(columns), columns.shape[2]
     return (wide.T @ wide) * weights.repeat(width, 0).repeat(width, 1)
 
@@ -158,12 +157,12 @@ class SystemEstimate(Estimate):
 
 
 def places_of(names: list[str], count: int) -> dict[str, Ints]:
-    """Where each equation has just these coefficients."""
+    """Locate each coefficient among the values, where every equation has just these."""
     return {name: np.arange(count) * len(names) + j for j, name in enumerate(names)}
 
 
-class Deferred(Mapping[str, T]):
-    """Values that are worked out when they are asked for, as most fits never are."""
+class LazyMapping(Mapping[str, T]):
+    """A mapping whose values are computed when they are asked for, as most never are."""
 
     def __init__(self, makers: Mapping[str, Callable[[], T]]) -> None:
         self._makers = makers
@@ -182,9 +181,9 @@ def with_sigma(
     layout: EquationLayout,
     sigma: Floats,
     tables: Mapping[str, Callable[[], pd.DataFrame]] | None = None,
-) -> Deferred[pd.DataFrame]:
+) -> LazyMapping[pd.DataFrame]:
     table = partial(pd.DataFrame, sigma, list(layout.labels), list(layout.labels))
-    return Deferred({**(tables or {}), "Covariance of the errors": table})
+    return LazyMapping({**(tables or {}), "Covariance of the errors": table})
 
 
 def channels(
@@ -216,10 +215,6 @@ def with_means(
     np.fill_diagonal(covariance, np.where(np.diag(covariance) > 0, np.diag(covariance), np.nan))
     names = list(places)
     rho = names.index("rho") if "rho" in names and terms else None
-    changes: dict[str, Any] = {
-        "names": tuple(names),
-        "values": means @ estimate.values,
-        "covariance": covariance,
-        "channels": (Channel({term: (names.index(term), None) for term in terms}, w, rho),),
-    }
-    return replace(estimate, overall=replace(estimate, **changes))
+    channel = Channel({term: (names.index(term), None) for term in terms}, w, rho)
+    overall = replace(estimate, names=tuple(names), values=means @ estimate.values)
+    return replace(estimate, overall=replace(overall, covariance=covariance, channels=(channel,)))

@@ -14,50 +14,51 @@ from scipy.linalg import block_diag
 
 from ...errors import InputError
 from ...numerics.arrays import Floats
-from ...numerics.least_squares import LeastSquares
+from ...numerics.least_squares import LeastSquares, triangle_of
 from ...numerics.logdet.maximise import maximise
-from ...numerics.logdet.profile import Curve, Optimum
+from ...numerics.logdet.profile import Optimum, RhoFunction
 from ...numerics.operator import SMALL, Operator
 from ..error import ErrorProfile
 from ..estimate import Channel, Problem, gaussian_loglik
-from ..lag import LagProfile
+from ..lag import LagProfile, lag_covariance
 from ..likelihood import Precision, precision
-from .effects import Effects, PanelEstimate, Scaled, lag_covariance, spread, within
+from .effects import Effects, PanelEstimate, times_g, within
 from .layout import by_period, lag
 
 
-class _LessOneRegion(NamedTuple):
-    """The profile, less the part of ln|I − ρW| that belongs to the constant vector.
+class _AdjustedProfile(NamedTuple):
+    """A profile over all the periods, scaled by ``factor`` to match one log-determinant.
 
-    That is ln(1 − ρ) when every row sums to 1. For any W it is the integral of the mean that
-    period effects give the score.
+    With period effects, the constant vector's ``part`` of ln|I − ρW| is taken off: ln(1 − ρ) when
+    every row sums to 1, and for any W the integral of the mean that those effects give the score.
     """
 
-    curve: Curve
-    part: Callable[[Floats], Floats]
-    part_slope: Callable[[float], float]
+    curve: RhoFunction
+    factor: float
+    part: Callable[[Floats], Floats] = np.zeros_like
+    part_slope: Callable[[float], float] = lambda _: 0.0
 
     def value(self, rho: Floats) -> Floats:
-        return self.curve.value(rho) - self.part(rho)
+        return self.factor * self.curve.value(rho) - self.part(rho)
 
     def slope(self, rho: float) -> float:
-        return self.curve.slope(rho) - self.part_slope(rho)
+        return self.factor * self.curve.slope(rho) - self.part_slope(rho)
 
 
-def _for_lag(curve: Curve, w: Operator) -> _LessOneRegion:
-    """The mean is 1'G1/N = a/(1 − ρb): exactly for rows of equal sum, else to second order."""
+_ConstantsPart = tuple[Callable[[Floats], Floats], Callable[[float], float]]
+
+
+def _for_lag(w: Operator) -> _ConstantsPart:
+    """Integrate a lag's mean score, 1'G1/N = a/(1 − ρb); exact if all rows have one sum."""
     a = w.row_sums.mean()
     b = float(np.clip((w.matrix @ w.row_sums).mean() / a, 1e-9 * w.radius, w.radius))
-    return _LessOneRegion(
-        curve, lambda r: a / b * np.log1p(-r * b), lambda r: float(-a / (1 - r * b))
-    )
+    return lambda r: a / b * np.log1p(-r * b), lambda r: float(-a / (1 - r * b))
 
 
-def _for_error(curve: Curve, w: Operator) -> _LessOneRegion:
-    """The part is the log length of the filtered constant."""
+def _for_error(w: Operator) -> _ConstantsPart:
+    """Return an error model's part, the log length of the filtered constant, and its slope."""
     a, v = w.row_sums.mean(), w.row_sums.var()
-    return _LessOneRegion(
-        curve,
+    return (
         lambda r: np.log((1 - r * a) ** 2 + r**2 * v) / 2,
         lambda r: float((r * v - a * (1 - r * a)) / ((1 - r * a) ** 2 + r**2 * v)),
     )
@@ -77,13 +78,13 @@ class _FilteredDummies:
         both = np.concatenate([data, lag(w, data)], axis=2)
         self._in_plane = plane @ both
         off = (both - plane.T @ self._in_plane).reshape(self._n, -1)
-        self._off_plane = np.asarray(np.linalg.qr(off, mode="r"))
+        self._off_plane = triangle_of(off)
 
     def _at(self, rho: float) -> float:
         across = np.array([rho * self._spread, 1 - rho * self._mean])
         rows = np.vstack([self._off_plane, across / np.hypot(*across) @ self._in_plane])
         data, lagged = np.hsplit(rows, 2)
-        triangle = np.asarray(np.linalg.qr(data - rho * lagged, mode="r"))
+        triangle = triangle_of(data - rho * lagged)
         return float(-self._n * np.log(abs(triangle[-1, -1])))
 
     def value(self, rho: Floats) -> Floats:
@@ -94,11 +95,9 @@ class _FilteredDummies:
 
 
 def _lost_information(optimum: Optimum, dummy: Floats) -> float:
-    """How the information on ρ changes when a unit vector is projected out of G."""
+    """Compute how the information on ρ changes when a unit vector is projected out of G."""
     w = optimum.w
-    rows = columns = w.matrix @ optimum.solve(
-        dummy
-    )  # on a large map they differ by next to nothing
+    rows = columns = w.matrix @ optimum.solve(dummy)  # on a large map they barely differ
     if w.n <= SMALL:
         columns = w.transposed @ np.linalg.solve(np.eye(w.n) - optimum.rho * w.dense.T, dummy)
     mean, g = dummy @ rows, optimum.traces.g
@@ -116,43 +115,36 @@ class FixedEffects:
         return self._effects.removed(by_period(self._problem, values)).reshape(values.shape)
 
     def _maximise(
-        self, profile: Curve, correct: Callable[[Curve, Operator], _LessOneRegion]
+        self, profile: RhoFunction, part_of: Callable[[Operator], _ConstantsPart]
     ) -> tuple[Optimum, float]:
-        """The optimum, and the log-determinant of one cross-section as the fit counts it."""
+        """Return the optimum, and one cross-section's log-determinant as the fit counts it."""
         problem, effects = self._problem, self._effects
         if not effects.score_variance(self._w):
             raise InputError(
                 "This W links everyone equally, so the period effects absorb it. Choose a W with "
                 "fewer neighbours, or other effects."
             )
-        curve = Scaled(profile, effects.size / effects.copies / problem.w.n)
-        if not effects.loses_region:
-            optimum = maximise(self._w, curve, problem.preview, problem.report)
-            return optimum, optimum.log_det
-        corrected = correct(curve, self._w)
-        optimum = maximise(self._w, corrected, problem.preview, problem.report)
-        return optimum, optimum.log_det - float(corrected.part(np.asarray(optimum.rho)))
+        part = part_of(self._w) if effects.loses_region else ()
+        adjusted = _AdjustedProfile(profile, effects.size / effects.copies / problem.w.n, *part)
+        optimum = maximise(self._w, adjusted, problem.preview, problem.report)
+        return optimum, optimum.log_det - float(adjusted.part(np.asarray(optimum.rho)))
 
     def _fields(
-        self, beta: Floats, residuals: Floats, height: float, rho: float = 0.0
+        self, beta: Floats, residuals: Floats, objective: float, rho: float = 0.0
     ) -> dict[str, Any]:
-        """What every fit says of its effects. With both kinds, the periods' add up to 0."""
+        """Return the estimate's fields on its effects. With both kinds, the periods' sum to 0."""
         problem, effects = self._problem, self._effects
-        found: dict[str, Any] = {
-            "remarks": self._within.remarks,
-            "effects": effects,
-            "height": height,
-        }
+        found: dict[str, Any] = {"effects": effects, "objective": objective}
         if effects.count and effects.corrected:
-            found["within_loglik"] = height, effects.count
+            found["within_loglik"] = objective, effects.count
         explained = rho * problem.wy + problem.design.x[:, self._within.kept] @ beta
         levels = by_period(problem, problem.design.y - explained - residuals)
         if effects.units:
             found["by_region"] = {"Unit effect": np.tile(levels.mean(axis=0), effects.t)}
         if effects.periods:
-            means = levels.mean(axis=1) - effects.units * levels.mean()
+            means = levels.mean(axis=1) - (levels.mean() if effects.units else 0)
             found["tables"] = {"Period effects": pd.DataFrame({"estimate": means}, problem.periods)}
-        return found
+        return found | {"remarks": self._within.remarks}
 
     def plain(self) -> PanelEstimate:
         design, effects = self._design, self._effects
@@ -186,7 +178,7 @@ class FixedEffects:
         optimum, log_det = self._maximise(LagProfile(of_y, of_wy), _for_lag)
         errors = of_y - optimum.rho * of_wy
         sigma2 = float(errors @ errors) / effects.size
-        expected_wy = wy - effects.removed(spread(optimum, by_period(problem, errors))).ravel()
+        expected_wy = wy - effects.removed(times_g(optimum, by_period(problem, errors))).ravel()
         constant = np.full(effects.n, effects.n**-0.5)
         lost = _lost_information(optimum, constant) if effects.loses_region else 0
         covariance, found = lag_covariance(
@@ -200,7 +192,7 @@ class FixedEffects:
     def error(self) -> PanelEstimate:
         problem, design, effects, w = self._problem, self._design, self._effects, self._w
         data = np.column_stack([design.solver.basis, design.solver.residuals(design.y)])
-        profile: Curve
+        profile: RhoFunction
         if effects.periods and w.row_sums.std() > 1e-9 * w.radius:
             profile = _FilteredDummies(w, by_period(problem, data))
         else:
@@ -217,9 +209,8 @@ class FixedEffects:
         solver = LeastSquares(filtered[:, :-1])
         beta, errors = solver.coefficients(filtered[:, -1]), solver.residuals(filtered[:, -1])
         dummy /= np.linalg.norm(dummy)
-        found = precision(
-            optimum, "λ", _lost_information(optimum, dummy) if effects.loses_region else 0
-        )
+        lost = _lost_information(optimum, dummy) if effects.loses_region else 0
+        found = precision(optimum, "λ", lost)
         sigma2 = float(errors @ errors) / effects.size
         covariance = block_diag(sigma2 * solver.inverse_gram, found.variance / effects.copies)
         residuals = whole @ np.append(-beta, 1)
@@ -241,11 +232,12 @@ class FixedEffects:
     ) -> PanelEstimate:
         effects, squares, notes = self._effects, float(errors @ errors), found.notes
         if effects.count and not effects.corrected:
+            bias = " and its spatial parameter too low" if effects.periods else ""
             notes += (
                 f"This fit is not corrected for its {effects.words}, so its intervals are too "
-                "narrow" + " and its spatial parameter too low" * effects.periods + ".",
+                f"narrow{bias}.",
             )
-        height = gaussian_loglik(squares, effects.size) + effects.copies * log_det
+        objective = gaussian_loglik(squares, effects.size) + effects.copies * log_det
         place = len(beta) if name == "rho" else None
         return PanelEstimate(
             names=(*self._design.names, name),
@@ -259,7 +251,7 @@ class FixedEffects:
             trace_wtg=found.trace_wtg,
             is_preview=optimum.is_preview,
             notes=notes,
-            **self._fields(beta, residuals, height, optimum.rho * (name == "rho")),
+            **self._fields(beta, residuals, objective, optimum.rho if name == "rho" else 0),
             parameters=len(beta) + effects.count + 2,
             channels=(Channel(self._within.terms, self._w, place, optimum.traces),),
             solver=solver,

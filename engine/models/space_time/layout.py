@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import InputError
 from ...formatting import counted, listing
 from ...numerics.arrays import Floats
-from ...numerics.newton import Unsettled, inverse_of
+from ...numerics.newton import NotConverged, definite_inverse
 from ...numerics.operator import Operator
 from ...regions.design import evaluate
 from ...regions.formulas import parse_formula
@@ -18,11 +18,13 @@ from ..estimate import Problem
 
 
 def require_balance(problem: Problem, unbalanced: str) -> None:
-    """A region with no data at all leaves the panel balanced, and is dropped with a note."""
+    """Refuse a panel with gaps, unless told to drop them. A region with no data is no gap."""
+    if unbalanced == "drop":
+        return
     regions = problem.source.regions
     gaps = evaluate(regions, parse_formula(problem.source.formula).factors).gaps
     periods, rows = np.nonzero(gaps & ~gaps.all(axis=0))
-    if len(rows) and unbalanced != "drop":
+    if len(rows):
         ids = regions.space.ids[rows]
         pairs = sorted(f"{id} in {regions.periods[t]}" for id, t in zip(ids, periods, strict=True))
         raise InputError(
@@ -38,13 +40,13 @@ def by_period(problem: Problem, values: Floats) -> Floats:
 
 
 def lag(w: Operator, values: Floats) -> Floats:
-    """W along the second axis."""
+    """Apply W along the second axis, which runs over the regions."""
     by_region = np.moveaxis(values, 1, 0)
     return np.moveaxis((w.matrix @ by_region.reshape(w.n, -1)).reshape(by_region.shape), 0, 1)
 
 
-def never_back(problem: Problem) -> Problem:
-    """For a fit of several searches, each of which reports its own share done."""
+def monotone_progress(problem: Problem) -> Problem:
+    """Keep progress from falling, in a fit whose searches each report their own share."""
     highest = 0.0
 
     def report(share: float) -> None:
@@ -54,17 +56,17 @@ def never_back(problem: Problem) -> Problem:
     return replace(problem, report=report)
 
 
-def ticker(problem: Problem) -> Callable[[], None]:
-    """Reports progress for a search whose length is not known ahead."""
+def open_progress(problem: Problem) -> Callable[[], None]:
+    """Make a function that reports progress, for a search of unknown length."""
     calls = count()
     return lambda: problem.report(1 - 0.97 ** next(calls))
 
 
 @contextmanager
-def settling(cure: str) -> Iterator[None]:
+def must_converge(cure: str) -> Iterator[None]:
     try:
         yield
-    except Unsettled:
+    except NotConverged:
         raise InputError(
             "The fit did not converge: the likelihood is too flat, or keeps rising, for its "
             f"maximum to be found. {cure}"
@@ -72,7 +74,7 @@ def settling(cure: str) -> Iterator[None]:
 
 
 def inverted(information: Floats) -> Floats:
-    if (inverse := inverse_of(information)) is None:
+    if (inverse := definite_inverse(information)) is None:
         raise InputError(
             "The model is not identified: these data cannot tell its coefficients apart. Use fewer "
             "regressors, another W, or a simpler model."

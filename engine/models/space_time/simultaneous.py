@@ -18,7 +18,7 @@ from ..estimate import Problem
 from ..impacts import KINDS
 from .equations import Equations, SystemEstimate, side_by_side, with_means, with_sigma
 from .layout import require_balance
-from .three_stage import Projected
+from .three_stage import InstrumentedSystem
 
 _PERIODS_AN_INSTRUMENT = 4
 
@@ -28,13 +28,13 @@ class SimultaneousEstimate(SystemEstimate):
     links: Ints
     """The places of Δ's entries among the values."""
     weights: Floats
-    """W's weight on each."""
+    """The weight that W gives each link."""
 
 
 def _impacts(
     w: Sparse, links: Ints, betas: dict[str, Ints], values: Floats, covariance: Floats
 ) -> pd.DataFrame:
-    """Means of S = (I − Δ)⁻¹·diag β, with standard errors by the delta method."""
+    """Tabulate the means of S = (I − Δ)⁻¹·diag β, with errors by the delta method."""
     n, rows = w.shape[0], row_of_entries(w)
     multiplier = np.linalg.inv(np.eye(n) - with_values(w, values[links]).toarray())
     table = {}
@@ -72,7 +72,7 @@ def _fit(problem: Problem, unbalanced: str, is_joint: bool) -> SystemEstimate:
         np.hstack([x, system.y[each].T]) for x, each in zip(system.x, neighbours, strict=True)
     ]
     cure = "Add a regressor that differs between regions, or choose a W with fewer links."
-    projected = Projected(layout, system.y, regressors, [basis] * regions, cure)
+    projected = InstrumentedSystem(layout, system.y, regressors, [basis] * regions, cure)
     found = projected.three_stage(projected.sigma()) if is_joint else projected.two_stage()
 
     design, starts = problem.design, np.arange(regions) * k + w.indptr[:-1]
@@ -86,7 +86,7 @@ def _fit(problem: Problem, unbalanced: str, is_joint: bool) -> SystemEstimate:
             *(f"{design.outcome}[{label} ← {layout.labels[j]}]" for j in each),
         )
     ]
-    notes, fields = layout.doubts(periods) * is_joint, found.fields()
+    notes, fields = layout.few_rows_notes(periods, is_joint), found.fields()
     if periods < _PERIODS_AN_INSTRUMENT * basis.shape[1]:
         notes += (
             f"With {basis.shape[1]} instruments for {periods} periods, the estimates lean towards "
@@ -96,9 +96,8 @@ def _fit(problem: Problem, unbalanced: str, is_joint: bool) -> SystemEstimate:
         notes += ("The estimated links are explosive, so impacts are withheld.",)
     elif betas := {term: shared[term] for term in problem.terms}:
         table = partial(_impacts, w, links, betas, found.values, found.covariance)
-        fields["tables"] = with_sigma(
-            layout, found.sigma, {"Impacts through the estimated links": table}
-        )
+        tables = {"Impacts through the estimated links": table}
+        fields["tables"] = with_sigma(layout, found.sigma, tables)
     estimate = SimultaneousEstimate(
         names=tuple(names),
         **fields,

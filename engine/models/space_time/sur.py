@@ -15,8 +15,8 @@ from ..impacts import in_range
 from ..likelihood import near_bound
 from .equations import (
     Axis,
-    Deferred,
     Equations,
+    LazyMapping,
     SystemEstimate,
     channels,
     places_of,
@@ -24,7 +24,7 @@ from .equations import (
     with_means,
     with_sigma,
 )
-from .layout import by_period, lag, never_back, require_balance, settling, ticker
+from .layout import by_period, lag, monotone_progress, must_converge, open_progress, require_balance
 from .sur_likelihood import CURE, SurLikelihood, plain_maximum
 
 _FEW_ROWS = (
@@ -36,19 +36,18 @@ _FEW_ROWS = (
 def _trace_information(
     sigma: Floats, inverse: Floats, g: Floats, gg: Floats, cross: Floats, n: int
 ) -> Floats:
-    """What the traces tell about the ρ or λ, once Σ is partialled out (appendix 10.B, mended)."""
+    """Compute the information on the ρ or λ in the traces, given Σ (appendix 10.B, mended)."""
     return np.diag(gg - g**2 / n) + inverse * sigma * (cross - np.outer(g, g) / n)
 
 
 def _result(
-    equations: Equations,
     likelihood: SurLikelihood,
-    parameter: str | None,
     optimum: JointOptimum | None = None,
     loglik: float | None = None,
     sigma: Floats | None = None,
 ) -> SystemEstimate:
-    """A parameter with no ``optimum`` was held fixed."""
+    """Build the estimate at the likelihood's point. With no ``optimum``, any λ was held fixed."""
+    equations, parameter = likelihood.equations, likelihood.parameter
     problem, layout, point = equations.problem, equations.layout, likelihood.point
     errors, columns = likelihood.parts(point, likelihood.full)
     sigma = likelihood.sigma(errors) if sigma is None else sigma
@@ -60,12 +59,12 @@ def _result(
     columns[..., -1], beside = 0, None
     of_traces: Floats = np.eye(equations.count)
     if optimum:
-        spread, cross = optimum.spread(errors)
+        g_errors, cross = optimum.apply_g(errors)
         g, gg, _ = np.transpose(optimum.traces)
         of_traces = _trace_information(sigma, inverse, g, gg, cross, equations.n)
         if parameter == "rho":  # GXβ is Wy − Gε
-            columns[..., -1] = equations.residuals(wy - spread)
-            beside = equations.coordinates(wy - spread)
+            columns[..., -1] = equations.residuals(wy - g_errors)
+            beside = equations.coordinates(wy - g_errors)
     information = weighted_gram(columns[..., :width], inverse)
     if parameter:
         information[width - 1 :: width, width - 1 :: width] += of_traces
@@ -75,11 +74,12 @@ def _result(
 
     names = [*problem.design.names, *filter(None, [parameter])]
     shared, count = places_of(names, equations.count), equations.count
-    notes = layout.doubts(equations.n) * likelihood.is_correlated
+    notes = layout.few_rows_notes(equations.n, likelihood.is_correlated)
     if optimum:
         symbol = "The largest " + ("ρ" if parameter == "rho" else "λ")
         notes += near_bound(symbol, float(rhos.max()), problem.within)
     variances = count * (count + 1) // 2 if likelihood.is_correlated else count
+    buse_r2 = partial(_buse, equations.y, problem.within, parameter, rhos, errors, inverse)
     estimate = SystemEstimate(
         names=tuple(f"{name}[{label}]" for label in layout.labels for name in names),
         values=np.column_stack([beta, rhos])[:, :width].ravel(),
@@ -90,17 +90,11 @@ def _result(
         loglik=loglik,
         is_preview=bool(optimum and optimum.is_preview),
         notes=notes,
-        remarks=(_FEW_ROWS,) * (likelihood.is_correlated and equations.n < 100),
+        remarks=(_FEW_ROWS,) if likelihood.is_correlated and equations.n < 100 else (),
         parameters=count * (equations.k + bool(optimum)) + variances,
         channels=channels(problem, layout, shared, optimum.traces if optimum else None),
         tables=with_sigma(layout, sigma),
-        measures=Deferred(
-            {
-                "buse_r2": partial(
-                    _buse, equations.y, problem.within, parameter, rhos, errors, inverse
-                )
-            }
-        ),
+        measures=LazyMapping({"buse_r2": buse_r2}),
         layout=layout,
         shared=shared,
         sigma=sigma,
@@ -113,41 +107,37 @@ def _result(
 def _buse(
     y: Floats, w: Operator, parameter: str | None, rhos: Floats, errors: Floats, inverse: Floats
 ) -> float:
-    """Buse's R², with y centred on each equation's GLS mean."""
+    """Compute Buse's R², with y centred on each equation's GLS mean."""
     ones = np.ones_like(y)
     if parameter == "lambda":
         y, ones = (each - rhos[:, None] * lag(w, each) for each in (y, ones))
     means = np.linalg.solve(inverse * (ones @ ones.T), (inverse * (ones @ y.T)).sum(axis=1))
     centred = y - means[:, None] * ones
-    return float(
-        1 - (inverse * (errors @ errors.T)).sum() / (inverse * (centred @ centred.T)).sum()
-    )
+    unexplained, total = ((inverse * (each @ each.T)).sum() for each in (errors, centred))
+    return float(1 - unexplained / total)
 
 
 def two_step(problem: Problem, *, unbalanced: str, equations: Axis) -> SystemEstimate:
     require_balance(problem, unbalanced)
-    system = Equations(problem, equations)
-    likelihood = SurLikelihood(system, None, True)
-    return _result(system, likelihood, None, sigma=likelihood.step_by_gls())
+    likelihood = SurLikelihood(Equations(problem, equations), None, True)
+    return _result(likelihood, sigma=likelihood.step_by_gls())
 
 
 def iterated(problem: Problem, *, unbalanced: str, equations: Axis, errors: str) -> SystemEstimate:
     require_balance(problem, unbalanced)
-    system = Equations(problem, equations)
-    likelihood, loglik = plain_maximum(system, errors == "correlated")
-    return _result(system, likelihood, None, loglik=loglik)
+    likelihood, loglik = plain_maximum(Equations(problem, equations), errors == "correlated")
+    return _result(likelihood, loglik=loglik)
 
 
 def _spatial(problem: Problem, parameter: str, is_correlated: bool) -> SystemEstimate:
-    system = Equations(problem := never_back(problem))
+    system = Equations(problem := monotone_progress(problem))
     likelihood = SurLikelihood(system, parameter, is_correlated)
     if parameter == "rho":
         _refuse_collinear_lags(system, likelihood.full[1][..., -1])
-    with settling(CURE if is_correlated else "Try another W."):
-        optimum = JointOptimum(
-            problem.within, system.count, likelihood.climb, problem.preview, ticker(problem)
-        )
-    return _result(system, likelihood, parameter, optimum, likelihood.value(likelihood.point))
+    with must_converge(CURE if is_correlated else "Try another W."):
+        w, report = problem.within, open_progress(problem)
+        optimum = JointOptimum(w, system.count, likelihood.maximise, problem.preview, report)
+    return _result(likelihood, optimum, likelihood.value(likelihood.point))
 
 
 def _refuse_collinear_lags(system: Equations, unexplained: Floats) -> None:
@@ -170,18 +160,18 @@ def with_error(
     require_balance(problem, unbalanced)
     if not (lambdas and lambdas.strip()):
         return _spatial(problem, "lambda", errors == "correlated")
-    system, held = Equations(problem), _given(problem, lambdas)
+    system, held = Equations(problem), _parse_lambdas(problem, lambdas)
     likelihood = SurLikelihood(system, "lambda", errors == "correlated")
     likelihood.point[:, -1] = held
     likelihood.step_by_gls()
-    with settling(CURE):
-        likelihood.climb()
+    with must_converge(CURE):
+        likelihood.maximise()
     loglik = likelihood.value(likelihood.point)
     loglik += sum(determinant(problem.within, value).log_det for value in held)
-    return _result(system, likelihood, "lambda", loglik=loglik)
+    return _result(likelihood, loglik=loglik)
 
 
-def _given(problem: Problem, text: str) -> Floats:
+def _parse_lambdas(problem: Problem, text: str) -> Floats:
     w, periods = problem.within, problem.periods
     try:
         values = [float(piece) for piece in text.replace("−", "-").replace(",", " ").split()]

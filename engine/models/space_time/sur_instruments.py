@@ -1,5 +1,7 @@
 """SUR with a spatial lag, by 2SLS in each period or by 3SLS (Anselin 1988, Tables 12.21–22)."""
 
+from typing import Any
+
 import numpy as np
 
 from ...errors import InputError
@@ -7,32 +9,33 @@ from ...formatting import listing
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import column_basis
 from ..estimate import Problem
+from ..two_stage import WEAK_F
 from .equations import Equations, SystemEstimate, channels, places_of, side_by_side, with_means
 from .layout import by_period, lag, require_balance
-from .three_stage import Projected, Solution
-
-_WEAK = 10  # the usual rule of thumb for a first-stage F
+from .three_stage import InstrumentedSystem, SystemFit
 
 
-class _Instrumented:
+class _Instruments:
     def __init__(
-        self, problem: Problem, order: int, lagged: str | None, outside: str | None
+        self,
+        problem: Problem,
+        unbalanced: str,
+        instruments: int,
+        instrument_lags: str | None,
+        instrument_columns: str | None,
     ) -> None:
+        require_balance(problem, unbalanced)
         self._problem, self.system = problem, Equations(problem)
-        blocks = [self.system.x]
-        power = by_period(
-            problem, problem.source.columns(lagged)[1] if lagged else problem.regressors
-        )
-        for _ in range(order if power.size else 0):
+        base = problem.source.columns(instrument_lags)[1] if instrument_lags else problem.regressors
+        blocks, power = [self.system.x], by_period(problem, base)
+        for _ in range(instruments if power.size else 0):
             blocks.append(power := lag(problem.within, power))
-        if outside:
-            blocks.append(by_period(problem, problem.source.columns(outside)[1]))
+        if instrument_columns:
+            blocks.append(by_period(problem, problem.source.columns(instrument_columns)[1]))
         self._instruments, self._wy = np.dstack(blocks), by_period(problem, problem.wy)
 
     def own(self) -> list[Floats]:
-        return self._checked(
-            [column_basis(each) for each in self._instruments], "Lower instruments"
-        )
+        return self._checked(list(map(column_basis, self._instruments)), "Lower instruments")
 
     def common(self) -> list[Floats]:
         bases = [column_basis(side_by_side(self._instruments))] * self.system.count
@@ -46,20 +49,18 @@ class _Instrumented:
             )
         return bases
 
-    def projected(self, bases: list[Floats]) -> Projected:
+    def projected(self, bases: list[Floats]) -> InstrumentedSystem:
         system, cure = self.system, "Add a regressor or an instrument, or use the method ml."
-        return Projected(
-            system.layout, system.y, list(np.dstack([system.x, self._wy])), bases, cure
-        )
+        regressors = list(np.dstack([system.x, self._wy]))
+        return InstrumentedSystem(system.layout, system.y, regressors, bases, cure)
 
     def _weak(self, bases: list[Floats]) -> tuple[str, ...]:
         system, unexplained, ratios = self.system, self.system.residuals(self._wy), {}
         for label, basis, wy in zip(system.layout.labels, bases, unexplained, strict=True):
             gain, size = np.square(wy @ basis).sum(), basis.shape[1]
-            ratios[label] = (
-                gain / (size - system.k) / (max(wy @ wy - gain, 1e-300) / (system.n - size))
-            )
-        if not (weak := [label for label, ratio in ratios.items() if ratio < _WEAK]):
+            noise = max(wy @ wy - gain, 1e-300) / (system.n - size)
+            ratios[label] = gain / (size - system.k) / noise
+        if not (weak := [label for label, ratio in ratios.items() if ratio < WEAK_F]):
             return ()
         return (
             f"The instruments are weak in {listing(weak, 4)} (first-stage F down to "
@@ -67,14 +68,14 @@ class _Instrumented:
             "likelihood does not need instruments.",
         )
 
-    def result(self, found: Solution, bases: list[Floats], is_correlated: bool) -> SystemEstimate:
+    def result(self, found: SystemFit, bases: list[Floats], is_correlated: bool) -> SystemEstimate:
         problem, layout = self._problem, self.system.layout
         names = [*problem.design.names, "rho"]
         shared = places_of(names, self.system.count)
         estimate = SystemEstimate(
             names=tuple(f"{name}[{label}]" for label in layout.labels for name in names),
             **found.fields(),
-            notes=self._weak(bases) + layout.doubts(self.system.n) * is_correlated,
+            notes=self._weak(bases) + layout.few_rows_notes(self.system.n, is_correlated),
             channels=channels(problem, layout, shared),
             shared=shared,
             is_correlated=is_correlated,
@@ -82,31 +83,14 @@ class _Instrumented:
         return with_means(estimate, list(problem.terms), problem.within)
 
 
-def two_stage(
-    problem: Problem,
-    *,
-    unbalanced: str,
-    instruments: int,
-    instrument_lags: str | None,
-    instrument_columns: str | None,
-) -> SystemEstimate:
-    require_balance(problem, unbalanced)
-    model = _Instrumented(problem, instruments, instrument_lags, instrument_columns)
+def two_stage(problem: Problem, **options: Any) -> SystemEstimate:
+    model = _Instruments(problem, **options)
     bases = model.own()
     return model.result(model.projected(bases).two_stage(), bases, False)
 
 
-def three_stage(
-    problem: Problem,
-    *,
-    unbalanced: str,
-    instruments: int,
-    instrument_lags: str | None,
-    instrument_columns: str | None,
-    sharing: str,
-) -> SystemEstimate:
-    require_balance(problem, unbalanced)
-    model = _Instrumented(problem, instruments, instrument_lags, instrument_columns)
+def three_stage(problem: Problem, *, sharing: str, **options: Any) -> SystemEstimate:
+    model = _Instruments(problem, **options)
     bases = model.common() if sharing in ("common", "book") else model.own()
     last = model.projected(bases)
     sigma = (model.projected(model.own()) if sharing == "book" else last).sigma()

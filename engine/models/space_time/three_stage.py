@@ -16,7 +16,7 @@ from .layout import inverted
 _CURE = "Use two-stage least squares, which needs no Σ."
 
 
-class Solution(NamedTuple):
+class SystemFit(NamedTuple):
     layout: EquationLayout
     values: Floats
     covariance: Floats
@@ -25,7 +25,7 @@ class Solution(NamedTuple):
     overidentification: tuple[float, int] | None = None
 
     def fields(self) -> dict[str, Any]:
-        """Those that it settles in a `SystemEstimate`."""
+        """Return the fields of a `SystemEstimate` that this solution determines."""
         errors = self.layout.joined(self.errors)
         return self._asdict() | {
             "sigma2": float(np.diag(self.sigma).mean()),
@@ -35,7 +35,7 @@ class Solution(NamedTuple):
         }
 
 
-class Projected:
+class InstrumentedSystem:
     """Each equation's regressors, projected on an orthonormal basis of its instruments."""
 
     def __init__(
@@ -46,18 +46,14 @@ class Projected:
         bases: Sequence[Floats],
         cure: str,
     ) -> None:
-        """``cure`` follows the news that an equation is not identified."""
+        """``cure`` is the advice to give if an equation is not identified."""
         self._layout, self._y, self._regressors, self._bases = layout, y, regressors, bases
         pairs = list(zip(bases, regressors, strict=True))
-        self._refuse(
-            [q.shape[1] < z.shape[1] for q, z in pairs],
-            "fewer instruments than coefficients (the order condition)",
-            cure,
-        )
+        reason = "fewer instruments than coefficients (the order condition)"
+        self._refuse([q.shape[1] < z.shape[1] for q, z in pairs], reason, cure)
         # Padded to one size with the identity, so that all the equations are factored at once.
-        self._is_used = np.arange(max(z.shape[1] for z in regressors)) < [
-            [z.shape[1]] for z in regressors
-        ]
+        widths = np.array([z.shape[1] for z in regressors])
+        self._is_used = np.arange(widths.max()) < widths[:, None]
         count, width = self._is_used.shape
         height = max(q.shape[1] for q in bases)
         projections = np.zeros((count, height + width, width))
@@ -84,7 +80,7 @@ class Projected:
             )
 
     def _changed(self, rows: Floats) -> Floats:
-        """From coordinates on the fitted regressors to coefficients."""
+        """Turn coordinates on the fitted regressors into coefficients."""
         padded = np.zeros((*self._is_used.shape, rows[0].size))
         padded[self._is_used] = rows.reshape(len(rows), -1)
         return (self._to_values @ padded)[self._is_used].reshape(rows.shape)
@@ -92,10 +88,10 @@ class Projected:
     def _errors(self, values: Floats) -> Floats:
         return self._y - [z @ values[self._owner == j] for j, z in enumerate(self._regressors)]
 
-    def _solution(self, coordinates: Floats, covariance: Floats, sigma: Floats) -> Solution:
+    def _solution(self, coordinates: Floats, covariance: Floats, sigma: Floats) -> SystemFit:
         values = self._changed(coordinates)
         covariance = self._changed(self._changed(covariance).T)
-        return Solution(self._layout, values, covariance, self._errors(values), sigma)
+        return SystemFit(self._layout, values, covariance, self._errors(values), sigma)
 
     def _weighted(self, weights: Floats) -> Floats:
         return (self._fitted.T @ self._fitted) * weights[self._owner][:, self._owner]
@@ -104,11 +100,11 @@ class Projected:
         return np.einsum("ip,pi->p", self._fitted, self._y[self._owner])
 
     def sigma(self) -> Floats:
-        """From the errors of 2SLS, with the regressors as they were observed."""
+        """Estimate Σ from the errors of 2SLS, with the regressors as they were observed."""
         errors = self._errors(self._changed(self._own_coordinates()))
         return errors @ errors.T / errors.shape[1]
 
-    def two_stage(self) -> Solution:
+    def two_stage(self) -> SystemFit:
         sigma = self.sigma()
         return self._solution(self._own_coordinates(), self._weighted(sigma), sigma)
 
@@ -116,8 +112,8 @@ class Projected:
         self._layout.require_rows(self._y.shape[1], _CURE)
         return self._layout.inverse(sigma, _CURE)
 
-    def three_stage(self, sigma: Floats) -> Solution:
-        """GLS on the fitted regressors."""
+    def three_stage(self, sigma: Floats) -> SystemFit:
+        """Fit by 3SLS, which is GLS on the fitted regressors."""
         inverse = self._inverse(sigma)
         covariance = inverted(self._weighted(inverse))
         scores = np.einsum("ip,pi->p", self._fitted, (inverse @ self._y)[self._owner])
@@ -128,8 +124,8 @@ class Projected:
         statistic = float((inverse * (moments @ moments.T)).sum())
         return found._replace(overidentification=(statistic, moments.size - len(scores)))
 
-    def by_moments(self, sigma: Floats) -> Solution:
-        """3SLS where an equation's instruments need not be valid in the others."""
+    def by_moments(self, sigma: Floats) -> SystemFit:
+        """Fit by 3SLS where an equation's instruments need not be valid in the others."""
         self._inverse(sigma)
         instruments = np.hstack(self._bases)
         owner = np.arange(len(self._y)).repeat([basis.shape[1] for basis in self._bases])

@@ -5,11 +5,11 @@ import numpy as np
 from ..arrays import Floats
 from ..asymmetry import Asymmetry
 from ..operator import Operator
-from .profile import MARGIN, Curve, Optimum, Traces, highest_peak, refuse_bound
+from .profile import MARGIN, Optimum, RhoFunction, Traces, highest_peak, refuse_bound
 
 
 class EigenLogDet:
-    """ln|I − ρW| = Σ ln|1 − ρω| (Anselin 1988, 12.1.2)."""
+    """The log-determinant from the eigenvalues ω: Σ ln|1 − ρω| (Anselin 1988, 12.1.2)."""
 
     def __init__(self, w: Operator) -> None:
         self._roots = w.eigenvalues
@@ -25,7 +25,7 @@ class EigenLogDet:
 
 
 class EigenOptimum(Optimum):
-    def __init__(self, w: Operator, fit: Curve) -> None:
+    def __init__(self, w: Operator, fit: RhoFunction) -> None:
         log_det = EigenLogDet(w)
         rho = highest_peak(fit, log_det, w.lower * (1 - MARGIN), w.upper * (1 - MARGIN))
         refuse_bound(w, rho)

@@ -15,7 +15,7 @@ from .series import REACH
 LogDet = Callable[[Floats], Floats]
 
 
-class Stretch(NamedTuple):
+class LogDetRange(NamedTuple):
     """A range of ρ, and the log-determinant on it."""
 
     low: float
@@ -23,13 +23,15 @@ class Stretch(NamedTuple):
     log_det: LogDet
 
 
-def stretch_around(w: Operator, rho: float, width: float, value: float, traces: Traces) -> Stretch:
-    """Within ``width`` of a ρ at which the ``value`` and the ``traces`` are known exactly."""
+def range_around(
+    w: Operator, rho: float, width: float, value: float, traces: Traces
+) -> LogDetRange:
+    """Approximate within ``width`` of a ρ at which ``value`` and ``traces`` are exact."""
     has_series = w.n > SMALL and rho > -REACH * w.upper
     lower = -w.upper if has_series else w.lower
     low, high = max(rho - width, lower * (1 - MARGIN)), min(rho + width, w.upper * (1 - MARGIN))
     if w.n <= SMALL:
-        return Stretch(low, high, EigenLogDet(w).value)
+        return LogDetRange(low, high, EigenLogDet(w).value)
     series = series_of(w, rho) if has_series else None
     errors = np.array([value, -traces.g, -traces.gg])
     if series:
@@ -40,9 +42,9 @@ def stretch_around(w: Operator, rho: float, width: float, value: float, traces: 
         correction = errors[0] + step * (errors[1] + step * errors[2] / 2)
         return correction + (series.value(rhos) if series else 0)
 
-    return Stretch(low, high, log_det)
+    return LogDetRange(low, high, log_det)
 
 
 def chebyshev_points(low: float, high: float, count: int) -> Floats:
-    """Points that follow a log-determinant where it plunges, at the bounds of ρ."""
+    """Return points that crowd at both ends, where a log-determinant plunges."""
     return low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, count))) / 2

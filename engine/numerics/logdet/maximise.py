@@ -6,12 +6,14 @@ from ..lu.factors import can_factor
 from ..operator import SMALL, Operator
 from .eigen import EigenOptimum
 from .preview import PreviewOptimum, series_peak
-from .profile import Curve, Optimum
+from .profile import Optimum, RhoFunction
 from .refinement import RefinedOptimum
 from .sampled import SampledOptimum
 
 
-def maximise(w: Operator, fit: Curve, preview: bool, report: Callable[[float], None]) -> Optimum:
+def maximise(
+    w: Operator, fit: RhoFunction, preview: bool, report: Callable[[float], None]
+) -> Optimum:
     """Maximise ``fit`` + ln|I − ρW|. A preview is given only where it saves time and is sound."""
     if w.n <= SMALL:
         return EigenOptimum(w, fit)

@@ -8,22 +8,22 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from ..arrays import Floats
 from ..asymmetry import Asymmetry
 from ..operator import Operator
-from .profile import MARGIN, Curve, Optimum, Traces, highest_peak
+from .profile import MARGIN, Optimum, RhoFunction, Traces, highest_peak
 from .series import REACH, SeriesLogDet, order_for
 
 _series: WeakKeyDictionary[Operator, dict[int, SeriesLogDet]] = WeakKeyDictionary()
 
 
 def series_of(w: Operator, rho: float) -> SeriesLogDet:
-    """The series for use near ρ. It is kept as long as W is, for the exact fit that follows."""
+    """Return the series for use near ρ. It lives as long as W, for the exact fit that follows."""
     known, order = _series.setdefault(w, {}), order_for(w, rho)
     if order not in known:
         known[order] = SeriesLogDet(w, order, known.get(order // 2) or known.get(order // 4))
     return known[order]
 
 
-def series_peak(w: Operator, fit: Curve) -> float | None:
-    """The maximum by the series, or None if it lies where the series cannot be trusted."""
+def series_peak(w: Operator, fit: RhoFunction) -> float | None:
+    """Find the maximum by the series, or None if it lies where the series is unreliable."""
     low, high = -REACH * w.upper, w.upper * (1 - 1e3 * MARGIN)
     rho = highest_peak(fit, series_of(w, 0), low, high)
     if order_for(w, rho) > order_for(w, 0):
@@ -32,7 +32,7 @@ def series_peak(w: Operator, fit: Curve) -> float | None:
 
 
 def traces_from_derivatives(w: Operator, rho: float, slope: float, curvature: float) -> Traces:
-    """The first two derivatives of ln|I − ρW| are −tr G and −tr GG, and G = W + ρWG."""
+    """Get the traces from the derivatives of ln|I − ρW|, which are −tr G and −tr GG."""
     if abs(rho) * w.radius < 2e-3:
         # tr G/ρ is 0/0 here. To first order in ρ, tr WG lies midway between tr WW and tr GG.
         return Traces(-slope, -curvature, (w.trace_ww - curvature) / 2)
@@ -53,7 +53,7 @@ class PreviewOptimum(Optimum):
         return np.asarray(gmres(a, vector, rtol=1e-4, restart=30, maxiter=1)[0])
 
     def asymmetry(self, information: float) -> Asymmetry:
-        # G is taken to be about as lopsided as W.
+        # G is taken to be about as asymmetric as W.
         w = self.w
         excess = w.trace_wtw - w.trace_ww
         if w.trace_ww < excess:

@@ -12,7 +12,7 @@ from ..asymmetry import Asymmetry
 from ..operator import Operator
 
 
-class Curve(Protocol):
+class RhoFunction(Protocol):
     def value(self, rho: Floats) -> Floats: ...
 
     def slope(self, rho: float) -> float: ...
@@ -22,8 +22,8 @@ MARGIN = 1e-7
 """How near to an end of its range the search lets ρ go, relative to that end."""
 
 
-def climb(fit: Curve, log_det: Curve, low: float, high: float) -> float:
-    """The peak between two points, or the end towards which the sum rises."""
+def peak_between(fit: RhoFunction, log_det: RhoFunction, low: float, high: float) -> float:
+    """Find the maximum of the sum between two points, or the end towards which it rises."""
 
     def score(rho: float) -> float:
         return fit.slope(rho) + log_det.slope(rho)
@@ -36,11 +36,11 @@ def climb(fit: Curve, log_det: Curve, low: float, high: float) -> float:
     return float(brentq(lambda rho, f: f(rho), low, high, (score,), xtol=1e-14 * (high - low)))
 
 
-def highest_peak(fit: Curve, log_det: Curve, low: float, high: float) -> float:
-    """The maximum over a range that holds 0. A grid comes first, in case of several peaks."""
+def highest_peak(fit: RhoFunction, log_det: RhoFunction, low: float, high: float) -> float:
+    """Find the maximum over a range that holds 0. A grid comes first, in case of several."""
     grid = np.concatenate([np.linspace(low, 0, 16, endpoint=False), np.linspace(0, high, 17)])
     best = int(np.argmax(fit.value(grid) + log_det.value(grid)))
-    return climb(fit, log_det, grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)])
+    return peak_between(fit, log_det, grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)])
 
 
 class Traces(NamedTuple):
@@ -69,15 +69,15 @@ class Optimum(ABC):
 
     @abstractmethod
     def solve(self, vector: Floats) -> Floats:
-        """(I − ρW)⁻¹ times a vector."""
+        """Return (I − ρW)⁻¹ times a vector."""
 
     @abstractmethod
     def asymmetry(self, information: float) -> Asymmetry:
-        """The traces with a transpose in them, exact enough beside this much ``information``."""
+        """Compute the traces that hold a transpose, closely beside this much ``information``."""
 
 
 def refuse_bound(w: Operator, rho: float) -> None:
-    """A likelihood that rises all the way to a bound has no maximum, and no standard errors."""
+    """Raise `InputError` if ρ is on a bound, where the likelihood has no maximum."""
     near = 1 - 10 * MARGIN
     if rho >= w.upper * near:
         side, bound = "upper", w.upper

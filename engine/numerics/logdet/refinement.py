@@ -15,13 +15,13 @@ from ..asymmetry import Asymmetry, asymmetry
 from ..lu.factors import Determinant, determinant, factor
 from ..operator import Operator
 from .preview import series_of, traces_from_derivatives
-from .profile import MARGIN, Curve, Optimum, climb, refuse_bound
+from .profile import MARGIN, Optimum, RhoFunction, peak_between, refuse_bound
 from .series import SeriesLogDet
 
 # Spacing of the factored points, as a share of the distance to the nearest bound.
 _FIRST_STEP = 5e-3
 _LATER_STEP = 1e-3
-_MOST_ROUNDS = 40
+_MAX_ROUNDS = 40
 _NO_SHIFT = 1e-6
 
 
@@ -50,15 +50,15 @@ class CorrectedLogDet:
         return float(2 * self._bend + (self._series.curvature(rho) if self._series else 0))
 
     def is_accurate_at(self, rho: float, room: float, scale: float) -> bool:
-        """Whether the cubic term that the parabola lacks would move ρ and tr GG by nothing."""
+        """Say whether the cubic term that the parabola lacks is too small to move ρ or tr GG."""
         share = max(abs(2 * self._bend) / max(abs(self.curvature(rho)), scale), 0.01)
         a, b, c = (rho - self._at) / room
         moves_rho, moves_trace = abs(a * b + a * c + b * c) / 3, 2 * abs(a + b + c) / 3
         return bool(share * moves_rho < 5e-7 and share * moves_trace < 2e-4)
 
 
-def _search(w: Operator, fit: Curve, exact: Callable[[float], Determinant]) -> float:
-    """A rough maximum from exact log-determinants alone, for where the series is no guide."""
+def _search(w: Operator, fit: RhoFunction, exact: Callable[[float], Determinant]) -> float:
+    """Find a rough maximum from exact log-determinants alone, where the series is no guide."""
     bounds = w.lower * (1 - MARGIN), w.upper * (1 - MARGIN)
     found = minimize_scalar(
         lambda rho: -float(fit.value(np.asarray(rho))) - exact(rho).log_det,
@@ -70,28 +70,28 @@ def _search(w: Operator, fit: Curve, exact: Callable[[float], Determinant]) -> f
 
 
 class RefinedOptimum(Optimum):
-    """``start`` is the series' ρ, or None where the series is no guide."""
+    """The exact maximum. ``start`` is the series' ρ, or None where the series is no guide."""
 
     def __init__(
-        self, w: Operator, fit: Curve, start: float | None, report: Callable[[float], None]
+        self, w: Operator, fit: RhoFunction, start: float | None, report: Callable[[float], None]
     ) -> None:
         self.w, self._report, self._factored = w, report, 0
         series = None if start is None else series_of(w, start)
         rho = _search(w, fit, self._determinant) if start is None else start
         step = _FIRST_STEP
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             refuse_bound(w, rho)
-            room = w.upper - abs(rho) if series else min(w.upper - rho, rho - w.lower)
+            room = w.distance_to_bound(rho, symmetric=series is not None)
             low, high, gap = rho - 0.9 * room, rho + 0.9 * room, step * room
             points = [self._determinant(rho - gap), self._determinant(rho + gap)]
             # The third point goes where the first two put ρ, so its factors can serve for solves.
-            third = climb(fit, CorrectedLogDet(series, points), low, high) if series else rho
+            third = peak_between(fit, CorrectedLogDet(series, points), low, high) if series else rho
             if abs(beyond := abs(third - rho) - gap) < gap / 20:  # too near one of the two
                 third = rho + math.copysign(gap + math.copysign(gap / 20, beyond), third - rho)
             self._advance()
             self._nearest = factor(w, third)
             log_det = CorrectedLogDet(series, [*points, Determinant(third, self._nearest.log_det)])
-            rho = climb(fit, log_det, low, high)
+            rho = peak_between(fit, log_det, low, high)
             is_near = abs(rho - third) < 3e-4 * room
             if is_near and log_det.is_accurate_at(rho, room, scale=w.trace_wtw):
                 break

@@ -11,13 +11,13 @@ from ..arrays import Floats
 from ..asymmetry import Asymmetry, asymmetry
 from ..operator import Operator
 from .preview import traces_from_derivatives
-from .profile import MARGIN, Curve, Optimum, Uncertainty, climb, refuse_bound
+from .profile import MARGIN, Optimum, RhoFunction, Uncertainty, peak_between, refuse_bound
 from .series import REACH, SeriesLogDet
 
 _BLOCKS = 4
 _ORDERS = {24: 0.7, 48: 0.9, 96: 0.97, 192: np.inf}
 """How many terms serve, up to what share of ρ's bound."""
-_MOST_TERMS = 400
+_MAX_TERMS = 400
 _SOLVED = 1e-4  # a term of this size, beside the first, ends the sum for a block of probes
 
 
@@ -42,7 +42,7 @@ class SampledLogDet:
         return float(np.mean([part.curvature(rho) for part in self._parts]))
 
     def uncertainty(self, rho: float) -> Uncertainty:
-        """From the scatter among the probes, and from what the later half of the terms changed."""
+        """Estimate the errors from the scatter of the probes and the later half of the terms."""
         shares = np.hstack([part.by_probe(rho) for part in self._parts])
         scatter = shares.std(axis=1, ddof=1) / np.sqrt(shares.shape[1])
         at = np.asarray(rho)
@@ -54,14 +54,14 @@ class SampledLogDet:
 
 
 class SampledOptimum(Optimum):
-    """``start`` is the preview's ρ."""
+    """The maximum under a `SampledLogDet`. ``start`` is the preview's ρ."""
 
     def __init__(
-        self, w: Operator, fit: Curve, start: float, report: Callable[[float], None]
+        self, w: Operator, fit: RhoFunction, start: float, report: Callable[[float], None]
     ) -> None:
         self._report = partial(report, _BLOCKS / (_BLOCKS + 1))
         log_det = SampledLogDet(w, start, report)
-        rho = climb(fit, log_det, -REACH * w.upper, w.upper * (1 - MARGIN))
+        rho = peak_between(fit, log_det, -REACH * w.upper, w.upper * (1 - MARGIN))
         refuse_bound(w, rho)
         traces = traces_from_derivatives(w, rho, log_det.slope(rho), log_det.curvature(rho))
         super().__init__(w, rho, float(log_det.value(np.asarray(rho))), traces)
@@ -76,11 +76,11 @@ class SampledOptimum(Optimum):
         return np.asarray(gmres(a, vector, rtol=1e-8, restart=50, maxiter=20)[0])
 
     def solve_block(self, block: Floats, transposed: bool = False) -> Floats:
-        """By the sum of (ρW)^p, closely enough for the small traces that it serves."""
+        """Solve by summing (ρW)^p, closely enough for the small traces that need it."""
         matrix = self.w.transposed if transposed else self.w.matrix
         values, term = (self.rho * matrix.data).astype(np.float32), block.astype(np.float32)
         total, enough = block.copy(), _SOLVED * np.linalg.norm(block)
-        for _ in range(_MOST_TERMS):
+        for _ in range(_MAX_TERMS):
             self._report()
             term = loops.multiply(matrix, values, term)
             total += term

@@ -36,17 +36,17 @@ class SeriesLogDet:
     def __init__(
         self, w: Operator, order: int, shorter: "SeriesLogDet | None" = None, index: int = 0
     ) -> None:
-        """It goes on from a ``shorter`` series, if there is one. ``index`` picks the probes."""
+        """Extend a ``shorter`` series, if there is one. ``index`` picks the block of probes."""
         values, start = (w.matrix.data / w.radius).astype(np.float32), _start(w.n, index)
-        block, found = (shorter._block, list(shorter._by_lane)) if shorter else (start, [])
-        turns = np.empty_like(start), np.empty_like(start)
+        block, found = (shorter.last_block, list(shorter.by_lane)) if shorter else (start, [])
+        buffers = np.empty_like(start), np.empty_like(start)
         while len(found) < order:
-            block = loops.multiply(w.matrix, values, block, turns[len(found) % 2])
+            block = loops.multiply(w.matrix, values, block, buffers[len(found) % 2])
             found.append(loops.column_products(start, block))
         # tr((W/radius)^p) for p from 1: exact to p = 2, and then from the probes.
         traces = np.array([0, w.trace_ww / w.radius**2, *np.sum(found[2:], axis=1)])
-        self._block: Floats = block
-        self._by_lane: list[Floats] = found
+        self.last_block: Floats = block
+        self.by_lane: list[Floats] = found
         self._radius = w.radius
         self._powers = np.arange(1, order + 1)
         # On a map the traces fall like a + b/p, with a ≥ 1 from the leading eigenvalue. That sums
@@ -63,8 +63,8 @@ class SeriesLogDet:
         return np.asarray(self._a * np.log1p(-x) - self._b * spence(1 - x) - polynomial)
 
     def by_probe(self, rho: float) -> Floats:
-        """What each probe alone would make of the sampled part of the value, and of the slope."""
-        powers, shares = self._powers[2:], np.array(self._by_lane)[2:, 1:] * (loops.LANES - 1)
+        """Return each probe's own estimate of the sampled part of the value and the slope."""
+        powers, shares = self._powers[2:], np.array(self.by_lane)[2:, 1:] * (loops.LANES - 1)
         x = rho * self._radius
         return -np.array([x**powers / powers, self._radius * x ** (powers - 1)]) @ shares
 

@@ -13,9 +13,9 @@ binding.add_symbol(_SYMBOL, get_cython_function_address("scipy.linalg.cython_bla
 
 
 def _define_gemm(
-    _: Any, turned: Any, factor: Any, left: Any, right: Any, kept: Any, target: Any
+    _: Any, transposed: Any, factor: Any, left: Any, right: Any, kept: Any, target: Any
 ) -> Any:
-    """``target = factor·left·right + kept·target``, with ``left`` transposed if ``turned``.
+    """Set ``target = factor·left·right + kept·target``; ``transposed`` applies to ``left``.
 
     All three are float64 matrices that are not empty, and whose rows are contiguous. Numba's own
     product would copy a part of an array, and cannot add to its target.
@@ -54,18 +54,22 @@ def _define_gemm(
 
 
 def _define_matrix_at(_: Any, flat: Any, start: Any, rows: Any, columns: Any) -> Any:
-    """A matrix over part of a flat array, which must outlive it. ``reshape`` costs far more."""
+    """View part of a flat array, which must outlive it, as a matrix. ``reshape`` costs far more."""
     kind = flat.copy(ndim=2)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         source = context.make_array(flat)(context, builder, values[0])
-        matrix, size = context.make_array(kind)(context, builder), source.itemsize
-        data, strides = builder.gep(source.data, [values[1]]), [builder.mul(values[3], size), size]
-        shape = list(values[2:])
-        context.populate_array(
-            matrix, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None
-        )
-        return matrix._getvalue()
+        matrix, size = context.get_constant_null(kind), source.itemsize
+        fields = {
+            "data": builder.gep(source.data, [values[1]]),
+            "itemsize": size,
+            "nitems": builder.mul(*values[2:]),
+            "shape": cgutils.pack_array(builder, values[2:]),
+            "strides": cgutils.pack_array(builder, [builder.mul(values[3], size), size]),
+        }
+        for name, value in fields.items():
+            matrix = context.data_model_manager[kind].set(builder, matrix, value, name)
+        return matrix
 
     return kind(flat, numba.intp, numba.intp, numba.intp), generate
 

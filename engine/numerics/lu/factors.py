@@ -1,5 +1,7 @@
 """LU factorisations of A = I − ρW."""
 
+import warnings
+from functools import cache
 from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
@@ -8,10 +10,10 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from ... import limits
-from ..arrays import Floats
+from ..arrays import Floats, both_ways
 from ..operator import SMALL, Operator
-from .dissection import dissected, places_by_steps
-from .multifrontal import EliminationPlan, FrontalFactors
+from .dissection import graph_coordinates, nested_dissection
+from .multifrontal import EliminationPlan
 
 _DENSE_SHARE = 0.2  # with this share of all pairs linked, there is nothing to gain from the zeros
 _FILL_ON_A_MAP = 40  # entries of the factors for each of A; a W of near neighbours has under 20
@@ -27,10 +29,11 @@ class Determinant(NamedTuple):
 
 class Solver(Protocol):
     def solve(self, vector: Floats) -> Floats:
-        """A⁻¹ times a vector."""
+        """Return A⁻¹ times a vector."""
+        return self.solve_block(vector)
 
     def solve_block(self, block: Floats, transposed: bool = False) -> Floats:
-        """A⁻¹, or its transpose, times a block of columns."""
+        """Return A⁻¹, or its transpose, times a block of columns."""
 
 
 class Factors(Solver, Protocol):
@@ -38,7 +41,7 @@ class Factors(Solver, Protocol):
     log_det: float
 
 
-class _DenseFactors:
+class _DenseFactors(Solver):
     def __init__(self, w: Operator, rho: float) -> None:
         self.rho = rho
         matrix = w.matrix.toarray(order="F")
@@ -47,36 +50,57 @@ class _DenseFactors:
         self._lu = linalg.lu_factor(matrix, overwrite_a=True, check_finite=False)
         self.log_det = float(np.log(np.abs(np.diag(self._lu[0]))).sum())
 
-    def solve(self, vector: Floats) -> Floats:
-        return self.solve_block(vector)
-
     def solve_block(self, block: Floats, transposed: bool = False) -> Floats:
         return np.asarray(linalg.lu_solve(self._lu, block, int(transposed), check_finite=False))
 
 
-class _PivotedFactors:
-    """By SuperLU, which is several times slower than the fronts, but exchanges rows."""
+class _SuperLUFactors(Solver):
+    """Factors by SuperLU, which is several times slower than the fronts, but exchanges rows."""
+
+    least_pivot = np.inf
 
     def __init__(self, w: Operator, rho: float) -> None:
         self.rho, matrix = rho, (sparse.eye_array(w.n) - rho * w.matrix).tocsc()
         self._lu = splu(matrix, "MMD_AT_PLUS_A", 0.1, options={"SymmetricMode": True})
         self.log_det = float(np.log(np.abs(self._lu.U.diagonal())).sum())
 
-    def solve(self, vector: Floats) -> Floats:
-        return self.solve_block(vector)
-
     def solve_block(self, block: Floats, transposed: bool = False) -> Floats:
         return np.asarray(self._lu.solve(block, "T" if transposed else "N"))
 
 
-def plan_for(w: Operator) -> EliminationPlan | None:
-    """None for a W that is factored as a dense matrix. A plan is kept as long as its W is."""
+class _SuperLUPlan(NamedTuple):
+    """Stands in for an `EliminationPlan` where the multifrontal code does not compile."""
+
+    numbers: int
+
+    def factor(self, w: Operator, rho: float, keep: bool) -> _SuperLUFactors:
+        return _SuperLUFactors(w, rho)
+
+
+@cache
+def _multifrontal_compiles() -> bool:
+    """Factor and solve a tiny system, since Numba compiles a loop only when it is called."""
+    w = Operator(both_ways(np.array([0]), np.array([1]), 2))
+    try:
+        EliminationPlan(nested_dissection(w, np.eye(2))).factor(w, 0.5, True).solve(np.ones(2))
+    except Exception as error:  # Numba and LLVM fail with errors of many types
+        message = f"The sparse LU did not compile, so the slower SuperLU is used: {error!r:.200}"
+        warnings.warn(message, RuntimeWarning, stacklevel=1)
+        return False
+    return True
+
+
+def plan_for(w: Operator) -> EliminationPlan | _SuperLUPlan | None:
+    """Plan the factoring of W, or return None if it is dense. A plan lives as long as its W."""
     if w.n <= SMALL or w.matrix.nnz > _DENSE_SHARE * w.n**2:
         return None
+    if not _multifrontal_compiles():
+        return _SuperLUPlan(min(_FILL_ON_A_MAP * (w.matrix.nnz + w.n), w.n**2))
     if w not in _plans:
-        plans = [] if w.coordinates is None else [EliminationPlan(dissected(w, w.coordinates))]
+        points = w.coordinates
+        plans = [] if points is None else [EliminationPlan(nested_dissection(w, points))]
         if not plans or plans[0].stored > _FILL_ON_A_MAP * (w.matrix.nnz + w.n):
-            plans.append(EliminationPlan(dissected(w, places_by_steps(w))))
+            plans.append(EliminationPlan(nested_dissection(w, graph_coordinates(w))))
         _plans[w] = min(plans, key=lambda plan: plan.numbers)
     return _plans[w]
 
@@ -90,7 +114,8 @@ def can_factor(w: Operator) -> bool:
     return _numbers(w) <= limits.FACTORS.value
 
 
-def _factored(w: Operator, rho: float, keeps: bool) -> Factors:
+def factor(w: Operator, rho: float, keep: bool = True) -> Factors:
+    """Factor I − ρW. Without ``keep``, only ``log_det`` may be used."""
     limits.FACTORS.check(
         _numbers(w),
         "This W is too wide to factor exactly on a map of this size: that would take",
@@ -99,7 +124,7 @@ def _factored(w: Operator, rho: float, keeps: bool) -> Factors:
     plan = plan_for(w)
     if plan is None:
         return _DenseFactors(w, rho)
-    factors = FrontalFactors(w, plan, rho, keeps)
+    factors = plan.factor(w, rho, keep)
     # While |ρ|·radius < 1, A is diagonally dominant up to scaling, and so every pivot is safe.
     if abs(rho) < w.upper or factors.least_pivot > _SAFE_PIVOT:
         return factors
@@ -108,13 +133,9 @@ def _factored(w: Operator, rho: float, keeps: bool) -> Factors:
         "With so negative a spatial parameter, factoring this W would take",
         "Use a W with fewer links",
     )
-    return _PivotedFactors(w, rho)
-
-
-def factor(w: Operator, rho: float) -> Factors:
-    return _factored(w, rho, keeps=True)
+    return _SuperLUFactors(w, rho)
 
 
 def determinant(w: Operator, rho: float) -> Determinant:
-    """ln|A| alone, which takes little memory."""
-    return Determinant(rho, _factored(w, rho, keeps=False).log_det)
+    """Compute ln|I − ρW| alone, which takes little memory."""
+    return Determinant(rho, factor(w, rho, keep=False).log_det)

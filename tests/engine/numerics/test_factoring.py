@@ -1,7 +1,9 @@
 """Factors by fronts, and the fit that does without them, against dense algebra."""
 
 import re
+from functools import cache
 
+import numba
 import numpy as np
 import pytest
 import shapely
@@ -12,6 +14,7 @@ from support import dense_ml, grid_frame, point_frame, with_lag_process
 import whichw as ww
 from whichw.dashboard.state.request import figures_of
 from whichw.numerics.lu import factors as lu
+from whichw.numerics.lu.multifrontal import FrontalFactors
 from whichw.numerics.operator import Operator
 
 N = 900
@@ -112,3 +115,23 @@ def test_a_model_that_needs_factors_says_which_do_not(monkeypatch):
         ww.fit(regions, "y ~ x + z", "knn(k=6)", model="sac")
     with pytest.raises(ww.InputError, match="diagnosis draws new outcomes"):
         ww.diagnose(regions, "y ~ x", "knn(k=6)")
+
+
+@pytest.mark.parametrize("loop", ["dissection._dissect", "multifrontal._factor", "multifrontal._sweep"])
+def test_superlu_takes_over_if_a_loop_does_not_compile(loop, monkeypatch):
+    regions = with_lag_process(point_frame(400), "knn(k=4)", 0.5)
+    models = "lag", "random_coefficients_error"  # the second factors a matrix of its own
+    expected = [ww.fit(regions, "y ~ x", "knn(k=4)", model=model) for model in models]
+    monkeypatch.setattr(f"whichw.numerics.lu.{loop}", numba.njit(lambda *_: object()))
+    monkeypatch.setattr(lu, "_multifrontal_compiles", cache(lu._multifrontal_compiles.__wrapped__))
+    with pytest.warns(RuntimeWarning, match="did not compile.*SuperLU.*TypingError"):
+        check(CASES["one-way"](), 0.7)
+    fresh = ww.load(regions.frame.reset_index(drop=True).assign(id=list(regions.ids)), id="id")
+    for model, before in zip(models, expected, strict=True):
+        after = ww.fit(fresh, "y ~ x", "knn(k=4)", model=model)
+        assert_allclose(after.coefficients.estimate, before.coefficients.estimate, rtol=1e-6)
+        assert after.loglik == pytest.approx(before.loglik, abs=1e-8)
+
+
+def test_the_multifrontal_loops_compile_here():
+    assert isinstance(lu.factor(CASES["grid"](), 0.5), FrontalFactors)

@@ -67,7 +67,7 @@ def test_refusals(frame, model, options, message):
 
 @pytest.mark.parametrize("model", ["sur", "sur_lag", "error_components_spatial"])
 def test_a_search_that_runs_out_of_steps_says_so(monkeypatch, model):
-    monkeypatch.setattr("whichw.numerics.newton._MOST_STEPS", 1)
+    monkeypatch.setattr("whichw.numerics.newton._MAX_STEPS", 1)
     with pytest.raises(ww.InputError, match="did not converge"):
         fit(SHORT, model)
 
