@@ -117,7 +117,9 @@ def test_a_model_that_needs_factors_says_which_do_not(monkeypatch):
         ww.diagnose(regions, "y ~ x", "knn(k=6)")
 
 
-@pytest.mark.parametrize("loop", ["dissection._dissect", "multifrontal._factor", "multifrontal._sweep"])
+@pytest.mark.parametrize(
+    "loop", ["dissection._dissect", "multifrontal._factor", "multifrontal._sweep"]
+)
 def test_superlu_takes_over_if_a_loop_does_not_compile(loop, monkeypatch):
     regions = with_lag_process(point_frame(400), "knn(k=4)", 0.5)
     models = "lag", "random_coefficients_error"  # the second factors a matrix of its own
