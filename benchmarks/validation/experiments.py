@@ -17,6 +17,7 @@ MISSED = []
 
 
 def run(experiment, *design, reps):
+    """Replicate an experiment on all cores, and return the mean of each figure."""
     with ProcessPoolExecutor() as pool:
         job, chunk = partial(experiment, *design), designs.REPLICATIONS_A_MAP
         return defaultdict(float, designs.means(list(pool.map(job, range(reps), chunksize=chunk))))
@@ -31,12 +32,15 @@ def row(*cells):
 
 
 def checked(text, is_met):
-    if not is_met:
-        MISSED.append(text)
-    return text + ", missed" * (not is_met)
+    """Record a missed target, and mark it in the text of its cell."""
+    if is_met:
+        return text
+    MISSED.append(text)
+    return f"{text}, missed"
 
 
 def percent(share, low=0, high=100):
+    """Format a share as a percentage, whose target is from ``low`` to ``high``."""
     return checked(f"{100 * share:.1f}".removesuffix(".0"), low <= round(100 * share, 6) <= high)
 
 
@@ -46,10 +50,7 @@ def presets(names=tuple(CHECKS)):
         rows = list(CHECKS[name](ww.summarise(results)))
         MISSED.extend(row for row in rows if not row[-1])
         failed, seconds = int((results.failure > 0).sum()), time.perf_counter() - start
-        print(
-            f"\n{name}: {seconds:.0f} s, {failed} failed fits\n\n{as_table(rows)}",
-            flush=True,
-        )
+        print(f"\n{name}: {seconds:.0f} s, {failed} failed fits\n\n{as_table(rows)}", flush=True)
 
 
 def j_test():
@@ -65,7 +66,7 @@ def no_dependence():
         row(model, *map(percent, run(designs.no_dependence, 400, model, reps=200).values()))
 
 
-def region():
+def confidence_region():
     header("h, k, ρ", "Coverage")
     for design in ((0.015, 2, 0.4), (0.03, 3, 0.4), (0.03, 2, 0.2)):
         found = run(designs.region, 1000, *design, reps=200)
@@ -121,7 +122,7 @@ def heterogeneity():
         row(name, percent(run(designs.heterogeneity, *design, reps=500)["rejects"], low, high))
 
 
-def variation():
+def gwr_variation():
     header("Slope of x", "Bandwidth", "Intercept", "x", "z")
     for wave, bandwidth in ((0, 100), (0, None), (0.3, None)):
         found = run(designs.variation, wave, bandwidth, reps=400).values()
@@ -129,7 +130,7 @@ def variation():
         row(f"1 ± {wave}" if wave else "Constant", bandwidth or "Searched", *cells)
 
 
-def own_bandwidths():
+def local_bandwidths():
     header("Slope", "RMSE, one bandwidth", "RMSE, one for each region", "West", "East")
     for name, wave in (("Wavy in the east", 1.5), ("Constant", 0)):
         found = run(designs.own_bandwidths, wave, reps=50)
@@ -141,8 +142,8 @@ def own_bandwidths():
         )
 
 
-def adjusting():
-    """After the adjustment, each must be within 0.07 of a separate prototype's, in brackets."""
+def adjusted_weights():
+    """Each distance after the adjustment must be within 0.07 of a prototype's, in brackets."""
     header("Prior, ρ", "Before", "1 period", "10", "50", "200")
     for (is_wrong, rho), targets in {
         (True, 0.25): (0.62, 0.60, 0.55, 0.46),
@@ -159,12 +160,12 @@ def entropy_tests():
     header("ρ", "ρ = 0", "x has no effect", "z has no effect", "The prior is right")
     for rho in (0, 0.5):
         found = run(designs.entropy_tests, rho, reps=200)
-        nulls = {"z", "movement", *["rho"] * (not rho)}
+        nulls = {"z", "movement"} if rho else {"z", "movement", "rho"}
         row(rho, *(percent(share, 0, 9 if name in nulls else 100) for name, share in found.items()))
 
 
-EXPERIMENTS = presets, j_test, no_dependence, region, bootstrap, verdict, heterogeneity, variation
-EXPERIMENTS += own_bandwidths, adjusting, entropy_tests
+EXPERIMENTS = presets, j_test, no_dependence, confidence_region, bootstrap, verdict, heterogeneity
+EXPERIMENTS += gwr_variation, local_bandwidths, adjusted_weights, entropy_tests
 
 
 def main(names):

@@ -39,6 +39,8 @@ def types_of(node, known):
             return {"bool"}
         case ast.BoolOp():
             return set().union(*(types_of(value, known) for value in node.values))
+        case ast.IfExp():
+            return types_of(node.body, known) | types_of(node.orelse, known)
         case _ if type(node) in LITERALS:
             return {LITERALS[type(node)]}
     name = name_of(node) or ""

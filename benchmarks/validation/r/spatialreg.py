@@ -52,7 +52,8 @@ def assert_refitted(fit, tmp_path):
     for name, content in r_files(fit).items():
         (tmp_path / name).write_bytes(content)
     script = 'source("refit.R"); cat("\\nFOUND", sprintf("%.17g", coef(fit)))'
-    script += '; cat("", sprintf("%.17g", logLik(fit)))' * (fit.loglik is not None)
+    if fit.loglik is not None:
+        script += '; cat("", sprintf("%.17g", logLik(fit)))'
     ended = subprocess.run(["Rscript", "-e", script], cwd=tmp_path, capture_output=True, text=True)
     assert ended.returncode == 0, ended.stderr
     found = np.array(ended.stdout.partition("FOUND")[2].split(), float)
