@@ -35,12 +35,12 @@ def test_a_csv_has_all_the_digits(panel, fit):
 
 
 def test_a_workbook_has_all_the_digits(panel, fit):
-    found = pd.read_excel(io.BytesIO(panel.export("Impacts", "Excel")), index_col=0)
-    assert_allclose(found, fit.impacts, rtol=1e-12)
+    found = pd.read_excel(io.BytesIO(panel.export("Impacts", "Excel")), index_col=[0, 1])
+    assert_allclose(found.estimate, fit.impacts[["direct", "indirect", "total"]].stack(), 1e-12)
 
 
 def test_a_latex_table_has_the_summary_of_w(panel):
-    assert rb"islands & 0 \\" in panel.export("W = knn(k=5)", "LaTeX").lower()
+    assert rb"islands & 0 \\" in panel.export("Structure of W", "LaTeX").lower()
 
 
 def test_a_geopackage_has_the_maps_values(panel, fit, tmp_path):
