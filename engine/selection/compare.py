@@ -66,7 +66,7 @@ def compare(
     cache : bool
         Keep the fits on ``regions``, and use those that are kept, so that a later `compare` or
         `diagnose` with ``cache=True`` fits only what is new. A W that is not a recipe, or that
-        names a file or a stored matrix, is always fitted again.
+        is read from the disk, is always fitted again.
     **options
         As for `fit`, such as ``regimes``. Each goes to the models that take it.
 
@@ -117,9 +117,16 @@ def cache_on(regions: Regions, key: Hashable) -> dict[Any, Any]:
     return caches.get(key, dict)
 
 
-def is_self_contained(text: str) -> bool:
-    """Tell whether the recipes in a text always give the same W, wherever they are built."""
-    return "file(" not in text and "stored(" not in text
+def sources_of(regions: Regions, recipes: str) -> Hashable | None:
+    """Identify the files and matrices that some recipes read. None means a file that may change."""
+    sources: list[object] = []
+    if "file(" in recipes:
+        if regions.files is None:
+            return None
+        sources += regions.files.items()
+    if "stored(" in recipes:
+        sources += [*regions.space.stored, *regions.space.tunings.items()]
+    return hash(tuple(sources))
 
 
 def plain_design(regions: Regions, formula: str) -> DesignMatrices:
@@ -202,9 +209,10 @@ class ComparisonRun:
     def entries(self) -> list[Entry]:
         return [self._known[key] for key in self._wanted if key in self._known]
 
-    def _cache_key(self, candidate: Candidate, model: str) -> str | None:
-        key = repr((candidate.name, model, self.options[model]))
-        return key if candidate.is_recipe and is_self_contained(key) else None
+    def _cache_key(self, candidate: Candidate, model: str) -> Hashable | None:
+        text = repr((candidate.name, model, self.options[model]))
+        sources = sources_of(self.regions, text) if candidate.is_recipe else None
+        return None if sources is None else (text, sources)
 
     def _record(self, candidate: Candidate, entry: Entry) -> None:
         self._known[candidate, entry.model] = entry

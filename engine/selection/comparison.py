@@ -19,6 +19,8 @@ from . import ranking, robustness
 from .entry import Entry
 from .j_test import JTests, why_no_j_test
 
+MEASURES = ("indirect", "direct", "total", "coefficient")
+"""The kinds of estimate, with spillovers first, as W moves them most."""
 _ALWAYS = ("rho", "loglik", "aic", "bic", "aic_gap", "akaike_weight", "posterior")
 
 
@@ -119,6 +121,18 @@ class Comparison(Reporting):
         return list(dict.fromkeys(entry.weights for entry in self._at(self._plausible)))
 
     @property
+    def ranked(self) -> list[str]:
+        """The recipes of all the Ws that can be ranked, the best first."""
+        table = self._quick_table.loc[self._ranked].sort_values("aic_gap", kind="stable")
+        return list(dict.fromkeys(table.weights))
+
+    @property
+    def by_reach(self) -> list[str]:
+        """The recipes of the ranked Ws, from that with the shortest typical link."""
+        entries = sorted(self._at(self._ranked), key=lambda entry: entry.cells["reach"])
+        return list(dict.fromkeys(entry.weights for entry in entries))
+
+    @property
     def estimates(self) -> pd.DataFrame:
         """Every coefficient and impact under every W, with its 95% interval."""
         rows = [
@@ -128,6 +142,36 @@ class Comparison(Reporting):
         ]
         columns = ["weights", "model", "term", "kind", "estimate", "lower", "upper"]
         return pd.DataFrame(rows, columns=columns)
+
+    def specification_curve(
+        self, term: str | None = None, measure: str | None = None
+    ) -> pd.DataFrame:
+        """List one estimate under every W, from the lowest to the highest, as `plot` draws it.
+
+        Parameters
+        ----------
+        term : str, optional
+            A regressor, or a coefficient's name such as ``"rho"``. By default, the first.
+        measure : {"indirect", "direct", "total", "coefficient"}, optional
+            By default the first of these that is not 0 under every W.
+
+        Returns
+        -------
+        DataFrame
+            Rows of `estimates`, with each W's ``family``, ``neighbours`` and ``plausible``.
+        """
+        rows = self.estimates
+        for column, given, noun in (("kind", measure, "measure"), ("term", term, "term")):
+            if given is not None and given not in (known := rows[column].unique().tolist()):
+                raise InputError(f"There is no {noun} {given}. {choices(given, known)}")
+            rows = rows if given is None else rows[rows[column] == given]
+        if rows.empty:
+            raise InputError("There is no estimate to show, because no W could be fitted.")
+        order = rows.kind.map(MEASURES.index) + len(MEASURES) * (rows.estimate == 0)
+        first = rows.loc[order.idxmin()]
+        rows = rows[(rows.term == first.term) & (rows.kind == first.kind)]
+        facts = self._quick_table[["weights", "model", "family", "neighbours", "plausible"]]
+        return rows.merge(facts).sort_values("estimate", kind="stable", ignore_index=True)
 
     @cached_property
     def _averages(self) -> dict[tuple[str, str], list[float]]:

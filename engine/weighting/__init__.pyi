@@ -3,6 +3,7 @@ from .inspection import Inspection as Inspection
 from .io.formats import FILE_FORMATS as FILE_FORMATS
 from .on_map import DistanceProfile as DistanceProfile
 from .on_map import MoranScatter as MoranScatter
+from .on_map import decay_curves as decay_curves
 from .on_map import distance_profile as distance_profile
 from .on_map import moran_scatter as moran_scatter
 from .on_map import region_row as region_row

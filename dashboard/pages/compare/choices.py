@@ -1,59 +1,53 @@
 """What the user has chosen on the Compare page, and the buttons that change it."""
 
+from contextlib import suppress
+
+import pandas as pd
 from markupsafe import Markup
 
+import whichw as ww
 from whichw.weighting import parse_recipe
 
 from ...components.html import action
-from ...state.request import SYMBOLS
 from ...state.store import State
-from .work import Overview
-
-_LONGEST_LABEL = 26
 
 
 def own_recipes(state: State) -> list[str]:
-    """Those of the pinned fits, and those that were added."""
-    return [*(pin.settings.recipe for pin in state.pins_here), *state.settings.added]
+    """List the recipes of the pinned fits, and those that the user added."""
+    return [*(pin.settings.recipe for pin in state.pins), *state.settings.added]
 
 
-def measures_of(overview: Overview) -> dict[str, str]:
-    """What the curve can show, by "kind:term": spillovers first, as W moves them most."""
-    found = overview.estimates[["kind", "term"]].drop_duplicates().itertuples(index=False)
-    order = ["indirect", "direct", "total", "coefficient"]
-    return {
-        f"{kind}:{term}": SYMBOLS.get(term) or f"{kind.capitalize()}: {term}"
-        for kind, term in sorted(found, key=lambda pair: order.index(pair[0]))
-    }
+def chosen_curve(state: State, comparison: ww.Comparison) -> pd.DataFrame | None:
+    """Give the specification curve that the user chose, or else the default one, if any."""
+    measure, _, term = state.settings.compared.partition(":")
+    for choice in ((term, measure), ()):
+        with suppress(ww.InputError):
+            return comparison.specification_curve(*choice)
+    return None
 
 
-def measure_of(state: State, overview: Overview) -> tuple[str, str]:
-    """The term and the kind of estimate on show."""
-    measure, offered = state.settings.compared, list(measures_of(overview))
-    if measure not in offered:
-        moving = overview.estimates.query("estimate != 0")
-        keys = set(moving.kind + ":" + moving.term) if len(moving) else set()
-        measure = next((each for each in offered if each in keys), ":")
-    kind, _, term = measure.partition(":")
-    return term, kind
-
-
-def short(recipe: str) -> str:
-    recipe = recipe.replace(', shape="bisquare"', "")
-    return recipe if len(recipe) <= _LONGEST_LABEL else f"{recipe[: _LONGEST_LABEL - 1]}…"
+def chosen_term(state: State, comparison: ww.Comparison) -> str | None:
+    """Name the regressor whose impacts are on show, if the model has one."""
+    curve = chosen_curve(state, comparison)
+    if curve is not None and curve.term[0] in comparison.terms:
+        return str(curve.term[0])
+    return next(iter(comparison.terms), None)
 
 
 def use_button(recipe: str, label: str = "Use") -> Markup:
+    """Make a button that puts a W in the sidebar."""
     return action(label, f"use:{recipe}", f"Make {recipe} the current W")
 
 
 def add(state: State, text: str) -> None:
+    """Add a recipe to the comparison."""
     recipe, settings = str(parse_recipe(text)), state.settings
     removed = tuple(each for each in settings.removed if each != recipe)
     state.change(added=tuple(dict.fromkeys([*settings.added, recipe])), removed=removed)
 
 
 def act(state: State, name: str) -> None:
+    """Carry out one of the page's buttons, whose name is a verb, a colon and a value."""
     verb, _, value = name.partition(":")
     settings = state.settings
     if verb == "use":
@@ -67,4 +61,4 @@ def act(state: State, name: str) -> None:
     elif verb == "restore":
         state.change(added=(), removed=())
     elif verb == "sort":
-        state.change(sort=f"-{value}" if settings.sort == value else value)
+        state.change(sort=value)

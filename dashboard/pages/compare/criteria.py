@@ -1,52 +1,91 @@
 """What each criterion picks, and the J test of every W against every other."""
 
-from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
-import pandas as pd
+import panel as pn
+import param
+from markupsafe import Markup
 
+import whichw as ww
 from whichw.fitting import MODELS
 
-from ...components.html import Live, join, key, table, tag, title
-from ...components.layout import card, plot_pane
-from ...plots.matrix import MatrixPlot
-from .choices import short
-from .work import Overview
+from ...components.figure import FigurePane
+from ...components.html import Live, join, tag, title
+from ...components.layout import card
+from ...components.table import Column, Table
+from ...components.view import Export
+from ...state.store import State
+from .card import CompareCard
 
-_REJECTED, _DOUBTED, _KEPT = "#e0730b", "#e0730b66", "#2b86c544"
-_BY_P = [_REJECTED, *[_DOUBTED] * 4, _KEPT]  # in steps of 0.01
-
-
-def _votes(votes: pd.DataFrame, names_model: bool) -> Iterator[tuple[object, ...]]:
-    for vote in votes.itertuples():
-        facts = [MODELS[vote.model].label] if names_model and vote.model else []
-        facts += ["not plausible"] * (not vote.plausible)
-        pick = tag("code", vote.weights), tag("small", ", ".join(facts), class_="under")
-        yield join([vote.criterion, tag("small", vote.remark, class_="under")]), tag("div", *pick)
+_VOTES, _J_TEST = "What each criterion picks", "J test: is the row's W rejected by the column's?"
 
 
-class CriteriaCards:
-    def __init__(self) -> None:
-        self._votes, self._title = Live(), Live()
-        self._plot = MatrixPlot("j test", _BY_P, ("Null", "Rival", "p"))
-        self._pane = plot_pane(self._plot.figure)
-        self.cards = card(self._votes, basis=430), card(self._title, self._pane, basis=500)
+def _criterion(vote: dict[str, Any]) -> Markup:
+    return join([vote["criterion"], tag("small", vote["remark"], class_="under")])
 
-    def draw(self, overview: Overview | None, waiting: str) -> None:
-        body = tag("p", waiting, class_="muted")
-        if overview and overview.votes is not None:
-            body = table("votes", (), _votes(overview.votes, overview.table.model.nunique() > 1))
-        self._votes.draw(tag("h2", "What each criterion picks"), body)
-        found = overview.j_test if overview else ""
-        heading = "J test: is the row's W rejected by the column's?"
-        if overview is None or isinstance(found, str):
-            self._plot.draw(None, [], (0, 1))
-            self._title.draw(tag("h2", heading), tag("p", found or waiting, class_="muted"))
-            return
-        order = [recipe for recipe in overview.best if recipe in found]
-        self._plot.draw(found.loc[order, order], list(map(short, order)), (0, 0.06))
-        keys = (
-            key("", "p < 0.01", _REJECTED),
-            key("", "p < 0.05", _DOUBTED),
-            key("", "not rejected", _KEPT),
-        )
-        self._title.draw(title(heading, *keys, "Both run from the best AIC."))
+
+def _pick(names_model: bool, vote: dict[str, Any]) -> Markup:
+    facts = [MODELS[vote["model"]].label] if names_model and vote["model"] else []
+    if not vote["plausible"]:
+        facts.append("not plausible")
+    return join([tag("code", vote["weights"]), tag("small", ", ".join(facts), class_="under")])
+
+
+class VotesCard(CompareCard):
+    """Lists the W that each criterion picks."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._title, self._table = Live(), Table("votes")
+
+    def __panel__(self) -> pn.Column:
+        return card(self._title, self._table, basis=430)
+
+    @param.depends("tested", "waiting", watch=True)
+    def _draw(self) -> None:
+        found = self.tested
+        self._title.draw(tag("h2", _VOTES), "" if found else tag("p", self.waiting, class_="muted"))
+        pick = partial(_pick, found is not None and len(found.models) > 1)
+        columns = {
+            "criterion": Column("Criterion", cell=_criterion, max_width=250),
+            "weights": Column("W", cell=pick, max_width=150),
+        }
+        self._table.draw(found.votes if found else None, columns)
+
+    def exports(self) -> list[Export]:
+        """Offer the picks."""
+        return [Export(_VOTES, lambda: found.votes)] if (found := self.tested) else []
+
+
+class JTestCard(CompareCard):
+    """Draws the J test's p-value for each pair of Ws."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._title, self._figure, self._why_not = Live(), FigurePane(name="j test"), ""
+
+    def __panel__(self) -> pn.Column:
+        return card(self._title, self._figure, basis=500)
+
+    @param.depends("tested", watch=True)
+    def _draw(self) -> None:
+        try:
+            figure, self._why_not = self.tested.plot("j_test") if self.tested else None, ""
+        except ww.InputError as error:
+            figure, self._why_not = None, str(error)
+        self._figure.show(figure)
+        self._draw_title()
+
+    @param.depends("waiting", watch=True)
+    def _draw_title(self) -> None:
+        if self._figure.figure:
+            self._title.draw(title(_J_TEST, "Orange: rejected at 5%. Both run from the best AIC."))
+        else:
+            reason = tag("p", self._why_not or self.waiting, class_="muted")
+            self._title.draw(tag("h2", _J_TEST), reason)
+
+    def exports(self) -> list[Export]:
+        """Offer the p-values and their picture."""
+        found, figure = self.tested, self._figure.figure
+        return [Export("J test", found.j_test, lambda: figure)] if found and figure else []

@@ -1,23 +1,29 @@
 """The specification curve: one estimate under every W."""
 
-from collections.abc import Sequence
 from functools import partial
+from typing import Any
+
+import panel as pn
+import param
 
 from whichw.fitting import MODELS, why_not_compared
+from whichw.selection import MEASURES, SYMBOLS
 
-from ...components.html import Live, key, tag
-from ...components.layout import bar, card, plot_pane
+from ...components.figure import FigurePane
+from ...components.html import Live, tag
+from ...components.layout import bar, card
+from ...components.view import Export
 from ...components.widgets import menu, multi_select, select
-from ...plots.specification import SpecificationPlot
 from ...state.store import State
-from ...theme import BLUE, GREY, ORANGE
-from .choices import act, measure_of, measures_of, use_button
-from .work import Overview
+from .card import CompareCard
+from .choices import act, chosen_curve, use_button
 
 
-class CurveCard:
+class CurveCard(CompareCard):
+    """The curve, with the menus of the estimate and of further models. A click picks a W."""
+
     def __init__(self, state: State) -> None:
-        self._state = state
+        super().__init__(state)
         self._measure = select(
             "Estimate under every W",
             "An impact or a coefficient. The indirect impact is the spillover to other regions.",
@@ -28,40 +34,51 @@ class CurveCard:
             "Each is fitted under every W, beside the model in the sidebar.",
             lambda models: state.change(more_models=tuple(models)),
         )
-        self._plot = SpecificationPlot(lambda recipe: state.change(picked=recipe))
-        self._legend = Live(partial(act, state))
-        controls = bar(self._measure.widget, self._models.widget)
-        panes = map(plot_pane, self._plot.figures)
-        self.card = card(controls, *panes, self._legend, basis=600)
+        self._figure = FigurePane(self._pick, name="specification")
+        self._hint = Live(partial(act, state))
+        self._curve: Any = None
+        self._show_models()
 
-    def draw(self, overview: Overview | None, models: Sequence[str]) -> None:
-        settings = self._state.settings
+    def __panel__(self) -> pn.Column:
+        controls = bar(self._measure.widget, self._models.widget)
+        return card(controls, self._figure, self._hint, basis=600)
+
+    def _pick(self, x: float, _: float) -> None:
+        if self._curve is not None and round(x) in self._curve.index:
+            self.state.change(picked=self._curve.weights[round(x)])
+
+    @param.depends("state.model", "state.more_models", watch=True)
+    def _show_models(self) -> None:
+        settings = self.state.settings
         others = {
-            name: m.label
-            for name, m in MODELS.items()
+            name: model.label
+            for name, model in MODELS.items()
             if name != settings.model and not why_not_compared(name, settings.model)
         }
         self._models.show([m for m in settings.more_models if m in others], options=menu(others))
-        if overview is None or overview.estimates.empty:
-            self._plot.draw(None, None, "", "")
-            self._legend.draw()
+
+    @param.depends("comparison", "state.compared", "state.picked", watch=True)
+    def _draw(self) -> None:
+        found, picked = self.comparison, self.state.settings.picked
+        self._curve = curve = chosen_curve(self.state, found) if found else None
+        if found is None or curve is None:
+            self._figure.show(None)
+            self._hint.draw()
             return
-        term, kind = measure_of(self._state, overview)
-        self._measure.show(f"{kind}:{term}", options=menu(measures_of(overview)))
-        estimates = overview.estimates
-        fits = estimates[(estimates.term == term) & (estimates.kind == kind)]
-        fits = fits.merge(overview.table[["weights", "model", "family", "neighbours", "plausible"]])
-        labels = {name: MODELS[name].label if len(models) > 1 else "" for name in MODELS}
-        fits = fits.assign(model=fits.model.map(labels)).sort_values("estimate", kind="stable")
-        average = None
-        if kind in overview.impacts and term in overview.impacts.index:
-            average = overview.impacts.loc[term, [kind, f"{kind}_lower", f"{kind}_upper"]].tolist()
-        self._plot.draw(fits, average, settings.recipe, settings.picked)
-        keys = [key("dot", "plausible", BLUE), key("dot", "not", GREY), key("dot", "yours", ORANGE)]
-        keys += [key("band", "average over W")] * (average is not None)
-        hint = tag(
-            "small", "Lines: 95% intervals. Larger dots: more neighbours. Click one to use it."
-        )
-        if settings.picked in set(fits.weights):
-            hint = tag("span", tag("code", settings.picked), " ", use_button(settings.picked))
-        self._legend.draw(tag("div", *keys, hint, class_="legend", data_curve_legend=""))
+        offered = found.estimates[["kind", "term"]].drop_duplicates().to_numpy().tolist()
+        labels = {
+            f"{kind}:{term}": SYMBOLS.get(term) or f"{kind.capitalize()}: {term}"
+            for kind, term in sorted(offered, key=lambda pair: MEASURES.index(pair[0]))
+        }
+        term, measure = curve.term[0], curve.kind[0]
+        self._measure.show(f"{measure}:{term}", options=menu(labels))
+        self._figure.show(found.plot(term=term, measure=measure, current=self.current, marked=picked))
+        hint = tag("small", "Lines: 95% intervals. Click a W to use it.")
+        if picked in set(curve.weights):
+            hint = tag("span", tag("code", picked), " ", use_button(picked))
+        self._hint.draw(tag("div", hint, class_="legend", data_curve_legend=""))
+
+    def exports(self) -> list[Export]:
+        """Offer the curve on show, and its estimates."""
+        curve, figure = self._curve, self._figure.figure
+        return [Export("Specification curve", curve.copy, lambda: figure)] if figure else []

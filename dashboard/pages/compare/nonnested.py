@@ -1,75 +1,121 @@
 """The non-nested tests between the two Ws whose links are on the map."""
 
 import math
+from functools import partial
+from typing import Any, NamedTuple
 
+import panel as pn
+import param
 from markupsafe import Markup
 
-from whichw.formatting import number, p_statement, p_value
+import whichw as ww
+from whichw.formatting import number, p_statement
+from whichw.study import Call, Code, W
 
-from ...components.html import Live, action, table, tag
+from ...components.html import Live, action, join, tag
 from ...components.layout import card
-from ...runner import Runner
+from ...components.table import Column, Table
+from ...components.view import Export, View
+from ...jobs import Job
 from ...state.request import FitRequest
 from ...state.store import State
-from .nonnested_work import LABELS, UNSOUND, Duel, NonNested
+from ...tasks import Task
 
+Pair = tuple[FitRequest, FitRequest]
 _DRAWS = 199
 
 
-def _table(found: NonNested) -> Markup:
-    rows, tests = [], found.table
-    for null, recipe in zip(("first", "second"), found.weights, strict=True):
-        own = tests.loc[null]
-        statistics = ("" if math.isnan(each) else number(each) for each in own.statistic)
-        rows.append((tag("code", f"Null: {recipe}"), *statistics))
-        rows.append(("p", *("" if math.isnan(each) else p_value(each) for each in own.p_value)))
-    header = "", *(label + " *" * (name in UNSOUND) for name, label in LABELS.items())
-    return table("nonnested", header, rows)
+class NonNestedRequest(NamedTuple):
+    """Two Ws to test against each other, and the number of bootstrap draws."""
+
+    pair: Pair
+    draws: int = 0
 
 
-class DuelCard:
+def _test(request: NonNestedRequest, job: Job) -> ww.NonNested:
+    first, second = request.pair
+    given = first.dataset.regions, first.formula, first.weights(), second.weights()
+    return ww.nonnested(*given, draws=request.draws, progress=job.report)
+
+
+def _statistic(test: str, row: dict[str, Any]) -> Markup:
+    statistic, p = row[test], row[f"{test}_p"]
+    under = tag("small", "" if math.isnan(p) else p_statement(p), class_="under")
+    return join(["" if math.isnan(statistic) else number(statistic), under])
+
+
+class NonNestedCard(View):
+    """Tests each of two Ws against the other, and offers the bootstrap."""
+
+    task: Task[NonNestedRequest, ww.NonNested] = param.Parameter()  # type: ignore[assignment]
+
     def __init__(self, state: State) -> None:
-        self._runner: Runner[Duel] = Runner(state, "duel", self._draw, asks_first=False)
-        self._pane = Live(self._act)
-        self.card = card(self._pane, basis=840)
-        self._pair: tuple[FitRequest, FitRequest] | None = None
-        state.watch(lambda: self.ask(self._pair), "page")  # the work rests on other pages
-
-    def ask(self, pair: tuple[FitRequest, FitRequest] | None, draws: int = 0) -> None:
-        self._pair, work = pair, self._runner.work
-        if pair is None:
-            self._runner.rest()
-        elif draws or not work or work.pair != pair:
-            self._runner.want((pair, draws), lambda: Duel(pair, draws))
+        super().__init__(state, task=Task(state, _test, name="nonnested", page="compare"))
+        self._title, self._table, self._remarks = Live(self._act), Table("nonnested"), Live(self._act)
         self._draw()
 
-    def _act(self, name: str) -> None:
-        if (work := self._runner.work) and name == "bootstrap":
-            self.ask(work.pair, _DRAWS)
-        elif work:
-            self._runner.want((work.pair, 0), lambda: Duel(work.pair, 0))
-            self._draw()
+    def __panel__(self) -> pn.Column:
+        return card(self._title, self._table, self._remarks, basis=840)
 
+    def submit(self, pair: Pair | None) -> None:
+        """Test this pair, unless it is the one on show."""
+        if pair is None:
+            self.task.cancel()
+        elif self.task.request is None or self.task.request.pair != pair:
+            self.task.submit(NonNestedRequest(pair))
+
+    def _act(self, name: str) -> None:
+        if request := self.task.request:
+            self.task.submit(NonNestedRequest(request.pair, _DRAWS if name == "bootstrap" else 0))
+
+    @property
+    def _found(self) -> ww.NonNested | None:
+        return self.task.result if self.task.is_current else None
+
+    @param.depends("task.result", "task.status", "task.progress", watch=True)
     def _draw(self) -> None:
+        task, found = self.task, self._found
         heading = tag("h2", "Those two Ws, each tested against the other in the lag model")
-        work = self._runner.work
-        found = work.result if work else None
-        if not (work and isinstance(found, NonNested)):
-            waiting: list[object] = [found or self._runner.problem or "Working…"]
-            if work and work.draws and self._runner.is_running:
-                waiting = [f"Bootstrap: {self._runner.job.share:.0%} ", action("Stop", "stop")]
-            self._pane.draw(heading, tag("p", *waiting, class_="muted"))
+        draws = task.request.draws if task.request else 0
+        if found is None:
+            waiting: list[object] = [task.error or ("Working…" if task.request else "")]
+            if draws and task.status == "running":
+                waiting = [f"Bootstrap: {task.progress:.0%} ", action("Stop", "stop")]
+            self._title.draw(heading, tag("p", *waiting, class_="muted"))
+            self._table.draw(None, {})
+            self._remarks.draw()
             return
-        flag: list[object] = [f"* The p-value is from {_DRAWS} bootstrap draws. "]
-        if not work.draws:
+        self._title.draw(heading, tag("p", found.sentence))
+        self._draw_table(found)
+        remarks: list[object] = [f"* The p-value is from {_DRAWS} bootstrap draws. "]
+        if not draws:
             warning = "* Rejects a true W far too often, unless it is bootstrapped. "
-            flag = [warning, action("Bootstrap", "bootstrap", f"{_DRAWS} draws under each W"), " "]
-        likeness, p = found.hubert_golledge
-        if not math.isnan(likeness):
-            closer = found.weights[likeness < 0]
-            flag.append(
-                f"Hubert-Golledge: the OLS residuals are more like {closer} "
-                f"({number(likeness)}, {p_statement(p)})."
+            remarks = [warning, action("Bootstrap", "bootstrap", f"{_DRAWS} draws under each W"), " "]
+        statistic, p = found.hubert_golledge
+        if not math.isnan(statistic):
+            remarks.append(
+                f"Hubert-Golledge: the OLS residuals are more like {found.weights[statistic < 0]} "
+                f"({number(statistic)}, {p_statement(p)})."
             )
-        body = tag("div", _table(found), class_="scroll")
-        self._pane.draw(heading, tag("p", found.sentence), body, tag("small", *flag))
+        self._remarks.draw(tag("small", *remarks))
+
+    def _draw_table(self, found: ww.NonNested) -> None:
+        wide = found.table.unstack("test")
+        rows = wide.statistic.join(wide.p_value.add_suffix("_p")).assign(null=found.weights)
+        columns = {"null": Column("Null", max_width=260)}
+        for test, label in found.labels.items():
+            star = "" if wide.basis[test].iloc[0] == "normal" else " *"
+            columns[test] = Column(label + star, cell=partial(_statistic, test))
+        self._table.draw(rows, columns)
+
+    def exports(self) -> list[Export]:
+        """Offer the statistics with their p-values, and their picture."""
+        found = self._found
+        return [Export("Non-nested tests", lambda: found.table, found.plot)] if found else []
+
+    def calls(self) -> list[Call]:
+        """Declare the call of `nonnested`, once it has a result."""
+        if not (self._found and (request := self.task.request)):
+            return []
+        given = [Code("regions"), request.pair[0].formula, *(W(fit.recipe) for fit in request.pair)]
+        return [Call("tests", "nonnested", given, {"draws": request.draws})]

@@ -1,111 +1,140 @@
 """The Compare page: is my result robust to W, and does mine look wrong?"""
 
-from dataclasses import replace
-
 import panel as pn
+import param
 
-from whichw.fitting import MODELS, given, why_not_compared
+import whichw as ww
+from whichw.fitting import MODELS, why_not_compared
+from whichw.study import Call, Code, W
 
-from ...components.headline import JobHeadline, notes_list
+from ...components.headline import TaskHeadline, notes_list
 from ...components.html import Live
 from ...components.layout import Results, card, row
-from ...runner import Runner
+from ...components.view import View
+from ...export.scripts import mark_recipes
 from ...state.store import State
-from .choices import measure_of, own_recipes
+from ...tasks import Task
+from .card import CompareCard
+from .choices import chosen_term
 from .conclusions import ConclusionsCard
-from .criteria import CriteriaCards
+from .criteria import JTestCard, VotesCard
 from .curve import CurveCard
 from .fits import FitsCard
-from .maps import Maps
-from .residuals import ResidualCards
-from .similarity import LikenessCards
-from .work import CompareWork, Overview
+from .request import CompareRequest, CompareResults, compare_and_diagnose
+from .residuals import ClustersCard, CorrelogramCard
+from .similarity import LinksCard, SimilarityCard
 
 _BY_LIKELIHOOD = "These fits are by maximum likelihood, whatever the method in the sidebar."
 
 
-class _Page:
+class ComparePage(View):
+    """Fits the sidebar's model under many Ws, and diagnoses the sidebar's W."""
+
+    task: Task[CompareRequest, CompareResults] = param.Parameter()  # type: ignore[assignment]
+
     def __init__(self, state: State) -> None:
-        self._state = state
-        self._runner: Runner[CompareWork] = Runner(state, "compare", self._draw)
-        self._headline, self._notes = JobHeadline(state, self._runner), Live()
-        self._maps = maps = Maps()
-        self._curve, self._conclusions = CurveCard(state), ConclusionsCard(state)
-        self._fits, self._residuals = FitsCard(state), ResidualCards(state, maps)
-        self._criteria, self._likeness = CriteriaCards(), LikenessCards(state, maps)
+        task = Task(state, compare_and_diagnose, name="compare", page="compare", asks_first=True)
+        super().__init__(state, task=task)
+        self._headline, self._notes = TaskHeadline(state, task), Live()
+        self._links = LinksCard(state)
+        correlograms = CorrelogramCard(state, "distance"), CorrelogramCard(state, "order")
+        rows = [
+            [CurveCard(state), ConclusionsCard(state)],
+            [FitsCard(state)],
+            [*correlograms, ClustersCard(state)],
+            [VotesCard(state), JTestCard(state)],
+            [SimilarityCard(state), self._links],
+            [self._links.tests],
+        ]
+        self.cards = [each for cards in rows for each in cards]
         self._results = Results(
-            row(self._curve.card, self._conclusions.card),
-            row(self._fits.card),
-            row(*self._residuals.cards),
-            row(*self._criteria.cards),
-            row(*self._likeness.cards),
-            row(self._likeness.duel.card),
+            *(row(*(each.__panel__() for each in cards)) for cards in rows),
             row(card(self._notes, basis=840)),
         )
-        self.view = self._headline.over(self._results)
-        self._shown: CompareWork | None = None
-        self._drawn: object = None
-        state.watch(
-            self._show, "settings", "dragging", "pins", "rejected", "activity", "is_loading"
-        )
+        self._view = self._headline.over(self._results)
+        self._submit()
 
-    def _show(self) -> None:
-        state, settings = self._state, self._state.settings
-        if why_not_compared(settings.model, settings.model):
-            self._runner.rest()
-        elif not (state.dragging and self._runner.work):
-            options = {} if MODELS[settings.model].is_plain else dict(settings.options)
-            options = given(settings.model, "ml", options)
-            question = replace(state.request, method="ml", options=tuple(options.items()))
-            added = [
-                state.workspace.request(replace(settings, recipe=recipe))
-                for recipe in own_recipes(state)
-            ]
-            arguments = question, tuple(added), settings.removed, settings.more_models
-            self._runner.want(arguments, lambda: CompareWork(*arguments, state.workspace.memory))
-        self._draw()
+    def __panel__(self) -> pn.Column:
+        return self._view
 
-    def _draw(self) -> None:
-        state, work = self._state, self._runner.work
-        if work is None:
-            if reason := why_not_compared(state.settings.model, state.settings.model):
-                self._headline.draw("", "", 0, f"{reason} Choose another model.")
-                self._results.fade(True)
+    @property
+    def _problem(self) -> str:
+        reason = why_not_compared(self.state.settings.model, self.state.settings.model)
+        return f"{reason} Choose another model." if reason else ""
+
+    @param.depends(
+        "state.page",
+        "state.request",
+        "state.dragging",
+        "state.pins",
+        "state.added",
+        "state.removed",
+        "state.more_models",
+        watch=True,
+    )
+    def _submit(self) -> None:
+        if self.state.page != "compare":
             return
-        # The last figures stay, faded, until the first new ones come.
-        if work.overview or not self._shown or self._shown.question.dataset is not state.dataset:
-            self._shown = work
-        shown, overview = self._shown, self._shown.overview
-        self._results.fade(shown is not work or state.dragging)
-        notes = self._notes_of(overview)
-        sentence = "Fitting the model under each candidate W…"
-        if overview:
-            term = measure_of(state, overview)[0]
-            sentence = overview.sentences.get(term) or next(iter(overview.sentences.values()))
-            sentence = f"So far: {sentence}" if overview.votes is None else sentence
-        self._headline.draw(sentence, work.activity, len(notes))
-        waiting = self._runner.pending
-        drawn = overview, shown.findings, state.settings, state.pins, waiting
-        if drawn == self._drawn or state.dragging:
+        if self._problem:
+            self.task.cancel()
+        elif not self.state.dragging:
+            self.task.submit(CompareRequest.of(self.state))
+        self._draw_headline()
+
+    @param.depends("task.result", "task.status", watch=True)
+    def _update_cards(self) -> None:
+        task, results = self.task, self.task.result
+        diagnosis = results.diagnosis if results else ""
+        waiting = "Working…" if task.status == "running" else "Not worked out yet."
+        values = {
+            "request": task.result_request,
+            "comparison": results.comparison if results else None,
+            "tested": results.comparison if results and results.is_tested else None,
+            "diagnosis": None if isinstance(diagnosis, str) else diagnosis,
+            "waiting": diagnosis if diagnosis and isinstance(diagnosis, str) else waiting,
+        }
+        for each in self.cards:
+            if isinstance(each, CompareCard):
+                each.param.update({k: v for k, v in values.items() if v != getattr(each, k)})
+
+    @param.depends(
+        "task.result",
+        "task.status",
+        "task.activity",
+        "state.compared",
+        "state.rejected",
+        "state.is_loading",
+        watch=True,
+    )
+    def _draw_headline(self) -> None:
+        state, results = self.state, self.task.result
+        if state.page != "compare":
             return
-        self._drawn = drawn
-        is_settled = overview is not None and overview.votes is not None
-        self._maps.use(state.dataset, is_settled)
-        self._curve.draw(overview, shown.models)
-        self._conclusions.draw(overview, shown.findings or waiting)
-        self._fits.draw(overview, shown.models)
-        self._residuals.draw(shown.findings or waiting)
-        self._criteria.draw(overview, waiting)
-        self._likeness.draw(overview if is_settled else None, waiting)
+        sentence, notes = "Fitting the model under each candidate W…", [*state.dataset.regions.notes]
+        if results:
+            found = results.comparison
+            sentence = found.sentence_for(chosen_term(state, found))
+            sentence = sentence if results.is_tested else f"So far: {sentence}"
+            notes += found.notes if results.is_tested else found.data_notes
+        if state.settings.method != "ml":
+            notes.append(_BY_LIKELIHOOD)
+        self._headline.draw(sentence, len(notes), self._problem)
         self._notes.draw(*notes_list(notes))
+        is_stale = results is not None and not self.task.is_current
+        self._results.fade(is_stale or state.dragging or bool(self._problem))
 
-    def _notes_of(self, overview: Overview | None) -> list[str]:
-        notes = [*self._state.dataset.regions.notes, *(overview.notes if overview else ())]
-        return notes + [_BY_LIKELIHOOD] * (self._state.settings.method != "ml")
-
-
-def compare(state: State) -> pn.Column:
-    return _Page(state).view
-
-
-ComparePage = compare
+    def calls(self) -> list[Call]:
+        """Declare the calls of `compare`, `diagnose` and `nonnested`."""
+        request = CompareRequest.of(self.state)
+        fit, recipes = request.fit, request.recipes()
+        listed: list[object] = [W(recipe) for recipe in recipes]
+        defaults = ww.candidates(fit.dataset.regions)
+        if recipes[-len(defaults) :] == defaults and not dict(fit.tunings).keys() & defaults:
+            listed[-len(defaults) :] = [Code("*ww.candidates(regions)")]
+        given = Code("regions"), fit.formula
+        options = {"models": list(request.models)} | mark_recipes(dict(fit.options))
+        calls = [Call("comparison", "compare", [*given, listed], options)]
+        if MODELS[fit.model].is_plain:
+            options = {"model": fit.model, "candidates": listed}
+            calls.append(Call("diagnosis", "diagnose", [*given, W(fit.recipe)], options))
+        return calls + self._links.tests.calls()

@@ -1,58 +1,82 @@
 """What the current W leaves in the residuals: two correlograms, and a map of local clusters."""
 
-import numpy as np
+import panel as pn
+import param
 
-from ...components.html import Live, key, tag, title
-from ...components.layout import card, plot_pane
-from ...plots.correlogram import CorrelogramPlot
-from ...plots.shapes import NO_VALUE
+from whichw.formatting import listing
+
+from ...components.figure import FigurePane
+from ...components.html import Live, tag, title
+from ...components.layout import card
+from ...components.view import Export
 from ...state.store import State
-from .maps import Maps
-from .work import CLUSTERS, Findings
+from .card import CompareCard
 
-_COLOURS = (NO_VALUE, "#ca3b2e", "#2166ac", "#f4a582", "#92c5de")
 _HEADINGS = {"distance": "Residuals by distance", "order": "Residuals by borders crossed"}
+_CLUSTERS = "Clusters in the residuals"
 
 
-class ResidualCards:
-    def __init__(self, state: State, maps: Maps) -> None:
-        self._state, self._maps = state, maps
-        self._plots = {kind: CorrelogramPlot(kind) for kind in _HEADINGS}
-        self._titles = {kind: Live() for kind in _HEADINGS}
-        self._map_title, self._legend = Live(), Live()
-        self.cards = [
-            *(
-                card(self._titles[k], plot_pane(p.figure), basis=270)
-                for k, p in self._plots.items()
-            ),
-            card(self._map_title, maps.cluster_pane, self._legend, basis=360),
-        ]
+class CorrelogramCard(CompareCard):
+    """Draws Moran's I of the residuals by "distance" or by contiguity "order"."""
 
-    def draw(self, findings: Findings | str) -> None:
-        dataset = self._state.dataset
-        labels = {"distance": f"Ring out to, {dataset.regions.unit}", "order": "Contiguity order"}
-        found = None if isinstance(findings, str) else findings
-        for kind, plot in self._plots.items():
-            rings = found.correlogram[found.correlogram.kind == kind] if found else None
-            plot.draw(rings, labels[kind])
-            detail: object = (
-                key("blue faint", "99% envelope if your W were right") if found else findings
-            )
-            if rings is not None and rings.empty:
-                detail = "This map has too few such pairs."
-            self._titles[kind].draw(title(_HEADINGS[kind], detail))
-        clusters = found.clusters if found else np.full(len(dataset.ids), np.nan)
-        if self._maps.are_ready:
-            self._maps.clusters.colour(clusters, _COLOURS, (-0.5, len(CLUSTERS) - 0.5), CLUSTERS)
-        counts = [int((clusters == code).sum()) for code in range(len(CLUSTERS))]
-        keys = [
-            key("", f"{name} ({count:,})", colour)
-            for name, colour, count in list(zip(CLUSTERS, _COLOURS, counts, strict=True))[1:]
-            if count
-        ]
-        detail = "Local Moran's I, with false discoveries held to 5%." if found else findings
-        self._map_title.draw(title("Clusters in the residuals", detail))
-        none = tag("span", "No region stands out from chance." * bool(found))
-        self._legend.draw(
-            tag("div", *keys or [none], tag("i"), class_="legend", data_clusters=sum(counts[1:]))
-        )
+    def __init__(self, state: State, by: str) -> None:
+        super().__init__(state)
+        self._by, self._title, self._figure = by, Live(), FigurePane(name=f"rings by {by}")
+
+    def __panel__(self) -> pn.Column:
+        return card(self._title, self._figure, basis=270)
+
+    @param.depends("diagnosis", watch=True)
+    def _draw(self) -> None:
+        found = self.diagnosis
+        has_rings = found is not None and self._by in set(found.correlogram.kind)
+        self._figure.show(found.plot("correlogram", by=self._by) if found and has_rings else None)
+        self._draw_title()
+
+    @param.depends("waiting", watch=True)
+    def _draw_title(self) -> None:
+        detail = "This map has too few such pairs." if self.diagnosis else self.waiting
+        if self._figure.figure:
+            detail = "The envelope holds if your W is right."
+        self._title.draw(title(_HEADINGS[self._by], detail))
+
+    def exports(self) -> list[Export]:
+        """Offer the rings and their picture."""
+        if not (figure := self._figure.figure) or self.diagnosis is None:
+            return []
+        rings = self.diagnosis.correlogram
+        return [Export(_HEADINGS[self._by], lambda: rings[rings.kind == self._by], lambda: figure)]
+
+
+class ClustersCard(CompareCard):
+    """Maps the regions whose residuals stand out together with their neighbours'."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._title, self._counts = Live(), Live()
+        self._figure = FigurePane(height=280, has_toolbar=True, name="clusters")
+
+    def __panel__(self) -> pn.Column:
+        return card(self._title, self._figure, self._counts, basis=360)
+
+    @param.depends("diagnosis", "waiting", watch=True)
+    def _draw_title(self) -> None:
+        about = "Local Moran's I, with false discoveries held to 5%."
+        self._title.draw(title(_CLUSTERS, about if self.diagnosis else self.waiting))
+
+    @param.depends("diagnosis", watch=True)
+    def _draw(self) -> None:
+        found = self.diagnosis
+        self._figure.show(found.plot("clusters") if found else None)
+        if found is None:
+            self._counts.draw()
+            return
+        counts = found.clusters.cluster.value_counts().drop("none", errors="ignore")
+        words = listing(f"{count:,} {name}" for name, count in counts.items())
+        words = words or "No region stands out from chance"
+        self._counts.draw(tag("small", f"{words}.", data_clusters=counts.sum()))
+
+    def exports(self) -> list[Export]:
+        """Offer each region's local Moran's I, and the map."""
+        found, figure = self.diagnosis, self._figure.figure
+        return [Export(_CLUSTERS, lambda: found.clusters, lambda: figure, True)] if found else []

@@ -3,95 +3,114 @@
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-from bokeh.palettes import Viridis256
+import panel as pn
+import param
 
-from ...components.html import Live, key, ramp, tag, title
-from ...components.layout import bar, card, plot_pane
+from whichw.selection import LinkDifference
+
+from ...components.figure import FigurePane
+from ...components.html import Live, tag, title
+from ...components.layout import bar, card
+from ...components.view import Export
 from ...components.widgets import select
-from ...errors import message_of
-from ...plots.matrix import MatrixPlot
+from ...jobs import Job
 from ...state.store import State
-from ...theme import BLUE, GREY, ORANGE
-from .choices import short
-from .link_difference import WEAKEST, LinkDifference, link_difference
-from .maps import Maps
-from .nonnested import DuelCard
-from .work import Overview
+from ...tasks import Task
+from .card import CompareCard
+from .nonnested import NonNestedCard, Pair
 
-_CORRELATIONS = Viridis256[::5]
-_UNSHARED = [f"{GREY}{alpha:02x}" for alpha in range(10, 170, 4)]
-_MOST_LINKS = 4000
+_HEADING = "Correlation of the spatial lags of y"
 
 
-class LikenessCards:
-    def __init__(self, state: State, maps: Maps) -> None:
-        self._state, self._maps = state, maps
-        self._title, self._legend = Live(), Live()
-        tooltips = "One W", "The other", "Correlation"
-        self._plot = MatrixPlot(
-            "similarity", _CORRELATIONS, tooltips, lambda *pair: state.change(pair=pair)
-        )
-        help = f"A link has at least {WEAKEST:.0%} of its row's largest weight."
+class SimilarityCard(CompareCard):
+    """Draws the correlation of each two Ws' lags. A click picks a pair for the map of links."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state)
+        self._title, self._figure = Live(), FigurePane(self._pick, name="similarity")
+
+    def __panel__(self) -> pn.Column:
+        return card(self._title, self._figure, basis=500)
+
+    def _pick(self, x: float, y: float) -> None:
+        order = self.tested.by_reach if self.tested else []
+        if all(0 <= round(place) < len(order) for place in (x, y)):
+            self.state.change(pair=(order[round(y)], order[round(x)]))
+
+    @param.depends("tested", watch=True)
+    def _draw(self) -> None:
+        found = self.tested
+        self._figure.show(found.plot("similarity") if found and found.ranked else None)
+
+    @param.depends("tested", "waiting", watch=True)
+    def _draw_title(self) -> None:
+        hint = "By reach. Click a cell to map that pair." if self.tested else self.waiting
+        self._title.draw(title(_HEADING, hint))
+
+    def exports(self) -> list[Export]:
+        """Offer the correlations and their picture."""
+        found, figure = self.tested, self._figure.figure
+        if not (found and figure):
+            return []
+        return [Export(_HEADING, lambda: found.similarity, lambda: figure)]
+
+
+def _difference(pair: Pair, _: Job) -> LinkDifference:
+    return LinkDifference(pair[0].weights(), pair[1].weights())
+
+
+class LinksCard(CompareCard):
+    """Maps where two Ws differ, and hands the pair to the card of non-nested ``tests``."""
+
+    task: Task[Pair, LinkDifference] = param.Parameter()  # type: ignore[assignment]
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, task=Task(state, _difference, name="links", page="compare"))
+        help = f"A link has at least {LinkDifference.WEAKEST:.0%} of its row's largest weight."
         self._menus = [
             select(label, help, partial(self._choose, side))
             for side, label in enumerate(("Links of", "Against those of"))
         ]
-        self.cards = (
-            card(self._title, plot_pane(self._plot.figure), basis=500),
-            card(bar(*(m.widget for m in self._menus)), maps.link_pane, self._legend, basis=430),
-        )
-        self.duel = DuelCard(state)
-        self._pair = "", ""
-        self._asked: object = None
+        self._figure, self._counts = FigurePane(height=470, has_toolbar=True, name="links"), Live()
+        self.tests = NonNestedCard(state)
+
+    def __panel__(self) -> pn.Column:
+        return card(bar(*(m.widget for m in self._menus)), self._figure, self._counts, basis=430)
 
     def _choose(self, side: int, recipe: str) -> None:
-        self._state.change(pair=(self._pair[0], recipe) if side else (recipe, self._pair[1]))
+        first, second = (menu.widget.value for menu in self._menus)
+        self.state.change(pair=(first, recipe) if side else (recipe, second))
 
-    def draw(self, overview: Overview | None, waiting: str) -> None:
-        state, heading = self._state, "Correlation of the spatial lags of y"
-        if overview is None or not overview.best:
-            self._plot.draw(None, [], (0, 1))
-            self._title.draw(title(heading, "" if overview else waiting))
-            self._legend.draw()
-            self.duel.ask(None)
-            self._asked = None
+    @param.depends("tested", "state.pair", watch=True)
+    def _submit(self) -> None:
+        if not (self.tested and self.request and (ranked := self.tested.ranked)):
+            self.task.cancel()
+            self.tests.submit(None)
             return
-        by_reach = overview.table.sort_values("reach", kind="stable").weights
-        order = [recipe for recipe in dict.fromkeys(by_reach) if recipe in overview.similarity]
-        low = float(np.floor(10 * min(overview.similarity.min().min(), 0.9)) / 10)
-        self._plot.draw(overview.similarity.loc[order, order], list(map(short, order)), (low, 1))
-        scale = ramp(f"{low:zg}".replace("-", "−"), _CORRELATIONS, "1")
-        self._title.draw(title(heading, scale, "By reach. Click a cell to map that pair."))
+        one, other = self.state.settings.pair
+        one = next(each for each in (one, self.current, ranked[0]) if each in ranked)
+        other = other if other in ranked else next((r for r in ranked if r != one), one)
+        for menu, recipe in zip(self._menus, (one, other), strict=True):
+            menu.show(recipe, options=self.tested.by_reach)
+        pair = replace(self.request.fit, recipe=one), replace(self.request.fit, recipe=other)
+        self.task.submit(pair)
+        self.tests.submit(pair)
 
-        one, other = state.settings.pair
-        one = next(each for each in (one, state.settings.recipe, overview.best[0]) if each in order)
-        other = other if other in order else next((r for r in overview.best if r != one), one)
-        self._pair = one, other
-        for widget, recipe in zip(self._menus, self._pair, strict=True):
-            widget.show(recipe, options=order)
-        pair = [state.workspace.request(replace(state.settings, recipe=r)) for r in self._pair]
-        self.duel.ask((pair[0], pair[1]))
-        if pair != self._asked:
-            self._asked = pair
-            state.in_background(partial(link_difference, *pair), partial(self._draw_links, pair))
+    @param.depends("task.result", "task.error", watch=True)
+    def _draw(self) -> None:
+        found = None if self.task.error else self.task.result
+        self._figure.show(found.plot() if found else None)
+        if found is None:
+            self._counts.draw(tag("p", self.task.error, class_="warning") if self.task.error else "")
+            return
+        first, second = (only.nnz for only in found.only)
+        words = f"{first:,} only in the first, {second:,} only in the second, "
+        words += f"and {found.shared:,} shared, which are not drawn."
+        self._counts.draw(tag("small", words, data_unshared=first + second))
 
-    def _draw_links(self, pair: object, found: LinkDifference | BaseException) -> None:
-        if pair is not self._asked:
-            return
-        links = self._maps.links
-        if isinstance(found, BaseException):
-            links.link(None)
-            links.link(None, is_other=True)
-            self._legend.draw(tag("p", message_of(found), class_="warning"))
-            return
-        links.colour(found.unshared, _UNSHARED, (0, 1), ())
-        cuts = [links.weave(own, bool(side), _MOST_LINKS) for side, own in enumerate(found.only)]
-        keys = [
-            key("line", f"{found.counts[0]:,} only in the first", ORANGE),
-            key("line", f"{found.counts[1]:,} only in the second", BLUE),
-            tag("span", f"{found.shared:,} shared, not drawn"),
-            tag("span", "A region's weight that differs: ", ramp("0", _UNSHARED, "100%")),
-            tag("small", max(cuts).capitalize()),
-        ]
-        self._legend.draw(tag("div", *keys, class_="legend", data_unshared=sum(found.counts)))
+    def exports(self) -> list[Export]:
+        """Offer the share of each region's weight that differs, and the map."""
+        found, figure = self.task.result, self._figure.figure
+        if not (found and figure):
+            return []
+        return [Export("Where two Ws differ", found.unshared.to_frame, lambda: figure, True)]

@@ -1,120 +1,171 @@
-"""What a search found: its estimates, the decay curves it allows, and its bootstrap."""
+"""What a search found: its estimates, the decay curves that it allows, and its bootstrap."""
 
-from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
-from markupsafe import Markup
+import numpy as np
+import pandas as pd
+import panel as pn
+import param
 
 import whichw as ww
 from whichw.formatting import fixed, number, p_statement
+from whichw.selection import SYMBOLS
+from whichw.weighting import decay_curves
 
-from ...components.html import Live, action, join, key, table, tag, title
-from ...components.layout import card, plot_pane
-from ...plots.confidence_band import AllowedPlot, BootstrapPlot
-from ...state.request import SYMBOLS
+from ...components.figure import FigurePane
+from ...components.html import Live, action, key, tag, title
+from ...components.layout import card
+from ...components.table import Column, Table
+from ...components.view import Export
 from ...state.store import State
-from ...theme import BLUE, GREY, ORANGE
-from .surface_arrays import decays_of, null_ratios
-from .work import SearchWork
+from ...tasks import Task
+from ...theme import ORANGE
+from .card import SearchCard, SliderMark
+from .request import SearchRequest
 
-_NO_DECAY = "This family does not go by distance, so it has no decay curve."
-
-
-def _rows(result: "ww.Search") -> Iterator[tuple[str, str, str]]:
-    intervals, known = result.intervals, result.fit.coefficients
-    spatial = {name: known.estimate[name] for name in ("rho", "lambda") if name in known.index}
-    for name, value in (result.parameters | spatial).items():
-        symbol, write = SYMBOLS.get(name, name), "{:g}".format if isinstance(value, int) else number
-        if name in intervals.index:
-            ends = " to ".join(map(write, intervals.loc[name, ["lower", "upper"]]))
-            yield symbol + ", allowing for the search" * (name in spatial), write(value), ends
-        elif name not in spatial:
-            yield symbol, write(value), ""
-        if name in spatial:
-            ends = " to ".join(map(write, known.loc[name, ["lower", "upper"]]))
-            yield f"{symbol}, with W taken as known", write(value), ends
+_DECAY, _NOISE = "Decay with distance", "Would noise have given as much?"
 
 
-def _families(result: "ww.Search") -> Markup:
-    found = result.families
-    column, heading = (
-        ("aic_gap", "AIC less the best") if "aic_gap" in found else (found.columns[1], "SSR")
-    )
-    write = partial(fixed, decimals=1) if column == "aic_gap" else partial(number, digits=5)
-    rows = [
-        (
-            tag("code", row.weights),
-            write(row[column]),
-            action("Use", name, f"Make {row.weights} the current W"),
-        )
-        for name, row in found.iterrows()
-    ]
-    return table("families", ("The best of each family", heading, ""), rows)
+def _estimates(found: ww.Search) -> pd.DataFrame:
+    """List W's parameters, and then ρ or λ with and without allowing for the search."""
+    intervals, known, rows = found.intervals, found.fit.coefficients, {}
+    for name, value in found.parameters.items():
+        ends = intervals.loc[name, ["lower", "upper"]] if name in intervals.index else [np.nan] * 2
+        rows[SYMBOLS.get(name, name)] = value, *ends
+    for name in known.index.intersection(["rho", "lambda"]):
+        for label, table in (("allowing for the search", intervals), ("with W taken as known", known)):
+            if name in table.index:
+                rows[f"{SYMBOLS[name]}, {label}"] = tuple(table.loc[name, list(intervals)])
+    return pd.DataFrame.from_dict(rows, "index", float, list(intervals)).rename_axis("parameter")
 
 
-class EstimatesCard:
-    def __init__(self, state: State) -> None:
-        self._state = state
-        self._work: SearchWork | None = None
-        self._title, self._plot, self._body = Live(), AllowedPlot(), Live(self._use)
-        self._pane = plot_pane(self._plot.figure)
-        self.card = card(self._title, self._pane, self._body, basis=390)
+def _written(value: float) -> str:
+    return f"{value:g}" if value.is_integer() else number(value)
 
-    def _use(self, family: str) -> None:
-        if self._work and self._work.result and family in self._work.result.families.index:
-            self._state.adopt(*self._work.offer(family))
 
-    def draw(self, work: SearchWork | None, waiting: str) -> None:
-        state, self._work = self._state, work
-        land, result = (work.land, work.result) if work else (None, None)
-        decays = decays_of(land, result, state.parsed_recipe) if land else None
-        self._pane.visible = decays is not None
-        if decays is None:
-            self._title.draw(title("Decay with distance", _NO_DECAY if land else waiting))
-        else:
-            self._plot.draw(decays, state.dataset.regions.unit)
-            keys = [key("line", "best", BLUE)]
-            keys += [key("line", "also allowed", f"{BLUE}55")] * bool(decays.allowed)
-            keys += [key("line", "your W", ORANGE)] * (decays.current is not None)
-            self._title.draw(title("Decay with distance", *keys))
-        if work is None or result is None:
-            self._body.draw(tag("h2", "The best W"), tag("p", waiting, class_="muted"))
+def _interval(row: dict[str, Any]) -> str:
+    return "" if np.isnan(row["lower"]) else f"{_written(row['lower'])} to {_written(row['upper'])}"
+
+
+def _use_button(row: dict[str, Any]) -> object:
+    return action("Use", f"use:{row['family']}", f"Make {row['weights']} the current W")
+
+
+_ESTIMATES = {
+    "parameter": Column("Parameter"),
+    "estimate": Column("Estimate", _written),
+    "lower": Column("95% interval", cell=_interval),
+}
+
+
+class EstimatesCard(SearchCard):
+    """Shows the best W: its decay with distance, its parameters, and the other families' best."""
+
+    def __init__(self, state: State, task: Task[SearchRequest, ww.Search]) -> None:
+        super().__init__(state, task)
+        self._title, self._figure = Live(), FigurePane(height=220, name="decay")
+        self._mark, self._why_no_decay = SliderMark("current decay"), ""
+        self._best, self._warnings = Live(self._use), Live()
+        self._table, self._families = Table("search"), Table("families", self._use)
+
+    def __panel__(self) -> pn.Column:
+        tables = self._table, self._families
+        return card(self._title, self._figure, self._best, *tables, self._warnings, basis=390)
+
+    def _use(self, name: str) -> None:
+        found, family = self.task.result, name.removeprefix("use:")
+        if found and family in found.families.index:
+            self.state.adopt(found.families.weights[family], found.tuning_of(family))
+
+    @param.depends("task.result", watch=True)
+    def _draw(self) -> None:
+        found = self.task.result
+        try:
+            figure, self._why_no_decay = found.plot("decay") if found else None, ""
+        except ww.InputError as error:
+            figure, self._why_no_decay = None, str(error)
+        self._figure.show(figure)
+        self._table.draw(_estimates(found).reset_index() if found else None, _ESTIMATES)
+        self._draw_families(found.families if found and len(found.families) > 1 else None)
+        warnings = found.warnings if found else ()
+        self._warnings.draw(*(tag("p", warning, class_="warning") for warning in warnings))
+        self._draw_current()
+
+    def _draw_families(self, families: pd.DataFrame | None) -> None:
+        columns = {"weights": Column("The best of each family", max_width=190)}
+        if families is not None:
+            families = families.reset_index(names="family")
+            if "aic_gap" in families:
+                columns["aic_gap"] = Column("AIC less the best", partial(fixed, decimals=1))
+            else:
+                columns[families.columns[-1]] = Column("SSR", partial(number, digits=5))
+        self._families.draw(families, columns | {"use": Column("", cell=_use_button)})
+
+    @param.depends("state.page", "state.request", "task.status", watch=True)
+    def _draw_current(self) -> None:
+        """Draw all that depends on the sidebar's W: its own curve, and whether it is the best."""
+        state, found = self.state, self.task.result
+        if state.page != "search":
             return
-        recipe = result.weights.recipe
+        if found is None:
+            self._title.draw(title(_DECAY, self.waiting))
+            self._best.draw(tag("h2", "The best W"), tag("p", self.waiting, class_="muted"))
+            return
+        detail: object = self._why_no_decay
+        if not detail:
+            plot, spacing = self._figure.model, state.dataset.space.nearby.spacing
+            distances = np.geomspace(plot.x_range.start, plot.x_range.end, 120)
+            curves = decay_curves(state.parsed_recipe, distances, spacing)
+            x, y = (distances, curves[0][1]) if curves else ([], [])
+            self._mark.move(plot, "line", x, y, color=ORANGE, line_width=2.5, line_dash="6 3")
+            detail = key("line", "your W", ORANGE) if curves else ""
+        self._title.draw(title(_DECAY, detail))
+        recipe = found.weights.recipe
         is_used = recipe == state.settings.recipe and state.request.tuning is not None
-        button = tag("small", "In use") if is_used else action("Use this W", result.family)
-        self._body.draw(
-            tag("div", tag("h2", "The best W"), button, class_="saving"),
-            tag("code", recipe, data_best=""),
-            table("search", ("", "Estimate", "95% interval"), _rows(result)),
-            _families(result) if len(result.families) > 1 else "",
-            *(tag("p", warning, class_="warning") for warning in work.warnings),
-        )
+        button = tag("small", "In use") if is_used else action("Use this W", f"use:{found.family}")
+        heading = tag("div", tag("h2", "The best W"), button, class_="saving")
+        self._best.draw(heading, tag("code", recipe, data_best=""))
+
+    def exports(self) -> list[Export]:
+        """Offer the decay curves, the estimates, and each family's best."""
+        if (found := self.task.result) is None:
+            return []
+        exports = [Export(_DECAY, figure=lambda: figure)] if (figure := self._figure.figure) else []
+        exports.append(Export("The best W", partial(_estimates, found)))
+        if len(found.families) > 1:
+            exports.append(Export("The best of each family", lambda: found.families))
+        return exports
 
 
-class BootstrapCard:
-    def __init__(self) -> None:
-        self._title, self._finding = Live(), Live()
-        self._plot = BootstrapPlot("Gain from the best W over none (2 × score)")
-        self.card = card(self._title, plot_pane(self._plot.figure), self._finding, basis=390)
+class BootstrapCard(SearchCard):
+    """Sets the search's gain against its gains on data with no dependence."""
 
-    def draw(self, result: "ww.Search | None", waiting: str) -> None:
-        ratios = null_ratios(result)
-        self._plot.draw(ratios)
-        heading = "Would noise have given as much?"
-        if ratios is None or result is None or result.p_value is None:
-            self._title.draw(title(heading, waiting))
-            self._finding.draw()
+    def __init__(self, state: State, task: Task[SearchRequest, ww.Search]) -> None:
+        super().__init__(state, task)
+        self._title, self._figure = Live(), FigurePane(height=190, name="bootstrap")
+
+    def __panel__(self) -> pn.Column:
+        return card(self._title, self._figure, basis=390)
+
+    @param.depends("task.result", "task.status", watch=True)
+    def _draw(self) -> None:
+        found = self.task.result
+        if found is None or found.p_value is None:
+            self._title.draw(title(_NOISE, self.waiting))
+            self._figure.show(None)
             return
-        keys = (
-            key("", f"{len(ratios[1])} searches with no dependence", GREY),
-            key("line", "your data", BLUE),
-        )
-        self._title.draw(title(heading, *keys))
-        words = (
-            "No: there is dependence to find"
-            if result.is_identified
-            else "It might: W is not identified"
-        )
-        finding = join([tag("b", words), f" ({p_statement(result.p_value)})."])
-        self._finding.draw(tag("p", finding, data_identified=result.is_identified))
+        words = "It might: W is not identified"
+        if found.is_identified:
+            words = "No: there is dependence to find"
+        finding = tag("b", words), f" ({p_statement(found.p_value)})."
+        self._title.draw(tag("h2", _NOISE), tag("p", *finding, data_identified=found.is_identified))
+        self._figure.show(found.plot("bootstrap"))
+
+    def exports(self) -> list[Export]:
+        """Offer the gains, that of the data first, and their picture."""
+        found, figure = self.task.result, self._figure.figure
+        if not (found and figure):
+            return []
+        gains = pd.Series(found.likelihood_ratios, name="gain").rename({0: "data"}).rename_axis("draw")
+        return [Export("Bootstrap of the search", gains.to_frame, lambda: figure)]

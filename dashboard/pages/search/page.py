@@ -1,69 +1,90 @@
 """The Search page: which W do the data prefer, and how sure are they?"""
 
 import panel as pn
+import param
 
 import whichw as ww
+from whichw.study import Call, Code, W
 
-from ...components.headline import JobHeadline, notes_list
+from ...components.headline import TaskHeadline, notes_list
 from ...components.html import Live
 from ...components.layout import Results, card, row
-from ...runner import Runner
+from ...components.view import View
 from ...state.store import State
+from ...tasks import Task
 from .estimates import BootstrapCard, EstimatesCard
-from .surface import SurfaceCard, criterion_of
-from .work import SearchRequest, SearchWork
+from .request import SearchRequest, run_search
+from .surface import SurfaceCard
 
 
-class _Page:
+class SearchPage(View):
+    """Estimates the parameters of W, or chooses its family."""
+
+    task: Task[SearchRequest, ww.Search] = param.Parameter()  # type: ignore[assignment]
+
     def __init__(self, state: State) -> None:
-        self._state, self._problem = state, ""
-        self._runner: Runner[SearchWork] = Runner(state, "search", self._draw)
-        self._headline, self._notes = JobHeadline(state, self._runner), Live()
-        self._surface, self._estimates = SurfaceCard(state), EstimatesCard(state)
-        self._bootstrap = BootstrapCard()
-        self._results = Results(
-            row(self._surface.card, self._estimates.card),
-            row(self._bootstrap.card, card(self._notes, basis=560)),
-        )
-        self.view = self._headline.over(self._results)
-        self._quest: SearchRequest | None = None
-        state.watch(self._show, "settings", "dragging", "rejected", "activity", "is_loading")
+        task = Task(state, run_search, name="search", page="search", asks_first=True)
+        super().__init__(state, task=task)
+        self._headline, self._notes, self._problem = TaskHeadline(state, task), Live(), ""
+        self._is_behind = False
+        """Whether a drag has moved on from the request that the task has."""
+        self.cards = SurfaceCard(state, task), EstimatesCard(state, task), BootstrapCard(state, task)
+        surface, estimates, bootstrap = (each.__panel__() for each in self.cards)
+        self._results = Results(row(surface, estimates), row(bootstrap, card(self._notes, basis=560)))
+        self._view = self._headline.over(self._results)
+        self._submit()
 
-    def _show(self) -> None:
-        state, s = self._state, self._state.settings
-        choices = s.searched, criterion_of(state), s.is_searched_alone, s.is_search_wide
+    def __panel__(self) -> pn.Column:
+        return self._view
+
+    @param.depends(
+        "state.page",
+        "state.request",
+        "state.dragging",
+        "state.searched",
+        "state.criterion",
+        "state.is_searched_alone",
+        "state.is_search_wide",
+        watch=True,
+    )
+    def _submit(self) -> None:
+        if self.state.page != "search":
+            return
         try:
-            self._quest = quest = SearchRequest.of(state.request, *choices)
+            request, self._problem = SearchRequest.of(self.state), ""
         except ww.InputError as error:
-            self._quest, self._problem = None, str(error)
-            self._runner.rest()
-        else:
-            self._problem = ""
-            if not (state.dragging and self._runner.work):
-                self._runner.want(
-                    quest, lambda: SearchWork(quest, state.request, state.workspace.memory)
-                )
+            request, self._problem = None, str(error)
+        if request is None:
+            self.task.cancel()
+        elif not self.state.dragging:
+            self.task.submit(request)
+        self._is_behind = request != self.task.request
         self._draw()
 
+    @param.depends(
+        "task.result",
+        "task.status",
+        "task.activity",
+        "state.rejected",
+        "state.is_loading",
+        watch=True,
+    )
     def _draw(self) -> None:
-        work, runner = self._runner.work, self._runner
-        result = work.result if work else None
-        notes = [*self._state.dataset.regions.notes, *(result.notes if result else ())]
-        notes = [note for note in notes if not (work and note in work.warnings)]
-        sentence = result.sentence if result else "Looking for the best W…"
-        self._headline.draw(
-            sentence, f"Searching: {runner.job.share:.0%}", len(notes), self._problem
-        )
-        self._results.fade(work is not None and work.quest != self._quest)
-        waiting = runner.pending
-        self._surface.draw(work)
-        self._estimates.draw(work, waiting)
-        self._bootstrap.draw(result, waiting)
+        if self.state.page != "search":
+            return
+        found = self.task.result if self.task.is_current else None
+        notes = list(self.state.dataset.regions.notes)
+        if found:
+            notes += [note for note in found.notes if note not in found.warnings]
+        sentence = found.sentence if found else "Looking for the best W…"
+        self._headline.draw(sentence, len(notes), self._problem)
         self._notes.draw(*notes_list(notes))
+        self._results.fade(self._is_behind or found is not self.task.result)
 
-
-def search(state: State) -> pn.Column:
-    return _Page(state).view
-
-
-SearchPage = search
+    def calls(self) -> list[Call]:
+        """Declare the call of `search`."""
+        request = SearchRequest.of(self.state)
+        given = [Code("regions"), request.formula, request.family, request.criterion]
+        start, ranges = request.start and W(str(request.start)), request.ranges or None
+        options = {"model": request.model, "start": start, "ranges": ranges}
+        return [Call("search", "search", given, options)]

@@ -1,35 +1,36 @@
 """What to search and by which criterion, over the picture of that criterion."""
 
+from functools import partial
+
 import numpy as np
 import panel as pn
-from markupsafe import Markup
+import param
 
-from whichw.formatting import number
+import whichw as ww
 from whichw.selection import CRITERIA, SEARCHABLE
 
-from ...components.html import Live, action, key, ramp, tag
-from ...components.layout import bar, card, plot_pane
+from ...components.figure import FigurePane
+from ...components.html import Live, action, key, tag
+from ...components.layout import bar, card
+from ...components.view import Export
 from ...components.widgets import menu, select
-from ...plots.surface import HEIGHT, PALETTE, Point, ProfilePlot, SurfacePlot
 from ...state.store import State
+from ...tasks import Task
 from ...theme import ORANGE
-from .surface_arrays import Surface
-from .work import SearchWork, criteria_for, is_inside
+from .card import SearchCard, SliderMark
+from .request import SearchRequest, criteria_for, criterion_of, is_inside
 
 _ALONE = " alone"
+_HEIGHT = 420
 
 
-def criterion_of(state: State) -> str:
-    """The chosen one, if it suits the model and the family."""
-    settings = state.settings
-    offered = criteria_for(settings.model, settings.searched)
-    return settings.criterion if settings.criterion in offered else offered[0]
+class SurfaceCard(SearchCard):
+    """The search's menus and its surface. A click on the surface moves the sliders there."""
 
+    is_zoomed: bool = param.Boolean()  # type: ignore[assignment]
 
-class SurfaceCard:
-    def __init__(self, state: State) -> None:
-        self._state, self._is_zoomed = state, False
-        self._work: SearchWork | None = None
+    def __init__(self, state: State, task: Task[SearchRequest, ww.Search]) -> None:
+        super().__init__(state, task)
         self._family = select(
             "Estimate",
             "Within your W, all else stays as the sidebar has it. Alone, W is of that family only.",
@@ -40,26 +41,40 @@ class SurfaceCard:
         helps = " ".join(f"{each.label}: {each.help}" for each in CRITERIA.values())
         help = f"{helps} All but the likelihood need the lag model."
         self._criterion = select("By", help, lambda name: state.change(criterion=name))
-        self._plots: dict[tuple[bool, ...], SurfacePlot | ProfilePlot] = {}
-        self._pane, self._legend = plot_pane(), Live(self._act)
-        frame = pn.Column(self._pane, height=HEIGHT, margin=0, sizing_mode="stretch_width")
+        self._figure = FigurePane(self._pick, height=_HEIGHT, name="surface")
+        self._mark, self._footer = SliderMark("surface sliders"), Live(self._act)
+        self._show_menus()
+
+    def __panel__(self) -> pn.Column:
+        frame = pn.Column(self._figure, height=_HEIGHT, margin=0, sizing_mode="stretch_width")
         controls = bar(self._family.widget, self._criterion.widget)
-        self.card = card(controls, frame, self._legend, basis=560)
+        return card(controls, frame, self._footer, basis=560)
 
     def _act(self, name: str) -> None:
         if name == "zoom":
-            self._is_zoomed = not self._is_zoomed
-            self.draw(self._work)
+            self.is_zoomed = not self.is_zoomed
         else:
-            self._state.change(is_search_wide=name == "widen")
+            self.state.change(is_search_wide=name == "widen")
 
-    def _pick(self, point: Point) -> None:
-        if self._work and (recipe := self._work.recipe_at(point)):
-            self._state.change(recipe=recipe)
+    def _pick(self, x: float, y: float) -> None:
+        if found := self.task.result:
+            self.state.change(recipe=str(found.space.recipe_near((x, y))))
 
+    @param.depends(
+        "state.page",
+        "state.recipe",
+        "state.dragging",
+        "state.model",
+        "state.searched",
+        "state.criterion",
+        "state.is_searched_alone",
+        watch=True,
+    )
     def _show_menus(self) -> None:
-        state, settings, labels = self._state, self._state.settings, {}
-        is_plain = criterion_of(state) == "gnr"
+        state, settings, labels = self.state, self.state.settings, {}
+        if state.page != "search" or state.dragging:
+            return
+        is_plain = criterion_of(settings) == "gnr"
         for name, family in SEARCHABLE.items():
             if not is_inside(state.parsed_recipe, name):
                 labels[name] = family.label
@@ -68,56 +83,49 @@ class SurfaceCard:
                 labels[name] = f"{family.label}, within your W"
             labels[name + _ALONE] = f"{family.label}, alone"
         labels["any"] = "The family: kernel, band, knn or inverse"
-        chosen = settings.searched + _ALONE * (settings.is_searched_alone or is_plain)
+        chosen = settings.searched + (_ALONE if settings.is_searched_alone or is_plain else "")
         self._family.show(chosen if chosen in labels else settings.searched, options=menu(labels))
-        offered = {n: CRITERIA[n].label for n in criteria_for(settings.model, settings.searched)}
-        self._criterion.show(criterion_of(state), options=menu(offered), disabled=len(offered) == 1)
+        offered = menu({name: CRITERIA[name].label for name in criteria_for(settings)})
+        self._criterion.show(criterion_of(settings), options=offered, disabled=len(offered) == 1)
 
-    def draw(self, work: SearchWork | None) -> None:
-        self._work, land = work, work.land if work else None
-        if not self._state.dragging:
-            self._show_menus()
-        surface = Surface.of(land, work.result) if work and land else None
-        self._pane.visible = surface is not None
-        if surface is None or land is None:
-            self._legend.draw(tag("div", class_="legend"))
+    @param.depends("task.result", "is_zoomed", watch=True)
+    def _draw(self) -> None:
+        found = self.task.result
+        self._figure.show(found.plot("surface", zoom=self.is_zoomed) if found else None)
+        self._draw_sliders()
+
+    @param.depends("state.page", "state.recipe", "state.is_search_wide", watch=True)
+    def _draw_sliders(self) -> None:
+        found, plot, settings = self.task.result, self._figure.model, self.state.settings
+        if settings.page != "search":
             return
-        kind = tuple(surface.is_log)
-        if kind not in self._plots:
-            self._plots[kind] = (
-                SurfacePlot(self._pick) if len(kind) == 2 else ProfilePlot(self._pick, *kind)
-            )
-        plot, here = self._plots[kind], land.plan.point_in(self._state.parsed_recipe)
-        plot.draw(surface, self._is_zoomed)
-        plot.mark(here)
-        if self._pane.object is not plot.figure:
-            self._pane.object = plot.figure
-        self._legend.draw(*self._keys(surface, here is not None, land.plan.is_smooth))
+        if found is None:
+            self._footer.draw()
+            return
+        point = found.space.point_in(self.state.parsed_recipe) or ()
+        # A point off the plot is drawn at its edge.
+        spans = zip(point, (plot.x_range, plot.y_range), strict=False)
+        place = [np.clip(value, span.start, span.end) for value, span in spans]
+        move = partial(self._mark.move, plot, x=place[:1], y=place[-1:])
+        if is_flat := len(found.space.axes) == 2:
+            move("scatter", size=14, color=ORANGE, line_color="white", line_width=2)
+        else:
+            move("vspan", line_color=ORANGE, line_width=2.5)
+        parts = [key("dot" if is_flat else "line", "your sliders", ORANGE)] if point else []
+        score = "log-likelihood" if found.criterion == "likelihood" else "−(n/2)·ln SSR"
+        previewed = ", previewed" if found.best.objective.is_preview else ""
+        parts.append(tag("small", f"Score: {score}{previewed}. Click to move the sliders."))
+        if found.best.confidence_set:
+            parts.append(action("Whole range" if self.is_zoomed else "Zoom in", "zoom"))
+        if settings.searched != "mix" and settings.is_search_wide:
+            parts.append(action("Usual range", "narrow"))
+        elif settings.searched != "mix":
+            parts.append(action("Widen the range", "widen"))
+        self._footer.draw(tag("div", *parts, class_="saving"))
 
-    def _keys(self, surface: Surface, has_sliders: bool, is_smooth: bool) -> list[Markup]:
-        is_flat, has_region = len(surface.grids) == 2, surface.fine_depths is not None
-        keys = [tag("span", "☆ best")]
-        if is_flat:
-            keys.insert(
-                0,
-                ramp(
-                    "Score: best", PALETTE, f"{number(float(np.nanmax(surface.depths)), 2)} lower"
-                ),
-            )
-        if has_region:
-            name = "95% region" if is_flat else "95% interval" if is_smooth else "plausible"
-            keys.append(key("outline" if is_flat else "blue faint", name))
-        keys += [key("dot" if is_flat else "line", "your sliders", ORANGE)] * has_sliders
-        keys += [key("line", "Gauss-Newton steps", ORANGE)] * bool(surface.path)
-        score = "log-likelihood" if criterion_of(self._state) == "likelihood" else "−(n/2)·ln SSR"
-        hint = f"Score: {score}{', previewed' * surface.is_preview}. "
-        buttons = [action("Whole range" if self._is_zoomed else "Zoom in", "zoom")] * has_region
-        if self._state.settings.searched != "mix":
-            is_wide = self._state.settings.is_search_wide
-            buttons.append(
-                action("Usual range", "narrow") if is_wide else action("Widen the range", "widen")
-            )
-        return [
-            tag("div", *keys, tag("i"), class_="legend"),
-            tag("div", tag("small", hint, "Click to move the sliders."), *buttons, class_="saving"),
-        ]
+    def exports(self) -> list[Export]:
+        """Offer the criterion on its grid, and the picture."""
+        found, figure = self.task.result, self._figure.figure
+        if found is None or (surface := found.surface) is None:
+            return []
+        return [Export("Search surface", surface.to_dataframe, lambda: figure)]

@@ -1,6 +1,6 @@
 """Scoring one W by a criterion. Scores are on the scale of a log-likelihood: higher is better."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -21,7 +21,7 @@ RHOS = chebyshev_points(-REACH, 0.9999, 121)
 """The range of ρ during a search, and where each W's likelihood is kept along it."""
 INSTRUMENT_ORDER = 3
 EXACT_UP_TO = 120
-"""With more regions, hundreds of eigendecompositions take too long, and scores are previews."""
+"""The most regions for which scores are exact. Beyond it, eigenvalues take too long."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Score:
     rho: float = 0.0
     along_rho: Floats | None = None
     of_draws: Floats | None = None
-    """The same score for each outcome drawn with no dependence, after that of y itself."""
+    """The score of each outcome drawn with no dependence, after that of y itself."""
     error: float | None = 0.0
     """What must be added to make it exact; None while that is not known."""
 
@@ -63,16 +63,16 @@ def _peak(own: Refits, log_det: LogDet, top: int) -> tuple[float, float]:
     return float(found.x), -float(found.fun)
 
 
-def made_exact(problem: Problem, parameter: str | None, score: Score) -> Score:
-    """One factorisation at the preview's ρ. Its own error costs only in the second order."""
+def preview_error(problem: Problem, parameter: str | None, score: Score) -> float:
+    """Find a preview's error by one factorisation at its ρ, which is right to the first order."""
     w, at = problem.w, np.array([score.rho])
     own = Refits(problem.design.solver.basis, w, parameter, problem.design.y[:, None])
     exact = own.logliks(at, np.array([determinant(w, score.rho).log_det]))[0, 0]
-    return replace(score, error=float(exact - score.value))
+    return float(exact - score.value)
 
 
 def two_stage(problem: Problem, is_structural: bool, draws: Floats | None) -> Score:
-    """By the residuals of 2SLS: those of its second stage, or those with the observed Wy."""
+    """Score by the residuals of 2SLS: those of its second stage, or with the observed Wy."""
     design, solver = problem.design, problem.design.solver
     outcomes = np.column_stack([design.y, *([] if draws is None else [draws])])
     basis = column_basis(np.hstack([design.x, *lagged_regressors(problem, INSTRUMENT_ORDER)]))

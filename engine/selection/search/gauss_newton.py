@@ -16,7 +16,7 @@ from .criteria import INSTRUMENT_ORDER
 
 
 def kernel_derivatives(w: Weights) -> dict[str, Sparse]:
-    """∂W/∂h and ∂W/∂k, of a row-standardised exp(−(d/h)^k)."""
+    """Compute ∂W/∂h and ∂W/∂k of a row-standardised exp(−(d/h)^k)."""
     matrix, h, k = w.operator.matrix, *(float(str(w.parsed_recipe[name])) for name in "hk")
     rows = row_of_entries(matrix)
     ratios = w.space.nearby.between(w.rows[rows], w.rows[matrix.indices]) / h
@@ -36,7 +36,7 @@ def _pseudo_inverse(columns: Floats) -> Floats:
 
 
 def linearised(problem: Problem, derivatives: Sequence[Sparse]) -> tuple[Floats, Floats]:
-    """The residuals y − H, and the derivative of H along each of W's."""
+    """Compute the residuals y − H, and the derivative of H along each of W's."""
     x, y, matrix = problem.design.x, problem.design.y, problem.w.matrix
     powers = [problem.regressors, *lagged_regressors(problem, INSTRUMENT_ORDER)]
     z, q = np.hstack([x, *powers[1:]]), np.column_stack([x, problem.wy])
@@ -61,6 +61,6 @@ def linearised(problem: Problem, derivatives: Sequence[Sparse]) -> tuple[Floats,
 
 
 def step(residuals: Floats, slopes: Floats) -> Floats:
-    """No step is taken along a direction in which the fit is flat, as it is at a tiny h."""
+    """Regress the residuals on the slopes, except where the fit is flat, as at a tiny h."""
     is_live = np.linalg.norm(slopes, axis=0) > 1e-9 * np.linalg.norm(residuals)
     return _pseudo_inverse(slopes * is_live) @ residuals

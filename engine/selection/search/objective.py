@@ -2,7 +2,9 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +29,7 @@ _MOST_LINKS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class SearchProblem:
     """What all the families of one search share."""
 
     regions: Regions
@@ -36,22 +38,26 @@ class Setting:
     measure: str
     files: Files
     draws: Floats | None
-    """Columns: y, and then outcomes with no dependence."""
+    """The column y, and then columns of outcomes with no dependence."""
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    setting: Setting
-    plan: SearchSpace
+    """The criterion as a function of one family's parameters."""
+
+    setting: SearchProblem
+    space: SearchSpace
     scores: dict[Point, Score] = field(default_factory=dict)
     failures: dict[Point, str] = field(default_factory=dict)
+    cache: dict[tuple[Point, str], Any] = field(default_factory=dict)
+    """What this or an equal objective has computed, apart from the order in which it was asked."""
 
     def problem(self, point: Point) -> tuple[Weights, Problem]:
         s = self.setting
         budget = min(_MOST_LINKS, limits.LINKS.value)
         if len(s.regions) ** 2 > budget and self.links(point) > budget:
             raise InputError(f"A search leaves out any W with over {budget:,} links.")
-        built = build(s.regions, self.plan.recipe(point), s.files)
+        built = build(s.regions, self.space.recipe(point), s.files)
         w, problem = problem_for(s.regions, s.formula, built, s.model)
         if problem.w.n != len(plain_design(s.regions, s.formula).y):
             raise InputError(
@@ -61,8 +67,8 @@ class Objective:
         return w, problem
 
     def links(self, point: Point) -> float:
-        """A quick estimate, for the part that is searched."""
-        part = part_at(self.plan.recipe(point), self.plan.path)
+        """Estimate quickly how many links the searched part of W has."""
+        part = part_at(self.space.recipe(point), self.space.path)
         if part.family.size is None:
             return 0
         return float(resolve(part.family.size)(self.setting.regions.space, **part.options))
@@ -72,30 +78,38 @@ class Objective:
         wants_draws = drawn and self.setting.draws is not None
         return score is None or (wants_draws and score.of_draws is None)
 
+    def snapshot(self) -> "Objective":
+        """Copy the scores so far, for another thread to read."""
+        return replace(self, scores=dict(self.scores), failures=dict(self.failures))
+
     def record(self, point: Point, found: Score | str) -> None:
-        """Take a score that was worked out elsewhere, or the reason why there is none."""
+        """Take a score with draws from another process, or the reason why there is none."""
         if isinstance(found, str):
             self.failures[point] = found
         else:
-            self.scores[point] = found
+            self.scores[point] = self.cache[point, "drawn"] = found
 
     def score(self, point: Point, *, exact: bool = False, drawn: bool = False) -> Score | None:
-        """None where there is no fit. ``drawn`` scores the outcomes with no dependence too."""
+        """Score a W, or give None if it has no fit. ``drawn`` scores the bootstrap's draws too."""
         score, s = self.scores.get(point), self.setting
         draws = s.draws if drawn else None
         is_lacking = self.lacks(point, drawn)
         if point in self.failures or not (is_lacking or (exact and score and score.error is None)):
             return score
-        parameter = MODELS[s.model].parameter
+        parameter, problem = MODELS[s.model].parameter, cache(lambda: self.problem(point)[1])
+        key = point, "drawn" if drawn else "alone"
         try:
-            problem = self.problem(point)[1]
-            if s.measure != "likelihood":
-                score = criteria.two_stage(problem, s.measure == "structural", draws)
-            elif is_lacking:
-                score = criteria.likelihood(problem, parameter, draws)
+            if is_lacking and (score := self.cache.get(key)) is None:
+                if s.measure == "likelihood":
+                    score = criteria.likelihood(problem(), parameter, draws)
+                else:
+                    score = criteria.two_stage(problem(), s.measure == "structural", draws)
+                self.cache[key] = score
             assert score is not None
             if exact and score.error is None:
-                score = criteria.made_exact(problem, parameter, score)
+                if (point, "error") not in self.cache:
+                    self.cache[point, "error"] = criteria.preview_error(problem(), parameter, score)
+                score = replace(score, error=self.cache[point, "error"])
         except FAILURES as error:
             self.failures[point] = str(error)
             return None
@@ -107,15 +121,24 @@ class Objective:
         return score.value if score else -np.inf
 
     def known(self, grids: Sequence[Sequence[float]]) -> Floats:
-        """The scores on a grid, as far as they have been worked out; NaN elsewhere."""
+        """Give the scores on a grid that have been worked out, and NaN elsewhere."""
         scores = (self.scores.get(point) for point in itertools.product(*grids))
         values = [score.value if score else np.nan for score in scores]
         return np.reshape(values, [len(grid) for grid in grids])
 
     @property
+    def is_preview(self) -> bool:
+        """Whether the map is so large that likelihoods on the grid are approximate."""
+        s = self.setting
+        return s.measure == "likelihood" and len(s.regions) > criteria.EXACT_UP_TO
+
+    @property
     def grids(self) -> list[list[float]]:
-        return [axis.grid for axis in self.plan.axes]
+        return [axis.grid for axis in self.space.axes]
 
     def points(self, stride: int = 1) -> Iterator[Point]:
-        """Every ``stride``-th value along each axis."""
+        """List the grid's points, at every ``stride``-th value along each axis."""
         return itertools.product(*(grid[::stride] for grid in self.grids))
+
+
+Setting = SearchProblem  # the former name, until its last readers have moved

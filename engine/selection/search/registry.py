@@ -5,23 +5,23 @@ from typing import Literal
 
 
 @dataclass(frozen=True, slots=True)
-class Parameter:
+class SearchParameter:
     """An option of a family of W, with the range that is searched unless another is given."""
 
     name: str
     low: float
     high: float
-    """For a distance, both are in medians of the distance to the nearest region."""
+    """For a distance, both ends are in medians of the distance to the nearest region."""
     count: int
     scale: Literal["log", "linear", "whole"] = "log"
     is_smooth: bool = True
-    """If not, the criterion is a step function of it, and its values are tried one by one."""
+    """False if the criterion is a step function of it, so that values are tried one by one."""
 
 
 @dataclass(frozen=True, slots=True)
 class Searchable:
     label: str
-    parameters: tuple[Parameter, ...]
+    parameters: tuple[SearchParameter, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,12 +31,15 @@ class Criterion:
     measure: Literal["likelihood", "second_stage", "structural"]
 
 
+SYMBOLS = {"eta": "η", "rho": "ρ", "lambda": "λ"}
 SEARCHABLE = {
-    "kernel": Searchable("h and k", (Parameter("h", 0.25, 6, 33), Parameter("k", 1, 16, 13))),
-    "mix": Searchable("Mix η", (Parameter("eta", 0, 1, 21, "linear"),)),
-    "band": Searchable("Band radius", (Parameter("d", 0.75, 8, 65, is_smooth=False),)),
-    "knn": Searchable("Number of neighbours", (Parameter("k", 1, 30, 30, "whole", False),)),
-    "inverse": Searchable("Inverse power", (Parameter("power", 0.5, 8, 17),)),
+    "kernel": Searchable(
+        "h and k", (SearchParameter("h", 0.25, 6, 33), SearchParameter("k", 1, 16, 13))
+    ),
+    "mix": Searchable("Mix η", (SearchParameter("eta", 0, 1, 21, "linear"),)),
+    "band": Searchable("Band radius", (SearchParameter("d", 0.75, 8, 65, is_smooth=False),)),
+    "knn": Searchable("Number of neighbours", (SearchParameter("k", 1, 30, 30, "whole", False),)),
+    "inverse": Searchable("Inverse power", (SearchParameter("power", 0.5, 8, 17),)),
 }
 ANY = ("kernel", "band", "knn", "inverse")
 """The families among which ``family="any"`` chooses."""

@@ -1,9 +1,9 @@
 """`search`: estimate the parameters of W, or its family."""
 
+import functools
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,18 +20,18 @@ from ...parallel.executor import on_cluster
 from ...parallel.progress import Progress, Reporter, reporter, stage
 from ...regions.regions import Regions, require_regions
 from ...weighting.builder import build, recipe_of
-from ...weighting.families.user_supplied import Files, local_file
+from ...weighting.families.user_supplied import local_file
 from ...weighting.recipe import Recipe, part_at
 from ...weighting.tuning import Tuning
 from ...weighting.weights import Weights
-from ..compare import plain_design
+from ..compare import cache_on, checked_partial, plain_design, sources_of
 from . import optimize
-from .confidence_set import region_of
+from .confidence_set import confidence_set_of
 from .criteria import INSTRUMENT_ORDER, Score
-from .objective import Objective, Setting
-from .registry import ANY, CRITERIA
-from .result import Peak, Search
-from .search_space import Point, SearchSpace, plan_for
+from .objective import Objective, SearchProblem
+from .registry import CRITERIA
+from .result import FamilyBest, Search
+from .search_space import Point, search_spaces
 
 DRAWS = 199
 _FEWEST_DRAWS = 19
@@ -53,6 +53,8 @@ def search(
     seed: int = 0,
     client: Any = None,
     progress: Progress | None = None,
+    partial: Callable[[Search], object] | None = None,
+    cache: bool = False,
 ) -> Search:
     """Estimate the parameters of a family of Ws, or choose among families.
 
@@ -69,8 +71,8 @@ def search(
         A W that holds the family, such as a mix with a kernel in it. All else in it stays as it
         is. ``"gnr"`` sets out from its h and k, and otherwise from the best of a grid.
     ranges : dict, optional
-        For a parameter, the two ends to search between, or one number to hold it at. With
-        several families, write the keys as ``"kernel.k"``.
+        For a parameter, the two ends to search between, or one number to hold it at. Distances
+        are in ``regions.unit``. With several families, write the keys as ``"kernel.k"``.
     surface : bool
         ``False`` finds only the best W, with no surface, intervals or bootstrap.
     bootstrap : int, optional
@@ -80,6 +82,26 @@ def search(
         A cluster, or its scheduler's address, for the surface and the bootstrap.
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
+    partial : callable, optional
+        Called with a `Search` once the best W is found, and again as its surface fills in.
+    cache : bool
+        Keep the scores on ``regions``, and use those that are kept, so that the same search with
+        ``cache=True`` goes on where an earlier one stopped.
+
+    Returns
+    -------
+    Search
+
+    Notes
+    -----
+    The 95% confidence set holds the Ws whose profile log-likelihood is within half the χ² quantile
+    of the highest. SSR_iv and the Gauss-Newton regression follow Geniaux (2012).
+
+    Examples
+    --------
+    >>> regions = ww.example("columbus")
+    >>> ww.search(regions, "CRIME ~ INC + HOVAL", "knn", surface=False).weights.recipe
+    'knn(k=4)'
     """
     require_regions(regions)
     if not isinstance(start, str | os.PathLike | Weights | None):
@@ -93,53 +115,25 @@ def search(
         raise InputError(f"To reject at 5%, the bootstrap needs at least {_FEWEST_DRAWS} draws.")
     if bootstrap and not is_whole:
         raise InputError("The bootstrap repeats the whole surface, so it needs surface=True.")
-    plans = plans_for(regions, family, recipe, ranges or {})
+    spaces = search_spaces(regions, family, recipe, ranges or {})
     seed = whole_number(SEED, seed, "search")
-    lands = landscapes(regions, formula, model, criterion, plans, draws * is_whole, seed)
-    work = Searching(lands, criterion, recipe, is_whole, seed)
+    draws = draws if is_whole else 0
+    setting = _problem(regions, formula, model, criterion, draws, seed)
+    objectives = []
+    for space in spaces:
+        sources = sources_of(regions, str(space.template)) if cache else None
+        key = formula, model, setting.measure, space, draws, seed, sources
+        scores = {} if sources is None else cache_on(regions, key)
+        objectives.append(Objective(setting, space, cache=scores))
+    work = _SearchRun(objectives, criterion, recipe, seed, checked_partial(partial))
     with open_client(client) as cluster:
-        work.run(reporter(progress), cluster)
-    assert work.result is not None
-    return work.result
+        return work.run(is_whole, reporter(progress), cluster)
 
 
-def plans_for(
-    regions: Regions,
-    family: str | Iterable[str],
-    start: Recipe | None,
-    ranges: Mapping[str, object],
-) -> tuple[SearchSpace, ...]:
-    is_one = isinstance(family, str) or not isinstance(family, Iterable)
-    names = [str(family)] if is_one else list(dict.fromkeys(map(str, family)))
-    if names == ["any"]:
-        can_invert = regions.space.nearby.nearest.all()
-        names = [name for name in ANY if can_invert or name != "inverse"]
-    if not names or (start and len(names) > 1):
-        raise InputError("Name one family to search within start, or several with no start.")
-    if not isinstance(ranges, Mapping):
-        raise InputError('ranges must be a dict, as in {"h": (10, 200), "k": 2}.')
-    by_family: dict[str, dict[str, object]] = {name: {} for name in names}
-    for key, value in ranges.items():
-        owner, _, name = str(key).rpartition(".")
-        owner = owner or (names[0] if len(names) == 1 else "")
-        if owner not in by_family:
-            raise InputError(
-                f'Say which family the range of {name} is for, as in "{names[0]}.{name}".'
-            )
-        by_family[owner][name] = value
-    return tuple(plan_for(regions.space, name, start, by_family[name]) for name in names)
-
-
-def landscapes(
-    regions: Regions,
-    formula: str,
-    model: str,
-    criterion: str,
-    plans: Sequence[SearchSpace],
-    draws: int,
-    seed: int,
-    files: Files = local_file,
-) -> list[Objective]:
+def _problem(
+    regions: Regions, formula: str, model: str, criterion: str, draws: int, seed: int
+) -> SearchProblem:
+    """Check the model and the criterion, and draw the bootstrap's outcomes."""
     if not isinstance(criterion, str) or criterion not in CRITERIA:
         raise InputError(f"There is no criterion {criterion}. {choices(criterion, CRITERIA)}")
     require_plain(model, "The search")
@@ -154,56 +148,62 @@ def landscapes(
         residuals = design.solver.residuals(design.y)
         errors = wild_errors(residuals, draws, np.random.default_rng([seed, 3]))
         outcomes = (design.y - residuals)[:, None] + np.column_stack([residuals, errors])
-    setting = Setting(regions, formula, model, CRITERIA[criterion].measure, files, outcomes)
-    return [Objective(setting, plan) for plan in plans]
+    return SearchProblem(regions, formula, model, CRITERIA[criterion].measure, local_file, outcomes)
 
 
-class Searching:
-    """A search under way. It can stop and go on, and another thread can read what it has found."""
+class _SearchRun:
+    """The stages of one search: the best W of each family, the surface, and the confidence sets."""
 
     def __init__(
         self,
-        lands: list[Objective],
+        objectives: list[Objective],
         criterion: str,
         start: Recipe | None,
-        is_whole: bool,
         seed: int,
+        partial: Callable[[Search], object] | None,
     ) -> None:
-        for plan in (land.plan for land in lands if criterion == "gnr"):
-            if plan.family != "kernel" or plan.template != _plain_kernel(plan.template):
+        for space in (objective.space for objective in objectives if criterion == "gnr"):
+            if space.family != "kernel" or space.template != _plain_kernel(space.template):
                 raise InputError(
                     "The Gauss-Newton regression is for a plain, row-standardised kernel. "
                     "For another W, search by SSR_iv."
                 )
-        self.lands, self._criterion, self._start = lands, criterion, start
-        self._is_whole, self._seed = is_whole, seed
-        self.result: Search | None = None
-        """The best W as soon as it is found, and then again with its surface and intervals."""
+        self.objectives, self._criterion, self._start = objectives, criterion, start
+        self._seed, self._partial = seed, partial
 
-    def _peak(self, land: Objective, pause: optimize.Pause, node: Point | None = None) -> Peak:
-        plan = land.plan
+    def _best(
+        self, objective: Objective, check_stop: optimize.StopCheck, node: Point | None = None
+    ) -> FamilyBest:
+        space = objective.space
         if self._criterion == "gnr":
-            part = self._start and part_at(self._start, plan.path)
-            given = part and tuple(float(str(part[axis.name])) for axis in plan.axes)
+            part = self._start and part_at(self._start, space.path)
+            given = part and tuple(float(str(part[axis.name])) for axis in space.axes)
             path = optimize.gauss_newton_path(
-                land, given or node or optimize.rough_top(land, pause), pause
+                objective,
+                given or node or optimize.coarse_maximum(objective, check_stop),
+                check_stop,
             )
-            best = plan.point(plan.positions(path[-1]), optimize.DIGITS)
+            point = space.point(space.positions(path[-1]), optimize.DIGITS)
         else:
-            climb = optimize.smooth_top if plan.is_smooth else optimize.stepped_top
-            path, best = [], climb(land, node or optimize.rough_top(land, pause), pause)
-        optimize.best_of(land, [best], pause)
-        if len(self.lands) > 1:
-            land.score(best, exact=True)
-        return Peak(land, best, tuple(path))
+            maximum = optimize.smooth_maximum if space.is_smooth else optimize.stepwise_maximum
+            path, point = (
+                [],
+                maximum(
+                    objective, node or optimize.coarse_maximum(objective, check_stop), check_stop
+                ),
+            )
+        optimize.best_of(objective, [point], check_stop)
+        if len(self.objectives) > 1:
+            objective.score(point, exact=True)
+        return FamilyBest(objective, point, tuple(path))
 
-    def _fit(self, peaks: list[Peak], report: Reporter) -> Fit:
-        peak = max(peaks, key=lambda peak: peak.merit)
-        s, plan = peak.land.setting, peak.land.plan
-        tuning = Tuning(outcome_marks(s.regions, s.formula), len(plan.axes))
-        w = build(s.regions, plan.recipe(peak.best), s.files, tuning)
-        if self.result and self.result.weights.recipe == w.recipe:
-            return self.result.fit
+    def _fit(self, bests: list[FamilyBest], report: Reporter, earlier: Fit | None = None) -> Fit:
+        best = max(bests, key=lambda best: best.penalised)
+        s, space = best.objective.setting, best.objective.space
+        tuning = Tuning(outcome_marks(s.regions, s.formula), len(space.axes))
+        w = build(s.regions, space.recipe(best.point), s.files, tuning)
+        if earlier and earlier.weights.recipe == w.recipe:
+            return earlier
         method, options = ("ml", {})
         if s.measure != "likelihood":
             method, options = "iv", {"instruments": INSTRUMENT_ORDER}
@@ -215,68 +215,86 @@ class Searching:
         except InputError as error:
             raise InputError(f"The search ended at {w.recipe}. {error}") from None
 
-    def run(self, report: Reporter, client: Any = None) -> None:
-        early = 0.25 if self._is_whole else 1.0
-        share = [0.0]
+    def run(self, is_whole: bool, report: Reporter, client: Any) -> Search:
+        early, share = 0.25 if is_whole else 1.0, 0.0
 
         def creep() -> None:
-            # How many scores a climb needs is not known ahead.
-            share[0] += (0.9 * early - share[0]) / (30 * len(self.lands))
-            report(share[0])
+            nonlocal share  # how many scores the optimiser needs is not known ahead
+            share += (0.9 * early - share) / (30 * len(self.objectives))
+            report(share)
 
-        peaks = [self._peak(land, creep) for land in self.lands]
-        fit = self._fit(peaks, stage(report, 0.9 * early, early))
-        if self.result is None:
-            self.result = Search(self._criterion, peaks, fit, False)
-        if self._is_whole:
-            self._fill(stage(report, early, 0.85), client)
-            peaks = [self._finished(peak, partial(report, 0.9)) for peak in peaks]
-            fit = self._fit(peaks, stage(report, 0.95, 1))
-            self.result = Search(self._criterion, peaks, fit, True)
+        bests = [self._best(objective, creep) for objective in self.objectives]
+        fit = self._fit(bests, stage(report, 0.9 * early, early))
+        if is_whole:
+            self._publish(bests, fit)
+            for _ in self._fill(stage(report, early, 0.85), client):
+                self._publish(bests, fit)
+            bests = [self._finished(best, lambda: report(0.9)) for best in bests]
+            fit = self._fit(bests, stage(report, 0.95, 1), fit)
         report(1)
+        return Search(self._criterion, bests, fit, is_whole)
 
-    def _fill(self, report: Reporter, client: Any) -> None:
-        """From coarse to fine, so that the shape shows early."""
-        order = [(land, p) for s in (8, 4, 2, 1) for land in self.lands for p in land.points(s)]
-        nodes = dict.fromkeys(order)
-        if client is not None:
-            self._fill_from(client, list(nodes), report)
-            return
-        for place, (land, point) in enumerate(nodes):
-            report(place / len(nodes))
-            land.score(point, drawn=True)
+    def _publish(self, bests: list[FamilyBest], fit: Fit) -> None:
+        if self._partial:
+            copies = [replace(best, objective=best.objective.snapshot()) for best in bests]
+            self._partial(Search(self._criterion, copies, fit, is_whole=False, is_partial=True))
 
-    def _fill_from(
-        self, client: Any, nodes: list[tuple[Objective, Point]], report: Reporter
-    ) -> None:
-        blanks = [Objective(land.setting, land.plan) for land in self.lands]
-        tasks = [(self.lands.index(land), p) for land, p in nodes if land.lacks(p, drawn=True)]
-        done = len(nodes) - len(tasks)
+    def _fill(self, report: Reporter, client: Any) -> Iterator[None]:
+        """Score the grids from coarse to fine, so that the shape shows early, yielding at each."""
+        order = [
+            (objective, p)
+            for s in (8, 4, 2, 1)
+            for objective in self.objectives
+            for p in objective.points(s)
+        ]
+        nodes = list(dict.fromkeys(order))
+        remote = [(self.objectives.index(o), p) for o, p in nodes if (p, "drawn") not in o.cache]
+        done = 0
 
-        def pause() -> None:
+        def check_stop() -> None:
             report(done / len(nodes))
 
-        for (place, point), found in on_cluster(partial(_scored, blanks), tasks, pause, client):
-            self.lands[place].record(point, found)
-            done += 1
+        if client is not None:
+            blanks = [
+                Objective(objective.setting, objective.space) for objective in self.objectives
+            ]
+            work = functools.partial(_scored, blanks)
+            for (place, point), found in on_cluster(work, remote, check_stop, client):
+                self.objectives[place].record(point, found)
+                done += 1
+                yield
+        for place, (objective, point) in enumerate(nodes):
+            done = max(done, place)
+            check_stop()
+            objective.score(point, drawn=True)
+            yield
 
-    def _finished(self, peak: Peak, pause: optimize.Pause) -> Peak:
-        land = peak.land
-        node = optimize.best_of(land, land.points(), pause)
+    def _finished(self, best: FamilyBest, check_stop: optimize.StopCheck) -> FamilyBest:
+        objective = best.objective
+        node = optimize.best_of(objective, objective.points(), check_stop)
         is_free = self._criterion != "gnr" or self._start is None
-        if is_free and land.plan.is_smooth and land.value(node) > land.value(peak.best) + 0.01:
-            peak = self._peak(land, pause, node)  # the coarse grid led up a lesser hill
-        if land.setting.measure != "likelihood":
-            return peak
-        return replace(peak, region=region_of(land, peak.best, pause))
+        if (
+            is_free
+            and objective.space.is_smooth
+            and objective.value(node) > objective.value(best.point) + 0.01
+        ):
+            best = self._best(
+                objective, check_stop, node
+            )  # the coarse grid led to a lesser maximum
+        if objective.setting.measure != "likelihood":
+            return best
+        return replace(best, confidence_set=confidence_set_of(objective, best.point, check_stop))
 
 
-def _scored(lands: list[Objective], task: tuple[int, Point]) -> Score | str:
-    land, point = lands[task[0]], task[1]
-    return land.score(point, drawn=True) or land.failures[point]
+def _scored(objectives: list[Objective], task: tuple[int, Point]) -> Score | str:
+    objective, point = objectives[task[0]], task[1]
+    return objective.score(point, drawn=True) or objective.failures[point]
 
 
 def _plain_kernel(recipe: Recipe) -> Recipe | None:
     if recipe.family.name != "kernel":
         return None
     return recipe.changed(scale=None, islands=None, metric=None)
+
+
+plans_for = search_spaces  # the former name, until its last readers have moved

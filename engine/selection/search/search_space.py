@@ -1,6 +1,6 @@
 """A family of Ws to search: a recipe, and the options in it that are left free."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,11 +9,12 @@ from ...errors import InputError
 from ...formatting import choices, listing, rounded
 from ...numerics.arrays import Floats
 from ...options import Option
+from ...regions.regions import Regions
 from ...regions.space import Space
 from ...weighting.recipe import Path, Recipe, parse_recipe, part_at, paths_to, with_option
 from ...weighting.registry import FAMILIES
 from ..candidates import cutoff_for
-from .registry import SEARCHABLE, Parameter
+from .registry import ANY, SEARCHABLE, SearchParameter
 
 Point = tuple[float, ...]
 """A value for each axis."""
@@ -22,8 +23,10 @@ _MOST_WHOLE_VALUES = 200
 
 @dataclass(frozen=True, slots=True)
 class SearchAxis:
+    """One parameter of a search, with its range."""
+
     option: Option
-    parameter: Parameter
+    parameter: SearchParameter
     low: float
     high: float
 
@@ -36,7 +39,7 @@ class SearchAxis:
         return self.parameter.scale == "log"
 
     def position(self, values: Floats | float) -> Floats:
-        """From 0 at the low end to 1 at the high one."""
+        """Map values to positions, from 0 at the low end to 1 at the high one."""
         low, high, at = (np.log(v) if self.is_log else v for v in (self.low, self.high, values))
         return np.asarray((at - low) / (high - low))
 
@@ -46,7 +49,7 @@ class SearchAxis:
         return np.asarray(self.low + (self.high - self.low) * positions)
 
     def values(self, start: float, end: float, count: int) -> list[float]:
-        """Evenly spaced between two positions. They are rounded, to serve as keys."""
+        """Space values evenly between two positions, rounded to serve as keys."""
         values = self.value(np.linspace(start, end, count))
         if self.parameter.scale == "whole":
             values = np.rint(values)
@@ -61,9 +64,11 @@ class SearchAxis:
 
 @dataclass(frozen=True, slots=True)
 class SearchSpace:
+    """The Ws that one search of one family can reach."""
+
     family: str
     template: Recipe
-    """With every axis at its low end, so that two plans for the same search are equal."""
+    """The recipe with every axis at its low end, so that equal searches have equal spaces."""
     path: Path
     axes: tuple[SearchAxis, ...]
 
@@ -77,8 +82,14 @@ class SearchSpace:
             recipe = with_option(recipe, self.path, axis.name, float(value))
         return recipe
 
+    def recipe_near(self, point: Sequence[float]) -> Recipe:
+        """Give the W nearest to a point that may lie out of range, in round numbers."""
+        inside = [min(max(v, a.low), a.high) for a, v in zip(self.axes, point, strict=False)]
+        values = zip(self.axes, self.point(self.positions(inside), 3), strict=True)
+        return self.recipe([round(v) if a.option.kind is int else v for a, v in values])
+
     def point_in(self, recipe: Recipe) -> Point | None:
-        """Where a recipe stands, if it is one of this plan's."""
+        """Find the point of a recipe, if it lies in this space."""
         if self.path not in paths_to(recipe, self.family):
             return None
         part = part_at(recipe, self.path)
@@ -94,7 +105,7 @@ class SearchSpace:
 
 
 def plain_recipe(space: Space, family: str) -> Recipe:
-    """A W of the family alone. A mix is that of the queen and a narrow Gaussian kernel."""
+    """Give a W of the family alone. A mix is of the queen and a narrow Gaussian kernel."""
     kernel = f"kernel(h={rounded(space.nearby.spacing)}, k=2)"
     texts = {
         "kernel": kernel,
@@ -105,7 +116,7 @@ def plain_recipe(space: Space, family: str) -> Recipe:
     return parse_recipe(texts.get(family, family))
 
 
-def _default_range(space: Space, option: Option, parameter: Parameter) -> tuple[float, float]:
+def _default_range(space: Space, option: Option, parameter: SearchParameter) -> tuple[float, float]:
     low, high = parameter.low, parameter.high
     if option.unit == "distance":
         return rounded(low * space.nearby.spacing), rounded(high * space.nearby.spacing)
@@ -124,7 +135,7 @@ def _given_range(option: Option, given: object) -> tuple[float, float]:
     )
 
 
-def plan_for(
+def _search_space(
     space: Space, family: str, start: Recipe | None, ranges: Mapping[str, object]
 ) -> SearchSpace:
     if not isinstance(family, str) or family not in SEARCHABLE:
@@ -149,3 +160,31 @@ def plan_for(
     if not axes:
         raise InputError("Every parameter is held fixed, so there is nothing to search.")
     return SearchSpace(family, template, paths[0], tuple(axes))
+
+
+def search_spaces(
+    regions: Regions,
+    family: str | Iterable[str],
+    start: Recipe | None,
+    ranges: Mapping[str, object],
+) -> tuple[SearchSpace, ...]:
+    """Check the ``family``, ``start`` and ``ranges`` of `search`, and give each family's space."""
+    is_one = isinstance(family, str) or not isinstance(family, Iterable)
+    names = [str(family)] if is_one else list(dict.fromkeys(map(str, family)))
+    if names == ["any"]:
+        can_invert = regions.space.nearby.nearest.all()
+        names = [name for name in ANY if can_invert or name != "inverse"]
+    if not names or (start and len(names) > 1):
+        raise InputError("Name one family to search within start, or several with no start.")
+    if not isinstance(ranges, Mapping):
+        raise InputError('ranges must be a dict, as in {"h": (10, 200), "k": 2}.')
+    by_family: dict[str, dict[str, object]] = {name: {} for name in names}
+    for key, value in ranges.items():
+        owner, _, name = str(key).rpartition(".")
+        owner = owner or (names[0] if len(names) == 1 else "")
+        if owner not in by_family:
+            raise InputError(
+                f'Say which family the range of {name} is for, as in "{names[0]}.{name}".'
+            )
+        by_family[owner][name] = value
+    return tuple(_search_space(regions.space, name, start, by_family[name]) for name in names)

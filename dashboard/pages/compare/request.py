@@ -1,0 +1,107 @@
+"""What the Compare page asks of the engine: the fits, then the J tests, then the diagnosis."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import whichw as ww
+from whichw.fitting import why_not_compared
+from whichw.study import compared_options
+
+from ...jobs import Job
+from ...partials import throttled
+from ...server import cluster
+from ...state.request import FitRequest
+from ...state.store import State
+from .choices import own_recipes
+
+
+@dataclass(frozen=True, slots=True)
+class CompareRequest:
+    """Everything that the comparison and the diagnosis depend on."""
+
+    fit: FitRequest
+    """The sidebar's model by maximum likelihood, with the files that any candidate names."""
+    added: tuple[str, ...]
+    removed: tuple[str, ...]
+    models: tuple[str, ...]
+
+    @classmethod
+    def of(cls, state: State) -> "CompareRequest":
+        """Gather the request from the settings and the pins."""
+        s, added = state.settings, tuple(own_recipes(state))
+        fits = [state.workspace.request(replace(s, recipe=each)) for each in (s.recipe, *added)]
+        files = tuple(dict.fromkeys(file for fit in fits for file in fit.files))
+        options = tuple(compared_options(s.model, dict(s.options)).items())
+        alike = [model for model in s.more_models if not why_not_compared(model, s.model)]
+        fit = replace(state.request, method="ml", options=options, files=files)
+        return cls(fit, added, s.removed, tuple(dict.fromkeys([s.model, *alike])))
+
+    def recipes(self) -> list[str]:
+        """List the candidates. The sidebar's W comes first, and cannot be removed."""
+        others = [*self.added, *ww.candidates(self.fit.dataset.regions)]
+        kept = [recipe for recipe in others if recipe not in self.removed]
+        return list(dict.fromkeys([self.fit.recipe, *kept]))
+
+    def candidate(self, recipe: str) -> str | ww.Weights:
+        """Give the recipe itself, or its W if that must carry the record of a search."""
+        if recipe in dict(self.fit.tunings):
+            with suppress(ww.InputError):  # its row in the comparison will say why
+                return self.fit.other_weights(recipe)
+        return recipe
+
+
+class CompareResults(NamedTuple):
+    """The engine's results, as far as they have come."""
+
+    comparison: ww.Comparison
+    is_tested: bool = False
+    """Whether all the fits and their J tests are done."""
+    diagnosis: ww.Diagnosis | str = ""
+    """The diagnosis of the sidebar's W, or the reason why there is none."""
+
+
+def compare_and_diagnose(request: CompareRequest, job: Job) -> CompareResults:
+    """Compare the candidates and diagnose the sidebar's W, publishing each stage."""
+    fit, candidates = request.fit, list(map(request.candidate, request.recipes()))
+    count = len(candidates) * len(request.models)
+    results: CompareResults | None = job.result
+
+    def report_fits(share: float) -> bool:
+        job.activity = f"Fit {min(int(share * count) + 1, count)} of {count}"
+        return job.report(0.7 * share)
+
+    if results is None or not results.is_tested:
+        options: dict[str, Any] = dict(fit.options)
+        with throttled(lambda found: job.publish(CompareResults(found))) as partial:
+            comparison = ww.compare(
+                fit.regions,
+                fit.formula,
+                candidates,
+                models=request.models,
+                client=cluster.client(),
+                progress=report_fits,
+                partial=partial,
+                cache=True,
+                **options,
+            )
+        job.activity = "J tests"
+        job.publish(CompareResults(comparison))
+        _ = comparison.notes  # this runs the J tests, so that the page need not
+        job.publish(results := CompareResults(comparison, is_tested=True))
+    job.activity = "Diagnosing"
+    try:
+        diagnosis = ww.diagnose(
+            fit.regions,
+            fit.formula,
+            candidates[0],
+            model=fit.model,
+            candidates=candidates,
+            progress=lambda share: job.report(0.75 + share / 4),
+            cache=True,
+        )
+    except (ww.InputError, ArithmeticError, np.linalg.LinAlgError) as error:
+        return results._replace(diagnosis=str(error))
+    return results._replace(diagnosis=diagnosis)
