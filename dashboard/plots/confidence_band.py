@@ -6,33 +6,8 @@ import numpy as np
 from bokeh import models
 from numpy.typing import NDArray
 
-from ..pages.search.surface_arrays import Decays
-from ..theme import BLUE, GREY, ORANGE
-from .base import chart, fit_range, send, set_log_range, set_range
-
-
-class AllowedPlot:
-    def __init__(self) -> None:
-        self.figure = plot = chart(x_axis_type="log", height=190)
-        set_range(plot.y_range, 0, 1.08)
-        plot.yaxis.axis_label = "Weight"
-        self._sources = []
-        for name, style in {
-            "allowed": {"color": BLUE, "alpha": 0.25},
-            "best": {"color": BLUE, "line_width": 3},
-            "current": {"color": ORANGE, "line_width": 2.5, "line_dash": "6 3"},
-        }.items():
-            self._sources.append(models.ColumnDataSource({"x": [], "y": []}, name=f"{name} decay"))
-            plot.line("x", "y", source=self._sources[-1], **style)
-
-    def draw(self, decays: Decays, unit: str) -> None:
-        set_log_range(self.figure, float(decays.distances[0]), float(decays.distances[-1]))
-        self.figure.xaxis.axis_label = f"Distance, {unit}"
-        singles = ([] if curve is None else [curve] for curve in (decays.best, decays.current))
-        for source, curves in zip(self._sources, (decays.allowed, *singles), strict=True):
-            # A NaN between two curves lifts the pen.
-            x = np.tile(np.append(decays.distances, np.nan), len(curves))
-            send(source, x=x, y=np.ravel([np.append(curve, np.nan) for curve in curves]))
+from ..theme import BLUE, GREY
+from .base import chart, fit_range, send, set_range
 
 
 class BootstrapPlot:

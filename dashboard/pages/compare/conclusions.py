@@ -25,7 +25,9 @@ def _under(text: str) -> Markup:
 
 
 def _average(row: dict[str, Any]) -> Markup:
-    return join([number(row["average"]), _under(f"{number(row['lower'])} to {number(row['upper'])}")])
+    return join(
+        [number(row["average"]), _under(f"{number(row['lower'])} to {number(row['upper'])}")]
+    )
 
 
 def _finding(row: dict[str, Any]) -> Markup:
@@ -35,7 +37,9 @@ def _finding(row: dict[str, Any]) -> Markup:
 
 
 _COLUMNS = {
-    "term": Column("Impact", cell=lambda row: join([row["term"], _under(row["kind"])]), max_width=76),
+    "term": Column(
+        "Impact", cell=lambda row: join([row["term"], _under(row["kind"])]), max_width=76
+    ),
     "average": Column("Average", cell=_average),
     "finding": Column("Across the plausible fits", cell=_finding, max_width=165),
 }

@@ -72,7 +72,9 @@ class CurveCard(CompareCard):
         }
         term, measure = curve.term[0], curve.kind[0]
         self._measure.show(f"{measure}:{term}", options=menu(labels))
-        self._figure.show(found.plot(term=term, measure=measure, current=self.current, marked=picked))
+        self._figure.show(
+            found.plot(term=term, measure=measure, current=self.current, marked=picked)
+        )
         hint = tag("small", "Lines: 95% intervals. Click a W to use it.")
         if picked in set(curve.weights):
             hint = tag("span", tag("code", picked), " ", use_button(picked))

@@ -51,7 +51,11 @@ class NonNestedCard(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state, task=Task(state, _test, name="nonnested", page="compare"))
-        self._title, self._table, self._remarks = Live(self._act), Table("nonnested"), Live(self._act)
+        self._title, self._table, self._remarks = (
+            Live(self._act),
+            Table("nonnested"),
+            Live(self._act),
+        )
         self._draw()
 
     def __panel__(self) -> pn.Column:
@@ -90,7 +94,11 @@ class NonNestedCard(View):
         remarks: list[object] = [f"* The p-value is from {_DRAWS} bootstrap draws. "]
         if not draws:
             warning = "* Rejects a true W far too often, unless it is bootstrapped. "
-            remarks = [warning, action("Bootstrap", "bootstrap", f"{_DRAWS} draws under each W"), " "]
+            remarks = [
+                warning,
+                action("Bootstrap", "bootstrap", f"{_DRAWS} draws under each W"),
+                " ",
+            ]
         statistic, p = found.hubert_golledge
         if not math.isnan(statistic):
             remarks.append(

@@ -110,7 +110,10 @@ class ComparePage(View):
         state, results = self.state, self.task.result
         if state.page != "compare":
             return
-        sentence, notes = "Fitting the model under each candidate W…", [*state.dataset.regions.notes]
+        sentence, notes = (
+            "Fitting the model under each candidate W…",
+            [*state.dataset.regions.notes],
+        )
         if results:
             found = results.comparison
             sentence = found.sentence_for(chosen_term(state, found))

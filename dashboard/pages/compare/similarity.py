@@ -101,7 +101,9 @@ class LinksCard(CompareCard):
         found = None if self.task.error else self.task.result
         self._figure.show(found.plot() if found else None)
         if found is None:
-            self._counts.draw(tag("p", self.task.error, class_="warning") if self.task.error else "")
+            self._counts.draw(
+                tag("p", self.task.error, class_="warning") if self.task.error else ""
+            )
             return
         first, second = (only.nnz for only in found.only)
         words = f"{first:,} only in the first, {second:,} only in the second, "

@@ -34,7 +34,10 @@ def _estimates(found: ww.Search) -> pd.DataFrame:
         ends = intervals.loc[name, ["lower", "upper"]] if name in intervals.index else [np.nan] * 2
         rows[SYMBOLS.get(name, name)] = value, *ends
     for name in known.index.intersection(["rho", "lambda"]):
-        for label, table in (("allowing for the search", intervals), ("with W taken as known", known)):
+        for label, table in (
+            ("allowing for the search", intervals),
+            ("with W taken as known", known),
+        ):
             if name in table.index:
                 rows[f"{SYMBOLS[name]}, {label}"] = tuple(table.loc[name, list(intervals)])
     return pd.DataFrame.from_dict(rows, "index", float, list(intervals)).rename_axis("parameter")
@@ -167,5 +170,7 @@ class BootstrapCard(SearchCard):
         found, figure = self.task.result, self._figure.figure
         if not (found and figure):
             return []
-        gains = pd.Series(found.likelihood_ratios, name="gain").rename({0: "data"}).rename_axis("draw")
+        gains = (
+            pd.Series(found.likelihood_ratios, name="gain").rename({0: "data"}).rename_axis("draw")
+        )
         return [Export("Bootstrap of the search", gains.to_frame, lambda: figure)]

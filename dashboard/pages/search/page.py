@@ -28,9 +28,15 @@ class SearchPage(View):
         self._headline, self._notes, self._problem = TaskHeadline(state, task), Live(), ""
         self._is_behind = False
         """Whether a drag has moved on from the request that the task has."""
-        self.cards = SurfaceCard(state, task), EstimatesCard(state, task), BootstrapCard(state, task)
+        self.cards = (
+            SurfaceCard(state, task),
+            EstimatesCard(state, task),
+            BootstrapCard(state, task),
+        )
         surface, estimates, bootstrap = (each.__panel__() for each in self.cards)
-        self._results = Results(row(surface, estimates), row(bootstrap, card(self._notes, basis=560)))
+        self._results = Results(
+            row(surface, estimates), row(bootstrap, card(self._notes, basis=560))
+        )
         self._view = self._headline.over(self._results)
         self._submit()
 

@@ -28,7 +28,7 @@ def _part_in(recipe: Recipe, family: str) -> Recipe | None:
 
 def is_inside(recipe: Recipe, family: str) -> bool:
     """Tell whether the family can be searched either within this W or alone."""
-    return family != "mix" and _part_in(recipe, family) is not None
+    return family != "mix" and _part_in(recipe, family) not in (None, recipe)
 
 
 def criteria_for(settings: Settings) -> list[str]:

@@ -41,7 +41,7 @@ def test_the_top_and_the_region_are_those_of_exact_fits(n):
     )
     assert found.fit.loglik == pytest.approx(-top.fun, abs=2e-3)
     assert_allclose(list(found.parameters.values()), np.exp(top.x), rtol=0.02)
-    region, rng = found._peak.region, np.random.default_rng(0)
+    region, rng = found.best.confidence_set, np.random.default_rng(0)
     near_edge = np.argwhere(np.abs(region.top - region.values - 3) < 0.5)
     for i, j in rng.choice(near_edge, 6):
         exact = loglik(regions, region.grids[0][i], region.grids[1][j])
@@ -153,10 +153,10 @@ def test_without_dependence_w_is_not_identified():
 @pytest.mark.parametrize("criterion", ["likelihood", "ssr_iv"])
 def test_a_draw_of_the_bootstrap_is_a_whole_search(criterion):
     found = search("knn", criterion, bootstrap=19)
-    y = found.fit.by_id(found._land.setting.draws[:, 2], "CRIME")
+    y = found.fit.by_id(found.best.objective.setting.draws[:, 2], "CRIME")
     drawn = ww.load(COLUMBUS.frame.assign(CRIME=y), id="POLYID", crs="none")
     again = search("knn", criterion, regions=drawn, formula=COLUMBUS.formula, bootstrap=19)
-    assert found._ratios[2] == pytest.approx(again._ratios[0], abs=1e-3)
+    assert found.likelihood_ratios[2] == pytest.approx(again.likelihood_ratios[0], abs=1e-3)
 
 
 def test_a_searched_w_remembers_what_it_was_fitted_to():
