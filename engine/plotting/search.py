@@ -150,7 +150,7 @@ def bootstrap(found: Search) -> Any:
     counts, edges = np.histogram(ratios[1:], 16)
     bars = hv.Histogram((edges, counts), label=f"{len(ratios) - 1} searches with no dependence")
     observed = hv.Curve([(ratios[0], 0), (ratios[0], counts.max())], label="your data")
-    layers = [style(bars, color=GREY, line_width=0), style(observed, color=BLUE, line_width=3)]
+    layers = [style(bars, fill_color=GREY, line_width=0), style(observed, color=BLUE, line_width=3)]
     label = "Gain from the best W over none (2 × score)"
     title = "Would noise have given as much?"
     return chart(layers, title, label, "Draws", padding=(0.04, (0, 0.1)))
