@@ -197,6 +197,55 @@ def test_stopping_keeps_the_finished_rows():
     assert stop.value.partial.to_dict()["table"] == [] and stop.value.partial.report()
 
 
+def test_partial_results_grow_by_one_fit():
+    seen = []
+    whole = compare(partial=seen.append)
+    assert [each.table.aic.tolist() for each in seen] == [
+        whole.table.aic[:count].tolist() for count in (1, 2, 3, 4)
+    ]
+
+
+def fitted_anew(regions, candidates, formula="y ~ x", **options):
+    seen = []
+    found = compare(candidates, regions, formula, partial=seen.append, cache=True, **options)
+    assert found.to_dict() == compare(candidates, regions, formula, **options).to_dict()
+    return len(seen)
+
+
+def test_the_cache_spares_only_fits_that_would_be_the_same():
+    regions, two = ww.load(DATA / "order.geojson"), ["queen", "rook"]
+    assert [fitted_anew(regions, each) for each in (two, two, [*two, "knn"])] == [2, 0, 1]
+    assert fitted_anew(regions, two, models=["lag", "error"]) == 2
+    assert fitted_anew(regions, two, seed=1) == fitted_anew(regions, two, "x ~ y") == 2
+    searched = ww.search(regions, "y ~ x", "knn", surface=False).weights
+    assert fitted_anew(regions, [searched.recipe]) <= 1 and fitted_anew(regions, [searched]) == 1
+
+
+def test_the_cache_notices_that_a_file_has_changed(tmp_path):
+    regions, path = ww.load(DATA / "order.geojson"), tmp_path / "w.gal"
+    for recipe in ("queen", "rook"):
+        ww.weights(regions, recipe).save(path)
+        uploaded = regions.with_files({"w.gal": path.read_bytes()})
+        assert fitted_anew(regions, [path]) == 1
+        assert [fitted_anew(uploaded, ['file("w.gal")']) for _ in range(2)] == [1, 0]
+
+
+def test_a_diagnosis_is_the_same_from_cached_fits():
+    given = ww.load(DATA / "order.geojson"), "y ~ x"
+    ww.compare(*given, ["queen", "rook"], cache=True)
+    cached, fresh = (ww.diagnose(*given, candidates=["rook"], cache=c) for c in (True, False))
+    assert cached.to_dict() == fresh.to_dict()
+
+
+def test_the_specification_curve_starts_with_the_first_estimate_that_w_moves():
+    curve = compare().specification_curve()
+    assert curve.estimate.tolist() == sorted(compare().table.INC_indirect)
+    assert compare(models=["error"]).specification_curve("HOVAL").kind[0] == "direct"
+    assert compare().specification_curve("rho").estimate.tolist() == sorted(compare().table.rho)
+    with pytest.raises(ww.InputError, match="Did you mean HOVAL"):
+        compare().specification_curve("HOVL")
+
+
 def test_candidates_may_be_matrices_files_and_searched_ws(tmp_path):
     queen, found = (
         ww.weights(COLUMBUS, "queen"),
@@ -236,6 +285,7 @@ def test_tests_that_do_not_apply_say_why():
         ({"models": ["lagg"]}, "Did you mean lag"),
         ({"models": []}, "at least one model"),
         ({"seed": -1}, "seed must be"),
+        ({"partial": True}, "partial must be a function"),
         ({"regions": "columbus"}, "Expected regions"),
     ],
 )

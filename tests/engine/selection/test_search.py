@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 from support import DATA, example_arrays
 
 import whichw as ww
+from whichw.selection.search import criteria
 
 COLUMBUS = ww.example("columbus")
 
@@ -188,6 +189,29 @@ def test_ws_past_the_limit_on_links_are_left_out_and_counted(monkeypatch):
     found = search(regions=geniaux(100, "kernel(h=0.1, k=3)", 0.6, seed=99))
     assert found.surface.isnull().any() and found.intervals.notna().all(axis=None)
     assert any("Left out" in note and "4,000 links" in note for note in found.notes)
+
+
+def test_partial_results_fill_in_the_surface():
+    seen = []
+    whole = search("inverse", bootstrap=0, partial=seen.append)
+    known = [int(each.surface.count()) for each in seen]
+    assert known == sorted(known) and known[0] < known[-1] == 17
+    assert all(each.is_partial and each.intervals.empty for each in seen) and not whole.is_partial
+    assert seen[0].parameters == whole.parameters
+    assert_allclose(seen[-1].surface, whole.surface)
+
+
+@pytest.mark.parametrize("family", ["inverse", "knn"])
+def test_a_cached_search_goes_on_where_it_stopped_and_ends_the_same(family, monkeypatch):
+    given = {"regions": geniaux(144, "knn(k=4)", 0.6, seed=2), "bootstrap": 19}  # by previews
+    scored, score = [], criteria.likelihood
+    monkeypatch.setattr(criteria, "likelihood", lambda *each: scored.append(1) or score(*each))
+    fresh, count = search(family, **given), len(scored)
+    with pytest.raises(ww.Cancelled):
+        search(family, cache=True, progress=lambda share: share < 0.5, **given)
+    for _ in range(2):
+        assert search(family, cache=True, **given).to_dict() == fresh.to_dict()
+    assert len(scored) == 2 * count
 
 
 def test_progress_rises_and_can_stop_it():
