@@ -89,6 +89,7 @@ class Job:
         finally:
             self.has_ended = True
             self._notify(True)
+            self.listeners.clear()  # a kept job must not keep a closed tab alive
 
     def _notify(self, is_urgent: bool) -> None:
         for listener in self.listeners.copy():

@@ -153,7 +153,8 @@ class Task(param.Parameterized, Generic[R, T]):
 
     def _follow(self, job: Job) -> None:
         self._job = job
-        job.listeners.add(self._wake)
+        if not job.has_ended:
+            job.listeners.add(self._wake)
         if self._is_named:
             self._kept.pop(self.request, None)
             self._kept[self.request] = job

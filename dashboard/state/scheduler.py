@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any
 
@@ -27,12 +27,13 @@ class Scheduler:
             with self._lock:
                 callback()
         else:
-            self._document.add_next_tick_callback(partial(self._run_or_defer, callback))
+            with suppress(AttributeError):  # Bokeh empties a document just before `close` is called
+                self._document.add_next_tick_callback(partial(self._run_or_defer, callback))
 
     @contextmanager
     def hold(self) -> Iterator[None]:
         """Send all the changes made inside to the browser as one message."""
-        with self._lock, pn.io.hold(self._document):
+        with self._lock, nullcontext() if self.is_closed else pn.io.hold(self._document):
             yield
 
     def close(self) -> None:

@@ -58,7 +58,8 @@ def test_a_png_is_large_and_not_blank(panel):
 def test_an_svg_has_vectors_and_its_labels(panel):
     curve = ElementTree.fromstring(panel.export("Sensitivity", "SVG"))
     assert {"Sensitivity to neighbours k", "Neighbours k"} <= set(curve.itertext())
-    assert len(curve.findall(".//{*}path")) > 20 and not curve.findall(".//{*}image")
+    assert max(path.get("d").count("L") for path in curve.findall(".//{*}path")) > 20
+    assert not curve.findall(".//{*}image")
 
 
 def test_the_sidebars_w_is_saved(panel):

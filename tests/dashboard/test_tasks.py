@@ -58,6 +58,20 @@ def test_the_newest_request_wins_even_if_an_older_one_ends_later(state):
     assert (task.result, task.is_current) == ("new", True)
 
 
+def test_a_kept_job_holds_on_to_no_task_once_it_has_ended(state):
+    for _ in range(2):  # the second task finds the job finished, as after a reload
+        task = Task(state, lambda request, job: request, name="kept")
+        task.submit("a")
+        wait_until(lambda task=task: task.status == "done")
+        wait_until(lambda: not state.workspace.kept_jobs["kept"]["a"].listeners, 5)
+
+
+def test_a_task_without_a_name_takes_a_request_that_cannot_be_hashed(state):
+    task = Task(state, lambda request, job: sum(request))
+    task.submit([1, 2])
+    wait_until(lambda: task.result == 3)
+
+
 def test_a_drag_gets_previews_that_skip_values_and_the_release_an_exact_result(state):
     gate, previewed, computed = threading.Event(), [], []
 
