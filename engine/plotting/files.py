@@ -1,6 +1,7 @@
 """`save_figure`: a figure as PDF, SVG, PNG or HTML."""
 
 import io
+import os
 from pathlib import Path
 from typing import Any
 
@@ -67,4 +68,6 @@ def save_figure(path: FilePath, figure: Any) -> None:
     ...     pathlib.Path(folder, "crime.pdf").read_bytes()[:4]
     b'%PDF'
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError('The path comes first, as in save_figure("estimates.pdf", fit.plot()).')
     write_atomically(path, figure_bytes(figure, Path(path).suffix.lower()[1:]))

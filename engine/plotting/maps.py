@@ -135,11 +135,15 @@ def _shapes(
     fields = ["value", "region", "text"]
     hover = {"hover_tooltips": [("Region", "@region"), (label, "@text")]}
     look = colours | {
-        "color": _NO_VALUE if np.isnan(numbers).all() else "value",
         "clipping_colors": {"NaN": _NO_VALUE},
         "line_color": GREY,
         "line_width": 0.5 if space.n < 1000 else 0.1,
     }
+    # Polygons take the colour of their first value unasked. If asked, matplotlib mixes up parts.
+    if np.isnan(numbers).all():
+        look["color"] = _NO_VALUE
+    elif space.has_points:
+        look["color"] = "value"
     centres = hv.Points(table, ["x", "y"], fields)
     if space.has_points:
         return [style(centres, size=float(np.clip(130 / np.sqrt(space.n), 3, 10)), **look, **hover)]
