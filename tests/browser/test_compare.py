@@ -127,7 +127,8 @@ def test_stopping_keeps_the_fits_that_are_finished(counties):
     counties.wait_for("stopped")
     counties.settle()
     rows = rows_in(counties, "fits")
-    assert 0 < (finished := rows.count()) < 78
+    finished = rows.count()
+    assert 0 < finished < 78
     expect(counties.headline).to_contain_text("So far")
     counties.control("button", "Go on").click()
     rows.nth(finished).wait_for(state="attached")

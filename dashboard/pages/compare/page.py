@@ -4,14 +4,13 @@ import panel as pn
 import param
 
 import whichw as ww
-from whichw.fitting import MODELS, why_not_compared
+from whichw.fitting import MODELS, estimator_for, why_not_compared
 from whichw.study import Call, Code, W
 
 from ...components.headline import TaskHeadline, notes_list
 from ...components.html import Live
 from ...components.layout import Results, card, row
 from ...components.view import View
-from ...export.scripts import mark_recipes
 from ...state.store import State
 from ...tasks import Task
 from .card import CompareCard
@@ -135,7 +134,9 @@ class ComparePage(View):
         if recipes[-len(defaults) :] == defaults and not dict(fit.tunings).keys() & defaults:
             listed[-len(defaults) :] = [Code("*ww.candidates(regions)")]
         given = Code("regions"), fit.formula
-        options = {"models": list(request.models)} | mark_recipes(dict(fit.options))
+        hold_recipes = [each.name for each in estimator_for(fit.model, "ml").options if each.recipe]
+        options: dict[str, object] = {"models": list(request.models)}
+        options |= {name: W(v) if v and name in hold_recipes else v for name, v in fit.options}
         calls = [Call("comparison", "compare", [*given, listed], options)]
         if MODELS[fit.model].is_plain:
             options = {"model": fit.model, "candidates": listed}
