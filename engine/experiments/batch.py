@@ -1,4 +1,4 @@
-"""Some replications at one point of a sweep, as the analyst sees them, and what is found."""
+"""Some replications at one point of a sweep, and the estimates that come of them."""
 
 import re
 from collections.abc import Callable, Hashable, Iterable, Mapping
@@ -26,11 +26,11 @@ OUT_OF_RANGE = "ρ is estimated outside its range, so there are no impacts and n
 
 
 def reason_of(error: Exception) -> str:
-    """Its first clause, which seldom holds figures, so that like failures are counted together."""
+    """Take an error's first clause, which seldom holds figures, to count like failures as one."""
     return re.split(r"[.:] ", str(error), maxsplit=1)[0].rstrip(".") or type(error).__name__
 
 
-class Findings:
+class BatchEstimates:
     """One estimator's results. Each array is by estimate, lower and upper end, then replication."""
 
     def __init__(self, count: int) -> None:
@@ -45,8 +45,8 @@ class Findings:
 
     def each(
         self, one: Callable[[int], Record], columns: Iterable[int] | None = None
-    ) -> "Findings":
-        """Treat replications one by one. One that fails does not stop the others."""
+    ) -> "BatchEstimates":
+        """Estimate replications one by one. One that fails does not stop the others."""
         for column in range(len(self.failures)) if columns is None else columns:
             try:
                 record = dict(one(column))
@@ -58,7 +58,7 @@ class Findings:
 
 
 def _mixed(own: Operator, wrong: Operator, eta: float) -> Operator:
-    """Rows are standardised before they are mixed, and then take the assumed W's own sums."""
+    """Mix two row-standardised Ws, and give the rows the sums that they have in ``own``."""
     sums = np.where(own.row_sums > 0, own.row_sums, own.row_sums.max())
     shares = (1 - eta) * row_standardised(own.matrix) + eta * row_standardised(wrong.matrix)
     mixed = without_zeros(Sparse(sparse.diags_array(sums) @ shares)).sorted_indices()
@@ -67,8 +67,10 @@ def _mixed(own: Operator, wrong: Operator, eta: float) -> Operator:
 
 @dataclass(frozen=True, eq=False)
 class Batch:
+    """The samples of some replications that share a map, a true W and X."""
+
     design: Design
-    site: Geography
+    geography: Geography
     truth: DataGeneratingProcess
     x: Floats
     y: Floats
@@ -84,35 +86,37 @@ class Batch:
         return self.truth.mean(self.x)
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
-        """What several estimators need of the same replications."""
+        """Compute once what several estimators need of the same replications."""
         if key not in self._shared:
             self._shared[key] = compute()
         found: T = self._shared[key]
         return found
 
     def assumed_text(self, own: str = "") -> str:
-        """The analyst's recipe, before the wrong W is mixed in. ``own`` is an estimator's."""
+        """Spell the assumed recipe, before the wrong W is mixed in. ``own`` is an estimator's."""
         design = self.design
-        recipe = self.site.recipe(own or design.assumed or self.truth.text)
+        recipe = self.geography.recipe(own or design.assumed or self.truth.text)
         family = "knn" if design.neighbours else "kernel"
         options = {"h": design.h, "k": design.neighbours or design.k}
         if not (given := {name: value for name, value in options.items() if value}):
             return str(recipe)
         if not paths_to(recipe, family):
-            start = {} if design.neighbours else {"h": self.site.space.nearby.spacing}
+            start = {} if design.neighbours else {"h": self.geography.space.nearby.spacing}
             recipe = make_recipe(family, (), start)
         for name, value in given.items():
             recipe = with_option(recipe, paths_to(recipe, family)[0], name, value)
         return str(recipe)
 
     def assumed(self, own: str = "") -> Operator:
-        """The analyst's W, for one period."""
-        site, eta, wrong = self.site, self.design.eta, self.design.wrong
-        w = site.weights(text := self.assumed_text(own)).operator
+        """Build the assumed W, with the wrong one mixed in, for one period."""
+        geography, eta, wrong = self.geography, self.design.eta, self.design.wrong
+        w = geography.weights(text := self.assumed_text(own)).operator
         if not eta:
             return w
         key = "mixed", text, wrong, eta
-        return site.kept(key, lambda: _mixed(w, site.weights(wrong).operator, eta))
+        return geography.cached(key, lambda: _mixed(w, geography.weights(wrong).operator, eta))
 
     def problem(self, column: int, w: Operator, model: str = "") -> Problem:
-        return self.site.problem(self.x, self.y[:, column].copy(), w, model or self.design.model)
+        return self.geography.problem(
+            self.x, self.y[:, column].copy(), w, model or self.design.model
+        )

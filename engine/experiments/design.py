@@ -3,7 +3,7 @@
 import itertools
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,26 +13,42 @@ from ..formatting import choices
 from ..options import resolve
 from ..saving import write_atomically
 from . import validation
-from .registry import MAPS, OWN_MAP
+from .registry import AXES, MAPS
 
 if TYPE_CHECKING:
     from ..fitting.result import Fit
     from ..regions.regions import Regions
 
 FORMAT = 1
-ETAS = tuple(step / 10 for step in range(11))
 _LARGEST_FILE = 1_000_000
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Design:
-    """A Monte Carlo experiment. `docs/simulating.md` describes every field.
+    """A Monte Carlo experiment: a known truth, the W that is assumed, and the estimators.
 
-    Lists and dicts are taken wherever tuples are shown. Change one with `changed`.
+    `docs/simulating.md` describes every field. Lists and dicts are taken in place of tuples.
+
+    Parameters
+    ----------
+    map, n : str, int
+        Where the samples are drawn: ``"points"`` or a ``"grid"`` of n regions, or a real map.
+    weights, model, rho, beta, sigma
+        The true W, the true model and its parameters.
+    wrong, eta : str, float
+        The assumed W takes the share η of each row's weight from the recipe ``wrong``.
+    sweep : dict
+        Up to two axes, each with its values. By default η runs from 0 to 1.
+    estimators : list of str
+    regions : Regions, optional
+        The data, for ``map="data"``. If they carry files (`Regions.with_files`), recipes read
+        only those, on any map. They are no part of the design's text.
 
     Examples
     --------
-    ``Design(map="grid", n=400, weights="rook", rho=0.6, sweep={"eta": [0, 0.5, 1]})``
+    >>> design = ww.Design(map="grid", n=100, weights="rook", sweep={"eta": [0, 0.5, 1]})
+    >>> design.changed(rho=0.6).axes
+    {'eta': [0.0, 0.5, 1.0]}
     """
 
     name: str = ""
@@ -57,14 +73,14 @@ class Design:
     weights_east: str = ""
     r2: float | None = None
     shape: str = "linear"
-    # What the analyst assumes
+    # The W that the estimators assume
     assumed: str = ""
     wrong: str = "knn(k=20)"
     eta: float = 0.0
     h: float | None = None
     k: float | None = None
     neighbours: int | None = None
-    sweep: Any = (("eta", ETAS),)
+    sweep: Any = (("eta", AXES["eta"].values),)
     # The estimators, and their options
     estimators: Any = ("ml",)
     impacts: bool = True
@@ -79,14 +95,13 @@ class Design:
     window: int | None = None
 
     regions: "Regions | None" = field(default=None, compare=False, repr=False)
-    """The user's own data, for ``map="data"``. They are no part of the text."""
 
     def __post_init__(self) -> None:
         for name, value in validation.checked_fields(self._given()).items():
             object.__setattr__(self, name, value)
         if self.sweep:
-            list(self._cells())  # each checks itself
-            if "n" in self._axes and self.map not in MAPS:
+            self.points()  # each checks itself
+            if "n" in self.axes and self.map not in MAPS:
                 raise InputError("n can be swept only on a made map: a grid, or random points.")
         else:
             validation.check_together(self)
@@ -95,30 +110,32 @@ class Design:
         return {name: getattr(self, name) for name in _DEFAULTS}
 
     def changed(self, **changes: Any) -> "Design":
-        """A copy with other values in some fields."""
+        """Return a copy with other values in some fields."""
         _refuse_unknown(set(changes) - {"regions"})
         return replace(self, **changes)
 
     @property
-    def _axes(self) -> dict[str, list[Any]]:
-        """The values along each axis; for cases, their names."""
+    def axes(self) -> dict[str, list[Any]]:
+        """The values along each axis of the sweep, by its name. For cases, their names."""
         return {
             axis: [value[0] if axis == "case" else value for value in values]
             for axis, values in self.sweep
         }
 
-    def _cells(self) -> Iterator["Design"]:
-        """The design at each point of the sweep, with the last axis running fastest."""
+    def points(self) -> list["Design"]:
+        """List the design at each point of the sweep, with the last axis running fastest."""
         steps = [
             [dict(value[1]) if axis == "case" else {axis: value} for value in values]
             for axis, values in self.sweep
         ]
-        for changes in itertools.product(*steps):
-            yield self.changed(sweep=(), **{k: v for each in changes for k, v in each.items()})
+        return [
+            self.changed(sweep=(), **{k: v for each in changes for k, v in each.items()})
+            for changes in itertools.product(*steps)
+        ]
 
     @classmethod
     def preset(cls, name: str) -> "Design":
-        """One of the published experiments."""
+        """Return the design of a published experiment, such as ``"gce-2011"``."""
         return resolve("experiments.presets:preset")(name)
 
     @classmethod
@@ -127,10 +144,10 @@ class Design:
 
         ``changes`` replace any of the fields that this fills in.
         """
-        return cls(**resolve("experiments.from_fit:fields_of")(fit)).changed(**changes)
+        return cls(**resolve("experiments.defaults:fields_of")(fit)).changed(**changes)
 
     def to_text(self) -> str:
-        """As JSON, with a line for each field that is not at its default."""
+        """Write the design as JSON, with a line for each field that is not at its default."""
         plain = {name: _plain(name, v) for name, v in self._given().items() if v != _DEFAULTS[name]}
         lines = (
             f'  "{name}": {json.dumps(value, ensure_ascii=False)}'
@@ -144,11 +161,12 @@ class Design:
         return cls(**fields_in(text), regions=regions)
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the design to a JSON file. The data in ``regions`` are left out."""
         write_atomically(path, self.to_text().encode())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], regions: "Regions | None" = None) -> "Design":
-        """A design on the user's own map needs those ``regions`` again."""
+        """Read a design from a file. One on the user's own map needs its ``regions`` again."""
         try:
             with Path(path).expanduser().open("rb") as file:
                 return cls.from_text(file.read(_LARGEST_FILE + 1), regions)
@@ -157,7 +175,7 @@ class Design:
 
     @property
     def _is_on_own_map(self) -> bool:
-        return self.map == OWN_MAP
+        return self.map == "data"
 
 
 _DEFAULTS = {each.name: each.default for each in fields(Design) if each.name != "regions"}
@@ -171,6 +189,7 @@ def _refuse_unknown(names: set[str]) -> None:
 
 
 def fields_in(text: str | bytes) -> dict[str, Any]:
+    """Read the fields in a design's JSON, checking their names but not yet their values."""
     if len(text) > _LARGEST_FILE:
         raise InputError("This is too long to be a design.")
     try:
@@ -192,7 +211,7 @@ def fields_in(text: str | bytes) -> dict[str, Any]:
 
 
 def _plain(name: str, value: Any) -> Any:
-    """Pairs become JSON's objects again."""
+    """Turn a field's frozen pairs back into JSON objects."""
 
     def cases(pairs: Sequence[Any]) -> Mapping[str, Any]:
         return {case: {k: _plain(k, v) for k, v in changes} for case, changes in pairs}

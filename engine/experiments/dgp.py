@@ -25,20 +25,20 @@ _KEPT_NUMBERS = 250_000
 _MOST_WITH_SPILLOVERS = 1_000
 
 
-def truth_key(design: Design, turn: int) -> Hashable:
-    """Equal for the points of a sweep that differ only in what the analyst does."""
+def truth_key(design: Design, truth_index: int) -> Hashable:
+    """Give a key that is equal for the points of a sweep that differ only in the assumed W."""
     d = design
     process = d.model, d.rho, d.beta, d.theta, d.sigma, d.errors, d.spillovers, d.r2, d.shape
-    return "truth", truths_of(d)[turn], d.weights_east, d.impacts, d.redraw_x, process
+    return "truth", truths_of(d)[truth_index], d.weights_east, d.impacts, d.redraw_x, process
 
 
-def feedback(spillovers: Sparse, places: Floats | None = None) -> Factors:
-    """The factors of I − S. With no bound given for its eigenvalues, every pivot is checked."""
-    return factor(Operator(spillovers, np.inf, places), 1.0)
+def factor_spillovers(spillovers: Sparse, coordinates: Floats | None = None) -> Factors:
+    """Factor I − S. With no bound given for its eigenvalues, every pivot is checked."""
+    return factor(Operator(spillovers, np.inf, coordinates), 1.0)
 
 
-def solved(factors: Factors, periods: int, columns: Floats) -> Floats:
-    """Within each period, for columns that run period after period."""
+def solve_by_period(factors: Factors, periods: int, columns: Floats) -> Floats:
+    """Apply (I − S)⁻¹ within each period, to columns that run period after period."""
     by_period = columns.reshape(periods, -1, columns.size // len(columns))
     found = factors.solve_block(np.hstack(list(by_period)))
     return np.vstack(np.hsplit(found, periods)).reshape(columns.shape)
@@ -49,35 +49,35 @@ def spectral_radius(matrix: Sparse) -> float:
 
 
 class DataGeneratingProcess:
-    """``turn`` says which of the design's true Ws this is."""
+    """Draws the outcomes under one of a design's true Ws, and knows the true values."""
 
-    def __init__(self, design: Design, site: Geography, turn: int) -> None:
-        self._design, self.site, self.text = design, site, truths_of(design)[turn]
-        self.weights = site.weights(self.text)
+    def __init__(self, design: Design, geography: Geography, truth_index: int) -> None:
+        self._design, self.geography, self.text = design, geography, truths_of(design)[truth_index]
+        self.weights = geography.weights(self.text)
         self.w, self._model = self.weights.operator, MODELS[design.model]
         self._beta = np.array(design.beta)
-        if len(self._beta) != len(site.names):
+        if len(self._beta) != len(geography.names):
             raise InputError(
                 f"beta has {counted(len(self._beta), 'value')}, and needs one for each of "
-                f"{listing(site.names)}."
+                f"{listing(geography.names)}."
             )
         self._theta = self._checked_theta()
         self.rho = design.rho if self._model.parameter else 0.0
         self.spillovers = self._spillovers()
         """S in y = Sy + …, or in u = Su + ε."""
-        self._factors = feedback(self.spillovers, self.w.coordinates)
+        self._factors = factor_spillovers(self.spillovers, self.w.coordinates)
         self._outcomes: dict[int, Floats] = {}
         self._distances: WeakKeyDictionary[Operator, float] = WeakKeyDictionary()
 
     def distance_from(self, w: Operator) -> float:
-        """The share of a row's weight that lies elsewhere in ``w``, on average."""
+        """Measure the share of a row's weight that lies elsewhere in ``w``, on average."""
         if w not in self._distances:
             rows = (row_standardised(each.matrix) for each in (w, self.w))
             self._distances[w] = float(row_distances(*rows).mean())
         return self._distances[w]
 
     def _checked_theta(self) -> Floats:
-        design, count = self._design, len(self.site.slopes)
+        design, count = self._design, len(self.geography.slopes)
         if design.r2:
             explained = design.r2 / (1 - design.r2) - (design.beta[1] / design.sigma) ** 2
             if explained <= 0:
@@ -91,14 +91,14 @@ class DataGeneratingProcess:
         return np.array(design.theta) if self._model.lags_regressors else np.zeros(count)
 
     def _spillovers(self) -> Sparse:
-        links, site = self.w.matrix, self.site
+        links, geography = self.w.matrix, self.geography
         if self._design.spillovers:
             if self.w.n > _MOST_WITH_SPILLOVERS:
                 raise InputError(
                     f"Drawn spillovers take at most {_MOST_WITH_SPILLOVERS:,} regions."
                 )
             low, high = self._design.spillovers
-            sizes = site.stream(SPILLOVERS, site.draw).uniform(low, high, links.nnz)
+            sizes = geography.stream(SPILLOVERS, geography.draw).uniform(low, high, links.nnz)
             return with_values(links, links.data * sizes)
         if not in_range(self.w, self.rho):
             raise InputError(
@@ -110,48 +110,47 @@ class DataGeneratingProcess:
     @cached_property
     def halves(self) -> list[tuple[Mask, Recipe]]:
         """Each true W, with the regions at which it holds."""
-        site, east = self.site, self._design.weights_east
-        x = site.space.centres[site.rows, 0]
+        geography, east = self.geography, self._design.weights_east
+        x = geography.space.centres[geography.rows, 0]
         is_east = (x >= (x.min() + x.max()) / 2) & bool(east)
-        texts = [(~is_east, self.text), *[(is_east, east)] * bool(east)]
-        return [(where, site.recipe(text)) for where, text in texts]
+        texts = (~is_east, self.text), (is_east, east)
+        return [(where, geography.recipe(text)) for where, text in texts if text]
 
     def _lags(self, regressors: Floats) -> Floats:
-        site, lags = self.site, np.zeros_like(regressors)
+        geography, lags = self.geography, np.zeros_like(regressors)
         for where, recipe in self.halves:
-            w = site.weights(str(recipe)).operator
-            own = site.over_periods(w).matrix @ regressors
+            w = geography.weights(str(recipe)).operator
+            own = geography.over_periods(w).matrix @ regressors
             if self._design.shape == "square":  # with the mean and variance of the linear one
                 s = np.sqrt(np.square(w.matrix[np.flatnonzero(where)].data).sum() / where.sum())
                 own = s * ((own / s) ** 2 - 1) / np.sqrt(2)
-            lags += own * np.tile(where, site.periods)[:, None]
+            lags += own * np.tile(where, geography.periods)[:, None]
         return lags
 
     def mean(self, x: Floats) -> Floats:
-        """Of y, given X."""
+        """Compute the mean of y, given X."""
         mean = x @ self._beta
         if self._model.lags_regressors:
-            mean += self._lags(x[:, self.site.slopes]) @ self._theta
-        return (
-            solved(self._factors, self.site.periods, mean)
-            if self._model.parameter == "rho"
-            else mean
-        )
+            mean += self._lags(x[:, self.geography.slopes]) @ self._theta
+        if self._model.parameter != "rho":
+            return mean
+        return solve_by_period(self._factors, self.geography.periods, mean)
 
     def _deviations(self, x: Floats) -> Floats:
-        """They rise sevenfold along the first regressor, or from west to east if there is none."""
-        along = x[:, self.site.slopes[0]] if self.site.slopes else np.arange(len(x)) % self.w.n
+        """Make the errors' spread rise sevenfold along the first regressor, or else eastwards."""
+        slopes = self.geography.slopes
+        along = x[:, slopes[0]] if slopes else np.arange(len(x)) % self.w.n
         ranks = np.searchsorted(np.sort(along), along) / len(x)
         return (1 + 6 * ranks) / np.sqrt(np.mean(np.square(1 + 6 * ranks)))
 
     def _errors(self, rep: int) -> Floats:
-        rng, n, freedom = self.site.stream(ERRORS, rep), self.site.n, _DEGREES_OF_FREEDOM
+        rng, n, freedom = self.geography.stream(ERRORS, rep), self.geography.n, _DEGREES_OF_FREEDOM
         if self._design.errors == "heavy":
             return rng.standard_t(freedom, n) * np.sqrt((freedom - 2) / freedom)
         return rng.normal(size=n)
 
     def outcomes(self, x: Floats, reps: Sequence[int]) -> Floats:
-        """A column for each replication. The latest are kept, for the next point of the sweep."""
+        """Give y, a column for each replication. The latest are cached for the next point."""
         known = self._outcomes
         if len(known) * len(x) > _KEPT_NUMBERS:
             known = self._outcomes = {}
@@ -160,21 +159,21 @@ class DataGeneratingProcess:
         return np.column_stack([known[rep] for rep in reps])
 
     def _drawn(self, x: Floats, reps: Sequence[int]) -> Floats:
-        """A replication has the same errors at every point, which makes the curves smooth."""
+        """Draw y. A replication has the same errors at every point, so curves are smooth."""
         errors = self._design.sigma * np.column_stack([self._errors(rep) for rep in reps])
         if self._design.errors == "heteroskedastic":
             errors *= self._deviations(x)[:, None]
-        y = self.mean(x)[:, None] + solved(self._factors, self.site.periods, errors)
+        y = self.mean(x)[:, None] + solve_by_period(self._factors, self.geography.periods, errors)
         return 1 / y if self._design.shape == "reciprocal" else y
 
     @cached_property
     def values(self) -> dict[str, float]:
-        """Those quantities that have a true value."""
-        design, site = self._design, self.site
+        """The true value of each quantity that has one."""
+        design, geography = self._design, self.geography
         if design.shape != "linear" or design.weights_east:
             return {}
-        terms = [site.names[place] for place in site.slopes]
-        found = dict(zip(site.names, design.beta, strict=True))
+        terms = [geography.names[place] for place in geography.slopes]
+        found = dict(zip(geography.names, design.beta, strict=True))
         found |= dict(zip((f"W_{term}" for term in terms), self._theta.tolist(), strict=True))
         if design.spillovers:
             return found | {"radius": spectral_radius(self.spillovers)}
@@ -183,5 +182,7 @@ class DataGeneratingProcess:
             found |= {f"kernel_{name}": float(str(recipe[name])) for name in "hk"}
         if design.impacts:
             rho = self.rho if self._model.parameter == "rho" else 0.0
-            found |= quantities.impacts_at(self.w, rho, terms, self._beta[site.slopes], self._theta)
+            found |= quantities.impacts_at(
+                self.w, rho, terms, self._beta[geography.slopes], self._theta
+            )
         return found | {"rho": self.rho, "lambda": self.rho}

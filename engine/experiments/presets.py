@@ -19,7 +19,7 @@ def _with_middle(low: float, high: float) -> tuple[float, ...]:
 
 
 def _gme() -> dict[str, Any]:
-    """Fernández, Mayor and Rodríguez (2006). The wide supports are those of its Tables 5 to 8."""
+    """Set up Fernández, Mayor and Rodríguez (2006), with the wide supports of Tables 5 to 8."""
     wide = {
         "1": ((-11.326, 0.439), (0.297, 1.605), (-0.178, 0.511)),
         "2": ((-10.664, 25.535), (-13.215, 6.467), (-0.26, 0.452)),
@@ -46,7 +46,7 @@ def _gme() -> dict[str, Any]:
 
 
 def _gce() -> dict[str, Any]:
-    """Fernández-Vázquez (2011)."""
+    """Set up the experiment of Fernández-Vázquez (2011)."""
     cases = {f"N = {n}, T = {t}": {"n": n, "periods": t} for t in (10, 1) for n in (47, 15)}
     return {
         "reps": 500, "map": "capitals", "n": 47, "x_range": (0, 10), "redraw_x": True,
@@ -58,7 +58,7 @@ def _gce() -> dict[str, Any]:
 
 
 def _kernel(truths: dict[str, Any], rhos: tuple[float, ...] = _RHOS, **more: Any) -> dict[str, Any]:
-    """Geniaux (2012)."""
+    """Set up one of the experiments of Geniaux (2012)."""
     cases = {name: {"weights": weights} for name, weights in truths.items()}
     common = {"n": 1000, "x_range": (-5, 5), "beta": (1, 0.5), "impacts": False}
     return common | {"sweep": {"rho": rhos, "case": cases}} | more
@@ -197,12 +197,12 @@ def preset(name: str) -> Design:
 
 
 def is_preset(design: Design) -> bool:
-    """Whether it is one, but for the number of replications."""
+    """Tell whether a design is a preset, but for the number of replications."""
     return design.name in PRESETS and design == _design(design.name).changed(reps=design.reps)
 
 
-def beside_the_print(design: Design, summary: pd.DataFrame) -> pd.DataFrame:
-    """For each printed figure of a preset: that, ours, and our Monte Carlo error."""
+def printed_figures(design: Design, summary: pd.DataFrame) -> pd.DataFrame:
+    """Tabulate each printed figure of a preset beside ours, with our Monte Carlo error."""
     with (resources.files("whichw.assets") / "data" / "printed.csv").open("rb") as file:
         printed = pd.read_csv(file).query("preset == @design.name")
     table = printed.set_index(list(summary.index.names))[["measure", "printed"]]

@@ -29,7 +29,7 @@ LABELS = {
     "residual_squares": "In-sample squared error",
     "radius": "Spectral radius of S",
 }
-"""Of all but the coefficients and the impacts."""
+"""The label of each quantity but the coefficients and the impacts."""
 SHARES = ("picks_truth", "keeps_truth", "keeps_one", "region_holds_truth")
 _PHRASES = {
     "rmse": "the RMSE of {}",
@@ -42,6 +42,7 @@ _PHRASES = {
     "median": "the median of {}",
 }
 _OF_SPILLOVERS = ("s_error", "s_correlation", "residual_squares", "radius")
+_UNDEFINED = "s_correlation", "aspatial"
 
 
 def impact_name(kind: str, term: str) -> str:
@@ -52,7 +53,8 @@ def is_impact(quantity: str) -> bool:
     return quantity.startswith(tuple(f"{kind}(" for kind in KINDS))
 
 
-def label_of(quantity: str) -> str:
+def quantity_label(quantity: str) -> str:
+    """Name a quantity for an axis or a menu, as in "Total impact of x"."""
     if is_impact(quantity):
         kind, _, term = quantity.partition("(")
         return f"{kind.capitalize()} impact of {term[:-1]}"
@@ -62,8 +64,8 @@ def label_of(quantity: str) -> str:
 
 
 def phrase_of(quantity: str, measure: str) -> str:
-    """Such as "the RMSE of the total impact of x"."""
-    label = label_of(quantity)
+    """Word a measure for a sentence, as in "the RMSE of the total impact of x"."""
+    label = quantity_label(quantity)
     label = label[0].lower() + label[1:]
     if quantity in SHARES:
         return f"the share that {label}" if quantity != SHARES[-1] else f"the share whose {label}"
@@ -72,37 +74,31 @@ def phrase_of(quantity: str, measure: str) -> str:
 
 
 def given_by(design: Design, estimator: str, names: Sequence[str]) -> list[str]:
-    """The quantities that one estimator gives at one point of a sweep. ``names`` are X's."""
+    """List the quantities that an estimator gives at one point of a sweep. ``names`` are X's."""
     model, terms = MODELS[design.model], [name for name in names if name != INTERCEPT]
-    analyst, is_plain = (
-        split_estimator(estimator)[0],
-        not (design.spillovers or design.weights_east),
-    )
+    gives = split_estimator(estimator)[0].gives
+    is_plain = not (design.spillovers or design.weights_east)
     has_impacts = design.impacts and is_plain and design.shape == "linear"
     is_kernel = design.families == ("kernel",)
     held = {key.rpartition(".")[2] for key, ends in design.ranges if not isinstance(ends, tuple)}
+    of_kernel = [f"kernel_{name}" for name in "hk" if is_kernel and name not in held]
+    impacts = [impact_name(kind, term) for term in terms for kind in KINDS[::-1]]
     groups: dict[str, list[str]] = {
-        "impacts": [impact_name(kind, term) for term in terms for kind in KINDS[::-1]]
-        * has_impacts,
+        "impacts": impacts if has_impacts else [],
         "spatial": [model.parameter] if model.parameter else [],
-        "rho": ["rho"] * (model.parameter == "rho"),
+        "rho": ["rho"] if model.parameter == "rho" else [],
         "betas": list(names),
         "coefficients": [*names, *(f"W_{term}" for term in terms if model.lags_regressors)],
-        "search": [f"kernel_{name}" for name in "hk" if name not in held]
-        if is_kernel
-        else ["picks_truth"] * (len(design.families) > 1),
-        "region": ["region_holds_truth"] * (is_kernel and _is_of_kernels(design)),
-        "w_distance": ["w_distance"] * is_plain,
+        "search": ["picks_truth"] if len(design.families) > 1 else of_kernel,
+        "region": ["region_holds_truth"] if is_kernel and _is_of_kernels(design) else [],
+        "w_distance": ["w_distance"] if is_plain else [],
         "spillovers": ["s_error", "residual_squares"],
     }
-    found = [name for group in analyst.gives for name in groups.get(group, [group])]
-    if "betas" in analyst.gives or "coefficients" in analyst.gives:
-        found += ["forecast_error"] * has_impacts
-        found += _OF_SPILLOVERS * bool(design.spillovers)
+    found = [name for group in gives for name in groups.get(group, [group])]
+    if "betas" in gives or "coefficients" in gives:
+        found += ["forecast_error"] if has_impacts else []
+        found += _OF_SPILLOVERS if design.spillovers else ()
     return [name for name in dict.fromkeys(found) if (name, estimator) != _UNDEFINED]
-
-
-_UNDEFINED = "s_correlation", "aspatial"
 
 
 def _is_of_kernels(design: Design) -> bool:
@@ -111,7 +107,7 @@ def _is_of_kernels(design: Design) -> bool:
 
 
 def in_order(quantities: Sequence[str]) -> list[str]:
-    """Impacts, then ρ, then the coefficients, then the rest."""
+    """Sort quantities: impacts, then ρ, then the coefficients, then the rest."""
 
     def rank(name: str) -> float:
         if name in LABELS:
@@ -122,16 +118,17 @@ def in_order(quantities: Sequence[str]) -> list[str]:
 
 
 def from_multipliers(
-    rho: Floats | float, beta: Floats, theta: Floats, own: Floats, everyone: Floats
+    rho: Floats | float, beta: Floats, theta: Floats, own: Floats, row_sum: Floats
 ) -> list[Floats]:
-    """The three kinds of impact, given the mean diagonal and mean row sum of W(I − ρW)⁻¹."""
+    """Compute the three impacts from the mean diagonal and mean row sum of W(I − ρW)⁻¹."""
     spread = rho * beta + theta
-    return [beta + spread * own, spread * (everyone - own), beta + spread * everyone]
+    return [beta + spread * own, spread * (row_sum - own), beta + spread * row_sum]
 
 
 def impacts_at(
     w: Operator, rho: float, terms: Sequence[str], beta: Floats, theta: Floats
 ) -> dict[str, float]:
+    """Compute each term's impacts at these parameters, by the quantities' names."""
     at = np.array([rho])
     traces = traces_at(w, rho, False) if rho and w.n > SMALL else None
     own = mean_diagonal(w, at, rho, traces) if rho else np.zeros(1)

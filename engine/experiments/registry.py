@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from ..formatting import choices
+from ..options import Option
 
 LAGGED = ("lag", "durbin")
 SPATIAL = ("lag", "error", "durbin", "durbin_error", "slx")
 SIMULATED_MODELS = (*SPATIAL, "ols")
 UNMASKED = "all"
+SEED = Option(name="seed", kind=int, default=1, high=2**31 - 1, label="Seed", help="For the draws.")
 AS_COLUMNS = ("ml", "iv", "ols")
 """The methods that can fit many replications at once."""
 _FITTED = ("coefficients", "spatial", "impacts", "w_distance")
@@ -17,11 +19,11 @@ _FITTED = ("coefficients", "spatial", "impacts", "w_distance")
 
 @dataclass(frozen=True, slots=True)
 class SimulationEstimator:
-    """One way to treat a sample."""
+    """An estimator that a simulation can apply to its samples."""
 
     label: str
     function: str
-    """A function of (batch, recipe, variant) that returns `Findings`."""
+    """A function of (batch, recipe, variant) that returns `BatchEstimates`."""
     variant: str = ""
     models: tuple[str, ...] = SIMULATED_MODELS
     gives: tuple[str, ...] = _FITTED
@@ -35,7 +37,7 @@ _PLAIN, _LAG = _IN + "classical:estimate", ("lag",)
 
 
 def _gme(label: str, form: str) -> SimulationEstimator:
-    gives = ("coefficients", *["spatial"] * (form == "rho"), "spillovers")
+    gives = ("coefficients", "spillovers", *(["spatial"] if form == "rho" else []))
     return SimulationEstimator(f"GME, {label}", _IN + "entropy:gme", form, _LAG, gives)
 
 
@@ -61,7 +63,7 @@ def _local(label: str, criterion: str, *more: str) -> SimulationEstimator:
 
 
 # fmt: off
-ANALYSTS = {
+SIMULATION_ESTIMATORS = {
     "ml": SimulationEstimator("ML", _PLAIN, "ml"),
     "iv": SimulationEstimator("2SLS", _PLAIN, "iv", LAGGED),
     "ols": SimulationEstimator("OLS", _PLAIN, "ols",
@@ -95,18 +97,21 @@ ANALYSTS = {
 
 
 class SweepAxis(NamedTuple):
+    """A field that a design can sweep, with its usual values where no map decides them."""
+
     label: str
     symbol: str
+    values: tuple[float, ...] = ()
 
 
 AXES = {
-    "eta": SweepAxis("Share of the wrong W, η", "η"),
+    "eta": SweepAxis("Share of the wrong W, η", "η", tuple(step / 10 for step in range(11))),
     "h": SweepAxis("Assumed bandwidth h", "h"),
-    "k": SweepAxis("Assumed sharpness k", "k"),
+    "k": SweepAxis("Assumed sharpness k", "k", (0.5, 1, 2, 3, 4, 6)),
     "neighbours": SweepAxis("Assumed number of neighbours", "neighbours"),
-    "rho": SweepAxis("True ρ", "ρ"),
-    "n": SweepAxis("Regions n", "n"),
-    "periods": SweepAxis("Periods T", "T"),
+    "rho": SweepAxis("True ρ", "ρ", (0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9)),
+    "n": SweepAxis("Regions n", "n", (50, 100, 200, 400, 800)),
+    "periods": SweepAxis("Periods T", "T", (1, 2, 5, 10, 20)),
     "case": SweepAxis("Case", ""),
 }
 MEASURES = {
@@ -134,16 +139,19 @@ PRESETS = {
 
 
 def split_estimator(text: str) -> tuple[SimulationEstimator, str]:
-    """An estimator is written as its name, or as ``name @ recipe`` to give it a W of its own."""
+    """Split ``name`` or ``name @ recipe`` into the estimator and the W that is its own."""
     name, _, recipe = (part.strip() for part in text.partition("@"))
-    if name not in ANALYSTS:
-        raise InputError(f"There is no estimator {name:.40}. {choices(name, ANALYSTS)}")
-    if recipe and not ANALYSTS[name].takes_weights:
+    if name not in SIMULATION_ESTIMATORS:
+        raise InputError(
+            f"There is no estimator {name:.40}. {choices(name, SIMULATION_ESTIMATORS)}"
+        )
+    if recipe and not SIMULATION_ESTIMATORS[name].takes_weights:
         raise InputError(f"{name} is given no W, so remove the part from @ on.")
-    return ANALYSTS[name], recipe
+    return SIMULATION_ESTIMATORS[name], recipe
 
 
-def label_of(text: str) -> str:
-    analyst, recipe = split_estimator(text)
+def estimator_label(text: str) -> str:
+    """Name an estimator for a legend or a table, as in "ML, queen"."""
+    entry, recipe = split_estimator(text)
     short = "unmasked" if recipe == UNMASKED else recipe.replace('(scale="none")', "")
-    return f"{analyst.label}, {short}" if recipe else analyst.label
+    return f"{entry.label}, {short}" if recipe else entry.label

@@ -1,74 +1,83 @@
-"""Cutting the replications into tasks. How they are cut changes the speed, and no result."""
+"""Cutting the replications into chunks. How they are cut changes the speed, and no result."""
 
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from .replications import Assignment
+from .replications import Chunk
 
-_QUICK, _SLOW = 0.4, 1.5  # seconds for a task
-_FOREIGN = 8  # how far behind another lane's point must be before a lane builds its W again
+_QUICK, _SLOW = 0.4, 1.5  # seconds for a chunk
+_LAG_TO_REBUILD = (
+    8  # how far behind another worker's point must be before a worker builds its W again
+)
 
 
 @dataclass
-class _Point:
+class _Queue:
+    """The replications that are left at one point of the sweep, and how long they take."""
+
     waiting: Sequence[int]
     size: int
     most: int
-    dealt: int = 0
-    lanes: set[int] = field(default_factory=set)
-    """Those that have built its W."""
+    assigned: int = 0
+    workers: set[int] = field(default_factory=set)
+    """The workers that have built the point's W."""
     first_seconds: float = 0
-    """Of its first task, which includes that building."""
+    """The time of the first chunk, which includes building W."""
     seconds_each: float = float("inf")
-    """For a replication, at best."""
+    """The shortest time that a replication has taken."""
 
     @property
     def left(self) -> int:
-        return len(self.waiting) - self.dealt
+        return len(self.waiting) - self.assigned
 
-    def is_foreign_to(self, lane: int) -> bool:
-        return bool(self.lanes) and lane not in self.lanes
+    def needs_building_on(self, worker: int) -> bool:
+        return bool(self.workers) and worker not in self.workers
 
-    def is_open_to(self, lane: int) -> bool:
-        """The last few replications are left to a lane that has the W."""
+    def is_open_to(self, worker: int) -> bool:
+        """Tell whether a worker may take a chunk. The last few are left to one that has W."""
         is_worth_building = self.left * self.seconds_each > 2 * self.first_seconds
-        return self.left > 0 and (is_worth_building or not self.is_foreign_to(lane))
+        return self.left > 0 and (is_worth_building or not self.needs_building_on(worker))
 
 
-class Scheduler:
-    """It goes round the points of the sweep, so that a whole curve shows early, and tightens."""
+class ChunkScheduler:
+    """Hands out chunks from each point in turn, so that a whole curve shows early."""
 
     def __init__(self, waiting: Sequence[Sequence[int]], first: int, most: Sequence[int]) -> None:
-        """For each point: the replications still to do, and the ``most`` that fit in one task."""
-        self._points = [
-            _Point(reps, min(first, room), room) for reps, room in zip(waiting, most, strict=True)
+        """Take, for each point, the replications to do and the ``most`` that fit in a chunk."""
+        self._queues = [
+            _Queue(reps, min(first, room), room) for reps, room in zip(waiting, most, strict=True)
         ]
-        self._dealt_to: dict[Assignment, tuple[int, float]] = {}
+        self._running: dict[Chunk, tuple[int, float]] = {}
         self._last_ends: dict[int, float] = {}
 
-    def next_task(self, lane: int) -> Assignment | None:
-        turns = [
-            ((point.dealt + 1) * (_FOREIGN if point.is_foreign_to(lane) else 1), cell)
-            for cell, point in enumerate(self._points)
-            if point.is_open_to(lane)
+    def next_chunk(self, worker: int) -> Chunk | None:
+        priorities = [
+            (
+                (queue.assigned + 1) * (_LAG_TO_REBUILD if queue.needs_building_on(worker) else 1),
+                point,
+            )
+            for point, queue in enumerate(self._queues)
+            if queue.is_open_to(worker)
         ]
-        if not turns:
+        if not priorities:
             return None
-        point = self._points[cell := min(turns)[1]]
-        task = Assignment(cell, tuple(point.waiting[point.dealt : point.dealt + point.size]))
-        point.dealt += len(task.reps)
-        point.lanes.add(lane)
-        self._dealt_to[task] = lane, time.monotonic()
-        return task
+        queue = self._queues[point := min(priorities)[1]]
+        chunk = Chunk(point, tuple(queue.waiting[queue.assigned : queue.assigned + queue.size]))
+        queue.assigned += len(chunk.reps)
+        queue.workers.add(worker)
+        self._running[chunk] = worker, time.monotonic()
+        return chunk
 
-    def ended(self, task: Assignment) -> None:
-        """Tasks grow until they are slow, as much of a task's time does not depend on its size."""
-        (lane, dealt), now = self._dealt_to.pop(task), time.monotonic()
-        began = max(dealt, self._last_ends.get(lane, dealt))  # it may have waited behind another
-        seconds, self._last_ends[lane] = max(now - began, 1e-6), now
-        point, count = self._points[task.cell], len(task.reps)
-        point.first_seconds = point.first_seconds or seconds
-        point.seconds_each = min(point.seconds_each, seconds / count)
+    def ended(self, chunk: Chunk) -> None:
+        """Time a finished chunk. Chunks grow until they are slow, as each has a fixed cost."""
+        (worker, assigned), now = self._running.pop(chunk), time.monotonic()
+        began = max(
+            assigned, self._last_ends.get(worker, assigned)
+        )  # it may have waited behind another
+        seconds, self._last_ends[worker] = max(now - began, 1e-6), now
+        queue, count = self._queues[chunk.point], len(chunk.reps)
+        queue.first_seconds = queue.first_seconds or seconds
+        queue.seconds_each = min(queue.seconds_each, seconds / count)
         growth = min(max(_QUICK / seconds, 1.5 * (seconds < _SLOW)), 8)
-        point.size = min(max(int(count * growth), point.size), point.most)
+        queue.size = min(max(int(count * growth), queue.size), queue.most)

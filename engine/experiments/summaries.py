@@ -16,12 +16,12 @@ COLUMNS = ("count", "failed", "truth", *(c for m in _MEASURES for c in (m, f"{m}
 
 
 def reasons_of(results: xr.Dataset) -> list[str]:
-    """What each code of ``failure`` stands for. The first is empty."""
+    """List the reason that each code of ``failure`` stands for. The first is empty."""
     return list(json.loads(results.attrs["failures"]))
 
 
 def _mean(values: Floats) -> tuple[Floats, Floats]:
-    """Along the last axis and over the known values, with its standard error."""
+    """Average the known values along the last axis, and give the standard error too."""
     known = ~np.isnan(values)
     count = np.where(known.any(axis=-1), known.sum(axis=-1), np.nan)
     mean = np.where(known, values, 0).sum(axis=-1) / count
@@ -30,14 +30,14 @@ def _mean(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _rate(values: Floats) -> tuple[Floats, Floats]:
-    """As `_mean`. Of yes and no, the error is at least what Wilson's interval gives a rate of 0."""
+    """Average shares. For yes and no, the error is at least that of Wilson's interval at 0."""
     (mean, error), count = _mean(values), (~np.isnan(values)).sum(axis=-1)
     is_binary = ((values == 0) | (values == 1)).sum(axis=-1) == count
     return mean, np.maximum(error, is_binary * _Z / (count + _Z**2))
 
 
 def _median(values: Floats) -> tuple[Floats, Floats]:
-    """Its standard error comes from the two ranks that bound a 95% interval."""
+    """Take the median, with a standard error from the two ranks that bound a 95% interval."""
     ordered, count = np.sort(values), (~np.isnan(values)).sum(axis=-1, keepdims=True)
     middle, reach = (count - 1) / 2, _Z * np.sqrt(count) / 2
     ranks = [np.floor(middle), np.ceil(middle), np.round(middle - reach), np.round(middle + reach)]
@@ -49,7 +49,7 @@ def _median(values: Floats) -> tuple[Floats, Floats]:
 def _of_one_point(
     is_share: Mask, estimate: Floats, lower: Floats, upper: Floats, truth: Floats
 ) -> Floats:
-    """The ``COLUMNS``, along a last axis that takes the place of the replications'."""
+    """Compute the ``COLUMNS``, along a last axis that takes the place of the replications'."""
     if not truth.shape[-1]:
         return np.where(np.arange(len(COLUMNS)) < 2, 0, np.full((*estimate.shape[:2], 1), np.nan))
     errors, count = estimate - truth, (~np.isnan(estimate)).sum(axis=-1)
@@ -68,7 +68,12 @@ def _of_one_point(
 
 
 def summarise(results: xr.Dataset) -> pd.DataFrame:
-    """Sum up what `simulate` returned.
+    """Tabulate the bias, errors, coverage and rejection rates of a simulation.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        What `simulate` returned, or a selection from it.
 
     Returns
     -------
@@ -78,16 +83,19 @@ def summarise(results: xr.Dataset) -> pd.DataFrame:
         ``median``, ``bias``, ``mae``, ``median_error`` (absolute), ``rmse``, the ``coverage`` of
         95% intervals, and the ``rejection`` of zero at 5%. Each has its Monte Carlo standard error
         under its name with ``_se``. One that needs a true value, or an interval, is NaN without.
+
+    Examples
+    --------
+    >>> results = ww.simulate(ww.Design(n=50, sweep={"eta": [0, 1]}), reps=20, workers=1)
+    >>> ww.summarise(results).loc[(0, "ml", "rho"), ["count", "truth"]].tolist()
+    [20.0, 0.5]
     """
     if not (isinstance(results, xr.Dataset) and {"estimate", "gives", "done"} <= set(results)):
         raise InputError("summarise takes the Dataset that simulate returns.")
     for name in ("estimator", "quantity"):  # a selection may have taken one away
         if name not in results.dims:
-            names = [
-                n
-                for n in ("estimate", "lower", "upper", "gives", "truth")
-                if (n, name) != ("truth", "estimator")
-            ]
+            names = ["estimate", "lower", "upper", "gives"]
+            names += ["truth"] if name == "quantity" else []
             widened = {n: results[n].expand_dims(name) for n in names}
             results = results.drop_vars([*names, name]).assign(widened)
     results = results.transpose(..., "estimator", "quantity", "rep")

@@ -58,6 +58,7 @@ _SCALARS = (
 
 
 def recipe_in(text: str, gap: float = 1.0) -> Recipe:
+    """Parse a design's recipe, with this distance in place of ``$gap``."""
     return recipe_of(text.replace(GAP, f"{gap:.7g}"))
 
 
@@ -83,7 +84,7 @@ def _interval(name: str, given: object) -> tuple[float, ...] | None:
 
 
 def _nested(name: str, given: object, depth: int = 2) -> Any:
-    """A number, or lists of them, as supports and ranges are."""
+    """Check a number, or lists of numbers, as supports and ranges are."""
     if depth and isinstance(given, Iterable) and not isinstance(given, str):
         return tuple(_nested(name, each, depth - 1) for each in _list(name, given))
     return _NUMBER.checked(given, name)
@@ -106,7 +107,7 @@ def _recipe(name: str, given: object, may_be_empty: bool = True) -> str:
     try:
         recipe = recipe_in(given)
     except InputError as error:
-        raise InputError(f"In a design, {name} is at fault. {error}") from None
+        raise InputError(f"In a design, {name} is not valid. {error}") from None
     return given if GAP in given else str(recipe)
 
 
@@ -194,25 +195,25 @@ _CHECKS: dict[str, Callable[[str, object], Any]] = {
 
 
 def checked_fields(given: Mapping[str, object]) -> dict[str, Any]:
-    """Each value in its one frozen form, so that equal designs compare equal."""
+    """Check each value and put it in its one frozen form, so that equal designs compare equal."""
     return {name: _CHECKS[name](name, value) for name, value in given.items()}
 
 
 def check_together(design: "Design") -> None:
-    """For one point of a sweep."""
+    """Refuse fields that do not go together, at one point of a sweep."""
     limits.REGIONS.check(design.n, "The simulated map has", "Lower n")
     limits.CELLS.check(design.n * design.periods, "One sample has", "Lower n or periods")
     for text in design.estimators:
-        analyst = split_estimator(text)[0]
-        if design.model not in analyst.models:
+        entry = split_estimator(text)[0]
+        if design.model not in entry.models:
             raise InputError(
-                f"{analyst.label} is not for the model {design.model}, but for "
-                f"{listing(analyst.models)}. Remove it, or change the model."
+                f"{entry.label} is not for the model {design.model}, but for "
+                f"{listing(entry.models)}. Remove it, or change the model."
             )
-        if design.periods > 1 and not analyst.takes_panels:
-            raise InputError(f"{analyst.label} takes one period. Remove it, or set periods to 1.")
+        if design.periods > 1 and not entry.takes_panels:
+            raise InputError(f"{entry.label} takes one period. Remove it, or set periods to 1.")
     is_made = design.map in MAPS
-    faults = {
+    conflicts = {
         "A made map has no columns, so it takes no formula.": is_made and design.formula,
         "Spain has 47 provincial capitals and 15 regional ones, so n must be one of those.": (
             design.map == "capitals" and design.n not in (15, 47)
@@ -232,5 +233,5 @@ def check_together(design: "Design") -> None:
             design.neighbours and (design.h or design.k)
         ),
     }
-    if fault := next((text for text, is_so in faults.items() if is_so), None):
-        raise InputError(fault)
+    if conflict := next((text for text, is_so in conflicts.items() if is_so), None):
+        raise InputError(conflict)

@@ -9,29 +9,30 @@ from ...fitting.registry import MODELS, Estimator, estimator_for
 from ...models.estimate import Estimate, Problem
 from ...numerics.operator import Operator
 from ...options import resolve
-from ..batch import Batch, Findings
+from ..batch import Batch, BatchEstimates
 from ..registry import AS_COLUMNS
 from . import vectorised_impacts
 from .records import forecast_errors, record_of, with_intervals
-from .vectorised import Columns, Fits
+from .vectorised import ColumnFits, ColumnFitter
 
 _CLEAR_OF_THE_BOUND = 3  # standard errors of ρ, within which its lower bound shapes an interval
 
 
 def _estimator(model: str, method: str) -> tuple[Estimator, dict[str, Any]]:
-    """With its default options. OLS in an error model ignores the errors' pattern."""
+    """Look up an estimator and its defaults. OLS in an error model ignores the errors' pattern."""
     is_plain = method == "ols" and MODELS[model].parameter != "rho"
     found = estimator_for("ols" if is_plain else model, method)
     return found, {option.name: option.default for option in found.options if not option.for_tests}
 
 
 def fitted(problem: Problem, model: str, method: str, **options: Any) -> Estimate:
+    """Fit one sample, with the estimator's default options but for those given."""
     estimator, defaults = _estimator(model, method)
     found: Estimate = resolve(estimator.function)(problem, **defaults | options)
     return found
 
 
-def _fitted_together(columns: Columns, batch: Batch, model: str, method: str) -> Fits:
+def _fitted_together(columns: ColumnFitter, batch: Batch, model: str, method: str) -> ColumnFits:
     estimator, defaults = _estimator(model, method)
     if (parameter := MODELS[estimator.model].parameter) is None:
         return columns.least_squares(batch.y)
@@ -42,75 +43,70 @@ def _fitted_together(columns: Columns, batch: Batch, model: str, method: str) ->
 
 
 def _as_columns(
-    batch: Batch, w: Operator, model: str, method: str, findings: Findings
+    batch: Batch, w: Operator, model: str, method: str, estimates: BatchEstimates
 ) -> list[int]:
-    """Returns the replications that are left for a fit of their own."""
-    site, parameter = batch.site, MODELS[model].parameter
+    """Fit all replications at once, and return those that need a fit of their own."""
+    geography, parameter = batch.geography, MODELS[model].parameter
 
-    def prepare() -> tuple[Problem, Columns]:
+    def prepare() -> tuple[Problem, ColumnFitter]:
         problem = batch.problem(0, w, model)
-        return problem, Columns(problem)
+        return problem, ColumnFitter(problem)
 
-    problem, columns = site.kept(("columns", w, model), prepare)
+    problem, columns = geography.cached(("columns", w, model), prepare)
     fits, k = _fitted_together(columns, batch, model, method), columns.x.shape[1]
-    is_sound, wants_impacts = fits.is_sound, batch.design.impacts
+    is_valid, wants_impacts = fits.is_valid, batch.design.impacts
     if parameter == "rho" and wants_impacts:
         rhos, errors = fits.values[-1], np.sqrt(fits.covariances[-1, -1])
-        is_sound = (
-            is_sound & columns.holds(rhos) & columns.holds(rhos - _CLEAR_OF_THE_BOUND * errors)
+        is_valid = (
+            is_valid & columns.holds(rhos) & columns.holds(rhos - _CLEAR_OF_THE_BOUND * errors)
         )
-        sound = _among(fits, is_sound)
-        is_sound[is_sound] = vectorised_impacts.is_clear_of_the_bound(sound, columns.w.upper)
-    fits, names = (
-        _among(fits, is_sound),
-        (*problem.design.names, str(parameter))[: len(fits.values)],
-    )
+        valid = _among(fits, is_valid)
+        is_valid[is_valid] = vectorised_impacts.is_clear_of_the_bound(valid, columns.w.upper)
+    fits = _among(fits, is_valid)
+    names = (*problem.design.names, str(parameter))[: len(fits.values)]
     variances = np.einsum("iir->ir", fits.covariances)
     record: dict[str, Any] = with_intervals(names, fits.values, variances, fits.freedom)
     record["w_distance"] = batch.truth.distance_from(w)
     if wants_impacts:
         if parameter == "rho":
-            record |= vectorised_impacts.with_feedback(fits, problem.terms, columns.along)
+            record |= vectorised_impacts.with_feedback(fits, problem.terms, columns.interpolant)
             forecasts = fits.forecasts
             if forecasts is None:
-                forecasts = columns.along.forecasts(fits.values[-1], fits.values[:k])
+                forecasts = columns.interpolant.forecasts(fits.values[-1], fits.values[:k])
         else:
             row_sum = float(w.row_sums.mean())
             record |= vectorised_impacts.without_feedback(fits, problem.terms, row_sum)
             forecasts = columns.x @ fits.values[:k]
         record["forecast_error"] = forecast_errors(batch, forecasts)
-    findings.put(np.flatnonzero(is_sound), record)
-    return np.flatnonzero(~is_sound).tolist()
+    estimates.put(np.flatnonzero(is_valid), record)
+    return np.flatnonzero(~is_valid).tolist()
 
 
-def _among(fits: Fits, chosen: Any) -> Fits:
+def _among(fits: ColumnFits, chosen: Any) -> ColumnFits:
     if chosen.all():
         return fits
     forecasts = None if fits.forecasts is None else fits.forecasts[:, chosen]
-    return Fits(
-        fits.values[:, chosen],
-        fits.covariances[..., chosen],
-        fits.freedom,
-        chosen[chosen],
-        forecasts,
-    )
+    values, covariances = fits.values[:, chosen], fits.covariances[..., chosen]
+    return ColumnFits(values, covariances, fits.freedom, chosen[chosen], forecasts)
 
 
-def one_fit(batch: Batch, w: Operator, model: str, method: str, column: int) -> dict[str, Any]:
+def _single_fit(batch: Batch, w: Operator, model: str, method: str, column: int) -> dict[str, Any]:
     problem = batch.problem(column, w, model)
     return record_of(batch, problem, fitted(problem, model, method), w)
 
 
-def _estimate(batch: Batch, w: Operator, model: str, method: str) -> Findings:
-    findings, left = Findings(batch.count), None
+def _estimate(batch: Batch, w: Operator, model: str, method: str) -> BatchEstimates:
+    estimates, left = BatchEstimates(batch.count), None
     if method in AS_COLUMNS and not (batch.design.redraw_x or batch.design.spillovers):
-        left = _as_columns(batch, w, model, method, findings)
-    return findings.each(partial(one_fit, batch, w, model, method), left)
+        left = _as_columns(batch, w, model, method, estimates)
+    return estimates.each(partial(_single_fit, batch, w, model, method), left)
 
 
-def estimate(batch: Batch, recipe: str, method: str) -> Findings:
+def estimate(batch: Batch, recipe: str, method: str) -> BatchEstimates:
+    """Fit the true model under the assumed W."""
     return _estimate(batch, batch.assumed(recipe), batch.design.model, method)
 
 
-def aspatial(batch: Batch, _recipe: str, method: str) -> Findings:
+def aspatial(batch: Batch, _recipe: str, method: str) -> BatchEstimates:
+    """Fit by OLS with no W at all."""
     return _estimate(batch, batch.truth.w, "ols", method)

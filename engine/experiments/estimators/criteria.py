@@ -15,7 +15,7 @@ from ...numerics.arrays import Floats, Mask
 from ...selection import marginal_likelihood, symbolic_entropy
 from ...selection.j_test import JTests, contender
 from ...weighting.weights import Weights
-from ..batch import Batch, Findings
+from ..batch import Batch, BatchEstimates
 from ..geography import truths_of
 from .classical import fitted
 from .records import record_of
@@ -24,18 +24,18 @@ _LEVEL = 0.05
 
 
 def candidates_in(batch: Batch) -> list[Weights]:
-    """Unless the design lists them: the wrong W, a few usual ones, and the true ones."""
-    design, site = batch.design, batch.site
-    usual = (f"knn(k={k})" for k in (2, 6, 10) if 2 * k < len(site.rows))
+    """Build the design's candidates: by default the wrong W, some usual ones and the true ones."""
+    design, geography = batch.design, batch.geography
+    usual = (f"knn(k={k})" for k in (2, 6, 10) if 2 * k < len(geography.rows))
     texts = design.candidates or (design.wrong, *usual, *truths_of(design), design.weights_east)
-    found = {w.recipe: w for w in map(site.weights, filter(None, texts))}
-    if len(found) < 2 or not site.slopes:
+    found = {w.recipe: w for w in map(geography.weights, filter(None, texts))}
+    if len(found) < 2 or not geography.slopes:
         raise InputError("A choice of W needs a regressor, and at least two candidates.")
     return list(found.values())
 
 
-class _Choice:
-    """One replication, under each candidate."""
+class _CandidateFits:
+    """One replication, fitted and scored under each candidate W."""
 
     def __init__(self, batch: Batch, column: int) -> None:
         self._batch, self._column, self.candidates = batch, column, candidates_in(batch)
@@ -58,16 +58,17 @@ class _Choice:
 
     @cached_property
     def contest(self) -> Contest:
-        batch, site = self._batch, self._batch.site
+        batch, geography = self._batch, self._batch.geography
         plain = batch.problem(self._column, batch.truth.w, "ols")
         lags = tuple(w.operator.matrix @ plain.regressors for w in self.candidates)
-        return Contest(site.regions, "", plain.design, site.rows, tuple(self.candidates), lags)
+        return Contest(
+            geography.regions, "", plain.design, geography.rows, tuple(self.candidates), lags
+        )
 
     @cached_property
     def _entropies(self) -> list[symbolic_entropy.Entropies]:
-        neighbours = symbolic_entropy.symbol_neighbours(
-            self._batch.site.space, self._batch.site.rows
-        )
+        geography = self._batch.geography
+        neighbours = symbolic_entropy.symbol_neighbours(geography.space, geography.rows)
         return [
             symbolic_entropy.entropies(self.contest.design, lag, neighbours)
             for lag in self.contest.lags
@@ -84,20 +85,22 @@ class _Choice:
 
     @cached_property
     def local(self) -> LocalScoring:
-        n, least = len(self._batch.site.rows), len(self._batch.site.names) + 6
+        n, least = len(self._batch.geography.rows), len(self._batch.geography.names) + 6
         window = self._batch.design.window or max(default_window(n), least)
         if not least <= window < n:
             raise InputError(f"The window must hold between {least} and {n - 1} regions.")
         return LocalScoring(self.contest, window)
 
 
-def _choice(batch: Batch, column: int) -> _Choice:
-    """On a copy of the batch, or the two would hold each other, and every fit with them."""
-    return batch.shared(("choice", column), lambda: _Choice(replace(batch, _shared={}), column))
+def _choice(batch: Batch, column: int) -> _CandidateFits:
+    """Share one replication's fits among the criteria. A copy of the batch avoids a cycle."""
+    return batch.shared(
+        ("choice", column), lambda: _CandidateFits(replace(batch, _shared={}), column)
+    )
 
 
-def pick(batch: Batch, _recipe: str, criterion: str) -> Findings:
-    """The estimates are those of ML under the pick, with the pick taken as known."""
+def pick(batch: Batch, _recipe: str, criterion: str) -> BatchEstimates:
+    """Pick a W by a criterion, and fit by ML with that W taken as known."""
 
     def one(column: int) -> dict[str, Any]:
         choice = _choice(batch, column)
@@ -106,32 +109,34 @@ def pick(batch: Batch, _recipe: str, criterion: str) -> Findings:
         record = record_of(batch, fit.problem, fit.estimate, fit.weights.operator)
         return record | {"picks_truth": choice.is_true[place]}
 
-    return Findings(batch.count).each(one)
+    return BatchEstimates(batch.count).each(one)
 
 
 def _kept(kept: Mask, is_true: Mask) -> dict[str, float]:
-    """Both are by candidate, and then by region if the choice is local."""
+    """Score the set that a J test keeps. Masks are by candidate, then by region if local."""
     holds, is_one = (kept & is_true).any(axis=0), kept.sum(axis=0) == 1
     shares = {"picks_truth": holds & is_one, "keeps_truth": holds, "keeps_one": is_one}
     return {name: float(np.mean(each)) for name, each in shares.items()}
 
 
-def j_test(batch: Batch, _recipe: str, _variant: str) -> Findings:
+def j_test(batch: Batch, _recipe: str, _variant: str) -> BatchEstimates:
+    """Record whether the J test keeps the true W."""
+
     def one(column: int) -> dict[str, float]:
         choice = _choice(batch, column)
         tests = JTests([contender(fit) for fit in choice.fits])
         pairwise = np.zeros(0) if tests.can_test_jointly else tests.pairwise()
         return _kept(tests.against_all(pairwise) > _LEVEL, choice.is_true)
 
-    return Findings(batch.count).each(one)
+    return BatchEstimates(batch.count).each(one)
 
 
-def pick_locally(batch: Batch, _recipe: str, criterion: str) -> Findings:
-    """Its quantities are shares of the regions."""
+def pick_locally(batch: Batch, _recipe: str, criterion: str) -> BatchEstimates:
+    """Choose a W for each region, and record the share of regions that get the true one."""
 
     def one(column: int) -> dict[str, float]:
         choice = _choice(batch, column)
-        is_true = np.zeros((len(choice.candidates), len(batch.site.rows)), bool)
+        is_true = np.zeros((len(choice.candidates), len(batch.geography.rows)), bool)
         for where, recipe in batch.truth.halves:
             is_true |= np.outer([w.parsed_recipe == recipe for w in choice.candidates], where)
         if criterion == "j":
@@ -139,4 +144,4 @@ def pick_locally(batch: Batch, _recipe: str, criterion: str) -> Findings:
         picks = choice.local.choice(criterion, choice.local.scores(criterion))
         return {"picks_truth": float(np.take_along_axis(is_true, picks[None], 0).mean())}
 
-    return Findings(batch.count).each(one)
+    return BatchEstimates(batch.count).each(one)

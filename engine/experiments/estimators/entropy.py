@@ -13,7 +13,7 @@ from ...numerics.arrays import Floats, Sparse
 from ...numerics.operator import Operator
 from ...parallel.progress import reporter
 from ...weighting.links import row_standardised
-from ..batch import OUT_OF_RANGE, Batch, Findings
+from ..batch import OUT_OF_RANGE, Batch, BatchEstimates
 from ..quantities import impacts_at
 from ..registry import UNMASKED
 from .records import forecast_error, of_spillovers
@@ -22,17 +22,19 @@ from .records import forecast_error, of_spillovers
 def _setting(
     batch: Batch, column: int, usual_beta: tuple[float, ...], reach: float
 ) -> EntropyProblem:
-    d, site = batch.design, batch.site
+    d, geography = batch.design, batch.geography
     supports = Supports(d.supports, d.beta_support, d.rho_support, d.error_support)
     data = batch.problem(column, batch.truth.w).design
-    return EntropyProblem(site.regions, d.formula, site.rows, data, supports, usual_beta, reach)
+    return EntropyProblem(
+        geography.regions, d.formula, geography.rows, data, supports, usual_beta, reach
+    )
 
 
 def _record(batch: Batch, setting: EntropyProblem, scaled: Floats, found: Sparse) -> dict[str, Any]:
-    """``found`` is the estimate of S. The intercept is that of a row with the mean sum."""
+    """Record β and ``found``, the estimate of S. The intercept is for a row of the mean sum."""
     design = setting.design
     beta = setting.in_units(scaled, float(found.sum()) / found.shape[0])
-    lags = (found @ design.y.reshape(batch.site.periods, -1).T).T.ravel()
+    lags = (found @ design.y.reshape(batch.geography.periods, -1).T).T.ravel()
     record = dict(zip(design.names, beta, strict=True))
     record |= of_spillovers(batch, found, design.y - design.x @ beta - lags)
     if batch.design.impacts and not batch.design.spillovers:
@@ -40,10 +42,13 @@ def _record(batch: Batch, setting: EntropyProblem, scaled: Floats, found: Sparse
     return record
 
 
-def gce(batch: Batch, recipe: str, variant: str) -> Findings:
-    prior, site = row_standardised(batch.assumed(recipe).matrix), batch.site
+def gce(batch: Batch, recipe: str, variant: str) -> BatchEstimates:
+    """Estimate by generalised cross entropy, with the assumed W as the prior."""
+    prior, geography = row_standardised(batch.assumed(recipe).matrix), batch.geography
     scans = batch.design.scan
-    limits.CELLS.check(site.n * site.periods, "The periods' covariances need", "Use fewer periods")
+    limits.CELLS.check(
+        geography.n * geography.periods, "The periods' covariances need", "Use fewer periods"
+    )
 
     def one(column: int) -> dict[str, Any]:
         setting = _setting(batch, column, (-1.0, 0.0, 1.0), 1.0)
@@ -63,17 +68,20 @@ def gce(batch: Batch, recipe: str, variant: str) -> Findings:
             return record
         if not in_range(w, rho):
             return record | {"forecast_error": np.nan, "failure": OUT_OF_RANGE}
-        terms = [site.names[place] for place in site.slopes]
+        terms = [geography.names[place] for place in geography.slopes]
         beta = np.array([record[term] for term in terms])
         return record | impacts_at(w, rho, terms, beta, np.zeros_like(beta))
 
-    return Findings(batch.count).each(one)
+    return BatchEstimates(batch.count).each(one)
 
 
-def gme(batch: Batch, recipe: str, form: str) -> Findings:
-    n = len(batch.site.rows)
+def gme(batch: Batch, recipe: str, form: str) -> BatchEstimates:
+    """Estimate the spillovers by generalised maximum entropy, masked by the assumed W."""
+    n = len(batch.geography.rows)
     if recipe == UNMASKED:
-        limits.CELLS.check(10 * n * batch.site.n, "Unmasked, GME needs", "Give it a sparse mask")
+        limits.CELLS.check(
+            10 * n * batch.geography.n, "Unmasked, GME needs", "Give it a sparse mask"
+        )
     mask = Sparse(1 - np.eye(n)) if recipe == UNMASKED else batch.assumed(recipe).matrix
 
     def one(column: int) -> dict[str, Any]:
@@ -84,4 +92,4 @@ def gme(batch: Batch, recipe: str, form: str) -> Findings:
         record = _record(batch, setting, found.state.beta.mean, found.matrix)
         return record | {"rho": found.parameters[0]}
 
-    return Findings(batch.count).each(one)
+    return BatchEstimates(batch.count).each(one)

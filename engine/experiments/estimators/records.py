@@ -11,25 +11,26 @@ from ...models.inference import critical_value
 from ...numerics.arrays import Floats, Sparse, row_of_entries
 from ...numerics.operator import Operator
 from ..batch import OUT_OF_RANGE, Batch
-from ..dgp import feedback, solved, spectral_radius
+from ..dgp import factor_spillovers, solve_by_period, spectral_radius
 from ..quantities import impact_name
 
 
 def forecast_errors(batch: Batch, forecasts: Floats) -> Floats:
-    """How far each column lies from the true mean of y: a root mean square."""
+    """Measure the root mean square gap between each column and the true mean of y."""
     gaps = forecasts.reshape(len(forecasts), -1) - batch.true_mean[:, None]
     return np.sqrt(np.einsum("ij,ij->j", gaps, gaps) / len(gaps))
 
 
 def forecast_error(batch: Batch, spillovers: Sparse | None, mean: Floats) -> float:
-    """Of the forecast from X alone, (I − S)⁻¹Xβ."""
+    """Measure the error of the forecast from X alone, (I − S)⁻¹Xβ."""
     if spillovers is not None:
-        mean = solved(feedback(spillovers, batch.truth.w.coordinates), batch.site.periods, mean)
+        factors = factor_spillovers(spillovers, batch.truth.w.coordinates)
+        mean = solve_by_period(factors, batch.geography.periods, mean)
     return float(forecast_errors(batch, mean)[0])
 
 
 def of_spillovers(batch: Batch, found: Sparse, residuals: Floats) -> dict[str, float]:
-    """``found`` is the estimate of S, for one period."""
+    """Compare ``found``, an estimate of S for one period, with the true S."""
     true = batch.truth.spillovers
     record = {
         "s_error": float(np.square((found - true).data).sum()),
@@ -51,7 +52,7 @@ def with_intervals(
 
 
 def record_of(batch: Batch, problem: Problem, estimate: Estimate, w: Operator) -> dict[str, Any]:
-    """Of an ordinary fit under ``w``, with the intervals that `fit` would report."""
+    """Record an ordinary fit under ``w``, with the intervals that `fit` would report."""
     variances, freedom = np.diag(estimate.covariance), estimate.degrees_of_freedom
     record = with_intervals(estimate.names, estimate.values, variances, freedom)
     record["w_distance"] = batch.truth.distance_from(w)

@@ -15,27 +15,28 @@ from ...numerics.arrays import Floats
 from ...numerics.logdet.eigen import EigenLogDet
 from ...numerics.logdet.preview import series_of
 from ...numerics.operator import Operator
-from ...regions.regions import Regions
 from ...selection.compare import FAILURES
 from ...selection.search import optimize
 from ...selection.search.criteria import EXACT_UP_TO, INSTRUMENT_ORDER, RHOS, as_score
 from ...selection.search.objective import Objective, Setting
 from ...selection.search.search import plans_for
 from ...selection.search.search_space import Point, SearchSpace
-from ..batch import Batch, Findings
+from ...weighting.families.user_supplied import local_file
+from ..batch import Batch, BatchEstimates
+from ..geography import sample_as_regions
 from .classical import fitted
 from .records import record_of
 from .vectorised import dots, spare_instruments
 
 Scorer = Callable[[Floats], Floats]
-"""From columns of outcomes to their scores under one W. Higher is better."""
+"""Maps columns of outcomes to their scores under one W. Higher is better."""
 
 _KEPT_LINKS = 40_000_000
 _FINER = 4  # how many times as many radii a band is tried at, since no spline can refine it
 
 
 def _by_two_stages(problem: Problem) -> Scorer:
-    """It keeps a few columns, and lets go of W."""
+    """Make a scorer by 2SLS, which keeps a few columns and lets go of W."""
     spare, solver = spare_instruments(problem, INSTRUMENT_ORDER), problem.design.solver
     if not spare.size:
         raise InputError("2SLS has no instruments here.")
@@ -58,8 +59,8 @@ def _by_likelihood(problem: Problem, parameter: str | None) -> Scorer:
     return lambda y: peaks(Refits(basis, bare, parameter, y).logliks(RHOS, log_dets))[1]
 
 
-class _Surface:
-    """One family's grid."""
+class _SearchGrid:
+    """The grid of Ws of one family, with a scorer for each."""
 
     def __init__(self, plan: SearchSpace, measure: str) -> None:
         self.plan, self._measure, self._kept_links = plan, measure, 0
@@ -71,11 +72,11 @@ class _Surface:
         self._scorers: dict[Point, Scorer | None] = {}
 
     def scorer(self, batch: Batch, point: Point) -> Scorer | None:
-        """None for a W that gives no fit."""
+        """Return the scorer of one W, or None if that W gives no fit."""
         if point in self._scorers:
             return self._scorers[point]
         try:
-            problem = batch.problem(0, batch.site.build(self.plan.recipe(point)).operator)
+            problem = batch.problem(0, batch.geography.build(self.plan.recipe(point)).operator)
             if self._measure == "likelihood":
                 self._kept_links += problem.w.matrix.nnz
                 scorer = _by_likelihood(problem, MODELS[batch.design.model].parameter)
@@ -86,7 +87,7 @@ class _Surface:
         return self._scorers.setdefault(point, scorer) if self._kept_links < _KEPT_LINKS else scorer
 
     def tops(self, batch: Batch) -> list[tuple[float, Point]]:
-        """Each replication's best score, and where it lies."""
+        """Find each replication's best score, and where it lies."""
         nothing = np.full(batch.count, -np.inf)
         scorers = (self.scorer(batch, point) for point in self._points)
         scores = np.array([scorer(batch.y) if scorer else nothing for scorer in scorers])
@@ -117,12 +118,12 @@ def _plans(batch: Batch, families: Sequence[str]) -> tuple[SearchSpace, ...]:
     ranges = {
         key: ends for key, ends in batch.design.ranges if key.rpartition(".")[0] in ("", *families)
     }
-    return plans_for(batch.site.regions, families, None, ranges)
+    return plans_for(batch.geography.regions, families, None, ranges)
 
 
 def _at(batch: Batch, column: int, plan: SearchSpace, point: Point, measure: str) -> dict[str, Any]:
-    """The fit under the W that was found, with that W taken as known."""
-    w = batch.site.build(plan.recipe(point)).operator
+    """Fit under the W that was found, with that W taken as known."""
+    w = batch.geography.build(plan.recipe(point)).operator
     problem = batch.problem(column, w)
     if measure == "likelihood":
         estimate = fitted(problem, batch.design.model, "ml")
@@ -133,14 +134,15 @@ def _at(batch: Batch, column: int, plan: SearchSpace, point: Point, measure: str
     return record | {"picks_truth": plan.family == batch.truth.weights.parsed_recipe.family.name}
 
 
-def on_grid(batch: Batch, _recipe: str, measure: str) -> Findings:
+def on_grid(batch: Batch, _recipe: str, measure: str) -> BatchEstimates:
+    """Search the grid of each family, and fit under the best W of each replication."""
     design = batch.design
 
-    def prepare() -> list[_Surface]:
-        return [_Surface(plan, measure) for plan in _plans(batch, design.families)]
+    def prepare() -> list[_SearchGrid]:
+        return [_SearchGrid(plan, measure) for plan in _plans(batch, design.families)]
 
     key = "surfaces", design.families, design.ranges, design.model, measure
-    surfaces = prepare() if design.redraw_x else batch.site.kept(key, prepare)
+    surfaces = prepare() if design.redraw_x else batch.geography.cached(key, prepare)
     tops = [surface.tops(batch) for surface in surfaces]
     of_truth = None
     if measure == "likelihood":
@@ -158,38 +160,24 @@ def on_grid(batch: Batch, _recipe: str, measure: str) -> Findings:
             record["region_holds_truth"] = score - of_truth[column] <= limit
         return record
 
-    return Findings(batch.count).each(one)
+    return BatchEstimates(batch.count).each(one)
 
 
-def _as_regions(batch: Batch, column: int) -> tuple[Regions, str]:
-    """One replication as data that `search` could be given."""
-    site = batch.site
-    values = np.full((site.space.n, 1 + len(site.slopes)), np.nan)
-    values[site.space.order[site.rows]] = np.column_stack(
-        [batch.y[:, column], batch.x[:, site.slopes]]
-    )
-    names = [f"simulated_{place}" for place in range(values.shape[1])]
-    frame = site.regions.data.iloc[: site.space.n].assign(**dict(zip(names, values.T, strict=True)))
-    constant = "1" if len(site.slopes) < len(site.names) else "0"
-    regions = Regions(frame, (), name="", id_column=None, space=site.space)
-    return regions, f"{names[0]} ~ {' + '.join([constant, *names[1:]])}"
-
-
-def by_steps(batch: Batch, _recipe: str, _variant: str) -> Findings:
-    """Gauss-Newton steps set out from the assumed kernel, or else from the middle of the ranges."""
+def by_steps(batch: Batch, _recipe: str, _variant: str) -> BatchEstimates:
+    """Search by Gauss-Newton steps, from the assumed kernel or else the middle of the ranges."""
     if batch.design.families != ("kernel",):
         raise InputError("The Gauss-Newton regression searches a kernel alone.")
-    (plan,), assumed = _plans(batch, ["kernel"]), batch.site.recipe(batch.assumed_text())
+    (plan,), assumed = _plans(batch, ["kernel"]), batch.geography.recipe(batch.assumed_text())
     start = plan.point(np.full(len(plan.axes), 0.5))
     if assumed.family.name == "kernel":
         start = tuple(float(str(assumed[axis.name])) for axis in plan.axes)
 
     def one(column: int) -> dict[str, Any]:
-        setting = Setting(
-            *_as_regions(batch, column), "lag", "second_stage", batch.site.files, None
-        )
+        geography, y = batch.geography, batch.y[:, column]
+        sample = sample_as_regions(geography.regions, geography.rows, y, batch.x, geography.names)
+        setting = Setting(*sample, "lag", "second_stage", local_file, None)
         path = optimize.gauss_newton_path(Objective(setting, plan), start, lambda: None)
         point = plan.point(plan.positions(path[-1]), optimize.DIGITS)
         return _at(batch, column, plan, point, "second_stage")
 
-    return Findings(batch.count).each(one)
+    return BatchEstimates(batch.count).each(one)
