@@ -150,7 +150,7 @@ class ZoningExperiment:
         self._links, self._positions, rng = w.operator.matrix, w.space.positions, _stream(seed)
         self._x = rng.normal(size=len(w.rows))
         errors = rng.normal(size=(len(w.rows), self.SAMPLES))
-        self._y = factor_spillovers(self.RHO * self._links).solve((1 + self._x)[:, None] + errors)
+        self.y = factor_spillovers(self.RHO * self._links).solve((1 + self._x)[:, None] + errors)
         self.whole = self._estimates(self._links, sparse.eye_array(len(w.rows), format="csr"))
 
     def _estimates(self, links: Sparse, means: Sparse) -> Floats:
@@ -159,7 +159,7 @@ class ZoningExperiment:
             raise InputError("Too few linked regions are left to fit. Keep more, or merge fewer.")
         w, y = (
             Operator(row_standardised(links), coordinates=means @ self._positions),
-            means @ self._y,
+            means @ self.y,
         )
         fits = ColumnFitter(_regression(w, means @ self._x, y[:, 0])).lag_by_likelihood(y)
         return fits.values[-1][fits.is_valid]
@@ -170,7 +170,7 @@ class ZoningExperiment:
         kept = np.sort(np.argsort(np.abs(np.arange(n) - n / 2))[: round(n * percent / 100)])
         links, picks = select(self._links, kept), sparse.eye_array(n, format="csr")[kept]
         estimates = self.whole if len(kept) == n else self._estimates(links, picks)
-        sample[kept] = self._y[kept, 0]
+        sample[kept] = self.y[kept, 0]
         at_edge = np.mean(np.diff(links.indptr) < np.diff(self._links.indptr)[kept])
         return Rezoned(estimates, sample, len(kept), float(at_edge))
 
@@ -181,7 +181,7 @@ class ZoningExperiment:
         links = Sparse(means @ self._links @ (means > 0).T)
         links = without_zeros(Sparse(links - sparse.diags_array(links.diagonal())))
         estimates = self.whole if means.shape[0] == n else self._estimates(links, means)
-        return Rezoned(estimates, (means @ self._y[:, 0])[zones], means.shape[0])
+        return Rezoned(estimates, (means @ self.y[:, 0])[zones], means.shape[0])
 
 
 def _zones(positions: Floats, size: int) -> Ints:

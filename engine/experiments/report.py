@@ -41,21 +41,24 @@ class ResultSlice(NamedTuple):
     place: tuple[int, ...]
     """The position along each axis of the sweep."""
 
-    def is_share(self, measure: str = "") -> bool:
-        """Tell whether a measure, by default the slice's own, is shown as a percentage."""
-        return (measure or self.measure) in _RATES or self.quantity in SHARES
+    @property
+    def is_share(self) -> bool:
+        """Whether the values are shares, which are shown as percentages."""
+        return self.measure in _RATES or self.quantity in SHARES
 
     def text(self, value: float, blank: str = "unknown") -> str:
         """Write a value of the slice's measure."""
         if np.isnan(value):
             return blank
-        return f"{value:.0%}" if self.is_share() else number(value)
+        return f"{value:.0%}" if self.is_share else number(value)
 
 
 class SimulationReport(Reporting):
     """Describes the Dataset of `simulate`, which it summarises once and keeps as ``results``."""
 
     def __init__(self, results: xr.Dataset) -> None:
+        if "design" not in results.attrs or not {"estimator", "quantity", "rep"} <= {*results.dims}:
+            raise InputError("This needs the Dataset that simulate returns, with its dimensions.")
         self.results, self.design = results, _design_in(results.attrs["design"])
         self.summary = summarise(results)
         self.axes = {axis: results[axis].values.tolist() for axis in results.done.dims[:-1]}

@@ -7,4 +7,7 @@ from .raster import NOWHERE as NOWHERE
 from .raster import Raster as Raster
 from .raster import Window as Window
 from .sensitivity import interval_curve as interval_curve
+from .simulation import histograms as histograms
+from .simulation import line_chart as line_chart
+from .simulation import marked_matrix as marked_matrix
 from .style import with_options as with_options

@@ -22,6 +22,7 @@ _TOPICS = {
     "Adjustment": "entropy",
     "Spillovers": "entropy",
     "Dataset": "simulation",
+    "SimulationReport": "simulation",
 }
 
 

@@ -21,7 +21,7 @@ from whichw.weighting import parse_recipe
 
 from ...components.html import tag
 from ...sidebar.formula_form import FormulaForm
-from .work import COMMON_FACTS, EXHIBITS
+from .exhibits.registry import COMMON_FACTS, EXHIBITS
 
 # No HTML, and no images, which would make the page contact other hosts.
 _MARKDOWN = MarkdownIt("commonmark", {"html": False}).disable("image")
@@ -34,12 +34,16 @@ _LONGEST = 100_000  # bytes
 
 
 class Answer(NamedTuple):
+    """One of the predictions that a learner can make."""
+
     text: str
     is_right: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Lesson:
+    """A lesson's heading, and the Markdown of its opening, Predict, Try and Explain."""
+
     title: str
     exhibit: str
     data: str
@@ -49,12 +53,12 @@ class Lesson:
     opening: str
     question: str
     answers: tuple[Answer, ...]
-    trial: str
+    instructions: str
     explanation: str
 
 
 def rendered(text: str, facts: Mapping[str, str]) -> Markup:
-    """The facts go in after the Markdown is read, so that a region's name stays text."""
+    """Render Markdown, and only then put the facts in, so that a region's name stays text."""
 
     def fact(match: re.Match[str]) -> str:
         return tag("b", facts.get(match[1], "…"), data_fact=match[1])
@@ -95,11 +99,11 @@ def _heading_of(text: str) -> dict[str, Any]:
 
 
 def parse_lesson(content: bytes) -> Lesson:
+    """Read the content of a lesson's file, or say what is wrong with it."""
     if len(content) > _LONGEST:
         raise ww.InputError(f"A lesson is at most {_LONGEST:,} bytes long.")
-    if not (
-        match := re.fullmatch(r"\s*\+\+\+\n(.*?)\n\+\+\+\n(.*)", _lines_of(content), re.DOTALL)
-    ):
+    match = re.fullmatch(r"\s*\+\+\+\n(.*?)\n\+\+\+\n(.*)", _lines_of(content), re.DOTALL)
+    if not match:
         raise ww.InputError("It must begin with a heading, between two lines of +++.")
     head = _heading_of(match[1])
     exhibit = head.get("exhibit", "fit")
@@ -108,12 +112,12 @@ def parse_lesson(content: bytes) -> Lesson:
         raise ww.InputError(
             "It needs the sections ## Predict, ## Try and ## Explain, in that order."
         )
-    question, trial, explanation = parts[1::2]
+    question, instructions, explanation = parts[1::2]
     answers = tuple(Answer(text, mark != " ") for mark, text in _ANSWER.findall(question))
     if len(answers) < 2 or not any(answer.is_right for answer in answers):
         raise ww.InputError("Predict needs answers written as - [ ] wrong and - [x] right.")
-    known = (*EXHIBITS[exhibit].facts, *COMMON_FACTS)
-    if unknown := [name for name in _FACT.findall(trial + explanation) if name not in known]:
+    known = (*EXHIBITS[exhibit].facts.split(), *COMMON_FACTS)
+    if unknown := [name for name in _FACT.findall(instructions + explanation) if name not in known]:
         raise ww.InputError(
             f"The exhibit {exhibit} has no {{{unknown[0]}}}. {choices(unknown[0], known)}"
         )
@@ -128,7 +132,7 @@ def parse_lesson(content: bytes) -> Lesson:
         opening,
         _ANSWER.sub("", question),
         answers,
-        trial,
+        instructions,
         explanation,
     )
 
@@ -146,12 +150,12 @@ def _read(files: Iterable[Traversable]) -> dict[str, Lesson]:
 
 @cache
 def lessons() -> dict[str, Lesson]:
-    """By their files' names, ours first."""
+    """Return the lessons by their files' names, with the built-in ones first."""
     return _read((resources.files("whichw.assets") / "lessons").iterdir())
 
 
 def add_lessons(folder: str) -> None:
-    """For all of a server's users. One with the name of ours takes its place."""
+    """Add a folder's lessons for all users. One with a built-in lesson's name replaces it."""
     path = Path(folder).expanduser()
     if not (found := _read(path.iterdir()) if path.is_dir() else {}):
         raise ww.InputError(f"{folder} is no folder of lessons: it holds no .md file.")

@@ -5,149 +5,173 @@ from functools import partial
 from typing import Any
 
 import panel as pn
+import param
 
+from whichw.caching import LRUCache
 from whichw.options import Value
 
-from ...components.headline import JobHeadline
+from ...components.headline import TaskHeadline
 from ...components.html import Live, action, tag
 from ...components.layout import Results, bar, card, row
 from ...components.slider import Slider
+from ...components.view import View
 from ...components.widgets import fill
-from ...errors import message_of
-from ...following import Following
 from ...state.store import State
-from . import text
-from .frames import Frames
+from ...tasks import Task, run_once
+from .cards import CARDS, PictureCard
+from .exhibits.registry import EXHIBITS, preview_exhibit, show_exhibit
+from .exhibits.scene import Display, ExhibitRequest
 from .lessons import lessons
-from .position import Place
-from .work import EXHIBITS, Asked, ExhibitWork, OnShow
+from .steps import LessonStep, contents
 
 _WELCOME = "Each lesson sets up the sidebar, asks what you expect, lets you try, and then explains."
 
 
-class _Page:
+class LearnPage(View):
+    """The list of lessons, or one lesson's text over its exhibit."""
+
+    task: Task[ExhibitRequest, Display] = param.Parameter()  # type: ignore[assignment]
+
     def __init__(self, state: State) -> None:
-        self._state = state
-        self._following: Following[ExhibitWork, OnShow] = Following(
+        task = Task(
             state,
-            "learn",
-            lambda asked: ExhibitWork(asked, state.workspace.memory),
-            ExhibitWork.preview,
-            self._draw,
+            show_exhibit,
+            preview=preview_exhibit,
+            name="learn",
+            page="learn",
+            asks_first=True,
         )
-        self._text = Live(self._act)
+        task.restore()  # so that a reload keeps the samples, and a game's tries
+        super().__init__(state, task=task)
+        self._cache = task.request.cache if task.request else LRUCache[Any](8)
+        self._text, self._headline = Live(self._act), TaskHeadline(state, task)
         self._links = Live(self._act, sizing_mode=None, width=250, align="center")
-        self._headline = JobHeadline(state, self._following.runner)
-        self._sliders: dict[object, Slider] = {}
-        self._dials, self._frames = bar(), Frames(self._focus)
-        self._drawn: OnShow | None = None
-        self._results = Results(self._dials, self._frames.view)
         self._headline.view.insert(1, self._links)
-        self.view = self._results.under(self._headline.view, row(card(self._text, basis=840)))
-        state.watch(self._show, "settings", "dragging", "rejected", "activity", "is_loading")
+        self._sliders: dict[object, Slider] = {}
+        self._cards: dict[object, PictureCard] = {}
+        self._drawn: Display | None = None
+        self._slider_bar, self._pictures = bar(), pn.Column(sizing_mode="stretch_width")
+        self._results = Results(self._slider_bar, self._pictures)
+        self._submit()
+
+    def __panel__(self) -> pn.Column:
+        return self._results.under(self._headline.view, row(card(self._text, basis=840)))
+
+    @property
+    def _step(self) -> LessonStep | None:
+        return LessonStep.of(self.state.settings.lesson)
 
     def _act(self, name: str) -> None:
-        state, (verb, _, value) = self._state, name.partition(":")
-        place = Place.of(state)
+        state, step, (verb, _, value) = self.state, self._step, name.partition(":")
         if verb == "open" and value in lessons():
-            self._open(value)
+            data = lessons()[value].data or state.settings.data
+            run_once(
+                state,
+                partial(state.workspace.dataset, data),
+                lambda _: self._begin(value),
+                partial(setattr, state, "rejected"),
+            )
         elif verb == "list":
             state.change(lesson="")
         elif verb == "leave" and (settings := state.workspace.before_lessons):
             state.workspace.before_lessons = None
             back = replace(settings, page="explore", is_presenting=state.settings.is_presenting)
             state.change(**asdict(back))
-        elif place and verb == "answer" and value.isdecimal():
-            state.change(lesson=place.text(answer=int(value)))
-        elif place and verb == "draw":
+        elif step and verb == "answer" and value.isdecimal():
+            state.change(lesson=step.setting(answer=int(value)))
+        elif step and verb == "draw":
             # A new round of a game must not show its answer.
-            stays = place.is_explained and place.lesson.exhibit != "game"
-            state.change(lesson=place.text(draw=place.draw + 1, is_explained=stays))
-        elif place:
-            state.change(lesson=place.text(is_explained=verb == "explain"))
+            stays = step.is_explained and step.lesson.exhibit != "game"
+            state.change(lesson=step.setting(draw=step.draw + 1, is_explained=stays))
+        elif step:
+            state.change(lesson=step.setting(is_explained=verb == "explain"))
 
-    def _open(self, name: str) -> None:
-        state, lesson = self._state, lessons()[name]
-        data = lesson.data or state.settings.data
-
-        def begin(found: object) -> None:
-            if isinstance(found, BaseException):
-                state.rejected = message_of(found)
-                return
-            state.workspace.before_lessons = state.workspace.before_lessons or state.settings
-            changes: dict[str, Any] = {
-                "lesson": Place(name).text(),
-                "options": (),
-                **lesson.settings,
-            }
-            if lesson.data:
-                state.use(data, **changes)
-            else:
-                state.change(**changes)
-
-        state.in_background(partial(state.workspace.dataset, data), begin)
-
-    def _focus(self, place: int) -> None:
-        self._state.change(focus=self._state.dataset.ids[place])
-
-    def _turn(self, name: str, value: Value, is_held: bool) -> None:
-        if place := Place.of(self._state):
-            dials = tuple((dict(place.dials) | {name: value}).items())
-            self._state.change(lesson=place.text(dials=dials), dragging=is_held)
-
-    def _show(self) -> None:
-        state, place = self._state, Place.of(self._state)
-        if place is None or place.answer is None:
-            self._following.runner.rest()
+    def _begin(self, name: str) -> None:
+        """Set the sidebar up for a lesson whose data are ready."""
+        state, lesson = self.state, lessons()[name]
+        state.workspace.before_lessons = state.workspace.before_lessons or state.settings
+        changes: dict[str, Any] = {
+            "lesson": LessonStep(name).setting(),
+            "options": (),
+            **lesson.settings,
+        }
+        if lesson.data:
+            state.use(lesson.data, **changes)
         else:
-            exhibit, focus = place.lesson.exhibit, state.settings.focus
-            is_revealed = place.is_explained and exhibit == "game"
-            self._following.ask(
-                Asked(exhibit, state.request, place.dials, focus, place.draw, is_revealed)
-            )
+            state.change(**changes)
+
+    def _move_slider(self, name: str, value: Value, is_held: bool) -> None:
+        if step := self._step:
+            sliders = tuple((dict(step.sliders) | {name: value}).items())
+            self.state.change(lesson=step.setting(sliders=sliders), dragging=is_held)
+
+    @param.depends("state.page", "state.lesson", "state.request", "state.focus", watch=True)
+    def _submit(self) -> None:
+        state = self.state
+        if state.page != "learn":
+            return
+        if (step := self._step) is None or step.answer is None:
+            self.task.cancel()
+        else:
+            exhibit, focus = step.lesson.exhibit, state.settings.focus
+            is_revealed = step.is_explained and exhibit == "game"
+            given = exhibit, state.request, step.sliders, focus, step.draw, is_revealed
+            if exhibit == "game":  # an earlier result would not list the tries since then
+                state.workspace.kept_jobs["learn"].clear()
+            self.task.submit(ExhibitRequest(*given, self._cache))
         self._draw()
 
-    def _show_dials(self, place: Place | None) -> None:
-        sliders: dict[object, Slider] = {}
-        for dial in EXHIBITS[place.lesson.exhibit].dials if place else ():
-            value = dict(place.dials if place else ())[dial.name]
-            turn = partial(self._turn, dial.name)
-            sliders[dial] = self._sliders.get(dial) or Slider(
-                dial.label, dial.help, "", dial.ticks, value, turn
-            )
-            if not self._state.dragging:
-                sliders[dial].show(value, "")
-        self._sliders = sliders
-        fill(self._dials, [slider.widget for slider in sliders.values()])
-
+    @param.depends(
+        "state.dragging", "state.rejected", "state.is_loading", "task.result", "task.status",
+        watch=True,
+    )  # fmt: skip
     def _draw(self) -> None:
-        state, following, place = self._state, self._following, Place.of(self._state)
-        active = place if place and place.answer is not None else None
-        shown = following.picture if active else None
-        if shown and active and shown.asked.exhibit != active.lesson.exhibit:
-            shown = None
-        names = list(lessons())
-        sentence = f"{names.index(place.name) + 1}. {place.lesson.title}" if place else _WELCOME
+        state, task = self.state, self.task
+        if state.page != "learn":
+            return
+        step, request = self._step, task.result_request
+        active = step if step and step.answer is not None else None
+        is_shown = active and request and request.exhibit == active.lesson.exhibit
+        display = task.result if is_shown else None
+        number = list(lessons()).index(step.name) + 1 if step else 0
+        sentence = f"{number}. {step.lesson.title}" if step else _WELCOME
         if active:
-            self._headline.draw(sentence, "Working…", 0, following.problem)
+            self._headline.draw(sentence, 0)
         else:
             self._headline.show(sentence, None)
-        self._text.draw(
-            text.steps(place, shown.facts if shown else {}) if place else text.contents()
-        )
-        links = [action("All lessons", "list")] * bool(place)
+        self._text.draw(step.html(display.facts if display else {}) if step else contents())
+        links = [action("All lessons", "list")] if step else []
         if state.workspace.before_lessons:
             links.append(action("Back to my own work", "leave", "With the settings that you had"))
         self._links.draw(tag("div", *links, class_="lesson-links"))
-        self._show_dials(active)
-        self._results.fade(shown is not None and following.is_stale)
-        if shown is not self._drawn:
-            self._drawn = shown
-            self._frames.draw(shown)
+        self._draw_sliders(active)
+        self._results.fade(
+            bool(display and not task.is_current and (task.error or not state.dragging))
+        )
+        if display is not self._drawn:
+            self._drawn = display
+            self._draw_pictures(display)
 
+    def _draw_sliders(self, step: LessonStep | None) -> None:
+        sliders: dict[object, Slider] = {}
+        for each in EXHIBITS[step.lesson.exhibit].sliders if step else ():
+            value = dict(step.sliders if step else ())[each.name]
+            move = partial(self._move_slider, each.name)
+            sliders[each] = self._sliders.get(each) or Slider(
+                each.label, each.help, "", each.ticks, value, move
+            )
+            if not self.state.dragging:
+                sliders[each].show(value, "")
+        self._sliders = sliders
+        fill(self._slider_bar, [slider.widget for slider in sliders.values()])
 
-def learn(state: State) -> pn.Column:
-    return _Page(state).view
-
-
-LearnPage = learn
+    def _draw_pictures(self, display: Display | None) -> None:
+        """Reuse the cards while the types of picture stay the same, so a map is sent only once."""
+        cards: dict[object, PictureCard] = {}
+        for place, picture in enumerate(display.pictures if display else ()):
+            key = place, type(picture), self.state.dataset.whole
+            cards[key] = self._cards.get(key) or CARDS[type(picture)](self.state)
+            cards[key].draw(picture)
+        if list(cards) != list(self._cards):  # a new row: the theme misses what joins an old one
+            self._pictures.objects = [row(*cards.values())]
+        self._cards, self.cards = cards, list(cards.values())

@@ -1,4 +1,4 @@
-"""The card that sets up an experiment: what is swept, by whom, and under which truth."""
+"""The card that sets up an experiment: the sweep, the estimators and the truth."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,17 +8,16 @@ import panel as pn
 import panel_material_ui as pmui
 
 import whichw as ww
-from whichw.experiments import AXES, ERRORS, MAPS, OWN_MAP, PRESETS
+from whichw import experiments
+from whichw.experiments import AXES, ERRORS, MAPS, OWN_MAP, PRESETS, estimator_label
 from whichw.fitting import PLAIN_MODELS
 
 from ...components.html import Live, action, tag
 from ...components.layout import bar, card
+from ...components.view import View
 from ...components.widgets import Bound, Typed, fill, fold, menu, multi_select, select
-from ...errors import message_of
 from ...state.store import State
-from . import choices as choosing
-from .choices import MY_FIT, MY_TEXT, Choices, numbers_in
-from .work import estimator_label
+from .choices import MY_FIT, MY_TEXT, DesignChoices, numbers_in, on_map, truth_in_words, with_axis
 
 _NONE = "none"
 _FIELDS = {
@@ -42,25 +41,20 @@ def _text_of(value: object) -> str:
     return ", ".join(each if isinstance(each, str) else f"{each:.10g}" for each in values)
 
 
-class DesignCard:
+class DesignCard(View):
+    """The controls of the setting ``simulation``, and the button that runs it."""
+
     def __init__(self, state: State, on_run: Callable[[], None]) -> None:
-        self._state = state
+        super().__init__(state)
         self._design: ww.Design | None = None
-        starts = {MY_FIT: "What if my W is wrong?"} | PRESETS
-        self._starts = starts
         self._start = select("Experiment", "On your own map, or a published one.", self._set_start)
         self._fields = {
             name: _Field(label, help, partial(self._type, name))
             for name, (label, help) in _FIELDS.items()
         }
         self._axes = [
-            select(label, help, partial(self._set_axis, place))
-            for place, (label, help) in enumerate(
-                [
-                    ("Sweep", "What changes along the curves."),
-                    ("And", "A second axis gives a heat map."),
-                ]
-            )
+            select("Sweep", "What changes along the curves.", partial(self._set_axis, 0)),
+            select("And", "A second axis gives a heat map.", partial(self._set_axis, 1)),
         ]
         self._values = [
             _Field(label, "With commas between them.", partial(self._set_values, place))
@@ -71,7 +65,7 @@ class DesignCard:
             lambda names: self._try(estimators=names),
         )  # fmt: skip
         self._map = select("Map", "A made map gets one standard normal regressor.", self._set_map)
-        self._model = select("True model", "The analyst fits the same one.", self._set_model)
+        self._model = select("True model", "The estimators fit the same one.", self._set_model)
         self._errors = select(
             "Errors", "Heavy: Student's t with 3 degrees of freedom. Heteroskedastic: their spread "
             "rises sevenfold along the first regressor.",
@@ -105,12 +99,15 @@ class DesignCard:
             self._start.widget, self._rows, counts, self._run, self._truth, more, basis=330
         )
 
-    @property
-    def _choices(self) -> Choices:
-        return Choices.of(self._state.settings.simulation)
+    def __panel__(self) -> pn.Column:
+        return self.card
 
-    def _choose(self, choices: Choices) -> None:
-        self._state.change(simulation=str(choices))
+    @property
+    def _choices(self) -> DesignChoices:
+        return DesignChoices.of(self.state.settings.simulation)
+
+    def _choose(self, choices: DesignChoices) -> None:
+        self.state.change(simulation=str(choices))
 
     def _change(self, **changes: Any) -> None:
         if self._design:
@@ -118,11 +115,11 @@ class DesignCard:
         self._choose(self._choices.with_fields(**changes))
 
     def _attempt(self, step: Callable[[], None]) -> None:
-        """For a menu, which has no place of its own for a message."""
+        """Show any mistake in the headline, as a menu has no place of its own for it."""
         try:
             step()
         except ww.InputError as error:
-            self._state.rejected = message_of(error)
+            self.state.rejected = str(error)
             self.draw(self._design, force=True)
 
     def _try(self, **changes: Any) -> None:
@@ -137,13 +134,13 @@ class DesignCard:
         self._change(**{name: values if name in _LISTS else values[0]})
 
     def _set_start(self, start: str) -> None:
-        self._state.change(simulation=str(Choices(start)), simulation_view="")
+        self.state.change(simulation=str(DesignChoices(start)), simulation_view="")
 
     def _set_seed(self, text: str) -> None:
         self._choose(self._choices.with_seed(text))
 
     def _set_text(self, text: str) -> None:
-        self._attempt(lambda: self._choose(Choices.typed(text, self._choices.seed)))
+        self._attempt(lambda: self._choose(DesignChoices.typed(text, self._choices.seed)))
 
     def _use_my_fit(self, _: str) -> None:
         self._choose(self._choices.with_my_fit())
@@ -152,61 +149,47 @@ class DesignCard:
         if kind == OWN_MAP:
             self._use_my_fit("")
         elif self._design:
-            self._try(**choosing.on_map(self._design, kind))
+            self._try(**on_map(self._design, kind))
 
     def _set_model(self, model: str) -> None:
         if self._design:
-            self._try(**choosing.with_model(self._design, model))
+            self._try(**experiments.changes_for_model(self._design, model))
 
     def _set_axis(self, place: int, axis: str) -> None:
         def change() -> None:
-            if self._design:
-                values = (
-                    None
-                    if axis == _NONE
-                    else choosing.usual_values(self._design, axis, self._state.request)
-                )
-                self._change(sweep=choosing.with_axis(self._design, place, axis, values))
+            if design := self._design:
+                values = None if axis == _NONE else experiments.usual_values(design, axis)
+                self._change(sweep=with_axis(design, place, axis, values))
 
         self._attempt(change)
 
     def _set_values(self, place: int, text: str) -> None:
         if self._design:
-            axis = list(self._design._axes)[place]
-            self._change(sweep=choosing.with_axis(self._design, place, axis, numbers_in(text)))
+            axis = list(self._design.axes)[place]
+            self._change(sweep=with_axis(self._design, place, axis, numbers_in(text)))
 
-    def show_button(self, is_ready: bool, is_current: bool) -> None:
-        label = "What if my W is wrong?" if self._choices == Choices() else "Run"
-        wanted = {"label": label, "disabled": is_current or not is_ready}
-        if any(getattr(self._run, name) != value for name, value in wanted.items()):
-            self._run.param.update(wanted)
+    def show_button(self, is_enabled: bool) -> None:
+        """Label the button that runs the design, and enable or disable it."""
+        label = "What if my W is wrong?" if self._choices == DesignChoices() else "Run"
+        self._run.param.update(label=label, disabled=not is_enabled)
 
     def draw(self, design: ww.Design | None, force: bool = False) -> None:
-        choices = self._choices
-        starts = (
-            self._starts | {MY_TEXT: "The design that I typed"}
-            if choices.start == MY_TEXT
-            else self._starts
-        )
+        """Set the controls to a design, or to the choices alone if they make none."""
+        choices, starts = self._choices, {MY_FIT: "What if my W is wrong?"} | PRESETS
+        if choices.start == MY_TEXT:
+            starts[MY_TEXT] = "The design that I typed"
         self._start.show(choices.start, options=menu(starts))
         self._seed.show_text(str(choices.seed))
-        back = [" ", action("Use my fit", "fit", "Take the truth from the sidebar's fit")]
-        self._truth.draw(
-            tag(
-                "p",
-                choosing.truth_in_words(design, choices),
-                *back * (choices.has_own_truth or (design is None and choices != Choices())),
-                class_="muted",
-            )
-        )
+        words = [truth_in_words(design, choices)]
+        if choices.has_own_truth or (design is None and choices != DesignChoices()):
+            words += [" ", action("Use my fit", "fit", "Take the truth from the sidebar's fit")]
+        self._truth.draw(tag("p", *words, class_="muted"))
         is_new, self._design = design is not self._design, design
         if design is None or not (is_new or force):
             return
-        axes, is_made = design._axes, design.map in MAPS
-        mixes = "eta" in axes or design.eta
-        fill(
-            self._rows, [*[self._wrong] * bool(mixes), *self._own * (choices.start not in PRESETS)]
-        )
+        axes, is_made = design.axes, design.map in MAPS
+        rows = [self._wrong] if "eta" in axes or design.eta else []
+        fill(self._rows, rows if choices.start in PRESETS else [*rows, *self._own])
         idle = {"n": not is_made, "theta": not PLAIN_MODELS[design.model].lags_regressors}
         for name, field in self._fields.items():
             field.show_text("" if idle.get(name) else _text_of(getattr(design, name)))
@@ -222,7 +205,7 @@ class DesignCard:
             menu_of_axes.show(axis, options=menu({_NONE: "Nothing"} | labels))
             field.show_text(_text_of(tuple(axes.get(axis, ()))))
             field.widget.disabled = axis in (_NONE, "case")
-        estimators = {name: estimator_label(name) for name in choosing.estimators_for(design)}
+        estimators = {name: estimator_label(name) for name in experiments.estimators_for(design)}
         self._estimators.show(list(design.estimators), options=menu(estimators))
         maps = {design.map: design.map} | {OWN_MAP: "My map"} | MAPS
         self._map.show(design.map, options=menu(maps))

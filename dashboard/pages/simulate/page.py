@@ -1,225 +1,209 @@
 """The Simulate page: what does a wrong W cost, on this map?"""
 
+import json
 from dataclasses import replace
-from functools import partial
+from typing import Any
 
 import panel as pn
+import param
 
 import whichw as ww
+from whichw.caching import LRUCache
+from whichw.experiments import OWN_MAP, SimulationReport
+from whichw.study import Call, Code
 
-from ...components.headline import GO_ON, STOP, Headline, Status, notes_link, notes_list, part_offer
+from ...components.headline import GO_ON, STOP, Headline, Status, notes_link, part_offer
 from ...components.html import Live, action, tag
 from ...components.layout import card, row
+from ...components.view import View
 from ...components.widgets import fill
-from ...errors import message_of, problem_of
-from ...export.buttons import File, Saving
-from ...jobs import Job
+from ...state.request import FitRequest
 from ...state.store import State
-from .choices import MY_FIT, Choices
+from ...tasks import Task
+from . import cards, runs
+from .choices import MY_FIT, DesignChoices
 from .controls import DesignCard
-from .pictures import CurveCard, DistributionCard, HeatCard
-from .shown import Shown
-from .tables import at_the_point, beside_the_paper
-from .work import FILES, SimulateWork, file_of
+from .runs import SimulationRequest
+
+_STEPS = (
+    "The truth is known: by default your fit, with your map and X.",
+    "Many new outcomes are drawn from it.",
+    "Each is estimated again under a W that is partly or wholly wrong.",
+    "The curves show how far the estimates then fall from the truth.",
+)
 
 
-def _time_left(seconds: float | None) -> str:
-    if seconds is None:
-        return ""
-    return f"{seconds / 60:.0f} min left " if seconds > 90 else f"{max(seconds, 1):.0f} s left "
+class SimulatePage(View):
+    """Sets up a design, runs it when asked, and shows the latest run."""
 
-
-class _Page:
-    """Its job belongs to the workspace, and goes on while other pages are on show."""
+    design: Task[tuple[DesignChoices, FitRequest], ww.Design] = param.Parameter()  # type: ignore[assignment]
+    """Makes the design of the controls, which may need a fit."""
+    run: Task[SimulationRequest, SimulationReport] = param.Parameter()  # type: ignore[assignment]
+    """The simulation. It goes on while other pages are on show."""
 
     def __init__(self, state: State) -> None:
-        self._state, self._kept = state, state.workspace.works.setdefault("simulate", {})
-        self._asked: object = None
-        self._design: ww.Design | None = None
-        """That of the controls, once it is known."""
-        self._problem = ""
-        self._is_wanted = False
-        """Whether Run was pressed before that."""
-        self._followed: Job | None = None
+        files, fits = state.workspace.files, LRUCache[ww.Design](1)
+        design: Task[Any, Any] = Task(
+            state,
+            lambda request, _: request[0].design(request[1], files, fits),
+            name="simulation design",
+            page="simulate",
+            waits_for_release=True,
+            is_urgent=True,
+        )
+        super().__init__(state, design=design, run=Task(state, runs.simulate, name=runs.TASK_NAME))
+        self._request: SimulationRequest | None = None
+        """What Run would ask for, once the design is known."""
+        self._starts_when_ready = False
         self._drawn: object = None
-        self._headline = Headline(state, self._act)
-        self._controls, self._curves = DesignCard(state, self._run), CurveCard(state)
-        self._heat, self._distributions = HeatCard(state), DistributionCard(state)
-        self._table, self._paper, self._notes, self._failures = Live(), Live(), Live(), Live()
-        self._files = Saving(
-            state, "Save", {n: (label, "") for n, label in FILES.items()}, self._file
-        )
-        self._rows = {
-            "heat": row(self._heat.card),
-            "point": row(self._distributions.card, card(self._table, basis=530)),
-            "paper": row(card(self._paper, basis=840)),
-            "notes": row(card(self._notes, self._files.view, basis=840)),
-        }
-        self._below = pn.Column(sizing_mode="stretch_width")
-        self.view = pn.Column(
-            self._headline.view,
-            self._failures,
-            row(self._curves.card, self._controls.card),
-            self._below,
-            margin=(0, 10),
-            sizing_mode="stretch_width",
-        )
-        state.watch(self._show, "settings", "dragging", "rejected", "activity", "is_loading")
+        self._headline, self._failures = Headline(state, self._act), Live()
+        self._controls, self._curves = DesignCard(state, self._run), cards.ErrorCurveCard(state)
+        self._heat, self._paper = cards.HeatMapCard(state), cards.PaperCard(state)
+        groups: list[tuple[cards.ResultCard, ...]] = [
+            (self._heat,),
+            (cards.DistributionCard(state), cards.PointTableCard(state)),
+            (self._paper,),
+            (cards.SimulationNotesCard(state),),
+        ]
+        self._rows = {group: row(*(each.card for each in group)) for group in groups}
+        steps = tag("ol", *(tag("li", step) for step in _STEPS))
+        how = Live().draw(tag("div", tag("h2", "How it works"), steps, class_="how"))
+        self._how, self._below = card(how, basis=600), pn.Column(sizing_mode="stretch_width")
+        self._top = row(self._how, self._curves.card, self._controls.card)
+        self._submit()
+
+    def __panel__(self) -> pn.Column:
+        parts = self._headline.view, self._failures, self._top, self._below
+        return pn.Column(*parts, margin=(0, 10), sizing_mode="stretch_width")
+
+    def calls(self) -> list[Call]:
+        if (request := self.run.request) is None or runs.last_simulation(self.state) is None:
+            raise ww.InputError("Run a simulation first. Its script repeats that run.")
+        fields = json.loads(request.design.changed(reps=request.reps).to_text())
+        regions = Code("regions") if request.design.map == OWN_MAP else None
+        shown = "ww.summarise({}).to_string()"
+        return [
+            Call("design", "Design", [], fields | {"format": None, "regions": regions}, ""),
+            Call("results", "simulate", [Code("design")], {"seed": request.seed}, shown),
+        ]
 
     @property
-    def _last(self) -> tuple[SimulateWork | None, Job]:
-        return self._kept.get("last") or (None, Job())
+    def _choices(self) -> DesignChoices:
+        return DesignChoices.of(self.state.settings.simulation)
 
     @property
-    def _choices(self) -> Choices:
-        return Choices.of(self._state.settings.simulation)
+    def _report(self) -> SimulationReport | None:
+        return self.run.result if self.run.is_current else None
 
-    def _show(self) -> None:
-        state, choices = self._state, self._choices
-        if (asked := (state.request, choices)) != self._asked and not state.dragging:
-            self._asked, self._design, self._problem = asked, None, ""
-            work = partial(choices.design, state.request, state.workspace.memory)
-            state.in_background(work, partial(self._take, asked))
-        self._draw()
+    @property
+    def _is_run_current(self) -> bool:
+        return bool(self._request and self.run.request and self._request.is_like(self.run.request))
 
-    def _take(self, asked: object, found: ww.Design | BaseException) -> None:
-        if asked == self._asked:
-            if isinstance(found, BaseException):
-                self._problem = message_of(found)
-            else:
-                self._design = found
-            self._controls.draw(self._design)
-            self._draw()
-            if self._is_wanted:
+    @param.depends("state.page", "state.request", "state.simulation", watch=True)
+    def _submit(self) -> None:
+        if self.state.page == "simulate":
+            self.run.restore()  # a study or another tab may have replaced it
+            self.design.submit((self._choices, self.state.request))
+            self._take_design()
+
+    @param.depends("design.result", "design.status", watch=True)
+    def _take_design(self) -> None:
+        design, seed = self.design.result if self.design.is_current else None, self._choices.seed
+        self._request = SimulationRequest.of(design, seed, self.state.dataset) if design else None
+        if design or self.design.error:
+            self._controls.draw(design)
+            if self._starts_when_ready:
                 self._run()
-
-    def _is_current(self, work: SimulateWork | None) -> bool:
-        return bool(work and self._design and work.is_of(self._design, self._choices.seed))
+        self._draw()
 
     def _run(self) -> None:
-        (work, job), design = self._last, self._design
-        self._is_wanted = design is None and not self._problem
-        if design is not None:
-            if work is None or not self._is_current(work) or job.error:
-                uploads = tuple(self._state.workspace.files.items())
-                files = replace(self._state.request, files=uploads).file
-                work = SimulateWork(design, self._choices.seed, files)
-            self._start(work, max(work.reps, design.reps))
-
-    def _start(self, work: SimulateWork, reps: int) -> None:
-        try:
-            work.check_size(reps)
-        except ww.InputError as error:
-            self._state.rejected = str(error)
-            return
-        self._last[1].stop()
-        work.reps = reps
-        self._kept["last"] = (
-            work,
-            self._state.workspace.jobs.start(lambda job: work.run(job.report)),
-        )
-        self._state.rejected = ""
-        self._draw()
+        request, last = self._request, self.run.request
+        self._starts_when_ready = request is None and not self.design.error
+        if request and last and self._is_run_current and not self.run.error:
+            self._start(replace(last, reps=max(last.reps, request.reps)), self._report)
+        elif request:
+            self._start(request, None)
 
     def _act(self, name: str) -> None:
-        work, job = self._last
         if name == "stop":
-            job.stop()
-            self._draw()
-        elif work:
-            self._start(work, work.reps + work.design.reps * (name == "more"))
+            self.run.stop()
+        elif last := self.run.request:
+            more = last.design.reps if name == "more" else 0
+            self._start(replace(last, reps=last.reps + more), self._report)
 
-    def _file(self, name: str) -> File | None:
-        work = self._last[0]
-        return (name, partial(file_of, work.overview, name)) if work and work.overview else None
+    def _start(self, request: SimulationRequest, earlier: SimulationReport | None) -> None:
+        try:
+            request.check_size()
+        except ww.InputError as error:
+            self.state.rejected = str(error)
+            return
+        runs.keep_only(self.state.workspace, request, earlier)
+        with param.parameterized.batch_call_watchers(self.run):
+            self.run.restore()
+            self.run.resume()
+        self.state.rejected = ""
 
-    def _draw_if_on_show(self) -> None:
-        if self._state.page == "simulate":
-            self._draw()
-
-    def _standing(self, work: SimulateWork | None, job: Job, is_stale: bool) -> Status | None:
-        if work is None:
+    def _status(self, is_stale: bool) -> Status | None:
+        run, report = self.run, self._report
+        if run.request is None:
             return None
-        if job.is_running:
-            detail = [_time_left(work.seconds_left), STOP]
-            return Status("working", f"Simulating: {job.share:.0%}", detail)
-        if job.error:
+        if run.status == "running":
+            return Status("working", f"Simulating: {run.progress:.0%}", [run.activity, STOP])
+        if run.error:
             return Status("problem", "No result")
         if is_stale:
             return Status("stopped", "Of other settings", ["Run it again"])
-        if not work.is_whole:
+        if run.status != "done" or report is None:
             return Status("stopped", "Stopped", [GO_ON])
-        more = action(f"Add {work.design.reps:,} more", "more", "More replications at each point")
-        notes = notes_link(len(work.overview.notes) if work.overview else 0)
-        return Status("done", f"{work.reps:,} replications", [*notes, " ", more])
+        step = run.request.design.reps
+        more = action(f"Add {step:,} more", "more", "More replications at each point")
+        detail = [*notes_link(len(report.notes)), " ", more]
+        return Status("done", f"{run.request.reps:,} replications", detail)
 
+    @param.depends(
+        "state.simulation_view", "state.dragging", "state.rejected", "state.is_loading",
+        "run.result", "run.status", "run.progress", watch=True,
+    )  # fmt: skip
     def _draw(self) -> None:
-        state, (work, job) = self._state, self._last
-        if work and not job.has_ended and job is not self._followed:
-            self._followed = job
-            state.follow(job, self._draw_if_on_show, lambda: job is self._followed)
-        overview = work.overview if work else None
-        shown = Shown.of(state, overview) if overview else None
-        is_current = self._is_current(work) and not state.dragging
-        is_stale = not is_current and bool(self._design or self._problem or state.dragging)
-        is_running = work is not None and job.is_running
-        is_answered = bool(work and self._design and work.reps >= self._design.reps) and is_current
-        self._controls.show_button(
-            not self._problem, is_answered and (is_running or bool(work and work.is_whole))
-        )
-        sentence, offers = self._choices.invitation(self._design), []
-        if overview and shown and not is_stale:
-            sentence = "So far: " * is_running + overview.sentence(*shown)
+        state, run, report, problem = self.state, self.run, self._report, self.design.error
+        if state.page != "simulate":
+            return
+        part = cards.chosen_slice(state, report) if report else None
+        is_current = self._is_run_current and not state.dragging
+        is_stale = not is_current and bool(self._request or problem or state.dragging)
+        is_running = run.status == "running"
+        has_enough = bool(self._request and run.request and run.request.reps >= self._request.reps)
+        is_answered = is_current and has_enough and run.status in ("running", "done")
+        self._controls.show_button(is_enabled=not (problem or is_answered))
+        sentence, offers = self._choices.invitation(self._request and self._request.design), []
+        if report and part and not is_stale:
+            sentence = ("So far: " if is_running else "") + report.sentence(part)
         elif is_running and not is_stale:
             sentence = "Building the Ws, and drawing the first samples…"
-        elif part_offer(state) and self._choices.start == MY_FIT and not self._problem:
+        elif part_offer(state) and self._choices.start == MY_FIT and not problem:
             sentence += f" On {len(state.dataset.ids):,} regions a run is slow."
             offers = [part_offer(state)]
-        self._headline.show(
-            sentence,
-            self._standing(work, job, is_stale),
-            self._problem or problem_of(job) * is_current,
-            offers,
-        )
-        if (drawn := (overview, shown, is_stale)) != self._drawn:
-            self._drawn = drawn
-            self._draw_results(work, shown, is_stale)
+        problem = problem or (run.error if is_current else "")
+        self._headline.show(sentence, self._status(is_stale), problem, offers)
+        for each in (self._curves.card, self._below):
+            each.styles = each.styles | {"opacity": "0.45" if is_stale else "1"}
+        if report and report.failures and not is_stale:
+            told = report.failure_summary, " ", *notes_link(len(report.failures))
+            self._failures.draw(tag("p", *told, class_="warning", data_failures=""))
+        else:
+            self._failures.draw()
+        if (report, part) != self._drawn:
+            self._drawn = report, part
+            self._draw_cards(report)
 
-    def _draw_results(self, work: SimulateWork | None, shown: Shown | None, is_stale: bool) -> None:
-        overview = work.overview if work else None
-        self._curves.draw(overview, shown)
-        opacity = {"opacity": "0.45" if is_stale and overview else "1"}
-        for part in (self._curves.card, self._below):
-            part.styles = part.styles | opacity
-        failures = overview.failure_summary if overview and not is_stale else ""
-        self._failures.draw(
-            tag(
-                "p",
-                failures,
-                " ",
-                *notes_link(len(overview.failures)),
-                class_="warning",
-                data_failures="",
-            )
-            if overview and failures
-            else ""
-        )
-        if overview is None or shown is None:
-            fill(self._below, [])
-            return
-        wanted = {"heat": len(overview.axes) == 2, "paper": overview.is_preset}
-        fill(self._below, [each for name, each in self._rows.items() if wanted.get(name, True)])
-        if wanted["heat"]:
-            self._heat.draw(overview, shown)
-        if wanted["paper"]:
-            self._paper.draw(*beside_the_paper(overview, shown))
-        self._distributions.draw(overview, shown)
-        self._table.draw(*at_the_point(overview, shown))
-        self._notes.draw(*notes_list([n for n in overview.notes if n not in overview.differences]))
-
-
-def simulate(state: State) -> pn.Column:
-    return _Page(state).view
-
-
-SimulatePage = simulate
+    def _draw_cards(self, report: SimulationReport | None) -> None:
+        self._how.visible, self._curves.card.visible = report is None, report is not None
+        self.cards, groups = [], []
+        if report:
+            is_wanted = {self._heat: len(report.axes) == 2, self._paper: report.is_preset}
+            groups = [group for group in self._rows if is_wanted.get(group[0], True)]
+            self.cards = shown = [self._curves, *(each for group in groups for each in group)]
+            part = cards.chosen_slice(self.state, report)
+            for each in shown:
+                each.show(report, part)
+        fill(self._below, [self._rows[group] for group in groups])

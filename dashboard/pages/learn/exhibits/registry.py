@@ -1,7 +1,14 @@
-"""The exhibits that a lesson can name. Imports no numerical library."""
+"""The exhibits that a lesson can name, and the functions that work one out."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
+
+from ....jobs import Job
+from ....sidebar.formula_form import label_of
+from . import sampling, weights
+from .sampling import RHOS
+from .scene import Display, ExhibitRequest, Scene
 
 
 class LessonSlider(NamedTuple):
@@ -14,19 +21,19 @@ class LessonSlider(NamedTuple):
     default: float
 
 
-@dataclass(frozen=True, slots=True)
-class Exhibit:
-    function: str
-    """A function of (scene) that returns a `Display`."""
-    facts: tuple[str, ...]
-    dials: tuple[LessonSlider, ...] = ()
+class Exhibit(NamedTuple):
+    """Some pictures with their sliders, and the figures that a lesson's text may quote."""
+
+    function: Callable[[Scene], Display]
+    facts: str
+    """The names of those figures, with spaces between them."""
+    sliders: tuple[LessonSlider, ...] = ()
     is_quick: bool = True
     """Whether it can follow a drag."""
     is_random: bool = False
 
 
 COMMON_FACTS = ("n", "recipe", "outcome")
-RHOS = tuple(step / 10 for step in range(10))
 _RHO = LessonSlider("rho", "True ρ", "How strongly a region follows its neighbours.", RHOS, 0.5)
 _ROUNDS = LessonSlider(
     "rounds", "Rounds", "How often the shock is passed on.", (*range(9), 12, 20, 99), 1
@@ -39,39 +46,40 @@ _KEPT = LessonSlider(
     "kept", "Strip kept, %", "Of the regions, through the middle.", (5, 10, 20, 40, 70, 100), 100
 )
 _MERGED = LessonSlider("merged", "Regions in a zone", "On average.", (1, 2, 4, 8, 16), 1)
-
-
-def _exhibit(function: str, facts: str, *dials: LessonSlider, **flags: bool) -> Exhibit:
-    return Exhibit(
-        f"dashboard.pages.learn.exhibits.{function}", tuple(facts.split()), dials, **flags
-    )
-
-
-_SLOW = {"is_quick": False, "is_random": True}
+_slow = partial(Exhibit, is_quick=False, is_random=True)
 EXHIBITS = {
-    "fit": _exhibit("anatomy:fit", "rho loglik term total_impact"),
-    "matrix": _exhibit("anatomy:matrix", "region neighbours weight row_sum value lag zeros"),
-    "shock": _exhibit(
-        "anatomy:shock", "region rho rounds reached so_far total own others", _RHO, _ROUNDS
+    "fit": Exhibit(weights.fit, "rho loglik term total_impact"),
+    "matrix": Exhibit(weights.matrix, "region neighbours weight row_sum value lag zeros"),
+    "shock": Exhibit(
+        weights.shock, "region rho rounds reached so_far total own others", (_RHO, _ROUNDS)
     ),
-    "kernel": _exhibit("anatomy:kernel", "region effective nearest half_distance rho"),
-    "bias": _exhibit(
-        "sampling:bias", "rho samples ols_mean ml_mean ols_covers ml_covers", _RHO, **_SLOW
-    ),
-    "game": _exhibit(
-        "game:game",
+    "kernel": Exhibit(weights.kernel, "region effective nearest half_distance rho"),
+    "bias": _slow(sampling.bias, "rho samples ols_mean ml_mean ols_covers ml_covers", (_RHO,)),
+    "game": Exhibit(
+        sampling.game,
         "loglik best tries truth gap distance impact true_impact lowest_impact highest_impact",
         is_random=True,
     ),
-    "search": _exhibit(
-        "sampling:search", "tried samples first_rejects rejects critical", _TRIED, **_SLOW
-    ),
-    "local": _exhibit("patches:patches", "window real_p chance_p chance_share", _WINDOW, **_SLOW),
-    "zoning": _exhibit(
-        "zoning:zoning",
+    "search": _slow(sampling.search, "tried samples first_rejects rejects critical", (_TRIED,)),
+    "local": _slow(sampling.local, "window real_p chance_p chance_share", (_WINDOW,)),
+    "zoning": _slow(
+        sampling.zoning,
         "rho samples kept at_edge zones whole_mean cut_mean merged_mean",
-        _KEPT,
-        _MERGED,
-        **_SLOW,
+        (_KEPT, _MERGED),
     ),
 }
+
+
+def show_exhibit(request: ExhibitRequest, job: Job) -> Display:
+    """Work out an exhibit, unless the job already holds it from the preview."""
+    if isinstance(job.result, Display):
+        return job.result
+    scene = Scene(request, job.report)
+    facts, pictures = EXHIBITS[request.exhibit].function(scene)
+    common = f"{len(scene.dataset.ids):,}", request.fit.recipe, label_of(scene.outcome)
+    return Display(facts | dict(zip(COMMON_FACTS, common, strict=True)), pictures)
+
+
+def preview_exhibit(request: ExhibitRequest, job: Job) -> Display | None:
+    """Work out an exhibit during a drag, if it is quick enough."""
+    return show_exhibit(request, job) if EXHIBITS[request.exhibit].is_quick else None

@@ -1,108 +1,155 @@
-"""Exhibits that draw many samples: the bias of OLS, and what a search finds in noise."""
+"""Exhibits that draw samples from a known truth."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy import special
+import pandas as pd
 
-from whichw.experiments.design import Design
-from whichw.experiments.overview import Overview
-from whichw.experiments.runner import Simulation
-from whichw.fitting.estimation import problem_for
-from whichw.formatting import fixed, number
-from whichw.models.refits import Refits
-from whichw.numerics.arrays import Floats
-from whichw.selection.candidates import candidates
-from whichw.selection.search import criteria
+import whichw as ww
+from whichw import experiments, plotting
+from whichw.formatting import fixed, number, p_value
 
-from ...simulate.work import histogram
-from .display import Curves, Display, Samples, Scene
-from .registry import EXHIBITS, RHOS
+from .scene import CurvePicture, Display, FigurePicture, MapPicture, Picture, Scene, curve
 
-_SAMPLES = 400
+RHOS = tuple(step / 10 for step in range(10))
+_MOST_TRIED, _SAMPLES = 30, 400
+
+
+def _histograms(
+    title: str, xlabel: str, samples: Mapping[str, Any], mark: tuple[str, float]
+) -> FigurePicture:
+    table = pd.DataFrame({name: pd.Series(values) for name, values in samples.items()})
+    return FigurePicture(title, table, partial(plotting.histograms, samples, title, xlabel, mark))
 
 
 def bias(scene: Scene) -> Display:
+    """Show how OLS and ML estimate ρ, in samples drawn under the sidebar's W."""
     scene.require_rows_of_one()
-    question, rho = scene.question, scene.dials["rho"]
+    seed, rho, names = scene.request.seed, scene.sliders["rho"], {"ols": "OLS", "ml": "ML"}
 
-    def simulate() -> Overview:
-        design = Design(
-            map="data", regions=scene.dataset.regions, weights=question.recipe, beta=(1, 0.3),
-            estimators=("ols", "ml"), sweep={"rho": RHOS}, impacts=False, reps=_SAMPLES,
+    def simulate() -> experiments.SimulationReport:
+        design = ww.Design(
+            map="data", regions=scene.regions, weights=scene.fit.recipe, beta=(1, 0.3),
+            estimators=list(names), sweep={"rho": RHOS}, impacts=False,
         )  # fmt: skip
-        simulation = Simulation(design, scene.asked.draw, question.file)
-        simulation.run(scene.report, workers=1)
-        return Overview(simulation.dataset())
+        results = ww.simulate(design, _SAMPLES, seed, workers=1, progress=scene.progress)
+        return experiments.SimulationReport(results)
 
-    found: Overview = scene.memory.get(("bias", question, scene.asked.draw), simulate)
-    place, means, covers = RHOS.index(rho), found.grid("rho", "mean"), found.grid("rho", "coverage")
+    report = scene.request.cache.get(("bias", scene.fit, seed), simulate)
+    rows, part = report.summary.xs("rho", level="quantity"), report.select("rho", at={"rho": rho})
     facts = {"rho": f"{rho:g}", "samples": str(_SAMPLES)}
-    for column, name in enumerate(("ols", "ml")):
-        facts[f"{name}_mean"] = fixed(means[place, column], 2)
-        facts[f"{name}_covers"] = f"{covers[place, column]:.0%}"
-    draws = histogram([found.draws("rho", name, (place,)) for name in ("ols", "ml")], rho)
-    biases = dict(zip(("OLS", "ML"), found.grid("rho", "bias").T, strict=True))
-    return Display(
-        facts,
-        [
-            Samples(f"{_SAMPLES} samples", "Estimate of ρ", ("OLS", "ML"), draws, ("Truth", rho)),
-            Curves("The bias in ρ", "True ρ", np.array(RHOS), biases, rho, ("None", 0)),
-        ],
-    )
+    for name in names:
+        facts[f"{name}_mean"] = fixed(rows["mean"][rho, name], 2)
+        facts[f"{name}_covers"] = f"{rows.coverage[rho, name]:.0%}"
+    draws = {label: report.draws(part, name) for name, label in names.items()}
+    plot = partial(report.plot, quantity="rho", measure="bias", at={"rho": rho})
+    samples = _histograms(f"{_SAMPLES} samples", "Estimate of ρ", draws, ("Truth", rho))
+    return Display(facts, [samples, FigurePicture("The bias in ρ", rows, plot)])
 
 
-def _ratios(scene: Scene, recipe: str) -> Floats:
-    """The likelihood ratio against ρ = 0 under one W, for outcomes that are pure noise."""
-    question = replace(scene.question, recipe=recipe)
-    problem = problem_for(scene.dataset.regions, question.formula, question.weights(), "lag")[1]
-    noise, zero = scene.stream().normal(size=(problem.w.n, _SAMPLES)), np.zeros(1)
-    without = Refits(problem.design.solver.basis, problem.w, None, noise).logliks(zero, zero)[0]
-    return np.maximum(2 * (criteria.likelihood(problem, "rho", noise).of_draws - without), 0)
+def game(scene: Scene) -> Display:
+    """Score the player's W on an outcome that was drawn under a hidden kernel."""
+    scene.require_rows_of_one()
+    w, cache, seed = scene.weights, scene.request.cache, scene.request.seed
+    key = "game", scene.dataset, seed
+    hidden, tries = cache.get(key, lambda: (experiments.HiddenKernel(scene.regions, seed), {}))
+    loglik, impact = hidden.fit(w)
+    tries[w.recipe] = loglik
+    scores, mine = list(tries.values()), scene.neighbours_map("Your W", w)
+    facts = {"loglik": fixed(loglik, 1), "best": fixed(max(scores), 1), "tries": str(len(scores))}
+    facts["impact"] = number(impact)
+    if not scene.request.is_revealed:
+        line = curve("Try", range(1, len(scores) + 1), "Log-likelihood", scores)
+        here, best = list(tries).index(w.recipe) + 1, ("Your best", max(scores))
+        history = CurvePicture("Your tries", line, here, best)
+        return Display(facts, [mine, MapPicture("The drawn y", hidden.y), history])
+    widths, impacts = cache.get((*key, "along h"), hidden.impacts_along_h)
+    facts |= {
+        "truth": hidden.truth.recipe,
+        "gap": fixed(loglik - hidden.fit(hidden.truth)[0], 1),
+        "distance": f"{hidden.distance_from(w):.0%}",
+        "true_impact": number(hidden.true_impact),
+        "lowest_impact": number(np.nanmin(impacts)),
+        "highest_impact": number(np.nanmax(impacts)),
+    }
+    line = curve(f"Assumed h, {scene.regions.unit}", widths, "Estimate", impacts)
+    h, level = float(hidden.truth.parsed_recipe["h"]), ("Truth", hidden.true_impact)
+    cost = CurvePicture("The spillover of x, with the true h shaded", line, h, level)
+    return Display(facts, [mine, scene.neighbours_map("The true W", hidden.truth), cost])
 
 
 def search(scene: Scene) -> Display:
+    """Show how often the best of many Ws finds dependence in pure noise."""
     scene.require_rows_of_one()
-    question, counts = scene.question, EXHIBITS["search"].dials[0].ticks
+    fit, seed = scene.fit, scene.request.seed
 
-    def try_all() -> Floats:
-        others = np.random.default_rng(0).permutation(candidates(scene.dataset.regions)).tolist()
-        recipes, found = list(dict.fromkeys([question.recipe, *others]))[: int(counts[-1])], []
-        for place, recipe in enumerate(recipes):
-            scene.report(place / len(recipes))
-            found.append(_ratios(scene, recipe))
-        return np.maximum.accumulate(found)
+    def try_all() -> tuple[Any, float]:
+        others = np.random.default_rng(0).permutation(ww.candidates(scene.regions)).tolist()
+        recipes = list(dict.fromkeys([fit.recipe, *others]))[:_MOST_TRIED]
+        return experiments.search_noise(scene.regions, fit.formula, recipes, seed, scene.progress)
 
-    best: Floats = scene.memory.get(("noise", question, scene.asked.draw), try_all)
-    tried, critical = min(int(scene.dials["tried"]), len(best)), special.chdtri(1, 0.05)
-    rejects = (best > critical).mean(axis=1)
+    best, critical = scene.request.cache.get(("noise", fit, seed), try_all)
+    best = best[: int(scene.sliders["tried"])]
+    (tried, count), rejects = best.shape, (best > critical).mean(axis=1)
     facts = {
         "tried": str(tried),
-        "samples": str(_SAMPLES),
+        "samples": str(count),
         "first_rejects": f"{rejects[0]:.0%}",
-        "rejects": f"{rejects[tried - 1]:.0%}",
-        "critical": number(np.quantile(best[tried - 1], 0.95), 2),
+        "rejects": f"{rejects[-1]:.0%}",
+        "critical": number(np.quantile(best[-1], 0.95), 2),
     }
-    draws, steps = histogram([best[tried - 1]], critical), np.arange(1.0, len(best) + 1)
-    line = {"Called significant": rejects[:tried]}
-    return Display(
-        facts,
-        [
-            Samples(
-                f"{_SAMPLES} samples of noise",
-                "The best W's likelihood ratio",
-                ["Samples"],
-                draws,
-                ("Significant beyond here", critical),
-            ),
-            Curves(
-                "False findings",
-                "Ws tried",
-                steps[:tried],
-                line,
-                tried,
-                ("The promised 5%", 0.05),
-                True,
-            ),
-        ],
+    title, mark = f"{count} samples of noise", ("Significant beyond here", critical)
+    ratios = _histograms(title, "The best W's likelihood ratio", {"Samples": best[-1]}, mark)
+    line = curve("Ws tried", range(1, tried + 1), "Called significant, %", 100 * rejects)
+    rates = CurvePicture("False findings", line, tried, ("The promised 5%", 5))
+    return Display(facts, [ratios, rates])
+
+
+def local(scene: Scene) -> Display:
+    """Show local choices of W on the data, and on an outcome with one W everywhere."""
+    window, seed = int(scene.sliders["window"]), scene.request.seed
+    real, chance, truth = experiments.choose_by_chance(
+        scene.regions, scene.fit.formula, window, seed, scene.progress
     )
+    facts = {
+        "window": str(real.window),
+        "real_p": p_value(real.heterogeneity_p),
+        "chance_p": p_value(chance.heterogeneity_p),
+        "chance_share": f"{(chance.choice != truth).mean():.0%}",
+    }
+
+    def picture(title: str, found: ww.Neighbourhoods) -> MapPicture:
+        codes = scene.on_map(found.choice.map(list(real.candidates).index))
+        return MapPicture(title, codes, levels=real.candidates)
+
+    by_chance = picture(f"Chosen where the truth is {truth} everywhere", chance)
+    return Display(facts, [picture("Chosen on the data", real), by_chance])
+
+
+def zoning(scene: Scene) -> Display:
+    """Show one process estimated on the whole map, on a strip of it, and on merged zones."""
+    scene.require_rows_of_one()
+    seed = scene.request.seed
+    experiment = scene.request.cache.get(
+        ("zoning", scene.fit, seed), lambda: experiments.ZoningExperiment(scene.weights, seed)
+    )
+    strip = experiment.strip(scene.sliders["kept"])
+    zones = experiment.merge(int(scene.sliders["merged"]))
+    draws = {"Whole": experiment.whole, "Strip": strip.estimates, "Zones": zones.estimates}
+    means = (fixed(each.mean(), 2) for each in draws.values())
+    facts = dict(zip(("whole_mean", "cut_mean", "merged_mean"), means, strict=True)) | {
+        "rho": f"{experiment.RHO:g}",
+        "samples": str(experiment.SAMPLES),
+        "kept": f"{strip.n:,}",
+        "at_edge": f"{strip.at_edge:.0%}",
+        "zones": f"{zones.n:,}",
+    }
+    span, truth = tuple(np.percentile(experiment.y[:, 0], [2, 98])), ("Truth", experiment.RHO)
+    pictures: list[Picture] = [
+        MapPicture("A strip of one sample", strip.sample, span=span),
+        MapPicture("Its means over zones", zones.sample, span=span),
+        _histograms(f"{experiment.SAMPLES} samples", "Estimate of ρ", draws, truth),
+    ]
+    return Display(facts, pictures)

@@ -1,0 +1,121 @@
+"""A card for each picture that an exhibit returns."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import panel as pn
+
+from whichw import plotting
+
+from ...components.figure import FigurePane
+from ...components.html import Live, key, tag, title
+from ...components.layout import card, plot_pane
+from ...components.view import Export, View
+from ...plots.choropleth import Choropleth
+from ...plots.layers import WEIGHTS, Layer, categories, scale
+from ...plots.shapes import Shapes
+from ...plots.traces import TracePlot
+from ...state.store import State
+from ...theme import BLUE
+from .exhibits.scene import CurvePicture, FigurePicture, MapPicture
+
+_HEIGHT = 290
+
+
+class PictureCard(View):
+    """The frame of one picture: a title with its legend, over a plot."""
+
+    _export: Export
+
+    def __init__(self, state: State, pane: Any) -> None:
+        super().__init__(state)
+        self._title = Live()
+        self._card = card(self._title, pane, basis=280)
+
+    def __panel__(self) -> pn.Column:
+        return self._card
+
+    def draw(self, picture: Any) -> None:
+        """Show a picture of this card's type."""
+        raise NotImplementedError
+
+    def exports(self) -> list[Export]:
+        return [self._export]
+
+
+class LessonMapCard(PictureCard):
+    """A map. A click puts a region in focus."""
+
+    def __init__(self, state: State) -> None:
+        self._dataset = state.dataset
+        self._plot = Choropleth(Shapes(state.dataset, "lesson regions"), _HEIGHT, "lesson")
+        self._plot.figure.toolbar_location = None
+        self._plot.figure.toolbar.active_scroll = None  # the wheel scrolls the lesson
+        self._plot.on_gesture(self._focus)
+        super().__init__(state, plot_pane(self._plot.figure))
+
+    def _focus(self, places: Any, _: bool) -> None:
+        if len(places):
+            self.state.change(focus=self._dataset.ids[int(places[0])])
+
+    def draw(self, picture: MapPicture) -> None:
+        plot, name, values = self._plot, picture.title, picture.values
+        shown: Any = values
+        if picture.levels:
+            layer = categories(name, values, picture.levels)
+            shown = pd.Categorical.from_codes(
+                np.nan_to_num(values, nan=-1).astype(int), layer.levels
+            )
+        else:
+            layer = scale(name, values, picture.colours == "diverging")
+            palette = WEIGHTS if picture.colours == "weights" else layer.palette
+            layer = Layer(name, values, palette, picture.span or layer.span)
+        plot.colour(values, layer.palette, layer.span, layer.levels)
+        plot.shapes.focus(picture.focus)
+        plot.close_in(picture.focus)
+        plot.link(picture.focus, np.zeros(0) if picture.links is None else picture.links)
+        hint = "" if picture.focus is None else "Click a region."
+        self._title.draw(title(name, tag("span", layer.legend()), hint))
+        frame = partial(pd.DataFrame, {"value": shown}, pd.Index(self._dataset.ids, name="id"))
+        space, look = self._dataset.space, {"limits": layer.span, "palette": list(layer.palette)}
+        self._export = Export(
+            name, frame, lambda: plotting.choropleth(space, shown, name, **look), True
+        )
+
+
+class LessonCurveCard(PictureCard):
+    """A curve that follows a drag."""
+
+    def __init__(self, state: State) -> None:
+        self._plot = TracePlot(_HEIGHT)
+        super().__init__(state, plot_pane(self._plot.figure))
+
+    def draw(self, picture: CurvePicture) -> None:
+        name, values, here, level = picture
+        self._plot.draw(values, here, level[1] if level else None)
+        keys = key("dot", values.name, BLUE), key("level", level[0]) if level else ""
+        self._title.draw(title(name, *keys))
+        self._export = Export(name, values.to_frame, lambda: plotting.line_chart(*picture))
+
+
+class LessonFigureCard(PictureCard):
+    """A HoloViews figure."""
+
+    def __init__(self, state: State) -> None:
+        self._figure = FigurePane(height=_HEIGHT + 15, name="lesson figure")
+        super().__init__(state, self._figure)
+
+    def draw(self, picture: FigurePicture) -> None:
+        self._figure.show(picture.plot())
+        self._title.draw(tag("h2", picture.title))
+        self._export = Export(picture.title, picture.table.copy, picture.plot)
+
+
+CARDS: dict[type, Callable[[State], PictureCard]] = {
+    MapPicture: LessonMapCard,
+    CurvePicture: LessonCurveCard,
+    FigurePicture: LessonFigureCard,
+}

@@ -1,0 +1,106 @@
+"""Running `whichw.simulate` for the page, and keeping the latest run in the workspace."""
+
+import math
+import time
+from collections import deque
+from dataclasses import dataclass
+
+import xarray as xr
+
+import whichw as ww
+from whichw import limits
+from whichw.experiments import OWN_MAP, SimulationReport
+
+from ...jobs import Job
+from ...server import cluster
+from ...state.dataset import Dataset
+from ...state.store import State
+from ...state.workspace import Workspace
+
+TASK_NAME = "simulate"
+
+
+@dataclass(frozen=True, slots=True)
+class SimulationRequest:
+    """The arguments of `whichw.simulate`. ``reps`` passes the design's when more are added."""
+
+    design: ww.Design
+    reps: int
+    seed: int
+    dataset: Dataset | None
+    """The data that the design is run on, or None if it has a map of its own."""
+
+    @classmethod
+    def of(cls, design: ww.Design, seed: int, dataset: Dataset) -> "SimulationRequest":
+        """Ask for the design's own number of replications."""
+        return cls(design, design.reps, seed, dataset if design.map == OWN_MAP else None)
+
+    def is_like(self, other: "SimulationRequest") -> bool:
+        """Tell whether two requests differ only in their numbers of replications."""
+        is_same_design = self.design.changed(reps=other.design.reps) == other.design
+        return is_same_design and (self.seed, self.dataset) == (other.seed, other.dataset)
+
+    def check_size(self) -> None:
+        """Refuse a run that would take too much of a server."""
+        points = math.prod(map(len, self.design.axes.values()))
+        fits = points * len(self.design.estimators) * self.reps
+        limits.FITS.check(fits, "This run has", "Use fewer replications")
+
+
+def simulate(request: SimulationRequest, job: Job) -> SimulationReport:
+    """Run a simulation in other processes, going on from the job's earlier result."""
+    history: deque[tuple[float, float]] = deque(maxlen=30)
+
+    def publish(results: xr.Dataset) -> None:
+        history.append((time.monotonic(), float(results.done.mean())))
+        (began, then), (now, share) = history[0], history[-1]
+        if share > then:
+            left = max((1 - share) * (now - began) / (share - then), 1)
+            job.activity = f"{left / 60:.0f} min left " if left > 90 else f"{left:.0f} s left "
+        job.publish(SimulationReport(results))
+
+    try:
+        results = ww.simulate(
+            request.design,
+            request.reps,
+            request.seed,
+            cluster.client(),
+            in_process=False,
+            resume=job.result.results if job.result else None,
+            progress=job.report,
+            partial=publish,
+        )
+    except ww.Cancelled as stop:
+        if stop.partial.done.any():
+            job.publish(SimulationReport(stop.partial))
+        raise
+    return SimulationReport(results)
+
+
+def keep_only(
+    workspace: Workspace, request: SimulationRequest, report: SimulationReport | None
+) -> None:
+    """Replace the workspace's run, which may be large, by one at rest for `Task.restore`."""
+    kept = workspace.kept_jobs.setdefault(TASK_NAME, {})
+    while kept:
+        kept.popitem()[1].stop()
+    job = kept[request] = Job(report)
+    if report is not None and report.design.reps == request.reps:
+        job.has_finished = bool(report.results.done.all())
+    job.has_ended, job.is_stopped = True, not job.has_finished
+
+
+def keep_simulation(workspace: Workspace, report: SimulationReport, dataset: Dataset) -> None:
+    """Make a saved simulation, which was run on these data, the one that the page shows."""
+    design = report.design.changed(regions=dataset.regions.with_files(workspace.files))
+    seed = int(report.results.attrs["seed"])
+    keep_only(workspace, SimulationRequest.of(design, seed, dataset), report)
+
+
+def last_simulation(state: State) -> xr.Dataset | None:
+    """Return the latest run's results so far, unless it was run on other data."""
+    for request, job in list(state.workspace.kept_jobs.get(TASK_NAME, {}).items()):
+        assert isinstance(request, SimulationRequest)
+        if job.result and (request.dataset or state.dataset).space is state.dataset.space:
+            return job.result.results
+    return None
