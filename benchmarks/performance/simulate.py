@@ -30,11 +30,11 @@ def row(job, found, target, is_met):
 def loop_over_spreg():
     """A few of the sweep's own fits. Drawing y and building W are left out of its time."""
     replicator, cell = Replicator(DESIGN, 1, {}), DESIGN.changed(sweep={})
-    site, truth, calls = replicator.site(cell), replicator.truth(cell), []
-    rows = np.argsort(site.space.order)
+    geography, truth, calls = replicator.geography(cell), replicator.truth(cell), []
+    rows = np.argsort(geography.space.order)
     for eta, rep in SAMPLED:
-        w = ww.weights(site.regions, f"mix({DESIGN.weights}, {DESIGN.wrong}, eta={eta})")
-        calls.append((truth.outcomes(site.x, [rep])[rows], site.x[rows, 1:], as_pysal(w)))
+        w = ww.weights(geography.regions, f"mix({DESIGN.weights}, {DESIGN.wrong}, eta={eta})")
+        calls.append((truth.outcomes(geography.x, [rep])[rows], geography.x[rows, 1:], as_pysal(w)))
     options = {"method": "full", "spat_impacts": None, "spat_diag": False}  # its fastest here
     return lambda: [spreg.ML_Lag(*call, **options).rho for call in calls]
 

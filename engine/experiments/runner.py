@@ -176,7 +176,8 @@ class SimulationRun:
         }
         if other := [name for name, is_same in same.items() if not is_same]:
             raise InputError(f"It is of another {listing(other[:3])}.")
-        if earlier.done.shape != (*map(len, design.axes.values()), count):
+        sizes = *map(len, design.axes.values()), len(design.estimators), count
+        if earlier.failure.shape != sizes:
             raise InputError("It is only a part of a simulation.")
 
         def flat(name: str) -> Any:

@@ -70,7 +70,7 @@ def error_curves(
     aim, layers = _AIMS.get(part.measure, 0.0), []
     if at and axis in at:
         shade = hv.VSpan(part.place[0] - 0.15, part.place[0] + 0.15)
-        layers.append(style(shade, color=GREY, alpha=0.18, line_width=0))
+        layers.append(style(shade, fill_color=GREY, fill_alpha=0.18, line_width=0))
     if not np.isnan(aim):
         layers.append(zero_line(aim))
     for j, (estimator, name) in enumerate(names.items()):

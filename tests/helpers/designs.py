@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import whichw as ww
-from whichw.experiments.maps import made_map
+from whichw.experiments.geography import made_map
 from whichw.selection.candidates import candidate_of, candidates_of
 from whichw.selection.compare import Comparing
 from whichw.selection.diagnose import diagnosis_of

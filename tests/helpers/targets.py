@@ -166,7 +166,7 @@ def only(name, **kept):
 def with_targets(name):
     """The two slowest presets are run only at the points that have targets."""
     if name == "gce-2011":
-        return only(name, eta=[0, 1], case=ww.Design.preset(name)._axes["case"])
+        return only(name, eta=[0, 1], case=ww.Design.preset(name).axes["case"])
     if name == "kernel-free-k":
         return only(
             name, rho=[0.4], case=["h = 0.015, k = 2", "h = 0.015, k = 3", "h = 0.03, k = 3"]

@@ -6,17 +6,17 @@ many, and shows no setting that is at rest.
 
 import json
 from dataclasses import asdict
-from types import SimpleNamespace
 from urllib.parse import parse_qsl
 
 import whichw as ww
-from whichw.dashboard.pages.learn.position import Place
-from whichw.dashboard.pages.simulate.choices import Choices
-from whichw.dashboard.pages.simulate.work import SimulateWork
+from whichw.caching import LRUCache
+from whichw.dashboard.pages.learn.steps import LessonStep
+from whichw.dashboard.pages.simulate.choices import DesignChoices
+from whichw.dashboard.pages.simulate.runs import SimulationRequest
 from whichw.dashboard.sidebar.weight_parameters import sliders_of
 from whichw.dashboard.state.url import follow
 from whichw.dashboard.state.workspace import Workspace
-from whichw.weighting.recipe import parse_recipe
+from whichw.weighting import parse_recipe
 
 
 def _after(query):
@@ -35,20 +35,24 @@ def settings_after(query):
 def sliders(recipe):
     """The value of each of a recipe's sliders, by the key that the parameter `slider` holds."""
     parsed = parse_recipe(recipe)
-    return {key: knob.value(parsed) for key, knob in sliders_of(parsed).items()}
+    return {key: slider.value(parsed) for key, slider in sliders_of(parsed).items()}
 
 
 def simulation_after(query):
     """The `Design` and the seed that a link sets up on the Simulate page."""
     workspace, _ = _after(query)
-    choices = Choices.of(workspace.settings.simulation)
-    return choices.design(workspace.request(workspace.settings), workspace.memory), choices.seed
+    choices = DesignChoices.of(workspace.settings.simulation)
+    request = workspace.request(workspace.settings)
+    return choices.design(request, workspace.files, LRUCache(1)), choices.seed
 
 
 def lesson_after(query):
     """Where a link leads on the Learn page, by the keys of the parameter `lesson`."""
-    place = Place.of(SimpleNamespace(settings=_after(query)[0].settings))
-    return place and asdict(place) | {"dials": dict(place.dials), "exhibit": place.lesson.exhibit}
+    step = LessonStep.of(_after(query)[0].settings.lesson)
+    if step is None:
+        return None
+    fields = json.loads(step.setting())
+    return fields | {"dials": dict(fields["dials"]), "exhibit": step.lesson.exhibit}
 
 
 def upload_and_simulate():
@@ -57,6 +61,6 @@ def upload_and_simulate():
     try:
         workspace.require_room()
         workspace.staging.start("table.csv", 10)
-        SimulateWork(ww.Design.preset("gme-2006"), 1, workspace.files.__getitem__).check_size(1)
+        SimulationRequest(ww.Design.preset("gme-2006"), 1, 1, None).check_size()
     finally:
         workspace.close()

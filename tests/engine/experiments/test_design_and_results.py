@@ -9,9 +9,8 @@ from support import DATA, grid_frame
 
 import whichw as ww
 from whichw.dashboard.cli import main
-from whichw.experiments import netcdf
-from whichw.experiments.overview import Overview
 from whichw.experiments.registry import PRESETS
+from whichw.experiments.report import SimulationReport
 from whichw.fitting.registry import methods_of
 
 QUICK = ww.Design(n=40, estimators=["ml", "iv"], wrong="knn(k=15)", sweep={"eta": [0, 1]})
@@ -49,7 +48,7 @@ def test_a_design_opens_as_windows_saves_it(encoding, tmp_path):
         ({"rho": "high"}, "rho must be a number"),
         ({"rho": 1.2}, "true ρ must lie between"),
         ({"n": 1e9}, "the limit is 250,000"),
-        ({"weights": "__import__('os')"}, "weights is at fault"),
+        ({"weights": "__import__('os')"}, "weights is not valid"),
         ({"weights": []}, "needs a true W"),
         ({"estimators": ["mle"]}, "Did you mean ml"),
         ({"estimators": []}, "at least one estimator"),
@@ -117,18 +116,18 @@ def test_a_rate_of_all_or_nothing_has_the_error_of_wilsons_interval():
 def test_failures_are_counted_and_told(results):
     at = results.sel(eta=1, estimator="iv")
     explosive = int((at.estimate.sel(quantity="rho") >= 1).sum())
-    summary, overview = ww.summarise(results).loc[1, "iv"], Overview(results)
+    summary, report = ww.summarise(results).loc[1, "iv"], SimulationReport(results)
     assert 0 < explosive <= summary.failed["total(x)"] == int((at.failure > 0).sum())
     assert summary.failed["rho"] == 0 and (summary["count"] + summary.failed == 40).all()
-    assert "2SLS failed" in overview.notes[0] and "outside its range" in overview.notes[0]
-    table = netcdf.replications(results).loc[1, "iv", "total(x)"]
+    assert "2SLS failed" in report.notes[0] and "outside its range" in report.notes[0]
+    table = report.replications().loc[1, "iv", "total(x)"]
     assert len(table) == 40 and (table.estimate.isna() == (table.failure != "")).all()
 
 
 def test_a_w_that_cannot_be_built_fails_its_estimator_alone():
     found = simulate(QUICK.changed(estimators=["ml", "ml @ band(d=0.00001)"], sweep={}))
     assert ww.summarise(found).failed.groupby("estimator", sort=False).min().tolist() == [0, 20]
-    assert "W is empty" in Overview(found).notes[0]
+    assert "W is empty" in SimulationReport(found).notes[0]
 
 
 def test_netcdf_keeps_everything(results, tmp_path):
@@ -188,7 +187,7 @@ def test_row_order_ids_and_units_change_nothing():
 def test_what_the_fit_left_out_or_kept_is_told(name, note):
     regions = ww.load(DATA / f"{name}.geojson", id="id")
     fit = ww.fit(regions, "y ~ x")
-    found = Overview(
+    found = SimulationReport(
         simulate(ww.Design.from_fit(fit, estimators=["ml"], sweep={"eta": [0, 0.5, 1]}), 5)
     )
     assert any(note in each for each in found.notes)
@@ -201,7 +200,7 @@ def test_a_stop_keeps_what_is_done_and_a_checkpoint_goes_on(results, tmp_path):
     design, path = ww.Design.from_text(results.design), tmp_path / "run.nc"
     with pytest.raises(ww.Cancelled) as stop:
         simulate(design, 40, checkpoint=path, progress=lambda share: share == 0)
-    partial = Overview(stop.value.partial)
+    partial = SimulationReport(stop.value.partial)
     assert 0 < partial.samples < 80 and any("are finished" in note for note in partial.notes)
     shares = []
     whole = simulate(design, 40, checkpoint=path, progress=shares.append)
@@ -216,6 +215,45 @@ def test_a_stop_keeps_what_is_done_and_a_checkpoint_goes_on(results, tmp_path):
     path.write_bytes(kept[:500])
     with pytest.raises(ww.InputError, match="not a whole NetCDF file"):
         simulate(design, 40, checkpoint=path)
+
+
+def test_partial_results_are_those_of_the_whole_run_so_far(results):
+    seen = []
+    simulate(ww.Design.from_text(results.design), 40, partial=seen.append)
+    done = seen[0].done
+    assert 0 < done.sum() < done.size
+    xr.testing.assert_allclose(seen[0].estimate.where(done), results.estimate.where(done), 1e-10)
+    with pytest.raises(ww.InputError, match="partial must be a function"):
+        simulate(QUICK, partial=True)
+
+
+def test_a_run_resumes_from_a_shorter_one_and_from_no_other(results):
+    design, shares = ww.Design.from_text(results.design), []
+    shorter = simulate(design, 10)
+    longer = simulate(design, 40, resume=shorter, progress=shares.append)
+    xr.testing.assert_allclose(longer, results, rtol=1e-10)
+    assert shares[0] == 0.25
+    for earlier, changes, cause in (
+        (shorter, {"seed": 2}, "another seed"),
+        (shorter, {"reps": 5}, "would lose some"),
+        (shorter.sel(eta=[0]), {}, "only a part"),
+        (shorter.sel(estimator=["ml"]), {}, "only a part"),
+        (ww.summarise(shorter), {}, "holds no simulation"),
+    ):
+        with pytest.raises(ww.InputError, match=f"Cannot resume.*{cause}"):
+            simulate(design, resume=earlier, **changes)
+
+
+def test_regions_with_files_keep_a_design_on_any_map_from_the_disk(tmp_path):
+    regions, path = ww.example("columbus"), tmp_path / "w.gal"
+    ww.weights(regions, "rook").save(path)
+    design = ww.Design(map="columbus", weights=str(path), sweep={})
+    from_disk = simulate(design, 2)
+    with pytest.raises(ww.InputError, match="No uploaded W"):
+        simulate(design.changed(regions=regions.with_files({})), 2)
+    held = regions.with_files({"w.gal": path.read_bytes()})
+    found = simulate(design.changed(weights='file("w.gal")', regions=held), 2)
+    xr.testing.assert_allclose(found, from_disk)
 
 
 @pytest.fixture

@@ -18,15 +18,17 @@ MIXED = "mix(knn(k=4), knn(k=10), eta=0.4)"
 def sample(design, rep, seed=1):
     """One replication as data, and the formula that fits it."""
     replicator = Replicator(design, seed, {})
-    site, truth = replicator.site(design), replicator.truth(design)
-    x = site.x_of(rep) if design.redraw_x else site.x
+    geography, truth = replicator.geography(design), replicator.truth(design)
+    x = geography.x_of(rep) if design.redraw_x else geography.x
     columns = dict(
-        zip(["y", *site.names[1:]], [truth.outcomes(x, [rep])[:, 0], *x.T[1:]], strict=True)
+        zip(["y", *geography.names[1:]], [truth.outcomes(x, [rep])[:, 0], *x.T[1:]], strict=True)
     )
-    frame = site.regions.frame.iloc[np.tile(site.space.order, design.periods)].assign(**columns)
+    frame = geography.regions.frame.iloc[np.tile(geography.space.order, design.periods)].assign(
+        **columns
+    )
     frame = frame.reset_index(names="id").assign(t=np.arange(len(frame)) // design.n)
     regions = ww.load(frame, id="id", time="t" if design.periods > 1 else None)
-    return regions, f"y ~ {' + '.join(site.names[1:])}"
+    return regions, f"y ~ {' + '.join(geography.names[1:])}"
 
 
 def replication(results, rep, estimator=None):

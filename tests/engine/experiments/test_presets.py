@@ -5,7 +5,7 @@ from targets import CHECKS, only
 
 import whichw as ww
 from whichw.experiments import presets
-from whichw.experiments.overview import Overview
+from whichw.experiments.report import SimulationReport
 
 OMEGA = "gme_omega @ all"
 # Points whose targets leave room for the error of so few replications.
@@ -79,10 +79,10 @@ def test_h_and_k_are_recovered_on_a_smaller_map():
 def test_each_printed_figure_has_ours_beside_it(name):
     with pytest.raises(ww.Cancelled) as stop:
         ww.simulate(name, 1, progress=lambda _: False)
-    overview = Overview(stop.value.partial)
-    printed = overview.printed.droplevel("measure")
-    assert len(printed) >= 15 and printed.index.isin(overview.summary.index).all()
-    assert overview.differences == presets.DIFFERENCES[name]
+    report = SimulationReport(stop.value.partial)
+    printed = report.printed.droplevel("measure")
+    assert len(printed) >= 15 and printed.index.isin(report.summary.index).all()
+    assert report.differences == presets.DIFFERENCES[name]
 
 
 def test_a_changed_preset_is_not_set_beside_the_paper():

@@ -18,7 +18,6 @@ from support import DATA
 
 import whichw as ww
 from whichw.experiments import netcdf, scheduler
-from whichw.experiments.runner import Simulation
 from whichw.parallel import cluster as clusters
 from whichw.parallel.processes import Core, cores
 
@@ -53,26 +52,26 @@ def test_how_the_work_is_cut_changes_nothing(monkeypatch):
     design = ww.Design(n=320, reps=24, estimators=["ml", "iv"], sweep={"eta": [0.5]})
     whole = ww.simulate(design, workers=1)
     monkeypatch.setattr(
-        scheduler.Scheduler, "ended", lambda self, _: setattr(self._points[0], "size", 1)
+        scheduler.ChunkScheduler, "ended", lambda self, _: setattr(self._queues[0], "size", 1)
     )
     monkeypatch.setattr("whichw.experiments.runner._NUMBERS_A_TASK", 5 * 320)
     assert_same(ww.simulate(design, workers=1), whole)
 
 
-def test_a_lane_takes_over_a_point_only_if_that_pays_for_building_its_w(monkeypatch):
-    def tasks_of_a_late_lane(reps):
+def test_a_worker_takes_over_a_point_only_if_that_pays_for_building_its_w(monkeypatch):
+    def tasks_of_a_late_worker(reps):
         clock = iter([0, 1, 1, 1.1, *[2] * reps])  # building takes 1 s, and 10 fits 0.1 s
         monkeypatch.setattr(scheduler, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-        dealer = scheduler.Scheduler([range(reps)], 10, [10])
+        chunks = scheduler.ChunkScheduler([range(reps)], 10, [10])
         for _ in range(2):
-            dealer.ended(dealer.next_task(0))
-        late, own = dealer.next_task(1), list(iter(lambda: dealer.next_task(0), None))
-        dealt = [rep for task in [late] * bool(late) + own for rep in task.reps]
-        assert dealt == list(range(20, reps))
+            chunks.ended(chunks.next_chunk(0))
+        late, own = chunks.next_chunk(1), list(iter(lambda: chunks.next_chunk(0), None))
+        given = [rep for task in filter(None, [late, *own]) for rep in task.reps]
+        assert given == list(range(20, reps))
         return late
 
-    assert tasks_of_a_late_lane(100) is None
-    assert tasks_of_a_late_lane(1000).reps == tuple(range(20, 30))
+    assert tasks_of_a_late_worker(100) is None
+    assert tasks_of_a_late_worker(1000).reps == tuple(range(20, 30))
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_serial_result(client, serial):
@@ -140,16 +139,15 @@ def test_a_killed_command_resumes_on_local_cores(serial, tmp_path):
 
 
 def test_a_worker_process_that_dies_is_replaced(serial):
-    simulation, killed = Simulation(DESIGN, 1, None), []
+    killed = []
 
     def kill_it(share):
         if 0 < share < 0.5 and not killed:
             killed.append(cores(1)[0].submit(os.getpid).result())
             psutil.Process(killed[0]).kill()
 
-    simulation.run(kill_it, workers=1, is_apart=True)
+    assert_same(ww.simulate(DESIGN, workers=1, in_process=False, progress=kill_it), serial)
     assert killed
-    assert_same(simulation.dataset(), serial)
 
 
 def test_a_worker_holds_every_blas_to_one_thread(monkeypatch):

@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 
 import whichw as ww
+from whichw.caching import LRUCache
+from whichw.dashboard.jobs import Job
 from whichw.dashboard.pages.learn import lessons as reading
-from whichw.dashboard.pages.learn.work import COMMON_FACTS, EXHIBITS, Asked, ExhibitWork
+from whichw.dashboard.pages.learn.exhibits.registry import COMMON_FACTS, EXHIBITS, show_exhibit
+from whichw.dashboard.pages.learn.exhibits.scene import ExhibitRequest
 from whichw.dashboard.state.workspace import Workspace
 
 MINE = """+++
@@ -29,19 +32,17 @@ For {outcome}.
 class Learner:
     def __init__(self, number):
         self.lesson = list(reading.lessons().values())[number - 1]
-        self.workspace = Workspace(self.lesson.data)
+        self.workspace, self.cache = Workspace(self.lesson.data), LRUCache(8)
         self.regions = self.workspace.dataset(self.lesson.data).regions
 
-    def sees(self, focus="", draw=0, is_explained=True, recipe=None, **dials):
+    def sees(self, focus="", draw=0, is_explained=True, recipe=None, **values):
         settings = replace(self.workspace.settings, **self.lesson.settings)
-        question = self.workspace.request(replace(settings, recipe=recipe or settings.recipe))
+        fit = self.workspace.request(replace(settings, recipe=recipe or settings.recipe))
         exhibit = EXHIBITS[self.lesson.exhibit]
-        turned = tuple(({dial.name: dial.default for dial in exhibit.dials} | dials).items())
-        asked = Asked(self.lesson.exhibit, question, turned, focus, draw, is_explained)
-        work = ExhibitWork(asked, self.workspace.memory)
-        work.run(lambda _: True)
-        self.facts, self.pictures = work.picture.facts, work.picture.pictures
-        assert not is_explained or set(self.facts) == {*exhibit.facts, *COMMON_FACTS}
+        sliders = tuple(({each.name: each.default for each in exhibit.sliders} | values).items())
+        given = self.lesson.exhibit, fit, sliders, focus, draw, is_explained
+        self.facts, self.pictures = show_exhibit(ExhibitRequest(*given, self.cache), Job())
+        assert not is_explained or set(self.facts) == {*exhibit.facts.split(), *COMMON_FACTS}
         return self
 
     def __getitem__(self, fact):
@@ -75,7 +76,7 @@ def test_ols_centres_above_the_truth():
 def test_a_sharp_kernel_is_a_plateau_with_a_cliff():
     learner = Learner(4)
     soft, sharp = (learner.sees(recipe=f"kernel(h=50, k={k})").pictures[1] for k in (2, 6))
-    soft, sharp, distances = *(next(iter(c.lines.values())) for c in (soft, sharp)), soft.x
+    soft, sharp, distances = soft.values, sharp.values, soft.values.index
     inside, beyond = distances < 35, distances > 65
     assert sharp[inside].min() / sharp.max() > soft[inside].min() / soft.max()
     assert sharp[beyond].sum() < 0.01 < soft[beyond].sum()
@@ -123,7 +124,9 @@ def test_a_teachers_file_opens_as_windows_saves_it(encoding):
 
 
 def test_markup_in_a_lesson_or_a_fact_stays_text():
-    html = reading.rendered(reading.parse_lesson(MINE.encode()).trial, {"rho": "<img src=x>*a*"})
+    html = reading.rendered(
+        reading.parse_lesson(MINE.encode()).instructions, {"rho": "<img src=x>*a*"}
+    )
     assert "<img" not in html and "<script" not in html and 'href="javascript' not in html
     assert "&lt;img src=x&gt;*a*" in html
 
