@@ -100,7 +100,7 @@ class SensitivityCard(FitCard):
             margin=(4, 0, 0, 4),
         )
         self.layout = card(bar(self._title, self._menu.widget), self._pane, basis=360)
-        self._submit()
+        self._update()
 
     def _stop_or_resume(self, name: str) -> None:
         if name == "stop":
@@ -108,27 +108,34 @@ class SensitivityCard(FitCard):
         else:
             self._task.resume()
 
-    @param.depends("state.request", "state.slider", "state.page", watch=True)
-    def _submit(self) -> None:
-        if self.is_hidden:
-            return
+    @param.depends("state.request", "state.slider", watch=True)
+    def _follow_sidebar(self) -> None:
+        if not self.is_hidden and self._submit():
+            self._draw()
+
+    @param.depends("state.fit.result", "state.fit.error", "state.measure", "state.page", watch=True)
+    def _update(self) -> None:
+        if not self.is_hidden:
+            self._submit()  # the sidebar may have changed in the same batch
+            self._draw()
+
+    def _submit(self) -> bool:
+        """Ask for the sweep of the slider last touched, and say whether that is a new request."""
         state, recipe, last = self.state, self.state.parsed_recipe, self._task.request
         sliders = {key: s for key, s in sliders_of(recipe).items() if not s.why_idle(recipe)}
         parameter = sliders.get(state.settings.slider) or next(reversed(sliders.values()), None)
         if parameter is None:
             self._task.cancel()
-        else:
-            # The curve is the same wherever its own slider stands, so a drag leaves it in place.
-            base = replace(state.request, recipe=str(parameter.turned(recipe, 1)))
-            if last and (last.base, last.parameter) == (base, parameter):
-                return
-            stops = [
-                t for t in ticks(state.dataset, recipe, parameter) if isinstance(t, int | float)
-            ]
-            most = _MOST_ON_A_LARGE_MAP if state.dataset.is_large else _MOST_POINTS
-            picks = np.linspace(0, len(stops) - 1, min(len(stops), most)).round().astype(int)
-            self._task.submit(SweepRequest(base, parameter, tuple(stops[i] for i in picks)))
-        self._draw()
+            return last is not None
+        # The curve is the same wherever its own slider stands, so a drag leaves it in place.
+        base = replace(state.request, recipe=str(parameter.turned(recipe, 1)))
+        if last and (last.base, last.parameter) == (base, parameter):
+            return False
+        stops = [t for t in ticks(state.dataset, recipe, parameter) if isinstance(t, int | float)]
+        most = _MOST_ON_A_LARGE_MAP if state.dataset.is_large else _MOST_POINTS
+        picks = np.linspace(0, len(stops) - 1, min(len(stops), most)).round().astype(int)
+        self._task.submit(SweepRequest(base, parameter, tuple(stops[i] for i in picks)))
+        return True
 
     @property
     def _points(self) -> Sweep:
@@ -159,7 +166,6 @@ class SensitivityCard(FitCard):
         name, unit = parameter.option.label, unit_of(self.state, parameter)
         return f"Sensitivity to {name[0].lower()}{name[1:]}", f"{name}, {unit}" if unit else name
 
-    @param.depends("state.fit.result", "state.fit.error", "state.measure", watch=True)
     def _draw(self) -> None:
         if self.is_hidden:
             return

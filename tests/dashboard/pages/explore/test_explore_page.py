@@ -78,6 +78,14 @@ def test_a_hidden_page_neither_fits_nor_draws_and_then_catches_up(page, draws):
     assert set(page.exports()[0].frame()["Neighbours"]) == {4}
 
 
+def test_the_curve_follows_a_recipe_and_a_measure_that_change_together(page):
+    page.state.change(recipe="knn(k=3)", measure="loglik")
+    settle(page.state)
+    frames = {export.title: export.frame for export in page.exports()}
+    expected = ww.fit(COLUMBUS, COLUMBUS.formula, "knn(k=1)").loglik
+    assert frames["Sensitivity to neighbours k"]().estimate[1] == pytest.approx(expected)
+
+
 def test_the_exports_hold_the_engines_numbers_with_all_their_digits(page):
     fit = ww.fit(COLUMBUS, COLUMBUS.formula, page.state.settings.recipe)
     frames = {export.title: export.frame() for export in page.exports() if export.frame}
