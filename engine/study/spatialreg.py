@@ -105,8 +105,6 @@ def r_files(fit: Fit) -> dict[str, bytes]:
         durbin=", Durbin = TRUE" if lags_itself else "",
         method=', method = "LU", interval = interval' if is_sparse else "",
         method_for_both=_LU_FOR_BOTH if is_sparse else "",
-        if is_sparse
-        else "",
         squares=str(fit.options.get("instruments") == 2).upper(),
     )
     terms = " + ".join(regressors if has_intercept else ["0", *regressors]) or "1"
