@@ -55,7 +55,8 @@ class VotesCard(CompareCard):
 
     def exports(self) -> list[Export]:
         """Offer the picks."""
-        return [Export(_VOTES, lambda: found.votes)] if (found := self.tested) else []
+        found = self.tested
+        return [Export(_VOTES, lambda: found.votes)] if found and found.ranked else []
 
 
 class JTestCard(CompareCard):

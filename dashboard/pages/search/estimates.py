@@ -116,7 +116,7 @@ class EstimatesCard(SearchCard):
             self._best.draw(tag("h2", "The best W"), tag("p", self.waiting, class_="muted"))
             return
         detail: object = self._why_no_decay
-        if not detail:
+        if self._figure.figure:
             plot, spacing = self._figure.model, state.dataset.space.nearby.spacing
             distances = np.geomspace(plot.x_range.start, plot.x_range.end, 120)
             curves = decay_curves(state.parsed_recipe, distances, spacing)

@@ -19,7 +19,7 @@ def test_cells_are_formatted_text_over_numbers_with_all_their_digits():
     content = Table("t").draw(FRAME, COLUMNS).content
     assert [row["keys"][1] for row in content["rows"]] == [-1234.5678, ""]
     assert [row["cells"][:2] for row in content["rows"]] == [["&lt;b&gt;", "−1,235"], ["b", ""]]
-    assert "<i>" not in str(content) and "<b>" not in str(content)
+    assert "&lt;i&gt;" in content["headers"][0]["title"]
     assert [header["isSortable"] for header in content["headers"]] == [True, True, False]
 
 

@@ -15,7 +15,7 @@ COLUMBUS = ww.example("columbus")
 GIVEN, THREE = (COLUMBUS, COLUMBUS.formula), ["queen", "rook", "knn(k=4)"]
 
 
-def change(page, **changes):
+def change(page, /, **changes):
     state = page.state
     state.change(**changes)
 
