@@ -11,7 +11,7 @@ from ..state.store import State
 from ..state.studies import period_of, stem_of
 
 
-def mark_recipes(options: Mapping[str, object]) -> dict[str, object]:
+def _mark_recipes(options: Mapping[str, object]) -> dict[str, object]:
     """Mark the estimator options that hold a recipe, so that a script can take it from a study."""
     names = {option.name for each in ESTIMATORS for option in each.options if option.recipe}
     return {k: W(v) if k in names and isinstance(v, str) else v for k, v in options.items()}
@@ -20,7 +20,7 @@ def mark_recipes(options: Mapping[str, object]) -> dict[str, object]:
 def _sidebar_fit(settings: Settings) -> Call:
     options = {"model": settings.model, "method": settings.method}
     arguments = [Code("regions"), settings.formula, W(settings.recipe)]
-    return Call("fit", "fit", arguments, options | mark_recipes(dict(settings.options)))
+    return Call("fit", "fit", arguments, options | _mark_recipes(dict(settings.options)))
 
 
 def _recipes_in(value: object) -> list[str]:
