@@ -17,7 +17,7 @@ LITERALS = {ast.List: "list", ast.ListComp: "list", ast.Tuple: "tuple", ast.Join
 @pytest.fixture(scope="module")
 def modules():
     paths = [path for folder in ("engine", "dashboard") for path in (ROOT / folder).rglob("*.py")]
-    return {path.relative_to(ROOT).as_posix(): ast.parse(path.read_bytes()) for path in paths}
+    return {path.relative_to(ROOT).as_posix(): ast.parse(path.read_bytes(), path) for path in paths}
 
 
 def nodes_of(modules):
