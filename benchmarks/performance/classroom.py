@@ -34,8 +34,10 @@ class Student(Visitor):
         self._values = [text.split()[0] for text in dict(entries)["texts"]]
 
     async def drag(self, rng):
-        """Gives the wait from the release to the exact fit. The last step comes with the release,
-        so that no earlier fit can answer it."""
+        """Drag the slider, and give the wait from the release to the exact fit.
+
+        The last step comes with the release, so that no earlier fit can answer it.
+        """
         ends = [end for end in range(len(self._values)) if abs(end - self._place) >= STEPS // 2]
         places = np.linspace(self._place, rng.choice(ends), STEPS + 1).round().astype(int).tolist()
         for place in places[1:-1]:
@@ -53,7 +55,7 @@ class Student(Visitor):
         fit = ww.fit(COLUMBUS, COLUMBUS.formula, self.wanted)
         assert self.recipe == self.wanted and not self.errors, (self.recipe, self.errors)
         assert abs(as_number(self.shown('data-figure="loglik">([^<]*)')) - fit.loglik) < 0.006
-        rho = float(self.shown(r'<th>rho</th><td data-value="([^"]*)"'))
+        (rho,) = self.column("log marker", "y")  # the sensitivity curve's, with all its digits
         assert abs(rho - fit.coefficients.estimate["rho"]) < 1e-9
 
 
@@ -144,7 +146,7 @@ async def memory(server):
 
 def main():
     for half in sys.argv[1:] or ["waits", "memory"]:
-        expiring = ["--free-after", "0"] * (half == "memory")
+        expiring = ["--free-after", "0"] if half == "memory" else []
         with serving("--public", *expiring) as server:
             asyncio.run({"waits": waits, "memory": memory}[half](server))
             faults = [

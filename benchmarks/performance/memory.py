@@ -19,7 +19,7 @@ _PATIENCE = 900_000  # ms
 
 
 class Gauge(threading.Thread):
-    """Of the server with its workers. Pages that they share count once for each."""
+    """Follows the memory of the server and its workers. Shared pages count once for each."""
 
     def __init__(self, pid):
         super().__init__(daemon=True)
@@ -41,7 +41,7 @@ class Gauge(threading.Thread):
 
 
 def visit(app, page):
-    """With its defaults, until all its work is done."""
+    """Open a page with its defaults, and wait until all its work is done."""
     if page == "Explore":
         app.open(page, "exact")
         app.wait_for_curve()

@@ -13,8 +13,6 @@ import spreg
 from threadpoolctl import threadpool_limits
 
 import whichw as ww
-from whichw.fitting.estimation import run
-from whichw.fitting.registry import estimator_for
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
 from panel_support import FORMULA, arrays, loaded, panel_frame
@@ -126,8 +124,8 @@ def on_the_counties():
             continue
 
         def prepare(preview, model=model, options=options):
-            w, estimator = ww.weights(regions, RECIPE), estimator_for(model, None)
-            return lambda: run(regions, FORMULA, w, estimator, options, preview=preview).to_dict()
+            fit = partial(ww.fit, regions, FORMULA, ww.weights(regions, RECIPE), model=model)
+            return lambda: fit(preview=preview, **options).to_dict()
 
         seconds, _ = in_turns({each: partial(prepare, each) for each in (True, False)}, budget=1)
         label = ", ".join([f"`{model}`", *options.values()])

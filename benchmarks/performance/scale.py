@@ -15,8 +15,6 @@ from pathlib import Path
 import numpy as np
 
 import whichw as ww
-from whichw.fitting.estimation import run
-from whichw.fitting.registry import estimator_for
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
 import large
@@ -79,7 +77,7 @@ def errors():
 
 def errors_on(regions, recipe):
     exact = ww.fit(regions, FORMULA, recipe).coefficients.loc["rho"]
-    preview = run(regions, FORMULA, recipe, estimator_for("lag", "ml"), {}, preview=True)
+    preview = ww.fit(regions, FORMULA, recipe, preview=True)
     os.environ["WHICHW_MAX_FACTORS"] = "0"
     sampled = ww.fit(regions, FORMULA, recipe)
     del os.environ["WHICHW_MAX_FACTORS"]

@@ -8,6 +8,7 @@ import secrets
 from http.cookies import SimpleCookie
 from urllib.parse import urlsplit
 
+import numpy as np
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
@@ -17,7 +18,7 @@ PATIENCE = 180  # seconds; a wait ends as soon as it is met
 class Visitor:
     def __init__(self, url):
         self.url, self.cookies, self.models, self.errors = url, SimpleCookie(), {}, []
-        self._changed = asyncio.Event()
+        self._changed, self._buffers = asyncio.Event(), {}
 
     @property
     def _headers(self):
@@ -72,11 +73,11 @@ class Visitor:
         self._event({"type": "event", "name": name, "values": {"type": "map", "entries": entries}})
 
     def press(self, label):
-        """A Material button."""
+        """Press a Material button."""
         self._tell(self.control(label), "dom_event", node="click", data={"type": "map"})
 
     def act(self, action):
-        """A button in the server's HTML."""
+        """Press a button in the server's HTML."""
         id = next(id for id, text in self.texts.items() if f'data-action="{action}"' in text)
         self._tell(id, "data_event", data=action)
 
@@ -90,8 +91,9 @@ class Visitor:
         read = self._socket.read_message
         while (first := await read()) is not None:
             header, _, text = json.loads(first), await read(), await read()
-            for _ in range(2 * header.get("num_buffers", 0)):
-                await read()
+            for _ in range(header.get("num_buffers", 0)):
+                id = json.loads(await read())["id"]
+                self._buffers[id] = await read()
             content = json.loads(text or "{}", object_hook=self._keep_model)
             if header["msgtype"] == "ACK":
                 self._send("PULL-DOC-REQ", {})
@@ -100,6 +102,8 @@ class Visitor:
             for event in content.get("events", ()):
                 if event["kind"] == "ModelChanged":
                     self.models.setdefault(event["model"]["id"], {})[event["attr"]] = event["new"]
+                elif event["kind"] == "ColumnDataChanged":
+                    self.models[event["model"]["id"]]["data"] = event["data"]
             self._changed.set()
 
     async def until(self, condition):
@@ -125,6 +129,12 @@ class Visitor:
     def recipe(self):
         """The W of the exact fit on show, if there is one."""
         return self.shown('data-recipe="">([^<]*)<') if self.status == "exact" else None
+
+    def column(self, source, name):
+        """Read a numeric column of the data source of this name."""
+        data = next(each["data"] for each in self.models.values() if each.get("name") == source)
+        array = dict(data["entries"])[name]
+        return np.frombuffer(self._buffers[array["array"]["data"]["id"]], array["dtype"])
 
     def control(self, label):
         return next(id for id, each in self.models.items() if each.get("label") == label)
