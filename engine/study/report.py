@@ -1,6 +1,7 @@
 """`report`: how robust a result is to W, as one HTML file that needs no other."""
 
 import html
+import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from importlib import resources
@@ -8,7 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 import jinja2
-import pandas as pd
+from markupsafe import Markup
 
 from .. import formatting
 from ..errors import InputError
@@ -16,10 +17,11 @@ from ..fitting.estimation import fit as fit_model
 from ..fitting.registry import MODELS, given, require_plain, title_of
 from ..fitting.result import Fit
 from ..parallel.progress import Progress, reporter, stage
+from ..plotting.files import figure_bytes
 from ..regions.regions import Regions
 from ..saving import FilePath, write_atomically
 from ..selection.candidates import Candidate, candidates_of, distinct
-from ..selection.compare import FAILURES, Comparing
+from ..selection.compare import FAILURES, ComparisonRun
 from ..selection.comparison import Comparison
 from ..selection.diagnose import diagnosis_of
 from ..selection.diagnosis import Diagnosis
@@ -27,7 +29,6 @@ from ..selection.ranking import PLAUSIBLE_GAP
 from ..weighting.builder import WeightsLike
 from ..weighting.recipe import Recipe
 from .contents import compared_options
-from .drawings import Axis, Curve, map_of, specification_curve
 from .tables import rows_of, shown
 
 _MOST_TERMS_DRAWN = 6
@@ -63,8 +64,22 @@ def report(
 ) -> "Report":
     """Fit a model, set its W against others, diagnose it, and write all that up.
 
-    The arguments are those of `fit`, and ``candidates`` is as for `compare`. The chosen W is
-    always among the candidates.
+    Parameters
+    ----------
+    regions, formula, weights, model, method, seed, progress, **options
+        As for `fit`.
+    candidates : list of recipes or Weights, optional
+        As for `compare`. The chosen W is always among them.
+
+    Returns
+    -------
+    Report
+
+    Examples
+    --------
+    >>> found = ww.report(ww.example("columbus"), "CRIME ~ INC", "queen", candidates=["rook"])
+    >>> found.comparison.table.weights.tolist()
+    ['queen', 'rook']
     """
     part = stage(reporter(progress), 0, 0.05)
     chosen = fit_model(
@@ -84,14 +99,14 @@ def report_on(
     models: Iterable[str],
     progress: Progress | None,
 ) -> "Report":
-    """The first candidate and the first model are those of the fit."""
+    """Compare and diagnose a fit's W. The first candidate and the first model are the fit's."""
     tell, known = reporter(progress), dict[Any, Any]()
     comparison: Comparison | str
     diagnosis: Diagnosis | str
     try:
         options, build = compared_options(fit.model, fit.options), fit.problem.source.build
-        shared = regions, fit.formula, candidates, models, fit._seed, known
-        work = Comparing(*shared, options=options, build=build)
+        shared = regions, fit.formula, candidates, models, fit.seed, known
+        work = ComparisonRun(*shared, options=options, build=build)
         work.run(stage(tell, 0.05, 0.75))
         comparison = work.result()
     except InputError as error:
@@ -100,7 +115,7 @@ def report_on(
         comparison = str(error)
     try:
         require_plain(fit.model, "The diagnosis of W")
-        rivals = Comparing(regions, fit.formula, candidates, [fit.model], fit._seed, known)
+        rivals = ComparisonRun(regions, fit.formula, candidates, [fit.model], fit.seed, known)
         diagnosis = diagnosis_of(candidates[0], rivals, known, stage(tell, 0.75, 1))
     except FAILURES as error:
         diagnosis = str(error)
@@ -131,24 +146,22 @@ class Report:
         self.diagnosis = None if isinstance(diagnosis, str) else diagnosis
         self._why_not = {"comparison": comparison, "diagnosis": diagnosis}
 
-    def _curves(self, found: Comparison) -> Iterator[Curve]:
-        facts = found.table[["weights", "model", "family", "plausible"]]
-        estimates, averages = found.estimates.merge(facts), found.impacts
-        keys = [(name, "coefficient") for name in ("rho", "lambda")]
-        for term in reversed(found._terms[:_MOST_TERMS_DRAWN]):
-            keys[:0] = [(term, "direct"), (term, "indirect")]
-        for term, kind in keys:
+    def _curves(self, found: Comparison) -> Iterator[tuple[str, str, Any]]:
+        """Draw each specification curve that is not all zero, with its term and its kind."""
+        estimates, recipe = found.estimates, self.fit.weights.recipe
+        terms = found.terms[:_MOST_TERMS_DRAWN]
+        keys = [(term, kind) for term in terms for kind in ("direct", "indirect")]
+        for term, kind in [*keys, ("rho", "coefficient"), ("lambda", "coefficient")]:
             fits = estimates[(estimates.term == term) & (estimates.kind == kind)]
             if fits.estimate.fillna(0).any():
-                average = None
-                if term in averages.index and kind in averages:
-                    average = averages.loc[term, [kind, f"{kind}_lower", f"{kind}_upper"]].tolist()
-                yield specification_curve(fits, term, kind, self.fit.weights.recipe, average)
+                curve = found.plot("specification", term=term, measure=kind, current=recipe)
+                yield term, kind, curve
 
-    def _comparing(self, found: Comparison) -> dict[str, Any]:
+    def _comparison_values(self, found: Comparison) -> dict[str, Any]:
         table = found.table.sort_values("aic_gap", kind="stable")
-        names = ["weights", *["model"] * (len(found.models) > 1), "rho", "lambda"]
-        names += [f"{term}_{kind}" for term in found._terms[:2] for kind in ("direct", "indirect")]
+        names = ["weights", "model"] if len(found.models) > 1 else ["weights"]
+        names += ["rho", "lambda"]
+        names += [f"{term}_{kind}" for term in found.terms[:2] for kind in ("direct", "indirect")]
         names += ["loglik", "aic_gap", "akaike_weight", "j_p"]
         fits = table[[name for name in names if name in table]].dropna(axis=1, how="all")
         is_chosen = table.weights == self.fit.weights.recipe
@@ -156,13 +169,13 @@ class Report:
             {True: "chosen", False: ""}
         )
         ranges, votes = found.ranges, None
-        if found._ranked:
+        if found.ranked:
             votes = found.votes.set_index("criterion")[["weights", "remark"]]
-        averages = pd.DataFrame(found._averages, ["average", "lower", "upper"]).T
+        averages = found.averages.rename(columns={"estimate": "average"}).rename_axis([None, None])
         return {
             "curves": list(self._curves(found)),
-            "are_terms_left_out": len(found._terms) > _MOST_TERMS_DRAWN,
-            "sentences": [found.sentence_for(term) for term in found._terms] or [found.sentence],
+            "are_terms_left_out": len(found.terms) > _MOST_TERMS_DRAWN,
+            "sentences": [found.sentence_for(term) for term in found.terms] or [found.sentence],
             "fits": fits,
             "roles": roles.tolist(),
             "averages": averages.assign(finding=ranges.finding.to_numpy()),
@@ -175,38 +188,35 @@ class Report:
     def html(self) -> str:
         """The whole document. It holds no script, and refers to no other file or host."""
         fit, w, diagnosis = self.fit, self.fit.weights, self.diagnosis
-        notes = dict.fromkeys([*self._regions.notes, *fit._data_notes, *w.notes])
+        notes = dict.fromkeys([*self._regions.notes, *fit.data_notes, *w.notes])
         values = {
             "regions": self._regions,
             "size": self._regions.size_in_words,
             "data_notes": list(notes),
             "dropped": sorted(set(self._regions.ids) - set(w.ids)),
             "fit": fit,
-            "fit_tables": {t: f for t, f in fit._tables().items() if t in (*_TABLES, *fit.tables)},
+            "fit_tables": {
+                t: f for t, f in fit.report_tables().items() if t in (*_TABLES, *fit.tables)
+            },
             "options": given(fit.model, fit.method, fit.options),
             "fit_notes": [note for note in fit.notes if note not in notes],
             "model": MODELS[fit.model],
             "method": title_of(fit.estimator).words,
             "scale": w.parsed_recipe["scale"],
             "families": _families(w.parsed_recipe),
-            "links": map_of(w, pd.Series("used", w.ids)),
             "comparison": self.comparison,
             "diagnosis": diagnosis,
             "why_not": self._why_not,
             "gap": PLAUSIBLE_GAP,
-            "seed": fit._seed,
+            "seed": fit.seed,
             "version": version("whichw"),
         }
         if self.comparison:
-            values |= self._comparing(self.comparison)
-        if diagnosis:
-            rings = diagnosis.correlogram
-            ends = rings[["moran", "lower", "upper"]].to_numpy().ravel().tolist()
-            values |= {"rings": rings.to_dict("records"), "ring_axis": Axis.around(ends, 150, 8)}
-            values["clusters"] = map_of(w, diagnosis.clusters.cluster.str.replace(" among ", "-"))
+            values |= self._comparison_values(self.comparison)
         return _template().render(values)
 
     def save(self, path: FilePath) -> None:
+        """Write the document as an HTML file, whole or not at all."""
         write_atomically(path, self.html.encode())
 
     @property
@@ -238,6 +248,12 @@ def _cell(value: Any, column: str) -> str:
     return shown(value)
 
 
+def _svg(figure: Any) -> Markup:
+    """Draw a figure as an SVG element, without the title that its caption gives."""
+    text = figure_bytes(figure.opts(title="", backend="bokeh"), "svg").decode()
+    return Markup(re.sub(r"<metadata>.*?</metadata>", "", text[text.index("<svg") :], flags=re.S))
+
+
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -246,6 +262,7 @@ def _template() -> jinja2.Template:
         "rows_of": rows_of,
         "heading": _heading,
         "cell": _cell,
+        "svg": _svg,
         "say": formatting,
     }
     text = (resources.files("whichw.assets") / "templates" / "report.html").read_text("utf-8")

@@ -1,6 +1,7 @@
 import csv
 import re
 from html.parser import HTMLParser
+from xml.etree import ElementTree
 
 import geopandas as gpd
 import numpy as np
@@ -152,7 +153,9 @@ def test_the_report_is_whole_and_self_contained_and_markup_in_it_is_text(hostile
     report = ww.report(hostile, formula, "knn(k=8)", candidates=rivals)
     page = Parsed(report.html)
     assert not page.tags & {"script", "img", "link", "iframe", "a"}
-    assert not page.attributes & {"src", "href", "onerror"} and "url(" not in report.html
+    assert not page.attributes & {"src", "href", "onerror"}
+    targets = re.findall(r'(?:href="|url\()([^")]*)', report.html)
+    assert targets and all(each.startswith(("#", "data:image/png")) for each in targets)
     assert f"The direct impact of {MARKUP} under every W" in page.text
     assert "It leaves out 1 region: </svg><script>3." in page.text
     found = ww.compare(hostile, formula, ["knn(k=8)", *rivals])
@@ -166,10 +169,22 @@ def test_the_report_is_whole_and_self_contained_and_markup_in_it_is_text(hostile
 def test_the_curve_puts_each_fit_where_its_axis_says():
     regions, rivals = ww.example("columbus"), ["knn(k=2)", "knn(k=20)"]
     report = ww.report(regions, "CRIME ~ INC", "queen", candidates=rivals)
-    curve = re.search(r'<svg class="curve".*?</svg>', report.html, re.DOTALL)[0].replace("−", "-")
-    ticks = re.findall(r'd="M84 ([\d.]+)H756"/><text[^>]*>(-?[\d.]+)<', curve)
+    svg = re.search(r'impact of INC under every W">(<svg.*?</svg>)', report.html, re.DOTALL)[1]
+    groups = {g.get("id", ""): g for g in ElementTree.fromstring(svg).iterfind(".//{*}g")}
+    ticks = [
+        (group.find(".//{*}use").get("y"), label)
+        for id, group in groups.items()
+        if id.startswith("ytick") and (label := "".join(group.itertext()).strip())[-1].isdigit()
+    ]
     slope, intercept = np.polyfit(*np.array(ticks, float).T, 1)
-    dots = np.array(re.findall(r'cy="([\d.]+)" r="3"', curve), float)
+    # Each fit has its dot, and under it a mark in its family's row.
+    marks = [
+        (float(use.get("x")), float(use.get("y")))
+        for id, group in groups.items()
+        if id.startswith("PathCollection") and group.find(".//*[@clip-path]") is not None
+        for use in group.iterfind(".//{*}use")
+    ]
+    dots = pd.DataFrame(marks).groupby(0)[1].min().to_numpy()
     expected = [ww.fit(regions, "CRIME ~ INC", w).impacts.direct.INC for w in ("queen", *rivals)]
     np.testing.assert_allclose(intercept + slope * dots, sorted(expected), atol=0.005)
 

@@ -1,17 +1,12 @@
 """Large maps as pixels, against Shapely and the distances themselves."""
 
-import large
 import numpy as np
-import pandas as pd
 import shapely
 from scipy import sparse
 from scipy.spatial import KDTree
 
-import whichw as ww
-from whichw.dashboard.state.dataset import PART_SIZE, Dataset
-from whichw.study.drawings import map_of
-from whichw.study.raster import NOWHERE, Raster, Window
-from whichw.study.strongest import DrawnLinks
+from whichw.plotting.links import DrawnLinks
+from whichw.plotting.raster import NOWHERE, Raster, Window
 
 
 def middles(window):
@@ -60,21 +55,3 @@ def test_the_strongest_links_are_drawn_once_each():
     assert drawn(2) == ([(10, 11), (12, 13)], False)
     assert drawn(9, np.array([12])) == ([(10, 12), (12, 13)], True)
     assert drawn(9, np.empty(0, int)) == ([], True)
-
-
-def test_a_part_of_a_large_map_and_its_picture_in_the_report():
-    regions = ww.load(large.points(PART_SIZE + 2000), id="id")
-    part, points = Dataset(regions).part("r7").regions, regions.frame.geometry
-    assert set(part.ids) == set(points.distance(points["r7"]).nsmallest(PART_SIZE).index)
-    assert part.frame.equals(regions.frame.loc[list(part.ids)]) and "r7" in part.notes[0]
-
-    sides = pd.Series(np.where(points.x < points.x.median(), "west", "east"), points.index)
-    drawing = map_of(ww.weights(regions, "knn(k=2)"), sides)
-    starts = {
-        side: [int(run.split()[0]) for run in path.split("M")[1:]]
-        for side, path in drawing.shapes.items()
-    }
-    ends = [float(link.split()[0]) for link in drawing.links.split("M")[1:]]
-    assert abs(np.median(ends) / drawing.width - 0.5) < 0.1  # though all its weights are equal
-    assert drawing.are_pixels and not drawing.has_all_links
-    assert max(starts["west"]) < 0.52 * drawing.width and min(starts["east"]) > 0.48 * drawing.width

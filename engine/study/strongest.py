@@ -1,5 +1,0 @@
-"""Moved to `whichw.plotting`."""
-
-from ..plotting.links import DrawnLinks
-
-__all__ = ["DrawnLinks"]
