@@ -1,62 +1,53 @@
-"""A user's work as a study, and a study as a user's work."""
+"""Saving what a tab shows as a study, and opening a study in a workspace."""
 
 import json
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import whichw as ww
+from whichw import experiments
 from whichw.fitting import MODELS, why_not_compared
 from whichw.formatting import listing
 from whichw.saving import file_stem
-from whichw.study import SUFFIX, ComparisonSpec, FitSpec, compared_options, drift_note, has_drifted
+from whichw.study import SUFFIX, ComparisonSpec, FitSpec, drift_note, has_drifted
 
-from ..jobs import Job
-from ..pages.compare.choices import own_recipes
-from ..pages.simulate.choices import Choices
-from ..pages.simulate.work import SimulateWork
+from ..pages.compare.request import CompareRequest
+from ..pages.simulate.choices import DesignChoices
+from ..pages.simulate.runs import keep_simulation, last_simulation
 from .dataset import Dataset, own_copy
 from .history import FITTED
-from .request import Figures, figures_of
+from .pins import PIN_LETTERS, Pin
 from .settings import Settings
-from .store import PIN_LETTERS, State
-from .validation import vetted
-from .workspace import Pin, Workspace
+from .store import State
+from .validation import validate_settings
+from .workspace import Workspace
 
 
 def stem_of(state: State) -> str:
+    """Name the files that are exported from the data on show, without a suffix."""
     return file_stem(state.dataset.map_name.removesuffix(SUFFIX).rsplit(".", 1)[0])
 
 
 def period_of(settings: Settings) -> str:
-    """That which the model is fitted to; none for a model of the whole panel."""
+    """Give the period that the model is fitted to, or none for a model of the whole panel."""
     return "" if MODELS[settings.model].data == "panel" else settings.period
 
 
-def comparison_of(state: State) -> ComparisonSpec:
-    """What the Compare page fits. The current W and the current model come first."""
-    s, others = state.settings, [*own_recipes(state), *ww.candidates(state.dataset.regions)]
-    recipes = tuple(dict.fromkeys([s.recipe, *(each for each in others if each not in s.removed)]))
-    models = (model for model in s.more_models if not why_not_compared(model, s.model))
+def _comparison_spec(state: State) -> ComparisonSpec:
+    """Record what the Compare page fits."""
+    request = CompareRequest.of(state)
+    recipes = tuple(request.recipes())
     return ComparisonSpec(
-        formula=s.formula,
+        formula=request.fit.formula,
         candidates=recipes,
-        models=tuple(dict.fromkeys([s.model, *models])),
-        options=compared_options(s.model, dict(s.options)),
-        period=period_of(s),
+        models=request.models,
+        options=dict(request.fit.options),
+        period=period_of(state.settings),
         tunings={name: t for name, t in state.workspace.tunings.items() if name in recipes},
     )
 
 
-def simulation_of(state: State) -> SimulateWork | None:
-    """The last one, unless it was run on other data."""
-    work: SimulateWork | None = state.workspace.works.get("simulate", {}).get("last", [None])[0]
-    regions = work.design.regions if work and work.design._is_on_own_map else None
-    return work if regions is None or regions.space is state.dataset.space else None
-
-
-def _spec(workspace: Workspace, settings: Settings, figures: Figures | None) -> FitSpec:
-    rows = figures.coefficients if figures and not figures.is_preview else {}
-    estimates = {name: row.interval.estimate for name, row in rows.items()}
+def _fit_spec(workspace: Workspace, settings: Settings, estimates: dict[str, float]) -> FitSpec:
     return FitSpec(
         formula=settings.formula,
         weights=settings.recipe,
@@ -70,17 +61,17 @@ def _spec(workspace: Workspace, settings: Settings, figures: Figures | None) -> 
 
 
 def study_of(state: State) -> "ww.Study":
-    """All that concerns the data on show."""
-    workspace, settings = state.workspace, state.settings
-    figures = state.snapshot.figures if state.snapshot and state.is_current else None
-    texts = str([settings, *(pin.settings for pin in state.pins_here)])
+    """Gather the data on show, with their fits, comparison, simulation and settings."""
+    workspace, settings, fit = state.workspace, state.settings, state.exact_fit
+    texts = str([settings, *(pin.settings for pin in state.pins)])
     view = {k: v for k, v in asdict(settings).items() if k not in ("data", "is_presenting")}
+    simulation = last_simulation(state)
     return ww.Study(
         state.dataset.whole,
-        _spec(workspace, settings, figures),
-        [_spec(workspace, pin.settings, pin.figures) for pin in state.pins_here],
-        [] if why_not_compared(settings.model, settings.model) else [comparison_of(state)],
-        [work.overview.results] if (work := simulation_of(state)) and work.overview else [],
+        _fit_spec(workspace, settings, FitSpec.of(fit).estimates if fit else {}),
+        [_fit_spec(workspace, pin.settings, pin.estimates) for pin in state.pins],
+        [] if why_not_compared(settings.model, settings.model) else [_comparison_spec(state)],
+        [] if simulation is None else [simulation],
         {name: content for name, content in workspace.files.items() if repr(name)[1:-1] in texts},
         view,
     )
@@ -93,7 +84,7 @@ def _settings_in(spec: FitSpec) -> dict[str, Any]:
 
 
 def _view_of(study: "ww.Study", dataset: Dataset) -> dict[str, Any]:
-    """The Compare and Simulate pages' settings, for a study that was saved from Python."""
+    """Work out the Compare and Simulate pages' settings, for a study saved from Python."""
     view: dict[str, Any] = {}
     for spec in study.comparison_specs[:1]:
         defaults = ww.candidates(dataset.regions)
@@ -101,7 +92,7 @@ def _view_of(study: "ww.Study", dataset: Dataset) -> dict[str, Any]:
         view["removed"] = [recipe for recipe in defaults if recipe not in spec.candidates]
         view["more_models"] = [model for model in spec.models if model != study.fit_spec.model]
     for run in study.simulations[:1]:
-        view["simulation"] = str(Choices.typed(run.attrs["design"], int(run.attrs["seed"])))
+        view["simulation"] = str(DesignChoices.typed(run.attrs["design"], int(run.attrs["seed"])))
     return view
 
 
@@ -111,26 +102,34 @@ def _is_plain(model: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Opened:
-    """A study made ready for workspaces. That takes a while, and changes none of them."""
+    """A study with its fits made again, ready to enter any workspace."""
 
     study: "ww.Study"
     dataset: Dataset
-    pins: list[tuple[FitSpec, Figures]]
+    pins: list[tuple[FitSpec, Pin]]
+    simulation: "experiments.SimulationReport | None"
     view: dict[str, Any]
     notes: list[str]
 
     @classmethod
     def of(cls, study: "ww.Study") -> "Opened":
-        pins, notes = [], []
+        """Do the slow part of opening a study. It changes no workspace, so any thread may."""
+        dataset, notes = Dataset(study.regions), []
+        pins: list[tuple[FitSpec, Pin]] = []
         for spec in (study.fit_spec, *study.pin_specs[: len(PIN_LETTERS)]):
+            is_pinned = spec is not study.fit_spec
             try:
                 fit = study.refit(spec)
-            except ww.InputError as error:  # the page says so for the current fit
-                notes += [f"A pinned fit was left out. {error}"] * (spec is not study.fit_spec)
+            except ww.InputError as error:
+                if is_pinned:  # the page says so for the current fit
+                    notes.append(f"A pinned fit was left out. {error}")
                 continue
-            notes += [drift_note(spec, fit)] if has_drifted(spec, fit) else []
-            if spec is not study.fit_spec:
-                pins.append((spec, figures_of(fit)))
+            if has_drifted(spec, fit):
+                notes.append(drift_note(spec, fit))
+            if is_pinned:  # its own settings come with the workspace
+                pins.append(
+                    (spec, Pin.of(PIN_LETTERS[len(pins)], Settings.starting("", dataset), fit))
+                )
         if len(study.pin_specs) > len(PIN_LETTERS):
             notes.append(f"Only its first {len(PIN_LETTERS)} pinned fits are on show.")
         if study.regions.periods and not study.fit_spec.period and _is_plain(study.fit_spec.model):
@@ -139,19 +138,20 @@ class Opened:
             notes.append("The dashboard draws with the seed 0, so impacts' intervals may differ.")
         if max(len(study.comparison_specs), len(study.simulations)) > 1:
             notes.append("Only its first comparison and its first simulation are on show.")
-        for run in study.simulations[:1]:  # a damaged one fails here, before anything changes
-            SimulateWork.holding(run, study.regions, study.read_file)
-        dataset = Dataset(study.regions)
-        return cls(study, dataset, pins, study.view or _view_of(study, dataset), notes)
+        simulation = None
+        if study.simulations:  # a damaged one fails here, before anything changes
+            simulation = experiments.SimulationReport(study.simulations[0])
+            simulation.design.changed(regions=study.regions)
+        return cls(study, dataset, pins, simulation, study.view or _view_of(study, dataset), notes)
 
     def enter(self, workspace: Workspace) -> tuple[Settings, str]:
-        """Add it beside what the workspace holds. Gives its settings, and any message."""
+        """Add the study to what a workspace holds, and return its settings and any message."""
         study, dataset = self.study, own_copy(self.dataset)
         data = workspace.keep(dataset, f"{dataset.whole.name} (study)")
         names = {old: workspace.keep_file(old, content) for old, content in study.files.items()}
 
         def renamed(value: Any) -> Any:
-            """A file gets another name if one of the user's has taken its own."""
+            """Follow each file to its new name, if one of the user's had taken its own."""
             if isinstance(value, list | tuple):
                 return list(map(renamed, value))
             for old, new in names.items() if isinstance(value, str) else ():
@@ -159,7 +159,7 @@ class Opened:
             return value
 
         def settings_from(given: dict[str, Any], start: Settings) -> tuple[Settings, list[str]]:
-            return vetted({name: renamed(value) for name, value in given.items()}, start, dataset)
+            return validate_settings({k: renamed(v) for k, v in given.items()}, start, dataset)
 
         given = self.view | _settings_in(study.fit_spec)
         settings, refused = settings_from(given, Settings.starting(data, dataset))
@@ -167,16 +167,13 @@ class Opened:
             known = workspace.tunings.get(renamed(recipe), tuning)
             outcomes = known.outcomes | tuning.outcomes
             workspace.tunings[renamed(recipe)] = replace(tuning, outcomes=outcomes)
-        for letter, (spec, figures) in zip(PIN_LETTERS, self.pins, strict=False):
+        for spec, pin in self.pins:
             pinned, _ = settings_from(_settings_in(spec), settings)
             fitted = {name: getattr(pinned, name) for name in FITTED}
-            workspace.pins += (Pin(letter, replace(settings, **fitted), figures),)
-        for run in study.simulations[:1]:
-            kept, job = workspace.works.setdefault("simulate", {}), Job()
-            for _, earlier in kept.values():
-                earlier.stop()
-            job.has_ended = job.has_finished = True
-            regions = workspace.request(settings).regions
-            kept["last"] = SimulateWork.holding(run, regions, study.read_file), job
-        lost = [f"Its {listing(refused)} could not be used, so the default stands."] * bool(refused)
-        return settings, " ".join([*self.notes, *lost])
+            workspace.pins += (replace(pin, settings=replace(settings, **fitted)),)
+        if self.simulation:
+            keep_simulation(workspace, self.simulation, workspace.request(settings).dataset)
+        notes = list(self.notes)
+        if refused:
+            notes.append(f"Its {listing(refused)} could not be used, so the default stands.")
+        return settings, " ".join(notes)

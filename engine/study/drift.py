@@ -64,7 +64,7 @@ def _corrections(space: Space, recipe: Recipe) -> Iterator[str]:
     measures = bool(recipe["snap"] or family.name in _BY_LENGTH) if uses_borders else uses_map
     links_islands = recipe["islands"] == "link"
     if space.projection and (measures or links_islands):
-        yield f"{space.projection.fault} Distances are now measured on the globe."
+        yield f"{space.projection.warning} Distances are now measured on the globe."
     if space.has_uncut_shapes and (uses_map or links_islands):
         yield _UNCUT
     if uses_borders:

@@ -178,13 +178,13 @@ def test_the_curve_puts_each_fit_where_its_axis_says():
     ]
     slope, intercept = np.polyfit(*np.array(ticks, float).T, 1)
     # Each fit has its dot, and under it a mark in its family's row.
-    marks = [
-        (float(use.get("x")), float(use.get("y")))
-        for id, group in groups.items()
-        if id.startswith("PathCollection") and group.find(".//*[@clip-path]") is not None
-        for use in group.iterfind(".//{*}use")
-    ]
-    dots = pd.DataFrame(marks).groupby(0)[1].min().to_numpy()
+    marks = []
+    for group in (g for id, g in groups.items() if id.startswith("PathCollection")):
+        marks += [(float(u.get("x")), float(u.get("y"))) for u in group.iterfind("*/{*}use")]
+        for circle in group.iterfind("{*}path[@clip-path]"):
+            corners = np.array(re.findall(r"[\d.]+", circle.get("d")), float).reshape(-1, 2)
+            marks.append((corners.min(axis=0) + corners.max(axis=0)) / 2)
+    dots = pd.DataFrame(np.round(marks, 2)).groupby(0)[1].min().to_numpy()
     expected = [ww.fit(regions, "CRIME ~ INC", w).impacts.direct.INC for w in ("queen", *rivals)]
     np.testing.assert_allclose(intercept + slope * dots, sorted(expected), atol=0.005)
 
