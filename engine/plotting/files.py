@@ -2,6 +2,7 @@
 
 import io
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -37,7 +38,9 @@ def figure_bytes(figure: Any, format: str) -> bytes:
         )
         return page.getvalue().encode()
     file = io.BytesIO()
-    with drawing_settings():
+    with drawing_settings(), warnings.catch_warnings():
+        if format == "svg":  # its text is drawn by the viewer, in a font that has the letters
+            warnings.filterwarnings("ignore", "Glyph .* missing from")
         to_matplotlib(figure).savefig(
             file,
             format=format,
