@@ -1,7 +1,7 @@
-"""Some replications at one point of a sweep, and the estimates that come of them."""
+"""Some replications at one point of a sweep, and their estimates set against the truth."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -9,15 +9,18 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from ..models.estimate import Problem
-from ..numerics.arrays import Floats, Sparse
+from ..models.estimate import Estimate, Problem
+from ..models.impacts import KINDS, impacts, in_range
+from ..models.inference import critical_value
+from ..numerics.arrays import Floats, Sparse, row_of_entries
 from ..numerics.operator import Operator
 from ..selection.compare import FAILURES
 from ..weighting.links import row_standardised, without_zeros
 from ..weighting.recipe import make_recipe, paths_to, with_option
 from .design import Design
-from .dgp import DataGeneratingProcess
+from .dgp import DataGeneratingProcess, factor_spillovers, solve_by_period, spectral_radius
 from .geography import Geography
+from .quantities import impact_name
 
 T = TypeVar("T")
 Record = Mapping[str, Any]
@@ -117,6 +120,60 @@ class Batch:
         return geography.cached(key, lambda: _mixed(w, geography.weights(wrong).operator, eta))
 
     def problem(self, column: int, w: Operator, model: str = "") -> Problem:
-        return self.geography.problem(
-            self.x, self.y[:, column].copy(), w, model or self.design.model
-        )
+        y = self.y[:, column].copy()
+        return self.geography.problem(self.x, y, w, model or self.design.model)
+
+
+def forecast_errors(batch: Batch, forecasts: Floats) -> Floats:
+    """Measure the root mean square gap between each column and the true mean of y."""
+    gaps = forecasts.reshape(len(forecasts), -1) - batch.true_mean[:, None]
+    return np.sqrt(np.einsum("ij,ij->j", gaps, gaps) / len(gaps))
+
+
+def forecast_error(batch: Batch, spillovers: Sparse | None, mean: Floats) -> float:
+    """Measure the error of the forecast from X alone, (I − S)⁻¹Xβ."""
+    if spillovers is not None:
+        factors = factor_spillovers(spillovers, batch.truth.w.coordinates)
+        mean = solve_by_period(factors, batch.geography.periods, mean)
+    return float(forecast_errors(batch, mean)[0])
+
+
+def of_spillovers(batch: Batch, found: Sparse, residuals: Floats) -> dict[str, float]:
+    """Compare ``found``, an estimate of S for one period, with the true S."""
+    true = batch.truth.spillovers
+    record = {
+        "s_error": float(np.square((found - true).data).sum()),
+        "residual_squares": float(residuals @ residuals),
+    }
+    if batch.design.spillovers:
+        on_links = found.toarray()[row_of_entries(true), true.indices]
+        is_flat = np.ptp(on_links) <= 1e-12 * np.abs(on_links).max()
+        record["s_correlation"] = 0.0 if is_flat else np.corrcoef(on_links, true.data)[0, 1]
+        record["radius"] = spectral_radius(found)
+    return record
+
+
+def with_intervals(
+    names: Sequence[str], values: Floats, variances: Floats, freedom: int | None
+) -> dict[str, Any]:
+    margins = critical_value(freedom) * np.sqrt(variances)
+    return {n: (v, v - m, v + m) for n, v, m in zip(names, values, margins, strict=True)}
+
+
+def record_of(batch: Batch, problem: Problem, estimate: Estimate, w: Operator) -> dict[str, Any]:
+    """Record an ordinary fit under ``w``, with the intervals that `fit` would report."""
+    variances, freedom = np.diag(estimate.covariance), estimate.degrees_of_freedom
+    record = with_intervals(estimate.names, estimate.values, variances, freedom)
+    record["w_distance"] = batch.truth.distance_from(w)
+    rho, x = estimate.rho, problem.design.x
+    if batch.design.spillovers:
+        return record | of_spillovers(batch, (rho or 0.0) * w.matrix, estimate.residuals)
+    if not batch.design.impacts:
+        return record
+    if rho is not None and not in_range(problem.w, rho):
+        return record | {"failure": OUT_OF_RANGE}
+    for term, by_kind in zip(problem.terms, impacts(problem, estimate, 0), strict=True):
+        record |= {impact_name(k, term): tuple(v) for k, v in zip(KINDS, by_kind, strict=True)}
+    spillovers = None if rho is None else rho * w.matrix
+    mean = x @ estimate.values[: x.shape[1]]
+    return record | {"forecast_error": forecast_error(batch, spillovers, mean)}

@@ -11,9 +11,8 @@ from ..formatting import rounded
 from ..regions.formulas import parse_formula
 from ..weighting.summary import effective_neighbours
 from .design import Design
-from .geography import Geography
+from .geography import Geography, files_of
 from .registry import AXES, OWN_MAP, SIMULATION_ESTIMATORS, split_estimator
-from .runner import files_of
 
 _USUAL_WIDE = 20
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from ..formatting import choices
 from ..options import resolve
+from ..regions.regions import Regions, require_regions
 from ..saving import write_atomically
 from . import validation
 from .registry import AXES, MAPS
 
 if TYPE_CHECKING:
     from ..fitting.result import Fit
-    from ..regions.regions import Regions
 
 FORMAT = 1
 _LARGEST_FILE = 1_000_000
@@ -94,11 +94,13 @@ class Design:
     candidates: Any = ()
     window: int | None = None
 
-    regions: "Regions | None" = field(default=None, compare=False, repr=False)
+    regions: Regions | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, value in validation.checked_fields(self._given()).items():
             object.__setattr__(self, name, value)
+        if self.regions is not None:
+            require_regions(self.regions)
         if self.sweep:
             self.points()  # each checks itself
             if "n" in self.axes and self.map not in MAPS:
@@ -156,7 +158,7 @@ class Design:
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
     @classmethod
-    def from_text(cls, text: str | bytes, regions: "Regions | None" = None) -> "Design":
+    def from_text(cls, text: str | bytes, regions: Regions | None = None) -> "Design":
         """Read what `to_text` wrote. Nothing in it is evaluated."""
         return cls(**fields_in(text), regions=regions)
 
@@ -165,7 +167,7 @@ class Design:
         write_atomically(path, self.to_text().encode())
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], regions: "Regions | None" = None) -> "Design":
+    def load(cls, path: str | os.PathLike[str], regions: Regions | None = None) -> "Design":
         """Read a design from a file. One on the user's own map needs its ``regions`` again."""
         try:
             with Path(path).expanduser().open("rb") as file:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from importlib import resources
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
@@ -21,12 +22,13 @@ from ..numerics.operator import Operator
 from ..regions.design import INTERCEPT, checked_design, design_for, evaluate
 from ..regions.examples import example
 from ..regions.formulas import parse_formula
-from ..regions.regions import Regions, require_regions
+from ..regions.regions import Regions
 from ..weighting.builder import build
-from ..weighting.recipe import Recipe
+from ..weighting.families.user_supplied import file_content, local_file
+from ..weighting.recipe import Recipe, part_at, paths_to
 from ..weighting.weights import Weights, empty_error
 from .design import Design
-from .registry import MAPS, OWN_MAP
+from .registry import MAPS, OWN_MAP, UNMASKED, split_estimator
 from .validation import recipe_in
 
 T = TypeVar("T")
@@ -82,8 +84,19 @@ def regions_of(design: Design) -> Regions | None:
             "This design is for a map of your own. Give the data too: in Python as regions=, and "
             "on the command line as `whichw simulate DATA --design FILE`."
         )
-    require_regions(design.regions)
     return design.regions
+
+
+def files_of(design: Design) -> dict[str, bytes]:
+    """Read the files that a design's recipes name, as a worker on another machine could not."""
+    texts = {split_estimator(text)[1] for text in design.estimators} - {UNMASKED}
+    for point in design.points():
+        texts |= {*truths_of(point), *point.candidates}
+        texts |= {point.weights_east, point.assumed, point.wrong}
+    recipes = [recipe_in(text) for text in sorted(texts) if text]
+    paths = (str(part_at(r, path)["path"]) for r in recipes for path in paths_to(r, "file"))
+    read = local_file if design.regions is None else partial(file_content, design.regions)
+    return {path: read(path) for path in paths}
 
 
 class Geography:

@@ -11,6 +11,7 @@ from ..numerics.multipliers import mean_diagonal, mean_row_sum, traces_at
 from ..numerics.operator import SMALL, Operator
 from ..regions.design import INTERCEPT
 from .design import Design
+from .geography import truths_of
 from .registry import split_estimator
 
 LABELS = {
@@ -102,8 +103,7 @@ def given_by(design: Design, estimator: str, names: Sequence[str]) -> list[str]:
 
 
 def _is_of_kernels(design: Design) -> bool:
-    texts = [design.weights] if isinstance(design.weights, str) else design.weights
-    return all(text.startswith("kernel(") for text in texts) and not design.spillovers
+    return all(text.startswith("kernel(") for text in truths_of(design)) and not design.spillovers
 
 
 def in_order(quantities: Sequence[str]) -> list[str]:

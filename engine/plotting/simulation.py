@@ -204,7 +204,8 @@ def histograms(
         line = hv.Curve([(mark[1], 0), (mark[1], top)], label=mark[0])
         layers.append(style(line, color=GREY, line_width=3, line_dash="dashed"))
     xlabel += f" ({outside:,} off the scale)" if outside else ""
-    return chart(layers, title, xlabel, "Samples (%)", xlim=(edges[0], edges[-1]), ylim=(0, top))
+    limits = {"xlim": (edges[0], edges[-1]), "ylim": (0, top)}
+    return chart(layers, title, xlabel, "Samples (%)", legend_cols=3, **limits)
 
 
 def line_chart(

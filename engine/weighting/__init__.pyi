@@ -19,3 +19,4 @@ from .registry import FAMILIES as FAMILIES
 from .registry import ISLANDS as ISLANDS
 from .registry import SCALE as SCALE
 from .tuning import Tuning as Tuning
+from .weights import empty_error as empty_error

@@ -34,7 +34,7 @@ def fact(app, name):
     return app.page.locator(f"[data-fact={name}]").first
 
 
-def turn(app, slider, key, name):
+def move(app, slider, key, name):
     before = fact(app, name).inner_text()
     app.control("slider", slider).press(key)
     expect(fact(app, name)).not_to_have_text(before)
@@ -47,19 +47,19 @@ def click_a_corner(app):
     expect(fact(app, "weight")).to_have_text("0.50")
 
 
-TRIALS = [
+STEPS = [
     click_a_corner,
-    lambda app: turn(app, "Rounds", "ArrowRight", "reached"),
-    lambda app: turn(app, "True ρ", "ArrowRight", "ols_mean"),
-    lambda app: turn(app, "Sharpness k", "End", "effective"),
-    lambda app: turn(app, "Bandwidth h", "Home", "loglik"),
-    lambda app: turn(app, "Ws tried", "End", "rejects"),
-    lambda app: turn(app, "Window", "Home", "chance_share"),
-    lambda app: turn(app, "Strip kept", "Home", "cut_mean"),
+    lambda app: move(app, "Rounds", "ArrowRight", "reached"),
+    lambda app: move(app, "True ρ", "ArrowRight", "ols_mean"),
+    lambda app: move(app, "Sharpness k", "End", "effective"),
+    lambda app: move(app, "Bandwidth h", "Home", "loglik"),
+    lambda app: move(app, "Ws tried", "End", "rejects"),
+    lambda app: move(app, "Window", "Home", "chance_share"),
+    lambda app: move(app, "Strip kept", "Home", "cut_mean"),
 ]
 
 
-def walk(app, lesson, trial=None, is_right=True):
+def walk(app, lesson, step=None, is_right=True):
     text = app.page.locator("[data-lesson]")
     answer = next(each for each in lesson.answers if each.is_right == is_right)
     text.get_by_role("button", name=answer.text, exact=True).click()
@@ -68,8 +68,8 @@ def walk(app, lesson, trial=None, is_right=True):
     expect(app.control("textbox", "Recipe")).to_have_value(
         lesson.settings.get("recipe", re.compile("."))
     )
-    if trial:
-        trial(app)
+    if step:
+        step(app)
     text.get_by_role("button", name=lesson.button).click()
     expect(text.locator("[data-verdict]")).to_have_attribute(
         "data-verdict", "calm" if is_right else "warning"
@@ -82,8 +82,8 @@ def test_every_lesson_can_be_walked(browser, classroom):
     app = Dashboard(browser, classroom.url)
     app.open("Learn", None)
     app.control("button", "1. What W is").click()
-    for number, (lesson, trial) in enumerate(zip(lessons().values(), TRIALS, strict=True)):
-        walk(app, lesson, trial, is_right=number != 1)
+    for number, (lesson, step) in enumerate(zip(lessons().values(), STEPS, strict=True)):
+        walk(app, lesson, step, is_right=number != 1)
         if lesson.exhibit == "game":
             expect(fact(app, "truth")).to_contain_text("kernel(h=")
         app.control("button", "Next: ").click()

@@ -1,11 +1,9 @@
 """A card for each picture that an exhibit returns."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import panel as pn
 
 from whichw import plotting
@@ -15,12 +13,11 @@ from ...components.html import Live, key, tag, title
 from ...components.layout import card, plot_pane
 from ...components.view import Export, View
 from ...plots.choropleth import Choropleth
-from ...plots.layers import WEIGHTS, Layer, categories, scale
 from ...plots.shapes import Shapes
 from ...plots.traces import TracePlot
 from ...state.store import State
 from ...theme import BLUE
-from .exhibits.scene import CurvePicture, FigurePicture, MapPicture
+from .exhibits.scene import CurvePicture, MapPicture
 
 _HEIGHT = 290
 
@@ -62,28 +59,22 @@ class LessonMapCard(PictureCard):
             self.state.change(focus=self._dataset.ids[int(places[0])])
 
     def draw(self, picture: MapPicture) -> None:
-        plot, name, values = self._plot, picture.title, picture.values
-        shown: Any = values
-        if picture.levels:
-            layer = categories(name, values, picture.levels)
-            shown = pd.Categorical.from_codes(
-                np.nan_to_num(values, nan=-1).astype(int), layer.levels
+        plot, (layer, focus, links), space = self._plot, picture, self._dataset.space
+        plot.colour(layer.values, layer.palette, layer.span, layer.levels)
+        plot.shapes.focus(focus)
+        plot.close_in(focus)
+        plot.link(focus, np.zeros(0) if links is None else links)
+        hint = "" if focus is None else "Click a region."
+        self._title.draw(title(layer.title, tag("span", layer.legend()), hint))
+        values = layer.by_id(self._dataset.ids)
+
+        def figure() -> object:
+            palette = list(layer.palette)
+            return plotting.choropleth(
+                space, values, layer.title, limits=layer.span, palette=palette
             )
-        else:
-            layer = scale(name, values, picture.colours == "diverging")
-            palette = WEIGHTS if picture.colours == "weights" else layer.palette
-            layer = Layer(name, values, palette, picture.span or layer.span)
-        plot.colour(values, layer.palette, layer.span, layer.levels)
-        plot.shapes.focus(picture.focus)
-        plot.close_in(picture.focus)
-        plot.link(picture.focus, np.zeros(0) if picture.links is None else picture.links)
-        hint = "" if picture.focus is None else "Click a region."
-        self._title.draw(title(name, tag("span", layer.legend()), hint))
-        frame = partial(pd.DataFrame, {"value": shown}, pd.Index(self._dataset.ids, name="id"))
-        space, look = self._dataset.space, {"limits": layer.span, "palette": list(layer.palette)}
-        self._export = Export(
-            name, frame, lambda: plotting.choropleth(space, shown, name, **look), True
-        )
+
+        self._export = Export(layer.title, values.to_frame, figure, is_by_region=True)
 
 
 class LessonCurveCard(PictureCard):
@@ -108,14 +99,14 @@ class LessonFigureCard(PictureCard):
         self._figure = FigurePane(height=_HEIGHT + 15, name="lesson figure")
         super().__init__(state, self._figure)
 
-    def draw(self, picture: FigurePicture) -> None:
-        self._figure.show(picture.plot())
+    def draw(self, picture: Export) -> None:
+        self._figure.show(picture.figure() if picture.figure else None)
         self._title.draw(tag("h2", picture.title))
-        self._export = Export(picture.title, picture.table.copy, picture.plot)
+        self._export = picture
 
 
 CARDS: dict[type, Callable[[State], PictureCard]] = {
     MapPicture: LessonMapCard,
     CurvePicture: LessonCurveCard,
-    FigurePicture: LessonFigureCard,
+    Export: LessonFigureCard,
 }

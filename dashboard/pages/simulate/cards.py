@@ -167,8 +167,8 @@ class DistributionCard(ResultCard):
             "At", "A point of the sweep. A click on a curve picks one too.",
             lambda text: self._choose(*map(int, text.split())),
         )  # fmt: skip
-        self._figure = FigurePane(height=250, name="distribution plot")
-        self.card = card(bar(self._estimator.widget, self._place.widget), self._figure, basis=400)
+        self._figure = FigurePane(height=280, name="distribution plot")
+        self.card = card(bar(self._estimator.widget, self._place.widget), self._figure, basis=350)
 
     def _draw(self) -> None:
         report, (quantity, _, estimator, place) = self.report, self.part
@@ -200,27 +200,22 @@ class PointTableCard(ResultCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._title, self._table = Live(), Table("simulated")
-        self.card = card(self._title, self._table, basis=530)
+        self.card = card(self._title, self._table, basis=590)
 
     def _draw(self) -> None:
         report, part, rows = self.report, self.part, self._rows()
         rows = rows.xs(tuple(self._at.values())) if self._at else rows
-        self._frame = rows.rename(index=estimator_label).dropna(axis=1, how="all")
-        measures, columns = (
-            report.measures_of(part.quantity),
-            {"estimator": Column("", max_width=210)},
-        )
+        self._frame = rows.rename(index=estimator_label)
+        measures = report.measures_of(part.quantity)
+        if len(measures) > _MOST_COLUMNS:  # the bias says what these would
+            for name in {"mean", "median"} - {part.measure}:
+                del measures[name]
+        columns = {"estimator": Column("", max_width=210)}
         for name, label in measures.items():
-            # The bias says what the mean and the median would.
-            if (
-                len(measures) <= _MOST_COLUMNS
-                or name == part.measure
-                or name not in ("mean", "median")
-            ):
-                cell = partial(_with_error, part._replace(measure=name))
-                columns[name] = Column(_SHORT.get(name, label), cell=cell)
+            cell = partial(_with_error, part._replace(measure=name))
+            columns[name] = Column(_SHORT.get(name, label), cell=cell)
         columns |= {"count": Column("Samples"), "failed": Column("Failed")}
-        self._table.draw(rows.rename(index=estimator_label).reset_index(), columns)
+        self._table.draw(self._frame.reset_index(), columns)
         known = "" if np.isnan(truth := rows.truth.iloc[0]) else f"The truth is {number(truth)}. "
         label = report.quantities[part.quantity]
         self._heading = " at ".join(filter(None, [label, report.where(part.place)]))

@@ -9,10 +9,9 @@ from ...fitting.registry import MODELS, Estimator, estimator_for
 from ...models.estimate import Estimate, Problem
 from ...numerics.operator import Operator
 from ...options import resolve
-from ..batch import Batch, BatchEstimates
+from ..batch import Batch, BatchEstimates, forecast_errors, record_of, with_intervals
 from ..registry import AS_COLUMNS
-from . import vectorised_impacts
-from .records import forecast_errors, record_of, with_intervals
+from . import vectorised
 from .vectorised import ColumnFits, ColumnFitter
 
 _CLEAR_OF_THE_BOUND = 3  # standard errors of ρ, within which its lower bound shapes an interval
@@ -61,7 +60,7 @@ def _as_columns(
             is_valid & columns.holds(rhos) & columns.holds(rhos - _CLEAR_OF_THE_BOUND * errors)
         )
         valid = _among(fits, is_valid)
-        is_valid[is_valid] = vectorised_impacts.is_clear_of_the_bound(valid, columns.w.upper)
+        is_valid[is_valid] = vectorised.is_clear_of_the_bound(valid, columns.w.upper)
     fits = _among(fits, is_valid)
     names = (*problem.design.names, str(parameter))[: len(fits.values)]
     variances = np.einsum("iir->ir", fits.covariances)
@@ -69,13 +68,13 @@ def _as_columns(
     record["w_distance"] = batch.truth.distance_from(w)
     if wants_impacts:
         if parameter == "rho":
-            record |= vectorised_impacts.with_feedback(fits, problem.terms, columns.interpolant)
+            record |= vectorised.impacts_with_lag(fits, problem.terms, columns.interpolant)
             forecasts = fits.forecasts
             if forecasts is None:
                 forecasts = columns.interpolant.forecasts(fits.values[-1], fits.values[:k])
         else:
             row_sum = float(w.row_sums.mean())
-            record |= vectorised_impacts.without_feedback(fits, problem.terms, row_sum)
+            record |= vectorised.impacts_without_lag(fits, problem.terms, row_sum)
             forecasts = columns.x @ fits.values[:k]
         record["forecast_error"] = forecast_errors(batch, forecasts)
     estimates.put(np.flatnonzero(is_valid), record)

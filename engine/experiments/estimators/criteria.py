@@ -13,12 +13,11 @@ from ...local.bandwidths import default_window
 from ...local.candidates import Contest, LocalScoring
 from ...numerics.arrays import Floats, Mask
 from ...selection import marginal_likelihood, symbolic_entropy
-from ...selection.j_test import JTests, contender
+from ...selection.j_test import JTests, j_test_model
 from ...weighting.weights import Weights
-from ..batch import Batch, BatchEstimates
+from ..batch import Batch, BatchEstimates, record_of
 from ..geography import truths_of
 from .classical import fitted
-from .records import record_of
 
 _LEVEL = 0.05
 
@@ -42,6 +41,7 @@ class _CandidateFits:
         self.is_true: Mask = np.array(
             [w.recipe == batch.truth.weights.recipe for w in self.candidates]
         )
+        self._geography = batch.geography
         self._fits: dict[int, Fit] = {}
 
     def fit(self, place: int) -> Fit:
@@ -58,17 +58,14 @@ class _CandidateFits:
 
     @cached_property
     def contest(self) -> Contest:
-        batch, geography = self._batch, self._batch.geography
-        plain = batch.problem(self._column, batch.truth.w, "ols")
+        regions, rows = self._geography.regions, self._geography.rows
+        plain = self._batch.problem(self._column, self._batch.truth.w, "ols")
         lags = tuple(w.operator.matrix @ plain.regressors for w in self.candidates)
-        return Contest(
-            geography.regions, "", plain.design, geography.rows, tuple(self.candidates), lags
-        )
+        return Contest(regions, "", plain.design, rows, tuple(self.candidates), lags)
 
     @cached_property
     def _entropies(self) -> list[symbolic_entropy.Entropies]:
-        geography = self._batch.geography
-        neighbours = symbolic_entropy.symbol_neighbours(geography.space, geography.rows)
+        neighbours = symbolic_entropy.symbol_neighbours(self._geography.space, self._geography.rows)
         return [
             symbolic_entropy.entropies(self.contest.design, lag, neighbours)
             for lag in self.contest.lags
@@ -85,7 +82,7 @@ class _CandidateFits:
 
     @cached_property
     def local(self) -> LocalScoring:
-        n, least = len(self._batch.geography.rows), len(self._batch.geography.names) + 6
+        n, least = len(self._geography.rows), len(self._geography.names) + 6
         window = self._batch.design.window or max(default_window(n), least)
         if not least <= window < n:
             raise InputError(f"The window must hold between {least} and {n - 1} regions.")
@@ -94,9 +91,8 @@ class _CandidateFits:
 
 def _choice(batch: Batch, column: int) -> _CandidateFits:
     """Share one replication's fits among the criteria. A copy of the batch avoids a cycle."""
-    return batch.shared(
-        ("choice", column), lambda: _CandidateFits(replace(batch, _shared={}), column)
-    )
+    key = "choice", column
+    return batch.shared(key, lambda: _CandidateFits(replace(batch, _shared={}), column))
 
 
 def pick(batch: Batch, _recipe: str, criterion: str) -> BatchEstimates:
@@ -124,7 +120,7 @@ def j_test(batch: Batch, _recipe: str, _variant: str) -> BatchEstimates:
 
     def one(column: int) -> dict[str, float]:
         choice = _choice(batch, column)
-        tests = JTests([contender(fit) for fit in choice.fits])
+        tests = JTests([j_test_model(fit) for fit in choice.fits])
         pairwise = np.zeros(0) if tests.can_test_jointly else tests.pairwise()
         return _kept(tests.against_all(pairwise) > _LEVEL, choice.is_true)
 

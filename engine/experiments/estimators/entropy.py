@@ -13,10 +13,9 @@ from ...numerics.arrays import Floats, Sparse
 from ...numerics.operator import Operator
 from ...parallel.progress import reporter
 from ...weighting.links import row_standardised
-from ..batch import OUT_OF_RANGE, Batch, BatchEstimates
+from ..batch import OUT_OF_RANGE, Batch, BatchEstimates, forecast_error, of_spillovers
 from ..quantities import impacts_at
 from ..registry import UNMASKED
-from .records import forecast_error, of_spillovers
 
 
 def _setting(

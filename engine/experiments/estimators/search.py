@@ -18,14 +18,12 @@ from ...numerics.operator import Operator
 from ...selection.compare import FAILURES
 from ...selection.search import optimize
 from ...selection.search.criteria import EXACT_UP_TO, INSTRUMENT_ORDER, RHOS, as_score
-from ...selection.search.objective import Objective, Setting
-from ...selection.search.search import plans_for
-from ...selection.search.search_space import Point, SearchSpace
+from ...selection.search.objective import Objective, SearchProblem
+from ...selection.search.search_space import Point, SearchSpace, search_spaces
 from ...weighting.families.user_supplied import local_file
-from ..batch import Batch, BatchEstimates
+from ..batch import Batch, BatchEstimates, record_of
 from ..geography import sample_as_regions
 from .classical import fitted
-from .records import record_of
 from .vectorised import dots, spare_instruments
 
 Scorer = Callable[[Floats], Floats]
@@ -62,11 +60,13 @@ def _by_likelihood(problem: Problem, parameter: str | None) -> Scorer:
 class _SearchGrid:
     """The grid of Ws of one family, with a scorer for each."""
 
-    def __init__(self, plan: SearchSpace, measure: str) -> None:
-        self.plan, self._measure, self._kept_links = plan, measure, 0
+    def __init__(self, space: SearchSpace, measure: str) -> None:
+        self.space, self._measure, self._kept_links = space, measure, 0
         self.grids = [
-            axis.values(0, 1, _FINER * axis.parameter.count) if plan.family == "band" else axis.grid
-            for axis in plan.axes
+            axis.values(0, 1, _FINER * axis.parameter.count)
+            if space.family == "band"
+            else axis.grid
+            for axis in space.axes
         ]
         self._points = list(itertools.product(*self.grids))
         self._scorers: dict[Point, Scorer | None] = {}
@@ -76,7 +76,7 @@ class _SearchGrid:
         if point in self._scorers:
             return self._scorers[point]
         try:
-            problem = batch.problem(0, batch.geography.build(self.plan.recipe(point)).operator)
+            problem = batch.problem(0, batch.geography.build(self.space.recipe(point)).operator)
             if self._measure == "likelihood":
                 self._kept_links += problem.w.matrix.nnz
                 scorer = _by_likelihood(problem, MODELS[batch.design.model].parameter)
@@ -94,44 +94,46 @@ class _SearchGrid:
         return [self._top(column) for column in scores.T]
 
     def _top(self, scores: Floats) -> tuple[float, Point]:
-        best, plan = int(scores.round(9).argmax()), self.plan
-        if not (plan.is_smooth and np.isfinite(scores).all()):
+        best, space = int(scores.round(9).argmax()), self.space
+        if not (space.is_smooth and np.isfinite(scores).all()):
             return float(scores[best]), self._points[best]
         knots = [
-            axis.position(np.array(grid)) for axis, grid in zip(plan.axes, self.grids, strict=True)
+            axis.position(np.array(grid)) for axis, grid in zip(space.axes, self.grids, strict=True)
         ]
         if len(knots) == 1:
             spline = interpolate.CubicSpline(knots[0], scores)
         else:
             spline = interpolate.RectBivariateSpline(*knots, scores.reshape(len(knots[0]), -1))
         # The top of a ridge may lie some way from the best node, so the first look is a wide one.
-        here = plan.positions(self._points[best])
+        here = space.positions(self._points[best])
         for width in (0.2, 0.02, 0.002):
             around = [np.clip(at + np.linspace(-width, width, 41), 0, 1) for at in here]
             values = spline(*around)
             places = np.unravel_index(values.round(9).argmax(), values.shape)
             here = np.array([each[place] for each, place in zip(around, places, strict=True)])
-        return float(values.max()), plan.point(here, optimize.DIGITS)
+        return float(values.max()), space.point(here, optimize.DIGITS)
 
 
-def _plans(batch: Batch, families: Sequence[str]) -> tuple[SearchSpace, ...]:
+def _spaces(batch: Batch, families: Sequence[str]) -> tuple[SearchSpace, ...]:
     ranges = {
         key: ends for key, ends in batch.design.ranges if key.rpartition(".")[0] in ("", *families)
     }
-    return plans_for(batch.geography.regions, families, None, ranges)
+    return search_spaces(batch.geography.regions, families, None, ranges)
 
 
-def _at(batch: Batch, column: int, plan: SearchSpace, point: Point, measure: str) -> dict[str, Any]:
+def _at(
+    batch: Batch, column: int, space: SearchSpace, point: Point, measure: str
+) -> dict[str, Any]:
     """Fit under the W that was found, with that W taken as known."""
-    w = batch.geography.build(plan.recipe(point)).operator
+    w = batch.geography.build(space.recipe(point)).operator
     problem = batch.problem(column, w)
     if measure == "likelihood":
         estimate = fitted(problem, batch.design.model, "ml")
     else:
         estimate = fitted(problem, "lag", "iv", instruments=INSTRUMENT_ORDER)
     record = record_of(batch, problem, estimate, w)
-    record |= {f"kernel_{axis.name}": v for axis, v in zip(plan.axes, point, strict=True)}
-    return record | {"picks_truth": plan.family == batch.truth.weights.parsed_recipe.family.name}
+    record |= {f"kernel_{axis.name}": v for axis, v in zip(space.axes, point, strict=True)}
+    return record | {"picks_truth": space.family == batch.truth.weights.parsed_recipe.family.name}
 
 
 def on_grid(batch: Batch, _recipe: str, measure: str) -> BatchEstimates:
@@ -139,7 +141,7 @@ def on_grid(batch: Batch, _recipe: str, measure: str) -> BatchEstimates:
     design = batch.design
 
     def prepare() -> list[_SearchGrid]:
-        return [_SearchGrid(plan, measure) for plan in _plans(batch, design.families)]
+        return [_SearchGrid(space, measure) for space in _spaces(batch, design.families)]
 
     key = "surfaces", design.families, design.ranges, design.model, measure
     surfaces = prepare() if design.redraw_x else batch.geography.cached(key, prepare)
@@ -151,12 +153,12 @@ def on_grid(batch: Batch, _recipe: str, measure: str) -> BatchEstimates:
 
     def one(column: int) -> dict[str, Any]:
         place = max(range(len(tops)), key=lambda family: round(tops[family][column][0], 9))
-        (score, point), plan = tops[place][column], surfaces[place].plan
+        (score, point), space = tops[place][column], surfaces[place].space
         if score == -np.inf:
             raise InputError("No W of the search could be fitted.")
-        record = _at(batch, column, plan, point, measure)
+        record = _at(batch, column, space, point, measure)
         if of_truth is not None:
-            limit = special.chdtri(len(plan.axes), 0.05) / 2
+            limit = special.chdtri(len(space.axes), 0.05) / 2
             record["region_holds_truth"] = score - of_truth[column] <= limit
         return record
 
@@ -167,17 +169,17 @@ def by_steps(batch: Batch, _recipe: str, _variant: str) -> BatchEstimates:
     """Search by Gauss-Newton steps, from the assumed kernel or else the middle of the ranges."""
     if batch.design.families != ("kernel",):
         raise InputError("The Gauss-Newton regression searches a kernel alone.")
-    (plan,), assumed = _plans(batch, ["kernel"]), batch.geography.recipe(batch.assumed_text())
-    start = plan.point(np.full(len(plan.axes), 0.5))
+    (space,), assumed = _spaces(batch, ["kernel"]), batch.geography.recipe(batch.assumed_text())
+    start = space.point(np.full(len(space.axes), 0.5))
     if assumed.family.name == "kernel":
-        start = tuple(float(str(assumed[axis.name])) for axis in plan.axes)
+        start = tuple(float(str(assumed[axis.name])) for axis in space.axes)
 
     def one(column: int) -> dict[str, Any]:
         geography, y = batch.geography, batch.y[:, column]
         sample = sample_as_regions(geography.regions, geography.rows, y, batch.x, geography.names)
-        setting = Setting(*sample, "lag", "second_stage", local_file, None)
-        path = optimize.gauss_newton_path(Objective(setting, plan), start, lambda: None)
-        point = plan.point(plan.positions(path[-1]), optimize.DIGITS)
-        return _at(batch, column, plan, point, "second_stage")
+        problem = SearchProblem(*sample, "lag", "second_stage", local_file, None)
+        path = optimize.gauss_newton_path(Objective(problem, space), start, lambda: None)
+        point = space.point(space.positions(path[-1]), optimize.DIGITS)
+        return _at(batch, column, space, point, "second_stage")
 
     return BatchEstimates(batch.count).each(one)

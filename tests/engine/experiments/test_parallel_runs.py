@@ -17,7 +17,7 @@ from driving import WHICHW, free_port
 from support import DATA
 
 import whichw as ww
-from whichw.experiments import netcdf, scheduler
+from whichw.experiments import netcdf, replications
 from whichw.parallel import cluster as clusters
 from whichw.parallel.processes import Core, cores
 
@@ -52,17 +52,17 @@ def test_how_the_work_is_cut_changes_nothing(monkeypatch):
     design = ww.Design(n=320, reps=24, estimators=["ml", "iv"], sweep={"eta": [0.5]})
     whole = ww.simulate(design, workers=1)
     monkeypatch.setattr(
-        scheduler.ChunkScheduler, "ended", lambda self, _: setattr(self._queues[0], "size", 1)
+        replications.ChunkScheduler, "ended", lambda self, _: setattr(self._queues[0], "size", 1)
     )
-    monkeypatch.setattr("whichw.experiments.runner._NUMBERS_A_TASK", 5 * 320)
+    monkeypatch.setattr("whichw.experiments.monte_carlo._NUMBERS_A_CHUNK", 5 * 320)
     assert_same(ww.simulate(design, workers=1), whole)
 
 
 def test_a_worker_takes_over_a_point_only_if_that_pays_for_building_its_w(monkeypatch):
     def tasks_of_a_late_worker(reps):
         clock = iter([0, 1, 1, 1.1, *[2] * reps])  # building takes 1 s, and 10 fits 0.1 s
-        monkeypatch.setattr(scheduler, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-        chunks = scheduler.ChunkScheduler([range(reps)], 10, [10])
+        monkeypatch.setattr(replications, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+        chunks = replications.ChunkScheduler([range(reps)], 10, [10])
         for _ in range(2):
             chunks.ended(chunks.next_chunk(0))
         late, own = chunks.next_chunk(1), list(iter(lambda: chunks.next_chunk(0), None))

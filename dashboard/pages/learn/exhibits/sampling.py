@@ -1,6 +1,5 @@
 """Exhibits that draw samples from a known truth."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -11,17 +10,17 @@ import whichw as ww
 from whichw import experiments, plotting
 from whichw.formatting import fixed, number, p_value
 
-from .scene import CurvePicture, Display, FigurePicture, MapPicture, Picture, Scene, curve
+from ....components.view import Export
+from ....plots.layers import SEQUENTIAL, Layer, categories, scale
+from .scene import CurvePicture, Display, MapPicture, Picture, Scene, curve
 
 RHOS = tuple(step / 10 for step in range(10))
 _MOST_TRIED, _SAMPLES = 30, 400
 
 
-def _histograms(
-    title: str, xlabel: str, samples: Mapping[str, Any], mark: tuple[str, float]
-) -> FigurePicture:
-    table = pd.DataFrame({name: pd.Series(values) for name, values in samples.items()})
-    return FigurePicture(title, table, partial(plotting.histograms, samples, title, xlabel, mark))
+def _histograms(title: str, xlabel: str, draws: dict[str, Any], mark: tuple[str, float]) -> Export:
+    table = pd.DataFrame({name: pd.Series(values) for name, values in draws.items()})
+    return Export(title, table.copy, partial(plotting.histograms, draws, title, xlabel, mark))
 
 
 def bias(scene: Scene) -> Display:
@@ -46,7 +45,7 @@ def bias(scene: Scene) -> Display:
     draws = {label: report.draws(part, name) for name, label in names.items()}
     plot = partial(report.plot, quantity="rho", measure="bias", at={"rho": rho})
     samples = _histograms(f"{_SAMPLES} samples", "Estimate of ρ", draws, ("Truth", rho))
-    return Display(facts, [samples, FigurePicture("The bias in ρ", rows, plot)])
+    return Display(facts, [samples, Export("The bias in ρ", rows.copy, plot)])
 
 
 def game(scene: Scene) -> Display:
@@ -64,7 +63,7 @@ def game(scene: Scene) -> Display:
         line = curve("Try", range(1, len(scores) + 1), "Log-likelihood", scores)
         here, best = list(tries).index(w.recipe) + 1, ("Your best", max(scores))
         history = CurvePicture("Your tries", line, here, best)
-        return Display(facts, [mine, MapPicture("The drawn y", hidden.y), history])
+        return Display(facts, [mine, MapPicture(scale("The drawn y", hidden.y)), history])
     widths, impacts = cache.get((*key, "along h"), hidden.impacts_along_h)
     facts |= {
         "truth": hidden.truth.recipe,
@@ -121,8 +120,8 @@ def local(scene: Scene) -> Display:
     }
 
     def picture(title: str, found: ww.Neighbourhoods) -> MapPicture:
-        codes = scene.on_map(found.choice.map(list(real.candidates).index))
-        return MapPicture(title, codes, levels=real.candidates)
+        codes = found.choice.map(list(real.candidates).index).reindex(scene.dataset.ids)
+        return MapPicture(categories(title, codes.to_numpy(float), real.candidates))
 
     by_chance = picture(f"Chosen where the truth is {truth} everywhere", chance)
     return Display(facts, [picture("Chosen on the data", real), by_chance])
@@ -148,8 +147,8 @@ def zoning(scene: Scene) -> Display:
     }
     span, truth = tuple(np.percentile(experiment.y[:, 0], [2, 98])), ("Truth", experiment.RHO)
     pictures: list[Picture] = [
-        MapPicture("A strip of one sample", strip.sample, span=span),
-        MapPicture("Its means over zones", zones.sample, span=span),
+        MapPicture(Layer("A strip of one sample", strip.sample, SEQUENTIAL, span)),
+        MapPicture(Layer("Its means over zones", zones.sample, SEQUENTIAL, span)),
         _histograms(f"{experiment.SAMPLES} samples", "Estimate of ρ", draws, truth),
     ]
     return Display(facts, pictures)

@@ -1,6 +1,6 @@
 """What an exhibit is given, and the pictures that it can return. Arrays are in map order."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,7 +11,10 @@ from numpy.typing import NDArray
 
 import whichw as ww
 from whichw.caching import LRUCache
+from whichw.weighting import empty_error, region_row
 
+from ....components.view import Export
+from ....plots.layers import WEIGHTS, Layer
 from ....sidebar.formula_form import FormulaForm
 from ....state.request import FitRequest
 
@@ -31,17 +34,15 @@ class ExhibitRequest:
 
 
 class MapPicture(NamedTuple):
-    """A value for each region."""
+    """A coloured map, with the region in focus and the ``links`` to join to it."""
 
-    title: str
-    values: NDArray[Any]
-    colours: str = "sequential"
-    """One of "sequential", "diverging" and "weights"."""
-    levels: Sequence[str] = ()
-    span: tuple[float, float] | None = None
+    layer: Layer
     focus: int | None = None
     links: NDArray[Any] | None = None
-    """The regions to join to the focus."""
+
+    @property
+    def title(self) -> str:
+        return self.layer.title
 
 
 class CurvePicture(NamedTuple):
@@ -54,15 +55,8 @@ class CurvePicture(NamedTuple):
     """A horizontal line, with its name."""
 
 
-class FigurePicture(NamedTuple):
-    """A HoloViews figure, and the numbers behind it."""
-
-    title: str
-    table: pd.DataFrame
-    plot: Callable[[], Any]
-
-
-Picture = MapPicture | CurvePicture | FigurePicture
+Picture = MapPicture | CurvePicture | Export
+"""An export is shown as its HoloViews figure."""
 
 
 class Display(NamedTuple):
@@ -90,8 +84,7 @@ class Scene:
         """The sidebar's W, which must have some links."""
         w = self.fit.weights()
         if not w.operator.matrix.nnz:
-            cure = " ".join(w.notes) or "Choose a W that reaches farther."
-            raise ww.InputError(f"W is empty: under {w.recipe}, no region has a neighbour. {cure}")
+            raise empty_error(w.recipe, w.notes)
         return w
 
     @cached_property
@@ -114,12 +107,8 @@ class Scene:
         if w.parsed_recipe["scale"] != "row" or len(w.rows) < len(self.dataset.ids):
             raise ww.InputError('This lesson needs a W with scale="row" that drops no region.')
 
-    def on_map(self, by_id: Any) -> NDArray[Any]:
-        """Put values by id in map order, with NaN for the other regions."""
-        return np.asarray(pd.Series(by_id, dtype=float).reindex(self.dataset.ids))
-
     def neighbours_map(self, title: str, w: ww.Weights) -> MapPicture:
         """Map the weights that the region in focus gives its neighbours."""
-        row = self.on_map(w.neighbours(self.dataset.ids[self.focus]))
+        row = region_row(w, self.focus)
         span = 0, float(np.nanmax(row, initial=0)) or 1
-        return MapPicture(title, row, "weights", span=span, focus=self.focus)
+        return MapPicture(Layer(title, row, WEIGHTS, span), self.focus)

@@ -8,9 +8,12 @@ import pandas as pd
 import whichw as ww
 from whichw import experiments, plotting
 from whichw.formatting import listing, number
+from whichw.weighting import region_row
 
+from ....components.view import Export
+from ....plots.layers import SEQUENTIAL, WEIGHTS, Layer, scale
 from ....sidebar.formula_form import label_of
-from .scene import CurvePicture, Display, FigurePicture, MapPicture, Picture, Scene, curve
+from .scene import CurvePicture, Display, MapPicture, Picture, Scene, curve
 
 _LARGEST_MATRIX, _ROUNDS_DRAWN = 250, 12
 _NEAREST_DRAWN = 60  # fixed, so that the axis keeps its scale during a drag
@@ -32,8 +35,8 @@ def fit(scene: Scene) -> Display:
     }
     rows = found.weights.by_id
     residuals = rows.on_map(found.estimate.innovations[-len(rows.rows) :])  # of the last period
-    outcome = MapPicture(label_of(scene.outcome), scene.dataset.variable(scene.outcome)[0])
-    return Display(facts, [outcome, MapPicture("Residuals", residuals, "diverging")])
+    outcome = scale(label_of(scene.outcome), scene.dataset.variable(scene.outcome)[0])
+    return Display(facts, [MapPicture(outcome), MapPicture(scale("Residuals", residuals, True))])
 
 
 def matrix(scene: Scene) -> Display:
@@ -43,7 +46,7 @@ def matrix(scene: Scene) -> Display:
         raise ww.InputError(
             f"A matrix is drawn for up to {_LARGEST_MATRIX} regions. Pick a smaller map."
         )
-    values, row = dataset.variable(scene.outcome)[0], scene.neighbours_map("", w).values
+    values, row = dataset.variable(scene.outcome)[0], region_row(w, focus)
     links, others = w.operator.matrix, np.flatnonzero(row > 0)
     lags, names = w.by_id.on_map(links @ values[w.rows]), [dataset.names[j] for j in w.rows]
     table = pd.DataFrame(links.toarray(), names, names).sort_index().sort_index(axis=1)
@@ -60,9 +63,9 @@ def matrix(scene: Scene) -> Display:
     span = float(np.nanmin([values, lags])), float(np.nanmax([values, lags]))
     plot = partial(plotting.marked_matrix, table, dataset.names[focus])
     pictures: list[Picture] = [
-        MapPicture(f"The map: {name}", values, span=span, focus=focus, links=others),
-        FigurePicture("The matrix W, with 0 left blank", table, plot),
-        MapPicture(f"The lag: W times {name}", lags, span=span, focus=focus),
+        MapPicture(Layer(f"The map: {name}", values, SEQUENTIAL, span), focus, others),
+        Export("The matrix W, with 0 left blank", table.copy, plot),
+        MapPicture(Layer(f"The lag: W times {name}", lags, SEQUENTIAL, span), focus),
     ]
     return Display(facts, pictures)
 
@@ -88,7 +91,7 @@ def shock(scene: Scene) -> Display:
     so_far = w.by_id.on_map(np.where(sums[rounds] > 0, sums[rounds], np.nan))
     totals = sums[: _ROUNDS_DRAWN + 1].sum(axis=1)
     line, here = curve("Rounds", range(len(totals)), "So far", totals), min(rounds, _ROUNDS_DRAWN)
-    rise = MapPicture("The rise in y so far", so_far, "weights", span=span, focus=scene.focus)
+    rise = MapPicture(Layer("The rise in y so far", so_far, WEIGHTS, span), scene.focus)
     summed = CurvePicture("Summed over the map", line, here, ("In the end", total))
     return Display(facts, [rise, summed])
 
@@ -96,7 +99,7 @@ def shock(scene: Scene) -> Display:
 def kernel(scene: Scene) -> Display:
     """Show one region's weights on the map, and along the distance."""
     picture = scene.neighbours_map("The weight of each neighbour", scene.weights)
-    row, dataset, focus = picture.values, scene.dataset, scene.focus
+    row, dataset, focus = picture.layer.values, scene.dataset, scene.focus
     if not (row > 0).any():
         raise ww.InputError(f"{dataset.names[focus]} has no neighbour. Click another region.")
     others = np.delete(np.arange(len(row)), focus)
