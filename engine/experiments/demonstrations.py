@@ -157,10 +157,8 @@ class ZoningExperiment:
         """Estimate ρ by ML in each sample, on the units that ``means`` makes of the regions."""
         if means.shape[0] < _FEWEST_REGIONS or not links.nnz:
             raise InputError("Too few linked regions are left to fit. Keep more, or merge fewer.")
-        w, y = (
-            Operator(row_standardised(links), coordinates=means @ self._positions),
-            means @ self.y,
-        )
+        w = Operator(row_standardised(links), coordinates=means @ self._positions)
+        y = means @ self.y
         fits = ColumnFitter(_regression(w, means @ self._x, y[:, 0])).lag_by_likelihood(y)
         return fits.values[-1][fits.is_valid]
 

@@ -160,7 +160,7 @@ def test_a_worker_holds_every_blas_to_one_thread(monkeypatch):
 
 BUSY_WORKER = """
 import os, time
-from whichw.jobs.cores import Core
+from whichw.parallel.processes import Core
 
 core = Core()
 worker, sleeping = core.submit(os.getpid).result(), core.submit(time.sleep, 60)
@@ -171,11 +171,11 @@ sleeping.result()
 # passes none, so multiprocessing starts this one.
 WORKER_AS_ON_WINDOWS = """
 import multiprocessing, os, sys, time
-from whichw.jobs.cores import _settle
+from whichw.parallel.processes import _initialise
 
 def work(parent):
     sys.platform, os.getppid = "win32", lambda: parent
-    _settle(parent)
+    _initialise(parent)
     print(parent, os.getpid(), flush=True)
     time.sleep(60)
 
