@@ -10,7 +10,7 @@ from whichw.options import Option, Value
 from whichw.weighting import parse_recipe
 
 from ..components.widgets import OptionField, Typed, menu, select
-from ..pages.explore.layers import DRAWING, OF_MODEL
+from ..state.settings import DRAWING, OF_MODEL
 from ..state.store import State
 
 Options = tuple[tuple[str, Value], ...]

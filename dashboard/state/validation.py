@@ -12,12 +12,11 @@ from whichw.selection import CRITERIA, SEARCHABLE
 from whichw.study import as_kind, kinds_of
 from whichw.weighting import parse_recipe
 
-from ..pages.explore.layers import LAYERS
 from ..pages.local.gwr_work import MAPS
 from ..pages.navigation import PAGES
 from ..sidebar.formula_form import FormulaForm
 from .dataset import Dataset
-from .settings import Settings
+from .settings import DRAWING, LAYERS, OF_MODEL, Settings
 
 _LONGEST = 5_000_000  # characters in one setting; drawn regimes list all their ids
 _MOST_RECIPES = 200
@@ -30,7 +29,7 @@ def _choices(settings: Settings, dataset: Dataset) -> dict[str, Collection[objec
         "period": dataset.periods or [""],
         "model": models,
         "method": methods_of(settings.model),
-        "layer": [*LAYERS, "model", "draw"],
+        "layer": [*LAYERS, OF_MODEL, DRAWING],
         "estimates": ("impacts", "coefficients"),
         "searched": [*SEARCHABLE, "any"],
         "criterion": CRITERIA,

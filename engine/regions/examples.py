@@ -11,13 +11,15 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
+from scipy.spatial import KDTree
 
 from ..errors import InputError
 from ..formatting import choices
 from .crs import NO_CRS
 from .loading import load
 from .regions import Regions
-from .simulated import lag_panel, small_grid, two_halves
+from .space import Space
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,6 +77,43 @@ def _us_growth() -> gpd.GeoDataFrame:
     long = pd.DataFrame({name: each.iloc[:, 1:].stack() for name, each in columns.items()})
     long = long.rename_axis(["state", "year"]).reset_index()
     return states[["geometry"]].reset_index().merge(long, on="state")
+
+
+# NumPy's legacy generator draws the simulated examples, as its stream never changes.
+def _two_halves() -> gpd.GeoDataFrame:
+    random, n = np.random.RandomState(2011), 1000
+    square, seeds = shapely.box(0, 0, 100, 100), shapely.multipoints(random.uniform(0, 100, (n, 2)))
+    cells = shapely.get_parts(shapely.voronoi_polygons(seeds, extend_to=square))
+    cells = shapely.intersection(cells, square)
+    centres = shapely.get_coordinates(shapely.centroid(cells))
+    cells, centres = (each[np.argsort(centres[:, 0])] for each in (cells, centres))
+    nearest, is_west = KDTree(centres).query(centres, 11)[1], centres[:, 0] < 50
+    x, errors = random.normal(size=(2, n))
+    lag = np.where(is_west, x[nearest[:, 1:4]].mean(axis=1), x[nearest[:, 1:]].mean(axis=1))
+    truth = np.where(is_west, "knn(k=3)", "knn(k=10)")
+    data = {"cell": range(1, n + 1), "y": x / 2 + 2 * lag + errors, "x": x, "true_w": truth}
+    return gpd.GeoDataFrame(data, geometry=cells)
+
+
+def _lag_panel(provinces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    random, n, periods = np.random.RandomState(2011), len(provinces), 60
+    space = Space(provinces.geometry.to_numpy(), provinces.crs, provinces.code.tolist())
+    w = np.zeros((n, n))
+    np.put_along_axis(w, KDTree(space.positions).query(space.positions, [2, 3])[1], 0.5, axis=1)
+    x, errors = random.uniform(0, 10, (n, periods)), random.normal(size=(n, periods))
+    y = np.linalg.solve(np.eye(n) - 0.6 * w, 0.75 + x / 2 + errors)
+    long = provinces.iloc[space.order.repeat(periods)].reset_index(drop=True)
+    years = np.tile(np.arange(1, periods + 1), n)
+    return long.assign(period=years, y=y.ravel(), x=x.ravel(), true_w="knn(k=2)")
+
+
+def _small_grid() -> gpd.GeoDataFrame:
+    random, (north, east) = np.random.RandomState(1988), np.divmod(np.arange(25), 5)
+    x = random.randint(0, 10, 25)
+    y = np.rint(10 + 3 * east + 2 * north + x + random.normal(0, 2, 25))
+    cells = [f"{'ABCDE'[e]}{5 - n}" for e, n in zip(east, north, strict=True)]
+    squares = shapely.box(east, north, east + 1, north + 1)
+    return gpd.GeoDataFrame({"cell": cells, "y": y, "x": x}, geometry=squares)
 
 
 EXAMPLES = {
@@ -161,7 +200,7 @@ EXAMPLES = {
     ),
     "spain": Example(
         "Simulated: Spain (47 × 60)",
-        lambda: lag_panel(_shipped("spain_provinces")),
+        lambda: _lag_panel(_shipped("spain_provinces")),
         "code",
         "y ~ x",
         "Simulated, not real: y = 0.6Wy + 0.75 + 0.5x + ε over 60 periods, where W is the 2 "
@@ -171,7 +210,7 @@ EXAMPLES = {
     ),
     "split": Example(
         "Simulated: two halves (1,000)",
-        two_halves,
+        _two_halves,
         "cell",
         "y ~ x",
         "Simulated, not real: y = 0.5x + 2Wx + ε, where W is the 3 nearest neighbours in the west "
@@ -179,7 +218,7 @@ EXAMPLES = {
     ),
     "small_grid": Example(
         "Simulated: small grid (25)",
-        small_grid,
+        _small_grid,
         "cell",
         "y ~ x",
         "Simulated, not real: y rises to the north-east, and with x. It is small enough to follow "

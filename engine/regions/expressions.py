@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..formatting import choices, listing
 from ..numerics.arrays import Floats, Mask
 from .formulas import Factor, quoted
-from .io.marks import are_codes
+from .io.numbers import are_codes
 
 FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "I": np.asarray,

@@ -10,7 +10,13 @@ import whichw as ww
 
 from .expected import assert_shows_fit
 
-COLUMBUS = ww.example("columbus")
+LINK = "?data=columbus"
+COLUMBUS, MISREAD = ww.example("columbus"), DATA / "misread"
+
+
+@pytest.fixture
+def app(common_app):
+    return common_app
 
 
 def assert_figures(app, rho, loglik):
@@ -22,25 +28,20 @@ def notes(app):
     return app.page.locator("[data-notes]")
 
 
-def missing_values_are_shown_and_an_upload_outlives_a_reload_and_is_private(app, browser):
-    app.drop(DATA / "missing.geojson")
-    app.accept()
-    with app.refitting():
-        app.type("Recipe", "rook")
-    app.page.reload()
+def test_a_bad_upload_changes_nothing(app, tmp_path):
+    app.choose("Data", "Columbus crime")
     app.wait_for("exact")
-    assert_figures(app, 0.2224, -23.0882)
-    expect(notes(app)).to_contain_text("y in r01 and r10; x in r33")
-    assert (app.regions_in("marks"), app.regions_in("islands")) == ({"r01", "r10", "r33"}, {"r00"})
-    other = Dashboard(browser, app.page.url)
-    assert_shows_fit(other, COLUMBUS)
-    other.control("combobox", "Data").click()
-    expect(other.page.get_by_text("US counties")).to_be_visible()
-    expect(other.page.get_by_text("missing.geojson")).to_have_count(0)
-    other.page.close()
+    for name, text, message in [("a.gpkg", "words", "is not a map"), ("b.csv", "", "is empty")]:
+        (tmp_path / name).write_text(text)
+        app.upload(tmp_path / name)
+        app.preview("problem", f"{name} {message}")
+        expect(app.control("button", "Use this")).to_be_disabled()
+        app.control("button", "Cancel").click()
+        expect(app.recipe).to_be_visible()
+    assert_shows_fit(app, COLUMBUS)
 
 
-def a_map_then_its_table_then_a_long_one(app, tmp_path):
+def test_a_map_then_its_table_then_a_long_one(app, tmp_path):
     app.upload(DATA / "zeros.geojson")
     app.preview("problem", "Add a table")
     tab = app.page.locator("nav").get_by_role("button", name="Compare")
@@ -71,7 +72,7 @@ def a_map_then_its_table_then_a_long_one(app, tmp_path):
     assert assert_shows_fit(app, panel.at(2020), "y ~ x").n == 25
 
 
-def a_w_of_ones_own_and_gaps_between_polygons(app):
+def test_a_recipe_reaches_an_uploaded_w_and_no_other_file(app):
     app.drop(DATA / "order.geojson", DATA / "order.gal")
     app.accept()
     expect(app.recipe).to_have_text('file("order.gal")')
@@ -79,6 +80,8 @@ def a_w_of_ones_own_and_gaps_between_polygons(app):
     app.type("Recipe", f"file({str(DATA / 'order.gal')!r})")
     expect(app.alert).to_contain_text("No uploaded W")
 
+
+def test_gaps_between_polygons_can_be_closed(app):
     app.upload(DATA / "gaps.geojson")
     app.accept()
     app.type("Recipe", "queen")
@@ -88,7 +91,7 @@ def a_w_of_ones_own_and_gaps_between_polygons(app):
     assert_figures(app, 0.5188, -26.9043)
 
 
-def a_preview_corrects_the_id_the_coordinates_and_the_crs(app, tmp_path):
+def test_a_preview_corrects_the_id_the_coordinates_and_the_crs(app, tmp_path):
     table = pd.read_csv(DATA / "coincident.csv").rename(columns={"easting": "E", "northing": "N"})
     table.assign(name=table.id + "!").to_csv(tmp_path / "sites.csv", index=False)
     app.upload(tmp_path / "sites.csv")
@@ -109,16 +112,7 @@ def a_preview_corrects_the_id_the_coordinates_and_the_crs(app, tmp_path):
     assert app.regions_in("marks") == {"d1!", "d2!", "d3!", "d4!"}
 
 
-def a_bad_upload_changes_nothing_and_markup_in_a_good_one_stays_text(app, tmp_path):
-    for name, text, message in [("a.gpkg", "words", "is not a map"), ("b.csv", "", "is empty")]:
-        (tmp_path / name).write_text(text)
-        app.upload(tmp_path / name)
-        app.preview("problem", f"{name} {message}")
-        expect(app.control("button", "Use this")).to_be_disabled()
-        app.control("button", "Cancel").click()
-        expect(app.recipe).to_be_visible()
-    assert_shows_fit(app, COLUMBUS)
-
+def test_markup_in_an_upload_stays_text(app, tmp_path):
     markup = "<img src=x onerror=console.error(1)>"
     frame = grid_frame(5).assign(id=[f"{markup}{i}" for i in range(25)])
     frame[["id", "geometry"]].to_file(tmp_path / "grid.shp")
@@ -140,27 +134,16 @@ def a_bad_upload_changes_nothing_and_markup_in_a_good_one_stays_text(app, tmp_pa
     expect(app.page.locator("img")).to_have_count(0)
 
 
-def test_correcting_and_keeping_an_upload(app, browser, tmp_path):
-    a_preview_corrects_the_id_the_coordinates_and_the_crs(app, tmp_path)
-    missing_values_are_shown_and_an_upload_outlives_a_reload_and_is_private(app, browser)
+def assert_rho_under_rook(app, rho):
+    app.accept()
+    with app.refitting():
+        app.type("Recipe", "rook")
+    assert app.figure("spatial") == pytest.approx(rho, abs=1.1e-4)
 
 
-def test_one_upload_after_another(app, tmp_path):
-    a_bad_upload_changes_nothing_and_markup_in_a_good_one_stays_text(app, tmp_path)
-    a_w_of_ones_own_and_gaps_between_polygons(app)
-    a_map_then_its_table_then_a_long_one(app, tmp_path)
-
-
-def test_files_that_are_easy_to_read_wrongly(app):
-    files, said = DATA / "misread", app.page.locator("[data-preview-notes]")
-
-    def assert_rho_under_rook(rho):
-        app.accept()
-        with app.refitting():
-            app.type("Recipe", "rook")
-        assert app.figure("spatial") == pytest.approx(rho, abs=1.1e-4)
-
-    app.drop(files / "two_keys.geojson", files / "two_keys.gal")
+def test_a_w_matched_to_the_wrong_key_is_noticed_and_mended(app):
+    said = app.page.locator("[data-preview-notes]")
+    app.drop(MISREAD / "two_keys.geojson", MISREAD / "two_keys.gal")
     expect(said).to_contain_text("POLY_ID, which its header names")
     app.choose("Key column", "ID")
     expect(said).to_contain_text("may be scrambled")
@@ -169,19 +152,45 @@ def test_files_that_are_easy_to_read_wrongly(app):
     app.accept()
     assert_figures(app, 0.4126, -21.6949)
 
-    app.drop(files / "counties_objectid.geojson", files / "r_rownames.csv")
-    expect(said).to_contain_text("matching GEO_ID to GEOID")
-    assert_rho_under_rook(0.4126)
 
-    app.drop(files / "shapes.geojson", files / "sentinel.csv")
+def test_a_join_passes_over_row_numbers(app):
+    app.drop(MISREAD / "counties_objectid.geojson", MISREAD / "r_rownames.csv")
+    expect(app.page.locator("[data-preview-notes]")).to_contain_text("matching GEO_ID to GEOID")
+    assert_rho_under_rook(app, 0.4126)
+
+
+def test_codes_among_numbers_are_offered_as_missing(app):
+    said = app.page.locator("[data-preview-notes]")
+    app.drop(MISREAD / "shapes.geojson", MISREAD / "sentinel.csv")
     expect(said).to_contain_text("“-666666666”, in 2 regions: r11 and r33")
     app.control("button", "Treat the codes as missing").click()
     expect(said).to_contain_text("they are missing values")
-    assert_rho_under_rook(0.3769)
+    assert_rho_under_rook(app, 0.3769)
 
-    app.drop(files / "wkt.csv")
+
+def test_a_column_of_wkt_is_a_map(app):
+    app.drop(MISREAD / "wkt.csv")
     app.preview("ready", "25 polygons")
-    assert_rho_under_rook(0.4126)
+    assert_rho_under_rook(app, 0.4126)
+
+
+# Last on the shared tab, since a second user takes the browser's cookies.
+def test_an_upload_with_gaps_outlives_a_reload_and_is_private(app, browser):
+    app.drop(DATA / "missing.geojson")
+    app.accept()
+    with app.refitting():
+        app.type("Recipe", "rook")
+    app.page.reload()
+    app.wait_for("exact")
+    assert_figures(app, 0.2224, -23.0882)
+    expect(notes(app)).to_contain_text("y in r01 and r10; x in r33")
+    assert (app.regions_in("marks"), app.regions_in("islands")) == ({"r01", "r10", "r33"}, {"r00"})
+    other = Dashboard(browser, app.page.url)
+    assert_shows_fit(other, COLUMBUS)
+    other.control("combobox", "Data").click()
+    expect(other.page.get_by_text("US counties")).to_be_visible()
+    expect(other.page.get_by_text("missing.geojson")).to_have_count(0)
+    other.page.close()
 
 
 def test_the_command_opens_a_file_and_the_server_limits_uploads(browser, tmp_path):

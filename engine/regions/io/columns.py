@@ -13,8 +13,7 @@ from ...errors import InputError
 from ...formatting import Note, counted, listing
 from ...numerics.arrays import Floats, Mask
 from .context import Offer, ReadContext, Table
-from .marks import no_value_codes
-from .numbers import MARKS, Cells, plain_numbers
+from .numbers import MARKS, Cells, no_value_codes, plain_numbers
 
 CODES = ("missing", "number")
 """What the option ``codes`` can make of top, bottom and missing-value codes."""

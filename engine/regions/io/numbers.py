@@ -1,8 +1,8 @@
-"""Numbers as people write them: 1.234,5 and 12% and (3.50), and the many spellings of missing."""
+"""Numbers as people write them: 1.234,5 and 12% and (3.50), with flags, codes and gaps."""
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,8 +12,23 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...numerics.arrays import Floats, Mask
-from .marks import BOUND, FLAGGED, WITHHELD, bound_value
 
+# Eurostat's flags are lower-case letters. "m" and "bn" are left alone, as they may be units.
+_FLAGS = r"[bcdefinprsuz]{1,4}"
+_FOOTNOTE = r"[*†‡#]{1,3}|[⁰¹²³⁴-⁹ᵃ-ᶻ⁽⁾]{1,4}|\([a-z\d]{1,2}\)|\[[\w ,]{1,12}\]"
+FLAGGED = rf"^(.*[\d%)])(\s+{_FLAGS}(\s*[|@][A-Z]{{1,2}})?|(\s*({_FOOTNOTE})){{1,3}})$"
+"""A number, in the first group, and then a mark that does not change it."""
+
+WITHHELD = r"^(: ?[a-z|@A-Z ]{1,6}|\*{1,5}|\([A-Za-z]{1,2}\)|\[[a-z]{1,3}\]|[NXx†‡])$"
+"""In place of a number: Eurostat's ": c", the US Census Bureau's (X), N and **, and their kin."""
+
+_AMOUNT = r"[$€£]?(\d[\d.,' ]*)%?"
+BOUND = rf"^(?:[<>≤≥]=? ?{_AMOUNT}|{_AMOUNT} ?(?:[-+]|(?:or|and) (?:more|over|less|under)))$"
+"""A top or bottom code, such as 250,000+ or <5."""
+
+_NO_VALUE = re.compile(r"-?9{2,}(\.9+)?|-(\d)\2{5,}|-32768")
+_FEWEST_OTHERS = 6  # with fewer, any value may stand far from the rest
+_LOWEST_FLOAT = -1e30  # rasters mark no data by the lowest number that they can hold
 MISSING = (
     *("", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "null", "\\n", "?"),
     *("-", "--", "–", "—", ".", "..", "...", "…", ":"),
@@ -29,10 +44,57 @@ _TIDYING = (
     (r"[\pZ’]", "'"),
 )
 _NUMBER_LIKE = re.compile(r"[-+−–($€£¥₹ ]*[.,]?\d[\d.,'’\s]*(e[-+]?\d+)?[-)%$€£¥₹\s]*", re.I)
-_FLAGGED = re.compile(FLAGGED)
+_FLAGGED_CELL = re.compile(FLAGGED)
 _OTHER_MARK = {".": ",", ",": "."}
 MARKS = tuple(_OTHER_MARK)
 _SAMPLED_CELLS = 200
+
+
+def _bound_value(cell: str, mark: str | None) -> float:
+    """Read the number in a top or bottom code. ``mark`` is the column's decimal mark, if any."""
+    digits = re.sub(r"[^\d.,]", "", cell)
+    if mark is None and re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", digits):
+        digits = re.sub("[.,]", "", digits)  # a code is a round number
+    elif mark is not None:
+        digits = digits.replace("," if mark == "." else ".", "")
+    try:
+        return float(digits.replace(",", "."))
+    except ValueError:
+        return np.nan
+
+
+def _spells_no_value(value: float) -> bool:
+    return value < _LOWEST_FLOAT or (
+        not -99 < value < 999 and bool(_NO_VALUE.fullmatch(f"{value:.15g}"))
+    )
+
+
+def no_value_codes(values: Floats) -> Mask:
+    """Mark where a number such as −999 or 99999 stands far from all the others."""
+    found = np.zeros(len(values), bool)
+    ends = np.fmin.reduce(values, initial=0), np.fmax.reduce(values, initial=0)
+    if not any(map(_spells_no_value, ends)):
+        return found
+    distinct = np.unique(values[np.isfinite(values)]).tolist()
+    codes = [value for value in distinct[:8] + distinct[-4:] if _spells_no_value(value)]
+    rest = values[np.isfinite(values) & ~np.isin(values, codes)]
+    if len(rest) < _FEWEST_OTHERS:
+        return found
+    low, high = rest.min(), rest.max()
+    reach = 3 * max(high - low, abs(low), abs(high))
+    return np.isin(values, [c for c in codes if c < 0 <= low or not -reach <= c <= high + reach])
+
+
+def are_codes(cells: Iterable[str]) -> bool:
+    """Say whether these cells, which loading has set apart, are all codes."""
+
+    def is_code(cell: str) -> bool:
+        try:
+            return _spells_no_value(float(cell))
+        except ValueError:
+            return bool(re.match(BOUND, cell))
+
+    return all(map(is_code, cells))
 
 
 def _pattern(mark: str) -> str:
@@ -45,7 +107,7 @@ def looks_like_number(cell: Any) -> bool:
     if isinstance(cell, str):
         if len(cell) >= 64 or not (start := _NUMBER_LIKE.match(cell)):
             return False
-        return start[0] == cell or bool(_NUMBER_LIKE.fullmatch(_FLAGGED.sub(r"\1", cell)))
+        return start[0] == cell or bool(_NUMBER_LIKE.fullmatch(_FLAGGED_CELL.sub(r"\1", cell)))
     return isinstance(cell, int | float | np.number)
 
 
@@ -236,7 +298,7 @@ class Cells:
         values[fits] = np.array(pc.replace_substring(plain, ",", ".").to_pylist(), float)
         shown = mark if self.mark or self.doubtful else None
         bounds = values.copy()
-        bounds[is_bound] = [bound_value(c, shown) for c in self._text.filter(is_bound).to_pylist()]
+        bounds[is_bound] = [_bound_value(c, shown) for c in self._text.filter(is_bound).to_pylist()]
         is_bound &= ~np.isnan(bounds)
         ends_in_minus = is_bound & self._odd("-$")
         if _are_bottom_codes(bounds[ends_in_minus], values[~is_bound & ~np.isnan(values)]):

@@ -5,26 +5,71 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from ...errors import InputError
 from ...formatting import choices, listing
-from ...numerics.arrays import Ints
+from ...numerics.arrays import Ints, Sparse
 from ...regions.ids import id_key, ids_of, match_ids
 from ...regions.io.context import Offer, ReadContext
 from ...regions.keys import is_called_code, is_words
 from ...regions.regions import Regions
+from ...regions.space import Space
 from ..links import Links
 from .matrix import LabelledMatrix, Labels, counts_rows, on_map
-from .nearness import Nearness, nearness
 
+_SAMPLED_ROWS = 300
+_SAMPLED_LINKS = 200_000
+_HEAVIEST = 6
 # Scores of nearness. Contiguity and nearest neighbours on real maps score above 0.8.
 _FITS, _SCRAMBLED, _CLEARLY_BETTER = 0.6, 0.35, 0.2
 _MOST_COLUMNS = 30
 
 MATCHED_BY_ID = "The rows and columns of W were matched to the regions by id."
+
+
+class Nearness(NamedTuple):
+    """How well a W agrees with the map: do its links join regions that are near each other?"""
+
+    share: float
+    """Of the links, those that lead to one of a region's nearest: twice as many as it has links."""
+    chance: float
+    """That share if the regions were shuffled."""
+
+    @property
+    def score(self) -> float:
+        """1 if all links are near, and about 0 under a shuffle."""
+        return (self.share - self.chance) / (1 - self.chance)
+
+
+def _nearness(matrix: Sparse, places: Ints, space: Space) -> Nearness | None:
+    """Score a W whose rows lie at these ``places``, or −1. None if the map cannot tell."""
+    rows = np.flatnonzero((places >= 0) & (np.diff(matrix.indptr) > 0))
+    step = max(len(rows) // _SAMPLED_ROWS, matrix.nnz // _SAMPLED_LINKS, 1)
+    tree: KDTree = space.cache.get("tree of centres", lambda: KDTree(space.positions))
+    near, chances = [], []
+    for row in rows[np.argsort(places[rows])][::step]:
+        span = slice(*matrix.indptr[row : row + 2])
+        ends, values = places[matrix.indices[span]], matrix.data[span]
+        is_link = (ends >= 0) & (ends != places[row]) & (values > 0)
+        ends, values = ends[is_link], values[is_link]
+        if len(ends) > max(space.n / 4, _HEAVIEST):  # with so many links, only their weights tell
+            ends = ends[values >= np.sort(values)[-_HEAVIEST]]
+        count = max(2 * len(ends), 4)
+        if len(ends) and count < 0.6 * space.n:
+            here = space.positions[places[row]]
+            reach = tree.query(here, [count + 1])[0][0] * (1 + 1e-9)  # with those that tie
+            distances = np.linalg.norm(space.positions[ends] - here, axis=1)
+            within = tree.query_ball_point(here, reach, return_length=True) - 1
+            near.append(np.mean(distances <= reach))
+            chances.append(within / (space.n - 1))
+    if len(near) < 8 or np.mean(chances) > 0.7:
+        return None
+    return Nearness(float(np.mean(near)), float(np.mean(chances)))
 
 
 class Rematched(str):
@@ -87,7 +132,7 @@ class _Alignment:
 
     @cached_property
     def nearness(self) -> Nearness | None:
-        return nearness(self.matching.source.matrix, self.places, self.matching.regions.space)
+        return _nearness(self.matching.source.matrix, self.places, self.matching.regions.space)
 
     @property
     def score(self) -> float:

@@ -1,3 +1,5 @@
+"""Formulas and recipes as the sidebar holds them, and the ranges of its sliders."""
+
 from dataclasses import replace
 
 import pytest
@@ -31,13 +33,13 @@ def test_a_formula_passes_through_the_menus_unchanged(formula, logged):
 def test_no_slider_runs_past_the_limit_on_links(monkeypatch, text):
     dataset, recipe = Dataset(ww.load(point_frame(600))), parse_recipe(text)
     sliders = weight_parameters.sliders_of(recipe).values()
-    full = [weight_parameters.ticks(dataset, recipe, knob) for knob in sliders]
+    full = [weight_parameters.ticks(dataset, recipe, each) for each in sliders]
     monkeypatch.setenv("WHICHW_MAX_LINKS", "40000")
-    limited = [weight_parameters.ticks(dataset, recipe, knob) for knob in sliders]
+    limited = [weight_parameters.ticks(dataset, recipe, each) for each in sliders]
     assert limited != full
-    for knob, values in zip(sliders, limited, strict=True):
+    for each, values in zip(sliders, limited, strict=True):
         for end in (values[0], values[-1]):
-            assert ww.weights(dataset.regions, str(knob.turned(recipe, end))).summary.links < 40_000
+            assert ww.weights(dataset.regions, str(each.set_in(recipe, end))).summary.links < 40_000
 
 
 def test_h_starts_at_the_median_distance_to_the_nearest_region():
@@ -82,17 +84,17 @@ def test_every_family_on_offer_starts_with_a_fit_and_has_sliders_that_work(name)
     assert ("border" in families) == (name == "columbus") and "block" in families
     for family in families:
         recipe = weight_parameters.starting_recipe(dataset, family)
-        question = FitRequest(dataset, dataset.formula, str(recipe), "ols", "ml", ())
+        request = FitRequest(dataset, dataset.formula, str(recipe), "ols", "ml", ())
         if (name, family) != ("baltim", "bishop"):
-            assert question.fit(preview=True).weights.summary.links
-        for knob in weight_parameters.sliders_of(recipe).values():
-            assert len(weight_parameters.ticks(dataset, recipe, knob)) > 5
+            assert request.fit(preview=True).weights.summary.links
+        for each in weight_parameters.sliders_of(recipe).values():
+            assert len(weight_parameters.ticks(dataset, recipe, each)) > 5
 
 
 def test_a_recipe_in_the_dashboard_reaches_only_uploads():
     path, dataset = DATA / "order.gal", Dataset(ww.load(DATA / "order.geojson"))
-    question = FitRequest(dataset, "y ~ x", f"file({str(path)!r})", "lag", "ml", ())
+    request = FitRequest(dataset, "y ~ x", f"file({str(path)!r})", "lag", "ml", ())
     with pytest.raises(ww.InputError, match="No uploaded W"):
-        question.fit(False, None)
-    uploaded = replace(question, recipe="file('w')", files=(("w", path.read_bytes()),))
+        request.fit(False, None)
+    uploaded = replace(request, recipe="file('w')", files=(("w", path.read_bytes()),))
     assert uploaded.fit(False, None).weights.summary.links == 80

@@ -1,0 +1,68 @@
+"""The sidebar's sections, on a tab's state with no browser."""
+
+import panel_material_ui as pmui
+import pytest
+from waiting import wait_until
+
+from whichw.dashboard.components.widgets import Bound
+from whichw.dashboard.sidebar.data import DataControls
+from whichw.dashboard.sidebar.model import ModelControls
+from whichw.dashboard.sidebar.weights import WeightControls
+from whichw.dashboard.state.store import State
+from whichw.dashboard.state.workspace import Workspace
+from whichw.dashboard.upload.controller import UploadController
+
+
+@pytest.fixture
+def state():
+    state = State(Workspace("columbus"))
+    state.change(page="learn")
+    yield state
+    state.close()
+    state.workspace.close()
+
+
+@pytest.fixture
+def menus(state):
+    sections = (
+        DataControls(state, UploadController(state)),
+        ModelControls(state),
+        WeightControls(state),
+    )
+    found = (menu for section in sections for menu in section.__panel__().select(pmui.Select))
+    return {menu.label.partition(",")[0]: menu for menu in found}
+
+
+@pytest.mark.parametrize(
+    ("changes", "redrawn"),
+    [
+        ({"recipe": "mix(queen, kernel(h=0.316, k=2), eta=0.2)", "dragging": True}, {"Recipe"}),
+        ({"model": "error"}, {"Model", "Method"}),
+        ({"formula": "CRIME ~ INC"}, {"Outcome y", "Regressors X", "Take logs of", "Formula"}),
+        ({"focus": "7", "sort": "n"}, set()),
+    ],
+)
+def test_a_change_reaches_only_the_controls_that_use_it(
+    state, menus, monkeypatch, changes, redrawn
+):
+    shown = []
+    monkeypatch.setattr(Bound, "show", lambda self, *_, **__: shown.append(self.widget.label))
+    state.change(**changes)
+    assert sorted(shown) == sorted(redrawn)
+
+
+def test_other_data_reach_every_section(state, menus):
+    menus["Data"].value = "ohio"
+    wait_until(lambda: menus["Outcome y"].value == "wage" and not state.is_loading)
+    assert (menus["Period"].visible, menus["Period"].value) == (True, "1983")
+    menus["First W"].value = "block"
+    assert state.settings.recipe.startswith('mix(block("smsa")')
+
+
+def test_the_same_data_open_again_after_an_undo(state, menus):
+    for _ in range(5):
+        menus["Data"].value = "small_grid"
+        wait_until(lambda: state.settings.data == "small_grid" and not state.is_loading)
+        with state.scheduler.hold():
+            state.step(is_back=True)
+        assert menus["Data"].value == "columbus"
