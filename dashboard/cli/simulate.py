@@ -89,7 +89,8 @@ def simulate(
     plan = plan.changed(**{name: value for name, value in changes.items() if value is not None})
     save(output_design, plan.save)
 
-    from ..pages.simulate.work import Overview, netcdf, write_atomically
+    from whichw.experiments import SimulationReport
+    from whichw.saving import write_atomically
 
     kept = checkpoint or _checkpoint_for(f"{source} {period} {seed} {plan.to_text()}", output)
     try:
@@ -99,14 +100,14 @@ def simulate(
             )
     except ww.Cancelled as stop:
         if stop.partial.done.any():
-            print_result(Overview(stop.partial), regions, as_json)
+            print_result(SimulationReport(stop.partial), regions, as_json)
         raise
-    overview = Overview(results)
+    report = SimulationReport(results)
     if output is not None and output.lower().endswith(".nc"):
-        save(output, lambda path: write_atomically(path, netcdf.netcdf_of(results)))
+        save(output, lambda path: write_atomically(path, report.to_netcdf()))
     else:
-        save(output, lambda path: write_table(path, netcdf.replications(results)))
-    save(output_summary, lambda path: write_table(path, overview.summary))
-    print_result(overview, regions, as_json)
+        save(output, lambda path: write_table(path, report.replications()))
+    save(output_summary, lambda path: write_table(path, report.summary))
+    print_result(report, regions, as_json)
     if checkpoint is None:
         Path(kept).expanduser().unlink()

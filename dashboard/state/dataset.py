@@ -97,16 +97,6 @@ class Dataset:
         """Give a term's values, NaN where it has none; for categories, codes and their names."""
         return values_of(self.regions, term)
 
-    def copy(self) -> "Dataset":
-        """Share the data, shapes and caches, but keep what one user stores with that user."""
-        dataset, space = copy(self), copy(self.space)
-        space.stored, space.tunings = dict(space.stored), dict(space.tunings)
-        dataset.whole = copy(self.whole)
-        dataset.regions = copy(self.regions) if self.periods else dataset.whole
-        dataset.space = dataset.whole.space = dataset.regions.space = space
-        dataset.by_period = dict.fromkeys(self.periods[-1:], dataset)
-        return dataset
-
 
 @cache
 def example_dataset(name: str) -> Dataset:
@@ -114,4 +104,12 @@ def example_dataset(name: str) -> Dataset:
     return Dataset(ww.example(name))
 
 
-own_copy = Dataset.copy  # the name that workspace.py and studies.py still use
+def own_copy(shared: Dataset) -> Dataset:
+    """Share a dataset's shapes and caches, but keep what one user stores with that user."""
+    dataset, space = copy(shared), copy(shared.space)
+    space.stored, space.tunings = dict(space.stored), dict(space.tunings)
+    dataset.whole = copy(shared.whole)
+    dataset.regions = copy(shared.regions) if shared.periods else dataset.whole
+    dataset.space = dataset.whole.space = dataset.regions.space = space
+    dataset.by_period = dict.fromkeys(shared.periods[-1:], dataset)
+    return dataset

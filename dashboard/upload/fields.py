@@ -79,7 +79,7 @@ class PreviewFields:
     def show(self, found: Inspection) -> None:
         context, options, widgets = found.context, self._uploads.options, [self._title]
         if found.role:
-            name = self._state.dataset.whole.map_name
+            name = self._state.dataset.map_name
             roles = {
                 "points": "A map of points",
                 "join": f"Data for {name}",

@@ -37,7 +37,7 @@ def menus(state):
     ("changes", "redrawn"),
     [
         ({"recipe": "mix(queen, kernel(h=0.316, k=2), eta=0.2)", "dragging": True}, {"Recipe"}),
-        ({"model": "error"}, {"Model", "Method"}),
+        ({"model": "error"}, {"Model", "Method", "Small-sample p-values"}),
         ({"formula": "CRIME ~ INC"}, {"Outcome y", "Regressors X", "Take logs of", "Formula"}),
         ({"focus": "7", "sort": "n"}, set()),
     ],

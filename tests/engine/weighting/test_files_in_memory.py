@@ -10,7 +10,7 @@ FILE = 'file("w.gal")'
 CALLS = {
     "fit": lambda regions, w: ww.fit(regions, regions.formula, w).loglik,
     "an option": lambda regions, w: (
-        ww.fit(regions, regions.formula, "knn", model="sarar", error_weights=w).loglik
+        ww.fit(regions, regions.formula, "knn", model="sac", error_weights=w).loglik
     ),
     "search": lambda regions, w: (
         ww.search(regions, regions.formula, "mix", start=f"mix({w}, knn)", surface=False).fit.loglik
