@@ -19,7 +19,7 @@ class SliderSlot:
     ) -> None:
         self._state, self._label, self._help, self._on_move = state, label, help, on_move
         self._slider: Slider | None = None
-        self._unit = ""
+        self._unit, self._is_showing = "", False
         self.view = pn.Column(sizing_mode="stretch_width")
 
     def show(self, ticks: Sequence[Value], value: Value, unit: str) -> None:
@@ -29,8 +29,14 @@ class SliderSlot:
             if self._state.dragging:  # one that is replaced drops out of the user's hand
                 return
             texts = self._label, self._help, unit
-            self._slider = Slider(*texts, ticks, value, self._on_move) if ticks else None
+            self._slider = Slider(*texts, ticks, value, self._moved) if ticks else None
             self._unit = unit
             fill(self.view, [self._slider.widget] if self._slider else [])
         if self._slider:
+            self._is_showing = True
             self._slider.show(value, "")
+            self._is_showing = False
+
+    def _moved(self, value: Value, is_held: bool) -> None:
+        if not self._is_showing:  # Panel reports a slider that is set from Python as released
+            self._on_move(value, is_held)

@@ -93,6 +93,3 @@ def validate_settings(
             changes |= {"method": next(iter(methods_of(value))), "options": ()}
         settings = replace(settings, **changes)
     return settings, refused
-
-
-vetted = validate_settings  # the name that studies.py still uses

@@ -11,7 +11,7 @@ import whichw as ww
 from whichw.dashboard import throttle
 from whichw.dashboard.jobs import JobPool
 from whichw.dashboard.state.dataset import Dataset
-from whichw.dashboard.state.validation import vetted
+from whichw.dashboard.state.validation import validate_settings
 from whichw.dashboard.state.workspace import Workspace, Workspaces
 from whichw.dashboard.upload.staging import StagingArea
 
@@ -25,7 +25,7 @@ def test_settings_survive_json():
     start = (workspace := Workspace("columbus")).settings
     settings = replace(start, method="iv", options=(("instruments", 3),))
     given = json.loads(json.dumps(asdict(settings)))
-    found, refused = vetted(given, start, workspace.dataset("columbus"))
+    found, refused = validate_settings(given, start, workspace.dataset("columbus"))
     assert {found} == {settings} and not refused
 
 

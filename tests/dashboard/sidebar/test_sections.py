@@ -4,6 +4,7 @@ import panel_material_ui as pmui
 import pytest
 from waiting import wait_until
 
+from whichw.dashboard.components.slider_slot import SliderSlot
 from whichw.dashboard.components.widgets import Bound
 from whichw.dashboard.sidebar.data import DataControls
 from whichw.dashboard.sidebar.model import ModelControls
@@ -66,3 +67,16 @@ def test_the_same_data_open_again_after_an_undo(state, menus):
         with state.scheduler.hold():
             state.step(is_back=True)
         assert menus["Data"].value == "columbus"
+
+
+def test_a_typed_recipe_is_no_touch_of_a_slider(state, menus):
+    state.change(recipe="mix(queen, kernel(h=0.316, k=3), eta=0.2)")
+    assert state.settings.slider == "1.h"
+
+
+def test_a_slot_reports_only_what_the_user_does(state):
+    moves = []
+    slot = SliderSlot(state, "Size", "", lambda *move: moves.append(move))
+    for value in (1, 3):
+        slot.show([1, 2, 3], value, "")
+    assert (slot.view[0].value, moves) == (2, [])

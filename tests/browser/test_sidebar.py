@@ -1,9 +1,11 @@
+import pytest
 from playwright.sync_api import expect
 
 import whichw as ww
 
 from .expected import assert_shows_fit
 
+LINK = "?data=columbus"
 COLUMBUS = ww.example("columbus")
 # As two messages from the server, of which the second comes as the first is drawn.
 TWO_TEXTS = """field => new Promise(done => {
@@ -21,7 +23,29 @@ TWO_TEXTS = """field => new Promise(done => {
 })"""
 
 
-def every_model_and_method(app):
+@pytest.fixture(scope="module")
+def unfolded(common_app):
+    common_app.page.get_by_text("More options").click()
+    return common_app
+
+
+@pytest.fixture
+def app(unfolded):
+    """The shared tab, put back to the lag model of Columbus under a known W."""
+    recipe = "mix(queen, kernel(h=0.316, k=2), eta=0.5)"
+    for label, option in [("Model", "Spatial lag"), ("Method", "ML")]:
+        if unfolded.control("combobox", label).inner_text() != option:
+            unfolded.choose(label, option)
+    unfolded.type("Formula", COLUMBUS.formula)
+    unfolded.type("Recipe", recipe)
+    expect(unfolded.recipe).to_have_text(recipe)
+    expect(unfolded.page.locator("[data-table=coefficients]")).to_contain_text("HOVAL")
+    unfolded.wait_for("exact")
+    unfolded.settle()
+    return unfolded
+
+
+def test_every_model_and_method(app):
     for label, model in {
         "No spatial terms": "ols",
         "Lagged regressors": "slx",
@@ -37,7 +61,6 @@ def every_model_and_method(app):
     assert_shows_fit(app, COLUMBUS, model="durbin", method="iv")
     with app.refitting():
         app.choose("Model", "Spatial lag")
-    app.page.get_by_text("More options").click()
     with app.refitting():
         app.type("Instrument order", "1")
     assert_shows_fit(app, COLUMBUS, method="iv", instruments=1)
@@ -47,7 +70,7 @@ def every_model_and_method(app):
     expect(app.page.locator(".warning")).to_contain_text("OLS is biased")
 
 
-def the_menus_build_the_formula(app):
+def test_the_menus_build_the_formula(app):
     for label, option in [("Outcome y", "HOVAL"), ("Regressors X", "OPEN"), ("Take logs", "HOVAL")]:
         with app.refitting():
             app.choose(label, option)
@@ -57,7 +80,7 @@ def the_menus_build_the_formula(app):
     assert app.regions_in("marks") == set(COLUMBUS.frame.query("OPEN == 0").index)
 
 
-def a_mistake_keeps_the_last_good_result(app):
+def test_a_mistake_keeps_the_last_good_result(app):
     good = app.table("coefficients")
     for recipe, message in {"band(d=0.01)": "W is empty", "band(d=99)": "lower bound"}.items():
         app.type("Recipe", recipe)
@@ -67,7 +90,6 @@ def a_mistake_keeps_the_last_good_result(app):
     with app.refitting():
         app.type("Recipe", "queen")
     good = app.table("coefficients")
-    app.page.get_by_text("More options").click()
     for formula, message in {
         "CRIME ~ THOUS": "THOUS is constant",
         "CRIME ~ NEIG + NEIGNO": "NEIGNO is collinear",
@@ -83,7 +105,7 @@ def a_mistake_keeps_the_last_good_result(app):
     expect(faded).to_have_css("opacity", "1")
 
 
-def a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app):
+def test_a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app):
     first = app.recipe.inner_text()
     app.control("button", "Pin this fit").click()
     pin = app.page.locator("[data-pin=A]")
@@ -102,7 +124,7 @@ def a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app):
     expect(pin).to_have_count(0)
 
 
-def the_dark_theme_reaches_the_text_and_the_figures(app):
+def test_the_dark_theme_reaches_the_text_and_the_figures(app):
     def brightness():
         colour = app.page.locator(".headline").evaluate("e => getComputedStyle(e).color")
         return int(colour.partition("(")[2].partition(",")[0])
@@ -113,19 +135,7 @@ def the_dark_theme_reaches_the_text_and_the_figures(app):
     assert light[0] < 50 and app.model("map", "m.background_fill_color") != light[1]
 
 
-def a_field_does_not_go_back_to_an_older_value(app):
+def test_a_field_does_not_go_back_to_an_older_value(app):
     field = app.control("textbox", "Recipe")
     assert field.evaluate(TWO_TEXTS) == ["first", "second"]
     expect(field).to_have_value("second")
-
-
-def test_pins_and_models(app):
-    a_pinned_fit_stays_in_view_and_can_be_gone_back_to(app)
-    every_model_and_method(app)
-    the_dark_theme_reaches_the_text_and_the_figures(app)
-
-
-def test_mistakes_and_menus(app):
-    a_mistake_keeps_the_last_good_result(app)
-    the_menus_build_the_formula(app)
-    a_field_does_not_go_back_to_an_older_value(app)
