@@ -16,6 +16,8 @@ _TOOLBAR = ":host { background: var(--mui-palette-background-default) !important
 
 
 class LocalMap(Choropleth):
+    """A small map with crosses, faint regions, and a ring for one region's window."""
+
     _TOOLS, _HAS_STYLES = "pan,wheel_zoom,reset", True
 
     def _draw_overlays(self, n: int) -> None:
@@ -31,16 +33,17 @@ class LocalMap(Choropleth):
         return source
 
     def style(self, styles: NDArray[Any]) -> None:
-        self.styles = styles.astype(int)
+        """Draw each region in full, faint or hatched."""
         self._regions.style(styles)
 
     def ring(self, place: int | None, radii: NDArray[Any]) -> None:
+        """Circle the window of the region at this place, or none."""
         places = [] if place is None or np.isnan(radii[place]) else [place]
         send(self._ring, x=self._x[places], y=self._y[places], radius=radii[places])
 
 
 class ChoiceMap(LocalMap):
-    """It also hatches, lists a set on hover, and draws the hovered window and the truth."""
+    """A map of choices that shows a region's window and J set on hover, and dots for the truth."""
 
     def _draw_overlays(self, n: int) -> None:
         self._regions.add_sets(self._draw_ring("", 1))

@@ -20,6 +20,8 @@ _LONGEST_TILT = 20
 
 @dataclass(frozen=True, eq=False)
 class Program:
+    """The standardised data and the three supports."""
+
     y: Floats
     x: Floats
     """By region, period and regressor."""
@@ -40,7 +42,7 @@ class Spatial(Protocol):
     fitted: Floats
 
     def inverse(self, diagonal: Floats, x: Floats) -> Solve:
-        """Of the Hessian: the ``diagonal``, plus xx', plus these terms' own part."""
+        """Invert the Hessian: the ``diagonal``, plus xx', plus these terms' own part."""
 
 
 class DualPoint(NamedTuple):
@@ -78,7 +80,7 @@ def minimise(
     start: Floats | None = None,
     precision: float = 1e-8,
 ) -> DualPoint | None:
-    """None if no values within the supports fit the data."""
+    """Minimise the dual, or give None if no values within the supports fit the data."""
     y, x = program.y, program.x
 
     def at(multipliers: Floats) -> DualPoint:
@@ -101,10 +103,10 @@ def minimise(
         if abs(decrement) < precision**2 * size:
             return state
         for halvings in range(60):
-            trial = at(state.multipliers + step / 2**halvings)
-            if trial.value <= state.value - 1e-4 * abs(decrement) / 2**halvings + 1e-13 * size:
+            proposed = at(state.multipliers + step / 2**halvings)
+            if proposed.value <= state.value - 1e-4 * abs(decrement) / 2**halvings + 1e-13 * size:
                 break
         else:
             return None
-        state = trial
+        state = proposed
     return None  # on the very edge of what the supports allow, where λ runs off without end

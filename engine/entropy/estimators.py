@@ -2,30 +2,22 @@
 
 import numpy as np
 
-from .. import limits
 from ..errors import InputError
 from ..fitting.estimation import problem_for
 from ..numerics.arrays import Sparse
 from ..options import require_one_of
-from ..parallel.progress import Progress, Reporter, reporter
+from ..parallel.progress import Progress, reporter
 from ..regions.design import design_for, evaluate
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
-from ..weighting import builder
 from ..weighting.builder import WeightsLike
-from .adjustment import Adjustment
-from .gce import Gce
+from .adjustment import Adjustment, adjust
 from .gme import Gme
 from .problem import EntropyProblem, Points, Supports
 from .registry import FORMS
 from .spillover_result import Spillovers
 
 _MOST_UNMASKED = 4_000_000  # pairs of regions, times periods
-
-
-def _check_size(links: Sparse, setting: EntropyProblem) -> None:
-    cure = "Use a W with fewer links, fewer periods, or the lag model by maximum likelihood"
-    limits.ENTROPY_LINKS.check(links.nnz * setting.periods, "The entropy program has", cure)
 
 
 def update_weights(
@@ -37,9 +29,12 @@ def update_weights(
     beta_support: Points = None,
     rho_support: Points = None,
     error_support: Points = None,
+    start: Adjustment | None = None,
     progress: Progress | None = None,
 ) -> Adjustment:
     """Estimate β, ρ and an adjusted W together, by generalised cross entropy.
+
+    The model is y = Xβ + ρWy + e, with W drawn toward a prior (Fernández-Vázquez 2011).
 
     Parameters
     ----------
@@ -53,40 +48,26 @@ def update_weights(
     beta_support, rho_support, error_support : number or list of numbers, optional
         A half-width, or the points, in place of the preset's and in its units. For β, also a
         list for each coefficient.
+    start : Adjustment, optional
+        An earlier result to start from, as under a slightly different prior. Its minimum is
+        followed and ρ is not scanned, which is far quicker but may miss a lower minimum.
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
+
+    Returns
+    -------
+    Adjustment
+
+    Examples
+    --------
+    >>> ww.update_weights(ww.example("spain"), "y ~ x", "queen").estimates.columns.tolist()
+    ['ml', 'frozen', 'gce']
     """
     require_regions(regions)
+    if not isinstance(start, Adjustment | None):
+        raise InputError(f"start must be a result of update_weights, not {start!r:.40}.")
     given = Supports(supports, beta_support, rho_support, error_support)
-    return adjust(regions, formula, prior, given, reporter(progress))
-
-
-def adjust(
-    regions: Regions,
-    formula: str,
-    prior: WeightsLike,
-    supports: Supports,
-    report: Reporter,
-    warm: Adjustment | None = None,
-) -> Adjustment:
-    """Given a ``warm`` result on the same data, this follows its minimum and does not scan ρ."""
-    w = builder.weights(regions, prior)
-    w = w if w.parsed_recipe["scale"] == "row" else builder.weights(regions, w, scale="row")
-    w, problem = problem_for(regions, formula, w, "ols")
-    setting = EntropyProblem(regions, formula, w.rows, problem.design, supports, (-1.0, 0.0, 1.0))
-    cells = len(w.rows) * setting.periods**2
-    limits.CELLS.check(cells, "The covariances of the periods need", "Use fewer periods")
-    _check_size(w.operator.matrix, setting)
-    gce = Gce(setting.program, w.operator.matrix, report)
-    if warm is None:
-        minima = gce.minima()
-    else:
-        near = warm._best if warm._best.drift.shape == setting.program.y.shape else None
-        minima = list(filter(None, [gce.nearest_minimum(near)]))
-    if not minima:
-        raise setting.infeasible(w.operator.matrix @ setting.program.y)
-    report(1)
-    return Adjustment(setting, w, minima)
+    return adjust(regions, formula, prior, given, reporter(progress), start)
 
 
 def spillovers(
@@ -103,6 +84,8 @@ def spillovers(
 ) -> Spillovers:
     """Estimate β and the spillovers S in y = Xβ + Sy + e, by generalised maximum entropy.
 
+    The estimator is that of Fernández, Mayor and Rodríguez (2006).
+
     Parameters
     ----------
     regions : Regions
@@ -113,21 +96,19 @@ def spillovers(
     form : {"omega", "pi", "theta", "rho"}
         A parameter for each link, each sender or each receiver, or one for all.
     supports, beta_support, rho_support, error_support, progress
-        As for `update_weights`.
+        The supports and the progress callback, as `update_weights` takes them.
+
+    Returns
+    -------
+    Spillovers
+
+    Examples
+    --------
+    >>> ww.spillovers(ww.example("spain"), "y ~ x", form="pi").matrix.shape
+    (47, 47)
     """
     require_regions(regions)
-    given = Supports(supports, beta_support, rho_support, error_support)
-    return spill(regions, formula, mask, form, given, reporter(progress))
-
-
-def spill(
-    regions: Regions,
-    formula: str,
-    mask: WeightsLike | None,
-    form: str,
-    supports: Supports,
-    report: Reporter,
-) -> Spillovers:
+    given, report = Supports(supports, beta_support, rho_support, error_support), reporter(progress)
     require_one_of("form", form, FORMS)
     report(0)
     if mask is None:
@@ -141,14 +122,14 @@ def spill(
             )
         links = Sparse(1 - np.eye(len(rows)))
     else:
-        w, problem = problem_for(regions, formula, mask, "ols")
-        rows, design, links = w.rows.astype(int), problem.design, w.operator.matrix
+        w, data = problem_for(regions, formula, mask, "ols")
+        rows, design, links = w.rows.astype(int), data.design, w.operator.matrix
     # Within this, no row of S can sum to 1, which keeps it stable.
     reach = 1 / float((links @ np.ones(len(rows))).max())
-    setting = EntropyProblem(regions, formula, rows, design, supports, (0.0, 1.0, 2.0), reach)
-    _check_size(links, setting)
-    gme = Gme(setting.program, links, form)
+    problem = EntropyProblem(regions, formula, rows, design, given, (0.0, 1.0, 2.0), reach)
+    problem.check_size(links)
+    gme = Gme(problem.program, links, form)
     if gme.state is None:
-        raise setting.infeasible(links @ setting.program.y)
+        raise problem.infeasible(links @ problem.program.y)
     report(1)
-    return Spillovers(setting, w, links, form, gme)
+    return Spillovers(problem, w, links, form, gme)

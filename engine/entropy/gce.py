@@ -47,7 +47,7 @@ def _tilt_rows(
 
 @compiled(fastmath=True)
 def _covariances(starts: Ints, columns: Ints, weights: Floats, y: Floats, lags: Floats) -> Floats:
-    """For each region, that of its neighbours' series under its weights."""
+    """Compute for each region the covariance of its neighbours' series under its weights."""
     periods = y.shape[1]
     result, gap = np.zeros((len(y), periods, periods)), np.empty(periods)
     for row in range(len(y)):
@@ -62,6 +62,8 @@ def _covariances(starts: Ints, columns: Ints, weights: Floats, y: Floats, lags: 
 
 
 class GceTerms:
+    """GCE's spatial terms at one λ and one ρ."""
+
     def __init__(self, prior: Sparse, y: Floats, rho: float, multipliers: Floats) -> None:
         self._prior, self._y, self._rho = prior, y, rho
         found = _tilt_rows(prior.indptr, prior.indices, prior.data, y, rho * multipliers)
@@ -109,12 +111,12 @@ class GceTerms:
         return partial(np.matmul, np.linalg.inv(blocks))
 
     def inverse(self, diagonal: Floats, x: Floats) -> Solve:
-        """The Hessian has a block for each region. It is kept, for the step in ρ that follows."""
+        """Invert the Hessian region by region, and keep that for the step in ρ that follows."""
         self._inverse = self._inverse or with_low_rank(self._by_blocks(diagonal), x)
         return self._inverse
 
     def forget(self) -> None:
-        """The blocks, which hold a number for each region and pair of periods."""
+        """Free the Hessian's blocks, which hold a number for each region and pair of periods."""
         self._inverse = None
         for name in ("_roots", "_covariances"):
             self.__dict__.pop(name, None)
@@ -126,13 +128,13 @@ class GceSolution(NamedTuple):
     rho: float
     objective: float
     slope: float
-    bend: float
+    curvature: float
     drift: Floats
     state: DualPoint
     weights: Sparse
 
 
-class _Trace(NamedTuple):
+class _ScanPoint(NamedTuple):
     """What a scan keeps of a solution. The whole ones would take gigabytes on a large map."""
 
     rho: float
@@ -142,24 +144,25 @@ class _Trace(NamedTuple):
     drift: Floats
 
 
-def _trace_of(found: GceSolution) -> _Trace:
-    return _Trace(found.rho, found.objective, found.slope, found.state.multipliers, found.drift)
+def _scan_point(found: GceSolution) -> _ScanPoint:
+    return _ScanPoint(found.rho, found.objective, found.slope, found.state.multipliers, found.drift)
 
 
 class Gce:
+    """Solves the GCE program: ρ and λ to ``precision``, and the objective to about its square."""
+
     def __init__(
         self, program: Program, prior: Sparse, report: Reporter, precision: float = 1e-8
     ) -> None:
-        """``precision`` is that of ρ and λ. The objective's is about its square."""
         self._program, self._prior, self._report = program, prior, report
         self._precision = precision
         self._y = np.ascontiguousarray(program.y)
         self.ends = float(program.rho.points.min()), float(program.rho.points.max())
         self._share = 0.0
 
-    def at(self, rho: float, near: GceSolution | _Trace | None = None) -> GceSolution | None:
+    def at(self, rho: float, near: GceSolution | _ScanPoint | None = None) -> GceSolution | None:
         self._report(self._share)
-        program, near = self._program, _trace_of(near) if isinstance(near, GceSolution) else near
+        program, near = self._program, _scan_point(near) if isinstance(near, GceSolution) else near
         start = near.multipliers + (rho - near.rho) * near.drift if near else None
         state = minimise(
             program, lambda each: GceTerms(self._prior, self._y, rho, each), start, self._precision
@@ -169,29 +172,24 @@ class Gce:
         terms, multipliers = state.spatial, state.multipliers
         assert isinstance(terms, GceTerms)
         tilt = program.rho.tilt_for(rho)
-        own, spread = (
-            program.rho.tilted(np.array([tilt])),
-            terms.spread(multipliers),
-        )
+        own, spread = program.rho.tilted(np.array([tilt])), terms.spread(multipliers)
         pull = terms.lags + rho * spread
         drift = -state.inverse(program)(pull)
         slope = tilt - np.vdot(multipliers, terms.lags)
-        bend = (
+        curvature = (
             1 / max(own.variance[0], 1e-300) - np.vdot(multipliers, spread) - np.vdot(pull, drift)
         )
-        objective, weights = (
-            tilt * rho - own.log_sum - state.value,
-            with_values(self._prior, terms.weights),
-        )
+        objective = tilt * rho - own.log_sum - state.value
+        weights = with_values(self._prior, terms.weights)
         terms.forget()
-        return GceSolution(rho, objective, float(slope), float(bend), drift, state, weights)
+        return GceSolution(rho, objective, float(slope), float(curvature), drift, state, weights)
 
     def descend(self, best: GceSolution, low: float, high: float) -> GceSolution:
         """Newton's method on the slope of g within a bracket, bisecting where that fails."""
         tolerance = self._precision * (self.ends[1] - self.ends[0])
         for _ in range(_MOST_STEPS):
             low, high = (low, best.rho) if best.slope > 0 else (best.rho, high)
-            rho = best.rho - best.slope / best.bend if best.bend > 0 else np.inf
+            rho = best.rho - best.slope / best.curvature if best.curvature > 0 else np.inf
             if abs(rho - best.rho) < tolerance or high - low < tolerance:
                 break
             rho = rho if low < rho < high else (low + high) / 2
@@ -203,14 +201,14 @@ class Gce:
         return best
 
     def minima(self) -> list[GceSolution]:
-        """All that a scan finds, the lowest first. Empty if nothing fits at any ρ."""
+        """Scan ρ for every minimum, the lowest first. There is none if nothing fits at any ρ."""
         grid = np.linspace(*self.ends, _SCANNED + 2)
-        found: dict[int, _Trace | None] = {}
+        found: dict[int, _ScanPoint | None] = {}
         middle = len(grid) // 2
         for place in sorted(range(1, len(grid) - 1), key=lambda place: abs(place - middle)):
             self._share = 0.9 * len(found) / _SCANNED
             solution = self.at(grid[place], found.get(place - np.sign(place - middle)))
-            found[place] = _trace_of(solution) if solution else None
+            found[place] = _scan_point(solution) if solution else None
         minima = []
         for place, here in found.items():
             if here is None:
@@ -225,7 +223,7 @@ class Gce:
         return sorted(distinct.values(), key=lambda each: each.objective)
 
     def nearest_minimum(self, near: GceSolution | None) -> GceSolution | None:
-        """From an earlier solution, or the middle of ρ's support; by a scan if neither fits."""
+        """Descend from an earlier solution or the middle of ρ's support; scan if neither fits."""
         is_inside = near is not None and self.ends[0] < near.rho < self.ends[1]
         start = self.at(near.rho, near) if near and is_inside else self.at(sum(self.ends) / 2)
         return self.descend(start, *self.ends) if start else next(iter(self.minima()), None)

@@ -20,7 +20,7 @@ def parameter_of_links(mask: Sparse, form: str) -> Ints:
 
 
 class Lags(NamedTuple):
-    """A, in the forms that a step needs."""
+    """The matrix A of Sy = Aρ, in the forms that a Newton step needs."""
 
     a: Sparse
     transposed: Sparse
@@ -28,7 +28,7 @@ class Lags(NamedTuple):
 
 
 class GmeTerms:
-    """It must not refer to its `Gme`, which holds it. Each permutation would leave a cycle."""
+    """GME's spatial terms at one λ. A reference to the `Gme` that holds them would make a cycle."""
 
     def __init__(self, lags: Lags, support: Support, multipliers: Floats) -> None:
         self._lags, self.rho = lags, support.tilted(lags.transposed @ multipliers.ravel())
@@ -36,7 +36,7 @@ class GmeTerms:
         self.fitted = (lags.a @ self.rho.mean).reshape(multipliers.shape)
 
     def inverse(self, diagonal: Floats, x: Floats) -> Solve:
-        """By conjugate gradients, which need few steps once the diagonal and X are taken out."""
+        """Invert the Hessian by conjugate gradients, preconditioned by the diagonal and X."""
         lags, variance, flat = self._lags, self.rho.variance, x.reshape(diagonal.size, -1)
         own = diagonal + (lags.squared @ variance).reshape(diagonal.shape)
         rough = with_low_rank(lambda columns: columns / own[..., None], x)
@@ -48,12 +48,13 @@ class GmeTerms:
         shape = diagonal.size, diagonal.size
         operator = LinearOperator(shape, hessian, dtype=float)
         helper = LinearOperator(shape, lambda v: rough(v.reshape(own.shape)).ravel(), dtype=float)
-        return lambda b: cg(operator, b.ravel(), rtol=1e-8, maxiter=300, M=helper)[0].reshape(
-            b.shape
-        )
+        solve = partial(cg, operator, rtol=1e-8, maxiter=300, M=helper)
+        return lambda b: solve(b.ravel())[0].reshape(b.shape)
 
 
 class Gme:
+    """Solves the GME program for one mask and one form of the spillovers."""
+
     def __init__(self, program: Program, mask: Sparse, form: str) -> None:
         self.program, self._mask, (n, periods) = program, mask, program.y.shape
         self._parameter_of = parameter_of_links(mask, form)
@@ -83,7 +84,7 @@ class Gme:
 
     @property
     def entropy(self) -> float:
-        """That of the spatial parameters, as a share of the most: 1 if the data say nothing."""
+        """The spatial parameters' entropy, as a share of the most: 1 if the data say nothing."""
         assert self.state is not None
         tilts = self._lags.transposed @ self.state.multipliers.ravel()
         divergence = tilts @ self.parameters - self.state.spatial.log_sum

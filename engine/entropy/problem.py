@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from .. import limits
 from ..errors import InputError
 from ..formatting import rounded
-from ..numerics.arrays import Floats, Ints
+from ..numerics.arrays import Floats, Ints, Sparse
 from ..options import require_one_of
 from ..regions.design import INTERCEPT, DesignMatrices, evaluate
 from ..regions.formulas import parse_formula
@@ -42,13 +43,15 @@ class Infeasible(InputError):
 
 @dataclass(frozen=True, eq=False)
 class EntropyProblem:
+    """The data and the supports of an entropy estimator. ``rows`` are the places that it covers."""
+
     regions: Regions
     formula: str
     rows: Ints
     design: DesignMatrices
     supports: Supports
     usual_beta: tuple[float, ...]
-    """That of the paper whose estimator this is."""
+    """The support of β in the paper whose estimator this is."""
     rho_reach: float = 1.0
 
     def __post_init__(self) -> None:
@@ -66,6 +69,11 @@ class EntropyProblem:
     def notes(self) -> tuple[str, ...]:
         return evaluate(self.regions, parse_formula(self.formula).factors).notes
 
+    def check_size(self, links: Sparse) -> None:
+        """Refuse a W that has too many links over all the periods."""
+        cure = "Use a W with fewer links, fewer periods, or the lag model by maximum likelihood"
+        limits.ENTROPY_LINKS.check(links.nnz * self.periods, "The entropy program has", cure)
+
     def _units(self, columns: Floats) -> tuple[Floats, Floats]:
         """Centres and scales. Nothing is centred in a model with no intercept."""
         is_kept = self.is_raw | (np.ptp(columns, axis=0) == 0)
@@ -79,7 +87,7 @@ class EntropyProblem:
         )
 
     def program_for(self, outcome: Floats) -> Program:
-        """The supports that come from the data are worked out afresh for each outcome."""
+        """Set up the program for one outcome, with the supports that follow from it."""
         given, both = self.supports, np.column_stack([self.design.x, outcome])
         centres, scales = self._units(both)
         x, y = np.hsplit((both - centres) / scales, [-1])
@@ -104,7 +112,7 @@ class EntropyProblem:
         return self.program_for(self.design.y)
 
     def in_units(self, beta: Floats, rho: float = 0.0) -> Floats:
-        """``rho`` is the sum of every row of the spatial terms, if they share one."""
+        """Convert β to the data's units. ``rho`` is the sum that all rows of W share, if any."""
         centres, scales = self._units(np.column_stack([self.design.x, self.design.y]))
         values = beta * scales[-1] / scales[:-1]
         values[0] += centres[-1] * (1 - rho) - values @ centres[:-1]
@@ -123,7 +131,7 @@ class EntropyProblem:
         return f"β {program.beta}, ρ {program.rho}, errors {program.errors}, in {units}"
 
     def infeasible(self, lags: Floats) -> Infeasible:
-        """``lags`` is the mask or the prior, times the program's y."""
+        """Make the error for supports that cannot fit. ``lags`` is W times the program's y."""
         program = self.program
         middle = program.x @ program.beta.points.mean(axis=0) + program.rho.points.mean() * lags
         width = rounded(1.1 * float(np.abs(program.y - middle).max()))

@@ -11,4 +11,4 @@ FORMS = {
     "theta": "One for each receiver",
     "rho": "One for the map",
 }
-"""By how many spillover parameters there are."""
+"""The forms of the spillovers, each labelled by how many parameters it has."""

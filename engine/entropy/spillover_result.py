@@ -11,12 +11,11 @@ from ..fitting.reports import plain
 from ..formatting import counted, number
 from ..numerics.arrays import Sparse, reduce_rows, select, with_values
 from ..numerics.operator import SMALL, Operator
-from ..regions.by_id import ById
 from ..weighting.links import row_standardised
 from ..weighting.weights import Weights
-from . import ratio_tests
 from .gme import Gme
 from .problem import EntropyProblem
+from .ratio_tests import EntropyRatios, EntropyResult
 from .registry import FORMS
 
 
@@ -30,7 +29,7 @@ def _spectral_radius(matrix: Sparse) -> float:
         return float(reduce_rows(np.add, with_values(matrix, np.abs(matrix.data))).max())
 
 
-class Spillovers(ratio_tests.Tested):
+class Spillovers(EntropyResult):
     """β and a matrix S of spillovers, in y = Xβ + Sy + e. Make one with `spillovers`.
 
     Attributes
@@ -40,25 +39,20 @@ class Spillovers(ratio_tests.Tested):
     objective : float
         How far the estimates' entropy lies below the most that the supports allow.
     entropy : float
-        That of the spillovers, normalised: 1 if the data say nothing about them.
+        The normalised entropy of the spillovers: 1 if the data say nothing about them.
+
+    Examples
+    --------
+    >>> ww.spillovers(ww.example("columbus"), "CRIME ~ INC").by_region.columns.tolist()
+    ['sends', 'receives']
     """
 
     def __init__(
-        self, setting: EntropyProblem, mask: Weights | None, links: Sparse, form: str, gme: Gme
+        self, problem: EntropyProblem, mask: Weights | None, links: Sparse, form: str, gme: Gme
     ) -> None:
-        self._setting, self.mask, self._links, self.form, self._gme = (
-            setting,
-            mask,
-            links,
-            form,
-            gme,
-        )
-        self.by_id, self._matrix = ById(setting.regions.space, setting.rows), gme.matrix
-        self.objective, self.entropy, self.supports = (
-            gme.objective,
-            gme.entropy,
-            setting.supports_in_words,
-        )
+        super().__init__(problem)
+        self.mask, self._links, self.form, self._gme = mask, links, form, gme
+        self._matrix, self.objective, self.entropy = gme.matrix, gme.objective, gme.entropy
         self._receives = reduce_rows(np.add, self._matrix)
         self._sends = np.bincount(links.indices, self._matrix.data, links.shape[0])
         self._has_one_row_sum = bool(np.ptp(self._receives) < 1e-12)
@@ -75,11 +69,11 @@ class Spillovers(ratio_tests.Tested):
 
     @property
     def coefficients(self) -> pd.DataFrame:
-        """A column `estimate`, with `rho` in the form that has only one."""
+        """β in a column ``estimate``, with a row ``rho`` in the form that has only one."""
         assert self._gme.state is not None
-        shared = self._receives[0] * self._has_one_row_sum
-        values = self._setting.in_units(self._gme.state.beta.mean, shared)
-        table = pd.DataFrame({"estimate": values}, self._setting.design.names)
+        shared = self._receives[0] if self._has_one_row_sum else 0.0
+        values = self._problem.in_units(self._gme.state.beta.mean, shared)
+        table = pd.DataFrame({"estimate": values}, self._problem.design.names)
         if self.form == "rho":
             table.loc["rho"] = self._gme.parameters
         return table
@@ -88,6 +82,11 @@ class Spillovers(ratio_tests.Tested):
     def by_region(self) -> pd.DataFrame:
         """The sums of each region's column and row of S."""
         return self.by_id.frame([self._sends, self._receives], ["sends", "receives"])
+
+    def at(self, id: object) -> pd.Series:
+        """Return one region's row of S: what it receives from each other, by id."""
+        row = self._matrix[[self.by_id.place_of(id)]]
+        return pd.Series(row.data, self.by_id.index[row.indices], name="spillover")
 
     @cached_property
     def radius(self) -> float:
@@ -100,18 +99,18 @@ class Spillovers(ratio_tests.Tested):
         return self.radius >= 1
 
     @cached_property
-    def _ratios(self) -> ratio_tests.Ratios:
+    def _ratios(self) -> EntropyRatios:
         w, links, form = None, self._links, self.form  # not self, which will hold the result
         if self.mask is not None:
             w = Operator(row_standardised(links), coordinates=self.mask.operator.coordinates)
-        return ratio_tests.Ratios(
-            self._setting, lambda p: Gme(p, links, form).objective, self._gme.count, w
+        return EntropyRatios(
+            self._problem, lambda p: Gme(p, links, form).objective, self._gme.count, w
         )
 
     @property
     def sentence(self) -> str:
         """What was estimated, and from how much."""
-        count, design = self._gme.count, self._setting.design
+        count, design = self._gme.count, self._problem.design
         text = (
             f"A rise of 1 in everyone else's {design.outcome} passes "
             f"{number(float(self._receives.mean()))} to the average region, "
@@ -124,13 +123,14 @@ class Spillovers(ratio_tests.Tested):
         return f"{text}."
 
     @cached_property
-    def _warnings(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the notes that cast doubt on the estimates."""
         notes = []
         if self.is_explosive:
             notes.append(
                 "Under this S a shock grows without end. Narrow the support of ρ, or mask S."
             )
-        if self._setting.periods == 1 and self.form != "rho":
+        if self._problem.periods == 1 and self.form != "rho":
             notes.append(
                 "With one period, a spillover is about a residual times a neighbour's value: it "
                 "fits these data, but is no measured link."
@@ -140,19 +140,19 @@ class Spillovers(ratio_tests.Tested):
     @cached_property
     def notes(self) -> tuple[str, ...]:
         return (
-            *self._setting.notes,
+            *self._problem.notes,
             *(self.mask.notes if self.mask else ()),
-            *self._warnings,
-            *self._setting.deviations_note(self._has_one_row_sum),
+            *self.warnings,
+            *self._problem.deviations_note(self._has_one_row_sum),
             "The estimates are shrunk toward the middle of their supports, the more so the more "
             "of them there are.",
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain values, ready for JSON. It leaves out the matrix."""
+        """Return the result as plain values, ready for JSON. It leaves out the matrix."""
         names = ("form", "sentence", "supports", "entropy", "objective", "radius", "is_explosive")
         return {
-            "formula": self._setting.formula,
+            "formula": self._problem.formula,
             "mask": self.mask.recipe if self.mask else None,
             **{name: getattr(self, name) for name in names},
             **{name: plain(getattr(self, name)) for name in ("coefficients", "by_region")},
@@ -161,7 +161,7 @@ class Spillovers(ratio_tests.Tested):
 
     def _heading(self) -> str:
         mask = f"Mask: {self.mask.recipe if self.mask else 'none'}"
-        title = f"GME, {FORMS[self.form].lower()}: {self._setting.formula}"
+        title = f"GME, {FORMS[self.form].lower()}: {self._problem.formula}"
         return "\n".join([title, mask, f"Supports: {self.supports}", self.sentence])
 
     def _tables(self) -> dict[str, pd.DataFrame]:

@@ -28,7 +28,7 @@ class Support:
 
     @classmethod
     def of(cls, given: object, name: str, count: int = 0) -> "Support":
-        """From a half-width, a list of points, or if ``count`` is given, a list for each."""
+        """Read a half-width, a list of points, or if ``count`` is given, a list for each."""
         try:
             points = np.array(given, float)
         except (TypeError, ValueError):
@@ -36,13 +36,9 @@ class Support:
         if points.ndim == 0:
             points = points * np.array([-1, 0, 1]) if points > 0 else np.zeros(1)
         is_shaped = points.ndim == 1 or (points.ndim == 2 and len(points) == count > 0)
-        if not (
-            is_shaped
-            and points.size
-            and (np.abs(points) < 1e100).all()
-            and np.ptp(points, axis=-1).all()
-        ):
-            each = f", or such a list for each of the {count} coefficients" * bool(count)
+        is_finite = is_shaped and points.size and (np.abs(points) < 1e100).all()
+        if not (is_finite and np.ptp(points, axis=-1).all()):
+            each = f", or such a list for each of the {count} coefficients" if count else ""
             raise InputError(
                 f"The support of {name} must be a half-width above 0, or a list of two or more "
                 f"different numbers{each}; not {given!r:.40}."

@@ -1,4 +1,9 @@
+from .gwr_result import mapped_columns as mapped_columns
 from .registry import BANDWIDTH_CRITERIA as BANDWIDTH_CRITERIA
+from .registry import CHOICE_COLOURS as CHOICE_COLOURS
 from .registry import CHOICE_CRITERIA as CHOICE_CRITERIA
+from .registry import GWR_MAPS as GWR_MAPS
 from .registry import KERNELS as KERNELS
 from .registry import LOCAL_MODELS as LOCAL_MODELS
+from .selection import default_candidates as default_candidates
+from .selection import window_range as window_range

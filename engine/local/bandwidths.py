@@ -12,7 +12,7 @@ from ..formatting import rounded
 from ..numerics.arrays import Floats, Ints, Mask
 from ..parallel.progress import Reporter, stage
 from ..regions.neighbour_index import NeighbourIndex
-from .regression import Regression, aicc
+from .regression import LocalRegression, aicc
 from .windows import Kernel, Windows
 
 LOCAL_SIZES = (20, 35, 60, 100, 170, 300, 500)
@@ -32,7 +32,7 @@ def choice_kernel(window: int) -> tuple[Kernel, int]:
     return Kernel(stretch=1.0), window + 1
 
 
-class Point(NamedTuple):
+class BandwidthScore(NamedTuple):
     score: float
     singular: int
     """How many regions have no estimate."""
@@ -40,16 +40,22 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BandwidthCurve:
+    """The score of each bandwidth that a search tried."""
+
     criterion: str
-    points: dict[float, Point]
+    points: dict[float, BandwidthScore]
     best: float
     limits: tuple[float, float]
 
 
 def _errors_along(
-    regression: Regression, windows: Windows, kernel: Kernel, bandwidths: Floats, report: Reporter
+    regression: LocalRegression,
+    windows: Windows,
+    kernel: Kernel,
+    bandwidths: Floats,
+    report: Reporter,
 ) -> Iterator[tuple[Ints, list[Floats]]]:
-    """Some regions, and the parts of `Regression.errors` by region and bandwidth."""
+    """Some regions, and the parts of `LocalRegression.errors` by region and bandwidth."""
     held: list[tuple[Ints, Floats]] = []
     done = size = 0
     for found in windows.sums_along(kernel, bandwidths, regression.products):
@@ -64,12 +70,14 @@ def _errors_along(
 
 
 def _totals(parts: Sequence[Any]) -> Floats:
-    residuals, leverages, misses, singular = parts
-    return np.array([part.sum(axis=0) for part in (residuals**2, leverages, misses**2, singular)])
+    residuals, leverages, left_out, singular = parts
+    return np.array([part.sum(axis=0) for part in (residuals**2, leverages, left_out**2, singular)])
 
 
 @dataclass(frozen=True, eq=False)
-class Searcher:
+class BandwidthSearch:
+    """Finds the best single bandwidth within some limits."""
+
     windows: Windows
     kernel: Kernel
     criterion: str
@@ -79,19 +87,18 @@ class Searcher:
     @classmethod
     def on(
         cls, windows: Windows, nearby: NeighbourIndex, kernel: Kernel, criterion: str, size: int
-    ) -> "Searcher":
-        """For a regression with ``size`` instruments, from the narrowest window to the widest."""
+    ) -> "BandwidthSearch":
+        """Set the limits for a regression with ``size`` instruments."""
         n = windows.n
         most = n if n * n <= _MOST_PAIRS else int(max(_MOST_PAIRS / n / kernel.reach**2, 200))
         if kernel.adaptive:
             return cls(windows, kernel, criterion, (min(size + 2, n), most), nearby.spacing)
         low = nearby.typical_distance(size + 1) / (1 if kernel.shape == "bisquare" else 3)
         high = 2 * nearby.span if most == n else nearby.spacing * np.sqrt(4 * most)
-        return cls(
-            windows, kernel, criterion, (rounded(low), rounded(max(high, 2 * low))), nearby.spacing
-        )
+        limits = rounded(low), rounded(max(high, 2 * low))
+        return cls(windows, kernel, criterion, limits, nearby.spacing)
 
-    def near(self, bandwidth: float) -> "Searcher":
+    def near(self, bandwidth: float) -> "BandwidthSearch":
         ends = np.clip([bandwidth / 1.5, bandwidth * 1.5], *self.limits)
         low, high = (ends.round() if self.kernel.adaptive else ends).tolist()
         return replace(self, limits=(low, high))
@@ -104,16 +111,14 @@ class Searcher:
         return np.unique(np.geomspace(low, high, count).round())
 
     def points(
-        self, regression: Regression, bandwidths: Floats, report: Reporter
-    ) -> dict[float, Point]:
+        self, regression: LocalRegression, bandwidths: Floats, report: Reporter
+    ) -> dict[float, BandwidthScore]:
         along = _errors_along(regression, self.windows, self.kernel, bandwidths, report)
         totals = np.sum([_totals(parts) for _, parts in along], axis=0)
-        found = map(
-            Point, self._scores(regression, totals).tolist(), totals[3].astype(int).tolist()
-        )
-        return dict(zip(bandwidths.tolist(), found, strict=True))
+        scores, singular = self._scores(regression, totals).tolist(), totals[3].astype(int).tolist()
+        return dict(zip(bandwidths.tolist(), map(BandwidthScore, scores, singular), strict=True))
 
-    def _scores(self, regression: Regression, totals: Floats) -> Floats:
+    def _scores(self, regression: LocalRegression, totals: Floats) -> Floats:
         variance, n = regression.scales[-1] ** 2, self.windows.n
         if self.criterion == "aicc":
             return aicc(totals[0] * variance, totals[1], n)
@@ -124,14 +129,15 @@ class Searcher:
         n = self.windows.n
         # The criterion is jagged in a count, so on a small map every one is tried.
         is_small = self.kernel.adaptive and n <= _EVERY_COUNT_UP_TO
-        grid = self.spaced(
-            *self.limits, n if is_small else 32 if self.kernel.shape == "bisquare" else 18
-        )
+        steps = 32 if self.kernel.shape == "bisquare" else 18
+        grid = self.spaced(*self.limits, n if is_small else steps)
         counts = grid if self.kernel.adaptive else (grid / self.spacing) ** 2 * np.log(2)
         cuts = np.searchsorted(counts, [c for c in 200 * 4 ** np.arange(6) if 3 * c < n], "right")
         return [part for part in np.split(grid, cuts) if len(part)]
 
-    def _has_turned(self, regression: Regression, points: dict[float, Point]) -> bool:
+    def _is_past_minimum(
+        self, regression: LocalRegression, points: dict[float, BandwidthScore]
+    ) -> bool:
         """Whether the score has risen far from its best, and is still below the global model's."""
         n, scores = self.windows.n, [point.score for point in points.values() if not point.singular]
         if len(scores) < 4 or not min(scores) < scores[-3] < scores[-2] < scores[-1]:
@@ -139,38 +145,30 @@ class Searcher:
         everywhere = np.broadcast_to(regression.products.sum(axis=0), regression.products.shape)
         parts = regression.errors(everywhere, np.arange(n))
         overall = self._scores(regression, _totals([part[:, None] for part in parts]))[0]
-        rise = (
-            scores[-1] - min(scores)
-            if self.criterion == "aicc"
-            else n * np.log(scores[-1] / min(scores))
-        )
-        return bool(rise > _CLEAR_RISE and scores[-1] < overall)
+        last, best = scores[-1], min(scores)
+        rise = last - best if self.criterion == "aicc" else n * np.log(last / best)
+        return bool(rise > _CLEAR_RISE and last < overall)
 
     def completed(
-        self, regression: Regression, curve: BandwidthCurve, report: Reporter
+        self, regression: LocalRegression, curve: BandwidthCurve, report: Reporter
     ) -> BandwidthCurve:
-        """With the wide windows that the search left out."""
+        """Add to a curve the wide windows that the search left out."""
         rest = np.array([b for b in np.concatenate(self._parts()) if b not in curve.points])
-        return (
-            replace(curve, points=curve.points | self.points(regression, rest, report))
-            if len(rest)
-            else curve
-        )
+        if not len(rest):
+            return curve
+        return replace(curve, points=curve.points | self.points(regression, rest, report))
 
-    def curve(self, regression: Regression, report: Reporter) -> BandwidthCurve:
-        """The best of the bandwidths at which the fewest regions are singular.
+    def curve(self, regression: LocalRegression, report: Reporter) -> BandwidthCurve:
+        """Search for the best of the bandwidths at which the fewest regions are singular.
 
         Wide windows cost the most, so they are left out once the score has clearly turned.
         """
-        points: dict[float, Point] = {}
+        points: dict[float, BandwidthScore] = {}
         parts = self._parts()
         for done, part in enumerate(parts):
-            points |= self.points(
-                regression,
-                part,
-                stage(report, 0.7 * done / len(parts), 0.7 * (done + 1) / len(parts)),
-            )
-            if self._has_turned(regression, points):
+            share = stage(report, 0.7 * done / len(parts), 0.7 * (done + 1) / len(parts))
+            points |= self.points(regression, part, share)
+            if self._is_past_minimum(regression, points):
                 break
 
         def bracket() -> tuple[float, float, float]:
@@ -183,35 +181,27 @@ class Searcher:
 
         def loss(bandwidth: float) -> float:
             add(np.array([bandwidth := rounded(bandwidth, 6)]))
-            is_fair = (
-                np.isfinite(points[bandwidth].score)
-                and points[bandwidth].singular <= start.singular
-            )
-            return points[bandwidth].score if is_fair else start.score + abs(start.score)
+            score, singular = points[bandwidth]
+            is_fair = np.isfinite(score) and singular <= start.singular
+            return score if is_fair else start.score + abs(start.score)
 
         low, best, high = bracket()
         if not self.kernel.adaptive:
             start = points[best]
             minimize_scalar(loss, bounds=(low, high), options={"xatol": 1e-5 * best, "maxiter": 25})
         while self.kernel.adaptive:
-            fresh = [
-                b
-                for b in self.spaced(low, high, 24 if self.kernel.shape == "bisquare" else 7)
-                if b not in points
-            ]
+            grid = self.spaced(low, high, 24 if self.kernel.shape == "bisquare" else 7)
+            fresh = [bandwidth for bandwidth in grid if bandwidth not in points]
             if not fresh:
                 break
             add(np.array(fresh))
             low, best, high = bracket()
-        return BandwidthCurve(
-            self.criterion, dict(sorted(points.items())), _best(points), self.limits
-        )
+        in_order = dict(sorted(points.items()))
+        return BandwidthCurve(self.criterion, in_order, _best(points), self.limits)
 
 
-def _best(points: dict[float, Point]) -> float:
-    scored = {
-        b: (point.singular, point.score) for b, point in points.items() if point.score < np.inf
-    }
+def _best(points: dict[float, BandwidthScore]) -> float:
+    scored = {b: (singular, score) for b, (score, singular) in points.items() if score < np.inf}
     if not scored:
         raise InputError(
             "No bandwidth can be scored: there are too few regions for so many coefficients, or "
@@ -221,9 +211,9 @@ def _best(points: dict[float, Point]) -> float:
 
 
 def local_bandwidths(
-    regression: Regression, windows: Windows, kernel: Kernel, report: Reporter
+    regression: LocalRegression, windows: Windows, kernel: Kernel, report: Reporter
 ) -> Floats:
-    """For each region, the size whose leave-one-out errors are least over a window around it.
+    """Find for each region the size whose leave-one-out errors are least over a window around it.
 
     A region's own error alone is far too noisy a guide.
     """
@@ -231,8 +221,10 @@ def local_bandwidths(
     wide_enough = [size for size in LOCAL_SIZES if size > regression.instruments + 1]
     sizes = np.unique(np.minimum(wide_enough or [n], n)).astype(float)
     squares, is_singular = np.empty((n, len(sizes))), np.empty((n, len(sizes)), bool)
-    for rows, (_, _, misses, singular) in _errors_along(regression, windows, kernel, sizes, report):
-        squares[rows], is_singular[rows] = np.minimum(misses**2, 1e6), singular > 0
+    for rows, (_, _, left_out, singular) in _errors_along(
+        regression, windows, kernel, sizes, report
+    ):
+        squares[rows], is_singular[rows] = np.minimum(left_out**2, 1e6), singular > 0
     smoothed = windows.sums(*choice_kernel(default_window(n)), squares)
     is_barred: Mask = is_singular & ~is_singular.all(axis=1, keepdims=True)
     return sizes[np.where(is_barred, np.inf, smoothed).argmin(axis=1)]

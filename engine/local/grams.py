@@ -17,14 +17,14 @@ def standardised(columns: Floats, is_centred: bool) -> tuple[Floats, Floats, Flo
 
 
 def products(columns: Floats) -> Floats:
-    """A column for each pair of columns."""
+    """Multiply each pair of columns."""
     left, right = np.tril_indices(columns.shape[1])
     limits.CELLS.check(len(columns) * len(left), "The local sums need", "Use fewer regressors")
     return np.ascontiguousarray(columns[:, left] * columns[:, right])
 
 
 def as_grams(sums: Floats) -> Floats:
-    """From a row of summed `products` for each window, to their symmetric matrices."""
+    """Turn each window's row of summed `products` into a symmetric matrix."""
     size = int(np.sqrt(2 * sums.shape[1]))
     places = np.zeros((size, size), int)
     places[np.tril_indices(size)] = range(sums.shape[1])

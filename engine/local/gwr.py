@@ -1,6 +1,7 @@
 """`gwr`: geographically weighted regression."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from .. import limits
 from ..errors import InputError
@@ -9,19 +10,20 @@ from ..options import Option
 from ..parallel.progress import Progress, Reporter, reporter, stage
 from ..regions.regions import Regions, require_regions
 from ..weighting.builder import WeightsLike
-from .bandwidths import BandwidthCurve, local_bandwidths
+from .bandwidths import local_bandwidths
 from .gwr_result import GWR
-from .local_fits import one_scale
-from .multiscale import many_scales, searched_bandwidths
-from .setup import Setup, checked_kernel, set_up
+from .multiscale import fit_multiscale, searched_bandwidths
+from .problem import GWRProblem, checked_kernel, gwr_problem
+from .regression import fit_single_scale
 
-Choice = float | str | Mapping[str, float] | None
+_COUNT = Option(name="an adaptive bandwidth", kind=int, low=2, label="", help="", required=True)
+_DISTANCE = replace(_COUNT, name="a fixed bandwidth", kind=float, low=0, low_included=False)
 
 
 def gwr(
     regions: Regions,
     formula: str,
-    bandwidth: Choice = None,
+    bandwidth: float | str | Mapping[str, float] | None = None,
     kernel: str = "bisquare",
     adaptive: bool = True,
     *,
@@ -31,16 +33,16 @@ def gwr(
     weights: WeightsLike = "queen",
     progress: Progress | None = None,
 ) -> GWR:
-    """Fit a regression in a window around each region.
+    """Fit a regression in a window around each region (Fotheringham et al. 2002).
 
     Parameters
     ----------
     regions : Regions
     formula : str
     bandwidth : number, None, "local", "multiscale" or dict
-        A count of regions, the centre included, or a distance if not ``adaptive``. None searches
-        for the best. ``"local"`` finds one for each region, and ``"multiscale"`` one for each
-        coefficient; a dict gives one for each coefficient.
+        A count of regions, the centre included, or if not ``adaptive`` a distance in
+        ``regions.unit``. None searches for the best. ``"local"`` finds one for each region, and
+        ``"multiscale"`` one for each coefficient; a dict gives one for each coefficient.
     kernel : {"bisquare", "gaussian", "exponential", "power"}
     adaptive : bool
     k : float, optional
@@ -53,81 +55,66 @@ def gwr(
         The W of those terms.
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
+
+    Returns
+    -------
+    GWR
+
+    Examples
+    --------
+    >>> ww.gwr(ww.example("columbus"), "CRIME ~ INC", 30).coefficients.shape
+    (49, 2)
     """
     require_regions(regions)
-    setup = set_up(regions, formula, weights, model, checked_kernel(kernel, adaptive, k), criterion)
-    return fit_gwr(setup, bandwidth, reporter(progress))
-
-
-def _checked(setup: Setup, bandwidth: object) -> float:
-    if setup.kernel.adaptive:
-        option = Option(
-            name="an adaptive bandwidth",
-            kind=int,
-            low=2,
-            high=len(setup.rows),
-            label="",
-            help="",
-            required=True,
-        )
-    else:
-        option = Option(
-            name="a fixed bandwidth",
-            kind=float,
-            low_included=False,
-            high=1e100,
-            label="",
-            help="",
-            required=True,
-        )
-    try:
-        return float(str(option.checked(bandwidth, "gwr")))
-    except InputError as error:
-        hint = " For a distance, turn adaptive off." * setup.kernel.adaptive
-        hint = ' Or use "local" or "multiscale".' if isinstance(bandwidth, str) else hint
-        raise InputError(f"{error}{hint}") from None
-
-
-def _by_coefficient(setup: Setup, bandwidth: Choice, report: Reporter) -> GWR:
-    names = setup.regression.names
-    if setup.regression.has_lag:
-        raise InputError("Backfitting cannot instrument Wy. Use one bandwidth, or leave out Wy.")
-    limits.MULTISCALE.check(
-        len(setup.rows),
-        "A bandwidth for each coefficient takes hundreds of passes over the map, which has",
-        'Use one bandwidth, or one for each region ("local")',
-    )
-    if not isinstance(bandwidth, Mapping):
-        bandwidths = searched_bandwidths(setup.regression, setup.searcher, stage(report, 0, 0.6))
-    elif set(bandwidth) == set(names):
-        bandwidths = [_checked(setup, bandwidth[name]) for name in names]
-    else:
-        raise InputError(f"Give a bandwidth for each of {listing(names, most=30)}, and no others.")
-    fits = many_scales(
-        setup.regression, setup.windows, setup.kernel, bandwidths, stage(report, 0.6, 1)
-    )
-    return GWR(setup, fits, "coefficient")
-
-
-def fit_gwr(
-    setup: Setup, bandwidth: Choice, report: Reporter, curve: BandwidthCurve | None = None
-) -> GWR:
-    """``curve`` is that of an earlier search with this ``setup``."""
+    shape, report = checked_kernel(kernel, adaptive, k), reporter(progress)
+    problem = gwr_problem(regions, formula, weights, model, shape, criterion)
     report(0)
-    parts = setup.regression, setup.windows, setup.kernel
+    parts = problem.regression, problem.windows, problem.kernel
     if isinstance(bandwidth, Mapping) or (isinstance(bandwidth, str) and bandwidth == "multiscale"):
-        found = _by_coefficient(setup, bandwidth, report)
+        found = _multiscale(problem, bandwidth, report)
     elif isinstance(bandwidth, str) and bandwidth == "local":
-        if not setup.kernel.adaptive:
+        if not shape.adaptive:
             raise InputError(
                 "A bandwidth for each region is a count of regions, so it must be adaptive."
             )
         sizes = local_bandwidths(*parts, stage(report, 0, 0.9))
-        found = GWR(setup, one_scale(*parts, sizes, stage(report, 0.9, 1)), "region")
+        found = GWR(problem, fit_single_scale(*parts, sizes, stage(report, 0.9, 1)), "region")
     elif bandwidth is None:
-        curve = curve or setup.searcher.curve(setup.regression, stage(report, 0, 0.95))
-        found = GWR(setup, one_scale(*parts, curve.best, stage(report, 0.95, 1)), "map", curve)
+        curve = problem.search.curve(problem.regression, stage(report, 0, 0.95))
+        fits = fit_single_scale(*parts, curve.best, stage(report, 0.95, 1))
+        found = GWR(problem, fits, "map", curve)
     else:
-        found = GWR(setup, one_scale(*parts, _checked(setup, bandwidth), report), "map")
+        found = GWR(problem, fit_single_scale(*parts, _checked(problem, bandwidth), report), "map")
     report(1)
     return found
+
+
+def _checked(problem: GWRProblem, bandwidth: object) -> float:
+    option, hint = replace(_DISTANCE, high=1e100), ""
+    if problem.kernel.adaptive:
+        option = replace(_COUNT, high=len(problem.rows))
+        hint = " For a distance, turn adaptive off."
+    try:
+        return float(str(option.checked(bandwidth, "gwr")))
+    except InputError as error:
+        hint = ' Or use "local" or "multiscale".' if isinstance(bandwidth, str) else hint
+        raise InputError(f"{error}{hint}") from None
+
+
+def _multiscale(problem: GWRProblem, given: str | Mapping[str, float], report: Reporter) -> GWR:
+    regression, names = problem.regression, problem.regression.names
+    if regression.has_lag:
+        raise InputError("Backfitting cannot instrument Wy. Use one bandwidth, or leave out Wy.")
+    limits.MULTISCALE.check(
+        len(problem.rows),
+        "A bandwidth for each coefficient takes hundreds of passes over the map, which has",
+        'Use one bandwidth, or one for each region ("local")',
+    )
+    if not isinstance(given, Mapping):
+        sizes = searched_bandwidths(regression, problem.search, stage(report, 0, 0.6))
+    elif set(given) == set(names):
+        sizes = [_checked(problem, given[name]) for name in names]
+    else:
+        raise InputError(f"Give a bandwidth for each of {listing(names, most=30)}, and no others.")
+    fits = fit_multiscale(regression, problem.windows, problem.kernel, sizes, stage(report, 0.6, 1))
+    return GWR(problem, fits, "coefficient")

@@ -19,7 +19,7 @@ _SERIES_ENDS = 0.15
 
 @_compiled
 def squared_distances(places: Floats, others: Floats, sphere: float) -> Floats:
-    """Both hold x, y and z in their rows. On a ``sphere`` of a radius above 0, along its arcs."""
+    """Measure between points with rows x, y and z; along arcs if ``sphere``, a radius, is not 0."""
     result = np.empty((places.shape[1], others.shape[1]))
     xs, ys, zs = others[0], others[1], others[2]
     for i in range(len(result)):
@@ -110,7 +110,7 @@ def bisquare_moments(squared: Floats, squared_radii: Floats, near: Ints, columns
 
 
 def strips(columns: Floats) -> list[Floats]:
-    """Of ``LANES`` columns each, the last padded with zeros."""
+    """Cut into strips of ``LANES`` columns, and pad the last with zeros."""
     padded = np.hstack([columns, np.zeros((len(columns), -columns.shape[1] % LANES))])
     return [np.ascontiguousarray(each) for each in np.hsplit(padded, padded.shape[1] // LANES)]
 

@@ -10,9 +10,8 @@ import numpy as np
 from ..numerics.arrays import Floats
 from ..parallel.progress import Reporter, stage
 from . import grams
-from .bandwidths import Searcher
-from .local_fits import LocalFits
-from .regression import Regression
+from .bandwidths import BandwidthSearch
+from .regression import LocalFits, LocalRegression
 from .windows import Kernel, Windows
 
 _TOLERANCE = 1e-5
@@ -25,7 +24,7 @@ _PROBES = 256
 class _Backfitter:
     def __init__(self, x: Floats, windows: Windows, kernel: Kernel) -> None:
         self._x, self._windows, self._kernel = x, windows, kernel
-        self.has_settled = True
+        self.has_converged = True
 
     def smooth(self, j: int, bandwidth: float, targets: Floats) -> Floats:
         """The local slopes of some columns on regressor j alone."""
@@ -49,7 +48,7 @@ class _Backfitter:
     def run(
         self, bandwidths: Sequence[float], targets: Floats, tolerance: float, report: Reporter
     ) -> Floats:
-        """Local coefficients by regressor, region and column of ``targets``."""
+        """Backfit, and give the coefficients by regressor, region and column of ``targets``."""
         (slopes, residuals), size = self.start(targets), np.square(targets).sum()
         for done in range(_MOST_ROUNDS):
             report(1 - 0.9**done)
@@ -59,43 +58,40 @@ class _Backfitter:
             if moved < tolerance**2 * size:
                 break
         else:
-            self.has_settled = False
+            self.has_converged = False
         return slopes
 
 
 def searched_bandwidths(
-    regression: Regression, searcher: Searcher, report: Reporter
+    regression: LocalRegression, search: BandwidthSearch, report: Reporter
 ) -> list[float]:
-    """From the best single bandwidth: each term's best for what the others leave, round after
-    round, until none changes."""
-    windows, kernel, count = searcher.windows, searcher.kernel, regression.instruments
+    """Start at the best single bandwidth, and search each term's in turn until none changes."""
+    windows, kernel, count = search.windows, search.kernel, regression.instruments
     x, y = regression.columns[:, :-1], regression.columns[:, -1:]
-    start = searcher.curve(regression, stage(report, 0, 0.1)).best
+    start = search.curve(regression, stage(report, 0, 0.1)).best
     gram = grams.as_grams(windows.sums(kernel, start, regression.products))
     slopes = grams.times(regression.solved(gram)[0], gram[:count, -1])[..., None]
-    residuals, backfitter = (
-        y - (x.T[..., None] * slopes).sum(axis=0),
-        _Backfitter(x, windows, kernel),
-    )
+    residuals = y - (x.T[..., None] * slopes).sum(axis=0)
+    backfitter = _Backfitter(x, windows, kernel)
     history, is_thorough = [[start] * count], True
     for done in range(_MOST_SEARCHES):
         found, part = [], stage(report, 1 - 0.9 * 0.85**done, 1 - 0.9 * 0.85 ** (done + 1))
         for j, (name, last) in enumerate(zip(regression.names, history[-1], strict=True)):
             columns = np.hstack([x[:, [j]], residuals + x[:, [j]] * slopes[j]])
-            alone = Regression((name,), columns, [0], 1, np.zeros(2), np.ones(2))
-            within = searcher if is_thorough else searcher.near(last)
+            alone = LocalRegression((name,), columns, [0], 1, np.zeros(2), np.ones(2))
+            within = search if is_thorough else search.near(last)
             found.append(within.curve(alone, stage(part, j / count, (j + 1) / count)).best)
             backfitter.update(j, found[-1], slopes, residuals)
         history.append(found)
-        has_settled = len(history) > 3 and np.allclose(history[-3:], found, rtol=0.005)
-        if has_settled and is_thorough:
+        has_converged = len(history) > 3 and np.allclose(history[-3:], found, rtol=0.005)
+        if has_converged and is_thorough:
             break
-        is_thorough = has_settled  # the rounds between look only near the last bandwidths
+        is_thorough = has_converged  # the rounds between look only near the last bandwidths
     return history[-1]
 
 
-def many_scales(
-    regression: Regression,
+def fit_multiscale(
+    regression: LocalRegression,
     windows: Windows,
     kernel: Kernel,
     bandwidths: Sequence[float],
@@ -126,7 +122,7 @@ def many_scales(
             f"On over {_EXACT_UP_TO} regions, multiscale standard errors are estimated from random "
             "probes, to about 5%, and so is the effective number of parameters in AICc."
         )
-    if not backfitter.has_settled:
+    if not backfitter.has_converged:
         notes.append(
             f"The coefficients had not settled after {_MOST_ROUNDS} rounds of backfitting, so they "
             "are unreliable. The regressors are too alike within the windows."

@@ -31,7 +31,7 @@ _ENTRIES = 120_000  # weights held at once, which then stay in the processor's c
 class Kernel:
     shape: str = "bisquare"
     adaptive: bool = True
-    """If so, h is the distance to the farthest of so many regions, the centre included."""
+    """Whether h is the distance to the farthest of so many regions, the centre included."""
     k: float = 2.0
     stretch: float = 1.0000001
     """An adaptive h is this much longer, as in mgwr, so that the farthest keeps a weight."""
@@ -109,7 +109,7 @@ class Windows:
                 yield rows, near, loops.squared_distances(places, others, self._sphere)
 
     def _squared_radii(self, kernel: Kernel, bandwidths: Floats, squared: Floats) -> Floats:
-        """``bandwidths`` has one for each row of ``squared``."""
+        """Find the squared h of each row of squared distances, from that row's bandwidth."""
         if not kernel.adaptive:
             return np.maximum(bandwidths**2, self._least)
         radii = loops.ranked(squared, bandwidths.astype(np.intp)) * kernel.stretch**2
@@ -118,7 +118,7 @@ class Windows:
     def _each(
         self, kernel: Kernel, bandwidth: Bandwidth, report: Reporter
     ) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
-        """As `_near`, and each region's squared h."""
+        """Yield some regions, those within reach, their squared distances, and each squared h."""
         each, done, pairs = np.broadcast_to(bandwidth, self.n), 0, 0
         for rows, near, squared in self._near(kernel, bandwidth):
             done, pairs = done + len(rows), pairs + squared.size

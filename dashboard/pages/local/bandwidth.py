@@ -1,24 +1,29 @@
 """The bandwidth's slider and curve, over the coefficients of the whole map or of one region."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from bokeh import events
 
+import whichw as ww
+from whichw.fitting import LEVEL, Interval
 from whichw.formatting import number, p_value
 from whichw.local import BANDWIDTH_CRITERIA
 from whichw.options import Value
 
-from ...components.html import Live, action, join, table, tag, term_label
+from ...components.html import Live, action, table, tag, term_label
 from ...components.layout import card, plot_pane
 from ...components.region_finder import finder
 from ...components.slider_slot import SliderSlot
+from ...components.task_page import TaskCard, on_change
+from ...components.view import Export
 from ...plots.base import fit_range
 from ...plots.curve import CurvePlot
-from ...state.request import Interval
 from ...state.store import State
-from .gwr_work import GwrPicture, GwrWork
+from ...tasks import Task
 
 _SHARPNESSES: list[Value] = [step / 10 for step in range(5, 61)]
 
@@ -26,31 +31,26 @@ _SHARPNESSES: list[Value] = [step / 10 for step in range(5, 61)]
 def _overall(summary: pd.DataFrame, variation: pd.DataFrame | None) -> Iterator[tuple[object, ...]]:
     for term, found in summary.iterrows():
         p = None if variation is None else variation.p_value[term]
-        test = "…" if p is None else tag("b" if p <= 0.05 else "span", p_value(p))
+        test = "…" if p is None else tag("b" if p <= LEVEL else "span", p_value(p))
         sizes = [f"{found.bandwidth:,g}"] if "bandwidth" in found else []
-        yield (
-            term_label(term),
-            number(found["global"]),
-            *sizes,
-            f"{found.share_significant:.0%}",
-            test,
-        )
+        share = f"{found.share_significant:.0%}"
+        yield term_label(term), number(found["global"]), *sizes, share, test
 
 
 def _own(found: pd.DataFrame) -> Iterator[tuple[object, ...]]:
     for term, row in found.iterrows():
         cells: tuple[object, ...] = "none", ""
         if pd.notna(row.estimate):
-            cells = (
-                tag("b" if row.significant else "span", number(row.estimate)),
-                number(row.std_error),
-            )
+            estimate = tag("b" if row.significant else "span", number(row.estimate))
+            cells = estimate, number(row.std_error)
         yield term_label(term), *cells, number(row["global"])
 
 
-class BandwidthCard:
-    def __init__(self, state: State) -> None:
-        self._state = state
+class BandwidthCard(TaskCard):
+    """The slider and its curve, whose marker follows a drag, over a table of the coefficients."""
+
+    def __init__(self, state: State, task: Task[Any, Any]) -> None:
+        super().__init__(state, task)
         self._slider = SliderSlot(
             state,
             "Window size",
@@ -66,82 +66,84 @@ class BandwidthCard:
         self._plot, self._find = CurvePlot(True, "bandwidth"), finder(state)
         self._plot.figure.height = 150
         self._plot.figure.on_event(events.Tap, self._tapped)
-        self._pane, self._best, self._body = (
+        self._pane, self._body = (
             plot_pane(self._plot.figure),
-            Live(self._act),
-            Live(self._act),
+            Live(lambda _: state.change(place="")),
         )
+        self._best = Live(lambda _: state.change(bandwidth=None))
         parts = self._slider.view, self._sharpness.view, self._best, self._pane, self._body
-        self.card = card(*parts, self._find.widget, basis=300)
+        self.layout = card(*parts, self._find.widget, basis=300)
         self._ticks: list[float] = []
-        self._drawn: object = None
-
-    def _act(self, name: str) -> None:
-        if name == "best":
-            self._state.change(bandwidth=None)
-        else:
-            self._state.change(place="")
+        self._curve: pd.DataFrame | None = None
+        self._draw_sliders()
 
     def _tapped(self, event: Any) -> None:
         if self._ticks:
-            self._state.change(bandwidth=min(self._ticks, key=lambda tick: abs(tick - event.x)))
+            self.state.change(bandwidth=min(self._ticks, key=lambda tick: abs(tick - event.x)))
 
-    def draw(
-        self, picture: GwrPicture | None, work: GwrWork | None, variation: pd.DataFrame | None
-    ) -> None:
-        state, s = self._state, self._state.settings
-        self._sharpness.show(_SHARPNESSES * (s.kernel == "power"), s.sharpness, "")
-        self._find.show_text(s.place)
+    @on_change(
+        "task.result", "state.dragging", "state.bandwidth", "state.kernel", "state.sharpness"
+    )
+    def _draw_sliders(self) -> None:
+        s, results = self.state.settings, self.task.result
+        self._sharpness.show(_SHARPNESSES if s.kernel == "power" else [], s.sharpness, "")
         self._pane.visible = not isinstance(s.bandwidth, str)
         if isinstance(s.bandwidth, str):
             self._slider.show([], None, "")
             self._best.draw()
-        elif work and work.curve:
-            self._draw_curve(work, work.curve.best)
-        if picture is None:
+        elif results and results.best and (self.task.is_current or self.state.dragging):
+            self._draw_curve(results.best, results.curve, s.bandwidth or results.best.bandwidth)
+
+    def _draw_curve(self, best: ww.GWR, curve: pd.DataFrame, here: float) -> None:
+        scores = curve.iloc[:, 0].sort_index()
+        if curve is not self._curve:
+            self._curve, self._ticks = curve, sorted({*best.bandwidth_grid, best.bandwidth})
+            points = {size: Interval(y, y, y) for size, y in scores.to_dict().items()}
+            self._plot.draw(points, self._ticks, "")
+            # The steep wall at the narrow end is cut off, or it would flatten the rest.
+            top = max(1.5 * scores.iloc[-1] - 0.5 * scores.min(), scores.quantile(0.85))
+            fit_range(self._plot.figure.y_range, [scores.min(), top])
+        self._slider.show(self._ticks, here, best.unit)
+        self._plot.mark(here, float(np.interp(np.log(here), np.log(scores.index), scores)))
+        lowest = f"{BANDWIDTH_CRITERIA[curve.columns[0]]} is lowest at {best.bandwidth:,g}"
+        button = action("Go there", "best") if here != best.bandwidth else ""
+        self._best.draw(tag("div", tag("small", f"{lowest} {best.unit}."), button, class_="saving"))
+
+    @on_change("task.result", "state.place")
+    def _draw_table(self) -> None:
+        id, results = self.state.settings.place, self.task.result
+        self._find.show_text(id)
+        if results is None:
             self._body.draw()
             return
-        warnings = (tag("p", warning, class_="warning") for warning in picture.warnings)
-        own = picture.at(s.place) if s.place else None
-        if own is None:
-            sizes = ["Size"] * ("bandwidth" in picture.summary)
-            header = "", "Global", *sizes, "Signif.", "Varies, p"
-            body = table("local summary", header, _overall(picture.summary, variation))
-            footer = "Signif.: where it differs from 0. A small p: it varies more than by chance."
-            heading = tag("h2", "Over the whole map")
+        local = results.main
+        if id in local.by_id.index:
+            header = ["", "Here", "Std. error", "Global"]
+            heading, body = (
+                self.region_heading(),
+                table("own regression", header, _own(local.at(id))),
+            )
+            footer = f"Bold: significant. Local R² {number(local.local_r2.fillna(0)[id])}."
         else:
-            body = table("own regression", ("", "Here", "Std. error", "Global"), _own(own))
-            footer = (
-                f"Bold: significant. Local R² {number(picture.result.local_r2.fillna(0)[s.place])}."
-            )
-            name = state.dataset.names[state.dataset.place_of[s.place]]
-            heading = tag(
-                "div", tag("h2", f"Around {name}"), action("Clear", "clear"), class_="saving"
-            )
-        self._body.draw(
-            join([heading, tag("div", body, class_="compact scroll"), tag("small", footer)]),
-            *warnings,
-        )
+            summary, heading = local.summary, tag("h2", "Over the whole map")
+            sizes = ["Size"] if "bandwidth" in summary else []
+            header = ["", "Global", *sizes, "Signif.", "Varies, p"]
+            body = table("local summary", header, _overall(summary, results.variation))
+            footer = "Signif.: where it differs from 0. A small p: it varies more than by chance."
+        warnings = (tag("p", warning, class_="warning") for warning in local.warnings)
+        body = tag("div", body, class_="compact scroll")
+        self._body.draw(heading, body, tag("small", footer), *warnings)
 
-    def _draw_curve(self, work: GwrWork, best: float) -> None:
-        s = self._state.settings
-        unit = "regions" if work.asked.kernel.adaptive else self._state.dataset.regions.unit
-        here = best if s.bandwidth is None else float(s.bandwidth)
-        self._ticks = sorted({*work.ticks, best})
-        self._slider.show(self._ticks, here, unit)
-        criterion = BANDWIDTH_CRITERIA[work.asked.criterion]
-        if work.curve is not self._drawn:
-            self._drawn = work.curve
-            points = {size: Interval(score, score, score) for size, score in work.scores.items()}
-            self._plot.draw(points, self._ticks, "")
-            fit_range(self._plot.figure.y_range, work.span_of_scores)
-        self._plot.mark(here, work.score_at(here))
-        button = action("Go there", "best") if here != best else ""
-        self._best.draw(
-            tag(
-                "div",
-                tag("small", f"{criterion} is lowest at {best:,g} {unit}."),
-                button,
-                class_="saving",
+    def exports(self) -> list[Export]:
+        if (results := self.task.result) is None:
+            return []
+        local, best, id = results.main, results.best, self.state.settings.place
+        summary = partial(pd.concat, [local.summary, results.variation], axis=1)
+        found = [Export("Over the whole map", summary)]
+        if id in local.by_id.index:
+            found.append(Export(f"Around {id}", partial(local.at, id)))
+        if best:
+            found.append(
+                Export("Bandwidth curve", lambda: best.curve, partial(best.plot, "bandwidth"))
             )
-        )
+        return found

@@ -1,72 +1,86 @@
 """The maps of a local regression."""
 
-from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from whichw.local import GWR_MAPS, mapped_columns
+
 from ...components.html import Live, action, key, tag
 from ...components.layout import card
+from ...components.map_grid import MapGrid, in_map_order
+from ...components.task_page import TaskCard, on_change
+from ...components.view import Export
+from ...plots.layers import Layer, colour_range, scale
 from ...plots.local_map import LocalMap
 from ...state.store import State
-from ..explore.layers import Layer, scale
-from ..explore.snapshot import colour_range
-from .grid import MapGrid
-from .gwr_work import GwrPicture, Mapped
+from ...tasks import Task
 
 _AT_ONCE = 6
 
 
-def _layer(mapped: Mapped) -> Layer:
-    """Colours diverge around 0 if the values reach it. Otherwise that would waste most of them."""
-    low, high = colour_range(mapped.values, False)
-    return scale(mapped.title, mapped.values, mapped.is_signed and low < 0 < high)
+def _layer(title: str, values: Any) -> Layer:
+    """Colours diverge around 0 if the values cross it. Otherwise that would waste most of them."""
+    low, high = colour_range(values, False)
+    return scale(title, values, low < 0 < high and title != "Local R²")
 
 
-class CoefficientMaps:
-    def __init__(self, state: State) -> None:
-        self._state, self._grid = state, MapGrid(state, LocalMap, "local", 232)
+class CoefficientMaps(TaskCard):
+    """Up to six maps, with the clicked region's window."""
+
+    def __init__(self, state: State, task: Task[Any, Any]) -> None:
+        super().__init__(state, task)
+        self._grid = MapGrid(state, LocalMap, "local", 232)
         self._legend = Live(lambda first: state.change(first_map=int(first)))
-        self.card = card(self._grid.view, self._legend, basis=640)
-        self._layers: dict[str, Layer] = {}
+        self.layout = card(self._grid.view, self._legend, basis=640)
         self._drawn: object = None
 
-    def draw(self, picture: GwrPicture | None) -> None:
-        state, s = self._state, self._state.settings
-        drawn = picture, s.local_maps, s.first_map, s.place, state.dragging
+    @on_change(
+        "task.result", "state.dragging", "state.local_maps", "state.first_map", "state.place"
+    )
+    def _draw(self) -> None:
+        state, s, local = self.state, self.state.settings, self.result
+        drawn = local, s.local_maps, s.first_map, s.place, state.dragging
         if drawn == self._drawn:
             return
         self._drawn = drawn
-        every = picture.maps(s.local_maps) if picture else []
-        first = s.first_map if s.first_map < len(every) else 0
-        shown = every[first : first + _AT_ONCE]
-        cells = self._grid.cells(state.dataset, len(shown))
-        for (caption, plot), mapped in zip(cells, shown, strict=True):
-            assert picture is not None
-            if state.dragging and mapped.title in self._layers:  # held, so that change shows
-                layer = replace(self._layers[mapped.title], values=mapped.values)
-            else:
-                layer = self._layers[mapped.title] = _layer(mapped)
-            plot.colour(layer.values, layer.palette, layer.span, ())
-            plot.style(np.zeros(len(layer.values)) if mapped.is_muted is None else mapped.is_muted)
-            plot.mark(picture.singular.tolist())
-            plot.ring(self._grid.place, mapped.radii)
-            caption.draw(
-                tag(
-                    "div",
-                    tag("b", layer.title, title=layer.title),
-                    layer.legend(),
-                    class_="caption",
-                )
-            )
-        keys = [key("blue faint", "faint: not significant, allowing for the many tests")] * (
-            bool(shown) and s.local_maps == "coefficients"
-        )
-        if picture and len(picture.singular):
+        if local is None:
+            self._grid.draw([])
+            self._legend.draw()
+            return
+        table = mapped_columns(local, s.local_maps)
+        count, values = table.shape[1], in_map_order(local, table)
+        first = s.first_map if s.first_map < count else 0
+        shown = range(first, min(first + _AT_ONCE, count))
+        plots = self._grid.draw([_layer(table.columns[j], values[j]) for j in shown])
+        radii = in_map_order(local, local.radii) * state.dataset.outline_scale
+        is_faint = in_map_order(local, local.significant) == 0
+        singular = [state.dataset.place_of[id] for id in local.singular.index]
+        for j, plot in zip(shown, plots, strict=True):
+            is_term = s.local_maps != "fit" and j < len(radii)
+            has_test = is_term and s.local_maps == "coefficients"
+            plot.style(is_faint[j] if has_test else np.zeros(values.shape[1]))
+            plot.mark(singular)
+            plot.ring(self._grid.place, radii[j] if is_term else np.median(radii, axis=0))
+        self._draw_legend(shown, count, bool(singular))
+
+    def _draw_legend(self, shown: range, count: int, has_singular: bool) -> None:
+        s, keys = self.state.settings, []
+        if s.local_maps == "coefficients":
+            keys.append(key("blue faint", "faint: not significant, allowing for the many tests"))
+        if has_singular:
             keys.append(tag("span", tag("b", "✕", class_="cross"), "no estimate"))
-        keys += [key("ring", "its bandwidth")] * bool(shown and s.place)
-        hint = tag("small", "Click a region for its own regression." * bool(shown and not s.place))
-        if len(every) > _AT_ONCE:
-            following = first + _AT_ONCE if first + _AT_ONCE < len(every) else 0
-            count = f"Maps {first + 1} to {first + len(shown)} of {len(every)} "
-            hint = tag("small", count, action("Next", str(following)))
+        if s.place:
+            keys.append(key("ring", "its bandwidth"))
+        hint = tag("small", "" if s.place else "Click a region for its own regression.")
+        if count > _AT_ONCE:
+            button = action("Next", str(shown.stop % count))
+            hint = tag("small", f"Maps {shown.start + 1} to {shown.stop} of {count} ", button)
         self._legend.draw(tag("div", *keys, hint, class_="legend"))
+
+    def exports(self) -> list[Export]:
+        if (local := self.result) is None:
+            return []
+        kind = self.state.settings.local_maps
+        return [Export(GWR_MAPS[kind], lambda: local.table, partial(local.plot, kind), True)]

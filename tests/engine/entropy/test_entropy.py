@@ -12,9 +12,7 @@ from scipy import special
 from support import DATA
 
 import whichw as ww
-from whichw.entropy.estimators import adjust
 from whichw.entropy.gce import Gce
-from whichw.entropy.problem import Supports
 
 COLUMBUS, SPAIN = ww.example("columbus"), ww.example("spain")
 
@@ -38,9 +36,9 @@ def test_columbus_under_each_preset_of_supports():
 def test_the_dual_finds_what_a_general_solver_finds_on_the_primal(prior):
     regions = designs.spanish_panel(6, 5, 0.6, 0)[0]
     found = ww.update_weights(regions, "y ~ x", prior)
-    rho, objective, weights = solve_primal(found._setting.program, found._before)
+    rho, objective, weights = solve_primal(found._problem.program, found._before)
     assert found.objective == pytest.approx(objective, abs=1e-6)
-    assert_allclose([found._best.rho, *found._after.data], [rho, *weights], atol=1e-3)
+    assert_allclose([found.solution.rho, *found._after.data], [rho, *weights], atol=1e-3)
 
 
 def test_estimates_in_the_datas_units_fit_the_data():
@@ -49,7 +47,7 @@ def test_estimates_in_the_datas_units_fit_the_data():
     constant, slope, rho = found.coefficients.estimate
     errors = y - constant - slope * x - rho * found.weights.sparse @ y
     assert_allclose(
-        errors, found._best.state.errors.mean[found.by_id.order] * y.std(ddof=1), atol=1e-6
+        errors, found.solution.state.errors.mean[found.by_id.order] * y.std(ddof=1), atol=1e-6
     )
     frozen = ww.spillovers(panel(), "y ~ x", "knn(k=4)", "rho").coefficients.estimate
     assert_allclose(found.estimates.frozen, frozen)
@@ -93,7 +91,7 @@ def test_rows_sum_to_one_zeros_stay_and_the_summaries_are_those_of_the_matrices(
 
 def test_a_warm_start_finds_what_the_scan_finds():
     first = ww.update_weights(panel(), "y ~ x", "knn(k=3)")
-    warm = adjust(panel(), "y ~ x", "knn(k=5)", Supports(), lambda _: None, first)
+    warm = ww.update_weights(panel(), "y ~ x", "knn(k=5)", start=first)
     assert_allclose(
         warm.coefficients, ww.update_weights(panel(), "y ~ x", "knn(k=5)").coefficients, 1e-6
     )
@@ -180,7 +178,7 @@ def test_drawing_in_batches_changes_no_test_and_too_many_refits_are_refused(monk
     found = ww.spillovers(panel(), "y ~ x")
     whole = found.tests(19)
     monkeypatch.setattr("whichw.entropy.ratio_tests._AT_ONCE", 4 * 15 * 8)
-    assert_allclose(found.tests(19), whole, 1e-9)
+    assert_allclose(ww.spillovers(panel(), "y ~ x").tests(19), whole, 1e-9)
     monkeypatch.setenv("WHICHW_MAX_REFITTED_ROWS", str(19 * 2 * 15 * 8))
     with pytest.raises(ww.InputError, match=r"refit 4,800 rows.*lag model by maximum likelihood"):
         found.tests(20, progress=lambda _: pytest.fail("It began."))
@@ -196,7 +194,7 @@ def test_too_many_links_over_all_periods_are_refused(function, monkeypatch):
 def test_a_scan_of_rho_takes_little_more_memory_than_one_solution():
     regions = designs.spanish_panel(47, 40, 0.6, 0)[0]
     found = ww.update_weights(regions, "y ~ x", "inverse(power=2)")
-    gce, peaks = Gce(found._setting.program, found._before, lambda _: None), []
+    gce, peaks = Gce(found._problem.program, found._before, lambda _: None), []
     for work in (lambda: gce.at(0.0), gce.minima):
         tracemalloc.start()
         work()
@@ -207,7 +205,7 @@ def test_a_scan_of_rho_takes_little_more_memory_than_one_solution():
 
 def test_an_error_at_the_end_of_its_support_does_not_stall_the_solver():
     found = ww.update_weights(SPAIN, SPAIN.formula)
-    program, rho, near = found._setting.program, -0.64, None
+    program, rho, near = found._problem.program, -0.64, None
     gce = Gce(program, found._before, lambda _: None)
     for step in np.linspace(0, rho, 8):  # as the scan comes, and so with its warm starts
         near = gce.at(step, near)

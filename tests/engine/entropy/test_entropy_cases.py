@@ -44,7 +44,7 @@ def test_a_case(case):
         assert np.isfinite(estimate(case | {"inputs": wider}).objective)
         return
     found = estimate(case)
-    program = found._setting.program
+    program = found._problem.program
     close(found.objective, expected["objective"], atol=1e-6)
     close(found.coefficients.estimate[:2], expected["beta"], atol=1e-4)
     ratios = [found._ratios.ratio(name, program) for name in ("Intercept", "x", "rho")]
@@ -59,7 +59,7 @@ def test_a_case(case):
         return
     close(found.coefficients.estimate["rho"], expected["rho"], atol=1e-4)
     close(found.weights.sparse.toarray(), expected["W"], atol=1e-4)
-    close(found._best.state.errors.mean, expected["errors"], atol=1e-4)
+    close(found.solution.state.errors.mean, expected["errors"], atol=1e-4)
     listed = found.minima[: len(expected["local_minima"])]
     close(listed.rho, [each["rho"] for each in expected["local_minima"]], atol=1e-4)
     close(listed.objective, [each["objective"] for each in expected["local_minima"]], atol=1e-6)

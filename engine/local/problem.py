@@ -18,9 +18,9 @@ from ..regions.formulas import parse_formula
 from ..regions.regions import Regions
 from ..selection.compare import plain_design
 from ..weighting.builder import WeightsLike
-from .bandwidths import Searcher
+from .bandwidths import BandwidthSearch
 from .registry import BANDWIDTH_CRITERIA, KERNELS, LOCAL_MODELS
-from .regression import Regression
+from .regression import LocalRegression
 from .windows import Kernel, Windows
 
 _ADAPTIVE = Option(name="adaptive", kind=bool, default=True, label="", help="")
@@ -31,13 +31,14 @@ def checked_kernel(shape: str, adaptive: bool, k: float | None) -> Kernel:
     require_one_of("kernel", shape, KERNELS)
     if k is not None and shape != "power":
         raise InputError('The sharpness k is that of kernel="power", which is exp(−(d/h)^k).')
-    return Kernel(
-        shape, bool(_ADAPTIVE.checked(adaptive, "gwr")), float(str(_SHARPNESS.checked(k, "gwr")))
-    )
+    is_adaptive = bool(_ADAPTIVE.checked(adaptive, "gwr"))
+    return Kernel(shape, is_adaptive, float(str(_SHARPNESS.checked(k, "gwr"))))
 
 
 @dataclass(frozen=True, eq=False)
-class Setup:
+class GWRProblem:
+    """The data, the kernel and the criterion of a GWR. ``rows`` are the places that it covers."""
+
     regions: Regions
     formula: str
     model: str
@@ -45,7 +46,7 @@ class Setup:
     criterion: str
     rows: Ints
     design: DesignMatrices
-    regression: Regression
+    regression: LocalRegression
     overall: Estimate
     """The same model, fitted once to the whole map."""
     recipe: str | None
@@ -56,9 +57,9 @@ class Setup:
         return Windows.of(self.regions.space, self.rows)
 
     @cached_property
-    def searcher(self) -> Searcher:
+    def search(self) -> BandwidthSearch:
         nearby, size = self.regions.space.nearby, self.regression.instruments
-        return Searcher.on(self.windows, nearby, self.kernel, self.criterion, size)
+        return BandwidthSearch.on(self.windows, nearby, self.kernel, self.criterion, size)
 
 
 def _two_stage(problem: Problem, model: str) -> Estimate:
@@ -71,14 +72,14 @@ def _two_stage(problem: Problem, model: str) -> Estimate:
         ) from None
 
 
-def set_up(
+def gwr_problem(
     regions: Regions,
     formula: str,
     weights: WeightsLike,
     model: str,
     kernel: Kernel,
     criterion: str | None,
-) -> Setup:
+) -> GWRProblem:
     require_one_of("model", model, LOCAL_MODELS)
     has_lag = MODELS[model].parameter is not None
     criterion = criterion or ("cv" if has_lag else "aicc")
@@ -94,12 +95,10 @@ def set_up(
         design, rows, recipe = problem.design, w.rows, w.recipe
         notes += w.notes + problem.remarks
     if has_lag:
-        overall, regression = _two_stage(problem, model), Regression.with_lag(problem, model)
+        overall, regression = _two_stage(problem, model), LocalRegression.with_lag(problem, model)
     else:
-        overall, regression = (
-            regress(design.names, design.solver, design.y),
-            Regression.plain(design),
-        )
-    return Setup(
+        overall = regress(design.names, design.solver, design.y)
+        regression = LocalRegression.plain(design)
+    return GWRProblem(
         regions, formula, model, kernel, criterion, rows, design, regression, overall, recipe, notes
     )

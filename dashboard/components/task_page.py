@@ -1,0 +1,154 @@
+"""The base of a page that shows one call of the engine, which follows the sliders in a `Task`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, Generic, TypeVar
+
+import panel as pn
+import param
+
+from ..jobs import Job
+from ..state.request import FitRequest
+from ..state.settings import Settings
+from ..state.store import State
+from ..tasks import Task
+from .headline import TaskHeadline, notes_list
+from .html import Live, action, tag
+from .layout import Results, card, row
+from .view import View
+
+T = TypeVar("T")
+Draw = Callable[[Any], None]
+
+
+@dataclass(frozen=True, slots=True)
+class PageRequest:
+    """The data and the formula of a call of the engine, and its other arguments by name."""
+
+    fit: FitRequest
+    options: tuple[tuple[str, Any], ...]
+    settings: Settings = field(compare=False)
+    is_dragged: bool = field(compare=False)
+    """Whether a preview is wanted. On a large map none is, as it would outlast the drag."""
+    earlier: Any = field(compare=False)
+    """The page's last results, or None. They may save work."""
+
+    def call(self, function: Callable[..., T], **changes: Any) -> T:
+        """Call a function of the engine, with some arguments added or changed."""
+        return function(self.fit.regions, self.fit.formula, **dict(self.options) | changes)
+
+
+@dataclass(frozen=True, eq=False)
+class PageResults(Generic[T]):
+    """What the engine returned. A page adds a field for each slower result that follows it."""
+
+    main: T
+    is_preview: bool = False
+
+
+def reporting(job: Job, activity: str, start: float, end: float) -> Callable[[float], bool]:
+    """Make the engine's ``progress`` for one step of a job, which spans a share of the whole."""
+
+    def report(share: float) -> bool:
+        done = start + share * (end - start)
+        job.activity = f"{activity}: {done:.0%}"
+        return job.report(done)
+
+    return report
+
+
+def on_change(*names: str) -> Callable[[Draw], Draw]:
+    """Make a method of a `TaskCard` depend on these parameters, and rest while it is hidden."""
+
+    def decorate(draw: Draw) -> Draw:
+        @wraps(draw)
+        def if_shown(view: "TaskCard") -> None:
+            if view.state.page == view.page:
+                draw(view)
+
+        return param.depends("state.page", *names, watch=True)(if_shown)
+
+    return decorate
+
+
+class TaskCard(View):
+    """A view of a task's results. It belongs to the page that is on show when it is made."""
+
+    task: Task[PageRequest, Any] = param.Parameter(allow_refs=False)  # type: ignore[assignment]
+    layout: Any
+
+    def __init__(self, state: State, task: Task[PageRequest, Any]) -> None:
+        super().__init__(state, task=task)
+        self.page = state.page
+
+    def __panel__(self) -> Any:
+        return self.layout
+
+    @property
+    def result(self) -> Any:
+        """The engine's result that is on show, or None."""
+        return self.task.result.main if self.task.result else None
+
+    def weights_request(self) -> FitRequest | None:
+        """Ask for the W that the result has made, if there is a result."""
+        request = self.task.result_request
+        return request and replace(request.fit, recipe=self.result.weights.recipe)
+
+    def region_heading(self) -> object:
+        """Name the clicked region, beside the button "clear"."""
+        dataset = self.state.dataset
+        name = dataset.names[dataset.place_of[self.state.settings.place]]
+        return tag("div", tag("h2", f"Around {name}"), action("Clear", "clear"), class_="saving")
+
+
+class TaskPage(TaskCard):
+    """Runs the task, and draws the headline and the notes."""
+
+    def __init__(
+        self,
+        state: State,
+        compute: Callable[[PageRequest, Job], Any],
+        preview: Callable[[PageRequest], Any],
+    ) -> None:
+        def if_dragged(request: PageRequest, _: Job) -> Any:
+            return preview(request) if request.is_dragged else None
+
+        page = state.page
+        task = Task(state, compute, preview=if_dragged, name=page, page=page, asks_first=True)
+        super().__init__(state, task)
+        self._headline, self._notes = TaskHeadline(state, task), Live()
+
+    def sentence(self) -> str:
+        """Give the sentence that opens the page."""
+        raise NotImplementedError
+
+    def lay_out(self, controls: list[Any], *rows: list[Any]) -> None:
+        """Put the controls over the rows of cards, and the notes at the end of the last row."""
+        *upper, last = rows
+        notes = row(*last, card(self._notes, basis=520))
+        self._rows = Results(*(row(*cards) for cards in upper), notes)
+        self.layout: pn.Column = self._headline.over(self._rows, *controls)
+        self._draw_headline()
+
+    def submit(self, options: dict[str, Any], earlier: Any, **changes: Any) -> None:
+        """Ask for the call with these options. ``changes`` are to the sidebar's `FitRequest`."""
+        state = self.state
+        fit = replace(state.request, **{"method": "", "options": (), "tunings": ()} | changes)
+        is_dragged = state.dragging and not state.dataset.is_large
+        self.task.submit(PageRequest(fit, (*options.items(),), state.settings, is_dragged, earlier))
+
+    @on_change(
+        *("task.result", "task.status", "task.activity", "task.error"),
+        *("task.is_current", "state.dragging", "state.rejected", "state.is_loading"),
+    )
+    def _draw_headline(self) -> None:
+        state, task, notes = self.state, self.task, self.state.dataset.regions.notes
+        if task.result and not task.result.is_preview:  # the cards show the warnings
+            notes = tuple(n for n in notes + self.result.notes if n not in self.result.warnings)
+        self._headline.draw(self.sentence(), len(notes))
+        self._rows.fade(
+            bool(task.result and (task.error or not (task.is_current or state.dragging)))
+        )
+        if not state.dragging:
+            self._notes.draw(*notes_list(notes))
