@@ -93,10 +93,11 @@ def movement_test(result: Adjustment, permutations: int = 99, seed: int = 0) -> 
     draws = result.draws("movement", permutations, seed=seed).to_numpy()
     counts, edges = np.histogram(draws[np.isfinite(draws)], 16)
     top = 1.1 * max(counts.max(), 1)
+    bars = hv.Histogram((edges, counts), kdims="moved", vdims="draws")
     own = hv.Curve(([result.movement] * 2, [0, top]), "moved", "draws", label="Your data")
     return chart(
         [
-            style(hv.Histogram((edges, counts), "moved", "draws"), color=GREY, line_color=None),
+            style(bars, color=GREY, line_color=None),
             legend_entry("Permuted, with the prior right", GREY),
             style(own, color=BLUE, line_width=3),
         ],

@@ -10,10 +10,6 @@ from numpy.testing import assert_allclose
 from support import grid_frame, point_frame
 
 import whichw as ww
-from whichw.caching import LRUCache
-from whichw.dashboard.pages.local.neighbourhoods_work import ChoiceQuestion, ChoiceWork
-from whichw.dashboard.state.dataset import Dataset
-from whichw.dashboard.state.request import FitRequest
 from whichw.selection import diagnose, j_test
 
 
@@ -118,19 +114,3 @@ def test_multiscale_gwr_names_what_scales(monkeypatch):
     monkeypatch.setenv("WHICHW_MAX_MULTISCALE", "48")
     with pytest.raises(ww.InputError, match=r"has 49 regions.*Use one bandwidth"):
         ww.gwr(ww.example("columbus"), "CRIME ~ INC", "multiscale")
-
-
-def test_a_preview_of_neighbourhoods_has_the_same_maps_and_no_test():
-    dataset = Dataset(ww.load(large.points(2100), id="id"))
-    recipes = "knn(k=3)", "knn(k=8)"
-    questions = tuple(FitRequest(dataset, large.FORMULA, r, "lag", "ml", ()) for r in recipes)
-    work = ChoiceWork(ChoiceQuestion(questions, "entropy", 150), LRUCache(4))
-    preview = work.preview()
-    work.run(None)
-    for rough, whole in (
-        (preview.chosen, work.picture.chosen),
-        (preview.by_chance, work.picture.by_chance),
-    ):
-        assert_allclose([rough.choice, rough.status], [whole.choice, whole.status])
-        assert np.isnan(rough.p_value) and 0 < whole.p_value <= 1
-    assert preview.result.sentence.startswith("Preview")

@@ -212,3 +212,43 @@ def test_an_error_at_the_end_of_its_support_does_not_stall_the_solver():
     lags = near.weights @ program.y
     errors = program.y - program.x @ near.state.beta.mean - rho * lags
     assert 0.999 < np.abs(errors).max() / program.errors.points.max() < 1 + 1e-6
+
+
+def test_tests_report_each_row_and_go_on_after_a_stop():
+    found, seen = ww.update_weights(panel(), "y ~ x"), []
+    with pytest.raises(ww.Cancelled):
+        found.tests(19, progress=lambda _: not seen, partial=seen.append)
+    shares = []
+    whole = found.tests(19, progress=shares.append)
+    assert min(shares) == 1 / len(whole) and seen[0].equals(whole[:1])
+    assert whole.equals(ww.update_weights(panel(), "y ~ x").tests(19))
+    draws = found.draws("movement", 19)
+    assert whole.p_value.movement == (1 + (draws >= found.movement).sum()) / 20
+    with pytest.raises(ww.InputError, match="no test lag"):
+        found.draws("lag")
+
+
+def test_one_regions_row_and_the_distance_from_another_w():
+    found, id = ww.update_weights(SPAIN, "y ~ x"), SPAIN.ids[3]
+    assert found.at(id).prior.to_dict() == found.prior.neighbours(id)
+    assert found.at(id).adjusted.to_dict() == pytest.approx(found.weights.neighbours(id))
+    other = ww.weights(SPAIN, "knn(k=2)").sparse
+    expected = [abs(w.sparse - other).sum() / 2 / len(SPAIN) for w in (found.prior, found.weights)]
+    assert_allclose(found.distance_from("knn(k=2)"), expected)
+    with pytest.raises(ww.InputError, match="does not cover the same regions"):
+        found.distance_from('band(d=70, islands="drop")')
+    spillovers = ww.spillovers(SPAIN, "y ~ x")
+    row = spillovers.at(id).reindex(spillovers.ids, fill_value=0)
+    assert_allclose(row, spillovers.matrix.toarray()[3])
+
+
+def test_rho_along_eta_is_that_of_each_mix():
+    recipe = "mix(queen, knn(k=2), eta={})".format
+    found = ww.update_weights(panel(), "y ~ x", recipe(0.25))
+    expected = ww.update_weights(panel(), "y ~ x", recipe(0.7)).estimates.loc["rho"]
+    assert found.eta == 0.25
+    assert_allclose(found.along_eta().loc[0.7], expected, 1e-6)
+    with pytest.raises(ww.InputError, match="no mix"):
+        ww.update_weights(panel(), "y ~ x").along_eta()
+    with pytest.raises(ww.InputError, match="start must be"):
+        ww.update_weights(panel(), "y ~ x", start=0.5)

@@ -73,4 +73,4 @@ def test_a_case(case):
         here, below, above = (gce.at(point["rho"] + step) for step in (0, -1e-4, 1e-4))
         close(here.objective, point["objective"], atol=1e-6)
         assert here.slope == pytest.approx((above.objective - below.objective) / 2e-4, abs=1e-4)
-        assert here.bend == pytest.approx((above.slope - below.slope) / 2e-4, rel=1e-3)
+        assert here.curvature == pytest.approx((above.slope - below.slope) / 2e-4, rel=1e-3)

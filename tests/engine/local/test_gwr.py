@@ -271,3 +271,22 @@ def test_progress_rises_and_can_stop_it(bandwidth):
     assert shares == sorted(shares) and shares[-1] == 1
     with pytest.raises(ww.Cancelled):
         gwr(bandwidth, progress=lambda share: share < 0.3)
+
+
+def test_the_radii_and_the_grid_of_bandwidths():
+    regions = ww.load(point_frame(200), id="id")
+    found, points = gwr(30, regions=regions), regions.frame.geometry.get_coordinates()
+    close(found.radii.x, np.sort(cdist(points, points))[:, 29] * regions.space.scale)
+    grid = found.bandwidth_grid
+    assert (grid[0], grid[-1], found.unit) == (5, 200, "regions") and grid == sorted(set(grid))
+
+
+def test_the_wide_windows_are_scored_only_on_request():
+    frame = point_frame(900)
+    east = frame.geometry.x / frame.geometry.x.max()
+    found = gwr(regions=ww.load(frame.assign(y=frame.y + 9 * np.sin(9 * east)), id="id"))
+    searched = found.score_bandwidths(preview=True)
+    with pytest.raises(ww.Cancelled):
+        found.score_bandwidths(progress=lambda _: False)
+    assert searched.index.max() < found.curve.index.max() == 900
+    assert found.curve.loc[searched.index].equals(searched)

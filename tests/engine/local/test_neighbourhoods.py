@@ -2,6 +2,7 @@ import json
 from functools import partial
 
 import designs
+import large
 import numpy as np
 import pytest
 from designs import replicate
@@ -119,3 +120,26 @@ def test_the_heterogeneity_test_has_size_and_power():
 def test_the_test_of_variation_has_size_and_power():
     assert np.mean(list(replicate(designs.variation, 0, 100, reps=40).values())) <= 0.1
     assert replicate(designs.variation, 0.4, 100, reps=10)["x"] >= 0.9
+
+
+def test_a_preview_of_a_large_map_has_the_same_maps_and_no_test():
+    given = ww.load(large.points(2100), id="id"), large.FORMULA
+    whole = ww.neighbourhoods(*given, ["knn(k=3)", "knn(k=8)"], window=150)
+    preview = ww.neighbourhoods(*given, whole.candidate_weights, window=150, preview=True)
+    for rough, exact in ((preview, whole), (preview.simulated(), whole.simulated())):
+        assert rough.table.equals(exact.table)
+        assert np.isnan(rough.heterogeneity_p) and 0 < exact.heterogeneity_p <= 1
+    assert preview.sentence.startswith("Preview")
+
+
+def test_one_regions_scores_and_radius():
+    regions = ww.load(point_frame(200), id="id")
+    found, id = ww.neighbourhoods(regions, "y ~ x", window=40, preview=True), regions.ids[7]
+    assert 0 < found.heterogeneity_p <= 1  # a small map is tested even in a preview
+    own = found.at(id)
+    assert own.score.tolist() == found.scores.loc[id].tolist()
+    assert own.kept.tolist() == found.kept.loc[id].tolist()
+    assert own.index[own.chosen].tolist() == [found.choice[id]]
+    points = regions.frame.geometry
+    distances = np.sort(points.distance(points[id])) * regions.space.scale
+    close(found.radii[id], distances[40])
