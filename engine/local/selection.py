@@ -109,13 +109,3 @@ def choice_problem(
             )
         lags.append(problem.w.matrix @ problem.regressors)
     return ChoiceProblem(regions, formula, design, w.rows, tuple(built), tuple(lags))
-
-
-contest_of = choice_problem
-
-
-def window_limits(problem: ChoiceProblem) -> tuple[int, int]:
-    return window_range(problem.regions, problem.formula)
-
-
-choose = Neighbourhoods

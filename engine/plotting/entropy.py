@@ -20,10 +20,10 @@ _ESTIMATORS = {"ml": ("ML", GREY), "frozen": ("Frozen W", GREEN), "gce": ("GCE",
 
 
 def _map(result: Any, values: pd.Series, title: str, marked: object = None, **options: Any) -> Any:
-    """Draw one of a set of maps, with a cross on the ``marked`` region."""
+    """Draw one of a set of maps, with a star on the ``marked`` region."""
     by_id = result.by_id
     places = by_id.rows[[] if marked is None else [by_id.place_of(marked)]]
-    cross = region_marks(by_id.space, places, PINK, marker="x", line_width=2)
+    cross = region_marks(by_id.space, places, PINK, marker="star", size=11)
     return choropleth(by_id.space, values, title, over=[cross], height=300, **options)
 
 
@@ -41,7 +41,7 @@ def adjustment_maps(result: Adjustment, region: object = None, names: Names = No
         _map(result, row.adjusted, f"Adjusted: {name}", region, limits=limits),
         _map(result, moved, "Share of each row that moved"),
     ]
-    return panels(maps, "The prior and the adjusted W")
+    return panels(maps, "The prior and the adjusted W", columns=3)
 
 
 def spillover_maps(result: Spillovers, region: object = None, names: Names = None) -> Any:
@@ -57,7 +57,7 @@ def spillover_maps(result: Spillovers, region: object = None, names: Names = Non
         _map(result, totals.receives, "Receives, in all", around_zero=True),
         _map(result, result.at(region), f"Sends to {name}", region, around_zero=True),
     ]
-    return panels(maps, "Spillovers")
+    return panels(maps, "Spillovers", columns=3)
 
 
 def matrix(result: Adjustment | Spillovers, names: Names = None, **options: Any) -> Any:

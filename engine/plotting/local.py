@@ -29,7 +29,7 @@ def _maps(kind: str, local: GWR, significant_only: bool = True) -> Any:
         limits = colour_range(values.to_numpy(float), is_signed)
         options: Any = {"around_zero": is_signed, "limits": limits, "height": 300}
         maps.append(choropleth(local.by_id.space, kept, str(name), **options))
-    return panels(maps, title)
+    return panels(maps, title, columns=2 if len(maps) in (2, 4) else min(len(maps), 3))
 
 
 def bandwidth(local: GWR) -> Any:
@@ -39,7 +39,7 @@ def bandwidth(local: GWR) -> Any:
     criterion, scores = BANDWIDTH_CRITERIA[curve.columns[0]], curve.iloc[:, 0].sort_index()
     line = hv.Curve((scores.index, scores.to_numpy()), "bandwidth", "score", label=criterion)
     label = f"Best: {local.bandwidth:,g} {local.unit}"
-    best = hv.Scatter([(local.bandwidth, scores[local.bandwidth])], label=label)
+    best = hv.Scatter(([local.bandwidth], [scores[local.bandwidth]]), label=label)
     # The steep wall at the narrow end is cut off, or it would flatten the rest.
     low = scores.min()
     span = max(1.5 * (scores.iloc[-1] - low), scores.quantile(0.85) - low) or 1.0

@@ -14,7 +14,7 @@ SPILLOVERS = ww.spillovers(COLUMBUS, "CRIME ~ INC")
 def mapped(figure):
     """Give the values that each map of a figure holds, by id."""
     for shapes in figure.traverse(specs=[hv.Polygons]):
-        yield {each["region"]: each["value"] for each in shapes.data if each["shown"] != "none"}
+        yield {each["region"]: each["value"] for each in shapes.data if each["text"] != "none"}
 
 
 def test_the_maps_hold_one_regions_row():

@@ -35,12 +35,12 @@ def test_a_bandwidth_for_each_region_is_mapped_and_has_no_curve():
 def test_the_curve_marks_the_best_bandwidth():
     line, best = LOCAL.plot("bandwidth")
     assert_allclose(line["score"], LOCAL.curve.aicc)
-    assert_allclose(best.array(), [[LOCAL.bandwidth, LOCAL.aicc]])
+    assert_allclose([*best["x"], *best["y"]], [LOCAL.bandwidth, LOCAL.aicc])
 
 
 def test_only_a_clear_choice_is_named():
     found = ww.neighbourhoods(COLUMBUS, COLUMBUS.formula)
-    (shown,) = mapped(found.plot(), "shown")
+    (shown,) = mapped(found.plot(), "text")
     expected = np.where(found.status == "several", "several fit", "none fits")
     assert shown == np.where(found.status == "clear", found.choice, expected).tolist()
 

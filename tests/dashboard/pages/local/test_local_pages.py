@@ -20,9 +20,9 @@ def test_gwr_exports_and_scripts_its_numbers():
 
 
 def test_a_drag_and_its_release_do_not_search_again():
-    with opened("gwr") as page:
-        best = page.result
-        assert settle(page, bandwidth=30, dragging=True).aicc == ww.gwr(*GIVEN, 30).aicc
+    with opened("gwr", is_adaptive=False) as page:
+        best, expected = page.result, ww.gwr(*GIVEN, 1.234, adaptive=False)
+        assert settle(page, bandwidth=1.234, dragging=True).aicc == expected.aicc
         assert page.task.result.variation is None
         settle(page)
         assert page.task.result.best is best and "more than by chance" in page.sentence()
@@ -31,8 +31,8 @@ def test_a_drag_and_its_release_do_not_search_again():
 def test_the_last_bandwidth_stands_in_while_the_sharpness_is_dragged():
     with opened("gwr", kernel="power") as page:
         before = page.result.bandwidth
-        assert settle(page, sharpness=6.0, dragging=True).bandwidth == before
-        assert settle(page).bandwidth == ww.gwr(*GIVEN, kernel="power", k=6).bandwidth != before
+        assert settle(page, sharpness=5.95, dragging=True).bandwidth == before
+        assert settle(page).bandwidth == ww.gwr(*GIVEN, kernel="power", k=5.95).bandwidth != before
 
 
 def test_a_bandwidth_that_is_too_small_still_leaves_the_curve():
