@@ -24,7 +24,7 @@ from .style import BLUE, GREY, ORANGE, chart, legend_entry, style, zero_line
 _LONGEST_LABEL = 26
 _MOST_LINKS = 4000
 _BY_P_VALUE = [ORANGE, *["#f0b985"] * 4, "#9cc5e3"]  # in steps of 0.01
-_CLUSTER_COLOURS = ["#c4c8cd", "#ca3b2e", "#2166ac", "#f4a582", "#92c5de"]
+_CLUSTER_COLOURS = ["#ca3b2e", "#2166ac", "#f4a582", "#92c5de"]
 _RINGS = {"distance": "Ring out to, {}", "order": "Contiguity order"}
 _FIT_TOOLTIPS = [
     ("W", "@weights @model"),
@@ -62,7 +62,8 @@ def specification_curve(
     step = (high - low) / max(22 - len(names), 0.8 * len(names))
     rows = {name: low - (place + 1) * step for place, name in enumerate(names)}
     bottom = low - (len(names) + 0.7) * step
-    ticks = [(t, f"{t:z,g}") for t in MaxNLocator(5).tick_values(low, high) if low <= t <= high]
+    values = MaxNLocator(6, steps=[1, 2, 5]).tick_values(low, high)
+    ticks = [(t, f"{t:z,g}".replace("-", "−")) for t in values if low <= t <= high]
     fits = fits.assign(
         x=fits.index,
         model=models,
@@ -161,7 +162,7 @@ def correlogram(found: Diagnosis, by: str = "distance") -> Any:
     rings = rings[rings.kind == by].reset_index(drop=True).reset_index(names="x")
     envelope = hv.Rectangles((rings.x - 0.5, rings.lower, rings.x + 0.5, rings.upper))
     dots = hv.Scatter(rings, "x", ["moran", "lower", "upper"])
-    outside = hv.Scatter(rings[rings.outside], "x", "moran", label="outside it")
+    outside = hv.Scatter(rings[rings.outside], "x", "moran")
     tooltips = [("Moran's I", "@moran{0.000}"), ("Envelope", "@lower{0.000} to @upper{0.000}")]
     layers = [
         style(envelope, color=BLUE, alpha=0.2, line_width=0),
@@ -187,9 +188,10 @@ def correlogram(found: Diagnosis, by: str = "distance") -> Any:
 
 def clusters(found: Diagnosis) -> Any:
     """Map the clusters that local Moran's I finds in the residuals."""
-    classes = found.clusters.cluster.astype(pd.CategoricalDtype(CLUSTERS))
+    names, space = found.clusters.cluster, found.fit.weights.space
+    classes = names[names != "none"].astype(pd.CategoricalDtype(CLUSTERS[1:]))
     title = "Clusters in the residuals"
-    return choropleth(found.fit.weights.space, classes, title, "Cluster", palette=_CLUSTER_COLOURS)
+    return choropleth(space, classes, title, "Cluster", palette=_CLUSTER_COLOURS, legend_cols=2)
 
 
 def nonnested_statistics(found: NonNested) -> Any:
@@ -208,7 +210,10 @@ def link_difference(found: LinkDifference) -> Any:
         starts, stops, are_all = DrawnLinks(only, np.arange(space.n)).strongest(_MOST_LINKS)
         label = f"Only in the {side}" if are_all else f"Only in the {side}: the strongest"
         lines += [link_lines(space, starts, stops, colour), legend_entry(label, colour)]
-    title, palette = " against ".join(found.recipes), ["#f2f3f4", "#d8dbde", "#bec3c8", GREY]
+    title, palette = (
+        " against ".join(found.recipes),
+        [f"{GREY}{alpha:02x}" for alpha in range(10, 170, 4)],
+    )
     label = "Share of weight that differs"
     return choropleth(
         space, found.unshared, title, label, limits=(0, 1), palette=palette, over=lines

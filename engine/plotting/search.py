@@ -7,6 +7,7 @@ import holoviews as hv
 import numpy as np
 from bokeh.palettes import Viridis256
 from contourpy import contour_generator
+from matplotlib.ticker import LogLocator
 from scipy import ndimage
 
 from ..errors import InputError
@@ -19,6 +20,14 @@ from .style import BLUE, GREY, ORANGE, chart, legend_entry, style
 
 _MOST_CURVES = 60
 _GAP = np.full((1, 2), np.nan)  # lifts the pen between two pieces of one line
+
+
+def _log_axis(axis: str, low: float, high: float) -> dict[str, Any]:
+    """Give the options of a logarithmic "x" or "y" axis, with ticks at 1, 2 and 5 if they fit."""
+    values = LogLocator(subs=(1, 2, 5)).tick_values(low, high)
+    ticks = [(value, f"{value:,g}") for value in values if low <= value <= high]
+    options = {f"log{axis}": True, f"{axis}lim": (low, high)}
+    return options | {f"{axis}ticks": ticks} if 3 <= len(ticks) <= 9 else options
 
 
 def _drops(found: Search) -> tuple[list[Floats], Floats]:
@@ -96,8 +105,8 @@ def _heat_map(found: Search, zoom: bool) -> tuple[list[Any], dict[str, Any]]:
             style(hv.Points(list(found.best.path)), color=ORANGE, line_color="white", size=7)
         )
     x, y = region.grids if zoom and region else (across, up)
-    limits = {"xlim": (x[0], x[-1]), "ylim": (y[0], y[-1])}
-    return [*layers, _star(found.best.point)], {"logx": True, "logy": True, **limits}
+    axes = _log_axis("x", x[0], x[-1]) | _log_axis("y", y[0], y[-1])
+    return [*layers, _star(found.best.point)], axes
 
 
 def _profile(found: Search, zoom: bool) -> tuple[list[Any], dict[str, Any]]:
@@ -116,8 +125,8 @@ def _profile(found: Search, zoom: bool) -> tuple[list[Any], dict[str, Any]]:
         style(hv.Scatter((x, -drops)), color=BLUE, size=5, hover_tooltips=tooltips),
         _star((*found.best.point, 0)),
     ]
-    limits = {"xlim": (left, right), "ylim": (-1.08 * (depth or 1), 0.08 * (depth or 1))}
-    return layers, {"logx": axis.is_log, **limits}
+    axes = _log_axis("x", left, right) if axis.is_log else {"xlim": (left, right)}
+    return layers, axes | {"ylim": (-1.08 * (depth or 1), 0.08 * (depth or 1))}
 
 
 def decay(found: Search) -> Any:
@@ -138,9 +147,9 @@ def decay(found: Search) -> Any:
         picks = np.linspace(0, len(points) - 1, min(len(points), _MOST_CURVES)).astype(int)
         allowed = hv.Curve(np.vstack(list(map(curve_at, points[picks]))), label="also allowed")
         layers.insert(0, style(allowed, color=BLUE, alpha=0.3, line_width=1))
-    limits = {"xlim": (distances[0], distances[-1]), "ylim": (0, 1.08)}
+    axis = _log_axis("x", distances[0], distances[-1])
     title, label = "Decay with distance", f"Distance, {regions.unit}"
-    return chart(layers, title, label, "Weight", logx=True, **limits)
+    return chart(layers, title, label, "Weight", ylim=(0, 1.08), **axis)
 
 
 def bootstrap(found: Search) -> Any:
@@ -148,12 +157,12 @@ def bootstrap(found: Search) -> Any:
     if (ratios := found.likelihood_ratios) is None:
         raise InputError("This search has no bootstrap. Leave surface and bootstrap as they are.")
     counts, edges = np.histogram(ratios[1:], 16)
-    bars = hv.Histogram((edges, counts), label=f"{len(ratios) - 1} searches with no dependence")
+    bars = hv.Histogram((edges, counts), label="no dependence")
     observed = hv.Curve([(ratios[0], 0), (ratios[0], counts.max())], label="your data")
     layers = [style(bars, fill_color=GREY, line_width=0), style(observed, color=BLUE, line_width=3)]
     label = "Gain from the best W over none (2 × score)"
     title = "Would noise have given as much?"
-    return chart(layers, title, label, "Draws", padding=(0.04, (0, 0.1)))
+    return chart(layers, title, label, f"Draws, of {len(ratios) - 1}", padding=(0.04, (0, 0.1)))
 
 
 KINDS = {Search: {"surface": surface, "decay": decay, "bootstrap": bootstrap}}

@@ -37,7 +37,7 @@ class CorrelogramCard(CompareCard):
     def _draw_title(self) -> None:
         detail = "This map has too few such pairs." if self.diagnosis else self.waiting
         if self._figure.figure:
-            detail = "The envelope holds if your W is right."
+            detail = "A right W stays inside the envelope."
         self._title.draw(title(_HEADINGS[self._by], detail))
 
     def exports(self) -> list[Export]:
