@@ -17,6 +17,6 @@ def interval_curve(table: pd.DataFrame, title: str, ylabel: str, **options: Any)
     if (table.lower < table.upper).any():
         band = hv.Area((x, table.lower, table.upper), vdims=["y", "upper"], label="95% interval")
         layers.append(style(band, color=BLUE, alpha=0.2, line_width=0))
-    layers.append(style(hv.Curve((x, table.estimate)), color=BLUE, line_width=2))
+    layers.append(style(hv.Curve((x, table.estimate), label="Estimate"), color=BLUE, line_width=2))
     layers.append(style(hv.Scatter((x, table.estimate)), color=BLUE, size=5))
-    return chart(layers, title, str(table.index.name), ylabel, **options)
+    return chart(layers, title, str(table.index.name), ylabel, **{"padding": 0.04} | options)
