@@ -28,7 +28,7 @@ def make_page(workspace: Workspace) -> Page:
     main = pn.Column(pages.view, sizing_mode="stretch_width")
     # Made when it is wanted, as most visits upload nothing.
     preview = cache(lambda: Preview(state, uploads, main, pages.cover))
-    uploads.param.watch(lambda *_: preview().show(), ["trial", "is_reading"])
+    uploads.param.watch(lambda *_: preview().update(), ["inspection", "is_reading"])
     model, weights = ModelControls(state), WeightControls(state)
     expert = fold("More options", model.expert, weights.expert)
     state.hide_when_presenting(expert)

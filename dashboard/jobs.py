@@ -41,18 +41,10 @@ class Job:
         self.is_stopped = False
         self.has_ended = False
         self.has_finished = False
-        self.is_waiting = False
         self.error: Exception | None = None
         self.listeners: set[Callable[[bool], None]] = set()
         """Each is called on the job's thread, with whether the news should be shown at once."""
         self.rest: Callable[[], None] = lambda: None
-
-    @classmethod
-    def waiting(cls) -> "Job":
-        """In the place of one that the user must start."""
-        job = cls()
-        job.is_waiting = job.has_ended = True
-        return job
 
     @property
     def is_running(self) -> bool:

@@ -1,6 +1,6 @@
 """Choosing among Ws."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -54,7 +54,11 @@ def nonnested(
     draws: Annotated[int, typer.Option(help="For the bootstrap; 0 skips it.")] = 199,
 ) -> "ww.NonNested":
     """Test two Ws against each other, in the lag model."""
-    options = {"second_formula": second_formula, "instruments": instruments, "draws": draws}
+    options: dict[str, Any] = {
+        "second_formula": second_formula,
+        "instruments": instruments,
+        "draws": draws,
+    }
     return ww.nonnested(run.regions, run.formula, first, second, **options | run.control)
 
 

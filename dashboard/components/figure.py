@@ -7,6 +7,7 @@ from typing import Any
 import panel as pn
 from bokeh import events, models
 from bokeh.document import Document
+from bokeh.models.annotations import ColorBar, Legend
 
 # Bokeh reads these when it paints, so they also reach a figure that joins the page late.
 _TEXT, _MUTED = "var(--mui-palette-text-primary)", "var(--mui-palette-text-secondary)"
@@ -27,11 +28,11 @@ _UPDATED = {"title", "xlabel", "ylabel", "xlim", "ylim", "clim", "xticks", "ytic
 class FigurePane(pn.viewable.Viewer):
     """Shows what a result's ``plot`` returns, at the width of its card and in the page's theme.
 
-    Make one for each figure, put it in a card, and call `show` with each new figure::
+    Make one for each figure, put it in a card, and call `draw` with each new figure::
 
         self._figure = FigurePane(on_tap=self._pick, height=240)
         ...
-        self._figure.show(result.plot("correlogram") if result else None)
+        self._figure.draw(result.plot("correlogram") if result else None)
 
     A figure with the same layers and styles as the last changes only data, ranges and labels in
     the browser. So keep a layer that is empty for now, and vary colours through a column.
@@ -57,7 +58,7 @@ class FigurePane(pn.viewable.Viewer):
         has_toolbar: bool = False,
         name: str = "figure",
     ) -> None:
-        super().__init__(name=name)
+        super().__init__(name=name)  # type: ignore[no-untyped-call]
         self.figure: Any = None
         """The HoloViews figure on show."""
         self._on_tap, self._height, self._has_toolbar = on_tap, height, has_toolbar
@@ -75,7 +76,7 @@ class FigurePane(pn.viewable.Viewer):
         """The Bokeh plot or grid of plots that is drawn, or None before the first figure."""
         return self._pane.object
 
-    def show(self, figure: Any) -> None:
+    def draw(self, figure: Any) -> None:
         """Show a figure without its title, which the card gives. None hides the pane."""
         self._view.visible = figure is not None
         is_new, self.figure = figure is not self.figure, figure
@@ -86,7 +87,7 @@ class FigurePane(pn.viewable.Viewer):
         if structure == self._structure:
             self._frames.send(figure)
         else:
-            self._draw(figure)
+            self._render(figure)
             self._structure = structure
 
     def _fitted(self, figure: Any) -> Any:
@@ -98,11 +99,11 @@ class FigurePane(pn.viewable.Viewer):
         if self._height and not isinstance(figure, hv.Layout):
             options["height"] = self._height
         # Without these two, the axes and colours of later figures keep the ranges of the first.
-        for kind, option in ((hv.Element, "framewise"), (hv.Overlay, "shared_axes")):
-            figure = figure.map(partial(with_options, **{option: True}), [kind])
+        figure = figure.map(partial(with_options, framewise=True), [hv.Element])
+        figure = figure.map(partial(with_options, shared_axes=True), [hv.Overlay])
         return with_options(figure, **options)
 
-    def _draw(self, figure: Any) -> None:
+    def _render(self, figure: Any) -> None:
         import holoviews as hv
 
         if self._plot is not None:
@@ -122,10 +123,7 @@ class FigurePane(pn.viewable.Viewer):
                 plot.toolbar.update(active_drag=None, active_scroll=None)
             if self._on_tap:
                 plot.on_event(events.Tap, self._tapped)
-        for key in [
-            *model.select({"type": models.Legend}),
-            *model.select({"type": models.ColorBar}),
-        ]:
+        for key in [*model.select({"type": Legend}), *model.select({"type": ColorBar})]:
             key.update(background_fill_alpha=0, border_line_alpha=0)
         self._pane.object = model
 

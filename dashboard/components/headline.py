@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import panel as pn
 from markupsafe import Markup
 
-from ..runner import Runner
 from ..state.dataset import PART_SIZE
 from ..state.store import State
 from ..tasks import Task
@@ -87,39 +86,6 @@ def part_offer(state: State) -> object:
         return ""
     hint = "Those around the region that you clicked, or else in the middle of the map"
     return action(f"Use a part of {PART_SIZE:,} regions", "part", hint)
-
-
-class JobHeadline(Headline):
-    def __init__(self, state: State, runner: Runner[Any]) -> None:
-        super().__init__(state, runner.act)
-        self._runner, self._choice = runner, Live()
-        self._results: Results | None = None
-
-    def over(self, results: Results, *controls: Any) -> pn.Column:
-        """The whole page. Until the work is started, a word on that takes the results' place."""
-        self._results = results
-        return results.under(self.view, *controls, self._choice)
-
-    def draw(self, sentence: str, activity: str, notes: int, problem: str = "") -> None:
-        state, runner, offers = self._state, self._runner, []
-        if problem := problem or runner.problem:
-            status = Status("problem", "No result")
-        elif runner.job.is_waiting:
-            status = Status("waiting", "Not started")
-            sentence = f"On {len(state.dataset.ids):,} regions this page can take many minutes."
-            offers = [action("Start on the whole map", "resume"), part_offer(state)]
-        elif state.dragging:
-            status = Status("dragging", "Following", ["The rest on release"])
-        elif runner.job.has_finished:
-            status = Status("done", "Done", notes_link(notes))
-        elif runner.is_running:
-            status = Status("working", activity, [STOP])
-        else:
-            status = Status("stopped", "Stopped", [GO_ON])
-        self.show(sentence, status, problem, offers)
-        self._choice.draw(tag("p", _CHOICE, class_="calm verdict") if offers else "")
-        if self._results:
-            self._results.hide(bool(offers))
 
 
 class TaskHeadline(Headline):

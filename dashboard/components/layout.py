@@ -51,8 +51,7 @@ class Results:
         self._column.visible = not is_hidden
 
     def fade(self, is_stale: bool) -> None:
-        # The delay keeps a quick refit from making the page flash.
-        """Fade the rows, or restore them."""
+        """Fade the rows after a delay, so that a quick refit does not flash, or restore them."""
         styles = {"opacity": "0.45", "transition": "opacity 0.2s 0.4s"}
         if not is_stale:  # spelt out, because Bokeh keeps a style that is merely left out
             styles = {"opacity": "1", "transition": "none"}

@@ -63,11 +63,12 @@ def on_change(*names: str) -> Callable[[Draw], Draw]:
 
     def decorate(draw: Draw) -> Draw:
         @wraps(draw)
-        def if_shown(view: "TaskCard") -> None:
+        def if_shown(view: Any) -> None:
             if view.state.page == view.page:
                 draw(view)
 
-        return param.depends("state.page", *names, watch=True)(if_shown)
+        depends: Any = param.depends("state.page", *names, watch=True)
+        return depends(if_shown)
 
     return decorate
 
@@ -93,7 +94,7 @@ class TaskCard(View):
     def weights_request(self) -> FitRequest | None:
         """Ask for the W that the result has made, if there is a result."""
         request = self.task.result_request
-        return request and replace(request.fit, recipe=self.result.weights.recipe)
+        return replace(request.fit, recipe=self.result.weights.recipe) if request else None
 
     def region_heading(self) -> object:
         """Name the clicked region, beside the button "clear"."""
@@ -134,7 +135,7 @@ class TaskPage(TaskCard):
     def submit(self, options: dict[str, Any], earlier: Any, **changes: Any) -> None:
         """Ask for the call with these options. ``changes`` are to the sidebar's `FitRequest`."""
         state = self.state
-        fit = replace(state.request, **{"method": "", "options": (), "tunings": ()} | changes)
+        fit = replace(replace(state.request, method="", options=(), tunings=()), **changes)
         is_dragged = state.dragging and not state.dataset.is_large
         self.task.submit(PageRequest(fit, (*options.items(),), state.settings, is_dragged, earlier))
 

@@ -51,6 +51,3 @@ def weights_buttons(state: State, get_request: Callable[[], FitRequest | None]) 
 
     formats = {name: (form.label, form.help) for name, form in FILE_FORMATS.items()}
     return DownloadButtons(state, "Save this W as", formats, file)
-
-
-Saving, saving_weights = DownloadButtons, weights_buttons

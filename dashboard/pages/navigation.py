@@ -28,7 +28,7 @@ class PageEntry(NamedTuple):
 
     tab: str
     question: str
-    build: Callable[[State], Any]
+    build: Callable[[State], View]
     part: str = ""
     """The page's name among those that share its tab."""
 
@@ -59,7 +59,7 @@ class Pages(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._built: dict[str, pn.Column] = {}
+        self._built: dict[str, Any] = {}
         self.views: dict[str, View] = {}
         """The pages that have been opened, by name."""
         self._last: dict[str, str] = {}
@@ -74,12 +74,10 @@ class Pages(View):
         return self.view
 
     def exports(self) -> list[Export]:
-        view = self.views[self.state.page]
-        return view.exports() if isinstance(view, View) else []
+        return self.views[self.state.page].exports()
 
     def calls(self) -> list[Call]:
-        view = self.views[self.state.page]
-        return view.calls() if isinstance(view, View) else []
+        return self.views[self.state.page].calls()
 
     def cover(self, is_covered: bool) -> None:
         """Hide the page and disable the tabs while an upload's preview is on show."""
@@ -95,7 +93,7 @@ class Pages(View):
         shown = self.state.page
         if shown not in self._built:
             view = self.views[shown] = PAGES[shown].build(self.state)
-            self._built[shown] = view.__panel__() if isinstance(view, View) else view
+            self._built[shown] = view.__panel__()
             self._built[shown].css_classes = [f"{shown}-page"]
         self.view.objects = [self._built[shown]]
         self._last[PAGES[shown].tab] = shown

@@ -1,6 +1,5 @@
 """What the Bokeh figures that follow a drag share."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -63,13 +62,6 @@ def fit_range(axis_range: Any, values: ArrayLike, margin: float = 0.08) -> None:
         set_range(axis_range, low - spare, high + spare)
 
 
-def label_ticks(axis: Any, labels: Sequence[str]) -> None:
-    """Put the labels at 0, 1, 2 and so on."""
-    if list(axis[0].major_label_overrides.values()) != list(labels):
-        axis.ticker = list(range(len(labels)))
-        axis.major_label_overrides = dict(enumerate(labels))
-
-
 def set_log_range(plot: Any, start: float, end: float, along: str = "x") -> None:
     """Set a logarithmic axis, with round ticks that do not crowd."""
     axis_range = getattr(plot, f"{along}_range")
@@ -107,8 +99,3 @@ class Packed(Serializable):
 
     def to_serializable(self, serializer: Serializer) -> Any:
         return Serializer(deferred=False).encode(self._values)
-
-
-def offer_table(plot: Any, table: Any) -> None:
-    """Let the export panel save the table that a figure draws."""
-    plot.tags, vars(plot)["_table"] = ["table"], table

@@ -147,8 +147,6 @@ class Choropleth:
             self._show_links(starts, stops, is_other)
         return self._whole_ws[is_other][1]
 
-    weave = show_strongest_links  # the former name
-
     def _show_links_in_view(self) -> None:
         viewport = self._regions.viewport if isinstance(self._regions, Pixels) else None
         among = viewport.places if viewport and viewport.region_size >= _LINKS_FROM else _NOWHERE

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from whichw.parallel.cluster import connect
+from whichw.parallel import connect
 
 _clients: list[Any] = []
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from copy import copy
 from functools import cache, cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -93,7 +94,7 @@ class Dataset:
         matches = [place for place, name in enumerate(names) if text.casefold() in name]
         return self.ids[min(matches, key=lambda place: len(names[place]))] if matches else None
 
-    def variable(self, term: str) -> tuple[NDArray[np.float64], Sequence[str]]:
+    def variable(self, term: str) -> tuple[NDArray[Any], Sequence[str]]:
         """Give a term's values, NaN where it has none; for categories, codes and their names."""
         return values_of(self.regions, term)
 

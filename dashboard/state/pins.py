@@ -1,12 +1,11 @@
 """Pinned fits, which stay in view for the current one to be compared with."""
 
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import whichw as ww
 from whichw.fitting import Interval
 
-from .request import figures_of
 from .settings import Settings
 
 if TYPE_CHECKING:
@@ -26,14 +25,12 @@ class Pin:
     outcome: str
     sample_hash: int
     aic: float | None
-    figures: Any
-    """The former name, until its last reader has moved to `estimates`."""
 
     @classmethod
     def of(cls, letter: str, settings: Settings, fit: ww.Fit) -> "Pin":
         """Pin the fit that these settings give."""
         numbers = fit.intervals, fit.spatial, fit.outcome, fit.sample_hash, fit.aic
-        return cls(letter, settings, *numbers, replace(figures_of(fit), fit=None))
+        return cls(letter, settings, *numbers)
 
     @property
     def estimates(self) -> dict[str, float]:

@@ -1,11 +1,7 @@
 """One tab's state. Controls call `change`; views depend on the parameters and draw."""
 
-import asyncio
-import threading
-from collections.abc import Callable, Coroutine
 from dataclasses import asdict, fields, replace
-from types import SimpleNamespace
-from typing import Any, TypeVar
+from typing import Any
 
 import param
 
@@ -13,22 +9,16 @@ import whichw as ww
 from whichw.fitting import MODELS
 from whichw.weighting import Recipe, Tuning, parse_recipe
 
-from .. import throttle
-from ..jobs import Job
-from ..tasks import Task, run_once
+from ..tasks import Task
 from .dataset import Dataset
 from .loader import DataLoader
-from .pins import PIN_LETTERS as PIN_LETTERS
-from .pins import Pin, add_pin
+from .pins import Pin
 from .refit import refit_task
-from .request import FitRequest, figures_of
+from .request import FitRequest
 from .scheduler import Scheduler
 from .settings import Settings
 from .workspace import Workspace
 
-T = TypeVar("T")
-
-_PROGRESS_EVERY = 0.3  # seconds
 _KEPT_WITH_NEW_DATA = ("page", "lesson", "is_presenting")
 _ESTIMATOR = ("model", "method", "options")
 
@@ -79,8 +69,6 @@ class State(param.Parameterized):
         # No parameter: param would then skip the other events of a view of "state.fit.result".
         self.fit = refit_task(self)
         workspace.tabs += 1
-        self.works: dict[str, Any] = {}
-        self._page_in_making = ""
 
     @property
     def parsed_recipe(self) -> Recipe:
@@ -157,55 +145,6 @@ class State(param.Parameterized):
             "dataset": request.dataset,
             "pins": pins,
         }
-
-    # Former names, until their last users have moved.
-
-    activity: str = param.String()  # type: ignore[assignment]
-    pins_here = property(lambda self: list(self.pins))
-    pin = add_pin
-    is_current = property(lambda self: self.fit.result_request == self.request)
-    snapshot = property(
-        lambda s: s.fit.result and SimpleNamespace(figures=figures_of(s.fit.result))
-    )
-
-    def watch(self, callback: Callable[[], None], *names: str) -> None:
-        page = self._page_in_making
-
-        def call(*_: object) -> None:
-            if page in ("", self.page):
-                callback()
-
-        self.param.watch(call, [*names, *["page"] * bool(page)])
-        callback()
-
-    def make_page(self, build: Callable[["State"], T]) -> T:
-        self._page_in_making = self.page
-        try:
-            return build(self)
-        finally:
-            self._page_in_making = ""
-
-    def follow(self, job: Job, redraw: Callable[[], None], is_wanted: Callable[[], bool]) -> None:
-        def step() -> None:
-            if is_wanted():
-                redraw()
-
-        async def run() -> None:
-            pause, has_ended = _PROGRESS_EVERY / 4, False
-            while is_wanted() and not (has_ended or self.scheduler.is_closed):
-                await asyncio.sleep(pause + throttle.rest_after(pause))
-                pause, has_ended = min(2 * pause, _PROGRESS_EVERY), job.has_ended
-                self.scheduler.schedule(step)
-
-        self.spawn(run())
-
-    def spawn(self, work: Coroutine[Any, Any, None]) -> None:
-        threading.Thread(target=asyncio.run, args=(work,), daemon=True).start()
-
-    def in_background(
-        self, work: Callable[[], T], then: Callable[[T | BaseException], None]
-    ) -> None:
-        run_once(self, work, then, lambda message: then(ww.InputError(message)))
 
 
 for _field in fields(Settings):

@@ -6,13 +6,12 @@ from typing import Any
 
 from whichw.entropy import FORMS, SUPPORTS
 from whichw.fitting import MODELS, methods_of
-from whichw.local import BANDWIDTH_CRITERIA, CHOICE_CRITERIA, KERNELS, LOCAL_MODELS
+from whichw.local import BANDWIDTH_CRITERIA, CHOICE_CRITERIA, GWR_MAPS, KERNELS, LOCAL_MODELS
 from whichw.options import checked_options
 from whichw.selection import CRITERIA, SEARCHABLE
 from whichw.study import as_kind, kinds_of
 from whichw.weighting import parse_recipe
 
-from ..pages.local.gwr_work import MAPS
 from ..pages.navigation import PAGES
 from ..sidebar.formula_form import FormulaForm
 from .dataset import Dataset
@@ -36,7 +35,7 @@ def _choices(settings: Settings, dataset: Dataset) -> dict[str, Collection[objec
         "kernel": KERNELS,
         "bandwidth_criterion": BANDWIDTH_CRITERIA,
         "local_model": LOCAL_MODELS,
-        "local_maps": MAPS,
+        "local_maps": GWR_MAPS,
         "choice_criterion": CHOICE_CRITERIA,
         "supports": SUPPORTS,
         "form": FORMS,

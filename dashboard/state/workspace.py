@@ -7,30 +7,22 @@ import logging
 import time
 from collections.abc import Callable, Container
 from functools import partial
-from typing import Any
 
 import whichw as ww
-from whichw.caching import LRUCache
 from whichw.limits import KEPT_UPLOADS
 from whichw.options import Pairs
 from whichw.weighting import Tuning
 
 from ..jobs import Job, JobPool
 from ..upload.staging import StagingArea
-from . import pins
 from .dataset import EXAMPLE_TITLES, Dataset, example_dataset, own_copy
 from .history import History
+from .pins import Pin
 from .request import FitRequest
 from .settings import Settings
 
 _LOG = logging.getLogger("whichw")
 _FILE = "file:"
-_MEMORIES = 8
-
-
-def Pin(letter: str, settings: Settings, figures: Any) -> pins.Pin:
-    """The former constructor, until its last caller has moved to `pins.Pin.of`."""
-    return pins.Pin.of(letter, settings, figures.fit)
 
 
 class Workspace:
@@ -45,14 +37,10 @@ class Workspace:
         self.settings = Settings.starting(data, self.dataset(data))
         self.last_fit: tuple[FitRequest, ww.Fit] | None = None
         """The last good result of Explore, with its request."""
-        self.pins: tuple[pins.Pin, ...] = ()
+        self.pins: tuple[Pin, ...] = ()
         """The pinned fits of every dataset."""
-        self.works: dict[str, dict[object, tuple[Any, Job]]] = {}
-        """The latest pieces of slow work of each kind, finished or not."""
         self.kept_jobs: dict[str, dict[object, Job]] = {}
         """By a task's name, its latest jobs by their requests, finished or not."""
-        self.memory = LRUCache(_MEMORIES)
-        """What one piece of work has found that the next can use."""
         self.tunings: dict[str, Tuning] = {}
         self.before_lessons: Settings | None = None
         """The user's own settings, while a lesson has taken the sidebar."""
@@ -77,7 +65,7 @@ class Workspace:
             self._examples.setdefault(data, own_copy(example_dataset(data)))
         return self._examples[data]
 
-    def pins_on(self, data: str) -> tuple[pins.Pin, ...]:
+    def pins_on(self, data: str) -> tuple[Pin, ...]:
         """Return the pinned fits of one dataset."""
         return tuple(pin for pin in self.pins if pin.settings.data == data)
 

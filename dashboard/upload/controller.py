@@ -25,7 +25,6 @@ class UploadController(param.Parameterized):
     inspection: Inspection | None = param.Parameter()  # type: ignore[assignment]
     """What the files gave when they were last read."""
     is_reading: bool = param.Boolean()  # type: ignore[assignment]
-    trial = param.Parameter()  # the name under which app.py still watches `inspection`
 
     def __init__(self, state: State) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
@@ -36,7 +35,6 @@ class UploadController(param.Parameterized):
             state, lambda read, _: read(), is_urgent=True
         )
         self._task.param.watch(self._take_result, "status")
-        self.param.watch(lambda event: setattr(self, "trial", event.new), "inspection")
 
     @property
     def _study(self) -> Path | None:

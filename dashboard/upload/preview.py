@@ -136,7 +136,7 @@ class Preview(View):
         else:
             self.uploads.take_offer(name)
 
-    def show(self) -> None:
+    def update(self) -> None:
         """Open or close the preview, and draw its headline and its list of files."""
         uploads, found = self.uploads, self.uploads.inspection
         self._layout.visible = is_open = uploads.is_reading or found is not None

@@ -203,7 +203,8 @@ class SimulationReport(Reporting):
 
     def curves(self, part: ResultSlice, column: str) -> Floats:
         """Give one column of the summary by the first axis and estimator, at the second's value."""
-        return np.atleast_2d(self.grid(part.quantity, column)[..., *part.place[1:], :])
+        grid = self.grid(part.quantity, column)
+        return np.atleast_2d(grid[:, part.place[1]] if len(part.place) > 1 else grid)
 
     def draws(self, part: ResultSlice, estimator: str) -> Floats:
         """Give an estimator's estimates in the finished replications at the slice's point."""

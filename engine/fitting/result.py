@@ -387,22 +387,3 @@ class Fit(Reporting):
 
     def __repr__(self) -> str:
         return "\n".join([self._heading(), as_text(self.coefficients), *self.notes])
-
-
-# Former names, until their last readers have moved.
-for _old, _new in {
-    "_periods": "periods",
-    "_data_notes": "data_notes",
-    "_seed": "seed",
-    "_of_weights": "weight_parameters",
-    "_criterion": "information_criterion",
-    "_coefficients": "coefficient_array",
-    "_impacts": "impact_arrays",
-    "_outcomes": "test_outcomes",
-    "_tests": "valid_tests",
-    "_suggestions": "suggested_models",
-    "_measures": "measure_values",
-    "_warnings": "warnings",
-    "_doubts": "estimate_warnings",
-}.items():
-    setattr(Fit, _old, property(lambda self, name=_new: getattr(self, name)))

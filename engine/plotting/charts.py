@@ -49,7 +49,7 @@ def forest(
         known.append(reference)
     low, high = min(known, default=0.0), max(known, default=0.0)
     margin = 0.05 * (high - low) or 1.0
-    defaults = {
+    defaults: dict[str, Any] = {
         "height": 130 + len(labels) * (14 + 8 * len(groups)),
         "xlim": (low - margin, high + margin),
         "ylim": (-0.5, len(labels) - 0.5),

@@ -92,7 +92,7 @@ def movement_test(result: Adjustment, permutations: int = 99, seed: int = 0) -> 
     """Set how far W moved against how far it moves on permuted data, where the prior is right."""
     draws = result.draws("movement", permutations, seed=seed).to_numpy()
     counts, edges = np.histogram(draws[np.isfinite(draws)], 16)
-    top = 1.1 * max(counts.max(), 1)
+    top = 1.1 * counts.max(initial=1)
     bars = hv.Histogram((edges, counts), kdims="moved", vdims="draws")
     own = hv.Curve(([result.movement] * 2, [0, top]), "moved", "draws", label="Your data")
     return chart(

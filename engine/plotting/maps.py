@@ -92,7 +92,7 @@ def choropleth(
         layers = _image(space, numbers, colours)
     else:
         layers = _shapes(space, numbers, values, label or "Value", colours)
-    defaults = {
+    defaults: dict[str, Any] = {
         "height": 420,
         "xaxis": None,
         "yaxis": None,

@@ -5,7 +5,6 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.palettes import Viridis256
 from contourpy import contour_generator
 from matplotlib.ticker import LogLocator
 from scipy import ndimage
@@ -69,7 +68,9 @@ def _edges(grid: Floats) -> Floats:
 def _outline(region: ConfidenceSet) -> Floats:
     # A filled contour, so that the outline closes along the ends of the range.
     drops = np.nan_to_num(region.top - region.values.T, nan=10 * region.drop)
-    contours: Any = contour_generator(*region.grids[:2], drops, fill_type="OuterOffset")
+    contours: Any = contour_generator(
+        region.grids[0], region.grids[1], drops, fill_type="OuterOffset"
+    )
     pieces = zip(*contours.filled(-1, region.drop), strict=True)
     rings = [ring for points, offsets in pieces for ring in np.split(points, offsets[1:-1])]
     return np.vstack([_GAP, *(part for ring in rings for part in (ring, _GAP))])
@@ -86,7 +87,7 @@ def _heat_map(found: Search, zoom: bool) -> tuple[list[Any], dict[str, Any]]:
         hv.Rectangles((*columns, drops[i, j]), vdims=["shade", "h", "k", "drop"]),
         color="shade",
         line_width=0,
-        cmap=list(Viridis256[::-5]),
+        cmap="viridis_r",
         clim=(0, float(shades.max(initial=0)) or 1),
         colorbar=True,
         clabel="ln(1 + drop below the best)",

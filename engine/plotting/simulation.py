@@ -189,11 +189,12 @@ def histograms(
         if len(each)
     ]
     edges = np.linspace(*_limits(_limits(np.append(ends, mark[1]))), _BINS + 1)
-    layers, outside, top = [], 0, 1.0
+    layers: list[Any] = []
+    outside, top = 0, 1.0
     for (name, sample), number in zip(samples.items(), colours, strict=False):
         counts = np.histogram(sample, edges)[0]
         shares = 100 * counts / max(len(sample), 1)
-        outside, top = outside + len(sample) - counts.sum(), max(top, 1.06 * shares.max())
+        outside, top = outside + len(sample) - int(counts.sum()), max(top, 1.06 * shares.max())
         if layers:
             steps = hv.Curve((edges.repeat(2)[1:-1], shares.repeat(2)), label=name)
             layers.append(style(steps, color=_colour(number), line_width=1.5))

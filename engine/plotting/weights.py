@@ -1,8 +1,7 @@
 """Figures of regions and of a weights matrix."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import holoviews as hv
 import numpy as np
@@ -30,7 +29,7 @@ _MOST_LINKS = 10_000
 _MOST_POINTS = 20_000
 _MOST_ROWS = 500  # past which the picture of a matrix sums blocks of regions
 
-Column = str | pd.Series | None
+Column: TypeAlias = str | pd.Series | None
 
 
 def _values_of(regions: Regions, column: Column, period: object) -> pd.Series:
@@ -91,10 +90,8 @@ def row_map(w: Weights, region: object = None) -> Any:
     place = int(w.rows[w.by_id.place_of(region)])
     weights = region_row(w, place)
     mark = region_marks(w.space, np.array([place]), ORANGE, id_text(region))
-    title, limits = (
-        f"The neighbours of {id_text(region)}",
-        (0.0, np.nanmax(weights, initial=0) or 1),
-    )
+    title = f"The neighbours of {id_text(region)}"
+    limits = 0.0, float(np.nanmax(weights, initial=0)) or 1
     return choropleth(w.space, weights, title, "Weight", limits=limits, over=[mark])
 
 
@@ -141,7 +138,7 @@ def decay(w: Weights) -> Any:
     for _, weights in profile.curves:
         layers.append(style(hv.Curve((profile.grid, weights), label="Decay curve"), color=ORANGE))
     labels = f"Distance, {w.space.unit}", "Weight, relative to the largest"
-    limits = {"xlim": (steps[0], steps[-1]), "ylim": (0, 1.1)}
+    limits: dict[str, Any] = {"xlim": (steps[0], steps[-1]), "ylim": (0, 1.1)}
     return chart(layers, f"Weight by distance under {w.recipe}", *labels, logx=True, **limits)
 
 
@@ -158,11 +155,11 @@ def matrix(w: Weights) -> Any:
     table = pd.DataFrame(np.where(cells > 0, cells, np.nan), names, names)
     unit = "Region" if is_whole else "Block of regions"
     label = "Weight" if is_whole else "Sum of weights"
-    axes = {"xlabel": f"{unit}, from west to east", "ylabel": unit}
+    axes: dict[str, Any] = {"xlabel": f"{unit}, from west to east", "ylabel": unit}
     return heat_map(table, f"W = {w.recipe}", label, height=640, **axes)
 
 
-KINDS: dict[type, dict[str, Callable[..., Any]]] = {
+KINDS: dict[type, Any] = {
     Regions: {"map": region_map},
     Weights: {
         "links": links,

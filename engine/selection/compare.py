@@ -295,6 +295,3 @@ class ComparisonRun:
             tunings=tunings,
             options=options,
         )
-
-
-Comparing = ComparisonRun  # the former name, until its last readers have moved

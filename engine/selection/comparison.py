@@ -357,8 +357,3 @@ class Comparison(Reporting):
             picks = self.votes.set_index("criterion").rename_axis(None)
             tables["What each criterion picks"] = picks
         return tables
-
-
-# Former names, until their last readers have moved.
-for _name in ("seed", "tunings", "entries", "data_notes", "terms"):
-    setattr(Comparison, f"_{_name}", property(lambda self, name=_name: getattr(self, name)))

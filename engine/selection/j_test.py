@@ -128,6 +128,3 @@ class JTests:
             return np.array([self.test(i, [j for j in places if j != i]).p_value for i in places])
         others = np.where(np.eye(len(places), dtype=bool), np.nan, pairwise)
         return np.fmin.reduce(others, axis=1) * (len(places) - 1)
-
-
-contender = j_test_model  # the former name, until its last readers have moved

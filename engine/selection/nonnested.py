@@ -257,6 +257,3 @@ def nonnested(
         notes.append(_EMPTY)
     report(1)
     return NonNested((ws[0].recipe, ws[1].recipe), table, _hubert_golledge_test(one, other), notes)
-
-
-UNSOUND = BOOTSTRAPPED  # the former name, until its last readers have moved

@@ -83,7 +83,15 @@ def report(
     """
     part = stage(reporter(progress), 0, 0.05)
     chosen = fit_model(
-        regions, formula, weights, model=model, method=method, seed=seed, progress=part, **options
+        regions,
+        formula,
+        weights,
+        model=model,
+        method=method,
+        seed=seed,
+        preview=False,
+        progress=part,
+        **options,
     )
     w = chosen.weights
     rivals = distinct(

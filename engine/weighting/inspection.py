@@ -75,7 +75,7 @@ class FileInspector:
         if maps:
             found = self._load(loading, maps[0], next(iter(tables), None))
         elif len(tables) == 2:  # the one with coordinates or shapes is the map
-            both = [self._load(loading, *pair) for pair in (tables, tables[::-1])]
+            both = [self._load(loading, first, second) for first, second in (tables, tables[::-1])]
             found = max(both, key=lambda each: (not each.error, each.location != ""))
         elif tables:
             if not matrices and (role == "weights" if role else self._is_w(tables[0], shown)):

@@ -14,7 +14,7 @@ from scipy.sparse.linalg import spsolve
 import whichw as ww
 from whichw.experiments.geography import made_map
 from whichw.selection.candidates import candidate_of, candidates_of
-from whichw.selection.compare import Comparing
+from whichw.selection.compare import ComparisonRun
 from whichw.selection.diagnose import diagnosis_of
 
 REPLICATIONS_A_MAP = 25
@@ -98,7 +98,7 @@ def verdict(n, truth, used, rho, process, model, seed, rivals=None):
         y = spread(regions, truth, rho, 1 + x + errors)
     data, known = with_data(regions, x=x, y=y), {}
     # The two steps of ww.diagnose, so that the comparison is not run twice.
-    work = Comparing(data, "y ~ x", candidates_of(data, rivals), [model], seed, known)
+    work = ComparisonRun(data, "y ~ x", candidates_of(data, rivals), [model], seed, known)
     found = diagnosis_of(candidate_of(data, used), work, known, lambda _: None)
     table = work.result()._quick_table.set_index("weights")
     signs = {"log_marginal": -1, "cv_score": -1}

@@ -75,7 +75,7 @@ class JTestCard(CompareCard):
             figure, self._why_not = self.tested.plot("j_test") if self.tested else None, ""
         except ww.InputError as error:
             figure, self._why_not = None, str(error)
-        self._figure.show(figure)
+        self._figure.draw(figure)
         self._draw_title()
 
     @param.depends("waiting", watch=True)

@@ -62,7 +62,7 @@ class CurveCard(CompareCard):
         found, picked = self.comparison, self.state.settings.picked
         self._curve = curve = chosen_curve(self.state, found) if found else None
         if found is None or curve is None:
-            self._figure.show(None)
+            self._figure.draw(None)
             self._hint.draw()
             return
         offered = found.estimates[["kind", "term"]].drop_duplicates().to_numpy().tolist()
@@ -72,7 +72,7 @@ class CurveCard(CompareCard):
         }
         term, measure = curve.term[0], curve.kind[0]
         self._measure.show(f"{measure}:{term}", options=menu(labels))
-        self._figure.show(
+        self._figure.draw(
             found.plot(term=term, measure=measure, current=self.current, marked=picked)
         )
         hint = tag("small", "Lines: 95% intervals. Click a W to use it.")

@@ -113,4 +113,5 @@ class FitsCard(CompareCard):
 
     def exports(self) -> list[Export]:
         """Offer the comparison's whole table."""
-        return [Export("All the fits", lambda: found.table)] if (found := self.comparison) else []
+        found = self.comparison
+        return [Export("All the fits", lambda: found.table)] if found else []

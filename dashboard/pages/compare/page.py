@@ -37,7 +37,7 @@ class ComparePage(View):
         self._headline, self._notes = TaskHeadline(state, task), Live()
         self._links = LinksCard(state)
         correlograms = CorrelogramCard(state, "distance"), CorrelogramCard(state, "order")
-        rows = [
+        rows: list[list[View]] = [
             [CurveCard(state), ConclusionsCard(state)],
             [FitsCard(state)],
             [*correlograms, ClustersCard(state)],

@@ -30,7 +30,7 @@ class CorrelogramCard(CompareCard):
     def _draw(self) -> None:
         found = self.diagnosis
         has_rings = found is not None and self._by in set(found.correlogram.kind)
-        self._figure.show(found.plot("correlogram", by=self._by) if found and has_rings else None)
+        self._figure.draw(found.plot("correlogram", by=self._by) if found and has_rings else None)
         self._draw_title()
 
     @param.depends("waiting", watch=True)
@@ -67,7 +67,7 @@ class ClustersCard(CompareCard):
     @param.depends("diagnosis", watch=True)
     def _draw(self) -> None:
         found = self.diagnosis
-        self._figure.show(found.plot("clusters") if found else None)
+        self._figure.draw(found.plot("clusters") if found else None)
         if found is None:
             self._counts.draw()
             return

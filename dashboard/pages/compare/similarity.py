@@ -40,7 +40,7 @@ class SimilarityCard(CompareCard):
     @param.depends("tested", watch=True)
     def _draw(self) -> None:
         found = self.tested
-        self._figure.show(found.plot("similarity") if found and found.ranked else None)
+        self._figure.draw(found.plot("similarity") if found and found.ranked else None)
 
     @param.depends("tested", "waiting", watch=True)
     def _draw_title(self) -> None:
@@ -99,7 +99,7 @@ class LinksCard(CompareCard):
     @param.depends("task.result", "task.error", watch=True)
     def _draw(self) -> None:
         found = None if self.task.error else self.task.result
-        self._figure.show(found.plot() if found else None)
+        self._figure.draw(found.plot() if found else None)
         if found is None:
             self._counts.draw(
                 tag("p", self.task.error, class_="warning") if self.task.error else ""

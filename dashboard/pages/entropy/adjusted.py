@@ -100,7 +100,7 @@ class EtaCard(SettledCard):
         return results.has_eta_curves
 
     def draw(self, result: Any) -> None:
-        self._figure.show(result and result.plot("eta"))
+        self._figure.draw(result and result.plot("eta"))
 
     def exports(self) -> list[Export]:
         shown = self.shown
@@ -155,7 +155,7 @@ class MovementCard(SettledCard):
 
     def draw(self, result: Any) -> None:
         self._heading.draw(title(_CHANCE, "" if result else "Not worked out yet."))
-        self._figure.show(result and result.plot("test"))
+        self._figure.draw(result and result.plot("test"))
 
     def exports(self) -> list[Export]:
         if (shown := self.shown) is None:

@@ -215,7 +215,7 @@ class LinkMatrixCard(SettledCard):
 
     def draw(self, result: Any) -> None:
         names = result and _names_by_id(self.state.dataset)
-        self._figure.show(result and result.plot("matrix", names=names, xticks=0, yticks=0))
+        self._figure.draw(result and result.plot("matrix", names=names, xticks=0, yticks=0))
 
     def exports(self) -> list[Export]:
         if (result := self.shown) is None:
@@ -239,7 +239,7 @@ class EntropyPage(TaskPage):
             "Supports",
             "The values between which each unknown is sought. Tight errors mostly fit noise, and "
             "the papers' supports make the result depend on the data's units.",
-            lambda name: state.change(supports=name, **dict.fromkeys(_FIELDS)),
+            lambda name: state.change(supports=name, **dict[str, Any].fromkeys(_FIELDS)),
             options=menu(SUPPORTS),
         )
         help = (
@@ -279,7 +279,7 @@ class EntropyPage(TaskPage):
     def update(self) -> None:
         """Ask for the result of the present settings, and show them in the fields."""
         arguments, supports = self.arguments(), self._supports
-        no_w = {"recipe": "", "files": ()} if None in arguments.values() else {}
+        no_w: dict[str, Any] = {"recipe": "", "files": ()} if None in arguments.values() else {}
         earlier = self.task.result if self.state.dragging else None
         # A request for a panel model takes every period.
         self.submit(arguments | supports, earlier, model="panel_lag", **no_w)

@@ -10,7 +10,6 @@ import whichw as ww
 from whichw.formatting import counted
 from whichw.weighting import region_row, region_values, spatial_lag
 
-from ...plots.layers import DIVERGING as DIVERGING
 from ...plots.layers import SEQUENTIAL, WEIGHTS, Layer, categories, scale
 from ...sidebar.formula_form import FormulaForm, label_of
 from ...state.settings import DRAWING, LAYERS, OF_MODEL

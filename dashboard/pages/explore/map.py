@@ -229,7 +229,7 @@ class MapCard(FitCard):
         values = layer.by_id(self.state.dataset.ids)
 
         def figure() -> object:
-            colours = {"palette": list(layer.palette), "limits": layer.span}
+            colours: dict[str, Any] = {"palette": list(layer.palette), "limits": layer.span}
             return plotting.choropleth(regions.space, values, layer.title, **colours)
 
         exports = [Export(f"Map: {layer.title}", values.to_frame, figure, is_by_region=True)]

@@ -16,6 +16,7 @@ from whichw.formatting import number
 
 from ...components.html import Live, key, tag, title
 from ...components.layout import card, row
+from ...components.map_grid import MapGrid
 from ...components.view import Export
 from ...components.widgets import fill
 from ...plots.density import density_plot
@@ -23,7 +24,6 @@ from ...plots.layers import scale
 from ...plots.local_map import LocalMap
 from ...plots.shapes import FULL, MUTED
 from ...state.store import State
-from ..local.grid import MapGrid
 from .card import FitCard
 
 _MOST_MAPS = 6

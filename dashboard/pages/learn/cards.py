@@ -100,7 +100,7 @@ class LessonFigureCard(PictureCard):
         super().__init__(state, self._figure)
 
     def draw(self, picture: Export) -> None:
-        self._figure.show(picture.figure() if picture.figure else None)
+        self._figure.draw(picture.figure() if picture.figure else None)
         self._title.draw(tag("h2", picture.title))
         self._export = picture
 

@@ -156,7 +156,8 @@ class GWRPage(TaskPage):
     def _change(self, **changes: Any) -> None:
         """Change the settings, and search anew: the last bandwidth may not suit them."""
         kept = self.state.settings.bandwidth
-        self.state.change(**{"bandwidth": kept if isinstance(kept, str) else None} | changes)
+        changes.setdefault("bandwidth", kept if isinstance(kept, str) else None)
+        self.state.change(**changes)
 
     @on_change(
         *("state.request", "state.local_model", "state.local_maps", "state.kernel"),

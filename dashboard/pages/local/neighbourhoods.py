@@ -41,9 +41,9 @@ def _choose(request: PageRequest, job: Job | None = None) -> NeighbourhoodResult
         candidates=earlier.main.candidate_weights if is_built else options["candidates"],
         window=options["window"] and min(max(options["window"], low), high),
         preview=job is None,
-        progress=job and reporting(job, "Choosing", 0, 0.5),
+        progress=reporting(job, "Choosing", 0, 0.5) if job else None,
     )
-    simulated = chosen.simulated(progress=job and reporting(job, "Choosing", 0.5, 1))
+    simulated = chosen.simulated(progress=reporting(job, "Choosing", 0.5, 1) if job else None)
     return NeighbourhoodResults(
         chosen, job is None, simulated=simulated, windows=(low, high), built_from=built_from
     )

@@ -88,7 +88,7 @@ class EstimatesCard(SearchCard):
             figure, self._why_no_decay = found.plot("decay") if found else None, ""
         except ww.InputError as error:
             figure, self._why_no_decay = None, str(error)
-        self._figure.show(figure)
+        self._figure.draw(figure)
         self._table.draw(_estimates(found).reset_index() if found else None, _ESTIMATES)
         self._draw_families(found.families if found and len(found.families) > 1 else None)
         warnings = found.warnings if found else ()
@@ -156,14 +156,14 @@ class BootstrapCard(SearchCard):
         found = self.task.result
         if found is None or found.p_value is None:
             self._title.draw(title(_NOISE, self.waiting))
-            self._figure.show(None)
+            self._figure.draw(None)
             return
         words = "It might: W is not identified"
         if found.is_identified:
             words = "No: there is dependence to find"
         finding = tag("b", words), f" ({p_statement(found.p_value)})."
         self._title.draw(tag("h2", _NOISE), tag("p", *finding, data_identified=found.is_identified))
-        self._figure.show(found.plot("bootstrap"))
+        self._figure.draw(found.plot("bootstrap"))
 
     def exports(self) -> list[Export]:
         """Offer the gains, that of the data first, and their picture."""

@@ -91,7 +91,7 @@ class SurfaceCard(SearchCard):
     @param.depends("task.result", "is_zoomed", watch=True)
     def _draw(self) -> None:
         found = self.task.result
-        self._figure.show(found.plot("surface", zoom=self.is_zoomed) if found else None)
+        self._figure.draw(found.plot("surface", zoom=self.is_zoomed) if found else None)
         self._draw_sliders()
 
     @param.depends("state.page", "state.recipe", "state.is_search_wide", watch=True)

@@ -73,7 +73,7 @@ class ResultCard(View):
     def __panel__(self) -> pn.Column:
         return self.card
 
-    def show(self, report: SimulationReport, part: ResultSlice) -> None:
+    def update(self, report: SimulationReport, part: ResultSlice) -> None:
         """Draw this part of these results."""
         self.report, self.part = report, part
         self._at = {a: v[i] for (a, v), i in zip(report.axes.items(), part.place, strict=True)}
@@ -122,7 +122,7 @@ class ErrorCurveCard(ResultCard):
         self._quantity.show(quantity, options=menu(report.quantities))
         self._measure.show(measure, options=menu(report.measures_of(quantity)))
         self._plot = partial(report.plot, "errors", quantity=quantity, measure=measure, at=self._at)
-        self._figure.show(self._plot())
+        self._figure.draw(self._plot())
         hint = f"For {report.where(place, 1)}. " if len(place) == 2 else ""
         if not np.isnan(report.curves(self.part, f"{measure}_se")).all():
             is_cases = next(iter(report.axes), "case") == "case"
@@ -146,7 +146,7 @@ class HeatMapCard(ResultCard):
         quantity, measure, estimator, _ = self.part
         options = {"quantity": quantity, "measure": measure, "estimator": estimator}
         self._plot = partial(self.report.plot, "heat_map", **options, at=self._at)
-        self._figure.show(self._plot())
+        self._figure.draw(self._plot())
         heading = f"{self.report.quantities[quantity]}: {estimator_label(estimator)}"
         self._title.draw(title(heading, "Click a cell for its curves."))
 
@@ -178,7 +178,7 @@ class DistributionCard(ResultCard):
         self._place.show(" ".join(map(str, place)), options=menu(places))
         options = {"quantity": quantity, "estimator": estimator, "at": self._at}
         self._plot = partial(report.plot, "distribution", **options)
-        self._figure.show(self._plot())
+        self._figure.draw(self._plot())
 
     def exports(self) -> list[Export]:
         estimates = self.report.results.estimate.sel(self._at | {"quantity": self.part.quantity})

@@ -127,6 +127,3 @@ def numbers_in(text: str) -> list[float]:
         return [float(each) for each in text.replace("−", "-").replace(",", " ").split()]
     except ValueError:
         raise ww.InputError("Write numbers with commas between them, as in 0, 0.5, 1.") from None
-
-
-Choices = DesignChoices  # its former name, until state/studies.py has moved

@@ -175,7 +175,10 @@ class SimulatePage(View):
         has_enough = bool(self._request and run.request and run.request.reps >= self._request.reps)
         is_answered = is_current and has_enough and run.status in ("running", "done")
         self._controls.show_button(is_enabled=not (problem or is_answered))
-        sentence, offers = self._choices.invitation(self._request and self._request.design), []
+        sentence, offers = (
+            self._choices.invitation(self._request.design if self._request else None),
+            [],
+        )
         if report and part and not is_stale:
             sentence = ("So far: " if is_running else "") + report.sentence(part)
         elif is_running and not is_stale:
@@ -205,5 +208,5 @@ class SimulatePage(View):
             self.cards = shown = [self._curves, *(each for group in groups for each in group)]
             part = cards.chosen_slice(self.state, report)
             for each in shown:
-                each.show(report, part)
+                each.update(report, part)
         fill(self._below, [self._rows[group] for group in groups])

@@ -139,6 +139,3 @@ class Objective:
     def points(self, stride: int = 1) -> Iterator[Point]:
         """List the grid's points, at every ``stride``-th value along each axis."""
         return itertools.product(*(grid[::stride] for grid in self.grids))
-
-
-Setting = SearchProblem  # the former name, until its last readers have moved

@@ -295,6 +295,3 @@ def _plain_kernel(recipe: Recipe) -> Recipe | None:
     if recipe.family.name != "kernel":
         return None
     return recipe.changed(scale=None, islands=None, metric=None)
-
-
-plans_for = search_spaces  # the former name, until its last readers have moved

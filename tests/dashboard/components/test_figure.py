@@ -18,9 +18,9 @@ def heights(plot):
 
 def test_a_like_figure_updates_the_data_ranges_and_labels_in_place():
     pane = FigurePane(height=150)
-    pane.show(curve(9))
+    pane.draw(curve(9))
     plot = pane.model
-    pane.show(curve(2, label="new"))
+    pane.draw(curve(2, label="new"))
     assert pane.model is plot and heights(plot) == [0, 2] and plot.y_range.end == 2
     assert plot.xaxis.axis_label == "new" and plot.xaxis.major_label_overrides == {0: "new"}
     assert plot.height == 150 and not plot.title.text
@@ -28,19 +28,19 @@ def test_a_like_figure_updates_the_data_ranges_and_labels_in_place():
 
 def test_a_colour_scale_and_the_panels_of_a_layout_are_updated_too():
     pane = FigurePane()
-    pane.show(panels([curve(9), heat_map(pd.DataFrame([[0, 9]]), "", "")]))
+    pane.draw(panels([curve(9), heat_map(pd.DataFrame([[0, 9]]), "", "")]))
     grid = pane.model
-    pane.show(panels([curve(3), heat_map(pd.DataFrame([[0, 2]]), "", "")]))
+    pane.draw(panels([curve(3), heat_map(pd.DataFrame([[0, 2]]), "", "")]))
     assert pane.model is grid and grid.children[0][0].y_range.end == 3
     assert {mapper.high for mapper in grid.select({"type": models.LinearColorMapper})} == {2}
 
 
 def test_an_unlike_figure_is_drawn_afresh_and_none_hides_the_pane():
     pane = FigurePane()
-    pane.show(curve(1))
-    pane.show(None)
+    pane.draw(curve(1))
+    pane.draw(None)
     assert not pane.__panel__().visible
-    pane.show(curve(2, ORANGE))
+    pane.draw(curve(2, ORANGE))
     assert pane.__panel__().visible and pane.model.renderers[0].glyph.line_color == ORANGE
 
 
@@ -48,6 +48,6 @@ def test_each_tap_is_reported_once_after_an_update_and_after_a_redraw():
     taps = []
     pane = FigurePane(lambda x, y: taps.append(x))
     for place, figure in enumerate([curve(1), curve(2), curve(2, ORANGE)]):
-        pane.show(figure)
+        pane.draw(figure)
         pane.model._trigger_event(events.Tap(pane.model, x=place, y=0))
     assert taps == [0, 1, 2]

@@ -213,7 +213,7 @@ def test_users_are_apart_and_are_freed_when_they_leave(monkeypatch):
         assert other.recipe.startswith("mix(") and one.recipe == "rook"
         mine = next(iter(workspaces._all.values()))
         mine.staging.start("half.csv", 10)
-        (path,), kept = mine.staging.paths, [weakref.ref(mine), weakref.ref(mine.snapshot)]
+        (path,), kept = mine.staging.paths, [weakref.ref(mine), weakref.ref(mine.last_fit[1])]
         del mine
         one.close()
         async with asyncio.timeout(30):

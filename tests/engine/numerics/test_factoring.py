@@ -12,7 +12,6 @@ from scipy import sparse
 from support import dense_ml, grid_frame, point_frame, with_lag_process
 
 import whichw as ww
-from whichw.dashboard.state.request import figures_of
 from whichw.numerics.lu import factors as lu
 from whichw.numerics.lu.multifrontal import FrontalFactors
 from whichw.numerics.operator import Operator
@@ -98,7 +97,7 @@ def test_a_w_too_wide_to_factor_is_fitted_within_the_stated_error(model, share, 
     values, errors, loglik = dense_ml(frame.y.to_numpy(), x, w, error=model == "error")
     monkeypatch.setenv("WHICHW_MAX_FACTORS", "1000")
     fit = ww.fit(regions, "y ~ x", recipe, model=model)
-    assert figures_of(fit).is_sampled
+    assert fit.is_sampled
     (note,) = (note for note in fit.notes if "too wide to factor" in note)
     in_rho, in_loglik = map(float, re.findall(r"about ([\d.e-]+\d)", note))
     assert abs(fit.coefficients.estimate.iloc[-1] - values[-1]) < 3 * in_rho < 0.3 * errors[-1]

@@ -1,1 +1,0 @@
-from ...components.map_grid import MapGrid as MapGrid

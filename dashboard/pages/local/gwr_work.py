@@ -1,3 +1,0 @@
-from whichw.local import GWR_MAPS
-
-MAPS = GWR_MAPS
