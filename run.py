@@ -89,7 +89,7 @@ def benchmark(name: str = "peers", *arguments: str) -> None:
     names = sorted(path.stem for path in (ROOT / "benchmarks" / "performance").glob("*.py"))
     if name not in names:
         sys.exit(f"There is no benchmark {name}. The choices are {', '.join(names)}.")
-    if name in ("counties", "maps", "classroom", "memory"):
+    if name in ("counties", "maps", "classroom", "memory", "release"):
         install_chromium()
     call("python", f"benchmarks/performance/{name}.py", *arguments)
 

@@ -76,7 +76,7 @@ class Table(JSComponent):
 
     content = param.Dict()
 
-    _esm = asset("table.js")
+    _esm = asset("js/table.js")
     _stylesheets: ClassVar[list[str]] = [stylesheet()]
 
     def __init__(

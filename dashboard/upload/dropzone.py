@@ -19,7 +19,7 @@ class Upload(JSComponent):
         "A shapefile can come zipped, or as all its parts."
     )
 
-    _esm = asset("upload.js")
+    _esm = asset("js/upload.js")
     _stylesheets: ClassVar[list[str]] = [stylesheet()]
 
     def __init__(self, uploads: UploadController) -> None:

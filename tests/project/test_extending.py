@@ -1,4 +1,4 @@
-"""The guide's new family and new estimator, applied to a copy of the source, reach everywhere."""
+"""The guide's new family, estimator and page, applied to a copy of the source, reach everywhere."""
 
 import json
 import os
@@ -19,12 +19,15 @@ import whichw as ww
 ROOT = Path(__file__).parents[2]
 GUIDE = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
 PROBE = """
-import contextlib, io, json
+import contextlib, io, json, time
 import whichw as ww
 from whichw.fitting import methods_of, title_of
 from whichw.dashboard.state.dataset import Dataset
 from whichw.dashboard.sidebar.weight_parameters import families_for, sliders_of, starting_recipe
 from whichw.dashboard.cli import app
+from whichw.dashboard.pages.navigation import Pages
+from whichw.dashboard.state.store import State
+from whichw.dashboard.state.workspace import Workspace
 
 def printed(*arguments):
     with contextlib.redirect_stdout(io.StringIO()) as out:
@@ -34,7 +37,15 @@ def printed(*arguments):
 regions = ww.example("columbus")
 dataset = Dataset(regions)
 flags = "--weights", "ring(d=0.5)", "--method", "given", "--rho", "0.3", "--json"
+state = State(Workspace("columbus"))
+pages = Pages(state)
+state.change(page="residuals", recipe="rook")
+while pages.views["residuals"].task.status == "running":
+    time.sleep(0.01)
+(export,) = pages.exports()
 print(json.dumps({
+    "residuals": export.frame().iloc[:, 0].to_dict(),
+    "tabs": pages.tabs.html,
     "w": ww.weights(regions, "ring(d=0.5)", scale="none").sparse.toarray().tolist(),
     "fit": ww.fit(regions, regions.formula, "ring(d=0.5)", method="given", rho=0.3).to_dict(),
     "command": json.loads(printed("fit", "columbus", *flags)),
@@ -53,9 +64,9 @@ def found(tmp_path_factory):
     package = shutil.copytree(ROOT / "engine", site / "whichw")
     for name in ("dashboard", "assets"):
         shutil.copytree(ROOT / name, package / name)
-    modules = re.findall(r"```python\n# engine/(\S+)\n(.*?)```", GUIDE, re.DOTALL)
-    entries = re.findall(r"```diff\n--- engine/(\S+)\n (.*?\n)(\+.*?)```", GUIDE, re.DOTALL)
-    assert len(modules) == len(entries) == 2
+    modules = re.findall(r"```python\n# (?:engine/)?(\S+\.py)\n(.*?)```", GUIDE, re.DOTALL)
+    entries = re.findall(r"```diff\n--- (?:engine/)?(\S+)\n (.*?\n)(\+.*?)```", GUIDE, re.DOTALL)
+    assert (len(modules), len(entries)) == (3, 4)
     for path, source in modules:
         (package / path).write_text(source, encoding="utf-8")
     for path, context, added in entries:
@@ -88,3 +99,10 @@ def test_the_help_and_the_dashboards_menus_offer_them(found):
     assert re.search(r"\bgiven,", found["help"]["fit"]) and "--rho " in found["help"]["fit"]
     assert "Ring" in found["families"] and found["sliders"] == ["d"]
     assert "Given ρ" in found["methods"]
+
+
+def test_the_page_gets_a_tab_and_exports_its_numbers(found):
+    regions = ww.example("columbus")
+    expected = ww.fit(regions, regions.formula, "rook").residuals
+    assert found["residuals"] == pytest.approx(expected.to_dict())
+    assert ">Residuals</button>" in found["tabs"]

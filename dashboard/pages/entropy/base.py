@@ -239,7 +239,7 @@ class EntropyPage(TaskPage):
             "Supports",
             "The values between which each unknown is sought. Tight errors mostly fit noise, and "
             "the papers' supports make the result depend on the data's units.",
-            lambda name: state.change(supports=name, **dict[str, Any].fromkeys(_FIELDS)),
+            lambda name: state.change(dragging=False, supports=name, **dict.fromkeys(_FIELDS)),
             options=menu(SUPPORTS),
         )
         help = (
