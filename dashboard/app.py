@@ -25,7 +25,7 @@ def make_page(workspace: Workspace) -> Page:
     uploads = UploadController(state)
     pn.state.on_session_destroyed(lambda _: state.close())
     pages = Pages(state)
-    main = pn.Column(pages.view, sizing_mode="stretch_width")
+    main = pn.Column(pages, sizing_mode="stretch_width")
     # Made when it is wanted, as most visits upload nothing.
     preview = cache(lambda: Preview(state, uploads, main, pages.cover))
     uploads.param.watch(lambda *_: preview().update(), ["inspection", "is_reading"])
@@ -33,9 +33,9 @@ def make_page(workspace: Workspace) -> Page:
     expert = fold("More options", model.expert, weights.expert)
     state.hide_when_presenting(expert)
     sidebar = pn.Column(
-        DataControls(state, uploads).view,
-        model.view,
-        weights.view,
+        DataControls(state, uploads),
+        model,
+        weights,
         expert,
         margin=(4, 8),
         sizing_mode="stretch_width",

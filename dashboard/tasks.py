@@ -124,6 +124,13 @@ class Task(param.Parameterized, Generic[R, T]):
                 self._start(self._job)
             self._advance()
 
+    def stop_or_resume(self, action: str) -> None:
+        """Answer the buttons "stop" and "resume"."""
+        if action == "stop":
+            self.stop()
+        else:
+            self.resume()
+
     def cancel(self) -> None:
         """Stop computing, and drop the request and the result."""
         with self._state.scheduler.hold():

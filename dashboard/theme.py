@@ -1,12 +1,8 @@
-"""Colours and assets."""
+"""The page's theme, and the files under `assets/`."""
 
 from importlib import resources
 from pathlib import Path
 from typing import Any
-
-# Each is legible on both themes, and they stay apart under colour blindness.
-BLUE, ORANGE, GREY = "#2b86c5", "#e0730b", "#8a929b"
-GREEN, PINK = "#009e73", "#e5399b"
 
 
 def _theme(primary: str) -> dict[str, Any]:

@@ -1,15 +1,21 @@
-"""Sharing the server while several users drag, so that a release is still answered quickly.
+"""Holding back partial results, and the steps and jobs of users who drag at the same time.
 
-A lone user is never held back.
+The server then still answers a release quickly. A lone user's drag is never held back.
 """
 
 import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import whichw as ww
 
 _STEP = 0.35  # seconds between two steps of a drag, for each user who is dragging
 _RECENT = 5.0  # seconds for which a move counts
 _JOBS_REST, _LONGEST_REST = 4, 2.0  # times as long as they worked; seconds
 _moves: dict[int, tuple[float, bool]] = {}
 """By tab: when a slider last moved there, and whether it is still held."""
+_PARTIALS_EVERY = 1.5  # seconds
 
 
 def note_move(tab: object, is_held: bool) -> None:
@@ -34,3 +40,23 @@ def between_steps() -> float:
 def rest_after(worked: float) -> float:
     """Give the seconds for which a background job should pause, after so many of work."""
     return min(_JOBS_REST * worked, _LONGEST_REST) if len(_recent()) > 1 else 0.0
+
+
+@contextmanager
+def throttled(publish: Callable[[Any], None]) -> Iterator[Callable[[Any], None]]:
+    """Give a ``partial`` callback that skips most results, but not the last before a stop."""
+    due, latest = time.monotonic() + _PARTIALS_EVERY / 2, None
+
+    def offer(result: Any) -> None:
+        nonlocal due, latest
+        latest = result
+        if time.monotonic() > due:
+            publish(result)
+            due = time.monotonic() + _PARTIALS_EVERY
+
+    try:
+        yield offer
+    except ww.Cancelled:
+        if latest is not None:
+            publish(latest)
+        raise

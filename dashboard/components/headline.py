@@ -92,15 +92,9 @@ class TaskHeadline(Headline):
     """The headline of a page whose result comes from one task, with its progress and Stop."""
 
     def __init__(self, state: State, task: Task[Any, Any]) -> None:
-        super().__init__(state, self._stop_or_resume)
+        super().__init__(state, task.stop_or_resume)
         self._task, self._explanation = task, Live()
         self._results: Results | None = None
-
-    def _stop_or_resume(self, name: str) -> None:
-        if name == "stop":
-            self._task.stop()
-        else:
-            self._task.resume()
 
     def over(self, results: Results, *controls: Any) -> pn.Column:
         """Lay out the page. Until the task is started, an explanation replaces the results."""

@@ -13,6 +13,8 @@ from param.parameterized import edit_constant
 from whichw.options import Value
 
 from .. import throttle
+from ..state.store import State
+from .widgets import fill
 
 _NOT_RELEASED = -1
 _LONGEST_WAIT = 3  # seconds
@@ -43,6 +45,7 @@ class Slider:
         self._place = self.values.index(value)
         self._reported: float | None = None
         self._held_at: int | None = None
+        self._is_showing = False
         texts = [value_text(value, unit) for value in self.values]
         self.widget = pmui.IntSlider(
             label=label,
@@ -67,6 +70,8 @@ class Slider:
             self.widget.value_throttled = _NOT_RELEASED
 
     def _moved(self, *events: Any) -> None:
+        if self._is_showing:  # Panel reports a slider that is set from Python as released
+            return
         new = {event.name: event.new for event in events}
         is_released = new.get("value_throttled", _NOT_RELEASED) != _NOT_RELEASED
         place = new["value_throttled"] if is_released else new.get("value", self._place)
@@ -103,7 +108,35 @@ class Slider:
         """Move the handle without reporting it. With ``why_idle``, grey the slider out."""
         if self.values[self._place] != value:
             self._place = self.values.index(value)
+            self._is_showing = True
             self.widget.value = self._place
+            self._await_release()
+            self._is_showing = False
         label = f"{self._label} ({why_idle})" if why_idle else self._label
         if self.widget.label != label:
             self.widget.param.update(label=label, disabled=bool(why_idle))
+
+
+class SliderSlot:
+    """Holds one slider, and replaces it when its ticks change."""
+
+    def __init__(
+        self, state: State, label: str, help: str, on_move: Callable[[Value, bool], None]
+    ) -> None:
+        self._state, self._label, self._help, self._on_move = state, label, help, on_move
+        self._slider: Slider | None = None
+        self._unit = ""
+        self.view = pn.Column(sizing_mode="stretch_width")
+
+    def show(self, ticks: Sequence[Value], value: Value, unit: str) -> None:
+        """Show the value, on a new slider if the ticks have changed. With no ticks, show none."""
+        old = self._slider
+        if old is None or (old.ticks, self._unit) != (ticks, unit) or value not in old.values:
+            if self._state.dragging:  # one that is replaced drops out of the user's hand
+                return
+            texts = self._label, self._help, unit
+            self._slider = Slider(*texts, ticks, value, self._on_move) if ticks else None
+            self._unit = unit
+            fill(self.view, [self._slider.widget] if self._slider else [])
+        if self._slider:
+            self._slider.show(value, "")

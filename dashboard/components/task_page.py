@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import wraps
 from typing import Any, Generic, TypeVar
 
 import panel as pn
@@ -16,10 +15,9 @@ from ..tasks import Task
 from .headline import TaskHeadline, notes_list
 from .html import Live, action, tag
 from .layout import Results, card, row
-from .view import View
+from .view import View, on_change
 
 T = TypeVar("T")
-Draw = Callable[[Any], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,33 +56,13 @@ def reporting(job: Job, activity: str, start: float, end: float) -> Callable[[fl
     return report
 
 
-def on_change(*names: str) -> Callable[[Draw], Draw]:
-    """Make a method of a `TaskCard` depend on these parameters, and rest while it is hidden."""
-
-    def decorate(draw: Draw) -> Draw:
-        @wraps(draw)
-        def if_shown(view: Any) -> None:
-            if view.state.page == view.page:
-                draw(view)
-
-        depends: Any = param.depends("state.page", *names, watch=True)
-        return depends(if_shown)
-
-    return decorate
-
-
 class TaskCard(View):
-    """A view of a task's results. It belongs to the page that is on show when it is made."""
+    """A view of a task's results."""
 
     task: Task[PageRequest, Any] = param.Parameter(allow_refs=False)  # type: ignore[assignment]
-    layout: Any
 
     def __init__(self, state: State, task: Task[PageRequest, Any]) -> None:
         super().__init__(state, task=task)
-        self.page = state.page
-
-    def __panel__(self) -> Any:
-        return self.layout
 
     @property
     def result(self) -> Any:

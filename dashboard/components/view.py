@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import wraps
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,8 @@ import param
 from whichw.study import Call
 
 from ..state.store import State
+
+Draw = Callable[[Any], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,14 +33,20 @@ class Export:
 
 
 class View(pn.viewable.Viewer):
-    """A card or a page. It depends on the state's parameters, as in ``"state.layer"``."""
+    """A card or a page. It sets ``layout``, and draws in methods under `on_change`."""
 
     state: State = param.Parameter(allow_refs=False)  # type: ignore[assignment]
+    layout: Any
     cards: Sequence["View"] = ()
     """The views inside this one, whose exports it offers too."""
 
     def __init__(self, state: State, **params: Any) -> None:
         super().__init__(state=state, **params)  # type: ignore[no-untyped-call]
+        self.page = state.page
+        """The page that it belongs to, which is the one on show when it is made."""
+
+    def __panel__(self) -> Any:
+        return self.layout
 
     def exports(self) -> list[Export]:
         """Declare what is on show now and can be saved."""
@@ -46,3 +55,21 @@ class View(pn.viewable.Viewer):
     def calls(self) -> list[Call]:
         """Declare the calls that give a page's numbers. With none, the sidebar's fit is used."""
         return []
+
+
+def on_change(*names: str) -> Callable[[Draw], Draw]:
+    """Make a method of a `View` depend on these parameters, as in ``"state.layer"``.
+
+    The method rests while another page is on show, and catches up when its own comes back.
+    """
+
+    def decorate(draw: Draw) -> Draw:
+        @wraps(draw)
+        def if_shown(view: Any) -> None:
+            if view.state.page == view.page:
+                draw(view)
+
+        depends: Any = param.depends("state.page", *names, watch=True)
+        return depends(if_shown)
+
+    return decorate

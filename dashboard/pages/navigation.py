@@ -1,7 +1,7 @@
 """The pages, and the tabs that switch between them. A page is built when it is first opened."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import panel as pn
 import param
@@ -59,19 +59,15 @@ class Pages(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._built: dict[str, Any] = {}
         self.views: dict[str, View] = {}
         """The pages that have been opened, by name."""
         self._last: dict[str, str] = {}
         """The page that each tab opens."""
         for name, page in PAGES.items():
             self._last.setdefault(page.tab, name)
-        self.view = pn.Column(sizing_mode="stretch_width")
+        self.layout = pn.Column(sizing_mode="stretch_width")
         self.tabs = Live(self._open, align="center")
         self._show()
-
-    def __panel__(self) -> pn.Column:
-        return self.view
 
     def exports(self) -> list[Export]:
         return self.views[self.state.page].exports()
@@ -81,7 +77,7 @@ class Pages(View):
 
     def cover(self, is_covered: bool) -> None:
         """Hide the page and disable the tabs while an upload's preview is on show."""
-        self.view.visible = not is_covered
+        self.layout.visible = not is_covered
         self._draw_tabs()
 
     def _open(self, name: str) -> None:
@@ -91,17 +87,16 @@ class Pages(View):
     @param.depends("state.page", watch=True)
     def _show(self) -> None:
         shown = self.state.page
-        if shown not in self._built:
-            view = self.views[shown] = PAGES[shown].build(self.state)
-            self._built[shown] = view.__panel__()
-            self._built[shown].css_classes = [f"{shown}-page"]
-        self.view.objects = [self._built[shown]]
+        if shown not in self.views:
+            self.views[shown] = PAGES[shown].build(self.state)
+            self.views[shown].layout.css_classes = [f"{shown}-page"]
+        self.layout.objects = [self.views[shown].layout]
         self._last[PAGES[shown].tab] = shown
         self._draw_tabs()
 
     def _draw_tabs(self) -> None:
         shown = self.state.page
-        if not self.view.visible:
+        if not self.layout.visible:
             tabs = [tag("button", tab, disabled="") for tab in self._last]
             self.tabs.draw(tag("nav", *tabs, tag("span", "Use the upload, or cancel it, to go on")))
             return

@@ -8,9 +8,8 @@ from bokeh import events, models
 from bokeh.plotting import figure
 from numpy.typing import NDArray
 
-from whichw.plotting import DrawnLinks
+from whichw.plotting import BLUE, GREEN, GREY, ORANGE, PINK, DrawnLinks
 
-from ..theme import BLUE, GREEN, GREY, ORANGE, PINK
 from .pixels import Pixels
 from .shapes import NO_VALUE, Places, Shapes, in_box
 from .vectors import Vectors
@@ -76,10 +75,8 @@ class Choropleth:
         return source
 
     def _draw_links(self, name: str, colour: str, width: float) -> None:
-        ends, source = (
-            (*self._regions.at("a"), *self._regions.at("b")),
-            self._places(*"ab", name=name),
-        )
+        ends = (*self._regions.at("a"), *self._regions.at("b"))
+        source = self._places(*"ab", name=name)
         self._links.append(
             self.figure.segment(*ends, source=source, color=colour, line_width=width)
         )

@@ -6,8 +6,8 @@ import numpy as np
 from bokeh import models
 
 from whichw.fitting import Interval
+from whichw.plotting import BLUE, ORANGE
 
-from ..theme import BLUE, ORANGE
 from .base import chart, fit_range, plain_numbers, send, set_log_range
 
 _GAP = Interval(np.nan, np.nan, np.nan)

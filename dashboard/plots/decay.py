@@ -3,9 +3,9 @@
 import numpy as np
 from bokeh import models
 
+from whichw.plotting import BLUE, GREY, ORANGE
 from whichw.weighting import DistanceProfile
 
-from ..theme import BLUE, GREY, ORANGE
 from .base import chart, send, set_log_range, set_range
 
 

@@ -12,9 +12,9 @@ from markupsafe import Markup
 from numpy.typing import NDArray
 
 from whichw.formatting import number
+from whichw.plotting import BLUE, colour_range
 
 from ..components.html import join, key, ramp
-from ..theme import BLUE
 
 SEQUENTIAL = Viridis256[::5]
 DIVERGING = colorcet.b_diverging_bwr_40_95_c42[::5]
@@ -52,20 +52,6 @@ class Layer:
         below = "≤ " if (self.values < self.span[0]).any() else ""
         above = "≥ " if (self.values > self.span[1]).any() else ""
         return ramp(below + low, self.palette, above + high)
-
-
-def colour_range(values: NDArray[Any], around_zero: bool) -> tuple[float, float]:
-    """Span the 2nd to the 98th percentile, so that a few extremes do not wash out the rest."""
-    known = values[~np.isnan(values)]
-    if not len(known):
-        return 0.0, 1.0
-    low, high = np.percentile(known, [2, 98])
-    if low == high:
-        low, high = known.min(), known.max()
-    if around_zero:
-        high = max(-low, high) or 1.0
-        return float(-high), float(high)
-    return float(low), float(high if high > low else low + 1)
 
 
 def scale(title: str, values: NDArray[Any], around_zero: bool = False) -> Layer:

@@ -8,7 +8,8 @@ from bokeh import models
 from bokeh.transform import transform
 from numpy.typing import NDArray
 
-from ..theme import PINK
+from whichw.plotting import PINK
+
 from .base import send
 from .choropleth import Choropleth
 

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from bokeh import events, models
 
-from whichw.plotting import Window
+from whichw.plotting import BLUE, GREY, ORANGE, Window
 from whichw.weighting import MoranScatter
 
-from ..theme import BLUE, GREY, ORANGE
 from .base import Packed, chart, fit_range, send
 from .shapes import Shapes, in_box
 from .tooltips import ServerTooltips

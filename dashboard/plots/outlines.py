@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from whichw.caching import LRUCache
 from whichw.plotting import MOST_SHAPES, NOWHERE, Raster, Window
-from whichw.plotting import DrawnLinks as DrawnLinks
 from whichw.regions import Space
 
 _GRID = 1_000_000  # steps across the map

@@ -9,9 +9,9 @@ from bokeh.transform import transform
 from numpy.typing import ArrayLike, NDArray
 
 from whichw.formatting import number
-from whichw.plotting import NOWHERE, Window
+from whichw.plotting import GREY, NOWHERE, ORANGE, Window
 
-from ..theme import GREY, ORANGE, asset
+from ..theme import asset
 from .base import Packed, send
 from .outlines import Viewport
 from .shapes import NO_VALUE, Places, Shapes, in_box

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 from bokeh import models
 
-from ..theme import BLUE, GREY
+from whichw.plotting import BLUE, GREY
+
 from .base import chart, fit_range, send
 
 

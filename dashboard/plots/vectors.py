@@ -8,7 +8,8 @@ from bokeh import models
 from bokeh.transform import transform
 from numpy.typing import ArrayLike, NDArray
 
-from ..theme import GREY, ORANGE
+from whichw.plotting import GREY, ORANGE
+
 from .base import send
 from .shapes import HATCHED, Shapes
 

@@ -23,11 +23,8 @@ class DataControls(View):
             lambda period: state.change(period=period),
         )
         choice = pn.Row(self._data.widget, Upload(uploads), sizing_mode="stretch_width")
-        self.view = pn.Column(choice, self._period.widget, sizing_mode="stretch_width")
+        self.layout = pn.Column(choice, self._period.widget, sizing_mode="stretch_width")
         self._show()
-
-    def __panel__(self) -> pn.Column:
-        return self.view
 
     @param.depends("state.data", "state.period", "state.is_loading", "state.rejected", watch=True)
     def _show(self) -> None:

@@ -63,7 +63,7 @@ class ModelControls(View):
         self._guess = Live(margin=(0, 8))
         self.expert = pn.Column(sizing_mode="stretch_width")
         """The controls that go under "More options"."""
-        self.view = pn.Column(
+        self.layout = pn.Column(
             self._guess,
             *(each.widget for each in (self._outcome, self._regressors, self._logs)),
             pn.Row(self._model.widget, self._method.widget, sizing_mode="stretch_width"),
@@ -72,9 +72,6 @@ class ModelControls(View):
         )
         self._show_formula()
         self._show_estimator()
-
-    def __panel__(self) -> pn.Column:
-        return self.view
 
     @property
     def _terms(self) -> FormulaForm:

@@ -57,11 +57,11 @@ class WeightControls(View):
         )
         self._sliders: dict[WeightParameter, Slider] = {}
         self._fields: dict[WeightParameter, OptionField] = {}
-        self._data, self._is_showing = "", False
+        self._data = ""
         self._groups = [pn.Column(sizing_mode="stretch_width") for _ in range(3)]
         self.expert = pn.Column(sizing_mode="stretch_width")
         """The controls that go under "More options"."""
-        self.view = pn.Column(
+        self.layout = pn.Column(
             Live(margin=(6, 4, 4, 4)).draw(tag("h2", "Weights W: who neighbours whom")),
             self._families[0].widget,
             self._groups[0],
@@ -72,9 +72,6 @@ class WeightControls(View):
         )
         state.hide_when_presenting(self._text.widget)
         self._show()
-
-    def __panel__(self) -> pn.Column:
-        return self.view
 
     def _set(self, recipe: Recipe, **changes: Any) -> None:
         self.state.change(recipe=str(recipe), **changes)
@@ -92,8 +89,6 @@ class WeightControls(View):
 
     def _set_value(self, parameter: WeightParameter, value: Value, dragging: bool = False) -> None:
         recipe = self.state.parsed_recipe
-        if self._is_showing:  # Panel reports a slider that is set from Python as released
-            return
         if parameter in self._sliders:
             self._set(parameter.set_in(recipe, value), dragging=dragging, slider=parameter.key)
         elif parameter in self._fields:  # otherwise it is a late event from a control that has gone
@@ -109,12 +104,8 @@ class WeightControls(View):
             form = RecipeForm.of(recipe)
             self._show_families(form)
             self._arrange(recipe, form)
-        self._is_showing = True
-        try:
-            for parameter, slider in self._sliders.items():
-                slider.show(parameter.value(recipe), parameter.why_idle(recipe))
-        finally:
-            self._is_showing = False
+        for parameter, slider in self._sliders.items():
+            slider.show(parameter.value(recipe), parameter.why_idle(recipe))
 
     def _show_families(self, form: RecipeForm) -> None:
         state = self.state

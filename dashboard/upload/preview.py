@@ -112,7 +112,7 @@ class Preview(View):
             label="Cancel", variant="outlined", on_click=lambda _: uploads.discard(), **buttons
         )
         self._below = row(card(self._samples, basis=600))
-        self._layout = pn.Column(
+        self.layout = pn.Column(
             bar(self._message, cancel, self._accept),
             self._files,
             row(
@@ -125,10 +125,7 @@ class Preview(View):
             sizing_mode="stretch_width",
         )
         self._draw_cards()
-        main.append(self._layout)
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
+        main.append(self.layout)
 
     def _act(self, name: str) -> None:
         if name == "crs":
@@ -139,7 +136,7 @@ class Preview(View):
     def update(self) -> None:
         """Open or close the preview, and draw its headline and its list of files."""
         uploads, found = self.uploads, self.uploads.inspection
-        self._layout.visible = is_open = uploads.is_reading or found is not None
+        self.layout.visible = is_open = uploads.is_reading or found is not None
         self._cover(is_open)
         self._accept.disabled = uploads.is_reading or found is None or bool(found.error)
         if uploads.is_reading or found is None:

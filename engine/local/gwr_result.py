@@ -62,10 +62,8 @@ class GWR(Reporting):
     ) -> None:
         self._problem, self._fits, self._curve = problem, fits, curve
         self._scale = scale  # what each bandwidth belongs to
-        self._names, self.by_id = (
-            problem.regression.names,
-            ById(problem.regions.space, problem.rows),
-        )
+        self._names = problem.regression.names
+        self.by_id = ById(problem.regions.space, problem.rows)
         self.unit = "regions" if problem.kernel.adaptive else problem.regions.unit
         self.formula, self.model, self.n = problem.formula, problem.model, len(problem.rows)
         self.effective_parameters = float(fits.effective.sum())
@@ -240,10 +238,8 @@ class GWR(Reporting):
         often chance gives as much. Shuffling whole rows would also break up any smooth regressor,
         whose local collinearity alone makes coefficients seem to vary.
         """
-        total, report = (
-            whole_number(_PERMUTATIONS, permutations, "variation") + 1,
-            reporter(progress),
-        )
+        total = whole_number(_PERMUTATIONS, permutations, "variation") + 1
+        report = reporter(progress)
         rng = np.random.default_rng([whole_number(SEED, seed, "variation"), 4])
         errors, fits, spreads = self._problem.overall.residuals, self._fits, []
         step = max(_CELLS_AT_ONCE // (self.n * self._problem.regression.instruments), 1)

@@ -1,3 +1,10 @@
+from .charts import interval_curve as interval_curve
+from .colours import BLUE as BLUE
+from .colours import GREEN as GREEN
+from .colours import GREY as GREY
+from .colours import ORANGE as ORANGE
+from .colours import PINK as PINK
+from .colours import colour_range as colour_range
 from .files import FIGURE_FORMATS as FIGURE_FORMATS
 from .files import figure_bytes as figure_bytes
 from .links import DrawnLinks as DrawnLinks
@@ -6,7 +13,6 @@ from .raster import MOST_SHAPES as MOST_SHAPES
 from .raster import NOWHERE as NOWHERE
 from .raster import Raster as Raster
 from .raster import Window as Window
-from .sensitivity import interval_curve as interval_curve
 from .simulation import histograms as histograms
 from .simulation import line_chart as line_chart
 from .simulation import marked_matrix as marked_matrix

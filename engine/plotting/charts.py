@@ -1,4 +1,4 @@
-"""Charts that several topics share: the forest plot and the heat map."""
+"""Charts that several topics share: the forest plot, the heat map and a curve with its band."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,8 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from .style import CATEGORIES, SEQUENTIAL, chart, style, zero_line
+from .colours import BLUE, CATEGORIES, SEQUENTIAL
+from .style import chart, style, zero_line
 
 _MOST_CELLS = 10_000  # past which a heat map is an image
 _MOST_LABELS = 60
@@ -99,3 +100,17 @@ def heat_map(
     if height <= _MOST_LABELS:
         defaults["yticks"] = list(enumerate(table.index))
     return chart([cells], title, **defaults | options)
+
+
+def interval_curve(table: pd.DataFrame, title: str, ylabel: str, **options: Any) -> Any:
+    """Draw the column ``estimate`` against the index, in a band from ``lower`` to ``upper``.
+
+    The index's name labels the x axis. ``options`` go to `chart`.
+    """
+    x, layers = table.index.to_numpy(float), []
+    if (table.lower < table.upper).any():
+        band = hv.Area((x, table.lower, table.upper), vdims=["y", "upper"], label="95% interval")
+        layers.append(style(band, color=BLUE, alpha=0.2, line_width=0))
+    layers.append(style(hv.Curve((x, table.estimate), label="Estimate"), color=BLUE, line_width=2))
+    layers.append(style(hv.Scatter((x, table.estimate)), color=BLUE, size=5))
+    return chart(layers, title, str(table.index.name), ylabel, **{"padding": 0.04} | options)

@@ -17,9 +17,10 @@ from ..selection.link_difference import LinkDifference
 from ..selection.nonnested import NonNested
 from ..selection.search.registry import SYMBOLS
 from .charts import forest, heat_map
+from .colours import BLUE, GREY, ORANGE
 from .links import DrawnLinks
 from .maps import choropleth, link_lines
-from .style import BLUE, GREY, ORANGE, chart, legend_entry, style, zero_line
+from .style import chart, legend_entry, style, zero_line
 
 _LONGEST_LABEL = 26
 _MOST_LINKS = 4000
@@ -210,10 +211,8 @@ def link_difference(found: LinkDifference) -> Any:
         starts, stops, are_all = DrawnLinks(only, np.arange(space.n)).strongest(_MOST_LINKS)
         label = f"Only in the {side}" if are_all else f"Only in the {side}: the strongest"
         lines += [link_lines(space, starts, stops, colour), legend_entry(label, colour)]
-    title, palette = (
-        " against ".join(found.recipes),
-        [f"{GREY}{alpha:02x}" for alpha in range(10, 170, 4)],
-    )
+    title = " against ".join(found.recipes)
+    palette = [f"{GREY}{alpha:02x}" for alpha in range(10, 170, 4)]
     label = "Share of weight that differs"
     return choropleth(
         space, found.unshared, title, label, limits=(0, 1), palette=palette, over=lines

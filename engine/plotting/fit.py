@@ -15,8 +15,9 @@ from ..options import require_one_of
 from ..regions.design import INTERCEPT
 from ..regions.ids import id_text
 from .charts import forest
+from .colours import BLUE, ORANGE
 from .maps import choropleth
-from .style import BLUE, ORANGE, chart, panels, style, zero_line
+from .style import chart, panels, style, zero_line
 from .weights import moran_plot
 
 _MOST_PANELS = 12

@@ -12,8 +12,9 @@ from ..formatting import p_statement
 from ..local.gwr_result import GWR, mapped_columns
 from ..local.neighbourhoods import Neighbourhoods
 from ..local.registry import BANDWIDTH_CRITERIA, CHOICE_COLOURS, GWR_MAPS
-from .maps import choropleth, colour_range
-from .style import BLUE, GREY, ORANGE, chart, panels, style
+from .colours import BLUE, GREY, ORANGE, colour_range
+from .maps import choropleth
+from .style import chart, panels, style
 
 
 def _maps(kind: str, local: GWR, significant_only: bool = True) -> Any:

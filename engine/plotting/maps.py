@@ -14,38 +14,15 @@ import shapely
 
 from ..numerics.arrays import Floats, Ints
 from ..regions.space import Space
+from .colours import CATEGORIES, DIVERGING, GREY, ORANGE, SEQUENTIAL, colour_range
 from .raster import MOST_SHAPES, NOWHERE, Raster, Window
-from .style import (
-    CATEGORIES,
-    DIVERGING,
-    GREY,
-    ORANGE,
-    SEQUENTIAL,
-    chart,
-    keep_aspect,
-    legend_entry,
-    style,
-)
+from .style import chart, keep_aspect, legend_entry, style
 
 _PIXELS = 900  # along the longer side of a large map
 _FINENESS = 3000  # detail smaller than the map's extent over this is left out
 _MOST_POLYGONS, _SHADES = 200, 64
 _MOST_IN_LEGEND = 12
 _NO_VALUE = "#8a929b30"
-
-
-def colour_range(values: Floats, around_zero: bool = False) -> tuple[float, float]:
-    """Span the 2nd to the 98th percentile, so that a few extremes do not wash out the rest."""
-    known = values[np.isfinite(values)]
-    if not len(known):
-        return 0.0, 1.0
-    low, high = np.percentile(known, [2, 98])
-    if low == high:
-        low, high = known.min(), known.max()
-    if around_zero:
-        high = max(-low, high) or 1.0
-        return float(-high), float(high)
-    return float(low), float(high if high > low else low + 1)
 
 
 def choropleth(

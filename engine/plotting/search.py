@@ -15,7 +15,8 @@ from ..selection.search.confidence_set import ConfidenceSet
 from ..selection.search.result import Search
 from ..weighting.on_map import decay_curves
 from ..weighting.recipe import part_at
-from .style import BLUE, GREY, ORANGE, chart, legend_entry, style
+from .colours import BLUE, GREY, ORANGE
+from .style import chart, legend_entry, style
 
 _MOST_CURVES = 60
 _GAP = np.full((1, 2), np.nan)  # lifts the pen between two pieces of one line

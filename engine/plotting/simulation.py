@@ -13,7 +13,8 @@ from ..experiments.registry import AXES
 from ..experiments.report import SimulationReport, value_text
 from ..numerics.arrays import Floats
 from .charts import heat_map
-from .style import BLUE, CATEGORIES, GREY, ORANGE, chart, style, zero_line
+from .colours import BLUE, CATEGORIES, GREY, ORANGE
+from .style import chart, style, zero_line
 
 Simulation = xr.Dataset | SimulationReport
 Point = Mapping[str, object]

@@ -9,7 +9,7 @@ backend: it is not loaded until then. ``static.to_matplotlib(figure)`` shows wha
     return chart([zero_line(), line, dots], "Title", "Distance (km)", "Moran's I", logx=True)
 
 Give dimensions fixed names, and put users' text in titles, axis labels, ticks, legend labels and
-values. Black and white each vanish on one of the dashboard's themes, so use the colours below.
+values. Black and white each vanish on one of the dashboard's themes, so use those in `colours`.
 """
 
 import re
@@ -17,15 +17,10 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-import colorcet
 import holoviews as hv
 import holoviews.plotting.bokeh  # registers the backend
 
-# Each is legible on white and on black, and they stay apart under colour blindness.
-BLUE, ORANGE, GREY, GREEN, PINK = "#2b86c5", "#e0730b", "#8a929b", "#009e73", "#e5399b"
-CATEGORIES: list[str] = [BLUE, ORANGE, GREEN, PINK, *colorcet.b_glasbey_category10[4:]]
-SEQUENTIAL = "viridis"
-DIVERGING: list[str] = colorcet.b_diverging_bwr_40_95_c42
+from .colours import GREY
 
 WORD_JOINER = "\u2060"
 """An invisible character that breaks up the marks with which Bokeh would start a formula."""

@@ -21,9 +21,10 @@ from ..weighting.on_map import (
 )
 from ..weighting.weights import Weights
 from .charts import heat_map
+from .colours import BLUE, GREY, ORANGE, PINK
 from .links import DrawnLinks
 from .maps import choropleth, link_lines, region_marks
-from .style import BLUE, GREY, ORANGE, PINK, chart, legend_entry, style, zero_line
+from .style import chart, legend_entry, style, zero_line
 
 _MOST_LINKS = 10_000
 _MOST_POINTS = 20_000

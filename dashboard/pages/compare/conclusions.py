@@ -4,7 +4,6 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
-import panel as pn
 import param
 from markupsafe import Markup
 
@@ -55,11 +54,9 @@ class ConclusionsCard(CompareCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._verdict, self._table = Live(partial(act, state)), Table("averages", max_height=290)
-
-    def __panel__(self) -> pn.Column:
         rule = "Averages are by Akaike weight; their intervals include the doubt about W."
         small_print = Live().draw(tag("small", f"{ww.Comparison.rule} {rule}"))
-        return card(self._verdict, self._table, small_print, basis=350)
+        self.layout = card(self._verdict, self._table, small_print, basis=350)
 
     @param.depends("diagnosis", "waiting", watch=True)
     def _draw_verdict(self) -> None:

@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-import panel as pn
 import param
 from markupsafe import Markup
 
@@ -38,9 +37,7 @@ class VotesCard(CompareCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._title, self._table = Live(), Table("votes")
-
-    def __panel__(self) -> pn.Column:
-        return card(self._title, self._table, basis=430)
+        self.layout = card(self._title, self._table, basis=430)
 
     @param.depends("tested", "waiting", watch=True)
     def _draw(self) -> None:
@@ -65,9 +62,7 @@ class JTestCard(CompareCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._title, self._figure, self._why_not = Live(), FigurePane(name="j test"), ""
-
-    def __panel__(self) -> pn.Column:
-        return card(self._title, self._figure, basis=500)
+        self.layout = card(self._title, self._figure, basis=500)
 
     @param.depends("tested", watch=True)
     def _draw(self) -> None:

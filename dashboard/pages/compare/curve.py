@@ -3,7 +3,6 @@
 from functools import partial
 from typing import Any
 
-import panel as pn
 import param
 
 from whichw.fitting import MODELS, why_not_compared
@@ -38,10 +37,8 @@ class CurveCard(CompareCard):
         self._hint = Live(partial(act, state))
         self._curve: Any = None
         self._show_models()
-
-    def __panel__(self) -> pn.Column:
         controls = bar(self._measure.widget, self._models.widget)
-        return card(controls, self._figure, self._hint, basis=600)
+        self.layout = card(controls, self._figure, self._hint, basis=600)
 
     def _pick(self, x: float, _: float) -> None:
         if self._curve is not None and round(x) in self._curve.index:

@@ -4,8 +4,6 @@ from functools import partial
 from typing import Any
 
 import pandas as pd
-import panel as pn
-import param
 from markupsafe import Markup
 
 from whichw.fitting import MODELS
@@ -15,7 +13,7 @@ from whichw.weighting import make_recipe
 from ...components.html import Live, action, join, tag
 from ...components.layout import bar, card
 from ...components.table import Column, Table
-from ...components.view import Export
+from ...components.view import Export, on_change
 from ...components.widgets import Typed
 from ...state.store import State
 from .card import CompareCard
@@ -61,15 +59,11 @@ class FitsCard(CompareCard):
         self._title = Live(partial(act, state))
         self._table = Table("fits", partial(act, state), max_height=330)
         self._draw()
+        self.layout = card(bar(self._title, self._recipe.widget), self._table, basis=840)
 
-    def __panel__(self) -> pn.Column:
-        return card(bar(self._title, self._recipe.widget), self._table, basis=840)
-
-    @param.depends("comparison", "state.compared", "state.sort", "state.page", watch=True)
+    @on_change("comparison", "state.compared", "state.sort")
     def _draw(self) -> None:
         found, settings = self.comparison, self.state.settings
-        if settings.page != "compare":
-            return
         if found is None:
             self._draw_title(None, set())
             self._table.draw(None, {})

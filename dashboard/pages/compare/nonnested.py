@@ -4,7 +4,6 @@ import math
 from functools import partial
 from typing import Any, NamedTuple
 
-import panel as pn
 import param
 from markupsafe import Markup
 
@@ -51,15 +50,11 @@ class NonNestedCard(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state, task=Task(state, _test, name="nonnested", page="compare"))
-        self._title, self._table, self._remarks = (
-            Live(self._act),
-            Table("nonnested"),
-            Live(self._act),
-        )
+        self._title = Live(self._act)
+        self._table = Table("nonnested")
+        self._remarks = Live(self._act)
         self._draw()
-
-    def __panel__(self) -> pn.Column:
-        return card(self._title, self._table, self._remarks, basis=840)
+        self.layout = card(self._title, self._table, self._remarks, basis=840)
 
     def submit(self, pair: Pair | None) -> None:
         """Test this pair, unless it is the one on show."""

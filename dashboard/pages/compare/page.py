@@ -1,6 +1,5 @@
 """The Compare page: is my result robust to W, and does mine look wrong?"""
 
-import panel as pn
 import param
 
 import whichw as ww
@@ -10,7 +9,7 @@ from whichw.study import Call, Code, W
 from ...components.headline import TaskHeadline, notes_list
 from ...components.html import Live
 from ...components.layout import Results, card, row
-from ...components.view import View
+from ...components.view import View, on_change
 from ...state.store import State
 from ...tasks import Task
 from .card import CompareCard
@@ -47,33 +46,26 @@ class ComparePage(View):
         ]
         self.cards = [each for cards in rows for each in cards]
         self._results = Results(
-            *(row(*(each.__panel__() for each in cards)) for cards in rows),
+            *(row(*(each.layout for each in cards)) for cards in rows),
             row(card(self._notes, basis=840)),
         )
-        self._view = self._headline.over(self._results)
+        self.layout = self._headline.over(self._results)
         self._submit()
-
-    def __panel__(self) -> pn.Column:
-        return self._view
 
     @property
     def _problem(self) -> str:
         reason = why_not_compared(self.state.settings.model, self.state.settings.model)
         return f"{reason} Choose another model." if reason else ""
 
-    @param.depends(
-        "state.page",
+    @on_change(
         "state.request",
         "state.dragging",
         "state.pins",
         "state.added",
         "state.removed",
         "state.more_models",
-        watch=True,
     )
     def _submit(self) -> None:
-        if self.state.page != "compare":
-            return
         if self._problem:
             self.task.cancel()
         elif not self.state.dragging:
@@ -96,23 +88,18 @@ class ComparePage(View):
             if isinstance(each, CompareCard):
                 each.param.update({k: v for k, v in values.items() if v != getattr(each, k)})
 
-    @param.depends(
+    @on_change(
         "task.result",
         "task.status",
         "task.activity",
         "state.compared",
         "state.rejected",
         "state.is_loading",
-        watch=True,
     )
     def _draw_headline(self) -> None:
         state, results = self.state, self.task.result
-        if state.page != "compare":
-            return
-        sentence, notes = (
-            "Fitting the model under each candidate W…",
-            [*state.dataset.regions.notes],
-        )
+        sentence = "Fitting the model under each candidate W…"
+        notes = [*state.dataset.regions.notes]
         if results:
             found = results.comparison
             sentence = found.sentence_for(chosen_term(state, found))

@@ -11,10 +11,10 @@ from whichw.fitting import why_not_compared
 from whichw.study import compared_options
 
 from ...jobs import Job
-from ...partials import throttled
 from ...server import cluster
 from ...state.request import FitRequest
 from ...state.store import State
+from ...throttle import throttled
 from .choices import own_recipes
 
 

@@ -1,6 +1,5 @@
 """What the current W leaves in the residuals: two correlograms, and a map of local clusters."""
 
-import panel as pn
 import param
 
 from whichw.formatting import listing
@@ -22,9 +21,7 @@ class CorrelogramCard(CompareCard):
     def __init__(self, state: State, by: str) -> None:
         super().__init__(state)
         self._by, self._title, self._figure = by, Live(), FigurePane(name=f"rings by {by}")
-
-    def __panel__(self) -> pn.Column:
-        return card(self._title, self._figure, basis=270)
+        self.layout = card(self._title, self._figure, basis=270)
 
     @param.depends("diagnosis", watch=True)
     def _draw(self) -> None:
@@ -55,9 +52,7 @@ class ClustersCard(CompareCard):
         super().__init__(state)
         self._title, self._counts = Live(), Live()
         self._figure = FigurePane(height=280, has_toolbar=True, name="clusters")
-
-    def __panel__(self) -> pn.Column:
-        return card(self._title, self._figure, self._counts, basis=360)
+        self.layout = card(self._title, self._figure, self._counts, basis=360)
 
     @param.depends("diagnosis", "waiting", watch=True)
     def _draw_title(self) -> None:

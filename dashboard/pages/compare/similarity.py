@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-import panel as pn
 import param
 
 from whichw.selection import LinkDifference
@@ -28,9 +27,7 @@ class SimilarityCard(CompareCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._title, self._figure = Live(), FigurePane(self._pick, name="similarity")
-
-    def __panel__(self) -> pn.Column:
-        return card(self._title, self._figure, basis=500)
+        self.layout = card(self._title, self._figure, basis=500)
 
     def _pick(self, x: float, y: float) -> None:
         order = self.tested.by_reach if self.tested else []
@@ -73,9 +70,9 @@ class LinksCard(CompareCard):
         ]
         self._figure, self._counts = FigurePane(height=470, has_toolbar=True, name="links"), Live()
         self.tests = NonNestedCard(state)
-
-    def __panel__(self) -> pn.Column:
-        return card(bar(*(m.widget for m in self._menus)), self._figure, self._counts, basis=430)
+        self.layout = card(
+            bar(*(m.widget for m in self._menus)), self._figure, self._counts, basis=430
+        )
 
     def _choose(self, side: int, recipe: str) -> None:
         first, second = (menu.widget.value for menu in self._menus)

@@ -23,10 +23,9 @@ from ...components.task_page import (
     PageResults,
     TaskCard,
     TaskPage,
-    on_change,
     reporting,
 )
-from ...components.view import Export
+from ...components.view import Export, on_change
 from ...components.widgets import Typed, menu, select
 from ...jobs import Job
 from ...plots.layers import Layer
@@ -84,10 +83,8 @@ class EntropyMaps(TaskCard):
 
     def __init__(self, state: State, task: Task[Any, Any], close_ups: Sequence[int]) -> None:
         super().__init__(state, task)
-        self._grid, self._close_up = (
-            MapGrid(state, LocalMap, state.page, 215, close_ups),
-            close_ups[0],
-        )
+        self._grid = MapGrid(state, LocalMap, state.page, 215, close_ups)
+        self._close_up = close_ups[0]
         self.layout = card(self._grid.view, basis=640)
         self._drawn: object = None
 

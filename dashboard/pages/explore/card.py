@@ -1,7 +1,5 @@
 """The base of Explore's cards."""
 
-from typing import Any
-
 import whichw as ww
 
 from ...components.html import tag
@@ -13,20 +11,10 @@ NO_RESULT = tag("small", "No result yet.")
 class FitCard(View):
     """A card that draws the sidebar's fit. It depends on ``"state.fit.result"``."""
 
-    layout: Any
-
-    def __panel__(self) -> Any:
-        return self.layout
-
     @property
     def fit(self) -> ww.Fit | None:
         """The last good fit of the current data. It may be a preview, or lag behind the sidebar."""
         return self.state.fit.result
-
-    @property
-    def is_hidden(self) -> bool:
-        """Whether another page is on show. A card that skips a draw must depend on the page."""
-        return self.state.page != "explore"
 
     def exports(self) -> list[Export]:
         return self._exports_of(self.fit) if self.fit else []

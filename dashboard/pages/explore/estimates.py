@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 import panel_material_ui as pmui
-import param
 from markupsafe import Markup
 
 import whichw as ww
@@ -13,6 +12,7 @@ from whichw.formatting import counted, fixed, number, p_statement
 
 from ...components.html import Live, action, tag
 from ...components.layout import bar, card
+from ...components.view import on_change
 from ...components.widgets import Bound
 from ...plots.intervals import interval_row
 from ...state.history import FITTED
@@ -140,29 +140,12 @@ class EstimatesCard(FitCard):
             elif pin.letter == letter:
                 self.state.change(**{name: getattr(pin.settings, name) for name in FITTED})
 
-    @param.depends(
-        "state.fit.result",
-        "state.fit.is_current",
-        "state.pins",
-        "state.dragging",
-        "state.page",
-        watch=True,
-    )
+    @on_change("state.fit.result", "state.fit.is_current", "state.pins", "state.dragging")
     def _enable_pin(self) -> None:
-        if not self.is_hidden:
-            self._pin.disabled = self.state.dragging or not can_pin(self.state)
+        self._pin.disabled = self.state.dragging or not can_pin(self.state)
 
-    @param.depends(
-        "state.fit.result",
-        "state.estimates",
-        "state.pins",
-        "state.dragging",
-        "state.page",
-        watch=True,
-    )
+    @on_change("state.fit.result", "state.estimates", "state.pins", "state.dragging")
     def _draw(self) -> None:
-        if self.is_hidden:
-            return
         fit, view = self.fit, self.state.settings.estimates
         self._view.show(view)
         if fit is None:

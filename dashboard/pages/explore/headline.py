@@ -2,7 +2,6 @@
 
 import math
 
-import param
 from markupsafe import Markup
 
 import whichw as ww
@@ -11,6 +10,7 @@ from whichw.formatting import number, p_statement
 
 from ...components.headline import STOP, Headline, Status, notes_link
 from ...components.html import action, join, tag
+from ...components.view import on_change
 from ...state.store import State
 from .card import FitCard
 from .notes import act_on_offer, notes_of, snap_offer
@@ -92,7 +92,7 @@ class FitHeadline(FitCard):
         else:
             act_on_offer(state, name)
 
-    @param.depends(
+    @on_change(
         "state.fit.result",
         "state.fit.is_current",
         "state.fit.status",
@@ -102,12 +102,8 @@ class FitHeadline(FitCard):
         "state.rejected",
         "state.is_loading",
         "state.dragging",
-        "state.page",
-        watch=True,
     )
     def _draw(self) -> None:
-        if self.is_hidden:
-            return
         state, task = self.state, self.state.fit
         # An error stays between the steps of a drag, or it would flicker.
         if task.error or task.is_current or not state.dragging:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import panel_material_ui as pmui
-import param
 from numpy.typing import NDArray
 
 import whichw as ww
@@ -18,7 +17,7 @@ from whichw.weighting import moran_scatter, region_row, region_values
 from ...components.html import Live, action, tag, title
 from ...components.layout import bar, card, plot_pane
 from ...components.region_finder import finder
-from ...components.view import Export
+from ...components.view import Export, on_change
 from ...components.widgets import Bound, menu, select
 from ...plots.choropleth import Choropleth
 from ...plots.moran import MoranPlot
@@ -42,7 +41,6 @@ _OF_BOTH = (
     "state.layer",
     "state.variable",
     "state.dragging",
-    "state.page",
 )
 
 
@@ -117,7 +115,7 @@ class MapCard(FitCard):
             self._regimes.paint(places, is_click)
             self._draw()
 
-    @param.depends(
+    @on_change(
         *_OF_BOTH,
         "state.fit.error_ids",
         "state.model",
@@ -125,11 +123,8 @@ class MapCard(FitCard):
         "state.focus",
         "state.is_editing",
         "state.marked",
-        watch=True,
     )
     def _draw(self) -> None:
-        if self.is_hidden:
-            return
         shapes, layers = self.shapes, offered_layers(self.state)
         if (is_drawing := DRAWING in layers) != bool(self._regimes):
             self._regimes = RegimeEditor(self.state.dataset) if is_drawing else None
@@ -148,11 +143,9 @@ class MapCard(FitCard):
             self._pane.object = self._map.figure
 
     def _show_controls(self, layers: dict[str, str]) -> None:
-        settings, dataset, code = (
-            self.state.settings,
-            self.state.dataset,
-            mapped_variable(self.state),
-        )
+        settings = self.state.settings
+        dataset = self.state.dataset
+        code = mapped_variable(self.state)
         logs = [f"log({column})" for column in FormulaForm.of(settings.formula).logged]
         codes = [*logs, *dataset.numbers, *dataset.categories, code]
         layer = settings.layer if settings.layer in layers else "variable"
@@ -196,7 +189,7 @@ class MapCard(FitCard):
     def _draw_marks(self) -> Any:
         """Mark the regions of the error; else of the chosen note; else all with flawed data."""
         state, notes = self.state, notes_of(self.state)
-        ids, label = state.fit.error_ids, "at fault"
+        ids, label = state.fit.error_ids, "named in the error"
         if not ids:
             chosen = [note for note in notes if note == state.settings.marked]
             of_weights = self.fit.weights.notes if self.fit else ()
@@ -257,10 +250,8 @@ class MoranCard(FitCard):
         values, levels = state.dataset.variable(code)
         return label_of(code), None if levels else values
 
-    @param.depends(*_OF_BOTH, watch=True)
+    @on_change(*_OF_BOTH)
     def _draw(self) -> None:
-        if self.is_hidden:
-            return
         if self._plot.shapes is not (shapes := self._map_card.shapes):
             self._plot = MoranPlot(shapes)
         (name, values), fit = self._variable(), self.fit

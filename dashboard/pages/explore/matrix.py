@@ -3,13 +3,12 @@
 from dataclasses import asdict
 
 import pandas as pd
-import param
 
 import whichw as ww
 
 from ...components.html import Live, table, tag
 from ...components.layout import card
-from ...components.view import Export
+from ...components.view import Export, on_change
 from ...export.buttons import weights_buttons
 from ...state.store import State
 from ...tasks import Task
@@ -46,10 +45,8 @@ class MatrixCard(FitCard):
         self.layout = card(self._body, buttons.view, basis=840)
         self._update()
 
-    @param.depends("state.fit.result", "state.dragging", "state.page", watch=True)
+    @on_change("state.fit.result", "state.dragging")
     def _update(self) -> None:
-        if self.is_hidden:
-            return
         if self.fit and not (self.state.dragging or self.fit.is_preview):
             self._structure.submit(self.fit.weights)
         self._draw()

@@ -17,7 +17,7 @@ from whichw.formatting import number
 from ...components.html import Live, key, tag, title
 from ...components.layout import card, row
 from ...components.map_grid import MapGrid
-from ...components.view import Export
+from ...components.view import Export, on_change
 from ...components.widgets import fill
 from ...plots.density import density_plot
 from ...plots.layers import scale
@@ -94,10 +94,8 @@ class SlopesCard(FitCard):
         self._spans: dict[str, tuple[float, float]] = {}
         self._draw()
 
-    @param.depends("state.fit.result", "state.dragging", "state.page", watch=True)
+    @on_change("state.fit.result", "state.dragging")
     def _draw(self) -> None:
-        if self.is_hidden:
-            return
         if slopes := local_slopes(self.fit) if self.fit else {}:
             shown = list(slopes.items())[:_MOST_MAPS]
             cells = self._grid.cells(self.state.dataset, len(shown))

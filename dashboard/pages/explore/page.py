@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import panel as pn
 import param
 
 from ...components.layout import Results, row
@@ -38,11 +37,8 @@ class ExplorePage(View):
         ]
         self.cards = [*top, *optional, *(card for cards in below for card in cards)]
         self._results = Results(row(*top), *optional, *(row(*cards) for cards in below))
-        self._layout = self._results.under(FitHeadline(state))
+        self.layout = self._results.under(FitHeadline(state))
         self._fade_if_stale()
-
-    def __panel__(self) -> pn.Column:
-        return self._layout
 
     def exports(self) -> list[Export]:
         fit = self.state.fit.result

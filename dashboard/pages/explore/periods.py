@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-import param
 from markupsafe import Markup
 
 import whichw as ww
@@ -13,7 +12,7 @@ from whichw.options import Value
 
 from ...components.html import Live, action, join, key, table, tag, title
 from ...components.layout import card, row
-from ...components.view import Export
+from ...components.view import Export, on_change
 from ...plots.coefficient_path import Span, path_chart, span_of
 from ...state.store import State
 from .card import FitCard
@@ -65,17 +64,8 @@ class PeriodsCard(FitCard):
             model = f"panel_{model}" if f"panel_{model}" in MODELS else _TOGETHER[parameter]
         state.change(model=model, method="ml", options=options)
 
-    @param.depends(
-        "state.fit.result",
-        "state.dataset",
-        "state.model",
-        "state.dragging",
-        "state.page",
-        watch=True,
-    )
+    @on_change("state.fit.result", "state.dataset", "state.model", "state.dragging")
     def _draw(self) -> None:
-        if self.is_hidden:
-            return
         self.layout.visible = len(self.state.dataset.periods) > 1
         if self.fit and (paths := coefficient_paths(self.fit)):
             self._body.draw(*self._charts(self.fit, paths))

@@ -15,7 +15,7 @@ from whichw.weighting import parse_recipe
 
 from ...components.html import Live, action, tag
 from ...components.layout import bar, card, plot_pane
-from ...components.view import Export
+from ...components.view import Export, on_change
 from ...components.widgets import menu, select
 from ...jobs import Job
 from ...plots.curve import CurvePlot
@@ -90,7 +90,7 @@ class SensitivityCard(FitCard):
         self._task: Task[SweepRequest, Sweep] = Task(state, sweep, name="sweep", page="explore")
         self._task.param.watch(lambda *_: self._draw(), ["result", "is_current", "status"])
         self._plots: dict[bool, CurvePlot] = {}
-        self._pane, self._title = plot_pane(), Live(self._stop_or_resume)
+        self._pane, self._title = plot_pane(), Live(self._task.stop_or_resume)
         self._menu = select(
             "Curve of",
             "The figure to follow along the slider last touched.",
@@ -102,22 +102,15 @@ class SensitivityCard(FitCard):
         self.layout = card(bar(self._title, self._menu.widget), self._pane, basis=360)
         self._update()
 
-    def _stop_or_resume(self, name: str) -> None:
-        if name == "stop":
-            self._task.stop()
-        else:
-            self._task.resume()
-
     @param.depends("state.request", "state.slider", watch=True)
     def _follow_sidebar(self) -> None:
-        if not self.is_hidden and self._submit():
+        if self.state.page == self.page and self._submit():
             self._draw()
 
-    @param.depends("state.fit.result", "state.fit.error", "state.measure", "state.page", watch=True)
+    @on_change("state.fit.result", "state.fit.error", "state.measure")
     def _update(self) -> None:
-        if not self.is_hidden:
-            self._submit()  # the sidebar may have changed in the same batch
-            self._draw()
+        self._submit()  # the sidebar may have changed in the same batch
+        self._draw()
 
     def _submit(self) -> bool:
         """Ask for the sweep of the slider last touched, and say whether that is a new request."""
@@ -167,7 +160,7 @@ class SensitivityCard(FitCard):
         return f"Sensitivity to {name[0].lower()}{name[1:]}", f"{name}, {unit}" if unit else name
 
     def _draw(self) -> None:
-        if self.is_hidden:
+        if self.state.page != self.page:
             return
         state, request, (measure, labels) = self.state, self._task.request, self._choices()
         self._menu.show(measure, options=menu(labels))

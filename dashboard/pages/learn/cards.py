@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import panel as pn
 
 from whichw import plotting
+from whichw.plotting import BLUE
 
 from ...components.figure import FigurePane
 from ...components.html import Live, key, tag, title
@@ -16,7 +16,6 @@ from ...plots.choropleth import Choropleth
 from ...plots.shapes import Shapes
 from ...plots.traces import TracePlot
 from ...state.store import State
-from ...theme import BLUE
 from .exhibits.scene import CurvePicture, MapPicture
 
 _HEIGHT = 290
@@ -30,10 +29,7 @@ class PictureCard(View):
     def __init__(self, state: State, pane: Any) -> None:
         super().__init__(state)
         self._title = Live()
-        self._card = card(self._title, pane, basis=280)
-
-    def __panel__(self) -> pn.Column:
-        return self._card
+        self.layout = card(self._title, pane, basis=280)
 
     def draw(self, picture: Any) -> None:
         """Show a picture of this card's type."""

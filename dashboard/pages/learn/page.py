@@ -14,7 +14,7 @@ from ...components.headline import TaskHeadline
 from ...components.html import Live, action, tag
 from ...components.layout import Results, bar, card, row
 from ...components.slider import Slider
-from ...components.view import View
+from ...components.view import View, on_change
 from ...components.widgets import fill
 from ...state.store import State
 from ...tasks import Task, run_once
@@ -53,9 +53,7 @@ class LearnPage(View):
         self._slider_bar, self._pictures = bar(), pn.Column(sizing_mode="stretch_width")
         self._results = Results(self._slider_bar, self._pictures)
         self._submit()
-
-    def __panel__(self) -> pn.Column:
-        return self._results.under(self._headline.view, row(card(self._text, basis=840)))
+        self.layout = self._results.under(self._headline.view, row(card(self._text, basis=840)))
 
     @property
     def _step(self) -> LessonStep | None:
@@ -105,11 +103,9 @@ class LearnPage(View):
             sliders = tuple((dict(step.sliders) | {name: value}).items())
             self.state.change(lesson=step.setting(sliders=sliders), dragging=is_held)
 
-    @param.depends("state.page", "state.lesson", "state.request", "state.focus", watch=True)
+    @on_change("state.lesson", "state.request", "state.focus")
     def _submit(self) -> None:
         state = self.state
-        if state.page != "learn":
-            return
         if (step := self._step) is None or step.answer is None:
             self.task.cancel()
         else:
@@ -121,14 +117,9 @@ class LearnPage(View):
             self.task.submit(ExhibitRequest(*given, self._cache))
         self._draw()
 
-    @param.depends(
-        "state.dragging", "state.rejected", "state.is_loading", "task.result", "task.status",
-        watch=True,
-    )  # fmt: skip
+    @on_change("state.dragging", "state.rejected", "state.is_loading", "task.result", "task.status")
     def _draw(self) -> None:
         state, task = self.state, self.task
-        if state.page != "learn":
-            return
         step, request = self._step, task.result_request
         active = step if step and step.answer is not None else None
         is_shown = active and request and request.exhibit == active.lesson.exhibit

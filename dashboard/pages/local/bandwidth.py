@@ -17,9 +17,9 @@ from whichw.options import Value
 from ...components.html import Live, action, table, tag, term_label
 from ...components.layout import card, plot_pane
 from ...components.region_finder import finder
-from ...components.slider_slot import SliderSlot
-from ...components.task_page import TaskCard, on_change
-from ...components.view import Export
+from ...components.slider import SliderSlot
+from ...components.task_page import TaskCard
+from ...components.view import Export, on_change
 from ...plots.base import fit_range
 from ...plots.curve import CurvePlot
 from ...state.store import State
@@ -66,10 +66,8 @@ class BandwidthCard(TaskCard):
         self._plot, self._find = CurvePlot(True, "bandwidth"), finder(state)
         self._plot.figure.height = 150
         self._plot.figure.on_event(events.Tap, self._tapped)
-        self._pane, self._body = (
-            plot_pane(self._plot.figure),
-            Live(lambda _: state.change(place="")),
-        )
+        self._pane = plot_pane(self._plot.figure)
+        self._body = Live(lambda _: state.change(place=""))
         self._best = Live(lambda _: state.change(bandwidth=None))
         parts = self._slider.view, self._sharpness.view, self._best, self._pane, self._body
         self.layout = card(*parts, self._find.widget, basis=300)
@@ -119,10 +117,8 @@ class BandwidthCard(TaskCard):
         local = results.main
         if id in local.by_id.index:
             header = ["", "Here", "Std. error", "Global"]
-            heading, body = (
-                self.region_heading(),
-                table("own regression", header, _own(local.at(id))),
-            )
+            heading = self.region_heading()
+            body = table("own regression", header, _own(local.at(id)))
             footer = f"Bold: significant. Local R² {number(local.local_r2.fillna(0)[id])}."
         else:
             summary, heading = local.summary, tag("h2", "Over the whole map")

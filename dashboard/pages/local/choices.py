@@ -10,19 +10,19 @@ import whichw as ww
 from whichw.fitting import LEVEL
 from whichw.formatting import listing, number, p_statement
 from whichw.local import CHOICE_COLOURS
+from whichw.plotting import GREY
 
 from ...components.html import Live, action, join, key, table, tag
 from ...components.layout import card
 from ...components.map_grid import MapGrid, in_map_order
 from ...components.region_finder import finder
-from ...components.task_page import TaskCard, on_change
-from ...components.view import Export
+from ...components.task_page import TaskCard
+from ...components.view import Export, on_change
 from ...export.buttons import weights_buttons
 from ...plots.local_map import ChoiceMap
 from ...plots.shapes import FULL, HATCHED, MUTED
 from ...state.store import State
 from ...tasks import Task
-from ...theme import GREY
 from ..compare import choices as comparing
 
 TRUE_W = "true_w"

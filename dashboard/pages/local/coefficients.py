@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from whichw.local import GWR_MAPS, mapped_columns
+from whichw.plotting import colour_range
 
 from ...components.html import Live, action, key, tag
 from ...components.layout import card
 from ...components.map_grid import MapGrid, in_map_order
-from ...components.task_page import TaskCard, on_change
-from ...components.view import Export
-from ...plots.layers import Layer, colour_range, scale
+from ...components.task_page import TaskCard
+from ...components.view import Export, on_change
+from ...plots.layers import Layer, scale
 from ...plots.local_map import LocalMap
 from ...state.store import State
 from ...tasks import Task

@@ -12,7 +12,8 @@ from whichw.local import BANDWIDTH_CRITERIA, GWR_MAPS, KERNELS, LOCAL_MODELS, ma
 from whichw.study import Call, Code, W
 
 from ...components.layout import bar
-from ...components.task_page import PageRequest, PageResults, TaskPage, on_change, reporting
+from ...components.task_page import PageRequest, PageResults, TaskPage, reporting
+from ...components.view import on_change
 from ...components.widgets import menu, select
 from ...jobs import Job
 from ...state.settings import Settings

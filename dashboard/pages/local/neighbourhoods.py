@@ -10,8 +10,9 @@ from whichw.weighting import parse_recipe
 
 from ...components.html import Live, action, key, tag
 from ...components.layout import bar
-from ...components.slider_slot import SliderSlot
-from ...components.task_page import PageRequest, PageResults, TaskPage, on_change, reporting
+from ...components.slider import SliderSlot
+from ...components.task_page import PageRequest, PageResults, TaskPage, reporting
+from ...components.view import on_change
 from ...components.widgets import Typed, menu, select
 from ...jobs import Job
 from ...state.store import State

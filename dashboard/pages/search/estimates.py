@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import panel as pn
 import param
 
 import whichw as ww
 from whichw.formatting import fixed, number, p_statement
+from whichw.plotting import ORANGE
 from whichw.selection import SYMBOLS
 from whichw.weighting import decay_curves
 
@@ -17,10 +17,9 @@ from ...components.figure import FigurePane
 from ...components.html import Live, action, key, tag, title
 from ...components.layout import card
 from ...components.table import Column, Table
-from ...components.view import Export
+from ...components.view import Export, on_change
 from ...state.store import State
 from ...tasks import Task
-from ...theme import ORANGE
 from .card import SearchCard, SliderMark
 from .request import SearchRequest
 
@@ -71,10 +70,10 @@ class EstimatesCard(SearchCard):
         self._mark, self._why_no_decay = SliderMark("current decay"), ""
         self._best, self._warnings = Live(self._use), Live()
         self._table, self._families = Table("search"), Table("families", self._use)
-
-    def __panel__(self) -> pn.Column:
         tables = self._table, self._families
-        return card(self._title, self._figure, self._best, *tables, self._warnings, basis=390)
+        self.layout = card(
+            self._title, self._figure, self._best, *tables, self._warnings, basis=390
+        )
 
     def _use(self, name: str) -> None:
         found, family = self.task.result, name.removeprefix("use:")
@@ -105,12 +104,10 @@ class EstimatesCard(SearchCard):
                 columns[families.columns[-1]] = Column("SSR", partial(number, digits=5))
         self._families.draw(families, columns | {"use": Column("", cell=_use_button)})
 
-    @param.depends("state.page", "state.request", "task.status", watch=True)
+    @on_change("state.request", "task.status")
     def _draw_current(self) -> None:
         """Draw all that depends on the sidebar's W: its own curve, and whether it is the best."""
         state, found = self.state, self.task.result
-        if state.page != "search":
-            return
         if found is None:
             self._title.draw(title(_DECAY, self.waiting))
             self._best.draw(tag("h2", "The best W"), tag("p", self.waiting, class_="muted"))
@@ -147,9 +144,7 @@ class BootstrapCard(SearchCard):
     def __init__(self, state: State, task: Task[SearchRequest, ww.Search]) -> None:
         super().__init__(state, task)
         self._title, self._figure = Live(), FigurePane(height=190, name="bootstrap")
-
-    def __panel__(self) -> pn.Column:
-        return card(self._title, self._figure, basis=390)
+        self.layout = card(self._title, self._figure, basis=390)
 
     @param.depends("task.result", "task.status", watch=True)
     def _draw(self) -> None:

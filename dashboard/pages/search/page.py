@@ -1,6 +1,5 @@
 """The Search page: which W do the data prefer, and how sure are they?"""
 
-import panel as pn
 import param
 
 import whichw as ww
@@ -9,7 +8,7 @@ from whichw.study import Call, Code, W
 from ...components.headline import TaskHeadline, notes_list
 from ...components.html import Live
 from ...components.layout import Results, card, row
-from ...components.view import View
+from ...components.view import View, on_change
 from ...state.store import State
 from ...tasks import Task
 from .estimates import BootstrapCard, EstimatesCard
@@ -33,29 +32,22 @@ class SearchPage(View):
             EstimatesCard(state, task),
             BootstrapCard(state, task),
         )
-        surface, estimates, bootstrap = (each.__panel__() for each in self.cards)
+        surface, estimates, bootstrap = (each.layout for each in self.cards)
         self._results = Results(
             row(surface, estimates), row(bootstrap, card(self._notes, basis=560))
         )
-        self._view = self._headline.over(self._results)
+        self.layout = self._headline.over(self._results)
         self._submit()
 
-    def __panel__(self) -> pn.Column:
-        return self._view
-
-    @param.depends(
-        "state.page",
+    @on_change(
         "state.request",
         "state.dragging",
         "state.searched",
         "state.criterion",
         "state.is_searched_alone",
         "state.is_search_wide",
-        watch=True,
     )
     def _submit(self) -> None:
-        if self.state.page != "search":
-            return
         try:
             request, self._problem = SearchRequest.of(self.state), ""
         except ww.InputError as error:
@@ -67,17 +59,8 @@ class SearchPage(View):
         self._is_behind = request != self.task.request
         self._draw()
 
-    @param.depends(
-        "task.result",
-        "task.status",
-        "task.activity",
-        "state.rejected",
-        "state.is_loading",
-        watch=True,
-    )
+    @on_change("task.result", "task.status", "task.activity", "state.rejected", "state.is_loading")
     def _draw(self) -> None:
-        if self.state.page != "search":
-            return
         found = self.task.result if self.task.is_current else None
         notes = list(self.state.dataset.regions.notes)
         if found:

@@ -8,12 +8,12 @@ from whichw.selection import CRITERIA, SEARCHABLE, search_spaces
 from whichw.weighting import Recipe, make_recipe, part_at, paths_to
 
 from ...jobs import Job
-from ...partials import throttled
 from ...server import cluster
 from ...sidebar.weight_parameters import WeightParameter
 from ...state.dataset import Dataset
 from ...state.settings import Settings
 from ...state.store import State
+from ...throttle import throttled
 
 _MOST_NEIGHBOURS = 100
 

@@ -7,16 +7,16 @@ import panel as pn
 import param
 
 import whichw as ww
+from whichw.plotting import ORANGE
 from whichw.selection import CRITERIA, SEARCHABLE
 
 from ...components.figure import FigurePane
 from ...components.html import Live, action, key, tag
 from ...components.layout import bar, card
-from ...components.view import Export
+from ...components.view import Export, on_change
 from ...components.widgets import menu, select
 from ...state.store import State
 from ...tasks import Task
-from ...theme import ORANGE
 from .card import SearchCard, SliderMark
 from .request import SearchRequest, criteria_for, criterion_of, is_inside
 
@@ -44,11 +44,9 @@ class SurfaceCard(SearchCard):
         self._figure = FigurePane(self._pick, height=_HEIGHT, name="surface")
         self._mark, self._footer = SliderMark("surface sliders"), Live(self._act)
         self._show_menus()
-
-    def __panel__(self) -> pn.Column:
         frame = pn.Column(self._figure, height=_HEIGHT, margin=0, sizing_mode="stretch_width")
         controls = bar(self._family.widget, self._criterion.widget)
-        return card(controls, frame, self._footer, basis=560)
+        self.layout = card(controls, frame, self._footer, basis=560)
 
     def _act(self, name: str) -> None:
         if name == "zoom":
@@ -60,19 +58,17 @@ class SurfaceCard(SearchCard):
         if found := self.task.result:
             self.state.change(recipe=str(found.space.recipe_near((x, y))))
 
-    @param.depends(
-        "state.page",
+    @on_change(
         "state.recipe",
         "state.dragging",
         "state.model",
         "state.searched",
         "state.criterion",
         "state.is_searched_alone",
-        watch=True,
     )
     def _show_menus(self) -> None:
         state, settings, labels = self.state, self.state.settings, {}
-        if state.page != "search" or state.dragging:
+        if state.dragging:
             return
         is_plain = criterion_of(settings) == "gnr"
         for name, family in SEARCHABLE.items():
@@ -94,11 +90,9 @@ class SurfaceCard(SearchCard):
         self._figure.draw(found.plot("surface", zoom=self.is_zoomed) if found else None)
         self._draw_sliders()
 
-    @param.depends("state.page", "state.recipe", "state.is_search_wide", watch=True)
+    @on_change("state.recipe", "state.is_search_wide")
     def _draw_sliders(self) -> None:
         found, plot, settings = self.task.result, self._figure.model, self.state.settings
-        if settings.page != "search":
-            return
         if found is None:
             self._footer.draw()
             return

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import panel as pn
 
 import whichw as ww
 from whichw.experiments import AXES, ResultSlice, SimulationReport, estimator_label
@@ -68,10 +67,6 @@ class ResultCard(View):
 
     report: SimulationReport
     part: ResultSlice
-    card: pn.Column
-
-    def __panel__(self) -> pn.Column:
-        return self.card
 
     def update(self, report: SimulationReport, part: ResultSlice) -> None:
         """Draw this part of these results."""
@@ -107,7 +102,7 @@ class ErrorCurveCard(ResultCard):
         )  # fmt: skip
         self._figure, self._hint = FigurePane(self._pick, name="error plot"), Live()
         controls = bar(self._quantity.widget, self._measure.widget)
-        self.card = card(controls, self._figure, self._hint, basis=600)
+        self.layout = card(controls, self._figure, self._hint, basis=600)
 
     def _pick(self, x: float, y: float) -> None:
         dots = np.array([layer.array(["x", "y"]) for layer in self._figure.figure if layer.label])
@@ -140,7 +135,7 @@ class HeatMapCard(ResultCard):
         super().__init__(state)
         self._title = Live()
         self._figure = FigurePane(lambda x, y: self._choose(round(x), round(y)), name="heat plot")
-        self.card = card(self._title, self._figure, basis=840)
+        self.layout = card(self._title, self._figure, basis=840)
 
     def _draw(self) -> None:
         quantity, measure, estimator, _ = self.part
@@ -168,7 +163,7 @@ class DistributionCard(ResultCard):
             lambda text: self._choose(*map(int, text.split())),
         )  # fmt: skip
         self._figure = FigurePane(height=280, name="distribution plot")
-        self.card = card(bar(self._estimator.widget, self._place.widget), self._figure, basis=350)
+        self.layout = card(bar(self._estimator.widget, self._place.widget), self._figure, basis=350)
 
     def _draw(self) -> None:
         report, (quantity, _, estimator, place) = self.report, self.part
@@ -200,7 +195,7 @@ class PointTableCard(ResultCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._title, self._table = Live(), Table("simulated")
-        self.card = card(self._title, self._table, basis=590)
+        self.layout = card(self._title, self._table, basis=590)
 
     def _draw(self) -> None:
         report, part, rows = self.report, self.part, self._rows()
@@ -231,7 +226,7 @@ class PaperCard(ResultCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._title, self._table, self._reasons = Live(), Table("printed", max_height=420), Live()
-        self.card = card(self._title, self._table, self._reasons, basis=840)
+        self.layout = card(self._title, self._table, self._reasons, basis=840)
 
     def _draw(self) -> None:
         report, quantity = self.report, self.part.quantity
@@ -280,7 +275,7 @@ class SimulationNotesCard(ResultCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._notes, files = Live(), DownloadButtons(state, "Save", _FILES, self._file)
-        self.card = card(self._notes, files.view, basis=840)
+        self.layout = card(self._notes, files.view, basis=840)
 
     def _file(self, name: str) -> File:
         return name, partial(_content_of, self.report, name)

@@ -95,12 +95,9 @@ class DesignCard(View):
         )
         state.hide_when_presenting(more, self._seed.widget)
         counts = bar(f["reps"], self._seed.widget)
-        self.card = card(
+        self.layout = card(
             self._start.widget, self._rows, counts, self._run, self._truth, more, basis=330
         )
-
-    def __panel__(self) -> pn.Column:
-        return self.card
 
     @property
     def _choices(self) -> DesignChoices:

@@ -15,7 +15,7 @@ from whichw.study import Call, Code
 from ...components.headline import GO_ON, STOP, Headline, Status, notes_link, part_offer
 from ...components.html import Live, action, tag
 from ...components.layout import card, row
-from ...components.view import View
+from ...components.view import View, on_change
 from ...components.widgets import fill
 from ...state.request import FitRequest
 from ...state.store import State
@@ -65,16 +65,14 @@ class SimulatePage(View):
             (self._paper,),
             (cards.SimulationNotesCard(state),),
         ]
-        self._rows = {group: row(*(each.card for each in group)) for group in groups}
+        self._rows = {group: row(*(each.layout for each in group)) for group in groups}
         steps = tag("ol", *(tag("li", step) for step in _STEPS))
         how = Live().draw(tag("div", tag("h2", "How it works"), steps, class_="how"))
         self._how, self._below = card(how, basis=600), pn.Column(sizing_mode="stretch_width")
-        self._top = row(self._how, self._curves.card, self._controls.card)
+        self._top = row(self._how, self._curves.layout, self._controls.layout)
         self._submit()
-
-    def __panel__(self) -> pn.Column:
         parts = self._headline.view, self._failures, self._top, self._below
-        return pn.Column(*parts, margin=(0, 10), sizing_mode="stretch_width")
+        self.layout = pn.Column(*parts, margin=(0, 10), sizing_mode="stretch_width")
 
     def calls(self) -> list[Call]:
         if (request := self.run.request) is None or runs.last_simulation(self.state) is None:
@@ -99,12 +97,11 @@ class SimulatePage(View):
     def _is_run_current(self) -> bool:
         return bool(self._request and self.run.request and self._request.is_like(self.run.request))
 
-    @param.depends("state.page", "state.request", "state.simulation", watch=True)
+    @on_change("state.request", "state.simulation")
     def _submit(self) -> None:
-        if self.state.page == "simulate":
-            self.run.restore()  # a study or another tab may have replaced it
-            self.design.submit((self._choices, self.state.request))
-            self._take_design()
+        self.run.restore()  # a study or another tab may have replaced it
+        self.design.submit((self._choices, self.state.request))
+        self._take_design()
 
     @param.depends("design.result", "design.status", watch=True)
     def _take_design(self) -> None:
@@ -160,14 +157,17 @@ class SimulatePage(View):
         detail = [*notes_link(len(report.notes)), " ", more]
         return Status("done", f"{run.request.reps:,} replications", detail)
 
-    @param.depends(
-        "state.simulation_view", "state.dragging", "state.rejected", "state.is_loading",
-        "run.result", "run.status", "run.progress", watch=True,
-    )  # fmt: skip
+    @on_change(
+        "state.simulation_view",
+        "state.dragging",
+        "state.rejected",
+        "state.is_loading",
+        "run.result",
+        "run.status",
+        "run.progress",
+    )
     def _draw(self) -> None:
         state, run, report, problem = self.state, self.run, self._report, self.design.error
-        if state.page != "simulate":
-            return
         part = cards.chosen_slice(state, report) if report else None
         is_current = self._is_run_current and not state.dragging
         is_stale = not is_current and bool(self._request or problem or state.dragging)
@@ -175,10 +175,8 @@ class SimulatePage(View):
         has_enough = bool(self._request and run.request and run.request.reps >= self._request.reps)
         is_answered = is_current and has_enough and run.status in ("running", "done")
         self._controls.show_button(is_enabled=not (problem or is_answered))
-        sentence, offers = (
-            self._choices.invitation(self._request.design if self._request else None),
-            [],
-        )
+        design, offers = self._request.design if self._request else None, []
+        sentence = self._choices.invitation(design)
         if report and part and not is_stale:
             sentence = ("So far: " if is_running else "") + report.sentence(part)
         elif is_running and not is_stale:
@@ -188,7 +186,7 @@ class SimulatePage(View):
             offers = [part_offer(state)]
         problem = problem or (run.error if is_current else "")
         self._headline.show(sentence, self._status(is_stale), problem, offers)
-        for each in (self._curves.card, self._below):
+        for each in (self._curves.layout, self._below):
             each.styles = each.styles | {"opacity": "0.45" if is_stale else "1"}
         if report and report.failures and not is_stale:
             told = report.failure_summary, " ", *notes_link(len(report.failures))
@@ -200,7 +198,7 @@ class SimulatePage(View):
             self._draw_cards(report)
 
     def _draw_cards(self, report: SimulationReport | None) -> None:
-        self._how.visible, self._curves.card.visible = report is None, report is not None
+        self._how.visible, self._curves.layout.visible = report is None, report is not None
         self.cards, groups = [], []
         if report:
             is_wanted = {self._heat: len(report.axes) == 2, self._paper: report.is_preset}

@@ -60,10 +60,8 @@ def _box(objective: Objective, best: Point) -> list[list[float]]:
         objective.space.axes, objective.grids, near, best, strict=True
     ):
         beside = int(np.abs(axis.position(np.array(grid)) - axis.position(own)).argmin())
-        first, last = (
-            max(min([*places, beside]) - 1, 0),
-            min(max([*places, beside]) + 1, len(grid) - 1),
-        )
+        first = max(min([*places, beside]) - 1, 0)
+        last = min(max([*places, beside]) + 1, len(grid) - 1)
         steps = last - first
         while steps + 1 < _FEWEST_NODES:
             steps *= 2

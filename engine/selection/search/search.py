@@ -186,11 +186,9 @@ class _SearchRun:
             point = space.point(space.positions(path[-1]), optimize.DIGITS)
         else:
             maximum = optimize.smooth_maximum if space.is_smooth else optimize.stepwise_maximum
-            path, point = (
-                [],
-                maximum(
-                    objective, node or optimize.coarse_maximum(objective, check_stop), check_stop
-                ),
+            path = []
+            point = maximum(
+                objective, node or optimize.coarse_maximum(objective, check_stop), check_stop
             )
         optimize.best_of(objective, [point], check_stop)
         if len(self.objectives) > 1:

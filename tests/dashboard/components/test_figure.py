@@ -4,7 +4,8 @@ from bokeh import events, models
 
 from whichw.dashboard.components.figure import FigurePane
 from whichw.plotting.charts import heat_map
-from whichw.plotting.style import BLUE, ORANGE, chart, panels, style
+from whichw.plotting.colours import BLUE, ORANGE
+from whichw.plotting.style import chart, panels, style
 
 
 def curve(top, colour=BLUE, label="x"):

@@ -4,7 +4,7 @@ import panel_material_ui as pmui
 import pytest
 from waiting import wait_until
 
-from whichw.dashboard.components.slider_slot import SliderSlot
+from whichw.dashboard.components.slider import SliderSlot
 from whichw.dashboard.components.widgets import Bound
 from whichw.dashboard.sidebar.data import DataControls
 from whichw.dashboard.sidebar.model import ModelControls

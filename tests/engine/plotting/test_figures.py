@@ -12,9 +12,10 @@ from support import grid_frame, point_frame
 
 import whichw as ww
 from whichw.plotting.charts import heat_map
+from whichw.plotting.colours import BLUE, ORANGE
 from whichw.plotting.maps import choropleth
 from whichw.plotting.static import to_matplotlib
-from whichw.plotting.style import BLUE, ORANGE, chart, style
+from whichw.plotting.style import chart, style
 
 FORMULA = "CRIME ~ INC + HOVAL"
 

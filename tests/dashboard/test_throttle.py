@@ -1,7 +1,7 @@
 import pytest
 
 import whichw as ww
-from whichw.dashboard.partials import throttled
+from whichw.dashboard.throttle import throttled
 
 
 def test_quick_results_are_skipped_but_the_last_before_a_stop_is_shown():
