@@ -75,9 +75,9 @@ class Job:
         except ww.Cancelled:
             self.is_stopped = True
         except Exception as error:
-            self.error = lightened(error)
             if not isinstance(error, ww.InputError):
                 logging.getLogger("whichw").exception("A background job failed")
+            self.error = lightened(error)
         finally:
             self.has_ended = True
             self._notify(True)

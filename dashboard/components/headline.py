@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import panel as pn
 from markupsafe import Markup
 
+from whichw.formatting import counted
+
 from ..state.dataset import PART_SIZE
 from ..state.store import State
 from ..tasks import Task
@@ -27,7 +29,7 @@ class Status(NamedTuple):
 
 
 def notes_link(count: int) -> list[object]:
-    label = f"{count} note{'s' * (count > 1)} ↓"
+    label = f"{counted(count, 'note')} ↓"
     return [tag("button", label, data_reveal="notes", class_="plain")] if count else []
 
 

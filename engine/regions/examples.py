@@ -230,6 +230,10 @@ EXAMPLES = {
 def examples() -> list[str]:
     """List the names that `example` takes.
 
+    Returns
+    -------
+    list of str
+
     Examples
     --------
     >>> ww.examples()[0]

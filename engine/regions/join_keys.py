@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..formatting import listing
 from . import keys
 from .ids import id_key, ids_of, match_ids, shortened
-from .io.context import Offer, ReadContext, Table
+from .io.context import Offer, ReadContext, SourceTable
 
 _SAMPLED_ROWS = 2000
 _MOST_CANDIDATES = 25
@@ -114,7 +114,7 @@ def _pairs(owns: list[_KeyColumn], others: list[_KeyColumn]) -> Iterator[_Pair]:
 
 
 def _tried_pairs(
-    main: Table, table: Table, id: str | None, table_id: str | None, time: str | None
+    main: SourceTable, table: SourceTable, id: str | None, table_id: str | None, time: str | None
 ) -> list[_Pair]:
     """List the pairs of columns that match anything, the best first."""
     owns = [
@@ -134,8 +134,8 @@ def _tried_pairs(
 
 
 def suggest_keys(
-    main: Table,
-    table: Table,
+    main: SourceTable,
+    table: SourceTable,
     id: str | None,
     table_id: str | None,
     time: str | None,

@@ -17,7 +17,7 @@ from . import join, keys, panel, periods, table_geometry
 from .crs import crs_label, with_checked_crs
 from .ids import ids_of
 from .io.columns import named_as_missing, typed
-from .io.context import Offer, ReadContext, Table, check_size, table_of
+from .io.context import Offer, ReadContext, SourceTable, check_size, table_of
 from .io.decoding import is_encoding
 from .io.formats import read_file
 from .join_keys import suggest_keys
@@ -95,7 +95,9 @@ def load(
     return read_regions(source, table, ReadContext(columns | parts | cells))
 
 
-def read_regions(source: Source | Table, table: Source | None, context: ReadContext) -> Regions:
+def read_regions(
+    source: Source | SourceTable, table: Source | None, context: ReadContext
+) -> Regions:
     """Do the work of `load`, and record in ``context`` what was found on the way."""
     _check_options(context)
     main = _opened(source, "the map", context)
@@ -163,8 +165,8 @@ def _check_options(context: ReadContext) -> None:
 
 
 def _with_periods(
-    main: Table, extra: Table | None, context: ReadContext
-) -> tuple[Table, Table | None, str | None]:
+    main: SourceTable, extra: SourceTable | None, context: ReadContext
+) -> tuple[SourceTable, SourceTable | None, str | None]:
     """Make the tables long if the user asks for a panel, and find its column of periods."""
     columns = list(dict.fromkeys(column for each in context.tables[::-1] for column in each.frame))
     years = next(filter(None, map(periods.periods_in, context.tables[::-1])), set())
@@ -187,7 +189,7 @@ def _with_periods(
 
 
 def _key_columns(
-    main: Table, extra: Table | None, time: str | None, context: ReadContext
+    main: SourceTable, extra: SourceTable | None, time: str | None, context: ReadContext
 ) -> tuple[str | None, str | None, str | None]:
     """Choose the column of ids, and for a join the two columns to match."""
     chosen = context.given("id", main.frame.columns, main.name, "column")
@@ -219,8 +221,8 @@ def _key_columns(
 
 
 def _join_columns(
-    main: Table,
-    extra: Table,
+    main: SourceTable,
+    extra: SourceTable,
     id: str | None,
     table_id: str | None,
     time: str | None,
@@ -244,9 +246,9 @@ def _refuse_idle_options(context: ReadContext) -> None:
             raise InputError(f"The option {option} needs {need}, and there is none. Leave it out.")
 
 
-def _opened(source: Source | Table, role: str, context: ReadContext) -> Table:
+def _opened(source: Source | SourceTable, role: str, context: ReadContext) -> SourceTable:
     """Read a path or a frame as a table with distinct column names, and its index as a column."""
-    if isinstance(source, Table):
+    if isinstance(source, SourceTable):
         table = source
     elif isinstance(source, pd.DataFrame):
         table = table_of(role, source)

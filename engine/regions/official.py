@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..formatting import counted, listing
 from .ids import ids_of
-from .io.context import ReadContext, Table, check_size
+from .io.context import ReadContext, SourceTable, check_size
 from .periods import columns_by_period
 
 _CENSUS_LABEL = re.compile(r"!!|^(Geography|Geographic Area Name|Id2)$")
@@ -18,7 +18,7 @@ _SERIES_NAMES = ("indicator name", "series name")
 _ABOUT_A_VALUE = re.compile(r"obs_|conf_status|flag|last update|dataflow|structure", re.IGNORECASE)
 
 
-def tidy_official_table(table: Table, context: ReadContext) -> Table:
+def tidy_official_table(table: SourceTable, context: ReadContext) -> SourceTable:
     if table.shapes is not None or table.frame.empty:
         return table
     frame = table.frame

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..formatting import counted, listing
-from .io.context import Offer, ReadContext, Table, check_size
+from .io.context import Offer, ReadContext, SourceTable, check_size
 from .io.numbers import is_missing
 
 DATES = ("dmy", "mdy")
@@ -119,11 +119,11 @@ def columns_by_period(columns: Iterable[str], fewest: int = 2) -> dict[str, dict
     return {variable: each for variable, each in found.items() if len(each) >= fewest}
 
 
-def periods_in(table: Table) -> set[str]:
+def periods_in(table: SourceTable) -> set[str]:
     return {period for each in columns_by_period(table.frame.columns).values() for period in each}
 
 
-def wide_to_long(table: Table, time: str, notes: list[str]) -> Table:
+def wide_to_long(table: SourceTable, time: str, notes: list[str]) -> SourceTable:
     """Reshape to a row for each region and period, with the periods in the column ``time``."""
     frame, variables = table.frame, columns_by_period(table.frame.columns)
     every = in_order(period for each in variables.values() for period in each)

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..formatting import counted, listing
 from .crs import parsed_crs
 from .ids import ids_of
-from .io.context import ReadContext, Table
+from .io.context import ReadContext, SourceTable
 from .io.numbers import MISSING, as_arrow, looks_like_number
 
 _DEGREES = (
@@ -61,7 +61,7 @@ def _guess_coordinates(columns: pd.Index) -> tuple[str, str] | None:
     return None
 
 
-def coordinate_columns(table: Table, context: ReadContext) -> tuple[str, str]:
+def coordinate_columns(table: SourceTable, context: ReadContext) -> tuple[str, str]:
     x, y = (context.given(axis, table.frame.columns, table.name, "column") for axis in "xy")
     if x is None or y is None:
         guess = _guess_coordinates(table.frame.columns)
@@ -78,8 +78,8 @@ def coordinate_columns(table: Table, context: ReadContext) -> tuple[str, str]:
 
 
 def without_totals(
-    table: Table, id: str, coordinates: tuple[str, str], context: ReadContext
-) -> Table:
+    table: SourceTable, id: str, coordinates: tuple[str, str], context: ReadContext
+) -> SourceTable:
     """Leave out rows that are called a total, or that have neither an id nor a location."""
     rows = table.frame
     if (text := as_arrow(rows[id])) is None:
@@ -145,7 +145,7 @@ def _parsed(column: pd.Series) -> Any:
     return shapes
 
 
-def shape_column(table: Table, context: ReadContext) -> str | None:
+def shape_column(table: SourceTable, context: ReadContext) -> str | None:
     """Find the column to take the shapes from, with polygons before points."""
     if table.shapes is not None or context.options.get("x") or context.options.get("y"):
         return None

@@ -144,6 +144,11 @@ class Report:
     comparison : Comparison or None
     diagnosis : Diagnosis or None
         None for a model that has none. The report then says why.
+
+    Examples
+    --------
+    >>> ww.report(ww.example("columbus"), "CRIME ~ INC", candidates=["rook"]).fit.weights.recipe
+    'queen'
     """
 
     def __init__(

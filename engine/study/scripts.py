@@ -84,7 +84,9 @@ def python_script(
     at = f".at({literal(period)})" if period else ""
     lines = ["import whichw as ww", ""]
     if study:
-        lines += [f"study = ww.open_study({literal(study)})", f"regions = study.regions{at}"]
+        # An estimator's option keeps its W as a recipe, so the regions must know the files too.
+        files = ".with_files(study.files)" if any("file(" in each for each in in_study) else ""
+        lines += [f"study = ww.open_study({literal(study)})", f"regions = study.regions{at}{files}"]
     elif example:
         lines.append(f"regions = ww.example({literal(example)}){at}")
     for call in calls:

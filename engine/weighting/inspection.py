@@ -9,7 +9,7 @@ import numpy as np
 from ..caching import LRUCache
 from ..errors import InputError
 from ..regions.ids import match_ids
-from ..regions.io.context import ReadContext, Table, table_of
+from ..regions.io.context import ReadContext, SourceTable, table_of
 from ..regions.io.formats import holds_map, read_file
 from ..regions.loading import read_regions
 from ..regions.regions import Regions
@@ -55,7 +55,7 @@ class FileInspector:
 
     def __init__(self, paths: Sequence[Path]) -> None:
         self._paths = paths
-        self._tables: LRUCache[tuple[Table, ReadContext]] = LRUCache(2)
+        self._tables: LRUCache[tuple[SourceTable, ReadContext]] = LRUCache(2)
         self._matrices: LRUCache[LabelledMatrix | None] = LRUCache(3)
 
     def inspect(
@@ -119,11 +119,11 @@ class FileInspector:
             regions and (match_ids(regions.ids, found.ids, "").places >= 0).mean() > 0.9
         )
 
-    def _read(self, path: Path, context: ReadContext) -> Path | Table:
+    def _read(self, path: Path, context: ReadContext) -> Path | SourceTable:
         """Read a file through the cache. One that fails stays a path, for loading to say why."""
         options = {k: v for k, v in context.options.items() if k not in _AFTER_READING}
 
-        def read() -> tuple[Table, ReadContext]:
+        def read() -> tuple[SourceTable, ReadContext]:
             return read_file(path, path.name, own := ReadContext(options)), own
 
         try:
@@ -136,11 +136,15 @@ class FileInspector:
         return table
 
     def _load(
-        self, options: Mapping[str, object], main: Path | Table, table: Path | None, role: str = ""
+        self,
+        options: Mapping[str, object],
+        main: Path | SourceTable,
+        table: Path | None,
+        role: str = "",
     ) -> Inspection:
         context = ReadContext(options)
         try:
-            source = main if isinstance(main, Table) else self._read(main, context)
+            source = main if isinstance(main, SourceTable) else self._read(main, context)
             regions = read_regions(source, table and self._read(table, context), context)
             regions.require_numbers()
         except InputError as error:

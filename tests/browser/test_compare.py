@@ -33,7 +33,7 @@ def row_of(app, recipe):
 
 def drawn(app, figure, column):
     """Give a column of each of a figure's layers that has it, as a list of lists."""
-    sources = f"m.renderers.map(r => r.data_source.data.{column}).filter(Boolean)"
+    sources = f"m.renderers.map(r => r.data_source?.data.{column}).filter(Boolean)"
     app.until(figure, f"{sources}.length")
     return app.model(figure, f"{sources}.map(each => Array.from(each))")
 
@@ -94,7 +94,7 @@ def test_a_w_from_the_table_is_diagnosed_and_the_better_one_adopted(app):
     verdict = app.page.locator("[data-verdict]")
     expect(verdict).to_contain_text(diagnosis.sentence)
     rings = diagnosis.correlogram.query("kind == 'distance'")
-    is_new = f"Math.abs(r.data_source.data.moran?.[0] - {rings.moran[0]}) < 1e-9"
+    is_new = f"Math.abs(r.data_source?.data.moran?.[0] - {rings.moran[0]}) < 1e-9"
     app.until("rings by distance", f"m.renderers.some(r => {is_new})")
     assert_allclose(drawn(app, "rings by distance", "upper")[0], rings.upper)
     verdict.get_by_role("button", name="Use that W").click()

@@ -98,5 +98,5 @@ def test_drags_and_jobs_are_held_back_only_in_a_crowd(monkeypatch):
     alone = throttle.between_steps()
     throttle.note_move(other, is_held=True)
     assert throttle.between_steps() == 2 * alone > 0 and throttle.rest_after(0.1) > 0.1
-    monkeypatch.setattr(throttle, "_LATELY", -1)
+    monkeypatch.setattr(throttle, "_RECENT", -1)
     assert throttle.between_steps() == 0 and not throttle._moves

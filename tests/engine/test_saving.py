@@ -47,11 +47,11 @@ _WRITING = {"write_bytes", "write_text", "to_file", "to_csv", "to_excel", "to_ne
 _WRITING |= {"copyfile", "mmwrite", "savetxt", "savez", "tofile", "write_dataframe"}
 _MAY_WRITE = {
     "engine/saving.py",
-    "dashboard/staging.py",
-    "engine/regions/sources/archives.py",
-    "engine/regions/sources/gdal.py",
-    "engine/study/reading.py",
-    "engine/weighting/exchange/reading.py",
+    "dashboard/upload/staging.py",
+    "engine/regions/io/archives.py",
+    "engine/regions/io/gdal.py",
+    "engine/study/reader.py",
+    "engine/weighting/io/reader.py",
 }
 
 

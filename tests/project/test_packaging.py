@@ -94,15 +94,15 @@ def test_conda_and_pip_ask_for_the_same_packages():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     conda = re.findall(r"^ +- (\S+[<>]\S+)$", (ROOT / "environment.yml").read_text(), re.MULTILINE)
     expected = {f"python{project['requires-python']}", *project["dependencies"]}
-    assert {line.replace("geopandas-base", "geopandas") for line in conda} == expected
+    assert {line.replace("-base>", ">") for line in conda} == expected
 
 
 def test_the_public_names():
     names = """
         Adjustment Cancelled Comparison Design Diagnosis Fit GWR InputError Neighbourhoods NonNested
         Regions Report Search Spillovers Study Weights candidates compare dashboard diagnose example
-        examples fit gwr load neighbourhoods nonnested open_study report save_map save_study
-        save_table search simulate spillovers summarise update_weights weights
+        examples fit gwr load neighbourhoods nonnested open_study plot report save_figure save_map
+        save_study save_table search simulate spillovers summarise update_weights weights
     """
     assert sorted(ww.__all__) == names.split()
     assert all(callable(getattr(ww, name)) for name in ww.__all__)

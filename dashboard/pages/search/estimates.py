@@ -61,7 +61,7 @@ _ESTIMATES = {
 }
 
 
-class EstimatesCard(SearchCard):
+class BestWeightsCard(SearchCard):
     """Shows the best W: its decay with distance, its parameters, and the other families' best."""
 
     def __init__(self, state: State, task: Task[SearchRequest, ww.Search]) -> None:

@@ -11,7 +11,7 @@ from ...components.layout import Results, card, row
 from ...components.view import View, on_change
 from ...state.store import State
 from ...tasks import Task
-from .estimates import BootstrapCard, EstimatesCard
+from .estimates import BestWeightsCard, BootstrapCard
 from .request import SearchRequest, run_search
 from .surface import SurfaceCard
 
@@ -29,7 +29,7 @@ class SearchPage(View):
         """Whether a drag has moved on from the request that the task has."""
         self.cards = (
             SurfaceCard(state, task),
-            EstimatesCard(state, task),
+            BestWeightsCard(state, task),
             BootstrapCard(state, task),
         )
         surface, estimates, bootstrap = (each.layout for each in self.cards)

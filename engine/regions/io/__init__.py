@@ -1,1 +1,1 @@
-"""Readers: each turns a file into a `Table`, and trusts nothing in it."""
+"""Readers: each turns a file into a `SourceTable`, and trusts nothing in it."""

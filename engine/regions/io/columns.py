@@ -12,7 +12,7 @@ import pandas as pd
 from ...errors import InputError
 from ...formatting import Note, counted, listing
 from ...numerics.arrays import Floats, Mask
-from .context import Offer, ReadContext, Table
+from .context import Offer, ReadContext, SourceTable
 from .numbers import MARKS, Cells, no_value_codes, plain_numbers
 
 CODES = ("missing", "number")
@@ -34,7 +34,7 @@ def _is_text(column: pd.Series) -> bool:
 
 
 def _decimal_marks(
-    columns: dict[str, Cells], shown: set[str], table: Table, context: ReadContext
+    columns: dict[str, Cells], shown: set[str], table: SourceTable, context: ReadContext
 ) -> dict[str, str]:
     """Choose each column's decimal mark: its own, else the user's, else that of the file."""
     shown = shown | {cells.mark for cells in columns.values() if cells.mark}
@@ -56,7 +56,9 @@ def _decimal_marks(
     return marks
 
 
-def typed(table: Table, as_text: Collection[str | None], context: ReadContext) -> pd.DataFrame:
+def typed(
+    table: SourceTable, as_text: Collection[str | None], context: ReadContext
+) -> pd.DataFrame:
     """Give each column its type, with gaps as gaps. Notes name the rows by their index."""
     parser = _ColumnParser(table, context)
     result = dict(table.frame.items())
@@ -84,7 +86,7 @@ def typed(table: Table, as_text: Collection[str | None], context: ReadContext) -
 class _ColumnParser:
     """Parses each column, and gathers the odd cells of all into a few notes."""
 
-    def __init__(self, table: Table, context: ReadContext) -> None:
+    def __init__(self, table: SourceTable, context: ReadContext) -> None:
         self._table, self._context, self._index = table, context, table.frame.index
         self.missing = named_as_missing(context.options.get("missing"))
         as_numbers = pd.to_numeric([c.replace("−", "-") for c in self.missing], errors="coerce")

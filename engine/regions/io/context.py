@@ -16,7 +16,7 @@ _DESCRIBES_DATA = re.compile(r"metadata|^(read ?me|notes|information)$", re.IGNO
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class SourceTable:
     """A file's columns as it has them, and its shapes if it is a map."""
 
     name: str
@@ -32,12 +32,12 @@ class Table:
     """The columns of this map and of an earlier table on which the two were joined."""
 
 
-def table_of(name: str, frame: pd.DataFrame) -> Table:
+def table_of(name: str, frame: pd.DataFrame) -> SourceTable:
     if not isinstance(frame, gpd.GeoDataFrame):
-        return Table(name, frame)
+        return SourceTable(name, frame)
     if frame.active_geometry_name not in frame.columns:
         raise InputError(f"There is no geometry in {name}. Set one with set_geometry().")
-    return Table(name, pd.DataFrame(frame.drop(columns=frame.geometry.name)), frame.geometry)
+    return SourceTable(name, pd.DataFrame(frame.drop(columns=frame.geometry.name)), frame.geometry)
 
 
 def check_size(name: str, rows: float, columns: int) -> None:
@@ -63,7 +63,7 @@ class ReadContext:
     used: dict[str, str] = field(default_factory=dict)
     """Their values, whether given or guessed."""
     offers: list[Offer] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
+    tables: list[SourceTable] = field(default_factory=list)
     shapes: gpd.GeoSeries | None = None
     """Indexed by id, once those are known."""
 

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from ...errors import InputError
-from .context import ReadContext, Table, check_size
+from .context import ReadContext, SourceTable, check_size
 from .grid import Row, frame_of, numbers_in
 from .numbers import looks_like_number
 
@@ -111,7 +111,7 @@ def _regular_columns(utf8: bytes, span: slice, delimiter: str, width: int) -> li
 
 def read_delimited(
     content: bytes, text: str, delimiter: str, name: str, context: ReadContext
-) -> Table:
+) -> SourceTable:
     """Read a table from a file's ``content``, which decodes to ``text``."""
     first_lines = enumerate(io.StringIO(text[:10_000], newline=None), 1)
     prose = {n for n, line in first_lines if line.count(f"{delimiter} ") == line.count(delimiter)}
@@ -121,7 +121,7 @@ def read_delimited(
         rows = list(rows_of(text, delimiter, name))
         _name_row_names(rows, delimiter)
         frame = frame_of(rows, name, context, prose).astype(pd.ArrowDtype(pa.string()))
-    return Table(name, frame, implies_point=delimiter in ", ")
+    return SourceTable(name, frame, implies_point=delimiter in ", ")
 
 
 def _name_row_names(rows: list[Row], delimiter: str) -> None:

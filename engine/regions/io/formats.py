@@ -13,7 +13,7 @@ from pyarrow import parquet
 
 from ...errors import InputError
 from . import archives, gdal, tabular
-from .context import ReadContext, Table
+from .context import ReadContext, SourceTable
 from .decoding import decoded, has_control_characters, opening_text
 from .delimited import delimiter_of, read_delimited
 from .geojson import read_json
@@ -113,7 +113,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def read_file(path: Path, name: str, context: ReadContext, may_unzip: bool = True) -> Table:
+def read_file(path: Path, name: str, context: ReadContext, may_unzip: bool = True) -> SourceTable:
     kind = format_of(path, name)
     with scratch_for(name, kind) as folder:
         return _read(path, name, kind, context, folder, may_unzip)
@@ -138,7 +138,7 @@ def scratch_for(name: str, kind: str) -> Iterator[Path]:
 
 def _read(
     path: Path, name: str, kind: str, context: ReadContext, scratch: Path, may_unzip: bool
-) -> Table:
+) -> SourceTable:
     if kind in _GDAL:
         return _GDAL[kind](path, name, context, scratch)
     if kind in _TABULAR:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ...errors import InputError
 from ...formatting import listing
-from .context import ReadContext, Table, check_size, table_of
+from .context import ReadContext, SourceTable, check_size, table_of
 from .decoding import encoding_of, is_encoding, opening_text
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -28,7 +28,7 @@ def _read_layer(
     context: ReadContext,
     layer: str | None = None,
     encoding: str | None = None,
-) -> Table:
+) -> SourceTable:
     import pyogrio  # only here, so that a worker which reads no file is spared GDAL's memory
 
     about = pyogrio.read_info(path, layer=layer, encoding=encoding, force_feature_count=True)
@@ -50,11 +50,11 @@ def _read_layer(
     return table_of(name, frame.reset_index(drop=True))
 
 
-def read_flatgeobuf(path: Path, name: str, context: ReadContext, scratch: Path) -> Table:
+def read_flatgeobuf(path: Path, name: str, context: ReadContext, scratch: Path) -> SourceTable:
     return _read_layer(shutil.copyfile(path, scratch / "map.fgb"), name, context)
 
 
-def read_geopackage(path: Path, name: str, context: ReadContext, scratch: Path) -> Table:
+def read_geopackage(path: Path, name: str, context: ReadContext, scratch: Path) -> SourceTable:
     copy = shutil.copyfile(path, scratch / "map.gpkg")
     with closing(sqlite3.connect(f"{copy.as_uri()}?immutable=1", uri=True)) as database:
         schema = database.execute(
@@ -91,7 +91,7 @@ def _parts_beside(path: Path) -> dict[str, Path]:
     return {p.suffix.lower(): p for p in path.parent.iterdir() if p.stem.casefold() == stem}
 
 
-def read_shapefile(path: Path, name: str, context: ReadContext, scratch: Path) -> Table:
+def read_shapefile(path: Path, name: str, context: ReadContext, scratch: Path) -> SourceTable:
     found = _parts_beside(path) | {".shp": path}
     if missing := [suffix for suffix in (".shx", ".dbf") if suffix not in found]:
         raise InputError(
@@ -116,7 +116,7 @@ def read_shapefile(path: Path, name: str, context: ReadContext, scratch: Path) -
     return _read_layer(parts[".shp"], name, context, encoding=encoding)
 
 
-def read_dbase(path: Path, name: str, context: ReadContext, scratch: Path) -> Table:
+def read_dbase(path: Path, name: str, context: ReadContext, scratch: Path) -> SourceTable:
     parts = _parts_beside(path) | {".dbf": shutil.copyfile(path, scratch / "table.dbf")}
     encoding = _checked_dbase(parts, name, context)[1]
     return _read_layer(parts[".dbf"], name, context, encoding=encoding)

@@ -14,7 +14,7 @@ import shapely
 from ... import limits
 from ...errors import InputError
 from ..crs import parsed_crs
-from .context import ReadContext, Table, check_size
+from .context import ReadContext, SourceTable, check_size
 
 Json = dict[str, Any]
 
@@ -42,7 +42,7 @@ def _flattened(part: Any) -> Any:
     return part[:2] if part and isinstance(part[0], int | float) else list(map(_flattened, part))
 
 
-def read_json(text: str, name: str, context: ReadContext) -> Table:
+def read_json(text: str, name: str, context: ReadContext) -> SourceTable:
     count = 0
 
     def with_shape(item: Json) -> Json:
@@ -68,7 +68,7 @@ def read_json(text: str, name: str, context: ReadContext) -> Table:
     if isinstance(document, list):
         if isinstance(document[0], list):  # the US Census API's: a row of names, then the data
             document = [dict(zip(document[0], row, strict=True)) for row in document[1:]]
-        return Table(name, _properties([{"properties": row} for row in document], name))
+        return SourceTable(name, _properties([{"properties": row} for row in document], name))
     if document.get("type") == "Topology":
         features, crs = _topology_features(document, name, context), None
     elif document.get("type") == "FeatureCollection":
@@ -80,7 +80,7 @@ def read_json(text: str, name: str, context: ReadContext) -> Table:
         crs = _stated_crs(details, name, context)
     found = (feature.get("geometry") for feature in features)
     shapes = gpd.GeoSeries([_shape(g) if isinstance(g, dict) else g for g in found], crs=crs)
-    return Table(name, _properties(features, name), shapes)
+    return SourceTable(name, _properties(features, name), shapes)
 
 
 def _stated_crs(stated: Any, name: str, context: ReadContext) -> Any:

@@ -14,7 +14,7 @@ from pyarrow import parquet
 from ... import limits
 from ...errors import InputError
 from ..crs import parsed_crs
-from .context import ReadContext, Table, check_size, table_of
+from .context import ReadContext, SourceTable, check_size, table_of
 from .grid import Row, frame_of
 
 Sheets = dict[str, Callable[[], Iterable[Sequence[Any]]]]
@@ -60,9 +60,9 @@ def workbook_rows(content: bytes, name: str, context: ReadContext) -> list[Row]:
     return _rows_in((_xlsx if content.startswith(b"PK") else _xls)(content), name, context)
 
 
-def read_workbook(path: Path, name: str, context: ReadContext) -> Table:
+def read_workbook(path: Path, name: str, context: ReadContext) -> SourceTable:
     rows = workbook_rows(path.read_bytes(), name, context)
-    return Table(name, frame_of(rows, name, context), implies_point=False)
+    return SourceTable(name, frame_of(rows, name, context), implies_point=False)
 
 
 def _xlsx(content: bytes) -> Sheets:
@@ -96,7 +96,7 @@ def _xls(content: bytes) -> Sheets:
     return {sheet.name: values(sheet) for sheet in book.sheets()}
 
 
-def read_stata(path: Path, name: str, context: ReadContext) -> Table:
+def read_stata(path: Path, name: str, context: ReadContext) -> SourceTable:
     with pd.read_stata(io.BytesIO(path.read_bytes()), iterator=True) as reader:
         limits.COLUMNS.check(len(reader.variable_labels()), f"{name} has")
         # Value labels are left off: they would turn a count such as "5 or more" into categories.
@@ -104,7 +104,7 @@ def read_stata(path: Path, name: str, context: ReadContext) -> Table:
     return table_of(name, frame)
 
 
-def read_parquet(path: Path, name: str, context: ReadContext) -> Table:
+def read_parquet(path: Path, name: str, context: ReadContext) -> SourceTable:
     with path.open("rb") as file:
         about = parquet.read_metadata(file)
         groups = [about.row_group(place) for place in range(about.num_row_groups)]

@@ -13,7 +13,7 @@ from ...formatting import counted, listing
 from ...numerics.arrays import Floats
 from ...regions.ids import id_key, id_text
 from ...regions.io.columns import typed
-from ...regions.io.context import ReadContext, Table
+from ...regions.io.context import ReadContext, SourceTable
 from ...regions.io.grid import Row
 from ...regions.io.numbers import looks_like_number
 from ...regions.keys import is_called_row_number
@@ -90,7 +90,7 @@ def _without_margins(cells: Cells, name: str, notes: list[str]) -> Cells:
 
 def _parsed(name: str, implies_point: bool, cells: Cells, blank: float) -> Floats:
     flat = pd.DataFrame({"weight": [cell for row in cells for cell in row]}, dtype=object)
-    table = Table(name, flat, implies_point=implies_point)
+    table = SourceTable(name, flat, implies_point=implies_point)
     numbers = typed(table, (), ReadContext({"codes": "number"}))["weight"]
     values = pd.to_numeric(numbers, errors="coerce").astype(float)
     return np.where(flat["weight"] == "", blank, values).reshape(len(cells), -1)

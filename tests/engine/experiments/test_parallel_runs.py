@@ -105,7 +105,7 @@ def test_compare_and_search_run_on_the_cluster(client):
 
 
 def test_an_address_with_no_scheduler_is_told(monkeypatch):
-    monkeypatch.setattr(clusters, "_PATIENCE", 0.2)
+    monkeypatch.setattr(clusters, "_TIMEOUT", 0.2)
     with pytest.raises(ww.InputError, match="No Dask scheduler answers"):
         ww.simulate(DESIGN, client=f"127.0.0.1:{free_port()}")
 

@@ -27,10 +27,11 @@ RESULTS = {
     "Search": lambda: ww.search(*GIVEN, "inverse", bootstrap=19),
     "GWR": lambda: ww.gwr(*GIVEN),
     "Neighbourhoods": lambda: ww.neighbourhoods(ww.example("columbus"), "CRIME ~ INC"),
-    "Adjustment": lambda: ww.update_weights(*GIVEN),
+    "Adjustment": lambda: ww.update_weights(*GIVEN, "mix(queen, rook, eta=0.5)"),
     "Spillovers": lambda: ww.spillovers(*GIVEN),
     "Dataset": lambda: ww.simulate(
-        ww.Design.from_fit(ww.fit(*GIVEN), reps=3, sweep={"eta": [0, 1]}), workers=1
+        ww.Design.from_fit(ww.fit(*GIVEN), reps=3, sweep={"eta": [0, 1], "rho": [0.2, 0.5]}),
+        workers=1,
     ),
 }
 # The kinds that only some models have.
@@ -42,6 +43,7 @@ SPECIAL = {
 }
 OPTIONS = {
     ("Weights", "row"): {"region": REGIONS.ids[0]},
+    ("Dataset", "errors"): {"at": {"eta": 1}},
     ("Weights", "lag"): {"column": "x"},
     ("Weights", "moran"): {"column": "x"},
 }
@@ -59,6 +61,7 @@ def test_every_public_result_has_a_plot_method():
     assert all(callable(getattr(ww, name).plot) for name in classes)
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("name", RESULTS)
 def test_every_kind_draws_in_both_backends(name, caplog):
     result = RESULTS[name]()

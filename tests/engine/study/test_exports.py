@@ -172,7 +172,7 @@ def test_the_curve_puts_each_fit_where_its_axis_says():
     svg = re.search(r'impact of INC under every W">(<svg.*?</svg>)', report.html, re.DOTALL)[1]
     groups = {g.get("id", ""): g for g in ElementTree.fromstring(svg).iterfind(".//{*}g")}
     ticks = [
-        (group.find(".//{*}use").get("y"), label)
+        (group.find(".//{*}use").get("y"), label.replace("−", "-"))
         for id, group in groups.items()
         if id.startswith("ytick") and (label := "".join(group.itertext()).strip())[-1].isdigit()
     ]

@@ -76,7 +76,7 @@ def test_ols_centres_above_the_truth():
 def test_a_sharp_kernel_is_a_plateau_with_a_cliff():
     learner = Learner(4)
     soft, sharp = (learner.sees(recipe=f"kernel(h=50, k={k})").pictures[1] for k in (2, 6))
-    soft, sharp, distances = soft.values, sharp.values, soft.values.index
+    soft, sharp, distances = soft.values / 100, sharp.values / 100, soft.values.index
     inside, beyond = distances < 35, distances > 65
     assert sharp[inside].min() / sharp.max() > soft[inside].min() / soft.max()
     assert sharp[beyond].sum() < 0.01 < soft[beyond].sum()
