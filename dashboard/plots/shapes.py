@@ -48,10 +48,9 @@ class Shapes:
 
     def select(self, places: ArrayLike) -> None:
         """Select these places, and no others."""
-        if self.are_pixels:
-            self._changed(places)
-        else:
+        if not self.are_pixels:
             self.source.selected.indices = np.asarray(places, int).tolist()
+        self._changed(places)  # Panel runs no callback for a change that the server makes
 
     def focus(self, place: int | None) -> None:
         """Select one region, or clear a single selection. A selection of several is left."""

@@ -33,7 +33,9 @@ class Scheduler:
     @contextmanager
     def hold(self) -> Iterator[None]:
         """Send all the changes made inside to the browser as one message."""
-        with self._lock, nullcontext() if self.is_closed else pn.io.hold(self._document):
+        # Not pn.io.hold: on a worker thread it outlasts the document's lock, and a change from the
+        # browser that arrives in between, such as the release of a slider, can be dropped.
+        with self._lock, nullcontext() if self.is_closed else pn.io.unlocked():
             yield
 
     def close(self) -> None:

@@ -70,7 +70,7 @@ def test_a_page_shows_markup_as_text(opened, tab):
 
 
 def test_a_workbook_holds_a_name_that_looks_like_a_formula_as_text(panel):
-    sheet = openpyxl.load_workbook(io.BytesIO(panel.export("Impacts of", "Excel"))).active
+    sheet = openpyxl.load_workbook(io.BytesIO(panel.export("Impacts averaged", "Excel"))).active
     assert (sheet["A2"].value, sheet["A2"].data_type) == (f"@{MARKUP}", "s")
 
 

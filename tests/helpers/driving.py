@@ -24,6 +24,7 @@ PATIENCE = 60_000  # ms; a wait ends as soon as it is met
 expect.set_options(timeout=PATIENCE)
 # The models of an earlier map linger for a while, under the same names.
 _NAMED = "named = name => [...Bokeh.documents[0].all_models].findLast(m => m.name == name)"
+_IDLE = "new Promise(done => requestIdleCallback(() => setTimeout(done, 400), {timeout: 10000}))"
 _DROP = """files => {
   const dataTransfer = new DataTransfer()
   for (const [name, bytes] of files) dataTransfer.items.add(new File([new Uint8Array(bytes)], name))
@@ -91,7 +92,7 @@ class Dashboard:
         self.page = page = browser.new_page()
         page.set_default_timeout(PATIENCE)
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
-        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("pageerror", lambda error: self.faults.append(error.stack or str(error)))
         self._own = url, url.replace("http", "ws"), "data:", "blob:"
         page.on("request", lambda request: self._check_host(request.url))
         page.on("websocket", self._listen)
@@ -107,7 +108,7 @@ class Dashboard:
     def settle(self):
         """Wait until the page has stopped laying itself out."""
         self.page.locator("#loader").wait_for(state="hidden")
-        self.page.evaluate("new Promise(done => requestIdleCallback(() => setTimeout(done, 400)))")
+        self.page.evaluate(_IDLE)
 
     def _check_host(self, url):
         if not url.startswith(self._own):
