@@ -30,13 +30,13 @@ def make_page(workspace: Workspace) -> Page:
     preview = cache(lambda: Preview(state, uploads, main, pages.cover))
     uploads.param.watch(lambda *_: preview().update(), ["inspection", "is_reading"])
     model, weights = ModelControls(state), WeightControls(state)
-    expert = fold("More options", model.expert, weights.expert)
-    state.hide_when_presenting(expert)
+    more_options = fold("More options", model.more_options, weights.more_options)
+    state.hide_when_presenting(more_options)
     sidebar = pn.Column(
         DataControls(state, uploads),
         model,
         weights,
-        expert,
+        more_options,
         margin=(4, 8),
         sizing_mode="stretch_width",
     )

@@ -40,7 +40,7 @@ def notes_list(notes: Sequence[str]) -> list[Markup]:
 
 
 class Headline:
-    """``on_action`` gets the names of the page's own buttons in it."""
+    """A page's opening sentence and status badge. ``on_action`` gets its buttons' names."""
 
     def __init__(self, state: State, on_action: Callable[[str], None]) -> None:
         self._state, self._on_action = state, on_action
@@ -63,7 +63,7 @@ class Headline:
         problem: str = "",
         offers: Sequence[object] = (),
     ) -> None:
-        """The ``offers`` are buttons, which follow the sentence or the problem."""
+        """Show the sentence or else the problem, then the buttons ``offers``, and the badge."""
         state = self._state
         marks = {"class_": "headline"}
         if message := state.rejected or problem:
@@ -83,7 +83,7 @@ class Headline:
 
 
 def part_offer(state: State) -> object:
-    """On a large map, the way to a size at which every method works."""
+    """Make the button that cuts a large map down to a size at which every method works."""
     if len(state.dataset.ids) < 2 * PART_SIZE:
         return ""
     hint = "Those around the region that you clicked, or else in the middle of the map"

@@ -61,7 +61,7 @@ class ModelControls(View):
             "Formula", "For terms that the menus lack, such as x:z or I(x**2).", self._set_formula
         )
         self._guess = Live(margin=(0, 8))
-        self.expert = pn.Column(sizing_mode="stretch_width")
+        self.more_options = pn.Column(sizing_mode="stretch_width")
         """The controls that go under "More options"."""
         self.layout = pn.Column(
             self._guess,
@@ -136,4 +136,4 @@ class ModelControls(View):
         self._equation.draw(equation)
         in_sight, folded = self._fields.show()
         fill(self._options, in_sight if model.is_plain else [self._equation, *in_sight])
-        fill(self.expert, [self._formula.widget, *folded])
+        fill(self.more_options, [self._formula.widget, *folded])

@@ -59,7 +59,7 @@ class WeightControls(View):
         self._fields: dict[WeightParameter, OptionField] = {}
         self._data = ""
         self._groups = [pn.Column(sizing_mode="stretch_width") for _ in range(3)]
-        self.expert = pn.Column(sizing_mode="stretch_width")
+        self.more_options = pn.Column(sizing_mode="stretch_width")
         """The controls that go under "More options"."""
         self.layout = pn.Column(
             Live(margin=(6, 4, 4, 4)).draw(tag("h2", "Weights W: who neighbours whom")),
@@ -168,5 +168,7 @@ class WeightControls(View):
                 is_in_sight = option.column or option.defining
                 (groups[group] if is_in_sight else folded).append(fields[parameter].widget)
         self._sliders, self._fields = sliders, fields
-        for column, widgets in zip([*self._groups, self.expert], [*groups, folded], strict=True):
+        for column, widgets in zip(
+            [*self._groups, self.more_options], [*groups, folded], strict=True
+        ):
             fill(column, widgets)

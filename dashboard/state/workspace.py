@@ -125,7 +125,7 @@ class Workspaces:
         free_after: float | None = None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        """``free_after`` is in seconds. A server for one person never frees that person's work."""
+        """Free a workspace ``free_after`` seconds after its user has left, or never if None."""
         self._make = start if callable(start) else partial(Workspace, start)
         self._free_after, self._clock = free_after, clock
         self._all: dict[str, Workspace] = {}

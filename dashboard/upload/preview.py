@@ -59,7 +59,7 @@ def _map(found: Inspection) -> Markup:
     paths = (tag("path", d=getattr(drawing, k), class_=k) for k in ("outlines", "dots", "marks"))
     box = f"0 0 {drawing.width + 1:.0f} {drawing.height + 1:.0f}"
     key = tag("small", tag("b", "●", class_="cross"), "Named in a note or the message")
-    picture = tag("svg", *paths, viewBox=box, class_="sketch", role="img", aria_label="The map")
+    picture = tag("svg", *paths, viewBox=box, class_="thumbnail", role="img", aria_label="The map")
     return join([picture, key if drawing.marks else ""])
 
 

@@ -244,7 +244,7 @@ class Adjustment(EntropyResult):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Those of the notes that cast doubt on the estimates."""
+        """The notes that cast doubt on the estimates."""
         notes, points = [], self._problem.program.rho.points
         if rivals := self._minima[1:]:
             others = listing(

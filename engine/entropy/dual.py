@@ -53,8 +53,11 @@ class DualPoint(NamedTuple):
     spatial: Spatial
 
     def inverse(self, program: Program, gradient: Floats | float = 0.0) -> Solve:
-        """An error at the end of its support has no variance, so its λ would take a vast step, and
-        the line search would stall all the others. The ``gradient`` sets a floor against that."""
+        """Return the function that solves by the Hessian.
+
+        An error at the end of its support has no variance, so its λ would take a huge step, and
+        the line search would stall all the others. The ``gradient`` sets a floor against that.
+        """
         points = program.errors.points
         floor = np.abs(gradient) / (_LONGEST_TILT / np.ptp(points) + np.abs(self.multipliers))
         diagonal = np.maximum(self.errors.variance, floor) + 1e-12 * np.square(points).max()
@@ -62,7 +65,7 @@ class DualPoint(NamedTuple):
 
 
 def with_low_rank(solve: Solve, x: Floats) -> Solve:
-    """From the inverse of B, which takes a last axis of columns, to that of B + xx' (Woodbury)."""
+    """Turn a solver of B, over a last axis of columns, into one of B + xx' (Woodbury)."""
     flat = x.reshape(x.shape[0] * x.shape[1], -1)
     solved = solve(x).reshape(flat.shape)
     core = np.linalg.inv(np.eye(flat.shape[1]) + flat.T @ solved)

@@ -91,7 +91,7 @@ class EntropyRatios:
     def __init__(
         self, problem: EntropyProblem, objective: Statistic, spatial: int, w: Operator | None
     ) -> None:
-        """``spatial`` counts the spatial parameters. ``w`` carries the dependence in a draw."""
+        """Set up tests of a model with ``spatial`` spatial parameters. Draws spread by ``w``."""
         self._problem, self._objective, self._spatial, self.w = problem, objective, spatial, w
         names = problem.design.names
         # Once the data are centred, an intercept of 0 is no hypothesis about them.

@@ -124,7 +124,7 @@ class Spillovers(EntropyResult):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Those of the notes that cast doubt on the estimates."""
+        """The notes that cast doubt on the estimates."""
         notes = []
         if self.is_explosive:
             notes.append(

@@ -195,6 +195,3 @@ class LocalScoring:
         """Pick each region's best candidate. A tie goes to the first."""
         unit = {"entropy": -1, "fit": self.y_scale**2}.get(criterion, 1)
         return (scores / unit).round(10).argmin(axis=0)
-
-
-Contest = ChoiceProblem

@@ -167,7 +167,7 @@ class GWR(Reporting):
 
     @property
     def _window(self) -> Bandwidth:
-        """With a bandwidth for each coefficient, the middle one stands for all."""
+        """The fit's window; of one for each coefficient, the middle one."""
         each = self._fits.bandwidths
         return sorted(each, key=np.mean)[len(each) // 2 if self._scale == "coefficient" else 0]
 
@@ -277,7 +277,7 @@ class GWR(Reporting):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Those of the notes that cast doubt on the estimates."""
+        """The notes that cast doubt on the estimates."""
         notes: list[str] = []
         dependent, ids = self._fits.dependent, self.by_id.index
         for j in np.unique(dependent[dependent >= 0]):

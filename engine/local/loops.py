@@ -72,7 +72,7 @@ def _ranked(values: Floats, rank: int, guess: float) -> float:
 
 @_compiled
 def ranked(squared: Floats, ranks: Ints) -> Floats:
-    """From each row, its entry of the given rank."""
+    """Take from each row its entry of the given rank."""
     result, guess = np.empty(len(ranks)), squared[0].mean()
     for i in range(len(ranks)):
         result[i] = guess = _ranked(squared[i], ranks[i], guess)

@@ -173,7 +173,7 @@ class Neighbourhoods(Reporting):
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
-        """Those of the notes that cast doubt on the choices."""
+        """The notes that cast doubt on the choices."""
         notes = []
         if len(self._choice) < _RELIABLE:
             notes.append(f"With fewer than {_RELIABLE} regions, local choice is unreliable.")

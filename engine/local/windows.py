@@ -43,7 +43,7 @@ class Kernel:
 
     @property
     def reach(self) -> float:
-        """In bandwidths: past it, a weight is 0 or below 1e-12."""
+        """The distance, in bandwidths, past which a weight is 0 or below 1e-12."""
         factor, power = self._power
         return 1.0 if self.shape == "bisquare" else (_NEGLIGIBLE / factor) ** (1 / power)
 

@@ -43,7 +43,7 @@ class _Conditional(NamedTuple):
 
 class _Posterior:
     def __init__(self, data: Floats, lagged: Floats, span: LogDetRange) -> None:
-        """``data`` is [X, y], and ``lagged`` is what ρ or λ multiplies."""
+        """Set up the posterior of ``data``, [X, y]. ``lagged`` is what ρ or λ multiplies."""
         self._data, self._lagged = np.hsplit(triangle_of(np.hstack([data, lagged])), 2)
         self._span, self.freedom = span, len(data) - data.shape[1] + 1
         self.nodes = span.low + (span.high - span.low) * (_NODES + 1) / 2

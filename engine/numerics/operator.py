@@ -20,7 +20,7 @@ class Operator:
     def __init__(
         self, matrix: Sparse, radius: float | None = None, coordinates: Floats | None = None
     ) -> None:
-        """The regions' ``coordinates`` lead to a quick order of elimination."""
+        """Wrap a matrix. The regions' ``coordinates`` lead to a quick order of elimination."""
         self.matrix, self.coordinates = matrix, coordinates
         self.n: int = matrix.shape[0]
         self._known_radius = radius

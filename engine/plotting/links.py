@@ -22,7 +22,7 @@ class DrawnLinks:
     """The place in map order of each of its rows."""
 
     def strongest(self, most: int, among: Ints | None = None) -> Pairs:
-        """Each linked pair once. With ``among``, only the links of the regions at those places."""
+        """List the strongest linked pairs once each; with ``among``, of those places alone."""
         matrix, owners = self.matrix, self.places
         if among is not None:
             rows = np.flatnonzero(np.isin(owners, among))

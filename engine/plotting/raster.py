@@ -27,7 +27,7 @@ class Window(NamedTuple):
     height: int
 
     def in_pixels(self, x: Any, y: Any) -> tuple[Any, Any]:
-        """Counted from the bottom left corner."""
+        """Convert map coordinates to pixels from the bottom left corner."""
         across = (x - self.left) * (self.width / (self.right - self.left))
         return across, (y - self.bottom) * (self.height / (self.top - self.bottom))
 
@@ -46,7 +46,7 @@ class Window(NamedTuple):
 
 @_compiled
 def _draw_discs(pixels: Ints, places: Ints, x: Floats, y: Floats, radius: float) -> None:
-    """Where discs overlap, the nearest centre wins."""
+    """Draw a disc for each place. Where discs overlap, the nearest centre wins."""
     height, width = pixels.shape
     nearest = np.full(pixels.shape, radius**2)
     for j, place in enumerate(places):
@@ -61,7 +61,7 @@ def _draw_discs(pixels: Ints, places: Ints, x: Floats, y: Floats, radius: float)
 def _fill_polygons(
     pixels: Ints, places: Ints, x: Floats, y: Floats, rings: Ints, regions: Ints
 ) -> None:
-    """Each edge flips the pixels to its right, which also settles holes and parts."""
+    """Fill polygons. Each edge flips the pixels to its right, which settles holes and parts."""
     height, width = pixels.shape
     flips = np.zeros((height, width + 1), np.bool_)
     for place in places:
@@ -89,7 +89,7 @@ class Raster:
     """Shapes that are ready to be drawn in any window. Without ``polygons`` they are points."""
 
     def __init__(self, x: Any, y: Any, polygons: Any, move: Callable[[Floats], Floats]) -> None:
-        """``move`` takes the polygons' corners to where their centres ``x`` and ``y`` are."""
+        """Prepare the shapes. ``move`` projects their corners as ``x`` and ``y`` are."""
         self._x, self._y, self.has_points = x, y, polygons is None
         if polygons is not None:
             _, corners, (self._rings, *levels) = shapely.to_ragged_array(polygons, include_z=False)

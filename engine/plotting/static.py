@@ -108,8 +108,8 @@ def _translated(element: Any) -> Any:
     fill = options.get("facecolor", options.get("color"))
     if "facecolor" in known and isinstance(fill, str) and fill not in element.dimensions():
         options |= {"color": fill, "facecolor": fill}  # the default of either would win
-        if isinstance(element, hv.VSpan):  # which has a default for one, and warns if it gets both
-            del options["color"]
+        if isinstance(element, hv.VSpan):  # whose patch warns if it gets both
+            options["color"] = None
     if given.get("alpha") == 0:  # a layer that is there for its tooltips
         options["visible"] = False
     if "fill_alpha" in given and "alpha" in options:  # matplotlib has one alpha for both

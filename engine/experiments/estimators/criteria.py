@@ -10,7 +10,7 @@ from ...errors import InputError
 from ...fitting.registry import estimator_for
 from ...fitting.result import Fit
 from ...local.bandwidths import default_window
-from ...local.candidates import Contest, LocalScoring
+from ...local.candidates import ChoiceProblem, LocalScoring
 from ...numerics.arrays import Floats, Mask
 from ...selection import marginal_likelihood, symbolic_entropy
 from ...selection.j_test import JTests, j_test_model
@@ -57,18 +57,18 @@ class _CandidateFits:
         return [self.fit(place) for place in range(len(self.candidates))]
 
     @cached_property
-    def contest(self) -> Contest:
+    def choice_problem(self) -> ChoiceProblem:
         regions, rows = self._geography.regions, self._geography.rows
         plain = self._batch.problem(self._column, self._batch.truth.w, "ols")
         lags = tuple(w.operator.matrix @ plain.regressors for w in self.candidates)
-        return Contest(regions, "", plain.design, rows, tuple(self.candidates), lags)
+        return ChoiceProblem(regions, "", plain.design, rows, tuple(self.candidates), lags)
 
     @cached_property
     def _entropies(self) -> list[symbolic_entropy.Entropies]:
         neighbours = symbolic_entropy.symbol_neighbours(self._geography.space, self._geography.rows)
         return [
-            symbolic_entropy.entropies(self.contest.design, lag, neighbours)
-            for lag in self.contest.lags
+            symbolic_entropy.entropies(self.choice_problem.design, lag, neighbours)
+            for lag in self.choice_problem.lags
         ]
 
     def losses(self, criterion: str) -> Floats:
@@ -86,7 +86,7 @@ class _CandidateFits:
         window = self._batch.design.window or max(default_window(n), least)
         if not least <= window < n:
             raise InputError(f"The window must hold between {least} and {n - 1} regions.")
-        return LocalScoring(self.contest, window)
+        return LocalScoring(self.choice_problem, window)
 
 
 def _choice(batch: Batch, column: int) -> _CandidateFits:

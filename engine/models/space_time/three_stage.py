@@ -46,7 +46,7 @@ class InstrumentedSystem:
         bases: Sequence[Floats],
         cure: str,
     ) -> None:
-        """``cure`` is the advice to give if an equation is not identified."""
+        """Project the regressors. ``cure`` is the advice if an equation is not identified."""
         self._layout, self._y, self._regressors, self._bases = layout, y, regressors, bases
         pairs = list(zip(bases, regressors, strict=True))
         reason = "fewer instruments than coefficients (the order condition)"

@@ -20,7 +20,8 @@ def test_no_setting_that_passes_validation_breaks_a_page(page, caplog):
             found = (validate_settings({field.name: v}, start, state.dataset)[0] for v in JUNK)
             accepted.append([getattr(each, field.name) for each in dict.fromkeys(found)])
         state.change(page=page)
-        pages = Pages(state)
+        with state.scheduler.hold():
+            pages = Pages(state)
         for turn in range(max(map(len, accepted))):
             values = (each[turn % len(each)] for each in accepted)
             state.change(**dict(zip(asdict(start), values, strict=True)) | {"page": page})

@@ -104,7 +104,7 @@ def test_the_r_snippet_holds_none_of_the_users_text(hostile):
 
 
 def test_the_r_snippet_keeps_to_our_instruments():
-    """tests/peers/spatialreg.py runs such scripts in R."""
+    """benchmarks/validation/r/spatialreg.py runs such scripts in R."""
     columbus = ww.example("columbus")
 
     def script(formula, scale):
