@@ -53,7 +53,7 @@ class DualPoint(NamedTuple):
     spatial: Spatial
 
     def inverse(self, program: Program, gradient: Floats | float = 0.0) -> Solve:
-        """Return the function that solves by the Hessian.
+        """Return the function that multiplies by the inverse Hessian.
 
         An error at the end of its support has no variance, so its λ would take a huge step, and
         the line search would stall all the others. The ``gradient`` sets a floor against that.

@@ -25,7 +25,7 @@ class SandwichFactoriser:
     """Factors matrices a·I + BVB', for B = I − λW and a diagonal V, by one shared plan."""
 
     def __init__(self, w: Operator, cure: str) -> None:
-        """Factor the matrix. If that fails, ``cure`` names a model that needs none."""
+        """Plan the factors. If they are too large, ``cure`` names a model that needs none."""
         self._w, self._plan = w, None
         subject = "This model factors a matrix of neighbours' neighbours, which would take"
         reach = min(np.square(np.diff(w.transposed.indptr), dtype=float).sum(), w.n**2)
