@@ -74,7 +74,7 @@ class FigurePane(pn.viewable.Viewer):
     @property
     def model(self) -> Any:
         """The Bokeh plot or grid of plots that is drawn, or None before the first figure."""
-        return self._pane.object
+        return None if self._plot is None else self._plot.state
 
     def draw(self, figure: Any) -> None:
         """Show a figure without its title, which the card gives. None hides the pane."""
@@ -125,7 +125,14 @@ class FigurePane(pn.viewable.Viewer):
                 plot.on_event(events.Tap, self._tapped)
         for key in [*model.select({"type": Legend}), *model.select({"type": ColorBar})]:
             key.update(background_fill_alpha=0, border_line_alpha=0)
-        self._pane.object = model
+        if pn.state.curdoc and pn.state.loaded:
+            # In a message of its own: of two new plots, Panel may measure one before its layout.
+            pn.state.curdoc.add_next_tick_callback(self._attach)
+        else:
+            self._attach()
+
+    def _attach(self) -> None:
+        self._pane.object = self.model
 
     def _tapped(self, event: Any) -> None:
         if self._on_tap and event.x is not None and event.y is not None:

@@ -5,6 +5,7 @@ import logging
 import secrets
 import signal
 import threading
+import warnings
 import webbrowser
 from collections.abc import Callable
 from functools import partial
@@ -148,6 +149,8 @@ def run_server(start: "ww.Regions | ww.Study", site: ServerConfig, open_browser:
     # These checks only write warnings, and each page would pay for them.
     bokeh_settings.perform_document_validation = False
     bokeh_settings.perform_error_diagnostics = False
+    # Bokeh 3.10's browser side sends a model back whole with its first event, which does no harm.
+    warnings.filterwarnings("ignore", "reference already known")
     server = start_server(site, workspaces)
     # Refits and background jobs already share the cores; BLAS threads would only spin beside them.
     threadpool_limits(1, user_api="blas")

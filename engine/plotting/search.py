@@ -147,8 +147,9 @@ def decay(found: Search) -> Any:
     if region:
         points = region.points(region.drop)
         picks = np.linspace(0, len(points) - 1, min(len(points), _MOST_CURVES)).astype(int)
-        allowed = hv.Curve(np.vstack(list(map(curve_at, points[picks]))), label="also allowed")
+        allowed = hv.Curve(np.vstack(list(map(curve_at, points[picks]))))
         layers.insert(0, style(allowed, color=BLUE, alpha=0.3, line_width=1))
+        layers.append(legend_entry("also allowed", f"{BLUE}66"))
     axis = _log_axis("x", distances[0], distances[-1])
     title, label = "Decay with distance", f"Distance, {regions.unit}"
     return chart(layers, title, label, "Weight", ylim=(0, 1.08), **axis)

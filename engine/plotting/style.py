@@ -70,7 +70,7 @@ def chart(
         "responsive": True,
         "show_grid": True,
         "legend_position": "bottom",
-        "legend_opts": {"margin": 2, "padding": 2},
+        "legend_opts": {"margin": 2, "padding": 2, "label_text_font_size": "12px"},
         "toolbar": "above",
         "active_tools": [],
         "shared_axes": False,

@@ -16,7 +16,6 @@ from ...components.headline import GO_ON, STOP, Headline, Status, notes_link, pa
 from ...components.html import Live, action, tag
 from ...components.layout import card, row
 from ...components.view import View, on_change
-from ...components.widgets import fill
 from ...state.request import FitRequest
 from ...state.store import State
 from ...tasks import Task
@@ -207,4 +206,7 @@ class SimulatePage(View):
             part = cards.chosen_slice(self.state, report)
             for each in shown:
                 each.update(report, part)
-        fill(self._below, [self._rows[group] for group in groups])
+        rows = [self._rows[group] for group in groups]
+        if rows != [each for column in self._below for each in column]:
+            # As one child: given several, Bokeh may measure a plot while it still builds the rest.
+            self._below.objects = [pn.Column(*rows, sizing_mode="stretch_width")]
