@@ -4,7 +4,6 @@ A job belongs to the workspace and not to a tab, so it outlives a reload.
 """
 
 import logging
-import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -16,7 +15,7 @@ import whichw as ww
 from . import throttle
 from .server.memory import return_freed_memory
 
-_AT_ONCE = 2
+_AT_ONCE, _URGENT_AT_ONCE = 2, 32
 _WORK_BETWEEN_RESTS = 0.02  # seconds
 
 
@@ -93,6 +92,7 @@ class JobPool:
 
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(_AT_ONCE, thread_name_prefix="whichw-job")
+        self._urgent_pool = ThreadPoolExecutor(_URGENT_AT_ONCE, thread_name_prefix="whichw-urgent")
         self._jobs: set[Job] = set()
         self._urgent: set[object] = set()
 
@@ -103,7 +103,7 @@ class JobPool:
         job = job or Job()
         self._jobs.add(job)
         if is_urgent:
-            threading.Thread(target=self._run_urgent, args=(job, compute), daemon=True).start()
+            self._urgent_pool.submit(self._run_urgent, job, compute)
         else:
             self._pool.submit(self._run_queued, job, compute)
         return job
@@ -150,3 +150,4 @@ class JobPool:
     def close(self) -> None:
         self.stop_all()
         self._pool.shutdown(wait=False)
+        self._urgent_pool.shutdown(wait=False)

@@ -109,8 +109,9 @@ class NeighbourIndex:
         )
 
     def between(self, rows: Ints, columns: Ints) -> Floats:
-        steps = self._positions[rows] - self._positions[columns]
-        return self._arc(np.linalg.norm(steps, self._power, axis=1))
+        # With the pairs along the last axis, which NumPy takes and sums several times faster.
+        steps = self._positions.T.take(rows, axis=1) - self._positions.T.take(columns, axis=1)
+        return self._arc(np.linalg.norm(steps, self._power, axis=0))
 
     def _counts(self, reach: Floats, rows: slice) -> Ints:
         radii = self._chord(np.minimum(reach[rows], 2 * self.span)) * SLACK

@@ -72,10 +72,11 @@ def distance_profile(w: Weights) -> DistanceProfile:
     """Find how W's weight falls with distance, from a sample of its links."""
     nearby, matrix, n = w.space.nearby, w.operator.matrix, w.space.n
     edges = np.geomspace(nearby.spacing / 5, max(nearby.span, 2 * nearby.spacing), _BINS + 1)
+    ends = np.log(edges[0]), np.log(edges[-1])
 
     def histogram(rows: Ints, columns: Ints, weights: Floats | None = None) -> Floats:
-        distances = np.clip(nearby.between(rows, columns), edges[0], edges[-1])
-        heights = np.histogram(distances, edges, weights=weights)[0]
+        logs = np.log(np.maximum(nearby.between(rows, columns), edges[0])).clip(*ends)
+        heights = np.histogram(logs, _BINS, ends, weights=weights)[0]
         return heights / (heights.max() or 1)
 
     def all_pairs() -> Floats:
