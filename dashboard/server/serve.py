@@ -151,6 +151,10 @@ def run_server(start: "ww.Regions | ww.Study", site: ServerConfig, open_browser:
     bokeh_settings.perform_error_diagnostics = False
     # Bokeh 3.10's browser side sends a model back whole with its first event, which does no harm.
     warnings.filterwarnings("ignore", "reference already known")
+    # A tab may close at any moment, which is no fault.
+    logging.getLogger("bokeh.server.views.ws").addFilter(
+        lambda record: "connection was closed" not in str(record.msg)
+    )
     server = start_server(site, workspaces)
     # Refits and background jobs already share the cores; BLAS threads would only spin beside them.
     threadpool_limits(1, user_api="blas")

@@ -27,15 +27,17 @@ class Scheduler:
             with self._lock:
                 callback()
         else:
-            with suppress(AttributeError):  # Bokeh empties a document just before `close` is called
+            # Bokeh empties a document just before `close`, and a stopped server has no event loop.
+            with suppress(AttributeError, RuntimeError):
                 self._document.add_next_tick_callback(partial(self._run_or_defer, callback))
 
     @contextmanager
     def hold(self) -> Iterator[None]:
         """Send all the changes made inside to the browser as one message."""
-        # Not pn.io.hold: on a worker thread it outlasts the document's lock, and a change from the
-        # browser that arrives in between, such as the release of a slider, can be dropped.
-        with self._lock, nullcontext() if self.is_closed else pn.io.unlocked():
+        # On a worker thread pn.io.hold outlasts the document's lock, and can then drop a change
+        # from the browser, such as a slider's release. But it alone holds a page that is loading.
+        held = pn.io.unlocked() if pn.state.loaded else pn.io.hold(self._document)
+        with self._lock, nullcontext() if self.is_closed else held:
             yield
 
     def close(self) -> None:

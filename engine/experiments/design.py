@@ -175,10 +175,6 @@ class Design:
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
-    @property
-    def _is_on_own_map(self) -> bool:
-        return self.map == "data"
-
 
 _DEFAULTS = {each.name: each.default for each in fields(Design) if each.name != "regions"}
 

@@ -5,7 +5,6 @@ from .colours import GREY as GREY
 from .colours import ORANGE as ORANGE
 from .colours import PINK as PINK
 from .colours import colour_range as colour_range
-from .files import FIGURE_FORMATS as FIGURE_FORMATS
 from .files import figure_bytes as figure_bytes
 from .links import DrawnLinks as DrawnLinks
 from .maps import choropleth as choropleth

@@ -39,6 +39,7 @@ def figure_bytes(figure: Any, format: str) -> bytes:
         return page.getvalue().encode()
     file = io.BytesIO()
     with drawing_settings(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "All-NaN slice")  # HoloViews 1.22, on a bare map
         if format == "svg":  # its text is drawn by the viewer, in a font that has the letters
             warnings.filterwarnings("ignore", "Glyph .* missing from")
         to_matplotlib(figure).savefig(

@@ -16,7 +16,7 @@ from ..options import resolve
 from ..regions.ids import match_ids
 from ..regions.regions import Regions, require_regions
 from ..regions.space import Space
-from .families.user_supplied import Files, file_content, local_file, store, stored
+from .families.user_supplied import Files, file_content, store, stored
 from .io.matching import matrix_on_map
 from .io.matrix import LabelledMatrix, from_frame, from_libpysal, labelled, on_map
 from .links import Links, with_islands_handled, without
@@ -116,8 +116,8 @@ def recipe_of(text: str | os.PathLike[str]) -> Recipe:
 def build(
     regions: Regions, recipe: Recipe, files: Files | None = None, tuning: Tuning | None = None
 ) -> Weights:
-    """Build the W of a parsed recipe. Leave ``files`` out: see `Regions.with_files`."""
-    if files is None or files is local_file:
+    """Build the W of a parsed recipe. ``files`` reads its files, in place of the regions."""
+    if files is None:
         files = partial(file_content, regions)
     names = (part_at(recipe, path)["name"] for path in paths_to(recipe, "stored"))
     tuning = next(filter(None, (regions.space.tunings.get(str(name)) for name in names)), tuning)

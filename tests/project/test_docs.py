@@ -26,7 +26,7 @@ def examples_on(page):
     return [
         (language, code, shown)
         for language, code, shown in blocks
-        if (language == "python" and not code.startswith("# engine/"))
+        if (language == "python" and not code.startswith(("# engine/", "# dashboard/")))
         or (language == "sh" and re.search("^whichw", code, re.MULTILINE))
     ]
 

@@ -55,6 +55,7 @@ class SimulatePage(View):
         """What Run would ask for, once the design is known."""
         self._starts_when_ready = False
         self._drawn: object = None
+        self._groups: object = None
         self._headline, self._failures = Headline(state, self._act), Live()
         self._controls, self._curves = DesignCard(state, self._run), cards.ErrorCurveCard(state)
         self._heat, self._paper = cards.HeatMapCard(state), cards.PaperCard(state)
@@ -206,7 +207,7 @@ class SimulatePage(View):
             part = cards.chosen_slice(self.state, report)
             for each in shown:
                 each.update(report, part)
-        rows = [self._rows[group] for group in groups]
-        if rows != [each for column in self._below for each in column]:
+        if groups != self._groups:
+            self._groups, rows = groups, [self._rows[group] for group in groups]
             # As one child: given several, Bokeh may measure a plot while it still builds the rest.
             self._below.objects = [pn.Column(*rows, sizing_mode="stretch_width")]

@@ -20,7 +20,6 @@ from ...selection.search import optimize
 from ...selection.search.criteria import EXACT_UP_TO, INSTRUMENT_ORDER, RHOS, as_score
 from ...selection.search.objective import Objective, SearchProblem
 from ...selection.search.search_space import Point, SearchSpace, search_spaces
-from ...weighting.families.user_supplied import local_file
 from ..batch import Batch, BatchEstimates, record_of
 from ..geography import sample_as_regions
 from .classical import fitted
@@ -177,7 +176,7 @@ def by_steps(batch: Batch, _recipe: str, _variant: str) -> BatchEstimates:
     def one(column: int) -> dict[str, Any]:
         geography, y = batch.geography, batch.y[:, column]
         sample = sample_as_regions(geography.regions, geography.rows, y, batch.x, geography.names)
-        problem = SearchProblem(*sample, "lag", "second_stage", local_file, None)
+        problem = SearchProblem(*sample, "lag", "second_stage", None)
         path = optimize.gauss_newton_path(Objective(problem, space), start, lambda: None)
         point = space.point(space.positions(path[-1]), optimize.DIGITS)
         return _at(batch, column, space, point, "second_stage")

@@ -17,7 +17,6 @@ from ...numerics.arrays import Floats
 from ...options import resolve
 from ...regions.regions import Regions
 from ...weighting.builder import build
-from ...weighting.families.user_supplied import Files
 from ...weighting.recipe import part_at
 from ...weighting.weights import Weights
 from ..compare import FAILURES, plain_design
@@ -36,7 +35,6 @@ class SearchProblem:
     formula: str
     model: str
     measure: str
-    files: Files
     draws: Floats | None
     """The column y, and then columns of outcomes with no dependence."""
 
@@ -45,7 +43,7 @@ class SearchProblem:
 class Objective:
     """The criterion as a function of one family's parameters."""
 
-    setting: SearchProblem
+    search_problem: SearchProblem
     space: SearchSpace
     scores: dict[Point, Score] = field(default_factory=dict)
     failures: dict[Point, str] = field(default_factory=dict)
@@ -53,11 +51,11 @@ class Objective:
     """What this or an equal objective has computed, apart from the order in which it was asked."""
 
     def problem(self, point: Point) -> tuple[Weights, Problem]:
-        s = self.setting
+        s = self.search_problem
         budget = min(_MOST_LINKS, limits.LINKS.value)
         if len(s.regions) ** 2 > budget and self.links(point) > budget:
             raise InputError(f"A search leaves out any W with over {budget:,} links.")
-        built = build(s.regions, self.space.recipe(point), s.files)
+        built = build(s.regions, self.space.recipe(point))
         w, problem = problem_for(s.regions, s.formula, built, s.model)
         if problem.w.n != len(plain_design(s.regions, s.formula).y):
             raise InputError(
@@ -71,11 +69,11 @@ class Objective:
         part = part_at(self.space.recipe(point), self.space.path)
         if part.family.size is None:
             return 0
-        return float(resolve(part.family.size)(self.setting.regions.space, **part.options))
+        return float(resolve(part.family.size)(self.search_problem.regions.space, **part.options))
 
     def lacks(self, point: Point, drawn: bool) -> bool:
         score = self.scores.get(point)
-        wants_draws = drawn and self.setting.draws is not None
+        wants_draws = drawn and self.search_problem.draws is not None
         return score is None or (wants_draws and score.of_draws is None)
 
     def snapshot(self) -> "Objective":
@@ -91,7 +89,7 @@ class Objective:
 
     def score(self, point: Point, *, exact: bool = False, drawn: bool = False) -> Score | None:
         """Score a W, or give None if it has no fit. ``drawn`` scores the bootstrap's draws too."""
-        score, s = self.scores.get(point), self.setting
+        score, s = self.scores.get(point), self.search_problem
         draws = s.draws if drawn else None
         is_lacking = self.lacks(point, drawn)
         if point in self.failures or not (is_lacking or (exact and score and score.error is None)):
@@ -129,7 +127,7 @@ class Objective:
     @property
     def is_preview(self) -> bool:
         """Whether the map is so large that likelihoods on the grid are approximate."""
-        s = self.setting
+        s = self.search_problem
         return s.measure == "likelihood" and len(s.regions) > criteria.EXACT_UP_TO
 
     @property

@@ -39,7 +39,7 @@ def coarse_maximum(objective: Objective, check_stop: StopCheck) -> Point:
     """Find the best of a coarse grid. On a large map, wide Ws are left to the optimiser."""
     if not objective.space.is_smooth:
         return best_of(objective, objective.points(), check_stop)
-    n = len(objective.setting.regions)
+    n = len(objective.search_problem.regions)
     points = list(objective.points(2 if n * n <= _CHEAP_LINKS / 10 else 4))
     if n * n > _CHEAP_LINKS:
         points = [point for point in points if objective.links(point) <= _CHEAP_LINKS] or points

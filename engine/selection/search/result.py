@@ -47,7 +47,7 @@ class FamilyBest:
     @property
     def penalty(self) -> int:
         """The price of the family's parameters: as in AIC for a likelihood, and 0 otherwise."""
-        return len(self.point) if self.objective.setting.measure == "likelihood" else 0
+        return len(self.point) if self.objective.search_problem.measure == "likelihood" else 0
 
     @property
     def penalised(self) -> float:
@@ -127,7 +127,10 @@ class Search(Reporting):
         if not (self._is_whole or self.is_partial):
             return None
         coordinates = [(axis.name, axis.grid) for axis in self.space.axes]
-        attributes = {"criterion": self.criterion, "unit": self._objective.setting.regions.unit}
+        attributes = {
+            "criterion": self.criterion,
+            "unit": self._objective.search_problem.regions.unit,
+        }
         return xr.DataArray(
             self._shown(self._scores()), coordinates, name=self._measure, attrs=attributes
         )
@@ -189,7 +192,7 @@ class Search(Reporting):
     @cached_property
     def likelihood_ratios(self) -> Floats | None:
         """Twice the gain of the best W over no W: for y, and then for each draw."""
-        s = self._objective.setting
+        s = self._objective.search_problem
         if s.draws is None or not self._is_whole:
             return None
         tops = [
@@ -228,7 +231,7 @@ class Search(Reporting):
         write = "{:g}".format if axis and axis.option.kind is int else number
         text = f"{SYMBOLS.get(name, name)} = {write(value)}"
         if is_distance:
-            text += f" {self._objective.setting.regions.unit}"
+            text += f" {self._objective.search_problem.regions.unit}"
         if name in self._intervals:
             ends = self._intervals[name][1:]
             is_open = bool(axis and np.ptp(axis.position(np.array(ends))) > 0.999)

@@ -20,7 +20,6 @@ from ...parallel.executor import on_cluster
 from ...parallel.progress import Progress, Reporter, reporter, stage
 from ...regions.regions import Regions, require_regions
 from ...weighting.builder import build, recipe_of
-from ...weighting.families.user_supplied import local_file
 from ...weighting.recipe import Recipe, part_at
 from ...weighting.tuning import Tuning
 from ...weighting.weights import Weights
@@ -118,13 +117,13 @@ def search(
     spaces = search_spaces(regions, family, recipe, ranges or {})
     seed = whole_number(SEED, seed, "search")
     draws = draws if is_whole else 0
-    setting = _problem(regions, formula, model, criterion, draws, seed)
+    problem = _problem(regions, formula, model, criterion, draws, seed)
     objectives = []
     for space in spaces:
         sources = sources_of(regions, str(space.template)) if cache else None
-        key = formula, model, setting.measure, space, draws, seed, sources
+        key = formula, model, problem.measure, space, draws, seed, sources
         scores = {} if sources is None else cache_on(regions, key)
-        objectives.append(Objective(setting, space, cache=scores))
+        objectives.append(Objective(problem, space, cache=scores))
     work = _SearchRun(objectives, criterion, recipe, seed, checked_partial(partial))
     with open_client(client) as cluster:
         return work.run(is_whole, reporter(progress), cluster)
@@ -148,7 +147,7 @@ def _problem(
         residuals = design.solver.residuals(design.y)
         errors = wild_errors(residuals, draws, np.random.default_rng([seed, 3]))
         outcomes = (design.y - residuals)[:, None] + np.column_stack([residuals, errors])
-    return SearchProblem(regions, formula, model, CRITERIA[criterion].measure, local_file, outcomes)
+    return SearchProblem(regions, formula, model, CRITERIA[criterion].measure, outcomes)
 
 
 class _SearchRun:
@@ -197,9 +196,9 @@ class _SearchRun:
 
     def _fit(self, bests: list[FamilyBest], report: Reporter, earlier: Fit | None = None) -> Fit:
         best = max(bests, key=lambda best: best.penalised)
-        s, space = best.objective.setting, best.objective.space
+        s, space = best.objective.search_problem, best.objective.space
         tuning = Tuning(outcome_marks(s.regions, s.formula), len(space.axes))
-        w = build(s.regions, space.recipe(best.point), s.files, tuning)
+        w = build(s.regions, space.recipe(best.point), tuning=tuning)
         if earlier and earlier.weights.recipe == w.recipe:
             return earlier
         method, options = ("ml", {})
@@ -254,7 +253,8 @@ class _SearchRun:
 
         if client is not None:
             blanks = [
-                Objective(objective.setting, objective.space) for objective in self.objectives
+                Objective(objective.search_problem, objective.space)
+                for objective in self.objectives
             ]
             work = functools.partial(_scored, blanks)
             for (place, point), found in on_cluster(work, remote, check_stop, client):
@@ -276,10 +276,9 @@ class _SearchRun:
             and objective.space.is_smooth
             and objective.value(node) > objective.value(best.point) + 0.01
         ):
-            best = self._best(
-                objective, check_stop, node
-            )  # the coarse grid led to a lesser maximum
-        if objective.setting.measure != "likelihood":
+            # The coarse grid led to a lesser maximum.
+            best = self._best(objective, check_stop, node)
+        if objective.search_problem.measure != "likelihood":
             return best
         return replace(best, confidence_set=confidence_set_of(objective, best.point, check_stop))
 

@@ -154,7 +154,7 @@ def test_without_dependence_w_is_not_identified():
 @pytest.mark.parametrize("criterion", ["likelihood", "ssr_iv"])
 def test_a_draw_of_the_bootstrap_is_a_whole_search(criterion):
     found = search("knn", criterion, bootstrap=19)
-    y = found.fit.by_id(found.best.objective.setting.draws[:, 2], "CRIME")
+    y = found.fit.by_id(found.best.objective.search_problem.draws[:, 2], "CRIME")
     drawn = ww.load(COLUMBUS.frame.assign(CRIME=y), id="POLYID", crs="none")
     again = search("knn", criterion, regions=drawn, formula=COLUMBUS.formula, bootstrap=19)
     assert found.likelihood_ratios[2] == pytest.approx(again.likelihood_ratios[0], abs=1e-3)
