@@ -55,7 +55,10 @@ def serve(
     )
     # The server holds BLAS to one thread. Apple's Accelerate can be told so only before it loads.
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
+    # Arrow's own allocator keeps what it frees. This must be said before Arrow is imported.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     start = study_from(data, flags) or regions_from(data, flags)
+
     from ..pages.learn.lessons import add_lessons
     from ..server.cluster import use_scheduler
     from ..server.serve import run_server

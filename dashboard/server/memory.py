@@ -4,6 +4,14 @@ import ctypes
 import gc
 from contextlib import suppress
 
+_M_ARENA_MAX = -8  # glibc's number for this option of mallopt
+
+
+def share_one_heap() -> None:
+    """Have all threads allocate from one heap, or each of Bokeh's keeps memory of its own."""
+    with suppress(AttributeError, OSError, TypeError):  # glibc alone has it, and alone needs it
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+
 
 def freeze_loaded_objects() -> None:
     """Exempt all that is loaded by now from garbage collection, as it stays for good."""

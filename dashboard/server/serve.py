@@ -28,7 +28,7 @@ from ..state.studies import Opened
 from ..state.url import follow
 from ..state.workspace import Workspace, Workspaces
 from .config import ServerConfig
-from .memory import freeze_loaded_objects, release_memory
+from .memory import freeze_loaded_objects, release_memory, share_one_heap
 from .oauth import configure_oauth
 from .password import PasswordProvider
 from .routes import COOKIE, HealthHandler, app_handlers, workspace_cookie
@@ -144,6 +144,7 @@ def _log_to_stderr() -> None:
 
 def run_server(start: "ww.Regions | ww.Study", site: ServerConfig, open_browser: bool) -> None:
     """Serve until the process is interrupted or terminated."""
+    share_one_heap()
     minutes = _FREE_AFTER if site.free_after is None and site.is_shared else site.free_after
     workspaces = Workspaces(workspace_maker(start), None if minutes is None else 60 * minutes)
     # These checks only write warnings, and each page would pay for them.
