@@ -108,9 +108,13 @@ class NeighbourIndex:
             self._arc(np.asarray(np.linalg.norm(np.ptp(self._positions, axis=0), self._power)))
         )
 
+    @cached_property
+    def _by_axis(self) -> Floats:
+        """The positions with a row for each axis, which NumPy takes from and sums faster."""
+        return np.ascontiguousarray(self._positions.T)
+
     def between(self, rows: Ints, columns: Ints) -> Floats:
-        # With the pairs along the last axis, which NumPy takes and sums several times faster.
-        steps = self._positions.T.take(rows, axis=1) - self._positions.T.take(columns, axis=1)
+        steps = self._by_axis.take(rows, axis=1) - self._by_axis.take(columns, axis=1)
         return self._arc(np.linalg.norm(steps, self._power, axis=0))
 
     def _counts(self, reach: Floats, rows: slice) -> Ints:
