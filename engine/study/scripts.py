@@ -5,6 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from .study import named_in
+
 _WIDTH = 88
 
 
@@ -85,7 +87,7 @@ def python_script(
     lines = ["import whichw as ww", ""]
     if study:
         # An estimator's option keeps its W as a recipe, so the regions must know the files too.
-        files = ".with_files(study.files)" if any("file(" in each for each in in_study) else ""
+        files = ".with_files(study.files)" if named_in(in_study, "file") else ""
         lines += [f"study = ww.open_study({literal(study)})", f"regions = study.regions{at}{files}"]
     elif example:
         lines.append(f"regions = ww.example({literal(example)}){at}")
