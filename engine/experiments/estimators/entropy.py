@@ -18,7 +18,7 @@ from ..quantities import impacts_at
 from ..registry import UNMASKED
 
 
-def _setting(
+def _entropy_problem(
     batch: Batch, column: int, usual_beta: tuple[float, ...], reach: float
 ) -> EntropyProblem:
     d, geography = batch.design, batch.geography
@@ -29,10 +29,10 @@ def _setting(
     )
 
 
-def _record(batch: Batch, setting: EntropyProblem, scaled: Floats, found: Sparse) -> dict[str, Any]:
+def _record(batch: Batch, problem: EntropyProblem, scaled: Floats, found: Sparse) -> dict[str, Any]:
     """Record β and ``found``, the estimate of S. The intercept is for a row of the mean sum."""
-    design = setting.design
-    beta = setting.in_units(scaled, float(found.sum()) / found.shape[0])
+    design = problem.design
+    beta = problem.in_units(scaled, float(found.sum()) / found.shape[0])
     lags = (found @ design.y.reshape(batch.geography.periods, -1).T).T.ravel()
     record = dict(zip(design.names, beta, strict=True))
     record |= of_spillovers(batch, found, design.y - design.x @ beta - lags)
@@ -50,18 +50,18 @@ def gce(batch: Batch, recipe: str, variant: str) -> BatchEstimates:
     )
 
     def one(column: int) -> dict[str, Any]:
-        setting = _setting(batch, column, (-1.0, 0.0, 1.0), 1.0)
+        problem = _entropy_problem(batch, column, (-1.0, 0.0, 1.0), 1.0)
         if variant == "frozen":
-            frozen = Gme(setting.program, prior, "rho")
+            frozen = Gme(problem.program, prior, "rho")
             found = frozen.state and (frozen.state, float(frozen.parameters[0]), prior)
         else:
-            program = Gce(setting.program, prior, reporter(None))
+            program = Gce(problem.program, prior, reporter(None))
             best = next(iter(program.minima()), None) if scans else program.nearest_minimum(None)
             found = (best.state, best.rho, best.weights) if best else None
         if not found:
-            raise setting.infeasible(prior @ setting.program.y)
+            raise problem.infeasible(prior @ problem.program.y)
         (state, rho, matrix), w = found, Operator(found[2], coordinates=batch.truth.w.coordinates)
-        record = _record(batch, setting, state.beta.mean, rho * matrix)
+        record = _record(batch, problem, state.beta.mean, rho * matrix)
         record |= {"rho": rho, "w_distance": batch.truth.distance_from(w)}
         if "forecast_error" not in record:
             return record
@@ -84,11 +84,13 @@ def gme(batch: Batch, recipe: str, form: str) -> BatchEstimates:
     mask = Sparse(1 - np.eye(n)) if recipe == UNMASKED else batch.assumed(recipe).matrix
 
     def one(column: int) -> dict[str, Any]:
-        setting = _setting(batch, column, (0.0, 1.0, 2.0), 1 / float((mask @ np.ones(n)).max()))
-        found = Gme(setting.program, mask, form)
+        problem = _entropy_problem(
+            batch, column, (0.0, 1.0, 2.0), 1 / float((mask @ np.ones(n)).max())
+        )
+        found = Gme(problem.program, mask, form)
         if found.state is None:
-            raise setting.infeasible(mask @ setting.program.y)
-        record = _record(batch, setting, found.state.beta.mean, found.matrix)
+            raise problem.infeasible(mask @ problem.program.y)
+        record = _record(batch, problem, found.state.beta.mean, found.matrix)
         return record | {"rho": found.parameters[0]}
 
     return BatchEstimates(batch.count).each(one)
