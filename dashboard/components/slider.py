@@ -109,9 +109,11 @@ class Slider:
         if self.values[self._place] != value:
             self._place = self.values.index(value)
             self._is_showing = True
-            self.widget.value = self._place
-            self._await_release()
-            self._is_showing = False
+            try:
+                self.widget.value = self._place
+                self._await_release()
+            finally:
+                self._is_showing = False
         label = f"{self._label} ({why_idle})" if why_idle else self._label
         if self.widget.label != label:
             self.widget.param.update(label=label, disabled=bool(why_idle))
