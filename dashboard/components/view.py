@@ -48,6 +48,11 @@ class View(pn.viewable.Viewer):
     def __panel__(self) -> Any:
         return self.layout
 
+    @property
+    def is_on_show(self) -> bool:
+        """Whether the page that it belongs to is the one on show."""
+        return self.state.page == self.page
+
     def exports(self) -> list[Export]:
         """Declare what is on show now and can be saved."""
         return [export for card in self.cards for export in card.exports()]
@@ -60,13 +65,13 @@ class View(pn.viewable.Viewer):
 def on_change(*names: str) -> Callable[[Draw], Draw]:
     """Make a method of a `View` depend on these parameters, as in ``"state.layer"``.
 
-    The method rests while another page is on show, and catches up when its own comes back.
+    The method is skipped while another page is on show, and runs when its own comes back.
     """
 
     def decorate(draw: Draw) -> Draw:
         @wraps(draw)
         def if_shown(view: Any) -> None:
-            if view.state.page == view.page:
+            if view.is_on_show:
                 draw(view)
 
         depends: Any = param.depends("state.page", *names, watch=True)

@@ -85,10 +85,8 @@ class FitHeadline(FitCard):
         state, (verb, _, method) = self.state, name.partition(":")
         if verb == "method" and method in methods_of(state.settings.model):
             state.change(method=method, options=())
-        elif verb == "stop":
-            state.fit.stop()
-        elif verb == "resume":
-            state.fit.resume()
+        elif verb in ("stop", "resume"):
+            state.fit.stop_or_resume(verb)
         else:
             act_on_offer(state, name)
 

@@ -104,7 +104,7 @@ class SensitivityCard(FitCard):
 
     @param.depends("state.request", "state.slider", watch=True)
     def _follow_sidebar(self) -> None:
-        if self.state.page == self.page and self._submit():
+        if self.is_on_show and self._submit():
             self._draw()
 
     @on_change("state.fit.result", "state.fit.error", "state.measure")
@@ -160,7 +160,7 @@ class SensitivityCard(FitCard):
         return f"Sensitivity to {name[0].lower()}{name[1:]}", f"{name}, {unit}" if unit else name
 
     def _draw(self) -> None:
-        if self.state.page != self.page:
+        if not self.is_on_show:
             return
         state, request, (measure, labels) = self.state, self._task.request, self._choices()
         self._menu.show(measure, options=menu(labels))
