@@ -1,7 +1,6 @@
 """`save_map`: values by region, with their shapes, as a GeoPackage."""
 
 import io
-import warnings
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,6 +11,10 @@ from ..formatting import listing
 from ..regions.ids import id_text
 from ..regions.regions import Regions, require_regions
 from ..saving import FilePath, write_atomically
+
+# GDAL writes this as it writes no CRS. Given none, pyogrio warns, and a filter for that warning
+# does not hold while other threads run.
+_UNDEFINED = 'LOCAL_CS["Undefined SRS"]'
 
 
 def map_bytes(regions: Regions, values: pd.DataFrame | pd.Series) -> bytes:
@@ -30,11 +33,10 @@ def map_bytes(regions: Regions, values: pd.DataFrame | pd.Series) -> bytes:
         names.append(name)
     table = table.set_axis(names[4:], axis=1).reindex(list(regions.ids)).rename_axis("id")
     shapes = regions.data.geometry.iloc[: len(regions)]
-    frame = gpd.GeoDataFrame(table.reset_index(), geometry=shapes.to_numpy(), crs=shapes.crs)
+    crs = shapes.crs or _UNDEFINED
+    frame = gpd.GeoDataFrame(table.reset_index(), geometry=shapes.to_numpy(), crs=crs)
     buffer = io.BytesIO()  # on a disk that fills up, GDAL leaves out the index and says nothing
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided")
-        frame.to_file(buffer, driver="GPKG", layer="whichw", engine="pyogrio")
+    frame.to_file(buffer, driver="GPKG", layer="whichw", engine="pyogrio")
     return buffer.getvalue()
 
 
