@@ -27,6 +27,8 @@ from .selection.diagnose import diagnose as diagnose
 from .selection.diagnosis import Diagnosis as Diagnosis
 from .selection.nonnested import NonNested as NonNested
 from .selection.nonnested import nonnested as nonnested
+from .selection.refine import refine as refine
+from .selection.refinement import Refinement as Refinement
 from .selection.search.result import Search as Search
 from .selection.search.search import search as search
 from .study.maps import save_map as save_map

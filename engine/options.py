@@ -34,6 +34,8 @@ class Option:
     """Whether a recipe's text states it even at its default, as the W depends on it."""
     slider: tuple[float, float, float] | Literal["bandwidth", "reach"] | None = None
     """Start, stop and step, or the name of a log scale that comes from the map's distances."""
+    period: float = 0
+    """For an angle: the turn after which it means the same again."""
 
     column: bool = False
     """Whether the value names columns of the data."""

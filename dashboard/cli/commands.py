@@ -15,7 +15,8 @@ _COMMANDS = {
     command.__name__: command
     for command in (
         *(serve.serve, describe.examples, describe.describe, describe.weights, fit.fit),
-        *(selection.compare, selection.diagnose, selection.nonnested, selection.search),
+        *(selection.compare, selection.diagnose, selection.refine),
+        *(selection.nonnested, selection.search),
         *(local.gwr, local.neighbourhoods, entropy.update, entropy.spillovers),
         *(simulate.simulate, fit.report),
     )

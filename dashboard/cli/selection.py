@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 import whichw as ww
-from whichw.fitting import ESTIMATORS, MODELS
+from whichw.fitting import ESTIMATORS, MODELS, PLAIN_MODELS
 from whichw.selection import CRITERIA, SEARCHABLE
 
 from . import flags
@@ -28,18 +28,52 @@ def compare(
     return ww.compare(run.regions, run.formula, recipes, models=names, client=scheduler, **options)
 
 
-@analysis()
+_OF_PANELS = next(each.options for each in ESTIMATORS if each.model == "panel_lag")
+_DiagnosedModel = Annotated[
+    str, typer.Option(help=f"One of {', '.join(PLAIN_MODELS)}; or a panel's, such as panel_lag.")
+]
+_Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--columns",
+        "--column",
+        help="A column to try as a border, a size and a likeness; repeat the flag for each. "
+        "By default, all that suit.",
+    ),
+]
+
+
+@analysis(*_OF_PANELS)
 def diagnose(
     run: Run,
     weights: flags.Recipe = "queen",
-    model: flags.PlainModel = "lag",
+    model: _DiagnosedModel = "lag",
     candidates: flags.Candidates = None,
+    columns: _Columns = None,
 ) -> "ww.Diagnosis":
-    """Say whether one W looks wrong."""
-    recipes = candidates_from(run.regions, candidates)
-    return ww.diagnose(
-        run.regions, run.formula, weights, model=model, candidates=recipes, **run.control
-    )
+    """Say how and where one W is wrong, and what mends it."""
+    options: dict[str, Any] = {
+        "candidates": candidates_from(run.regions, candidates),
+        "columns": columns or None,
+    }
+    options |= run.control | run.options
+    return ww.diagnose(run.regions, run.formula, weights, model=model, **options)
+
+
+@analysis(*_OF_PANELS)
+def refine(
+    run: Run,
+    weights: flags.Recipe = "queen",
+    model: _DiagnosedModel = "lag",
+    candidates: Annotated[
+        list[str] | None, flags.candidates_flag(" Each is tried as missing links.")
+    ] = None,
+    columns: _Columns = None,
+) -> "ww.Refinement":
+    """Mend a W, one fault after another, and estimate its parameters."""
+    options: dict[str, Any] = {"candidates": candidates or None, "columns": columns or None}
+    options |= run.control | run.options
+    return ww.refine(run.regions, run.formula, weights, model=model, **options)
 
 
 @analysis()
@@ -71,6 +105,10 @@ def search(
     criterion: Annotated[str, typer.Option(help=f"One of {', '.join(CRITERIA)}.")] = "likelihood",
     model: flags.PlainModel = "lag",
     start: Annotated[str | None, flags.recipe_flag("A recipe to search within.")] = None,
+    free: Annotated[
+        list[str] | None,
+        typer.Option(help="Parameters of --start to estimate together, such as h,k,eta; or all."),
+    ] = None,
     ranges: Annotated[
         list[str] | None,
         typer.Option("--ranges", "--range", help="Such as h=10:200, or k=2 to hold k fixed."),
@@ -91,6 +129,7 @@ def search(
         criterion,
         model=model,
         start=start,
+        free=names_in(free) if free else None,
         ranges=ranges_from(ranges),
         surface=surface,
         bootstrap=bootstrap,

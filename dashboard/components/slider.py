@@ -22,7 +22,7 @@ _LONGEST_WAIT = 3  # seconds
 
 def value_text(value: Value, unit: str) -> str:
     """Write a slider's value with its unit."""
-    return "none" if value is None else f"{value:g} {unit}".strip()
+    return "none" if value is None else f"{value:g} {unit}".strip().replace(" °", "°")
 
 
 class Slider:

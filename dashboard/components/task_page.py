@@ -102,6 +102,10 @@ class TaskPage(TaskCard):
         """Give the sentence that opens the page."""
         raise NotImplementedError
 
+    def shown_warnings(self) -> tuple[str, ...]:
+        """Give the result's notes that the cards show, and that the list therefore leaves out."""
+        return tuple(self.result.warnings)
+
     def lay_out(self, controls: list[Any], *rows: list[Any]) -> None:
         """Put the controls over the rows of cards, and the notes at the end of the last row."""
         *upper, last = rows
@@ -123,8 +127,8 @@ class TaskPage(TaskCard):
     )
     def _draw_headline(self) -> None:
         state, task, notes = self.state, self.task, self.state.dataset.regions.notes
-        if task.result and not task.result.is_preview:  # the cards show the warnings
-            notes = tuple(n for n in notes + self.result.notes if n not in self.result.warnings)
+        if task.result and not task.result.is_preview:
+            notes = tuple(n for n in notes + self.result.notes if n not in self.shown_warnings())
         self._headline.draw(self.sentence(), len(notes))
         self._rows.fade(
             bool(task.result and (task.error or not (task.is_current or state.dragging)))

@@ -13,6 +13,7 @@ from ..components.html import Live, tag
 from ..components.view import Export, View
 from ..state.store import State
 from .compare.page import ComparePage
+from .diagnose.page import DiagnosePage
 from .entropy.adjusted import AdjustedPage
 from .entropy.spillovers import SpilloversPage
 from .explore.page import ExplorePage
@@ -37,7 +38,10 @@ PAGES = {
     "explore": PageEntry(
         "Explore", "What does this W look like, and what do I estimate with it?", ExplorePage
     ),
-    "compare": PageEntry("Compare", "Is my result robust to W? Does mine look wrong?", ComparePage),
+    "compare": PageEntry("Compare", "Is my result robust to W?", ComparePage),
+    "diagnose": PageEntry(
+        "Diagnose", "How and where is my W wrong, and what mends it?", DiagnosePage
+    ),
     "search": PageEntry("Search", "Which W do the data prefer, and how sure are they?", SearchPage),
     "gwr": PageEntry(
         "Local", "Do the coefficients change across the map?", GWRPage, "Coefficients"

@@ -2,8 +2,6 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,49 +11,21 @@ from whichw import limits
 from whichw.formatting import rounded
 from whichw.options import Option, Value, resolve
 from whichw.regions import quoted
-from whichw.weighting import FAMILIES, Recipe, make_recipe, parse_recipe, part_at, with_option
+from whichw.weighting import (
+    FAMILIES,
+    Recipe,
+    WeightParameter,
+    make_recipe,
+    parameters_of,
+    parse_recipe,
+    part_at,
+)
 
 from ..state.dataset import Dataset
 from .formula_form import FormulaForm
 
 _MOST_LIVE_LINKS = 10_000_000  # past this a preview takes seconds; a typed recipe can go on
 _TICKS_PER_DECADE = 30
-
-
-@dataclass(frozen=True, slots=True)
-class WeightParameter:
-    """One option of the recipe that ``path`` leads to."""
-
-    path: tuple[int, ...]
-    option: Option
-
-    @property
-    def key(self) -> str:
-        return ".".join([*map(str, self.path), self.option.name])
-
-    def value(self, recipe: Recipe) -> Value:
-        return part_at(recipe, self.path)[self.option.name]
-
-    def set_in(self, recipe: Recipe, value: Value) -> Recipe:
-        return with_option(recipe, self.path, self.option.name, value)
-
-    turned = set_in  # the name that the Explore page still uses
-
-    def why_idle(self, recipe: Recipe) -> str:
-        """Say why this parameter has no effect in the recipe. Empty if it has one."""
-        for side in self.path:
-            if recipe.family.name == "mix" and recipe["eta"] == 1 - side:
-                return f"no effect at η = {1 - side}"
-            recipe = recipe.parts[side]
-        if len(recipe.parts) > 1 and len(set(recipe.parts)) == 1:
-            return "both sides are the same"
-        return ""
-
-
-def parameters_of(recipe: Recipe, path: tuple[int, ...] = ()) -> Iterator[WeightParameter]:
-    for side, part in enumerate(recipe.parts):
-        yield from parameters_of(part, (*path, side))
-    yield from (WeightParameter(path, option) for option in recipe.family.options)
 
 
 def sliders_of(recipe: Recipe) -> dict[str, WeightParameter]:
@@ -69,6 +39,11 @@ def _no_islands_reach(dataset: Dataset) -> float:
 
 def starting_recipe(dataset: Dataset, family: str) -> Recipe:
     """Choose a member of the family that suits this map."""
+    return make_recipe(family, (), starting_values(dataset, family))
+
+
+def starting_values(dataset: Dataset, family: str) -> dict[str, Value]:
+    """Choose the distances and the columns of a family, to suit these data."""
     values: dict[str, Value] = {}
     for option in FAMILIES[family].options:
         if option.slider == "bandwidth":
@@ -79,9 +54,11 @@ def starting_recipe(dataset: Dataset, family: str) -> Recipe:
             values[option.name] = rounded((reach or 1) * (1.5 if is_window else 1))
         elif option.column:
             columns = columns_for(dataset, option)
-            regressors = FormulaForm.of(dataset.formula).regressors
-            values[option.name] = next((c for c in columns if quoted(c) in regressors), columns[0])
-    return make_recipe(family, (), values)
+            form = FormulaForm.of(dataset.formula)
+            columns = sorted(columns, key=lambda name: quoted(name) == form.outcome)
+            regressors = (name for name in columns if quoted(name) in form.regressors)
+            values[option.name] = next(regressors, columns[0])
+    return values
 
 
 def default_recipe(dataset: Dataset) -> Recipe:
@@ -92,7 +69,11 @@ def default_recipe(dataset: Dataset) -> Recipe:
 
 
 def columns_for(dataset: Dataset, option: Option) -> list[str]:
-    return dataset.columns.groupings if option.name == "group" else dataset.columns.varying
+    columns = dataset.columns
+    if option.name == "size":
+        table = dataset.regions.table
+        return [n if table[n].min() > 0 else f"exp(scale({quoted(n)}))" for n in columns.varying]
+    return columns.groupings if option.name == "group" else columns.varying
 
 
 def families_for(dataset: Dataset) -> dict[str, Any]:
@@ -137,7 +118,11 @@ def ticks(dataset: Dataset, recipe: Recipe, parameter: WeightParameter) -> list[
     option, part, n = parameter.option, part_at(recipe, parameter.path), len(dataset.ids)
     values = _full_range(dataset, option)
     budget = min(_MOST_LIVE_LINKS, limits.LINKS.value / 2)  # half, for each side of a mix
-    if part.family.size is None or (option.kind is float and n * (n - 1) <= budget):
+    if (
+        part.family.size is None
+        or option.period
+        or (option.kind is float and n * (n - 1) <= budget)
+    ):
         return values
     size = resolve(part.family.size)
 

@@ -1,4 +1,4 @@
-"""Setting W: a family for each side of the mix, their sliders, and the recipe's text."""
+"""Setting W: a family for each side of the mix, any terms, their sliders, and the recipe's text."""
 
 from dataclasses import replace
 from functools import partial
@@ -8,19 +8,25 @@ import panel as pn
 import param
 
 from whichw.options import Value
-from whichw.weighting import FAMILIES, ISLANDS, SCALE, Recipe, make_recipe, parse_recipe
+from whichw.weighting import (
+    FAMILIES,
+    ISLANDS,
+    SCALE,
+    Recipe,
+    WeightParameter,
+    parameters_of,
+    parse_recipe,
+)
 
-from ..components.html import Live, tag
+from ..components.html import Live, action, tag
 from ..components.slider import Slider
 from ..components.view import View
 from ..components.widgets import OptionField, Typed, fill, menu, select
 from ..state.store import State
-from . import weight_parameters
+from . import terms, weight_parameters
 from .recipe_form import RecipeForm
-from .weight_parameters import WeightParameter
 
 _NONE = "none"
-_FILE = "file:"
 _SIDES = ("first W", "second W")
 _COMBINATIONS = {name: family.label for name, family in FAMILIES.items() if family.parts == 2}
 _SYMMETRY = FAMILIES["symmetric"].options[0]
@@ -49,6 +55,12 @@ class WeightControls(View):
             lambda rule: self._rearrange(symmetry=None if rule == "no" else rule),
             options=["no", *_SYMMETRY.choices],
         )
+        self._adder = select(
+            "More",
+            "A term weighs the links by what they cross or join, or adds links of another kind.",
+            self._add_term,
+        )
+        self._headings: dict[str, Live] = {}
         self._text = Typed(
             "Recipe",
             "This W as text, the same as in Python. Edit it and press Enter.",
@@ -58,7 +70,7 @@ class WeightControls(View):
         self._sliders: dict[WeightParameter, Slider] = {}
         self._fields: dict[WeightParameter, OptionField] = {}
         self._data = ""
-        self._groups = [pn.Column(sizing_mode="stretch_width") for _ in range(3)]
+        self._groups = [pn.Column(sizing_mode="stretch_width") for _ in range(4)]
         self.more_options = pn.Column(sizing_mode="stretch_width")
         """The controls that go under "More options"."""
         self.layout = pn.Column(
@@ -67,6 +79,7 @@ class WeightControls(View):
             self._groups[0],
             self._families[1].widget,
             *self._groups[1:],
+            self._adder.widget,
             self._text.widget,
             sizing_mode="stretch_width",
         )
@@ -80,12 +93,28 @@ class WeightControls(View):
         self._set(replace(RecipeForm.of(self.state.parsed_recipe), **changes).recipe)
 
     def _set_family(self, side: int, name: str) -> None:
-        part = None
-        if name.startswith(_FILE):
-            part = make_recipe("file", (), {"path": name.removeprefix(_FILE)})
-        elif name != _NONE:
-            part = weight_parameters.starting_recipe(self.state.dataset, name)
+        part = None if name == _NONE else terms.part_for(self.state.dataset, name)
         self._rearrange(**{("first", "second")[side]: part})
+
+    def _add_term(self, name: str) -> None:
+        if name != _NONE:
+            self._set(terms.with_term(self.state.dataset, self.state.parsed_recipe, name))
+
+    def _remove(self, name: str) -> None:
+        """Answer a button "term:PLACE" or "stretch:KEY". That of a term that has gone is idle."""
+        recipe, (kind, _, which) = self.state.parsed_recipe, name.partition(":")
+        if kind == "term":
+            kept = (t for place, t in enumerate(RecipeForm.of(recipe).terms) if str(place) != which)
+            self._rearrange(terms=tuple(kept))
+        elif slider := weight_parameters.sliders_of(recipe).get(which):
+            self._set(terms.without_stretch(recipe, slider.path))
+
+    def _heading(self, label: str, name: str) -> Live:
+        """Head a term's controls with its name, and a button that removes it."""
+        if name not in self._headings:
+            self._headings[name] = Live(self._remove)
+        button = action("Remove", name, f"Remove this term: {label}")
+        return self._headings[name].draw(tag("div", tag("b", label), button, class_="term"))
 
     def _set_value(self, parameter: WeightParameter, value: Value, dragging: bool = False) -> None:
         recipe = self.state.parsed_recipe
@@ -111,13 +140,13 @@ class WeightControls(View):
         state = self.state
         families = weight_parameters.families_for(state.dataset)
         offered = {name: family.label for name, family in families.items()}
-        offered |= {_FILE + name: f"Your file {name}" for name in state.workspace.files}
+        offered |= {terms.FILE + name: f"Your file {name}" for name in state.workspace.files}
         shares = (", share 1 − η", ", share η") if form.eta is not None else ("", "")
         for side, part in enumerate((form.first, form.second)):
             labels = offered | ({_NONE: "None: the first W alone"} if side else {})
             name = _NONE if part is None else part.family.name
             if part and name == "file":
-                name = f"{_FILE}{part['path']}"
+                name = f"{terms.FILE}{part['path']}"
             labels.setdefault(name, f"{name}, as typed")
             self._families[side].show(
                 name,
@@ -127,6 +156,8 @@ class WeightControls(View):
             )
         self._combination.show(form.combination, disabled=form.second is None)
         self._symmetry.show(form.symmetry or "no")
+        more = terms.offered_terms(state.dataset, state.parsed_recipe, list(state.workspace.files))
+        self._adder.show(_NONE, options=menu({_NONE: "Add a term"} | more))
 
     def _slider(self, parameter: WeightParameter, recipe: Recipe) -> Slider:
         values = weight_parameters.ticks(self.state.dataset, recipe, parameter)
@@ -154,21 +185,32 @@ class WeightControls(View):
         sliders: dict[WeightParameter, Slider] = {}
         fields: dict[WeightParameter, OptionField] = {}
         groups: list[list[Any]] = [[], [], []]
+        of_terms: list[list[Any]] = [
+            [self._heading(terms.term_label(term), f"term:{place}")]
+            for place, term in enumerate(form.terms)
+        ]
         folded = [self._combination.widget, self._symmetry.widget]
-        own = (p for p in weight_parameters.parameters_of(recipe) if len(p.path) >= form.depth)
-        for parameter in [WeightParameter((), SCALE), WeightParameter((), ISLANDS), *own]:
+        whole = [WeightParameter((), SCALE), WeightParameter((), ISLANDS)]
+        for parameter in [*whole, *parameters_of(recipe)]:
             option, path = parameter.option, parameter.path[form.depth :]
-            group = 0 if form.second is None else (*path, 2)[0]
-            side = _SIDES[group] if form.second is not None and path else ""
+            term = None if parameter in whole else form.term_at(parameter.path)
+            if term is not None:
+                group, side = of_terms[term], terms.term_label(form.terms[term]).lower()
+            elif parameter in whole or len(parameter.path) >= form.depth:
+                place = 0 if form.second is None else (*path, 2)[0]
+                group, side = groups[place], _SIDES[place] if form.second and path else ""
+            else:  # the rule of symmetry and the edits have controls of their own
+                continue
+            if option.name == terms.STRETCH:
+                group.append(self._heading("Stretch", f"{terms.STRETCH}:{parameter.key}"))
             if option.slider:
                 sliders[parameter] = self._slider(parameter, recipe)
-                groups[group].append(sliders[parameter].widget)
+                group.append(sliders[parameter].widget)
             elif option.column or not (option.required or option.kind is tuple):
                 fields[parameter] = self._field(parameter, recipe, side)
                 is_in_sight = option.column or option.defining
-                (groups[group] if is_in_sight else folded).append(fields[parameter].widget)
+                (group if is_in_sight else folded).append(fields[parameter].widget)
         self._sliders, self._fields = sliders, fields
-        for column, widgets in zip(
-            [*self._groups, self.more_options], [*groups, folded], strict=True
-        ):
+        groups += [[widget for group in of_terms for widget in group], folded]
+        for column, widgets in zip([*self._groups, self.more_options], groups, strict=True):
             fill(column, widgets)

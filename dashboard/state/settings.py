@@ -61,7 +61,13 @@ class Settings:
     picked: str = ""
     pair: tuple[str, str] = ("", "")
     """The two Ws whose links are set against each other. Empty for the current and the best."""
+    fault: str = ""
+    """The fault that the Diagnose page maps; empty for the strongest."""
+    tested_columns: tuple[str, ...] = ()
+    """The columns along which W is tested; empty for all that suit."""
     searched: str = "kernel"
+    freed: tuple[str, ...] = ()
+    """With ``searched`` at "free": the keys of the sliders to estimate; empty for all."""
     is_searched_alone: bool = False
     is_search_wide: bool = False
     criterion: str = "likelihood"

@@ -56,7 +56,7 @@ def follow(workspace: Workspace, query: Mapping[str, str]) -> str:
     dataset = workspace.dataset(data)
     settings, refused = validate_settings(given, Settings.starting(data, dataset), dataset)
     count = given.get(_TUNED)
-    if type(count) is int and 0 < count < 10 and settings.recipe not in workspace.tunings:
+    if type(count) is int and 0 < count < 100 and settings.recipe not in workspace.tunings:
         with suppress(ww.InputError):  # the page will say what is wrong with the formula
             marks = outcome_marks(dataset.at(settings.period).regions, settings.formula)
             workspace.tunings[settings.recipe] = Tuning(marks, count)

@@ -8,7 +8,7 @@ from whichw.entropy import FORMS, SUPPORTS
 from whichw.fitting import MODELS, methods_of
 from whichw.local import BANDWIDTH_CRITERIA, CHOICE_CRITERIA, GWR_MAPS, KERNELS, LOCAL_MODELS
 from whichw.options import checked_options
-from whichw.selection import CRITERIA, SEARCHABLE
+from whichw.selection import CRITERIA, FAULTS, FREE, SEARCHABLE
 from whichw.study import as_kind, kinds_of
 from whichw.weighting import parse_recipe
 
@@ -30,7 +30,8 @@ def _choices(settings: Settings, dataset: Dataset) -> dict[str, Collection[objec
         "method": methods_of(settings.model),
         "layer": [*LAYERS, OF_MODEL, DRAWING],
         "estimates": ("impacts", "coefficients"),
-        "searched": [*SEARCHABLE, "any"],
+        "searched": [*SEARCHABLE, "any", FREE],
+        "fault": ["", *FAULTS],
         "criterion": CRITERIA,
         "kernel": KERNELS,
         "bandwidth_criterion": BANDWIDTH_CRITERIA,
@@ -58,6 +59,8 @@ def _rules(settings: Settings, dataset: Dataset) -> dict[str, Callable[[Any], ob
         "added": _are_recipes,
         "removed": lambda texts: len(texts) <= _MOST_RECIPES,
         "choices": lambda texts: len(set(texts)) == len(texts) != 1 and _are_recipes(texts, 8),
+        "tested_columns": lambda names: set(names) <= set(dataset.regions.table),
+        "freed": lambda keys: len(keys) <= _MOST_RECIPES,
         "more_models": lambda names: set(names) <= set(MODELS),
         "sharpness": lambda k: 0.1 <= k <= 100,
         "bandwidth": lambda size: size in (None, "local", "multiscale") or 0 < size < 1e12,

@@ -17,6 +17,7 @@ from ..jobs import Job, JobPool
 from ..upload.staging import StagingArea
 from .dataset import EXAMPLE_TITLES, Dataset, example_dataset, own_copy
 from .history import History
+from .mendings import Mendings
 from .pins import Pin
 from .request import FitRequest
 from .settings import Settings
@@ -42,6 +43,7 @@ class Workspace:
         self.kept_jobs: dict[str, dict[object, Job]] = {}
         """By a task's name, its latest jobs by their requests, finished or not."""
         self.tunings: dict[str, Tuning] = {}
+        self.mendings = Mendings()
         self.before_lessons: Settings | None = None
         """The user's own settings, while a lesson has taken the sidebar."""
         self.notice = ""

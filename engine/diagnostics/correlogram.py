@@ -85,16 +85,18 @@ class Correlogram:
 
 
 def correlogram(rings: list[Ring], errors: Floats, report: Reporter) -> Correlogram:
-    """Compute the correlogram. Column 0 of ``errors`` is the data's; the others are draws."""
-    statistics, width = np.empty((len(rings), errors.shape[1])), max(_AT_ONCE // len(errors), 1)
-    for first in range(0, errors.shape[1], width):
-        some = errors[:, first : first + width]
-        some = some - some.mean(axis=0)
-        some /= np.linalg.norm(some, axis=0)
+    """Compute the correlogram from errors by region, period and draw. Draw 0 is the data."""
+    n, periods, draws = errors.shape
+    statistics, width = np.empty((len(rings), draws)), max(_AT_ONCE // (n * periods), 1)
+    for first in range(0, draws, width):
+        some = errors[..., first : first + width].astype(float)
+        some -= some.mean(axis=0)
+        some /= np.linalg.norm(some, axis=(0, 1))
         for place, ring in enumerate(rings):
-            report((first + some.shape[1] * place / len(rings)) / errors.shape[1])
-            products = np.einsum("ij,ij->j", some, ring.matrix @ some)
-            statistics[place, first : first + width] = products * len(some) / ring.matrix.data.sum()
+            report((first + some.shape[2] * place / len(rings)) / draws)
+            lags = (ring.matrix @ some.reshape(n, -1)).reshape(some.shape)
+            products = np.einsum("itj,itj->j", some, lags)
+            statistics[place, first : first + width] = products * n / ring.matrix.data.sum()
     # The data count among the draws here, which makes the test exact under the null.
     centres, spreads = statistics.mean(axis=1), np.maximum(statistics.std(axis=1), 1e-12)
     deviations = (np.abs(statistics.T - centres) / spreads).max(axis=1, initial=0)

@@ -3,6 +3,8 @@
 The outcomes are columns. After a few inner products, trying a ρ costs nothing that grows with n.
 """
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from ..numerics.arrays import Floats
@@ -18,26 +20,37 @@ def _dots(left: Floats, right: Floats) -> Floats:
     return np.einsum("ij,ij->j", left, right)
 
 
-def _quadratic(terms: list[Floats], rhos: Floats) -> Floats:
+def _quadratic(terms: Sequence[Floats], rhos: Floats) -> Floats:
     """Evaluate a − ρb + ρ²c, with a first axis along ``rhos``."""
     return np.tensordot(np.power.outer(-rhos, [0, 1, 2]), np.array(terms), 1)
 
 
 class Refits:
-    """Fits of many outcomes on an orthonormal ``basis``, with "rho", "lambda" or neither."""
+    """Fits of many outcomes on an orthonormal ``basis``, with "rho", "lambda" or neither.
 
-    def __init__(self, basis: Floats, w: Operator, parameter: str | None, outcomes: Floats) -> None:
+    ``removed`` takes a panel's fixed effects out of some columns. The basis is free of them.
+    """
+
+    def __init__(
+        self,
+        basis: Floats,
+        w: Operator,
+        parameter: str | None,
+        outcomes: Floats,
+        removed: Callable[[Floats], Floats] = np.asarray,
+    ) -> None:
         self._basis, self._filters_x = basis, parameter == "lambda"
-        e = self._residuals = outcomes - basis @ (basis.T @ outcomes)
+        e = self._residuals = removed(outcomes) - basis @ (basis.T @ outcomes)
+        lagged: Floats
         if parameter is None:
             lagged = np.zeros_like(e)
         elif self._filters_x:
-            lagged, wq = w.matrix @ e, w.matrix @ basis
+            lagged, wq = removed(w.matrix @ e), removed(w.matrix @ basis)
             self._lagged_basis, own, mixed = wq, basis.T @ wq, basis.T @ lagged + wq.T @ e
             self._grams = [np.eye(len(own)), own + own.T, wq.T @ wq]
             self._crosses = [np.zeros_like(mixed), mixed, wq.T @ lagged]
         else:
-            lagged = w.matrix @ outcomes
+            lagged = removed(w.matrix @ outcomes)
             lagged -= basis @ (basis.T @ lagged)
         self._lagged = lagged
         self._squares = [_dots(e, e), 2 * _dots(e, lagged), _dots(lagged, lagged)]
@@ -66,15 +79,20 @@ class Refits:
 
     def innovations(self, span: LogDetRange | None) -> Floats:
         """Estimate each outcome's ε, at its own best ρ within ``span``."""
+        return self.residuals_and_innovations(span)[1]
+
+    def residuals_and_innovations(self, span: LogDetRange | None) -> tuple[Floats, Floats]:
+        """Estimate y − ρWy − Xβ and ε, which differ only in an error model."""
         if span is None:
-            return self._residuals
+            return self._residuals, self._residuals
         grid = chebyshev_points(span.low, span.high, _GRID)
         rhos = np.interp(peaks(self.logliks(grid, span.log_det(grid)))[0], range(_GRID), grid)
         errors = self._residuals - rhos * self._lagged
         if not self._filters_x:
-            return errors
+            return errors, errors
         shifts = self.shifts(rhos)
-        return errors - self._basis @ shifts + rhos * (self._lagged_basis @ shifts)
+        moved = self._basis @ shifts
+        return self._residuals - moved, errors - moved + rhos * (self._lagged_basis @ shifts)
 
     def shifts(self, rhos: Floats) -> Floats:
         """Return how an error model's GLS, at each outcome's λ, moves the coefficients."""
@@ -95,10 +113,15 @@ def peaks(curves: Floats) -> tuple[Floats, Floats]:
     return top.astype(float) + shift, curves[top, columns] + shift * rise / 2
 
 
-def likely_range(w: Operator, estimate: Estimate) -> LogDetRange | None:
-    """Return the range of ρ or λ that has any likelihood, or None if the model has neither."""
+def likely_range(w: Operator, estimate: Estimate, periods: int = 1) -> LogDetRange | None:
+    """Return the range of ρ or λ that has any likelihood, or None if the model has neither.
+
+    For a panel, ``w`` acts on one of its ``periods``, and the log-determinant counts them all.
+    """
     if estimate.traces is None or estimate.loglik is None:
         return None
-    log_det = estimate.loglik - gaussian_loglik(estimate.sigma2 * w.n, w.n)
+    errors = estimate.innovations
+    log_det = (estimate.loglik - gaussian_loglik(float(errors @ errors), len(errors))) / periods
     width = _STANDARD_ERRORS * np.sqrt(estimate.covariance[-1, -1])
-    return range_around(w, float(estimate.values[-1]), width, log_det, estimate.traces)
+    span = range_around(w, float(estimate.values[-1]), width, log_det, estimate.traces)
+    return span._replace(log_det=lambda rhos: periods * span.log_det(rhos))

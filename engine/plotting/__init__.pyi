@@ -5,6 +5,8 @@ from .colours import GREY as GREY
 from .colours import ORANGE as ORANGE
 from .colours import PINK as PINK
 from .colours import colour_range as colour_range
+from .colours import evidence_scale as evidence_scale
+from .diagnosis import weights_change as weights_change
 from .files import figure_bytes as figure_bytes
 from .links import DrawnLinks as DrawnLinks
 from .maps import choropleth as choropleth

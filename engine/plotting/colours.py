@@ -24,3 +24,10 @@ def colour_range(values: Floats, around_zero: bool = False) -> tuple[float, floa
         high = max(-low, high) or 1.0
         return float(-high), float(high)
     return float(low), float(high if high > low else low + 1)
+
+
+def evidence_scale(fault: str) -> tuple[tuple[float, float], list[str]]:
+    """Give the limits, in standard errors, and the colours of the map of a fault's evidence."""
+    if fault == "model":  # its map shows residuals, which have two signs
+        return (-4, 4), DIVERGING
+    return (0, 4), [f"#a052c8{alpha:02x}" for alpha in range(0, 150, 5)]

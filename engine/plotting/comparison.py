@@ -1,4 +1,4 @@
-"""The figures of a comparison, a diagnosis and the non-nested tests."""
+"""The figures of a comparison, and of the non-nested tests."""
 
 from typing import Any
 
@@ -7,12 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from ..diagnostics.local_moran import CLUSTERS
 from ..errors import InputError
 from ..fitting.registry import MODELS
-from ..formatting import choices
 from ..selection.comparison import Comparison
-from ..selection.diagnosis import Diagnosis
 from ..selection.link_difference import LinkDifference
 from ..selection.nonnested import NonNested
 from ..selection.search.registry import SYMBOLS
@@ -25,8 +22,6 @@ from .style import chart, legend_entry, style, zero_line
 _LONGEST_LABEL = 26
 _MOST_LINKS = 4000
 _BY_P_VALUE = [ORANGE, *["#f0b985"] * 4, "#9cc5e3"]  # in steps of 0.01
-_CLUSTER_COLOURS = ["#ca3b2e", "#2166ac", "#f4a582", "#92c5de"]
-_RINGS = {"distance": "Ring out to, {}", "order": "Contiguity order"}
 _FIT_TOOLTIPS = [
     ("W", "@weights @model"),
     ("Estimate", "@estimate (@lower to @upper)"),
@@ -155,46 +150,6 @@ def j_test(found: Comparison, model: str | None = None) -> Any:
     return _pair_matrix(table.loc[order, order], title, "p-value", **colours)
 
 
-def correlogram(found: Diagnosis, by: str = "distance") -> Any:
-    """Draw Moran's I of the residuals inside its envelope, by "distance" or contiguity "order"."""
-    if not isinstance(by, str) or by not in _RINGS:
-        raise InputError(f"There is no correlogram by {by}. {choices(by, _RINGS)}")
-    rings = found.correlogram
-    rings = rings[rings.kind == by].reset_index(drop=True).reset_index(names="x")
-    envelope = hv.Rectangles((rings.x - 0.5, rings.lower, rings.x + 0.5, rings.upper))
-    dots = hv.Scatter(rings, "x", ["moran", "lower", "upper"])
-    outside = hv.Scatter(rings[rings.outside], "x", "moran")
-    tooltips = [("Moran's I", "@moran{0.000}"), ("Envelope", "@lower{0.000} to @upper{0.000}")]
-    layers = [
-        style(envelope, color=BLUE, alpha=0.2, line_width=0),
-        legend_entry("99% envelope", "#a9cce7"),
-        zero_line(),
-        style(hv.Curve(rings, "x", "moran"), color=BLUE, line_width=2),
-        style(dots, color=BLUE, size=6, hover_tooltips=tooltips),
-        style(outside, color=ORANGE, size=11, marker="diamond"),
-    ]
-    ends = [0, *rings.moran, *rings.lower, *rings.upper]
-    spare, labels = 0.08 * np.ptp(ends) or 1, [f"{end:,g}" for end in rings.end]
-    return chart(
-        layers,
-        f"Residual correlogram under {found.fit.weights.recipe}",
-        _RINGS[by].format(found.fit.weights.regions.unit),
-        "Moran's I",
-        xlim=(-0.6, max(len(rings), 1) - 0.4),
-        ylim=(min(ends) - spare, max(ends) + spare),
-        xticks=list(enumerate(labels)) or [(-1, "")],
-        xrotation=45 if len("".join(labels)) > 20 else 0,
-    )
-
-
-def clusters(found: Diagnosis) -> Any:
-    """Map the clusters that local Moran's I finds in the residuals."""
-    names, space = found.clusters.cluster, found.fit.weights.space
-    classes = names[names != "none"].astype(pd.CategoricalDtype(CLUSTERS[1:]))
-    title = "Clusters in the residuals"
-    return choropleth(space, classes, title, "Cluster", palette=_CLUSTER_COLOURS, legend_cols=2)
-
-
 def nonnested_statistics(found: NonNested) -> Any:
     """Draw each test's statistic under each null W. Each is nominally standard normal."""
     tests = found.table.reset_index()
@@ -221,6 +176,5 @@ def link_difference(found: LinkDifference) -> Any:
 
 KINDS = {
     Comparison: {"specification": specification_curve, "similarity": similarity, "j_test": j_test},
-    Diagnosis: {"correlogram": correlogram, "clusters": clusters},
     NonNested: {"statistics": nonnested_statistics},
 }

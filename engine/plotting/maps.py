@@ -35,6 +35,7 @@ def choropleth(
     limits: tuple[float, float] | None = None,
     palette: str | Sequence[str] | None = None,
     over: Sequence[Any] = (),
+    colour_bar: bool = True,
     **options: Any,
 ) -> Any:
     """Colour polygons or points by a value. A map of over 4,000 regions is drawn as an image.
@@ -54,7 +55,7 @@ def choropleth(
         colours = {
             "cmap": palette or (DIVERGING if around_zero else SEQUENTIAL),
             "clim": limits or colour_range(numbers, around_zero),
-            "colorbar": bool(np.isfinite(numbers).any()),
+            "colorbar": colour_bar and bool(np.isfinite(numbers).any()),
             "clabel": label,
         }
     else:

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..selection.search.confidence_set import ConfidenceSet
 from ..selection.search.result import Search
+from ..selection.search.search_space import SearchAxis
 from ..weighting.on_map import decay_curves
 from ..weighting.recipe import part_at
 from .colours import BLUE, GREY, ORANGE
@@ -42,16 +43,20 @@ def _drops(found: Search) -> tuple[list[Floats], Floats]:
     failed = np.reshape([point in objective.failures for point in product(*grids)], values.shape)
     values = np.where(failed, np.nan, values[tuple(nearest)])
     top = np.nanmax(values, initial=objective.value(found.best.point))
-    return [np.array(grid) for grid in grids], top - values
+    values = np.fmax.reduce(values, axis=tuple(range(2, len(grids))))
+    return [np.array(grid) for grid in grids[:2]], top - values
 
 
 def surface(found: Search, zoom: bool = False) -> Any:
-    """Draw the criterion over two parameters, or along one. ``zoom`` frames the confidence set."""
+    """Draw the criterion over two parameters, or along one. ``zoom`` frames the confidence set.
+
+    Of three or more, it shows the first two, with the best of the grid along the others.
+    """
     unit, options = found.weights.regions.unit, [axis.option for axis in found.space.axes]
     labels = [f"{o.label}, {unit}" if o.unit == "distance" else o.label for o in options]
     score = "Log-likelihood" if found.criterion == "likelihood" else "−(n/2)·ln SSR"
-    layers, axes = _heat_map(found, zoom) if len(labels) == 2 else _profile(found, zoom)
-    xlabel, ylabel, *_ = *labels, f"{score}, less the best"
+    layers, axes = _heat_map(found, zoom) if len(labels) > 1 else _profile(found, zoom)
+    xlabel, ylabel, *_ = *labels[:2], f"{score}, less the best"
     return chart(layers, f"{score} of each W", xlabel, ylabel, height=420, **axes)
 
 
@@ -60,10 +65,14 @@ def _star(point: tuple[float, ...]) -> Any:
     return style(star, marker="star", size=17, fill_color="white", line_color="black")
 
 
-def _edges(grid: Floats) -> Floats:
-    """Give the edges of the cells around the nodes of a logarithmic grid."""
-    half_step = np.sqrt(grid[1] / grid[0])
-    return np.append(grid / half_step, grid[-1] * half_step)
+def _edges(axis: SearchAxis, grid: Floats) -> Floats:
+    """Give the edges of the cells around the nodes of an axis's grid."""
+    half_step = 0.5 / (len(grid) - 1)
+    return axis.value(np.linspace(-half_step, 1 + half_step, len(grid) + 1))
+
+
+def _limits(name: str, axis: SearchAxis, low: float, high: float) -> dict[str, Any]:
+    return _log_axis(name, low, high) if axis.is_log else {f"{name}lim": (low, high)}
 
 
 def _outline(region: ConfidenceSet) -> Floats:
@@ -79,7 +88,9 @@ def _outline(region: ConfidenceSet) -> Floats:
 
 def _heat_map(found: Search, zoom: bool) -> tuple[list[Any], dict[str, Any]]:
     (grids, drops), region = _drops(found), found.best.confidence_set
-    across, up = map(_edges, grids)
+    first, second = found.space.axes[:2]
+    region = None if region and region.is_scattered else region
+    across, up = _edges(first, grids[0]), _edges(second, grids[1])
     i, j = np.nonzero(np.isfinite(drops))
     # A logarithm, so that the top is not one flat colour beside a deep corner.
     shades = np.log1p(drops[i, j])
@@ -92,7 +103,10 @@ def _heat_map(found: Search, zoom: bool) -> tuple[list[Any], dict[str, Any]]:
         clim=(0, float(shades.max(initial=0)) or 1),
         colorbar=True,
         clabel="ln(1 + drop below the best)",
-        hover_tooltips=[("h, k", "@h{0,0.[000]}, @k{0.[00]}"), ("Below the best", "@drop{0,0.0}")],
+        hover_tooltips=[
+            ("Values", "@h{0,0.[000]}, @k{0.[00]}"),
+            ("Below the best", "@drop{0,0.0}"),
+        ],
     )
     layers = [cells]
     for label, points, colour in (
@@ -107,8 +121,8 @@ def _heat_map(found: Search, zoom: bool) -> tuple[list[Any], dict[str, Any]]:
             style(hv.Points(list(found.best.path)), color=ORANGE, line_color="white", size=7)
         )
     x, y = region.grids if zoom and region else (across, up)
-    axes = _log_axis("x", x[0], x[-1]) | _log_axis("y", y[0], y[-1])
-    return [*layers, _star(found.best.point)], axes
+    axes = _limits("x", first, x[0], x[-1]) | _limits("y", second, y[0], y[-1])
+    return [*layers, _star(found.best.point[:2])], axes
 
 
 def _profile(found: Search, zoom: bool) -> tuple[list[Any], dict[str, Any]]:
@@ -127,7 +141,7 @@ def _profile(found: Search, zoom: bool) -> tuple[list[Any], dict[str, Any]]:
         style(hv.Scatter((x, -drops)), color=BLUE, size=5, hover_tooltips=tooltips),
         _star((*found.best.point, 0)),
     ]
-    axes = _log_axis("x", left, right) if axis.is_log else {"xlim": (left, right)}
+    axes = _limits("x", axis, left, right)
     return layers, axes | {"ylim": (-1.08 * (depth or 1), 0.08 * (depth or 1))}
 
 

@@ -82,6 +82,13 @@ class ColumnRoles:
         ]
 
     @cached_property
+    def measurements(self) -> list[str]:
+        """The `varying` columns that are not codes or coordinates, with those of a GIS last."""
+        names = [name for name in self.varying if not is_called_coordinate(name)]
+        names = [name for name in names if not _is_label(name, self._table[name])]
+        return sorted(names, key=lambda n: bool(_OF_SHAPES.search(n) or _MARGIN_OF_ERROR.search(n)))
+
+    @cached_property
     def groupings(self) -> list[str]:
         """The names of the columns that sort the regions into groups, with words before numbers."""
         names = sorted(self._table, key=lambda name: holds_numbers(self._table[name]))

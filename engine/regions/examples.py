@@ -16,10 +16,13 @@ from scipy.spatial import KDTree
 
 from ..errors import InputError
 from ..formatting import choices
+from .borders import touching
 from .crs import NO_CRS
 from .loading import load
 from .regions import Regions
 from .space import Space
+
+_MIDWEST = ("Illinois", "Indiana", "Iowa", "Kentucky", "Missouri")
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +96,20 @@ def _two_halves() -> gpd.GeoDataFrame:
     truth = np.where(is_west, "knn(k=3)", "knn(k=10)")
     data = {"cell": range(1, n + 1), "y": x / 2 + 2 * lag + errors, "x": x, "true_w": truth}
     return gpd.GeoDataFrame(data, geometry=cells)
+
+
+def _hidden_faults() -> gpd.GeoDataFrame:
+    counties = _shipped("us_counties_1980")
+    counties = counties[counties.state.isin(_MIDWEST)][["fips", "county", "state", "geometry"]]
+    space = Space(counties.geometry.to_numpy(), counties.crs, counties.fips.tolist())
+    counties, random = counties.iloc[space.order], np.random.RandomState(1863)
+    rows, columns = touching(space, False, 0.0).nonzero()
+    states, w = counties.state.to_numpy(), np.zeros((space.n, space.n))
+    from_the_west = np.exp(-0.8 * np.sin(space.bearings(rows, columns)))
+    w[rows, columns] = np.where(states[rows] == states[columns], 1, 0.1) * from_the_west
+    x, errors = random.normal(size=(2, space.n))
+    y = np.linalg.solve(np.eye(space.n) - 0.7 * w / w.sum(axis=1)[:, None], 1 + 2 * x + errors)
+    return counties.assign(y=y.round(4), x=x.round(4)).sort_values("fips")
 
 
 def _lag_panel(provinces: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
@@ -215,6 +232,16 @@ EXAMPLES = {
         "y ~ x",
         "Simulated, not real: y = 0.5x + 2Wx + ε, where W is the 3 nearest neighbours in the west "
         "and the 10 nearest in the east. The column true_w holds each cell's truth.",
+    ),
+    "hidden_faults": Example(
+        "Simulated: hidden faults (528)",
+        _hidden_faults,
+        "fips",
+        "y ~ x",
+        "Simulated, not real: y = 0.7Wy + 1 + 2x + ε on the counties of five states. W is queen "
+        "contiguity with two faults: a link across a state border keeps a tenth of its weight, and "
+        "the west is favoured with a strength of 0.8. Boundaries: US Census Bureau 2017, through "
+        "us-atlas 3.0.1 (ISC).",
     ),
     "small_grid": Example(
         "Simulated: small grid (25)",

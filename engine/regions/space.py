@@ -6,7 +6,7 @@ memory.
 """
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from .antimeridian import short_way, side_by_side, spanning, unbroken
 from .neighbour_index import NeighbourIndex
 from .projection import EARTH_RADIUS, Projection
 from .shapes import are_points, centroids
+from .stretched import StretchedIndex
 
 __all__ = ["EARTH_RADIUS", "Space"]
 
@@ -171,8 +172,25 @@ class Space:
         flat = self.flat_centres("aeqd") if self.on_sphere else self.positions
         return NeighbourIndex(flat, None, power=1)
 
-    def nearby_by(self, metric: str) -> NeighbourIndex:
-        return self._by_blocks if metric == "manhattan" else self.nearby
+    def nearby_by(
+        self, metric: str, stretch: float | None = None, bearing: float = 0.0
+    ) -> NeighbourIndex | StretchedIndex:
+        plain = self._by_blocks if metric == "manhattan" else self.nearby
+        if stretch is None or stretch == 1:
+            return plain
+        return StretchedIndex(plain, partial(self.bearings, is_midway=True), stretch, bearing)
+
+    def bearings(self, rows: Ints, columns: Ints, is_midway: bool = False) -> Floats:
+        """Give the direction from each of ``rows`` to its column, in radians clockwise from north.
+
+        A great circle's is taken where it sets out, or else midway, where both ends agree on it.
+        """
+        start, end = (self.positions.take(places, axis=0).T for places in (rows, columns))
+        if not self.on_sphere:
+            return np.arctan2(*(end - start))
+        (x, y, z), (dx, dy, dz) = start + end if is_midway else start, end - start
+        east = (x * dy - y * dx) * np.sqrt(x * x + y * y + z * z)
+        return np.arctan2(east, (x * x + y * y) * dz - z * (x * dx + y * dy))
 
     @cached_property
     def areas(self) -> Floats:

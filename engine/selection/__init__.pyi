@@ -1,6 +1,9 @@
 from .comparison import MEASURES as MEASURES
+from .faults.registry import FAULTS as FAULTS
 from .link_difference import LinkDifference as LinkDifference
 from .search.registry import CRITERIA as CRITERIA
+from .search.registry import FREE as FREE
 from .search.registry import SEARCHABLE as SEARCHABLE
 from .search.registry import SYMBOLS as SYMBOLS
+from .search.search_space import free_space as free_space
 from .search.search_space import search_spaces as search_spaces

@@ -1,33 +1,33 @@
-"""`diagnose`: does this W look wrong?"""
+"""`diagnose`: how and where is this W wrong?"""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..diagnostics.correlogram import Correlogram, correlogram, rings_on
-from ..diagnostics.local_moran import local_moran
-from ..errors import InputError
-from ..fitting.registry import MODELS, require_plain
 from ..fitting.result import Fit
 from ..models.estimate import gaussian_loglik
-from ..models.refits import Refits, likely_range
-from ..models.simulate import draw_outcomes, wild_errors
-from ..numerics.lu.factors import can_factor
+from ..models.space_time.effects import PanelEstimate
 from ..options import SEED, whole_number
 from ..parallel.progress import Progress, Reporter, reporter, stage
-from ..regions.design import design_for
-from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
 from ..weighting.builder import WeightsLike
+from ..weighting.links import row_standardised
 from .candidates import Candidate, candidate_of, candidates_of
-from .compare import ComparisonRun, Entries, fit_by_likelihood
-from .diagnosis import Diagnosis
-from .entry import Entry, entry_of
-from .verdict import Evidence, verdict
+from .compare import ComparisonRun, Entries
+from .diagnosis import Diagnosis, local_clusters, residual_correlogram
+from .entry import Entry, reach_of, sample_of
+from .faults.columns import caution, columns_for
+from .faults.examination import Examination, own_weights
+from .faults.features import Feature
+from .faults.likelihood import PANEL_OF, Specification
+from .faults.link_tests import link_test
+from .faults.registry import OF_REACH
+from .faults.repairs import Repair, by_reach, ranked, repairs_of
+from .faults.scores import Scores
+from .ranking import PLAUSIBLE_GAP
+from .verdict import SAME_REACH, Evidence, from_tests, lead_of, verdict
 
-_DRAWS = 199
-_NUMBERS_AT_ONCE = 5_000_000
-_OTHER_MODELS = ("lag", "error", "durbin")
+_RIVALS_LEVEL = 0.02  # shared among the rivals; low, as false alarms add to those of the link tests
 
 
 def diagnose(
@@ -37,28 +37,41 @@ def diagnose(
     *,
     model: str = "lag",
     candidates: Iterable[WeightsLike] | None = None,
+    columns: Iterable[str] | None = None,
     seed: int = 0,
+    preview: bool = False,
     progress: Progress | None = None,
     cache: bool = False,
+    **options: object,
 ) -> Diagnosis:
-    """Judge a W by the pattern that it leaves in the residuals, and by its rivals.
+    """Find how and where a W is wrong, and what mends it.
 
     Parameters
     ----------
     regions : Regions
+        A panel is pooled, unless the model is a panel's.
     formula : str
     weights : Weights, recipe text, or (matrix, ids)
         The W to judge.
     model : str
-        Any of the common six. It is fitted by maximum likelihood.
+        Any of the common six, or its panel form. It is fitted by maximum likelihood.
     candidates : list, optional
-        The rivals, as for `compare`.
+        The rivals, as for `compare`. Those that are files, matrices, ``block`` or ``economic`` are
+        also tried as missing links, as is every file that came `Regions.with_files`.
+    columns : list of str, optional
+        Those to try as borders, sizes and likenesses. By default, all that suit and that do not
+        seem to be made from the outcome.
     seed : int
-        For the draws behind the envelope and the local tests.
+        For the draws behind the tests and the envelopes.
+    preview : bool
+        Run the link tests alone, as the dashboard does during a drag. The verdict then names the
+        strongest test, with no size and no repair.
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
     cache : bool
         Keep the rivals' fits on ``regions``, and use those that are kept, as `compare` does.
+    **options
+        As for `fit`, such as a panel's ``effects``. Random effects are not supported.
 
     Returns
     -------
@@ -66,8 +79,9 @@ def diagnose(
 
     Notes
     -----
-    The correlogram is Moran's I of the innovations in rings, inside an envelope from 199 wild
-    bootstrap draws of the fitted model. The clusters are by local Moran's I (Anselin 1995).
+    Each test is the score of the likelihood as W is tilted along one feature of its links, set
+    against 199 refitted draws with the innovations' signs flipped. The p-values are adjusted by
+    Westfall and Young's (1993) step-down. The clusters are by local Moran's I (Anselin 1995).
 
     Examples
     --------
@@ -76,72 +90,113 @@ def diagnose(
     'knn(k=4)'
     """
     require_regions(regions)
-    require_plain(model, "The diagnosis of W")
-    seed, known = whole_number(SEED, seed, "diagnose"), Entries()
-    listed = candidates_of(regions, candidates)
-    rivals = ComparisonRun(regions, formula, listed, [model], seed, known, cache=cache)
-    return diagnosis_of(candidate_of(regions, weights), rivals, known, reporter(progress))
-
-
-def residual_correlogram(fit: Fit, report: Reporter) -> Correlogram:
-    """Compute the correlogram. Each draw is refitted, since ρ soaks up some of any pattern."""
-    problem, estimate, w = fit.problem, fit.estimate, fit.weights
-    errors = wild_errors(estimate.innovations, _DRAWS, np.random.default_rng([fit.seed, 1]))
-    stretch, parameter = likely_range(problem.w, estimate), MODELS[fit.model].parameter
-    errors = draw_outcomes(problem, estimate, errors)
-    errors = np.column_stack([estimate.innovations, errors])
-    for some in np.array_split(errors[:, 1:], errors.size // _NUMBERS_AT_ONCE + 1, axis=1):
-        report(0)
-        some[:] = Refits(problem.design.solver.basis, problem.w, parameter, some).innovations(
-            stretch
-        )
-    return correlogram(rings_on(w.space, w.rows), errors, report)
+    seed, report = whole_number(SEED, seed, "diagnose"), reporter(progress)
+    spec = Specification.checked(regions, formula, model, options, seed)
+    rivals = candidates_of(regions, candidates)
+    current = candidate_of(regions, weights)
+    return diagnosis_of(spec, current, rivals, report, columns, preview=preview, cache=cache)
 
 
 def diagnosis_of(
-    current: Candidate, rivals: ComparisonRun, known: Entries, report: Reporter
+    spec: Specification,
+    current: Candidate,
+    rivals: Sequence[Candidate],
+    report: Reporter,
+    columns: Iterable[str] | None = None,
+    *,
+    preview: bool = False,
+    cache: bool = False,
+    known: Entries | None = None,
 ) -> Diagnosis:
-    """Diagnose a W against ``rivals``, a comparison of one model, which is finished here."""
-    regions, formula, seed, (model,) = rivals.regions, rivals.formula, rivals.seed, rivals.models
+    """Diagnose a W, given checked arguments. ``known`` holds any rivals that are fitted already."""
+    spec = spec.with_files_of(w := current.build())
+    fit = spec.fit(w, lambda _: report(0), preview)
+    chosen, share = columns_for(fit, columns), 1.0 if preview else 0.25
+    others = own_weights(spec.regions, rivals)
+    found = Examination(fit, chosen, others, stage(report, 0, 0.7 * share))
+    found.draw(stage(report, 0.7 * share, share))
+    if preview:
+        return Diagnosis(fit, from_tests(found.tests), found, chosen)
+    pattern = residual_correlogram(found.scores, stage(report, 0.25, 0.3))
+    entries = _rivals_fitted(spec, fit, rivals, known, cache, stage(report, 0.3, 0.6))
+    repairs = repairs_of(spec, fit, found.tests, found.directions, stage(report, 0.6, 0.85))
+    if entries:
+        repairs = _with_best_rival(spec, found, repairs, entries, rivals, lambda _: report(0.85))
+    # Only the best W and the best model can be offered, so they alone are fitted exactly.
+    leading = {repair.feature.fault == "model": repair for repair in reversed(repairs)}.values()
+    repairs = [each.exact(spec, lambda _: report(0.85)) for each in repairs if each in leading]
 
-    def fitted(candidate: Candidate, share: float) -> Fit:
-        w = candidate.build()
-        return fit_by_likelihood(regions, formula, w, model, seed, lambda _: report(share))
+    def leaves_pattern(other: Fit) -> bool:
+        def at_rest(_: float) -> None:
+            report(0.9)
 
-    fit = fitted(current, 0)
-    if MODELS[model].parameter and not can_factor(fit.problem.w):
-        raise InputError(
-            "A diagnosis draws new outcomes from the fit, and this W is too wide for that on a map "
-            "of this size. Use a W with fewer links, or compare it with others."
-        )
-    own = known.get((current, model)) or entry_of(current.name, fit)
-    rivals.run(stage(report, 0, 0.6))
-    other_models = [name for name in _OTHER_MODELS if name != model]
-    others = ComparisonRun(
-        regions, formula, [current], other_models, seed, known, cache=rivals.uses_cache
-    )
-    others.run(stage(report, 0.6, 0.7))
+        return residual_correlogram(Scores(other, at_rest), at_rest).has_pattern
 
-    def comparable(entries: list[Entry]) -> list[Entry]:
-        return [e for e in entries if e.sample == own.sample and "aic" in e.cells]
-
-    design = design_for(regions, parse_formula(formula), fit.weights.rows)
-    pattern = residual_correlogram(fit, stage(report, 0.7, 0.8))
-    evidence = Evidence(
-        own,
-        [entry for entry in comparable(rivals.entries) if entry.weights != own.weights],
-        comparable(others.entries),
-        gaussian_loglik(float(np.square(design.solver.residuals(design.y)).sum()), fit.n),
-        pattern,
-        regions.unit,
-    )
-    by_name = {candidate.name: candidate for candidate in rivals.candidates}
-
-    def leaves_pattern(entry: Entry) -> bool:
-        rival = fitted(by_name[entry.weights], 0.8)
-        return residual_correlogram(rival, lambda _: report(0.8)).has_pattern
-
-    found, rng = verdict(evidence, leaves_pattern), np.random.default_rng([seed, 2])
-    local = local_moran(fit.problem.w, fit.estimate.innovations, rng, stage(report, 0.85, 1))
+    evidence = Evidence(fit, found.tests, repairs, entries, _plain_loglik(spec, fit), pattern)
+    judged = verdict(evidence, leaves_pattern)
+    used = judged.repair.feature.names if judged.repair else ()
+    if suspects := [name for name in used if name in chosen.suspects]:
+        judged = judged._replace(grounds=f"{judged.grounds} {caution(suspects[0])}")
+    local = local_clusters(fit, stage(report, 0.9, 1))
     report(1)
-    return Diagnosis(fit, found, pattern, local)
+    return Diagnosis(fit, judged, found, chosen, pattern, local)
+
+
+def _plain_loglik(spec: Specification, fit: Fit) -> float:
+    """Give the log-likelihood with no spatial terms, on as many observations as the fit counts."""
+    errors = spec.with_model("ols").fit(fit.weights, reporter(None)).estimate.residuals
+    size = fit.estimate.effects.size if isinstance(fit.estimate, PanelEstimate) else fit.n
+    return gaussian_loglik(float(errors @ errors), size)
+
+
+def _rivals_fitted(
+    spec: Specification,
+    fit: Fit,
+    rivals: Sequence[Candidate],
+    known: Entries | None,
+    cache: bool,
+    report: Reporter,
+) -> list[Entry]:
+    """Fit the model under the rivals, and keep those whose AIC compares with the fit's."""
+    model, options = spec.model, spec.options
+    if spec.regions.periods and model in PANEL_OF:  # `compare` knows a pooled fit by this name
+        model, options = PANEL_OF[model], {"effects": "pooled", "unbalanced": "drop"}
+    others = [rival for rival in rivals if rival.name != fit.weights.recipe]
+    work = ComparisonRun(
+        spec.regions, spec.formula, others, [model], spec.seed, known, options=options, cache=cache
+    )
+    work.run(report)
+    return [e for e in work.entries if e.sample == sample_of(fit) and "aic" in e.cells]
+
+
+def _with_best_rival(
+    spec: Specification,
+    found: Examination,
+    repairs: list[Repair],
+    entries: Sequence[Entry],
+    rivals: Sequence[Candidate],
+    report: Reporter,
+) -> list[Repair]:
+    """Rank the best rival among the repairs, if its lead is clear and a score test bears it out."""
+    fit, best = found.scores.fit, min(entries, key=lambda entry: entry.cells["aic"])
+    if (gain := lead_of(best, fit)) <= PLAUSIBLE_GAP:
+        return repairs
+    w = next(rival for rival in rivals if rival.name == best.weights).build()
+    other, fired = spec.fit(w, report), [t.feature.fault for t in found.tests if t.fires]
+    feature = Feature("missing_links", best.weights, w.parsed_recipe)
+    if not fired:  # a lead in AIC alone is common where variances are unequal
+        change = found.directions.towards(row_standardised(other.weights.operator.matrix))
+        test = link_test(feature, found.scores.along(change)[None], 1)
+        if test is None or np.exp(-test.evidence[0]) * len(entries) > _RIVALS_LEVEL:
+            return repairs
+    repair = Repair(feature, other, gain)
+    if not 1 / SAME_REACH < reach_of(other.weights) / reach_of(fit.weights) < SAME_REACH:
+        repair = by_reach(repair, fit, fired)
+
+    if repair.feature.fault in OF_REACH:  # a plain rival is preferred, unless it is far behind
+        repairs = [
+            each
+            for each in repairs
+            if each.feature.fault not in OF_REACH or each.gain > gain + PLAUSIBLE_GAP
+        ]
+    return ranked([*repairs, repair], fired)

@@ -68,7 +68,7 @@ def _entropies(fit: Fit) -> dict[str, float]:
     return dict(zip(("entropy", "entropy_reversed", "entropy_published"), found, strict=True))
 
 
-def _information_criteria(fit: Fit) -> dict[str, float]:
+def information_criteria(fit: Fit) -> dict[str, float]:
     """Compute the information criteria, on the observations that fixed effects leave."""
     assert fit.loglik is not None
     loglik, effects = fit.estimate.within_loglik or (fit.loglik, 0)
@@ -77,6 +77,11 @@ def _information_criteria(fit: Fit) -> dict[str, float]:
         if (value := fit.information_criterion(penalty)) is not None:
             found[name] = value + 2 * (fit.loglik - loglik) - penalty * effects
     return found
+
+
+def sample_of(fit: Fit) -> bytes:
+    """Make a digest that is equal for fits on the same regions."""
+    return hashlib.sha256(fit.weights.rows.tobytes()).digest()
 
 
 def entry_of(name: str, fit: Fit) -> Entry:
@@ -98,7 +103,7 @@ def entry_of(name: str, fit: Fit) -> Entry:
         "reach": reach_of(fit.weights),
         **{name: coefficients[name][0] for name in ("rho", "lambda") if name in coefficients},
         **{f"{term}_{kind}": values[0] for (term, kind), values in spreads.items()},
-        **_information_criteria(fit),
+        **information_criteria(fit),
         **dict(zip(("cv_rmse", "cv_score"), scores, strict=True)),
         **_entropies(fit),
         **{f"{test.name}_p": test.p_value for test in fit.valid_tests},
@@ -107,7 +112,7 @@ def entry_of(name: str, fit: Fit) -> Entry:
         name,
         fit.model,
         family=group_of(fit.weights.parsed_recipe),
-        sample=hashlib.sha256(fit.weights.rows.tobytes()).digest(),
+        sample=sample_of(fit),
         cells={name: float(value) for name, value in figures.items() if value is not None},
         estimates={(term, "coefficient"): values for term, values in coefficients.items()}
         | {key: values[_ENDS] for key, values in spreads.items()},

@@ -1,4 +1,4 @@
-"""The rule that turns the fits and the correlograms into one of five verdicts."""
+"""The rule that turns the link tests, their repairs and the rival Ws into one verdict."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -7,101 +7,148 @@ from scipy import special
 
 from ..diagnostics.correlogram import Correlogram
 from ..fitting.registry import MODELS
-from ..formatting import fixed, number, p_statement
-from .entry import Entry
+from ..fitting.result import Fit
+from ..formatting import counted, fixed, listing, p_statement
+from .entry import Entry, information_criteria, reach_of
+from .faults import wording
+from .faults.likelihood import loglik_of
+from .faults.link_tests import LinkTest, strongest_by_fault
+from .faults.registry import FAULTS, LEVEL, OF_REACH
+from .faults.repairs import Repair
 from .ranking import PLAUSIBLE_GAP
 
 TITLES = {
     "too_far": "W reaches too far",
     "not_far_enough": "W does not reach far enough",
-    "suspect_model": "A pattern remains that no candidate W removes, so suspect the model",
+    "suspect_model": "A pattern remains that no W removes, so suspect the model",
     "no_sign": "There is no sign of a wrong W",
     "too_little_dependence": "There is too little dependence to tell",
 }
-_MOST_CURES_TRIED = 5
-_LEVEL = 0.05
-_SAME_REACH = 1.1
+SAME_REACH = 1.1
+"""Two Ws whose typical links are within this ratio differ in shape, and not in reach."""
+_SMOOTH = "A regressor that varies smoothly over the map may be missing."
 
 
 class Verdict(NamedTuple):
     code: str
+    title: str
     grounds: str
-    better: str | None = None
-
-    @property
-    def title(self) -> str:
-        return TITLES[self.code]
+    fault: str | None = None
+    repair: Repair | None = None
+    """The best way to mend the fault: another W, or another model."""
+    better: Repair | None = None
+    """The best other W, which may be there even when the model is blamed."""
 
 
 class Evidence(NamedTuple):
-    current: Entry
+    fit: Fit
+    tests: Sequence[LinkTest]
+    repairs: Sequence[Repair]
+    """Those that lower AIC, the best first. A rival W that is clearly better is among them."""
     rivals: Sequence[Entry]
     """The same model under other Ws, on the same regions."""
-    other_models: Sequence[Entry]
-    """The current W under other models."""
     plain_loglik: float
     """The log-likelihood of the model with no spatial terms."""
     correlogram: Correlogram
-    unit: str
 
 
-def _aic(entry: Entry) -> float:
-    """Give the AIC. A W with none gets its flattered likelihood, which can only hide a fault."""
-    return entry.cells.get("aic", -2 * entry.cells["loglik"])
+def lead_of(rival: Entry, fit: Fit) -> float:
+    """Give a rival's lead in AIC. A W with none gets its flattered likelihood, which hides some."""
+    own = information_criteria(fit)
+    return own.get("aic", -2 * own["loglik"]) - rival.cells["aic"]
 
 
 def _has_dependence(evidence: Evidence) -> bool:
     """Test whether any W beats no W at all, allowing for their number by Bonferroni's bound."""
-    fits, model = [evidence.current, *evidence.rivals], MODELS[evidence.current.model]
-    for entry in fits:
-        freedom = bool(model.parameter) + entry.lag_count
-        ratio = 2 * max(entry.cells["loglik"] - evidence.plain_loglik, 0)
-        if freedom and special.chdtrc(freedom, ratio) * len(fits) <= _LEVEL:
+    fit, rivals = evidence.fit, evidence.rivals
+    fits = [(loglik_of(fit), fit.problem.lag_count)]
+    fits += [(entry.cells["loglik"], entry.lag_count) for entry in rivals]
+    for loglik, lag_count in fits:
+        freedom = bool(MODELS[fit.model].parameter) + lag_count
+        ratio = 2 * max(loglik - evidence.plain_loglik, 0)
+        if freedom and special.chdtrc(freedom, ratio) * len(fits) <= LEVEL:
             return True
     return False
 
 
-def _by_reach(evidence: Evidence, better: Entry, grounds: str) -> Verdict:
-    own, other = evidence.current.cells["reach"], better.cells["reach"]
-    grounds += f" Its typical link is {number(other)} {evidence.unit} long, "
-    grounds += f"and this W's {number(own)}."
-    if max(own, other) < _SAME_REACH * min(own, other):
-        grounds += " That is close, so the two differ more in shape than in reach."
-    return Verdict("too_far" if own > other else "not_far_enough", grounds, better.weights)
+def _tested(tests: Sequence[LinkTest], fault: str) -> str:
+    """Give the fault's p-value, if its test fires, as the end of a sentence."""
+    test = strongest_by_fault(tests).get(fault)
+    if test is None or not test.fires:
+        return "."
+    return f" ({p_statement(test.p_adjusted)}, allowing for {counted(len(tests), 'test')})."
 
 
-def verdict(evidence: Evidence, leaves_pattern: Callable[[Entry], bool]) -> Verdict:
-    """Judge the current W. ``leaves_pattern`` tests a rival's residuals, and is slow."""
-    current, correlogram = evidence.current, evidence.correlogram
-    fits = sorted([current, *evidence.rivals], key=_aic)
-    best, gap = fits[0], _aic(current) - _aic(fits[0])
-    better = best.weights if gap > PLAUSIBLE_GAP else None
-    lead = f"{best.weights} fits better, by {fixed(gap, 1)} in AIC."
-    residuals = f"{'leave' if correlogram.has_pattern else 'stay inside'} their envelope"
-    residuals = f"The residuals {residuals} ({p_statement(correlogram.p_value)})"
+def _others(tests: Sequence[LinkTest], fault: str) -> str:
+    fired = [name for name, t in strongest_by_fault(tests).items() if t.fires and name != fault]
+    names = [FAULTS[name].label.lower() for name in fired]
+    if not names:
+        return ""
+    if len(names) == 1:
+        return f" The test of {names[0]} fires too."
+    return f" The tests of {listing(names)} fire too."
 
-    other = min(evidence.other_models, key=_aic, default=best)
-    if (margin := _aic(best) - _aic(other)) > PLAUSIBLE_GAP:
-        grounds = (
-            f"With this W, the model “{MODELS[other.model].label}” fits better than the present "
-            f"model does with any W, by {fixed(margin, 1)} in AIC."
-        )
-        return Verdict("suspect_model", grounds, better)
-    cure = None
+
+def from_tests(tests: Sequence[LinkTest]) -> Verdict:
+    """Judge by the link tests alone, as a preview does."""
+    if not (tests and tests[0].fires):
+        grounds = f"No test fires, along {wording.looked_for(tests)}." if tests else ""
+        return Verdict("no_sign", TITLES["no_sign"], grounds)
+    fault = tests[0].feature.fault
+    grounds = f"Its test fires{_tested(tests, fault)}{_others(tests, fault)}"
+    code = "suspect_model" if fault == "model" else "wrong_shape"
+    return Verdict(code, wording.without_size(tests[0].feature), grounds, fault)
+
+
+def of_repair(fit: Fit, tests: Sequence[LinkTest], repair: Repair) -> Verdict:
+    """Name the fault that a repair mends, with its size."""
+    fault, size, gain = repair.feature.fault, wording.with_size(repair), fixed(repair.gain, 1)
+    ending = _tested(tests, fault)
+    if fault == "model":
+        grounds = f"{size}, by {gain} in AIC, and no other W does as well{ending}"
+        return Verdict("suspect_model", "Suspect the model, and not W", grounds, fault, repair)
+    grounds = f"Mending that lowers AIC by {gain}{ending}"
+    if not size:
+        grounds = f"{repair.fit.weights.recipe} fits better, by {gain} in AIC{ending}"
+    code, title = "wrong_shape", size or "W has the wrong shape, at about the right reach"
+    ratio = reach_of(repair.fit.weights) / reach_of(fit.weights)
+    if fault in OF_REACH and not 1 / SAME_REACH < ratio < SAME_REACH:
+        code = "not_far_enough" if ratio > 1 else "too_far"
+        title = TITLES[code]
+        grounds = f"{size}. {grounds}" if size else f"{grounds} {wording.lengths(fit, repair.fit)}"
+    return Verdict(code, title, grounds + _others(tests, fault), fault, repair, repair)
+
+
+def verdict(evidence: Evidence, leaves_pattern: Callable[[Fit], bool]) -> Verdict:
+    """Judge the current W. ``leaves_pattern`` tests another fit's residuals, and is slow."""
+    fit, tests, repairs, rivals, _, correlogram = evidence
+    better = next((repair for repair in repairs if repair.feature.fault != "model"), None)
+    pattern = f"The residuals leave their envelope ({p_statement(correlogram.p_value)})"
+    if repairs:
+        best = repairs[0]
+        # A wider W soaks up a smooth regressor that was left out, but not all of it.
+        if best.feature.fault == "reach" and correlogram.has_pattern and leaves_pattern(best.fit):
+            lead = f"{best.fit.weights.recipe} fits better, by {fixed(best.gain, 1)} in AIC."
+            grounds = f"{pattern}, and so do those of the best wider W. {_SMOOTH} Even so, {lead}"
+            other = next((each for each in repairs if each.feature.fault == "model"), None)
+            return Verdict("suspect_model", TITLES["suspect_model"], grounds, "model", other, best)
+        return of_repair(fit, tests, best)._replace(better=better)
+    if tests and tests[0].fires:
+        found = from_tests(tests)
+        cure = _SMOOTH if found.fault == "model" else "No W that was tried mends it."
+        return found._replace(grounds=f"{found.grounds} {cure}")
     if correlogram.has_pattern:
-        hopeful = [e for e in fits if e is not current and _aic(e) - _aic(best) <= PLAUSIBLE_GAP]
-        cure = next((e for e in hopeful[:_MOST_CURES_TRIED] if not leaves_pattern(e)), None)
-        if cure is None:
-            grounds = f"{residuals}{', and so do those of the best other Ws' if hopeful else ''}. "
-            grounds += "A regressor that varies smoothly over the map may be missing."
-            if better:
-                grounds += f" Even so, {lead}"
-            return Verdict("suspect_model", grounds, better)
+        grounds = f"{pattern}, though no test of the links fires. {_SMOOTH}"
+        return Verdict("suspect_model", TITLES["suspect_model"], grounds, "model")
     if not _has_dependence(evidence):
         grounds = "No W fits clearly better than a model without one, so none can be called wrong."
-        return Verdict("too_little_dependence", grounds)
-    if cure and not better:
-        return _by_reach(evidence, cure, f"{residuals}, and under {cure.weights} they do not.")
-    if better:
-        return _by_reach(evidence, best, f"{residuals}, {'and' if cure else 'but'} {lead}")
-    return Verdict("no_sign", f"{residuals}, and no candidate fits clearly better.")
+        return Verdict("too_little_dependence", TITLES["too_little_dependence"], grounds)
+    found = from_tests(tests)
+    sentences = [found.grounds, wording.could_have_missed(tests)]
+    rival = min(rivals, key=lambda entry: entry.cells["aic"], default=None)
+    if rival and (gain := lead_of(rival, fit)) > PLAUSIBLE_GAP:
+        sentences.append(
+            f"{rival.weights} leads by {fixed(gain, 1)} in AIC, but a test that allows for unequal "
+            "variances and for the number of rivals does not bear that out."
+        )
+    return found._replace(grounds=" ".join(filter(None, sentences)))

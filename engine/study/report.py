@@ -9,12 +9,13 @@ from importlib.metadata import version
 from typing import Any
 
 import jinja2
+import pandas as pd
 from markupsafe import Markup
 
 from .. import formatting
 from ..errors import InputError
 from ..fitting.estimation import fit as fit_model
-from ..fitting.registry import MODELS, given, require_plain, title_of
+from ..fitting.registry import MODELS, given, title_of
 from ..fitting.result import Fit
 from ..parallel.progress import Progress, reporter, stage
 from ..plotting.files import figure_bytes
@@ -25,6 +26,8 @@ from ..selection.compare import FAILURES, ComparisonRun
 from ..selection.comparison import Comparison
 from ..selection.diagnose import diagnosis_of
 from ..selection.diagnosis import Diagnosis
+from ..selection.faults.likelihood import Specification
+from ..selection.faults.registry import FAULTS, LEVEL
 from ..selection.ranking import PLAUSIBLE_GAP
 from ..weighting.builder import WeightsLike
 from ..weighting.recipe import Recipe
@@ -37,6 +40,8 @@ _HEADINGS = {
     "finding": "Across the plausible fits",
     "std_error": "Std. error",
     "p_value": "p",
+    "p_adjusted": "p, adjusted",
+    "could_miss": "The test could have missed",
     "lower": "95% from",
     "upper": "to",
     "rho": "ρ",
@@ -122,12 +127,17 @@ def report_on(
             raise
         comparison = str(error)
     try:
-        require_plain(fit.model, "The diagnosis of W")
-        rivals = ComparisonRun(regions, fit.formula, candidates, [fit.model], fit.seed, known)
-        diagnosis = diagnosis_of(candidates[0], rivals, known, stage(tell, 0.75, 1))
+        options = compared_options(fit.model, fit.options)
+        spec = Specification.checked(regions, fit.formula, fit.model, options, fit.seed)
+        diagnosis = diagnosis_of(spec, candidates[0], candidates, stage(tell, 0.75, 1), known=known)
     except FAILURES as error:
         diagnosis = str(error)
     return Report(regions, fit, comparison, diagnosis)
+
+
+def _faults_table(found: Diagnosis) -> pd.DataFrame:
+    table = found.faults.drop(columns="fires").rename(index=lambda fault: FAULTS[fault].label)
+    return table.assign(could_miss=table.could_miss.where(table.p_adjusted > LEVEL, ""))
 
 
 def _families(recipe: Recipe) -> dict[str, str]:
@@ -219,6 +229,8 @@ class Report:
             "families": _families(w.parsed_recipe),
             "comparison": self.comparison,
             "diagnosis": diagnosis,
+            "faults": _faults_table(diagnosis) if diagnosis else None,
+            "fault_names": FAULTS,
             "why_not": self._why_not,
             "gap": PLAUSIBLE_GAP,
             "seed": fit.seed,
@@ -254,7 +266,7 @@ def _heading(name: str) -> str:
 
 
 def _cell(value: Any, column: str) -> str:
-    if isinstance(value, float) and column in ("p_value", "j_p", "akaike_weight"):
+    if isinstance(value, float) and column in ("p_value", "p_adjusted", "j_p", "akaike_weight"):
         return formatting.p_value(value)
     if isinstance(value, float) and column in ("loglik", "aic", "aic_gap"):
         return formatting.fixed(value, 2)

@@ -170,7 +170,7 @@ class Study:
         others = rivals.models if rivals else ()
         models = [spec.model, *(m for m in others if not why_not_compared(m, spec.model))]
         listed = self._candidates(self._columns_of(spec.period), recipes, self.tunings)
-        return report_on(regions, fit, listed, models, progress)
+        return report_on(regions.with_files(self.files), fit, listed, models, progress)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

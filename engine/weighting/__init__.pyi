@@ -9,6 +9,9 @@ from .on_map import moran_scatter as moran_scatter
 from .on_map import region_row as region_row
 from .on_map import region_values as region_values
 from .on_map import spatial_lag as spatial_lag
+from .parameters import WeightParameter as WeightParameter
+from .parameters import named_parameters as named_parameters
+from .parameters import parameters_of as parameters_of
 from .recipe import Recipe as Recipe
 from .recipe import make_recipe as make_recipe
 from .recipe import parse_recipe as parse_recipe
@@ -18,5 +21,6 @@ from .recipe import with_option as with_option
 from .registry import FAMILIES as FAMILIES
 from .registry import ISLANDS as ISLANDS
 from .registry import SCALE as SCALE
+from .registry import TERMS as TERMS
 from .tuning import Tuning as Tuning
 from .weights import empty_error as empty_error

@@ -4,16 +4,17 @@ import ast
 import json
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from .. import limits
 from ..errors import InputError
 from ..formatting import choices, counted
 from ..options import Value, checked_options
-from .registry import FAMILIES, ISLANDS, SCALE, Family
+from .registry import FAMILIES, ISLANDS, SCALE, Family, mix_of
 
 _SHAPE = 'Write it like "queen", "knn(k=6)" or "mix(rook, kernel(h=40, k=2), eta=0.3)".'
+_ROUNDED_SHARES = 0.0101  # so that three shares of 0.33 pass
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,13 +33,23 @@ class Recipe:
         """The family's own options, without ``scale`` and ``islands``."""
         return dict(self.values[: len(self.family.options)])
 
+    @property
+    def shares(self) -> list[float]:
+        """The share of each part of a mix."""
+        later = [float(str(share)) for share in self.options.values()]
+        return [max(round(1 - sum(later), 12), 0.0), *later]
+
     def changed(self, parts: Sequence["Recipe"] | None = None, /, **values: Value) -> "Recipe":
         parts = self.parts if parts is None else parts
         return make_recipe(self.family.name, parts, dict(self.values) | values)
 
     def __str__(self) -> str:
         arguments = [str(part) for part in self.parts]
-        for option in (*self.family.options, SCALE, ISLANDS):
+        own = self.family.options
+        if len(self.parts) > 2:
+            own = ()
+            arguments.append(f"shares=[{', '.join(map(_text_of, self.shares))}]")
+        for option in (*own, SCALE, ISLANDS):
             value = self[option.name]
             if option.required and option.kind is str:
                 arguments.append(_text_of(value))
@@ -57,7 +68,13 @@ def part_at(recipe: Recipe, path: Path) -> Recipe:
 
 def with_option(recipe: Recipe, path: Path, name: str, value: Value) -> Recipe:
     if not path:
-        return recipe.changed(**{name: value})
+        changes = {name: value}
+        if len(recipe.parts) > 2 and name in recipe.options and isinstance(value, int | float):
+            # The first part gives up its share, and then the others give up theirs in proportion.
+            others = {k: float(str(v)) for k, v in recipe.options.items() if k != name}
+            if (total := sum(others.values())) > 1 - value >= 0:
+                changes |= {k: round(v * (1 - value) / total, 12) for k, v in others.items()}
+        return recipe.changed(**changes)
     parts = list(recipe.parts)
     parts[path[0]] = with_option(parts[path[0]], path[1:], name, value)
     return recipe.changed(parts)
@@ -66,7 +83,7 @@ def with_option(recipe: Recipe, path: Path, name: str, value: Value) -> Recipe:
 def paths_to(recipe: Recipe, family: str) -> list[Path]:
     """Find where a recipe holds a W of this family, the outermost first."""
     inner = [(side, *path) for side, p in enumerate(recipe.parts) for path in paths_to(p, family)]
-    return [(), *inner] if recipe.family.name == family else inner
+    return [(), *inner] if recipe.family == FAMILIES.get(family) else inner
 
 
 def _text_of(value: Value) -> str:
@@ -83,12 +100,35 @@ def _family(name: str) -> Family:
     return FAMILIES[name]
 
 
+def _with_shares(family: Family, values: Mapping[str, object]) -> Mapping[str, object]:
+    """Turn the list ``shares`` of a mix into the options that hold them, or check those."""
+    others, names = dict(values), [option.name for option in family.options]
+    shares = others.pop("shares", None)
+    if "eta" in others and (shares is not None or family.parts > 2):
+        raise InputError("eta is for a mix of two Ws. Otherwise give shares=[0.5, 0.3, 0.2] alone.")
+    if shares is None:
+        later = checked_options(family.options, {name: others.get(name) for name in names}, "mix")
+        if sum(float(str(share)) for share in later.values()) > 1 + 1e-9:
+            raise InputError("The shares of a mix must sum to 1. Give them as shares=[...].")
+        return others
+    if not isinstance(shares, tuple | list) or len(shares) != family.parts:
+        raise InputError(f"This mix has {family.parts} parts, so shares must list as many numbers.")
+    each = replace(family.options[0], name="each share", required=True)
+    numbers = [float(str(each.checked(share, "mix"))) for share in shares]
+    if abs((total := sum(numbers)) - 1) > _ROUNDED_SHARES:
+        raise InputError(f"The shares of a mix must sum to 1, and these sum to {total:.4g}.")
+    if abs(total - 1) > 1e-9:
+        numbers = [share / total for share in numbers]
+    return others | dict(zip(names, numbers[1:], strict=True))
+
+
 def make_recipe(name: str, parts: Sequence[Recipe], values: Mapping[str, object]) -> Recipe:
-    family = _family(name)
+    family = mix_of(len(parts)) if name == "mix" and len(parts) > 2 else _family(name)
     if len(parts) != family.parts:
-        raise InputError(
-            f"{name} takes {counted(family.parts, 'recipe')}, not {len(parts)}. {_SHAPE}"
-        )
+        count = "2 recipes or more" if name == "mix" else counted(family.parts, "recipe")
+        raise InputError(f"{name} takes {count}, not {len(parts)}. {_SHAPE}")
+    if name == "mix":
+        values = _with_shares(family, values)
     checked = checked_options((*family.options, SCALE, ISLANDS), values, name)
     return Recipe(family, tuple(parts), tuple(checked.items()))
 
@@ -124,8 +164,10 @@ def _recipe_of(node: ast.expr) -> Recipe:
             return make_recipe(name, (), {})
         case ast.Call(ast.Name(name), arguments, keywords):
             family = _family(name)
-            parts = [_recipe_of(argument) for argument in arguments[: family.parts]]
-            unnamed = arguments[family.parts :]
+            count = family.parts
+            if name == "mix":
+                count = max(sum(isinstance(a, ast.Name | ast.Call) for a in arguments), count)
+            parts, unnamed = [_recipe_of(each) for each in arguments[:count]], arguments[count:]
             if len(unnamed) > len(family.options):
                 raise InputError(f"{name} was given too many values. {_SHAPE}")
             names = [option.name for option in family.options[: len(unnamed)]]

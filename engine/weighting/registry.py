@@ -43,6 +43,19 @@ _METRIC = Option(
     name="metric", kind=str, default="straight", choices=("straight", "manhattan"),
     label="Distance", help="straight: as the crow flies. manhattan: east-west plus north-south.",
 )
+_BEARING = Option(
+    name="bearing", kind=float, default=0.0, low=-720, high=720, unit="°", period=180,
+    slider=(0, 180, 5), label="Axis",
+    help="The axis of the stretch, in degrees clockwise from north: 90 is east to west.",
+)
+_DISTANCE = (
+    _METRIC,
+    Option(
+        name="stretch", kind=float, low=1, high=100, slider=(1, 8, 0.1), label="Stretch",
+        help="Links along the axis reach this many times as far as those across it.",
+    ),
+    _BEARING,
+)
 _CONTIGUITY = (
     Option(
         name="order", kind=int, default=1, low=1, high=100, slider=(1, 6, 1), label="Order",
@@ -123,6 +136,35 @@ _ECONOMIC = (
     replace(_POWER, default=0.0, low_included=True, defining=False, slider=(0, 4, 0.1),
             help="Weights fall as the difference to this power; 0 keeps them equal."),
 )
+_BARRIER = (
+    replace(_GROUP, label="Borders of"),
+    Option(
+        name="share", kind=float, default=0.2, high=1, defining=True, slider=(0, 1, 0.02),
+        label="Share kept", help="The share of its weight that a link keeps across a border.",
+    ),
+)
+_DIRECTIONAL = (
+    replace(_BEARING, period=360, slider=(0, 360, 5), defining=True, label="Bearing",
+            help="The side that is favoured, in degrees clockwise from north: 270 is the west."),
+    Option(
+        name="strength", kind=float, default=1.0, high=50, defining=True, slider=(0, 4, 0.1),
+        label="Strength", help="At 1, the favoured side counts 7.4 times as much as the other.",
+    ),
+    Option(
+        name="both_ways", kind=bool, default=False, label="The opposite side too",
+        help="Favour the whole axis of the bearing, over the links that cross it.",
+    ),
+)
+_SIGNED = replace(_POWER, low=-50, low_included=True)
+_GRAVITY = (
+    replace(_GROUP, name="size", label="Size", help="A column or a term, above 0 everywhere."),
+    replace(_SIGNED, slider=(-2, 3, 0.1), help="Weights rise as the sender's size to this power."),
+)
+_SIMILAR = (
+    _ECONOMIC[0],
+    replace(_SIGNED, name="rate", slider=(-2, 4, 0.1), label="Rate",
+            help="At 1, a difference of one standard deviation leaves a link 37% of its weight."),
+)
 _RULE = Option(
     name="rule", kind=str, default="either", choices=("either", "both", "mean"), label="Symmetry",
     help="either: the larger of a pair's two weights. both: the smaller. mean: their mean.",
@@ -161,29 +203,30 @@ FAMILIES = {family.name: family for family in (
     Family("bishop", "Bishop contiguity", "Regions that share only a corner.",
            _IN + "contiguity:bishop", _CONTIGUITY, size=_IN + "contiguity:size"),
     Family("knn", "Nearest neighbours", "The k nearest regions.",
-           _IN + "nearest:knn", (_NEIGHBOURS, _METRIC), size=_IN + "nearest:size"),
+           _IN + "nearest:knn", (_NEIGHBOURS, *_DISTANCE), size=_IN + "nearest:size"),
     Family("band", "Distance band", "Every region within d.",
-           _IN + "band:band", (_RADIUS, _METRIC),
+           _IN + "band:band", (_RADIUS, *_DISTANCE),
            size=_IN + "band:size", decay=_IN + "band:decay"),
     Family("inverse", "Inverse distance", "Weights fall as d^−power.",
-           _IN + "inverse:inverse", (_POWER, _CUTOFF, _TOLERANCE, _METRIC),
+           _IN + "inverse:inverse", (_POWER, _CUTOFF, _TOLERANCE, *_DISTANCE),
            size=_IN + "inverse:size", decay=_IN + "inverse:decay"),
     Family("kernel", "Distance kernel", "Weights fall as exp(−(d/h)^k).",
-           _IN + "kernel:kernel", (_BANDWIDTH, _SHARPNESS, _TOLERANCE, _METRIC),
+           _IN + "kernel:kernel", (_BANDWIDTH, _SHARPNESS, _TOLERANCE, *_DISTANCE),
            size=_IN + "kernel:size", decay=_IN + "kernel:decay"),
     Family("bisquare", "Bisquare kernel", "Weights fall as (1 − (d/h)²)², to 0 at h.",
-           _IN + "windows:bisquare", (_WINDOW, _METRIC),
+           _IN + "windows:bisquare", (_WINDOW, *_DISTANCE),
            size=_IN + "windows:size", decay=_IN + "windows:bisquare_decay"),
     Family("triangular", "Triangular kernel", "Weights fall as 1 − d/h, to 0 at h.",
-           _IN + "windows:triangular", (_WINDOW, _METRIC),
+           _IN + "windows:triangular", (_WINDOW, *_DISTANCE),
            size=_IN + "windows:size", decay=_IN + "windows:triangular_decay"),
     Family("gaussian", "Gaussian kernel", "Weights fall as exp(−½(d/h)²).",
-           _IN + "windows:gaussian", (_DEVIATION, _TOLERANCE, _METRIC),
+           _IN + "windows:gaussian", (_DEVIATION, _TOLERANCE, *_DISTANCE),
            size=_IN + "windows:gaussian_size", decay=_IN + "windows:gaussian_decay"),
     Family("adaptive", "Adaptive kernel", "A kernel that is wider where regions are far apart.",
-           _IN + "windows:adaptive", (*_ADAPTIVE, _METRIC), size=_IN + "windows:adaptive_size"),
+           _IN + "windows:adaptive", (*_ADAPTIVE, *_DISTANCE),
+           size=_IN + "windows:adaptive_size"),
     Family("bodson_peeters", "Bodson-Peeters", "Weights fall as a/(1 + b·exp(d/h)).",
-           _IN + "logistic:bodson_peeters", (*_LOGISTIC, _TOLERANCE, _METRIC),
+           _IN + "logistic:bodson_peeters", (*_LOGISTIC, _TOLERANCE, *_DISTANCE),
            size=_IN + "logistic:size", decay=_IN + "logistic:decay"),
     Family("delaunay", "Delaunay triangles", "Centroids that are corners of one triangle.",
            _IN + "triangles:delaunay", ()),
@@ -208,6 +251,16 @@ FAMILIES = {family.name: family for family in (
            _IN + "combinations:intersection", (), parts=2),
     Family("symmetric", "Symmetrised", "Each pair has one weight, in both directions.",
            _IN + "combinations:symmetric", (_RULE,), parts=1),
+    Family("barrier", "Barrier", "A link that crosses a border keeps a share of its weight.",
+           _IN + "terms:barrier", _BARRIER, parts=1, needs="regions"),
+    Family("directional", "Direction", "Weights times exp(strength·cos(θ − bearing)).",
+           _IN + "terms:directional", _DIRECTIONAL, parts=1),
+    Family("gravity", "Gravity", "Weights times the sender's size to a power.",
+           _IN + "terms:gravity", _GRAVITY, parts=1, needs="regions"),
+    Family("similar", "Likeness", "Weights times exp(−rate·difference), in standard deviations.",
+           _IN + "terms:similar", _SIMILAR, parts=1, needs="regions"),
+    Family("decay", "Distance decay", "Weights times d^−power.",
+           _IN + "terms:decay", (replace(_SIGNED, slider=(-2, 6, 0.1)),), parts=1),
     Family("edit", "Edited", "With links added or removed by hand.",
            _IN + "combinations:edit", _EDITS, parts=1),
     Family("file", "Your file", "A W of your own.",
@@ -216,3 +269,22 @@ FAMILIES = {family.name: family for family in (
            _IN + "user_supplied:stored", (_NAME,), needs="matrix"),
 )}
 # fmt: on
+
+TERMS = ("barrier", "directional", "gravity", "similar", "decay")
+"""The families that weigh the links of another W anew."""
+
+
+def mix_of(count: int) -> Family:
+    """Make the entry for a mix of three or more parts. The first takes what the others leave."""
+    shares = tuple(
+        replace(
+            _ETA,
+            name=f"share{place}",
+            default=1 / count,
+            label=f"Share of W {place}",
+            help="The share of each row's weight that comes from this part of the mix.",
+        )
+        for place in range(2, count + 1)
+    )
+    help = "The sum of several Ws, each row-standardised and then taken at its share."
+    return replace(FAMILIES["mix"], help=help, options=shares, parts=count)

@@ -84,22 +84,22 @@ def test_a_w_is_added_and_removed_and_the_default_set_restored(shown):
     expect(row_of(shown, "rook")).to_have_count(1)
 
 
-def test_a_w_from_the_table_is_diagnosed_and_the_better_one_adopted(app):
+def test_a_w_from_the_table_is_used_and_taken_on_to_the_diagnosis(app):
     app.control("button", "Pin this fit").click()
     app.open("Compare")
     row_of(app, "knn(k=20)").get_by_role("button", name="Use").click()
     assert_current(app, "knn(k=20)")
     expect(row_of(app, START).locator(".pin")).to_have_text("A")
+    app.control("button", "Diagnose your W").click()
     diagnosis = ww.diagnose(COLUMBUS, COLUMBUS.formula, "knn(k=20)")
-    verdict = app.page.locator("[data-verdict]")
-    expect(verdict).to_contain_text(diagnosis.sentence)
+    expect(app.page.locator("[data-verdict=too_far]")).to_contain_text(diagnosis.grounds)
     rings = diagnosis.correlogram.query("kind == 'distance'")
     is_new = f"Math.abs(r.data_source?.data.moran?.[0] - {rings.moran[0]}) < 1e-9"
     app.until("rings by distance", f"m.renderers.some(r => {is_new})")
     assert_allclose(drawn(app, "rings by distance", "upper")[0], rings.upper)
-    verdict.get_by_role("button", name="Use that W").click()
-    assert_current(app, diagnosis.better)
-    expect(verdict).to_have_attribute("data-verdict", "no_sign")
+    app.control("button", "Mend this").click()
+    expect(app.control("textbox", "Recipe")).to_have_value(diagnosis.better)
+    app.page.locator("[data-verdict=no_sign]").wait_for()
 
 
 @pytest.mark.parametrize("app", ["compare"], indirect=True)
@@ -121,7 +121,8 @@ def test_a_w_is_picked_from_the_curve_of_two_models(app):
 
 def test_stopping_keeps_the_fits_that_are_finished(counties):
     counties.open("Compare", None)
-    counties.choose("Also fit the models", "Durbin error")  # which takes long enough to stop
+    # This model takes minutes, so the job cannot end before a busy browser has sent the click.
+    counties.choose("Also fit the models", "Lag plus error")
     expect(counties.headline).to_contain_text(re.compile(r"So far: \d+ of \d+ fits"))
     counties.control("button", "Stop").click()
     counties.wait_for("stopped")

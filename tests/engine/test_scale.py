@@ -10,7 +10,8 @@ from numpy.testing import assert_allclose
 from support import grid_frame, point_frame
 
 import whichw as ww
-from whichw.selection import diagnose, j_test
+from whichw.selection import j_test
+from whichw.selection.faults import scores
 
 
 def pairs(w):
@@ -88,12 +89,12 @@ def test_work_in_pieces_gives_the_same_diagnosis_and_j_tests(monkeypatch):
 
     def figures():
         table = ww.compare(regions, large.FORMULA, recipes, models=["lag", "slx"]).table
-        fit = ww.fit(regions, large.FORMULA, "knn(k=3)")
-        return np.r_[np.log(table.j_p), diagnose.residual_correlogram(fit, float).upper]
+        found = ww.diagnose(regions, large.FORMULA, "knn(k=3)", candidates=["queen"])
+        return np.r_[np.log(table.j_p), found.correlogram.upper, found.link_tests.statistic]
 
     whole = figures()
     monkeypatch.setattr(j_test, "_ROWS_AT_ONCE", 64)
-    monkeypatch.setattr(diagnose, "_NUMBERS_AT_ONCE", 7000)
+    monkeypatch.setattr(scores, "_NUMBERS_AT_ONCE", 7000)
     assert np.isfinite(whole).all()
     assert_allclose(figures(), whole, rtol=1e-7)
 

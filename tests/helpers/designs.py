@@ -16,6 +16,7 @@ from whichw.experiments.geography import made_map
 from whichw.selection.candidates import candidate_of, candidates_of
 from whichw.selection.compare import ComparisonRun
 from whichw.selection.diagnose import diagnosis_of
+from whichw.selection.faults.likelihood import Specification
 
 REPLICATIONS_A_MAP = 25
 PICKS = ("aic", "log_marginal", "cv_score", "entropy", "entropy_reversed", "entropy_published")
@@ -97,9 +98,11 @@ def verdict(n, truth, used, rho, process, model, seed, rivals=None):
     else:
         y = spread(regions, truth, rho, 1 + x + errors)
     data, known = with_data(regions, x=x, y=y), {}
-    # The two steps of ww.diagnose, so that the comparison is not run twice.
-    work = ComparisonRun(data, "y ~ x", candidates_of(data, rivals), [model], seed, known)
-    found = diagnosis_of(candidate_of(data, used), work, known, lambda _: None)
+    # The diagnosis takes its rivals' fits from the comparison, so that they are not made twice.
+    listed, spec = candidates_of(data, rivals), Specification(data, "y ~ x", model, {}, seed)
+    work = ComparisonRun(data, "y ~ x", listed, [model], seed, known)
+    work.run(float)
+    found = diagnosis_of(spec, candidate_of(data, used), listed, float, known=known)
     table = work.result()._quick_table.set_index("weights")
     signs = {"log_marginal": -1, "cv_score": -1}
     return {

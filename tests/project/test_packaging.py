@@ -100,6 +100,7 @@ def test_conda_and_pip_ask_for_the_same_packages():
 def test_the_public_names():
     names = """
         Adjustment Cancelled Comparison Design Diagnosis Fit GWR InputError Neighbourhoods NonNested
+        Refinement refine
         Regions Report Search Spillovers Study Weights candidates compare dashboard diagnose example
         examples fit gwr load neighbourhoods nonnested open_study plot report save_figure save_map
         save_study save_table search simulate spillovers summarise update_weights weights

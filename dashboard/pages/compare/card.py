@@ -17,7 +17,6 @@ class CompareCard(View):
     """The fits so far."""
     tested: ww.Comparison | None = param.Parameter()  # type: ignore[assignment]
     """The comparison, once all its fits and J tests are done."""
-    diagnosis: ww.Diagnosis | None = param.Parameter()  # type: ignore[assignment]
     waiting: str = param.String()  # type: ignore[assignment]
     """What the card says in place of a result that it lacks."""
 

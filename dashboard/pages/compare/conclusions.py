@@ -1,4 +1,4 @@
-"""The verdict on the current W, and the impacts averaged over all Ws."""
+"""The impacts averaged over all Ws, and which of them hold."""
 
 from functools import partial
 from typing import Any
@@ -10,13 +10,12 @@ from markupsafe import Markup
 import whichw as ww
 from whichw.formatting import number
 
-from ...components.html import Live, join, tag
+from ...components.html import Live, action, join, tag
 from ...components.layout import card
 from ...components.table import Column, Table
 from ...components.view import Export
 from ...state.store import State
 from .card import CompareCard
-from .choices import act, use_button
 
 
 def _under(text: str) -> Markup:
@@ -49,24 +48,19 @@ def _averages(found: ww.Comparison) -> pd.DataFrame:
 
 
 class ConclusionsCard(CompareCard):
-    """Says whether the sidebar's W looks wrong, and which impacts hold across Ws."""
+    """Says which impacts hold across Ws, and leads on to the diagnosis."""
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._verdict, self._table = Live(partial(act, state)), Table("averages", max_height=290)
+        self._table = Table("averages", max_height=290)
         rule = "Averages are by Akaike weight; their intervals include the doubt about W."
         small_print = Live().draw(tag("small", f"{ww.Comparison.rule} {rule}"))
-        self.layout = card(self._verdict, self._table, small_print, basis=350)
-
-    @param.depends("diagnosis", "waiting", watch=True)
-    def _draw_verdict(self) -> None:
-        verdict = tag("p", self.waiting, class_="muted", data_verdict="")
-        if found := self.diagnosis:
-            button = use_button(found.better, "Use that W") if found.better else ""
-            kind = "calm" if found.verdict in ("no_sign", "too_little_dependence") else "warning"
-            parts = tag("b", found.title), ". ", found.grounds, " ", button
-            verdict = tag("p", *parts, class_=f"verdict {kind}", data_verdict=found.verdict)
-        self._verdict.draw(tag("h2", "Does your W look wrong?"), verdict)
+        onward = "All these Ws could share a fault, such as links across a closed border. "
+        button = action("Diagnose your W", "diagnose", "Find how and where it is wrong")
+        link = Live(lambda _: state.change(page="diagnose"))
+        link.draw(tag("p", onward, button, class_="verdict calm"))
+        heading = Live().draw(tag("h2", "Which impacts hold?"))
+        self.layout = card(heading, self._table, small_print, link, basis=350)
 
     @param.depends("comparison", watch=True)
     def _draw_averages(self) -> None:

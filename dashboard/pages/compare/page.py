@@ -1,9 +1,9 @@
-"""The Compare page: is my result robust to W, and does mine look wrong?"""
+"""The Compare page: is my result robust to W?"""
 
 import param
 
 import whichw as ww
-from whichw.fitting import MODELS, estimator_for, why_not_compared
+from whichw.fitting import estimator_for, why_not_compared
 from whichw.study import Call, Code, W
 
 from ...components.headline import TaskHeadline, notes_list
@@ -18,28 +18,25 @@ from .conclusions import ConclusionsCard
 from .criteria import JTestCard, VotesCard
 from .curve import CurveCard
 from .fits import FitsCard
-from .request import CompareRequest, CompareResults, compare_and_diagnose
-from .residuals import ClustersCard, CorrelogramCard
+from .request import CompareRequest, CompareResults, run_comparison
 from .similarity import LinksCard, SimilarityCard
 
 _BY_LIKELIHOOD = "These fits are by maximum likelihood, whatever the method in the sidebar."
 
 
 class ComparePage(View):
-    """Fits the sidebar's model under many Ws, and diagnoses the sidebar's W."""
+    """Fits the sidebar's model under many Ws."""
 
     task: Task[CompareRequest, CompareResults] = param.Parameter()  # type: ignore[assignment]
 
     def __init__(self, state: State) -> None:
-        task = Task(state, compare_and_diagnose, name="compare", page="compare", asks_first=True)
+        task = Task(state, run_comparison, name="compare", page="compare", asks_first=True)
         super().__init__(state, task=task)
         self._headline, self._notes = TaskHeadline(state, task), Live()
         self._links = LinksCard(state)
-        correlograms = CorrelogramCard(state, "distance"), CorrelogramCard(state, "order")
         rows: list[list[View]] = [
             [CurveCard(state), ConclusionsCard(state)],
             [FitsCard(state)],
-            [*correlograms, ClustersCard(state)],
             [VotesCard(state), JTestCard(state)],
             [SimilarityCard(state), self._links],
             [self._links.tests],
@@ -75,14 +72,12 @@ class ComparePage(View):
     @param.depends("task.result", "task.status", watch=True)
     def _update_cards(self) -> None:
         task, results = self.task, self.task.result
-        diagnosis = results.diagnosis if results else ""
         waiting = "Working…" if task.status == "running" else "Not worked out yet."
         values = {
             "request": task.result_request,
             "comparison": results.comparison if results else None,
             "tested": results.comparison if results and results.is_tested else None,
-            "diagnosis": None if isinstance(diagnosis, str) else diagnosis,
-            "waiting": diagnosis if diagnosis and isinstance(diagnosis, str) else waiting,
+            "waiting": waiting,
         }
         for each in self.cards:
             if isinstance(each, CompareCard):
@@ -113,7 +108,7 @@ class ComparePage(View):
         self._results.fade(is_stale or state.dragging or bool(self._problem))
 
     def calls(self) -> list[Call]:
-        """Declare the calls of `compare`, `diagnose` and `nonnested`."""
+        """Declare the calls of `compare` and `nonnested`."""
         request = CompareRequest.of(self.state)
         fit, recipes = request.fit, request.recipes()
         listed: list[object] = [W(recipe) for recipe in recipes]
@@ -125,7 +120,4 @@ class ComparePage(View):
         options: dict[str, object] = {"models": list(request.models)}
         options |= {name: W(v) if v and name in hold_recipes else v for name, v in fit.options}
         calls = [Call("comparison", "compare", [*given, listed], options)]
-        if MODELS[fit.model].is_plain:
-            options = {"model": fit.model, "candidates": listed}
-            calls.append(Call("diagnosis", "diagnose", [*given, W(fit.recipe)], options))
         return calls + self._links.tests.calls()

@@ -1,10 +1,8 @@
-"""What the Compare page asks of the engine: the fits, then the J tests, then the diagnosis."""
+"""What the Compare page asks of the engine: the fits, and then the J tests."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
-
-import numpy as np
 
 import whichw as ww
 from whichw.fitting import why_not_compared
@@ -20,7 +18,7 @@ from .choices import own_recipes
 
 @dataclass(frozen=True, slots=True)
 class CompareRequest:
-    """Everything that the comparison and the diagnosis depend on."""
+    """Everything that the comparison depends on."""
 
     fit: FitRequest
     """The sidebar's model by maximum likelihood, with the files that any candidate names."""
@@ -59,49 +57,30 @@ class CompareResults(NamedTuple):
     comparison: ww.Comparison
     is_tested: bool = False
     """Whether all the fits and their J tests are done."""
-    diagnosis: ww.Diagnosis | str = ""
-    """The diagnosis of the sidebar's W, or the reason why there is none."""
 
 
-def compare_and_diagnose(request: CompareRequest, job: Job) -> CompareResults:
-    """Compare the candidates and diagnose the sidebar's W, publishing each stage."""
+def run_comparison(request: CompareRequest, job: Job) -> CompareResults:
+    """Compare the candidates, publishing the fits as they come."""
     fit, candidates = request.fit, list(map(request.candidate, request.recipes()))
-    count = len(candidates) * len(request.models)
-    results: CompareResults | None = job.result
+    count, options = len(candidates) * len(request.models), dict[str, Any](fit.options)
 
     def report_fits(share: float) -> bool:
         job.activity = f"Fit {min(int(share * count) + 1, count)} of {count}"
-        return job.report(0.7 * share)
+        return job.report(0.9 * share)
 
-    if results is None or not results.is_tested:
-        options: dict[str, Any] = dict(fit.options)
-        with throttled(lambda found: job.publish(CompareResults(found))) as partial:
-            comparison = ww.compare(
-                fit.regions,
-                fit.formula,
-                candidates,
-                models=request.models,
-                client=cluster.client(),
-                progress=report_fits,
-                partial=partial,
-                cache=True,
-                **options,
-            )
-        job.activity = "J tests"
-        job.publish(CompareResults(comparison))
-        _ = comparison.notes  # this runs the J tests, so that the page need not
-        job.publish(results := CompareResults(comparison, is_tested=True))
-    job.activity = "Diagnosing"
-    try:
-        diagnosis = ww.diagnose(
+    with throttled(lambda found: job.publish(CompareResults(found))) as partial:
+        comparison = ww.compare(
             fit.regions,
             fit.formula,
-            candidates[0],
-            model=fit.model,
-            candidates=candidates,
-            progress=lambda share: job.report(0.75 + share / 4),
+            candidates,
+            models=request.models,
+            client=cluster.client(),
+            progress=report_fits,
+            partial=partial,
             cache=True,
+            **options,
         )
-    except (ww.InputError, ArithmeticError, np.linalg.LinAlgError) as error:
-        return results._replace(diagnosis=str(error))
-    return results._replace(diagnosis=diagnosis)
+    job.activity = "J tests"
+    job.publish(CompareResults(comparison))
+    _ = comparison.notes  # this runs the J tests, so that the page need not
+    return CompareResults(comparison, is_tested=True)

@@ -1,67 +1,77 @@
 """What the current W leaves in the residuals: two correlograms, and a map of local clusters."""
 
-import param
+from typing import Any
 
+import whichw as ww
 from whichw.formatting import listing
 
 from ...components.figure import FigurePane
 from ...components.html import Live, tag, title
 from ...components.layout import card
-from ...components.view import Export
+from ...components.task_page import PageRequest, TaskCard
+from ...components.view import Export, on_change
 from ...state.store import State
-from .card import CompareCard
+from ...tasks import Task
 
 _HEADINGS = {"distance": "Residuals by distance", "order": "Residuals by borders crossed"}
 _CLUSTERS = "Clusters in the residuals"
 
 
-class CorrelogramCard(CompareCard):
+class ResidualsCard(TaskCard):
+    """A card of what only a whole diagnosis holds. A preview leaves it as it is."""
+
+    shown: ww.Diagnosis | None = None
+
+    @on_change("task.result")
+    def _follow(self) -> None:
+        found = self.result
+        if found is None or not (found.is_preview or found is self.shown):
+            self.shown = found
+            self.draw(found)
+
+    def draw(self, found: ww.Diagnosis | None) -> None:
+        """Show a whole diagnosis, or that there is none yet."""
+        raise NotImplementedError
+
+
+class CorrelogramCard(ResidualsCard):
     """Draws Moran's I of the residuals by "distance" or by contiguity "order"."""
 
-    def __init__(self, state: State, by: str) -> None:
-        super().__init__(state)
+    def __init__(self, state: State, task: Task[PageRequest, Any], by: str) -> None:
+        super().__init__(state, task)
         self._by, self._title, self._figure = by, Live(), FigurePane(name=f"rings by {by}")
         self.layout = card(self._title, self._figure, basis=270)
+        self.draw(None)
 
-    @param.depends("diagnosis", watch=True)
-    def _draw(self) -> None:
-        found = self.diagnosis
+    def draw(self, found: ww.Diagnosis | None) -> None:
         has_rings = found is not None and self._by in set(found.correlogram.kind)
         self._figure.draw(found.plot("correlogram", by=self._by) if found and has_rings else None)
-        self._draw_title()
-
-    @param.depends("waiting", watch=True)
-    def _draw_title(self) -> None:
-        detail = "This map has too few such pairs." if self.diagnosis else self.waiting
-        if self._figure.figure:
+        detail = "This map has too few such pairs." if found else "Not worked out yet."
+        if has_rings:
             detail = "A right W stays inside the envelope."
         self._title.draw(title(_HEADINGS[self._by], detail))
 
     def exports(self) -> list[Export]:
         """Offer the rings and their picture."""
-        if not (figure := self._figure.figure) or self.diagnosis is None:
+        if not (figure := self._figure.figure) or self.shown is None:
             return []
-        rings = self.diagnosis.correlogram
+        rings = self.shown.correlogram
         return [Export(_HEADINGS[self._by], lambda: rings[rings.kind == self._by], lambda: figure)]
 
 
-class ClustersCard(CompareCard):
+class ClustersCard(ResidualsCard):
     """Maps the regions whose residuals stand out together with their neighbours'."""
 
-    def __init__(self, state: State) -> None:
-        super().__init__(state)
+    def __init__(self, state: State, task: Task[PageRequest, Any]) -> None:
+        super().__init__(state, task)
         self._title, self._counts = Live(), Live()
         self._figure = FigurePane(height=280, has_toolbar=True, name="clusters")
         self.layout = card(self._title, self._figure, self._counts, basis=360)
+        self.draw(None)
 
-    @param.depends("diagnosis", "waiting", watch=True)
-    def _draw_title(self) -> None:
+    def draw(self, found: ww.Diagnosis | None) -> None:
         about = "Local Moran's I, with false discoveries held to 5%."
-        self._title.draw(title(_CLUSTERS, about if self.diagnosis else self.waiting))
-
-    @param.depends("diagnosis", watch=True)
-    def _draw(self) -> None:
-        found = self.diagnosis
+        self._title.draw(title(_CLUSTERS, about if found else "Not worked out yet."))
         self._figure.draw(found.plot("clusters") if found else None)
         if found is None:
             self._counts.draw()
@@ -73,5 +83,5 @@ class ClustersCard(CompareCard):
 
     def exports(self) -> list[Export]:
         """Offer each region's local Moran's I, and the map."""
-        found, figure = self.diagnosis, self._figure.figure
+        found, figure = self.shown, self._figure.figure
         return [Export(_CLUSTERS, lambda: found.clusters, lambda: figure, True)] if found else []

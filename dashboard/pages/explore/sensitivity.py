@@ -11,7 +11,7 @@ import param
 import whichw as ww
 from whichw import plotting
 from whichw.fitting import MODELS, Interval, methods_of
-from whichw.weighting import parse_recipe
+from whichw.weighting import WeightParameter, parse_recipe
 
 from ...components.html import Live, action, tag
 from ...components.layout import bar, card, plot_pane
@@ -19,7 +19,7 @@ from ...components.view import Export, on_change
 from ...components.widgets import menu, select
 from ...jobs import Job
 from ...plots.curve import CurvePlot
-from ...sidebar.weight_parameters import WeightParameter, sliders_of, ticks
+from ...sidebar.weight_parameters import sliders_of, ticks
 from ...sidebar.weights import unit_of
 from ...state.request import FitRequest
 from ...state.store import State
@@ -72,7 +72,7 @@ def sweep(request: SweepRequest, job: Job) -> Sweep:
             continue
         if not job.report(len(points) / len(values)):
             raise ww.Cancelled
-        there = replace(request.base, recipe=str(request.parameter.turned(recipe, values[place])))
+        there = replace(request.base, recipe=str(request.parameter.set_in(recipe, values[place])))
         try:
             fit = there.fit(preview=True, progress=lambda _: job.report(job.share))
             point = SweepPoint(measures_of(fit), fit.sample_hash, fit.is_preview)
@@ -121,7 +121,7 @@ class SensitivityCard(FitCard):
             self._task.cancel()
             return last is not None
         # The curve is the same wherever its own slider stands, so a drag leaves it in place.
-        base = replace(state.request, recipe=str(parameter.turned(recipe, 1)))
+        base = replace(state.request, recipe=str(parameter.set_in(recipe, 1)))
         if last and (last.base, last.parameter) == (base, parameter):
             return False
         stops = [t for t in ticks(state.dataset, recipe, parameter) if isinstance(t, int | float)]

@@ -5,20 +5,24 @@ from typing import Any
 
 import numpy as np
 
+import whichw as ww
 from whichw import plotting
 from whichw.plotting import BLUE
+from whichw.selection import FAULTS
 
 from ...components.figure import FigurePane
 from ...components.html import Live, key, tag, title
 from ...components.layout import card, plot_pane
 from ...components.view import Export, View
 from ...plots.choropleth import Choropleth
+from ...plots.faults import fault_tiles
 from ...plots.shapes import Shapes
 from ...plots.traces import TracePlot
 from ...state.store import State
 from .exhibits.scene import CurvePicture, MapPicture
 
 _HEIGHT = 290
+_EVIDENCE = "What the links say"
 
 
 class PictureCard(View):
@@ -101,8 +105,22 @@ class LessonFigureCard(PictureCard):
         self._export = picture
 
 
+class LessonFaultsCard(PictureCard):
+    """The tiles of a diagnosis, in a fixed order."""
+
+    def __init__(self, state: State) -> None:
+        self._tiles = Live()
+        super().__init__(state, self._tiles)
+
+    def draw(self, picture: ww.Diagnosis) -> None:
+        self._title.draw(title(_EVIDENCE, key("band", "Above the band, links need more weight.")))
+        self._tiles.draw(fault_tiles(picture, list(FAULTS)))
+        self._export = Export(_EVIDENCE, lambda: picture.profiles, picture.plot)
+
+
 CARDS: dict[type, Callable[[State], PictureCard]] = {
     MapPicture: LessonMapCard,
     CurvePicture: LessonCurveCard,
+    ww.Diagnosis: LessonFaultsCard,
     Export: LessonFigureCard,
 }

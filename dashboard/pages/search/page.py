@@ -43,6 +43,7 @@ class SearchPage(View):
         "state.request",
         "state.dragging",
         "state.searched",
+        "state.freed",
         "state.criterion",
         "state.is_searched_alone",
         "state.is_search_wide",
@@ -75,5 +76,5 @@ class SearchPage(View):
         request = SearchRequest.of(self.state)
         given = [Code("regions"), request.formula, request.family, request.criterion]
         start, ranges = request.start and W(str(request.start)), request.ranges or None
-        options = {"model": request.model, "start": start, "ranges": ranges}
+        options = {"model": request.model, "start": start, "free": request.free, "ranges": ranges}
         return [Call("search", "search", given, options)]

@@ -4,12 +4,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import whichw as ww
-from whichw.selection import CRITERIA, SEARCHABLE, search_spaces
-from whichw.weighting import Recipe, make_recipe, part_at, paths_to
+from whichw.selection import CRITERIA, FREE, SEARCHABLE, free_space, search_spaces
+from whichw.weighting import (
+    TERMS,
+    Recipe,
+    WeightParameter,
+    make_recipe,
+    named_parameters,
+    part_at,
+    paths_to,
+)
 
 from ...jobs import Job
 from ...server import cluster
-from ...sidebar.weight_parameters import WeightParameter
 from ...state.dataset import Dataset
 from ...state.settings import Settings
 from ...state.store import State
@@ -28,7 +35,20 @@ def _part_in(recipe: Recipe, family: str) -> Recipe | None:
 
 def is_inside(recipe: Recipe, family: str) -> bool:
     """Tell whether the family can be searched either within this W or alone."""
-    return family != "mix" and _part_in(recipe, family) not in (None, recipe)
+    return family not in ("mix", *TERMS) and _part_in(recipe, family) not in (None, recipe)
+
+
+def offered_families(settings: Settings, recipe: Recipe) -> list[str]:
+    """List the families for the menu. A term is among them only while W has it."""
+    return [
+        n for n in SEARCHABLE if n not in TERMS or n == settings.searched or paths_to(recipe, n)
+    ]
+
+
+def freed_keys(settings: Settings, recipe: Recipe) -> list[str]:
+    """List the chosen sliders that this W has."""
+    keys = [each.key for each in named_parameters(recipe).values()]
+    return [key for key in keys if key in settings.freed]
 
 
 def criteria_for(settings: Settings) -> list[str]:
@@ -72,12 +92,18 @@ class SearchRequest:
     family: str = field(compare=False)
     start: Recipe | None = field(compare=False)
     ranges: dict[str, Any] = field(compare=False)
+    free: list[str] | None = field(compare=False, default=None)
 
     @classmethod
     def of(cls, state: State) -> "SearchRequest":
         """Gather the request from the settings, or raise why they cannot be searched."""
         s, recipe, regions = state.settings, state.parsed_recipe, state.request.regions
         family, criterion, part = s.searched, criterion_of(s), _part_in(recipe, s.searched)
+        if family == FREE:
+            free = freed_keys(s, recipe) or ["all"]
+            space = free_space(regions, recipe, free, {})
+            same = state.dataset, s.formula, s.model, criterion, (space,), None
+            return cls(*same, regions, "kernel", recipe, {}, free)
         is_alone = s.is_searched_alone and is_inside(recipe, family)
         start, first_step = None if part is None or is_alone else recipe, None
         if criterion == "gnr":
@@ -103,6 +129,7 @@ def run_search(request: SearchRequest, job: Job) -> ww.Search:
             request.criterion,
             model=request.model,
             start=str(request.start) if request.start else None,
+            free=request.free,
             ranges=request.ranges,
             client=cluster.client(),
             progress=report,

@@ -13,10 +13,12 @@ from ..ranking import PLAUSIBLE_GAP
 from .criteria import RHOS
 from .objective import Objective
 from .optimize import StopCheck
+from .profile import NEAR_ENOUGH, profile_ends
 from .search_space import Point
 
 _BOXED = 6.0  # the box holds every node whose score is this near to the top
 _FEWEST_NODES = 9
+_OUTWARD = (0.35, 0.7, 1)
 _FINE = {1: 801, 2: 121}
 
 
@@ -39,10 +41,13 @@ class ConfidenceSet:
     top: float
     along_rho: Floats | None
     """For each point within ``drop_for(1)`` of the top, its log-likelihood along ``RHOS``."""
+    is_scattered: bool = False
+    """If so, there is no grid: each of ``grids`` holds one coordinate of all the points."""
 
     def points(self, drop: float) -> Floats:
         """List the points whose log-likelihood is within ``drop`` of the top."""
         places = np.nonzero(self.values >= self.top - drop)
+        places = places * len(self.grids) if self.is_scattered else places
         return np.column_stack([grid[at] for grid, at in zip(self.grids, places, strict=True)])
 
 
@@ -84,8 +89,30 @@ def _errors(objective: Objective, grids: list[list[float]], check_stop: StopChec
     )
 
 
+def _scattered(objective: Objective, best: Point, check_stop: StopCheck) -> ConfidenceSet:
+    """Outline the set by the ends of each parameter's interval, as a grid would be too large."""
+    space, centre = objective.space, objective.space.positions(best)
+
+    def value(positions: Floats) -> float:
+        check_stop()
+        return objective.value(space.point(positions))
+
+    ends = profile_ends(value, centre, drop_for(1) - NEAR_ENOUGH).reshape(-1, len(best))
+    # The widest ρ lies part of the way out.
+    outline = [space.point(centre + share * (end - centre)) for end in ends for share in _OUTWARD]
+    scores = {point: found for point in [best, *outline] if (found := objective.score(point))}
+    exact = objective.score(best, exact=True)
+    shift = (exact and exact.error) or 0
+    values = np.array([score.value for score in scores.values()]) + shift
+    curves = np.array([score.along_rho for score in scores.values()]) + shift
+    top, drops = float(values.max()), (drop_for(len(best)), drop_for(1))
+    return ConfidenceSet(list(np.transpose(list(scores))), values, *drops, top, curves, True)
+
+
 def confidence_set_of(objective: Objective, best: Point, check_stop: StopCheck) -> ConfidenceSet:
     space = objective.space
+    if len(space.axes) > 2:
+        return _scattered(objective, best, check_stop)
     grids = (
         _box(objective, best)
         if space.is_smooth

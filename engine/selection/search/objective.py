@@ -14,10 +14,8 @@ from ...fitting.estimation import problem_for
 from ...fitting.registry import MODELS
 from ...models.estimate import Problem
 from ...numerics.arrays import Floats
-from ...options import resolve
 from ...regions.regions import Regions
 from ...weighting.builder import build
-from ...weighting.recipe import part_at
 from ...weighting.weights import Weights
 from ..compare import FAILURES, plain_design
 from . import criteria
@@ -66,10 +64,7 @@ class Objective:
 
     def links(self, point: Point) -> float:
         """Estimate quickly how many links the searched part of W has."""
-        part = part_at(self.space.recipe(point), self.space.path)
-        if part.family.size is None:
-            return 0
-        return float(resolve(part.family.size)(self.search_problem.regions.space, **part.options))
+        return self.space.links(self.search_problem.regions.space, point)
 
     def lacks(self, point: Point, drawn: bool) -> bool:
         score = self.scores.get(point)

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
 
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from . import gauss_newton
 from .objective import Objective
+from .profile import local_maximum
 from .search_space import Point
 
 StopCheck = Callable[[], None]
@@ -40,7 +40,8 @@ def coarse_maximum(objective: Objective, check_stop: StopCheck) -> Point:
     if not objective.space.is_smooth:
         return best_of(objective, objective.points(), check_stop)
     n = len(objective.search_problem.regions)
-    points = list(objective.points(2 if n * n <= _CHEAP_LINKS / 10 else 4))
+    is_fine = n * n <= _CHEAP_LINKS / 10 or len(objective.space.axes) > 2  # whose grid is coarse
+    points = list(objective.points(2 if is_fine else 4))
     if n * n > _CHEAP_LINKS:
         points = [point for point in points if objective.links(point) <= _CHEAP_LINKS] or points
     return best_of(objective, points, check_stop)
@@ -53,17 +54,11 @@ def _local_maximum(
     radii: tuple[float, float],
     check_stop: StopCheck,
 ) -> Floats:
-    floor = objective.value(objective.space.point(start)) - 1e3  # stands in where there is no fit
-
-    def loss(positions: Floats) -> float:
+    def value(positions: Floats) -> float:
         check_stop()
-        return -max(objective.value(objective.space.point(positions)), floor) - float(
-            gradient @ positions
-        )
+        return objective.value(objective.space.point(positions)) + float(gradient @ positions)
 
-    # It needs few scores, and no derivatives, which the previews are too noisy to give.
-    options = {"initial_tr_radius": radii[0], "final_tr_radius": radii[1], "maxfev": 150}
-    return minimize(loss, start, method="COBYQA", bounds=Bounds(0, 1), options=options).x
+    return local_maximum(value, start, radii)
 
 
 def _error_gradient(objective: Objective, positions: Floats, check_stop: StopCheck) -> Floats:

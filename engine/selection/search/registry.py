@@ -40,7 +40,20 @@ SEARCHABLE = {
     "band": Searchable("Band radius", (SearchParameter("d", 0.75, 8, 65, is_smooth=False),)),
     "knn": Searchable("Number of neighbours", (SearchParameter("k", 1, 30, 30, "whole", False),)),
     "inverse": Searchable("Inverse power", (SearchParameter("power", 0.5, 8, 17),)),
+    "barrier": Searchable("Barrier's share", (SearchParameter("share", 0, 1, 21, "linear"),)),
+    "directional": Searchable(
+        "Bearing and strength",
+        (
+            SearchParameter("bearing", 0, 360, 25, "linear"),
+            SearchParameter("strength", 0, 6, 13, "linear"),
+        ),
+    ),
+    "gravity": Searchable("Gravity's power", (SearchParameter("power", -4, 4, 33, "linear"),)),
+    "similar": Searchable("Likeness's rate", (SearchParameter("rate", -3, 8, 23, "linear"),)),
+    "decay": Searchable("Decay's power", (SearchParameter("power", -6, 10, 33, "linear"),)),
 }
+FREE = "free"
+"""Stands for the family of a search that frees any of a recipe's parameters."""
 ANY = ("kernel", "band", "knn", "inverse")
 """The families among which ``family="any"`` chooses."""
 

@@ -20,7 +20,7 @@ from ..ranking import PLAUSIBLE_GAP
 from .confidence_set import ConfidenceSet, rho_interval
 from .criteria import RHOS, as_score, as_squares
 from .objective import Objective
-from .registry import CRITERIA, SEARCHABLE, SYMBOLS
+from .registry import CRITERIA, FREE, SEARCHABLE, SYMBOLS
 from .search_space import Point
 
 if TYPE_CHECKING:
@@ -92,11 +92,13 @@ class Search(Reporting):
         space = self.space = self._objective.space
         self.family, self.criterion = space.family, criterion
         self.fit, self.weights = fit, fit.weights
-        part = part_at(space.recipe(self.best.point), space.path)
+        recipe = space.recipe(self.best.point)
         self.parameters: dict[str, Any] = {
-            parameter.name: part[parameter.name]
-            for parameter in SEARCHABLE[space.family].parameters
+            axis.name: part_at(recipe, axis.path)[axis.option.name] for axis in space.axes
         }
+        if space.family != FREE:  # with those that were held
+            names = (parameter.name for parameter in SEARCHABLE[space.family].parameters)
+            self.parameters = {name: part_at(recipe, space.path)[name] for name in names}
         ends = zip(space.axes, space.positions(self.best.point), strict=True)
         self.on_bound = tuple(axis.name for axis, at in ends if not 1e-3 < at < 1 - 1e-3)
         self._is_likelihood = CRITERIA[criterion].measure == "likelihood"
@@ -265,7 +267,7 @@ class Search(Reporting):
         """The notes that cast doubt on the best W or on its fit."""
         notes = []
         for axis in (axis for axis in self.space.axes if axis.name in self.on_bound):
-            beyond = "" if axis.name == "eta" else ", so the best value may lie beyond it"
+            beyond = "" if axis.is_bounded else ", so the best value may lie beyond it"
             rough = " Intervals are rough there." if self._is_likelihood else ""
             notes.append(
                 f"{SYMBOLS.get(axis.name, axis.name)} is on a bound of its range, {axis.low:g} to "
@@ -303,7 +305,8 @@ class Search(Reporting):
         notes = list(self.warnings)
         for axis in self.space.axes if self._intervals else ():
             lower, upper = axis.position(np.array(self._intervals[axis.name][1:]))
-            if (lower < 1e-3 or upper > 1 - 1e-3) and axis.name not in (*self.on_bound, "eta"):
+            is_cut = (lower < 1e-3 or upper > 1 - 1e-3) and not axis.is_bounded
+            if is_cut and axis.name not in self.on_bound:
                 notes.append(
                     f"The interval of {axis.name} is cut short by the range searched, "
                     f"{axis.low:g} to {axis.high:g}. The data do not rule out values beyond it."

@@ -30,7 +30,7 @@ from .criteria import INSTRUMENT_ORDER, Score
 from .objective import Objective, SearchProblem
 from .registry import CRITERIA
 from .result import FamilyBest, Search
-from .search_space import Point, search_spaces
+from .search_space import Point, free_space, search_spaces
 
 DRAWS = 199
 _FEWEST_DRAWS = 19
@@ -46,6 +46,7 @@ def search(
     *,
     model: str = "lag",
     start: str | Weights | None = None,
+    free: Iterable[str] | None = None,
     ranges: Mapping[str, float | tuple[float, float]] | None = None,
     surface: bool = True,
     bootstrap: int | None = None,
@@ -62,6 +63,7 @@ def search(
     regions : Regions
     formula : str
     family : {"kernel", "mix", "band", "knn", "inverse", "any"}, or a list of families
+        Also a term that ``start`` has: "barrier", "directional", "gravity", "similar" or "decay".
     criterion : {"likelihood", "ssr_iv", "gnr", "ssr_structural"}
         The last three are for the lag model, and ``"gnr"`` for a plain kernel.
     model : str
@@ -69,6 +71,9 @@ def search(
     start : recipe text or Weights, optional
         A W that holds the family, such as a mix with a kernel in it. All else in it stays as it
         is. ``"gnr"`` sets out from its h and k, and otherwise from the best of a grid.
+    free : list of str, or "all", optional
+        Up to six parameters of ``start`` to estimate together, in place of a family's, as in
+        ``["h", "k", "eta"]``. If two share a name, write it as ``"kernel.k"`` or ``"1.k"``.
     ranges : dict, optional
         For a parameter, the two ends to search between, or one number to hold it at. Distances
         are in ``regions.unit``. With several families, write the keys as ``"kernel.k"``.
@@ -114,7 +119,10 @@ def search(
         raise InputError(f"To reject at 5%, the bootstrap needs at least {_FEWEST_DRAWS} draws.")
     if bootstrap and not is_whole:
         raise InputError("The bootstrap repeats the whole surface, so it needs surface=True.")
-    spaces = search_spaces(regions, family, recipe, ranges or {})
+    if free is None:
+        spaces = search_spaces(regions, family, recipe, ranges or {})
+    else:
+        spaces = (free_space(regions, recipe, free, ranges or {}),)
     seed = whole_number(SEED, seed, "search")
     draws = draws if is_whole else 0
     problem = _problem(regions, formula, model, criterion, draws, seed)
@@ -123,7 +131,11 @@ def search(
         sources = sources_of(regions, str(space.template)) if cache else None
         key = formula, model, problem.measure, space, draws, seed, sources
         scores = {} if sources is None else cache_on(regions, key)
-        objectives.append(Objective(problem, space, cache=scores))
+        objective = Objective(problem, space, cache=scores)
+        if any(axis.option.period for axis in space.axes):  # so that no range ends near the top
+            top = optimize.coarse_maximum(objective, lambda: reporter(progress)(0))
+            objective = Objective(problem, space.around(top), cache=scores)
+        objectives.append(objective)
     work = _SearchRun(objectives, criterion, recipe, seed, checked_partial(partial))
     with open_client(client) as cluster:
         return work.run(is_whole, reporter(progress), cluster)

@@ -1,24 +1,27 @@
 """A family of Ws to search: a recipe, and the options in it that are left free."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...errors import InputError
 from ...formatting import choices, listing, rounded
 from ...numerics.arrays import Floats
-from ...options import Option
+from ...options import Option, resolve
 from ...regions.regions import Regions
 from ...regions.space import Space
+from ...weighting.link_features import log_sizes
+from ...weighting.parameters import WeightParameter, named_parameters
 from ...weighting.recipe import Path, Recipe, parse_recipe, part_at, paths_to, with_option
 from ...weighting.registry import FAMILIES
 from ..candidates import cutoff_for
-from .registry import ANY, SEARCHABLE, SearchParameter
+from .registry import ANY, FREE, SEARCHABLE, SearchParameter
 
 Point = tuple[float, ...]
 """A value for each axis."""
 _MOST_WHOLE_VALUES = 200
+_MOST_FREE, _NODES = 6, 400  # parameters; about so many nodes on the grid of three or more
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,10 +32,25 @@ class SearchAxis:
     parameter: SearchParameter
     low: float
     high: float
+    path: Path
+    """Leads to the part of the recipe that has this option."""
 
     @property
     def name(self) -> str:
-        return self.option.name
+        return self.parameter.name
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether the range holds all that the parameter could be, as for a share or an angle."""
+        option, width = self.option, self.high - self.low
+        return width >= option.period if option.period else option.high - option.low <= 1.01 * width
+
+    def value_in(self, recipe: Recipe) -> float:
+        """Read this parameter in a recipe. An angle is turned into the range."""
+        value, period = float(str(part_at(recipe, self.path)[self.option.name])), self.option.period
+        if period and not self.low <= value <= self.high:
+            return (value - self.low) % period + self.low
+        return value
 
     @property
     def is_log(self) -> bool:
@@ -79,8 +97,26 @@ class SearchSpace:
     def recipe(self, point: Sequence[float]) -> Recipe:
         recipe = self.template
         for axis, value in zip(self.axes, point, strict=True):
-            recipe = with_option(recipe, self.path, axis.name, float(value))
+            if axis.option.period:
+                value = round(value % axis.option.period, 6)
+            recipe = with_option(recipe, axis.path, axis.option.name, float(value))
         return recipe
+
+    def links(self, space: Space, point: Sequence[float]) -> float:
+        """Estimate quickly how many links the searched parts of W have."""
+        recipe = self.recipe(point)
+        parts = (part_at(recipe, path) for path in {axis.path for axis in self.axes})
+        return sum(resolve(p.family.size)(space, **p.options) for p in parts if p.family.size)
+
+    def around(self, point: Sequence[float]) -> "SearchSpace":
+        """Turn the range of each free angle, so that this point lies in its middle."""
+        axes = []
+        for axis, value in zip(self.axes, point, strict=True):
+            if axis.option.period and axis.is_bounded:
+                low = round(value / 15) * 15 - axis.option.period / 2
+                axis = replace(axis, low=low, high=low + axis.option.period)
+            axes.append(axis)
+        return replace(self, axes=tuple(axes))
 
     def recipe_near(self, point: Sequence[float]) -> Recipe:
         """Give the W nearest to a point that may lie out of range, in round numbers."""
@@ -90,11 +126,11 @@ class SearchSpace:
 
     def point_in(self, recipe: Recipe) -> Point | None:
         """Find the point of a recipe, if it lies in this space."""
-        if self.path not in paths_to(recipe, self.family):
+        try:
+            point = tuple(axis.value_in(recipe) for axis in self.axes)
+            return point if self.recipe(point) == recipe else None
+        except (LookupError, ValueError):  # it has other parts or options
             return None
-        part = part_at(recipe, self.path)
-        point = tuple(float(str(part[axis.name])) for axis in self.axes)
-        return point if self.recipe(point) == recipe else None
 
     def positions(self, point: Sequence[float]) -> Floats:
         return np.array([axis.position(v) for axis, v in zip(self.axes, point, strict=True)])
@@ -111,16 +147,48 @@ def plain_recipe(space: Space, family: str) -> Recipe:
         "kernel": kernel,
         "mix": f"mix(queen, {kernel})",
         "band": "band(d=1)",
+        "directional": "directional(queen)",
+        "decay": "decay(queen)",
         "inverse": f"inverse(power=1{cutoff_for(space)})",
     }
+    if FAMILIES[family].needs == "regions":
+        example = f'{family}(queen, "column")'
+        raise InputError(f"A {family} needs a column, so start from a W such as {example}.")
     return parse_recipe(texts.get(family, family))
 
 
-def _default_range(space: Space, option: Option, parameter: SearchParameter) -> tuple[float, float]:
+def _parameter_for(family: str, option: Option) -> SearchParameter:
+    """Find how an option of a family is searched. One that is not listed goes by its slider."""
+    for parameter in SEARCHABLE[family].parameters if family in SEARCHABLE else ():
+        if parameter.name == option.name:
+            return parameter
+    if not isinstance(option.slider, tuple):
+        widest = 6 if option.slider == "bandwidth" else 12
+        return SearchParameter(
+            option.name, widest / 24, widest, 33, is_smooth=option.name != "cutoff"
+        )
+    low, high, _ = option.slider
+    if option.kind is int:
+        return SearchParameter(option.name, low, high, int(high), "whole", False)
+    if option.name == "stretch":
+        return SearchParameter(option.name, low, 2 * high, 13)
+    return SearchParameter(option.name, low, high, 13 if option.period else 21, "linear")
+
+
+def _axis(regions: Regions, recipe: Recipe, free: WeightParameter, name: str) -> SearchAxis:
+    """Make the axis of one parameter of a recipe, with its usual range."""
+    part, option, space = part_at(recipe, free.path), free.option, regions.space
+    parameter = replace(_parameter_for(part.family.name, option), name=name)
     low, high = parameter.low, parameter.high
     if option.unit == "distance":
-        return rounded(low * space.nearby.spacing), rounded(high * space.nearby.spacing)
-    return (low, min(high, max(space.n // 2, 2))) if parameter.scale == "whole" else (low, high)
+        low, high = rounded(low * space.nearby.spacing), rounded(high * space.nearby.spacing)
+    elif parameter.scale == "whole":
+        high = min(high, max(space.n // 2, 2))
+    elif part.family.name == "gravity":  # sizes that differ little need a high power to matter
+        spread = float(log_sizes(regions, str(part["size"]))[1].std())
+        high = rounded(min(high / min(max(spread, 1e-9), 1), option.high), 2)
+        low = -high
+    return SearchAxis(option, parameter, low, high, free.path)
 
 
 def _given_range(option: Option, given: object) -> tuple[float, float]:
@@ -135,31 +203,114 @@ def _given_range(option: Option, given: object) -> tuple[float, float]:
     )
 
 
-def _search_space(
-    space: Space, family: str, start: Recipe | None, ranges: Mapping[str, object]
+def _space_of(
+    family: str, recipe: Recipe, axes: Sequence[SearchAxis], ranges: Mapping[str, object]
 ) -> SearchSpace:
-    if not isinstance(family, str) or family not in SEARCHABLE:
-        raise InputError(f"Cannot search {family}. {choices(family, [*SEARCHABLE, 'any'])}")
-    template = start or plain_recipe(space, family)
-    if not (paths := paths_to(template, family)):
-        raise InputError(f"There is no {family} to search in {template}. Start from another W.")
-    if template["scale"] == "none":
+    """Apply the given ``ranges`` to some axes. One number holds its parameter fixed."""
+    names = [axis.name for axis in axes]
+    if unknown := [name for name in ranges if name not in names]:
+        raise InputError(f"A {family} search has no {unknown[0]}. It has {listing(names)}.")
+    kept = []
+    for axis in axes:
+        if axis.name in ranges:
+            low, high = _given_range(axis.option, ranges[axis.name])
+            if axis.is_log and low <= 0:
+                raise InputError(f"The range of {axis.name} must lie above 0.")
+            axis = replace(axis, low=low, high=high)
+        recipe = with_option(recipe, axis.path, axis.option.name, axis.low)
+        kept += [axis] if axis.low < axis.high else []
+    if not kept:
+        raise InputError("Every parameter is held fixed, so there is nothing to search.")
+    return SearchSpace(family, recipe, kept[0].path, tuple(kept))
+
+
+def _require_scaled(recipe: Recipe) -> None:
+    if recipe["scale"] == "none":
         raise InputError(
             'A search needs scale="row" or "spectral", so that ρ has one range under every W.'
         )
+
+
+def _search_space(
+    regions: Regions, family: str, start: Recipe | None, ranges: Mapping[str, object]
+) -> SearchSpace:
+    if not isinstance(family, str) or family not in SEARCHABLE:
+        raise InputError(f"Cannot search {family}. {choices(family, [*SEARCHABLE, 'any'])}")
+    template = start or plain_recipe(regions.space, family)
+    if not (paths := paths_to(template, family)):
+        raise InputError(f"There is no {family} to search in {template}. Start from another W.")
+    _require_scaled(template)
     options = {option.name: option for option in FAMILIES[family].options}
-    parameters, axes = {p.name: p for p in SEARCHABLE[family].parameters}, []
-    if unknown := [name for name in ranges if name not in parameters]:
-        raise InputError(f"A {family} search has no {unknown[0]}. It has {listing(parameters)}.")
-    for name, parameter in parameters.items():
-        low, high = _default_range(space, options[name], parameter)
-        if name in ranges:
-            low, high = _given_range(options[name], ranges[name])
-        template = with_option(template, paths[0], name, low)
-        axes += [SearchAxis(options[name], parameter, low, high)] if low < high else []
-    if not axes:
-        raise InputError("Every parameter is held fixed, so there is nothing to search.")
-    return SearchSpace(family, template, paths[0], tuple(axes))
+    axes = [
+        _axis(regions, template, WeightParameter(paths[0], options[each.name]), each.name)
+        for each in SEARCHABLE[family].parameters
+    ]
+    return _space_of(family, template, axes, ranges)
+
+
+def _is_smooth(recipe: Recipe, each: WeightParameter) -> bool:
+    return _parameter_for(part_at(recipe, each.path).family.name, each.option).is_smooth
+
+
+def smooth_parameters(recipe: Recipe) -> dict[str, WeightParameter]:
+    """Name the parameters that can be estimated together, as the likelihood is smooth in them.
+
+    A power that the recipe's text leaves out, as ``economic`` does at 0, is not among them.
+    """
+    return {
+        name: each
+        for name, each in named_parameters(recipe).items()
+        if _is_smooth(recipe, each)
+        if each.option.defining or each.option.period or each.value(recipe) != each.option.default
+    }
+
+
+def space_around(regions: Regions, recipe: Recipe, free: Iterable[WeightParameter]) -> SearchSpace:
+    """Free some parameters of a recipe, in ranges that hold their present values."""
+    names, axes = {each: name for name, each in named_parameters(recipe).items()}, []
+    for each in free:
+        axis = _axis(regions, recipe, each, names[each])
+        value = axis.value_in(recipe)
+        room = 2 if each.option.unit == "distance" else 1
+        low, high = min(axis.low, value / room), max(axis.high, value * room)
+        axes.append(replace(axis, low=low, high=high))
+    space = _space_of(FREE, recipe, axes, {})
+    return space.around([axis.value_in(recipe) for axis in space.axes])
+
+
+def free_space(
+    regions: Regions, start: Recipe | None, free: Iterable[str], ranges: Mapping[str, object]
+) -> SearchSpace:
+    """Check the ``start``, ``free`` and ``ranges`` of `search`, and give their space."""
+    if start is None:
+        raise InputError("To free some parameters, give the recipe that has them as start.")
+    _require_scaled(start)
+    named, smooth = named_parameters(start), smooth_parameters(start)
+    if not named:
+        raise InputError(f"{start} has no parameter to estimate. Add a term, or mix in another W.")
+    known = {each.key: name for name, each in named.items()} | {name: name for name in named}
+    wanted = [free] if isinstance(free, str) or not isinstance(free, Iterable) else list(free)
+    wanted = list(smooth or named) if wanted == ["all"] else list(map(str, wanted))
+    if unknown := [name for name in wanted if name not in known]:
+        raise InputError(f"{start} has no parameter {unknown[0]:.40}. {choices(unknown[0], named)}")
+    names = list(dict.fromkeys(known[name] for name in wanted))
+    if len(names) > 1 and (stepwise := [n for n in names if not _is_smooth(start, named[n])]):
+        raise InputError(f"W changes in steps with {stepwise[0]}, so search for that alone.")
+    axes = [_axis(regions, start, named[name], name) for name in names]
+    space = _space_of(FREE, start, axes, {known.get(k, k): v for k, v in _checked(ranges).items()})
+    if len(space.axes) > _MOST_FREE:
+        raise InputError(f"A search frees at most {_MOST_FREE} parameters. Refining frees all.")
+    if len(space.axes) <= 2:
+        return space
+    count = max(round(_NODES ** (1 / len(space.axes))), 3)
+    thinned = (replace(a, parameter=replace(a.parameter, count=count)) for a in space.axes)
+    return replace(space, axes=tuple(thinned))
+
+
+def _checked(ranges: Mapping[str, object]) -> Mapping[str, object]:
+    if not isinstance(ranges, Mapping):
+        raise InputError('ranges must be a dict, as in {"h": (10, 200), "k": 2}.')
+    return ranges
 
 
 def search_spaces(
@@ -176,10 +327,8 @@ def search_spaces(
         names = [name for name in ANY if can_invert or name != "inverse"]
     if not names or (start and len(names) > 1):
         raise InputError("Name one family to search within start, or several with no start.")
-    if not isinstance(ranges, Mapping):
-        raise InputError('ranges must be a dict, as in {"h": (10, 200), "k": 2}.')
     by_family: dict[str, dict[str, object]] = {name: {} for name in names}
-    for key, value in ranges.items():
+    for key, value in _checked(ranges).items():
         owner, _, name = str(key).rpartition(".")
         owner = owner or (names[0] if len(names) == 1 else "")
         if owner not in by_family:
@@ -187,4 +336,4 @@ def search_spaces(
                 f'Say which family the range of {name} is for, as in "{names[0]}.{name}".'
             )
         by_family[owner][name] = value
-    return tuple(_search_space(regions.space, name, start, by_family[name]) for name in names)
+    return tuple(_search_space(regions, name, start, by_family[name]) for name in names)

@@ -13,14 +13,17 @@ from ...regions.space import Space
 from ..links import Links, combined, row_standardised, with_links, without, without_zeros
 
 
-def mix(space: Space, a: Links, b: Links, *, eta: float) -> Links:
-    shares = [(share, part) for share, part in ((1 - eta, a), (eta, b)) if share]
-    matrices = [row_standardised(part.matrix) * share for share, part in shares]
-    notes = [note for _, part in shares for note in part.notes]
-    if len(shares) == 2 and not (a.matrix.nnz and b.matrix.nnz):
-        notes.append("One side of the mix has no links, so η has no effect.")
-    # Both sides' regions are dropped at any η, so that all the fits along it use the same ones.
-    return combined(sum(matrices[1:], start=matrices[0]), (a, b), notes)
+def mix(space: Space, *parts: Links, **later_shares: float) -> Links:
+    """Add up the row-standardised parts. The first has the share that the others leave."""
+    shares = [max(1 - sum(later_shares.values()), 0), *later_shares.values()]
+    used = [(share, part) for share, part in zip(shares, parts, strict=True) if share]
+    matrices = [row_standardised(part.matrix) * share for share, part in used]
+    notes = [note for _, part in used for note in part.notes]
+    if len(used) > 1 and not all(part.matrix.nnz for _, part in used):
+        share = "η" if len(parts) == 2 else "its share"
+        notes.append(f"One side of the mix has no links, so {share} has no effect.")
+    # Every part's regions are dropped at any share, so that all such fits use the same ones.
+    return combined(sum(matrices[1:], start=matrices[0]), parts, notes)
 
 
 def union(space: Space, a: Links, b: Links) -> Links:

@@ -19,25 +19,27 @@ def infinite_error(ids: Any, what: str = "at the same location") -> InputError:
     )
 
 
-def _reach(space: Space, power: float, cutoff: float | None, tol: float, metric: str) -> Floats:
-    nearest = space.nearby_by(metric).nearest
+def _reach(space: Space, nearest: Floats, power: float, cutoff: float | None, tol: float) -> Floats:
     if not nearest.all():
         raise infinite_error(space.ids[nearest == 0])
     with np.errstate(over="ignore", divide="ignore"):
         return np.minimum(nearest * np.float64(tol) ** (-1 / power), cutoff or np.inf)
 
 
-def size(space: Space, **options: Any) -> float:
-    return space.nearby_by(options["metric"]).estimate_links(_reach(space, **options))
+def size(space: Space, *, power: float, cutoff: float | None, tol: float, **distance: Any) -> float:
+    nearby = space.nearby_by(**distance)
+    return nearby.estimate_links(_reach(space, nearby.nearest, power, cutoff, tol))
 
 
 def decay(distances: Floats, *, power: float, cutoff: float | None, **_: Any) -> Floats:
     return np.where(distances <= (cutoff or np.inf), distances**-power, 0)
 
 
-def inverse(space: Space, *, power: float, cutoff: float | None, tol: float, metric: str) -> Links:
-    nearby = space.nearby_by(metric)
-    pairs = nearby.within(_reach(space, power, cutoff, tol, metric))
+def inverse(
+    space: Space, *, power: float, cutoff: float | None, tol: float, **distance: Any
+) -> Links:
+    nearby = space.nearby_by(**distance)
+    pairs = nearby.within(_reach(space, nearby.nearest, power, cutoff, tol))
     relative = with_values(pairs, divide_rows(pairs, nearby.nearest).data ** -power)
     with np.errstate(over="ignore"):
         return Links(without_zeros(relative), row_sizes=nearby.nearest**-power)

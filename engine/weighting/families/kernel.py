@@ -27,8 +27,8 @@ def reach(nearest: Floats, h: float | Floats, k: float, tol: float) -> Floats:
         return np.maximum(h * (_exponents(nearest, h, k) + allowance(tol)) ** (1 / k), nearest)
 
 
-def size(space: Space, *, h: float, k: float, tol: float, metric: str) -> float:
-    nearby = space.nearby_by(metric)
+def size(space: Space, *, h: float, k: float, tol: float, **distance: Any) -> float:
+    nearby = space.nearby_by(**distance)
     return nearby.estimate_links(reach(nearby.nearest, h, k, tol))
 
 
@@ -36,7 +36,7 @@ def decay(distances: Floats, *, h: float, k: float, **_: Any) -> Floats:
     return np.exp(-_exponents(distances, h, k))
 
 
-def kernel(space: Space, *, h: float, k: float, tol: float, metric: str) -> Links:
-    nearby = space.nearby_by(metric)
+def kernel(space: Space, *, h: float, k: float, tol: float, **distance: Any) -> Links:
+    nearby = space.nearby_by(**distance)
     pairs = nearby.within(reach(nearby.nearest, h, k, tol))
     return from_exponents(pairs, _exponents(pairs.data, h, k, out=pairs.data))

@@ -18,21 +18,24 @@ def _exponents(distances: Floats, h: float, b: float) -> Floats:
         return np.logaddexp(0, np.minimum(np.log(b) + distances / h, 1e300))
 
 
-def _reach(space: Space, h: float, b: float, tol: float, metric: str) -> Floats:
-    nearest = space.nearby_by(metric).nearest
+def _reach(nearest: Floats, h: float, b: float, tol: float) -> Floats:
     last = _exponents(nearest, h, b) + allowance(tol)
     with np.errstate(over="ignore", divide="ignore"):
         return np.maximum(h * (last + np.log(-np.expm1(-last)) - np.log(b)), nearest)
 
 
-def size(space: Space, *, h: float, b: float, a: float, tol: float, metric: str) -> float:
-    return space.nearby_by(metric).estimate_links(_reach(space, h, b, tol, metric))
+def size(space: Space, *, h: float, b: float, a: float, tol: float, **distance: Any) -> float:
+    nearby = space.nearby_by(**distance)
+    return nearby.estimate_links(_reach(nearby.nearest, h, b, tol))
 
 
 def decay(distances: Floats, *, h: float, b: float, **_: Any) -> Floats:
     return (1 + b) * np.exp(-_exponents(distances, h, b))
 
 
-def bodson_peeters(space: Space, *, h: float, b: float, a: float, tol: float, metric: str) -> Links:
-    pairs = space.nearby_by(metric).within(_reach(space, h, b, tol, metric))
+def bodson_peeters(
+    space: Space, *, h: float, b: float, a: float, tol: float, **distance: Any
+) -> Links:
+    nearby = space.nearby_by(**distance)
+    pairs = nearby.within(_reach(nearby.nearest, h, b, tol))
     return from_exponents(pairs, _exponents(pairs.data, h, b) - np.log(a))

@@ -11,11 +11,12 @@ from ...formatting import Note, counted
 from ...numerics.arrays import from_pairs, row_of_entries
 from ...regions.neighbour_index import SLACK, NeighbourIndex
 from ...regions.space import Space
+from ...regions.stretched import StretchedIndex
 from ..links import Links
 
 
-def size(space: Space, *, k: int, **_: Any) -> float:
-    return k * space.n if k < space.n else math.inf
+def size(space: Space, *, k: int, stretch: float | None = None, **_: Any) -> float:
+    return k * space.n * (stretch or 1) if k < space.n else math.inf
 
 
 def check_count(k: int, n: int) -> None:
@@ -24,11 +25,11 @@ def check_count(k: int, n: int) -> None:
     limits.LINKS.check(k * n, "This W would have", "Lower k")
 
 
-def knn(space: Space, *, k: int, metric: str) -> Links:
-    return nearest_of(space.nearby_by(metric), k, space.ids)
+def knn(space: Space, *, k: int, **distance: Any) -> Links:
+    return nearest_of(space.nearby_by(**distance), k, space.ids)
 
 
-def nearest_of(nearby: NeighbourIndex, k: int, ids: Any) -> Links:
+def nearest_of(nearby: NeighbourIndex | StretchedIndex, k: int, ids: Any) -> Links:
     """Link each place in ``nearby`` to its k nearest. ``ids`` are theirs, in map order."""
     check_count(k, len(ids))
     last = nearby.distance_to(k)

@@ -31,41 +31,41 @@ def gaussian_decay(distances: Floats, *, h: float = 1, **_: Any) -> Floats:
 _DECAYS = {"bisquare": bisquare_decay, "triangular": triangular_decay, "gaussian": gaussian_decay}
 
 
-def size(space: Space, *, h: float, metric: str) -> float:
-    return band.size(space, d=h, metric=metric)
+def size(space: Space, *, h: float, **distance: Any) -> float:
+    return band.size(space, d=h, **distance)
 
 
-def _fixed(space: Space, shape: str, h: float, metric: str) -> Links:
-    pairs = space.nearby_by(metric).within(np.full(space.n, h))
+def _fixed(space: Space, shape: str, h: float, **distance: Any) -> Links:
+    pairs = space.nearby_by(**distance).within(np.full(space.n, h))
     weights = without_zeros(with_values(pairs, _DECAYS[shape](pairs.data, h=h)))
-    return Links(weights) if pairs.nnz else band.band(space, d=h, metric=metric)
+    return Links(weights) if pairs.nnz else band.band(space, d=h, **distance)
 
 
-def bisquare(space: Space, *, h: float, metric: str) -> Links:
-    return _fixed(space, "bisquare", h, metric)
+def bisquare(space: Space, *, h: float, **distance: Any) -> Links:
+    return _fixed(space, "bisquare", h, **distance)
 
 
-def triangular(space: Space, *, h: float, metric: str) -> Links:
-    return _fixed(space, "triangular", h, metric)
+def triangular(space: Space, *, h: float, **distance: Any) -> Links:
+    return _fixed(space, "triangular", h, **distance)
 
 
-def gaussian_size(space: Space, *, h: float, tol: float, metric: str) -> float:
-    return kernel.size(space, h=h * _SQRT_2, k=2, tol=tol, metric=metric)
+def gaussian_size(space: Space, *, h: float, tol: float, **distance: Any) -> float:
+    return kernel.size(space, h=h * _SQRT_2, k=2, tol=tol, **distance)
 
 
-def gaussian(space: Space, *, h: float, tol: float, metric: str) -> Links:
-    return kernel.kernel(space, h=h * _SQRT_2, k=2, tol=tol, metric=metric)
+def gaussian(space: Space, *, h: float, tol: float, **distance: Any) -> Links:
+    return kernel.kernel(space, h=h * _SQRT_2, k=2, tol=tol, **distance)
 
 
-def adaptive_size(space: Space, *, k: int, shape: str, metric: str) -> float:
+def adaptive_size(space: Space, *, k: int, shape: str, **distance: Any) -> float:
     widening = 2 * kernel.allowance(1e-6) if shape == "gaussian" else 1
     return space.n * min(k * widening, space.n - 1) if k < space.n else math.inf
 
 
-def adaptive(space: Space, *, k: int, shape: str, metric: str) -> Links:
+def adaptive(space: Space, *, k: int, shape: str, **distance: Any) -> Links:
     """Weigh by a kernel whose bandwidth is each region's distance to its k-th nearest other."""
     check_count(k, space.n)
-    nearby = space.nearby_by(metric)
+    nearby = space.nearby_by(**distance)
     # Where k others share a region's location, any bandwidth near 0 gives them all full weight.
     widths = np.maximum(nearby.distance_to(k) * _JUST_PAST, 1e-300)
     is_endless = shape == "gaussian"

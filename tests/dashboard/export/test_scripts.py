@@ -65,7 +65,16 @@ def test_a_comparison_takes_an_uploaded_w_from_the_study(state):
     wait_until(lambda: page.task.status == "done")
     names, shown = run_script(state, page.calls()), page.task.result
     assert names["comparison"].table.equals(shown.comparison.table)
-    assert names["diagnosis"].sentence == shown.diagnosis.sentence
+
+
+def test_a_diagnosis_tries_every_uploaded_w_in_its_script_too(state):
+    page = open_page(state, page="diagnose", recipe="knn(k=3)")
+    wait_until(lambda: page.task.status == "done")
+    found = run_script(state, page.calls())["diagnosis"]
+    assert UPLOADED in set(found.link_tests.column)
+    assert (
+        found.link_tests.equals(page.result.link_tests) and found.sentence == page.result.sentence
+    )
 
 
 def test_a_search_runs_on_uploaded_data(state):

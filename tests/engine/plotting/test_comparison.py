@@ -49,7 +49,10 @@ def test_each_cell_of_a_matrix_holds_its_own_pair(kind):
 
 
 def test_the_correlogram_marks_the_rings_outside_the_envelope():
-    rings, figure = diagnosed().correlogram.query("kind == 'distance'"), diagnosed().plot()
+    rings, figure = (
+        diagnosed().correlogram.query("kind == 'distance'"),
+        diagnosed().plot("correlogram"),
+    )
     assert_allclose(layers(figure, hv.Rectangles)[0]["y1"], rings.upper)
     outside = rings.moran[(rings.moran > rings.upper) | (rings.moran < rings.lower)]
     assert len(outside) and layers(figure, hv.Scatter)[-1]["moran"].tolist() == outside.tolist()
@@ -74,7 +77,7 @@ def test_the_nonnested_statistics_are_drawn_by_null():
         lambda: compared("error").plot(measure="indirect"),
         lambda: ww.compare(*GIVEN, ["queen"]).plot("similarity"),
         lambda: compared().plot("j_test"),
-        lambda: diagnosed().plot(by="order"),
+        lambda: diagnosed().plot("correlogram", by="order"),
         lambda: diagnosed().plot("clusters"),
         lambda: LinkDifference(*(ww.weights(COLUMBUS, w) for w in ("queen", "rook"))).plot(),
     ],
@@ -92,7 +95,7 @@ def test_a_figure_is_drawn_by_both_backends(draw):
         (lambda: compared("error").plot("j_test"), "no J test for the model error"),
         (lambda: ww.compare(*GIVEN, ["band(d=0.01)"]).plot(), "no W could be fitted"),
         (lambda: ww.compare(*GIVEN, ["band(d=0.01)"]).plot("similarity"), "no W could be ranked"),
-        (lambda: diagnosed().plot(by="time"), "distance and order"),
+        (lambda: diagnosed().plot("correlogram", by="time"), "distance and order"),
     ],
 )
 def test_a_figure_that_cannot_be_drawn_says_why(draw, message):

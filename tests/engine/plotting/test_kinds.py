@@ -23,6 +23,7 @@ RESULTS = {
     "Fit": lambda: ww.fit(*GIVEN),
     "Comparison": lambda: ww.compare(*GIVEN, RIVALS),
     "Diagnosis": lambda: ww.diagnose(*GIVEN, candidates=RIVALS),
+    "Refinement": lambda: ww.refine(faults := ww.example("hidden_faults"), faults.formula),
     "NonNested": lambda: ww.nonnested(*GIVEN, "queen", "knn(k=3)", draws=19),
     "Search": lambda: ww.search(*GIVEN, "inverse", bootstrap=19),
     "GWR": lambda: ww.gwr(*GIVEN),

@@ -54,6 +54,7 @@ EXHIBITS = {
         weights.shock, "region rho rounds reached so_far total own others", (_RHO, _ROUNDS)
     ),
     "kernel": Exhibit(weights.kernel, "region effective nearest half_distance rho"),
+    "faults": Exhibit(weights.faults, "firing gain term total_impact"),
     "bias": _slow(sampling.bias, "rho samples ols_mean ml_mean ols_covers ml_covers", (_RHO,)),
     "game": Exhibit(
         sampling.game,

@@ -55,8 +55,8 @@ class CurvePicture(NamedTuple):
     """A horizontal line, with its name."""
 
 
-Picture = MapPicture | CurvePicture | Export
-"""An export is shown as its HoloViews figure."""
+Picture = MapPicture | CurvePicture | ww.Diagnosis | Export
+"""A diagnosis is shown as its faults' tiles, and an export as its HoloViews figure."""
 
 
 class Display(NamedTuple):

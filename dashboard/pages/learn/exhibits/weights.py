@@ -1,13 +1,15 @@
-"""Exhibits of W itself: a fit under it, its matrix, the shocks that it carries, and one row."""
+"""Exhibits of W itself: a fit under it, its faults, its matrix, its shocks, and one row."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import whichw as ww
 from whichw import experiments, plotting
-from whichw.formatting import listing, number
+from whichw.formatting import fixed, listing, number
+from whichw.selection import FAULTS
 from whichw.weighting import region_row
 
 from ....components.view import Export
@@ -23,20 +25,35 @@ def _rho_of(fit: ww.Fit) -> str:
     return number(fit.spatial[1].estimate) if fit.spatial else "not in this model"
 
 
-def fit(scene: Scene) -> Display:
-    """Show the outcome, and the residuals of the sidebar's fit."""
-    found = scene.fit.fit(False, scene.progress, scene.weights)
-    totals = found.overall.impacts.total
-    facts = {
-        "rho": _rho_of(found),
-        "loglik": "not defined" if found.loglik is None else number(found.loglik, 5),
+def _impact_of(fit: ww.Fit) -> dict[str, str]:
+    totals = fit.overall.impacts.total
+    return {
         "term": totals.index[0] if len(totals) else "no regressor",
         "total_impact": number(totals.iloc[0]) if len(totals) else "not defined",
     }
+
+
+def fit(scene: Scene) -> Display:
+    """Show the outcome, and the residuals of the sidebar's fit."""
+    found = scene.fit.fit(False, scene.progress, scene.weights)
+    loglik = "not defined" if found.loglik is None else number(found.loglik, 5)
+    facts = {"rho": _rho_of(found), "loglik": loglik} | _impact_of(found)
     rows = found.weights.by_id
     residuals = rows.on_map(found.estimate.innovations[-len(rows.rows) :])  # of the last period
     outcome = scale(label_of(scene.outcome), scene.dataset.variable(scene.outcome)[0])
     return Display(facts, [MapPicture(outcome), MapPicture(scale("Residuals", residuals, True))])
+
+
+def faults(scene: Scene) -> Display:
+    """Show the link tests of the sidebar's W, and how its fit stands beside queen's."""
+    request, w = scene.fit, scene.weights
+    given: dict[str, Any] = {"model": request.model, "preview": True}
+    found = ww.diagnose(request.regions, request.formula, w, candidates=[w], **given)
+    fit, queen = found.fit, ww.fit(request.regions, request.formula, "queen", **given)
+    fired = [FAULTS[name].label.lower() for name in found.faults.index[found.faults.fires]]
+    is_comparable = fit.aic is not None and fit.sample_hash == queen.sample_hash
+    gain = fixed((queen.aic or 0) - (fit.aic or 0), 1) if is_comparable else "an unknown amount"
+    return Display({"firing": listing(fired) or "none", "gain": gain} | _impact_of(fit), [found])
 
 
 def matrix(scene: Scene) -> Display:

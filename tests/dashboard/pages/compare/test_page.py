@@ -54,13 +54,12 @@ def test_the_exports_and_the_script_hold_the_engines_numbers(page):
         "J test": names["comparison"].j_test(),
         "What each criterion picks": names["comparison"].votes,
         "Correlation of the spatial lags of y": names["comparison"].similarity,
-        "Clusters in the residuals": names["diagnosis"].clusters,
         "Non-nested tests": names["tests"].table,
     }.items():
         assert_frame_equal(frames[title], frame, check_exact=True)
     averages = frames["Impacts averaged over W"].average
     assert averages["INC", "total"] == names["comparison"].impacts.total["INC"]
-    assert len(frames) == 11
+    assert len(frames) == 8
 
 
 def test_a_drag_asks_for_nothing_until_it_ends_and_a_hidden_page_draws_nothing(page, monkeypatch):
@@ -72,7 +71,7 @@ def test_a_drag_asks_for_nothing_until_it_ends_and_a_hidden_page_draws_nothing(p
         patch.setattr(Live, "draw", None)
         change(page, recipe="knn(k=6)")
     change(page, page="compare")
-    assert page.task.result.diagnosis.fit.weights.recipe == "knn(k=6)"
+    assert page.task.result.comparison.table.weights[0] == "knn(k=6)"
 
 
 def test_a_searched_w_pays_for_its_parameter_and_an_upload_is_read(page):
@@ -89,7 +88,6 @@ def test_a_searched_w_pays_for_its_parameter_and_an_upload_is_read(page):
     ("changes", "message"),
     [
         ({"model": "error"}, "no J test for the model error"),
-        ({"model": "expansion"}, "The diagnosis of W"),
         ({"model": "adaptive_filter", "method": "filter"}, "Choose another model."),
         ({"method": "iv"}, "whatever the method in the sidebar"),
         ({"formula": "CRIME ~ 1"}, "The J test needs a regressor."),

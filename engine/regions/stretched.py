@@ -1,0 +1,61 @@
+"""Distances that are shorter along one axis, so that a W reaches farther that way."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ..numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
+from .neighbour_index import SLACK, NeighbourIndex
+
+
+class StretchedIndex:
+    """Answers as a `NeighbourIndex` does, with circles drawn out to ellipses of the same area.
+
+    A distance along ``bearing`` is divided by √stretch, and one across it is multiplied by that.
+    ``axes`` gives the direction of links, in radians clockwise from north.
+    """
+
+    def __init__(
+        self,
+        plain: NeighbourIndex,
+        axes: Callable[[Ints, Ints], Floats],
+        stretch: float,
+        bearing: float,
+    ) -> None:
+        self._plain, self._axes = plain, axes
+        self._stretch, self._bearing = stretch, math.radians(bearing)
+        self._longest = math.sqrt(stretch)
+
+    def _candidates(self, reach: Floats) -> Sparse:
+        """Give the stretched distances of all the pairs that lie within a plain ``reach``."""
+        pairs = self._plain.within(reach)
+        along = np.cos(self._axes(row_of_entries(pairs), pairs.indices) - self._bearing) ** 2
+        squares = along / self._stretch + (1 - along) * self._stretch
+        return with_values(pairs, pairs.data * np.sqrt(squares))
+
+    def within(self, reach: Floats) -> Sparse:
+        """Give the distances within each row's ``reach``. Zeros are stored."""
+        pairs = self._candidates(reach * self._longest)
+        is_near = pairs.data <= np.repeat(reach * SLACK, np.diff(pairs.indptr))
+        indptr = np.append(0, np.cumsum(is_near))[pairs.indptr].astype(np.int32)
+        return Sparse((pairs.data[is_near], pairs.indices[is_near], indptr), pairs.shape)
+
+    def distance_to(self, rank: int) -> Floats:
+        """Find each region's distance to its ``rank``-th nearest other."""
+        # The first round ranks enough others to bound the answer, and the second finds it.
+        found = self._plain.distance_to(rank)
+        for _ in range(2):
+            pairs = self._candidates(found * self._longest)
+            order = np.lexsort((pairs.data, row_of_entries(pairs)))
+            found = pairs.data[order[pairs.indptr[:-1] + rank - 1]]
+        return found
+
+    @cached_property
+    def nearest(self) -> Floats:
+        return self.distance_to(1)
+
+    def estimate_links(self, reach: Floats) -> float:
+        """Estimate how many pairs ``within`` must look at, which is more than it keeps."""
+        return self._plain.estimate_links(reach * self._longest)
