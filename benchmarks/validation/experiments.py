@@ -9,6 +9,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
 import designs
+import faults
 from targets import CHECKS, as_table, with_targets
 
 import whichw as ww
@@ -82,7 +83,8 @@ def bootstrap():
 
 
 def verdict():
-    codes = "no_sign", "too_far", "not_far_enough", "suspect_model", "too_little_dependence"
+    codes = "no_sign", "too_far", "not_far_enough", "wrong_shape", "suspect_model"
+    codes += ("too_little_dependence",)
     header("Case", *codes, "Truth plausible", "Set size", "Any cluster", *designs.PICKS)
     four, twenty = "knn(k=4)", "knn(k=20)"
     for name, design in {
@@ -164,8 +166,76 @@ def entropy_tests():
         row(rho, *(percent(share, 0, 9 if name in nulls else 100) for name, share in found.items()))
 
 
+# A separate prototype's percentages, with normal errors and with a noisy patch.
+PROTOTYPE = {
+    None: (96, 94),
+    "length": (100, 74),
+    "reach": (70, 56),
+    "axis": (100, 86),
+    "flow": (60, 55),
+    "border": (97, 87),
+    "size": (98, 68),
+    "model": (92, 83),
+}
+
+
+def named_faults():
+    header("Truth", "Normal errors", "A noisy patch")
+    for fault, targets in PROTOTYPE.items():
+        truth, cells = faults.TILTS.get(fault, "queen"), []
+        experiment = partial(faults.named, process="error" if fault == "model" else "lag")
+        for noise, target in zip(("normal", "patch"), targets, strict=True):
+            found = run(experiment, 400, truth, noise, reps=100 if fault else 400)
+            cells.append(f"{percent(found[fault], target - 10)} ({target})")
+        row("An error process, fitted as a lag" if fault == "model" else f"`{truth}`", *cells)
+
+
+def false_alarms():
+    header("Model, map", "Normal errors", "A noisy patch", "With heavy tails", "With skew")
+    limits = {"normal": 7, "patch": 10, "heavy": 10, "skewed": 10}
+    for model in ("lag", "error", "panel_lag"):
+        for as_points in (False, True):
+            cells = []
+            for noise, limit in limits.items():
+                design, reps = (400, model, noise, as_points, ["queen"]), 400 if limit == 7 else 200
+                cells.append(
+                    percent(run(faults.false_alarm, *design, reps=reps)["named"], 0, limit)
+                )
+            row(f"{model}, {'points' if as_points else 'polygons'}", *cells)
+    with_rivals = (
+        percent(run(faults.false_alarm, 400, "lag", noise, False, None, reps=200)["named"], 0, most)
+        for noise, most in list(limits.items())[:2]
+    )
+    row("lag, polygons, with the default rivals", *with_rivals, "", "")
+
+
+def refining():
+    header("Truth", "First fault named rightly", "AIC above the truth: queen", "Refined")
+    for name, (truth, fault) in faults.TRUTHS.items():
+        found = run(faults.refined, 858, name, reps=50)
+        after = checked(f"{found['after']:.0f}", found["after"] <= found["before"] / 2)
+        right = percent(found["right"], 0 if name == "mixed" else 80)
+        row(f"`{truth}`", f"{right} ({fault})", f"{found['before']:.0f}", after)
+
+
+def refined_intervals():
+    header("Truth", "Each parameter", "Direct", "Indirect", "Total", "W was changed")
+    for truth, values in faults.IN_THE_FAMILY.items():
+        found = run(faults.covered, 858, truth, values, "normal", reps=100)
+        held = ", ".join(f"{name} {percent(found[name], 90)}" for name in values)
+        impacts = (percent(found[kind], 90) for kind in ("direct", "indirect", "total"))
+        row(f"`{truth}`", held, *impacts, percent(found["changed"], 0, 100 if values else 10))
+
+
+def missed_sizes():
+    header("Fault of the size that could be missed", "Its test fires")
+    for fault in ("border", "flow", "reach"):
+        row(fault, percent(run(faults.found_at_stated_size, 858, fault, reps=100)["fires"], 60))
+
+
 EXPERIMENTS = presets, j_test, no_dependence, confidence_region, bootstrap, verdict, heterogeneity
 EXPERIMENTS += gwr_variation, local_bandwidths, adjusted_weights, entropy_tests
+EXPERIMENTS += named_faults, false_alarms, refining, refined_intervals, missed_sizes
 
 
 def main(names):

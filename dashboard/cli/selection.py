@@ -43,6 +43,13 @@ _Columns = Annotated[
 ]
 
 
+def _mending_options(
+    run: Run, candidates: list[str] | None, columns: list[str] | None
+) -> dict[str, Any]:
+    own = {"candidates": candidates_from(run.regions, candidates), "columns": columns or None}
+    return own | run.control | run.options
+
+
 @analysis(*_OF_PANELS)
 def diagnose(
     run: Run,
@@ -52,11 +59,7 @@ def diagnose(
     columns: _Columns = None,
 ) -> "ww.Diagnosis":
     """Say how and where one W is wrong, and what mends it."""
-    options: dict[str, Any] = {
-        "candidates": candidates_from(run.regions, candidates),
-        "columns": columns or None,
-    }
-    options |= run.control | run.options
+    options = _mending_options(run, candidates, columns)
     return ww.diagnose(run.regions, run.formula, weights, model=model, **options)
 
 
@@ -65,14 +68,11 @@ def refine(
     run: Run,
     weights: flags.Recipe = "queen",
     model: _DiagnosedModel = "lag",
-    candidates: Annotated[
-        list[str] | None, flags.candidates_flag(" Each is tried as missing links.")
-    ] = None,
+    candidates: flags.Candidates = None,
     columns: _Columns = None,
 ) -> "ww.Refinement":
     """Mend a W, one fault after another, and estimate its parameters."""
-    options: dict[str, Any] = {"candidates": candidates or None, "columns": columns or None}
-    options |= run.control | run.options
+    options = _mending_options(run, candidates, columns)
     return ww.refine(run.regions, run.formula, weights, model=model, **options)
 
 

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-
 from ..fitting.result import Fit
 from ..models.estimate import gaussian_loglik
 from ..models.space_time.effects import PanelEstimate
@@ -11,23 +9,17 @@ from ..options import SEED, whole_number
 from ..parallel.progress import Progress, Reporter, reporter, stage
 from ..regions.regions import Regions, require_regions
 from ..weighting.builder import WeightsLike
-from ..weighting.links import row_standardised
 from .candidates import Candidate, candidate_of, candidates_of
-from .compare import ComparisonRun, Entries
+from .compare import Entries
 from .diagnosis import Diagnosis, local_clusters, residual_correlogram
-from .entry import Entry, reach_of, sample_of
 from .faults.columns import caution, columns_for
 from .faults.examination import Examination, own_weights
-from .faults.features import Feature
-from .faults.likelihood import PANEL_OF, Specification
-from .faults.link_tests import link_test
-from .faults.registry import OF_REACH
-from .faults.repairs import Repair, by_reach, ranked, repairs_of
+from .faults.likelihood import Specification
+from .faults.repairs import repairs_of
+from .faults.rivals import fitted_rivals, with_best_rival
 from .faults.scores import Scores
 from .ranking import PLAUSIBLE_GAP
-from .verdict import SAME_REACH, Evidence, from_tests, lead_of, verdict
-
-_RIVALS_LEVEL = 0.02  # shared among the rivals; low, as false alarms add to those of the link tests
+from .verdict import Evidence, from_tests, verdict
 
 
 def diagnose(
@@ -118,18 +110,16 @@ def diagnosis_of(
     if preview:
         return Diagnosis(fit, from_tests(found.tests), found, chosen)
     pattern = residual_correlogram(found.scores, stage(report, 0.25, 0.3))
-    entries = _rivals_fitted(spec, fit, rivals, known, cache, stage(report, 0.3, 0.6))
+    entries = fitted_rivals(spec, fit, rivals, stage(report, 0.3, 0.6), cache, known)
     repairs = repairs_of(spec, fit, found.tests, found.directions, stage(report, 0.6, 0.85))
-    if entries:
-        repairs = _with_best_rival(spec, found, repairs, entries, rivals, lambda _: report(0.85))
+    at_rest = stage(report, 0.85, 0.85)
+    # A W in common use is easier to defend than an estimated one that fits about as well.
+    repairs = with_best_rival(spec, found, repairs, entries, rivals, at_rest, PLAUSIBLE_GAP)
     # Only the best W and the best model can be offered, so they alone are fitted exactly.
     leading = {repair.feature.fault == "model": repair for repair in reversed(repairs)}.values()
-    repairs = [each.exact(spec, lambda _: report(0.85)) for each in repairs if each in leading]
+    repairs = [each.exact(spec, at_rest) for each in repairs if each in leading]
 
     def leaves_pattern(other: Fit) -> bool:
-        def at_rest(_: float) -> None:
-            report(0.9)
-
         return residual_correlogram(Scores(other, at_rest), at_rest).has_pattern
 
     evidence = Evidence(fit, found.tests, repairs, entries, _plain_loglik(spec, fit), pattern)
@@ -147,56 +137,3 @@ def _plain_loglik(spec: Specification, fit: Fit) -> float:
     errors = spec.with_model("ols").fit(fit.weights, reporter(None)).estimate.residuals
     size = fit.estimate.effects.size if isinstance(fit.estimate, PanelEstimate) else fit.n
     return gaussian_loglik(float(errors @ errors), size)
-
-
-def _rivals_fitted(
-    spec: Specification,
-    fit: Fit,
-    rivals: Sequence[Candidate],
-    known: Entries | None,
-    cache: bool,
-    report: Reporter,
-) -> list[Entry]:
-    """Fit the model under the rivals, and keep those whose AIC compares with the fit's."""
-    model, options = spec.model, spec.options
-    if spec.regions.periods and model in PANEL_OF:  # `compare` knows a pooled fit by this name
-        model, options = PANEL_OF[model], {"effects": "pooled", "unbalanced": "drop"}
-    others = [rival for rival in rivals if rival.name != fit.weights.recipe]
-    work = ComparisonRun(
-        spec.regions, spec.formula, others, [model], spec.seed, known, options=options, cache=cache
-    )
-    work.run(report)
-    return [e for e in work.entries if e.sample == sample_of(fit) and "aic" in e.cells]
-
-
-def _with_best_rival(
-    spec: Specification,
-    found: Examination,
-    repairs: list[Repair],
-    entries: Sequence[Entry],
-    rivals: Sequence[Candidate],
-    report: Reporter,
-) -> list[Repair]:
-    """Rank the best rival among the repairs, if its lead is clear and a score test bears it out."""
-    fit, best = found.scores.fit, min(entries, key=lambda entry: entry.cells["aic"])
-    if (gain := lead_of(best, fit)) <= PLAUSIBLE_GAP:
-        return repairs
-    w = next(rival for rival in rivals if rival.name == best.weights).build()
-    other, fired = spec.fit(w, report), [t.feature.fault for t in found.tests if t.fires]
-    feature = Feature("missing_links", best.weights, w.parsed_recipe)
-    if not fired:  # a lead in AIC alone is common where variances are unequal
-        change = found.directions.towards(row_standardised(other.weights.operator.matrix))
-        test = link_test(feature, found.scores.along(change)[None], 1)
-        if test is None or np.exp(-test.evidence[0]) * len(entries) > _RIVALS_LEVEL:
-            return repairs
-    repair = Repair(feature, other, gain)
-    if not 1 / SAME_REACH < reach_of(other.weights) / reach_of(fit.weights) < SAME_REACH:
-        repair = by_reach(repair, fit, fired)
-
-    if repair.feature.fault in OF_REACH:  # a plain rival is preferred, unless it is far behind
-        repairs = [
-            each
-            for each in repairs
-            if each.feature.fault not in OF_REACH or each.gain > gain + PLAUSIBLE_GAP
-        ]
-    return ranked([*repairs, repair], fired)

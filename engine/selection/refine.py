@@ -12,7 +12,9 @@ from .candidates import candidate_of, candidates_of
 from .faults.columns import columns_for
 from .faults.examination import Examination, own_weights
 from .faults.likelihood import ProfileLikelihood, Specification
+from .faults.registry import OF_REACH
 from .faults.repairs import repairs_of, without_idle_parts
+from .faults.rivals import fitted_rivals, with_best_rival
 from .refinement import Refinement, Step, no_parameters, with_intervals
 from .search.search_space import smooth_parameters
 from .verdict import from_tests, of_repair
@@ -32,6 +34,7 @@ def refine(
     columns: Iterable[str] | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    cache: bool = False,
     **options: object,
 ) -> Refinement:
     """Mend a W's strongest fault, estimate all its parameters together, and test again.
@@ -47,13 +50,13 @@ def refine(
         The W to start from.
     model : str
         Any that `diagnose` takes.
-    candidates : list, optional
-        Files, matrices, or ``block`` and ``economic`` recipes, to try as missing links.
-    columns : list of str, optional
-        As for `diagnose`.
+    candidates, columns : list, optional
+        As for `diagnose`. A rival can only be the first step.
     seed : int
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
+    cache : bool
+        As for `diagnose`.
     **options
         As for `fit`, such as a panel's ``effects``.
 
@@ -76,8 +79,8 @@ def refine(
     seed, report = whole_number(SEED, seed, "refine"), reporter(progress)
     spec = Specification.checked(regions, formula, model, options, seed)
     spec = spec.with_files_of(w := candidate_of(regions, weights).build())
-    listed = [] if candidates is None else candidates_of(regions, candidates)
-    others = own_weights(spec.regions, listed)
+    rivals = candidates_of(regions, candidates)
+    others = own_weights(spec.regions, rivals)
     fit = start = spec.fit(w, lambda _: report(0))
     chosen, steps = columns_for(start, columns), list[Step]()
     while True:
@@ -87,8 +90,13 @@ def refine(
         left = from_tests(found.tests)
         if len(steps) == _MOST_STEPS:
             break
-        mending = stage(part, 0.2, 0.8)
+        mending = stage(part, 0.2, 0.5)
         repairs = repairs_of(spec, fit, found.tests, found.directions, mending, bool(steps))
+        # The rivals differ in reach and have no terms, so they can help only at the start.
+        if not steps and (not repairs or repairs[0].feature.fault in OF_REACH):
+            entries = fitted_rivals(spec, fit, rivals, stage(part, 0.5, 0.8), cache)
+            at_rest = stage(part, 0.8, 0.8)
+            repairs = with_best_rival(spec, found, repairs, entries, rivals, at_rest, preference=0)
         if not repairs:
             break
         left = of_repair(fit, found.tests, repairs[0])

@@ -9,13 +9,13 @@ from ..diagnostics.correlogram import Correlogram
 from ..fitting.registry import MODELS
 from ..fitting.result import Fit
 from ..formatting import counted, fixed, listing, p_statement
-from .entry import Entry, information_criteria, reach_of
+from .entry import Entry, reach_of
 from .faults import wording
 from .faults.likelihood import loglik_of
 from .faults.link_tests import LinkTest, strongest_by_fault
-from .faults.registry import FAULTS, LEVEL, OF_REACH
+from .faults.registry import FAULTS, LEVEL, OF_REACH, SAME_REACH
 from .faults.repairs import Repair
-from .ranking import PLAUSIBLE_GAP
+from .faults.rivals import leading_rival
 
 TITLES = {
     "too_far": "W reaches too far",
@@ -24,8 +24,6 @@ TITLES = {
     "no_sign": "There is no sign of a wrong W",
     "too_little_dependence": "There is too little dependence to tell",
 }
-SAME_REACH = 1.1
-"""Two Ws whose typical links are within this ratio differ in shape, and not in reach."""
 _SMOOTH = "A regressor that varies smoothly over the map may be missing."
 
 
@@ -50,12 +48,6 @@ class Evidence(NamedTuple):
     plain_loglik: float
     """The log-likelihood of the model with no spatial terms."""
     correlogram: Correlogram
-
-
-def lead_of(rival: Entry, fit: Fit) -> float:
-    """Give a rival's lead in AIC. A W with none gets its flattered likelihood, which hides some."""
-    own = information_criteria(fit)
-    return own.get("aic", -2 * own["loglik"]) - rival.cells["aic"]
 
 
 def _has_dependence(evidence: Evidence) -> bool:
@@ -145,10 +137,9 @@ def verdict(evidence: Evidence, leaves_pattern: Callable[[Fit], bool]) -> Verdic
         return Verdict("too_little_dependence", TITLES["too_little_dependence"], grounds)
     found = from_tests(tests)
     sentences = [found.grounds, wording.could_have_missed(tests)]
-    rival = min(rivals, key=lambda entry: entry.cells["aic"], default=None)
-    if rival and (gain := lead_of(rival, fit)) > PLAUSIBLE_GAP:
+    if leading := leading_rival(rivals, fit):
         sentences.append(
-            f"{rival.weights} leads by {fixed(gain, 1)} in AIC, but a test that allows for unequal "
-            "variances and for the number of rivals does not bear that out."
+            f"{leading[0]} leads by {fixed(leading[1], 1)} in AIC, but a test that allows for "
+            "unequal variances and for the number of rivals does not bear that out."
         )
     return found._replace(grounds=" ".join(filter(None, sentences)))

@@ -73,6 +73,7 @@ def stopped(regions):
 WORKS = {
     "fit": lambda regions: ww.fit(regions, FORMULA, MIX, model="durbin").to_dict(),
     "compare": lambda regions: ww.compare(regions, FORMULA, RIVALS).j_test(),
+    "refine": lambda _: ww.refine(ww.example("hidden_faults"), "y ~ x").to_dict(),
     "diagnose": lambda regions: ww.diagnose(regions, FORMULA, candidates=RIVALS).to_dict(),
     "nonnested": lambda regions: ww.nonnested(regions, FORMULA, "rook", "knn", draws=19),
     "search": lambda regions: ww.search(regions, FORMULA, "inverse", bootstrap=19).to_dict(),

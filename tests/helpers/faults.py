@@ -1,5 +1,6 @@
 """Faults planted on real counties, for the tests of the diagnosis and for its validation."""
 
+import re
 from functools import cache
 
 import numpy as np
@@ -27,6 +28,17 @@ TRUTHS = {
     "states": ('barrier(queen, "state", share=0)', "border"),
     "alike": (ALIKE, "missing_links"),
     "mixed": (f'mix(queen, block("state"), {ALIKE}, shares=[0.6, 0.2, 0.2])', "missing_links"),
+}
+IN_THE_FAMILY = {
+    "queen": {},
+    "decay(queen, power=3)": {"power": 3},
+    'gravity(queen, "population", power=1)': {"power": 1},
+    'mix(queen, block("state"), eta=0.6)': {"eta": 0.6},
+    'directional(barrier(queen, "state", share=0.05), bearing=270, strength=1.5)': {
+        "share": 0.05,
+        "bearing": 270,
+        "strength": 1.5,
+    },
 }
 
 
@@ -114,9 +126,9 @@ def _true_impacts(n, truth):
     return {"direct": direct, "indirect": total - direct, "total": total}
 
 
-def covered(n, truth, values, noise, seed):
+def covered(n, truth, values, noise, seed, rivals=None):
     """Do the intervals hold the true parameters and impacts? A parameter not found is a miss."""
-    found = ww.refine(sample(n, truth, seed, noise=noise), "y ~ x")
+    found = ww.refine(sample(n, truth, seed, noise=noise), "y ~ x", candidates=rivals)
     impacts, ends, held = found.fit.impacts.loc["x"], found.parameters, {}
     for name, value in values.items():
         own = ends[[label.split(".")[-1] == name for label in ends.index]]
@@ -124,3 +136,22 @@ def covered(n, truth, values, noise, seed):
     for kind, value in _true_impacts(n, truth).items():
         held[kind] = impacts[f"{kind}_lower"] <= value <= impacts[f"{kind}_upper"]
     return held | {"changed": len(found.steps) > 0}
+
+
+@cache
+def _at_stated_size(n, fault):
+    """Write the W with the fault that a diagnosis of the true queen says it could have missed."""
+    found = ww.diagnose(sample(n, "queen", 0), "y ~ x", candidates=["queen"], preview=True)
+    size = float(re.search(r"[\d.]+", found.faults.could_miss[fault])[0])
+    return {
+        "border": f'barrier(queen, "state", share={max(1 - size / 100, 0)})',
+        "flow": f"directional(queen, bearing=270, strength={np.log(size) / 2})",
+        "reach": f"mix(queen, queen(order=2), eta={size / 100})",
+    }[fault]
+
+
+def found_at_stated_size(n, fault, seed):
+    """Is a fault found that is as large as "no sign" says could have been missed?"""
+    regions = sample(n, _at_stated_size(n, fault), seed + 1)
+    found = ww.diagnose(regions, "y ~ x", candidates=["queen"], preview=True)
+    return {"fires": found.faults.fires[fault]}

@@ -55,6 +55,6 @@ class DiagnosePage(TaskPage):
         options |= {"candidates": listed}
         calls = [Call("diagnosis", "diagnose", [*given, W(settings.recipe)], options)]
         if (change := self.state.workspace.mendings.to(settings)) and change.refinement:
-            options = options_of(change.settings) | {"candidates": files or None}
+            options = options_of(change.settings) | {"candidates": listed}
             calls.append(Call("refined", "refine", [*given, W(change.settings.recipe)], options))
         return calls

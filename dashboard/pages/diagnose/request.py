@@ -34,4 +34,4 @@ def diagnose(request: PageRequest, job: Job) -> PageResults[ww.Diagnosis]:
 def refine(request: PageRequest, job: Job) -> ww.Refinement:
     """Mend one fault after another."""
     progress = reporting(job, "Refining", 0, 1)
-    return request.call(ww.refine, weights=request.fit.weights(), progress=progress)
+    return request.call(ww.refine, weights=request.fit.weights(), progress=progress, cache=True)

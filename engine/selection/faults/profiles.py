@@ -16,6 +16,7 @@ from .scores import DRAWS, Scores
 ENVELOPE = 0.99
 """The chance that a true W keeps all of one picture's bins inside its envelope."""
 _BINS, _SECTORS, _MOST_OTHERS = 5, 12, 5
+_LEAST_SPREAD = 0.6
 _SMOOTHING = 3  # rounds of averaging with the neighbours
 
 
@@ -104,4 +105,7 @@ def local_evidence(test: LinkTest, scores: Scores, directions: Directions) -> Fl
     terms, around = terms[:, : 1 + DRAWS], row_standardised(directions.matrix).astype(terms.dtype)
     for _ in range(_SMOOTHING if change is not None else 1):
         terms = terms + around @ terms
-    return deviations_of(terms)[:, 0].astype(float)
+    spreads = terms[:, 1:].std(axis=1)
+    # Far from any border, say, there is next to no score, and its sign should not be blown up.
+    spreads = np.maximum(spreads, _LEAST_SPREAD * np.quantile(spreads, 0.9) or 1)
+    return ((terms[:, 0] - terms[:, 1:].mean(axis=1)) / spreads).astype(float)

@@ -27,5 +27,7 @@ FAULTS = {
 }
 OF_REACH = ("length", "reach")
 """The faults that are about how far W reaches."""
+SAME_REACH = 1.1
+"""Two Ws whose typical links are within this ratio differ in shape, and not in reach."""
 LEVEL = 0.05
 """The chance that any test at all fires under the true W."""

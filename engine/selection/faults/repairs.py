@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ... import limits
 from ...errors import InputError
 from ...fitting.result import Fit
 from ...options import Value
@@ -194,6 +195,7 @@ def _estimated(spec: Specification, fit: Fit, proposal: Proposal, report: Report
     count, earlier = len(proposal.free) or 1, fit.weight_parameters
     if earlier is not None:
         earlier = earlier + count if proposal.is_new else max(earlier, count)
+    limits.check_text(str(recipe), "recipe")  # or the user could not type it in again
     w = spec.tuned(without_idle_parts(recipe, [each.path for each in proposal.free]), earlier)
     mended = spec.fit(w, lambda _: report(0), preview=True)
     if sample_of(mended) != sample_of(fit):

@@ -87,6 +87,8 @@ class Scores:
         for place, batch in enumerate(batches):
             report(place / len(batches))
             self._refit(batch, self._outcomes(batch), span)
+        if not self._effects.periods:  # with those, the data too must be refitted as the draws are
+            self.errors[..., 0] = self._by_region(estimate.innovations) / self._deviations[0]
         thetas = dict(zip(estimate.names, estimate.values, strict=True))
         slopes = np.array([thetas.get(f"W_{term}", 0.0) for term in problem.terms])
         self._x_theta = self._by_region(problem.regressors @ slopes) if slopes.any() else None

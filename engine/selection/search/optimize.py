@@ -40,8 +40,9 @@ def coarse_maximum(objective: Objective, check_stop: StopCheck) -> Point:
     if not objective.space.is_smooth:
         return best_of(objective, objective.points(), check_stop)
     n = len(objective.search_problem.regions)
-    is_fine = n * n <= _CHEAP_LINKS / 10 or len(objective.space.axes) > 2  # whose grid is coarse
-    points = list(objective.points(2 if is_fine else 4))
+    axes = objective.space.axes
+    stride = 2 if n * n <= _CHEAP_LINKS / 10 or any(axis.option.period for axis in axes) else 4
+    points = list(objective.points(stride if len(axes) <= 2 else 1))  # that grid is coarse already
     if n * n > _CHEAP_LINKS:
         points = [point for point in points if objective.links(point) <= _CHEAP_LINKS] or points
     return best_of(objective, points, check_stop)

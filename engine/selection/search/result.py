@@ -175,7 +175,8 @@ class Search(Reporting):
             return {}
         points = np.vstack([region.points(region.own_drop), self.best.point])
         for axis, value, inside in zip(self.space.axes, self.best.point, points.T, strict=True):
-            rows[axis.name] = value, float(inside.min()), float(inside.max())
+            turn = self.parameters[axis.name] - value  # an angle is given from 0 up
+            rows[axis.name] = value + turn, float(inside.min() + turn), float(inside.max() + turn)
         regions = [best.confidence_set for best in self._bests if best.confidence_set]
         curves = [each.along_rho for each in regions if each.along_rho is not None]
         if name := MODELS[self.fit.model].parameter:
@@ -248,8 +249,8 @@ class Search(Reporting):
                 "W is not identified: the same search does as well on data with no dependence "
                 f"({p_statement(self.p_value)}), so its best W may be noise."
             )
-        pairs = zip(self.space.axes, self.best.point, strict=True)
-        found = listing(self._stated(axis.name, value) for axis, value in pairs)
+        names = (axis.name for axis in self.space.axes)
+        found = listing(self._stated(name, self.parameters[name]) for name in names)
         if len(self._bests) > 1:
             doubt = ", but not clearly" if self._close_rivals else ""
             found = f"the family {self.family}{doubt}, with {found}"
@@ -258,8 +259,8 @@ class Search(Reporting):
             allowing = "; allowing for the search," if self._intervals else ", which gives"
             text += f"{allowing} {self._stated(name, float(self.fit.estimate.values[-1]))}"
         if self.on_bound:
-            names = listing(SYMBOLS.get(name, name) for name in self.on_bound)
-            text += f". The search stopped at an end of the range of {names}"
+            ends = listing(SYMBOLS.get(name, name) for name in self.on_bound)
+            text += f". The search stopped at an end of the range of {ends}"
         return f"{text}."
 
     @cached_property

@@ -22,7 +22,7 @@ def _on_map(links: Links, variables: Variables, places: Ints) -> Links:
     pairs = places[row_of_entries(matrix)].astype(np.int32), places[matrix.indices].astype(np.int32)
     dropped = None if variables.complete.all() else ~variables.complete
     whole = Sparse((matrix.data, pairs), shape=(n, n))
-    return Links(whole, (*variables.notes, *links.notes), dropped=dropped)
+    return Links(whole, (*links.notes, *variables.notes), dropped=dropped)
 
 
 def block(space: Space, *, group: str, regions: Regions) -> Links:

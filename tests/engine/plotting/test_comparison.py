@@ -49,10 +49,8 @@ def test_each_cell_of_a_matrix_holds_its_own_pair(kind):
 
 
 def test_the_correlogram_marks_the_rings_outside_the_envelope():
-    rings, figure = (
-        diagnosed().correlogram.query("kind == 'distance'"),
-        diagnosed().plot("correlogram"),
-    )
+    found = ww.diagnose(*GIVEN, "knn(k=20)", model="ols", candidates=FOUR)
+    rings, figure = found.correlogram.query("kind == 'distance'"), found.plot("correlogram")
     assert_allclose(layers(figure, hv.Rectangles)[0]["y1"], rings.upper)
     outside = rings.moran[(rings.moran > rings.upper) | (rings.moran < rings.lower)]
     assert len(outside) and layers(figure, hv.Scatter)[-1]["moran"].tolist() == outside.tolist()

@@ -36,7 +36,7 @@ def test_one_text_for_one_recipe(typed, written):
         ("knn(k=True)", "whole number"),
         ("knn(k=49)", "more than 49 regions"),
         ("knn(3, k=4)", "k twice"),
-        ("knn(3, straight, 4)", "too many"),
+        ("knn(3, straight, 4, 90, 5)", "too many"),
         ("kernel", "needs h="),
         ("kernel(h=-1)", "above 0, not -1"),
         ("kernel(h=1e999)", "above 0, not inf"),
