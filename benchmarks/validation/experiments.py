@@ -193,20 +193,29 @@ def named_faults():
 def false_alarms():
     header("Model, map", "Normal errors", "A noisy patch", "With heavy tails", "With skew")
     limits = {"normal": 7, "patch": 10, "heavy": 10, "skewed": 10}
+
+    def cell(model, noise, as_points, rivals):
+        design = 400, model, noise, as_points, rivals
+        found = run(faults.false_alarm, *design, reps=400 if noise == "normal" else 200)
+        return percent(found["named"], 0, limits[noise])
+
     for model in ("lag", "error", "panel_lag"):
-        for as_points in (False, True):
-            cells = []
-            for noise, limit in limits.items():
-                design, reps = (400, model, noise, as_points, ["queen"]), 400 if limit == 7 else 200
-                cells.append(
-                    percent(run(faults.false_alarm, *design, reps=reps)["named"], 0, limit)
-                )
-            row(f"{model}, {'points' if as_points else 'polygons'}", *cells)
-    with_rivals = (
-        percent(run(faults.false_alarm, 400, "lag", noise, False, None, reps=200)["named"], 0, most)
-        for noise, most in list(limits.items())[:2]
-    )
+        row(f"{model}, polygons", *(cell(model, noise, False, ["queen"]) for noise in limits))
+        row(
+            f"{model}, points",
+            *(cell(model, n, True, ["queen"]) for n in ("normal", "patch")),
+            "",
+            "",
+        )
+    with_rivals = (cell("lag", noise, False, None) for noise in ("normal", "patch"))
     row("lag, polygons, with the default rivals", *with_rivals, "", "")
+
+
+def false_alarms_on_examples():
+    header("Example", "A test fires", "A fault is named")
+    for name in ("columbus", "stl", "georgia"):
+        found = run(faults.false_alarm_on_example, name, reps=200)
+        row(f"`{name}`", percent(found["fires"], 0, 10), percent(found["named"], 0, 10))
 
 
 def refining():
@@ -235,7 +244,8 @@ def missed_sizes():
 
 EXPERIMENTS = presets, j_test, no_dependence, confidence_region, bootstrap, verdict, heterogeneity
 EXPERIMENTS += gwr_variation, local_bandwidths, adjusted_weights, entropy_tests
-EXPERIMENTS += named_faults, false_alarms, refining, refined_intervals, missed_sizes
+EXPERIMENTS += named_faults, false_alarms, false_alarms_on_examples
+EXPERIMENTS += refining, refined_intervals, missed_sizes
 
 
 def main(names):

@@ -99,8 +99,8 @@ def refine(
             repairs = with_best_rival(spec, found, repairs, entries, rivals, at_rest, preference=0)
         if not repairs:
             break
-        left = of_repair(fit, found.tests, repairs[0])
-        if left.fault == "model":
+        if repairs[0].feature.fault == "model":
+            left = of_repair(fit, found.tests, repairs[0].exact(spec, stage(part, 1, 1)))
             break
         fit = _all_together(spec, repairs[0].fit, stage(part, 0.8, 1))
         steps.append(Step(repairs[0], found.tests, fit))

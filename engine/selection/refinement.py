@@ -142,7 +142,7 @@ class Refinement(Reporting):
         """What was mended, and what is left, in words."""
         left = f"{self._left.title}. {self._left.grounds}"
         if not self._rows:
-            return f"Refining changes nothing. {left}".strip()
+            return f"Refining changes nothing. {left if self.fault else self._left.grounds}".strip()
         faults = listing(dict.fromkeys(FAULTS[fault].label.lower() for fault in self.steps.fault))
         text = f"Refining took {counted(len(self._rows), 'step')}, for {faults}"
         if self.start.aic is not None and self.fit.aic is not None:

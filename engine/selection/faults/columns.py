@@ -1,7 +1,7 @@
 """Choosing the columns along which a W is tested, and leaving out those made from the outcome."""
 
 from collections.abc import Iterable
-from itertools import combinations
+from itertools import combinations, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ from ...regions.formulas import Factor, parse_formula
 MOST_GROUPINGS, MOST_NUMBERS = 6, 12
 _MOST_SCREENED = 60
 _FEW_LEVELS = 12  # more whole numbers than this are groups only if neighbours share them
-_SAME_RANKS, _SAME_PLACES = 0.95, 0.98
+_SAME_RANKS, _ALIKE = 0.95, 0.98  # with the outcome; with another column, or with the map
 # Correlations with the errors. A W that lacks links between like regions gives the lower one too.
 _SUSPECT, _MADE_FROM_OUTCOME = 0.35, 0.7
 _STANDARD_ERRORS = 4.0
@@ -88,13 +88,14 @@ class _Screen:
         if not holds_numbers(self.table[name]):
             return True
         crosses = codes[row_of_entries(self._w)] != codes[self._w.indices]
+        is_few = levels <= min(_FEW_LEVELS, len(codes) / 5)
         is_coherent = np.average(crosses, weights=self._w.data) < 0.5
-        return not (self.numbers(name) % 1).any() and (levels <= _FEW_LEVELS or bool(is_coherent))
+        return not (self.numbers(name) % 1).any() and (is_few or bool(is_coherent))
 
     def is_coordinate(self, name: str) -> bool:
         """Say whether a column only tells where a region lies, in whichever projection."""
         values = self.numbers(name) - self.numbers(name).mean()
-        return bool(np.square(self._places.T @ values).sum() > _SAME_PLACES * (values @ values))
+        return bool(np.square(self._places.T @ values).sum() > _ALIKE * (values @ values))
 
     def tie_to_errors(self, name: str) -> float:
         left = self._unexplained(rankdata(self.numbers(name)))
@@ -123,28 +124,40 @@ class _Screen:
     def parts_of_outcome(self, names: list[str]) -> set[str]:
         """Find each pair that gives y, as a count and a population give a rate. Name the count."""
         found: set[str] = set()
-        for form in (np.asarray, np.log):
+        data = np.array([*map(self.numbers, names), self._y])
+        # A rate of 0 has no log, so those regions are passed over.
+        with np.errstate(all="ignore"):
+            logs = np.log(data[:, self._y > 0])
+            forms = data, logs, np.vstack([np.log(data[:-1]), self._y])
+        for form in forms:
+            usable = np.isfinite(form).all(axis=1)
+            if form.shape[1] < len(self._y) / 2 or not usable[-1] or usable.sum() < 3:
+                continue
             with np.errstate(all="ignore"):
-                values = {name: form(self.numbers(name)) for name in names}
-                outcomes = [self._y, form(self._y)]
-            usable = [name for name in names if np.isfinite(values[name]).all()]
-            for y in (each for each in outcomes if len(usable) > 1 and np.isfinite(each).all()):
-                r = np.asarray(np.corrcoef([*(values[name] for name in usable), y]))
-                for a, b in combinations(range(len(usable)), 2):
-                    apart = 1 - r[a, b] ** 2
-                    explained = r[a, -1] ** 2 + r[b, -1] ** 2 - 2 * r[a, b] * r[a, -1] * r[b, -1]
-                    suspects = [n for n in (usable[a], usable[b]) if n not in self.in_regressors]
-                    if apart > 1e-9 and explained > (1 - _EXACT_FIT) * apart and suspects:
-                        found.add(max(suspects, key=self.tie_to_errors))
+                r = np.asarray(np.corrcoef(form[usable]))
+            for (a, one), (b, other) in combinations(enumerate(compress(names, usable)), 2):
+                apart = 1 - r[a, b] ** 2
+                explained = r[a, -1] ** 2 + r[b, -1] ** 2 - 2 * r[a, b] * r[a, -1] * r[b, -1]
+                suspects = [name for name in (one, other) if name not in self.in_regressors]
+                if apart > 1e-9 and explained > (1 - _EXACT_FIT) * apart and suspects:
+                    found.add(max(suspects, key=self.tie_to_errors))
         return found
 
-    def distinct(self, names: list[str], is_grouping: bool) -> list[str]:
-        """Keep the first of the columns that sort the regions alike."""
+    def distinct_groupings(self, names: list[str]) -> list[str]:
+        """Keep the first of the columns that make the same groups."""
         firsts: dict[bytes, str] = {}
         for name in names:
-            key = self.codes(name) if is_grouping else rankdata(self.numbers(name))
-            firsts.setdefault(key.tobytes(), name)
+            firsts.setdefault(self.codes(name).tobytes(), name)
         return list(firsts.values())
+
+    def distinct_numbers(self, names: list[str]) -> list[str]:
+        """Keep the first of the columns that rank the regions almost alike."""
+        ranks = np.array([rankdata(self.numbers(name)) for name in names])
+        alike, kept = np.atleast_2d(np.corrcoef(ranks)) if names else np.eye(0), list[int]()
+        for place in range(len(names)):
+            if not (np.abs(alike[place, kept]) > _ALIKE).any():
+                kept.append(place)
+        return [names[place] for place in kept]
 
 
 def columns_for(fit: Fit, chosen: Iterable[str] | None) -> Columns:
@@ -166,8 +179,8 @@ def columns_for(fit: Fit, chosen: Iterable[str] | None) -> Columns:
     made += [name for name in groupings if screen.classes_outcome(name)]
     made += sorted(screen.parts_of_outcome([name for name in numbers if name not in made]))
     made = [name for name in dict.fromkeys(made) if name not in screen.in_regressors]
-    groupings = screen.distinct([name for name in groupings if name not in made], True)
-    numbers = screen.distinct([name for name in numbers if name not in made], False)
+    groupings = screen.distinct_groupings([name for name in groupings if name not in made])
+    numbers = screen.distinct_numbers([name for name in numbers if name not in made])
     left_out = {
         "they may be made from the outcome, or belong in the formula": made,
         "they have missing values": gaps,

@@ -202,6 +202,12 @@ def test_columns_made_from_the_outcome_are_left_out_and_named():
     assert chosen.columns == ("noisy",) and "noisy moves with the residuals" in chosen.notes[0]
 
 
+def test_the_count_behind_a_rate_with_zeros_is_left_out():
+    regions = ww.example("stl")
+    found = diagnose(regions, formula=regions.formula, preview=True)
+    assert (regions.frame.HR8893 == 0).any() and "HC8893" in found.notes[0]
+
+
 def test_row_order_units_and_ids_change_nothing():
     frame = HIDDEN.frame.sample(frac=1, random_state=1).reset_index(drop=True)
     frame = frame.assign(fips="c" + frame.fips, y=5 + 1000 * frame.y, x=frame.x / 50)
