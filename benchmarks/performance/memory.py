@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
 from driving import Dashboard, browsing, serving
 
 LIMIT = 2e9  # bytes
-PAGES = "Explore Compare Search Local Neighbourhoods Entropy Spillovers Simulate Learn"
+PAGES = "Explore Compare Diagnose Search Local Neighbourhoods Entropy Spillovers Simulate Learn"
 _PATIENCE = 900_000  # ms
 
 

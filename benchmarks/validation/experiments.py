@@ -201,12 +201,8 @@ def false_alarms():
 
     for model in ("lag", "error", "panel_lag"):
         row(f"{model}, polygons", *(cell(model, noise, False, ["queen"]) for noise in limits))
-        row(
-            f"{model}, points",
-            *(cell(model, n, True, ["queen"]) for n in ("normal", "patch")),
-            "",
-            "",
-        )
+        on_points = (cell(model, noise, True, ["queen"]) for noise in ("normal", "patch"))
+        row(f"{model}, points", *on_points, "", "")
     with_rivals = (cell("lag", noise, False, None) for noise in ("normal", "patch"))
     row("lag, polygons, with the default rivals", *with_rivals, "", "")
 

@@ -152,6 +152,8 @@ def run_server(start: "ww.Regions | ww.Study", site: ServerConfig, open_browser:
     bokeh_settings.perform_error_diagnostics = False
     # Bokeh 3.10's browser side sends a model back whole with its first event, which does no harm.
     warnings.filterwarnings("ignore", "reference already known")
+    # The engine mutes this while it saves a bare map, but another thread can undo that filter.
+    warnings.filterwarnings("ignore", "All-NaN slice")
     # A tab may close at any moment, which is no fault.
     logging.getLogger("bokeh.server.views.ws").addFilter(
         lambda record: "connection was closed" not in str(record.msg)

@@ -7,6 +7,7 @@ import panel as pn
 import param
 
 from whichw.fitting import MODELS, PLAIN_MODELS, methods_of, title_of
+from whichw.selection import PANEL_OF
 
 from ..components.html import Live, tag
 from ..components.view import View
@@ -131,7 +132,8 @@ class ModelControls(View):
         )
         model = MODELS[settings.model]
         equation = tag("small", f"{model.equation}. {model.help}", class_="under")
-        if settings.page not in _SUPPORTING:
+        is_diagnosed = settings.page == "diagnose" and settings.model in PANEL_OF.values()
+        if settings.page not in _SUPPORTING and not is_diagnosed:
             equation = tag("p", _UNSUPPORTED, class_="warning", data_unsupported="")
         self._equation.draw(equation)
         in_sight, folded = self._fields.show()

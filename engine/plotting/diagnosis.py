@@ -24,7 +24,7 @@ _CLUSTER_COLOURS = ["#ca3b2e", "#2166ac", "#f4a582", "#92c5de"]
 _RINGS = {"distance": "Ring out to, {}", "order": "Contiguity order"}
 _ENVELOPE = "#a9cce7"
 _EVIDENCE = "More weight wanted, in standard errors"
-_MOST_LINKS = 2500
+_MOST_LINKS = 1250  # of each colour
 _LEAST_CHANGE = 0.35  # of that of the strongest links; smaller changes would clutter the map
 _LONGEST_LABEL = 28
 
@@ -101,19 +101,18 @@ def profiles(found: Diagnosis) -> Any:
 
 def _changed_links(w: Weights, change: Sparse | None, up: str, down: str) -> list[Any]:
     """Draw the links of W that change most, from the receiver towards the sender."""
-    values, rows, columns = np.zeros(0), w.rows[:0], w.rows[:0]
-    if change is not None and change.data.any():
-        sizes = np.abs(change.data)
-        picks = np.argsort(-sizes, kind="stable")[: min(_MOST_LINKS, len(w.rows) * 3 // 2)]
-        picks = picks[sizes[picks] > _LEAST_CHANGE * sizes[picks[len(picks) // 8]]]
-        values = change.data[picks]
-        rows, columns = w.rows[row_of_entries(change)[picks]], w.rows[change.indices[picks]]
-    centres, layers = w.space.drawn_centres(), []
-    # Half of each, so that a link's two directions can differ.
-    lines = np.hstack([centres[rows], (centres[rows] + centres[columns]) / 2])
+    centres, layers = w.space.drawn_centres()[w.rows], []
+    change = Sparse(w.operator.matrix.shape) if change is None else change
+    # Ties are broken by chance, or equal changes would all be drawn in the west.
+    values = change.data * (1 + 1e-6 * np.random.default_rng(0).random(change.nnz))
     look = {"line_width": 2 if w.space.n < 1000 else 1, "alpha": 0.9}
-    for label, colour, side in ((up, BLUE, 1), (down, ORANGE, -1)):
-        segments = hv.Segments(lines[side * values > 0], ["x", "y", "x1", "y1"])
+    for label, colour, sizes in ((up, BLUE, values), (down, ORANGE, -values)):
+        picks = np.argsort(-sizes)[: min(_MOST_LINKS, len(centres) * 3 // 4)]
+        if len(picks):
+            picks = picks[sizes[picks] > max(_LEAST_CHANGE * sizes[picks[len(picks) // 8]], 1e-9)]
+        starts, ends = centres[row_of_entries(change)[picks]], centres[change.indices[picks]]
+        # Half of each, so that a link's two directions can differ.
+        segments = hv.Segments(np.hstack([starts, (starts + ends) / 2]), ["x", "y", "x1", "y1"])
         layers += [style(segments, color=colour, **look), legend_entry(label, colour)]
     return layers
 

@@ -94,13 +94,15 @@ def _heat_map(found: Search, zoom: bool) -> tuple[list[Any], dict[str, Any]]:
     i, j = np.nonzero(np.isfinite(drops))
     # A logarithm, so that the top is not one flat colour beside a deep corner.
     shades = np.log1p(drops[i, j])
+    # A grid over three or more parameters is coarse, and may come nowhere near the top.
+    lowest = float(shades.min()) if len(found.space.axes) > 2 and shades.size else 0
     columns = across[i], up[j], across[i + 1], up[j + 1], shades, grids[0][i], grids[1][j]
     cells = style(
         hv.Rectangles((*columns, drops[i, j]), vdims=["shade", "h", "k", "drop"]),
         color="shade",
         line_width=0,
         cmap="viridis_r",
-        clim=(0, float(shades.max(initial=0)) or 1),
+        clim=(lowest, float(shades.max(initial=0)) or 1),
         colorbar=True,
         clabel="ln(1 + drop below the best)",
         hover_tooltips=[

@@ -1,4 +1,5 @@
 from .comparison import MEASURES as MEASURES
+from .faults.likelihood import PANEL_OF as PANEL_OF
 from .faults.registry import FAULTS as FAULTS
 from .link_difference import LinkDifference as LinkDifference
 from .search.registry import CRITERIA as CRITERIA

@@ -121,7 +121,7 @@ def test_a_w_is_picked_from_the_curve_of_two_models(app):
 
 def test_stopping_keeps_the_fits_that_are_finished(counties):
     counties.open("Compare", None)
-    # This model takes minutes, so the job cannot end before a busy browser has sent the click.
+    # This model is slow, so the job cannot end before a busy browser has sent the click.
     counties.choose("Also fit the models", "Lag plus error")
     expect(counties.headline).to_contain_text(re.compile(r"So far: \d+ of \d+ fits"))
     counties.control("button", "Stop").click()

@@ -16,7 +16,7 @@ from .scores import DRAWS, Scores
 ENVELOPE = 0.99
 """The chance that a true W keeps all of one picture's bins inside its envelope."""
 _BINS, _SECTORS, _MOST_OTHERS = 5, 12, 5
-_LEAST_SPREAD = 0.6
+_MAP_DRAWS, _LEAST_SPREAD = 63, 0.6
 _SMOOTHING = 3  # rounds of averaging with the neighbours
 
 
@@ -102,7 +102,7 @@ def local_evidence(test: LinkTest, scores: Scores, directions: Directions) -> Fl
     """Standardise the score of each region and those around it. For the model, their errors."""
     change = wanted_change(test, directions)
     terms = scores.errors[:, -1] if change is None else scores.by_region(change)
-    terms, around = terms[:, : 1 + DRAWS], row_standardised(directions.matrix).astype(terms.dtype)
+    terms, around = terms[:, : 1 + _MAP_DRAWS], row_standardised(directions.matrix)
     for _ in range(_SMOOTHING if change is not None else 1):
         terms = terms + around @ terms
     spreads = terms[:, 1:].std(axis=1)

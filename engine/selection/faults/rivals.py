@@ -44,8 +44,9 @@ def leading_rival(entries: Sequence[Entry], fit: Fit) -> tuple[str, float] | Non
     """Name the best rival and give its lead in AIC, if that leaves the fit's W implausible."""
     best = min(entries, key=lambda entry: entry.cells["aic"], default=None)
     own = information_criteria(fit)
-    # A W with no AIC gets its flattered likelihood, which can only hide a fault.
-    lead = own.get("aic", -2 * own["loglik"]) - best.cells["aic"] if best else 0
+    # A W that was built from y has no AIC. It pays for the rest, so its flattery can hide a fault.
+    aic = own.get("aic", 2 * (len(fit.estimate.values) + 1) - 2 * own["loglik"])
+    lead = aic - best.cells["aic"] if best else 0
     return (best.weights, lead) if best and lead > PLAUSIBLE_GAP else None
 
 

@@ -12,7 +12,8 @@ from ...fitting.registry import MODELS
 from ...fitting.result import Fit
 from ...models.refits import Refits, likely_range
 from ...models.space_time.effects import Effects, PanelEstimate, within
-from ...numerics.arrays import Floats, Ints, Sparse
+from ...numerics.arrays import Floats, Ints, Sparse, rows_of
+from ...numerics.jit import compiled_in_place
 from ...numerics.logdet.interpolation import LogDetRange
 from ...numerics.lu.factors import can_factor, factor
 from ...parallel.progress import Reporter
@@ -26,6 +27,22 @@ _AROUND = 16  # the regions over which a local variance is taken
 _NOISY = 1.5  # times the median of those variances, past which a region counts for less
 _NUMBERS_AT_ONCE = 4_000_000
 _LARGE = 50_000  # observations, past which the draws are kept in single precision
+_SINGLE_RANGE = 1e4  # unless y is so many times the size of its errors
+
+
+@compiled_in_place
+def _add_terms(
+    starts: Ints, columns: Ints, weights: Floats, errors: Floats, values: Floats, out: Floats
+) -> None:
+    """Add each region's errors times its lag of the values, without forming that lag."""
+    for row in range(len(out)):
+        total = out[row]
+        for period in range(errors.shape[1]):
+            own = errors[row, period]
+            for entry in range(starts[row], starts[row + 1]):
+                weight, other = weights[entry], values[columns[entry], period]
+                for draw in range(len(total)):
+                    total[draw] += weight * other[draw] * own[draw]
 
 
 def _precisions(fit: Fit) -> Floats:
@@ -75,7 +92,9 @@ class Scores:
         squares = np.square(self._by_region(estimate.innovations))
         self._variance = float((self._precisions[:, None] * squares).mean())
         """That of the errors where the map is not noisy."""
-        count, self._kind = 1 + DRAWS + NORMAL_DRAWS, np.float32 if n * t > _LARGE else np.float64
+        fits_single = np.abs(problem.design.y).max() < _SINGLE_RANGE * np.sqrt(self._variance)
+        self._kind = np.float32 if n * t > _LARGE and fits_single else np.float64
+        count = 1 + DRAWS + NORMAL_DRAWS
         self.errors = np.empty((n, t, count), self._kind)
         """The innovations, over their standard deviation."""
         self.senders = np.empty((n, t, count), self._kind)
@@ -102,12 +121,10 @@ class Scores:
         """Score the fit's own coefficients. Weighed as the tests are, these scores are not 0."""
         if self._precisions.min() == 1:
             return np.empty((len(self._deviations), 0))
-        regressors = self._by_region(self._basis[:, :_MOST_NUISANCES])
-        weighed = self._filtered(regressors) * self._precisions[:, None, None]
-        found = [*np.einsum("itc,itk->kc", self.errors, weighed, dtype=float)]
+        terms = (self._with_fixed(self._by_region(x)) for x in self._basis.T[:_MOST_NUISANCES])
+        found = [each.sum(axis=0, dtype=float) for each in terms]
         if self._parameter:
-            lagged = self._lag(self.w.matrix, self.senders)
-            found.append(self._with_errors(lagged).sum(axis=0, dtype=float))
+            found.append(self._with_lag(self.w.matrix, self.senders).sum(axis=0, dtype=float))
         centred = np.array(found).T
         return centred - centred[: 1 + DRAWS].mean(axis=0)
 
@@ -149,35 +166,38 @@ class Scores:
         self.errors[..., columns] = self._by_region(errors / deviations)
         self.senders[..., columns] = self._by_region(senders / deviations)
 
-    def _lag(self, matrix: Sparse, values: Floats) -> Floats:
-        product = matrix.astype(values.dtype, copy=False) @ values.reshape(self.w.n, -1)
-        return product.reshape(values.shape)
-
     def _filtered(self, values: Floats) -> Floats:
         if self._parameter != "lambda":
             return values
-        return values - self._value * self._lag(self.w.matrix, values)
+        lags = self.w.matrix @ values.reshape(self.w.n, -1)
+        return values - self._value * lags.reshape(values.shape)
 
-    def _with_errors(self, values: Floats) -> Floats:
-        """Multiply values by region, period and column with the errors, and sum over periods."""
-        terms = np.einsum("itc,itc->ic", self.errors, values)
-        terms *= self._precisions[:, None]
+    def _with_lag(self, matrix: Sparse, values: Floats, weight: float = 1) -> Floats:
+        """Multiply the errors with the lag of some values, by region and column."""
+        starts, columns, data = rows_of(matrix)
+        terms = np.zeros(self.errors.shape[::2], self._kind)
+        data = (data * weight * np.repeat(self._precisions, np.diff(starts))).astype(self._kind)
+        _add_terms(starts, columns, data, self.errors, values, terms)
         return terms
+
+    def _with_fixed(self, values: Floats) -> Floats:
+        """Multiply the errors with filtered values that all draws share, by region and column."""
+        weighed = self._filtered(values) * self._precisions[:, None]
+        return np.einsum("itc,it->ic", self.errors, weighed.astype(self._kind))
 
     def by_region(self, change: Sparse) -> Floats:
         """Give each region's part of the score along a change of W."""
-        moved = self._lag(change, self.senders) if self._weight else np.zeros_like(self.senders)
-        moved *= self._weight
+        terms = self._with_lag(change, self.senders, self._weight)
         if self._x_theta is not None:
-            moved += self._filtered(change @ self._x_theta)[..., None] / self._deviations
-        return self._with_errors(moved)
+            terms += self._with_fixed(change @ self._x_theta) / self._deviations
+        return terms
 
     def along(self, change: Sparse) -> Floats:
         """Give the score along a change of W."""
         return self._total(self.by_region(change))
 
     def _along_w(self, values: Floats) -> Floats:
-        return self._total(self._with_errors(self._lag(self.w.matrix, values)))
+        return self._total(self._with_lag(self.w.matrix, values))
 
     def of_error_lag(self) -> Floats:
         """Give the score of λ, for a model that has none."""
@@ -197,5 +217,4 @@ class Scores:
         left = lagged - self._basis @ (self._basis.T @ lagged)
         if np.linalg.norm(left) <= 1e-8 * np.linalg.norm(lagged):
             return np.zeros(self.errors.shape[-1])
-        moved = self._filtered(self._by_region(left / np.linalg.norm(left)))
-        return self._total(self._with_errors(np.broadcast_to(moved[..., None], self.errors.shape)))
+        return self._total(self._with_fixed(self._by_region(left / np.linalg.norm(left))))

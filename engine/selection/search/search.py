@@ -303,4 +303,4 @@ def _scored(objectives: list[Objective], task: tuple[int, Point]) -> Score | str
 def _plain_kernel(recipe: Recipe) -> Recipe | None:
     if recipe.family.name != "kernel":
         return None
-    return recipe.changed(scale=None, islands=None, metric=None)
+    return recipe.changed(scale=None, islands=None, metric=None, stretch=None)
