@@ -131,7 +131,7 @@ def covered(n, truth, values, noise, seed, rivals=None):
     found = ww.refine(sample(n, truth, seed, noise=noise), "y ~ x", candidates=rivals)
     impacts, ends, held = found.fit.impacts.loc["x"], found.parameters, {}
     for name, value in values.items():
-        own = ends[[label.split(".")[-1] == name for label in ends.index]]
+        own = ends.loc[[label.split(".")[-1] == name for label in ends.index]]
         held[name] = ((own.lower <= value) & (value <= own.upper)).any()
     for kind, value in _true_impacts(n, truth).items():
         held[kind] = impacts[f"{kind}_lower"] <= value <= impacts[f"{kind}_upper"]

@@ -25,6 +25,8 @@ _FRACTIONS = {
 _LAGS = {"We": "neighbours' errors", "Wy": "neighbours' outcome", "WX": "neighbours' regressors"}
 _SEEN = 4.0
 """A fault of so many standard errors is found about four times in five, among all the tests."""
+_TWO_PARTS = 1.1  # times as many, for a test with two degrees of freedom
+_ACROSS = 1 / 3  # of the links of a region at a border
 
 
 def _multiple(log_ratio: float) -> str:
@@ -173,14 +175,18 @@ def undetectable(test: LinkTest) -> str:
     match test.feature.fault:
         case "length":
             return f"a link half as long that counts {more(size * math.log(2))}"
-        case "axis":
-            return f"an axis that counts {more(2 * size)}"
-        case "flow":
-            return f"one side that counts {more(2 * size)}"
-        case "border" if size < 1:
-            return f"{column} borders that take {size:.0%} off a link"
+        case "axis" | "flow":
+            # A strength κ moves the mean cosine by I₁(κ)/I₀(κ), which is inverted here.
+            shift, which = _TWO_PARTS * size / 2, "axis" if test.feature.fault == "axis" else "side"
+            if shift > 0.85:
+                return f"even influence from one {which} alone"
+            strength = shift * (2 - shift**2) / (1 - shift**2)
+            return f"one {which} that counts {more(2 * strength)}"
         case "border":
-            return f"even closed {column} borders"
+            # What a link across a border loses, the row's other links gain.
+            if (loss := size / (1 + _ACROSS * size)) >= 1:
+                return f"even closed {column} borders"
+            return f"{column} borders that take {loss:.0%} off a link"
         case "similarity":
             return f"a region one standard deviation more alike that counts {more(size)}"
         case "reach" | "missing_links":
