@@ -37,7 +37,7 @@ _Columns = Annotated[
     typer.Option(
         "--columns",
         "--column",
-        help="A column to try as a border, a size and a likeness; repeat the flag for each. "
+        help="Columns to try as borders, sizes and likenesses, with commas between them. "
         "By default, all that suit.",
     ),
 ]
@@ -46,7 +46,10 @@ _Columns = Annotated[
 def _mending_options(
     run: Run, candidates: list[str] | None, columns: list[str] | None
 ) -> dict[str, Any]:
-    own = {"candidates": candidates_from(run.regions, candidates), "columns": columns or None}
+    # A name may hold a comma itself.
+    lists = ([text] if text in run.regions.table else names_in([text]) for text in columns or ())
+    names = [name for each in lists for name in each] or None
+    own = {"candidates": candidates_from(run.regions, candidates), "columns": names}
     return own | run.control | run.options
 
 

@@ -97,7 +97,7 @@ def fault_tiles(found: ww.Diagnosis, order: Sequence[str], chosen: str | None = 
         attributes = {
             "class_": "tile fires" if test["fires"] else "tile",
             "data_fault": fault,
-            "title": f"{names.question} Along: {along}.{'' if test['fires'] else missed}",
+            "title": f"{names.question} Along: {along}.{missed}",
         }
         if chosen is not None:
             pressed = "true" if fault == chosen else "false"

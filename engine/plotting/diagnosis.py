@@ -64,7 +64,8 @@ def profile(found: Diagnosis, fault: str | None = None) -> Any:
     """Draw one fault's evidence by bins of links, against its 99% envelope."""
     fault = found.tested_fault(fault)
     bins, test = found.profiles.query("fault == @fault"), found.faults.loc[fault]
-    along = f": {test.along:.{_LONGEST_LABEL}}" if test.along else ""
+    is_named = test.along and fault not in ("missing_links", "model")  # whose bars have the names
+    along = f": {test.along:.{_LONGEST_LABEL}}" if is_named else ""
     title = f"{FAULTS[fault].label}{along} ({p_statement(test.p_adjusted)})"
     colour = ORANGE if test.fires else BLUE
     if fault in ("axis", "flow"):
@@ -99,17 +100,24 @@ def profiles(found: Diagnosis) -> Any:
     return panels([profile(found, fault) for fault in found.faults.index], _EVIDENCE, columns=3)
 
 
-def _changed_links(w: Weights, change: Sparse | None, up: str, down: str) -> list[Any]:
-    """Draw the links of W that change most, from the receiver towards the sender."""
-    centres, layers = w.space.drawn_centres()[w.rows], []
+def _changed_links(
+    w: Weights, change: Sparse | None, up: str, down: str, is_sampled: bool = False
+) -> list[Any]:
+    """Draw the links of W that change most, from the receiver towards the sender.
+
+    Where each of a great many links changes a little, ``is_sampled`` draws a fair sample instead.
+    """
+    centres, layers, rng = w.space.drawn_centres()[w.rows], [], np.random.default_rng(0)
     change = Sparse(w.operator.matrix.shape) if change is None else change
     # Ties are broken by chance, or equal changes would all be drawn in the west.
-    values = change.data * (1 + 1e-6 * np.random.default_rng(0).random(change.nnz))
-    look = {"line_width": 2 if w.space.n < 1000 else 1, "alpha": 0.9}
+    chances = rng.exponential(size=change.nnz)
+    values = change.data / (chances if is_sampled else 1 + 1e-6 * chances)
+    is_thin = is_sampled or w.space.n >= 1000
+    look = {"line_width": 1 if is_thin else 2, "alpha": 0.55 if is_sampled else 0.9}
     for label, colour, sizes in ((up, BLUE, values), (down, ORANGE, -values)):
         picks = np.argsort(-sizes)[: min(_MOST_LINKS, len(centres) * 3 // 4)]
-        if len(picks):
-            picks = picks[sizes[picks] > max(_LEAST_CHANGE * sizes[picks[len(picks) // 8]], 1e-9)]
+        least = 0 if is_sampled or not len(picks) else sizes[picks[len(picks) // 8]]
+        picks = picks[sizes[picks] > max(_LEAST_CHANGE * least, 1e-9)]
         starts, ends = centres[row_of_entries(change)[picks]], centres[change.indices[picks]]
         # Half of each, so that a link's two directions can differ.
         segments = hv.Segments(np.hstack([starts, (starts + ends) / 2]), ["x", "y", "x1", "y1"])
@@ -124,7 +132,9 @@ def fault_map(found: Diagnosis, fault: str | None = None, colour_bar: bool = Tru
     if fault != "model":
         title, label = f"{FAULTS[fault].label}: where W is wrong", "Evidence, in standard errors"
         change = found.link_changes(fault) if found.faults.fires[fault] else None
-        links = _changed_links(w, change, "Too weak in W", "Too strong in W")
+        links = _changed_links(
+            w, change, "Too weak in W", "Too strong in W", fault in ("reach", "missing_links")
+        )
     limits, palette = evidence_scale(fault)
     look: dict[str, Any] = {"limits": limits, "palette": palette, "colour_bar": colour_bar}
     return choropleth(w.space, found.local_evidence[fault], title, label, over=links, **look)
@@ -133,7 +143,10 @@ def fault_map(found: Diagnosis, fault: str | None = None, colour_bar: bool = Tru
 def weights_change(before: Weights, after: Weights) -> Any:
     """Map the links that gain and lose most weight from one W to another on the same regions."""
     first, second = (row_standardised(w.operator.matrix) for w in (before, after))
-    links = _changed_links(after, Sparse(second - first), "Gained weight", "Lost weight")
+    has_new_links = second.nnz > 1.5 * first.nnz
+    links = _changed_links(
+        after, Sparse(second - first), "Gained weight", "Lost weight", has_new_links
+    )
     return choropleth(after.space, None, f"From {before.recipe} to {after.recipe}", over=links)
 
 

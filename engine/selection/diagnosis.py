@@ -107,9 +107,14 @@ class Diagnosis(Reporting):
 
     @property
     def faults(self) -> pd.DataFrame:
-        """By kind of fault, ranked: its strongest test, and how large a fault that could miss."""
+        """By kind of fault, ranked: its strongest test, and what a silent one could have missed."""
         rows = {
-            fault: (subject_of(t.feature), t.p_adjusted, t.fires, undetectable(t))
+            fault: (
+                subject_of(t.feature),
+                t.p_adjusted,
+                t.fires,
+                "" if t.fires else undetectable(t),
+            )
             for fault, t in self._strongest.items()
         }
         names = ["along", "p_adjusted", "fires", "could_miss"]

@@ -13,7 +13,7 @@ from .faults.columns import columns_for
 from .faults.examination import Examination, own_weights
 from .faults.likelihood import ProfileLikelihood, Specification
 from .faults.registry import OF_REACH
-from .faults.repairs import repairs_of, without_idle_parts
+from .faults.repairs import REPLACING, repairs_of, without_idle_parts
 from .faults.rivals import fitted_rivals, with_best_rival
 from .refinement import Refinement, Step, no_parameters, with_intervals
 from .search.search_space import smooth_parameters
@@ -96,7 +96,7 @@ def refine(
         if not steps and (not repairs or repairs[0].feature.fault in OF_REACH):
             entries = fitted_rivals(spec, fit, rivals, stage(part, 0.5, 0.8), cache)
             at_rest = stage(part, 0.8, 0.8)
-            repairs = with_best_rival(spec, found, repairs, entries, rivals, at_rest, preference=0)
+            repairs = with_best_rival(spec, found, repairs, entries, rivals, at_rest, -REPLACING)
         if not repairs:
             break
         if repairs[0].feature.fault == "model":

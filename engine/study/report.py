@@ -27,7 +27,7 @@ from ..selection.comparison import Comparison
 from ..selection.diagnose import diagnosis_of
 from ..selection.diagnosis import Diagnosis
 from ..selection.faults.likelihood import Specification
-from ..selection.faults.registry import FAULTS, LEVEL
+from ..selection.faults.registry import FAULTS
 from ..selection.ranking import PLAUSIBLE_GAP
 from ..weighting.builder import WeightsLike
 from ..weighting.recipe import Recipe
@@ -136,8 +136,7 @@ def report_on(
 
 
 def _faults_table(found: Diagnosis) -> pd.DataFrame:
-    table = found.faults.drop(columns="fires").rename(index=lambda fault: FAULTS[fault].label)
-    return table.assign(could_miss=table.could_miss.where(table.p_adjusted > LEVEL, ""))
+    return found.faults.drop(columns="fires").rename(index=lambda fault: FAULTS[fault].label)
 
 
 def _families(recipe: Recipe) -> dict[str, str]:

@@ -28,6 +28,8 @@ _OTHER_MODELS = ("lag", "error", "durbin", "durbin_error")
 _ROUGHLY = (0.1, 0.004), 0.1
 _DIGITS = 3
 _FAR_BEHIND = 0.2
+REPLACING = 3.0
+"""The lead in AIC that another W needs over a term that is added to the one in use."""
 _TIMES_K, _MOST_NEAREST = (0.2, 0.35, 0.5, 0.65, 0.8, 1.25, 1.6, 2, 3, 5), 60
 _LEAST_STRETCH = 1.5  # a stretched W with less owes its gain to its reach
 
@@ -256,9 +258,17 @@ def repairs_of(
 
 
 def ranked(repairs: Iterable[Repair], fired: Collection[str]) -> list[Repair]:
-    """Order the repairs that lower AIC. One whose own test does not fire needs a clear lead."""
+    """Order the repairs that lower AIC.
+
+    One whose own test does not fire needs a clear lead. One that replaces W needs a small lead over
+    one that adds to it, or noise would often throw away the part of W that is right.
+    """
 
     def merit(repair: Repair) -> float:
         return repair.gain - (0 if repair.feature.fault in fired else PLAUSIBLE_GAP)
 
-    return sorted((repair for repair in repairs if merit(repair) > 0), key=merit, reverse=True)
+    def rank(repair: Repair) -> float:
+        is_replacement = repair.part is None and repair.feature.fault != "model"
+        return (REPLACING if is_replacement else 0) - merit(repair)
+
+    return sorted((repair for repair in repairs if merit(repair) > 0), key=rank)

@@ -112,6 +112,17 @@ def test_compare_diagnose_and_search_mirror_python(whichw):
     for arguments, expected in {
         ("compare", *two, "--models", "lag,slx"): ww.compare(*data, recipes, models=["lag", "slx"]),
         ("diagnose", *two, "--seed", 2): ww.diagnose(*data, candidates=recipes, seed=2),
+        ("refine", *two, "--weights", "knn(k=20)", "--columns", "EW,INC"): ww.refine(
+            *data, "knn(k=20)", candidates=recipes, columns=["EW", "INC"]
+        ),
+        (
+            "search",
+            "--start",
+            "mix(rook, inverse)",
+            "--free",
+            "power,eta",
+            "--no-surface",
+        ): ww.search(*data, start="mix(rook, inverse)", free=["power", "eta"], surface=False),
         ("search", "--ranges", "h=0.1:2", "--ranges", "k=2", "--criterion", "ssr_iv"): ww.search(
             *data, criterion="ssr_iv", ranges={"h": (0.1, 2), "k": 2}
         ),
