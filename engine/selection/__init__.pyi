@@ -1,6 +1,7 @@
 from .comparison import MEASURES as MEASURES
 from .faults.likelihood import PANEL_OF as PANEL_OF
 from .faults.registry import FAULTS as FAULTS
+from .faults.registry import LEVEL as LEVEL
 from .link_difference import LinkDifference as LinkDifference
 from .search.registry import CRITERIA as CRITERIA
 from .search.registry import FREE as FREE

@@ -49,7 +49,7 @@ def diagnose(
         Any of the common six, or its panel form. It is fitted by maximum likelihood.
     candidates : list, optional
         The rivals, as for `compare`. Those that are files, matrices, ``block`` or ``economic`` are
-        also tried as missing links, as is every file that came `Regions.with_files`.
+        also tried as missing links, as is every file that `Regions.with_files` has added.
     columns : list of str, optional
         Those to try as borders, sizes and likenesses. By default, all that suit and that do not
         seem to be made from the outcome.

@@ -24,6 +24,7 @@ TITLES = {
     "no_sign": "There is no sign of a wrong W",
     "too_little_dependence": "There is too little dependence to tell",
 }
+_PATTERN_ALONE = 0.01  # beyond every draw, as its false alarms add to those of the link tests
 _SMOOTH = "A regressor that varies smoothly over the map may be missing."
 
 
@@ -129,7 +130,7 @@ def verdict(evidence: Evidence, leaves_pattern: Callable[[Fit], bool]) -> Verdic
         found = from_tests(tests)
         cure = _SMOOTH if found.fault == "model" else "No W that was tried mends it."
         return found._replace(grounds=f"{found.grounds} {cure}")
-    if correlogram.has_pattern:
+    if correlogram.p_value < _PATTERN_ALONE:
         grounds = f"{pattern}, though no test of the links fires. {_SMOOTH}"
         return Verdict("suspect_model", TITLES["suspect_model"], grounds, "model")
     if not _has_dependence(evidence):

@@ -103,7 +103,7 @@ def false_alarm(n, model, noise, as_points, rivals, seed):
     process, is_panel = model.removeprefix("panel_"), model.startswith("panel")
     regions = sample(n, "queen", seed, process, noise, as_points, is_panel)
     found = ww.diagnose(regions, "y ~ x", model=model, candidates=rivals, seed=seed)
-    return {"fires": found.link_tests.p_adjusted.min() <= 0.05, "named": found.fault is not None}
+    return {"fires": found.faults.fires.any(), "named": found.fault is not None}
 
 
 def refined(n, name, seed):
@@ -173,4 +173,4 @@ def false_alarm_on_example(name, seed):
     frame[regions.formula.split()[0]] += multipliers @ (errors * signs - errors)
     drawn = ww.Regions(frame, [], name=name, id_column=regions.id_column, space=regions.space)
     found = ww.diagnose(drawn, regions.formula, seed=seed)
-    return {"fires": found.link_tests.p_adjusted.min() <= 0.05, "named": found.fault is not None}
+    return {"fires": found.faults.fires.any(), "named": found.fault is not None}

@@ -6,7 +6,7 @@ from typing import Any
 import whichw as ww
 from whichw import plotting
 from whichw.formatting import counted, fixed, listing, number, p_value
-from whichw.selection import FAULTS
+from whichw.selection import FAULTS, LEVEL
 
 from ...components.figure import FigurePane
 from ...components.html import Live, key, ramp, tag, title
@@ -137,7 +137,7 @@ class TestsCard(TaskCard):
             return
         tests = self.result.link_tests if self.result else None
         self._table.draw(
-            tests, _COLUMNS, shaded=None if tests is None else tests.p_adjusted <= 0.05
+            tests, _COLUMNS, shaded=None if tests is None else tests.p_adjusted < LEVEL
         )
         if tests is None:
             self._title.draw(tag("h2", "All the tests"))

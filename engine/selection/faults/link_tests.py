@@ -42,7 +42,7 @@ class LinkTest:
 
     @property
     def fires(self) -> bool:
-        return self.p_adjusted <= LEVEL
+        return self.p_adjusted < LEVEL
 
 
 def deviations_of(scores: Floats) -> Floats:

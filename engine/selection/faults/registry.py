@@ -30,4 +30,4 @@ OF_REACH = ("length", "reach")
 SAME_REACH = 1.1
 """Two Ws whose typical links are within this ratio differ in shape, and not in reach."""
 LEVEL = 0.05
-"""The chance that any test at all fires under the true W."""
+"""A test fires below this adjusted p-value, which bounds the chance that any does wrongly."""
