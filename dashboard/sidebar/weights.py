@@ -16,6 +16,7 @@ from whichw.weighting import (
     WeightParameter,
     parameters_of,
     parse_recipe,
+    part_at,
 )
 
 from ..components.html import Live, action, tag
@@ -189,6 +190,7 @@ class WeightControls(View):
             [self._heading(terms.term_label(term), f"term:{place}")]
             for place, term in enumerate(form.terms)
         ]
+        stretches: list[Any] = []
         folded = [self._combination.widget, self._symmetry.widget]
         whole = [WeightParameter((), SCALE), WeightParameter((), ISLANDS)]
         for parameter in [*whole, *parameters_of(recipe)]:
@@ -202,7 +204,10 @@ class WeightControls(View):
             else:  # the rule of symmetry and the edits have controls of their own
                 continue
             if option.name == terms.STRETCH:
-                group.append(self._heading("Stretch", f"{terms.STRETCH}:{parameter.key}"))
+                stretches.append(self._heading("Stretch", f"{terms.STRETCH}:{parameter.key}"))
+            can_stretch = terms.STRETCH in part_at(recipe, parameter.path).options
+            if can_stretch and option.name in (terms.STRETCH, "bearing"):
+                group = stretches
             if option.slider:
                 sliders[parameter] = self._slider(parameter, recipe)
                 group.append(sliders[parameter].widget)
@@ -211,6 +216,6 @@ class WeightControls(View):
                 is_in_sight = option.column or option.defining
                 (group if is_in_sight else folded).append(fields[parameter].widget)
         self._sliders, self._fields = sliders, fields
-        groups += [[widget for group in of_terms for widget in group], folded]
+        groups += [[widget for group in (stretches, *of_terms) for widget in group], folded]
         for column, widgets in zip([*self._groups, self.more_options], groups, strict=True):
             fill(column, widgets)

@@ -138,6 +138,9 @@ def _shapes(
         | {"value": group.mean()}
         for _, group in table.value.groupby(shades, dropna=False)
     ]
+    # Bokeh fails if it paints while the count of polygons grows, so specks make up the number.
+    speck = _multipolygon([[np.tile(rings[0][0][0][0], (4, 1))]]) | {"value": np.nan}
+    data += [speck] * (_SHADES + 3 - len(data))
     return [
         style(hv.Polygons(data, vdims="value"), **look),
         style(centres, alpha=0, size=8, **hover),

@@ -14,8 +14,9 @@ from .compare import Entries
 from .diagnosis import Diagnosis, local_clusters, residual_correlogram
 from .faults.columns import caution, columns_for
 from .faults.examination import Examination, own_weights
+from .faults.features import Feature
 from .faults.likelihood import Specification
-from .faults.repairs import repairs_of
+from .faults.repairs import other_models, ranked, repairs_of
 from .faults.rivals import fitted_rivals, with_best_rival
 from .faults.scores import Scores
 from .ranking import PLAUSIBLE_GAP
@@ -122,7 +123,11 @@ def diagnosis_of(
     def leaves_pattern(other: Fit) -> bool:
         return residual_correlogram(Scores(other, at_rest), at_rest).has_pattern
 
-    evidence = Evidence(fit, found.tests, repairs, entries, _plain_loglik(spec, fit), pattern)
+    # With nothing to mend, a model that is far ahead in AIC alone is still worth a word.
+    models = [] if repairs else ranked(other_models(spec, fit, Feature("model"), at_rest), ())
+    model = models[0].exact(spec, at_rest) if models else None
+    plain = _plain_loglik(spec, fit)
+    evidence = Evidence(fit, found.tests, repairs, entries, model, plain, pattern)
     judged = verdict(evidence, leaves_pattern)
     used = judged.repair.feature.names if judged.repair else ()
     if suspects := [name for name in used if name in chosen.suspects]:

@@ -11,6 +11,7 @@ from ..fitting.result import Fit
 from ..formatting import counted, fixed, listing, p_statement
 from .entry import Entry, reach_of
 from .faults import wording
+from .faults.features import Feature
 from .faults.likelihood import loglik_of
 from .faults.link_tests import LinkTest, strongest_by_fault
 from .faults.registry import FAULTS, LEVEL, OF_REACH, SAME_REACH
@@ -46,6 +47,8 @@ class Evidence(NamedTuple):
     """Those that lower AIC, the best first. A rival W that is clearly better is among them."""
     rivals: Sequence[Entry]
     """The same model under other Ws, on the same regions."""
+    other_model: Repair | None
+    """One that is clearly ahead in AIC, though nothing is to be mended."""
     plain_loglik: float
     """The log-likelihood of the model with no spatial terms."""
     correlogram: Correlogram
@@ -64,9 +67,10 @@ def _has_dependence(evidence: Evidence) -> bool:
     return False
 
 
-def _tested(tests: Sequence[LinkTest], fault: str) -> str:
-    """Give the fault's p-value, if its test fires, as the end of a sentence."""
-    test = strongest_by_fault(tests).get(fault)
+def _tested(tests: Sequence[LinkTest], feature: Feature) -> str:
+    """Give a feature's p-value, if its test fires, as the end of a sentence."""
+    key = feature.fault, feature.column
+    test = next((t for t in tests if (t.feature.fault, t.feature.column) == key), None)
     if test is None or not test.fires:
         return "."
     return f" ({p_statement(test.p_adjusted)}, allowing for {counted(len(tests), 'test')})."
@@ -88,7 +92,7 @@ def from_tests(tests: Sequence[LinkTest]) -> Verdict:
         grounds = f"No test fires, along {wording.looked_for(tests)}." if tests else ""
         return Verdict("no_sign", TITLES["no_sign"], grounds)
     fault = tests[0].feature.fault
-    grounds = f"Its test fires{_tested(tests, fault)}{_others(tests, fault)}"
+    grounds = f"Its test fires{_tested(tests, tests[0].feature)}{_others(tests, fault)}"
     code = "suspect_model" if fault == "model" else "wrong_shape"
     return Verdict(code, wording.without_size(tests[0].feature), grounds, fault)
 
@@ -96,14 +100,14 @@ def from_tests(tests: Sequence[LinkTest]) -> Verdict:
 def of_repair(fit: Fit, tests: Sequence[LinkTest], repair: Repair) -> Verdict:
     """Name the fault that a repair mends, with its size."""
     fault, size, gain = repair.feature.fault, wording.with_size(repair), fixed(repair.gain, 1)
-    ending = _tested(tests, fault)
+    ending = _tested(tests, repair.feature)
     if fault == "model":
         grounds = f"{size}, by {gain} in AIC, and no other W does as well{ending}"
         return Verdict("suspect_model", "Suspect the model, and not W", grounds, fault, repair)
     grounds = f"Mending that lowers AIC by {gain}{ending}"
     if not size:
         grounds = f"{repair.fit.weights.recipe} fits better, by {gain} in AIC{ending}"
-    code, title = "wrong_shape", size or "W has the wrong shape, at about the right reach"
+    code, title = "wrong_shape", size or "Another W has a better shape"
     ratio = reach_of(repair.fit.weights) / reach_of(fit.weights)
     if fault in OF_REACH and not 1 / SAME_REACH < ratio < SAME_REACH:
         code = "not_far_enough" if ratio > 1 else "too_far"
@@ -114,7 +118,7 @@ def of_repair(fit: Fit, tests: Sequence[LinkTest], repair: Repair) -> Verdict:
 
 def verdict(evidence: Evidence, leaves_pattern: Callable[[Fit], bool]) -> Verdict:
     """Judge the current W. ``leaves_pattern`` tests another fit's residuals, and is slow."""
-    fit, tests, repairs, rivals, _, correlogram = evidence
+    fit, tests, repairs, rivals, other_model, _, correlogram = evidence
     better = next((repair for repair in repairs if repair.feature.fault != "model"), None)
     pattern = f"The residuals leave their envelope ({p_statement(correlogram.p_value)})"
     if repairs:
@@ -123,7 +127,7 @@ def verdict(evidence: Evidence, leaves_pattern: Callable[[Fit], bool]) -> Verdic
         if best.feature.fault == "reach" and correlogram.has_pattern and leaves_pattern(best.fit):
             lead = f"{best.fit.weights.recipe} fits better, by {fixed(best.gain, 1)} in AIC."
             grounds = f"{pattern}, and so do those of the best wider W. {_SMOOTH} Even so, {lead}"
-            other = next((each for each in repairs if each.feature.fault == "model"), None)
+            other = next((r for r in repairs if r.feature.fault == "model"), None)
             return Verdict("suspect_model", TITLES["suspect_model"], grounds, "model", other, best)
         return of_repair(fit, tests, best)._replace(better=better)
     if tests and tests[0].fires:
@@ -138,9 +142,12 @@ def verdict(evidence: Evidence, leaves_pattern: Callable[[Fit], bool]) -> Verdic
         return Verdict("too_little_dependence", TITLES["too_little_dependence"], grounds)
     found = from_tests(tests)
     sentences = [found.grounds, wording.could_have_missed(tests)]
-    if leading := leading_rival(rivals, fit):
+    leaders = [each] if (each := leading_rival(rivals, fit)) else []
+    if other_model:
+        leaders.append((f"the model “{MODELS[other_model.fit.model].label}”", other_model.gain))
+    if leads := listing(f"{name} leads by {fixed(gain, 1)}" for name, gain in leaders):
         sentences.append(
-            f"{leading[0]} leads by {fixed(leading[1], 1)} in AIC, but a test that allows for "
-            "unequal variances and for the number of rivals does not bear that out."
+            f"In AIC, {leads}, but tests that allow for unequal variances, and for how much was "
+            "tried, do not bear that out."
         )
     return found._replace(grounds=" ".join(filter(None, sentences)))

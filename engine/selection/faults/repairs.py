@@ -250,11 +250,17 @@ def repairs_of(
             repair = _estimated(spec, fit, proposal, step)
             found.append(by_reach(repair, fit, fired) if repair.part is None else repair)
     feature = strongest["model"].feature if "model" in strongest else Feature("model")
+    return ranked([*found, *other_models(spec, fit, feature, stage(report, 1, 1))], fired)
+
+
+def other_models(spec: Specification, fit: Fit, feature: Feature, report: Reporter) -> list[Repair]:
+    """Fit the other models that have a ρ or a λ, under the same W."""
+    found = []
     for model in (model for model in _OTHER_MODELS if model != common_model(spec.model)):
         with suppress(*FAILURES):
-            other = spec.with_model(model).fit(fit.weights, lambda _: report(1), preview=True)
+            other = spec.with_model(model).fit(fit.weights, report, preview=True)
             found.append(Repair(feature, other, gain_of(other, fit, 0)))
-    return ranked(found, fired)
+    return found
 
 
 def ranked(repairs: Iterable[Repair], fired: Collection[str]) -> list[Repair]:

@@ -1,6 +1,7 @@
 """Setting whole rival Ws, such as the default candidates, beside the repairs of a W."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from .link_tests import link_test
 from .registry import OF_REACH, SAME_REACH
 from .repairs import Repair, by_reach, ranked
 
+_OF_GEOMETRY = (*OF_REACH, "axis", "flow")
 _LEVEL = 0.02  # shared among the rivals; low, as its false alarms add to those of the link tests
 
 
@@ -74,8 +76,12 @@ def with_best_rival(
         test = link_test(feature, found.scores.along(change)[None], 1)
         if test is None or np.exp(-test.evidence[0]) * len(entries) > _LEVEL:
             return repairs
-    repair = Repair(feature, other, lead)
-    if not 1 / SAME_REACH < reach_of(other.weights) / reach_of(fit.weights) < SAME_REACH:
+    repair, ratio = Repair(feature, other, lead), reach_of(other.weights) / reach_of(fit.weights)
+    is_on_map = other.weights.parsed_recipe.family.needs in ("map", "polygons")
+    if 1 / SAME_REACH < ratio < SAME_REACH:
+        if is_on_map and (shapes := [fault for fault in fired if fault in _OF_GEOMETRY]):
+            repair = replace(repair, feature=Feature(shapes[0]))
+    elif is_on_map or set(fired) & set(OF_REACH):
         repair = by_reach(repair, fit, fired)
         repairs = [
             each

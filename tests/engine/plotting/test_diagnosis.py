@@ -48,3 +48,8 @@ def test_a_curve_shows_the_profile():
     assert curve["y"].tolist() == diagnosed().profiles.query("fault == 'length'").evidence.tolist()
     with pytest.raises(ww.InputError, match="Did you mean border"):
         diagnosed().plot("fault", fault="borders")
+
+
+def test_maps_of_other_values_have_as_many_polygons_so_that_one_can_replace_another():
+    maps = (diagnosed().plot("links", fault=fault) for fault in ("border", "flow", "length"))
+    assert len({len(each.get(0).data) for each in maps}) == 1

@@ -110,6 +110,14 @@ def test_no_sign_says_what_was_tried_and_what_could_be_missed():
     assert tests.p_adjusted.is_monotonic_increasing and (tests.p_adjusted >= tests.p_value).all()
 
 
+def test_a_lead_in_aic_that_rests_on_outliers_is_named_and_not_trusted():
+    georgia, stl = ww.example("georgia"), ww.example("stl")
+    found = diagnose(georgia, formula=georgia.formula, candidates=["inverse(power=4)"])
+    assert found.fault is None and "inverse(power=4) leads by 33.1" in found.sentence
+    found = diagnose(stl, formula=stl.formula, columns=[])
+    assert found.fault is None and "“Durbin error” leads by 17.4" in found.sentence
+
+
 def test_a_w_of_the_same_reach_is_never_called_too_far():
     regions = faults.sample(400, "knn(k=6, stretch=2, bearing=90)", 0)
     found = diagnose(regions, "knn(k=6, stretch=2)", candidates=["knn(k=6, stretch=2, bearing=90)"])
