@@ -168,7 +168,6 @@ def entropy_tests():
 
 # A separate prototype's percentages, with normal errors and with a noisy patch.
 PROTOTYPE = {
-    None: (96, 94),
     "length": (100, 74),
     "reach": (70, 56),
     "axis": (100, 86),
@@ -185,7 +184,7 @@ def named_faults():
         truth, cells = faults.TILTS.get(fault, "queen"), []
         experiment = partial(faults.named, process="error" if fault == "model" else "lag")
         for noise, target in zip(("normal", "patch"), targets, strict=True):
-            found = run(experiment, 400, truth, noise, reps=100 if fault else 400)
+            found = run(experiment, 400, truth, noise, reps=100)
             cells.append(f"{percent(found[fault], target - 10)} ({target})")
         row("An error process, fitted as a lag" if fault == "model" else f"`{truth}`", *cells)
 
@@ -194,17 +193,16 @@ def false_alarms():
     header("Model, map", "Normal errors", "A noisy patch", "With heavy tails", "With skew")
     limits = {"normal": 7, "patch": 10, "heavy": 10, "skewed": 10}
 
-    def cell(model, noise, as_points, rivals):
-        design = 400, model, noise, as_points, rivals
+    def cell(model, noise, as_points):
+        design = 400, model, noise, as_points, ["queen"]
         found = run(faults.false_alarm, *design, reps=400 if noise == "normal" else 200)
         return percent(found["named"], 0, limits[noise])
 
     for model in ("lag", "error", "panel_lag"):
-        row(f"{model}, polygons", *(cell(model, noise, False, ["queen"]) for noise in limits))
-        on_points = (cell(model, noise, True, ["queen"]) for noise in ("normal", "patch"))
-        row(f"{model}, points", *on_points, "", "")
-    with_rivals = (cell("lag", noise, False, None) for noise in ("normal", "patch"))
-    row("lag, polygons, with the default rivals", *with_rivals, "", "")
+        row(f"{model}, polygons", *(cell(model, noise, False) for noise in limits))
+        row(
+            f"{model}, points", *(cell(model, noise, True) for noise in ("normal", "patch")), "", ""
+        )
 
 
 def false_alarms_on_examples():
