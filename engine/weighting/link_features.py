@@ -3,7 +3,6 @@
 The terms of a recipe weigh links by these, and the diagnosis tests a W along them.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -42,11 +41,14 @@ def variables_of(regions: Regions, text: str) -> Variables:
     factors = parse_formula(f"{_OUTCOME} ~ {code}").factors[1:]
     if not factors:
         raise InputError(f"{text:.40} names no column of the data.")
-    found = evaluate(regions, factors)
-    first = (
+    return evaluate(regions, factors)
+
+
+def period_notes(regions: Regions) -> list[str]:
+    """Say, for a panel, which period gives a W its data."""
+    return [
         f"W is built from the data of {each}, the first period." for each in regions.periods[:1]
-    )
-    return replace(found, notes=(*found.notes, *first))
+    ]
 
 
 def groups_of(regions: Regions, text: str) -> tuple[Variables, Ints]:

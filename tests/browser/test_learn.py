@@ -47,6 +47,14 @@ def click_a_corner(app):
     expect(fact(app, "weight")).to_have_text("0.50")
 
 
+def mend_both_faults(app):
+    expect(fact(app, "firing")).to_contain_text("borders")
+    app.choose("More", "Barrier")
+    expect(fact(app, "firing")).not_to_contain_text("borders")
+    app.type("Recipe", 'directional(barrier(queen, "state", share=0.1), bearing=275, strength=0.6)')
+    expect(fact(app, "firing")).to_have_text("none")
+
+
 STEPS = [
     click_a_corner,
     lambda app: move(app, "Rounds", "ArrowRight", "reached"),
@@ -56,6 +64,7 @@ STEPS = [
     lambda app: move(app, "Ws tried", "End", "rejects"),
     lambda app: move(app, "Window", "Home", "chance_share"),
     lambda app: move(app, "Strip kept", "Home", "cut_mean"),
+    mend_both_faults,
 ]
 
 

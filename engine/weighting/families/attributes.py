@@ -10,19 +10,19 @@ from ...regions.design import Variables
 from ...regions.neighbour_index import NeighbourIndex
 from ...regions.regions import Regions
 from ...regions.space import Space
-from ..link_features import groups_of, scores_of
+from ..link_features import groups_of, period_notes, scores_of
 from ..links import Links, without_zeros
 from .inverse import infinite_error
 from .nearest import nearest_of
 
 
-def _on_map(links: Links, variables: Variables, places: Ints) -> Links:
+def _on_map(links: Links, regions: Regions, variables: Variables, places: Ints) -> Links:
     """Extend links among the complete regions to the whole map, with the others dropped."""
     matrix, n = links.matrix, len(variables.complete)
     pairs = places[row_of_entries(matrix)].astype(np.int32), places[matrix.indices].astype(np.int32)
     dropped = None if variables.complete.all() else ~variables.complete
     whole = Sparse((matrix.data, pairs), shape=(n, n))
-    return Links(whole, (*links.notes, *variables.notes), dropped=dropped)
+    return Links(whole, (*variables.notes, *links.notes, *period_notes(regions)), dropped=dropped)
 
 
 def block(space: Space, *, group: str, regions: Regions) -> Links:
@@ -32,7 +32,7 @@ def block(space: Space, *, group: str, regions: Regions) -> Links:
     limits.LINKS.check(int(sizes @ (sizes - 1)), "This W would have", "Use smaller groups")
     matrix = by_groups(groups)
     notes = () if matrix.nnz else (f"No two regions have the same {group}.",)
-    return _on_map(Links(matrix, notes), variables, places)
+    return _on_map(Links(matrix, notes), regions, variables, places)
 
 
 def economic(
@@ -52,4 +52,4 @@ def economic(
         f"W is built from {variables}. The estimates hold only if that does not itself depend "
         "on the outcome."
     )
-    return _on_map(replace(links, notes=(*links.notes, caution)), found, places)
+    return _on_map(replace(links, notes=(*links.notes, caution)), regions, found, places)

@@ -22,8 +22,9 @@ def _tilted(a: Links, logs: Floats) -> Links:
     return replace(a, matrix=links.matrix, row_sizes=sizes)
 
 
-def _where_known(links: Links, variables: Variables) -> Links:
-    links = replace(links, notes=tuple(dict.fromkeys([*links.notes, *variables.notes])))
+def _where_known(links: Links, regions: Regions, variables: Variables) -> Links:
+    notes = [*links.notes, *variables.notes, *link_features.period_notes(regions)]
+    links = replace(links, notes=tuple(dict.fromkeys(notes)))
     return links if variables.complete.all() else without(links, ~variables.complete)
 
 
@@ -35,7 +36,7 @@ def barrier(space: Space, a: Links, *, group: str, share: float, regions: Region
     if crosses.all() or not crosses.any():
         which = "Every" if crosses.any() else "No"
         notes += (f"{which} link crosses a border of {group}, so the barrier favours none.",)
-    return _where_known(replace(a, matrix=kept, notes=notes), found)
+    return _where_known(replace(a, matrix=kept, notes=notes), regions, found)
 
 
 def directional(
@@ -49,13 +50,13 @@ def directional(
 
 def gravity(space: Space, a: Links, *, size: str, power: float, regions: Regions) -> Links:
     found, logs = link_features.log_sizes(regions, size)
-    return _where_known(_tilted(a, power * logs[a.matrix.indices]), found)
+    return _where_known(_tilted(a, power * logs[a.matrix.indices]), regions, found)
 
 
 def similar(space: Space, a: Links, *, variables: str, rate: float, regions: Regions) -> Links:
     found, scores = link_features.scores_of(regions, variables)
     gaps = link_features.differences(scores, row_of_entries(a.matrix), a.matrix.indices)
-    return _where_known(_tilted(a, -rate * gaps), found)
+    return _where_known(_tilted(a, -rate * gaps), regions, found)
 
 
 def decay(space: Space, a: Links, *, power: float) -> Links:
