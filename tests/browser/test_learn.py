@@ -97,7 +97,7 @@ def test_every_lesson_can_be_walked(browser, classroom):
             expect(fact(app, "truth")).to_contain_text("kernel(h=")
         app.control("button", "Next: ").click()
 
-    expect(app.headline).to_have_text("9. My own <i>lesson</i>")
+    expect(app.headline).to_have_text("10. My own <i>lesson</i>")
     walk(app, parse_lesson(OWN.encode()))
     regions = ww.example("columbus")
     rho = ww.fit(regions, regions.formula, "knn(k=4)").coefficients.estimate["rho"]
