@@ -49,9 +49,14 @@ def formula_for(regions: "ww.Regions", formula: str | None) -> str:
     return formula
 
 
-def candidates_from(regions: "ww.Regions", texts: list[str] | None) -> list[str]:
-    texts = texts or ["default"]
-    sets = (ww.candidates(regions) if text == "default" else [text] for text in texts)
+def candidates_from(
+    regions: "ww.Regions", formula: str, texts: list[str] | None, **options: Any
+) -> list[str]:
+    """List the recipes, with those of `whichw.candidates` in place of "default"."""
+    sets = (
+        ww.candidates(regions, formula, **options) if text == "default" else [text]
+        for text in texts or ["default"]
+    )
     return [recipe for each in sets for recipe in each]
 
 
@@ -106,6 +111,7 @@ def analysis(*options: Option) -> Callable[[Callable[..., object]], flags.Comman
 
         def command(**given: Any) -> None:
             regions = regions_from(given["data"], given, given["period"])
+            regions = regions.without(names_in(given["without"] or []))
             formula, chosen = formula_for(regions, given["formula"]), flags.given(options, given)
             try:
                 with progress_bar() as progress:
@@ -122,6 +128,7 @@ def analysis(*options: Option) -> Callable[[Callable[..., object]], flags.Comman
             flags.keyword("formula", flags.Formula, None),
             *(flags.keyword(each.name, each.annotation, each.default) for each in own),
             flags.keyword("period", flags.Period, None),
+            flags.keyword("without", flags.Without, None),
             flags.keyword("seed", flags.Seed, 0),
             flags.keyword("as_json", flags.AsJson, False),
             *map(flags.flag_for, (*options, *flags.LOADING)),

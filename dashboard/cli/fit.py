@@ -8,7 +8,15 @@ import whichw as ww
 from whichw.fitting import ESTIMATORS
 
 from . import flags
-from .analysis import Run, analysis, candidates_from, formula_for, regions_from, study_from
+from .analysis import (
+    Run,
+    analysis,
+    candidates_from,
+    formula_for,
+    names_in,
+    regions_from,
+    study_from,
+)
 from .output import print_text, progress_bar, save
 
 _METHODS = ", ".join(dict.fromkeys(estimator.method for estimator in ESTIMATORS))
@@ -38,25 +46,28 @@ def report(
     method: _Method = None,
     candidates: flags.Candidates = None,
     period: flags.Period = None,
+    without: flags.Without = None,
     seed: flags.Seed = 0,
     **more: Any,
 ) -> None:
     """Write how robust a result is to W, as one HTML file. A study brings its own model and Ws."""
     options, study = flags.given(flags.ESTIMATING, more), study_from(data, more)
-    if study and any([formula, weights, model, method, candidates, period, seed, options]):
+    if study and any([formula, weights, model, method, candidates, period, without, seed, options]):
         raise ww.InputError("A study brings its own model and Ws. Give only --output with it.")
     regions = study.regions if study else regions_from(data, more, period)
+    regions = regions.without(names_in(without or []))
     with progress_bar() as progress:
         if study:
             found = study.report(progress)
         else:
+            formula, model = formula_for(regions, formula), model or "lag"
             found = ww.report(
                 regions,
-                formula_for(regions, formula),
+                formula,
                 weights or "queen",
-                model=model or "lag",
+                model=model,
                 method=method,
-                candidates=candidates_from(regions, candidates),
+                candidates=candidates_from(regions, formula, candidates, models=[model], **options),
                 seed=seed,
                 progress=progress,
                 **options,

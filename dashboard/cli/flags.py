@@ -46,6 +46,10 @@ Data = Annotated[
 ]
 Recipe = Annotated[str, recipe_flag('A recipe such as "knn(k=6)", or a file of weights.')]
 Period = Annotated[str | None, typer.Option(help="The period to use, in a panel.")]
+Without = Annotated[
+    list[str] | None,
+    typer.Option(metavar="IDS", help="Regions to leave out, with commas between their ids."),
+]
 Formula = Annotated[
     str | None, typer.Option(help='Such as "y ~ x1 + log(x2)". An example has a default.')
 ]

@@ -20,10 +20,20 @@ def compare(
         list[str] | None,
         typer.Option("--models", "--model", help=f"Any of {', '.join(MODELS)}.  [default: lag]"),
     ] = None,
+    spectral: Annotated[
+        bool | None,
+        typer.Option(
+            help="Whether the default set has Ws that are scaled by their largest eigenvalue.  "
+            "[default: where the zero of y cannot matter]"
+        ),
+    ] = None,
     scheduler: flags.Scheduler = None,
 ) -> "ww.Comparison":
     """Fit under many Ws, and say which conclusions hold. Ctrl+C prints the finished fits."""
-    recipes, names = candidates_from(run.regions, candidates), names_in(models or ["lag"])
+    names = names_in(models or ["lag"])
+    recipes = candidates_from(
+        run.regions, run.formula, candidates, models=names, spectral=spectral, **run.options
+    )
     options = run.control | run.options
     return ww.compare(run.regions, run.formula, recipes, models=names, client=scheduler, **options)
 
@@ -44,13 +54,13 @@ _Columns = Annotated[
 
 
 def _mending_options(
-    run: Run, candidates: list[str] | None, columns: list[str] | None
+    run: Run, model: str, candidates: list[str] | None, columns: list[str] | None
 ) -> dict[str, Any]:
     # A name may hold a comma itself.
     lists = ([text] if text in run.regions.table else names_in([text]) for text in columns or ())
     names = [name for each in lists for name in each] or None
-    own = {"candidates": candidates_from(run.regions, candidates), "columns": names}
-    return own | run.control | run.options
+    rivals = candidates_from(run.regions, run.formula, candidates, models=[model], **run.options)
+    return {"candidates": rivals, "columns": names} | run.control | run.options
 
 
 @analysis(*_OF_PANELS)
@@ -62,7 +72,7 @@ def diagnose(
     columns: _Columns = None,
 ) -> "ww.Diagnosis":
     """Say how and where one W is wrong, and what mends it."""
-    options = _mending_options(run, candidates, columns)
+    options = _mending_options(run, model, candidates, columns)
     return ww.diagnose(run.regions, run.formula, weights, model=model, **options)
 
 
@@ -75,7 +85,7 @@ def refine(
     columns: _Columns = None,
 ) -> "ww.Refinement":
     """Mend a W, one fault after another, and estimate its parameters."""
-    options = _mending_options(run, candidates, columns)
+    options = _mending_options(run, model, candidates, columns)
     return ww.refine(run.regions, run.formula, weights, model=model, **options)
 
 

@@ -12,6 +12,7 @@ from ..state.dataset import PART_SIZE
 from ..state.store import State
 from ..tasks import Task
 from .html import Live, action, tag
+from .influence import act_on_regions
 from .layout import Results, bar
 
 STOP, GO_ON = action("Stop", "stop"), action("Go on", "resume")
@@ -51,6 +52,8 @@ class Headline:
     def _act(self, name: str) -> None:
         if name == "part":
             self._state.loader.open_part()
+        elif name.startswith("leave:"):
+            act_on_regions(self._state, name)
         elif self._state.is_loading:
             self._state.loader.task.cancel()
         else:
@@ -103,7 +106,7 @@ class TaskHeadline(Headline):
         self._results = results
         return results.under(self.view, *controls, self._explanation)
 
-    def draw(self, sentence: str, notes: int, problem: str = "") -> None:
+    def draw(self, sentence: object, notes: int, problem: str = "") -> None:
         """Show the sentence, or else ``problem`` or the task's error, and the count of notes."""
         state, task, offers = self._state, self._task, []
         if problem := problem or task.error:

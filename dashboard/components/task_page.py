@@ -98,7 +98,7 @@ class TaskPage(TaskCard):
         super().__init__(state, task)
         self._headline, self._notes = TaskHeadline(state, task), Live()
 
-    def sentence(self) -> str:
+    def sentence(self) -> object:
         """Give the sentence that opens the page."""
         raise NotImplementedError
 

@@ -55,6 +55,7 @@ def script_of(state: State, calls: Sequence[Call]) -> tuple[str, str]:
         example=settings.data,
         study=study,
         period=_period_on_page(settings),
+        left_out=() if settings.page == "simulate" else settings.left_out,
         in_study=in_study,
     )
     return script, study

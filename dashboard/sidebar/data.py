@@ -1,8 +1,12 @@
-"""Choosing the data, and the period of a panel."""
+"""Choosing the data, the period of a panel, and which regions are left out."""
+
+from functools import partial
 
 import panel as pn
 import param
 
+from ..components.html import Live
+from ..components.influence import act_on_regions, left_out_list
 from ..components.view import View
 from ..components.widgets import menu, select
 from ..state.store import State
@@ -23,12 +27,23 @@ class DataControls(View):
             lambda period: state.change(period=period),
         )
         choice = pn.Row(self._data.widget, Upload(uploads), sizing_mode="stretch_width")
-        self.layout = pn.Column(choice, self._period.widget, sizing_mode="stretch_width")
+        self._left_out = Live(partial(act_on_regions, state), margin=(0, 4))
+        self.layout = pn.Column(
+            choice, self._period.widget, self._left_out, sizing_mode="stretch_width"
+        )
         self._show()
 
-    @param.depends("state.data", "state.period", "state.is_loading", "state.rejected", watch=True)
+    @param.depends(
+        "state.data",
+        "state.period",
+        "state.left_out",
+        "state.is_loading",
+        "state.rejected",
+        watch=True,
+    )
     def _show(self) -> None:
         state, periods = self.state, list(self.state.dataset.periods)
         if not state.is_loading:
             self._data.show(state.settings.data, options=menu(state.workspace.titles))
         self._period.show(state.settings.period, options=periods or [""], visible=bool(periods))
+        self._left_out.draw(left_out_list(state))

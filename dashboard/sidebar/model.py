@@ -6,8 +6,7 @@ from typing import Any
 import panel as pn
 import param
 
-from whichw.fitting import MODELS, PLAIN_MODELS, methods_of, title_of
-from whichw.selection import PANEL_OF
+from whichw.fitting import MODELS, PANEL_OF, PLAIN_MODELS, methods_of, title_of
 
 from ..components.html import Live, tag
 from ..components.view import View

@@ -65,7 +65,9 @@ def default_recipe(dataset: Dataset) -> Recipe:
     if dataset.regions.recipe:  # an example's own W, with the kernel a slider away
         parts = parse_recipe(dataset.regions.recipe), starting_recipe(dataset, "kernel")
         return make_recipe("mix", parts, {"eta": 0.0})
-    return make_recipe("mix", [starting_recipe(dataset, name) for name in ("queen", "kernel")], {})
+    parts = starting_recipe(dataset, "queen"), starting_recipe(dataset, "kernel")
+    # The kernel reaches any islands, but only until η is dragged to 0.
+    return make_recipe("mix", parts, {"islands": "link" if dataset.has_islands else None})
 
 
 def columns_for(dataset: Dataset, option: Option) -> list[str]:

@@ -1,6 +1,7 @@
 """What the dashboard needs of a set of regions, worked out once. Arrays are in map order."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from copy import copy
 from functools import cache, cached_property
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import whichw as ww
+from whichw.caching import LRUCache
 from whichw.regions import EXAMPLES, ColumnRoles, likely_gap, values_of
 
 from ..plots.outlines import outlines_of
@@ -17,6 +19,7 @@ from ..plots.outlines import outlines_of
 EXAMPLE_TITLES = {name: entry.title for name, entry in EXAMPLES.items()}
 
 PART_SIZE = 10_000
+_SUBSETS = 3
 _LARGE = 30_000  # regions
 _NAME_COLUMNS = ("name", "county", "region", "province", "state_name", "state")
 
@@ -46,6 +49,8 @@ class Dataset:
         """Whether a page's work may take many minutes, and so waits until it is asked for."""
         self.place_of = {region: place for place, region in enumerate(self.ids)}
         self.names = self._names()
+        self.subsets: LRUCache[ww.Regions] = LRUCache(_SUBSETS)
+        """These regions with some left out."""
 
     def at(self, period: str) -> "Dataset":
         """Give one period of a panel. A cross-section gives itself."""
@@ -63,6 +68,13 @@ class Dataset:
                 labels = table[columns[candidate]]
                 return [i if pd.isna(name) else f"{name} ({i})" for i, name in labels.items()]
         return self.ids
+
+    @cached_property
+    def has_islands(self) -> bool:
+        """Whether some regions touch no other."""
+        with suppress(ww.InputError):  # the fit will say why there is no such W
+            return bool(ww.weights(self.regions, "queen").islands)
+        return False
 
     @cached_property
     def outline_scale(self) -> float:
@@ -109,7 +121,7 @@ def own_copy(shared: Dataset) -> Dataset:
     """Share a dataset's shapes and caches, but keep what one user stores with that user."""
     dataset, space = copy(shared), copy(shared.space)
     space.stored, space.tunings = dict(space.stored), dict(space.tunings)
-    dataset.whole = copy(shared.whole)
+    dataset.whole, dataset.subsets = copy(shared.whole), LRUCache(_SUBSETS)
     dataset.regions = copy(shared.regions) if shared.periods else dataset.whole
     dataset.space = dataset.whole.space = dataset.regions.space = space
     dataset.by_period = dict.fromkeys(shared.periods[-1:], dataset)

@@ -6,7 +6,7 @@ from typing import Any
 
 from .settings import Settings
 
-FITTED = ("period", "formula", "recipe", "model", "method", "options")
+FITTED = ("period", "left_out", "formula", "recipe", "model", "method", "options")
 """The settings that a fit depends on, beside the data."""
 _STEPS = 200
 

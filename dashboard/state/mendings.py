@@ -31,8 +31,9 @@ class Mendings:
     def to(self, now: Settings) -> Mending | None:
         """Find the change that led to these data, this model and this W."""
         for each in reversed(self._all):
-            data = each.settings.data, each.settings.period, each.settings.formula
+            then = each.settings
+            data = then.data, then.period, then.left_out, then.formula
             found = *data, each.after.model, each.after.weights.recipe
-            if found == (now.data, now.period, now.formula, now.model, now.recipe):
+            if found == (now.data, now.period, now.left_out, now.formula, now.model, now.recipe):
                 return each
         return None

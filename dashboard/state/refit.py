@@ -28,7 +28,7 @@ def refit_task(state: "State") -> Task[FitRequest, ww.Fit]:
             weights=known.weights if known else None,
         )
         # These are worked out on first use, which would otherwise be in a draw.
-        _ = found.intervals, found.notes, found.measure_values, found.weights.summary
+        _ = found.changes, found.notes, found.measure_values, found.weights.summary
         return found
 
     task: Task[FitRequest, ww.Fit] = Task(

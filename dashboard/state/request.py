@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import whichw as ww
 from whichw.fitting import MODELS
@@ -27,6 +28,7 @@ class FitRequest:
     """The user's uploads by name: all that ``file`` can reach."""
     tunings: tuple[tuple[str, Tuning], ...] = ()
     """The recipes that a search has found, each with what it was fitted to."""
+    left_out: tuple[str, ...] = ()
 
     @property
     def tuning(self) -> Tuning | None:
@@ -44,6 +46,9 @@ class FitRequest:
         """The period on show or, for a panel model, all of them; with the uploaded Ws."""
         is_panel = MODELS[self.model].data == "panel"
         regions = self.dataset.whole if is_panel else self.dataset.regions
+        if self.left_out:  # kept, so that each step of a drag finds the design ready
+            key = regions, self.left_out
+            regions = self.dataset.subsets.get(key, partial(regions.without, self.left_out))
         return regions.with_files(dict(self.files)) if self.files else regions
 
     def weights(self) -> ww.Weights:

@@ -30,6 +30,8 @@ class Settings:
     """An example's name, or the key of an upload in the workspace."""
     page: str = "explore"
     period: str = ""
+    left_out: tuple[str, ...] = ()
+    """The ids of the regions that no fit uses."""
     formula: str
     recipe: str
     model: str = "lag"
@@ -52,6 +54,10 @@ class Settings:
     added: tuple[str, ...] = ()
     removed: tuple[str, ...] = ()
     """Recipes that the user put into the comparison, and took out of it."""
+    spectral: bool | None = None
+    """Whether Ws scaled by their eigenvalue are compared; None leaves it to the model."""
+    influenced: str = ""
+    """The column of ``influence`` that is mapped; empty for the first."""
     more_models: tuple[str, ...] = ()
     """Compared as well as ``model``."""
     compared: str = ""

@@ -43,6 +43,7 @@ def _comparison_spec(state: State) -> ComparisonSpec:
         models=request.models,
         options=dict(request.fit.options),
         period=period_of(state.settings),
+        left_out=state.settings.left_out,
         tunings={name: t for name, t in state.workspace.tunings.items() if name in recipes},
     )
 
@@ -55,6 +56,7 @@ def _fit_spec(workspace: Workspace, settings: Settings, estimates: dict[str, flo
         method=settings.method,
         options=dict(settings.options),
         period=period_of(settings),
+        left_out=settings.left_out,
         tuning=workspace.tunings.get(settings.recipe),
         estimates={name: value for name, value in estimates.items() if abs(value) < 1e300},
     )
@@ -80,7 +82,8 @@ def study_of(state: State) -> "ww.Study":
 
 
 def _settings_in(spec: FitSpec) -> dict[str, Any]:
-    given = {"formula": spec.formula, "recipe": spec.weights, "model": spec.model}
+    given: dict[str, Any] = {"formula": spec.formula, "recipe": spec.weights, "model": spec.model}
+    given["left_out"] = spec.left_out
     period = {"period": spec.period} if spec.period else {}
     return given | period | {"method": spec.method, "options": list(spec.options.items())}
 
@@ -89,7 +92,9 @@ def _view_of(study: "ww.Study", dataset: Dataset) -> dict[str, Any]:
     """Work out the Compare and Simulate pages' settings, for a study saved from Python."""
     view: dict[str, Any] = {}
     for spec in study.comparison_specs[:1]:
-        defaults = ww.candidates(dataset.regions)
+        defaults = ww.candidates(
+            dataset.regions, models=spec.models, **dict[str, Any](spec.options)
+        )
         view["added"] = [recipe for recipe in spec.candidates if recipe not in defaults]
         view["removed"] = [recipe for recipe in defaults if recipe not in spec.candidates]
         view["more_models"] = [model for model in spec.models if model != study.fit_spec.model]

@@ -81,7 +81,7 @@ class Workspace:
         )
         tunings = tuple(self.tunings.items())
         return FitRequest(
-            dataset, s.formula, s.recipe, s.model, s.method, s.options, files, tunings
+            dataset, s.formula, s.recipe, s.model, s.method, s.options, files, tunings, s.left_out
         )
 
     def require_room(self) -> None:

@@ -14,7 +14,7 @@ from ..models.impacts import KINDS, impacts, in_range
 from ..models.inference import critical_value
 from ..numerics.arrays import Floats, Sparse, row_of_entries
 from ..numerics.operator import Operator
-from ..selection.compare import FAILURES
+from ..selection.entry import FAILURES
 from ..weighting.links import row_standardised, without_zeros
 from ..weighting.recipe import make_recipe, paths_to, with_option
 from .design import Design
@@ -172,7 +172,7 @@ def record_of(batch: Batch, problem: Problem, estimate: Estimate, w: Operator) -
         return record
     if rho is not None and not in_range(problem.w, rho):
         return record | {"failure": OUT_OF_RANGE}
-    for term, by_kind in zip(problem.terms, impacts(problem, estimate, 0), strict=True):
+    for term, by_kind in zip(problem.terms, impacts(problem, estimate, 0).values, strict=True):
         record |= {impact_name(k, term): tuple(v) for k, v in zip(KINDS, by_kind, strict=True)}
     spillovers = None if rho is None else rho * w.matrix
     mean = x @ estimate.values[: x.shape[1]]

@@ -12,7 +12,7 @@ from ..caching import LRUCache
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..options import resolve
-from ..selection.compare import FAILURES
+from ..selection.entry import FAILURES
 from .batch import Batch, BatchEstimates, reason_of
 from .design import Design
 from .dgp import DataGeneratingProcess, truth_key

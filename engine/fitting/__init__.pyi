@@ -1,6 +1,7 @@
 from .estimation import outcome_marks as outcome_marks
 from .registry import ESTIMATORS as ESTIMATORS
 from .registry import MODELS as MODELS
+from .registry import PANEL_OF as PANEL_OF
 from .registry import PLAIN_MODELS as PLAIN_MODELS
 from .registry import estimator_for as estimator_for
 from .registry import given as given

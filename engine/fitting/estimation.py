@@ -16,12 +16,13 @@ from ..numerics.arrays import Sparse
 from ..numerics.operator import SMALL
 from ..options import SEED, Option, Value, checked_options, resolve, whole_number
 from ..parallel.progress import Progress, reporter
-from ..regions.design import design_for, evaluate
+from ..regions.design import design_for, evaluate, refuse_faint_outcome
 from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
 from ..weighting import builder
 from ..weighting.tuning import Tuning, fingerprint
 from ..weighting.weights import Weights, empty_error
+from .cautions import outcome_notes
 from .registry import ESTIMATORS, MODELS, Estimator, estimator_for
 from .result import Fit
 
@@ -118,9 +119,13 @@ def run(
     size = (problem.w if model.is_plain else problem.within).n
     preview = preview and estimator.has_preview and size > SMALL
     problem = replace(problem, preview=preview, report=report, seed=seed)
-    estimate = resolve(estimator.function)(problem, **own)
+    try:
+        estimate = resolve(estimator.function)(problem, **own)
+    except InputError:
+        refuse_faint_outcome(problem.design.outcome, problem.design.y)  # or W would get the blame
+        raise
     report(1.0)
-    notes = evaluate(regions, parse_formula(formula).factors).notes
+    notes = evaluate(regions, parse_formula(formula).factors).notes + outcome_notes(problem.design)
     if regions.periods and model.is_plain:
         notes += (
             f"The {len(regions.periods)} periods are pooled: one set of coefficients, and errors "

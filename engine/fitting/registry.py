@@ -12,6 +12,7 @@ __all__ = [
     "ESTIMATORS",
     "METHODS",
     "MODELS",
+    "PANEL_OF",
     "PLAIN_MODELS",
     "Estimator",
     "Model",
@@ -25,6 +26,8 @@ __all__ = [
 
 MODELS = cross_registry.MODELS | panel_registry.MODELS
 PLAIN_MODELS = {name: model for name, model in MODELS.items() if model.is_plain}
+PANEL_OF = {name: "panel" if name == "ols" else f"panel_{name}" for name in PLAIN_MODELS}
+"""The panel model that goes with each common one."""
 METHODS = cross_registry.METHODS | panel_registry.METHODS
 ESTIMATORS = cross_registry.ESTIMATORS + panel_registry.ESTIMATORS
 

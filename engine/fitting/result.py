@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ..diagnostics.result import Invalid, Test, for_small_samples
-from ..models import impacts, measures
-from ..models.estimate import Estimate, Problem
-from ..models.inference import critical_value, two_sided_p
+from ..models import impacts, marginal, measures
+from ..models.estimate import Estimate, Problem, channels_of
+from ..models.impacts import Impacts
+from ..models.inference import TAILS, critical_value, two_sided_p
 from ..models.likelihood import SAMPLED
 from ..models.regimes import RegimeEstimate
 from ..numerics.arrays import Floats
@@ -20,6 +21,7 @@ from ..parallel.progress import reporter
 from ..regions.design import INTERCEPT
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
+from . import cautions
 from .registry import MODELS, Estimator, title_of
 from .reports import Reporting, as_text, plain
 from .suggestions import Suggestion, suggestions
@@ -27,6 +29,10 @@ from .suggestions import Suggestion, suggestions
 _FILTERED = ("error", "durbin_error", "regimes_error")
 _COEFFICIENT_COLUMNS = pd.Index(["estimate", "std_error", "p_value", "lower", "upper"])
 _PREVIEW = "This is a preview, so its numbers are approximate."
+_ENTERS_TWICE = (
+    "A variable enters more than one term, so none of those terms can change alone. Its marginal "
+    "impact takes them together."
+)
 
 
 class Interval(NamedTuple):
@@ -35,6 +41,16 @@ class Interval(NamedTuple):
     estimate: float
     lower: float
     upper: float
+
+
+def _long(found: Impacts) -> pd.DataFrame:
+    """Lay impacts out with a row for each term and kind."""
+    estimate, lower, upper = found.values.reshape(-1, 3).T
+    cells = np.column_stack(
+        [estimate, found.std_errors.ravel(), found.p_values.ravel(), lower, upper]
+    )
+    index = pd.MultiIndex.from_product([found.names, impacts.KINDS])
+    return pd.DataFrame(cells, index, _COEFFICIENT_COLUMNS.copy())
 
 
 class Fit(Reporting):
@@ -140,31 +156,91 @@ class Fit(Reporting):
         return {title: table.copy() for title, table in self.estimate.tables.items()}
 
     @cached_property
-    def impact_arrays(self) -> dict[str, Floats]:
-        """The rows of `impacts` by term, without the cost of a frame."""
+    def _impacts(self) -> Impacts:
         if self.is_explosive or not self.estimator.has_impacts:
-            return {}
-        rows = impacts.impacts(self.problem, self.estimate, self.seed)
-        terms = impacts.terms_of(self.problem, self.estimate)
-        return {term: row.ravel() for term, row in zip(terms, rows, strict=True)}
+            return impacts.joined([], self.estimate, TAILS)
+        return marginal.with_marginal_impacts(self.problem, self.estimate, self.seed)
+
+    @cached_property
+    def _of_terms(self) -> Impacts:
+        terms = {term for each in channels_of(self.problem, self.estimate) for term in each.terms}
+        return self._impacts.rows(
+            [p for p, name in enumerate(self._impacts.names) if name in terms]
+        )
+
+    @cached_property
+    def impact_arrays(self) -> dict[str, Floats]:
+        """Each term's impacts, each followed by its interval, without the cost of a frame."""
+        found = self._of_terms
+        return {term: row.ravel() for term, row in zip(found.names, found.values, strict=True)}
 
     @property
     def impacts(self) -> pd.DataFrame:
-        """Direct, indirect and total impacts with 95% intervals; no rows if ρ is out of range."""
-        rows = np.reshape(list(self.impact_arrays.values()), (-1, len(impacts.COLUMNS)))
-        return pd.DataFrame(rows, list(self.impact_arrays), list(impacts.COLUMNS))
+        """Direct, indirect and total impacts, with 95% intervals, standard errors and p-values.
+
+        There is a row for each term, and none if ρ is out of range. For a variable that enters
+        more than one term, read `marginal_impacts`.
+        """
+        return self._of_terms.frame()
+
+    @cached_property
+    def _marginal_impacts(self) -> Impacts:
+        fit, changes = self.overall, marginal.changes_of(self.problem)
+        listed = changes.all if changes and fit.impact_arrays and not self.is_explosive else []
+        return marginal.marginal_impacts(self.problem, fit.estimate, listed, self.seed)
+
+    @property
+    def marginal_impacts(self) -> pd.DataFrame:
+        """The average impacts of one unit of each variable, through powers, logs and interactions.
+
+        It is laid out as `impacts`. A category has a row for each level, against its first. A
+        variable has none if its terms differ by regime, or are absorbed by fixed effects, or if
+        its slope is infinite somewhere.
+
+        Examples
+        --------
+        >>> fit = ww.fit(ww.example("columbus"), "CRIME ~ INC + I(INC**2) + log(HOVAL)")
+        >>> fit.marginal_impacts.index.tolist()
+        ['INC', 'HOVAL']
+        """
+        return self._marginal_impacts.frame()
+
+    @cached_property
+    def _readings(self) -> marginal.Readings:
+        names = [name for kind, name in self.intervals if kind == "direct"]
+        return marginal.readings_of(self.problem, self.overall.estimate, names)
+
+    @property
+    def changes(self) -> dict[str, str]:
+        """The impacts in `intervals` that can be read alone, each with its change in words."""
+        return dict(self._readings.words)
+
+    def row_for(self, term: str) -> str:
+        """Name the one of `changes` to read for a term: its own, or its variable's marginal one."""
+        return self._readings.instead.get(term, term)
+
+    @property
+    def impact_rows(self) -> pd.DataFrame:
+        """The impacts of `changes`, with a row for each kind, laid out as `coefficients`."""
+        if self.overall is not self and not self.is_explosive:
+            return self.overall.impact_rows
+        found = self._impacts
+        return _long(found.rows([found.names.index(name) for name in self.changes]))
 
     @cached_property
     def intervals(self) -> dict[tuple[str, str], Interval]:
         """Each estimate of `overall`, by kind and term.
 
-        The kinds are ``"coefficient"``, ``"direct"``, ``"indirect"`` and ``"total"``.
+        The kinds are ``"coefficient"``, ``"direct"``, ``"indirect"`` and ``"total"``. A variable
+        x that enters more than once also has the impacts of ``"x (marginal)"``.
         """
-        fit = self.overall
-        rows = zip(fit.estimate.names, fit.coefficient_array[:, [0, 3, 4]].tolist(), strict=True)
+        if self.overall is not self:
+            means = self.overall.intervals.items()
+            return {k: v for k, v in means if k[0] == "coefficient" or not self.is_explosive}
+        rows = zip(self.estimate.names, self.coefficient_array[:, [0, 3, 4]].tolist(), strict=True)
         found = {("coefficient", name): Interval(*row) for name, row in rows}
-        for term, row in ({} if self.is_explosive else fit.impact_arrays).items():
-            for kind, cells in zip(impacts.KINDS, row.reshape(3, 3).tolist(), strict=True):
+        for term, row in zip(self._impacts.names, self._impacts.values.tolist(), strict=True):
+            for kind, cells in zip(impacts.KINDS, row, strict=True):
                 found[kind, term] = Interval(*cells)
         return found
 
@@ -302,17 +378,21 @@ class Fit(Reporting):
         """The notes that cast doubt on the estimates, or on a W that was fitted to y."""
         return (*self.estimate_warnings, *([self.tuning.note] if self.tuning else []))
 
-    @property
+    @cached_property
     def estimate_warnings(self) -> tuple[str, ...]:
         """The notes that cast doubt on the estimates, however W was chosen."""
+        notes, given = self.estimate.notes, (self.weights, self.problem, self.estimate)
+        if cautions.has_islands_that_matter(self.weights, self.estimate):
+            is_plain_ml = MODELS[self.model].is_plain and self.method == "ml"
+            notes += (cautions.island_warning(*given, is_plain_ml),)
         if not self.is_explosive:
-            return self.estimate.notes
+            return notes
         _, w, place, _ = impacts.explosive(self.problem, self.estimate)[0]
         symbol = self.estimate.names[place or 0].replace("rho", "ρ", 1)
         return (
             f"{symbol} = {self.estimate.values[place]:.4g} is outside its range, {w.lower:.4g} "
             f"to {w.upper:.4g}. The model is explosive there, so impacts are withheld.",
-            *self.estimate.notes,
+            *notes,
         )
 
     @cached_property
@@ -320,9 +400,14 @@ class Fit(Reporting):
         """What was dropped, and what makes any figure doubtful."""
         invalid = [outcome.reason for outcome in self.test_outcomes if isinstance(outcome, Invalid)]
         remarks = *self.problem.remarks, *self.estimate.remarks, *invalid
+        remarks += cautions.row_sum_notes(self.problem, self.estimate)
+        if (changes := marginal.changes_of(self.problem)) and changes.shared:
+            remarks += (_ENTERS_TWICE,)
         if self.is_preview:
             remarks += (_PREVIEW,)
-        return (*self.data_notes, *self.weights.notes, *self.warnings, *remarks)
+        return tuple(
+            dict.fromkeys([*self.data_notes, *self.weights.notes, *self.warnings, *remarks])
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as plain values, ready for JSON. Each table maps row, then column.
@@ -333,7 +418,8 @@ class Fit(Reporting):
         >>> round(fit.to_dict()["coefficients"]["INC"]["estimate"], 2)
         -1.05
         """
-        tables = {name: getattr(self, name) for name in ("coefficients", "impacts", "tests")}
+        names = "coefficients", "impacts", "marginal_impacts", "tests"
+        tables = {name: getattr(self, name) for name in names}
         return {
             "model": self.model,
             "method": self.method,
@@ -361,14 +447,11 @@ class Fit(Reporting):
         return f"{model.label}, by {method}: {self.formula}\nW = {self.weights.recipe}\n{figures}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        rows = {
-            (term, kind): cells
-            for term, row in self.impact_arrays.items()
-            for kind, cells in zip(impacts.KINDS, row.reshape(3, 3), strict=True)
-        }
         tables = {"Coefficients": self.coefficients}
-        if rows:
-            tables["Impacts"] = pd.DataFrame(rows, ["estimate", "lower", "upper"]).T
+        if self.impact_arrays:
+            tables["Impacts"] = _long(self._of_terms)
+        if len(self._impacts.names) > len(self.impact_arrays):
+            tables["Average marginal impacts"] = _long(self._marginal_impacts)
         tables |= self.tables
         if self.valid_tests:
             tables["Tests"] = self.tests.set_index("label").rename_axis(None)

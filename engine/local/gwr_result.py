@@ -208,6 +208,14 @@ class GWR(Reporting):
         found = self.by_id.series(weights, "weight")
         return found[found > 0].sort_values(ascending=False, kind="stable")
 
+    @property
+    def _global(self) -> Floats:
+        """The whole map's coefficients; beside a multiscale fit, with the intercept at X's mean."""
+        values, centres = self._problem.overall.values.copy(), self._problem.regression.centres
+        if self._scale == "coefficient":
+            values[0] += centres[:-1] @ values
+        return values
+
     def at(self, id: object) -> pd.DataFrame:
         """Return one region's own regression, beside that of the whole map."""
         place = self.by_id.place_of(id)
@@ -215,7 +223,7 @@ class GWR(Reporting):
             "estimate": self._fits.coefficients[:, place],
             "std_error": self._errors[:, place],
             "significant": self._significant[:, place],
-            "global": self._problem.overall.values,
+            "global": self._global,
         }
         return pd.DataFrame(columns, self._names)
 
@@ -223,7 +231,7 @@ class GWR(Reporting):
     def summary(self) -> pd.DataFrame:
         """Each coefficient: for the whole map, its local range, and where it is significant."""
         low, middle, high = np.nanpercentile(self._fits.coefficients, [0, 50, 100], axis=1)
-        columns = {"global": self._problem.overall.values, "lowest": low, "median": middle}
+        columns = {"global": self._global, "lowest": low, "median": middle}
         columns |= {"highest": high, "share_significant": self._significant.mean(axis=1)}
         table = pd.DataFrame(columns, self._names)
         return table.assign(bandwidth=self.bandwidth) if self._scale == "coefficient" else table

@@ -116,7 +116,10 @@ def fit_multiscale(
     coefficients[is_empty] = variances[is_empty] = np.nan
     notes = []
     if regression.centres.any():
-        notes.append("With a bandwidth for each coefficient, the intercept is y at the mean of X.")
+        notes.append(
+            "With a bandwidth for each coefficient, the intercept is y at the mean of X. So is the "
+            "global one beside it."
+        )
     if n > _EXACT_UP_TO:
         notes.append(
             f"On over {_EXACT_UP_TO} regions, multiscale standard errors are estimated from random "

@@ -1,4 +1,4 @@
-"""Direct, indirect and total impacts, with 95% intervals.
+"""Direct, indirect and total impacts, with their standard errors, p-values and 95% intervals.
 
 For one regressor, S = (I − ρW)⁻¹(βI + θW). The direct impact is tr S/n and the total is 1'S1/n.
 With G = W(I − ρW)⁻¹, S = βI + (ρβ + θ)G, so both follow from two means of G.
@@ -7,20 +7,59 @@ With G = W(I − ρW)⁻¹, S = βI + (ρβ + θ)G, so both follow from two mean
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..numerics.arrays import Floats
 from ..numerics.multipliers import mean_diagonal, mean_row_sum, traces_at
 from ..numerics.operator import SMALL, Operator
 from .estimate import Channel, Estimate, Problem, channels_of
-from .inference import TAILS, standard_quantiles
+from .inference import TAILS, standard_quantiles, two_sided_p
 
 KINDS = ("direct", "indirect", "total")
-COLUMNS = tuple(f"{kind}{suffix}" for kind in KINDS for suffix in ("", "_lower", "_upper"))
+COLUMNS = (
+    *(f"{kind}{suffix}" for kind in KINDS for suffix in ("", "_lower", "_upper")),
+    *(f"{kind}{suffix}" for kind in KINDS for suffix in ("_std_error", "_p_value")),
+)
 
 _DRAWS = 4000
+_STEP = 1e-6  # of the range of ρ, for a slope along it
+_ALIKE = [0, 1, 0, 1, 0]  # the five slopes of `impacts_of`, where all regions share β and θ
+
+
+class Impacts(NamedTuple):
+    """Arrays by row and kind of impact."""
+
+    names: list[str]
+    values: Floats
+    """The estimate, and then its quantiles."""
+    std_errors: Floats
+    p_values: Floats
+    gradients: Floats
+    """How an impact moves with each coefficient."""
+
+    def rows(self, places: Sequence[int]) -> "Impacts":
+        return Impacts([self.names[p] for p in places], *(a[list(places)] for a in self[1:]))
+
+    def frame(self) -> pd.DataFrame:
+        """Lay out impacts whose quantiles are the two ends of an interval."""
+        return impacts_frame(self.names, self.values, self.std_errors, self.p_values)
+
+
+def impacts_frame(names: Sequence[str], values: Floats, errors: Floats, p: Floats) -> pd.DataFrame:
+    tests = np.stack([errors, p], axis=-1).reshape(-1, 2 * len(KINDS))
+    cells = np.hstack([values.reshape(-1, 3 * len(KINDS)), tests])
+    return pd.DataFrame(cells, list(names), list(COLUMNS))
+
+
+def joined(parts: Iterable[Impacts], estimate: Estimate, levels: Sequence[float]) -> Impacts:
+    ends = (1 + len(levels),), (), (), (len(estimate.values),)
+    none = Impacts([], *(np.empty((0, len(KINDS), *end)) for end in ends))
+    names, *arrays = zip(none, *parts, strict=True)
+    return Impacts([name for each in names for name in each], *map(np.concatenate, arrays))
 
 
 def in_range(w: Operator, rho: float) -> bool:
@@ -36,57 +75,112 @@ def explosive(problem: Problem, estimate: Estimate) -> list[Channel]:
     ]
 
 
-def terms_of(problem: Problem, estimate: Estimate) -> list[str]:
-    return [term for channel in channels_of(problem, estimate) for term in channel.terms]
+def term_picks(channel: Channel, estimate: Estimate) -> Floats:
+    """Pick β and θ of each term out of the estimates; θ is 0 where the model has none."""
+    picks = np.zeros((len(channel.terms), 2, len(estimate.values)))
+    for term, (own, lagged) in enumerate(channel.terms.values()):
+        if isinstance(own, np.ndarray):
+            picks[term, 0] = own
+        else:
+            picks[term, 0, own] = 1
+        if lagged is not None:
+            picks[term, 1, lagged] = 1
+    return picks
 
 
 def impacts(
     problem: Problem, estimate: Estimate, seed: int, levels: Sequence[float] = TAILS
-) -> Floats:
-    """Compute the impacts by term and kind: each estimate, then its quantiles at ``levels``."""
-    tables: list[Floats] = [np.empty((0, len(KINDS), 1 + len(levels)))]
+) -> Impacts:
+    """Compute the impacts of each term, with their quantiles at ``levels``."""
+    given = problem.preview, seed, levels
+    parts = (
+        impacts_of(list(channel.terms), term_picks(channel, estimate), channel, estimate, *given)
+        for channel in channels_of(problem, estimate)
+        if channel.terms
+    )
+    return joined(parts, estimate, levels)
+
+
+def impacts_of(
+    names: list[str],
+    picks: Floats,
+    channel: Channel,
+    estimate: Estimate,
+    preview: bool,
+    seed: int,
+    levels: Sequence[float],
+) -> Impacts:
+    """Compute impacts from ``picks``, which are weights on the coefficients that give β and θ.
+
+    Where those slopes differ by region, a row has five: the means of β and θ weighted by the
+    diagonal of G, the same weighted by its column sums, and the plain mean of β.
+    """
     if np.isnan(estimate.covariance).any():  # what was held fixed does not vary
         estimate = replace(estimate, covariance=np.nan_to_num(estimate.covariance))
-    for channel in channels_of(problem, estimate):
-        if not channel.terms:
-            continue
-        # Picks β and θ of each term out of the estimates; θ is 0 where the model has none.
-        picks = np.zeros((len(channel.terms), 2, len(estimate.values)))
-        for term, (own, lagged) in enumerate(channel.terms.values()):
-            if isinstance(own, np.ndarray):
-                picks[term, 0] = own
-            else:
-                picks[term, 0, own] = 1
-            if lagged is not None:
-                picks[term, 1, lagged] = 1
-        if estimate.draws is not None:
-            points = np.vstack([estimate.values, estimate.draws])
-            rhos = np.zeros(len(points)) if channel.rho is None else points[:, channel.rho]
-            tables.append(_from_draws(channel, problem.preview, rhos, picks @ points.T, levels))
-        elif channel.rho is None:
-            tables.append(_without_feedback(channel.w, estimate, picks, levels))
-        else:
-            tables.append(_with_feedback(channel, estimate, problem.preview, picks, seed, levels))
-    return np.concatenate(tables)
+    order = _ALIKE if picks.shape[1] == 2 else list(range(5))
+    rho = 0.0 if channel.rho is None else float(estimate.values[channel.rho])
+    rhos: Floats = np.zeros(0)
+    slopes: Iterable[Floats] = ()
+    if estimate.draws is not None:
+        draws = estimate.draws
+        rhos = np.zeros(len(draws)) if channel.rho is None else draws[:, channel.rho]
+        slopes = picks @ draws.T
+    elif channel.rho is not None:
+        rhos, slopes = _normal_draws(channel, estimate, picks, seed)
+    step = _STEP * channel.w.upper if channel.rho is not None else 0.0
+    rhos = np.append([rho, rho - step, rho + step], rhos)
+    means = _means_of_g(channel, preview, rhos)
+
+    gradients = np.array([_by_kind(pick[order], rho, means[:, :1]) for pick in picks])
+    values = gradients @ estimate.values
+    if channel.rho is not None:
+        points = (picks @ estimate.values)[:, order, None]
+        around = np.array([_by_kind(point, rhos[1:3], means[:, 1:3]) for point in points])
+        gradients[..., channel.rho] += np.diff(around)[..., 0] / (2 * step)
+    errors = np.sqrt(((gradients @ estimate.covariance) * gradients).sum(axis=-1).clip(0))
+    if len(rhos) == 3:  # with no feedback the impacts are linear, so their intervals are exact
+        freedom = estimate.degrees_of_freedom
+        quantiles = values[..., None] + errors[..., None] * standard_quantiles(levels, freedom)
+        p_values = two_sided_p(values / np.where(errors > 0, errors, np.nan), freedom)
+    else:
+        drawn = (_by_kind(each[order], rhos[3:], means[:, 3:]) for each in slopes)
+        summaries = np.array([_summary(each, levels) for each in drawn])
+        quantiles, p_values = summaries[..., 2:], summaries[..., 0]
+        errors = errors if estimate.draws is None else summaries[..., 1]
+    table = np.concatenate([values[..., None], quantiles], axis=-1)
+    return Impacts(names, table, errors, np.where(errors > 0, p_values, np.nan), gradients)
 
 
-def _without_feedback(
-    w: Operator, estimate: Estimate, picks: Floats, levels: Sequence[float]
-) -> Floats:
-    """Compute impacts with no lag of y: they are linear, so their intervals are exact."""
-    row_sum = w.row_sums.mean()
-    combinations = np.array([[1, 0], [0, row_sum], [1, row_sum]]) @ picks
-    values = combinations @ estimate.values
-    variances = ((combinations @ estimate.covariance) * combinations).sum(axis=-1)
-    offsets = np.append(0, standard_quantiles(levels, estimate.degrees_of_freedom))
-    return values[..., None] + np.sqrt(variances)[..., None] * offsets
+def _means_of_g(channel: Channel, preview: bool, rhos: Floats) -> Floats:
+    """Compute the mean diagonal and the mean row sum of G. The first ρ is the estimate."""
+    w, traces, rho = channel.w, channel.traces, float(rhos[0])
+    if channel.rho is None:
+        return np.outer([0, w.row_sums.mean()], np.ones(len(rhos)))
+    if traces is None and w.n > SMALL:
+        traces = traces_at(w, rho, preview)
+    return np.array([mean_diagonal(w, rhos, rho, traces), mean_row_sum(w, rhos)])
+
+
+def _by_kind(slopes: Floats, rho: Floats | float, means: Floats) -> Floats:
+    own, total = means * (rho * slopes[0:4:2] + slopes[1:4:2])
+    return np.array([slopes[4] + own, total - own, slopes[4] + total])
+
+
+def _summary(draws: Floats, levels: Sequence[float]) -> Floats:
+    """Give for each row of draws its two-sided p-value, standard deviation and quantiles."""
+    draws, count = np.sort(draws), draws.shape[1]
+    tail = np.minimum((draws <= 0).sum(axis=1), (draws >= 0).sum(axis=1))
+    places, ranks = np.multiply(levels, count - 1), np.arange(count)
+    quantiles = [np.interp(places, ranks, row) for row in draws]
+    return np.column_stack([np.clip(2 * tail, 1, count) / count, draws.std(axis=1), quantiles])
 
 
 @lru_cache(maxsize=4)
-def _uniforms(seed: int) -> Floats:
-    """Draw a Latin hypercube: one point in each slice of probability, to steady the tails."""
-    slices = np.tile((np.arange(_DRAWS) + 0.5) / _DRAWS, (3, 1))
-    return np.random.default_rng(seed).permuted(slices, axis=1)
+def _uniforms(seed: int) -> tuple[Floats, Floats]:
+    """Draw a Latin hypercube, to steady the tails: uniforms for ρ, and normals for the slopes."""
+    slices = np.tile((np.arange(_DRAWS) + 0.5) / _DRAWS, (6, 1))
+    points = np.random.default_rng(seed).permuted(slices, axis=1)
+    return points[0], special.ndtri(points[1:])
 
 
 def _draws_of_rho(w: Operator, rho: float, error: float, uniforms: Floats) -> Floats:
@@ -96,53 +190,29 @@ def _draws_of_rho(w: Operator, rho: float, error: float, uniforms: Floats) -> Fl
     return np.asarray(rho + error * special.ndtri(start + (stop - start) * uniforms))
 
 
-def _with_feedback(
-    channel: Channel,
-    estimate: Estimate,
-    preview: bool,
-    picks: Floats,
-    seed: int,
-    levels: Sequence[float],
-) -> Floats:
+def _normal_draws(
+    channel: Channel, estimate: Estimate, picks: Floats, seed: int
+) -> tuple[Floats, Iterable[Floats]]:
+    """Draw ρ, and then each row's slopes given that ρ."""
     assert channel.rho is not None
-    w, place, covariance, uniforms = channel.w, channel.rho, estimate.covariance, _uniforms(seed)
+    place, covariance, (uniforms, shocks) = channel.rho, estimate.covariance, _uniforms(seed)
     rho, variance = float(estimate.values[place]), max(covariance[place, place], 1e-100)
-    # Position 0 of each set of draws holds the estimate itself.
-    rhos = np.append(rho, _draws_of_rho(w, rho, np.sqrt(variance), uniforms[0]))
-    shocks = np.hstack([np.zeros((2, 1)), special.ndtri(uniforms[1:])])
+    rhos = _draws_of_rho(channel.w, rho, np.sqrt(variance), uniforms)
     on_rho = covariance[place] / variance
     given_rho = covariance - np.outer(on_rho, covariance[place])
-    pairs = (
+    return rhos, (
         (pick @ estimate.values)[:, None]
         + np.outer(pick @ on_rho, rhos - rho)
-        + _lower_root(pick @ given_rho @ pick.T) @ shocks
+        + _lower_root(pick @ given_rho @ pick.T) @ shocks[: len(pick)]
         for pick in picks
     )
-    return _from_draws(channel, preview, rhos, pairs, levels)
-
-
-def _from_draws(
-    channel: Channel, preview: bool, rhos: Floats, pairs: Iterable[Floats], levels: Sequence[float]
-) -> Floats:
-    """Summarise impacts from draws of ρ and of each term's β and θ; draw 0 is the estimate."""
-    w, traces, rho = channel.w, channel.traces, float(rhos[0])
-    own: Floats = np.zeros(1)
-    if channel.rho is not None:
-        if traces is None and w.n > SMALL:
-            traces = traces_at(w, rho, preview)
-        own = mean_diagonal(w, rhos, rho, traces)
-    total, table = mean_row_sum(w, rhos), []
-    for beta, theta in pairs:
-        spillover = rhos * beta + theta
-        draws = np.array(
-            [beta + spillover * own, spillover * (total - own), beta + spillover * total]
-        )
-        table.append(np.vstack([draws[:, 0], np.quantile(np.sort(draws[:, 1:]), levels, axis=1)]).T)
-    return np.array(table)
 
 
 def _lower_root(covariance: Floats) -> Floats:
-    """Return the Cholesky factor of a 2 by 2 matrix that may be singular."""
-    first = np.sqrt(max(covariance[0, 0], 0))
-    shared = covariance[0, 1] / first if first else 0.0
-    return np.array([[first, 0], [shared, np.sqrt(max(covariance[1, 1] - shared**2, 0))]])
+    """Return the Cholesky factor of a small matrix that may be singular."""
+    root, left = np.zeros_like(covariance), covariance.copy()
+    for j in range(len(root)):
+        if left[j, j] > 1e-12 * abs(covariance[j, j]):
+            root[j:, j] = left[j:, j] / np.sqrt(left[j, j])
+            left -= np.outer(root[:, j], root[:, j])
+    return root

@@ -36,7 +36,8 @@ def least_squares(problem: Problem, *, covariance: str = "classic") -> Estimate:
 
 def refuse_collinear_lag(problem: Problem) -> None:
     wy = problem.wy
-    if np.linalg.norm(problem.design.solver.residuals(wy)) <= 1e-10 * np.linalg.norm(wy):
+    least = 1e-10 * np.linalg.norm(wy - wy.mean()) + 1e-13 * np.linalg.norm(wy)
+    if np.linalg.norm(problem.design.solver.residuals(wy)) <= least:
         raise InputError(
             f"Under this W the spatial lag of {problem.design.outcome} is collinear with the "
             "regressors, so ρ cannot be estimated. Choose another W."

@@ -87,6 +87,10 @@ class Refits:
             return self._residuals, self._residuals
         grid = chebyshev_points(span.low, span.high, _GRID)
         rhos = np.interp(peaks(self.logliks(grid, span.log_det(grid)))[0], range(_GRID), grid)
+        return self.at(rhos)
+
+    def at(self, rhos: Floats) -> tuple[Floats, Floats]:
+        """Give the residuals and the innovations of each outcome, at a ρ for each."""
         errors = self._residuals - rhos * self._lagged
         if not self._filters_x:
             return errors, errors

@@ -8,8 +8,10 @@ from .colours import colour_range as colour_range
 from .colours import evidence_scale as evidence_scale
 from .diagnosis import weights_change as weights_change
 from .files import figure_bytes as figure_bytes
+from .influence import influence_label as influence_label
 from .links import DrawnLinks as DrawnLinks
 from .maps import choropleth as choropleth
+from .maps import region_at as region_at
 from .raster import MOST_SHAPES as MOST_SHAPES
 from .raster import NOWHERE as NOWHERE
 from .raster import Raster as Raster

@@ -15,6 +15,7 @@ from ..selection.nonnested import NonNested
 from ..selection.search.registry import SYMBOLS
 from .charts import forest, heat_map
 from .colours import BLUE, GREY, ORANGE
+from .influence import influence_map
 from .links import DrawnLinks
 from .maps import choropleth, link_lines
 from .style import chart, legend_entry, style, zero_line
@@ -43,7 +44,7 @@ def specification_curve(
     """
     fits = found.specification_curve(term, measure)
     term, measure, right = fits.term[0], fits.kind[0], len(fits) - 0.2
-    averages = found.averages
+    averages = found.averages[["estimate", "lower", "upper"]]
     average = averages[averages.index.isin([(term, measure)])].to_numpy()
     is_current = fits.weights == current
     # The widest fifth of the intervals may run off the plot, which keeps the rest legible.
@@ -175,6 +176,11 @@ def link_difference(found: LinkDifference) -> Any:
 
 
 KINDS = {
-    Comparison: {"specification": specification_curve, "similarity": similarity, "j_test": j_test},
+    Comparison: {
+        "specification": specification_curve,
+        "similarity": similarity,
+        "j_test": j_test,
+        "influence": influence_map,
+    },
     NonNested: {"statistics": nonnested_statistics},
 }

@@ -17,6 +17,7 @@ from ..weighting.links import row_standardised
 from ..weighting.weights import Weights
 from .charts import forest
 from .colours import BLUE, GREY, ORANGE, evidence_scale
+from .influence import influence_map
 from .maps import choropleth
 from .style import chart, keep_aspect, legend_entry, panels, style, zero_line
 
@@ -196,7 +197,7 @@ def impacts_before_and_after(found: Refinement) -> Any:
         {"name": f"{term}, {kind}", "group": group, **interval._asdict()}
         for group, fit in (("First W", found.start), ("Refined W", found.fit))
         for (kind, term), interval in fit.intervals.items()
-        if kind != "coefficient" or term in ("rho", "lambda")
+        if term in (("rho", "lambda") if kind == "coefficient" else fit.changes)
     ]
     if not rows:
         raise InputError("This model has no impacts, and no spatial parameter.")
@@ -217,6 +218,7 @@ KINDS = {
         "links": fault_map,
         "correlogram": correlogram,
         "clusters": clusters,
+        "influence": influence_map,
     },
     Refinement: {"impacts": impacts_before_and_after, "links": weights_before_and_after},
 }

@@ -65,7 +65,8 @@ def estimates(fit: Fit, terms: Terms = None) -> Any:
 
 def impacts(fit: Fit, terms: Terms = None) -> Any:
     """Draw each regressor's direct, indirect and total impact, with their intervals."""
-    names = _chosen(terms, list(fit.overall.impacts.index), "impacts")
+    known = [name for kind, name in fit.intervals if kind == "direct"]
+    names = _chosen(terms or list(fit.changes), known, "impacts")
     keys = [(kind, name) for name in names for kind in ("direct", "indirect", "total")]
     table = pd.DataFrame([fit.intervals[key] for key in keys], [name for _, name in keys])
     table["group"] = [kind.capitalize() for kind, _ in keys]

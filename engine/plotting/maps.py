@@ -22,6 +22,7 @@ _PIXELS = 900  # along the longer side of a large map
 _FINENESS = 3000  # detail smaller than the map's extent over this is left out
 _MOST_POLYGONS, _SHADES = 200, 64
 _MOST_IN_LEGEND = 12
+_NEAR_A_SPOT = 50
 _NO_VALUE = "#8a929b30"
 
 
@@ -101,6 +102,18 @@ def region_marks(
     """Mark the centres of the regions at ``places``. ``options`` may give a marker and a size."""
     marks = hv.Points(space.drawn_centres()[places], label=label)
     return style(marks, **{"color": colour, "marker": "diamond", "size": 9} | options)
+
+
+def region_at(space: Space, x: float, y: float) -> str | None:
+    """Find the id of the region at a spot of a drawn map; of points, the nearest if it is close."""
+    centres = space.drawn_centres()
+    distances = np.hypot(*(centres - (x, y)).T)
+    places = np.argsort(distances)[:_NEAR_A_SPOT]
+    if space.has_points:
+        is_hit = distances[places] < np.ptp(centres, axis=0).max() / _NEAR_A_SPOT
+    else:
+        is_hit = shapely.intersects_xy(shapely.transform(space.shapes[places], space.drawn), x, y)
+    return next(iter(space.ids[places[is_hit]]), None)
 
 
 def _shapes(

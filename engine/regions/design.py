@@ -20,6 +20,7 @@ from .regions import Regions
 
 INTERCEPT = "Intercept"
 _LARGEST = 1e100  # squares and their products must stay finite
+_ROUNDING, _FAINT = 1e-15, 1e-7  # as shares of the size of y
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +67,19 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
         gaps = [f"{listing(names)} in {listing(gap)}" for gap, names in columns_by_gap.items()]
         if not complete.any():
             raise InputError(f"No region has every value. Missing: {'; '.join(gaps)}.")
+        dropped = counted(int((~complete).sum()), "region")
+        note = Note(f"Dropped {dropped} with a missing value: {'; '.join(gaps)}.", ids[~complete])
+        notes = [note] if gaps else []
+        if left_out := regions.left_out:
+            complete &= ~pd.Index(ids).isin(left_out)
+            count = counted(len(left_out), "region")
+            notes.append(Note(f"Left out {count} by choice: {listing(left_out)}.", left_out))
+            if not complete.any():
+                raise InputError("Every region that has all its values is left out.")
         used = in_every_period(regions, np.flatnonzero(complete))
         for factor, value in values.items():
             _refuse_undefined(factor, value[used], ids[used % len(ids)])
-        dropped = counted(int((~complete).sum()), "region")
-        note = Note(f"Dropped {dropped} with a missing value: {'; '.join(gaps)}.", ids[~complete])
-        notes = (*([note] if gaps else []), *evaluator.notes)
-        return Variables(values, complete, notes, missing)
+        return Variables(values, complete, (*notes, *evaluator.notes), missing)
 
     result: Variables = regions.cache.get(("variables", *factors), compute)
     return result
@@ -107,15 +114,16 @@ def design_for(regions: Regions, formula: Formula, rows: Ints) -> DesignMatrices
         y = values.pop(formula.outcome)
         if isinstance(y, pd.Categorical):
             raise InputError(f"The outcome {formula.outcome.label} must be a number, not text.")
-        return checked_design(formula.outcome.label, y, *_regressors(formula, values, len(used)))
+        return checked_design(formula.outcome.label, y, *regressors_of(formula, values, len(used)))
 
     result: DesignMatrices = regions.cache.get(("design", formula, rows.tobytes()), compute)
     return result
 
 
-def _regressors(
+def regressors_of(
     formula: Formula, values: dict[Factor, Floats | pd.Categorical], n: int
 ) -> tuple[list[str], Floats]:
+    """Encode the factors' values as named columns."""
     levels = {}
     for factor, value in values.items():
         if isinstance(value, pd.Categorical):
@@ -147,6 +155,15 @@ def _is_constant(values: Floats) -> bool:
     return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
 
 
+def refuse_faint_outcome(outcome: str, y: Floats) -> None:
+    """Raise an `InputError` if y varies, but so little beside its level that rounding hides it."""
+    if _ROUNDING * np.abs(y).max() < np.ptp(y) < _FAINT * np.abs(y).max():
+        raise InputError(
+            f"The outcome {outcome} varies by only {np.ptp(y):.2g} around {y.mean():.3g}, so "
+            "rounding hides its pattern. Subtract its level, as center() does."
+        )
+
+
 def checked_design(outcome: str, y: Floats, names: Sequence[str], x: Floats) -> DesignMatrices:
     n, k = x.shape
     if n < k + 3:  # room for ρ, σ² and one residual
@@ -160,6 +177,7 @@ def checked_design(outcome: str, y: Floats, names: Sequence[str], x: Floats) -> 
             f"Write I({clash[0]}) for the column, or rename it."
         )
     if _is_constant(y):
+        refuse_faint_outcome(outcome, y)
         raise InputError(f"The outcome {outcome} is constant, so there is nothing to explain.")
     solver = LeastSquares(x)
     if dependency := solver.dependency():

@@ -178,6 +178,14 @@ EXAMPLES = {
         "House sales in Baltimore, 1978. Dubin (1992), Regional Science and Urban Economics "
         "22(3), through libpysal.",
     ),
+    "boston": Example(
+        "Boston house values (506)",
+        lambda: _shipped("boston_tracts"),
+        "poltract",
+        "log(CMEDV) ~ RM + I(RM**2) + CRIM + C(CHAS) + log(DIS) + log(LSTAT)",
+        "Census tracts around Boston, 1970. Harrison and Rubinfeld (1978), with the corrections of "
+        "Gilley and Pace (1996), through R's spData (CC0).",
+    ),
     "stl": Example(
         "St Louis homicides (78)",
         _libpysal_map("stl/stl_hom.shp", 4326),

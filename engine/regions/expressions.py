@@ -85,9 +85,7 @@ class Evaluator:
         if factor.is_column:
             return self._plain(factor.text)
         try:
-            # Python's parser knows no backticks, and would respell some letters.
-            code = re.sub(r"`([^`]*)`", self._alias, factor.text)
-            tree = ast.parse(code.strip(), mode="eval").body
+            tree = self._tree(factor)
             with np.errstate(all="ignore"):  # undefined values are reported later, by region
                 match tree:
                     case ast.Call(ast.Name("C"), [ast.Name(name)], []):
@@ -100,6 +98,11 @@ class Evaluator:
                 f"{factor.label:.80} is not allowed in a formula. Use columns, numbers, "
                 f"arithmetic, comparisons, C() for categories, and {listing(FUNCTIONS, most=20)}."
             ) from None
+
+    def _tree(self, factor: Factor) -> ast.expr:
+        # Python's parser knows no backticks, and would respell some letters.
+        code = re.sub(r"`([^`]*)`", self._alias, factor.text)
+        return ast.parse(code.strip(), mode="eval").body
 
     def _alias(self, match: re.Match[str]) -> str:
         alias = f"_quoted_{len(self._aliases)}_"

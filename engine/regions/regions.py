@@ -1,7 +1,7 @@
 """The value that holds a map and its data."""
 
 import html
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from functools import cached_property
 from typing import Any
@@ -17,6 +17,8 @@ from ..plottable import Plottable
 from .expressions import holds_numbers
 from .ids import id_text
 from .space import Space
+
+_CACHED = 24
 
 
 class Regions(Plottable):
@@ -61,11 +63,13 @@ class Regions(Plottable):
         self.notes = tuple(notes)
         self.name, self.credit, self.formula, self.recipe = name, "", "", ""
         self.space = space or Space(np.asarray(frame.geometry.array)[:count], frame.crs, self.ids)
-        self.cache: LRUCache[Any] = LRUCache(16)
+        self.cache: LRUCache[Any] = LRUCache(_CACHED)
         self.files: Mapping[str, bytes] | None = None
         """All that ``file(...)`` can read in a recipe, by name. With None, it reads the disk."""
         self.saved_files: tuple[bytes, ...] = ()
         """Files of weights that came with these data in a study. Their labels are trusted."""
+        self.left_out: tuple[str, ...] = ()
+        """The ids of the regions that no fit uses."""
         self.joined_by: tuple[str, str] | None = None
         """The columns of the map and of a table on which they were joined."""
 
@@ -81,8 +85,36 @@ class Regions(Plottable):
         name = f"{self.name}, {label}"
         part = Regions(frame, self.notes, name=name, id_column=self.id_column, space=self.space)
         part.credit, part.formula, part.recipe = self.credit, self.formula, self.recipe
-        part.files, part.saved_files = self.files, self.saved_files
+        part.files, part.saved_files, part.left_out = self.files, self.saved_files, self.left_out
         return part
+
+    def without(self, ids: Iterable[object]) -> "Regions":
+        """Return these regions with some left out of every fit, as if their outcome were missing.
+
+        They stay on the map and in the data. A fit removes their links, and scales W again.
+
+        Parameters
+        ----------
+        ids : list
+            They add to any that are left out already, which ``left_out`` lists.
+
+        Examples
+        --------
+        >>> ww.fit(ww.example("columbus").without([7]), "CRIME ~ INC + HOVAL").n
+        48
+        """
+        is_one = isinstance(ids, str) or not isinstance(ids, Iterable)
+        names = {id_text(id) for id in ([ids] if is_one else ids)}
+        if not names:
+            return self
+        if unknown := sorted(names - set(self.ids)):
+            raise InputError(
+                f"There is no region {listing(unknown)}. The ids are {listing(self.ids, most=4)}."
+            )
+        regions = copy(self)
+        regions.left_out = tuple(sorted(names.union(self.left_out)))
+        regions.cache = LRUCache(_CACHED)
+        return regions
 
     def with_files(self, files: Mapping[str, bytes]) -> "Regions":
         """Return these regions with files of weights that are held in memory, such as uploads.
@@ -104,6 +136,14 @@ class Regions(Plottable):
         """
         regions = copy(self)
         regions.files = files
+        return regions
+
+    def with_all(self) -> "Regions":
+        """Return these regions with none left out."""
+        if not self.left_out:
+            return self
+        regions = copy(self)
+        regions.left_out, regions.cache = (), LRUCache(_CACHED)
         return regions
 
     @cached_property

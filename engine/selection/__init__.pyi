@@ -1,5 +1,5 @@
+from .candidates import zero_matters as zero_matters
 from .comparison import MEASURES as MEASURES
-from .faults.likelihood import PANEL_OF as PANEL_OF
 from .faults.registry import FAULTS as FAULTS
 from .faults.registry import LEVEL as LEVEL
 from .link_difference import LinkDifference as LinkDifference

@@ -1,24 +1,35 @@
 """The Ws to compare: a sensible set for a map, and each as something that can be built later."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
+import numpy as np
+
+from .. import limits
 from ..errors import InputError
+from ..fitting.registry import MODELS, estimator_for
 from ..formatting import rounded
+from ..numerics.arrays import Mask
 from ..numerics.operator import SMALL
-from ..options import resolve
+from ..options import Option, resolve
+from ..regions.design import evaluate
+from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
 from ..regions.space import Space
 from ..weighting import builder
-from ..weighting.recipe import Recipe, parse_recipe
+from ..weighting.link_features import groups_of
+from ..weighting.recipe import Recipe, make_recipe, parse_recipe
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
 
 _NEIGHBOUR_COUNTS = (2, 3, 4, 5, 6, 8, 10, 15, 20, 30)
 _MOST_LINKS_A_ROW = 200
 _MOST_LINKS = 10_000_000
+_MOST_TRIED = 10_000  # regions, past which it takes too long to see if each W has islands
+_SPECTRAL = Option(name="spectral", kind=bool, default=False, label="", help="")
 _CONTIGUITY = ("queen", "rook", "bishop", "delaunay", "gabriel", "border")
 
 
@@ -72,15 +83,82 @@ def _is_affordable(space: Space, recipe: Recipe) -> bool:
     return bool(links <= min(_MOST_LINKS_A_ROW * space.n, _MOST_LINKS))
 
 
-def candidates(regions: Regions) -> list[str]:
+def models_of(models: Iterable[str]) -> tuple[str, ...]:
+    """Check the names of some models, or of one."""
+    listed = [models] if isinstance(models, str) or not isinstance(models, Iterable) else models
+    if not (names := tuple(dict.fromkeys(estimator_for(model, None).model for model in listed))):
+        raise InputError('Name at least one model, as in models=["lag"].')
+    return names
+
+
+def zero_matters(models: Iterable[str], options: Mapping[str, object]) -> bool:
+    """Say whether any model would depend on the zero of y, were W's rows of unequal sums."""
+    for model in (model for model in models_of(models) if MODELS[model].parameter == "rho"):
+        defaults = {option.name: option.default for option in estimator_for(model, None).options}
+        if "effects" not in defaults or options.get("effects", "unit") not in ("unit", "both"):
+            return True
+    return False
+
+
+def _spectral_recipes(space: Space) -> Iterator[str]:
+    yield 'queen(scale="spectral")'
+    for power in (1, 2, 3, 4) if space.nearby.nearest.all() else ():
+        yield f'inverse(power={power}{cutoff_for(space)}, scale="spectral")'
+
+
+def _may_have_islands(regions: Regions, recipe: Recipe, kept: Mask) -> bool:
+    """Say whether a default W leaves islands among the ``kept`` regions. It builds few Ws."""
+    space, name = regions.space, recipe.family.name
+    if kept.all():
+        if name in ("band", "inverse"):
+            reach = recipe.options.get("d") or recipe.options.get("cutoff") or np.inf
+            return bool(space.nearby.nearest.max() > float(str(reach)))
+        if name not in ("queen", "rook", "gabriel"):
+            return False
+        recipe = make_recipe(name, (), {})  # a higher order has the same islands
+    elif space.n > _MOST_TRIED:
+        return True
+    try:
+        return bool(builder.build(regions, recipe).restricted_to(kept).islands)
+    except InputError:  # its row in the comparison will say why
+        return False
+
+
+def _without_islands(regions: Regions, kept: Mask, is_spectral: bool) -> list[str]:
+    space = regions.space
+    texts = [*_default_recipes(space), *(_spectral_recipes(space) if is_spectral else ())]
+    recipes = [recipe for recipe in map(parse_recipe, texts) if _is_affordable(space, recipe)]
+    return [
+        str(each.changed(islands="link") if _may_have_islands(regions, each, kept) else each)
+        for each in recipes
+    ]
+
+
+def candidates(
+    regions: Regions,
+    formula: str | None = None,
+    *,
+    models: Iterable[str] = ("lag",),
+    spectral: bool | None = None,
+    **options: object,
+) -> list[str]:
     """List about 40 recipes that span the Ws in common use, with distances taken from the map.
 
     They are what `compare` and `diagnose` try by default. A small map gets fewer, as no region
-    should neighbour most others, and a large one leaves out those with very many links.
+    should neighbour most others, and a large one leaves out those with very many links. One that
+    would leave islands links them. An example's own W comes first, and then any files that
+    `Regions.with_files` has added.
 
     Parameters
     ----------
     regions : Regions
+    formula : str, optional
+        If its missing values drop regions, the islands that they leave are linked too.
+    models, **options
+        As for `compare`. They tell whether the zero of y can matter.
+    spectral : bool, optional
+        Whether to add contiguity and inverse distances that are scaled by their largest
+        eigenvalue. By default they are added if no model lags y, or unit effects absorb its zero.
 
     Returns
     -------
@@ -93,11 +171,26 @@ def candidates(regions: Regions) -> list[str]:
     ['queen', 'rook', 'queen(order=2)']
     """
     require_regions(regions)
-    space = regions.space
-    recipes = dict.fromkeys(
-        map(parse_recipe, filter(None, [regions.recipe, *_default_recipes(space)]))
-    )
-    return [str(recipe) for recipe in recipes if _is_affordable(space, recipe)]
+    if spectral is None:
+        spectral = not zero_matters(models, options)
+    is_spectral = bool(_SPECTRAL.checked(spectral, "candidates"))
+    kept = evaluate(regions, parse_formula(formula).factors if formula else []).complete
+    key = "candidates", is_spectral, kept.tobytes(), limits.LINKS.value
+    defaults = regions.space.cache.get(key, lambda: _without_islands(regions, kept, is_spectral))
+    own = [parse_recipe(regions.recipe)] if regions.recipe else []
+    own += [make_recipe("file", (), {"path": name}) for name in regions.files or ()]
+    return list(dict.fromkeys([*map(str, own), *defaults]))
+
+
+def group_recipes(w: Weights, columns: Iterable[str]) -> tuple[str, ...]:
+    """Write the W that links each group of a column, on the regions of ``w``, if it is sparse."""
+    found, n = [], len(w.rows)
+    for column in columns:
+        sizes = np.unique(groups_of(w.regions, column)[1][w.rows], return_counts=True)[1]
+        if sizes @ (sizes - 1) <= min(_MOST_LINKS_A_ROW * n, _MOST_LINKS):
+            values = {"group": column, "islands": "link" if sizes.min() == 1 else None}
+            found.append(str(make_recipe("block", (), values)))
+    return tuple(found)
 
 
 def candidate_of(regions: Regions, given: builder.WeightsLike | Candidate) -> Candidate:
@@ -113,9 +206,16 @@ def candidate_of(regions: Regions, given: builder.WeightsLike | Candidate) -> Ca
     return Candidate(name, partial(builder.weights, regions, given), is_recipe=True)
 
 
-def candidates_of(regions: Regions, given: Iterable[builder.WeightsLike] | None) -> list[Candidate]:
+def candidates_of(
+    regions: Regions,
+    given: Iterable[builder.WeightsLike] | None,
+    formula: str | None = None,
+    model: str = "lag",
+    options: Mapping[str, Any] | None = None,
+) -> list[Candidate]:
+    """Check the given Ws, or else list the default ones for this model."""
     if given is None:
-        given = candidates(regions)
+        given = candidates(regions, formula, models=[model], **(options or {}))
     if isinstance(given, str | os.PathLike | Weights):
         given = [given]
     if not isinstance(given, Iterable) or not (given := list(given)):

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..caching import LRUCache
 from ..errors import Cancelled, InputError
+from ..fitting.cautions import outcome_notes
 from ..fitting.estimation import checked_settings, run
 from ..fitting.registry import MODELS, estimator_for, why_not_compared
 from ..fitting.result import Fit
@@ -20,13 +21,15 @@ from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
 from ..weighting.builder import WeightsLike
 from ..weighting.weights import Weights
-from .candidates import Candidate, candidates_of
+from .best_fit import Checks, tested
+from .candidates import Candidate, candidates_of, models_of
+from .candidates import candidates as default_candidates
 from .comparison import Comparison
-from .entry import Entry, entry_of
+from .entry import FAILURES, Entry, entry_of
+from .influence import influence_of, kept_linked
+from .ranking import why_unranked
 
 Entries = dict[tuple[Candidate, str], Entry]
-FAILURES = (InputError, ArithmeticError, np.linalg.LinAlgError)
-"""What one awkward W can raise, which must not stop the others."""
 _MOST_CACHES, _REGIONS_CACHED = 12, 10_000  # on one Regions; their regions in all
 _MOST_FITS_CACHED = 300  # in each
 
@@ -37,6 +40,7 @@ def compare(
     candidates: Iterable[WeightsLike] | None = None,
     *,
     models: Iterable[str] = ("lag",),
+    spectral: bool | None = None,
     seed: int = 0,
     client: Any = None,
     progress: Progress | None = None,
@@ -54,6 +58,9 @@ def compare(
         By default, those of `candidates`. One that cannot be fitted gets a row with the reason.
     models : list of str
         Any that `fit` takes and that has a likelihood. Each is fitted under each W.
+    spectral : bool, optional
+        Whether the default candidates include Ws that are scaled by their largest eigenvalue. By
+        default they do where the zero of y cannot matter.
     seed : int
         For the draws behind the impacts' intervals.
     client : dask.distributed.Client or str, optional
@@ -76,8 +83,9 @@ def compare(
 
     Notes
     -----
-    Akaike weights are exp(−ΔAIC/2), normalised, with an equal prior for each family of W. The J
-    test is Kelejian's (2008), and the entropy criteria follow Mur and Páez (2011).
+    Akaike weights are exp(−ΔAIC/2), normalised, with an equal prior for each family of W. For the
+    plausible set and the averages, ΔAIC is first calibrated for unequal variances. The J test
+    is Kelejian's (2008), and the entropy criteria follow Mur and Páez (2011).
 
     Examples
     --------
@@ -90,15 +98,22 @@ def compare(
     if "model" in options:
         raise InputError(f"compare takes a list of models, as in models=[{options['model']!r}].")
     seed = whole_number(SEED, seed, "compare")
+    models = models_of(models)
+    if candidates is None:
+        candidates = default_candidates(
+            regions, formula, models=models, spectral=spectral, **options
+        )
+    elif spectral is not None:
+        raise InputError("spectral is for the default candidates. Give it to candidates().")
     found = candidates_of(regions, candidates)
     work = ComparisonRun(regions, formula, found, models, seed, options=options, cache=cache)
     try:
         with open_client(client) as cluster:
             work.run(reporter(progress), cluster, checked_partial(partial))
+        return work.checked_result(reporter(progress))
     except Cancelled as stop:
         stop.partial = work.result()
         raise
-    return work.result()
 
 
 def checked_partial(partial: Any) -> Any:
@@ -180,10 +195,7 @@ class ComparisonRun:
         build: Callable[[str], Weights] | None = None,
         cache: bool = False,
     ) -> None:
-        listed = [models] if isinstance(models, str) or not isinstance(models, Iterable) else models
-        self.models = tuple(dict.fromkeys(estimator_for(model, None).model for model in listed))
-        if not self.models:
-            raise InputError('Name at least one model, as in models=["lag"].')
+        self.models = models_of(models)
         for model in self.models:
             unfit = MODELS[model].why_not(len(regions.periods))
             if reason := unfit or why_not_compared(model, self.models[0]):
@@ -272,16 +284,38 @@ class ComparisonRun:
                 entry = Entry(candidate.name, model, str(error))
             yield candidate, entry
 
-    def _fit(self, w: Weights, model: str, report: Reporter) -> Fit:
-        how = estimator_for(model, "ml"), self.options[model]
+    def _fit(self, w: Weights, model: str, report: Reporter, left_out: Sequence[str] = ()) -> Fit:
+        regions, how = (
+            self.regions.without(left_out),
+            (estimator_for(model, "ml"), self.options[model]),
+        )
         return run(
-            self.regions, self.formula, w, *how, seed=self.seed, progress=report, build=self._build
+            regions, self.formula, w, *how, seed=self.seed, progress=report, build=self._build
         )
 
-    def result(self) -> Comparison:
-        """Weigh the fits that are finished."""
-        notes = evaluate(self.regions, parse_formula(self.formula).factors).notes
+    def checked_result(self, report: Reporter) -> Comparison:
+        """Give the finished comparison, with the checks on its best fit."""
+        entries, at_end = self.entries, stage(report, 1, 1)
+        ranked = [e for e, reason in zip(entries, why_unranked(entries), strict=True) if not reason]
+        if not ranked:
+            return self.result()
+        best = min(ranked, key=lambda entry: entry.cells["aic"])
+        by_name = {candidate.name: candidate for candidate in self.candidates}
+        w = by_name[best.weights].build()
+
+        def refit(entry: Entry, left_out: Sequence[str]) -> Fit:
+            own = w if entry is best else by_name[entry.weights].build()
+            return self._fit(kept_linked(own), entry.model, at_end, left_out)
+
+        fit = self._fit(w, best.model, at_end)
+        influence = influence_of(fit, best, ranked, refit, "the best fit")
+        return self.result(Checks(influence, *tested(fit, self.candidates, at_end)))
+
+    def result(self, checks: Checks | None = None) -> Comparison:
+        """Give the comparison of the fits so far."""
         entries = self.entries
+        notes = evaluate(self.regions, parse_formula(self.formula).factors).notes
+        notes += outcome_notes(_design(self.regions, self.formula))
         if len(entries) < len(self._wanted):
             notes += (f"Only {len(entries)} of the {len(self._wanted)} fits are finished.",)
         tunings = {each.name: each.tuning for each in self.candidates if each.tuning}
@@ -294,4 +328,6 @@ class ComparisonRun:
             seed=self.seed,
             tunings=tunings,
             options=options,
+            checks=checks,
+            regions=self.regions,
         )

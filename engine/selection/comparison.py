@@ -11,17 +11,28 @@ from ..errors import InputError
 from ..fitting.registry import MODELS
 from ..fitting.reports import Reporting, plain
 from ..formatting import choices, counted, listing
-from ..models.impacts import COLUMNS, KINDS
+from ..models.impacts import KINDS, impacts_frame
 from ..numerics.arrays import Floats
 from ..options import Value
+from ..regions.regions import Regions
 from ..weighting.tuning import Tuning
 from . import ranking, robustness
+from .best_fit import Checks
 from .entry import Entry
+from .faults.registry import FAULTS
+from .influence import Influence, most_influential
 from .j_test import JTests, why_no_j_test
 
 MEASURES = ("indirect", "direct", "total", "coefficient")
 """The kinds of estimate, with spillovers first, as W moves them most."""
 _ALWAYS = ("rho", "loglik", "aic", "bic", "aic_gap", "akaike_weight", "posterior")
+_CALIBRATED = ("calibrated_gap", "calibrated_weight")
+_AT_EDGE = "The best W lies at the edge of the set, so a better one may lie beyond it."
+_WITHIN = (
+    "With fixed effects, the log-likelihood and the criteria here are those of the data less the "
+    "effects (Lee and Yu 2010), which compare Ws more fairly. A single fit reports those of the "
+    "model with a dummy for each effect, so the two differ."
+)
 
 
 class _JTable(NamedTuple):
@@ -63,7 +74,12 @@ class Comparison(Reporting):
         seed: int = 0,
         tunings: Mapping[str, Tuning] | None = None,
         options: Mapping[str, Value] | None = None,
+        checks: Checks | None = None,
+        regions: Regions | None = None,
     ) -> None:
+        self._checks = checks or Checks(Influence())
+        self.space = regions.space if regions else None
+        self.left_out = regions.left_out if regions else ()
         self.seed, self.tunings, self.options = seed, dict(tunings or {}), dict(options or {})
         self.formula, self.models = formula, tuple(models)
         self.entries, self.data_notes = tuple(entries), tuple(notes)
@@ -72,9 +88,26 @@ class Comparison(Reporting):
 
     @cached_property
     def terms(self) -> list[str]:
-        """The regressors that have impacts. Where models differ, the plausible fits decide."""
-        entries = self._at(sorted(self._plausible)) or self.entries
-        return list(dict.fromkeys(term for entry in entries for term, _ in entry.quantiles))
+        """The regressors that have impacts. Where models differ, the plausible fits decide.
+
+        A variable x that enters more than once is also there as ``"x (marginal)"``.
+        """
+        return list(dict.fromkeys(term for entry in self._deciding for term, _ in entry.quantiles))
+
+    @property
+    def _deciding(self) -> Sequence[Entry]:
+        return self._at(sorted(self._plausible)) or self.entries
+
+    def row_for(self, term: str) -> str:
+        """Name the impact to read for a term: its own, or its variable's marginal one."""
+        return next(
+            (e.readings.instead[term] for e in self._deciding if term in e.readings.instead), term
+        )
+
+    @property
+    def is_within(self) -> bool:
+        """Whether the log-likelihoods are those of the data less their fixed effects."""
+        return any(entry.is_within for entry in self.entries)
 
     def _at(self, places: Sequence[int]) -> list[Entry]:
         return [self.entries[place] for place in places]
@@ -86,9 +119,11 @@ class Comparison(Reporting):
         table = table.join(pd.DataFrame([entry.cells for entry in self.entries]))
         if self._ranked:
             table = table.join(pd.DataFrame(ranking.weighed(self._at(self._ranked)), self._ranked))
-        table = table.assign(**{name: np.nan for name in _ALWAYS if name not in table})
+        table = table.assign(
+            **{name: np.nan for name in (*_ALWAYS, *_CALIBRATED) if name not in table}
+        )
         warnings = [" ".join(entry.warnings) for entry in self.entries]
-        is_plausible = table.aic_gap <= ranking.PLAUSIBLE_GAP
+        is_plausible = table.calibrated_gap <= ranking.PLAUSIBLE_GAP
         return table.assign(plausible=is_plausible, reason=self._reasons, warnings=warnings)
 
     def _with_j(self, most: float) -> pd.DataFrame:
@@ -178,42 +213,101 @@ class Comparison(Reporting):
         averages = {}
         for key in ((term, kind) for term in self.terms for kind in KINDS if self._ranked):
             places = [place for place in self._ranked if key in self.entries[place].quantiles]
-            shares = self._quick_table.akaike_weight[places].to_numpy()
+            shares = self._quick_table.calibrated_weight[places].to_numpy()
             averages[key] = ranking.averaged(self._at(places), shares / shares.sum(), key)
         return averages
 
     @property
     def impacts(self) -> pd.DataFrame:
-        """Impacts averaged by Akaike weight. The intervals include the doubt about W."""
-        rows = np.reshape(list(self._averages.values()), (-1, len(COLUMNS)))
-        return pd.DataFrame(rows, self.terms[: len(rows)], list(COLUMNS))
+        """Impacts averaged by calibrated Akaike weight, laid out as those of a fit.
+
+        Intervals, standard errors and p-values allow for the doubt about W and unequal variances.
+        """
+        rows = np.reshape(list(self._averages.values()), (-1, len(KINDS), 5))
+        return impacts_frame(self.terms[: len(rows)], rows[..., :3], rows[..., 3], rows[..., 4])
 
     @property
     def averages(self) -> pd.DataFrame:
         """The averaged impacts of `impacts`, with a row for each term and kind, as in `ranges`."""
         index = pd.MultiIndex.from_tuples(list(self._averages), names=["term", "kind"])
-        return pd.DataFrame(list(self._averages.values()), index, ["estimate", "lower", "upper"])
+        columns = ["estimate", "lower", "upper", "std_error", "p_value"]
+        return pd.DataFrame(list(self._averages.values()), index, columns)
 
     def _intervals(self, places: Sequence[int], key: tuple[str, str]) -> Floats:
         return np.array([e.estimates[key] for e in self._at(places) if key in e.estimates])
 
+    @cached_property
+    def _reasonable(self) -> list[int]:
+        """The ranked fits, less the implausible ones that islands distort."""
+        return [p for p in self._ranked if p in self._plausible or not self.entries[p].has_islands]
+
+    @cached_property
+    def likeness(self) -> float:
+        """The least correlation between the lags of y under two plausible Ws; 1 if there is one."""
+        lags = {entry.weights: entry.wy for entry in self._at(self._plausible)}
+        return float(pd.DataFrame(lags).corr().min().min()) if len(lags) > 1 else 1.0
+
+    @cached_property
+    def doubts(self) -> tuple[str, ...]:
+        """Why agreement among the plausible fits may mean little. With any, nothing is stable."""
+        found = []
+        if fault := self._checks.fault:
+            label = FAULTS[fault].label.lower()
+            found.append(f"The diagnosis finds a fault even in the best fit ({label}).")
+        if self._plausible:
+            is_at_edge = ranking.is_at_edge(
+                self.entries[self._plausible[0]], self._at(self._ranked)
+            )
+            found += [_AT_EDGE] * is_at_edge
+        return tuple(found)
+
     def _finding(self, key: tuple[str, str]) -> robustness.Finding:
-        return robustness.finding(self._intervals(self._plausible, key))
+        is_doubtful = bool(self.doubts)
+        if len(self.plausible) <= 2 or self.likeness >= robustness.ALIKE:
+            # So few Ws show robustness only if the others, which are really different, agree.
+            is_wide = (
+                len(self._reasonable) > len(self._plausible) or self.likeness < robustness.ALIKE
+            )
+            is_doubtful |= not (
+                is_wide and robustness.finding(self._intervals(self._reasonable, key)).holds
+            )
+        return robustness.finding(self._intervals(self._plausible, key), is_doubtful)
 
     @property
     def ranges(self) -> pd.DataFrame:
-        """Each impact's range over the plausible fits and over all, and whether it holds."""
+        """Each impact's range over the plausible, the reasonable and all fits, and if it holds."""
         rows = {}
         for key in self._averages:
             ends = [
                 end(self._intervals(places, key)[:, 0])
-                for places in (self._plausible, range(len(self.entries)))
+                for places in (self._plausible, range(len(self.entries)), self._reasonable)
                 for end in (min, max)
             ]
-            rows[key] = (*ends, *self._finding(key))
+            rows[key] = (*ends[:4], *self._finding(key), *ends[4:])
         columns = ["plausible_low", "plausible_high", "low", "high", "holds", "finding"]
+        columns += ["reasonable_low", "reasonable_high"]
         index = pd.MultiIndex.from_tuples(list(rows), names=["term", "kind"])
         return pd.DataFrame(list(rows.values()), index, columns)
+
+    @property
+    def influence(self) -> pd.DataFrame:
+        """By id: how leaving that region out would change the best fit, to the first order.
+
+        ``aic_lead`` is its lead over the rival in `influence_pair`. The other columns are its ρ or
+        λ and its impacts, named as in `table`. It is empty for a comparison that was stopped.
+        """
+        return self._checks.influence.table.copy()
+
+    @property
+    def influence_pair(self) -> tuple[str, ...]:
+        """The best fit, and the rival that its ``aic_lead`` is over."""
+        return self._checks.influence.pair
+
+    @property
+    def offered(self) -> list[str]:
+        """Recipes that link the regions of each group in the data, and that were not compared."""
+        compared = {entry.weights for entry in self.entries}
+        return [recipe for recipe in self._checks.groups if recipe not in compared]
 
     @property
     def sentence(self) -> str:
@@ -222,10 +316,14 @@ class Comparison(Reporting):
 
     def sentence_for(self, term: str | None) -> str:
         """Say which conclusions about a term, or the first, hold across the plausible fits."""
-        if term is not None and term not in self.terms:
+        return " ".join(self.sentences_for(term))
+
+    def sentences_for(self, term: str | None) -> list[str]:
+        """Give the parts of `sentence_for`. One about some regions holds them as its ``ids``."""
+        if term is not None and self.row_for(term) not in self.terms:
             raise InputError(f"There is no regressor {term}. {choices(term, self.terms)}")
         if not self._ranked:
-            return f"No W could be ranked. {next(iter(self._reasons), '')}".strip()
+            return [f"No W could be ranked. {next(iter(self._reasons), '')}".strip()]
         count, ranked = len(self._plausible), len(self._ranked)
         noun = "W" if len(self.models) == 1 else "fit"
         opening = f"{count} of {counted(ranked, noun)} {'is' if count == 1 else 'are'} plausible"
@@ -233,12 +331,22 @@ class Comparison(Reporting):
             opening = f"The data cannot tell these {ranked} {noun}s apart"
         if ranked == 1:
             opening = f"There is one {noun}, and nothing to set it against"
+        if len(self.plausible) > 1 and not np.isnan(self.likeness):
+            opening += robustness.likeness(self.likeness)
         if not self.terms:
-            return f"{opening}."
-        term = term or self.terms[0]
-        direct, indirect = (self._finding((term, kind)) for kind in KINDS[:2])
+            return [f"{opening}.", *self._checks.influence.findings(None), *self.doubts]
+        term = self.row_for(term or self.terms[0])
+        keys = [(term, kind) for kind in KINDS[:2]]
         scope = "Under it," if count == 1 else "Across them,"
-        return f"{opening}. {scope} {robustness.sentence(term, direct, indirect)}"
+        words = self._deciding[0].readings.words.get(term, "one unit")
+        name = term if words.startswith("one unit") else words
+        found = [f"{opening}. {scope} {robustness.sentence(name, *map(self._finding, keys))}"]
+        found += self._checks.influence.findings(term)
+        if (others := len(self._reasonable)) > count:
+            scope = f"all {others} {noun}s" if others == ranked else f"the {others} without islands"
+            spans = (self._intervals(self._reasonable, key)[:, 0] for key in keys)
+            found.append(robustness.beyond(scope, *spans))
+        return [*found, *self.doubts]
 
     @cached_property
     def _j_tables(self) -> dict[str, _JTable]:
@@ -304,6 +412,14 @@ class Comparison(Reporting):
         for remark in dict.fromkeys(each for entry in self.entries for each in entry.remarks):
             names = [entry.weights for entry in self.entries if remark in entry.remarks]
             notes.append(f"{listing(dict.fromkeys(names), most=4)}: {remark}")
+        if cut_off := [entry.weights for entry in self.entries if entry.has_islands]:
+            notes.append(
+                f"{listing(dict.fromkeys(cut_off), most=4)}: With islands, ρ depends on where y "
+                "has its zero. The row's warning says how much they matter."
+            )
+        notes += [_WITHIN] * self.is_within
+        if self.offered:
+            notes.append(f"Groups in the data could be compared too: {listing(self.offered)}.")
         for model in self.models if self._ranked else ():
             if (found := self._j_tables.get(model)) is None:
                 notes.append(self._why_no_j_table(model))
@@ -335,6 +451,7 @@ class Comparison(Reporting):
             "impacts": plain(self.impacts),
             "ranges": plain(self.ranges.reset_index(), "records"),
             "votes": plain(self.votes),
+            "influence": plain(most_influential(self.influence)),
             "j_test": {model: plain(self.j_test(model)) for model in self._j_tables},
             "notes": list(self.notes),
         }
@@ -347,8 +464,18 @@ class Comparison(Reporting):
         table = self.table.sort_values("aic_gap", kind="stable").set_index("weights")
         shown = ["model", "rho", "lambda"]
         shown += [f"{term}_{kind}" for term in self.terms[:1] for kind in KINDS[:2]]
-        shown += ["loglik", "aic", "akaike_weight", "posterior", "j_p", "plausible"]
+        shown += [
+            "loglik",
+            "aic",
+            "calibrated_gap",
+            "akaike_weight",
+            "posterior",
+            "j_p",
+            "plausible",
+        ]
         fits = table[[name for name in shown if name in table]].dropna(axis=1, how="all")
+        if self.is_within:
+            fits = fits.rename(columns={"loglik": "within loglik", "aic": "within aic"})
         tables = {"Fits, the best first": fits.rename_axis(None)}
         if self._averages:
             tables["Impacts: ranges over the plausible fits, and over all"] = self.ranges

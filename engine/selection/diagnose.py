@@ -1,6 +1,7 @@
 """`diagnose`: how and where is this W wrong?"""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from ..fitting.result import Fit
 from ..models.estimate import gaussian_loglik
@@ -12,6 +13,7 @@ from ..weighting.builder import WeightsLike
 from .candidates import Candidate, candidate_of, candidates_of
 from .compare import Entries
 from .diagnosis import Diagnosis, local_clusters, residual_correlogram
+from .entry import Entry, entry_of
 from .faults.columns import caution, columns_for
 from .faults.examination import Examination, own_weights
 from .faults.features import Feature
@@ -19,6 +21,7 @@ from .faults.likelihood import Specification
 from .faults.repairs import other_models, ranked, repairs_of
 from .faults.rivals import fitted_rivals, with_best_rival
 from .faults.scores import Scores
+from .influence import Influence, influence_of, kept_linked
 from .ranking import PLAUSIBLE_GAP
 from .verdict import Evidence, from_tests, verdict
 
@@ -85,7 +88,7 @@ def diagnose(
     require_regions(regions)
     seed, report = whole_number(SEED, seed, "diagnose"), reporter(progress)
     spec = Specification.checked(regions, formula, model, options, seed)
-    rivals = candidates_of(regions, candidates)
+    rivals = candidates_of(regions, candidates, formula, model, options)
     current = candidate_of(regions, weights)
     return diagnosis_of(spec, current, rivals, report, columns, preview=preview, cache=cache)
 
@@ -132,9 +135,30 @@ def diagnosis_of(
     used = judged.repair.feature.names if judged.repair else ()
     if suspects := [name for name in used if name in chosen.suspects]:
         judged = judged._replace(grounds=f"{judged.grounds} {caution(suspects[0])}")
+    influence = _influence(spec, fit, entries, rivals, at_rest)
     local = local_clusters(fit, stage(report, 0.9, 1))
     report(1)
-    return Diagnosis(fit, judged, found, chosen, pattern, local)
+    return Diagnosis(fit, judged, found, chosen, pattern, local, influence)
+
+
+def _influence(
+    spec: Specification,
+    fit: Fit,
+    entries: Sequence[Entry],
+    rivals: Sequence[Candidate],
+    report: Reporter,
+) -> Influence:
+    """Find which regions drive the fit, and the gap between its W and the best of the rivals."""
+    own, by_name = entry_of(fit.weights.recipe, fit), {rival.name: rival for rival in rivals}
+
+    def refit(entry: Entry, left_out: Sequence[str]) -> Fit:
+        w = fit.weights if entry is own else by_name[entry.weights].build()
+        return replace(spec, regions=spec.regions.without(left_out)).fit(kept_linked(w), report)
+
+    best = sorted(entries, key=lambda entry: entry.cells["aic"])[:1]
+    # A pooled panel's rivals go by another name for the same model.
+    pair = [own, *(replace(each, model=own.model) for each in best)] if "aic" in own.cells else []
+    return influence_of(fit, own, pair, refit, "this W")
 
 
 def _plain_loglik(spec: Specification, fit: Fit) -> float:

@@ -21,6 +21,7 @@ from .faults.profiles import wanted_change
 from .faults.registry import FAULTS
 from .faults.scores import DRAWS, Scores
 from .faults.wording import subject_of, undetectable
+from .influence import Influence, most_influential
 from .verdict import Verdict
 
 _PREVIEW = "This is a preview: it holds the link tests, and tries no repair and no rival."
@@ -50,7 +51,9 @@ class Diagnosis(Reporting):
         The kind of fault: ``"length"``, ``"reach"``, ``"axis"``, ``"flow"``, ``"border"``,
         ``"size"``, ``"similarity"``, ``"missing_links"`` or ``"model"``.
     sentence : str
-        The verdict in words: its ``title``, and then its ``grounds``.
+        The verdict in words: its ``title``, its ``grounds``, and then ``decisive``.
+    decisive : str or None
+        If a few regions decide the ranking or an estimate, a sentence that holds their ``ids``.
     better : str or None
         The recipe of a W that the data prefer, if there is one.
     mended : Fit or None
@@ -75,12 +78,16 @@ class Diagnosis(Reporting):
         columns: Columns,
         correlogram: Correlogram | None = None,
         local: LocalMoran | None = None,
+        influence: Influence | None = None,
     ) -> None:
         self.fit, self.is_preview = fit, correlogram is None
         self._given_correlogram, self._given_local = correlogram, local
         self.verdict, self.fault = verdict.code, verdict.fault
+        self._influence, self.space = influence or Influence(), fit.weights.space
+        self.left_out = fit.problem.source.regions.left_out
+        self.decisive = next(iter(self._influence.findings(next(iter(fit.changes), None))), None)
         self.title, self.grounds = verdict.title, verdict.grounds
-        self.sentence = f"{verdict.title}. {verdict.grounds}".strip()
+        self.sentence = " ".join(filter(None, [f"{self.title}.", self.grounds, self.decisive]))
         self.better = verdict.better.fit.weights.recipe if verdict.better else None
         offered = verdict.repair or verdict.better
         self.mended = offered.fit if offered else None
@@ -142,6 +149,20 @@ class Diagnosis(Reporting):
         """
         by_id = self.fit.weights.by_id
         return pd.DataFrame({f: by_id.series(self._where[f], f) for f in self._strongest})
+
+    @property
+    def influence(self) -> pd.DataFrame:
+        """By id: how leaving that region out would change this fit, to the first order.
+
+        ``aic_lead`` is the lead of the first W of `influence_pair` over the second. The other
+        columns are ρ or λ, and impacts such as ``x_direct``. It is empty for a preview.
+        """
+        return self._influence.table.copy()
+
+    @property
+    def influence_pair(self) -> tuple[str, ...]:
+        """This W and its best rival, the better first."""
+        return self._influence.pair
 
     def link_changes(self, fault: str) -> Sparse | None:
         """Give the change of W that a fault's score points to, in map order and at any scale."""
@@ -208,6 +229,7 @@ class Diagnosis(Reporting):
             "link_tests": plain(self.link_tests, "records"),
             "correlogram": plain(self.correlogram, "records"),
             "clusters": plain(self.clusters.query("cluster != 'none'")),
+            "influence": plain(most_influential(self.influence)),
             "notes": list(self.notes),
         }
 

@@ -6,9 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..fitting.registry import MODELS
+from ..errors import InputError
+from ..fitting.cautions import has_islands_that_matter, row_sum_notes
+from ..fitting.registry import MODELS, PANEL_OF
 from ..fitting.result import Fit
-from ..models.impacts import KINDS, impacts, terms_of
+from ..models.impacts import KINDS
+from ..models.linearised import Linearised, deviance_changes, error_variance
+from ..models.marginal import Readings, readings_of, with_marginal_impacts
+from ..models.space_time.effects import PanelEstimate
 from ..numerics.arrays import Floats, row_of_entries
 from ..regions.design import design_for
 from ..regions.formulas import parse_formula
@@ -20,8 +25,14 @@ from .j_test import JTestModel, j_test_model, why_no_j_test
 
 LEVELS = (0.00025, 0.001, *(step / 200 for step in range(1, 200)), 0.999, 0.99975)
 """The quantiles at which each impact's distribution is kept, for averaging over Ws."""
+FAILURES = (InputError, ArithmeticError, np.linalg.LinAlgError)
+"""What one awkward W can raise, which must not stop the others."""
 _SAMPLED_LINKS = 100_000
 _ENDS = [0, 1 + LEVELS.index(0.025), 1 + LEVELS.index(0.975)]
+_NOT_LINEARISED = (
+    "In this model, the intervals that are averaged do not allow for unequal variances, and the "
+    "influence of a region is known for the ranking alone."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +49,9 @@ class Entry:
     estimates: dict[tuple[str, str], Floats] = field(default_factory=dict)
     """By term and kind ("coefficient", or that of an impact): the value and its interval."""
     quantiles: dict[tuple[str, str], Floats] = field(default_factory=dict)
+    """Those of each impact. Like its ``std_errors``, they are widened for unequal variances."""
+    std_errors: dict[tuple[str, str], float] = field(default_factory=dict)
+    readings: Readings = field(default_factory=lambda: Readings({}, {}))
     marginals: marginal_likelihood.Marginals = field(
         default=marginal_likelihood.Marginals(np.nan, np.nan)
     )
@@ -47,6 +61,17 @@ class Entry:
     lag_count: int = 0
     """The number of columns of WX. Which are collinear, and so left out, depends on W."""
     remarks: tuple[str, ...] = ()
+    scale: str = ""
+    has_islands: bool = False
+    """Whether islands make the fit depend on the zero of y."""
+    is_within: bool = False
+    """Whether its likelihood is that of the data less their fixed effects."""
+    errors: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    """The innovations by period and region, over the standard deviation of y."""
+    variance: float = np.nan
+    """That of ``errors``."""
+    deviances: Floats = field(default_factory=lambda: np.empty(0))
+    """How −2·loglik changes as each region is left out."""
 
 
 def reach_of(w: Weights) -> float:
@@ -84,19 +109,52 @@ def sample_of(fit: Fit) -> bytes:
     return hashlib.sha256(fit.weights.rows.tobytes()).digest()
 
 
+def linearised(fit: Fit) -> Linearised | None:
+    """Linearise a fit of a common model, or of its panel form without random effects."""
+    is_random = isinstance(fit.estimate, PanelEstimate) and fit.estimate.omega is not None
+    if is_random or fit.model not in (*PANEL_OF, *PANEL_OF.values()):
+        return None
+    return Linearised(fit.problem, fit.estimate, MODELS[fit.model].parameter)
+
+
+def is_rescaled(fit: Fit) -> bool:
+    return fit.weights.parsed_recipe["scale"] == "row"
+
+
+def _by_region(fit: Fit, linear: Linearised | None) -> dict[str, Any]:
+    """Keep what calibration and influence need, in single precision, as a map may be large."""
+    errors, spread = (
+        fit.estimate.innovations.reshape(-1, len(fit.weights.rows)),
+        fit.problem.design.y.std(),
+    )
+    if linear:
+        deviances = linear.left_out(is_rescaled(fit)).deviance
+    else:
+        deviances = deviance_changes(fit.estimate, -np.square(errors).sum(axis=0))
+    return {
+        "errors": (errors / spread).astype(np.float32),
+        "variance": error_variance(fit.estimate) / spread**2,
+        "deviances": deviances.astype(np.float32),
+    }
+
+
+def _remarks(fit: Fit, linear: Linearised | None) -> tuple[str, ...]:
+    remarks = fit.problem.remarks + row_sum_notes(fit.problem, fit.estimate)
+    return remarks if linear else (*remarks, _NOT_LINEARISED)
+
+
 def entry_of(name: str, fit: Fit) -> Entry:
     problem, estimate, is_plain = fit.problem, fit.overall.estimate, MODELS[fit.model].is_plain
     coefficients = dict(
         zip(estimate.names, fit.overall.coefficient_array[:, [0, 3, 4]], strict=True)
     )
     scores = marginal_likelihood.cross_validation(fit) if is_plain else (None, None)
-    spreads = {
-        (term, kind): values
-        for term, row in zip(
-            terms_of(problem, estimate), impacts(problem, estimate, fit.seed, LEVELS), strict=True
-        )
-        for kind, values in zip(KINDS, row, strict=True)
-    }
+    found, linear = with_marginal_impacts(problem, estimate, fit.seed, LEVELS), linearised(fit)
+    keys = [(term, kind) for term in found.names for kind in KINDS]
+    values = found.values.reshape(len(keys), 1 + len(LEVELS))
+    widths = linear.widening(found.gradients).ravel() if linear else np.ones(len(keys))
+    quantiles = values[:, :1] + widths[:, None] * (values[:, 1:] - values[:, :1])
+    spreads = dict(zip(keys, values, strict=True))
     figures: dict[str, Any] = {
         "n": fit.n,
         "neighbours": effective_neighbours(problem.within).mean(),
@@ -116,11 +174,17 @@ def entry_of(name: str, fit: Fit) -> Entry:
         cells={name: float(value) for name, value in figures.items() if value is not None},
         estimates={(term, "coefficient"): values for term, values in coefficients.items()}
         | {key: values[_ENDS] for key, values in spreads.items()},
-        quantiles={key: values[1:] for key, values in spreads.items()},
+        quantiles=dict(zip(keys, quantiles, strict=True)),
+        std_errors=dict(zip(keys, widths * found.std_errors.ravel(), strict=True)),
+        readings=readings_of(problem, estimate, found.names),
         marginals=marginal_likelihood.marginals(fit) if is_plain else Entry.marginals,
         wy=problem.wy,
         j_test_model=None if why_no_j_test(fit.model, len(problem.terms)) else j_test_model(fit),
         warnings=fit.warnings,
         lag_count=problem.lag_count,
-        remarks=problem.remarks,
+        remarks=_remarks(fit, linear),
+        scale=str(fit.weights.parsed_recipe["scale"]),
+        has_islands=has_islands_that_matter(fit.weights, fit.estimate),
+        is_within=fit.estimate.within_loglik is not None,
+        **_by_region(fit, linear),
     )

@@ -10,12 +10,14 @@ from scipy import special
 from ..fitting.registry import MODELS
 from ..models.inference import TAILS
 from ..numerics.arrays import Floats
+from .calibration import gap_inflation
 from .entry import LEVELS, Entry
 
 PLAUSIBLE_GAP = 6.0
 RULE = (
-    f"A fit is plausible when its AIC is within {PLAUSIBLE_GAP:g} of the lowest. In simulations, "
-    "that set holds the true W in over 90% of samples, if it is among the candidates."
+    f"A fit is plausible when its AIC is within {PLAUSIBLE_GAP:g} of the lowest, after that gap is "
+    "scaled down where it rests on large errors. In simulations on real maps, that set holds the "
+    "true W in over 90% of samples, if it is among the candidates."
 )
 _CRITERIA = {  # the column, its name, and whether high is good
     "aic": ("AIC", False),
@@ -29,7 +31,7 @@ _CRITERIA = {  # the column, its name, and whether high is good
     "entropy_published": ("Entropy as published", False),
 }
 _REMARKS = {
-    "aic": "It sets the plausible set and the averages.",
+    "aic": "Calibrated for unequal variances, it sets the plausible set and the averages.",
     "bic": "As AIC, with a higher price on each parameter.",
     "loglik": "It ignores the number of parameters.",
     "log_marginal": "Kin to the likelihood. Where dependence is weak, it leans to wide Ws.",
@@ -74,7 +76,17 @@ def weighed(entries: Sequence[Entry]) -> dict[str, Floats]:
     needs_g_prior = any(MODELS[entry.model].lags_regressors for entry in entries)
     marginals = np.array([entry.marginals[needs_g_prior] for entry in entries])
     priors = _log_priors(entries)
-    columns = {"aic_gap": gaps, "akaike_weight": special.softmax(priors - gaps / 2)}
+    best = entries[int(gaps.argmin())]
+    calibrated = gaps / [
+        gap_inflation(entry.errors, best.errors, (entry.variance + best.variance) / 2)
+        for entry in entries
+    ]
+    columns = {
+        "aic_gap": gaps,
+        "akaike_weight": special.softmax(priors - gaps / 2),
+        "calibrated_gap": calibrated,
+        "calibrated_weight": special.softmax(priors - calibrated / 2),
+    }
     if np.isnan(marginals).any():
         return columns
     return columns | {
@@ -84,12 +96,32 @@ def weighed(entries: Sequence[Entry]) -> dict[str, Floats]:
 
 
 def averaged(entries: Sequence[Entry], shares: Floats, key: tuple[str, str]) -> list[float]:
-    """Compute an impact's mean over the fits, and the 95% interval of its mixture."""
+    """Give an impact's mean over the fits, and its mixture's interval, standard error and p."""
     curves = [entry.quantiles[key] for entry in entries]
     knots = np.unique(curves)
     below = shares @ [np.interp(knots, curve, LEVELS, left=0, right=1) for curve in curves]
-    mean = shares @ [entry.estimates[key][0] for entry in entries]
-    return [float(mean), *np.interp(TAILS, below, knots).tolist()]
+    values = np.array([entry.estimates[key][0] for entry in entries])
+    mean = float(shares @ values)
+    error = np.sqrt(shares @ np.hypot([e.std_errors[key] for e in entries], values - mean) ** 2)
+    # Where some models have an impact of exactly 0, that share counts on both sides.
+    under, over = (
+        shares @ [np.interp(0, side * curve[::side], LEVELS, left=0, right=1) for curve in curves]
+        for side in (1, -1)
+    )
+    p = np.clip(2 * min(under, over), 2 * LEVELS[0], 1) if error else np.nan
+    return [mean, *np.interp(TAILS, below, knots).tolist(), float(error), float(p)]
+
+
+def is_at_edge(best: Entry, entries: Sequence[Entry]) -> bool:
+    """Say whether the best W reaches the most, or the least, of its family or else of them all."""
+    others = [entry for entry in entries if entry.model == best.model]
+    family = [e for e in others if (e.family, e.scale) == (best.family, best.scale)]
+    reaches = [entry.cells["reach"] for entry in (family if len(family) > 2 else others)]
+    if len(reaches) < 3 or max(reaches) < 1.001 * min(reaches):
+        return False
+    # Nothing lies short of first-order contiguity.
+    ends = [max(reaches)] if best.family == "contiguity" else [min(reaches), max(reaches)]
+    return best.cells["reach"] in ends
 
 
 def _same_as_aic(table: pd.DataFrame, is_joint: bool, regressors: int) -> dict[str, str]:

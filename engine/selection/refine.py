@@ -13,8 +13,9 @@ from .faults.columns import columns_for
 from .faults.examination import Examination, own_weights
 from .faults.likelihood import ProfileLikelihood, Specification
 from .faults.registry import OF_REACH
-from .faults.repairs import REPLACING, repairs_of, without_idle_parts
+from .faults.repairs import repairs_of, without_idle_parts
 from .faults.rivals import fitted_rivals, with_best_rival
+from .ranking import PLAUSIBLE_GAP
 from .refinement import Refinement, Step, no_parameters, with_intervals
 from .search.search_space import smooth_parameters
 from .verdict import from_tests, of_repair
@@ -79,7 +80,7 @@ def refine(
     seed, report = whole_number(SEED, seed, "refine"), reporter(progress)
     spec = Specification.checked(regions, formula, model, options, seed)
     spec = spec.with_files_of(w := candidate_of(regions, weights).build())
-    rivals = candidates_of(regions, candidates)
+    rivals = candidates_of(regions, candidates, formula, model, options)
     others = own_weights(spec.regions, rivals)
     fit = start = spec.fit(w, lambda _: report(0))
     chosen, steps = columns_for(start, columns), list[Step]()
@@ -96,7 +97,9 @@ def refine(
         if not steps and (not repairs or repairs[0].feature.fault in OF_REACH):
             entries = fitted_rivals(spec, fit, rivals, stage(part, 0.5, 0.8), cache)
             at_rest = stage(part, 0.8, 0.8)
-            repairs = with_best_rival(spec, found, repairs, entries, rivals, at_rest, -REPLACING)
+            repairs = with_best_rival(
+                spec, found, repairs, entries, rivals, at_rest, -PLAUSIBLE_GAP
+            )
         if not repairs:
             break
         if repairs[0].feature.fault == "model":

@@ -9,6 +9,7 @@ from .reader import is_study as is_study
 from .scripts import Call as Call
 from .scripts import Code as Code
 from .scripts import W as W
+from .scripts import default_candidates as default_candidates
 from .scripts import python_script as python_script
 from .spatialreg import r_files as r_files
 from .study import named_in as named_in

@@ -9,7 +9,8 @@ from ..fitting.result import Fit
 from ..options import Value
 from ..weighting.tuning import Tuning
 
-FORMAT, VERSION = "whichw study", 1
+FORMAT, VERSION = "whichw study", 2
+"""Version 2 adds ``left_out``. A study that leaves out no region is written as version 1."""
 SUFFIX = ".whichw"
 
 
@@ -25,6 +26,7 @@ class FitSpec:
     seed: int = 0
     period: str = ""
     """Empty for all the data."""
+    left_out: tuple[str, ...] = ()
     tuning: Tuning | None = None
     estimates: dict[str, float] = field(default_factory=dict)
     """As they were when it was saved, to tell if a later version gives others."""
@@ -39,6 +41,7 @@ class FitSpec:
             method=fit.method,
             options={name: value for name, value in fit.options.items() if value is not None},
             seed=fit.seed,
+            left_out=fit.problem.source.regions.left_out,
             tuning=fit.weights.tuning,
             estimates=estimates_of(fit),
         )
@@ -70,6 +73,7 @@ class ComparisonSpec:
     options: dict[str, Value] = field(default_factory=dict)
     seed: int = 0
     period: str = ""
+    left_out: tuple[str, ...] = ()
     tunings: dict[str, Tuning] = field(default_factory=dict)
 
     @property

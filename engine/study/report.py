@@ -22,10 +22,11 @@ from ..plotting.files import figure_bytes
 from ..regions.regions import Regions
 from ..saving import FilePath, write_atomically
 from ..selection.candidates import Candidate, candidates_of, distinct
-from ..selection.compare import FAILURES, ComparisonRun
+from ..selection.compare import ComparisonRun
 from ..selection.comparison import Comparison
 from ..selection.diagnose import diagnosis_of
 from ..selection.diagnosis import Diagnosis
+from ..selection.entry import FAILURES
 from ..selection.faults.likelihood import Specification
 from ..selection.faults.registry import FAULTS
 from ..selection.ranking import PLAUSIBLE_GAP
@@ -35,7 +36,7 @@ from .contents import compared_options
 from .tables import rows_of, shown
 
 _MOST_TERMS_DRAWN = 6
-_TABLES = ("Coefficients", "Impacts", "Tests")
+_TABLES = ("Coefficients", "Impacts", "Average marginal impacts", "Tests")
 _HEADINGS = {
     "finding": "Across the plausible fits",
     "std_error": "Std. error",
@@ -47,6 +48,7 @@ _HEADINGS = {
     "rho": "ρ",
     "lambda": "λ",
     "loglik": "Log-lik.",
+    "within_loglik": "Within log-lik.",
     "aic": "AIC",
     "aic_gap": "ΔAIC",
     "akaike_weight": "Akaike weight",
@@ -100,7 +102,10 @@ def report(
     )
     w = chosen.weights
     rivals = distinct(
-        [Candidate(w.recipe, lambda: w, w.tuning), *candidates_of(regions, candidates)]
+        [
+            Candidate(w.recipe, lambda: w, w.tuning),
+            *candidates_of(regions, candidates, formula, model, options),
+        ]
     )
     return report_on(regions, chosen, rivals, [model], progress)
 
@@ -121,7 +126,7 @@ def report_on(
         shared = regions, fit.formula, candidates, models, fit.seed, known
         work = ComparisonRun(*shared, options=options, build=build)
         work.run(stage(tell, 0.05, 0.75))
-        comparison = work.result()
+        comparison = work.checked_result(stage(tell, 0.75, 0.75))
     except InputError as error:
         if MODELS[fit.model].is_plain:
             raise
@@ -133,6 +138,21 @@ def report_on(
     except FAILURES as error:
         diagnosis = str(error)
     return Report(regions, fit, comparison, diagnosis)
+
+
+def _readable(found: Comparison) -> list[str]:
+    """List the terms whose impacts can be read alone."""
+    return [term for term in found.terms if found.row_for(term) == term]
+
+
+def _sentences(found: Comparison) -> list[str]:
+    """Give the findings for every term, with what they share said once."""
+    parts = [
+        each for term in _readable(found) or [""] for each in found.sentences_for(term or None)
+    ]
+    opening = parts[0].partition(". ")[0]
+    own = [parts[0], *(each.removeprefix(f"{opening}. ") for each in parts[1:])]
+    return list(dict.fromkeys([*(each for each in own if each not in found.doubts), *found.doubts]))
 
 
 def _faults_table(found: Diagnosis) -> pd.DataFrame:
@@ -171,7 +191,7 @@ class Report:
     def _curves(self, found: Comparison) -> Iterator[tuple[str, str, Any]]:
         """Draw each specification curve that is not all zero, with its term and its kind."""
         estimates, recipe = found.estimates, self.fit.weights.recipe
-        terms = found.terms[:_MOST_TERMS_DRAWN]
+        terms = _readable(found)[:_MOST_TERMS_DRAWN]
         keys = [(term, kind) for term in terms for kind in ("direct", "indirect")]
         for term, kind in [*keys, ("rho", "coefficient"), ("lambda", "coefficient")]:
             fits = estimates[(estimates.term == term) & (estimates.kind == kind)]
@@ -183,9 +203,12 @@ class Report:
         table = found.table.sort_values("aic_gap", kind="stable")
         names = ["weights", "model"] if len(found.models) > 1 else ["weights"]
         names += ["rho", "lambda"]
-        names += [f"{term}_{kind}" for term in found.terms[:2] for kind in ("direct", "indirect")]
+        names += [
+            f"{term}_{kind}" for term in _readable(found)[:2] for kind in ("direct", "indirect")
+        ]
         names += ["loglik", "aic_gap", "akaike_weight", "j_p"]
         fits = table[[name for name in names if name in table]].dropna(axis=1, how="all")
+        fits = fits.rename(columns={"loglik": "within_loglik"} if found.is_within else {})
         is_chosen = table.weights == self.fit.weights.recipe
         roles = table.plausible.map({True: "plausible ", False: ""}) + is_chosen.map(
             {True: "chosen", False: ""}
@@ -194,13 +217,15 @@ class Report:
         if found.ranked:
             votes = found.votes.set_index("criterion")[["weights", "remark"]]
         averages = found.averages.rename(columns={"estimate": "average"}).rename_axis([None, None])
+        averages = averages.assign(finding=ranges.finding.to_numpy())
+        is_readable = averages.index.get_level_values(0).isin(_readable(found))
         return {
             "curves": list(self._curves(found)),
-            "are_terms_left_out": len(found.terms) > _MOST_TERMS_DRAWN,
-            "sentences": [found.sentence_for(term) for term in found.terms] or [found.sentence],
+            "are_terms_left_out": len(_readable(found)) > _MOST_TERMS_DRAWN,
+            "sentences": _sentences(found),
             "fits": fits,
             "roles": roles.tolist(),
-            "averages": averages.assign(finding=ranges.finding.to_numpy()),
+            "averages": averages[is_readable],
             "votes": votes,
             "count": table.weights.nunique(),
             "own": table[is_chosen & (table.model == self.fit.model)].iloc[0],
@@ -267,7 +292,7 @@ def _heading(name: str) -> str:
 def _cell(value: Any, column: str) -> str:
     if isinstance(value, float) and column in ("p_value", "p_adjusted", "j_p", "akaike_weight"):
         return formatting.p_value(value)
-    if isinstance(value, float) and column in ("loglik", "aic", "aic_gap"):
+    if isinstance(value, float) and column in ("loglik", "within_loglik", "aic", "aic_gap"):
         return formatting.fixed(value, 2)
     return shown(value)
 

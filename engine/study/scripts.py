@@ -53,6 +53,13 @@ def literal(value: object, in_study: frozenset[str] = frozenset()) -> str:
     raise TypeError(f"A {type(value).__name__} has no literal.")
 
 
+def default_candidates(formula: str, options: Mapping[str, object]) -> Code:
+    """Write the call that lists the default candidates, to be unpacked in a list."""
+    given = {name: options.get(name) for name in ("models", "effects", "spectral")}
+    named = "".join(f", {k}={literal(v)}" for k, v in given.items() if v not in (None, ["lag"]))
+    return Code(f"*ww.candidates(regions, {literal(formula)}{named})")
+
+
 def _statement(call: Call, in_study: frozenset[str]) -> str:
     options = {name: value for name, value in call.options.items() if value is not None}
     if not all(name.isidentifier() for name in options):
@@ -77,6 +84,7 @@ def python_script(
     example: str = "",
     study: str = "",
     period: str = "",
+    left_out: Sequence[str] = (),
     in_study: frozenset[str] = frozenset(),
 ) -> str:
     """Write a script that loads an ``example`` or a ``study``'s file, and makes the calls.
@@ -84,6 +92,7 @@ def python_script(
     The study builds the recipes ``in_study``, as they name its files or matrices.
     """
     at = f".at({literal(period)})" if period else ""
+    at += f".without({literal(list(left_out))})" if left_out else ""
     lines = ["import whichw as ww", ""]
     if study:
         # An estimator's option keeps its W as a recipe, so the regions must know the files too.

@@ -121,7 +121,13 @@ class Study:
         make = partial(self._build, self._columns_of(spec.period))
         w, estimator = make(spec.weights, spec.tuning), estimator_for(spec.model, spec.method)
         seed = whole_number(SEED, spec.seed, "the study")
-        given = self._at(spec.period), spec.formula, w, estimator, spec.options
+        given = (
+            self._at(spec.period).without(spec.left_out),
+            spec.formula,
+            w,
+            estimator,
+            spec.options,
+        )
         return run(*given, seed=seed, progress=progress, build=make)
 
     def _candidates(
@@ -136,10 +142,10 @@ class Study:
         regions, seed = self._at(spec.period), whole_number(SEED, spec.seed, "the study")
         columns = self._columns_of(spec.period)
         listed = self._candidates(columns, spec.candidates, spec.tunings)
-        given = regions, spec.formula, listed, spec.models, seed
+        given = regions.without(spec.left_out), spec.formula, listed, spec.models, seed
         fits = ComparisonRun(*given, options=spec.options, build=partial(self._build, columns))
         fits.run(reporter(None))
-        return fits.result()
+        return fits.checked_result(reporter(None))
 
     @cached_property
     def fit(self) -> Fit:
@@ -158,15 +164,16 @@ class Study:
 
     def report(self, progress: Progress | None = None) -> Report:
         """Write the robustness report on its fit, against the Ws of its first such comparison."""
-        spec, regions = self.fit_spec, self._at(self.fit_spec.period)
+        spec = self.fit_spec
+        regions = self._at(spec.period).without(spec.left_out)
         fit = self.refit(spec, stage(reporter(progress), 0, 0.05))
         same = (
             c for c in self.comparison_specs if (c.formula, c.period) == (spec.formula, spec.period)
         )
         rivals = next(same, None)
-        recipes = dict.fromkeys(
-            [spec.weights, *(rivals.candidates if rivals else candidates(regions))]
-        )
+        options = dict[str, Any](spec.options)
+        defaults = candidates(regions, spec.formula, models=[spec.model], **options)
+        recipes = dict.fromkeys([spec.weights, *(rivals.candidates if rivals else defaults)])
         others = rivals.models if rivals else ()
         models = [spec.model, *(m for m in others if not why_not_compared(m, spec.model))]
         listed = self._candidates(self._columns_of(spec.period), recipes, self.tunings)

@@ -82,7 +82,7 @@ def save_study(
         runs = [results_in(netcdf_of(run)) for run in runs]
     except (ValueError, TypeError):
         raise InputError("simulations takes whole results of whichw.simulate.") from None
-    study = Study(regions, specs[0], specs[1:], compared, runs, files)
+    study = Study(regions.with_all(), specs[0], specs[1:], compared, runs, files)
     _require_same_results(study, found)
     write_atomically(path, study_bytes(study))
 
@@ -102,6 +102,7 @@ def _spec_of(found: Comparison) -> ComparisonSpec:
         models=found.models,
         options=found.options,
         seed=found.seed,
+        left_out=found.left_out,
         tunings=found.tunings,
     )
 
@@ -162,7 +163,13 @@ def _members(study: Study) -> Iterator[tuple[str, bytes]]:
         simulations=len(study.simulations),
         view=study.view,
     )
-    document = {"format": FORMAT, "version": VERSION, "written_by": version("whichw")}
+    leaves_out = any(each.left_out for each in (contents.fit, *contents.pins))
+    leaves_out |= any(each.left_out for each in contents.comparisons)
+    document = {
+        "format": FORMAT,
+        "version": VERSION if leaves_out else 1,
+        "written_by": version("whichw"),
+    }
     text = json.dumps(document | asdict(contents), indent=1, ensure_ascii=False, default=sorted)
     yield "study.json", text.encode()
     yield "regions.parquet", _parquet(regions.data)

@@ -6,15 +6,16 @@ import pandas as pd
 from markupsafe import Markup
 
 import whichw as ww
-from whichw.weighting import parse_recipe
+from whichw.weighting import make_recipe, parse_recipe
 
 from ...components.html import action
 from ...state.store import State
 
 
 def own_recipes(state: State) -> list[str]:
-    """List the recipes of the pinned fits, and those that the user added."""
-    return [*(pin.settings.recipe for pin in state.pins), *state.settings.added]
+    """List the recipes of the pinned fits, those that the user added, and the uploaded Ws."""
+    files = (str(make_recipe("file", (), {"path": name})) for name in state.workspace.files)
+    return [*(pin.settings.recipe for pin in state.pins), *state.settings.added, *files]
 
 
 def chosen_curve(state: State, comparison: ww.Comparison) -> pd.DataFrame | None:
@@ -30,7 +31,7 @@ def chosen_term(state: State, comparison: ww.Comparison) -> str | None:
     """Name the regressor whose impacts are on show, if the model has one."""
     curve = chosen_curve(state, comparison)
     if curve is not None and curve.term[0] in comparison.terms:
-        return str(curve.term[0])
+        return comparison.row_for(str(curve.term[0]))
     return next(iter(comparison.terms), None)
 
 
@@ -59,6 +60,6 @@ def act(state: State, name: str) -> None:
     elif verb == "remove":
         state.change(removed=(*settings.removed, value))
     elif verb == "restore":
-        state.change(added=(), removed=())
+        state.change(added=(), removed=(), spectral=None)
     elif verb == "sort":
         state.change(sort=value)

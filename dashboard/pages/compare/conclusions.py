@@ -29,7 +29,8 @@ def _average(row: dict[str, Any]) -> Markup:
 
 
 def _finding(row: dict[str, Any]) -> Markup:
-    extent = _under(f"all Ws: {number(row['low'])} to {number(row['high'])}")
+    ends = (number(row[f"reasonable_{end}"]) for end in ("low", "high"))
+    extent = _under(f"all reasonable Ws: {' to '.join(ends)}")
     kind = "holds" if row["holds"] else "varies"
     return tag("div", row["finding"].removeprefix("is "), extent, class_=kind)
 
@@ -44,7 +45,8 @@ _COLUMNS = {
 
 
 def _averages(found: ww.Comparison) -> pd.DataFrame:
-    return found.averages.rename(columns={"estimate": "average"}).join(found.ranges)
+    rows = found.averages.rename(columns={"estimate": "average"}).join(found.ranges)
+    return rows[[found.row_for(term) == term for term, _ in rows.index]]
 
 
 class ConclusionsCard(CompareCard):
@@ -53,7 +55,7 @@ class ConclusionsCard(CompareCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._table = Table("averages", max_height=290)
-        rule = "Averages are by Akaike weight; their intervals include the doubt about W."
+        rule = "The averages' intervals allow for the doubt about W, and for unequal variances."
         small_print = Live().draw(tag("small", f"{ww.Comparison.rule} {rule}"))
         onward = "All these Ws could share a fault, such as links across a closed border. "
         button = action("Diagnose your W", "diagnose", "Find how and where it is wrong")

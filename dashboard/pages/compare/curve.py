@@ -66,6 +66,7 @@ class CurveCard(CompareCard):
         labels = {
             f"{kind}:{term}": SYMBOLS.get(term) or f"{kind.capitalize()}: {term}"
             for kind, term in sorted(offered, key=lambda pair: MEASURES.index(pair[0]))
+            if kind == "coefficient" or found.row_for(term) == term or term == curve.term[0]
         }
         term, measure = curve.term[0], curve.kind[0]
         self._measure.show(f"{measure}:{term}", options=menu(labels))

@@ -8,35 +8,54 @@ from markupsafe import Markup
 
 from whichw.fitting import MODELS
 from whichw.formatting import fixed, p_value
-from whichw.weighting import make_recipe
+from whichw.options import Option
+from whichw.selection import zero_matters
+from whichw.weighting import parse_recipe
 
 from ...components.html import Live, action, join, tag
 from ...components.layout import bar, card
 from ...components.table import Column, Table
 from ...components.view import Export, on_change
-from ...components.widgets import Typed
+from ...components.widgets import OptionField, Typed
 from ...state.store import State
 from .card import CompareCard
 from .choices import act, add, chosen_term, use_button
+from .request import CompareRequest
 
 _ONE_PLACE, _THREE_PLACES = partial(fixed, decimals=1), partial(fixed, decimals=3)
+
+
+_GAP = "How far AIC is above the lowest, scaled down where that rests on large errors"
+_SPECTRAL = Option(
+    name="spectral",
+    kind=bool,
+    default=False,
+    label="Eigenvalue scaling too",
+    help="Also compare contiguity and inverse distances that are scaled by their largest "
+    "eigenvalue. With a lag of y and no unit effects, their fits depend on where y has its zero.",
+)
 
 
 def _aic(fit: dict[str, Any]) -> str:
     return "" if pd.isna(fit["aic"]) else _ONE_PLACE(fit["aic"])
 
 
-def _number_columns(term: str | None) -> dict[str, Column]:
+def _number_columns(term: str | None, is_within: bool) -> dict[str, Column]:
     """Describe the columns of numbers. Their names are the values of the setting ``sort``."""
+    within = "Within " * is_within
+    of_data = " It is that of the data less the fixed effects, unlike Explore's." * is_within
     return {
         "rho": Column("ρ", _THREE_PLACES, "The spatial lag's coefficient"),
         "lambda": Column("λ", _THREE_PLACES, "The spatial error's coefficient"),
         f"{term}_direct": Column("Direct", help=f"The direct impact of {term}"),
         f"{term}_indirect": Column("Indirect", help=f"The indirect impact of {term}"),
-        "loglik": Column("Log-lik.", _ONE_PLACE, "Log-likelihood: higher is better"),
-        "aic_gap": Column("AIC", help="Lower is better", cell=_aic),
+        "loglik": Column(
+            f"{within}Log-lik.", _ONE_PLACE, f"Log-likelihood: higher is better.{of_data}"
+        ),
+        "aic_gap": Column(f"{within}AIC", help=f"Lower is better.{of_data}", cell=_aic),
+        "calibrated_gap": Column("Gap", _ONE_PLACE, _GAP),
         "bic": Column("BIC", _ONE_PLACE, "Lower is better"),
-        "akaike_weight": Column("Akaike", _THREE_PLACES, "Akaike weight: its share in averages"),
+        "akaike_weight": Column("Akaike", _THREE_PLACES, "Akaike weight, from the plain AIC"),
         "posterior": Column("Posterior", _THREE_PLACES, "Bayesian posterior probability"),
         "cv_rmse": Column("CV error", help="RMSE of predicting each region from the others"),
         "entropy": Column("Entropy", _THREE_PLACES, "Level entropy: lower is better"),
@@ -56,38 +75,55 @@ class FitsCard(CompareCard):
             sizing_mode=None,
             width=260,
         )
+        self._spectral = OptionField(
+            _SPECTRAL, _SPECTRAL.label, lambda on: state.change(spectral=on)
+        )
         self._title = Live(partial(act, state))
         self._table = Table("fits", partial(act, state), max_height=330)
         self._draw()
-        self.layout = card(bar(self._title, self._recipe.widget), self._table, basis=840)
+        self.layout = card(
+            bar(self._title, self._spectral.widget, self._recipe.widget), self._table, basis=840
+        )
 
-    @on_change("comparison", "state.compared", "state.sort")
+    @on_change("comparison", "state.compared", "state.sort", "state.spectral")
     def _draw(self) -> None:
         found, settings = self.comparison, self.state.settings
+        is_spectral = settings.spectral
+        if is_spectral is None:
+            is_spectral = not zero_matters(
+                CompareRequest.of(self.state).models, dict(settings.options)
+            )
+        self._spectral.show(is_spectral)
         if found is None:
-            self._draw_title(None, set())
+            self._draw_title(None, [])
             self._table.draw(None, {})
             return
         term = chosen_term(self.state, found)
         fits = found.table_without_j.rename(columns={"lm_error_p": "residual_p"})
-        self._draw_title(term, set(fits.weights))
+        self._draw_title(term, found.offered)
         columns = {"weights": Column("W", help="The recipe", cell=self._name, max_width=230)}
         if len(found.models) > 1:
             columns["model"] = Column("Model", lambda name: MODELS[name].label, max_width=90)
         known = fits.dropna(axis=1, how="all")
-        columns |= {name: each for name, each in _number_columns(term).items() if name in known}
+        columns |= {
+            name: each
+            for name, each in _number_columns(term, found.is_within).items()
+            if name in known
+        }
         sort = settings.sort if settings.sort.removeprefix("-") in columns else "aic_gap"
         columns["buttons"] = Column("", cell=self._buttons)
         self._table.draw(fits, columns, sort=sort, shaded=fits.plausible)
 
-    def _draw_title(self, term: str | None, listed: set[str]) -> None:
-        state = self.state
-        files = {n: str(make_recipe("file", (), {"path": n})) for n in state.workspace.files}
-        offers = [action(f"Add {n}", f"add:{r}") for n, r in files.items() if r not in listed]
-        if state.settings.added or state.settings.removed:
+    def _draw_title(self, term: str | None, groups: list[str]) -> None:
+        settings = self.state.settings
+        offers = [
+            action(f"Add same {parse_recipe(recipe)['group']}", f"add:{recipe}", f"Add {recipe}")
+            for recipe in groups
+        ]
+        if settings.added or settings.removed or settings.spectral is not None:
             offers.append(action("Back to the default set", "restore"))
         whose = f"Impacts are those of {term}. " if term else ""
-        hint = tag("small", whose, "Shaded: plausible, with an AIC near the lowest.")
+        hint = tag("small", whose, "Shaded: plausible, with a gap of at most 6.")
         self._title.draw(tag("div", tag("h2", "All the fits"), hint, *offers, class_="saving"))
 
     def _name(self, fit: dict[str, Any]) -> Markup:

@@ -1,13 +1,14 @@
 """The Compare page: is my result robust to W?"""
 
 import param
+from markupsafe import Markup
 
-import whichw as ww
 from whichw.fitting import estimator_for, why_not_compared
-from whichw.study import Call, Code, W
+from whichw.study import Call, Code, W, default_candidates
 
 from ...components.headline import TaskHeadline, notes_list
-from ...components.html import Live
+from ...components.html import Live, join, tag
+from ...components.influence import InfluenceCard, leave_out_button
 from ...components.layout import Results, card, row
 from ...components.view import View, on_change
 from ...state.store import State
@@ -24,6 +25,14 @@ from .similarity import LinksCard, SimilarityCard
 _BY_LIKELIHOOD = "These fits are by maximum likelihood, whatever the method in the sidebar."
 
 
+def _opening(first: str, others: list[str]) -> Markup:
+    """Set the finding, and any regions that decide it, above the rest in smaller type."""
+    regions = [each for each in others if leave_out_button(each)]
+    parts = [part for each in regions for part in (" ", each, " ", leave_out_button(each))]
+    rest = " ".join(each for each in others if each not in regions)
+    return join([first, *parts, " ", tag("small", rest, class_="under")])
+
+
 class ComparePage(View):
     """Fits the sidebar's model under many Ws."""
 
@@ -33,10 +42,11 @@ class ComparePage(View):
         task = Task(state, run_comparison, name="compare", page="compare", asks_first=True)
         super().__init__(state, task=task)
         self._headline, self._notes = TaskHeadline(state, task), Live()
-        self._links = LinksCard(state)
+        self._links, self._influence = LinksCard(state), InfluenceCard(state)
         rows: list[list[View]] = [
             [CurveCard(state), ConclusionsCard(state)],
             [FitsCard(state)],
+            [self._influence],
             [VotesCard(state), JTestCard(state)],
             [SimilarityCard(state), self._links],
             [self._links.tests],
@@ -61,6 +71,7 @@ class ComparePage(View):
         "state.added",
         "state.removed",
         "state.more_models",
+        "state.spectral",
     )
     def _submit(self) -> None:
         if self._problem:
@@ -79,6 +90,8 @@ class ComparePage(View):
             "tested": results.comparison if results and results.is_tested else None,
             "waiting": waiting,
         }
+        if results is None or results.is_tested:  # the last map stays until the next is ready
+            self._influence.draw(results.comparison if results else None)
         for each in self.cards:
             if isinstance(each, CompareCard):
                 each.param.update({k: v for k, v in values.items() if v != getattr(each, k)})
@@ -93,12 +106,12 @@ class ComparePage(View):
     )
     def _draw_headline(self) -> None:
         state, results = self.state, self.task.result
-        sentence = "Fitting the model under each candidate W…"
+        sentence: object = "Fitting the model under each candidate W…"
         notes = [*state.dataset.regions.notes]
         if results:
             found = results.comparison
-            sentence = found.sentence_for(chosen_term(state, found))
-            sentence = sentence if results.is_tested else f"So far: {sentence}"
+            first, *others = found.sentences_for(chosen_term(state, found))
+            sentence = _opening(first, others) if results.is_tested else f"So far: {first}"
             notes += found.notes if results.is_tested else found.data_notes
         if state.settings.method != "ml":
             notes.append(_BY_LIKELIHOOD)
@@ -112,9 +125,9 @@ class ComparePage(View):
         request = CompareRequest.of(self.state)
         fit, recipes = request.fit, request.recipes()
         listed: list[object] = [W(recipe) for recipe in recipes]
-        defaults = ww.candidates(fit.dataset.regions)
+        defaults = request.defaults()
         if recipes[-len(defaults) :] == defaults and not dict(fit.tunings).keys() & defaults:
-            listed[-len(defaults) :] = [Code("*ww.candidates(regions)")]
+            listed[-len(defaults) :] = [default_candidates(fit.formula, request.default_options)]
         given = Code("regions"), fit.formula
         hold_recipes = [each.name for each in estimator_for(fit.model, "ml").options if each.recipe]
         options: dict[str, object] = {"models": list(request.models)}

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import whichw as ww
 from whichw.fitting import why_not_compared
 from whichw.study import compared_options
+from whichw.weighting import parse_recipe
 
 from ...jobs import Job
 from ...server import cluster
@@ -14,6 +15,10 @@ from ...state.request import FitRequest
 from ...state.store import State
 from ...throttle import throttled
 from .choices import own_recipes
+
+
+def _unlinked(recipe: str) -> str:
+    return str(parse_recipe(recipe).changed(islands=None))
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +30,7 @@ class CompareRequest:
     added: tuple[str, ...]
     removed: tuple[str, ...]
     models: tuple[str, ...]
+    spectral: bool | None
 
     @classmethod
     def of(cls, state: State) -> "CompareRequest":
@@ -35,12 +41,25 @@ class CompareRequest:
         options = tuple(compared_options(s.model, dict(s.options)).items())
         alike = [model for model in s.more_models if not why_not_compared(model, s.model)]
         fit = replace(state.request, method="ml", options=options, files=files)
-        return cls(fit, added, s.removed, tuple(dict.fromkeys([s.model, *alike])))
+        return cls(fit, added, s.removed, tuple(dict.fromkeys([s.model, *alike])), s.spectral)
+
+    @property
+    def default_options(self) -> dict[str, Any]:
+        """The arguments that choose the default candidates."""
+        return {"models": list(self.models), "spectral": self.spectral, **dict(self.fit.options)}
+
+    def defaults(self) -> list[str]:
+        """List the default candidates, without the uploaded Ws, which are among ``added``."""
+        regions = self.fit.regions.with_files({})
+        with suppress(ww.InputError):  # the comparison will say what is wrong with the formula
+            return ww.candidates(regions, self.fit.formula, **self.default_options)
+        return ww.candidates(regions, **self.default_options)
 
     def recipes(self) -> list[str]:
         """List the candidates. The sidebar's W comes first, and cannot be removed."""
-        others = [*self.added, *ww.candidates(self.fit.dataset.regions)]
-        kept = [recipe for recipe in others if recipe not in self.removed]
+        # A default that was removed stays so, whether or not its islands now need linking.
+        linked = [r for r in self.defaults() if _unlinked(r) not in self.removed]
+        kept = [recipe for recipe in (*self.added, *linked) if recipe not in self.removed]
         return list(dict.fromkeys([self.fit.recipe, *kept]))
 
     def candidate(self, recipe: str) -> str | ww.Weights:
@@ -66,6 +85,8 @@ def run_comparison(request: CompareRequest, job: Job) -> CompareResults:
 
     def report_fits(share: float) -> bool:
         job.activity = f"Fit {min(int(share * count) + 1, count)} of {count}"
+        if share >= 1:
+            job.activity = "Checking the best fit"
         return job.report(0.9 * share)
 
     with throttled(lambda found: job.publish(CompareResults(found))) as partial:

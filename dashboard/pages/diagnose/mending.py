@@ -124,7 +124,7 @@ def _estimates(before: ww.Fit, after: ww.Fit) -> pd.DataFrame:
             {
                 SYMBOLS[term] if kind == "coefficient" else f"{term}, {kind}": interval
                 for (kind, term), interval in fit.intervals.items()
-                if kind != "coefficient" or term in ("rho", "lambda")
+                if term in (("rho", "lambda") if kind == "coefficient" else fit.changes)
             },
             "index",
             columns=["estimate", "lower", "upper"],

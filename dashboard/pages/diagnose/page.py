@@ -2,8 +2,10 @@
 
 import json
 
-from whichw.study import Call, Code, W
+from whichw.study import Call, Code, W, default_candidates
 
+from ...components.html import join
+from ...components.influence import InfluenceCard, leave_out_button
 from ...components.task_page import TaskPage
 from ...components.view import View, on_change
 from ...state.store import State
@@ -19,7 +21,7 @@ class DiagnosePage(TaskPage):
     def __init__(self, state: State) -> None:
         super().__init__(state, diagnose, preview)
         task, self._bar = self.task, MendingBar(state, self.task)
-        change = ChangeCard(state, task)
+        change, self._influence = ChangeCard(state, task), InfluenceCard(state)
         rows: list[list[View]] = [
             [FaultsCard(state, task), FaultMapCard(state, task)],
             [change],
@@ -27,14 +29,24 @@ class DiagnosePage(TaskPage):
                 *(CorrelogramCard(state, task, by) for by in ("distance", "order")),
                 ClustersCard(state, task),
             ],
+            [self._influence],
             [TestsCard(state, task)],
         ]
         self.cards = [each for cards in rows for each in cards]
         self.lay_out([self._bar.layout], *([each.layout for each in cards] for cards in rows))
         self._submit()
 
-    def sentence(self) -> str:
-        return f"{self.result.title}." if self.result else "Testing W along each feature…"
+    def sentence(self) -> object:
+        if (found := self.result) is None:
+            return "Testing W along each feature…"
+        if not found.decisive:
+            return f"{found.title}."
+        return join([f"{found.title}. {found.decisive} ", leave_out_button(found.decisive)])
+
+    @on_change("task.result")
+    def _show_influence(self) -> None:
+        if not (self.result and self.result.is_preview):
+            self._influence.draw(self.result)
 
     def shown_warnings(self) -> tuple[str, ...]:
         return ()
@@ -51,10 +63,13 @@ class DiagnosePage(TaskPage):
         settings, names = self.state.settings, self.state.workspace.files
         files = [W(f"file({json.dumps(name, ensure_ascii=False)})") for name in names]
         given, options = [Code("regions"), settings.formula], options_of(settings)
-        listed = [Code("*ww.candidates(regions)"), *files] if files else None
-        options |= {"candidates": listed}
+        listed = [
+            default_candidates(settings.formula, options | {"models": [settings.model]}),
+            *files,
+        ]
+        options |= {"candidates": listed if files else None}
         calls = [Call("diagnosis", "diagnose", [*given, W(settings.recipe)], options)]
         if (change := self.state.workspace.mendings.to(settings)) and change.refinement:
-            options = options_of(change.settings) | {"candidates": listed}
+            options = options_of(change.settings) | {"candidates": options["candidates"]}
             calls.append(Call("refined", "refine", [*given, W(change.settings.recipe)], options))
         return calls

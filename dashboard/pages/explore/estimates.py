@@ -26,13 +26,14 @@ Groups = dict[str, dict[str, Interval]]
 
 def _groups(intervals: dict[tuple[str, str], Interval], view: str, fit: ww.Fit) -> Groups:
     """Arrange the estimates of ``fit`` or of a pin in groups that share a unit, and so a scale."""
-    symbols = fit.symbols
+    symbols, changes = fit.symbols, fit.changes
     spatial: Groups = {}
     coefficients: Groups = {}
     impacts: Groups = {}
     for (kind, name), interval in intervals.items():
         if kind != "coefficient":
-            impacts.setdefault(name, {})[kind] = interval
+            if name in changes:
+                impacts.setdefault(name, {})[kind] = interval
             continue
         row = {"": Interval(*[interval.estimate] * 3) if math.isnan(interval.lower) else interval}
         if name in symbols:

@@ -62,10 +62,10 @@ def sentence(fit: ww.Fit, term: str) -> Markup:
         if name in p_values:
             finding = findings[p_values[name] < LEVEL]
             return join([*parts, f", and {finding} (", tag("b", p_statement(p_values[name])), ")."])
-    if terms := [name for kind, name in fit.intervals if kind == "direct"]:
-        term = term if term in terms else terms[0]
+    if changes := fit.changes:
+        term = next(each for each in (fit.row_for(term), *changes) if each in changes)
         direct, indirect = fit.intervals["direct", term], fit.intervals["indirect", term]
-        parts.append(f", and one unit more {term} goes with a change in {fit.outcome} of ")
+        parts.append(f", and {changes[term]} goes with a change in {fit.outcome} of ")
         parts.append(_impact(direct, "in the region itself"))
         if indirect.lower != indirect.upper:
             parts += [" and ", _impact(indirect, "across the others")]

@@ -144,7 +144,7 @@ class SensitivityCard(FitCard):
         if methods_of(settings.model)[settings.method].has_likelihood:
             labels["loglik"] = "Log-likelihood"
         for kind, term in fit.intervals if fit else ():
-            if kind != "coefficient":
+            if fit and kind != "coefficient" and term in fit.changes:
                 labels[f"{kind}:{term}"] = f"{kind.capitalize()}: {term}"
         labels = labels or {"mape": "MAPE, %"}
         return settings.measure if settings.measure in labels else next(iter(labels)), labels

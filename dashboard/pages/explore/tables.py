@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 import whichw as ww
 from whichw.fitting import MODELS, Interval, title_of
-from whichw.formatting import fixed, number, p_value
+from whichw.formatting import fixed, number, p_statement, p_value
 
 from ...components.html import Live, join, table, tag
 from ...components.layout import card
@@ -29,7 +29,6 @@ _MEASURES = {
     "mape": "MAPE, %",
 }
 _CRITERIA = {"aic": "AIC", "bic": "Schwarz (BIC)", "hannan_quinn": "Hannan-Quinn"}
-_KINDS = ("direct", "indirect", "total")
 _ABOUT_IMPACTS = (
     "The mean change in y for one unit of a regressor in one region: there (direct), and summed "
     "over all the others (indirect). Impacts compare across Ws better than ρ does."
@@ -89,14 +88,21 @@ def _measures(fit: ww.Fit) -> Markup:
 
 def _impacts(fit: ww.Fit) -> Markup:
     cells: dict[str, list[Markup]] = {}
-    for (kind, term), interval in fit.intervals.items():
-        if kind in _KINDS:
-            under = tag("small", _between(interval, 3), class_="under")
-            cells.setdefault(term, []).append(join([number(interval.estimate, _DIGITS), under]))
+    found = fit.impact_rows
+    for (term, _), (b, error, p, *ends) in zip(found.index, found.to_numpy().tolist(), strict=True):
+        lines = [_between(Interval(b, *ends), 3)]
+        lines += [] if math.isnan(p) else [f"± {number(error)}, {p_statement(p)}"]
+        under = (tag("small", line, class_="under") for line in lines)
+        cells.setdefault(term, []).append(join([number(b, _DIGITS), *under]))
     rows = [(term, *row) for term, row in cells.items()]
     body = table("impacts", ("", "Direct", "Indirect", "Total"), rows) if rows else "None."
-    title = "Impacts, with 95% intervals"
+    title = "Impacts, with 95% intervals and standard errors"
     return _section(title, ", at the mean coefficients", fit, body, _ABOUT_IMPACTS)
+
+
+def _impacts_frame(fit: ww.Fit) -> pd.DataFrame:
+    columns = [*Interval._fields, "std_error", "p_value"]
+    return fit.impact_rows[columns].rename_axis(["term", "kind"]).reset_index()
 
 
 def _heading(column: str) -> str:
@@ -154,8 +160,7 @@ class ImpactsCard(FitCard):
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
         exports = [Export(name, frame.copy) for name, frame in fit.tables.items()]
-        rows = [(term, kind, *row) for (kind, term), row in fit.intervals.items() if kind in _KINDS]
-        if rows:
-            frame = partial(pd.DataFrame, rows, columns=["term", "kind", *Interval._fields])
+        if fit.changes:
+            frame = partial(_impacts_frame, fit)
             exports.insert(0, Export("Impacts", frame, partial(fit.plot, "impacts")))
         return exports

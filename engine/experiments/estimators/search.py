@@ -15,7 +15,7 @@ from ...numerics.arrays import Floats
 from ...numerics.logdet.eigen import EigenLogDet
 from ...numerics.logdet.preview import series_of
 from ...numerics.operator import Operator
-from ...selection.compare import FAILURES
+from ...selection.entry import FAILURES
 from ...selection.search import optimize
 from ...selection.search.criteria import EXACT_UP_TO, INSTRUMENT_ORDER, RHOS, as_score
 from ...selection.search.objective import Objective, SearchProblem

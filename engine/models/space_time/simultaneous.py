@@ -16,6 +16,7 @@ from ...numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
 from ...numerics.least_squares import column_basis
 from ..estimate import Problem
 from ..impacts import KINDS
+from ..inference import parameter_table
 from .equations import Equations, SystemEstimate, side_by_side, with_means, with_sigma
 from .layout import require_balance
 from .three_stage import InstrumentedSystem
@@ -47,7 +48,7 @@ def _impacts(
         errors = np.sqrt(np.diag(kinds @ gradients @ covariance @ (kinds @ gradients).T))
         for kind, *cells in zip(KINDS, kinds @ [s.trace(), s.sum()], errors, strict=True):
             table[f"{term}, {kind}"] = cells
-    return pd.DataFrame(list(table.values()), list(table), ["estimate", "std_error"])
+    return parameter_table(list(table), *np.reshape(list(table.values()), (-1, 2)).T)
 
 
 def _fit(problem: Problem, unbalanced: str, is_joint: bool) -> SystemEstimate:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...fitting.estimation import checked_settings, outcome_marks, run
-from ...fitting.registry import MODELS, PLAIN_MODELS, estimator_for, methods_of
+from ...fitting.registry import MODELS, PANEL_OF, estimator_for, methods_of
 from ...fitting.result import Fit
 from ...formatting import listing
 from ...numerics.arrays import Floats
@@ -19,13 +19,10 @@ from ...weighting.parameters import WeightParameter
 from ...weighting.recipe import Recipe
 from ...weighting.tuning import Tuning
 from ...weighting.weights import Weights
-from ..compare import FAILURES
-from ..entry import information_criteria
+from ..entry import FAILURES, information_criteria
 from ..search.profile import local_maximum
 from ..search.search_space import Point, SearchSpace, space_around
 
-PANEL_OF = {name: "panel" if name == "ols" else f"panel_{name}" for name in PLAIN_MODELS}
-"""The panel model that goes with each common one."""
 _LINKS_IN_A_ROW, _LINKS_ANYWAY = 100, 1_000_000
 _ALMOST = 0.001
 

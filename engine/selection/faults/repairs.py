@@ -15,8 +15,7 @@ from ...parallel.progress import Reporter, stage
 from ...weighting.parameters import WeightParameter
 from ...weighting.recipe import Path, Recipe, make_recipe, part_at, paths_to, with_option
 from ...weighting.registry import TERMS
-from ..compare import FAILURES
-from ..entry import reach_of, sample_of
+from ..entry import FAILURES, reach_of, sample_of
 from ..ranking import PLAUSIBLE_GAP
 from ..search.search_space import smooth_parameters
 from .features import Directions, Feature, core_of, with_core
@@ -28,8 +27,6 @@ _OTHER_MODELS = ("lag", "error", "durbin", "durbin_error")
 _ROUGHLY = (0.1, 0.004), 0.1
 _DIGITS = 3
 _FAR_BEHIND = 0.2
-REPLACING = 3.0
-"""The lead in AIC that another W needs over a term that is added to the one in use."""
 _TIMES_K, _MOST_NEAREST = (0.2, 0.35, 0.5, 0.65, 0.8, 1.25, 1.6, 2, 3, 5), 60
 _LEAST_STRETCH = 1.5  # a stretched W with less owes its gain to its reach
 
@@ -266,7 +263,7 @@ def other_models(spec: Specification, fit: Fit, feature: Feature, report: Report
 def ranked(repairs: Iterable[Repair], fired: Collection[str]) -> list[Repair]:
     """Order the repairs that lower AIC.
 
-    One whose own test does not fire needs a clear lead. One that replaces W needs a small lead over
+    One whose own test does not fire needs a clear lead. So does one that replaces W, over
     one that adds to it, or noise would often throw away the part of W that is right.
     """
 
@@ -275,6 +272,6 @@ def ranked(repairs: Iterable[Repair], fired: Collection[str]) -> list[Repair]:
 
     def rank(repair: Repair) -> float:
         is_replacement = repair.part is None and repair.feature.fault != "model"
-        return (REPLACING if is_replacement else 0) - merit(repair)
+        return (PLAUSIBLE_GAP if is_replacement else 0) - merit(repair)
 
     return sorted((repair for repair in repairs if merit(repair) > 0), key=rank)

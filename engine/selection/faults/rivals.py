@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...fitting.registry import PANEL_OF
 from ...fitting.result import Fit
 from ...parallel.progress import Reporter
 from ...weighting.links import row_standardised
@@ -14,7 +15,7 @@ from ..entry import Entry, information_criteria, reach_of, sample_of
 from ..ranking import PLAUSIBLE_GAP
 from .examination import Examination
 from .features import Feature
-from .likelihood import PANEL_OF, Specification
+from .likelihood import Specification
 from .link_tests import link_test
 from .registry import OF_REACH, SAME_REACH
 from .repairs import Repair, by_reach, ranked

@@ -8,7 +8,10 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import make_interp_spline
 
+from ...fitting.registry import MODELS
+from ...models.refits import Refits
 from ...numerics.arrays import Floats
+from ..calibration import inflation
 from ..ranking import PLAUSIBLE_GAP
 from .criteria import RHOS
 from .objective import Objective
@@ -40,7 +43,9 @@ class ConfidenceSet:
     """One parameter's interval is where the values are within this of the top."""
     top: float
     along_rho: Floats | None
-    """For each point within ``drop_for(1)`` of the top, its log-likelihood along ``RHOS``."""
+    """For each point that is near enough to the top, its log-likelihood along ``RHOS``."""
+    inflation: float
+    """How many times deeper unequal variances make each drop."""
     is_scattered: bool = False
     """If so, there is no grid: each of ``grids`` holds one coordinate of all the points."""
 
@@ -57,10 +62,29 @@ def _resampled(values: Floats, old: Sequence[Floats], new: Sequence[Floats]) -> 
     return values
 
 
-def _box(objective: Objective, best: Point) -> list[list[float]]:
+def _inflation(objective: Objective, best: Point) -> float:
+    """Find how much unequal variances widen the region, from the Ws on each side of the best."""
+    space, parameter = objective.space, MODELS[objective.search_problem.model].parameter
+
+    def errors(point: Point) -> Floats:
+        if (score := objective.score(point)) is None:
+            return errors(best)
+        problem = objective.problem(point)[1]
+        own = Refits(problem.design.solver.basis, problem.w, parameter, problem.design.y[:, None])
+        return own.at(np.array([score.rho]))[1][:, 0]
+
+    centre, directions = space.positions(best), []
+    for step in np.diag([1 / (len(grid) - 1) for grid in objective.grids]):
+        up, down = (space.point(np.clip(centre + side * step, 0, 1)) for side in (1, -1))
+        directions.append(errors(up) - errors(down))
+    own = errors(best)
+    return inflation(own[None], np.transpose(directions)[None], float(np.mean(own**2)))
+
+
+def _box(objective: Objective, best: Point, depth: float) -> list[list[float]]:
     """Lay a grid, fine enough for a spline, over the nodes near the top and one more each side."""
     values, grids = objective.known(objective.grids), []
-    near = np.nonzero(values >= objective.value(best) - _BOXED)
+    near = np.nonzero(values >= objective.value(best) - depth)
     for axis, grid, places, own in zip(
         objective.space.axes, objective.grids, near, best, strict=True
     ):
@@ -89,7 +113,9 @@ def _errors(objective: Objective, grids: list[list[float]], check_stop: StopChec
     )
 
 
-def _scattered(objective: Objective, best: Point, check_stop: StopCheck) -> ConfidenceSet:
+def _scattered(
+    objective: Objective, best: Point, wider: float, check_stop: StopCheck
+) -> ConfidenceSet:
     """Outline the set by the ends of each parameter's interval, as a grid would be too large."""
     space, centre = objective.space, objective.space.positions(best)
 
@@ -97,7 +123,7 @@ def _scattered(objective: Objective, best: Point, check_stop: StopCheck) -> Conf
         check_stop()
         return objective.value(space.point(positions))
 
-    ends = profile_ends(value, centre, drop_for(1) - NEAR_ENOUGH).reshape(-1, len(best))
+    ends = profile_ends(value, centre, wider * drop_for(1) - NEAR_ENOUGH).reshape(-1, len(best))
     # The widest ρ lies part of the way out.
     outline = [space.point(centre + share * (end - centre)) for end in ends for share in _OUTWARD]
     scores = {point: found for point in [best, *outline] if (found := objective.score(point))}
@@ -105,23 +131,25 @@ def _scattered(objective: Objective, best: Point, check_stop: StopCheck) -> Conf
     shift = (exact and exact.error) or 0
     values = np.array([score.value for score in scores.values()]) + shift
     curves = np.array([score.along_rho for score in scores.values()]) + shift
-    top, drops = float(values.max()), (drop_for(len(best)), drop_for(1))
-    return ConfidenceSet(list(np.transpose(list(scores))), values, *drops, top, curves, True)
+    top, drops = float(values.max()), (wider * drop_for(len(best)), wider * drop_for(1))
+    return ConfidenceSet(list(np.transpose(list(scores))), values, *drops, top, curves, wider, True)
 
 
 def confidence_set_of(objective: Objective, best: Point, check_stop: StopCheck) -> ConfidenceSet:
-    space = objective.space
+    space, wider = objective.space, _inflation(objective.snapshot(), best)
     if len(space.axes) > 2:
-        return _scattered(objective, best, check_stop)
+        return _scattered(objective, best, wider, check_stop)
     grids = (
-        _box(objective, best)
+        _box(objective, best, wider * _BOXED)
         if space.is_smooth
         else [sorted(point[0] for point in objective.scores)]
     )
     scores = []
     for point in itertools.product(*grids):
         check_stop()
-        is_near = not space.is_smooth and objective.value(point) >= objective.value(best) - _BOXED
+        is_near = (
+            not space.is_smooth and objective.value(point) >= objective.value(best) - wider * _BOXED
+        )
         scores.append(objective.score(point, exact=is_near))
     values = objective.known(grids)
     if space.is_smooth:
@@ -143,14 +171,13 @@ def confidence_set_of(objective: Objective, best: Point, check_stop: StopCheck) 
         curves = None if curves is None else _resampled(curves, old, new)
     top = float(np.nanmax(values))
     drops = (drop_for(len(grids)), drop_for(1)) if space.is_smooth else (PLAUSIBLE_GAP / 2,) * 2
-    return ConfidenceSet(
-        fine, values, *drops, top, curves if curves is None else curves[values >= top - drop_for(1)]
-    )
+    near = curves if curves is None else curves[values >= top - wider * drop_for(1)]
+    return ConfidenceSet(fine, values, wider * drops[0], wider * drops[1], top, near, wider)
 
 
-def rho_interval(curves: Floats, top: float) -> tuple[float, float]:
+def rho_interval(curves: Floats, region: ConfidenceSet) -> tuple[float, float]:
     """Find the span of ρ in which some W's log-likelihood, one of ``curves``, is near the top."""
-    cut = top - drop_for(1)
+    cut = region.top - region.inflation * drop_for(1)
     places = [*np.flatnonzero(curves.max(axis=0) >= cut), *curves.argmax(axis=1)]
     window = slice(max(min(places) - 3, 0), max(places) + 4)
     fine = np.linspace(RHOS[window][0], RHOS[window][-1], 1001)

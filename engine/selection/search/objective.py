@@ -17,7 +17,8 @@ from ...numerics.arrays import Floats
 from ...regions.regions import Regions
 from ...weighting.builder import build
 from ...weighting.weights import Weights
-from ..compare import FAILURES, plain_design
+from ..compare import plain_design
+from ..entry import FAILURES
 from . import criteria
 from .criteria import Score
 from .search_space import Point, SearchSpace

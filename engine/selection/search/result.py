@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _LEVEL = 0.05
 _MANY_ISLANDS = 0.1
+_NOTABLE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,7 +181,7 @@ class Search(Reporting):
         regions = [best.confidence_set for best in self._bests if best.confidence_set]
         curves = [each.along_rho for each in regions if each.along_rho is not None]
         if name := MODELS[self.fit.model].parameter:
-            low, high = rho_interval(np.vstack(curves), region.top)
+            low, high = rho_interval(np.vstack(curves), region)
             rho = float(self.fit.estimate.values[-1])
             shift = rho - self._objective.scores[self.best.point].rho if low > RHOS[0] else 0
             rows[name] = rho, min(low + shift, rho), min(high + shift, 1.0)
@@ -219,13 +220,22 @@ class Search(Reporting):
         return None if self.p_value is None else self.p_value <= _LEVEL
 
     @property
+    def inflation(self) -> float:
+        """How many times further unequal variances let the likelihood fall in the region."""
+        return self.best.confidence_set.inflation if self.best.confidence_set else 1.0
+
+    @property
+    def _plausible_gap(self) -> float:
+        return PLAUSIBLE_GAP * self.inflation
+
+    @property
     def _close_rivals(self) -> list[str]:
         """The other families that the likelihood finds plausible."""
         rivals = self._bests[1:] if self._is_likelihood else []
         return [
             p.objective.space.family
             for p in rivals
-            if self.best.penalised - p.penalised <= PLAUSIBLE_GAP / 2
+            if self.best.penalised - p.penalised <= self._plausible_gap / 2
         ]
 
     def _stated(self, name: str, value: float) -> str:
@@ -286,7 +296,7 @@ class Search(Reporting):
         if rivals := listing(self._close_rivals):
             notes.append(
                 f"The data cannot tell the family {self.family} from {rivals}: "
-                f"their AICs are within {PLAUSIBLE_GAP:g}."
+                f"their AICs are within {self._plausible_gap:.3g}."
             )
         highest = np.nanmax(self._objective.known(self._objective.grids), initial=-np.inf)
         shortfall = highest - self._objective.value(self.best.point)
@@ -321,7 +331,12 @@ class Search(Reporting):
         elif self.best.confidence_set and not self.space.is_smooth:
             notes.append(
                 f"The likelihood moves in steps with {self.space.axes[0].name}, so its interval is "
-                f"the span of the values whose AIC is within {PLAUSIBLE_GAP:g} of the best."
+                f"the span of the values whose AIC is within {self._plausible_gap:.3g} of the best."
+            )
+        if self.inflation > _NOTABLE:
+            notes.append(
+                "The errors are large where these Ws differ, so the intervals let the likelihood "
+                f"fall {number(self.inflation, 2)} times as far as equal variances would."
             )
         for best in self._bests:
             for reason in dict.fromkeys(failures := list(best.objective.failures.values())):

@@ -99,7 +99,8 @@ def search(
     Notes
     -----
     The 95% confidence set holds the Ws whose profile log-likelihood is within half the χ² quantile
-    of the highest. SSR_iv and the Gauss-Newton regression follow Geniaux (2012).
+    of the highest, or further where unequal variances make it noisier.
+    SSR_iv and the Gauss-Newton regression follow Geniaux (2012).
 
     Examples
     --------

@@ -26,10 +26,10 @@ def _rho_of(fit: ww.Fit) -> str:
 
 
 def _impact_of(fit: ww.Fit) -> dict[str, str]:
-    totals = fit.overall.impacts.total
+    totals = {term: fit.intervals["total", term].estimate for term in fit.changes}
     return {
-        "term": totals.index[0] if len(totals) else "no regressor",
-        "total_impact": number(totals.iloc[0]) if len(totals) else "not defined",
+        "term": next(iter(totals), "no regressor"),
+        "total_impact": number(next(iter(totals.values()))) if totals else "not defined",
     }
 
 

@@ -1,0 +1,117 @@
+"""Average marginal impacts: those of a variable, through every term that it enters.
+
+With slopes b and t that differ by region, S = (I − ρW)⁻¹(diag b + W·diag t), which is
+diag b + G·diag(ρb + t). So the direct impact weighs them by G's diagonal, and the total by its
+column sums.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import gmres
+
+from ..numerics.arrays import Floats
+from ..numerics.operator import Operator
+from ..regions.derivatives import Change, Changes, changes_for
+from ..regions.formulas import parse_formula
+from .estimate import Estimate, Problem, channels_of
+from .impacts import Impacts, impacts, impacts_of, joined, term_picks
+from .inference import TAILS
+
+EXACT_UP_TO = 1000
+"""Past so many regions, the diagonal of G is taken to be in proportion to that of W²."""
+_MARK = "{} (marginal)"
+
+
+class Readings(NamedTuple):
+    """Which rows of impacts can be read alone, and what each is the impact of."""
+
+    words: dict[str, str]
+    instead: dict[str, str]
+    """For a term that cannot change alone, the marginal impact to read in its place."""
+
+
+def changes_of(problem: Problem) -> Changes | None:
+    """Give the changes of the formula's variables, unless the model uses none."""
+    if not problem.terms:
+        return None
+    source = problem.source
+    return changes_for(source.regions, parse_formula(source.formula), source.rows)
+
+
+def _identified(problem: Problem, estimate: Estimate, changes: Sequence[Change]) -> list[Change]:
+    """Keep the changes that are finite, and whose terms all have one impact for the whole map."""
+    channels = channels_of(problem, estimate)
+    terms = channels[0].terms if len(channels) == 1 else {}
+    return [
+        change
+        for change in changes
+        if all(name in terms and np.isfinite(move).all() for name, move in change.moves.items())
+    ]
+
+
+def _region_weights(w: Operator, rho: float) -> Floats:
+    """Weigh the regions by the diagonal of G, by its column sums, and equally."""
+    sums = w.transposed.sum(axis=1)
+    if rho and w.n <= EXACT_UP_TO:
+        dense = w.matrix.toarray()
+        g = np.linalg.solve(np.eye(w.n) - rho * dense, dense)
+        diagonal, sums = np.diag(g), g.sum(axis=0)
+    else:
+        diagonal = w.mutual.sum(axis=1)
+        sums = gmres(sparse.eye_array(w.n) - rho * w.transposed, sums, rtol=1e-10, restart=50)[0]
+    weights = [each if abs(each.sum()) > 1e-12 else np.ones(w.n) for each in (diagonal, sums)]
+    return np.array([each / each.sum() for each in (*weights, np.ones(w.n))])
+
+
+def marginal_impacts(
+    problem: Problem,
+    estimate: Estimate,
+    changes: Sequence[Change],
+    seed: int,
+    levels: Sequence[float] = TAILS,
+) -> Impacts:
+    """Compute the average impacts of those ``changes`` that have any."""
+    if not (changes := _identified(problem, estimate, changes)):
+        return joined([], estimate, levels)
+    channel, w = channels_of(problem, estimate)[0], problem.within
+    by_term = dict(zip(channel.terms, term_picks(channel, estimate), strict=True))
+    weights = _region_weights(w, 0 if channel.rho is None else estimate.values[channel.rho])
+    picks = np.zeros((len(changes), 6, len(estimate.values)))
+    for pick, change in zip(picks, changes, strict=True):
+        for name, move in change.moves.items():
+            means = weights @ move.reshape(-1, w.n).mean(axis=0)
+            pick += np.kron(means[:, None], by_term[name])
+    names = [change.name for change in changes]
+    return impacts_of(names, picks[:, :5], channel, estimate, problem.preview, seed, levels)
+
+
+def _shared(problem: Problem, estimate: Estimate) -> list[Change]:
+    changes = changes_of(problem)
+    return _identified(problem, estimate, changes.shared) if changes else []
+
+
+def with_marginal_impacts(
+    problem: Problem, estimate: Estimate, seed: int, levels: Sequence[float] = TAILS
+) -> Impacts:
+    """Compute each term's impacts, after those of any variable that enters it and other terms."""
+    found, shared = impacts(problem, estimate, seed, levels), _shared(problem, estimate)
+    if not shared:
+        return found
+    marginal = marginal_impacts(problem, estimate, shared, seed, levels)
+    marginal = marginal._replace(names=list(map(_MARK.format, marginal.names)))
+    places = [min(map(found.names.index, change.moves)) for change in shared]
+    order = np.argsort([*places, *range(len(found.names))], kind="stable").tolist()
+    return joined([marginal, found], estimate, levels).rows(order)
+
+
+def readings_of(problem: Problem, estimate: Estimate, names: Sequence[str]) -> Readings:
+    """Say how to read the rows of `with_marginal_impacts`."""
+    changes, shared = changes_of(problem), _shared(problem, estimate)
+    words = (changes.words if changes else {}) | {_MARK.format(c.name): c.words for c in shared}
+    instead = {name: _MARK.format(c.name) for c in reversed(shared) for name in c.moves}
+    instead |= {c.name: _MARK.format(c.name) for c in shared}
+    alone = (name for name in names if name not in instead)
+    return Readings({name: words.get(name, f"one unit more {name}") for name in alone}, instead)

@@ -1,0 +1,37 @@
+"""Checks on the best fit of a comparison, which a ranking alone cannot make."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from ..fitting.registry import MODELS
+from ..fitting.result import Fit
+from ..parallel.progress import Reporter
+from .candidates import Candidate, group_recipes
+from .entry import FAILURES, linearised
+from .faults.columns import columns_for
+from .faults.examination import Examination, own_weights
+from .influence import Influence
+
+
+class Checks(NamedTuple):
+    influence: Influence
+    fault: str | None = None
+    """The strongest of the faults whose link tests fire under the best W."""
+    groups: tuple[str, ...] = ()
+    """Recipes that link the regions of each group in the data."""
+
+
+def tested(
+    fit: Fit, candidates: Sequence[Candidate], report: Reporter
+) -> tuple[str | None, tuple[str, ...]]:
+    """Run the link tests of `diagnose` where they apply, and find the groups in the data."""
+    model, regions = MODELS[fit.model], fit.problem.source.regions
+    if not (model.parameter or model.lags_regressors):
+        return None, ()
+    columns, fault = columns_for(fit, None), None
+    if linearised(fit):
+        with suppress(*FAILURES):  # as when W is too wide to draw from
+            tests = Examination(fit, columns, own_weights(regions, candidates), report).tests
+            fault = next((test.feature.fault for test in tests if test.fires), None)
+    return fault, group_recipes(fit.weights, columns.groupings)

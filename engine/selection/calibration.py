@@ -1,0 +1,30 @@
+"""How much noisier a gap in AIC is than equal variances would make it.
+
+With innovations a and b, the gap is about (a + b)'(a − b)/σ². Its variance is larger where the Ws
+differ among large errors. As in Rao and Scott (1984), the gap is divided by the ratio of a robust
+estimate of that variance, which is Vuong's (1989), to the classic one.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from ..numerics.arrays import Floats
+from ..numerics.least_squares import column_basis
+
+
+def inflation(errors: Floats, directions: Floats, variance: float) -> float:
+    """Find the largest ratio of robust to classic variance along any of some ``directions``.
+
+    ``errors`` run over periods and regions, and ``directions`` has a third axis. A region's
+    periods are summed first, so they may be correlated. The ratio is never below 1.
+    """
+    basis = column_basis(directions.reshape(errors.size, -1).astype(float))
+    if not basis.size:
+        return 1.0
+    scores = np.einsum("tn,tnk->nk", errors, basis.reshape(*errors.shape, -1))
+    return max(float(linalg.norm(scores, 2) ** 2 / variance), 1.0)
+
+
+def gap_inflation(one: Floats, other: Floats, variance: float) -> float:
+    """Find the inflation of the gap between two fits, from their innovations."""
+    return inflation((one + other) / 2, (one - other)[..., None], variance)

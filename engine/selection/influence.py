@@ -1,0 +1,192 @@
+"""Which regions drive a fit's estimates, and the ranking of the Ws.
+
+Each region's influence is found to the first order. Where that says that a few regions decide,
+the fits are made again without them, and only those exact numbers are put into words.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from ..fitting.registry import MODELS
+from ..fitting.result import Fit
+from ..formatting import Note, fixed, listing, number
+from ..models.estimate import SYMBOLS
+from ..models.impacts import KINDS
+from ..models.marginal import with_marginal_impacts
+from ..numerics.arrays import Floats
+from ..weighting.builder import weights
+from ..weighting.weights import Weights
+from .entry import FAILURES, Entry, information_criteria, is_rescaled, linearised
+from .ranking import PLAUSIBLE_GAP
+
+Refit = Callable[[Entry, Sequence[str]], Fit]
+"""Makes an entry's fit again, without some regions."""
+Key = tuple[str, str]
+
+_FEW, _REGIONS_FOR_EACH = 3, 50
+_LEAD_LEFT = 1 / 3
+_SHARE_OF_RIVALS = 0.2
+_WORTH_A_REFIT = 0.7  # standard errors, as the first order can fall short
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """What leaving out each region would change."""
+
+    table: pd.DataFrame = field(default_factory=pd.DataFrame)
+    pair: tuple[str, ...] = ()
+    """The best fit and the rival that it leads by ``aic_lead``."""
+    on_ranking: Note | None = None
+    on_estimates: dict[str, Note] = field(default_factory=dict)
+    """By term, or by the name of ρ or λ."""
+
+    def findings(self, term: str | None) -> list[Note]:
+        """Say which regions decide the ranking, or else an impact of this term, or else ρ."""
+        own = (self.on_estimates.get(name) for name in (term or "", *SYMBOLS))
+        return [note for note in (self.on_ranking, *own) if note][:1]
+
+
+def kept_linked(w: Weights) -> Weights:
+    """Have a W link any island that a region leaves behind, as that is not its influence."""
+    if w.parsed_recipe["islands"] != "keep" or w.islands:
+        return w
+    return weights(w.regions, w, islands="link")
+
+
+def _has_turned(before: Floats | float, after: Floats | float) -> Floats:
+    """Say whether a clear lead has lost most of its size, or any lead has become a clear loss."""
+    is_small = after < np.minimum(PLAUSIBLE_GAP, _LEAD_LEFT * before)
+    was_clear = before - np.maximum(after, 0) > PLAUSIBLE_GAP
+    return np.asarray((is_small & was_clear) | (after < -PLAUSIBLE_GAP))
+
+
+def _deciding(best: Entry, rivals: Sequence[Entry]) -> tuple[list[int], Entry] | None:
+    """Find the fewest places without which the best loses its lead, and a rival that shows it."""
+    leads = np.array([rival.cells["aic"] - best.cells["aic"] for rival in rivals])
+    relief = np.zeros(len(best.deviances))
+    for rival, lead in zip(rivals, leads, strict=True):
+        relief += np.clip((best.deviances - rival.deviances) / max(lead, PLAUSIBLE_GAP), 0, 1)
+    most = int(np.clip(len(relief) // _REGIONS_FOR_EACH, 1, _FEW))
+    order = np.argsort(-relief, kind="stable")[:most].tolist()
+    for places in (order[:count] for count in range(1, most + 1)):
+        after = leads + [(r.deviances[places] - best.deviances[places]).sum() for r in rivals]
+        turned = _has_turned(leads, after)
+        if turned.sum() >= math.ceil(_SHARE_OF_RIVALS * len(rivals)):
+            # The first candidate is usually the user's own.
+            return places, rivals[0 if turned[0] else int(np.where(turned, after, np.inf).argmin())]
+        if after.min() < -PLAUSIBLE_GAP:
+            return places, rivals[int(after.argmin())]
+    return None
+
+
+def _regions_that(ids: Sequence[str], verb: str) -> str:
+    if len(ids) == 1:
+        return f"Region {ids[0]} alone {verb}s"
+    return f"Regions {listing(ids)} alone {verb}"
+
+
+def _names(*pair: Entry) -> tuple[str, ...]:
+    if pair[0].model == pair[1].model:
+        return tuple(each.weights for each in pair)
+    return tuple(f"“{MODELS[each.model].label}” under {each.weights}" for each in pair)
+
+
+def _ranking_note(
+    best: Entry, rival: Entry, names: Sequence[str], ids: Sequence[str], refit: Refit
+) -> Note | None:
+    first, second = (information_criteria(refit(each, ids))["aic"] for each in (best, rival))
+    before, after = rival.cells["aic"] - best.cells["aic"], second - first
+    if not _has_turned(before, after):
+        return None
+    result = f"{'falls to' if after >= 0 else 'turns into a loss of'} {fixed(abs(after), 1)}"
+    return Note(
+        f"{_regions_that(ids, 'decide')} the ranking: without {'it' if len(ids) == 1 else 'them'}, "
+        f"the lead of {names[0]} over {names[1]}, {fixed(before, 1)} in AIC, {result}.",
+        ids,
+    )
+
+
+def _estimate_changes(fit: Fit) -> dict[Key, tuple[Floats, float]]:
+    """Give the changes in ρ or λ and in each impact, each with its standard error."""
+    if (linear := linearised(fit)) is None:
+        return {}
+    shifts, estimate = linear.left_out(is_rescaled(fit), True).coefficients, fit.estimate
+    assert shifts is not None
+    found = {
+        ("coefficient", estimate.names[place]): (shifts[:, place], fit.coefficient_array[place, 1])
+        for place in estimate.spatial
+    }
+    impacts = with_marginal_impacts(fit.problem, estimate, fit.seed)
+    for term, gradients, errors in zip(
+        impacts.names, impacts.gradients, impacts.std_errors, strict=True
+    ):
+        for kind, gradient, error in zip(KINDS, gradients, errors, strict=True):
+            if term in fit.changes and error > 0:
+                found[kind, term] = shifts @ gradient, error
+    return found
+
+
+def _estimate_notes(
+    fit: Fit, changes: dict[Key, tuple[Floats, float]], without: Callable[[str], Fit], whose: str
+) -> dict[str, Note]:
+    """Word each term's largest change that a refit finds to be over a standard error."""
+    sizes = {key: np.abs(each).max() / error for key, (each, error) in changes.items()}
+    notes, tried = dict[str, Note](), set[str]()
+    for key in sorted(sizes, key=lambda key: -sizes[key]):
+        (kind, term), (shifts, error) = key, changes[key]
+        id = fit.weights.by_id.index[np.abs(shifts).argmax()]
+        if sizes[key] < _WORTH_A_REFIT or kind == "total" or term in notes:
+            continue
+        if len(tried | {id}) > _FEW:
+            continue
+        tried.add(id)
+        with suppress(*FAILURES, KeyError):  # a category may go with its only region
+            before, after = fit.intervals[key].estimate, without(id).intervals[key].estimate
+            subject = SYMBOLS[term] if kind == "coefficient" else f"the {kind} impact of {term}"
+            if abs(after - before) > error:
+                notes[term] = Note(
+                    f"{_regions_that([id], 'move')} {subject} by over a standard error: without "
+                    f"it, {whose} gives {number(after)}, not {number(before)}.",
+                    [id],
+                )
+    return notes
+
+
+def influence_of(
+    fit: Fit, own: Entry, ranked: Sequence[Entry], refit: Refit, whose: str
+) -> Influence:
+    """Find the influence on a fit, whose entry is ``own``, and on the lead of the best ranked.
+
+    ``whose`` names the fit in a sentence.
+    """
+    by_id, changes = fit.weights.by_id, _estimate_changes(fit)
+    columns = {
+        term if kind == "coefficient" else f"{term}_{kind}": shifts
+        for (kind, term), (shifts, _) in changes.items()
+    }
+    notes = _estimate_notes(fit, changes, cache(lambda id: refit(own, [id])), whose)
+    pair, note = tuple[str, ...](), None
+    best = min(ranked, key=lambda entry: entry.cells["aic"], default=own)
+    if rivals := [entry for entry in ranked if entry is not best]:
+        runner_up = min(rivals, key=lambda entry: entry.cells["aic"])
+        places, rival = _deciding(best, rivals) or ([], runner_up if best is own else own)
+        rival = rival if rival in rivals else runner_up
+        pair = _names(best, rival)
+        columns = {"aic_lead": (rival.deviances - best.deviances).astype(float)} | columns
+        with suppress(*FAILURES):
+            ids = by_id.index[places].tolist()
+            note = _ranking_note(best, rival, pair, ids, refit) if ids else None
+    table = pd.DataFrame(columns, by_id.index).iloc[by_id.order]
+    return Influence(table, pair, note, notes)
+
+
+def most_influential(table: pd.DataFrame, count: int = 10) -> pd.DataFrame:
+    """Keep the regions that stand out most in any column, the first of them first."""
+    sizes = (table.abs() / table.std()).max(axis=1)
+    return table.loc[sizes.sort_values(ascending=False, kind="stable").index[:count]]
