@@ -58,7 +58,9 @@ def main():
     with quietly():
         seconds, results = in_turns(jobs)
     fits = {fit["weights"]: fit for fit in results["compare"]["table"]}
-    np.testing.assert_allclose(fits["queen"]["loglik"], results["spreg"].logll, rtol=1e-6)
+    np.testing.assert_allclose(
+        ww.fit(COUNTIES, formula, queen).loglik, results["spreg"].logll, rtol=1e-6
+    )
     assert results["search"].fit.loglik > max(
         fit["loglik"] for w, fit in fits.items() if "kernel" in w
     )
@@ -67,7 +69,7 @@ def main():
     met = []
     for name, job, limit in (
         ("step", f"A preview step: {links:.0f} links a row, {size / 1000:.0f} kB sent", 0.02),
-        ("compare", f"Compare {len(fits)} Ws", 3),
+        ("compare", f"Compare {len(fits)} Ws", 1),
         ("search", "The best h and k", 5),
     ):
         ratio = seconds[name] / seconds["spreg"]

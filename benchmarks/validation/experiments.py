@@ -1,5 +1,6 @@
 """The simulations behind docs/simulations.md, in full. It fails if a target is missed."""
 
+import itertools
 import sys
 import time
 from collections import defaultdict
@@ -10,6 +11,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
 import designs
 import faults
+import real_errors
 from targets import CHECKS, as_table, with_targets
 
 import whichw as ww
@@ -205,13 +207,6 @@ def false_alarms():
         )
 
 
-def false_alarms_on_examples():
-    header("Example", "A test fires", "A fault is named")
-    for name in ("columbus", "stl", "georgia"):
-        found = run(faults.false_alarm_on_example, name, reps=200)
-        row(f"`{name}`", percent(found["fires"], 0, 10), percent(found["named"], 0, 10))
-
-
 def refining():
     header("Truth", "First fault named rightly", "AIC above the truth: queen", "Refined")
     for name, (truth, fault) in faults.TRUTHS.items():
@@ -236,9 +231,38 @@ def missed_sizes():
         row(fault, percent(run(faults.found_at_stated_size, 858, fault, reps=100)["fires"], 60))
 
 
-EXPERIMENTS = presets, j_test, no_dependence, confidence_region, bootstrap, verdict, heterogeneity
+def real_data():
+    titles = "True W plausible", "False alarms", "Direct", "Indirect", "Search's region"
+    header("Example, errors", *titles, "20 nearest rejected", "Without the truth: direct, indirect")
+    for name, noise in itertools.product(real_errors.MAPS, real_errors.NOISES):
+        found, region = run(real_errors.conclusions, name, noise, reps=200), ""
+        if not ww.example(name).periods:  # a search takes no panel
+            held = run(real_errors.region, name, noise, reps=200)
+            region = f"{percent(held['covers'], 88)} ({percent(held['covers_by_chi2'])})"
+        least = 100 * found["rejects_by_aic"] - 9.9 if noise == "normal" else 0
+        row(
+            f"`{name}`, {noise}",
+            f"{percent(found['plausible'], 90)} ({percent(found['plausible_by_aic'])})",
+            percent(found["alarm"], 0, 10),
+            *(percent(found[kind], 88) for kind in ("direct", "indirect")),
+            region,
+            f"{percent(found['rejects'], least)} ({percent(found['rejects_by_aic'])})",
+            f"{percent(found['absent_direct'])}, {percent(found['absent_indirect'])}",
+        )
+
+
+EXPERIMENTS = (
+    real_data,
+    presets,
+    j_test,
+    no_dependence,
+    confidence_region,
+    bootstrap,
+    verdict,
+    heterogeneity,
+)
 EXPERIMENTS += gwr_variation, local_bandwidths, adjusted_weights, entropy_tests
-EXPERIMENTS += named_faults, false_alarms, false_alarms_on_examples
+EXPERIMENTS += named_faults, false_alarms
 EXPERIMENTS += refining, refined_intervals, missed_sizes
 
 

@@ -4,9 +4,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from ..numerics.arrays import Floats, with_values
 from .estimate import Estimate, Problem
+from .inference import TAILS, critical_value
 from .space_time.effects import PanelEstimate
 
 _MOST_LEVERAGE = 0.99
@@ -75,18 +77,24 @@ class Linearised:
         return 1 - np.square(np.linalg.qr(scaled)[0]).sum(axis=1).clip(0, _MOST_LEVERAGE)
 
     def widening(self, gradients: Floats) -> Floats:
-        """Find how many times larger robust standard errors are, but never less than once.
+        """Find how many times wider robust 95% intervals are, but never less than once.
 
-        ``gradients`` are those of some functions of the coefficients. The sandwich is HC3, and in
-        a panel is clustered by region.
+        ``gradients`` are those of some functions of the coefficients, along a last axis. The
+        sandwich is HC3, and in a panel is clustered by region. It has Satterthwaite's degrees of
+        freedom, which are few where a few regions carry an estimate (Bell and McCaffrey 2002).
         """
-        estimate, pulls = self._estimate, self._pulls
-        shifts = self._by_region(pulls * (estimate.innovations / self._unexplained)[:, None])
-        excess = shifts.T @ shifts - estimate.sigma2 * (pulls.T @ pulls)
-        added, classic = (
-            ((gradients @ v) * gradients).sum(-1) for v in (excess, estimate.covariance)
-        )
-        return np.sqrt(1 + np.maximum(added, 0) / np.where(classic > 0, classic, np.inf))
+        estimate, found = self._estimate, np.ones(gradients.shape[:-1])
+        errors = estimate.innovations / self._unexplained
+        for place in np.ndindex(found.shape):
+            pulls = self._pulls @ gradients[place]
+            classic = gradients[place] @ estimate.covariance @ gradients[place]
+            if classic > 0 and pulls.any():
+                shares = self._by_region(pulls**2) / (pulls @ pulls)
+                robust = np.square(self._by_region(pulls * errors)).sum()
+                ratio = 1 + (robust - estimate.sigma2 * (pulls @ pulls)) / classic
+                width = np.sqrt(max(ratio, 0)) * special.stdtrit(1 / (shares @ shares), TAILS[1])
+                found[place] = max(width / critical_value(estimate.degrees_of_freedom), 1)
+        return found
 
     def _carried(self) -> tuple[Floats, Floats]:
         """Give the columns whose spatial lags are in the innovations, and in `slopes`."""

@@ -10,14 +10,17 @@ from ..parallel.progress import Reporter
 from .candidates import Candidate, group_recipes
 from .entry import FAILURES, linearised
 from .faults.columns import columns_for
-from .faults.examination import Examination, own_weights
+from .faults.examination import own_weights
+from .faults.features import Directions
+from .faults.link_tests import any_fault
+from .faults.scores import Scores
 from .influence import Influence
 
 
 class Checks(NamedTuple):
     influence: Influence
     fault: str | None = None
-    """The strongest of the faults whose link tests fire under the best W."""
+    """A fault whose link test fires under the best W."""
     groups: tuple[str, ...] = ()
     """Recipes that link the regions of each group in the data."""
 
@@ -32,6 +35,7 @@ def tested(
     columns, fault = columns_for(fit, None), None
     if linearised(fit):
         with suppress(*FAILURES):  # as when W is too wide to draw from
-            tests = Examination(fit, columns, own_weights(regions, candidates), report).tests
-            fault = next((test.feature.fault for test in tests if test.fires), None)
-    return fault, group_recipes(fit.weights, columns.groupings)
+            directions = Directions(fit.weights, regions)
+            features = directions.features(columns, own_weights(regions, candidates))
+            fault = any_fault(Scores(fit, report), directions, features, report)
+    return fault, group_recipes(regions, fit.weights.rows, columns.groupings)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -12,7 +13,7 @@ from .. import limits
 from ..errors import InputError
 from ..fitting.registry import MODELS, estimator_for
 from ..formatting import rounded
-from ..numerics.arrays import Mask
+from ..numerics.arrays import Ints, Mask
 from ..numerics.operator import SMALL
 from ..options import Option, resolve
 from ..regions.design import evaluate
@@ -126,6 +127,11 @@ def _may_have_islands(regions: Regions, recipe: Recipe, kept: Mask) -> bool:
 
 def _without_islands(regions: Regions, kept: Mask, is_spectral: bool) -> list[str]:
     space = regions.space
+    if SMALL < space.n <= _MOST_TRIED:  # one wide search for neighbours saves many narrow ones
+        with suppress(InputError):
+            space.nearby.within(
+                np.maximum(space.nearby.distance_to(48), space.nearby.typical_distance(100))
+            )
     texts = [*_default_recipes(space), *(_spectral_recipes(space) if is_spectral else ())]
     recipes = [recipe for recipe in map(parse_recipe, texts) if _is_affordable(space, recipe)]
     return [
@@ -182,11 +188,11 @@ def candidates(
     return list(dict.fromkeys([*map(str, own), *defaults]))
 
 
-def group_recipes(w: Weights, columns: Iterable[str]) -> tuple[str, ...]:
-    """Write the W that links each group of a column, on the regions of ``w``, if it is sparse."""
-    found, n = [], len(w.rows)
+def group_recipes(regions: Regions, rows: Ints, columns: Iterable[str]) -> tuple[str, ...]:
+    """Write for each column the W that links its groups, if on these ``rows`` that is sparse."""
+    found, n = [], len(rows)
     for column in columns:
-        sizes = np.unique(groups_of(w.regions, column)[1][w.rows], return_counts=True)[1]
+        sizes = np.unique(groups_of(regions, column)[1][rows], return_counts=True)[1]
         if sizes @ (sizes - 1) <= min(_MOST_LINKS_A_ROW * n, _MOST_LINKS):
             values = {"group": column, "islands": "link" if sizes.min() == 1 else None}
             found.append(str(make_recipe("block", (), values)))

@@ -87,7 +87,7 @@ def _entropies(fit: Fit) -> dict[str, float]:
     problem, w = fit.problem, fit.weights
     if not problem.terms or problem.periods:
         return {}
-    design = design_for(w.regions, parse_formula(fit.formula), w.rows)
+    design = design_for(problem.source.regions, parse_formula(fit.formula), w.rows)
     neighbours = symbolic_entropy.symbol_neighbours(w.space, w.rows)
     found = symbolic_entropy.entropies(design, problem.w.matrix @ problem.regressors, neighbours)
     return dict(zip(("entropy", "entropy_reversed", "entropy_published"), found, strict=True))

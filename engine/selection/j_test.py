@@ -1,6 +1,8 @@
 """Kelejian's (2008) J test: do the rivals' fitted values add to the model under the null W?"""
 
 from collections.abc import Sequence
+from functools import cached_property
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -88,8 +90,12 @@ class JTests:
     def _basis(self, places: Sequence[int]) -> Floats:
         return column_basis(np.hstack([self._instruments[place] for place in places]))
 
-    def test(self, null: int, rivals: Sequence[int]) -> JTest:
-        basis, own = self._basis([null, *rivals]), self._regressors[null]
+    def test(self, null: int, rivals: Sequence[int], basis: Floats | None = None) -> JTest:
+        """Test one W. ``basis`` spans the instruments of it and its rivals, if that is known."""
+        basis, own = (
+            self._basis([null, *rivals]) if basis is None else basis,
+            self._regressors[null],
+        )
         wider = np.column_stack([own, *(self._fitted[rival] for rival in rivals)])
         spans = [column_basis(basis.T @ columns) for columns in (own, wider)]
         explained = [np.square(span.T @ (basis.T @ self._y)).sum() for span in spans]
@@ -109,14 +115,21 @@ class JTests:
 
     def pairwise(self) -> Floats:
         """Compute p-values by null and then by rival. A W does not reject itself."""
-        places = range(len(self._fitted))
-        return np.array(
-            [[self.test(i, [j]).p_value if i != j else 1 for j in places] for i in places]
-        )
+        found = np.eye(len(self._fitted))
+        for i, j in combinations(range(len(found)), 2):
+            basis = self._basis([i, j])
+            found[i, j], found[j, i] = (
+                self.test(a, [b], basis).p_value for a, b in ((i, j), (j, i))
+            )
+        return found
+
+    @cached_property
+    def _whole_basis(self) -> Floats:
+        return self._basis(range(len(self._fitted)))
 
     @property
     def can_test_jointly(self) -> bool:
-        return self._basis(range(len(self._fitted))).shape[1] * _REGIONS_AN_INSTRUMENT <= self._n
+        return self._whole_basis.shape[1] * _REGIONS_AN_INSTRUMENT <= self._n
 
     def against_all(self, pairwise: Floats) -> Floats:
         """Compute each W's p-value against all its rivals: jointly, or else by Bonferroni's bound.
@@ -125,6 +138,9 @@ class JTests:
         """
         places = range(len(self._fitted))
         if self.can_test_jointly:
-            return np.array([self.test(i, [j for j in places if j != i]).p_value for i in places])
+            rivals = ([j for j in places if j != i] for i in places)
+            return np.array(
+                [self.test(*each, self._whole_basis).p_value for each in enumerate(rivals)]
+            )
         others = np.where(np.eye(len(places), dtype=bool), np.nan, pairwise)
         return np.fmin.reduce(others, axis=1) * (len(places) - 1)

@@ -155,22 +155,3 @@ def found_at_stated_size(n, fault, seed):
     regions = sample(n, _at_stated_size(n, fault), seed + 1)
     found = ww.diagnose(regions, "y ~ x", candidates=["queen"], preview=True)
     return {"fires": found.faults.fires[fault]}
-
-
-@cache
-def _fitted(name):
-    regions = ww.example(name)
-    fit = ww.fit(regions, regions.formula, "queen")
-    a = np.eye(fit.n) - fit.spatial[1].estimate * fit.weights.sparse.toarray()
-    return regions, fit.innovations.to_numpy(), np.linalg.inv(a)
-
-
-def false_alarm_on_example(name, seed):
-    """Is a fault named under an example's own fit and columns, with its residuals' signs drawn?"""
-    regions, errors, multipliers = _fitted(name)
-    signs = np.random.default_rng([seed, 5]).choice([-1, 1], len(errors))
-    frame = regions.frame
-    frame[regions.formula.split()[0]] += multipliers @ (errors * signs - errors)
-    drawn = ww.Regions(frame, [], name=name, id_column=regions.id_column, space=regions.space)
-    found = ww.diagnose(drawn, regions.formula, seed=seed)
-    return {"fires": found.faults.fires.any(), "named": found.fault is not None}

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,7 @@ from .registry import LEVEL
 from .scores import DRAWS, Scores
 
 _MOST_LAGS = 20  # regressors in the test of WX, since their covariance comes from the draws
+_OVERWHELMING = 16  # a nominal p-value of 1e-7, which no adjustment for 100 tests undoes
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +100,8 @@ def _stepped_down(tests: list[LinkTest]) -> list[LinkTest]:
 
     Each kind of fault has an equal share of the level, however many columns it is tried along.
     """
+    if not tests:
+        return []
     counts = Counter(test.feature.fault for test in tests)
     evidence = np.array([test.evidence - np.log(counts[test.feature.fault]) for test in tests])
     order = np.argsort(-evidence[:, 0], kind="stable")
@@ -106,17 +110,37 @@ def _stepped_down(tests: list[LinkTest]) -> list[LinkTest]:
     return [replace(tests[i], p_adjusted=float(p)) for i, p in zip(order, shares, strict=True)]
 
 
+def _unadjusted(
+    scores: Scores, directions: Directions, features: Iterable[Feature], report: Reporter
+) -> Iterator[LinkTest]:
+    def of_links() -> Iterator[tuple[Feature, Floats]]:
+        listed = list(features)
+        for place, feature in enumerate(listed):
+            report(place / len(listed))
+            if changes := directions.changes(feature):
+                yield feature, np.array([scores.along(change) for change in changes])
+
+    found = chain(_of_the_model(scores), of_links())
+    return filter(None, (link_test(feature, values, scores.strength) for feature, values in found))
+
+
 def link_tests(
     scores: Scores, directions: Directions, features: Iterable[Feature], report: Reporter
 ) -> list[LinkTest]:
     """Test along each feature that could change W, and the model. The strongest comes first."""
-    features, found = list(features), list(_of_the_model(scores))
-    for place, feature in enumerate(features):
-        report(place / len(features))
-        if changes := directions.changes(feature):
-            found.append((feature, np.array([scores.along(change) for change in changes])))
-    tests = [link_test(feature, values, scores.strength) for feature, values in found]
-    return _stepped_down(list(filter(None, tests))) if any(tests) else []
+    return _stepped_down(list(_unadjusted(scores, directions, features, report)))
+
+
+def any_fault(
+    scores: Scores, directions: Directions, features: Iterable[Feature], report: Reporter
+) -> str | None:
+    """Name a fault whose test fires. It stops at one so strong that the rest cannot matter."""
+    tests = []
+    for test in _unadjusted(scores, directions, features, report):
+        if test.evidence[0] > _OVERWHELMING:
+            return test.feature.fault
+        tests.append(test)
+    return next((test.feature.fault for test in _stepped_down(tests) if test.fires), None)
 
 
 def strongest_by_fault(tests: Iterable[LinkTest]) -> dict[str, LinkTest]:

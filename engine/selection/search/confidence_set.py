@@ -62,7 +62,7 @@ def _resampled(values: Floats, old: Sequence[Floats], new: Sequence[Floats]) -> 
     return values
 
 
-def _inflation(objective: Objective, best: Point) -> float:
+def inflation_at(objective: Objective, best: Point) -> float:
     """Find how much unequal variances widen the region, from the Ws on each side of the best."""
     space, parameter = objective.space, MODELS[objective.search_problem.model].parameter
 
@@ -136,7 +136,7 @@ def _scattered(
 
 
 def confidence_set_of(objective: Objective, best: Point, check_stop: StopCheck) -> ConfidenceSet:
-    space, wider = objective.space, _inflation(objective.snapshot(), best)
+    space, wider = objective.space, inflation_at(objective.snapshot(), best)
     if len(space.axes) > 2:
         return _scattered(objective, best, wider, check_stop)
     grids = (
