@@ -66,8 +66,8 @@ def default_recipe(dataset: Dataset) -> Recipe:
         parts = parse_recipe(dataset.regions.recipe), starting_recipe(dataset, "kernel")
         return make_recipe("mix", parts, {"eta": 0.0})
     parts = starting_recipe(dataset, "queen"), starting_recipe(dataset, "kernel")
-    # The kernel reaches any islands, but only until η is dragged to 0.
-    return make_recipe("mix", parts, {"islands": "link" if dataset.has_islands else None})
+    # The kernel gives every region a neighbour, unless a fit drops those.
+    return make_recipe("mix", parts, {"islands": "link" if dataset.has_gaps else None})
 
 
 def columns_for(dataset: Dataset, option: Option) -> list[str]:

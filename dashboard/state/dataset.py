@@ -1,7 +1,6 @@
 """What the dashboard needs of a set of regions, worked out once. Arrays are in map order."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from copy import copy
 from functools import cache, cached_property
 from typing import Any
@@ -70,11 +69,9 @@ class Dataset:
         return self.ids
 
     @cached_property
-    def has_islands(self) -> bool:
-        """Whether some regions touch no other."""
-        with suppress(ww.InputError):  # the fit will say why there is no such W
-            return bool(ww.weights(self.regions, "queen").islands)
-        return False
+    def has_gaps(self) -> bool:
+        """Whether any number is missing, so that a fit may drop some regions."""
+        return bool(self.whole.data.select_dtypes("number").isna().any(axis=None))
 
     @cached_property
     def outline_scale(self) -> float:

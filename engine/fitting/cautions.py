@@ -1,6 +1,7 @@
 """What a fit should say of its outcome, and of a W under which the zero of y matters."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def island_warning(w: Weights, problem: Problem, estimate: Estimate, is_plain_ml
 def row_sum_notes(problem: Problem, estimate: Estimate) -> tuple[str, ...]:
     """Say so if W's rows have unequal sums, and a lag makes the fit depend on a variable's zero."""
     sums: Floats = problem.within.row_sums[problem.within.row_sums > 0]
-    lagged = ["y"] * _lags_outcome(estimate) + ["each regressor"] * problem.has_wx
+    lagged = list(compress(("y", "each regressor"), (_lags_outcome(estimate), problem.has_wx)))
     if np.ptp(sums) <= 1e-9 * sums.max() or not lagged or _has_unit_effects(estimate):
         return ()
     return (

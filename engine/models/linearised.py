@@ -77,23 +77,24 @@ class Linearised:
         return 1 - np.square(np.linalg.qr(scaled)[0]).sum(axis=1).clip(0, _MOST_LEVERAGE)
 
     def widening(self, gradients: Floats) -> Floats:
-        """Find how many times wider robust 95% intervals are, but never less than once.
+        """Find how many times larger robust standard errors and 95% intervals are: once or more.
 
         ``gradients`` are those of some functions of the coefficients, along a last axis. The
         sandwich is HC3, and in a panel is clustered by region. It has Satterthwaite's degrees of
         freedom, which are few where a few regions carry an estimate (Bell and McCaffrey 2002).
         """
-        estimate, found = self._estimate, np.ones(gradients.shape[:-1])
+        estimate, found = self._estimate, np.ones((*gradients.shape[:-1], 2))
         errors = estimate.innovations / self._unexplained
-        for place in np.ndindex(found.shape):
+        for place in np.ndindex(found.shape[:-1]):
             pulls = self._pulls @ gradients[place]
             classic = gradients[place] @ estimate.covariance @ gradients[place]
             if classic > 0 and pulls.any():
                 shares = self._by_region(pulls**2) / (pulls @ pulls)
                 robust = np.square(self._by_region(pulls * errors)).sum()
                 ratio = 1 + (robust - estimate.sigma2 * (pulls @ pulls)) / classic
-                width = np.sqrt(max(ratio, 0)) * special.stdtrit(1 / (shares @ shares), TAILS[1])
-                found[place] = max(width / critical_value(estimate.degrees_of_freedom), 1)
+                critical = special.stdtrit(1 / (shares @ shares), TAILS[1])
+                factors = np.array([1, critical / critical_value(estimate.degrees_of_freedom)])
+                found[place] = np.maximum(np.sqrt(max(ratio, 0)) * factors, 1)
         return found
 
     def _carried(self) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from ..formatting import choices
 from ..models.estimate import SYMBOLS
 from ..selection.comparison import Comparison
 from ..selection.diagnosis import Diagnosis
-from .colours import GREY
+from .colours import GREEN
 from .maps import choropleth, region_marks
 
 
@@ -23,7 +23,7 @@ def influence_label(column: str) -> str:
 
 
 def influence_map(found: Comparison | Diagnosis, column: str | None = None) -> Any:
-    """Colour each region by what changes without it, and cross those that are left out."""
+    """Colour each region by what changes without it, and mark those that are left out."""
     table, space = found.influence, found.space
     if table.empty or space is None:
         raise InputError("This result is unfinished, or has no estimate that a region could move.")
@@ -40,5 +40,5 @@ def influence_map(found: Comparison | Diagnosis, column: str | None = None) -> A
         "Change without it",
         around_zero=True,
         limits=(-largest, largest),
-        over=[region_marks(space, places, GREY, marker="x", line_width=2)],
+        over=[region_marks(space, places, GREEN, marker="square")],
     )

@@ -6,7 +6,6 @@ estimate of that variance, which is Vuong's (1989), to the classic one.
 """
 
 import numpy as np
-from scipy import linalg
 
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import column_basis
@@ -22,7 +21,7 @@ def inflation(errors: Floats, directions: Floats, variance: float) -> float:
     if not basis.size:
         return 1.0
     scores = np.einsum("tn,tnk->nk", errors, basis.reshape(*errors.shape, -1))
-    return max(float(linalg.norm(scores, 2) ** 2 / variance), 1.0)
+    return max(float(np.linalg.norm(scores, 2) ** 2 / variance), 1.0)
 
 
 def gap_inflation(one: Floats, other: Floats, variance: float) -> float:

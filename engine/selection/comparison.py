@@ -258,7 +258,7 @@ class Comparison(Reporting):
             is_at_edge = ranking.is_at_edge(
                 self.entries[self._plausible[0]], self._at(self._ranked)
             )
-            found += [_AT_EDGE] * is_at_edge
+            found += [_AT_EDGE] if is_at_edge else []
         return tuple(found)
 
     def _finding(self, key: tuple[str, str]) -> robustness.Finding:
@@ -346,7 +346,18 @@ class Comparison(Reporting):
             scope = f"all {others} {noun}s" if others == ranked else f"the {others} without islands"
             spans = (self._intervals(self._reasonable, key)[:, 0] for key in keys)
             found.append(robustness.beyond(scope, *spans))
-        return [*found, *self.doubts]
+        return [*found, *self._not_robust(term), *self.doubts]
+
+    def _not_robust(self, term: str) -> list[str]:
+        """Say which impacts are clear of 0 in every plausible fit, but not in the average."""
+        names = [
+            name
+            for name, kind in (("direct impact", "direct"), ("spillover", "indirect"))
+            if robustness.are_clear(self._intervals(self._plausible, (term, kind))).all()
+            if not robustness.are_clear(np.array([self._averages[term, kind][:3]])).all()
+        ]
+        allowing = "Allowing for unequal variances and the doubt about W"
+        return [f"{allowing}, the {' and the '.join(names)} could be 0."] if names else []
 
     @cached_property
     def _j_tables(self) -> dict[str, _JTable]:
@@ -417,7 +428,7 @@ class Comparison(Reporting):
                 f"{listing(dict.fromkeys(cut_off), most=4)}: With islands, ρ depends on where y "
                 "has its zero. The row's warning says how much they matter."
             )
-        notes += [_WITHIN] * self.is_within
+        notes += [_WITHIN] if self.is_within else []
         if self.offered:
             notes.append(f"Groups in the data could be compared too: {listing(self.offered)}.")
         for model in self.models if self._ranked else ():

@@ -152,8 +152,8 @@ def entry_of(name: str, fit: Fit) -> Entry:
     found, linear = with_marginal_impacts(problem, estimate, fit.seed, LEVELS), linearised(fit)
     keys = [(term, kind) for term in found.names for kind in KINDS]
     values = found.values.reshape(len(keys), 1 + len(LEVELS))
-    widths = linear.widening(found.gradients).ravel() if linear else np.ones(len(keys))
-    quantiles = values[:, :1] + widths[:, None] * (values[:, 1:] - values[:, :1])
+    widths = linear.widening(found.gradients).reshape(-1, 2) if linear else np.ones((len(keys), 2))
+    quantiles = values[:, :1] + widths[:, 1:] * (values[:, 1:] - values[:, :1])
     spreads = dict(zip(keys, values, strict=True))
     figures: dict[str, Any] = {
         "n": fit.n,
@@ -175,7 +175,7 @@ def entry_of(name: str, fit: Fit) -> Entry:
         estimates={(term, "coefficient"): values for term, values in coefficients.items()}
         | {key: values[_ENDS] for key, values in spreads.items()},
         quantiles=dict(zip(keys, quantiles, strict=True)),
-        std_errors=dict(zip(keys, widths * found.std_errors.ravel(), strict=True)),
+        std_errors=dict(zip(keys, widths[:, 0] * found.std_errors.ravel(), strict=True)),
         readings=readings_of(problem, estimate, found.names),
         marginals=marginal_likelihood.marginals(fit) if is_plain else Entry.marginals,
         wy=problem.wy,

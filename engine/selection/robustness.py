@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..formatting import fixed, number
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Mask
 
 STABLE = 1.5
 """An estimate is stable while its largest size is less than this many times its smallest."""
@@ -27,13 +27,17 @@ def span_of(values: Floats) -> str:
     return " to ".join(dict.fromkeys(number(float(end)) for end in (values.min(), values.max())))
 
 
+def are_clear(intervals: Floats) -> Mask:
+    """Say of each row of a value and its interval's ends whether that excludes 0."""
+    return (intervals[:, 1] > 0) | (intervals[:, 2] < 0)
+
+
 def finding(intervals: Floats, is_doubtful: bool = False) -> Finding:
     """Sum up one estimate across fits, from rows of its value and its interval's ends.
 
     If the set of fits ``is_doubtful``, their agreement shows nothing.
     """
-    values, lower, upper = intervals.T
-    count, is_clear = len(values), (lower > 0) | (upper < 0)
+    values, count, is_clear = intervals[:, 0], len(intervals), are_clear(intervals)
     if not intervals.any():
         return Finding(True, "is 0 by the form of the model")
     span, holds = span_of(values), not is_doubtful

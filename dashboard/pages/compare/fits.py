@@ -42,8 +42,8 @@ def _aic(fit: dict[str, Any]) -> str:
 
 def _number_columns(term: str | None, is_within: bool) -> dict[str, Column]:
     """Describe the columns of numbers. Their names are the values of the setting ``sort``."""
-    within = "Within " * is_within
-    of_data = " It is that of the data less the fixed effects, unlike Explore's." * is_within
+    within = "Within " if is_within else ""
+    of_data = " It is of the data less the fixed effects, unlike Explore's." if is_within else ""
     return {
         "rho": Column("ρ", _THREE_PLACES, "The spatial lag's coefficient"),
         "lambda": Column("λ", _THREE_PLACES, "The spatial error's coefficient"),

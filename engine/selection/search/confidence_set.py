@@ -67,8 +67,8 @@ def inflation_at(objective: Objective, best: Point) -> float:
     space, parameter = objective.space, MODELS[objective.search_problem.model].parameter
 
     def errors(point: Point) -> Floats:
-        if (score := objective.score(point)) is None:
-            return errors(best)
+        score = objective.score(point)
+        point, score = (point, score) if score else (best, objective.scores[best])
         problem = objective.problem(point)[1]
         own = Refits(problem.design.solver.basis, problem.w, parameter, problem.design.y[:, None])
         return own.at(np.array([score.rho]))[1][:, 0]
