@@ -102,7 +102,7 @@ class InfluenceCard(View):
             name = dataset.names[dataset.place_of[id]]
             button = action("Leave out", f"leave:{json.dumps([id])}", f"Leave out {name}")
             rows.append([name, number(changes[column][id]), button])
-        about = "These changes are first-order estimates. Leave a region out for the exact ones."
+        about = "These changes are approximate. Leave a region out for the exact ones."
         if column == "aic_lead":
             first, second = (tag("code", each) for each in found.influence_pair)
             about = join(["The lead is that of ", first, " over ", second, ". ", about])

@@ -14,7 +14,7 @@ from ..numerics.arrays import Floats
 from ..regions.design import DesignMatrices
 from ..weighting.weights import Weights
 
-_SMALL_COUNT = 10
+_LOWEST_COUNT, _MIDDLE_COUNT = 10, 30  # larger counts are near enough to normal
 
 
 def outcome_notes(design: DesignMatrices) -> tuple[str, ...]:
@@ -27,7 +27,7 @@ def outcome_notes(design: DesignMatrices) -> tuple[str, ...]:
             "are changes in its mean, fitted values can fall outside that range, and the errors' "
             "variances are unequal, which the standard errors do not allow for.",
         )
-    if 0 <= low < _SMALL_COUNT and not (y % 1).any():
+    if 0 <= low < _LOWEST_COUNT and np.median(y) < _MIDDLE_COUNT and not (y % 1).any():
         return (
             f"{name} holds only whole numbers, and the model is linear. If they are counts, their "
             "variance grows with their mean, which the standard errors do not allow for. A rate, "

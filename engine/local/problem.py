@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import InputError
+from ..fitting.cautions import outcome_notes
 from ..fitting.estimation import problem_for
 from ..fitting.registry import MODELS
 from ..models.estimate import Estimate, Problem
@@ -89,7 +90,7 @@ def gwr_problem(
     design = plain_design(regions, formula)
     variables = evaluate(regions, parse_formula(formula).factors)
     rows: Ints = np.flatnonzero(variables.complete)
-    recipe, notes = None, variables.notes
+    recipe, notes = None, variables.notes + outcome_notes(design)
     if model != "ols":
         w, problem = problem_for(regions, formula, weights, model)
         design, rows, recipe = problem.design, w.rows, w.recipe

@@ -109,16 +109,19 @@ def impacts_of(
     preview: bool,
     seed: int,
     levels: Sequence[float],
+    drifts: Floats | None = None,
 ) -> Impacts:
     """Compute impacts from ``picks``, which are weights on the coefficients that give β and θ.
 
     Where those slopes differ by region, a row has five: the means of β and θ weighted by the
-    diagonal of G, the same weighted by its column sums, and the plain mean of β.
+    diagonal of G, the same weighted by its column sums, and the plain mean of β. As those weights
+    depend on ρ, ``drifts`` says how fast each slope moves with it.
     """
     if np.isnan(estimate.covariance).any():  # what was held fixed does not vary
         estimate = replace(estimate, covariance=np.nan_to_num(estimate.covariance))
     order = _ALIKE if picks.shape[1] == 2 else list(range(5))
     rho = 0.0 if channel.rho is None else float(estimate.values[channel.rho])
+    drifts = np.zeros(picks.shape[:2]) if drifts is None else drifts
     rhos: Floats = np.zeros(0)
     slopes: Iterable[Floats] = ()
     if estimate.draws is not None:
@@ -134,7 +137,9 @@ def impacts_of(
     gradients = np.array([_by_kind(pick[order], rho, means[:, :1]) for pick in picks])
     values = gradients @ estimate.values
     if channel.rho is not None:
-        points = (picks @ estimate.values)[:, order, None]
+        points = ((picks @ estimate.values)[..., None] + drifts[..., None] * [-step, step])[
+            :, order
+        ]
         around = np.array([_by_kind(point, rhos[1:3], means[:, 1:3]) for point in points])
         gradients[..., channel.rho] += np.diff(around)[..., 0] / (2 * step)
     errors = np.sqrt(((gradients @ estimate.covariance) * gradients).sum(axis=-1).clip(0))
@@ -143,7 +148,8 @@ def impacts_of(
         quantiles = values[..., None] + errors[..., None] * standard_quantiles(levels, freedom)
         p_values = two_sided_p(values / np.where(errors > 0, errors, np.nan), freedom)
     else:
-        drawn = (_by_kind(each[order], rhos[3:], means[:, 3:]) for each in slopes)
+        moved = (each + np.outer(d, rhos[3:] - rho) for each, d in zip(slopes, drifts, strict=True))
+        drawn = (_by_kind(each[order], rhos[3:], means[:, 3:]) for each in moved)
         summaries = np.array([_summary(each, levels) for each in drawn])
         quantiles, p_values = summaries[..., 2:], summaries[..., 0]
         errors = errors if estimate.draws is None else summaries[..., 1]

@@ -52,18 +52,22 @@ def _identified(problem: Problem, estimate: Estimate, changes: Sequence[Change])
     ]
 
 
-def _region_weights(w: Operator, rho: float) -> Floats:
-    """Weigh the regions by the diagonal of G, by its column sums, and equally."""
-    sums = w.transposed.sum(axis=1)
+def _region_weights(w: Operator, rho: float) -> tuple[Floats, Floats]:
+    """Weigh regions by G's diagonal, by its column sums, and equally; then give the slopes in ρ."""
     if rho and w.n <= EXACT_UP_TO:
         dense = w.matrix.toarray()
         g = np.linalg.solve(np.eye(w.n) - rho * dense, dense)
-        diagonal, sums = np.diag(g), g.sum(axis=0)
+        # The derivative of G is G².
+        pairs = [(np.diag(g), (g * g.T).sum(axis=1)), (g.sum(axis=0), g.sum(axis=0) @ g)]
     else:
-        diagonal = w.mutual.sum(axis=1)
-        sums = gmres(sparse.eye_array(w.n) - rho * w.transposed, sums, rtol=1e-10, restart=50)[0]
-    weights = [each if abs(each.sum()) > 1e-12 else np.ones(w.n) for each in (diagonal, sums)]
-    return np.array([each / each.sum() for each in (*weights, np.ones(w.n))])
+        a = sparse.eye_array(w.n) - rho * w.transposed
+        sums = gmres(a, w.transposed.sum(axis=1), rtol=1e-10, restart=50)[0]
+        moves = gmres(a, w.transposed @ sums, rtol=1e-6, restart=50)[0]
+        pairs = [(w.mutual.sum(axis=1), np.zeros(w.n)), (sums, moves)]
+    equal = np.ones(w.n), np.zeros(w.n)
+    pairs = [pair if abs(pair[0].sum()) > 1e-12 else equal for pair in (*pairs, equal)]
+    values, slopes = (np.array([pair[i] / pair[0].sum() for pair in pairs]) for i in (0, 1))
+    return values, slopes - values * slopes.sum(axis=1, keepdims=True)
 
 
 def marginal_impacts(
@@ -78,14 +82,17 @@ def marginal_impacts(
         return joined([], estimate, levels)
     channel, w = channels_of(problem, estimate)[0], problem.within
     by_term = dict(zip(channel.terms, term_picks(channel, estimate), strict=True))
-    weights = _region_weights(w, 0 if channel.rho is None else estimate.values[channel.rho])
-    picks = np.zeros((len(changes), 6, len(estimate.values)))
+    weights = np.vstack(
+        _region_weights(w, 0 if channel.rho is None else estimate.values[channel.rho])
+    )
+    picks = np.zeros((len(changes), 2 * len(weights), len(estimate.values)))
     for pick, change in zip(picks, changes, strict=True):
         for name, move in change.moves.items():
             means = weights @ move.reshape(-1, w.n).mean(axis=0)
             pick += np.kron(means[:, None], by_term[name])
-    names = [change.name for change in changes]
-    return impacts_of(names, picks[:, :5], channel, estimate, problem.preview, seed, levels)
+    own, along_rho = (half[:, :5] for half in np.split(picks, 2, axis=1))
+    given = channel, estimate, problem.preview, seed, levels
+    return impacts_of([change.name for change in changes], own, *given, along_rho @ estimate.values)
 
 
 def _shared(problem: Problem, estimate: Estimate) -> list[Change]:

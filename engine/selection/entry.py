@@ -56,6 +56,7 @@ class Entry:
         default=marginal_likelihood.Marginals(np.nan, np.nan)
     )
     wy: Floats | None = None
+    """The lag of y less its mean, so that unequal row sums do not bring in its zero."""
     j_test_model: JTestModel | None = None
     warnings: tuple[str, ...] = ()
     lag_count: int = 0
@@ -178,7 +179,7 @@ def entry_of(name: str, fit: Fit) -> Entry:
         std_errors=dict(zip(keys, widths[:, 0] * found.std_errors.ravel(), strict=True)),
         readings=readings_of(problem, estimate, found.names),
         marginals=marginal_likelihood.marginals(fit) if is_plain else Entry.marginals,
-        wy=problem.wy,
+        wy=problem.w.matrix @ (problem.design.y - problem.design.y.mean()),
         j_test_model=None if why_no_j_test(fit.model, len(problem.terms)) else j_test_model(fit),
         warnings=fit.warnings,
         lag_count=problem.lag_count,

@@ -8,7 +8,6 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -20,6 +19,7 @@ from ..models.estimate import SYMBOLS
 from ..models.impacts import KINDS
 from ..models.marginal import with_marginal_impacts
 from ..numerics.arrays import Floats
+from ..numerics.operator import SMALL
 from ..weighting.builder import weights
 from ..weighting.weights import Weights
 from .entry import FAILURES, Entry, information_criteria, is_rescaled, linearised
@@ -27,9 +27,11 @@ from .ranking import PLAUSIBLE_GAP
 
 Refit = Callable[[Entry, Sequence[str]], Fit]
 """Makes an entry's fit again, without some regions."""
-Key = tuple[str, str]
+Changes = dict[tuple[str, str], tuple[Floats, float]]
+"""By kind and term: how an estimate changes without each region, and its standard error."""
 
 _FEW, _REGIONS_FOR_EACH = 3, 50
+_ON_A_SMALL_MAP = 8  # refits, which are quick there, while the first order is rough
 _LEAD_LEFT = 1 / 3
 _SHARE_OF_RIVALS = 0.2
 _WORTH_A_REFIT = 0.7  # standard errors, as the first order can fall short
@@ -112,8 +114,8 @@ def _ranking_note(
     )
 
 
-def _estimate_changes(fit: Fit) -> dict[Key, tuple[Floats, float]]:
-    """Give the changes in ρ or λ and in each impact, each with its standard error."""
+def _estimate_changes(fit: Fit) -> Changes:
+    """Give the changes in ρ or λ, and in each impact."""
     if (linear := linearised(fit)) is None:
         return {}
     shifts, estimate = linear.left_out(is_rescaled(fit), True).coefficients, fit.estimate
@@ -132,29 +134,37 @@ def _estimate_changes(fit: Fit) -> dict[Key, tuple[Floats, float]]:
     return found
 
 
-def _estimate_notes(
-    fit: Fit, changes: dict[Key, tuple[Floats, float]], without: Callable[[str], Fit], whose: str
-) -> dict[str, Note]:
-    """Word each term's largest change that a refit finds to be over a standard error."""
-    sizes = {key: np.abs(each).max() / error for key, (each, error) in changes.items()}
-    notes, tried = dict[str, Note](), set[str]()
-    for key in sorted(sizes, key=lambda key: -sizes[key]):
-        (kind, term), (shifts, error) = key, changes[key]
-        id = fit.weights.by_id.index[np.abs(shifts).argmax()]
-        if sizes[key] < _WORTH_A_REFIT or kind == "total" or term in notes:
-            continue
-        if len(tried | {id}) > _FEW:
-            continue
-        tried.add(id)
-        with suppress(*FAILURES, KeyError):  # a category may go with its only region
-            before, after = fit.intervals[key].estimate, without(id).intervals[key].estimate
+def _confirmed(fit: Fit, changes: Changes, without: Callable[[str], Fit]) -> list[int]:
+    """Refit without the few regions that move an estimate most, and put in their exact changes."""
+    sizes = np.max([np.abs(shifts) / error for shifts, error in changes.values()], axis=0)
+    places, is_small = [], len(sizes) <= SMALL
+    for place in np.argsort(-sizes, kind="stable")[: _ON_A_SMALL_MAP if is_small else _FEW]:
+        if is_small or sizes[place] > _WORTH_A_REFIT:
+            with suppress(*FAILURES, KeyError):  # a category may go with its only region
+                after = without(fit.weights.by_id.index[place]).intervals
+                exact = {key: after[key].estimate - fit.intervals[key].estimate for key in changes}
+                for key, (shifts, _) in changes.items():
+                    shifts[place] = exact[key]
+                places.append(int(place))
+    return places
+
+
+def _estimate_notes(fit: Fit, changes: Changes, places: list[int], whose: str) -> dict[str, Note]:
+    """Word each term's largest change of over a standard error, among the confirmed ``places``."""
+    sizes = {
+        (k, p): abs(shifts[p]) / error for k, (shifts, error) in changes.items() for p in places
+    }
+    notes: dict[str, Note] = {}
+    for key, place in sorted(sizes, key=lambda each: -sizes[each]):
+        (kind, term), id = key, fit.weights.by_id.index[place]
+        if sizes[key, place] > 1 and kind != "total" and term not in notes:
+            before = fit.intervals[key].estimate
             subject = SYMBOLS[term] if kind == "coefficient" else f"the {kind} impact of {term}"
-            if abs(after - before) > error:
-                notes[term] = Note(
-                    f"{_regions_that([id], 'move')} {subject} by over a standard error: without "
-                    f"it, {whose} gives {number(after)}, not {number(before)}.",
-                    [id],
-                )
+            notes[term] = Note(
+                f"{_regions_that([id], 'move')} {subject} by over a standard error: without it, "
+                f"{whose} gives {number(before + changes[key][0][place])}, not {number(before)}.",
+                [id],
+            )
     return notes
 
 
@@ -170,7 +180,8 @@ def influence_of(
         term if kind == "coefficient" else f"{term}_{kind}": shifts
         for (kind, term), (shifts, _) in changes.items()
     }
-    notes = _estimate_notes(fit, changes, cache(lambda id: refit(own, [id])), whose)
+    confirmed = _confirmed(fit, changes, lambda id: refit(own, [id])) if changes else []
+    notes = _estimate_notes(fit, changes, confirmed, whose)
     pair, note = tuple[str, ...](), None
     best = min(ranked, key=lambda entry: entry.cells["aic"], default=own)
     if rivals := [entry for entry in ranked if entry is not best]:

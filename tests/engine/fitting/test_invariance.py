@@ -49,7 +49,8 @@ def test_units_of_the_data(side, recipe, model, seed):
     frame, factor = FRAMES[side], 10.0 ** (seed % 19 - 9)
     original = fit(frame, recipe, model)
     rescaled = fit(frame.assign(x=frame.x * factor, y=frame.y * 1e4), recipe, model)
-    assert_allclose(rescaled.impacts.loc["x"] * factor / 1e4, original.impacts.loc["x"], 1e-6)
+    units = np.where(original.impacts.columns.str.endswith("p_value"), 1, factor / 1e4)
+    assert_allclose(rescaled.impacts.loc["x"] * units, original.impacts.loc["x"], 1e-6)
     assert_allclose(rescaled.coefficients.p_value, original.coefficients.p_value, atol=1e-8)
 
 

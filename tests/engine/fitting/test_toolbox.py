@@ -168,7 +168,7 @@ def test_compare_takes_any_model_with_a_likelihood():
         options = {"regimes": "EAST"} if row.model == "regimes_error" else {}
         assert row.aic == pytest.approx(fit(weights=row.weights, model=row.model, **options).aic)
     own = found.table.query("model == 'regimes_error'")
-    mean = np.average(own["INC[EAST=1]_direct"], weights=own.akaike_weight)
+    mean = np.average(own["INC[EAST=1]_direct"], weights=own.calibrated_weight)
     assert found.impacts.direct["INC[EAST=1]"] == pytest.approx(mean)
     assert found.table.posterior.isna().all() and "cv_score" not in found.votes.index
     json.dumps(found.to_dict(), allow_nan=False)

@@ -38,14 +38,14 @@ def test_the_columbus_table():
 def test_on_columbus_the_direct_impact_holds_and_the_spillover_does_not():
     found = default_comparison()
     assert "direct impact of INC is stable" in found.sentence
-    assert "spillover varies 3.4-fold (−2.35 to −0.686)" in found.sentence
+    assert "spillover varies 3.5-fold (−2.35 to −0.674)" in found.sentence
     assert found.ranges.holds["INC"].to_dict() == {
         "direct": True,
         "indirect": False,
         "total": False,
     }
     table, ranges = found.table, found.ranges.loc["HOVAL", "indirect"]
-    assert found.plausible == table.query("aic_gap <= 6").sort_values("aic").weights.tolist()
+    assert found.plausible == table.query("calibrated_gap <= 6").sort_values("aic").weights.tolist()
     assert ranges.low == table.HOVAL_indirect.min()
     assert ranges.plausible_high == table.HOVAL_indirect[table.plausible].max()
     assert "HOVAL" in found.sentence_for("HOVAL")
@@ -60,7 +60,7 @@ def test_a_row_is_the_fit_of_its_w(model):
     assert [row[f"{name}_p"] for name in fit.tests.index] == fit.tests.p_value.tolist()
     ends = ["estimate", "lower", "upper"]
     assert_allclose(rows[rows.kind == "coefficient"][ends], fit.coefficients[ends])
-    assert_allclose(rows[rows.kind != "coefficient"][ends], fit.impacts.to_numpy().reshape(-1, 3))
+    assert_allclose(rows[rows.kind != "coefficient"][ends], fit.impact_rows[ends])
 
 
 def dense_marginal(y, x, w, model, has_g_prior):
@@ -121,19 +121,24 @@ def test_cross_validation_is_the_conditional_normal(model):
 
 def test_averages_are_those_of_the_mixture():
     found = compare(models=["slx"])
-    shares = found.table.akaike_weight.to_numpy()
-    fits = found.estimates.query("term == 'INC' and kind == 'indirect'")
+    shares = found.table.calibrated_weight.to_numpy()
+    fits = pd.concat(compare([w], models=["slx"]).averages.loc[[("INC", "indirect")]] for w in FOUR)
     scales = (fits.upper - fits.estimate) / stats.t.ppf(0.975, 44)
 
-    def quantile(level):
-        return brentq(lambda v: shares @ stats.t.cdf(v, 44, fits.estimate, scales) - level, -99, 99)
+    def below(value):
+        return shares @ stats.t.cdf(value, 44, fits.estimate, scales)
 
-    expected = [shares @ fits.estimate, quantile(0.025), quantile(0.975)]
+    mean = shares @ fits.estimate
+    ends = [brentq(lambda v, level=level: below(v) - level, -99, 99) for level in (0.025, 0.975)]
+    error = np.sqrt(shares @ (fits.std_error**2 + (fits.estimate - mean) ** 2))
     assert_allclose(
-        found.impacts.filter(like="indirect").loc["INC"], expected, atol=0.005
-    )  # of a span of 7
-    alone = ww.fit(COLUMBUS, COLUMBUS.formula, "queen").impacts
-    pd.testing.assert_frame_equal(compare(["queen"]).impacts, alone)
+        found.impacts.filter(like="indirect").loc["INC"],
+        [mean, *ends, error, 2 * (1 - below(0))],
+        atol=0.005,  # of a span of 7
+    )
+    alone, average = ww.fit(COLUMBUS, COLUMBUS.formula, "queen").impacts, compare(["queen"]).impacts
+    assert average.columns.equals(alone.columns) and average.total.equals(alone.total)
+    assert (average.total_lower <= alone.total_lower).all()
 
 
 def test_near_copies_do_not_multiply_their_familys_vote():

@@ -47,10 +47,10 @@ def test_the_top_and_the_region_are_those_of_exact_fits(n):
     for i, j in rng.choice(near_edge, 6):
         exact = loglik(regions, region.grids[0][i], region.grids[1][j])
         assert region.values[i, j] == pytest.approx(exact, abs=0.05 if n == 100 else 0.1)
-    assert 2 * region.drop == pytest.approx(5.991, abs=1e-3)
+    assert 2 * region.drop / found.inflation == pytest.approx(5.991, abs=1e-3)
 
 
-def test_each_interval_ends_where_the_profile_has_fallen_by_1_92():
+def test_each_interval_ends_where_the_profile_has_fallen_by_1_92_times_the_inflation():
     regions, found = simulated(100), searched(100)
     (y, x), start = example_arrays(regions, "y ~ x"), np.log(list(found.parameters.values()))
     x = np.column_stack([np.ones(100), x])
@@ -65,9 +65,10 @@ def test_each_interval_ends_where_the_profile_has_fallen_by_1_92():
         rho, h = found.intervals[end][["rho", "h"]]
         bounds = [(None, None), (0, np.log(16))]
         best = minimize(at_rho, start, (rho,), "Nelder-Mead", bounds=bounds, tol=1e-4)
-        assert found.fit.loglik + best.fun == pytest.approx(1.92, abs=0.03)
+        assert (found.fit.loglik + best.fun) / found.inflation == pytest.approx(1.92, abs=0.03)
         held = search(regions=regions, ranges={"h": h}, surface=False)
-        assert found.fit.loglik - held.fit.loglik == pytest.approx(1.92, abs=0.15)  # a grid's step
+        drop = (found.fit.loglik - held.fit.loglik) / found.inflation
+        assert drop == pytest.approx(1.92, abs=0.15)  # a grid's step
 
 
 @pytest.mark.parametrize("model", ["lag", "error", "slx", "durbin"])

@@ -90,6 +90,7 @@ def test_a_file_of_each_format_version_still_opens(version):
         study.fit.coefficients.estimate, [45.079, -1.032, -0.266, 0.431], atol=6e-4
     )
     assert [pin.model for pin in study.pins] == ["error", "lag"]
+    assert study.pins[1].n == (49 if version == 1 else 48)
     assert study.notes == study.regions.notes
     assert len(study.comparisons[0].table) == 3
     assert study.simulations[0].attrs["seed"] == 1

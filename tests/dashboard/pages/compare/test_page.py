@@ -54,12 +54,13 @@ def test_the_exports_and_the_script_hold_the_engines_numbers(page):
         "J test": names["comparison"].j_test(),
         "What each criterion picks": names["comparison"].votes,
         "Correlation of the spatial lags of y": names["comparison"].similarity,
+        "Influence of each region": names["comparison"].influence,
         "Non-nested tests": names["tests"].table,
     }.items():
         assert_frame_equal(frames[title], frame, check_exact=True)
     averages = frames["Impacts averaged over W"].average
     assert averages["INC", "total"] == names["comparison"].impacts.total["INC"]
-    assert len(frames) == 8
+    assert len(frames) == 9
 
 
 def test_a_drag_asks_for_nothing_until_it_ends_and_a_hidden_page_draws_nothing(page, monkeypatch):

@@ -141,4 +141,4 @@ def test_a_simultaneous_system():
         [(impacts(values + h) - impacts(values - h)) / 2e-6 for h in 1e-6 * np.eye(25)]
     )
     expected = [impacts(values), np.sqrt(np.diag(slopes.T @ fit.covariance.to_numpy() @ slopes))]
-    assert_allclose(table.iloc[:3].T, expected, rtol=1e-6)
+    assert_allclose(table.iloc[:3, :2].T, expected, rtol=1e-6)
