@@ -81,7 +81,7 @@ class Linearised:
 
         ``gradients`` are those of some functions of the coefficients, along a last axis. The
         sandwich is HC3, and in a panel is clustered by region. It has Satterthwaite's degrees of
-        freedom, which are few where a few regions carry an estimate (Bell and McCaffrey 2002).
+        freedom, which are few where a few regions carry an estimate.
         """
         estimate, found = self._estimate, np.ones((*gradients.shape[:-1], 2))
         errors = estimate.innovations / self._unexplained

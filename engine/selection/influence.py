@@ -99,19 +99,32 @@ def _names(*pair: Entry) -> tuple[str, ...]:
     return tuple(f"“{MODELS[each.model].label}” under {each.weights}" for each in pair)
 
 
-def _ranking_note(
-    best: Entry, rival: Entry, names: Sequence[str], ids: Sequence[str], refit: Refit
-) -> Note | None:
-    first, second = (information_criteria(refit(each, ids))["aic"] for each in (best, rival))
-    before, after = rival.cells["aic"] - best.cells["aic"], second - first
-    if not _has_turned(before, after):
-        return None
+def _ranking_note(names: Sequence[str], ids: Sequence[str], before: float, after: float) -> Note:
     result = f"{'falls to' if after >= 0 else 'turns into a loss of'} {fixed(abs(after), 1)}"
     return Note(
         f"{_regions_that(ids, 'decide')} the ranking: without {'it' if len(ids) == 1 else 'them'}, "
         f"the lead of {names[0]} over {names[1]}, {fixed(before, 1)} in AIC, {result}.",
         ids,
     )
+
+
+def _on_ranking(
+    best: Entry, rival: Entry, places: list[int], ids: pd.Index, refit: Refit
+) -> tuple[Floats, Note | None]:
+    """Give each region's change in the lead, and confirm that those at ``places`` decide it."""
+    changes = (rival.deviances - best.deviances).astype(float)
+    before, note = rival.cells["aic"] - best.cells["aic"], None
+    count = _ON_A_SMALL_MAP if len(ids) <= SMALL else 0
+    largest = np.argsort(-np.abs(changes), kind="stable")[:count]
+    for group in filter(None, dict.fromkeys([tuple(places), *zip(largest.tolist())])):
+        with suppress(*FAILURES):
+            left_out = tuple(ids[list(group)])
+            first, second = (information_criteria(refit(e, left_out))["aic"] for e in (best, rival))
+            if len(group) == 1:
+                changes[group] = second - first - before
+            if list(group) == places and _has_turned(before, second - first):
+                note = _ranking_note(_names(best, rival), left_out, before, second - first)
+    return changes, note
 
 
 def _estimate_changes(fit: Fit) -> Changes:
@@ -189,10 +202,8 @@ def influence_of(
         places, rival = _deciding(best, rivals) or ([], runner_up if best is own else own)
         rival = rival if rival in rivals else runner_up
         pair = _names(best, rival)
-        columns = {"aic_lead": (rival.deviances - best.deviances).astype(float)} | columns
-        with suppress(*FAILURES):
-            ids = by_id.index[places].tolist()
-            note = _ranking_note(best, rival, pair, ids, refit) if ids else None
+        leads, note = _on_ranking(best, rival, places, by_id.index, refit)
+        columns = {"aic_lead": leads} | columns
     table = pd.DataFrame(columns, by_id.index).iloc[by_id.order]
     return Influence(table, pair, note, notes)
 

@@ -30,7 +30,8 @@ def _average(row: dict[str, Any]) -> Markup:
 
 def _finding(row: dict[str, Any]) -> Markup:
     ends = (number(row[f"reasonable_{end}"]) for end in ("low", "high"))
-    extent = _under(f"all reasonable Ws: {' to '.join(ends)}")
+    is_all = (row["reasonable_low"], row["reasonable_high"]) == (row["low"], row["high"])
+    extent = _under(f"{'all Ws' if is_all else 'no islands'}: {' to '.join(ends)}")
     kind = "holds" if row["holds"] else "varies"
     return tag("div", row["finding"].removeprefix("is "), extent, class_=kind)
 
@@ -54,7 +55,7 @@ class ConclusionsCard(CompareCard):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._table = Table("averages", max_height=290)
+        self._table = Table("averages", max_height=320)
         rule = "The averages' intervals allow for the doubt about W, and for unequal variances."
         small_print = Live().draw(tag("small", f"{ww.Comparison.rule} {rule}"))
         onward = "All these Ws could share a fault, such as links across a closed border. "

@@ -56,6 +56,7 @@ def _number_columns(term: str | None, is_within: bool) -> dict[str, Column]:
         "calibrated_gap": Column("Gap", _ONE_PLACE, _GAP),
         "bic": Column("BIC", _ONE_PLACE, "Lower is better"),
         "akaike_weight": Column("Akaike", _THREE_PLACES, "Akaike weight, from the plain AIC"),
+        "calibrated_weight": Column("Share", _THREE_PLACES, "Its weight in averages, by the gap"),
         "posterior": Column("Posterior", _THREE_PLACES, "Bayesian posterior probability"),
         "cv_rmse": Column("CV error", help="RMSE of predicting each region from the others"),
         "entropy": Column("Entropy", _THREE_PLACES, "Level entropy: lower is better"),
@@ -78,6 +79,7 @@ class FitsCard(CompareCard):
         self._spectral = OptionField(
             _SPECTRAL, _SPECTRAL.label, lambda on: state.change(spectral=on)
         )
+        self._spectral.widget.align = "center"
         self._title = Live(partial(act, state))
         self._table = Table("fits", partial(act, state), max_height=330)
         self._draw()

@@ -91,7 +91,7 @@ def _impacts(fit: ww.Fit) -> Markup:
     found = fit.impact_rows
     for (term, _), (b, error, p, *ends) in zip(found.index, found.to_numpy().tolist(), strict=True):
         lines = [_between(Interval(b, *ends), 3)]
-        lines += [] if math.isnan(p) else [f"± {number(error)}, {p_statement(p)}"]
+        lines += [] if math.isnan(p) else [f"SE {number(error)}, {p_statement(p)}"]
         under = (tag("small", line, class_="under") for line in lines)
         cells.setdefault(term, []).append(join([number(b, _DIGITS), *under]))
     rows = [(term, *row) for term, row in cells.items()]

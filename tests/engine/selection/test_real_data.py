@@ -102,7 +102,8 @@ def test_influence_is_close_to_that_of_refitting_without_each_region(regions, mo
     found = found.filter(["rho", "lambda", f"{term}_direct", f"{term}_total"]).to_numpy()
     errors = whole.impacts.iloc[0][["direct_std_error", "total_std_error"]].tolist()
     errors = [whole.coefficients.std_error.iloc[-1], *errors][-exact.shape[1] :]
-    assert (np.abs(found - exact) / errors).max() < 0.3
+    # The first order does not follow the largest eigenvalue, which a few regions can set.
+    assert (np.abs(found - exact) / errors).max() < (0.4 if "spectral" in recipe else 0.3)
     assert all(np.corrcoef(*pair)[0, 1] > 0.6 for pair in zip(found.T, exact.T, strict=True))
 
 
