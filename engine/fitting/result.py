@@ -30,8 +30,8 @@ _FILTERED = ("error", "durbin_error", "regimes_error")
 _COEFFICIENT_COLUMNS = pd.Index(["estimate", "std_error", "p_value", "lower", "upper"])
 _PREVIEW = "This is a preview, so its numbers are approximate."
 _ENTERS_TWICE = (
-    "A variable enters more than one term, so none of those terms can change alone. Its marginal "
-    "impact takes them together."
+    "A variable enters more than one term, so none of those terms can change alone. Read its "
+    "marginal impact, which takes them together, where the model has one."
 )
 
 

@@ -111,7 +111,12 @@ class Changes:
     @cached_property
     def words(self) -> dict[str, str]:
         """The change that each dummy's column stands for."""
-        return {name: words for f in self._values for name, words, *_ in self._levels(f)}
+        found = {name: words for f in self._values for name, words, *_ in self._levels(f)}
+        for factor, values in self._values.items():
+            for level in values.categories if isinstance(values, pd.Categorical) else ():
+                # With no intercept, each level has a column, and none is the base.
+                found[f"{factor.label}[{level}]"] = f"the level {id_text(level)} of {factor.label}"
+        return found
 
     def _between(self, factor: Factor, start: object, stop: object) -> dict[str, Floats]:
         """Find how the design's columns differ between two values of one factor."""

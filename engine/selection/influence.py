@@ -63,7 +63,7 @@ def kept_linked(w: Weights) -> Weights:
 
 def _has_turned(before: Floats | float, after: Floats | float) -> Floats:
     """Say whether a clear lead has lost most of its size, or any lead has become a clear loss."""
-    is_small = after < np.minimum(PLAUSIBLE_GAP, _LEAD_LEFT * before)
+    is_small = after < _LEAD_LEFT * before
     was_clear = before - np.maximum(after, 0) > PLAUSIBLE_GAP
     return np.asarray((is_small & was_clear) | (after < -PLAUSIBLE_GAP))
 
@@ -101,8 +101,11 @@ def _names(*pair: Entry) -> tuple[str, ...]:
 
 def _ranking_note(names: Sequence[str], ids: Sequence[str], before: float, after: float) -> Note:
     result = f"{'falls to' if after >= 0 else 'turns into a loss of'} {fixed(abs(after), 1)}"
+    claim = f"{_regions_that(ids, 'decide')} the ranking"
+    if after > PLAUSIBLE_GAP:
+        claim = f"{_regions_that(ids, 'make')} most of the difference"
     return Note(
-        f"{_regions_that(ids, 'decide')} the ranking: without {'it' if len(ids) == 1 else 'them'}, "
+        f"{claim}: without {'it' if len(ids) == 1 else 'them'}, "
         f"the lead of {names[0]} over {names[1]}, {fixed(before, 1)} in AIC, {result}.",
         ids,
     )

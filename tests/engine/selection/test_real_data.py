@@ -194,3 +194,10 @@ def test_an_adjusted_w_gets_no_bonus_against_its_rivals():
     found = ww.diagnose(spain, spain.formula, adjusted, candidates=["knn(k=2)"])
     assert f"{2 * (truth.loglik - own.loglik):,.1f}" in found.sentence
     assert found.better == "knn(k=2)"
+
+
+def test_a_region_that_makes_most_of_a_long_lead_is_named_too():
+    frame = GEORGIA.frame
+    frame.loc[["13219", "13059"], "PctBach"] += 25
+    found = ww.compare(ww.load(frame, id="AreaKey"), GEORGIA.formula, PAIR)
+    assert found.table.aic_gap[0] > 100 and found.sentences_for(None)[1].ids
