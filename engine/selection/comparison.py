@@ -10,16 +10,16 @@ import pandas as pd
 from ..errors import InputError
 from ..fitting.registry import MODELS
 from ..fitting.reports import Reporting, plain
-from ..formatting import choices, counted, listing
+from ..formatting import choices, listing
 from ..models.impacts import KINDS, impacts_frame
 from ..numerics.arrays import Floats
 from ..options import Value
 from ..regions.regions import Regions
 from ..weighting.tuning import Tuning
-from . import ranking, robustness
+from . import ranking
 from .best_fit import Checks
+from .conclusions import Conclusions
 from .entry import Entry
-from .faults.registry import FAULTS
 from .influence import Influence, most_influential
 from .j_test import JTests, why_no_j_test
 
@@ -27,7 +27,6 @@ MEASURES = ("indirect", "direct", "total", "coefficient")
 """The kinds of estimate, with spillovers first, as W moves them most."""
 _ALWAYS = ("rho", "loglik", "aic", "bic", "aic_gap", "akaike_weight", "posterior")
 _CALIBRATED = ("calibrated_gap", "calibrated_weight")
-_AT_EDGE = "The best W lies at the edge of the set, so a better one may lie beyond it."
 _WITHIN = (
     "With fixed effects, the log-likelihood and the criteria here are those of the data less the "
     "effects (Lee and Yu 2010), which compare Ws more fairly. A single fit reports those of the "
@@ -87,22 +86,21 @@ class Comparison(Reporting):
         self._ranked = [place for place, reason in enumerate(self._reasons) if not reason]
 
     @cached_property
+    def _conclusions(self) -> Conclusions:
+        shares = self._quick_table.calibrated_weight.to_numpy()
+        return Conclusions(self.entries, self._ranked, self._plausible, shares, self._checks)
+
+    @property
     def terms(self) -> list[str]:
         """The regressors that have impacts. Where models differ, the plausible fits decide.
 
         A variable x that enters more than once is also there as ``"x (marginal)"``.
         """
-        return list(dict.fromkeys(term for entry in self._deciding for term, _ in entry.quantiles))
-
-    @property
-    def _deciding(self) -> Sequence[Entry]:
-        return self._at(sorted(self._plausible)) or self.entries
+        return self._conclusions.terms
 
     def row_for(self, term: str) -> str:
         """Name the impact to read for a term: its own, or its variable's marginal one."""
-        return next(
-            (e.readings.instead[term] for e in self._deciding if term in e.readings.instead), term
-        )
+        return self._conclusions.row_for(term)
 
     @property
     def is_within(self) -> bool:
@@ -208,86 +206,36 @@ class Comparison(Reporting):
         facts = self._quick_table[["weights", "model", "family", "neighbours", "plausible"]]
         return rows.merge(facts).sort_values("estimate", kind="stable", ignore_index=True)
 
-    @cached_property
-    def _averages(self) -> dict[tuple[str, str], list[float]]:
-        averages = {}
-        for key in ((term, kind) for term in self.terms for kind in KINDS if self._ranked):
-            places = [place for place in self._ranked if key in self.entries[place].quantiles]
-            shares = self._quick_table.calibrated_weight[places].to_numpy()
-            averages[key] = ranking.averaged(self._at(places), shares / shares.sum(), key)
-        return averages
-
     @property
     def impacts(self) -> pd.DataFrame:
         """Impacts averaged by calibrated Akaike weight, laid out as those of a fit.
 
         Intervals, standard errors and p-values allow for the doubt about W and unequal variances.
         """
-        rows = np.reshape(list(self._averages.values()), (-1, len(KINDS), 5))
+        rows = np.reshape(list(self._conclusions.averages.values()), (-1, len(KINDS), 5))
         return impacts_frame(self.terms[: len(rows)], rows[..., :3], rows[..., 3], rows[..., 4])
 
     @property
     def averages(self) -> pd.DataFrame:
         """The averaged impacts of `impacts`, with a row for each term and kind, as in `ranges`."""
-        index = pd.MultiIndex.from_tuples(list(self._averages), names=["term", "kind"])
+        index = pd.MultiIndex.from_tuples(list(self._conclusions.averages), names=["term", "kind"])
         columns = ["estimate", "lower", "upper", "std_error", "p_value"]
-        return pd.DataFrame(list(self._averages.values()), index, columns)
+        return pd.DataFrame(list(self._conclusions.averages.values()), index, columns)
 
-    def _intervals(self, places: Sequence[int], key: tuple[str, str]) -> Floats:
-        return np.array([e.estimates[key] for e in self._at(places) if key in e.estimates])
-
-    @cached_property
-    def _reasonable(self) -> list[int]:
-        """The ranked fits, less the implausible ones that islands distort."""
-        return [p for p in self._ranked if p in self._plausible or not self.entries[p].has_islands]
-
-    @cached_property
+    @property
     def likeness(self) -> float:
         """The least correlation between the lags of y under two plausible Ws; 1 if there is one."""
-        lags = {entry.weights: entry.wy for entry in self._at(self._plausible)}
-        return float(pd.DataFrame(lags).corr().min().min()) if len(lags) > 1 else 1.0
+        return self._conclusions.likeness
 
-    @cached_property
+    @property
     def doubts(self) -> tuple[str, ...]:
         """Why agreement among the plausible fits may mean little. With any, nothing is stable."""
-        found = []
-        if fault := self._checks.fault:
-            label = FAULTS[fault].label.lower()
-            found.append(f"The diagnosis finds a fault even in the best fit ({label}).")
-        if self._plausible:
-            is_at_edge = ranking.is_at_edge(
-                self.entries[self._plausible[0]], self._at(self._ranked)
-            )
-            found += [_AT_EDGE] if is_at_edge else []
-        return tuple(found)
-
-    def _finding(self, key: tuple[str, str]) -> robustness.Finding:
-        is_doubtful = bool(self.doubts)
-        if len(self.plausible) <= 2 or self.likeness >= robustness.ALIKE:
-            # So few Ws show robustness only if the others, which are really different, agree.
-            is_wide = (
-                len(self._reasonable) > len(self._plausible) or self.likeness < robustness.ALIKE
-            )
-            is_doubtful |= not (
-                is_wide and robustness.finding(self._intervals(self._reasonable, key)).holds
-            )
-        return robustness.finding(self._intervals(self._plausible, key), is_doubtful)
+        return self._conclusions.doubts
 
     @property
     def ranges(self) -> pd.DataFrame:
         """Each impact's range over the plausible, the reasonable and all fits, and if it holds."""
-        rows = {}
-        for key in self._averages:
-            ends = [
-                end(self._intervals(places, key)[:, 0])
-                for places in (self._plausible, range(len(self.entries)), self._reasonable)
-                for end in (min, max)
-            ]
-            rows[key] = (*ends[:4], *self._finding(key), *ends[4:])
-        columns = ["plausible_low", "plausible_high", "low", "high", "holds", "finding"]
-        columns += ["reasonable_low", "reasonable_high"]
-        index = pd.MultiIndex.from_tuples(list(rows), names=["term", "kind"])
-        return pd.DataFrame(list(rows.values()), index, columns)
+        return self._conclusions.ranges()
 
     @property
     def influence(self) -> pd.DataFrame:
@@ -324,40 +272,7 @@ class Comparison(Reporting):
             raise InputError(f"There is no regressor {term}. {choices(term, self.terms)}")
         if not self._ranked:
             return [f"No W could be ranked. {next(iter(self._reasons), '')}".strip()]
-        count, ranked = len(self._plausible), len(self._ranked)
-        noun = "W" if len(self.models) == 1 else "fit"
-        opening = f"{count} of {counted(ranked, noun)} {'is' if count == 1 else 'are'} plausible"
-        if count == ranked:
-            opening = f"The data cannot tell these {ranked} {noun}s apart"
-        if ranked == 1:
-            opening = f"There is one {noun}, and nothing to set it against"
-        if len(self.plausible) > 1 and not np.isnan(self.likeness):
-            opening += robustness.likeness(self.likeness)
-        if not self.terms:
-            return [f"{opening}.", *self._checks.influence.findings(None), *self.doubts]
-        term = self.row_for(term or self.terms[0])
-        keys = [(term, kind) for kind in KINDS[:2]]
-        scope = "Under it," if count == 1 else "Across them,"
-        words = self._deciding[0].readings.words.get(term, "one unit")
-        name = term if words.startswith("one unit") else words
-        found = [f"{opening}. {scope} {robustness.sentence(name, *map(self._finding, keys))}"]
-        found += self._checks.influence.findings(term)
-        if (others := len(self._reasonable)) > count:
-            scope = f"all {others} {noun}s" if others == ranked else f"the {others} without islands"
-            spans = (self._intervals(self._reasonable, key)[:, 0] for key in keys)
-            found.append(robustness.beyond(scope, *spans))
-        return [*found, *self._not_robust(term), *self.doubts]
-
-    def _not_robust(self, term: str) -> list[str]:
-        """Say which impacts are clear of 0 in every plausible fit, but not in the average."""
-        names = [
-            name
-            for name, kind in (("direct impact", "direct"), ("spillover", "indirect"))
-            if robustness.are_clear(self._intervals(self._plausible, (term, kind))).all()
-            if not robustness.are_clear(np.array([self._averages[term, kind][:3]])).all()
-        ]
-        allowing = "Allowing for unequal variances and the doubt about W"
-        return [f"{allowing}, the {' and the '.join(names)} could be 0."] if names else []
+        return self._conclusions.sentences(term, "W" if len(self.models) == 1 else "fit")
 
     @cached_property
     def _j_tables(self) -> dict[str, _JTable]:
@@ -488,7 +403,7 @@ class Comparison(Reporting):
         if self.is_within:
             fits = fits.rename(columns={"loglik": "within loglik", "aic": "within aic"})
         tables = {"Fits, the best first": fits.rename_axis(None)}
-        if self._averages:
+        if self._conclusions.averages:
             tables["Impacts: ranges over the plausible fits, and over all"] = self.ranges
             tables["Impacts, averaged over W"] = self.averages.rename_axis([None, None])
         if self._ranked:

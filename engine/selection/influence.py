@@ -152,7 +152,7 @@ def _estimate_changes(fit: Fit) -> Changes:
 
 def _confirmed(fit: Fit, changes: Changes, without: Callable[[str], Fit]) -> list[int]:
     """Refit without the few regions that move an estimate most, and put in their exact changes."""
-    sizes = np.max([np.abs(shifts) / error for shifts, error in changes.values()], axis=0)
+    sizes = np.abs([shifts / error for shifts, error in changes.values()]).max(axis=0)
     places, is_small = [], len(sizes) <= SMALL
     for place in np.argsort(-sizes, kind="stable")[: _ON_A_SMALL_MAP if is_small else _FEW]:
         if is_small or sizes[place] > _WORTH_A_REFIT:

@@ -197,7 +197,8 @@ def test_an_adjusted_w_gets_no_bonus_against_its_rivals():
 
 
 def test_a_region_that_makes_most_of_a_long_lead_is_named_too():
-    frame = GEORGIA.frame
-    frame.loc[["13219", "13059"], "PctBach"] += 25
-    found = ww.compare(ww.load(frame, id="AreaKey"), GEORGIA.formula, PAIR)
-    assert found.table.aic_gap[0] > 100 and found.sentences_for(None)[1].ids
+    frame = real_errors.design_of("georgia").draw(PAIR[1], "normal", 0).frame
+    frame.loc[["13219", "13059"], "y"] += 25
+    regions, recipes = ww.load(frame, id="AreaKey"), ["knn(k=20)", PAIR[1]]
+    found = ww.compare(regions, "y ~ PctFB + PctBlack + PctRural", recipes)
+    assert "alone makes most of the difference" in found.sentence
