@@ -69,7 +69,6 @@ class Conclusions:
 
     @cached_property
     def likeness(self) -> float:
-
         return float(pd.DataFrame(self._lags).corr().min().min()) if len(self._lags) > 1 else 1.0
 
     @cached_property
@@ -80,22 +79,18 @@ class Conclusions:
             label = FAULTS[fault].label.lower()
             found.append(f"The diagnosis finds a fault even in the best fit ({label}).")
         if self._plausible:
-            is_at_edge = ranking.is_at_edge(
-                self.entries[self._plausible[0]], self._at(self._ranked)
-            )
-            found += [_AT_EDGE] if is_at_edge else []
+            best = self.entries[self._plausible[0]]
+            found += [_AT_EDGE] if ranking.is_at_edge(best, self._at(self._ranked)) else []
         return tuple(found)
 
     def _finding(self, key: tuple[str, str]) -> robustness.Finding:
         is_doubtful = bool(self.doubts)
-        if len(self._lags) <= 2 or self.likeness >= robustness.ALIKE:
-            # So few Ws show robustness only if the others, which are really different, agree.
-            is_wide = (
-                len(self._reasonable) > len(self._plausible) or self.likeness < robustness.ALIKE
-            )
-            is_doubtful |= not (
-                is_wide and robustness.finding(self._intervals(self._reasonable, key)).holds
-            )
+        are_alike = self.likeness >= robustness.ALIKE
+        if are_alike or len(self._lags) <= 2:
+            # So few Ws show robustness only if there are others, and those agree.
+            is_all_there_is = are_alike and len(self._reasonable) == len(self._plausible)
+            overall = robustness.finding(self._intervals(self._reasonable, key))
+            is_doubtful |= is_all_there_is or not overall.holds
         return robustness.finding(self._intervals(self._plausible, key), is_doubtful)
 
     def ranges(self) -> pd.DataFrame:
@@ -133,7 +128,11 @@ class Conclusions:
         found = [f"{opening}. {scope} {robustness.sentence(name, *map(self._finding, keys))}"]
         found += self._checks.influence.findings(term)
         if (others := len(self._reasonable)) > count:
-            scope = f"all {others} {noun}s" if others == ranked else f"the {others} without islands"
+            scope = (
+                f"all {others} {noun}s"
+                if others == ranked
+                else f"the {others} that islands do not rule out"
+            )
             spans = (self._intervals(self._reasonable, key)[:, 0] for key in keys)
             found.append(robustness.beyond(scope, *spans))
         return [*found, *self._not_robust(term), *self.doubts]

@@ -53,9 +53,9 @@ def _number_columns(term: str | None, is_within: bool) -> dict[str, Column]:
             f"{within}Log-lik.", _ONE_PLACE, f"Log-likelihood: higher is better.{of_data}"
         ),
         "aic_gap": Column(f"{within}AIC", help=f"Lower is better.{of_data}", cell=_aic),
-        "calibrated_gap": Column("Gap", _ONE_PLACE, _GAP),
         "bic": Column("BIC", _ONE_PLACE, "Lower is better"),
         "akaike_weight": Column("Akaike", _THREE_PLACES, "Akaike weight, from the plain AIC"),
+        "calibrated_gap": Column("Gap", _ONE_PLACE, _GAP),
         "calibrated_weight": Column("Share", _THREE_PLACES, "Its weight in averages, by the gap"),
         "posterior": Column("Posterior", _THREE_PLACES, "Bayesian posterior probability"),
         "cv_rmse": Column("CV error", help="RMSE of predicting each region from the others"),
