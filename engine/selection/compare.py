@@ -207,6 +207,7 @@ class ComparisonRun:
         self.regions, self.formula, self.candidates = regions, formula, candidates
         self.seed, self.uses_cache = seed, cache
         self._known = {} if known is None else known
+        self._best: dict[Entry, Fit] = {}
         self._wanted = [(candidate, model) for candidate in candidates for model in self.models]
         self._cache = cache_on(regions, ("fits", formula, seed)) if cache else {}
         for key in self._wanted:
@@ -215,7 +216,7 @@ class ComparisonRun:
 
     def __getstate__(self) -> dict[str, Any]:
         # A cluster's workers need none of the fits that are already made.
-        return vars(self) | {"_known": {}, "_cache": {}}
+        return vars(self) | {"_known": {}, "_cache": {}, "_best": {}}
 
     @property
     def entries(self) -> list[Entry]:
@@ -279,10 +280,18 @@ class ComparisonRun:
                 if candidate not in built:
                     built.clear()  # first, so that a large map never holds two Ws
                     built[candidate] = candidate.build()
-                entry = entry_of(candidate.name, self._fit(built[candidate], model, part))
+                entry = self._entry(candidate.name, self._fit(built[candidate], model, part))
             except FAILURES as error:
                 entry = Entry(candidate.name, model, str(error))
             yield candidate, entry
+
+    def _entry(self, name: str, fit: Fit) -> Entry:
+        """Make a fit's entry. Unless the map is large, keep the best fit so far for its checks."""
+        entry = entry_of(name, fit)
+        lowest = min((each.cells["aic"] for each in self._best), default=np.inf)
+        if entry.cells.get("aic", np.inf) < lowest and len(self.regions) <= _REGIONS_CACHED:
+            self._best = {entry: fit}
+        return entry
 
     def _fit(self, w: Weights, model: str, report: Reporter, left_out: Sequence[str] = ()) -> Fit:
         regions, how = (
@@ -301,13 +310,12 @@ class ComparisonRun:
             return self.result()
         best = min(ranked, key=lambda entry: entry.cells["aic"])
         by_name = {candidate.name: candidate for candidate in self.candidates}
-        w = by_name[best.weights].build()
+        fit = self._best.get(best) or self._fit(by_name[best.weights].build(), best.model, at_end)
 
         def refit(entry: Entry, left_out: Sequence[str]) -> Fit:
-            own = w if entry is best else by_name[entry.weights].build()
+            own = fit.weights if entry is best else by_name[entry.weights].build()
             return self._fit(kept_linked(own), entry.model, at_end, left_out)
 
-        fit = self._fit(w, best.model, at_end)
         influence = influence_of(fit, best, ranked, refit, "the best fit")
         return self.result(Checks(influence, *tested(fit, self.candidates, at_end)))
 

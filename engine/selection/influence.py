@@ -191,13 +191,7 @@ def influence_of(
 
     ``whose`` names the fit in a sentence.
     """
-    by_id, changes = fit.weights.by_id, _estimate_changes(fit)
-    columns = {
-        term if kind == "coefficient" else f"{term}_{kind}": shifts
-        for (kind, term), (shifts, _) in changes.items()
-    }
-    confirmed = _confirmed(fit, changes, lambda id: refit(own, [id])) if changes else []
-    notes = _estimate_notes(fit, changes, confirmed, whose)
+    by_id, changes, columns = fit.weights.by_id, _estimate_changes(fit), {}
     pair, note = tuple[str, ...](), None
     best = min(ranked, key=lambda entry: entry.cells["aic"], default=own)
     if rivals := [entry for entry in ranked if entry is not best]:
@@ -206,9 +200,14 @@ def influence_of(
         rival = rival if rival in rivals else runner_up
         pair = _names(best, rival)
         leads, note = _on_ranking(best, rival, places, by_id.index, refit)
-        columns = {"aic_lead": leads} | columns
+        columns["aic_lead"] = leads
+    # A sentence on the ranking hides those on estimates, so then a large map skips these refits.
+    is_worth_it = changes and (note is None or len(by_id.index) <= SMALL)
+    confirmed = _confirmed(fit, changes, lambda id: refit(own, [id])) if is_worth_it else []
+    for (kind, term), (shifts, _) in changes.items():
+        columns[term if kind == "coefficient" else f"{term}_{kind}"] = shifts
     table = pd.DataFrame(columns, by_id.index).iloc[by_id.order]
-    return Influence(table, pair, note, notes)
+    return Influence(table, pair, note, _estimate_notes(fit, changes, confirmed, whose))
 
 
 def most_influential(table: pd.DataFrame, count: int = 10) -> pd.DataFrame:
