@@ -12,7 +12,7 @@ from ..state.dataset import PART_SIZE
 from ..state.store import State
 from ..tasks import Task
 from .html import Live, action, tag
-from .influence import act_on_regions
+from .influence import act_on_regions, leave_out_button
 from .layout import Results, bar
 
 STOP, GO_ON = action("Stop", "stop"), action("Go on", "resume")
@@ -106,8 +106,13 @@ class TaskHeadline(Headline):
         self._results = results
         return results.under(self.view, *controls, self._explanation)
 
-    def draw(self, sentence: object, notes: int, problem: str = "") -> None:
-        """Show the sentence, or else ``problem`` or the task's error, and the count of notes."""
+    def draw(
+        self, sentence: object, notes: int, problem: str = "", ids: Sequence[str] = ()
+    ) -> None:
+        """Show the sentence, or else ``problem`` or the task's error, and the count of notes.
+
+        ``ids`` are the regions that the sentence names, which a button then leaves out.
+        """
         state, task, offers = self._state, self._task, []
         if problem := problem or task.error:
             status = Status("problem", "No result")
@@ -118,7 +123,7 @@ class TaskHeadline(Headline):
         elif state.dragging:
             status = Status("dragging", "Following", ["The rest on release"])
         elif task.status == "done":
-            status = Status("done", "Done", notes_link(notes))
+            status = Status("done", "Done", [*notes_link(notes), leave_out_button(ids)])
         elif task.status == "stopped":
             status = Status("stopped", "Stopped", [GO_ON])
         else:

@@ -1,6 +1,7 @@
 """Which regions drive a comparison or a diagnosis: a map, and the regions that matter most."""
 
 import json
+from collections.abc import Sequence
 from functools import partial
 
 from markupsafe import Markup
@@ -20,12 +21,12 @@ _HEADING = "Which regions drive the result?"
 _LISTED = 6
 
 
-def leave_out_button(sentence: str) -> Markup:
-    """Make the button that leaves out the regions of which a sentence speaks, if it has any."""
-    if not (ids := getattr(sentence, "ids", ())):
+def leave_out_button(ids: Sequence[str]) -> Markup:
+    """Make the button that leaves out some regions, if there are any."""
+    if not ids:
         return Markup()
-    label = f"Leave {'it' if len(ids) == 1 else 'them'} out"
-    return action(label, f"leave:{json.dumps(ids)}", f"Fit everything without {listing(ids)}")
+    label = f"Leave out {ids[0]:.10}" if len(ids) == 1 else f"Leave out those {len(ids)}"
+    return tag("div", action(label, f"leave:{json.dumps(ids)}", f"Fit without {listing(ids)}"))
 
 
 def act_on_regions(state: State, name: str) -> None:

@@ -98,9 +98,13 @@ class TaskPage(TaskCard):
         super().__init__(state, task)
         self._headline, self._notes = TaskHeadline(state, task), Live()
 
-    def sentence(self) -> object:
+    def sentence(self) -> str:
         """Give the sentence that opens the page."""
         raise NotImplementedError
+
+    def named_regions(self) -> tuple[str, ...]:
+        """Give the ids of the regions that the sentence says are decisive."""
+        return ()
 
     def shown_warnings(self) -> tuple[str, ...]:
         """Give the result's notes that the cards show, and that the list therefore leaves out."""
@@ -129,7 +133,7 @@ class TaskPage(TaskCard):
         state, task, notes = self.state, self.task, self.state.dataset.regions.notes
         if task.result and not task.result.is_preview:
             notes = tuple(n for n in notes + self.result.notes if n not in self.shown_warnings())
-        self._headline.draw(self.sentence(), len(notes))
+        self._headline.draw(self.sentence(), len(notes), ids=self.named_regions())
         self._rows.fade(
             bool(task.result and (task.error or not (task.is_current or state.dragging)))
         )

@@ -19,8 +19,8 @@ def georgia(browser, server):
 def test_a_deciding_county_is_left_out_of_every_page_and_comes_back(georgia):
     app, page = georgia, georgia.page
     expect(app.headline).to_contain_text("Region 13219 alone decides the ranking")
-    assert app.table("influence")[0][0].endswith("13219")
-    app.headline.get_by_role("button", name="Leave it out").click()
+    expect(page.locator("[data-table=influence] tbody th").first).to_have_text("13219")
+    page.locator(".status").get_by_role("button", name="Leave out 13219").click()
     without = GEORGIA.without([13219])
     expect(app.headline).to_contain_text(ww.compare(without, GEORGIA.formula).sentence)
     app.open("Explore", "exact")

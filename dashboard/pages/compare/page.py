@@ -4,11 +4,12 @@ import param
 from markupsafe import Markup
 
 from whichw.fitting import estimator_for, why_not_compared
+from whichw.formatting import Note
 from whichw.study import Call, Code, W, default_candidates
 
 from ...components.headline import TaskHeadline, notes_list
 from ...components.html import Live, join, tag
-from ...components.influence import InfluenceCard, leave_out_button
+from ...components.influence import InfluenceCard
 from ...components.layout import Results, card, row
 from ...components.view import View, on_change
 from ...state.store import State
@@ -27,10 +28,9 @@ _BY_LIKELIHOOD = "These fits are by maximum likelihood, whatever the method in t
 
 def _opening(first: str, others: list[str]) -> Markup:
     """Set the finding, and any regions that decide it, above the rest in smaller type."""
-    regions = [each for each in others if leave_out_button(each)]
-    parts = [part for each in regions for part in (" ", each, " ", leave_out_button(each))]
-    rest = " ".join(each for each in others if each not in regions)
-    return join([first, *parts, " ", tag("small", rest, class_="under")])
+    main = [first, *(each for each in others if isinstance(each, Note))]
+    rest = " ".join(each for each in others if each not in main)
+    return join([" ".join(main), " ", tag("small", rest, class_="under")])
 
 
 class ComparePage(View):
@@ -107,15 +107,17 @@ class ComparePage(View):
     def _draw_headline(self) -> None:
         state, results = self.state, self.task.result
         sentence: object = "Fitting the model under each candidate W…"
+        ids: list[str] = []
         notes = [*state.dataset.regions.notes]
         if results:
             found = results.comparison
             first, *others = found.sentences_for(chosen_term(state, found))
             sentence = _opening(first, others) if results.is_tested else f"So far: {first}"
+            ids = [id for each in others if isinstance(each, Note) for id in each.ids]
             notes += found.notes if results.is_tested else found.data_notes
         if state.settings.method != "ml":
             notes.append(_BY_LIKELIHOOD)
-        self._headline.draw(sentence, len(notes), self._problem)
+        self._headline.draw(sentence, len(notes), self._problem, ids)
         self._notes.draw(*notes_list(notes))
         is_stale = results is not None and not self.task.is_current
         self._results.fade(is_stale or state.dragging or bool(self._problem))

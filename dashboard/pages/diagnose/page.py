@@ -4,8 +4,7 @@ import json
 
 from whichw.study import Call, Code, W, default_candidates
 
-from ...components.html import join
-from ...components.influence import InfluenceCard, leave_out_button
+from ...components.influence import InfluenceCard
 from ...components.task_page import TaskPage
 from ...components.view import View, on_change
 from ...state.store import State
@@ -36,12 +35,13 @@ class DiagnosePage(TaskPage):
         self.lay_out([self._bar.layout], *([each.layout for each in cards] for cards in rows))
         self._submit()
 
-    def sentence(self) -> object:
+    def sentence(self) -> str:
         if (found := self.result) is None:
             return "Testing W along each feature…"
-        if not found.decisive:
-            return f"{found.title}."
-        return join([f"{found.title}. {found.decisive} ", leave_out_button(found.decisive)])
+        return f"{found.title}. {found.decisive or ''}".strip()
+
+    def named_regions(self) -> tuple[str, ...]:
+        return self.result.decisive.ids if self.result and self.result.decisive else ()
 
     @on_change("task.result")
     def _show_influence(self) -> None:
