@@ -18,6 +18,7 @@ from .view import Export, View, on_change
 from .widgets import menu, select
 
 _HEADING = "Which regions drive the result?"
+_HINT = "Click a region to leave it out, which marks it green. Click again to bring it back."
 _LISTED = 6
 
 
@@ -25,7 +26,7 @@ def leave_out_button(ids: Sequence[str]) -> Markup:
     """Make the button that leaves out some regions, if there are any."""
     if not ids:
         return Markup()
-    label = f"Leave out {ids[0]:.10}" if len(ids) == 1 else f"Leave out those {len(ids)}"
+    label = f"Leave {'it' if len(ids) == 1 else 'them'} out"
     return tag("div", action(label, f"leave:{json.dumps(ids)}", f"Fit without {listing(ids)}"))
 
 
@@ -96,7 +97,7 @@ class InfluenceCard(View):
         column = state.settings.influenced
         column = column if column in changes else changes.columns[0]
         self._column.show(column, options=menu({c: plotting.influence_label(c) for c in changes}))
-        self._title.draw(title(_HEADING, "Click a region to leave it out, or to bring it back."))
+        self._title.draw(title(_HEADING, _HINT))
         self._figure.draw(found.plot("influence", column=column))
         rows = []
         for id in changes[column].abs().nlargest(_LISTED).index:

@@ -20,11 +20,11 @@ def test_a_deciding_county_is_left_out_of_every_page_and_comes_back(georgia):
     app, page = georgia, georgia.page
     expect(app.headline).to_contain_text("Region 13219 alone decides the ranking")
     expect(page.locator("[data-table=influence] tbody th").first).to_have_text("13219")
-    page.locator(".status").get_by_role("button", name="Leave out 13219").click()
+    page.locator(".status").get_by_role("button", name="Leave it out").click()
     without = GEORGIA.without([13219])
     expect(app.headline).to_contain_text(ww.compare(without, GEORGIA.formula).sentence)
     app.open("Explore", "exact")
-    assert_shows_fit(app, ww.fit(without, GEORGIA.formula))
+    assert_shows_fit(app, without)
     page.wait_for_url(lambda url: "left_out" in url and "page=" not in url)
     page.reload()
     app.wait_for("exact")

@@ -119,7 +119,9 @@ class FitsCard(CompareCard):
     def _draw_title(self, term: str | None, groups: list[str]) -> None:
         settings = self.state.settings
         offers = [
-            action(f"Add same {parse_recipe(recipe)['group']}", f"add:{recipe}", f"Add {recipe}")
+            action(
+                f"Add groups of {parse_recipe(recipe)['group']}", f"add:{recipe}", f"Add {recipe}"
+            )
             for recipe in groups
         ]
         if settings.added or settings.removed or settings.spectral is not None:
