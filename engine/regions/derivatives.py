@@ -120,15 +120,17 @@ class Changes:
 
     def _between(self, factor: Factor, start: object, stop: object) -> dict[str, Floats]:
         """Find how the design's columns differ between two values of one factor."""
-        n, values = len(self._used), dict(self._values)
-        ends = [np.broadcast_to(np.asarray(end), n) for end in (start, stop)]
-        # The data come first, so that every category is still there to be encoded.
-        values = {f: v[np.tile(np.arange(n), 3)] for f, v in values.items()}
-        values[factor][n:] = np.concatenate(ends)
+        n = len(self._used)
+        # A row of each category comes first, so that all are still there to be encoded.
+        codes = (v.codes for v in self._values.values() if isinstance(v, pd.Categorical))
+        firsts = [np.unique(each, return_index=True)[1] for each in codes]
+        rows = np.concatenate([*firsts, np.arange(n), np.arange(n)])
+        values = {f: v[rows] for f, v in self._values.items()}
+        values[factor][-2 * n : -n], values[factor][-n:] = start, stop
         with np.errstate(all="ignore"):
-            names, x = regressors_of(self._formula, values, 3 * n)
-            moves = x[2 * n :] - x[n : 2 * n]
-        return {name: move for name, move in zip(names, moves.T, strict=True) if move.any()}
+            names, x = regressors_of(self._formula, values, len(rows))
+            moves = ((name, c[-n:] - c[-2 * n : -n]) for name, c in zip(names, x.T, strict=True))
+            return {name: move for name, move in moves if move.any()}
 
     def _moves(self, factor: Factor, name: str, start: object, stop: object) -> dict[str, Floats]:
         terms = [term for term in self._formula.terms if factor in term]
