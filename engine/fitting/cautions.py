@@ -6,7 +6,7 @@ from itertools import compress
 import numpy as np
 
 from ..errors import InputError
-from ..formatting import Note, counted, listing, number
+from ..formatting import counted, listing, number
 from ..models import lag
 from ..models.estimate import Estimate, Problem, problem_of
 from ..models.space_time.effects import PanelEstimate
@@ -69,7 +69,7 @@ def island_warning(w: Weights, problem: Problem, estimate: Estimate, is_plain_ml
         )
     except (InputError, ArithmeticError, np.linalg.LinAlgError):
         text += ' Set islands="link", which joins each to its nearest region.'
-    return Note(text, w.islands)
+    return text
 
 
 def row_sum_notes(problem: Problem, estimate: Estimate) -> tuple[str, ...]:

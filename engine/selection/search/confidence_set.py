@@ -55,6 +55,16 @@ class ConfidenceSet:
         places = places * len(self.grids) if self.is_scattered else places
         return np.column_stack([grid[at] for grid, at in zip(self.grids, places, strict=True)])
 
+    def crossings(self, axis: int) -> list[float]:
+        """Find where, between nodes, a smooth parameter's profile falls by ``own_drop``."""
+        if self.is_scattered:
+            return []
+        others = tuple(each for each in range(self.values.ndim) if each != axis)
+        heights = np.fmax.reduce(self.values, axis=others) - (self.top - self.own_drop)
+        at, grid = np.flatnonzero(heights[:-1] * heights[1:] < 0), self.grids[axis]
+        shares = heights[at] / (heights[at] - heights[at + 1])
+        return list(grid[at] + shares * (grid[at + 1] - grid[at]))
+
 
 def _resampled(values: Floats, old: Sequence[Floats], new: Sequence[Floats]) -> Floats:
     for axis, (knots, at) in enumerate(zip(old, new, strict=True)):

@@ -175,9 +175,10 @@ class Search(Reporting):
         if region is None:
             return {}
         points = np.vstack([region.points(region.own_drop), self.best.point])
-        for axis, value, inside in zip(self.space.axes, self.best.point, points.T, strict=True):
+        for place, (axis, value) in enumerate(zip(self.space.axes, self.best.point, strict=True)):
+            inside = [*points[:, place], *(region.crossings(place) if self.space.is_smooth else ())]
             turn = self.parameters[axis.name] - value  # an angle is given from 0 up
-            rows[axis.name] = value + turn, float(inside.min() + turn), float(inside.max() + turn)
+            rows[axis.name] = value + turn, float(min(inside) + turn), float(max(inside) + turn)
         regions = [best.confidence_set for best in self._bests if best.confidence_set]
         curves = [each.along_rho for each in regions if each.along_rho is not None]
         if name := MODELS[self.fit.model].parameter:

@@ -25,7 +25,7 @@ def test_islands_keep_their_numbers_and_the_warning_says_how_much_they_matter():
     assert rho_of(BOSTON, rescaled, "band(d=2.94)") == pytest.approx(0.366, abs=5e-4)
     linked = rho_of(BOSTON, HOUSES, 'band(d=2.94, islands="link")')
     assert f"It is 0.0207, and {linked:.3f} with" in fit.warnings[0]
-    assert fit.warnings[0].ids == fit.weights.islands
+    assert fit.warnings[0].startswith(f"With {len(fit.weights.islands)} islands")
     found = ww.compare(BOSTON, HOUSES, ["queen", "knn(k=6)", "band(d=2.94)"])
     assert found.table.warnings.tolist() == ["", "", fit.warnings[0]]
     ranges = found.ranges.loc["CRIM", "indirect"]

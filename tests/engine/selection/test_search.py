@@ -68,7 +68,7 @@ def test_each_interval_ends_where_the_profile_has_fallen_by_1_92_times_the_infla
         assert (found.fit.loglik + best.fun) / found.inflation == pytest.approx(1.92, abs=0.03)
         held = search(regions=regions, ranges={"h": h}, surface=False)
         drop = (found.fit.loglik - held.fit.loglik) / found.inflation
-        assert drop == pytest.approx(1.92, abs=0.15)  # a grid's step
+        assert drop == pytest.approx(1.92, abs=0.05)
 
 
 @pytest.mark.parametrize("model", ["lag", "error", "slx", "durbin"])
