@@ -10,10 +10,12 @@ import sys
 import sysconfig
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
 from types import SimpleNamespace
 
 from chromium import find_chromium
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect, sync_playwright
 
 WHICHW = os.environ.get("WHICHW_COMMAND") or shutil.which(
@@ -135,10 +137,18 @@ class Dashboard:
 
     def choose(self, label, option):
         menu = self.control("combobox", label)
-        menu.focus()
-        self.page.keyboard.press("ArrowDown")
         items = self.page.locator("[role=menuitem], [role=option]")
-        items.filter(has_text=re.compile("^" + re.escape(option))).first.click()
+        item = items.filter(has_text=re.compile("^" + re.escape(option))).first
+        # A menu that has just closed takes the focus back late, and the key may then reopen that.
+        for _ in range(4):
+            menu.focus()
+            self.page.keyboard.press("ArrowDown")
+            with suppress(PlaywrightTimeout):
+                item.wait_for(timeout=PATIENCE / 6)
+                break
+            self.page.keyboard.press("Escape")
+            expect(items).to_have_count(0)
+        item.click()
         expect(items).to_have_count(0)
 
     def type(self, label, text):
