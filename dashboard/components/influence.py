@@ -34,10 +34,8 @@ def act_on_regions(state: State, name: str) -> None:
     """Leave some regions out, or bring some back. The name is a verb, a colon and a JSON list."""
     verb, _, listed = name.partition(":")
     if verb in ("leave", "back"):
-        ids, now = (
-            set(json.loads(listed)) & state.dataset.place_of.keys(),
-            set(state.settings.left_out),
-        )
+        ids = set(json.loads(listed)) & state.dataset.place_of.keys()
+        now = set(state.settings.left_out)
         state.change(left_out=tuple(sorted(now | ids if verb == "leave" else now - ids)))
 
 

@@ -9,12 +9,11 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from ..models.estimate import Estimate, Problem
+from ..models.estimate import FAILURES, Estimate, Problem
 from ..models.impacts import KINDS, impacts, in_range
 from ..models.inference import critical_value
 from ..numerics.arrays import Floats, Sparse, row_of_entries
 from ..numerics.operator import Operator
-from ..selection.entry import FAILURES
 from ..weighting.links import row_standardised, without_zeros
 from ..weighting.recipe import make_recipe, paths_to, with_option
 from .design import Design

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..caching import LRUCache
 from ..errors import InputError
+from ..models.estimate import FAILURES
 from ..numerics.arrays import Floats
 from ..options import resolve
-from ..selection.entry import FAILURES
 from .batch import Batch, BatchEstimates, reason_of
 from .design import Design
 from .dgp import DataGeneratingProcess, truth_key

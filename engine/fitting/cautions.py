@@ -5,10 +5,9 @@ from itertools import compress
 
 import numpy as np
 
-from ..errors import InputError
 from ..formatting import counted, listing, number
 from ..models import lag
-from ..models.estimate import Estimate, Problem, problem_of
+from ..models.estimate import FAILURES, Estimate, Problem, problem_of
 from ..models.space_time.effects import PanelEstimate
 from ..numerics.arrays import Floats
 from ..regions.design import DesignMatrices
@@ -67,7 +66,7 @@ def island_warning(w: Weights, problem: Problem, estimate: Estimate, is_plain_ml
             f" {subject} is {number(kept)}, and {number(_rho_under(linked, problem))} with "
             'islands="link", which joins each to its nearest region.'
         )
-    except (InputError, ArithmeticError, np.linalg.LinAlgError):
+    except FAILURES:
         text += ' Set islands="link", which joins each to its nearest region.'
     return text
 

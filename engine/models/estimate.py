@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.logdet.profile import Traces
 from ..numerics.operator import Operator
@@ -18,6 +19,8 @@ from .lagged_regressors import left_out_notes, with_lagged_regressors
 from .source import Source
 
 Terms = Mapping[str, tuple[int | Floats, int | None]]
+FAILURES = (InputError, ArithmeticError, np.linalg.LinAlgError)
+"""What a fit under one awkward W can raise, which must not stop those under others."""
 SYMBOLS = {"rho": "ρ", "lambda": "λ"}
 _SPATIAL = re.compile(r"(rho|lambda)(\[(?!T\.).*\])?", re.DOTALL)
 

@@ -143,7 +143,7 @@ def impacts_of(
         around = np.array([_by_kind(point, rhos[1:3], means[:, 1:3]) for point in points])
         gradients[..., channel.rho] += np.diff(around)[..., 0] / (2 * step)
     errors = np.sqrt(((gradients @ estimate.covariance) * gradients).sum(axis=-1).clip(0))
-    if len(rhos) == 3:  # with no feedback the impacts are linear, so their intervals are exact
+    if channel.rho is None and estimate.draws is None:  # linear, so the intervals are exact
         freedom = estimate.degrees_of_freedom
         quantiles = values[..., None] + errors[..., None] * standard_quantiles(levels, freedom)
         p_values = two_sided_p(values / np.where(errors > 0, errors, np.nan), freedom)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from ..fitting.registry import MODELS
 from ..fitting.result import Fit
+from ..models.estimate import FAILURES
 from ..parallel.progress import Reporter
 from .candidates import Candidate, group_recipes
-from .entry import FAILURES, linearised
+from .entry import linearised
 from .faults.columns import columns_for
 from .faults.examination import own_weights
 from .faults.features import Directions
@@ -25,7 +26,7 @@ class Checks(NamedTuple):
     """Recipes that link the regions of each group in the data."""
 
 
-def tested(
+def fault_and_groups(
     fit: Fit, candidates: Sequence[Candidate], report: Reporter
 ) -> tuple[str | None, tuple[str, ...]]:
     """Run the link tests of `diagnose` where they apply, and find the groups in the data."""

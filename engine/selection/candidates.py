@@ -95,8 +95,8 @@ def models_of(models: Iterable[str]) -> tuple[str, ...]:
 def zero_matters(models: Iterable[str], options: Mapping[str, object]) -> bool:
     """Say whether any model would depend on the zero of y, were W's rows of unequal sums."""
     for model in (model for model in models_of(models) if MODELS[model].parameter == "rho"):
-        defaults = {option.name: option.default for option in estimator_for(model, None).options}
-        if "effects" not in defaults or options.get("effects", "unit") not in ("unit", "both"):
+        taken = {option.name for option in estimator_for(model, None).options}
+        if "effects" not in taken or options.get("effects", "unit") not in ("unit", "both"):
             return True
     return False
 
@@ -125,7 +125,8 @@ def _may_have_islands(regions: Regions, recipe: Recipe, kept: Mask) -> bool:
         return False
 
 
-def _without_islands(regions: Regions, kept: Mask, is_spectral: bool) -> list[str]:
+def _linked_defaults(regions: Regions, kept: Mask, is_spectral: bool) -> list[str]:
+    """List the default recipes, with any islands among the ``kept`` regions linked."""
     space = regions.space
     if SMALL < space.n <= _MOST_TRIED:  # one wide search for neighbours saves many narrow ones
         with suppress(InputError):
@@ -182,7 +183,7 @@ def candidates(
     is_spectral = bool(_SPECTRAL.checked(spectral, "candidates"))
     kept = evaluate(regions, parse_formula(formula).factors if formula else []).complete
     key = "candidates", is_spectral, kept.tobytes(), limits.LINKS.value
-    defaults = regions.space.cache.get(key, lambda: _without_islands(regions, kept, is_spectral))
+    defaults = regions.space.cache.get(key, lambda: _linked_defaults(regions, kept, is_spectral))
     own = [parse_recipe(regions.recipe)] if regions.recipe else []
     own += [make_recipe("file", (), {"path": name}) for name in regions.files or ()]
     return list(dict.fromkeys([*map(str, own), *defaults]))

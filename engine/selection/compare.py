@@ -12,6 +12,7 @@ from ..fitting.cautions import outcome_notes
 from ..fitting.estimation import checked_settings, run
 from ..fitting.registry import MODELS, estimator_for, why_not_compared
 from ..fitting.result import Fit
+from ..models.estimate import FAILURES
 from ..options import SEED, Value, whole_number
 from ..parallel.cluster import open_client
 from ..parallel.executor import on_cluster
@@ -21,11 +22,11 @@ from ..regions.formulas import parse_formula
 from ..regions.regions import Regions, require_regions
 from ..weighting.builder import WeightsLike
 from ..weighting.weights import Weights
-from .best_fit import Checks, tested
+from .best_fit import Checks, fault_and_groups
 from .candidates import Candidate, candidates_of, models_of
 from .candidates import candidates as default_candidates
 from .comparison import Comparison
-from .entry import FAILURES, Entry, entry_of
+from .entry import Entry, entry_of
 from .influence import influence_of, kept_linked
 from .ranking import why_unranked
 
@@ -294,10 +295,8 @@ class ComparisonRun:
         return entry
 
     def _fit(self, w: Weights, model: str, report: Reporter, left_out: Sequence[str] = ()) -> Fit:
-        regions, how = (
-            self.regions.without(left_out),
-            (estimator_for(model, "ml"), self.options[model]),
-        )
+        regions = self.regions.without(left_out)
+        how = estimator_for(model, "ml"), self.options[model]
         return run(
             regions, self.formula, w, *how, seed=self.seed, progress=report, build=self._build
         )
@@ -317,7 +316,7 @@ class ComparisonRun:
             return self._fit(kept_linked(own), entry.model, at_end, left_out)
 
         influence = influence_of(fit, best, ranked, refit, "the best fit")
-        return self.result(Checks(influence, *tested(fit, self.candidates, at_end)))
+        return self.result(Checks(influence, *fault_and_groups(fit, self.candidates, at_end)))
 
     def result(self, checks: Checks | None = None) -> Comparison:
         """Give the comparison of the fits so far."""

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
 from ..fitting.cautions import has_islands_that_matter, row_sum_notes
 from ..fitting.registry import MODELS, PANEL_OF
 from ..fitting.result import Fit
@@ -25,8 +24,6 @@ from .j_test import JTestModel, j_test_model, why_no_j_test
 
 LEVELS = (0.00025, 0.001, *(step / 200 for step in range(1, 200)), 0.999, 0.99975)
 """The quantiles at which each impact's distribution is kept, for averaging over Ws."""
-FAILURES = (InputError, ArithmeticError, np.linalg.LinAlgError)
-"""What one awkward W can raise, which must not stop the others."""
 _SAMPLED_LINKS = 100_000
 _ENDS = [0, 1 + LEVELS.index(0.025), 1 + LEVELS.index(0.975)]
 _NOT_LINEARISED = (
@@ -124,10 +121,8 @@ def is_rescaled(fit: Fit) -> bool:
 
 def _by_region(fit: Fit, linear: Linearised | None) -> dict[str, Any]:
     """Keep what calibration and influence need, in single precision, as a map may be large."""
-    errors, spread = (
-        fit.estimate.innovations.reshape(-1, len(fit.weights.rows)),
-        fit.problem.design.y.std(),
-    )
+    errors = fit.estimate.innovations.reshape(-1, len(fit.weights.rows))
+    spread = fit.problem.design.y.std()
     if linear:
         deviances = linear.left_out(is_rescaled(fit)).deviance
     else:

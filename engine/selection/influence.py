@@ -15,14 +15,14 @@ import pandas as pd
 from ..fitting.registry import MODELS
 from ..fitting.result import Fit
 from ..formatting import Note, fixed, listing, number
-from ..models.estimate import SYMBOLS
+from ..models.estimate import FAILURES, SYMBOLS
 from ..models.impacts import KINDS
 from ..models.marginal import with_marginal_impacts
 from ..numerics.arrays import Floats
 from ..numerics.operator import SMALL
 from ..weighting.builder import weights
 from ..weighting.weights import Weights
-from .entry import FAILURES, Entry, information_criteria, is_rescaled, linearised
+from .entry import Entry, information_criteria, is_rescaled, linearised
 from .ranking import PLAUSIBLE_GAP
 
 Refit = Callable[[Entry, Sequence[str]], Fit]

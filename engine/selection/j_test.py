@@ -92,10 +92,9 @@ class JTests:
 
     def test(self, null: int, rivals: Sequence[int], basis: Floats | None = None) -> JTest:
         """Test one W. ``basis`` spans the instruments of it and its rivals, if that is known."""
-        basis, own = (
-            self._basis([null, *rivals]) if basis is None else basis,
-            self._regressors[null],
-        )
+        if basis is None:
+            basis = self._basis([null, *rivals])
+        own = self._regressors[null]
         wider = np.column_stack([own, *(self._fitted[rival] for rival in rivals)])
         spans = [column_basis(basis.T @ columns) for columns in (own, wider)]
         explained = [np.square(span.T @ (basis.T @ self._y)).sum() for span in spans]

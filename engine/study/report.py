@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..fitting.estimation import fit as fit_model
 from ..fitting.registry import MODELS, given, title_of
 from ..fitting.result import Fit
+from ..models.estimate import FAILURES
 from ..parallel.progress import Progress, reporter, stage
 from ..plotting.files import figure_bytes
 from ..regions.regions import Regions
@@ -26,7 +27,6 @@ from ..selection.compare import ComparisonRun
 from ..selection.comparison import Comparison
 from ..selection.diagnose import diagnosis_of
 from ..selection.diagnosis import Diagnosis
-from ..selection.entry import FAILURES
 from ..selection.faults.likelihood import Specification
 from ..selection.faults.registry import FAULTS
 from ..selection.ranking import PLAUSIBLE_GAP
@@ -147,9 +147,8 @@ def _readable(found: Comparison) -> list[str]:
 
 def _sentences(found: Comparison) -> list[str]:
     """Give the findings for every term, with what they share said once."""
-    parts = [
-        each for term in _readable(found) or [""] for each in found.sentences_for(term or None)
-    ]
+    parts = [each for term in _readable(found) for each in found.sentences_for(term)]
+    parts = parts or found.sentences_for(None)
     opening = parts[0].partition(". ")[0]
     own = [parts[0], *(each.removeprefix(f"{opening}. ") for each in parts[1:])]
     return list(dict.fromkeys([*(each for each in own if each not in found.doubts), *found.doubts]))

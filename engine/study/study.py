@@ -121,13 +121,8 @@ class Study:
         make = partial(self._build, self._columns_of(spec.period))
         w, estimator = make(spec.weights, spec.tuning), estimator_for(spec.model, spec.method)
         seed = whole_number(SEED, spec.seed, "the study")
-        given = (
-            self._at(spec.period).without(spec.left_out),
-            spec.formula,
-            w,
-            estimator,
-            spec.options,
-        )
+        regions = self._at(spec.period).without(spec.left_out)
+        given = regions, spec.formula, w, estimator, spec.options
         return run(*given, seed=seed, progress=progress, build=make)
 
     def _candidates(
@@ -171,9 +166,12 @@ class Study:
             c for c in self.comparison_specs if (c.formula, c.period) == (spec.formula, spec.period)
         )
         rivals = next(same, None)
-        options = dict[str, Any](spec.options)
-        defaults = candidates(regions, spec.formula, models=[spec.model], **options)
-        recipes = dict.fromkeys([spec.weights, *(rivals.candidates if rivals else defaults)])
+        if rivals:
+            names = list(rivals.candidates)
+        else:
+            options = dict[str, Any](spec.options)
+            names = candidates(regions, spec.formula, models=[spec.model], **options)
+        recipes = dict.fromkeys([spec.weights, *names])
         others = rivals.models if rivals else ()
         models = [spec.model, *(m for m in others if not why_not_compared(m, spec.model))]
         listed = self._candidates(self._columns_of(spec.period), recipes, self.tunings)

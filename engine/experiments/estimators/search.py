@@ -9,13 +9,12 @@ from scipy import interpolate, special
 
 from ...errors import InputError
 from ...fitting.registry import MODELS
-from ...models.estimate import Problem
+from ...models.estimate import FAILURES, Problem
 from ...models.refits import Refits, peaks
 from ...numerics.arrays import Floats
 from ...numerics.logdet.eigen import EigenLogDet
 from ...numerics.logdet.preview import series_of
 from ...numerics.operator import Operator
-from ...selection.entry import FAILURES
 from ...selection.search import optimize
 from ...selection.search.criteria import EXACT_UP_TO, INSTRUMENT_ORDER, RHOS, as_score
 from ...selection.search.objective import Objective, SearchProblem

@@ -10,6 +10,7 @@ from ...fitting.estimation import checked_settings, outcome_marks, run
 from ...fitting.registry import MODELS, PANEL_OF, estimator_for, methods_of
 from ...fitting.result import Fit
 from ...formatting import listing
+from ...models.estimate import FAILURES
 from ...numerics.arrays import Floats
 from ...parallel.progress import Reporter
 from ...regions.regions import Regions
@@ -19,7 +20,7 @@ from ...weighting.parameters import WeightParameter
 from ...weighting.recipe import Recipe
 from ...weighting.tuning import Tuning
 from ...weighting.weights import Weights
-from ..entry import FAILURES, information_criteria
+from ..entry import information_criteria
 from ..search.profile import local_maximum
 from ..search.search_space import Point, SearchSpace, space_around
 

@@ -10,12 +10,13 @@ import numpy as np
 from ... import limits
 from ...errors import InputError
 from ...fitting.result import Fit
+from ...models.estimate import FAILURES
 from ...options import Value
 from ...parallel.progress import Reporter, stage
 from ...weighting.parameters import WeightParameter
 from ...weighting.recipe import Path, Recipe, make_recipe, part_at, paths_to, with_option
 from ...weighting.registry import TERMS
-from ..entry import FAILURES, reach_of, sample_of
+from ..entry import reach_of, sample_of
 from ..ranking import PLAUSIBLE_GAP
 from ..search.search_space import smooth_parameters
 from .features import Directions, Feature, core_of, with_core

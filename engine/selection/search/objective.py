@@ -12,13 +12,12 @@ from ... import limits
 from ...errors import InputError
 from ...fitting.estimation import problem_for
 from ...fitting.registry import MODELS
-from ...models.estimate import Problem
+from ...models.estimate import FAILURES, Problem
 from ...numerics.arrays import Floats
 from ...regions.regions import Regions
 from ...weighting.builder import build
 from ...weighting.weights import Weights
 from ..compare import plain_design
-from ..entry import FAILURES
 from . import criteria
 from .criteria import Score
 from .search_space import Point, SearchSpace
