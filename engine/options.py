@@ -47,8 +47,16 @@ class Option:
     """What leaving the option empty means, in words."""
     for_tests: bool = False
     """Whether it goes to the tests that follow an estimator, and not to the estimator."""
+    for_problem: bool = False
+    """Whether it shapes the problem that an estimator is given, and is no argument of its own."""
+    needs: tuple[str, str] | None = None
+    """Another option, and the value that it must have for this one to mean anything."""
     advanced: bool = False
     """Whether the dashboard keeps it under "More options"."""
+
+    @property
+    def for_estimator(self) -> bool:
+        return not (self.for_tests or self.for_problem)
 
     def checked(self, value: object, owner: str) -> Value:
         """Return ``value`` as this option's type, or say what is wrong with it."""

@@ -8,7 +8,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
 from columbus_tables import COLUMBUS, stand_ins
 
-from whichw.fitting.estimation import problem_for
+from whichw.fitting.posing import problem_for
 from whichw.models import lag
 from whichw.models.simulate import draw_outcomes, resampled_errors
 from whichw.selection import nonnested_statistics

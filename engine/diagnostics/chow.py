@@ -11,7 +11,7 @@ from ..models.regimes import RegimeEstimate
 from ..numerics.arrays import Floats, Ints
 from ..numerics.least_squares import LeastSquares
 from . import heteroskedasticity, ols
-from .result import Invalid, Test, chi_square, wald
+from .result import Invalid, Test, chi_square, wald_on
 
 _SAME = "the same coefficients"
 _EQUAL = "the same in all"
@@ -25,8 +25,7 @@ def _equal(
     """Test that values are the same in every regime. ``places`` has a row for each regime."""
     picks = np.eye(len(estimate.values))[places]
     contrasts = (picks[1:] - picks[0]).reshape(-1, len(estimate.values))
-    parts = contrasts @ estimate.values, contrasts @ estimate.covariance @ contrasts.T
-    return wald(name, *parts, label, null, _SOURCE)
+    return wald_on(estimate, name, contrasts @ estimate.values, contrasts, label, null, _SOURCE)
 
 
 def _with_spatial_error(

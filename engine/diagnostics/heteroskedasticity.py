@@ -5,7 +5,6 @@ import numpy as np
 from ..models.estimate import Estimate, Problem
 from ..models.variances import variance_terms
 from ..numerics.arrays import Floats, Mask
-from ..numerics.least_squares import column_basis
 from ..numerics.operator import SMALL, Operator
 from .result import Invalid, Test, chi_square
 
@@ -57,7 +56,9 @@ def spatial_breusch_pagan(
     if not basis.shape[1]:
         return []
     score, shared = excess @ basis / 2, _diagonal(problem.w, estimate) @ basis
-    information = np.eye(len(score)) / 2 - estimate.covariance[-1, -1] * np.outer(shared, shared)
+    information = np.eye(len(score)) / 2 - estimate.classic_covariance[-1, -1] * np.outer(
+        shared, shared
+    )
     statistic = float(score @ np.linalg.solve(information, score))
     label = "Spatial Breusch-Pagan"
     return [chi_square("breusch_pagan", statistic, len(score), label, NULL, source)]
@@ -75,8 +76,8 @@ def error_whatever_variances(
 ) -> list[Test | Invalid]:
     """Test for a spatial error under any variances, by the lags of X (Anselin 1988, 8.3.2)."""
     design = problem.design
-    basis = column_basis(np.hstack([design.x, w.matrix @ design.x[:, design.slopes]]))
-    if not design.x.shape[1] < basis.shape[1] < w.n:
+    basis = design.solver.basis_of(np.hstack([design.x, w.matrix @ design.x[:, design.slopes]]))
+    if not design.x.shape[1] < basis.shape[1] < w.n - design.solver.absorbed:
         return []
     products = e * design.solver.residuals(basis @ (basis.T @ (w.matrix @ e)))
     statistic = float(products.sum() ** 2 / (products @ products))

@@ -8,8 +8,8 @@ from ..models.general import GeneralEstimate
 from ..numerics.lu.factors import factor
 from ..numerics.operator import Operator
 from ..numerics.probes import blocks
-from . import durbin, heteroskedasticity
-from .result import Invalid, Test, chi_square, wald
+from . import durbin, heteroskedasticity, instruments
+from .result import Invalid, Test, chi_square, wald, wald_at
 
 _SOURCE = "this model"
 
@@ -50,12 +50,14 @@ def after_error(
 
 
 def after_two_stage(problem: Problem, estimate: Estimate) -> list[Test | Invalid]:
-    """Run the Anselin-Kelejian test: the LM error test, allowing for the endogenous Wy."""
+    """Run the Anselin-Kelejian test: the LM error test, allowing for what is endogenous."""
     w, e = problem.w, estimate.residuals
-    shift = (w.transposed @ e) @ np.column_stack([problem.design.x, problem.wy]) / estimate.sigma2
-    variance = w.trace_ww + w.trace_wtw + 4 * shift @ estimate.covariance @ shift
+    z = np.column_stack([problem.design.x, problem.wy])[:, : len(estimate.values)]
+    shift = (w.transposed @ e) @ problem.design.solver.swept(z) / estimate.sigma2
+    variance = w.trace_ww + w.trace_wtw + 4 * shift @ estimate.classic_covariance @ shift
     statistic = _score(w, estimate) ** 2 / variance
-    return [chi_square("anselin_kelejian", statistic, 1, "Anselin-Kelejian", "λ = 0", "2SLS")]
+    test = chi_square("anselin_kelejian", statistic, 1, "Anselin-Kelejian", "λ = 0", "2SLS")
+    return [*instruments.tests(problem, estimate), test]
 
 
 def _score(w: Operator, estimate: Estimate) -> float:
@@ -78,7 +80,9 @@ def _shared_trace(problem: Problem, estimate: Estimate, error: Operator) -> floa
 def _error_in_lag_model(problem: Problem, estimate: Estimate, error: Operator) -> Test | Invalid:
     """Run the LM test for a spatial error in a lag model (Anselin 1988, equation 8.11)."""
     t = error.trace_ww + error.trace_wtw
-    variance = t - _shared_trace(problem, estimate, error) ** 2 * estimate.covariance[-1, -1]
+    variance = (
+        t - _shared_trace(problem, estimate, error) ** 2 * estimate.classic_covariance[-1, -1]
+    )
     if variance <= 1e-6 * t:
         return Invalid(
             "The LM error test is not valid here: the regressors say too little to tell a "
@@ -94,12 +98,13 @@ def _gain_on_ols(problem: Problem, estimate: Estimate) -> float:
     return estimate.loglik - gaussian_loglik(float(restricted @ restricted), problem.w.n)
 
 
-def _of_parameter(problem: Problem, estimate: Estimate, symbol: str, source: str) -> list[Test]:
+def _of_parameter(
+    problem: Problem, estimate: Estimate, symbol: str, source: str
+) -> list[Test | Invalid]:
     ratio, null = 2 * _gain_on_ols(problem, estimate), f"{symbol} = 0"
-    square = estimate.values[-1] ** 2 / estimate.covariance[-1, -1]
     return [
         chi_square("lr", ratio, 1, "Likelihood ratio", null, f"{source} and OLS"),
-        chi_square("wald", square, 1, "Wald", null, source),
+        wald_at(estimate, "wald", [-1], "Wald", null, source),
     ]
 
 
@@ -111,10 +116,8 @@ def spatial_wald_tests(problem: Problem, estimate: Estimate) -> list[Test | Inva
         names = [estimate.names[j] for j in group]
         null = " = ".join([*(SYMBOLS[name] for name in names), "0"])
         name = names[0] if len(group) == 1 else "joint"
-        parts = estimate.values[group], estimate.covariance[np.ix_(group, group)]
-        found.append(
-            wald(f"wald_{name}", *parts, f"Wald, {SYMBOLS.get(name, name)}", null, _SOURCE)
-        )
+        label = f"Wald, {SYMBOLS.get(name, name)}"
+        found.append(wald_at(estimate, f"wald_{name}", group, label, null, _SOURCE))
     return found
 
 

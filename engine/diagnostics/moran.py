@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ..models.inference import two_sided_p
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Sparse
 from ..numerics.operator import Operator
 from .result import Invalid, Test
 
@@ -33,15 +34,16 @@ def _statistic(w: Operator, e: Floats) -> float:
     return float(e @ (w.matrix @ e) / (e @ e) * w.n / w.row_sums.sum())
 
 
-def of_regression(w: Operator, e: Floats, basis: Floats) -> Moran:
+def of_regression(w: Operator, e: Floats, basis: Floats, dummies: Sparse | None = None) -> Moran:
     """Compute Moran's I of OLS residuals, with exact moments under normal errors (8.2–3)."""
-    freedom, scale = w.n - basis.shape[1], w.n / w.row_sums.sum()
+    q = basis if dummies is None else Sparse(sparse.hstack([dummies, basis]))
+    freedom, scale = w.n - q.shape[1], w.n / w.row_sums.sum()
     # With M = I − QQ' and U = (W + W')/2, the moments need tr MU and tr MUMU.
-    uq = (w.matrix @ basis + w.transposed @ basis) / 2
-    quq = basis.T @ uq
+    uq = (w.matrix @ q + w.transposed @ q) / 2
+    quq = q.T @ uq
     trace_uu = (w.trace_ww + w.trace_wtw) / 2
-    trace_mumu = trace_uu - 2 * np.square(uq).sum() + np.square(quq).sum()
-    mean = -np.trace(quq) / freedom
+    trace_mumu = trace_uu - 2 * (uq * uq).sum() + (quq * quq).sum()
+    mean = -quq.trace() / freedom
     variance = 2 * (trace_mumu - freedom * mean**2) / (freedom * (freedom + 2))
     variance = variance if variance > 1e-10 * trace_uu / freedom**2 else 0
     return Moran(_statistic(w, e), float(scale * mean), float(scale**2 * variance))

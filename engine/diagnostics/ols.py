@@ -9,7 +9,7 @@ from ..models.estimate import Estimate, Problem
 from ..models.expansion import ExpansionEstimate
 from ..numerics.operator import Operator
 from . import durbin, heteroskedasticity, moran
-from .result import Invalid, Test, chi_square, wald
+from .result import Invalid, Test, chi_square, wald_at
 
 _SUMS = {
     "lm_error": ("lm_error_and_bp", "LM error + Breusch-Pagan", "λ = 0, equal variances"),
@@ -48,7 +48,9 @@ def tests(
 def of_dependence(
     problem: Problem, estimate: Estimate, error: Operator | None = None, source: str = "OLS"
 ) -> list[Test | Invalid]:
-    found = moran.of_regression(problem.w, estimate.residuals, problem.design.solver.basis)
+    solver = problem.design.solver
+    dummies = solver.effects.dummies if solver.effects else None
+    found = moran.of_regression(problem.w, estimate.residuals, solver.basis, dummies)
     multipliers = _lagrange_multipliers(problem, estimate, error or problem.w, source)
     return [found.test("moran", "Moran's I", source), *multipliers]
 
@@ -56,9 +58,8 @@ def of_dependence(
 def after_expansion(
     problem: Problem, estimate: ExpansionEstimate, *, variance: str | None
 ) -> list[Test | Invalid]:
-    added = slice(len(problem.design.names), None)
-    parts = estimate.values[added], estimate.covariance[added, added]
-    drift = wald("expansion", *parts, "Wald, expansion", "slopes do not vary", "OLS")
+    added = list(range(len(problem.design.names), len(estimate.values)))
+    drift = wald_at(estimate, "expansion", added, "Wald, expansion", "slopes do not vary", "OLS")
     return [drift, *tests(replace(problem, design=estimate.design), estimate, variance=variance)]
 
 

@@ -11,7 +11,8 @@ from scipy import sparse
 
 from .. import limits
 from ..errors import InputError
-from ..fitting.estimation import derived_weights, fit, problem_for
+from ..fitting.estimation import derived_weights, fit
+from ..fitting.posing import problem_for
 from ..fitting.reports import plain
 from ..formatting import listing, number
 from ..numerics.arrays import Floats, Sparse, reduce_rows, row_of_entries, with_values

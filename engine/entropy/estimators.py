@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import InputError
-from ..fitting.estimation import problem_for
+from ..fitting.posing import problem_for
 from ..numerics.arrays import Sparse
 from ..options import require_one_of
 from ..parallel.progress import Progress, reporter

@@ -171,8 +171,11 @@ def record_of(batch: Batch, problem: Problem, estimate: Estimate, w: Operator) -
         return record
     if rho is not None and not in_range(problem.w, rho):
         return record | {"failure": OUT_OF_RANGE}
-    for term, by_kind in zip(problem.terms, impacts(problem, estimate, 0).values, strict=True):
+    found = impacts(problem, estimate, 0)
+    for term, by_kind in zip(found.names, found.values, strict=True):
         record |= {impact_name(k, term): tuple(v) for k, v in zip(KINDS, by_kind, strict=True)}
+    if problem.periods:  # fixed effects hide the level of y, so there is no forecast
+        return record
     spillovers = None if rho is None else rho * w.matrix
     mean = x @ estimate.values[: x.shape[1]]
     return record | {"forecast_error": forecast_error(batch, spillovers, mean)}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..fitting.registry import MODELS, require_plain
+from ..fitting.registry import MODELS, common_model, refuse_unsupported, require_common
 from ..fitting.result import Fit
 from ..formatting import rounded
 from ..regions.formulas import parse_formula
@@ -24,24 +24,30 @@ def _wider_than(fit: Fit) -> str:
     return f"knn(k={count if count > 1.5 * own else 2})"  # nothing is much wider, so go narrow
 
 
-def _usual_estimators(model: str, regressors: int) -> list[str]:
-    parameter = MODELS[model].parameter
+def _usual_estimators(model: str, regressors: int, effects: str) -> list[str]:
+    parameter, plain = MODELS[model].parameter, "ols" if effects == "pooled" else "aspatial"
     if parameter == "rho" and regressors:
-        return ["ml", "iv", "ols"]
-    return ["ml", "ols"] if parameter else ["ml"]
+        return ["ml", "iv", plain]
+    return ["ml", plain] if parameter else ["ml"]
 
 
 def fields_of(fit: Fit) -> dict[str, Any]:
     """Give the fields of the design that takes a fit as the truth."""
     if not isinstance(fit, Fit):
         raise InputError(f"from_fit takes the result of whichw.fit, not a {type(fit).__name__}.")
-    require_plain(fit.model, "A simulation")
+    require_common(fit.model, "A simulation")
+    refuse_unsupported("A simulation", fit.options, "absorb", "case_weights", "durbin_weights")
+    if fit.problem.has_gaps:
+        raise InputError(
+            "A simulation needs every region in every period. Set unbalanced to “drop”."
+        )
     if fit.is_explosive:
         raise InputError("This fit's ρ is outside its range, so it cannot be the truth. Fit by ML.")
     model, regions = MODELS[fit.model], fit.weights.regions
     found = {name: rounded(value, 6) for name, value in fit.coefficients.estimate.items()}
     problem = fit.problem
-    values = [found[name] for name in problem.design.names]
+    values = [found.get(name, 0.0) for name in problem.design.names]  # effects absorb some
+    name, effects = common_model(fit.model), str(fit.options.get("effects", "pooled"))
     thetas = [0.0 if lag is None else values[lag] for _, lag in problem.terms.values()]
     return {
         "map": OWN_MAP,
@@ -49,13 +55,14 @@ def fields_of(fit: Fit) -> dict[str, Any]:
         "periods": len(regions.periods) or 1,
         "formula": fit.formula,
         "weights": fit.weights.recipe,
-        "model": fit.model,
+        "model": name,
+        "effects": effects,
         "rho": found.get(model.parameter, 0.0),  # a pre-test may have dropped it
         "beta": values[: len(values) - problem.lag_count],
         "theta": thetas if model.lags_regressors else [],
         "sigma": rounded(fit.sigma2**0.5, 6),
         "wrong": _wider_than(fit),
-        "estimators": _usual_estimators(fit.model, len(problem.terms)),
+        "estimators": _usual_estimators(name, len(problem.terms), effects),
     }
 
 
@@ -64,7 +71,11 @@ def changes_for_model(design: Design, model: str) -> dict[str, Any]:
     count = len(design.beta) - (not design.formula or parse_formula(design.formula).has_intercept)
     kept = [text for text in design.estimators if model in split_estimator(text)[0].models]
     theta = list(design.theta) or [0.0] * count
-    return {"model": model, "theta": theta, "estimators": kept or _usual_estimators(model, count)}
+    return {
+        "model": model,
+        "theta": theta,
+        "estimators": kept or _usual_estimators(model, count, design.effects),
+    }
 
 
 def estimators_for(design: Design) -> list[str]:
@@ -73,12 +84,15 @@ def estimators_for(design: Design) -> list[str]:
         name
         for name, entry in SIMULATION_ESTIMATORS.items()
         if design.model in entry.models and (design.periods == 1 or entry.takes_panels)
+        if design.effects == "pooled" or entry.takes_effects
     )
     return list(dict.fromkeys([*design.estimators, *suited]))
 
 
 def usual_values(design: Design, axis: str) -> list[float]:
     """Suggest the values to sweep along an axis, on the design's map."""
+    if axis == "periods" and design.effects != "pooled":
+        return [count for count in AXES[axis].values if count > 1]
     if AXES[axis].values:
         return [15, 47] if (axis, design.map) == ("n", "capitals") else list(AXES[axis].values)
     geography = Geography(design.points()[0], 1, 0, files_of(design))

@@ -10,7 +10,7 @@ from scipy.cluster.vq import kmeans2
 
 from ..entropy.adjustment import row_distances
 from ..errors import InputError
-from ..fitting.estimation import problem_for
+from ..fitting.posing import problem_for
 from ..formatting import rounded
 from ..local.neighbourhoods import Neighbourhoods
 from ..local.selection import neighbourhoods
@@ -26,6 +26,7 @@ from ..regions.design import INTERCEPT, checked_design
 from ..regions.regions import Regions
 from ..selection.compare import plain_design
 from ..selection.search import criteria
+from ..selection.search.likelihood import Likelihood
 from ..weighting.builder import weights
 from ..weighting.links import row_standardised, without_zeros
 from ..weighting.weights import Weights
@@ -111,7 +112,10 @@ def search_noise(
         problem = problem_for(regions, formula, recipe, "lag")[1]
         noise = _stream(seed).normal(size=(problem.w.n, 400))
         without = Refits(problem.design.solver.basis, problem.w, None, noise).logliks(zero, zero)[0]
-        ratios.append(2 * (criteria.likelihood(problem, "rho", noise).of_draws - without))
+        ratios.append(
+            2
+            * (criteria.likelihood(Likelihood(problem, "rho", {}), "rho", noise).of_draws - without)
+        )
     return np.maximum.accumulate(np.maximum(ratios, 0)), float(special.chdtri(1, 0.05))
 
 

@@ -57,6 +57,7 @@ class Design:
     map: str = "points"
     n: int = 400
     periods: int = 1
+    effects: str = "pooled"
     formula: str = ""
     x_range: Any = None
     redraw_x: bool = False

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable, Hashable, Mapping
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 from importlib import resources
+from itertools import compress
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -17,6 +19,7 @@ from ..caching import LRUCache
 from ..errors import InputError
 from ..fitting.registry import MODELS
 from ..models.estimate import Problem, problem_of
+from ..models.space_time.effects import Effects
 from ..numerics.arrays import Floats, Ints
 from ..numerics.operator import Operator
 from ..regions.design import INTERCEPT, checked_design, design_for, evaluate
@@ -67,7 +70,7 @@ def geography_key(design: Design, draw: int) -> Hashable:
     """Give a key that is equal for the points of a sweep that share a map and X."""
     is_fixed_by_w = design.weights if design.map not in MAPS else None  # it may drop islands
     d = design
-    return d.map, d.n, d.periods, d.formula, len(d.beta), d.x_range, is_fixed_by_w, draw
+    return d.map, d.n, d.periods, d.effects, d.formula, len(d.beta), d.x_range, is_fixed_by_w, draw
 
 
 def truths_of(design: Design) -> tuple[str, ...]:
@@ -158,6 +161,15 @@ class Geography:
     def slopes(self) -> list[int]:
         return [place for place, name in enumerate(self.names) if name != INTERCEPT]
 
+    @cached_property
+    def estimated(self) -> tuple[str, ...]:
+        """The names of the coefficients that any fixed effects leave."""
+        kind, x = self._design.effects, self.x
+        kinds = kind in ("unit", "both"), kind in ("period", "both")
+        left = Effects(*kinds, True, len(self.rows), self.periods).swept(x)
+        varies = np.linalg.norm(left, axis=0) > 1e-11 * np.linalg.norm(x, axis=0)
+        return tuple(compress(self.names, varies))
+
     def recipe(self, text: str) -> Recipe:
         return recipe_in(text, 1.000001 * float(self.space.nearby.nearest.max()))
 
@@ -182,7 +194,10 @@ class Geography:
     def problem(self, x: Floats, y: Floats, w: Operator, model: str) -> Problem:
         """Set up the regression of one sample. ``w`` covers one period."""
         design = checked_design("y", y, self.names, x)
-        return problem_of(design, self.over_periods(w), MODELS[model].lags_regressors)
+        problem = problem_of(design, self.over_periods(w), MODELS[model].lags_regressors)
+        if self._design.effects == "pooled":
+            return problem
+        return replace(problem, periods=tuple(map(str, range(self.periods))), one_period=w)
 
 
 def sample_as_regions(

@@ -146,7 +146,7 @@ class SimulationRun:
         geographies = [replicator.truth(point).geography for point in self._points]
         given = []
         for point, geography in zip(self._points, geographies, strict=True):
-            names = geography.names
+            names = geography.estimated
             if name := next((name for name in names if name in quantities.LABELS), None):
                 raise InputError(
                     f"A simulation has a quantity {name}. Write I({name}) for the column."

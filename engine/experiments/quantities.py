@@ -97,7 +97,7 @@ def given_by(design: Design, estimator: str, names: Sequence[str]) -> list[str]:
     }
     found = [name for group in gives for name in groups.get(group, [group])]
     if "betas" in gives or "coefficients" in gives:
-        found += ["forecast_error"] if has_impacts else []
+        found += ["forecast_error"] if has_impacts and design.effects == "pooled" else []
         found += _OF_SPILLOVERS if design.spillovers else ()
     return [name for name in dict.fromkeys(found) if (name, estimator) != _UNDEFINED]
 

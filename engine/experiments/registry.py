@@ -30,6 +30,7 @@ class SimulationEstimator:
     """Groups of quantities, as `quantities.py` spells them out."""
     takes_weights: bool = True
     takes_panels: bool = True
+    takes_effects: bool = False
 
 
 _IN = "experiments.estimators."
@@ -64,13 +65,15 @@ def _local(label: str, criterion: str, *more: str) -> SimulationEstimator:
 
 # fmt: off
 SIMULATION_ESTIMATORS = {
-    "ml": SimulationEstimator("ML", _PLAIN, "ml"),
-    "iv": SimulationEstimator("2SLS", _PLAIN, "iv", LAGGED),
+    "ml": SimulationEstimator("ML", _PLAIN, "ml", takes_effects=True),
+    "iv": SimulationEstimator("2SLS", _PLAIN, "iv", LAGGED, takes_effects=True),
     "ols": SimulationEstimator("OLS", _PLAIN, "ols",
                                gives=("coefficients", "rho", "impacts", "w_distance")),
     "gmm": SimulationEstimator("GMM", _PLAIN, "gmm", ("error", "durbin_error")),
+    "cochrane_orcutt": SimulationEstimator("Cochrane-Orcutt (inconsistent)", _PLAIN,
+                                           "cochrane_orcutt", ("error", "durbin_error")),
     "aspatial": SimulationEstimator("OLS without W", _IN + "classical:aspatial", "ols",
-                        gives=("betas", "impacts"), takes_weights=False),
+                        gives=("betas", "impacts"), takes_weights=False, takes_effects=True),
     "gce": SimulationEstimator("GCE", _IN + "entropy:gce", "", _LAG),
     "gce_frozen": SimulationEstimator("GCE, W frozen", _IN + "entropy:gce", "frozen", _LAG),
     "gme_rho": _gme("one ρ", "rho"),
@@ -125,6 +128,7 @@ MEASURES = {
     "median": "Median",
 }
 ERRORS = {"normal": "Normal", "heavy": "Heavy-tailed", "heteroskedastic": "Heteroskedastic"}
+EFFECTS = {"pooled": "None", "unit": "Unit", "period": "Period", "both": "Unit and period"}
 MAPS = {"grid": "A square grid", "points": "Random points", "capitals": "Spain's capitals"}
 OWN_MAP = "data"
 PRESETS = {

@@ -95,7 +95,7 @@ class Replicator:
             done.truths[place, columns] = batch.truth.values.get(quantity, np.nan)
         for number, estimator in enumerate(batch.design.estimators):
             estimates, is_whole = _estimates_of(estimator, batch), np.ones(batch.count, bool)
-            for name in given_by(batch.design, estimator, batch.geography.names):
+            for name in given_by(batch.design, estimator, batch.geography.estimated):
                 values = estimates.values.get(name, np.full((3, batch.count), np.nan))
                 values[:, ~np.isfinite(values[0])] = np.nan
                 done.values[number, self.quantities.index(name)][:, columns] = values

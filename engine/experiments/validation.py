@@ -14,7 +14,16 @@ from ..regions.examples import EXAMPLES
 from ..selection.search.registry import SEARCHABLE
 from ..weighting.builder import recipe_of
 from ..weighting.recipe import Recipe
-from .registry import AXES, ERRORS, MAPS, OWN_MAP, SIMULATED_MODELS, UNMASKED, split_estimator
+from .registry import (
+    AXES,
+    EFFECTS,
+    ERRORS,
+    MAPS,
+    OWN_MAP,
+    SIMULATED_MODELS,
+    UNMASKED,
+    split_estimator,
+)
 
 if TYPE_CHECKING:
     from .design import Design
@@ -41,6 +50,7 @@ _SCALARS = (
     _option("map", str, choices=(*MAPS, OWN_MAP, *EXAMPLES)),
     _option("n", int, low=6),
     _option("periods", int, low=1, high=1000),
+    _option("effects", str, choices=tuple(EFFECTS)),
     _option("redraw_every", int),
     _option("model", str, choices=SIMULATED_MODELS),
     _option("rho", float, low=-1e6, high=1e6),
@@ -212,6 +222,10 @@ def check_together(design: "Design") -> None:
             )
         if design.periods > 1 and not entry.takes_panels:
             raise InputError(f"{entry.label} takes one period. Remove it, or set periods to 1.")
+        if design.effects != "pooled" and not entry.takes_effects:
+            raise InputError(
+                f'{entry.label} takes no fixed effects. Remove it, or set effects to "pooled".'
+            )
     is_made = design.map in MAPS
     conflicts = {
         "A made map has no columns, so it takes no formula.": is_made and design.formula,
@@ -220,6 +234,9 @@ def check_together(design: "Design") -> None:
         ),
         "The real X cannot be drawn: remove x_range and redraw_x, or the formula.": (
             design.formula and (design.redraw_x or design.x_range)
+        ),
+        "Fixed effects need at least two periods, and no drawn spillovers.": (
+            design.effects != "pooled" and (design.periods < 2 or design.spillovers)
         ),
         "beta needs at least the intercept.": not design.beta,
         "spillovers take the place of ρW, so they need the model lag.": (

@@ -8,7 +8,6 @@ import numpy as np
 from ..formatting import counted, listing, number
 from ..models import lag
 from ..models.estimate import FAILURES, Estimate, Problem, problem_of
-from ..models.space_time.effects import PanelEstimate
 from ..numerics.arrays import Floats
 from ..regions.design import DesignMatrices
 from ..weighting.weights import Weights
@@ -36,7 +35,8 @@ def outcome_notes(design: DesignMatrices) -> tuple[str, ...]:
 
 
 def _has_unit_effects(estimate: Estimate) -> bool:
-    return isinstance(estimate, PanelEstimate) and estimate.effects.units and estimate.omega is None
+    effects = estimate.equations and estimate.equations.effects
+    return bool(effects and effects.words.startswith("unit"))
 
 
 def _lags_outcome(estimate: Estimate) -> bool:
@@ -50,7 +50,7 @@ def has_islands_that_matter(w: Weights, estimate: Estimate) -> bool:
 
 def _rho_under(w: Weights, problem: Problem) -> float:
     source = problem.source
-    design, operator = source.design(source.formula), w.operator.repeated(len(problem.periods))
+    design, operator = source.design(source.formula), source.over_periods(w)
     other = replace(problem_of(design, operator, problem.has_wx), preview=True)
     return float(lag.maximum_likelihood(other).values[-1])
 
@@ -69,6 +69,17 @@ def island_warning(w: Weights, problem: Problem, estimate: Estimate, is_plain_ml
     except FAILURES:
         text += ' Set islands="link", which joins each to its nearest region.'
     return text
+
+
+def covariance_notes(estimate: Estimate, has_tests: bool) -> tuple[str, ...]:
+    """Say where robust standard errors come from, and which tests go by them."""
+    if estimate.robust is None:
+        return ()
+    tests = (
+        "The Wald and instrument tests use the robust standard errors. The likelihood and the "
+        "other tests still take the errors as independent, with one variance."
+    )
+    return tuple(filter(None, [estimate.robust.remark, tests if has_tests else ""]))
 
 
 def row_sum_notes(problem: Problem, estimate: Estimate) -> tuple[str, ...]:

@@ -7,22 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
 from ..errors import InputError
 from ..formatting import listing
-from ..models.estimate import Problem, problem_of
-from ..models.source import Source
+from ..models.estimate import Estimate, Problem
+from ..models.sandwich import likelihood_warnings, with_sandwich
+from ..models.wild_bootstrap import with_wild_bootstrap
 from ..numerics.arrays import Sparse
 from ..numerics.operator import SMALL
 from ..options import SEED, Option, Value, checked_options, resolve, whole_number
 from ..parallel.progress import Progress, reporter
-from ..regions.design import design_for, evaluate, refuse_faint_outcome
-from ..regions.formulas import parse_formula
+from ..regions.design import DesignMatrices, evaluate, refuse_faint_outcome
+from ..regions.formulas import parse_formula, quoted
 from ..regions.regions import Regions, require_regions
 from ..weighting import builder
 from ..weighting.tuning import Tuning, fingerprint
-from ..weighting.weights import Weights, empty_error
+from ..weighting.weights import Weights
 from .cautions import outcome_notes
+from .posing import problem_for
 from .registry import ESTIMATORS, MODELS, Estimator, estimator_for
 from .result import Fit
 
@@ -62,7 +63,7 @@ def fit(
     progress : callable, optional
         Called with the share done. If it returns ``False``, `Cancelled` is raised.
     **options
-        The estimator's own, such as ``instruments``, ``regimes`` or ``error_weights``.
+        The estimator's own, such as ``covariance``, ``absorb``, ``dynamic`` or ``regimes``.
 
     Returns
     -------
@@ -108,24 +109,28 @@ def run(
     ``build`` makes any further W that an option names. By default it can read local files.
     """
     settings = checked_settings(regions, estimator, options)
-    own = {o.name: settings[o.name] for o in estimator.options if not o.for_tests}
+    own = {o.name: settings[o.name] for o in estimator.options if o.for_estimator}
     report, model = reporter(progress), MODELS[estimator.model]
     report(0.0)
     if reason := model.why_not(len(regions.periods)):
         raise InputError(reason)
     if model.data == "cross-section" and not model.is_plain:
-        regions.require_cross_section()
-    w, problem = problem_for(regions, formula, weights, estimator.model, build)
-    size = (problem.w if model.is_plain else problem.within).n
+        _require_cross_section(regions, estimator.model)
+    w, problem = problem_for(regions, formula, weights, estimator.model, build, settings)
+    size = (problem.w if model.is_plain or problem.has_gaps else problem.within).n
     preview = preview and estimator.has_preview and size > SMALL
     problem = replace(problem, preview=preview, report=report, seed=seed)
     try:
-        estimate = resolve(estimator.function)(problem, **own)
+        estimate = _estimate(problem, partial(resolve(estimator.function), **own))
     except InputError:
         refuse_faint_outcome(problem.design.outcome, problem.design.y)  # or W would get the blame
         raise
     report(1.0)
-    notes = evaluate(regions, parse_formula(formula).factors).notes + outcome_notes(problem.design)
+    notes = data_notes(
+        problem.source.regions,
+        formula,
+        problem.source.design(formula) if problem.case_weights else problem.design,
+    )
     if regions.periods and model.is_plain:
         notes += (
             f"The {len(regions.periods)} periods are pooled: one set of coefficients, and errors "
@@ -136,9 +141,35 @@ def run(
     if not model.has_regressors and parse_formula(formula).terms:
         notes += ("This model uses the outcome alone, so the formula's regressors are left out.",)
     result = Fit(estimator, formula, w, problem, estimate, notes, seed, tuning, settings)
-    if any(settings[name] for name in settings.keys() - own):
+    if any(settings[o.name] for o in estimator.options if o.for_tests):
         _ = result.test_outcomes  # a mistake in the tests' options is raised now, not later
     return result
+
+
+def _require_cross_section(regions: Regions, model: str) -> None:
+    try:
+        regions.require_cross_section()
+    except InputError as error:
+        cure = " For all its periods, use panel_lag with spatial_error." if model == "sac" else ""
+        raise InputError(f"{error}{cure}") from None
+
+
+def _estimate(problem: Problem, estimator: Callable[[Problem], Estimate]) -> Estimate:
+    """Run an estimator, and give it the kind of covariance that was asked for."""
+    estimate, dependence = estimator(problem), problem.dependence
+    if dependence is None:
+        return estimate
+    if estimate.equations:
+        estimate = with_sandwich(problem, estimate, dependence)
+    else:
+        estimate = with_wild_bootstrap(problem, estimate, dependence, estimator)
+    warnings = dependence.warnings + likelihood_warnings(problem, estimate, dependence)
+    return replace(estimate, notes=estimate.notes + warnings)
+
+
+def data_notes(regions: Regions, formula: str, design: DesignMatrices) -> tuple[str, ...]:
+    """Say what a formula drops from the data, and what is doubtful about its outcome."""
+    return evaluate(regions, parse_formula(formula).factors).notes + outcome_notes(design)
 
 
 def checked_settings(
@@ -156,47 +187,31 @@ def checked_settings(
             raise InputError(
                 f"{owner} has no option {name}. That is for the {kind} {listing(names)}."
             )
-    return checked_options(estimator.options, {**options, **texts}, owner)
+    settings = checked_options(estimator.options, {**options, **texts}, owner)
+    for option in estimator.options:
+        is_idle = option.needs and option.needs not in settings.items()
+        if option.needs and is_idle and settings[option.name] != option.default:
+            raise InputError(
+                '{} has no effect unless {} is "{}".'.format(option.name, *option.needs)
+            )
+    return settings
 
 
 def _as_text(regions: Regions, option: Option, given: Any) -> object:
     """Options are kept as plain values, so a W becomes its recipe and a list of ids JSON."""
     if isinstance(given, str | None):
         return given
+    if option.column and not option.as_text and isinstance(given, list | tuple):
+        return " + ".join(quoted(name) if name in regions.table else str(name) for name in given)
     if option.recipe:
         return builder.weights(regions, given).recipe
     return resolve(option.as_text)(given) if option.as_text else given
 
 
-def problem_for(
-    regions: Regions,
-    formula: str,
-    weights: builder.WeightsLike,
-    model: str,
-    build: Callable[[str], Weights] | None = None,
-) -> tuple[Weights, Problem]:
-    """Build W and the design matrices, on the regions that both cover."""
-    parsed = parse_formula(formula)
-    complete = evaluate(regions, parsed.factors).complete
-    w = builder.weights(regions, weights).restricted_to(complete)
-    if not w.operator.matrix.nnz:
-        raise empty_error(w.recipe, w.notes)
-    if not 1e-100 < w.operator.matrix.data.max() < 1e100:
-        raise InputError(f'The weights of {w.recipe} are too near 0 to use. Use scale="row".')
-    if not MODELS[model].has_regressors:
-        parsed = replace(parsed, terms=(), has_intercept=True)
-    design = design_for(regions, parsed, w.rows)
-    links = w.operator.matrix.nnz * len(regions.periods)
-    limits.LINKS.check(links, "Over all the periods, this W has", "Shorten its reach")
-    source = Source(regions, formula, w, build or partial(builder.weights, regions))
-    operator = w.operator.repeated(len(regions.periods))
-    return w, problem_of(design, operator, MODELS[model].lags_regressors, source)
-
-
 def outcome_marks(regions: Regions, formula: str) -> frozenset[str]:
     """Fingerprint the outcome in each period, to recognise a W that was fitted to it."""
     parsed = parse_formula(formula)
-    outcome = np.asarray(evaluate(regions, parsed.factors).values[parsed.outcome])
+    outcome = np.asarray(evaluate(regions.with_gaps(), parsed.factors).values[parsed.outcome])
     return frozenset(map(fingerprint, outcome.reshape(-1, len(regions))))
 
 

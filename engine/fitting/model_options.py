@@ -10,12 +10,63 @@ INSTRUMENTS = Option(
     name="instruments", kind=int, default=2, low=1, high=6, label="Instrument order", advanced=True,
     help="For 2SLS and GMM: Wy is instrumented by WX, W²X and so on, up to this power.",
 )
-COVARIANCE = Option(
-    name="covariance", kind=str, default="classic", label="Standard errors",
-    choices=("classic", "white", "adjusted", "jackknife"),
-    help="classic assumes equal variances. white (HC0), adjusted (HC2) and jackknife do not.",
+_SANDWICHES = ("robust", "cluster", "conley", "driscoll_kraay")
+_COVARIANCE = Option(
+    name="covariance", kind=str, default="classic", label="Standard errors", advanced=True,
+    choices=("classic", *_SANDWICHES, "white", "adjusted", "jackknife"),
+    help="classic takes the errors as independent, with one variance. robust allows unequal "
+    "variances, as do white (HC0), adjusted (HC2) and jackknife. cluster also allows correlation "
+    "within groups, conley between near regions, and driscoll_kraay between all of a panel's.",
 )
-IV_COVARIANCE = replace(COVARIANCE, choices=("classic", "white"))
+_DEPENDENCE = (
+    Option(name="cluster", kind=str, column=True, advanced=True, for_problem=True,
+           needs=("covariance", "cluster"), label="Cluster by", blank="region, in a panel",
+           help="For clustered errors: the column of the groups. In a panel, the region if none."),
+    Option(name="cutoff", kind=float, low_included=False, unit="distance", advanced=True,
+           for_problem=True, needs=("covariance", "conley"), label="Conley's cut-off",
+           help="For Conley's errors: the distance past which errors are independent."),
+    Option(name="kernel", kind=str, default="bartlett", choices=("bartlett", "uniform"),
+           advanced=True, for_problem=True, needs=("covariance", "conley"), label="Conley's kernel",
+           help="For Conley's errors: a pair counts less with distance, or else in full."),
+    Option(name="lags", kind=int, advanced=True, for_problem=True,
+           needs=("covariance", "driscoll_kraay"), label="Lags in time", blank="⁴√T",
+           help="For Driscoll-Kraay errors: over how many periods they may be correlated."),
+)
+OF_COVARIANCE = tuple(option.name for option in _DEPENDENCE)
+COVARIANCE = (_COVARIANCE, *_DEPENDENCE)
+IV_COVARIANCE = (replace(_COVARIANCE, choices=("classic", *_SANDWICHES, "white")), *_DEPENDENCE)
+ML_COVARIANCE = (
+    replace(_COVARIANCE, choices=("classic", *_SANDWICHES), for_problem=True), *_DEPENDENCE
+)
+DURBIN = (
+    Option(name="durbin", kind=str, column=True, advanced=True, for_problem=True,
+           label="Lagged regressors", blank="all",
+           help='The regressors that have a spatial lag, as in "x1 + x2". By default all.'),
+    Option(name="durbin_weights", kind=str, recipe=True, advanced=True, for_problem=True,
+           label="W of the regressors", blank="the same W",
+           help="A second W, for the lags of the regressors. By default the same W."),
+)
+ABSORB = Option(
+    name="absorb", kind=str, column=True, advanced=True, for_problem=True,
+    label="Absorb the effects of", blank="none",
+    help="A column of groups. Each has an effect, as with C(), which is swept out and not shown.",
+)
+CASE_WEIGHTS = Option(
+    name="case_weights", kind=str, column=True, advanced=True, for_problem=True,
+    label="Weigh regions by", blank="equally",
+    help="A column, such as population, by which the variance of each error is divided.",
+)
+ENDOGENOUS = (
+    Option(name="endogenous", kind=str, column=True, label="Endogenous regressors", blank="none",
+           help='For 2SLS: the regressors that may be correlated with the errors, as in "price".'),
+    Option(name="instrument_columns", kind=str, column=True, label="Outside instruments",
+           blank="none", help="For 2SLS and 3SLS: terms that are instruments as they stand."),
+)
+OF_SPECIFICATION = (
+    "covariance", *OF_COVARIANCE, "durbin", "durbin_weights", "absorb", "case_weights",
+    "endogenous", "instrument_columns", "dynamic", "spatial_error",
+)
+"""The options that say what is estimated. They go along to another model, or to a comparison."""
 ERROR_WEIGHTS = Option(
     name="error_weights", kind=str, recipe=True, label="W of the error", blank="the same W",
     help='A second W, for the spatial error: a recipe such as "knn(k=8)". By default the same W.',

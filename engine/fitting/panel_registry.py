@@ -1,6 +1,9 @@
 """The registry's entries for panels."""
 
+from dataclasses import replace
+
 from ..options import Option
+from . import model_options as o
 from .entries import Estimator, Method, Model
 
 _PANEL, _EQUATIONS = "Panel: one set of coefficients", "Panel: several equations"
@@ -41,7 +44,16 @@ METHODS = {
 _UNBALANCED = Option(
     name="unbalanced", kind=str, default="refuse", choices=("refuse", "drop"), advanced=True,
     label="Regions with gaps",
-    help="For a panel: refuse one that is unbalanced, or drop the regions that lack a period.",
+    help="For an unbalanced panel: keep each region in the periods that it has (with unit or "
+    "pooled effects), drop the regions that lack a period, or refuse it.",
+)
+_WITH_GAPS = replace(_UNBALANCED, default="keep", choices=("keep", "refuse", "drop"))
+_WITH_A_LAG = (
+    Option(name="dynamic", kind=bool, default=False, label="Dynamic: last period's y and Wy",
+           help="For a panel with a lag: add y and Wy of the period before."),
+    Option(name="spatial_error", kind=bool, default=False, advanced=True,
+           label="A spatial error too",
+           help="For a panel with a lag: add a spatial error under the same W."),
 )
 _EFFECTS = Option(
     name="effects", kind=str, default="unit", label="Effects",
@@ -78,9 +90,7 @@ _INSTRUMENTING = (
            blank="the regressors",
            help='For SUR: terms such as "x + z" whose spatial lags are the instruments. By '
            "default, the regressors."),
-    Option(name="instrument_columns", kind=str, label="Further instruments", advanced=True,
-           blank="none",
-           help="For SUR: terms that are instruments as they stand."),
+    replace(o.ENDOGENOUS[1], advanced=True),
 )
 _SHARING = Option(
     name="sharing", kind=str, default="common", choices=("common", "own", "own_gls", "book"),
@@ -91,19 +101,30 @@ _SHARING = Option(
 
 _IN = "models.space_time."
 _AFTER_PANEL, _AFTER = "diagnostics.panel:tests", "diagnostics.sur:after_"
-_PLAIN = f"{_IN}panel:plain", _AFTER_PANEL
-_LAG = f"{_IN}panel:lag", _AFTER_PANEL, (_EFFECTS, _CORRECTED, _UNBALANCED)
-_ERROR = f"{_IN}panel:error", _AFTER_PANEL, (_EFFECTS, _CORRECTED, _UNBALANCED)
+_COMPONENTS = _OMEGA, *o.ML_COVARIANCE, _UNBALANCED
+_FIXED = replace(_EFFECTS, choices=("unit", "period", "both", "pooled"))
+
+
+def _with_effects(model: str) -> tuple[Estimator, ...]:
+    parameter, lags = MODELS[model].parameter, o.DURBIN if MODELS[model].lags_regressors else ()
+    function = {None: "plain", "rho": "lag", "lambda": "error"}[parameter]
+    more = _WITH_A_LAG if parameter == "rho" else ()
+    by_likelihood = Estimator(model, "ml", f"{_IN}panel:{function}", _AFTER_PANEL,
+                              (_EFFECTS, *more, *o.ML_COVARIANCE, *lags, _CORRECTED, _WITH_GAPS),
+                              has_preview=bool(parameter))
+    if parameter == "lambda":
+        return (by_likelihood,)
+    order = [replace(o.INSTRUMENTS, default=3, low=2) if lags else o.INSTRUMENTS] if more else []
+    options = _FIXED, *o.ENDOGENOUS, *order, *o.IV_COVARIANCE, *lags, _WITH_GAPS
+    return by_likelihood, Estimator(model, "iv", f"{_IN}panel:two_stage",
+                                    "diagnostics.panel:after_two_stage", options,
+                                    has_likelihood=False, has_preview=bool(parameter))
+
 
 ESTIMATORS = (
-    Estimator("panel", "ml", *_PLAIN, (_EFFECTS, _UNBALANCED)),
-    Estimator("panel_slx", "ml", *_PLAIN, (_EFFECTS, _UNBALANCED)),
-    Estimator("panel_lag", "ml", *_LAG, has_preview=True),
-    Estimator("panel_error", "ml", *_ERROR, has_preview=True),
-    Estimator("panel_durbin", "ml", *_LAG, has_preview=True),
-    Estimator("panel_durbin_error", "ml", *_ERROR, has_preview=True),
-    Estimator("error_components", "ml", *_PLAIN, (_OMEGA, _UNBALANCED)),
-    Estimator("error_components_spatial", "ml", *_ERROR[:2], (_OMEGA, _UNBALANCED),
+    *(each for model in MODELS if model.startswith("panel") for each in _with_effects(model)),
+    Estimator("error_components", "ml", f"{_IN}panel:plain", _AFTER_PANEL, _COMPONENTS),
+    Estimator("error_components_spatial", "ml", f"{_IN}panel:error", _AFTER_PANEL, _COMPONENTS,
               has_preview=True),
     Estimator("sur", "ml", f"{_IN}sur:iterated", f"{_AFTER}plain", (_ERRORS, _AXIS, _UNBALANCED)),
     Estimator("sur", "two_step", f"{_IN}sur:two_step", f"{_AFTER}plain", (_AXIS, _UNBALANCED),

@@ -1,12 +1,14 @@
 """The models and their estimators. Controls and the command line are built from these entries."""
 
 from collections.abc import Mapping
+from typing import TypeVar
 
 from ..errors import InputError
 from ..formatting import choices, listing
 from ..options import Value
 from . import cross_registry, panel_registry
 from .entries import Estimator, Method, Model
+from .model_options import COVARIANCE, OF_SPECIFICATION
 
 __all__ = [
     "ESTIMATORS",
@@ -16,13 +18,21 @@ __all__ = [
     "PLAIN_MODELS",
     "Estimator",
     "Model",
+    "common_model",
+    "compared_by",
     "estimator_for",
     "given",
     "methods_of",
-    "require_plain",
+    "refuse_unsupported",
+    "require_common",
+    "specification",
+    "taken_by",
     "title_of",
     "why_not_compared",
+    "without_idle",
 ]
+
+T = TypeVar("T")
 
 MODELS = cross_registry.MODELS | panel_registry.MODELS
 PLAIN_MODELS = {name: model for name, model in MODELS.items() if model.is_plain}
@@ -72,16 +82,64 @@ def given(model: str, method: str, options: Mapping[str, Value]) -> dict[str, Va
     return {name: value for name, value in options.items() if defaults.get(name, value) != value}
 
 
+def taken_by(options: Mapping[str, T], model: str, method: str) -> dict[str, T | str]:
+    """Keep the options that an estimator has. "robust" stands in for the book's robust kinds."""
+    taken = {option.name: option for option in estimator_for(model, method).options}
+    found: dict[str, T | str] = {name: value for name, value in options.items() if name in taken}
+    kind = found.get("covariance")
+    if kind in COVARIANCE[0].choices and kind not in taken["covariance"].choices:
+        found["covariance"] = "robust"
+    return found
+
+
+def without_idle(options: Mapping[str, Value], model: str, method: str) -> dict[str, Value]:
+    """Leave out the options that the others make meaningless, such as a cut-off without Conley."""
+    needs = {each.name: each.needs for each in estimator_for(model, method).options if each.needs}
+    return {k: v for k, v in options.items() if k not in needs or needs[k] in options.items()}
+
+
+def specification(options: Mapping[str, Value], model: str, method: str) -> dict[str, Value]:
+    """Select the options that say what is estimated, as far as this estimator takes them."""
+    own = taken_by(options, model, method)
+    found = {name: value for name, value in own.items() if name in OF_SPECIFICATION}
+    return given(model, method, without_idle(found, model, method))
+
+
+def compared_by(options: Mapping[str, object]) -> str:
+    """Name the method by which Ws are compared: maximum likelihood, unless it cannot be."""
+    return "iv" if options.get("endogenous") or options.get("instrument_columns") else "ml"
+
+
 def title_of(estimator: Estimator) -> Method:
     """Return the names of an estimator's method."""
     return estimator.title or METHODS[estimator.method]
 
 
-def require_plain(model: str, task: str) -> None:
-    """Raise unless the model is a common one. ``task`` opens the message, as in "The search"."""
-    methods_of(model)
-    if model not in PLAIN_MODELS:
+def refuse_unsupported(task: str, options: Mapping[str, object], *more: str) -> None:
+    """Raise if a model has options that a task on W cannot follow, or any of ``more``."""
+    if options.get("effects") == "random":
         raise InputError(
-            f"{task} does not support the model “{MODELS[model].label}”. "
-            f"Choose one of the common models: {listing(PLAIN_MODELS)}."
+            f"{task} does not support random effects. Choose fixed effects, which assume less, "
+            "or a pooled fit."
         )
+    for name in ("dynamic", "spatial_error", "endogenous", "instrument_columns", *more):
+        if options.get(name):
+            raise InputError(
+                f"{task} does not support the option {name}. Turn it off, or use a comparison of "
+                "Ws, which supports it."
+            )
+
+
+def require_common(model: str, task: str) -> None:
+    """Raise unless the model is a common one, or its panel form. ``task`` opens the message."""
+    methods_of(model)
+    if model not in (*PANEL_OF, *PANEL_OF.values()):
+        raise InputError(
+            f"{task} does not support the model “{MODELS[model].label}”. Choose one of the common "
+            f"models, or its panel form: {listing(PANEL_OF)}."
+        )
+
+
+def common_model(model: str) -> str:
+    """Name the common model that has the same spatial terms as this one."""
+    return next((name for name, panel in PANEL_OF.items() if panel == model), model)

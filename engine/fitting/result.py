@@ -12,22 +12,25 @@ from ..diagnostics.result import Invalid, Test, for_small_samples
 from ..models import impacts, marginal, measures
 from ..models.estimate import Estimate, Problem, channels_of
 from ..models.impacts import Impacts
-from ..models.inference import TAILS, critical_value, two_sided_p
+from ..models.inference import TAILS, critical_value, standard_quantiles, two_sided_p
 from ..models.likelihood import SAMPLED
 from ..models.regimes import RegimeEstimate
+from ..models.space_time import dynamic
 from ..numerics.arrays import Floats
 from ..options import Value, resolve
 from ..parallel.progress import reporter
 from ..regions.design import INTERCEPT
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
-from . import cautions
-from .registry import MODELS, Estimator, title_of
+from . import cautions, prediction
+from .cutoffs import std_errors_by_cutoff
+from .registry import MODELS, Estimator, specification, title_of
 from .reports import Reporting, as_text, plain
 from .suggestions import Suggestion, suggestions
 
 _FILTERED = ("error", "durbin_error", "regimes_error")
 _COEFFICIENT_COLUMNS = pd.Index(["estimate", "std_error", "p_value", "lower", "upper"])
+_SHAPING = {"durbin", "durbin_weights", "absorb", "case_weights"}
 _PREVIEW = "This is a preview, so its numbers are approximate."
 _ENTERS_TWICE = (
     "A variable enters more than one term, so none of those terms can change alone. Read its "
@@ -99,6 +102,8 @@ class Fit(Reporting):
         self.model, self.method, self.formula = estimator.model, estimator.method, formula
         self.weights, self.n, self.sigma2 = weights, problem.w.n, estimate.sigma2
         self.loglik, self.outcome = estimate.loglik, problem.design.outcome
+        if self.loglik is not None and problem.case_weights:  # the estimate's is of weighted data
+            self.loglik += float(np.log(problem.case_weights.roots).sum())
         self.tuning = tuning
         self.weight_parameters = tuning.parameters if tuning else 0
         """How many parameters of W were estimated, if they can be counted."""
@@ -109,6 +114,7 @@ class Fit(Reporting):
         if self.loglik is None or self.weight_parameters is None:
             return None
         count = self.estimate.parameters or len(self.estimate.values) + 1
+        count += self.problem.design.solver.absorbed
         return penalty * (count + self.weight_parameters) - 2 * self.loglik
 
     @property
@@ -131,6 +137,10 @@ class Fit(Reporting):
         if self.estimate.inference is not None:
             return np.column_stack([values, errors, self.estimate.inference])
         margins, p_values = critical_value(freedom) * errors, two_sided_p(values / errors, freedom)
+        if robust := self.estimate.robust:
+            scales, own = np.reshape([robust.student(g) for g in np.eye(len(values))], (-1, 2)).T
+            margins = standard_quantiles(TAILS[1:], own) * scales * errors
+            p_values = two_sided_p(values / (scales * errors), own)
         return np.column_stack([values, errors, p_values, values - margins, values + margins])
 
     @property
@@ -159,7 +169,7 @@ class Fit(Reporting):
     def _impacts(self) -> Impacts:
         if self.is_explosive or not self.estimator.has_impacts:
             return impacts.joined([], self.estimate, TAILS)
-        return marginal.with_marginal_impacts(self.problem, self.estimate, self.seed)
+        return dynamic.all_impacts(self.problem, self.estimate, self.seed)
 
     @cached_property
     def _of_terms(self) -> Impacts:
@@ -182,6 +192,28 @@ class Fit(Reporting):
         more than one term, read `marginal_impacts`.
         """
         return self._of_terms.frame()
+
+    @cached_property
+    def _in_the_long_run(self) -> Impacts:
+        names = self._impacts.names
+        terms = [term for term in self._of_terms.names if marginal.LONG_RUN.format(term) in names]
+        found = self._impacts.rows([names.index(marginal.LONG_RUN.format(term)) for term in terms])
+        return found._replace(names=terms)
+
+    @property
+    def long_run_impacts(self) -> pd.DataFrame:
+        """A dynamic panel's impacts of a lasting change, laid out as `impacts`.
+
+        There are no rows for another model, or if the fit is unstable.
+
+        Examples
+        --------
+        >>> growth = ww.example("us_growth")
+        >>> fit = ww.fit(growth, growth.formula, model="panel_lag", dynamic=True)
+        >>> fit.long_run_impacts.index.tolist() == fit.impacts.index.tolist()
+        True
+        """
+        return self._in_the_long_run.frame()
 
     @cached_property
     def _marginal_impacts(self) -> Impacts:
@@ -297,7 +329,8 @@ class Fit(Reporting):
     def suggested_models(self) -> list[Suggestion]:
         """The rows of `suggestions`, as records."""
         p_values = {test.name: test.p_value for test in self.valid_tests}
-        return suggestions(self.model, self.method, self.options, p_values)
+        given = self.model, self.method, self.options, p_values
+        return suggestions(*given, origin.regions if (origin := self.problem.origin) else None)
 
     @property
     def suggestions(self) -> pd.DataFrame:
@@ -308,10 +341,12 @@ class Fit(Reporting):
     def measure_values(self) -> dict[str, float]:
         """The values of `measures`, by name."""
         estimate, y, w = self.estimate, self.problem.design.y, self.problem.w
-        found = measures.of_fitted_values(y, estimate.residuals)
-        if estimate.degrees_of_freedom and INTERCEPT in self.problem.design.names:
+        found = measures.of_fitted_values(*map(self.problem.unweighted, (y, estimate.residuals)))
+        design, is_unweighted = self.problem.design, self.problem.case_weights is None
+        has_level = INTERCEPT in design.names or design.solver.absorbed
+        if estimate.degrees_of_freedom and has_level and is_unweighted:
             found["adjusted_r2"] = 1 - estimate.sigma2 / float(y.var(ddof=1))
-        if self.model in _FILTERED and estimate.names[-1] == "lambda":
+        if self.model in _FILTERED and estimate.names[-1] == "lambda" and is_unweighted:
             lam = estimate.values[-1]
             found["buse_r2"] = measures.buse_r2(
                 y, estimate.residuals, lambda v: v - lam * (w.matrix @ v)
@@ -346,16 +381,65 @@ class Fit(Reporting):
 
     def by_id(self, values: Floats, name: str) -> pd.Series:
         """Label an array in map order with the regions' ids, and in a panel with the periods."""
-        order = self.weights.by_id.order
-        index = self.weights.by_id.index[order]
-        if self.periods:
-            index = pd.MultiIndex.from_product([self.periods, index], names=["period", "id"])
-        return pd.Series(values.reshape(-1, len(order))[:, order].ravel(), index, name=name)
+        return self.problem.source.labelled(values, name)
 
     @property
     def residuals(self) -> pd.Series:
         """y − ρWy − Xβ, by id. In an error model these still hold the spatial pattern."""
-        return self.by_id(self.estimate.residuals, "residual")
+        return self.by_id(self.problem.unweighted(self.estimate.residuals), "residual")
+
+    @property
+    def fitted(self) -> pd.Series:
+        """y less the residuals, by id: ρWy + Xβ with the observed Wy, and any fixed effects."""
+        values = self.problem.unweighted(self.problem.design.y - self.estimate.residuals)
+        return self.by_id(values, "fitted")
+
+    def predict(self, changes: Any = None, *, conditional: bool = True) -> pd.Series:
+        """Predict y from X, as (I − ρW)⁻¹Xβ, also in the regions that lack only y.
+
+        Parameters
+        ----------
+        changes : DataFrame, Regions or dict, optional
+            New values of any columns, by id, such as ``{"x": {"a": 1.5}}``. The rest stay.
+        conditional : bool
+            Whether a missing y's prediction also uses the observed y of the other regions.
+
+        Returns
+        -------
+        Series
+            By id, and in a panel by period too.
+
+        Examples
+        --------
+        >>> regions = ww.example("columbus")
+        >>> fit = ww.fit(regions.without([7]), "CRIME ~ INC + HOVAL")
+        >>> len(fit.fitted), len(fit.predict())
+        (48, 49)
+        >>> moves = fit.predict({"INC": {"7": 20}}) - fit.predict()
+        >>> moves.idxmin()
+        '7'
+        """
+        source, values = prediction.predictions(self, changes, conditional)
+        return source.labelled(values, "prediction")
+
+    @property
+    def std_errors_by_cutoff(self) -> pd.DataFrame:
+        """Conley's standard errors, with a row for each cut-off and a column for each coefficient.
+
+        A cell is empty where its variance is not above 0. Another kind of fit raises `InputError`.
+        """
+        given = self.options.get("cutoff") or 0, self.options.get("kernel")
+        return std_errors_by_cutoff(
+            self.problem, self.estimate, float(str(given[0])), str(given[1])
+        )
+
+    @property
+    def covariance_in_words(self) -> str:
+        """What the standard errors are, if they are not the classic ones."""
+        if self.estimate.robust:
+            return f"The standard errors are {self.estimate.robust.dependence.words}."
+        kind = self.options.get("covariance", "classic")
+        return "" if kind == "classic" else f"The standard errors are robust ({kind})."
 
     @property
     def innovations(self) -> pd.Series:
@@ -383,11 +467,12 @@ class Fit(Reporting):
         """The notes that cast doubt on the estimates, however W was chosen."""
         notes, given = self.estimate.notes, (self.weights, self.problem, self.estimate)
         if cautions.has_islands_that_matter(self.weights, self.estimate):
-            is_plain_ml = MODELS[self.model].is_plain and self.method == "ml"
+            shaping = specification(self.options, self.model, self.method).keys() & _SHAPING
+            is_plain_ml = MODELS[self.model].is_plain and self.method == "ml" and not shaping
             notes += (cautions.island_warning(*given, is_plain_ml),)
         if not self.is_explosive:
             return notes
-        _, w, place, _ = impacts.explosive(self.problem, self.estimate)[0]
+        _, w, place, *_ = impacts.explosive(self.problem, self.estimate)[0]
         symbol = self.estimate.names[place or 0].replace("rho", "ρ", 1)
         return (
             f"{symbol} = {self.estimate.values[place]:.4g} is outside its range, {w.lower:.4g} "
@@ -401,6 +486,7 @@ class Fit(Reporting):
         invalid = [outcome.reason for outcome in self.test_outcomes if isinstance(outcome, Invalid)]
         remarks = *self.problem.remarks, *self.estimate.remarks, *invalid
         remarks += cautions.row_sum_notes(self.problem, self.estimate)
+        remarks += cautions.covariance_notes(self.estimate, bool(self.valid_tests))
         if (changes := marginal.changes_of(self.problem)) and changes.shared:
             remarks += (_ENTERS_TWICE,)
         if self.is_preview:
@@ -418,7 +504,7 @@ class Fit(Reporting):
         >>> round(fit.to_dict()["coefficients"]["INC"]["estimate"], 2)
         -1.05
         """
-        names = "coefficients", "impacts", "marginal_impacts", "tests"
+        names = "coefficients", "impacts", "marginal_impacts", "long_run_impacts", "tests"
         tables = {name: getattr(self, name) for name in names}
         return {
             "model": self.model,
@@ -444,13 +530,16 @@ class Fit(Reporting):
             figures += f", log-likelihood = {self.loglik:.3f}"
         if self.aic is not None:
             figures += f", AIC = {self.aic:.3f}"
-        return f"{model.label}, by {method}: {self.formula}\nW = {self.weights.recipe}\n{figures}"
+        lines = f"{model.label}, by {method}: {self.formula}", f"W = {self.weights.recipe}", figures
+        return "\n".join(filter(None, [*lines, self.covariance_in_words]))
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"Coefficients": self.coefficients}
         if self.impact_arrays:
             tables["Impacts"] = _long(self._of_terms)
-        if len(self._impacts.names) > len(self.impact_arrays):
+        if self._in_the_long_run.names:
+            tables["Long-run impacts"] = _long(self._in_the_long_run)
+        if self._readings.instead:
             tables["Average marginal impacts"] = _long(self._marginal_impacts)
         tables |= self.tables
         if self.valid_tests:

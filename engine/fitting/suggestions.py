@@ -4,11 +4,16 @@ from collections.abc import Iterable, Iterator, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
+from ..models.dependence import usual_cutoff
 from ..options import Value
-from .registry import MODELS, given
+from ..regions.regions import Regions
+from .model_options import OF_COVARIANCE
+from .registry import MODELS, given, specification
 
 LEVEL = 0.05
 Options = Mapping[str, Value]
+_MANY_PERIODS = 20
+_MAY_BE_LOST = {"covariance", *OF_COVARIANCE, "durbin", "durbin_weights"}
 
 _SPATIAL = {
     "panel": {"lag": "panel_lag", "error": "panel_error"},
@@ -16,6 +21,11 @@ _SPATIAL = {
     "sur": {"lag": "sur_lag", "error": "sur_error"},
 }
 _PLAIN = {spatial: plain for plain, by_kind in _SPATIAL.items() for spatial in by_kind.values()}
+_WITHOUT_WX = {
+    "panel_slx": "panel",
+    "panel_durbin": "panel_lag",
+    "panel_durbin_error": "panel_error",
+}
 _AS_PANEL = {
     "error_components": "panel",
     "error_components_spatial": "panel_error",
@@ -170,6 +180,18 @@ def _spatial_terms(model: str, kept: Options, tests: _Decisions) -> Iterator[Sug
         yield Suggestion(reason, "panel_durbin", options=kept)
 
 
+def _simpler_panels(model: str, kept: Options, tests: _Decisions) -> Iterator[Suggestion]:
+    if tests.keep("wald_wx"):
+        yield Suggestion("The lagged regressors add little.", _WITHOUT_WX[model], options=kept)
+    if tests.keep("common_factor"):
+        reason = "The common factor could hold, which makes this an error model."
+        yield Suggestion(reason, "panel_error", options=kept)
+    if tests.keep("wald_lambda"):
+        yield Suggestion(
+            "λ could be 0, given the lag.", model, options={**kept, "spatial_error": False}
+        )
+
+
 def _effects(effects: object, tests: _Decisions) -> Iterator[tuple[str, str]]:
     if effects == "pooled" and tests.reject("lm_effects"):
         yield "A region's errors are alike over time.", "unit"
@@ -189,6 +211,7 @@ def _after_panel(model: str, options: Options, tests: _Decisions) -> list[Sugges
         model, effects = _AS_PANEL.get(model, model), options.get("effects", "random")
         return [
             *_spatial_terms(model, kept | {"effects": effects}, tests),
+            *_simpler_panels(model, kept | {"effects": effects}, tests),
             *(
                 Suggestion(why, model, options=kept | {"effects": other})
                 for why, other in _effects(effects, tests)
@@ -204,8 +227,47 @@ def _after_panel(model: str, options: Options, tests: _Decisions) -> list[Sugges
     return found
 
 
+def _covariances(
+    model: str, options: Options, tests: _Decisions, regions: Regions
+) -> Iterator[tuple[str, Options]]:
+    """Give each kind of standard error that the residuals call for, after the reason."""
+    kind, entry = options.get("covariance"), MODELS[model]
+    if kind == "classic" and tests.reject("breusch_pagan") and entry.parameter:
+        yield "Under unequal variances the usual standard errors mislead.", {"covariance": "robust"}
+    if kind in ("classic", "robust") and tests.reject("serial"):
+        reason = "A region's errors are correlated over time, so these standard errors mislead."
+        yield reason, {"covariance": "cluster"}
+    is_long = len(regions.periods) >= _MANY_PERIODS and options.get("effects") != "random"
+    if kind in ("classic", "robust", "cluster") and is_long and tests.reject("pesaran_cd"):
+        reason = "Regions share shocks within a period, which these standard errors ignore."
+        yield reason, {"covariance": "driscoll_kraay"}
+    has_pattern = tests.reject("moran" if "moran" in tests.p else "lm_error")
+    allows_for_it = kind in ("conley", "driscoll_kraay") or options.get("cluster")
+    if has_pattern and not allows_for_it and model in ("ols", "slx", "panel", "panel_slx"):
+        reason = "Near regions' errors are alike. To keep this model, allow for that."
+        yield reason, {"covariance": "conley", "cutoff": usual_cutoff(regions)}
+
+
+def _with_specification(
+    suggestion: Suggestion, model: str, method: str, options: Options
+) -> Suggestion | None:
+    """Carry over what the fit estimates. A model that would lose some of that is no advice."""
+    own = specification(options, model, method)
+    carried = specification(own, suggestion.model, suggestion.method)
+    if own.keys() - carried.keys() - _MAY_BE_LOST:
+        return None
+    if "covariance" in suggestion.options:
+        carried = {name: value for name, value in carried.items() if name not in OF_COVARIANCE}
+    chosen = given(suggestion.model, suggestion.method, {**carried, **suggestion.options})
+    return suggestion._replace(options=chosen)
+
+
 def suggestions(
-    model: str, method: str, options: Options, p_values: Mapping[str, float]
+    model: str,
+    method: str,
+    options: Options,
+    p_values: Mapping[str, float],
+    regions: Regions | None = None,
 ) -> list[Suggestion]:
     """List the models that the tests after a fit point to."""
     tests = _Decisions(p_values)
@@ -222,4 +284,7 @@ def suggestions(
         found = _after_regimes(model, options, tests)
     elif model in ("sac", "general", "heteroskedastic_error") or model.startswith("random_coef"):
         found = _after_general(model, method, options, tests)
-    return [each._replace(options=given(each.model, each.method, each.options)) for each in found]
+    others = {name: value for name, value in options.items() if name not in OF_COVARIANCE}
+    kinds = _covariances(model, options, tests, regions) if regions else ()
+    found = [*found, *(Suggestion(why, model, method, {**others, **kind}) for why, kind in kinds)]
+    return list(filter(None, (_with_specification(each, model, method, options) for each in found)))

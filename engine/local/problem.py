@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..fitting.cautions import outcome_notes
-from ..fitting.estimation import problem_for
+from ..fitting.posing import problem_for
 from ..fitting.registry import MODELS
 from ..models.estimate import Estimate, Problem
 from ..models.linear import regress

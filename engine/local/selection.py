@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ..errors import InputError
-from ..fitting.estimation import problem_for
+from ..fitting.posing import problem_for
 from ..options import SEED, Option, require_one_of, whole_number
 from ..parallel.progress import Progress, Reporter, reporter
 from ..regions.regions import Regions, require_regions

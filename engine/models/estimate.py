@@ -1,20 +1,25 @@
 """What an estimator is given, and what it returns."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..errors import InputError
-from ..numerics.arrays import Floats
+from ..numerics.arrays import Floats, Sparse
+from ..numerics.groups import Absorbed
+from ..numerics.least_squares import LeastSquares
 from ..numerics.logdet.profile import Traces
 from ..numerics.operator import Operator
 from ..parallel.progress import reporter
 from ..regions.design import DesignMatrices
+from ..weighting.weights import Weights
+from .dependence import Dependence
 from .lagged_regressors import left_out_notes, with_lagged_regressors
 from .source import Source
 
@@ -23,6 +28,22 @@ FAILURES = (InputError, ArithmeticError, np.linalg.LinAlgError)
 """What a fit under one awkward W can raise, which must not stop those under others."""
 SYMBOLS = {"rho": "ρ", "lambda": "λ"}
 _SPATIAL = re.compile(r"(rho|lambda)(\[(?!T\.).*\])?", re.DOTALL)
+
+
+class CaseWeights(NamedTuple):
+    """The roots of the weights, by which the rows of the design were multiplied."""
+
+    roots: Floats
+    w: Operator
+    """W on the data as they were."""
+
+    def scaled(self, values: Floats) -> Floats:
+        return (self.roots * values.T).T
+
+    def similar(self, w: Operator) -> Operator:
+        """Build the W that acts on weighted data as this one does on the plain."""
+        matrix = sparse.diags_array(self.roots) @ w.matrix @ sparse.diags_array(1 / self.roots)
+        return Operator(Sparse(matrix), w.radius, w.coordinates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +60,17 @@ class Problem:
     """The data behind the design. Simulated outcomes have none."""
     seed: int = 0
     remarks: tuple[str, ...] = ()
-    """Sentences that say which lags were left out as collinear."""
+    """Sentences that say what was left out, absorbed or weighted."""
+    periods: tuple[str, ...] = ()
+    """A panel's periods. Its rows run period after period, and ``w`` acts within each."""
+    one_period: Operator | None = None
+    durbin_w: Operator | None = None
+    """The W of WX, if it is not ``w``; and that W on one period."""
+    durbin_within: Operator | None = None
+    case_weights: CaseWeights | None = None
+    """If there are any, ``design`` and ``w`` are those of the weighted data."""
+    dependence: Dependence | None = None
+    """What the standard errors are to allow for."""
 
     @property
     def source(self) -> Source:
@@ -47,14 +78,23 @@ class Problem:
         return self.origin
 
     @property
-    def periods(self) -> tuple[str, ...]:
-        """A panel's periods. Its rows run period after period, and ``w`` acts within each."""
-        return self.origin.regions.periods if self.origin else ()
+    def within(self) -> Operator:
+        """W on one period that has all the regions, with no case weights."""
+        return self.one_period or self.unweighted_w
 
     @property
-    def within(self) -> Operator:
-        """W on one period."""
-        return self.origin.weights.operator if self.origin and self.periods else self.w
+    def has_gaps(self) -> bool:
+        return self.w.n < len(self.periods) * self.within.n
+
+    @property
+    def unweighted_w(self) -> Operator:
+        return self.case_weights.w if self.case_weights else self.w
+
+    def weighted(self, values: Floats) -> Floats:
+        return self.case_weights.scaled(values) if self.case_weights else values
+
+    def unweighted(self, values: Floats) -> Floats:
+        return values / self.case_weights.roots if self.case_weights else values
 
     @property
     def regressors(self) -> Floats:
@@ -89,6 +129,36 @@ class Channel(NamedTuple):
     rho: int | None = None
     traces: Traces | None = None
     """The traces of ``w`` at that ρ, if they are known."""
+    durbin_w: Operator | None = None
+    """The W through which θ acts, if it is not ``w``."""
+
+
+class NormalEquations(NamedTuple):
+    """What an estimate sets at right angles to its errors, for a sandwich."""
+
+    solver: LeastSquares
+    """The regressors, as the estimator transformed them."""
+    errors: Floats
+    expected_wy: Floats | None = None
+    effects: Absorbed | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RobustCovariance:
+    """What goes with a covariance that allows for unequal or correlated errors."""
+
+    dependence: Dependence
+    classic: Floats
+    """The covariance that it replaced."""
+    remark: str = ""
+
+    def student(self, gradient: Floats) -> tuple[float, float]:
+        """Give the scale and degrees of freedom of the t of a function with this gradient."""
+        return 1.0, self.dependence.count - 1
+
+    def transformed(self, jacobian: Floats) -> "RobustCovariance":
+        """Carry this over to some functions of the coefficients."""
+        return self
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -140,6 +210,15 @@ class Estimate:
     """Rows of values from their posterior, for the impacts' intervals."""
     overall: "Estimate | None" = None
     """Where coefficients differ by period: their means under the plain names, for summaries."""
+    equations: NormalEquations | None = None
+    error_w: Operator | None = None
+    """The W of a spatial error, if it may differ from the problem's."""
+    robust: RobustCovariance | None = None
+
+    @property
+    def classic_covariance(self) -> Floats:
+        """The covariance under independent errors of one variance, which LM tests need."""
+        return self.robust.classic if self.robust else self.covariance
 
     @property
     def spatial(self) -> list[int]:
@@ -155,18 +234,44 @@ def channels_of(problem: Problem, estimate: Estimate) -> tuple[Channel, ...]:
     if estimate.channels is not None:
         return estimate.channels
     rho = None if estimate.rho is None else estimate.names.index("rho")
-    return (Channel(problem.terms, problem.w, rho, estimate.traces),)
+    return (Channel(problem.terms, problem.unweighted_w, rho, estimate.traces, problem.durbin_w),)
 
 
 def problem_of(
-    design: DesignMatrices, w: Operator, lags_regressors: bool, source: Source | None = None
+    design: DesignMatrices,
+    w: Operator,
+    lags_regressors: bool,
+    source: Source | None = None,
+    *,
+    regressors: Sequence[str] | None = None,
+    durbin: Sequence[str] | None = None,
+    durbin_weights: Weights | None = None,
 ) -> Problem:
-    """Pose a problem from a design that has no WX yet, and a W that covers all the periods."""
-    full = with_lagged_regressors(design, w) if lags_regressors else design
+    """Pose a problem from a design that has no WX yet, and a W that covers all the periods.
+
+    By default all the slopes are ``regressors``, which have impacts, and ``durbin`` lags them all.
+    """
+    regressors = [design.names[j] for j in design.slopes] if regressors is None else regressors
+    lagged = (regressors if durbin is None else durbin) if lags_regressors else []
+    own = source.over_periods(durbin_weights) if source and durbin_weights else None
+    places = [design.names.index(name) for name in lagged]
+    full = with_lagged_regressors(design, own or w, places) if lagged else design
     lags = {name: j for j, name in enumerate(full.names) if j >= len(design.names)}
-    terms = {design.names[j]: (j, lags.get(f"W_{design.names[j]}")) for j in design.slopes}
-    left_out = [f"W_{term}" for term, (_, lag) in terms.items() if lags_regressors and lag is None]
-    return Problem(full, w, terms, False, reporter(None), source, remarks=left_out_notes(left_out))
+    terms = {name: (design.names.index(name), lags.get(f"W_{name}")) for name in regressors}
+    periods = source.regions.periods if source else ()
+    return Problem(
+        full,
+        w,
+        terms,
+        False,
+        reporter(None),
+        source,
+        remarks=left_out_notes([f"W_{name}" for name in lagged if terms[name][1] is None]),
+        periods=periods,
+        one_period=source.weights.operator if source and periods else None,
+        durbin_w=own,
+        durbin_within=durbin_weights.operator if durbin_weights else None,
+    )
 
 
 def gaussian_loglik(sum_of_squares: float, n: int) -> float:

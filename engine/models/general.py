@@ -188,6 +188,7 @@ class GeneralLikelihood:
             alpha=alpha,
             joint_covariance=covariance,
             variances=variances,
+            error_w=self.error,
         )
 
 

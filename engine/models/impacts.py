@@ -1,7 +1,8 @@
 """Direct, indirect and total impacts, with their standard errors, p-values and 95% intervals.
 
 For one regressor, S = (I − ρW)⁻¹(βI + θW). The direct impact is tr S/n and the total is 1'S1/n.
-With G = W(I − ρW)⁻¹, S = βI + (ρβ + θ)G, so both follow from two means of G.
+With G = W(I − ρW)⁻¹, S = βI + (ρβ + θ)G, so both follow from two means of G. If WX has
+a W₂ of its own, θ goes with the same means of (I − ρW)⁻¹W₂.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,7 +15,7 @@ import pandas as pd
 from scipy import special
 
 from ..numerics.arrays import Floats
-from ..numerics.multipliers import mean_diagonal, mean_row_sum, traces_at
+from ..numerics.multipliers import mean_diagonal, mean_row_sum, means_with, traces_at
 from ..numerics.operator import SMALL, Operator
 from .estimate import Channel, Estimate, Problem, channels_of
 from .inference import TAILS, standard_quantiles, two_sided_p
@@ -143,13 +144,20 @@ def impacts_of(
         around = np.array([_by_kind(point, rhos[1:3], means[:, 1:3]) for point in points])
         gradients[..., channel.rho] += np.diff(around)[..., 0] / (2 * step)
     errors = np.sqrt(((gradients @ estimate.covariance) * gradients).sum(axis=-1).clip(0))
+    students = _students(estimate, gradients)
     if channel.rho is None and estimate.draws is None:  # linear, so the intervals are exact
-        freedom = estimate.degrees_of_freedom
-        quantiles = values[..., None] + errors[..., None] * standard_quantiles(levels, freedom)
-        p_values = two_sided_p(values / np.where(errors > 0, errors, np.nan), freedom)
+        scales, freedom = (1, estimate.degrees_of_freedom) if students is None else students
+        widths = errors * scales
+        ends = standard_quantiles(
+            levels, None if freedom is None else np.asarray(freedom)[..., None]
+        )
+        quantiles = values[..., None] + widths[..., None] * ends
+        p_values = two_sided_p(values / np.where(errors > 0, widths, np.nan), freedom)
     else:
         moved = (each + np.outer(d, rhos[3:] - rho) for each, d in zip(slopes, drifts, strict=True))
-        drawn = (_by_kind(each[order], rhos[3:], means[:, 3:]) for each in moved)
+        drawn = (np.sort(_by_kind(each[order], rhos[3:], means[:, 3:])) for each in moved)
+        if students is not None:
+            drawn = (_as_student(*row) for row in zip(drawn, values, *students, strict=True))
         summaries = np.array([_summary(each, levels) for each in drawn])
         quantiles, p_values = summaries[..., 2:], summaries[..., 0]
         errors = errors if estimate.draws is None else summaries[..., 1]
@@ -157,24 +165,44 @@ def impacts_of(
     return Impacts(names, table, errors, np.where(errors > 0, p_values, np.nan), gradients)
 
 
+def _students(estimate: Estimate, gradients: Floats) -> Floats | None:
+    """Give the scale and then the degrees of freedom of each impact's t, if it is robust."""
+    if estimate.robust is None:
+        return None
+    return np.moveaxis(np.apply_along_axis(estimate.robust.student, -1, gradients), -1, 0)
+
+
+def _as_student(draws: Floats, centres: Floats, scales: Floats, freedom: Floats) -> Floats:
+    """Stretch rows of sorted normal draws about their estimates, to the tails of a scaled t."""
+    scores = np.abs(special.ndtri((np.arange(draws.shape[1]) + 0.5) / draws.shape[1]))
+    knots = np.linspace(0.01, scores[0], 40)
+    ratios = special.stdtrit(freedom[:, None], special.ndtr(knots)) / knots
+    stretches = scales[:, None] * [np.interp(scores, knots, row) for row in ratios]
+    return np.sort(centres[:, None] + stretches * (draws - centres[:, None]))
+
+
 def _means_of_g(channel: Channel, preview: bool, rhos: Floats) -> Floats:
-    """Compute the mean diagonal and the mean row sum of G. The first ρ is the estimate."""
-    w, traces, rho = channel.w, channel.traces, float(rhos[0])
+    """Compute the mean diagonal and the mean row sum of G. The first ρ is the estimate.
+
+    If WX has a W of its own, two more rows hold the means that go with θ.
+    """
+    w, traces, rho, other = channel.w, channel.traces, float(rhos[0]), channel.durbin_w
     if channel.rho is None:
-        return np.outer([0, w.row_sums.mean()], np.ones(len(rhos)))
+        return np.outer([0, (other or w).row_sums.mean()], np.ones(len(rhos)))
     if traces is None and w.n > SMALL:
         traces = traces_at(w, rho, preview)
-    return np.array([mean_diagonal(w, rhos, rho, traces), mean_row_sum(w, rhos)])
+    own = np.array([mean_diagonal(w, rhos, rho, traces), mean_row_sum(w, rhos)])
+    return np.vstack([own, means_with(w, other, rhos, preview)]) if other else own
 
 
 def _by_kind(slopes: Floats, rho: Floats | float, means: Floats) -> Floats:
-    own, total = means * (rho * slopes[0:4:2] + slopes[1:4:2])
+    own, total = means[:2] * rho * slopes[0:4:2] + means[-2:] * slopes[1:4:2]
     return np.array([slopes[4] + own, total - own, slopes[4] + total])
 
 
 def _summary(draws: Floats, levels: Sequence[float]) -> Floats:
-    """Give for each row of draws its two-sided p-value, standard deviation and quantiles."""
-    draws, count = np.sort(draws), draws.shape[1]
+    """Give for each row of sorted draws its two-sided p-value, standard deviation and quantiles."""
+    count = draws.shape[1]
     tail = np.minimum((draws <= 0).sum(axis=1), (draws >= 0).sum(axis=1))
     places, ranks = np.multiply(levels, count - 1), np.arange(count)
     quantiles = [np.interp(places, ranks, row) for row in draws]

@@ -11,19 +11,23 @@ from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares
 
 TAILS = (0.025, 0.975)
+OF_THE_BOOK = ("white", "adjusted", "jackknife")
+"""The covariances that `robust` computes."""
 
 
-def standard_quantiles(levels: Sequence[float], degrees_of_freedom: int | None) -> Floats:
+def standard_quantiles(
+    levels: Sequence[float], degrees_of_freedom: Floats | float | None
+) -> Floats:
     if degrees_of_freedom is None:
         return np.asarray(special.ndtri(levels))
     return np.asarray(special.stdtrit(degrees_of_freedom, levels))
 
 
-def critical_value(degrees_of_freedom: int | None) -> float:
+def critical_value(degrees_of_freedom: float | None) -> float:
     return float(standard_quantiles(TAILS, degrees_of_freedom)[1])
 
 
-def two_sided_p(ratios: Floats, degrees_of_freedom: int | None) -> Floats:
+def two_sided_p(ratios: Floats, degrees_of_freedom: Floats | float | None) -> Floats:
     if degrees_of_freedom is None:
         return np.asarray(2 * special.ndtr(-np.abs(ratios)))
     return np.asarray(2 * special.stdtr(degrees_of_freedom, -np.abs(ratios)))
@@ -46,7 +50,7 @@ def robust(kind: str, solver: LeastSquares, residuals: Floats) -> Floats:
     influence = solver.basis @ solver.coefficients(solver.basis).T * residuals[:, None]
     if kind == "white":
         return influence.T @ influence
-    left = 1 - np.square(solver.basis).sum(axis=1, keepdims=True)
+    left = 1 - solver.leverages[:, None]
     if left.min() < 1e-10:
         raise InputError(
             f"The {kind} covariance is undefined here, because one region alone determines a "

@@ -6,7 +6,7 @@ from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares
 from ..numerics.logdet.maximise import maximise
 from ..numerics.logdet.profile import Optimum
-from .estimate import Estimate, Problem, gaussian_loglik
+from .estimate import Estimate, NormalEquations, Problem, gaussian_loglik
 from .likelihood import Precision, precision
 from .linear import refuse_collinear_lag
 
@@ -74,4 +74,5 @@ def maximum_likelihood(problem: Problem) -> Estimate:
         trace_wtg=trace_wtg,
         is_preview=optimum.is_preview,
         notes=notes,
+        equations=NormalEquations(solver, residuals, solver.swept(expected_wy), solver.effects),
     )

@@ -25,10 +25,12 @@ def without_collinear_lags(
     return checked_design(outcome, y, [names[j] for j in kept], columns[:, kept])
 
 
-def with_lagged_regressors(design: DesignMatrices, w: Operator) -> DesignMatrices:
-    """Add WX. The constant is not lagged: its lag is the constant again, or nearly."""
-    names = [*design.names, *(f"W_{design.names[j]}" for j in design.slopes)]
-    columns = np.hstack([design.x, w.matrix @ design.x[:, design.slopes]])
+def with_lagged_regressors(
+    design: DesignMatrices, w: Operator, places: list[int]
+) -> DesignMatrices:
+    """Add the lags of some columns. That of the constant would be the constant again, or nearly."""
+    names = [*design.names, *(f"W_{design.names[j]}" for j in places)]
+    columns = np.hstack([design.x, w.matrix @ design.x[:, places]])
     found = without_collinear_lags(design.outcome, design.y, names, columns, len(design.names))
     if len(found.names) == len(design.names) < len(names) and w.matrix.nnz == w.n * (w.n - 1):
         raise InputError(

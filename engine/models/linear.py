@@ -7,13 +7,13 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares
-from .estimate import Estimate, Problem, gaussian_loglik
-from .inference import robust
+from .estimate import Estimate, NormalEquations, Problem, gaussian_loglik
+from .inference import OF_THE_BOOK, robust
 
 
 def regress(names: tuple[str, ...], solver: LeastSquares, y: Floats) -> Estimate:
     residuals = solver.residuals(y)
-    squares, freedom = float(residuals @ residuals), len(y) - len(names)
+    squares, freedom = float(residuals @ residuals), len(y) - len(names) - solver.absorbed
     return Estimate(
         names=names,
         values=solver.coefficients(y),
@@ -23,13 +23,14 @@ def regress(names: tuple[str, ...], solver: LeastSquares, y: Floats) -> Estimate
         innovations=residuals,
         loglik=gaussian_loglik(squares, len(y)),
         degrees_of_freedom=freedom,
+        equations=NormalEquations(solver, residuals, effects=solver.effects),
     )
 
 
 def least_squares(problem: Problem, *, covariance: str = "classic") -> Estimate:
     design = problem.design
     estimate = regress(design.names, design.solver, design.y)
-    if covariance == "classic":
+    if covariance not in OF_THE_BOOK:
         return estimate
     return replace(estimate, covariance=robust(covariance, design.solver, estimate.residuals))
 

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from ..numerics.arrays import Floats, with_values
+from ..numerics.groups import Absorbed
 from .estimate import Estimate, Problem
 from .inference import TAILS, critical_value
-from .space_time.effects import PanelEstimate
 
 _MOST_LEVERAGE = 0.99
 
@@ -22,11 +22,15 @@ class LeftOut(NamedTuple):
     coefficients: Floats | None = None
 
 
+def _effects_of(estimate: Estimate) -> Absorbed | None:
+    return estimate.equations.effects if estimate.equations else None
+
+
 def error_variance(estimate: Estimate) -> float:
     """Compute the innovations' mean square, over the observations that any effects leave."""
     errors = estimate.innovations
-    effects = estimate.effects.count if isinstance(estimate, PanelEstimate) else 0
-    return float(errors @ errors) / max(len(errors) - effects, 1)
+    count = effects.count if (effects := _effects_of(estimate)) else 0
+    return float(errors @ errors) / max(len(errors) - count, 1)
 
 
 def deviance_changes(estimate: Estimate, changes: Floats) -> Floats:
@@ -54,13 +58,11 @@ class Linearised:
             )
         self.slopes = self._within(x)
         """How the innovations fall as each coefficient rises."""
-        self._to_coefficients = estimate.covariance / estimate.sigma2
+        self._to_coefficients = estimate.classic_covariance / estimate.sigma2
 
     def _within(self, values: Floats) -> Floats:
-        if not isinstance(self._estimate, PanelEstimate):
-            return values
-        by_period = values.reshape(-1, self._n, values.shape[1])
-        return self._estimate.effects.removed(by_period).reshape(values.shape)
+        effects = _effects_of(self._estimate)
+        return effects.swept(values) if effects else values
 
     def _by_region(self, values: Floats) -> Floats:
         return values.reshape(-1, self._n, *values.shape[1:]).sum(axis=0)
@@ -87,7 +89,7 @@ class Linearised:
         errors = estimate.innovations / self._unexplained
         for place in np.ndindex(found.shape[:-1]):
             pulls = self._pulls @ gradients[place]
-            classic = gradients[place] @ estimate.covariance @ gradients[place]
+            classic = gradients[place] @ estimate.classic_covariance @ gradients[place]
             if classic > 0 and pulls.any():
                 shares = self._by_region(pulls**2) / (pulls @ pulls)
                 robust = np.square(self._by_region(pulls * errors)).sum()
@@ -106,7 +108,7 @@ class Linearised:
             return self._within(-values[-1] * sent[:, -1:]), self._within(sent)
         sent = np.zeros_like(self.slopes)
         for own, lagged in problem.terms.values():
-            if lagged in self._kept:
+            if lagged in self._kept and not problem.durbin_w:
                 sent[:, self._kept.index(lagged)] = x[:, own]
         if self._parameter:
             sent[:, -1] = problem.design.y

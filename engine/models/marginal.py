@@ -9,10 +9,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import gmres
 
 from ..numerics.arrays import Floats
+from ..numerics.multipliers import solved
 from ..numerics.operator import Operator
 from ..regions.derivatives import Change, Changes, changes_for
 from ..regions.formulas import parse_formula
@@ -22,6 +21,7 @@ from .inference import TAILS
 
 EXACT_UP_TO = 1000
 """Past so many regions, the diagonal of G is taken to be in proportion to that of W²."""
+LONG_RUN = "{} (long run)"
 _MARK = "{} (marginal)"
 
 
@@ -52,18 +52,22 @@ def _identified(problem: Problem, estimate: Estimate, changes: Sequence[Change])
     ]
 
 
-def _region_weights(w: Operator, rho: float) -> tuple[Floats, Floats]:
-    """Weigh regions by G's diagonal, by its column sums, and equally; then give the slopes in ρ."""
+def _region_weights(w: Operator, rho: float, last: Operator) -> tuple[Floats, Floats]:
+    """Weigh regions by H's diagonal, by its column sums, and equally; then give the slopes in ρ.
+
+    H is (I − ρW)⁻¹ times the W that comes ``last``, so mostly it is G.
+    """
     if rho and w.n <= EXACT_UP_TO:
-        dense = w.matrix.toarray()
-        g = np.linalg.solve(np.eye(w.n) - rho * dense, dense)
-        # The derivative of G is G².
-        pairs = [(np.diag(g), (g * g.T).sum(axis=1)), (g.sum(axis=0), g.sum(axis=0) @ g)]
+        a = np.eye(w.n) - rho * w.matrix.toarray()
+        g = np.linalg.solve(a, w.matrix.toarray())
+        h = g if last is w else np.linalg.solve(a, last.matrix.toarray())
+        # The derivative of H is GH.
+        pairs = [(np.diag(h), (g * h.T).sum(axis=1)), (h.sum(axis=0), g.sum(axis=0) @ h)]
     else:
-        a = sparse.eye_array(w.n) - rho * w.transposed
-        sums = gmres(a, w.transposed.sum(axis=1), rtol=1e-10, restart=50)[0]
-        moves = gmres(a, w.transposed @ sums, rtol=1e-6, restart=50)[0]
-        pairs = [(w.mutual.sum(axis=1), np.zeros(w.n)), (sums, moves)]
+        sums = solved(w, rho, np.ones(w.n), transposed=True)
+        moves = solved(w, rho, w.transposed @ sums, transposed=True)
+        diagonal = w.matrix.multiply(last.transposed).sum(axis=1)
+        pairs = [(diagonal, np.zeros(w.n)), (last.transposed @ sums, last.transposed @ moves)]
     equal = np.ones(w.n), np.zeros(w.n)
     pairs = [pair if abs(pair[0].sum()) > 1e-12 else equal for pair in (*pairs, equal)]
     values, slopes = (np.array([pair[i] / pair[0].sum() for pair in pairs]) for i in (0, 1))
@@ -80,16 +84,19 @@ def marginal_impacts(
     """Compute the average impacts of those ``changes`` that have any."""
     if not (changes := _identified(problem, estimate, changes)):
         return joined([], estimate, levels)
-    channel, w = channels_of(problem, estimate)[0], problem.within
+    channel = channels_of(problem, estimate)[0]
+    w, rho = channel.w, 0 if channel.rho is None else estimate.values[channel.rho]
+    if problem.periods and not (problem.has_gaps or channel.durbin_w):
+        w = problem.within
     by_term = dict(zip(channel.terms, term_picks(channel, estimate), strict=True))
-    weights = np.vstack(
-        _region_weights(w, 0 if channel.rho is None else estimate.values[channel.rho])
-    )
+    of_beta = np.vstack(_region_weights(w, rho, w))
+    of_theta = np.vstack(_region_weights(w, rho, channel.durbin_w)) if channel.durbin_w else of_beta
+    weights = np.stack([of_beta, of_theta], axis=1)
     picks = np.zeros((len(changes), 2 * len(weights), len(estimate.values)))
     for pick, change in zip(picks, changes, strict=True):
         for name, move in change.moves.items():
             means = weights @ move.reshape(-1, w.n).mean(axis=0)
-            pick += np.kron(means[:, None], by_term[name])
+            pick += (means[..., None] * by_term[name]).reshape(pick.shape)
     own, along_rho = (half[:, :5] for half in np.split(picks, 2, axis=1))
     given = channel, estimate, problem.preview, seed, levels
     return impacts_of([change.name for change in changes], own, *given, along_rho @ estimate.values)
@@ -120,5 +127,9 @@ def readings_of(problem: Problem, estimate: Estimate, names: Sequence[str]) -> R
     words = (changes.words if changes else {}) | {_MARK.format(c.name): c.words for c in shared}
     instead = {name: _MARK.format(c.name) for c in reversed(shared) for name in c.moves}
     instead |= {c.name: _MARK.format(c.name) for c in shared}
-    alone = (name for name in names if name not in instead)
-    return Readings({name: words.get(name, f"one unit more {name}") for name in alone}, instead)
+    words = {name: words.get(name, f"one unit more {name}") for name in names}
+    for name in (name for name in names if LONG_RUN.format(name) in names):
+        words[LONG_RUN.format(name)] = f"{words[name]}, in the long run,"
+        if name in instead:
+            instead[LONG_RUN.format(name)] = LONG_RUN.format(instead[name])
+    return Readings({name: text for name, text in words.items() if name not in instead}, instead)

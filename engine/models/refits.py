@@ -126,6 +126,6 @@ def likely_range(w: Operator, estimate: Estimate, periods: int = 1) -> LogDetRan
         return None
     errors = estimate.innovations
     log_det = (estimate.loglik - gaussian_loglik(float(errors @ errors), len(errors))) / periods
-    width = _STANDARD_ERRORS * np.sqrt(estimate.covariance[-1, -1])
+    width = _STANDARD_ERRORS * np.sqrt(estimate.classic_covariance[-1, -1])
     span = range_around(w, float(estimate.values[-1]), width, log_det, estimate.traces)
     return span._replace(log_det=lambda rhos: periods * span.log_det(rhos))

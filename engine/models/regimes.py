@@ -137,7 +137,11 @@ def _fit_separately(
             operators.append(source.weights.restricted_to(used).operator)
             if operators[-1].n < len(design.y) or not operators[-1].matrix.nnz:
                 raise InputError("Too many regions have no neighbour within it. Widen W.")
-            parts.append(plain(replace(problem, design=design, w=operators[-1], origin=None)))
+            parts.append(
+                plain(
+                    replace(problem, design=design, w=operators[-1], origin=None, dependence=None)
+                )
+            )
         except InputError as failure:
             raise InputError(f"In the regime {label}: {failure}") from None
     # All the coefficients come first, as in the other forms of the model.

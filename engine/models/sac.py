@@ -1,5 +1,7 @@
 """A spatial lag and a spatial error together, by ML or instruments (Anselin 1988, 6.2, 7.1.3)."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import block_diag, solve_triangular
 from scipy.optimize import minimize_scalar
@@ -7,10 +9,11 @@ from scipy.optimize import minimize_scalar
 from ..numerics.arrays import Floats
 from ..numerics.least_squares import LeastSquares, triangle_of
 from ..numerics.lu.factors import factor
+from ..numerics.multipliers import solved
 from ..numerics.operator import Operator
 from . import general
 from .error import HELD, checked_lambda, identified_error
-from .estimate import Estimate, Problem
+from .estimate import Estimate, NormalEquations, Problem
 from .moments import Moments
 from .two_stage import instrument_basis, instrumented
 
@@ -22,7 +25,16 @@ _UNIDENTIFIED = (
 
 
 def maximum_likelihood(problem: Problem, *, error_weights: str | None) -> Estimate:
-    return general.maximum_likelihood(problem, True, identified_error(problem, error_weights))
+    error = identified_error(problem, error_weights)
+    found = general.maximum_likelihood(problem, True, error)
+    if problem.dependence is None:
+        return found
+    rho, lam = found.values[-2:]
+    expected_wy = problem.wy - problem.w.matrix @ solved(problem.w, rho, found.residuals)
+    columns = np.column_stack([problem.design.x, expected_wy])
+    columns -= lam * (error.matrix @ columns)
+    equations = NormalEquations(LeastSquares(columns[:, :-1]), found.innovations, columns[:, -1])
+    return replace(found, equations=equations)
 
 
 def _estimate(

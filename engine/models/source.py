@@ -1,21 +1,31 @@
 """What an estimator can ask of the data, beyond the formula's design and one W."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from ..errors import InputError
 from ..formatting import counted, listing
-from ..numerics.arrays import Floats, Ints
+from ..numerics.arrays import Floats, Ints, Sparse
 from ..numerics.operator import Operator
-from ..regions.design import DesignMatrices, design_for, evaluate, in_every_period
-from ..regions.formulas import Factor, parse_formula
+from ..regions.design import DesignMatrices, design_for, evaluate, observations
+from ..regions.expressions import Evaluator
+from ..regions.formulas import Factor, parse_formula, quoted
 from ..regions.regions import Regions
 from ..weighting.weights import Weights
 
 _STAND_IN = "__outcome__"  # the parser wants one
+Term = tuple[Factor, ...]
+
+
+def _label(term: Term) -> str:
+    return ":".join(factor.label for factor in term)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +37,8 @@ class Source:
     weights: Weights
     build: Callable[[str], Weights]
     """Builds the W of a recipe."""
+    whole: Weights
+    """W before the regions that lack a value were cut from it."""
 
     @property
     def rows(self) -> Ints:
@@ -36,17 +48,65 @@ class Source:
     def ids(self) -> list[str]:
         return list(self.weights.by_id.index)
 
+    @cached_property
+    def used(self) -> Ints:
+        """Each observation's place among all the map's regions, period after period."""
+        return observations(self.regions, parse_formula(self.formula), self.rows)
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether some of the fit's regions lack some periods."""
+        return len(self.used) < len(self.rows) * len(self.regions.periods)
+
+    @cached_property
+    def region_codes(self) -> Ints:
+        """Each observation's place among the fit's regions."""
+        return np.searchsorted(self.rows, self.used % len(self.regions))
+
+    @property
+    def ids_of_observations(self) -> Any:
+        return self.regions.space.ids[self.used % len(self.regions)]
+
+    def by_period(self, values: Floats) -> Floats:
+        """Lay a value for each observation out by period and region, with 0 in any gaps."""
+        if not self.has_gaps:
+            return values.reshape(-1, len(self.rows))
+        found = np.zeros((len(self.regions.periods), len(self.rows)))
+        found[self.used // len(self.regions), self.region_codes] = values
+        return found
+
+    def labelled(self, values: Floats, name: str) -> pd.Series:
+        """Label a value for each observation with its id, and its period, in the file's order."""
+        periods, rows = np.divmod(self.used, len(self.regions))
+        order = np.lexsort((self.regions.space.order[rows], periods))
+        index = self.weights.by_id.index[self.region_codes[order]]
+        if self.regions.periods:
+            labels = pd.Index(self.regions.periods)[periods[order]]
+            index = pd.MultiIndex.from_arrays([labels, index], names=["period", "id"])
+        return pd.Series(values[order], index, name=name)
+
+    def on_map(self, values: Floats, period: str) -> Floats:
+        """Spread the values of one period over the whole map, with NaN where there is none."""
+        found = np.full((len(self.regions.periods) + 1, len(self.regions)), np.nan)
+        found.ravel()[self.used] = values
+        periods = self.regions.periods
+        return found[periods.index(period) if period in periods else len(periods)]
+
     def values(self, factor: Factor) -> Floats | pd.Categorical:
         self._require([factor])
-        rows = in_every_period(self.regions, self.rows)
-        return evaluate(self.regions, [factor]).values[factor][rows]
+        return evaluate(self.regions, [factor]).values[factor][self.used]
+
+    def _terms(self, text: str) -> tuple[Term, ...]:
+        text = quoted(text) if text in self.regions.table else text
+        if not (terms := parse_formula(f"{_STAND_IN} ~ {text}").terms):
+            raise InputError(f'{text!r:.40} names no column. Write it like "x1 + log(x2)".')
+        return terms
 
     def columns(self, terms: str) -> tuple[list[str], Floats]:
         """Return the names and values of terms such as ``"x + log(z)"``, with no constant."""
         names, columns = [], []
-        for term in parse_formula(f"{_STAND_IN} ~ {terms}").terms:
-            parts = [self.values(factor) for factor in term]
-            name = ":".join(factor.label for factor in term)
+        for term in self._terms(terms):
+            parts, name = [self.values(factor) for factor in term], _label(term)
             if len(parts) == 1 and isinstance(levels := parts[0], pd.Categorical):
                 for level in levels.remove_unused_categories().categories[1:]:
                     names.append(f"{name}[T.{level}]")
@@ -57,8 +117,60 @@ class Source:
                 names.append(name)
                 columns.append(np.prod(parts, axis=0))
         if not names:
-            raise InputError(f'{terms!r:.40} names no column. Write it like "x1 + log(x2)".')
+            raise InputError(f"{terms:.40} has one value, so it gives no column.")
         return names, np.column_stack(columns)
+
+    def factors_of(self, grouping: str) -> list[Factor]:
+        """Read a column, or a product such as ``"a:b"``, as categories."""
+        term, *others = self._terms(grouping)
+        if others:
+            raise InputError(
+                f"{grouping:.40} is more than one grouping, and this option takes one. For the "
+                f"groups that they make together, write {_label(term)}:{_label(others[0])}."
+            )
+        return [Factor(f"C({quoted(f.text)})", False) if f.is_column else f for f in term]
+
+    def groups(self, grouping: str) -> Ints:
+        """Number each observation's group, in the order in which the groups first appear."""
+        columns = [np.asarray(self.values(factor)) for factor in self.factors_of(grouping)]
+        return np.asarray(pd.MultiIndex.from_arrays(columns).factorize()[0])
+
+    def columns_in(self, factor: Factor) -> list[str]:
+        """List the data's columns that a factor reads."""
+        (evaluator := Evaluator(self.regions.table.iloc[:0]))(factor)
+        return list(evaluator.blanks)
+
+    def _names(self, terms: Iterable[Term]) -> list[str]:
+        """List the columns of the design that some of the formula's terms make."""
+        forms = [":".join(re.escape(f.label) + r"(\[.*\])?" for f in term) for term in terms]
+        names = self.design(self.formula).names
+        return [name for name in names if any(re.fullmatch(f, name, re.DOTALL) for f in forms)]
+
+    def _not_in_formula(self, name: str, option: str) -> InputError:
+        known = listing(map(_label, parse_formula(self.formula).terms)) or "none"
+        return InputError(
+            f"{name} is in {option}, but is no regressor. Add it to the formula, whose regressors "
+            f"are {known}."
+        )
+
+    def names_of(self, terms: str, option: str) -> list[str]:
+        """List the design's columns for some terms, which the formula must have."""
+        own = {frozenset(term): term for term in parse_formula(self.formula).terms}
+        for term in (wanted := self._terms(terms)):
+            if frozenset(term) not in own:
+                raise self._not_in_formula(_label(term), option)
+        return self._names(own[frozenset(term)] for term in wanted)
+
+    def names_using(self, endogenous: str) -> list[str]:
+        """List the design's columns that hold these terms, or a function of these columns."""
+        terms, found = parse_formula(self.formula).terms, []
+        for wanted in self._terms(endogenous):
+            for term in terms:
+                columns = {Factor(name, True) for f in term for name in self.columns_in(f)}
+                found += [(wanted, term)] if {*term, *columns} >= set(wanted) else []
+            if not any(each == wanted for each, _ in found):
+                raise self._not_in_formula(_label(wanted), "endogenous")
+        return self._names(term for _, term in found)
 
     def design(self, formula: str) -> DesignMatrices:
         """Build the design of another formula on the same regions."""
@@ -66,8 +178,8 @@ class Source:
         self._require(parsed.factors)
         return design_for(self.regions, parsed, self.rows)
 
-    def operator(self, recipe: str) -> Operator:
-        """Build the W of another recipe on the same regions, within one period."""
+    def other_weights(self, recipe: str) -> Weights:
+        """Build the W of another recipe on the same regions."""
         used = np.zeros(len(self.regions), bool)
         used[self.rows] = True
         other = self.build(recipe).restricted_to(used)
@@ -78,15 +190,28 @@ class Source:
             )
         if not other.operator.matrix.nnz:
             raise InputError(f"{other.recipe} links no regions. Choose another W.")
-        return other.operator
+        return other
+
+    def over_periods(self, w: Weights) -> Operator:
+        """Build the W of all the observations. With gaps, it is cut to each period's regions."""
+        n, count = len(self.regions), len(self.regions.periods)
+        if not self.has_gaps:
+            return w.operator.repeated(count)
+        present = np.zeros(count * n, bool)
+        present[self.used] = True
+        blocks = [w.cut_to(each).matrix for each in present.reshape(count, n) if each.any()]
+        if not (matrix := Sparse(sparse.block_diag(blocks, "csr"))).nnz:
+            raise InputError(f"Under {w.recipe}, no two neighbours have data in the same period.")
+        places = w.space.positions[self.used % n]
+        apart = self.used // n * (10 * np.ptp(places) + 1)  # as in `Operator.repeated`
+        return Operator(matrix, coordinates=np.column_stack([places, apart]))
 
     def _require(self, factors: list[Factor]) -> None:
-        complete = evaluate(self.regions, factors).complete[self.rows]
-        if not complete.all():
-            lacking = self.weights.by_id.index[~complete]
+        if (gaps := evaluate(self.regions, factors).gaps.ravel()[self.used]).any():
+            lacking = sorted(set(self.ids_of_observations[gaps]))
             raise InputError(
                 f"A value of {listing(factor.label for factor in factors)} is missing in "
-                f"{counted(len(lacking), 'region')}: {listing(sorted(lacking))}. "
+                f"{counted(len(lacking), 'region')}: {listing(lacking)}. "
                 "Fill those in, or leave the regions out of the data.",
                 lacking,
             )

@@ -1,15 +1,14 @@
-"""The spatial lag model by two-stage least squares (Anselin 1988, 7.5–6)."""
+"""Two-stage least squares, with the lags of X as instruments for Wy (Anselin 1988, 7.5–6)."""
 
 import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
-from ..numerics.least_squares import LeastSquares, column_basis
+from ..numerics.least_squares import LeastSquares
 from ..numerics.operator import Operator
-from .estimate import Estimate, Problem
+from .endogenous import WEAK_F, two_stage
+from .estimate import Estimate, NormalEquations, Problem
 from .inference import robust
-
-WEAK_F = 10  # the usual rule of thumb for a first-stage F
 
 
 def lagged_regressors(problem: Problem, highest: int) -> list[Floats]:
@@ -25,40 +24,51 @@ def instrument_basis(problem: Problem, highest: int, error: Operator | None = No
     lags = lagged_regressors(problem, highest)
     if error is not None and error is not problem.w:
         lags += [error.matrix @ block for block in (problem.regressors, *lags)]
-    return column_basis(np.hstack([problem.design.x, *lags]))
+    if problem.durbin_w:
+        lags.append(problem.w.matrix @ problem.design.x[:, -problem.lag_count :])
+    return problem.design.solver.basis_of(np.hstack([problem.design.x, *lags]))
 
 
 def two_stage_least_squares(
-    problem: Problem, *, instruments: int, covariance: str = "classic"
+    problem: Problem,
+    *,
+    instruments: int = 0,
+    covariance: str = "classic",
+    endogenous: str | None = None,
+    instrument_columns: str | None = None,
 ) -> Estimate:
+    """Fit by 2SLS. With ``instruments``, the highest power of W among them, there is a lag of y."""
+    if endogenous or instrument_columns or not instruments:
+        return two_stage(problem, instruments, endogenous, instrument_columns, covariance)
     return instrumented(problem, instrument_basis(problem, instruments), covariance == "white")
 
 
 def instrumented(problem: Problem, basis: Floats, is_robust: bool = False) -> Estimate:
     """Fit the lag model by 2SLS on the instruments that ``basis`` spans."""
-    design, w, wy = problem.design, problem.w, problem.wy
+    design, w, effects = problem.design, problem.w, problem.design.solver.effects
+    wy, size = design.solver.swept(problem.wy), w.n - design.solver.absorbed
     spare = basis.shape[1] - len(design.names)
     predicted = basis @ (basis.T @ wy)
-    solver = LeastSquares(np.column_stack([design.x, predicted]))
+    solver = LeastSquares(np.column_stack([design.x, predicted]), effects)
     if spare < 1 or solver.dependency():
         raise InputError(
             "2SLS has no instrument for Wy: the lags of the regressors add nothing to the "
             "regressors themselves. Add a regressor, raise instruments, or use the method ml."
         )
-    if basis.shape[1] >= w.n:
+    if basis.shape[1] >= size:
         raise InputError(
             f"Too few regions: {w.n} cannot support so many instruments. Lower instruments, "
             "use fewer regressors, or use the method ml."
         )
     values = solver.coefficients(design.y)
-    residuals = design.y - design.x @ values[:-1] - values[-1] * wy
-    sigma2 = float(residuals @ residuals) / w.n
+    residuals = design.solver.swept(design.y - design.x @ values[:-1]) - values[-1] * wy
+    sigma2 = float(residuals @ residuals) / size
 
     gain = np.square(design.solver.residuals(predicted)).sum() / spare
     # The first stage's errors hold Wε, which is as smooth as the instruments are. The usual F
     # takes them for independent and so overstates the instruments; allow for that.
     smooth = sigma2 * np.square(w.transposed @ design.solver.residuals(basis)).sum() / spare
-    noise = max(np.square(wy - predicted).sum() / (w.n - basis.shape[1]), smooth)
+    noise = max(np.square(wy - predicted).sum() / (size - basis.shape[1]), smooth)
     notes: tuple[str, ...] = ()
     if gain < WEAK_F * noise:
         notes = (
@@ -75,4 +85,5 @@ def instrumented(problem: Problem, basis: Floats, is_robust: bool = False) -> Es
         innovations=residuals,
         first_stage_f=float(gain / noise),
         notes=notes,
+        equations=NormalEquations(solver, residuals, effects=effects),
     )

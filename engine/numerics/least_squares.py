@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from .arrays import Floats
+from .groups import Absorbed
 
 # A column counts as dependent when less than this share of its length is new.
 _DEPENDENT = 1e-10
@@ -23,11 +24,33 @@ def triangle_of(columns: Floats) -> Floats:
 
 
 class LeastSquares:
-    """A factored matrix X, ready to regress any vector on."""
+    """A factored matrix X, ready to regress any vector on. Any ``effects`` are regressors too."""
 
-    def __init__(self, columns: Floats) -> None:
-        scaled, self._lengths = _unit_columns(columns)
+    def __init__(self, columns: Floats, effects: Absorbed | None = None) -> None:
+        self.effects, self.absorbed = effects, effects.count if effects else 0
+        scaled, self._lengths = _unit_columns(self.swept(columns))
         self.basis, self._triangle = linalg.qr(scaled, mode="economic", check_finite=False)
+
+    def swept(self, values: Floats) -> Floats:
+        return self.effects.swept(values) if self.effects else values
+
+    @property
+    def columns(self) -> Floats:
+        """X, less any effects."""
+        return self.basis @ self._triangle * self._lengths
+
+    @property
+    def leverages(self) -> Floats:
+        own = np.square(self.basis).sum(axis=1)
+        return own + self.effects.dummies.power(2).sum(axis=1) if self.effects else own
+
+    def basis_of(self, columns: Floats) -> Floats:
+        """Return an orthonormal basis of what some columns span beyond the effects."""
+        if not self.effects:
+            return column_basis(columns)
+        left = self.swept(columns)
+        sizes, before = (np.linalg.norm(each, axis=0) for each in (left, columns))
+        return column_basis(left[:, sizes > _DEPENDENT * before])
 
     def dependency(self) -> tuple[int, list[int]] | None:
         """Find the first column that earlier ones determine, and those earlier ones."""
@@ -51,7 +74,7 @@ class LeastSquares:
         return self._inverse @ (self.basis.T @ target)
 
     def residuals(self, target: Floats) -> Floats:
-        return target - self.basis @ (self.basis.T @ target)
+        return self.swept(target) - self.basis @ (self.basis.T @ target)
 
 
 def column_basis(columns: Floats) -> Floats:

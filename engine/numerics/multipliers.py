@@ -1,16 +1,67 @@
-"""The mean diagonal and the mean row sum of G = W(I − ρW)⁻¹, at many values of ρ."""
+"""Products with G = W(I − ρW)⁻¹, and its mean diagonal and mean row sum at many values of ρ."""
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
+from scipy.interpolate import BarycentricInterpolator
+from scipy.sparse.linalg import gmres
 
 from .arrays import Floats
+from .logdet.interpolation import chebyshev_points
 from .logdet.preview import series_of, traces_from_derivatives
 from .logdet.profile import Traces
 from .logdet.series import REACH
-from .lu.factors import can_factor, determinant
+from .lu.factors import can_factor, determinant, factor
 from .operator import SMALL, Operator
+from .probes import blocks
 
 _MAX_STEPS = 120
+
+
+def solved(w: Operator, rho: float, values: Floats, transposed: bool = False) -> Floats:
+    """Multiply by (I − ρW)⁻¹, or by its transpose. One vector on a large map needs no factors.
+
+    A vector may run over several periods, within each of which W acts.
+    """
+    if not rho:
+        return values
+    if len(values) > w.n:
+        return solved(w, rho, values.reshape(-1, w.n).T, transposed).T.ravel()
+    if w.n > SMALL and values.ndim == 1:
+        a = sparse.eye_array(w.n) - rho * (w.transposed if transposed else w.matrix)
+        found, failed = gmres(a, values, rtol=1e-12, restart=40, maxiter=10)
+        if not failed:
+            return np.asarray(found)
+    block = np.ascontiguousarray(values.reshape(w.n, -1))
+    return factor(w, rho).solve_block(block, transposed).reshape(values.shape)
+
+
+def symmetric_g_times(w: Operator, rho: float, vector: Floats) -> Floats:
+    """Multiply a vector by (G + G')/2."""
+    forward = w.matrix @ solved(w, rho, vector)
+    return (forward + solved(w, rho, w.transposed @ vector, transposed=True)) / 2
+
+
+def means_with(w: Operator, other: Operator, rhos: Floats, preview: bool) -> Floats:
+    """Compute the mean diagonal and mean row sum of (I − ρW)⁻¹W₂, exactly at the first ρ."""
+    first_order = w.matrix.multiply(other.transposed).sum()
+
+    def at(rho: float) -> Floats:
+        factors = factor(w, rho)
+        if w.n <= SMALL:
+            trace = np.trace(factors.solve_block(other.dense))
+        else:  # probes see only the terms of the second order and up
+            images = (
+                (z, w.matrix @ (w.matrix @ factors.solve_block(other.matrix @ z)))
+                for z in blocks(w.n, preview, lambda _: None)
+            )
+            trace = rho * first_order + rho**2 * sum((z * image).sum() for z, image in images)
+        # Without its pole at the upper bound, the curve is close to a polynomial.
+        return np.array([trace, factors.solve(other.row_sums).sum()]) / w.n * (1 - rho * w.radius)
+
+    nodes = chebyshev_points(float(rhos.min()), float(rhos.max()), 12 if w.n <= SMALL else 4)
+    nodes = np.append(nodes[np.abs(nodes - rhos[0]) > np.ptp(rhos) / 200], rhos[0])
+    curve = BarycentricInterpolator(nodes, [at(node) for node in nodes.tolist()])
+    return curve(rhos).T / (1 - rhos * w.radius)
 
 
 def traces_at(w: Operator, rho: float, preview: bool) -> Traces:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.arrays import Floats, Ints
-from .design import design_for, evaluate, in_every_period, regressors_of
+from .design import design_for, evaluate, observations, regressors_of
 from .expressions import Evaluator
 from .formulas import Factor, Formula
 from .ids import id_text
@@ -83,7 +83,7 @@ class Changes:
     """The changes that a formula's variables can make, on some regions. Get it by `changes_for`."""
 
     def __init__(self, regions: Regions, formula: Formula, rows: Ints) -> None:
-        self._formula, self._used = formula, in_every_period(regions, rows)
+        self._formula, self._used = formula, observations(regions, formula, rows)
         self._table = regions.long_table if regions.periods else regions.table
         self._design = design_for(regions, formula, rows)
         values = evaluate(regions, formula.factors).values
@@ -99,9 +99,9 @@ class Changes:
         """Give the name and the words of each step from a dummy's first level, and the two."""
         values, subject = self._values[factor], factor.label
         if isinstance(values, pd.Categorical):
-            first, *others = values.categories
+            (first, *others), columns = values.categories, self._columns[factor]
             if not factor.is_column:
-                subject = subject[2:-1]
+                subject = subject[2:-1] if len(columns) > 1 or "," not in subject else columns[0]
             for level in others:
                 words = f"{subject} at {id_text(level)} rather than {id_text(first)}"
                 yield f"{factor.label}[T.{level}]", words, first, level

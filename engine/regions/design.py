@@ -57,13 +57,13 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
         evaluator = Evaluator(regions.long_table if regions.periods else regions.table)
         values = {factor: evaluator(factor) for factor in factors}
         ids, missing = regions.space.ids, np.zeros((len(regions.periods) or 1, len(regions)), bool)
+        for blank in evaluator.blanks.values():
+            missing |= blank.reshape(missing.shape)
+        complete = ~(missing.all(axis=0) if regions.keeps_gaps else missing.any(axis=0))
         columns_by_gap: dict[tuple[str, ...], list[str]] = {}
         for column, blank in evaluator.blanks.items():
-            missing |= blank.reshape(missing.shape)
-            blank = np.logical_or.reduce(blank.reshape(missing.shape))
-            if blank.any():
-                columns_by_gap.setdefault(tuple(sorted(ids[blank])), []).append(column)
-        complete = ~np.logical_or.reduce(missing)
+            if (lost := blank.reshape(missing.shape).any(axis=0) & ~complete).any():
+                columns_by_gap.setdefault(tuple(sorted(ids[lost])), []).append(column)
         gaps = [f"{listing(names)} in {listing(gap)}" for gap, names in columns_by_gap.items()]
         if not complete.any():
             raise InputError(f"No region has every value. Missing: {'; '.join(gaps)}.")
@@ -76,13 +76,40 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
             notes.append(Note(f"Left out {count} by choice: {listing(left_out)}.", left_out))
             if not complete.any():
                 raise InputError("Every region that has all its values is left out.")
-        used = in_every_period(regions, np.flatnonzero(complete))
+        if (skipped := missing & complete).any():
+            notes.append(_gaps_note(regions, skipped))
+        used = np.flatnonzero(complete & ~missing)
         for factor, value in values.items():
             _refuse_undefined(factor, value[used], ids[used % len(ids)])
         return Variables(values, complete, (*notes, *evaluator.notes), missing)
 
     result: Variables = regions.cache.get(("variables", *factors), compute)
     return result
+
+
+def named_gaps(regions: Regions, gaps: Mask) -> tuple[str, list[str]]:
+    """List a panel's gaps, which run by period and then region, and give the regions' ids."""
+    periods, rows = np.nonzero(gaps)
+    pairs = sorted(zip(regions.space.ids[rows], periods, strict=True))
+    words = listing(f"{id} in {regions.periods[period]}" for id, period in pairs)
+    return words, sorted({id for id, _ in pairs})
+
+
+def _gaps_note(regions: Regions, gaps: Mask) -> Note:
+    words, ids = named_gaps(regions, gaps)
+    return Note(
+        f"The panel is unbalanced: a row or a value is missing for {words}. In each period, W is "
+        "cut to the regions that have data, and scaled again.",
+        ids,
+    )
+
+
+def observations(regions: Regions, formula: Formula, rows: Ints) -> Ints:
+    """Find the places at which some rows of the map have all the values of a formula."""
+    used = in_every_period(regions, rows)
+    if not regions.keeps_gaps:
+        return used
+    return used[~evaluate(regions, formula.factors).gaps.ravel()[used]]
 
 
 def in_every_period(regions: Regions, rows: Ints) -> Ints:
@@ -109,7 +136,7 @@ def design_for(regions: Regions, formula: Formula, rows: Ints) -> DesignMatrices
     """Build the design on some ``rows`` of the map, factored once and kept for later fits."""
 
     def compute() -> DesignMatrices:
-        used = in_every_period(regions, rows)
+        used = observations(regions, formula, rows)
         values = {f: v[used] for f, v in evaluate(regions, formula.factors).values.items()}
         y = values.pop(formula.outcome)
         if isinstance(y, pd.Categorical):

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..formatting import choices, listing
 from ..numerics.arrays import Floats, Mask
 from .formulas import Factor, quoted
+from .ids import id_text
 from .io.numbers import are_codes
 
 FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
@@ -28,6 +29,7 @@ FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "center": lambda x: x - np.nanmean(x),
     "scale": lambda x: (x - np.nanmean(x)) / np.nanstd(x, ddof=1),
 }
+_REFERENCE = ("reference", "ref", "base")
 _OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
@@ -72,11 +74,34 @@ def _not_numbers(name: str, text: pd.Series) -> InputError:
     return InputError(f"{name} must hold numbers, but has {example} in {listing(ids)}. {cure}", ids)
 
 
-class Evaluator:
-    """Evaluates factors on one table, and records which rows lack a value in which column."""
+def _reference(arguments: list[ast.expr], keywords: list[ast.keyword]) -> object:
+    """Read a reference level, given as ``reference=``, or as patsy and formulaic spell it."""
+    match [*arguments, *(each.value for each in keywords if each.arg in _REFERENCE)]:
+        case [ast.Call(ast.Name("Treatment") | ast.Attribute(_, "treatment"), inner, named)]:
+            return _reference(inner, named)
+        case [ast.Constant(level)]:
+            return level
+        case [ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as level))]:
+            return -level
+    raise InputError('C() takes a column and any reference level, as in C(x, reference="a").')
 
-    def __init__(self, table: pd.DataFrame) -> None:
-        self._table = table
+
+def _starting_with(values: pd.Categorical, level: object, factor: Factor) -> pd.Categorical:
+    labels = [id_text(each) for each in values.categories]
+    if (wanted := id_text(level)) not in labels:
+        raise InputError(f"{factor.label:.80} has no level {wanted}. {choices(wanted, labels)}")
+    order = sorted(range(len(labels)), key=lambda place: labels[place] != wanted)
+    return values.reorder_categories(values.categories[order])
+
+
+class Evaluator:
+    """Evaluates factors on one table, and records which rows lack a value in which column.
+
+    ``center`` and ``scale`` take their mean and spread from any ``original`` table.
+    """
+
+    def __init__(self, table: pd.DataFrame, original: pd.DataFrame | None = None) -> None:
+        self._table, self._original = table, original
         self._aliases: dict[str, str] = {}
         self.blanks: dict[str, Mask] = {}
         self.notes: list[str] = []
@@ -88,15 +113,20 @@ class Evaluator:
             tree = self._tree(factor)
             with np.errstate(all="ignore"):  # undefined values are reported later, by region
                 match tree:
-                    case ast.Call(ast.Name("C"), [ast.Name(name)], []):
-                        return self._categories(self._column(name))
-                    case ast.Call(ast.Name("C"), [inner], []):
-                        return self._categories(pd.Series(self._numbers(inner)))
+                    case ast.Call(ast.Name("C"), [inner, *rest], keywords):
+                        if isinstance(inner, ast.Name):
+                            found = self._categories(self._column(inner.id))
+                        else:
+                            found = self._categories(pd.Series(self._numbers(inner)))
+                        if not (rest or keywords) or not len(found):
+                            return found
+                        return _starting_with(found, _reference(rest, keywords), factor)
                 return self._numbers(tree)
         except (SyntaxError, RecursionError, OverflowError, NotImplementedError):
             raise InputError(
                 f"{factor.label:.80} is not allowed in a formula. Use columns, numbers, "
-                f"arithmetic, comparisons, C() for categories, and {listing(FUNCTIONS, most=20)}."
+                f"arithmetic, comparisons, C() for categories, poly(), and "
+                f"{listing(FUNCTIONS, most=20)}."
             ) from None
 
     def _tree(self, factor: Factor) -> ast.expr:
@@ -170,14 +200,26 @@ class Evaluator:
                 return np.asarray(matches == isinstance(op, ast.Eq), dtype=float)
             case ast.UnaryOp(sign, operand):
                 return self._apply(sign, operand)
+            case ast.BinOp(op=ast.BitXor()):
+                written = self._written(node).replace(" ^ ", "**")
+                raise InputError(f"A power is written with **, not ^. Write {written:.80}.")
             case ast.BinOp(left, operation, right):
                 return self._apply(operation, left, right)
             case ast.Compare(left, [comparison], [right]):
                 return self._apply(comparison, left, right)
             case ast.Call(ast.Name(name) | ast.Attribute(ast.Name("np"), name), [argument], []):
+                if name in ("center", "scale") and self._original is not None:
+                    before = Evaluator(self._original)(
+                        Factor(f"I({self._written(argument)})", False)
+                    )
+                    spread = np.nanstd(before, ddof=1) if name == "scale" else 1
+                    return (self._numbers(argument) - np.nanmean(before)) / spread
                 if name in FUNCTIONS:
                     return FUNCTIONS[name](self._numbers(argument))
         raise NotImplementedError
+
+    def _written(self, node: ast.expr) -> str:
+        return re.sub(r"_quoted_\d+_", lambda m: f"`{self._aliases[m[0]]}`", ast.unparse(node))
 
     def _apply(self, operator: Any, *operands: ast.expr) -> Floats:
         if type(operator) not in _OPERATORS:

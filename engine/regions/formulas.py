@@ -5,6 +5,7 @@ import math
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import product
 from typing import Any
 
 from formulaic import Formula as FormulaicFormula
@@ -16,6 +17,7 @@ from .. import limits
 from ..errors import InputError
 
 _SHAPE = 'Write it like "y ~ x1 + log(x2)", with `backticks` around a name that has spaces.'
+_POLYNOMIAL = re.compile(r"poly\((.+?),\s*(?:degree=)?([1-9])(?:,\s*raw=(?:True|TRUE))?\)")
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +99,22 @@ def _factors(term: Any, aliases: _Aliases) -> tuple[Factor, ...]:
     return tuple(map(aliases.factor, term.factors))
 
 
+def _powers(factor: Factor) -> list[Factor]:
+    """Spell ``poly(x, 3)`` out as x, x² and x³. Any other factor stays as it is."""
+    if factor.is_column or not factor.text.startswith("poly("):
+        return [factor]
+    if not (match := _POLYNOMIAL.fullmatch(factor.text)):
+        raise InputError(f"Write {factor.label:.60} as poly(x, 2), with a degree from 1 to 9.")
+    base, degree = match[1].strip(), int(match[2])
+    if re.fullmatch(r"\w+|`[^`]*`", base):
+        first = Factor(base.strip("`"), True)
+    elif re.fullmatch(r"\w+\([^()]*\)", base):
+        first = Factor(base, False)
+    else:
+        first, base = Factor(f"I({base})", False), f"({base})"
+    return [first, *(Factor(f"I({base} ** {power})", False) for power in range(2, degree + 1))]
+
+
 def parse_formula(text: str) -> Formula:
     if not isinstance(text, str):
         raise InputError(f"A formula is text, not a {type(text).__name__}. {_SHAPE}")
@@ -124,9 +142,10 @@ def _parse(text: str) -> Formula:
     if len(left) != 1 or len(left[0].factors) != 1:
         raise InputError("A formula takes one outcome. Put arithmetic inside I(), as in I(a / b).")
     outcome = _factors(left[0], aliases)[0]
-    terms = tuple(_factors(term, aliases) for term in right if term != "1")
+    given = [_factors(term, aliases) for term in right if term != "1"]
+    terms = tuple(dict.fromkeys(t for term in given for t in product(*map(_powers, term))))
     if any(outcome in term for term in terms):
         raise InputError(f"{outcome.label} is both the outcome and a regressor. Remove one.")
     if not len(right):
         raise InputError('The formula has no regressors. For a constant alone, write "y ~ 1".')
-    return Formula(outcome, terms, has_intercept=len(terms) < len(right))
+    return Formula(outcome, terms, has_intercept=len(given) < len(right))

@@ -1,6 +1,7 @@
 """Indexing a table's rows by id and, in a panel, by period."""
 
 import re
+from collections.abc import Sequence
 
 import geopandas as gpd
 import numpy as np
@@ -74,10 +75,16 @@ def gap_notes(rows: pd.MultiIndex, periods: list[str], name: str) -> list[str]:
         pairs = listing((f"{id} in {period}" for id, period in gaps), most=12)
         text = f"The panel has {counted(len(gaps), 'gap')}, where {name} has no row: {pairs}."
         notes.append(Note(text, gaps.unique(0)))
-    if len(periods) > 2 and all(re.fullmatch(r"\d{1,4}", period) for period in periods):
-        numbers = np.array(periods, int)
-        step = max(np.diff(numbers).min(), 1)
-        skipped = np.setdiff1d(np.arange(numbers[0], numbers[-1], step), numbers)
-        if len(skipped) and not (np.diff(numbers) % step).any():
-            notes.append(f"The panel skips {counted(len(skipped), 'period')}: {listing(skipped)}.")
+    if skipped := skipped_periods(periods):
+        notes.append(f"The panel skips {counted(len(skipped), 'period')}: {listing(skipped)}.")
     return notes
+
+
+def skipped_periods(periods: Sequence[str]) -> list[int]:
+    """List the years, or other whole numbers, that evenly spaced periods leave out."""
+    if len(periods) < 3 or not all(re.fullmatch(r"\d{1,4}", period) for period in periods):
+        return []
+    numbers = np.array(periods, int)
+    step = max(np.diff(numbers).min(), 1)
+    skipped = np.setdiff1d(np.arange(numbers[0], numbers[-1], step), numbers)
+    return [] if (np.diff(numbers) % step).any() else skipped.tolist()

@@ -70,6 +70,8 @@ class Regions(Plottable):
         """Files of weights that came with these data in a study. Their labels are trusted."""
         self.left_out: tuple[str, ...] = ()
         """The ids of the regions that no fit uses."""
+        self.keeps_gaps = False
+        """Whether a panel's region that lacks some periods is fitted in the others."""
         self.joined_by: tuple[str, str] | None = None
         """The columns of the map and of a table on which they were joined."""
 
@@ -82,11 +84,38 @@ class Regions(Plottable):
             raise InputError(f"There is no period {label}. {choices(label, self.periods)}")
         start = self.periods.index(label) * len(self)
         frame = self.data.iloc[start : start + len(self)].drop(columns=self.time_column)
-        name = f"{self.name}, {label}"
-        part = Regions(frame, self.notes, name=name, id_column=self.id_column, space=self.space)
+        return self._sharing(self._part(frame, f"{self.name}, {label}", None))
+
+    def _part(self, frame: gpd.GeoDataFrame, name: str, time: str | None) -> "Regions":
+        part = Regions(
+            frame, self.notes, name=name, id_column=self.id_column, time=time, space=self.space
+        )
         part.credit, part.formula, part.recipe = self.credit, self.formula, self.recipe
+        return part
+
+    def _sharing(self, part: "Regions") -> "Regions":
         part.files, part.saved_files, part.left_out = self.files, self.saved_files, self.left_out
         return part
+
+    def after_first_period(self) -> "Regions":
+        """Return a panel without its first period, which a dynamic model only starts from."""
+
+        def rest() -> "Regions":
+            part = self._part(self.data.iloc[len(self) :], self.name, self.time_column)
+            _ = part.table, part.long_table  # so that the copies share them
+            return part
+
+        return self._sharing(copy(self.cache.get("after the first period", rest)))
+
+    def with_gaps(self) -> "Regions":
+        """Return a panel whose regions are fitted in whichever periods they have values."""
+        if self.keeps_gaps or not self.periods:
+            return self
+        _ = self.table, self.long_table  # so that the copies share them
+        regions = copy(self)
+        regions.keeps_gaps = True
+        regions.cache = self.cache.get("with gaps", lambda: LRUCache(_CACHED))
+        return regions
 
     def without(self, ids: Iterable[object]) -> "Regions":
         """Return these regions with some left out of every fit, as if their outcome were missing.

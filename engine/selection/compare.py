@@ -8,9 +8,9 @@ import numpy as np
 
 from ..caching import LRUCache
 from ..errors import Cancelled, InputError
-from ..fitting.cautions import outcome_notes
-from ..fitting.estimation import checked_settings, run
-from ..fitting.registry import MODELS, estimator_for, why_not_compared
+from ..fitting.estimation import checked_settings, data_notes, run
+from ..fitting.posing import sample_for
+from ..fitting.registry import MODELS, compared_by, estimator_for, taken_by, why_not_compared
 from ..fitting.result import Fit
 from ..models.estimate import FAILURES
 from ..options import SEED, Value, whole_number
@@ -76,7 +76,8 @@ def compare(
         `diagnose` with ``cache=True`` fits only what is new. A W that is not a recipe, or that
         is read from the disk, is always fitted again.
     **options
-        As for `fit`, such as ``regimes``. Each goes to the models that take it.
+        As for `fit`, such as ``covariance``. Each goes to the models that take it. With outside
+        instruments the fits are by 2SLS, which cannot rank them, so all count as plausible.
 
     Returns
     -------
@@ -98,6 +99,11 @@ def compare(
     require_regions(regions)
     if "model" in options:
         raise InputError(f"compare takes a list of models, as in models=[{options['model']!r}].")
+    if (method := options.pop("method", None)) not in (None, compared_by(options)):
+        raise InputError(
+            f"compare cannot fit by {method!s:.20}. It uses maximum likelihood, or 2SLS if it is "
+            "given endogenous and instrument_columns."
+        )
     seed = whole_number(SEED, seed, "compare")
     models = models_of(models)
     if candidates is None:
@@ -160,15 +166,24 @@ def _options_by_model(
     regions: Regions, models: Sequence[str], options: Mapping[str, object]
 ) -> dict[str, dict[str, Value]]:
     """Check the options, and give each model its own. One that no model takes is refused."""
-    estimators = [estimator_for(model, "ml") for model in models]
-    taken = {option.name for estimator in estimators for option in estimator.options}
-    shares = {}
-    for estimator in estimators:
-        others = taken - {option.name for option in estimator.options}
-        own = {name: value for name, value in options.items() if name not in others}
-        checked = checked_settings(regions, estimator, own)
-        shares[estimator.model] = {name: checked[name] for name in own}
+    method, shares = compared_by(options), {}
+    own = {model: taken_by(options, model, method) for model in models}
+    spare = {k: v for k, v in options.items() if not any(k in each for each in own.values())}
+    for model in models:
+        checked = checked_settings(regions, estimator_for(model, method), own[model] | spare)
+        shares[model] = {name: checked[name] for name in own[model]}
     return shares
+
+
+def _refuse_unlike(options: Mapping[str, Mapping[str, Value]]) -> None:
+    """Refuse models of which only some take an option that changes what they are fitted to."""
+    for name in ("dynamic", "absorb", "case_weights"):
+        lacking = [MODELS[model].label for model, own in options.items() if not own.get(name)]
+        if 0 < len(lacking) < len(options):
+            raise InputError(
+                f"The model “{lacking[0]}” has no option {name}, so its fits would not compare "
+                "with the others. Leave that model out."
+            )
 
 
 def fit_by_likelihood(
@@ -203,8 +218,12 @@ class ComparisonRun:
                 raise InputError(reason)
         if MODELS[self.models[0]].data == "cross-section":
             regions.require_cross_section()
-        _design(regions, formula)
         self.options, self._build = _options_by_model(regions, self.models, options or {}), build
+        self.method, first = compared_by(options or {}), self.models[0]
+        _refuse_unlike(self.options)
+        settings = checked_settings(regions, estimator_for(first, self.method), self.options[first])
+        sample = sample_for(regions, settings)
+        self._notes = data_notes(sample, formula, _design(sample, formula))
         self.regions, self.formula, self.candidates = regions, formula, candidates
         self.seed, self.uses_cache = seed, cache
         self._known = {} if known is None else known
@@ -296,7 +315,7 @@ class ComparisonRun:
 
     def _fit(self, w: Weights, model: str, report: Reporter, left_out: Sequence[str] = ()) -> Fit:
         regions = self.regions.without(left_out)
-        how = estimator_for(model, "ml"), self.options[model]
+        how = estimator_for(model, self.method), self.options[model]
         return run(
             regions, self.formula, w, *how, seed=self.seed, progress=report, build=self._build
         )
@@ -305,7 +324,7 @@ class ComparisonRun:
         """Give the finished comparison, with the checks on its best fit."""
         entries, at_end = self.entries, stage(report, 1, 1)
         ranked = [e for e, reason in zip(entries, why_unranked(entries), strict=True) if not reason]
-        if not ranked:
+        if not ranked or self.method != "ml":
             return self.result()
         best = min(ranked, key=lambda entry: entry.cells["aic"])
         by_name = {candidate.name: candidate for candidate in self.candidates}
@@ -320,9 +339,7 @@ class ComparisonRun:
 
     def result(self, checks: Checks | None = None) -> Comparison:
         """Give the comparison of the fits so far."""
-        entries = self.entries
-        notes = evaluate(self.regions, parse_formula(self.formula).factors).notes
-        notes += outcome_notes(_design(self.regions, self.formula))
+        entries, notes = self.entries, self._notes
         if len(entries) < len(self._wanted):
             notes += (f"Only {len(entries)} of the {len(self._wanted)} fits are finished.",)
         tunings = {each.name: each.tuning for each in self.candidates if each.tuning}

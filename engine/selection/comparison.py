@@ -288,9 +288,11 @@ class Comparison(Reporting):
         return tables
 
     def _why_no_j_table(self, model: str) -> str:
-        return (
-            why_no_j_test(model, len(self.terms)) or "The J test needs two Ws that can be ranked."
-        )
+        if reason := why_no_j_test(model, len(self.terms)):
+            return reason
+        if self._ranked and not any(entry.j_test_model for entry in self.entries):
+            return "There is no J test with absorbed effects or outside instruments."
+        return "The J test needs two Ws that can be ranked."
 
     def j_test(self, model: str | None = None) -> pd.DataFrame:
         """Give the p-values of Kelejian's (2008) J test between each two ranked Ws.
@@ -344,6 +346,11 @@ class Comparison(Reporting):
                 "has its zero. The row's warning says how much they matter."
             )
         notes += [_WITHIN] if self.is_within else []
+        if dependence := next((e.dependence for e in self.entries if e.dependence), None):
+            notes.append(
+                f"The standard errors are {dependence.words}. The intervals, the plausible set and "
+                "the averages allow for the same, and the other criteria and tests do not."
+            )
         if self.offered:
             notes.append(f"Groups in the data could be compared too: {listing(self.offered)}.")
         for model in self.models if self._ranked else ():
@@ -356,9 +363,10 @@ class Comparison(Reporting):
                     "There are too many rivals to test a W against all at once, so its J p-value "
                     "is its smallest against any one, times the number of rivals."
                 )
-        if not all(MODELS[model].is_plain for model in self.models):
+        if self.options.get("absorb") or not all(MODELS[model].is_plain for model in self.models):
             notes.append(
-                "Marginal likelihoods and cross-validation are for the common models only."
+                "Marginal likelihoods and cross-validation are for the common models only, with "
+                "no fixed effects."
             )
         elif self._ranked and not self.terms:
             notes.append("The entropy criteria need a regressor.")

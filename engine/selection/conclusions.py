@@ -32,6 +32,10 @@ class Conclusions:
         self._shares, self._checks = shares, checks
         self._lags = {entry.weights: entry.wy for entry in self._at(plausible)}
 
+    @property
+    def _has_likelihood(self) -> bool:
+        return all(entry.has_likelihood for entry in self.entries)
+
     def _at(self, places: Sequence[int]) -> list[Entry]:
         return [self.entries[place] for place in places]
 
@@ -78,7 +82,7 @@ class Conclusions:
         if fault := self._checks.fault:
             label = FAULTS[fault].label.lower()
             found.append(f"The diagnosis finds a fault even in the best fit ({label}).")
-        if self._plausible:
+        if self._plausible and self._has_likelihood:
             best = self.entries[self._plausible[0]]
             found += [_AT_EDGE] if ranking.is_at_edge(best, self._at(self._ranked)) else []
         return tuple(found)
@@ -114,6 +118,8 @@ class Conclusions:
         opening = f"{count} of {counted(ranked, noun)} {'is' if count == 1 else 'are'} plausible"
         if count == ranked:
             opening = f"The data cannot tell these {ranked} {noun}s apart"
+        if not self._has_likelihood:
+            opening = f"2SLS has no likelihood to rank these {ranked} {noun}s by"
         if ranked == 1:
             opening = f"There is one {noun}, and nothing to set it against"
         if len(self._lags) > 1 and not np.isnan(self.likeness):

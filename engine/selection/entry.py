@@ -9,9 +9,11 @@ import numpy as np
 from ..fitting.cautions import has_islands_that_matter, row_sum_notes
 from ..fitting.registry import MODELS, PANEL_OF
 from ..fitting.result import Fit
+from ..models.dependence import Dependence
 from ..models.impacts import KINDS
 from ..models.linearised import Linearised, deviance_changes, error_variance
-from ..models.marginal import Readings, readings_of, with_marginal_impacts
+from ..models.marginal import Readings, readings_of
+from ..models.space_time.dynamic import DynamicEstimate, all_impacts
 from ..models.space_time.effects import PanelEstimate
 from ..numerics.arrays import Floats, row_of_entries
 from ..regions.design import design_for
@@ -30,6 +32,8 @@ _NOT_LINEARISED = (
     "In this model, the intervals that are averaged do not allow for unequal variances, and the "
     "influence of a region is known for the ranking alone."
 )
+_RANKING_ALONE = "In this model, the influence of a region is known for the ranking alone."
+_BY_INSTRUMENTS = "2SLS has no likelihood, so these Ws are not ranked, and all count as plausible."
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +74,9 @@ class Entry:
     """That of ``errors``."""
     deviances: Floats = field(default_factory=lambda: np.empty(0))
     """How −2·loglik changes as each region is left out."""
+    dependence: Dependence | None = None
+    """What the standard errors allow for, with its clusters laid out as ``errors``."""
+    has_likelihood: bool = True
 
 
 def reach_of(w: Weights) -> float:
@@ -81,9 +88,15 @@ def reach_of(w: Weights) -> float:
     return float(np.exp(logs @ sample.data / (sample.data.sum() or 1)))
 
 
+def _is_common(fit: Fit) -> bool:
+    """Say whether a fit is of a common model by its likelihood, with no absorbed effects."""
+    is_plain = MODELS[fit.model].is_plain
+    return is_plain and fit.loglik is not None and not fit.problem.design.solver.effects
+
+
 def _entropies(fit: Fit) -> dict[str, float]:
     problem, w = fit.problem, fit.weights
-    if not problem.terms or problem.periods:
+    if not problem.terms or problem.periods or not _is_common(fit) or problem.case_weights:
         return {}
     design = design_for(problem.source.regions, parse_formula(fit.formula), w.rows)
     neighbours = symbolic_entropy.symbol_neighbours(w.space, w.rows)
@@ -109,8 +122,12 @@ def sample_of(fit: Fit) -> bytes:
 
 def linearised(fit: Fit) -> Linearised | None:
     """Linearise a fit of a common model, or of its panel form without random effects."""
-    is_random = isinstance(fit.estimate, PanelEstimate) and fit.estimate.omega is not None
-    if is_random or fit.model not in (*PANEL_OF, *PANEL_OF.values()):
+    problem, estimate = fit.problem, fit.estimate
+    is_random = isinstance(estimate, PanelEstimate) and estimate.omega is not None
+    has_more = isinstance(estimate, DynamicEstimate) or len(estimate.spatial) > 1
+    if is_random or has_more or problem.has_gaps or problem.case_weights or fit.loglik is None:
+        return None
+    if fit.model not in (*PANEL_OF, *PANEL_OF.values()):
         return None
     return Linearised(fit.problem, fit.estimate, MODELS[fit.model].parameter)
 
@@ -121,8 +138,8 @@ def is_rescaled(fit: Fit) -> bool:
 
 def _by_region(fit: Fit, linear: Linearised | None) -> dict[str, Any]:
     """Keep what calibration and influence need, in single precision, as a map may be large."""
-    errors = fit.estimate.innovations.reshape(-1, len(fit.weights.rows))
-    spread = fit.problem.design.y.std()
+    problem, dependence = fit.problem, fit.problem.dependence
+    errors, spread = problem.source.by_period(fit.estimate.innovations), problem.design.y.std()
     if linear:
         deviances = linear.left_out(is_rescaled(fit)).deviance
     else:
@@ -131,24 +148,33 @@ def _by_region(fit: Fit, linear: Linearised | None) -> dict[str, Any]:
         "errors": (errors / spread).astype(np.float32),
         "variance": error_variance(fit.estimate) / spread**2,
         "deviances": deviances.astype(np.float32),
+        "dependence": dependence and dependence.on_grid(problem.source),
     }
 
 
 def _remarks(fit: Fit, linear: Linearised | None) -> tuple[str, ...]:
     remarks = fit.problem.remarks + row_sum_notes(fit.problem, fit.estimate)
-    return remarks if linear else (*remarks, _NOT_LINEARISED)
+    if fit.loglik is None:
+        return (*remarks, _BY_INSTRUMENTS)
+    return (
+        remarks
+        if linear
+        else (*remarks, _RANKING_ALONE if fit.estimate.robust else _NOT_LINEARISED)
+    )
 
 
 def entry_of(name: str, fit: Fit) -> Entry:
-    problem, estimate, is_plain = fit.problem, fit.overall.estimate, MODELS[fit.model].is_plain
+    problem, estimate, is_plain = fit.problem, fit.overall.estimate, _is_common(fit)
     coefficients = dict(
         zip(estimate.names, fit.overall.coefficient_array[:, [0, 3, 4]], strict=True)
     )
     scores = marginal_likelihood.cross_validation(fit) if is_plain else (None, None)
-    found, linear = with_marginal_impacts(problem, estimate, fit.seed, LEVELS), linearised(fit)
+    found, linear = all_impacts(problem, estimate, fit.seed, LEVELS), linearised(fit)
     keys = [(term, kind) for term in found.names for kind in KINDS]
     values = found.values.reshape(len(keys), 1 + len(LEVELS))
-    widths = linear.widening(found.gradients).reshape(-1, 2) if linear else np.ones((len(keys), 2))
+    widths: Floats = np.ones((len(keys), 2))
+    if linear and not estimate.robust:
+        widths = linear.widening(found.gradients).reshape(-1, 2)
     quantiles = values[:, :1] + widths[:, 1:] * (values[:, 1:] - values[:, :1])
     spreads = dict(zip(keys, values, strict=True))
     figures: dict[str, Any] = {
@@ -157,11 +183,12 @@ def entry_of(name: str, fit: Fit) -> Entry:
         "reach": reach_of(fit.weights),
         **{name: coefficients[name][0] for name in ("rho", "lambda") if name in coefficients},
         **{f"{term}_{kind}": values[0] for (term, kind), values in spreads.items()},
-        **information_criteria(fit),
+        **({} if fit.loglik is None else information_criteria(fit)),
         **dict(zip(("cv_rmse", "cv_score"), scores, strict=True)),
         **_entropies(fit),
         **{f"{test.name}_p": test.p_value for test in fit.valid_tests},
     }
+    has_j_test = is_plain and not why_no_j_test(fit.model, len(problem.terms))
     return Entry(
         name,
         fit.model,
@@ -175,7 +202,8 @@ def entry_of(name: str, fit: Fit) -> Entry:
         readings=readings_of(problem, estimate, found.names),
         marginals=marginal_likelihood.marginals(fit) if is_plain else Entry.marginals,
         wy=problem.w.matrix @ (problem.design.y - problem.design.y.mean()),
-        j_test_model=None if why_no_j_test(fit.model, len(problem.terms)) else j_test_model(fit),
+        j_test_model=j_test_model(fit) if has_j_test else None,
+        has_likelihood=fit.loglik is not None,
         warnings=fit.warnings,
         lag_count=problem.lag_count,
         remarks=_remarks(fit, linear),

@@ -55,7 +55,9 @@ def j_test_model(fit: Fit) -> JTestModel:
     y, x = problem.design.y, problem.design.x
     if model.parameter is None:
         return JTestModel(y, x, x[:, :0], x[:, :0])
-    lags = lagged_regressors(problem, 2 + model.lags_regressors)[model.lags_regressors :]
+    lags = lagged_regressors(problem, 2 + model.lags_regressors)
+    if problem.lag_count == len(problem.terms) and not problem.durbin_w:  # X holds the first
+        lags = lags[1:]
     return JTestModel(y, x, problem.wy[:, None], np.hstack(lags))
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from .. import limits
 from ..errors import InputError
-from ..fitting.estimation import problem_for
 from ..fitting.model_options import INSTRUMENTS
+from ..fitting.posing import problem_for
 from ..fitting.reports import Reporting, plain
 from ..models import lag
 from ..models.estimate import Problem

@@ -43,15 +43,19 @@ _REMARKS = {
 }
 
 
+def _counts(entry: Entry) -> bool:
+    return "aic" in entry.cells or not entry.has_likelihood
+
+
 def why_unranked(entries: Sequence[Entry]) -> list[str]:
     """Give for each entry the reason why it cannot be set against the others, if any."""
-    samples = Counter(entry.sample for entry in entries if "aic" in entry.cells)
+    samples = Counter(entry.sample for entry in entries if _counts(entry))
     common = max(samples, key=lambda sample: (samples[sample], len(sample)), default=b"")
 
     def reason(entry: Entry) -> str:
         if entry.reason:
             return entry.reason
-        if "aic" not in entry.cells:
+        if not _counts(entry):
             return "Not ranked: it was built from this outcome, so its fit is flattered."
         if entry.sample != common:
             return (
@@ -70,7 +74,13 @@ def _log_priors(entries: Sequence[Entry]) -> Floats:
 
 
 def weighed(entries: Sequence[Entry]) -> dict[str, Floats]:
-    """Compute the Akaike weights and posteriors of entries that can all be ranked."""
+    """Compute the Akaike weights and posteriors of entries that can all be ranked.
+
+    Without a likelihood, each has the weight of its prior.
+    """
+    if not entries[0].has_likelihood:
+        shares = special.softmax(_log_priors(entries))
+        return {"calibrated_gap": np.zeros(len(entries)), "calibrated_weight": shares}
     gaps = np.array([entry.cells["aic"] for entry in entries])
     gaps -= gaps.min()
     needs_g_prior = any(MODELS[entry.model].lags_regressors for entry in entries)
@@ -78,7 +88,9 @@ def weighed(entries: Sequence[Entry]) -> dict[str, Floats]:
     priors = _log_priors(entries)
     best = entries[int(gaps.argmin())]
     calibrated = gaps / [
-        gap_inflation(entry.errors, best.errors, (entry.variance + best.variance) / 2)
+        gap_inflation(
+            entry.errors, best.errors, (entry.variance + best.variance) / 2, best.dependence
+        )
         for entry in entries
     ]
     columns = {

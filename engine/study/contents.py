@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..fitting.registry import ESTIMATORS, MODELS, given, why_not_compared
+from ..fitting.registry import (
+    ESTIMATORS,
+    MODELS,
+    compared_by,
+    given,
+    specification,
+    taken_by,
+    why_not_compared,
+)
 from ..fitting.result import Fit
 from ..options import Value
 from ..weighting.tuning import Tuning
@@ -82,10 +90,13 @@ class ComparisonSpec:
 
 
 def compared_options(model: str, options: Mapping[str, Value]) -> dict[str, Value]:
-    """Select the options of a fit that carry over to a comparison, which is by likelihood."""
-    if MODELS[model].is_plain or why_not_compared(model, model):
+    """Select the options of a fit that carry over to a comparison."""
+    if why_not_compared(model, model):
         return {}
-    return given(model, "ml", options)
+    method = "ml" if model.startswith("sur") else compared_by(options)
+    if MODELS[model].is_plain:
+        return specification(options, model, method)
+    return given(model, method, taken_by(options, model, method))
 
 
 @dataclass(frozen=True, kw_only=True)

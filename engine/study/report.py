@@ -36,7 +36,7 @@ from .contents import compared_options
 from .tables import rows_of, shown
 
 _MOST_TERMS_DRAWN = 6
-_TABLES = ("Coefficients", "Impacts", "Average marginal impacts", "Tests")
+_TABLES = ("Coefficients", "Impacts", "Long-run impacts", "Average marginal impacts", "Tests")
 _HEADINGS = {
     "finding": "Across the plausible fits",
     "std_error": "Std. error",
@@ -213,7 +213,7 @@ class Report:
             {True: "chosen", False: ""}
         )
         ranges, votes = found.ranges, None
-        if found.ranked:
+        if is_ranked := bool(table.aic_gap.notna().any()):
             votes = found.votes.set_index("criterion")[["weights", "remark"]]
         averages = found.averages.rename(columns={"estimate": "average"}).rename_axis([None, None])
         averages = averages.assign(finding=ranges.finding.to_numpy())
@@ -226,6 +226,7 @@ class Report:
             "roles": roles.tolist(),
             "averages": averages[is_readable],
             "votes": votes,
+            "is_ranked": is_ranked,
             "count": table.weights.nunique(),
             "own": table[is_chosen & (table.model == self.fit.model)].iloc[0],
         }

@@ -13,6 +13,7 @@ import pandas as pd
 from ..errors import InputError
 from ..formatting import Note, counted, listing
 from ..numerics.arrays import Floats, Ints, Mask, Sparse, select
+from ..numerics.operator import Operator
 from ..plottable import Plottable
 from ..regions.by_id import ById
 from ..regions.ids import id_text
@@ -200,6 +201,13 @@ class Weights(Plottable):
         if keep[self.rows].all():
             return self
         return Weights(self.regions, self.parsed_recipe, without(self.links, ~keep), self.tuning)
+
+    def cut_to(self, present: Mask) -> Operator:
+        """Give the W of one period of a panel with gaps. No region that is present is dropped."""
+        recipe = self.parsed_recipe
+        if recipe["islands"] == "drop":
+            recipe = recipe.changed(islands="keep")
+        return Weights(self.regions, recipe, without(self.links, ~present)).operator
 
     def with_tuning(self, tuning: Tuning | None) -> "Weights":
         """Return this W with the record that it was fitted to an outcome, if there is one."""

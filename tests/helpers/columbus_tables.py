@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 import whichw as ww
 from whichw.diagnostics import durbin, heteroskedasticity, moran
-from whichw.fitting.estimation import problem_for
+from whichw.fitting.posing import problem_for
 from whichw.models import general, lag, variances
 from whichw.models.inference import parameter_table
 from whichw.models.two_stage import instrumented

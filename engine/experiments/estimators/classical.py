@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...fitting.registry import MODELS, Estimator, estimator_for
+from ...fitting.registry import MODELS, PANEL_OF, Estimator, estimator_for
 from ...models.estimate import Estimate, Problem
 from ...numerics.operator import Operator
 from ...options import resolve
@@ -21,7 +21,7 @@ def _estimator(model: str, method: str) -> tuple[Estimator, dict[str, Any]]:
     """Look up an estimator and its defaults. OLS in an error model ignores the errors' pattern."""
     is_plain = method == "ols" and MODELS[model].parameter != "rho"
     found = estimator_for("ols" if is_plain else model, method)
-    return found, {option.name: option.default for option in found.options if not option.for_tests}
+    return found, {option.name: option.default for option in found.options if option.for_estimator}
 
 
 def fitted(problem: Problem, model: str, method: str, **options: Any) -> Estimate:
@@ -91,12 +91,21 @@ def _among(fits: ColumnFits, chosen: Any) -> ColumnFits:
 
 def _single_fit(batch: Batch, w: Operator, model: str, method: str, column: int) -> dict[str, Any]:
     problem = batch.problem(column, w, model)
-    return record_of(batch, problem, fitted(problem, model, method), w)
+    if not problem.periods:
+        return record_of(batch, problem, fitted(problem, model, method), w)
+    how = PANEL_OF[model], "iv" if method == "iv" else "ml"
+    estimate = fitted(problem, *how, effects=batch.design.effects, unbalanced="drop")
+    return record_of(batch, problem, estimate, w)
 
 
 def _estimate(batch: Batch, w: Operator, model: str, method: str) -> BatchEstimates:
     estimates, left = BatchEstimates(batch.count), None
-    if method in AS_COLUMNS and not (batch.design.redraw_x or batch.design.spillovers):
+    design = batch.design
+    if (
+        method in AS_COLUMNS
+        and design.effects == "pooled"
+        and not (design.redraw_x or design.spillovers)
+    ):
         left = _as_columns(batch, w, model, method, estimates)
     return estimates.each(partial(_single_fit, batch, w, model, method), left)
 

@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass
 from itertools import compress
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+import pandas as pd
+from scipy import sparse
 
-from ...errors import InputError
 from ...formatting import listing
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, Sparse
+from ...numerics.groups import unit_dummies
 from ...numerics.least_squares import LeastSquares
 from ...numerics.logdet.profile import Optimum
 from ...numerics.operator import Operator
-from ...regions.design import INTERCEPT, DesignMatrices
-from ..estimate import Estimate, Problem, Terms
-from ..lagged_regressors import left_out_notes, without_collinear_lags
+from ..estimate import Estimate, Problem
 from .layout import by_period, lag
 
 
@@ -69,57 +69,29 @@ class Effects:
                 values = values - values.mean(axis=axis, keepdims=True)
         return values
 
+    def swept(self, values: Floats) -> Floats:
+        """Take the effects out of values that run period after period."""
+        return self.removed(values.reshape(self.t, self.n, *values.shape[1:])).reshape(values.shape)
 
-class WithinDesign(NamedTuple):
-    """The design after the within transformation, which removes the fixed effects."""
+    @property
+    def dummies(self) -> Sparse:
+        codes = np.divmod(np.arange(self.n * self.t), self.n)[::-1]
+        blocks = map(unit_dummies, compress(codes, (self.units, self.periods)))
+        return Sparse(sparse.hstack([Sparse((self.n * self.t, 0)), *blocks]))
 
-    design: DesignMatrices
-    kept: list[int]
-    """The positions of the remaining columns in the full design."""
-    terms: Terms
-    remarks: tuple[str, ...]
+    def within_loglik(self, objective: float) -> tuple[float, int] | None:
+        return (objective, self.count) if self.count and self.corrected else None
 
 
-def within(problem: Problem, effects: Effects) -> WithinDesign:
-    design = problem.design
-    if not effects.count:
-        return WithinDesign(design, list(range(len(design.names))), problem.terms, ())
-    whole = np.column_stack([design.x, design.y])
-    data = effects.removed(by_period(problem, whole)).reshape(whole.shape)
-    varies = np.linalg.norm(data, axis=0) > 1e-11 * np.linalg.norm(whole, axis=0)
-    if not varies[-1]:
-        raise InputError(
-            f"The {effects.words} give {design.outcome} exactly, so there is nothing to explain. "
-            "Choose other effects."
-        )
-    kept = np.flatnonzero(varies[:-1]).tolist()
-    names = [design.names[j] for j in kept]
-    if len(whole) - effects.count < len(kept) + 3:
-        raise InputError(
-            f"Too few observations: the {effects.words} leave {len(whole) - effects.count}, which "
-            f"cannot support {len(kept)} coefficients. Use fewer regressors, or other effects."
-        )
-    first_lag = sum(j < len(design.names) - problem.lag_count for j in kept)
-    try:
-        reduced = without_collinear_lags(
-            design.outcome, data[:, -1], names, data[:, kept], first_lag
-        )
-    except InputError as error:
-        raise InputError(f"With the {effects.words} removed: {error}") from None
-    kept = [j for j in kept if design.names[j] in reduced.names]
-    terms = {
-        term: (kept.index(own), kept.index(lagged) if lagged in kept else None)
-        for term, (own, lagged) in problem.terms.items()
-        if varies[own] and (lagged is None or varies[lagged])
-    }
-    remarks = [*left_out_notes([name for name in names if name not in reduced.names])]
-    if absorbed := [name for name in design.names if name not in (*names, INTERCEPT)]:
-        remarks.append(
-            f"The {effects.words} absorb {listing(absorbed)}, which "
-            f"{'has' if len(absorbed) == 1 else 'have'} no variation left. Pooled or random "
-            "effects would keep such a regressor."
-        )
-    return WithinDesign(reduced, kept, terms, tuple(remarks))
+def effect_fields(problem: Problem, effects: Effects, levels: Floats) -> dict[str, Any]:
+    """Split the sum of the effects into an estimate's fields. With both, the periods' sum to 0."""
+    levels, found = by_period(problem, levels), dict[str, Any]()
+    if effects.units:
+        found["by_region"] = {"Unit effect": np.tile(levels.mean(axis=0), effects.t)}
+    if effects.periods:
+        means = levels.mean(axis=1) - (levels.mean() if effects.units else 0)
+        found["tables"] = {"Period effects": pd.DataFrame({"estimate": means}, problem.periods)}
+    return found
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -262,7 +262,7 @@ def error_components(problem: Problem, omega: float | None = None) -> PanelEstim
         notes=near_bound("λ", rho, w),
         remarks=remarks,
         parameters=len(beta) + 3 - is_fixed,
-        channels=(Channel(problem.terms, w),),
+        channels=(Channel(problem.terms, w, durbin_w=problem.durbin_within),),
         tables=tables,
         by_region={"Unit effect": np.tile(predicted, t)},
         omega=tau / t,

@@ -9,24 +9,24 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 from scipy.linalg import block_diag
 
 from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import LeastSquares, triangle_of
 from ...numerics.logdet.maximise import maximise
-from ...numerics.logdet.profile import Optimum, RhoFunction
+from ...numerics.logdet.profile import Optimum, RhoFunction, Traces
 from ...numerics.operator import SMALL, Operator
 from ..error import ErrorProfile
-from ..estimate import Channel, Problem, gaussian_loglik
+from ..estimate import Channel, NormalEquations, Problem, gaussian_loglik
 from ..lag import LagProfile, lag_covariance
 from ..likelihood import Precision, precision
-from .effects import Effects, PanelEstimate, times_g, within
+from ..within import within
+from .effects import Effects, PanelEstimate, effect_fields, times_g
 from .layout import by_period, lag
 
 
-class _AdjustedProfile(NamedTuple):
+class AdjustedProfile(NamedTuple):
     """A profile over all the periods, scaled by ``factor`` to match one log-determinant.
 
     With period effects, the constant vector's ``part`` of ln|I − ρW| is taken off: ln(1 − ρ) when
@@ -35,8 +35,8 @@ class _AdjustedProfile(NamedTuple):
 
     curve: RhoFunction
     factor: float
-    part: Callable[[Floats], Floats] = np.zeros_like
-    part_slope: Callable[[float], float] = lambda _: 0.0
+    part: Callable[[Floats], Floats]
+    part_slope: Callable[[float], float]
 
     def value(self, rho: Floats) -> Floats:
         return self.factor * self.curve.value(rho) - self.part(rho)
@@ -61,6 +61,31 @@ def _for_error(w: Operator) -> _ConstantsPart:
     return (
         lambda r: np.log((1 - r * a) ** 2 + r**2 * v) / 2,
         lambda r: float((r * v - a * (1 - r * a)) / ((1 - r * a) ** 2 + r**2 * v)),
+    )
+
+
+def constants_part(w: Operator, effects: Effects, parameter: str) -> _ConstantsPart:
+    """Give the part of ln|I − ρW| that period effects take off, and its slope."""
+    if not effects.loses_region:
+        return np.zeros_like, lambda _: 0.0
+    return _for_lag(w) if parameter == "rho" else _for_error(w)
+
+
+def refuse_absorbed_w(w: Operator, effects: Effects) -> None:
+    if not effects.score_variance(w):
+        raise InputError(
+            "This W links everyone equally, so the period effects absorb it. Choose a W with "
+            "fewer neighbours, or other effects."
+        )
+
+
+def uncorrected_notes(effects: Effects) -> tuple[str, ...]:
+    if effects.corrected or not effects.count:
+        return ()
+    bias = " and its spatial parameter too low" if effects.periods else ""
+    return (
+        f"This fit is not corrected for its {effects.words}, so its intervals are too "
+        f"narrow{bias}.",
     )
 
 
@@ -111,40 +136,31 @@ class FixedEffects:
         self._within = within(problem, effects)
         self._design = self._within.design
 
-    def _removed(self, values: Floats) -> Floats:
-        return self._effects.removed(by_period(self._problem, values)).reshape(values.shape)
-
-    def _maximise(
-        self, profile: RhoFunction, part_of: Callable[[Operator], _ConstantsPart]
-    ) -> tuple[Optimum, float]:
+    def _maximise(self, profile: RhoFunction, parameter: str) -> tuple[Optimum, float]:
         """Return the optimum, and one cross-section's log-determinant as the fit counts it."""
         problem, effects = self._problem, self._effects
-        if not effects.score_variance(self._w):
-            raise InputError(
-                "This W links everyone equally, so the period effects absorb it. Choose a W with "
-                "fewer neighbours, or other effects."
-            )
-        part = part_of(self._w) if effects.loses_region else ()
-        adjusted = _AdjustedProfile(profile, effects.size / effects.copies / problem.w.n, *part)
+        refuse_absorbed_w(self._w, effects)
+        part = constants_part(self._w, effects, parameter)
+        adjusted = AdjustedProfile(profile, effects.size / effects.copies / problem.w.n, *part)
         optimum = maximise(self._w, adjusted, problem.preview, problem.report)
         return optimum, optimum.log_det - float(adjusted.part(np.asarray(optimum.rho)))
 
     def _fields(
         self, beta: Floats, residuals: Floats, objective: float, rho: float = 0.0
     ) -> dict[str, Any]:
-        """Return the estimate's fields on its effects. With both kinds, the periods' sum to 0."""
+        """Return the estimate's fields on its effects."""
         problem, effects = self._problem, self._effects
-        found: dict[str, Any] = {"effects": effects, "objective": objective}
-        if effects.count and effects.corrected:
-            found["within_loglik"] = objective, effects.count
         explained = rho * problem.wy + problem.design.x[:, self._within.kept] @ beta
-        levels = by_period(problem, problem.design.y - explained - residuals)
-        if effects.units:
-            found["by_region"] = {"Unit effect": np.tile(levels.mean(axis=0), effects.t)}
-        if effects.periods:
-            means = levels.mean(axis=1) - (levels.mean() if effects.units else 0)
-            found["tables"] = {"Period effects": pd.DataFrame({"estimate": means}, problem.periods)}
-        return found | {"remarks": self._within.remarks}
+        return {
+            "effects": effects,
+            "objective": objective,
+            "within_loglik": effects.within_loglik(objective),
+            "remarks": self._within.remarks,
+            **effect_fields(problem, effects, problem.design.y - explained - residuals),
+        }
+
+    def _channels(self, rho: int | None = None, traces: Traces | None = None) -> tuple[Channel]:
+        return (Channel(self._within.terms, self._w, rho, traces, self._problem.durbin_within),)
 
     def plain(self) -> PanelEstimate:
         design, effects = self._design, self._effects
@@ -161,21 +177,22 @@ class FixedEffects:
             loglik=gaussian_loglik(sigma2 * freedom, len(errors)),
             degrees_of_freedom=freedom,
             parameters=len(design.names) + effects.count + 1,
-            channels=(Channel(self._within.terms, self._w),),
+            channels=self._channels(),
+            equations=NormalEquations(design.solver, errors, effects=effects),
             **self._fields(beta, errors, gaussian_loglik(sigma2 * freedom, effects.size)),
             solver=design.solver,
         )
 
     def lag(self) -> PanelEstimate:
         problem, design, effects = self._problem, self._design, self._effects
-        solver, wy = design.solver, self._removed(problem.wy)
+        solver, wy = design.solver, self._effects.swept(problem.wy)
         of_y, of_wy = solver.residuals(design.y), solver.residuals(wy)
         if np.linalg.norm(of_wy) <= 1e-10 * np.linalg.norm(problem.wy):
             raise InputError(
                 f"Under this W the spatial lag of {design.outcome} is collinear with the "
                 "regressors and the effects, so ρ cannot be estimated. Choose another W."
             )
-        optimum, log_det = self._maximise(LagProfile(of_y, of_wy), _for_lag)
+        optimum, log_det = self._maximise(LagProfile(of_y, of_wy), "rho")
         errors = of_y - optimum.rho * of_wy
         sigma2 = float(errors @ errors) / effects.size
         expected_wy = wy - effects.removed(times_g(optimum, by_period(problem, errors))).ravel()
@@ -185,9 +202,8 @@ class FixedEffects:
             optimum, solver, expected_wy, sigma2, effects.copies, lost
         )
         beta = solver.coefficients(design.y - optimum.rho * wy)
-        return self._spatial(
-            "rho", optimum, log_det, beta, covariance, solver, errors, errors, found
-        )
+        equations = NormalEquations(solver, errors, expected_wy, effects)
+        return self._spatial("rho", optimum, log_det, beta, covariance, equations, errors, found)
 
     def error(self) -> PanelEstimate:
         problem, design, effects, w = self._problem, self._design, self._effects, self._w
@@ -196,8 +212,8 @@ class FixedEffects:
         if effects.periods and w.row_sums.std() > 1e-9 * w.radius:
             profile = _FilteredDummies(w, by_period(problem, data))
         else:
-            profile = ErrorProfile(data, self._removed(problem.w.matrix @ data))
-        optimum, log_det = self._maximise(profile, _for_error)
+            profile = ErrorProfile(data, self._effects.swept(problem.w.matrix @ data))
+        optimum, log_det = self._maximise(profile, "lambda")
 
         whole, dummy = np.column_stack([design.x, design.y]), 1 - optimum.rho * w.row_sums
         filtered = by_period(problem, whole - optimum.rho * (problem.w.matrix @ whole))
@@ -214,8 +230,9 @@ class FixedEffects:
         sigma2 = float(errors @ errors) / effects.size
         covariance = block_diag(sigma2 * solver.inverse_gram, found.variance / effects.copies)
         residuals = whole @ np.append(-beta, 1)
+        equations = NormalEquations(solver, errors, effects=effects)
         return self._spatial(
-            "lambda", optimum, log_det, beta, covariance, solver, residuals, errors, found
+            "lambda", optimum, log_det, beta, covariance, equations, residuals, found
         )
 
     def _spatial(
@@ -225,18 +242,12 @@ class FixedEffects:
         log_det: float,
         beta: Floats,
         covariance: Floats,
-        solver: LeastSquares,
+        equations: NormalEquations,
         residuals: Floats,
-        errors: Floats,
         found: Precision,
     ) -> PanelEstimate:
-        effects, squares, notes = self._effects, float(errors @ errors), found.notes
-        if effects.count and not effects.corrected:
-            bias = " and its spatial parameter too low" if effects.periods else ""
-            notes += (
-                f"This fit is not corrected for its {effects.words}, so its intervals are too "
-                f"narrow{bias}.",
-            )
+        effects, (solver, errors, *_) = self._effects, equations
+        squares = float(errors @ errors)
         objective = gaussian_loglik(squares, effects.size) + effects.copies * log_det
         place = len(beta) if name == "rho" else None
         return PanelEstimate(
@@ -250,9 +261,10 @@ class FixedEffects:
             traces=optimum.traces,
             trace_wtg=found.trace_wtg,
             is_preview=optimum.is_preview,
-            notes=notes,
+            notes=found.notes + uncorrected_notes(effects),
             **self._fields(beta, residuals, objective, optimum.rho if name == "rho" else 0),
             parameters=len(beta) + effects.count + 2,
-            channels=(Channel(self._within.terms, self._w, place, optimum.traces),),
+            channels=self._channels(place, optimum.traces),
+            equations=equations,
             solver=solver,
         )

@@ -8,11 +8,11 @@ from itertools import count
 import numpy as np
 
 from ...errors import InputError
-from ...formatting import counted, listing
+from ...formatting import counted
 from ...numerics.arrays import Floats
 from ...numerics.newton import NotConverged, definite_inverse
 from ...numerics.operator import Operator
-from ...regions.design import evaluate
+from ...regions.design import evaluate, named_gaps
 from ...regions.formulas import parse_formula
 from ..estimate import Problem
 
@@ -23,15 +23,14 @@ def require_balance(problem: Problem, unbalanced: str) -> None:
         return
     regions = problem.source.regions
     gaps = evaluate(regions, parse_formula(problem.source.formula).factors).gaps
-    periods, rows = np.nonzero(gaps & ~gaps.all(axis=0))
-    if len(rows):
-        ids = regions.space.ids[rows]
-        pairs = sorted(f"{id} in {regions.periods[t]}" for id, t in zip(ids, periods, strict=True))
+    if (gaps := gaps & ~gaps.all(axis=0) & ~np.isin(regions.space.ids, regions.left_out)).any():
+        words, ids = named_gaps(regions, gaps)
         raise InputError(
-            f"The panel is unbalanced: a row or a value is missing for {listing(pairs)}. This "
-            "model needs every region in every period. Fill the gaps, or set unbalanced to “drop” "
-            f"to leave out {counted(len(set(ids)), 'region')}.",
-            sorted(set(ids)),
+            f"The panel is unbalanced: a row or a value is missing for {words}. This model needs "
+            "every region in every period. Fill the gaps, or set unbalanced to “drop” to leave out "
+            f"{counted(len(ids), 'region')}. A static panel with unit or pooled effects can keep "
+            "them, and can take period effects as C() of the period in its formula.",
+            ids,
         )
 
 

@@ -15,7 +15,7 @@ from ...errors import InputError
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import LeastSquares, triangle_of
 from ...numerics.logdet.maximise import maximise
-from ..estimate import Channel, Problem, gaussian_loglik
+from ..estimate import Channel, NormalEquations, Problem, gaussian_loglik
 from ..lag import lag_covariance
 from ..linear import refuse_collinear_lag
 from ..measures import buse_r2
@@ -122,14 +122,14 @@ def random_effects(problem: Problem, has_lag: bool, omega: float | None = None) 
     sigma2 = float(whitened @ whitened) / len(whitened)
     tables, remarks = components(sigma2, omega, is_fixed)
     loglik = gaussian_loglik(sigma2 * len(whitened), len(whitened)) + w.n / 2 * np.log(weight)
-    covariance, found = sigma2 * solver.inverse_gram, None
+    covariance, found, expected_wy = sigma2 * solver.inverse_gram, None, None
     if optimum:
         expected_wy = whiten(problem.wy)
         expected_wy -= times_g(optimum, by_period(problem, whitened)).ravel()
         covariance, found = lag_covariance(optimum, solver, expected_wy, sigma2, t)
         values, loglik = np.append(values, rho), loglik + t * optimum.log_det
     errors = quasi_demeaned(problem, residuals, weight)  # less each effect's best prediction
-    traces = optimum.traces if optimum else None
+    traces, place = (optimum.traces, len(design.names)) if optimum else (None, None)
     return PanelEstimate(
         names=(*design.names, "rho") if has_lag else design.names,
         values=values,
@@ -144,7 +144,8 @@ def random_effects(problem: Problem, has_lag: bool, omega: float | None = None) 
         notes=found.notes if found else (),
         remarks=remarks,
         parameters=len(values) + 2 - is_fixed,
-        channels=(Channel(problem.terms, w, len(design.names) if has_lag else None, traces),),
+        channels=(Channel(problem.terms, w, place, traces, problem.durbin_within),),
+        equations=NormalEquations(solver, whitened, expected_wy),
         tables=tables,
         measures={"buse_r2": buse_r2(design.y, residuals, whiten)},
         by_region={"Unit effect": residuals - errors},

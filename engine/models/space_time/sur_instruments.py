@@ -8,8 +8,8 @@ from ...errors import InputError
 from ...formatting import listing
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import column_basis
+from ..endogenous import WEAK_F
 from ..estimate import Problem
-from ..two_stage import WEAK_F
 from .equations import Equations, SystemEstimate, channels, places_of, side_by_side, with_means
 from .layout import by_period, lag, require_balance
 from .three_stage import InstrumentedSystem, SystemFit

@@ -103,6 +103,8 @@ class JointOptimum:
             rhos = until_accurate(jacobians, lambda _: maximise(jacobians), rhos, np.asarray)
         self.rhos, self.is_preview = rhos, any(each.is_preview for each in jacobians)
         self.traces = [each.traces(rho) for each, rho in zip(jacobians, rhos, strict=True)]
+        pairs = zip(jacobians, rhos, strict=True)
+        self.log_dets = [float(each.curve.value(np.asarray(rho))) for each, rho in pairs]
         self._is_approximate = [each.is_preview for each in jacobians]
 
     def apply_g(self, vectors: Floats) -> tuple[Floats, Floats]:
@@ -120,9 +122,9 @@ class JointOptimum:
         images /= np.maximum(np.linalg.norm(images, axis=1, keepdims=True), 1e-30)
         lengths = np.sqrt(np.maximum(sizes, 0))
         asymmetric = np.outer(lengths, lengths) * (images @ images.T)
-        return (w.matrix @ solved.T).T, self._products() + asymmetric
+        return (w.matrix @ solved.T).T, self.products() + asymmetric
 
-    def _products(self) -> Floats:
+    def products(self) -> Floats:
         """Compute every tr GₜGₛ, from Gₜ − Gₛ = (ρₜ − ρₛ)GₜGₛ."""
         g, gg, _ = np.transpose(self.traces)
         gaps, room = np.subtract.outer(self.rhos, self.rhos), self.w.upper - np.abs(self.rhos)

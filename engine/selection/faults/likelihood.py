@@ -7,9 +7,15 @@ import numpy as np
 
 from ...errors import InputError
 from ...fitting.estimation import checked_settings, outcome_marks, run
-from ...fitting.registry import MODELS, PANEL_OF, estimator_for, methods_of
+from ...fitting.registry import (
+    PANEL_OF,
+    common_model,
+    estimator_for,
+    refuse_unsupported,
+    require_common,
+    taken_by,
+)
 from ...fitting.result import Fit
-from ...formatting import listing
 from ...models.estimate import FAILURES
 from ...numerics.arrays import Floats
 from ...parallel.progress import Reporter
@@ -28,11 +34,6 @@ _LINKS_IN_A_ROW, _LINKS_ANYWAY = 100, 1_000_000
 _ALMOST = 0.001
 
 
-def common_model(model: str) -> str:
-    """Name the common model that has the same spatial terms as this one."""
-    return next((name for name, panel in PANEL_OF.items() if panel == model), model)
-
-
 @dataclass(frozen=True, eq=False)
 class Specification:
     """The data and the model, by maximum likelihood, without W."""
@@ -47,18 +48,11 @@ class Specification:
     def checked(
         cls, regions: Regions, formula: str, model: str, options: Mapping[str, object], seed: int
     ) -> "Specification":
-        methods_of(model)
-        if model not in (*PANEL_OF, *PANEL_OF.values()):
-            raise InputError(
-                f"The diagnosis of W does not support the model “{MODELS[model].label}”. Choose "
-                f"one of the common models, or its panel form: {listing(PANEL_OF)}."
-            )
-        settings = checked_settings(regions, estimator_for(model, "ml"), options)
-        if settings.get("effects") == "random":
-            raise InputError(
-                "The diagnosis of W does not support random effects. Choose fixed effects, which "
-                "assume less, or a pooled fit."
-            )
+        require_common(model, "The diagnosis of W")
+        refuse_unsupported("The diagnosis of W", options, "case_weights")
+        checked_settings(regions, estimator_for(model, "ml"), options)
+        if regions.periods and options.get("absorb"):
+            raise InputError("The diagnosis of W takes absorb in a cross-section only.")
         return cls(regions, formula, model, dict(options), seed)
 
     def with_files_of(self, w: Weights) -> "Specification":
@@ -71,8 +65,7 @@ class Specification:
     def with_model(self, model: str) -> "Specification":
         """Take the spatial terms of another model, and keep a panel's effects."""
         model = common_model(model) if self.model in PANEL_OF else PANEL_OF[common_model(model)]
-        taken = [option.name for option in estimator_for(model, "ml").options]
-        options = {name: value for name, value in self.options.items() if name in taken}
+        options = taken_by(self.options, model, "ml")
         return replace(self, model=model, options=options)
 
     def fit(self, w: Weights, report: Reporter, preview: bool = False) -> Fit:

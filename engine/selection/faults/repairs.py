@@ -9,6 +9,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
+from ...fitting.registry import common_model
 from ...fitting.result import Fit
 from ...models.estimate import FAILURES
 from ...options import Value
@@ -20,7 +21,7 @@ from ..entry import reach_of, sample_of
 from ..ranking import PLAUSIBLE_GAP
 from ..search.search_space import smooth_parameters
 from .features import Directions, Feature, core_of, with_core
-from .likelihood import ProfileLikelihood, Specification, common_model, gain_of
+from .likelihood import ProfileLikelihood, Specification, gain_of
 from .link_tests import LinkTest, strongest_by_fault
 from .registry import LEVEL, OF_REACH
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...fitting.registry import PANEL_OF
+from ...fitting.registry import PANEL_OF, taken_by
 from ...fitting.result import Fit
 from ...parallel.progress import Reporter
 from ...weighting.links import row_standardised
@@ -35,7 +35,8 @@ def fitted_rivals(
     """Fit the model under the rivals, and keep those whose AIC compares with the fit's."""
     model, options = spec.model, spec.options
     if spec.regions.periods and model in PANEL_OF:  # `compare` knows a pooled fit by this name
-        model, options = PANEL_OF[model], {"effects": "pooled", "unbalanced": "drop"}
+        model = PANEL_OF[model]
+        options = taken_by(options, model, "ml") | {"effects": "pooled", "unbalanced": "drop"}
     others = [rival for rival in rivals if rival.name != fit.weights.recipe]
     given = spec.regions, spec.formula, others, [model], spec.seed, known
     work = ComparisonRun(*given, options=options, cache=cache)

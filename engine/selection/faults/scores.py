@@ -11,7 +11,8 @@ from ...errors import InputError
 from ...fitting.registry import MODELS
 from ...fitting.result import Fit
 from ...models.refits import Refits, likely_range
-from ...models.space_time.effects import Effects, PanelEstimate, within
+from ...models.space_time.effects import Effects, PanelEstimate
+from ...models.within import absorbing
 from ...numerics.arrays import Floats, Ints, Sparse, rows_of
 from ...numerics.jit import compiled_in_place
 from ...numerics.logdet.interpolation import LogDetRange
@@ -77,14 +78,22 @@ class Scores:
                 "A diagnosis draws new outcomes from the fit, and this W is too wide for that on a "
                 "map of this size. Use a W with fewer links, or compare it with others."
             )
+        if problem.has_gaps:
+            raise InputError(
+                "The panel is unbalanced, and a diagnosis needs every region in every period. "
+                "Set unbalanced to “drop”, which leaves out the regions with gaps."
+            )
         n, t = self.w.n, len(problem.periods) or 1
         self._effects, is_panel = Effects(False, False, False, n, t), False
         if isinstance(estimate, PanelEstimate):
             self._effects, is_panel = estimate.effects, True
-        self._basis = within(problem, self._effects).design.solver.basis
+        solver = absorbing(problem, self._effects).design.solver
+        self._basis, self._removed = solver.basis, solver.swept
         self._value = float(estimate.values[-1]) if self._parameter else 0.0
         self._factors = factor(self.w, self._value) if self._parameter else None
-        leverage = np.minimum(np.square(self._basis).sum(axis=1), 0.99)
+        leverage = np.minimum(
+            np.square(self._basis).sum(axis=1) if is_panel else solver.leverages, 0.99
+        )
         self._sizes = self._by_region(estimate.innovations / np.sqrt(1 - leverage))
         signs = np.array([-1, 1], np.int8)
         self._signs = np.random.default_rng([fit.seed, 1]).choice(signs, (n, DRAWS))
@@ -106,10 +115,12 @@ class Scores:
         for place, batch in enumerate(batches):
             report(place / len(batches))
             self._refit(batch, self._outcomes(batch), span)
-        if not self._effects.periods:  # with those, the data too must be refitted as the draws are
+        # With period or group effects, the data too must be refitted as the draws are.
+        if not (self._effects.periods or problem.design.solver.effects):
             self.errors[..., 0] = self._by_region(estimate.innovations) / self._deviations[0]
         thetas = dict(zip(estimate.names, estimate.values, strict=True))
         slopes = np.array([thetas.get(f"W_{term}", 0.0) for term in problem.terms])
+        slopes *= problem.durbin_w is None  # or else WX does not move with this W
         self._x_theta = self._by_region(problem.regressors @ slopes) if slopes.any() else None
         # With nothing else to carry, ρ is left out, so that links are found even where it is 0.
         self._weight = self._value if slopes.any() else np.sign(self._value) or 1.0
@@ -135,10 +146,6 @@ class Scores:
 
     def _by_region(self, values: Floats) -> Floats:
         return values.reshape(-1, self.w.n, *values.shape[1:]).swapaxes(0, 1)
-
-    def _removed(self, values: Floats) -> Floats:
-        by_period = values.reshape(self._effects.t, self.w.n, -1)
-        return self._effects.removed(by_period).reshape(values.shape)
 
     def _outcomes(self, batch: Ints) -> Floats:
         """Draw y for some columns. A sign flips a region's whole series."""

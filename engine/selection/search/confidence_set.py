@@ -8,8 +8,6 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import make_interp_spline
 
-from ...fitting.registry import MODELS
-from ...models.refits import Refits
 from ...numerics.arrays import Floats
 from ..calibration import inflation
 from ..ranking import PLAUSIBLE_GAP
@@ -74,21 +72,23 @@ def _resampled(values: Floats, old: Sequence[Floats], new: Sequence[Floats]) -> 
 
 def inflation_at(objective: Objective, best: Point) -> float:
     """Find how much unequal variances widen the region, from the Ws on each side of the best."""
-    space, parameter = objective.space, MODELS[objective.search_problem.model].parameter
+    space, null = objective.space, objective.search_problem.without_w.problem
 
     def errors(point: Point) -> Floats:
         score = objective.score(point)
         point, score = (point, score) if score else (best, objective.scores[best])
-        problem = objective.problem(point)[1]
-        own = Refits(problem.design.solver.basis, problem.w, parameter, problem.design.y[:, None])
-        return own.at(np.array([score.rho]))[1][:, 0]
+        found = objective.likelihood(point).refits().at(np.array([score.rho]))[1][:, 0]
+        return null.source.by_period(found)
 
     centre, directions = space.positions(best), []
     for step in np.diag([1 / (len(grid) - 1) for grid in objective.grids]):
         up, down = (space.point(np.clip(centre + side * step, 0, 1)) for side in (1, -1))
         directions.append(errors(up) - errors(down))
     own = errors(best)
-    return inflation(own[None], np.transpose(directions)[None], float(np.mean(own**2)))
+    variance = float(np.square(own).sum()) / (null.w.n - null.design.solver.absorbed)
+    dependence = objective.problem(best)[1].dependence
+    dependence = dependence and dependence.on_grid(null.source)
+    return inflation(own, np.stack(directions, axis=-1), variance, dependence)
 
 
 def _box(objective: Objective, best: Point, depth: float) -> list[list[float]]:

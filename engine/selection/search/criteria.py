@@ -7,15 +7,16 @@ from scipy.optimize import minimize_scalar
 
 from ...errors import InputError
 from ...models.estimate import Problem, gaussian_loglik
-from ...models.refits import Refits, peaks
+from ...models.refits import peaks
 from ...models.two_stage import lagged_regressors
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import column_basis
 from ...numerics.logdet.eigen import EigenLogDet
-from ...numerics.logdet.interpolation import LogDet, chebyshev_points
+from ...numerics.logdet.interpolation import chebyshev_points
 from ...numerics.logdet.preview import series_of
 from ...numerics.logdet.series import REACH
 from ...numerics.lu.factors import determinant
+from .likelihood import Likelihood
 
 RHOS = chebyshev_points(-REACH, 0.9999, 121)
 """The range of ρ during a search, and where each W's likelihood is kept along it."""
@@ -35,40 +36,33 @@ class Score:
     """What must be added to make it exact; None while that is not known."""
 
 
-def likelihood(problem: Problem, parameter: str | None, draws: Floats | None) -> Score:
-    w, basis = problem.w, problem.design.solver.basis
-    own = Refits(basis, w, parameter, problem.design.y[:, None])
-    drawn = None if draws is None else Refits(basis, w, parameter, draws)
+def likelihood(model: Likelihood, parameter: str | None, draws: Floats | None) -> Score:
+    w, own, drawn = model.w, model.refits(), None if draws is None else model.refits(draws)
     if parameter is None:
         zero = np.zeros(1)
-        of_draws = drawn.logliks(zero, zero)[0] if drawn else None
-        return Score(float(own.logliks(zero, zero)[0, 0]), of_draws=of_draws)
+        of_draws = model.values(drawn, zero, zero)[0] if drawn else None
+        return Score(float(model.values(own, zero, zero)[0, 0]), of_draws=of_draws)
     is_exact = w.n <= EXACT_UP_TO
     log_det = (EigenLogDet(w) if is_exact else series_of(w, 0)).value
     if not is_exact:  # a larger ρ needs more terms
-        log_det = series_of(w, RHOS[own.logliks(RHOS, log_det(RHOS)).argmax()]).value
+        log_det = series_of(w, RHOS[model.values(own, RHOS, log_det(RHOS)).argmax()]).value
     log_dets = log_det(RHOS)
-    along_rho = own.logliks(RHOS, log_dets)[:, 0]
-    rho, value = _peak(own, log_det, int(along_rho.argmax()))
-    of_draws = peaks(drawn.logliks(RHOS, log_dets))[1] if drawn else None
-    return Score(value, rho, along_rho, of_draws, 0.0 if is_exact else None)
+    along_rho = model.values(own, RHOS, log_dets)[:, 0]
 
-
-def _peak(own: Refits, log_det: LogDet, top: int) -> tuple[float, float]:
     def loss(rho: float) -> float:
-        return -float(own.logliks(np.array([rho]), log_det(np.array([rho])))[0, 0])
+        return -float(model.values(own, np.array([rho]), log_det(np.array([rho])))[0, 0])
 
+    top = int(along_rho.argmax())
     bounds = RHOS[max(top - 1, 0)], RHOS[min(top + 1, len(RHOS) - 1)]
     found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-7})
-    return float(found.x), -float(found.fun)
+    of_draws = peaks(model.values(drawn, RHOS, log_dets))[1] if drawn else None
+    return Score(-float(found.fun), float(found.x), along_rho, of_draws, 0.0 if is_exact else None)
 
 
-def preview_error(problem: Problem, parameter: str | None, score: Score) -> float:
+def preview_error(model: Likelihood, score: Score) -> float:
     """Find a preview's error by one factorisation at its ρ, which is right to the first order."""
-    w, at = problem.w, np.array([score.rho])
-    own = Refits(problem.design.solver.basis, w, parameter, problem.design.y[:, None])
-    exact = own.logliks(at, np.array([determinant(w, score.rho).log_det]))[0, 0]
-    return float(exact - score.value)
+    log_det = np.array([determinant(model.w, score.rho).log_det])
+    return float(model.values(model.refits(), np.array([score.rho]), log_det)[0, 0] - score.value)
 
 
 def two_stage(problem: Problem, is_structural: bool, draws: Floats | None) -> Score:

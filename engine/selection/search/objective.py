@@ -1,28 +1,29 @@
 """The scores of one family of Ws. Each is worked out once, when it is first asked for."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from ...fitting.estimation import problem_for
+from ...fitting.posing import problem_for
 from ...fitting.registry import MODELS
 from ...models.estimate import FAILURES, Problem
 from ...numerics.arrays import Floats
 from ...regions.regions import Regions
 from ...weighting.builder import build
 from ...weighting.weights import Weights
-from ..compare import plain_design
 from . import criteria
 from .criteria import Score
+from .likelihood import Likelihood
 from .search_space import Point, SearchSpace
 
 _MOST_LINKS = 10_000_000
+_SHAPING = ("absorb", "case_weights", "unbalanced")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,17 @@ class SearchProblem:
     measure: str
     draws: Floats | None
     """The column y, and then columns of outcomes with no dependence."""
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The model's options, with their defaults."""
+
+    @cached_property
+    def without_w(self) -> Likelihood:
+        """The likelihood of the same model with no spatial terms."""
+        model = "ols" if MODELS[self.model].is_plain else "panel"
+        any_w = 'knn(k=1, islands="link")'
+        shaping = {k: v for k, v in self.settings.items() if k in _SHAPING}
+        problem = problem_for(self.regions, self.formula, any_w, model, None, shaping)[1]
+        return Likelihood(problem, None, self.settings)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,13 +66,17 @@ class Objective:
         if len(s.regions) ** 2 > budget and self.links(point) > budget:
             raise InputError(f"A search leaves out any W with over {budget:,} links.")
         built = build(s.regions, self.space.recipe(point))
-        w, problem = problem_for(s.regions, s.formula, built, s.model)
-        if problem.w.n != len(plain_design(s.regions, s.formula).y):
+        w, problem = problem_for(s.regions, s.formula, built, s.model, None, s.settings)
+        if problem.w.n != s.without_w.problem.w.n:
             raise InputError(
                 "The Ws of a search must cover the same regions, so none may drop its islands. "
                 "Keep or link them."
             )
         return w, problem
+
+    def likelihood(self, point: Point) -> Likelihood:
+        s = self.search_problem
+        return Likelihood(self.problem(point)[1], MODELS[s.model].parameter, s.settings)
 
     def links(self, point: Point) -> float:
         """Estimate quickly how many links the searched part of W has."""
@@ -89,19 +105,19 @@ class Objective:
         is_lacking = self.lacks(point, drawn)
         if point in self.failures or not (is_lacking or (exact and score and score.error is None)):
             return score
-        parameter, problem = MODELS[s.model].parameter, cache(lambda: self.problem(point)[1])
+        parameter, model = MODELS[s.model].parameter, cache(lambda: self.likelihood(point))
         key = point, "drawn" if drawn else "alone"
         try:
             if is_lacking and (score := self.cache.get(key)) is None:
                 if s.measure == "likelihood":
-                    score = criteria.likelihood(problem(), parameter, draws)
+                    score = criteria.likelihood(model(), parameter, draws)
                 else:
-                    score = criteria.two_stage(problem(), s.measure == "structural", draws)
+                    score = criteria.two_stage(model().problem, s.measure == "structural", draws)
                 self.cache[key] = score
             assert score is not None
             if exact and score.error is None:
                 if (point, "error") not in self.cache:
-                    self.cache[point, "error"] = criteria.preview_error(problem(), parameter, score)
+                    self.cache[point, "error"] = criteria.preview_error(model(), score)
                 score = replace(score, error=self.cache[point, "error"])
         except FAILURES as error:
             self.failures[point] = str(error)

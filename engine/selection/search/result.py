@@ -15,10 +15,10 @@ from ...formatting import counted, fixed, listing, number, p_statement
 from ...numerics.arrays import Floats
 from ...weighting.recipe import part_at
 from ...weighting.tuning import Tuning
-from ..compare import plain_design
+from ..entry import information_criteria
 from ..ranking import PLAUSIBLE_GAP
 from .confidence_set import ConfidenceSet, rho_interval
-from .criteria import RHOS, as_score, as_squares
+from .criteria import RHOS, as_squares
 from .objective import Objective
 from .registry import CRITERIA, FREE, SEARCHABLE, SYMBOLS
 from .search_space import Point
@@ -119,7 +119,7 @@ class Search(Reporting):
             and self.fit.loglik is not None
             and objective.scores[self.best.point].error != 0
         ):
-            values += self.fit.loglik - objective.value(self.best.point)
+            values += information_criteria(self.fit)["loglik"] - objective.value(self.best.point)
         return values
 
     @property
@@ -206,8 +206,8 @@ class Search(Reporting):
             for point in best.objective.points()
             if (score := best.objective.scores.get(point)) and score.of_draws is not None
         ]
-        residuals = plain_design(s.regions, s.formula).solver.residuals(s.draws)
-        return 2 * (np.max(tops, axis=0) - as_score(np.square(residuals).sum(axis=0), self.fit.n))
+        squares = np.square(s.without_w.problem.design.solver.residuals(s.draws)).sum(axis=0)
+        return 2 * (np.max(tops, axis=0) - s.without_w.of_squares(squares))
 
     @property
     def p_value(self) -> float | None:
@@ -304,9 +304,11 @@ class Search(Reporting):
         if self.best.path and self._is_whole and shortfall > 0.05:
             gap = fixed(100 * (1 - np.exp(-2 * shortfall / self.fit.n)), 1)
             notes.append(f"The steps ended at a local minimum: elsewhere SSR_iv is {gap}% lower.")
-        if (islands := len(self.weights.islands)) > _MANY_ISLANDS * self.fit.n:
+        if (islands := len(self.weights.islands)) > _MANY_ISLANDS * (
+            count := len(self.weights.rows)
+        ):
             notes.append(
-                f"This W leaves {islands:,} of {self.fit.n:,} regions with no neighbour. It may "
+                f"This W leaves {islands:,} of {count:,} regions with no neighbour. It may "
                 "fit well only because remote regions differ from the rest in their mean."
             )
         return (*notes, *self.fit.estimate_warnings)

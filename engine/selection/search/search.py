@@ -9,11 +9,20 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...fitting.estimation import outcome_marks, run
-from ...fitting.registry import estimator_for, require_plain
+from ...fitting.estimation import checked_settings, outcome_marks, run
+from ...fitting.registry import (
+    MODELS,
+    PANEL_OF,
+    estimator_for,
+    refuse_unsupported,
+    require_common,
+    taken_by,
+)
 from ...fitting.result import Fit
-from ...formatting import choices
+from ...formatting import choices, listing
+from ...models.estimate import Problem
 from ...models.simulate import wild_errors
+from ...models.space_time.layout import require_balance
 from ...options import SEED, Option, whole_number
 from ...parallel.cluster import open_client
 from ...parallel.executor import on_cluster
@@ -23,7 +32,7 @@ from ...weighting.builder import build, recipe_of
 from ...weighting.recipe import Recipe, part_at
 from ...weighting.tuning import Tuning
 from ...weighting.weights import Weights
-from ..compare import cache_on, checked_partial, plain_design, sources_of
+from ..compare import cache_on, checked_partial, sources_of
 from . import optimize
 from .confidence_set import confidence_set_of
 from .criteria import INSTRUMENT_ORDER, Score
@@ -55,6 +64,7 @@ def search(
     progress: Progress | None = None,
     partial: Callable[[Search], object] | None = None,
     cache: bool = False,
+    **options: object,
 ) -> Search:
     """Estimate the parameters of a family of Ws, or choose among families.
 
@@ -67,7 +77,7 @@ def search(
     criterion : {"likelihood", "ssr_iv", "gnr", "ssr_structural"}
         The last three are for the lag model, and ``"gnr"`` for a plain kernel.
     model : str
-        Any that `fit` takes, except ``"ols"``.
+        One of the common models that has a spatial term, or its panel form.
     start : recipe text or Weights, optional
         A W that holds the family, such as a mix with a kernel in it. All else in it stays as it
         is. ``"gnr"`` sets out from its h and k, and otherwise from the best of a grid.
@@ -91,6 +101,8 @@ def search(
     cache : bool
         Keep the scores on ``regions``, and use those that are kept, so that the same search with
         ``cache=True`` goes on where an earlier one stopped.
+    **options
+        As for `fit`, such as a panel's ``effects``, or ``covariance``.
 
     Returns
     -------
@@ -126,11 +138,12 @@ def search(
         spaces = (free_space(regions, recipe, free, ranges or {}),)
     seed = whole_number(SEED, seed, "search")
     draws = draws if is_whole else 0
-    problem = _problem(regions, formula, model, criterion, draws, seed)
+    problem = _problem(regions, formula, model, criterion, draws, seed, options)
     objectives = []
     for space in spaces:
-        sources = sources_of(regions, str(space.template)) if cache else None
-        key = formula, model, problem.measure, space, draws, seed, sources
+        settings = repr(problem.settings)
+        sources = sources_of(regions, f"{space.template}{settings}") if cache else None
+        key = formula, model, settings, problem.measure, space, draws, seed, sources
         scores = {} if sources is None else cache_on(regions, key)
         objective = Objective(problem, space, cache=scores)
         if any(axis.option.period for axis in space.axes):  # so that no range ends near the top
@@ -143,24 +156,59 @@ def search(
 
 
 def _problem(
-    regions: Regions, formula: str, model: str, criterion: str, draws: int, seed: int
+    regions: Regions,
+    formula: str,
+    model: str,
+    criterion: str,
+    draws: int,
+    seed: int,
+    options: Mapping[str, object],
 ) -> SearchProblem:
     """Check the model and the criterion, and draw the bootstrap's outcomes."""
     if not isinstance(criterion, str) or criterion not in CRITERIA:
         raise InputError(f"There is no criterion {criterion}. {choices(criterion, CRITERIA)}")
-    require_plain(model, "The search")
-    if model == "ols":
+    require_common(model, "The search")
+    refuse_unsupported("The search", options)
+    entry = MODELS[model]
+    if not (entry.parameter or entry.lags_regressors):
         raise InputError("A model with no spatial terms says nothing about W. Choose another.")
-    if criterion != "likelihood" and model != "lag":
-        raise InputError(f"{CRITERIA[criterion].label} is for the lag model. Use the likelihood.")
-    design, outcomes = plain_design(regions, formula), None
-    if model == "slx" and not design.slopes:
+    if reason := entry.why_not(len(regions.periods)):
+        raise InputError(reason)
+    if entry.is_plain and regions.periods:
+        raise InputError(
+            f"{regions.name} is a panel. Search it with the model {PANEL_OF[model]}, or choose one "
+            f"of its periods, {listing(regions.periods)}, with --period, or in Python .at(period)."
+        )
+    settings = checked_settings(regions, estimator_for(model, "ml"), options)
+    if criterion != "likelihood" and (model != "lag" or settings["absorb"]):
+        raise InputError(
+            f"{CRITERIA[criterion].label} is for the lag model alone. Use the likelihood."
+        )
+    if settings.get("durbin_weights") and not entry.parameter:
+        raise InputError("With a W of its own for the regressors, this model does not use W.")
+    problem = SearchProblem(regions, formula, model, CRITERIA[criterion].measure, None, settings)
+    null = _without_w(problem)
+    if not (entry.parameter or null.terms):
         raise InputError("With no regressor to lag, this model says nothing about W. Add one.")
-    if draws:
-        residuals = design.solver.residuals(design.y)
-        errors = wild_errors(residuals, draws, np.random.default_rng([seed, 3]))
-        outcomes = (design.y - residuals)[:, None] + np.column_stack([residuals, errors])
-    return SearchProblem(regions, formula, model, CRITERIA[criterion].measure, outcomes)
+    if not draws:
+        return problem
+    # A sign flips a region's whole series.
+    residuals, rng = null.design.solver.residuals(null.design.y), np.random.default_rng([seed, 3])
+    signs = wild_errors(np.ones(len(null.source.rows)), draws, rng)[null.source.region_codes]
+    errors = residuals[:, None] * np.column_stack([np.ones(len(signs)), signs])
+    return replace(problem, draws=(null.design.y - residuals)[:, None] + errors)
+
+
+def _without_w(problem: SearchProblem) -> Problem:
+    """Pose the model with no spatial terms, and refuse effects that the search cannot follow."""
+    settings, null = problem.settings, problem.without_w.problem
+    if "effects" in settings and not (null.has_gaps and settings["effects"] in ("unit", "pooled")):
+        require_balance(null, settings["unbalanced"])
+    has_groups = null.design.solver.effects and (null.has_gaps or not null.periods)
+    if has_groups and MODELS[problem.model].parameter == "lambda":
+        cure = "Set unbalanced to “drop”." if null.has_gaps else "Put them in the formula, as C()."
+        raise InputError(f"The search cannot sweep these effects out of a spatial error. {cure}")
+    return null
 
 
 class _SearchRun:
@@ -214,9 +262,12 @@ class _SearchRun:
         w = build(s.regions, space.recipe(best.point), tuning=tuning)
         if earlier and earlier.weights.recipe == w.recipe:
             return earlier
-        method, options = ("ml", {})
+        method, options = "ml", dict(s.settings)
         if s.measure != "likelihood":
-            method, options = "iv", {"instruments": INSTRUMENT_ORDER}
+            method, options = (
+                "iv",
+                taken_by(options, s.model, "iv") | {"instruments": INSTRUMENT_ORDER},
+            )
         estimator = estimator_for(s.model, method)
         try:
             return run(

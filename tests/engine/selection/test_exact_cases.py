@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from support import exact_case
 
 import whichw as ww
-from whichw.fitting.estimation import problem_for
+from whichw.fitting.posing import problem_for
 from whichw.numerics.arrays import select
 from whichw.selection import symbolic_entropy
 from whichw.selection.j_test import JTests, j_test_model
