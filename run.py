@@ -117,6 +117,7 @@ def main() -> None:
         call("pytest", "benchmarks/validation/r/spdep.py", "benchmarks/validation/r/spatialreg.py")
     elif command == "references":
         call("python", "tests/helpers/spreg_fits.py")
+        call("python", "benchmarks/validation/r/references.py")
     elif command == "lint":
         call("ruff", "check", ".")
         call("ruff", "format", "--check", ".")

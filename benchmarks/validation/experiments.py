@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
+import dependent_errors
 import designs
 import faults
 import real_errors
@@ -251,6 +252,32 @@ def real_data():
         )
 
 
+def standard_errors():
+    header("Map", "Errors", "Fit", "Classic slope", "Slope", "ρ or λ", "Total impact")
+    for case in (*dependent_errors.CASES, *dependent_errors.BOOTSTRAPPED):
+        reps = 300 if case in dependent_errors.BOOTSTRAPPED else 1000
+        found = dict(run(dependent_errors.coverage, case, reps=reps))
+        # Errors that are correlated between neighbours bias the likelihood's ρ and λ themselves.
+        is_spatial = case.errors in ("towns", "near", "common shocks")
+        is_biased = is_spatial and "spatial" in found and "method" not in case.options
+        ends = () if is_biased else (92, 97)
+        options = ", ".join(str(k if v is True else v) for k, v in case.options.items())
+        cells = (
+            percent(found[n], *ends) if n in found else "" for n in ("slope", "spatial", "total")
+        )
+        row(case.map, case.errors, options, percent(found["classic"]), *cells)
+
+
+def dynamic_bias():
+    terms = ("y_lag", "W_y_lag", "rho")
+    header("Map", "T", *(f"Bias of {term}" for term in terms), "Covers y_lag", "Covers long run")
+    for name, periods in itertools.product(("us_growth", "georgia"), (5, 10, 30)):
+        found = run(dependent_errors.dynamic_errors, name, periods, reps=500)
+        cells = [f"{found[f'{term} before']:.3f} → {found[term]:.3f}" for term in terms]
+        cells[0] = checked(cells[0], abs(found["y_lag"]) < abs(found["y_lag before"]) / 2)
+        row(name, periods, *cells, percent(found["covers"]), percent(found["covers long run"]))
+
+
 EXPERIMENTS = (
     real_data,
     presets,
@@ -263,7 +290,7 @@ EXPERIMENTS = (
 )
 EXPERIMENTS += gwr_variation, local_bandwidths, adjusted_weights, entropy_tests
 EXPERIMENTS += named_faults, false_alarms
-EXPERIMENTS += refining, refined_intervals, missed_sizes
+EXPERIMENTS += refining, refined_intervals, missed_sizes, standard_errors, dynamic_bias
 
 
 def main(names):

@@ -1,5 +1,6 @@
 """Fitting one model, and writing up how robust it is."""
 
+import re
 from typing import Annotated, Any
 
 import typer
@@ -14,10 +15,11 @@ from .analysis import (
     candidates_from,
     formula_for,
     names_in,
+    number_or_word,
     regions_from,
     study_from,
 )
-from .output import print_text, progress_bar, save
+from .output import print_text, progress_bar, save, write_table
 
 _METHODS = ", ".join(dict.fromkeys(estimator.method for estimator in ESTIMATORS))
 _Method = Annotated[
@@ -26,14 +28,55 @@ _Method = Annotated[
 ]
 
 
+def _changes_from(texts: list[str]) -> dict[str, dict[str, float | str | None]]:
+    changes: dict[str, dict[str, float | str | None]] = {}
+    for text in texts:
+        if not (match := re.fullmatch(r"(.+)\[(.+)\]\s*=(.+)", text)):
+            raise ww.InputError(
+                f'Cannot read the change {text:.40}. Write it as "COLUMN[ID]=VALUE".'
+            )
+        changes.setdefault(match[1].strip(), {})[match[2]] = number_or_word(match[3].strip())
+    return changes
+
+
+def _predictions(found: "ww.Fit", changes: list[str] | None) -> Any:
+    table = found.predict().to_frame().join([found.fitted, found.residuals])
+    if changes:
+        table.insert(1, "changed", found.predict(_changes_from(changes)))
+        table.insert(2, "difference", table.changed - table.prediction)
+    return table
+
+
 @analysis(*flags.ESTIMATING)
 def fit(
-    run: Run, weights: flags.Recipe = "queen", model: flags.Model = "lag", method: _Method = None
+    run: Run,
+    weights: flags.Recipe = "queen",
+    model: flags.Model = "lag",
+    method: _Method = None,
+    predict: Annotated[
+        bool, typer.Option("--predict", help="Print y's predictions too, also where it is missing.")
+    ] = False,
+    change: Annotated[
+        list[str] | None,
+        typer.Option(help='Predict with a new value, as in "INC[7]=20". Repeat it for more.'),
+    ] = None,
+    output: Annotated[
+        str | None, flags.file_flag("A .csv, .xlsx, .tex or .gpkg file of the predictions.")
+    ] = None,
 ) -> "ww.Fit":
     """Fit one model under one W, and print its tables."""
-    return ww.fit(
+    found = ww.fit(
         run.regions, run.formula, weights, model=model, method=method, **run.control, **run.options
     )
+    if found.options.get("covariance") == "conley":
+        run.tables["standard errors by cut-off"] = found.std_errors_by_cutoff
+    if predict or change or output:
+        table = _predictions(found, change)
+        save(output, lambda path: write_table(path, table, None if found.periods else run.regions))
+        if predict or not output:
+            labels = map(", ".join, table.index) if found.periods else table.index
+            run.tables["predictions"] = table.set_axis(list(labels))
+    return found
 
 
 @flags.with_flags(*flags.ESTIMATING, *flags.LOADING)

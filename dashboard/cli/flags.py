@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 import whichw as ww
-from whichw.fitting import ESTIMATORS, MODELS, PLAIN_MODELS
+from whichw.fitting import ESTIMATORS, MODELS
 from whichw.options import Option
 from whichw.regions import LOAD_OPTIONS
 
@@ -54,7 +54,6 @@ Formula = Annotated[
     str | None, typer.Option(help='Such as "y ~ x1 + log(x2)". An example has a default.')
 ]
 Model = Annotated[str, typer.Option(help=f"One of {', '.join(MODELS)}.")]
-PlainModel = Annotated[str, typer.Option(help=f"One of {', '.join(PLAIN_MODELS)}.")]
 Candidates = Annotated[list[str] | None, candidates_flag(' "default" stands for the usual set.')]
 Output = Annotated[str | None, file_flag("A .csv, .xlsx, .tex or .gpkg file, by region.")]
 Seed = Annotated[int, typer.Option(help="For the random draws.")]

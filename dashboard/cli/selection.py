@@ -1,18 +1,25 @@
 """Choosing among Ws."""
 
+from collections.abc import Collection
 from typing import Annotated, Any
 
 import typer
 
 import whichw as ww
-from whichw.fitting import ESTIMATORS, MODELS, PLAIN_MODELS
+from whichw.fitting import ESTIMATORS, MODELS, PANEL_OF, PLAIN_MODELS
+from whichw.options import Option
 from whichw.selection import CRITERIA, SEARCHABLE
 
 from . import flags
 from .analysis import Run, analysis, candidates_from, names_in, ranges_from
 
 
-@analysis(*flags.merged(o for each in ESTIMATORS if each.method == "ml" for o in each.options))
+def _options_of(*methods: str, models: Collection[str] = MODELS) -> tuple[Option, ...]:
+    chosen = (each for each in ESTIMATORS if each.method in methods and each.model in models)
+    return flags.merged(option for each in chosen for option in each.options)
+
+
+@analysis(*flags.merged([*_options_of("ml"), *_options_of("iv", models=["lag"])]))
 def compare(
     run: Run,
     candidates: flags.Candidates = None,
@@ -38,8 +45,12 @@ def compare(
     return ww.compare(run.regions, run.formula, recipes, models=names, client=scheduler, **options)
 
 
-_OF_PANELS = next(each.options for each in ESTIMATORS if each.model == "panel_lag")
-_DiagnosedModel = Annotated[
+_OF_COMMON = [
+    option
+    for option in _options_of("ml", models=[*PANEL_OF, *PANEL_OF.values()])
+    if not option.for_tests and option.name not in ("dynamic", "spatial_error")
+]
+_CommonModel = Annotated[
     str, typer.Option(help=f"One of {', '.join(PLAIN_MODELS)}; or a panel's, such as panel_lag.")
 ]
 _Columns = Annotated[
@@ -63,11 +74,11 @@ def _mending_options(
     return {"candidates": rivals, "columns": names} | run.control | run.options
 
 
-@analysis(*_OF_PANELS)
+@analysis(*_OF_COMMON)
 def diagnose(
     run: Run,
     weights: flags.Recipe = "queen",
-    model: _DiagnosedModel = "lag",
+    model: _CommonModel = "lag",
     candidates: flags.Candidates = None,
     columns: _Columns = None,
 ) -> "ww.Diagnosis":
@@ -76,11 +87,11 @@ def diagnose(
     return ww.diagnose(run.regions, run.formula, weights, model=model, **options)
 
 
-@analysis(*_OF_PANELS)
+@analysis(*_OF_COMMON)
 def refine(
     run: Run,
     weights: flags.Recipe = "queen",
-    model: _DiagnosedModel = "lag",
+    model: _CommonModel = "lag",
     candidates: flags.Candidates = None,
     columns: _Columns = None,
 ) -> "ww.Refinement":
@@ -109,14 +120,14 @@ def nonnested(
     return ww.nonnested(run.regions, run.formula, first, second, **options | run.control)
 
 
-@analysis()
+@analysis(*_OF_COMMON)
 def search(
     run: Run,
     family: Annotated[
         str, typer.Option(help=f"One of {', '.join(SEARCHABLE)}; several, with commas; or any.")
     ] = "kernel",
     criterion: Annotated[str, typer.Option(help=f"One of {', '.join(CRITERIA)}.")] = "likelihood",
-    model: flags.PlainModel = "lag",
+    model: _CommonModel = "lag",
     start: Annotated[str | None, flags.recipe_flag("A recipe to search within.")] = None,
     free: Annotated[
         list[str] | None,
@@ -147,5 +158,5 @@ def search(
         surface=surface,
         bootstrap=bootstrap,
         client=scheduler,
-        **run.control,
+        **run.control | run.options,
     )

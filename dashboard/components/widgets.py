@@ -160,3 +160,11 @@ class OptionField:
             self._field.show_text("" if value is None else str(value).removesuffix(".0"))
         else:
             self._field.show(value)
+
+
+def numbers_in(text: str) -> list[float]:
+    """Read the numbers that were typed into a field."""
+    try:
+        return [float(each) for each in text.replace("−", "-").replace(",", " ").split()]
+    except ValueError:
+        raise ww.InputError("Write numbers with commas between them, as in 0, 0.5, 1.") from None

@@ -6,7 +6,7 @@ from typing import Any
 import panel as pn
 import param
 
-from whichw.fitting import MODELS, PANEL_OF, PLAIN_MODELS, methods_of, title_of
+from whichw.fitting import MODELS, PANEL_OF, PLAIN_MODELS, equation_of, methods_of, title_of
 
 from ..components.html import Live, tag
 from ..components.view import View
@@ -16,6 +16,7 @@ from .formula_form import FormulaForm, label_of
 from .model_options import OptionFields, carried_over, switch
 
 _SUPPORTING = ("explore", "compare", "learn")
+_TAKING_PANELS = ("diagnose", "search", "simulate")
 _OF_ESTIMATOR = ("dataset", "model", "method", "options", "layer", "page")
 _UNSUPPORTED = "This page does not use this model. Explore and Compare do."
 _GUESS = "y and X are a first guess: choose your own."
@@ -130,9 +131,10 @@ class ModelControls(View):
             f"{title.label}: {title.words}." for title in map(title_of, methods.values())
         )
         model = MODELS[settings.model]
-        equation = tag("small", f"{model.equation}. {model.help}", class_="under")
-        is_diagnosed = settings.page == "diagnose" and settings.model in PANEL_OF.values()
-        if settings.page not in _SUPPORTING and not is_diagnosed:
+        written = equation_of(settings.model, dict(settings.options))
+        equation = tag("small", f"{written}. {model.help}", class_="under")
+        takes_it = settings.page in _TAKING_PANELS and settings.model in PANEL_OF.values()
+        if settings.page not in _SUPPORTING and not takes_it:
             equation = tag("p", _UNSUPPORTED, class_="warning", data_unsupported="")
         self._equation.draw(equation)
         in_sight, folded = self._fields.show()

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 import whichw as ww
-from whichw.fitting import estimator_for
+from whichw.fitting import estimator_for, specification, usual_cutoff, without_idle
 from whichw.options import Option, Value
 from whichw.weighting import parse_recipe
 
@@ -14,17 +15,18 @@ from ..state.settings import DRAWING, OF_MODEL
 from ..state.store import State
 
 Options = tuple[tuple[str, Value], ...]
-_HALVES, _DRAW, _TYPE = "#halves", "#draw", "#type"
+_HALVES, _DRAW, _TYPE, _BLANK = "#halves", "#draw", "#type", "#blank"
+_ONE_COLUMN = ("cluster", "absorb", "case_weights")
 
 
 def carried_over(options: Options, model: str, method: str) -> Options:
-    """Keep the options that this estimator takes too, unless it folds them away."""
+    """Keep the options that this estimator takes too. Of those folded away, what it estimates."""
     kept, before = {}, dict(options)
     for option in estimator_for(model, method).options:
         if option.name in before and not option.advanced:
             with suppress(ww.InputError):
                 kept[option.name] = option.checked(before[option.name], model)
-    return tuple(kept.items())
+    return tuple((kept | specification(before, model, method)).items())
 
 
 def switch(state: State, model: str, method: str, options: Options) -> None:
@@ -36,9 +38,43 @@ def switch(state: State, model: str, method: str, options: Options) -> None:
     state.change(model=model, method=method, options=options, layer=layer)
 
 
-def set_option(state: State, name: str, value: Value, **changes: object) -> None:
-    options = dict(state.settings.options) | {name: value}
-    state.change(options=tuple(options.items()), dragging=False, **changes)
+def set_option(
+    state: State, name: str, value: Value, dragging: bool = False, **changes: Any
+) -> None:
+    settings = state.settings
+    options = dict(settings.options) | {name: value}
+    if name == "covariance":
+        options |= _needed_by(state, value)
+    options = without_idle(options, settings.model, settings.method)
+    state.change(options=tuple(options.items()), dragging=dragging, **changes)
+
+
+def _needed_by(state: State, covariance: Value) -> dict[str, Value]:
+    """Give a first value to the option that a kind of standard error cannot do without."""
+    groupings = state.dataset.columns.groupings
+    if covariance == "cluster" and groupings and not state.request.regions.periods:
+        return {"cluster": groupings[0]}
+    return {"cutoff": usual_cutoff(state.dataset.regions)} if covariance == "conley" else {}
+
+
+class _ColumnField:
+    """A menu for an option that names one column."""
+
+    def __init__(self, state: State, option: Option) -> None:
+        self._state, self._option = state, option
+        self._menu = select(option.label, option.help, self._choose)
+        self.widgets = [self._menu.widget]
+
+    def _choose(self, column: str) -> None:
+        set_option(self._state, self._option.name, None if column == _BLANK else column)
+
+    def show(self, value: Value) -> None:
+        columns, option = self._state.dataset.columns, self._option
+        names = columns.measurements if option.name == "case_weights" else columns.groupings
+        labels = {_BLANK: option.blank.capitalize()} | {
+            str(n): str(n) for n in [*names, value] if n
+        }
+        self._menu.show(value or _BLANK, options=menu(labels))
 
 
 class _RegimesField:
@@ -82,9 +118,9 @@ class OptionFields:
         set_option(self._state, option.name, value)
 
     def _make(self, option: Option) -> tuple[list[object], Callable[[Value], None]]:
-        if option.name == "regimes":
-            regimes = _RegimesField(self._state, option)
-            return regimes.widgets, regimes.show
+        if option.name in ("regimes", *_ONE_COLUMN):
+            own = (_RegimesField if option.name == "regimes" else _ColumnField)(self._state, option)
+            return own.widgets, own.show
         field = OptionField(option, option.label, partial(self._set, option))
         return [field.widget], field.show
 
@@ -92,6 +128,9 @@ class OptionFields:
         """Update the fields, and return the widgets that stay in sight and those to fold away."""
         settings = self._state.settings
         options = estimator_for(settings.model, settings.method).options
+        options = tuple(
+            each for each in options if not each.needs or each.needs in settings.options
+        )
         self._fields = {each: self._fields.get(each) or self._make(each) for each in options}
         groups: tuple[list[object], list[object]] = [], []
         for option, (widgets, show) in self._fields.items():

@@ -18,6 +18,8 @@ LAYERS = {
 """The values of ``layer`` that every model has, with their labels."""
 OF_MODEL = "model"
 """The layer of what the model says of each region, if it says anything."""
+PREDICTED, WHAT_IF = "predicted", "what_if"
+"""The layers of a model that can predict."""
 DRAWING = "draw"
 """The layer on which regimes are drawn."""
 
@@ -43,6 +45,8 @@ class Settings:
     show_links: bool = False
     focus: str = ""
     """The id of the region whose neighbours are shown."""
+    amount: float | None = None
+    """By how much the variable changes there, on the what-if layer; None for a usual amount."""
     is_editing: bool = False
     marked: str = ""
     """The note whose regions are marked on the map."""
@@ -51,6 +55,8 @@ class Settings:
     """The key of the slider last touched."""
     measure: str = "spatial"
     """What the sensitivity curve shows."""
+    cutoff_term: str = ""
+    """The coefficient whose standard error is drawn against Conley's cut-off."""
     added: tuple[str, ...] = ()
     removed: tuple[str, ...] = ()
     """Recipes that the user put into the comparison, and took out of it."""

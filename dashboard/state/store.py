@@ -6,7 +6,8 @@ from typing import Any
 import param
 
 import whichw as ww
-from whichw.fitting import MODELS
+from whichw.fitting import MODELS, estimator_for
+from whichw.options import Value
 from whichw.weighting import Recipe, Tuning, parse_recipe
 
 from ..tasks import Task
@@ -21,6 +22,14 @@ from .workspace import Workspace
 
 _KEPT_WITH_NEW_DATA = ("page", "lesson", "is_presenting")
 _ESTIMATOR = ("model", "method", "options")
+
+
+def _for_any_data(settings: Settings) -> tuple[tuple[str, Value], ...]:
+    """Leave out the options that name a column, a W or a distance of the present data."""
+    options = estimator_for(settings.model, settings.method).options
+    tied = [each for each in options if each.column or each.recipe or each.needs]
+    names, needs = [each.name for each in tied], [each.needs for each in tied]
+    return tuple(pair for pair in settings.options if pair[0] not in names and pair not in needs)
 
 
 class State(param.Parameterized):
@@ -108,6 +117,8 @@ class State(param.Parameterized):
         if MODELS[self.settings.model].is_plain:  # other models name columns, or need a panel
             names += _ESTIMATOR
         kept = {name: getattr(self.settings, name) for name in names}
+        if "options" in kept:
+            kept["options"] = _for_any_data(self.settings)
         self.workspace.earlier_edits.clear()
         self.change(
             **asdict(Settings.starting(data, self.workspace.dataset(data))) | kept | changes

@@ -179,7 +179,7 @@ class Opened:
             fitted = {name: getattr(pinned, name) for name in FITTED}
             workspace.pins += (replace(pin, settings=replace(settings, **fitted)),)
         if self.simulation:
-            keep_simulation(workspace, self.simulation, workspace.request(settings).dataset)
+            keep_simulation(workspace, self.simulation, workspace.request(settings))
         notes = list(self.notes)
         if refused:
             notes.append(f"Its {listing(refused)} could not be used, so the default stands.")

@@ -15,7 +15,7 @@ from whichw.weighting import parse_recipe
 from ..pages.navigation import PAGES
 from ..sidebar.formula_form import FormulaForm
 from .dataset import Dataset
-from .settings import DRAWING, LAYERS, OF_MODEL, Settings
+from .settings import DRAWING, LAYERS, OF_MODEL, PREDICTED, WHAT_IF, Settings
 
 _LONGEST = 5_000_000  # characters in one setting; drawn regimes list all their ids
 _MOST_RECIPES = 200
@@ -28,7 +28,7 @@ def _choices(settings: Settings, dataset: Dataset) -> dict[str, Collection[objec
         "period": dataset.periods or [""],
         "model": models,
         "method": methods_of(settings.model),
-        "layer": [*LAYERS, OF_MODEL, DRAWING],
+        "layer": [*LAYERS, OF_MODEL, PREDICTED, WHAT_IF, DRAWING],
         "estimates": ("impacts", "coefficients"),
         "searched": [*SEARCHABLE, "any", FREE],
         "fault": ["", *FAULTS],
@@ -65,6 +65,7 @@ def _rules(settings: Settings, dataset: Dataset) -> dict[str, Callable[[Any], ob
         "more_models": lambda names: set(names) <= set(MODELS),
         "sharpness": lambda k: 0.1 <= k <= 100,
         "bandwidth": lambda size: size in (None, "local", "multiscale") or 0 < size < 1e12,
+        "amount": lambda size: size is None or abs(size) < 1e100,
         "first_map": lambda place: place >= 0,
         "window": lambda size: size is None or 0 < size < 1e9,
     }

@@ -1,3 +1,4 @@
+from .defaults import changes_for_effects as changes_for_effects
 from .defaults import changes_for_model as changes_for_model
 from .defaults import estimators_for as estimators_for
 from .defaults import usual_values as usual_values
@@ -8,6 +9,7 @@ from .demonstrations import search_noise as search_noise
 from .demonstrations import spread_shock as spread_shock
 from .design import fields_in as fields_in
 from .registry import AXES as AXES
+from .registry import EFFECTS as EFFECTS
 from .registry import ERRORS as ERRORS
 from .registry import MAPS as MAPS
 from .registry import OWN_MAP as OWN_MAP

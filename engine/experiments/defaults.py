@@ -78,6 +78,14 @@ def changes_for_model(design: Design, model: str) -> dict[str, Any]:
     }
 
 
+def changes_for_effects(design: Design, effects: str) -> dict[str, Any]:
+    """Give the changes that a design needs for other fixed effects."""
+    kept = [
+        e for e in design.estimators if effects == "pooled" or split_estimator(e)[0].takes_effects
+    ]
+    return {"effects": effects, "estimators": kept or ["ml"]}
+
+
 def estimators_for(design: Design) -> list[str]:
     """List a design's own estimators, and then the others that suit its model and periods."""
     suited = (

@@ -2,12 +2,15 @@ from .cutoffs import longest_cutoff as longest_cutoff
 from .cutoffs import usual_cutoff as usual_cutoff
 from .estimation import outcome_marks as outcome_marks
 from .prediction import changeable_columns as changeable_columns
+from .prediction import predicted_on_map as predicted_on_map
 from .prediction import spread_of as spread_of
+from .prediction import usual_change as usual_change
 from .registry import ESTIMATORS as ESTIMATORS
 from .registry import MODELS as MODELS
 from .registry import PANEL_OF as PANEL_OF
 from .registry import PLAIN_MODELS as PLAIN_MODELS
 from .registry import compared_by as compared_by
+from .registry import equation_of as equation_of
 from .registry import estimator_for as estimator_for
 from .registry import given as given
 from .registry import methods_of as methods_of

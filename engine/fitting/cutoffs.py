@@ -7,6 +7,7 @@ from ..errors import InputError
 from ..models.dependence import conley_kernel, distances_within, usual_cutoff
 from ..models.estimate import Estimate, Problem
 from ..models.sandwich import Sandwich
+from ..regions.regions import Regions
 
 __all__ = ["longest_cutoff", "std_errors_by_cutoff", "usual_cutoff"]
 
@@ -14,14 +15,13 @@ _STEPS = 20
 _MOST_PAIRS = 3_000_000
 
 
-def longest_cutoff(problem: Problem, chosen: float) -> float:
+def longest_cutoff(regions: Regions) -> float:
     """Find where the curve ends: well past the usual cut-off, unless the pairs are too many."""
-    regions = problem.source.regions
     nearby, affordable = regions.space.nearby, _MOST_PAIRS // len(regions)
     end = min(3 * usual_cutoff(regions), nearby.span)
     if affordable < len(regions):
         end = min(end, nearby.typical_distance(affordable))
-    return max(end, chosen)
+    return end
 
 
 def std_errors_by_cutoff(
@@ -30,7 +30,7 @@ def std_errors_by_cutoff(
     sandwich, source = estimate.robust, problem.source
     if not (isinstance(sandwich, Sandwich) and sandwich.dependence.kind == "conley"):
         raise InputError('Only a fit with covariance="conley" has a cut-off to vary.')
-    end = longest_cutoff(problem, chosen)
+    end = max(longest_cutoff(source.regions), chosen)
     distances = distances_within(source.regions.space, source.rows, end)
     sums, variances = sandwich.dependence.members @ sandwich.scores, {}
     for cutoff in np.linspace(0, end, _STEPS + 1):

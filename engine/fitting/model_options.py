@@ -53,7 +53,7 @@ ABSORB = Option(
 )
 CASE_WEIGHTS = Option(
     name="case_weights", kind=str, column=True, advanced=True, for_problem=True,
-    label="Weigh regions by", blank="equally",
+    label="Case weights", blank="none",
     help="A column, such as population, by which the variance of each error is divided.",
 )
 ENDOGENOUS = (
@@ -64,7 +64,7 @@ ENDOGENOUS = (
 )
 OF_SPECIFICATION = (
     "covariance", *OF_COVARIANCE, "durbin", "durbin_weights", "absorb", "case_weights",
-    "endogenous", "instrument_columns", "dynamic", "spatial_error",
+    "endogenous", "instrument_columns", "dynamic", "spatial_error", "unbalanced",
 )
 """The options that say what is estimated. They go along to another model, or to a comparison."""
 ERROR_WEIGHTS = Option(

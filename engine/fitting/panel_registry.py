@@ -44,10 +44,10 @@ METHODS = {
 _UNBALANCED = Option(
     name="unbalanced", kind=str, default="refuse", choices=("refuse", "drop"), advanced=True,
     label="Regions with gaps",
-    help="For an unbalanced panel: keep each region in the periods that it has (with unit or "
-    "pooled effects), drop the regions that lack a period, or refuse it.",
+    help="For an unbalanced panel: refuse it, keep each region in the periods that it has (with "
+    "unit or pooled effects), or drop the regions that lack a period.",
 )
-_WITH_GAPS = replace(_UNBALANCED, default="keep", choices=("keep", "refuse", "drop"))
+_WITH_GAPS = replace(_UNBALANCED, choices=("refuse", "keep", "drop"))
 _WITH_A_LAG = (
     Option(name="dynamic", kind=bool, default=False, label="Dynamic: last period's y and Wy",
            help="For a panel with a lag: add y and Wy of the period before."),

@@ -10,13 +10,12 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
-from ..formatting import counted, listing
+from ..formatting import Note, counted, listing
 from ..models.dependence import dependence_of
 from ..models.estimate import CaseWeights, Problem, problem_of
 from ..models.source import Source
 from ..models.space_time.dynamic import TIME_LAGS
 from ..models.within import absorbing
-from ..numerics.arrays import Mask
 from ..numerics.groups import Groups
 from ..numerics.least_squares import LeastSquares
 from ..regions.design import DesignMatrices, checked_design, design_for, evaluate, in_every_period
@@ -49,18 +48,24 @@ def sample_for(regions: Regions, settings: Settings) -> Regions:
     return regions.with_gaps() if settings.get("unbalanced") == "keep" else regions
 
 
-def _with_first_outcome(regions: Regions, formula: Formula, settings: Settings) -> Mask:
-    """Find the regions that have y in every period. A gap in the first must not pass in silence."""
-    found = evaluate(regions, [formula.outcome])
-    lacking = sorted(regions.space.ids[found.gaps[0] & ~found.gaps[1:].any(axis=0)])
-    if lacking and settings["unbalanced"] != "drop":
+def _first_period_notes(regions: Regions, formula: Formula, settings: Settings) -> tuple[Note, ...]:
+    """Name the regions that lack y in the first period alone, or refuse them."""
+    gaps = evaluate(regions, [formula.outcome]).gaps
+    if not (
+        lacking := sorted(
+            set(regions.space.ids[gaps[0] & ~gaps[1:].any(axis=0)]) - set(regions.left_out)
+        )
+    ):
+        return ()
+    count = counted(len(lacking), "region")
+    cause = f"{formula.outcome.label} is missing in {regions.periods[0]} for {listing(lacking)}"
+    if settings["unbalanced"] != "drop":
         raise InputError(
-            f"The panel is unbalanced: {formula.outcome.label} is missing in {regions.periods[0]} "
-            f"for {listing(lacking)}, and a dynamic panel starts from it. Fill the gaps, or set "
-            f"unbalanced to “drop” to leave out {counted(len(lacking), 'region')}.",
+            f"The panel is unbalanced: {cause}, and a dynamic panel starts from it. Fill the gaps, "
+            f"or set unbalanced to “drop” to leave out {count}.",
             lacking,
         )
-    return found.complete
+    return (Note(f"Dropped {count}, as {cause}.", lacking),)
 
 
 def _with_time_lags(
@@ -131,9 +136,10 @@ def problem_for(
     ``settings`` are an estimator's checked options. ``build`` makes any further W that they name.
     """
     parsed, sample, entry = parse_formula(formula), sample_for(regions, settings), MODELS[model]
-    complete = evaluate(sample, parsed.factors).complete
+    complete, notes = evaluate(sample, parsed.factors).complete, tuple[Note, ...]()
     if settings.get("dynamic"):
-        complete = complete & _with_first_outcome(regions, parsed, settings)
+        notes = _first_period_notes(regions, parsed, settings)
+        complete = complete & evaluate(regions, [parsed.outcome]).complete
     whole = builder.weights(regions, weights)
     w = _usable(whole.restricted_to(complete))
     if not entry.has_regressors:
@@ -155,6 +161,8 @@ def problem_for(
         durbin=source.names_of(durbin, "durbin") if durbin else None,
         durbin_weights=source.other_weights(own) if own else None,
     )
+    if notes:
+        problem = replace(problem, remarks=(*notes, *problem.remarks))
     if case_weights := settings.get("case_weights"):
         problem = _weighted(problem, case_weights)
     if absorb := settings.get("absorb"):

@@ -1,6 +1,7 @@
 """What a fit expects of y: where it is missing, and after a change in the regressors."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -9,12 +10,12 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from ..errors import InputError
-from ..formatting import choices, listing
+from ..formatting import choices, listing, rounded
 from ..models.source import Source
 from ..numerics.arrays import Floats
 from ..numerics.multipliers import solved
 from ..numerics.operator import Operator
-from ..regions.design import evaluate, regressors_of
+from ..regions.design import columns_in, evaluate, regressors_of
 from ..regions.expressions import Evaluator, holds_numbers
 from ..regions.formulas import Factor, parse_formula
 from ..regions.ids import id_text
@@ -33,17 +34,14 @@ def why_no_prediction(fit: "Fit") -> str:
     return "ρ is outside its range, so the model has no mean of y." if fit.is_explosive else ""
 
 
-def _table_of(regions: Regions) -> pd.DataFrame:
-    return regions.long_table if regions.periods else regions.table
-
-
 def _changed_table(regions: Regions, changes: Any) -> pd.DataFrame:
     """Put new values, by id and column, into the data. In a panel they hold in every period."""
-    table, time = _table_of(regions).copy(), regions.time_column
+    table, time = regions.all_rows.copy(), regions.time_column
     if isinstance(changes, Regions):
         changes = changes.data
     if isinstance(changes, pd.Series | Mapping):
-        changes = pd.DataFrame(changes)
+        with suppress(ValueError):  # as for plain numbers, with no ids
+            changes = pd.DataFrame(changes)
     if not isinstance(changes, pd.DataFrame):
         raise InputError(
             'The changes must be a table of new values by id, or such as {"x": {"a": 1.5}}.'
@@ -102,7 +100,7 @@ def _refuse_new(name: str, is_new: Any, ids: Any) -> None:
 def _regressors(fit: "Fit", source: Source, table: pd.DataFrame) -> pd.DataFrame:
     """Encode X on a table, with the categories, means and spreads of the fit's data."""
     formula, own = parse_formula(fit.formula), fit.problem.source
-    evaluator, values = Evaluator(table, _table_of(source.regions)), dict[Factor, Any]()
+    evaluator, values = Evaluator(table, source.regions.all_rows), dict[Factor, Any]()
     for factor in formula.factors[1:]:
         fitted, new = own.values(factor), evaluator(factor)[source.used]
         if isinstance(fitted, pd.Categorical):
@@ -133,7 +131,7 @@ def _effects(fit: "Fit", sample: _Sample) -> Floats:
     problem, own = fit.problem, fit.problem.source
     y, w = problem.unweighted(problem.design.y), problem.unweighted_w
     rest = y - problem.unweighted(fit.estimate.residuals) - (fit.estimate.rho or 0) * (w.matrix @ y)
-    rest -= _explained(fit, own, w, _table_of(own.regions))
+    rest -= _explained(fit, own, w, own.regions.all_rows)
     if sample.is_fitted.all() or not (absorb := fit.options.get("absorb")):
         return rest if sample.is_fitted.all() else np.zeros(len(sample.is_fitted))
     codes = sample.source.groups(str(absorb))
@@ -170,7 +168,7 @@ def predictions(fit: "Fit", changes: Any, conditional: bool) -> tuple[Source, Fl
     def mean_for(table: pd.DataFrame) -> Floats:
         return solved(w, rho, _explained(fit, source, w, table) + effects)
 
-    means = mean_for(_table_of(source.regions))
+    means = mean_for(source.regions.all_rows)
     found = means.copy() if changes is None else mean_for(_changed_table(source.regions, changes))
     if conditional and not sample.is_fitted.all():
         found[~sample.is_fitted] += _from_neighbours(fit, sample, w, means)
@@ -184,14 +182,25 @@ def changeable_columns(fit: "Fit") -> list[str]:
     source, found = fit.problem.source, []
     for factor in parse_formula(fit.formula).factors[1:]:
         if not isinstance(source.values(factor), pd.Categorical):
-            found += source.columns_in(factor)
+            found += columns_in(source.regions, factor)
     return [name for name in dict.fromkeys(found) if holds_numbers(source.regions.table[name])]
 
 
-def spread_of(fit: "Fit", column: str, id: str, amount: float) -> Floats:
-    """Find how the mean of y moves in each observation, if one region's value rises so much."""
+def usual_change(fit: "Fit", column: str) -> float:
+    """Suggest a change in a column: a standard deviation, rounded."""
+    return rounded(float(fit.problem.source.regions.table[column].astype(float).std()), 1) or 1.0
+
+
+def spread_of(fit: "Fit", column: str, id: str, amount: float, period: str) -> Floats:
+    """Find how the mean of y moves over the map, if one region's value rises so much."""
     source = fit.problem.source
-    table, w = _table_of(source.regions), fit.problem.unweighted_w
+    table, w = source.regions.all_rows, fit.problem.unweighted_w
     changed = table.assign(**{column: table[column] + amount * (table.index == id)})
     moves = _explained(fit, source, w, changed) - _explained(fit, source, w, table)
-    return solved(w, fit.estimate.rho or 0.0, moves)
+    return source.on_map(solved(w, fit.estimate.rho or 0.0, moves), period)
+
+
+def predicted_on_map(fit: "Fit", period: str) -> Floats:
+    """Spread one period of `Fit.predict` over the map."""
+    source, values = predictions(fit, None, True)
+    return source.on_map(values, period)

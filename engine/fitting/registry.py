@@ -20,6 +20,7 @@ __all__ = [
     "Model",
     "common_model",
     "compared_by",
+    "equation_of",
     "estimator_for",
     "given",
     "methods_of",
@@ -108,6 +109,18 @@ def specification(options: Mapping[str, Value], model: str, method: str) -> dict
 def compared_by(options: Mapping[str, object]) -> str:
     """Name the method by which Ws are compared: maximum likelihood, unless it cannot be."""
     return "iv" if options.get("endogenous") or options.get("instrument_columns") else "ml"
+
+
+def equation_of(model: str, options: Mapping[str, Value]) -> str:
+    """Write a model's equation, with the terms that its options add."""
+    text = MODELS[model].equation
+    if options.get("dynamic"):
+        text = text.replace("ρWy", "ρWy + τy₋₁ + ηWy₋₁")
+    if options.get("spatial_error"):
+        text = text.replace("+ ε", "+ u, u = λWu + ε")
+    if options.get("absorb"):
+        text = text.replace("Xβ", "Xβ + effects")
+    return text.replace("WXθ", "W₂Xθ") if options.get("durbin_weights") else text
 
 
 def title_of(estimator: Estimator) -> Method:

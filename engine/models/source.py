@@ -14,8 +14,7 @@ from ..errors import InputError
 from ..formatting import counted, listing
 from ..numerics.arrays import Floats, Ints, Sparse
 from ..numerics.operator import Operator
-from ..regions.design import DesignMatrices, design_for, evaluate, observations
-from ..regions.expressions import Evaluator
+from ..regions.design import DesignMatrices, columns_in, design_for, evaluate, observations
 from ..regions.formulas import Factor, parse_formula, quoted
 from ..regions.regions import Regions
 from ..weighting.weights import Weights
@@ -135,11 +134,6 @@ class Source:
         columns = [np.asarray(self.values(factor)) for factor in self.factors_of(grouping)]
         return np.asarray(pd.MultiIndex.from_arrays(columns).factorize()[0])
 
-    def columns_in(self, factor: Factor) -> list[str]:
-        """List the data's columns that a factor reads."""
-        (evaluator := Evaluator(self.regions.table.iloc[:0]))(factor)
-        return list(evaluator.blanks)
-
     def _names(self, terms: Iterable[Term]) -> list[str]:
         """List the columns of the design that some of the formula's terms make."""
         forms = [":".join(re.escape(f.label) + r"(\[.*\])?" for f in term) for term in terms]
@@ -166,7 +160,7 @@ class Source:
         terms, found = parse_formula(self.formula).terms, []
         for wanted in self._terms(endogenous):
             for term in terms:
-                columns = {Factor(name, True) for f in term for name in self.columns_in(f)}
+                columns = {Factor(name, True) for f in term for name in columns_in(self.regions, f)}
                 found += [(wanted, term)] if {*term, *columns} >= set(wanted) else []
             if not any(each == wanted for each, _ in found):
                 raise self._not_in_formula(_label(wanted), "endogenous")

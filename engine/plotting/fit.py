@@ -151,6 +151,20 @@ def paths(fit: Fit, terms: Terms = None) -> Any:
     return panels(charts, f"Coefficients by {found.axis}, with 95% intervals")
 
 
+def cutoff(fit: Fit, terms: Terms = None) -> Any:
+    """Draw each of Conley's standard errors against the cut-off, with a line at the chosen one."""
+    table, charts = fit.std_errors_by_cutoff, []
+    slopes = [name for name in table if name != INTERCEPT]
+    for name in _chosen(terms or slopes, list(table), "coefficient")[:_MOST_PANELS]:
+        layers = [
+            style(hv.Curve((table.index, table[name])), color=BLUE, line_width=2),
+            style(hv.VLine(fit.options["cutoff"]), color=ORANGE, line_width=2),
+        ]
+        labels = f"Cut-off, {fit.weights.regions.unit}", fit.symbols.get(name, name)
+        charts.append(chart(layers, "", *labels, height=220))
+    return panels(charts, "Conley's standard errors by cut-off, and the chosen one")
+
+
 KINDS: dict[type, dict[str, Callable[..., Any]]] = {
     Fit: {
         "estimates": estimates,
@@ -161,5 +175,6 @@ KINDS: dict[type, dict[str, Callable[..., Any]]] = {
         "slopes": slopes,
         "densities": densities,
         "paths": paths,
+        "cutoff": cutoff,
     }
 }

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..numerics.arrays import Floats, Ints
-from .design import design_for, evaluate, observations, regressors_of
+from .design import columns_in, design_for, evaluate, observations, regressors_of
 from .expressions import Evaluator
 from .formulas import Factor, Formula
 from .ids import id_text
@@ -84,14 +84,12 @@ class Changes:
 
     def __init__(self, regions: Regions, formula: Formula, rows: Ints) -> None:
         self._formula, self._used = formula, observations(regions, formula, rows)
-        self._table = regions.long_table if regions.periods else regions.table
+        self._table = regions.all_rows
         self._design = design_for(regions, formula, rows)
         values = evaluate(regions, formula.factors).values
         self._values = {factor: values[factor][self._used] for factor in formula.factors[1:]}
-        self._columns: dict[Factor, list[str]] = {}
+        self._columns = {factor: columns_in(regions, factor) for factor in self._values}
         for factor, value in self._values.items():
-            (evaluator := Evaluator(self._table))(factor)
-            self._columns[factor] = list(evaluator.blanks)
             if isinstance(value, pd.Categorical):
                 self._values[factor] = value.remove_unused_categories()
 

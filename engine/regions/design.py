@@ -54,7 +54,7 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
     """Evaluate factors in map order, period after period. A complete region has no gap in any."""
 
     def compute() -> Variables:
-        evaluator = Evaluator(regions.long_table if regions.periods else regions.table)
+        evaluator = Evaluator(regions.all_rows)
         values = {factor: evaluator(factor) for factor in factors}
         ids, missing = regions.space.ids, np.zeros((len(regions.periods) or 1, len(regions)), bool)
         for blank in evaluator.blanks.values():
@@ -85,6 +85,15 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
 
     result: Variables = regions.cache.get(("variables", *factors), compute)
     return result
+
+
+def columns_in(regions: Regions, factor: Factor) -> list[str]:
+    """List the data's columns that a factor reads."""
+    known: dict[Factor, list[str]] = regions.cache.get("columns", dict)
+    if factor not in known:
+        (evaluator := Evaluator(regions.all_rows))(factor)
+        known[factor] = list(evaluator.blanks)
+    return known[factor]
 
 
 def named_gaps(regions: Regions, gaps: Mask) -> tuple[str, list[str]]:

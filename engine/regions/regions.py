@@ -188,6 +188,11 @@ class Regions(Plottable):
         table = pd.DataFrame(self.data).drop(columns=self.data.geometry.name)
         return table.iloc[(starts[:, None] + self.space.order).ravel()]
 
+    @property
+    def all_rows(self) -> pd.DataFrame:
+        """`long_table` for a panel, and `table` for a cross-section."""
+        return self.long_table if self.periods else self.table
+
     def require_cross_section(self) -> None:
         """Raise an `InputError` if this is a panel."""
         if self.periods:

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError
+from ..fitting.posing import sample_for
 from ..fitting.registry import MODELS, estimator_for
 from ..formatting import rounded
 from ..numerics.arrays import Ints, Mask
@@ -178,10 +179,13 @@ def candidates(
     ['queen', 'rook', 'queen(order=2)']
     """
     require_regions(regions)
+    models = models_of(models)
     if spectral is None:
         spectral = not zero_matters(models, options)
     is_spectral = bool(_SPECTRAL.checked(spectral, "candidates"))
-    kept = evaluate(regions, parse_formula(formula).factors if formula else []).complete
+    taken = estimator_for(models[0], None).options
+    sample = sample_for(regions, {o.name: options.get(o.name, o.default) for o in taken})
+    kept = evaluate(sample, parse_formula(formula).factors if formula else []).complete
     key = "candidates", is_spectral, kept.tobytes(), limits.LINKS.value
     defaults = regions.space.cache.get(key, lambda: _linked_defaults(regions, kept, is_spectral))
     own = [parse_recipe(regions.recipe)] if regions.recipe else []

@@ -15,7 +15,7 @@ from markupsafe import Markup
 from .. import formatting
 from ..errors import InputError
 from ..fitting.estimation import fit as fit_model
-from ..fitting.registry import MODELS, given, title_of
+from ..fitting.registry import MODELS, equation_of, given, title_of
 from ..fitting.result import Fit
 from ..models.estimate import FAILURES
 from ..parallel.progress import Progress, reporter, stage
@@ -248,6 +248,7 @@ class Report:
             "options": given(fit.model, fit.method, fit.options),
             "fit_notes": [note for note in fit.notes if note not in notes],
             "model": MODELS[fit.model],
+            "equation": equation_of(fit.model, fit.options),
             "method": title_of(fit.estimator).words,
             "scale": w.parsed_recipe["scale"],
             "families": _families(w.parsed_recipe),

@@ -55,7 +55,10 @@ def literal(value: object, in_study: frozenset[str] = frozenset()) -> str:
 
 def default_candidates(formula: str, options: Mapping[str, object]) -> Code:
     """Write the call that lists the default candidates, to be unpacked in a list."""
-    given = {name: options.get(name) for name in ("models", "effects", "spectral")}
+    given = {
+        name: options.get(name)
+        for name in ("models", "effects", "unbalanced", "dynamic", "spectral")
+    }
     named = "".join(f", {k}={literal(v)}" for k, v in given.items() if v not in (None, ["lag"]))
     return Code(f"*ww.candidates(regions, {literal(formula)}{named})")
 

@@ -9,7 +9,7 @@ from support import point_frame
 
 import whichw as ww
 
-FORMULA = "y ~ x + z"
+FORMULA, KNN = "y ~ x + z", "knn(k=4)"
 
 
 @cache
@@ -34,6 +34,26 @@ def panel_frame(n, t, recipe="knn(k=4)", *, rho=0.0, lam=0.0, unit=0.0, link=0.0
             y += errors
     columns = {"y": y.ravel(), "x": x.ravel(), "z": z.ravel(), "time": np.arange(t).repeat(n) + 1}
     return points.iloc[np.tile(np.arange(n), t)].reset_index(drop=True).assign(**columns)
+
+
+def instrumented_frame():
+    """30 regions in 8 periods, with a lag, a spatial error, and an instrument q for x."""
+    frame = panel_frame(30, 8, KNN, rho=0.3, lam=0.3, unit=1.0, link=0.2, seed=5)
+    return frame.assign(q=frame.x + np.random.default_rng(5).normal(size=len(frame)))
+
+
+def frame_with_gaps():
+    """The same, less an eighth of its rows."""
+    frame = instrumented_frame()
+    return frame[np.random.default_rng(6).random(len(frame)) > 1 / 8]
+
+
+def cut_to_each_period(gaps):
+    """The dense W of all the rows of `frame_with_gaps`, with its rows scaled again."""
+    whole = ww.weights(loaded(instrumented_frame()), KNN)
+    places, times = gaps.id.astype(str).map(whole.ids.index).to_numpy(), gaps.time.to_numpy()
+    w = whole.sparse.toarray()[np.ix_(places, places)] * (times[:, None] == times)
+    return w / w.sum(axis=1, keepdims=True)
 
 
 def loaded(frame):

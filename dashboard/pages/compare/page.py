@@ -3,7 +3,7 @@
 import param
 from markupsafe import Markup
 
-from whichw.fitting import estimator_for, why_not_compared
+from whichw.fitting import compared_by, estimator_for, why_not_compared
 from whichw.formatting import Note
 from whichw.study import Call, Code, W, default_candidates
 
@@ -115,7 +115,7 @@ class ComparePage(View):
             sentence = _opening(first, others) if results.is_tested else f"So far: {first}"
             ids = [id for each in others if isinstance(each, Note) for id in each.ids]
             notes += found.notes if results.is_tested else found.data_notes
-        if state.settings.method != "ml":
+        if state.settings.method != "ml" and compared_by(dict(state.settings.options)) == "ml":
             notes.append(_BY_LIKELIHOOD)
         self._headline.draw(sentence, len(notes), self._problem, ids)
         self._notes.draw(*notes_list(notes))
@@ -131,7 +131,9 @@ class ComparePage(View):
         if recipes[-len(defaults) :] == defaults and not dict(fit.tunings).keys() & defaults:
             listed[-len(defaults) :] = [default_candidates(fit.formula, request.default_options)]
         given = Code("regions"), fit.formula
-        hold_recipes = [each.name for each in estimator_for(fit.model, "ml").options if each.recipe]
+        hold_recipes = [
+            each.name for each in estimator_for(fit.model, fit.method).options if each.recipe
+        ]
         options: dict[str, object] = {"models": list(request.models)}
         options |= {name: W(v) if v and name in hold_recipes else v for name, v in fit.options}
         calls = [Call("comparison", "compare", [*given, listed], options)]

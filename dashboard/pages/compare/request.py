@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import whichw as ww
-from whichw.fitting import why_not_compared
+from whichw.fitting import compared_by, why_not_compared
 from whichw.study import compared_options
 from whichw.weighting import parse_recipe
 
@@ -26,7 +26,7 @@ class CompareRequest:
     """Everything that the comparison depends on."""
 
     fit: FitRequest
-    """The sidebar's model by maximum likelihood, with the files that any candidate names."""
+    """The sidebar's model by the comparison's method, with the files that any candidate names."""
     added: tuple[str, ...]
     removed: tuple[str, ...]
     models: tuple[str, ...]
@@ -40,7 +40,9 @@ class CompareRequest:
         files = tuple(dict.fromkeys(file for fit in fits for file in fit.files))
         options = tuple(compared_options(s.model, dict(s.options)).items())
         alike = [model for model in s.more_models if not why_not_compared(model, s.model)]
-        fit = replace(state.request, method="ml", options=options, files=files)
+        fit = replace(
+            state.request, method=compared_by(dict(options)), options=options, files=files
+        )
         return cls(fit, added, s.removed, tuple(dict.fromkeys([s.model, *alike])), s.spectral)
 
     @property

@@ -15,6 +15,7 @@ from ...state.store import State
 from .card import NO_RESULT, FitCard
 
 _SHOWN_OPTIONS = {"covariance": "{} errors", "separate": "own {}"}
+_KINDS = {"cluster": "clustered", "conley": "Conley's", "driscoll_kraay": "Driscoll-Kraay"}
 
 
 def _name(suggestion: Suggestion) -> str:
@@ -23,7 +24,9 @@ def _name(suggestion: Suggestion) -> str:
         words.append(title_of(estimator_for(suggestion.model, suggestion.method)).label)
     options = suggestion.options
     words += [
-        text.format(options[name]) for name, text in _SHOWN_OPTIONS.items() if name in options
+        text.format(_KINDS.get(str(options[name]), options[name]))
+        for name, text in _SHOWN_OPTIONS.items()
+        if name in options
     ]
     return ", ".join(words)
 

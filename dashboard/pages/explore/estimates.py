@@ -158,6 +158,7 @@ class EstimatesCard(FitCard):
             *(_pin_row(pin, fit) for pin in self.state.pins),
             *(tag("p", warning, class_="warning") for warning in fit.warnings),
             tag("table", tag("tr", *header), *self._rows(fit, view), class_="forest"),
+            tag("small", fit.covariance_in_words) if fit.covariance_in_words else "",
             _tests(fit),
         )
 

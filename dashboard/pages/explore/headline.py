@@ -5,12 +5,13 @@ import math
 from markupsafe import Markup
 
 import whichw as ww
-from whichw.fitting import LEVEL, Interval, methods_of, title_of
+from whichw.fitting import LEVEL, Interval, estimator_for, methods_of, title_of
 from whichw.formatting import number, p_statement
 
 from ...components.headline import STOP, Headline, Status, notes_link
 from ...components.html import action, join, tag
 from ...components.view import on_change
+from ...sidebar.model_options import carried_over, set_option
 from ...state.store import State
 from .card import FitCard
 from .notes import act_on_offer, notes_of, snap_offer
@@ -82,9 +83,14 @@ class FitHeadline(FitCard):
         self._draw()
 
     def _act(self, name: str) -> None:
-        state, (verb, _, method) = self.state, name.partition(":")
-        if verb == "method" and method in methods_of(state.settings.model):
-            state.change(method=method, options=())
+        state, (verb, _, value) = self.state, name.partition(":")
+        if verb == "method" and value in methods_of(state.settings.model):
+            state.change(
+                method=value,
+                options=carried_over(state.settings.options, state.settings.model, value),
+            )
+        elif verb == "unbalanced":
+            set_option(state, verb, value)
         elif verb in ("stop", "resume"):
             state.fit.stop_or_resume(verb)
         else:
@@ -112,6 +118,8 @@ class FitHeadline(FitCard):
         offers = [snap_offer(state)] if state.rejected or self._error else []
         if self._error and state.dataset.is_large:
             offers += _quicker_methods(state)
+        if self._error.startswith("The panel is unbalanced"):
+            offers += _for_gaps(state)
         self._headline.show(text, self._status(), self._error, offers)
 
     def _status(self) -> Status:
@@ -130,6 +138,16 @@ class FitHeadline(FitCard):
         if fit.is_sampled:
             return Status("sampled", "Approximate", notes)
         return Status("exact", "Exact fit", notes)
+
+
+def _for_gaps(state: State) -> list[Markup]:
+    """Offer the other ways with an unbalanced panel that the estimator has."""
+    settings, labels = state.settings, {"keep": "Keep the regions with gaps", "drop": "Drop them"}
+    options = estimator_for(settings.model, settings.method).options
+    ways = next((each.choices for each in options if each.name == "unbalanced"), ())
+    if ("unbalanced", "keep") in settings.options or "keep" not in ways:
+        labels = {"drop": "Drop the regions with gaps"}
+    return [action(label, f"unbalanced:{way}") for way, label in labels.items()]
 
 
 def _quicker_methods(state: State) -> list[Markup]:

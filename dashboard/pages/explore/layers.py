@@ -7,13 +7,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import whichw as ww
+from whichw.fitting import changeable_columns, predicted_on_map
 from whichw.formatting import counted
 from whichw.weighting import region_row, region_values, spatial_lag
 
 from ...plots.layers import SEQUENTIAL, WEIGHTS, Layer, categories, scale
 from ...sidebar.formula_form import FormulaForm, label_of
-from ...state.settings import DRAWING, LAYERS, OF_MODEL
+from ...state.settings import DRAWING, LAYERS, OF_MODEL, PREDICTED, WHAT_IF
 from ...state.store import State
+from .what_if import spread_layer
 
 
 def mapped_variable(state: State) -> str:
@@ -25,8 +27,7 @@ def mapped_variable(state: State) -> str:
 
 def in_period(state: State, fit: ww.Fit, values: Any) -> NDArray[Any]:
     """Spread a fit's values over the map. Of a panel's, take those of the period on show."""
-    periods = np.reshape(values, (-1, len(fit.weights.rows)))
-    return fit.weights.by_id.on_map(periods[state.dataset.place if fit.periods else 0])
+    return fit.problem.source.on_map(values, state.settings.period)
 
 
 def offered_layers(state: State) -> dict[str, str]:
@@ -34,6 +35,8 @@ def offered_layers(state: State) -> dict[str, str]:
     layers, fit = dict(LAYERS), state.fit.result
     if fit and fit.estimate.by_region:
         layers[OF_MODEL] = next(iter(fit.estimate.by_region))
+    if fit and changeable_columns(fit):
+        layers |= {PREDICTED: "Predicted from X", WHAT_IF: "What if one region changes?"}
     if state.settings.layer == DRAWING and state.settings.model.startswith("regimes"):
         layers[DRAWING] = "Drawing regimes"
     return layers
@@ -56,6 +59,8 @@ def current_layer(state: State) -> Layer:
 
 def _layer_of_fit(state: State, fit: ww.Fit) -> Layer | None:
     name, focus, w = state.settings.layer, state.settings.focus, fit.weights
+    if name == WHAT_IF and changeable_columns(fit):
+        return spread_layer(state, fit)
     if focus:
         place = state.dataset.place_of[focus]
         weights = region_row(w, place)
@@ -71,6 +76,11 @@ def _layer_of_fit(state: State, fit: ww.Fit) -> Layer | None:
         if isinstance(values, pd.Categorical):
             return categories(title, w.by_id.on_map(values.codes), list(values.categories))
         return scale(title, in_period(state, fit, values))
+    if name == PREDICTED and changeable_columns(fit):
+        try:
+            return scale(f"Predicted {fit.outcome}", predicted_on_map(fit, state.settings.period))
+        except ww.InputError as error:
+            return scale(str(error), np.full(len(state.dataset.ids), np.nan))
     if name == "count":
         counts = region_values(w, "neighbours")
         return Layer("Neighbours", counts, SEQUENTIAL, (0.0, float(np.nanmax(counts))))

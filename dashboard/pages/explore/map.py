@@ -11,26 +11,29 @@ from numpy.typing import NDArray
 
 import whichw as ww
 from whichw import plotting
+from whichw.fitting import changeable_columns
 from whichw.formatting import number
+from whichw.regions import quoted
 from whichw.weighting import moran_scatter, region_row, region_values
 
 from ...components.html import Live, action, tag, title
 from ...components.layout import bar, card, plot_pane
 from ...components.region_finder import finder
 from ...components.view import Export, on_change
-from ...components.widgets import Bound, menu, select
+from ...components.widgets import Bound, Typed, fill, menu, numbers_in, select
 from ...plots.choropleth import Choropleth
 from ...plots.moran import MoranPlot
 from ...plots.shapes import Places, Shapes
 from ...sidebar.formula_form import FormulaForm, label_of
 from ...sidebar.recipe_form import RecipeForm
-from ...state.settings import DRAWING, LAYERS, OF_MODEL
+from ...state.settings import DRAWING, LAYERS, OF_MODEL, WHAT_IF
 from ...state.store import State
 from . import link_editor
 from .card import FitCard
 from .layers import current_layer, in_period, mapped_variable, offered_layers
 from .notes import notes_of
 from .regime_editor import RegimeEditor
+from .what_if import change_of
 
 _MAP_HEIGHT = 312
 _MOST_LIVE_LINKS = 5_000  # more than these are redrawn on release, to keep each step small
@@ -59,7 +62,7 @@ class MapCard(FitCard):
         self._variable = select(
             "Variable",
             "For the map and the Moran scatterplot.",
-            lambda code: state.change(variable=code, focus=""),
+            self._set_variable,
         )
         self._find = finder(state, "Find", lambda region: link_editor.pick(state, region))
         switch = pmui.Switch(
@@ -71,8 +74,12 @@ class MapCard(FitCard):
         )
         self._switch = Bound(switch, lambda shown: state.change(show_links=shown))
         self._pane, self._legend = plot_pane(), Live(self._act)
-        controls = bar(*(c.widget for c in (self._layer, self._variable, self._find, self._switch)))
-        self.layout = card(controls, self._pane, self._legend, basis=520)
+        self._amount = Typed(
+            "Change", "By how much the variable changes in the one region.", self._set_amount,
+            sizing_mode=None, width=80,
+        )  # fmt: skip
+        self._controls = bar()
+        self.layout = card(self._controls, self._pane, self._legend, basis=520)
         self._links: plotting.DrawnLinks | None = None
         self._span = (0.0, 1.0)
         self._build()
@@ -91,6 +98,20 @@ class MapCard(FitCard):
         self._map.on_gesture(self._paint)
         self._map.drag_selects(False)
         self._regimes: RegimeEditor | None = None
+
+    def _set_variable(self, code: str) -> None:
+        focus = self.state.settings.focus if self._is_what_if else ""
+        self.state.change(variable=code, focus=focus, amount=None)
+
+    def _set_amount(self, text: str) -> None:
+        amounts = numbers_in(text)
+        if len(amounts) > 1 or not all(0 < abs(each) < 1e100 for each in amounts):
+            raise ww.InputError("Write one number, not 0.")
+        self.state.change(amount=next(iter(amounts), None))
+
+    @property
+    def _is_what_if(self) -> bool:
+        return self.state.settings.layer == WHAT_IF and WHAT_IF in offered_layers(self.state)
 
     def _act(self, name: str) -> None:
         if self._regimes:
@@ -123,6 +144,8 @@ class MapCard(FitCard):
         "state.focus",
         "state.is_editing",
         "state.marked",
+        "state.amount",
+        "state.period",
     )
     def _draw(self) -> None:
         shapes, layers = self.shapes, offered_layers(self.state)
@@ -148,6 +171,12 @@ class MapCard(FitCard):
         code = mapped_variable(self.state)
         logs = [f"log({column})" for column in FormulaForm.of(settings.formula).logged]
         codes = [*logs, *dataset.numbers, *dataset.categories, code]
+        last: Bound = self._switch
+        if self.fit and self._is_what_if:
+            change, last = change_of(self.state, self.fit), self._amount
+            code, codes = quoted(change.column), list(map(quoted, changeable_columns(self.fit)))
+            self._amount.show_text(f"{change.amount:g}")
+        fill(self._controls, [c.widget for c in (self._layer, self._variable, self._find, last)])
         layer = settings.layer if settings.layer in layers else "variable"
         self._layer.show(layer, options=menu(layers))
         self._variable.show(code, options=menu({each: label_of(each) for each in codes}))
@@ -163,7 +192,8 @@ class MapCard(FitCard):
         self._span = layer.span
         self._map.shapes.coarsen(state.dragging)
         self._map.colour(layer.values, layer.palette, layer.span, layer.levels)
-        self._map.shapes.focus(focus)
+        is_what_if = self._is_what_if
+        self._map.shapes.focus(change_of(state, fit).place if fit and is_what_if else focus)
         self._map.close_in(focus)
         islands = np.flatnonzero(region_values(fit.weights, "neighbours") == 0 if fit else [])
         self._map.mark_islands(islands)
@@ -178,6 +208,8 @@ class MapCard(FitCard):
         self._draw_edits()
         if settings.is_editing:
             return link_editor.editing_bar(state)
+        if is_what_if:
+            return [*keys, tag("small", "Click another region to change that one")]
         if focus is not None or settings.marked:
             return [*keys, action("Clear", "clear", "Back to the whole map")]
         if settings.layer == OF_MODEL and settings.model.startswith("regimes"):

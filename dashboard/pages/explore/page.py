@@ -7,6 +7,7 @@ import param
 from ...components.layout import Results, row
 from ...components.view import Export, View
 from ...state.store import State
+from .cutoff import CutoffCard
 from .decay import DecayCard
 from .diagnostics import DiagnosticsCard
 from .estimates import EstimatesCard
@@ -28,7 +29,7 @@ class ExplorePage(View):
         map_card = MapCard(state)
         top = map_card, EstimatesCard(state)
         # Only some models have these. Each is a row of its own, which it leaves empty otherwise.
-        optional = PeriodsCard(state), DensitiesCard(state), SlopesCard(state)
+        optional = CutoffCard(state), PeriodsCard(state), DensitiesCard(state), SlopesCard(state)
         below = [
             (SensitivityCard(state), MoranCard(state, map_card), DecayCard(state)),
             (CoefficientsCard(state), ImpactsCard(state)),

@@ -14,6 +14,7 @@ from ...components.html import Live, action, join, key, table, tag, title
 from ...components.layout import card, row
 from ...components.view import Export, on_change
 from ...plots.coefficient_path import Span, path_chart, span_of
+from ...sidebar.model_options import carried_over
 from ...state.store import State
 from .card import FitCard
 
@@ -62,6 +63,7 @@ class PeriodsCard(FitCard):
                 options = (("errors", "independent"),)
         else:
             model = f"panel_{model}" if f"panel_{model}" in MODELS else _TOGETHER[parameter]
+            options = carried_over(state.settings.options, model, "ml")
         state.change(model=model, method="ml", options=options)
 
     @on_change("state.fit.result", "state.dataset", "state.model", "state.dragging")
@@ -76,7 +78,11 @@ class PeriodsCard(FitCard):
         state = self.state
         periods, parts = counted(len(state.dataset.periods), "period"), []
         if MODELS[state.settings.model].data == "panel":
-            text = f"This model takes all {periods}. The map shows period {state.settings.period}."
+            first = (
+                ", and starts from the first" if dict(state.settings.options).get("dynamic") else ""
+            )
+            text = f"This model takes all {periods}{first}. "
+            text += f"The map shows period {state.settings.period}."
         else:
             text = (
                 f"This fit is of period {state.settings.period} alone, and the data have {periods}."

@@ -8,7 +8,7 @@ import param
 from markupsafe import Markup
 
 import whichw as ww
-from whichw.fitting import MODELS, Interval, title_of
+from whichw.fitting import Interval, equation_of, title_of
 from whichw.formatting import fixed, number, p_statement, p_value
 
 from ...components.html import Live, join, table, tag
@@ -69,10 +69,11 @@ def _coefficients(fit: ww.Fit) -> Markup:
     header = "", "Estimate", "Std. error", "95% interval", "p"
     if fit.method == "bayes":
         header = "", "Mean", "Std. dev.", "95% credible", "2 × tail"
-    size = f"{fit.n:,} regions"
+    size = f"{len(fit.weights.rows):,} regions"
     if periods := len(fit.periods):
-        size = f"{fit.n // periods:,} regions in {periods} periods"
-    footer = f"{MODELS[fit.model].equation}, by {title_of(fit.estimator).words}, on {size}."
+        size += f" in {periods} periods{', with gaps' if fit.problem.has_gaps else ''}"
+    equation, method = equation_of(fit.model, fit.options), title_of(fit.estimator).words
+    footer = f"{equation}, by {method}, on {size}. {fit.covariance_in_words}".strip()
     body = table("coefficients", header, rows)
     return _section("Coefficients", ", means over the equations", fit, body, footer)
 

@@ -76,5 +76,10 @@ class SearchPage(View):
         request = SearchRequest.of(self.state)
         given = [Code("regions"), request.formula, request.family, request.criterion]
         start, ranges = request.start and W(str(request.start)), request.ranges or None
-        options = {"model": request.model, "start": start, "free": request.free, "ranges": ranges}
-        return [Call("search", "search", given, options)]
+        options: dict[str, object] = {
+            "model": request.model,
+            "start": start,
+            "free": request.free,
+            "ranges": ranges,
+        }
+        return [Call("search", "search", given, options | dict(request.options))]

@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import whichw as ww
+from whichw.options import Value
 from whichw.selection import CRITERIA, FREE, SEARCHABLE, free_space, search_spaces
+from whichw.study import compared_options
 from whichw.weighting import (
     TERMS,
     Recipe,
@@ -53,7 +55,7 @@ def freed_keys(settings: Settings, recipe: Recipe) -> list[str]:
 
 def criteria_for(settings: Settings) -> list[str]:
     """List the criteria that suit the model and the family to be searched."""
-    if settings.model != "lag":
+    if settings.model != "lag" or dict(settings.options).get("absorb"):
         return ["likelihood"]
     return [name for name in CRITERIA if name != "gnr" or settings.searched == "kernel"]
 
@@ -84,6 +86,7 @@ class SearchRequest:
     dataset: Dataset
     formula: str
     model: str
+    options: tuple[tuple[str, Value], ...]
     criterion: str
     spaces: tuple[object, ...]
     first_step: Recipe | None
@@ -99,10 +102,11 @@ class SearchRequest:
         """Gather the request from the settings, or raise why they cannot be searched."""
         s, recipe, regions = state.settings, state.parsed_recipe, state.request.regions
         family, criterion, part = s.searched, criterion_of(s), _part_in(recipe, s.searched)
+        options = tuple(compared_options(s.model, dict(s.options)).items())
         if family == FREE:
             free = freed_keys(s, recipe) or ["all"]
             space = free_space(regions, recipe, free, {})
-            same = state.dataset, s.formula, s.model, criterion, (space,), None
+            same = state.dataset, s.formula, s.model, options, criterion, (space,), None
             return cls(*same, regions, "kernel", recipe, {}, free)
         is_alone = s.is_searched_alone and is_inside(recipe, family)
         start, first_step = None if part is None or is_alone else recipe, None
@@ -110,7 +114,7 @@ class SearchRequest:
             start = first_step = part and make_recipe("kernel", (), {n: part[n] for n in "hk"})
         ranges = _wide_ranges(regions, family, start) if s.is_search_wide else {}
         spaces = search_spaces(regions, family, start, ranges)
-        compared = state.dataset, s.formula, s.model, criterion, spaces, first_step
+        compared = state.dataset, s.formula, s.model, options, criterion, spaces, first_step
         return cls(*compared, regions, family, start, ranges)
 
 
@@ -135,6 +139,7 @@ def run_search(request: SearchRequest, job: Job) -> ww.Search:
             progress=report,
             partial=partial,
             cache=True,
+            **dict[str, Any](request.options),
         )
     _ = found.notes  # this works out the intervals and the bootstrap, so that the page need not
     return found

@@ -7,15 +7,28 @@ from typing import Any
 
 import whichw as ww
 from whichw.caching import LRUCache
-from whichw.experiments import MAPS, PRESETS, SEED, fields_in
+from whichw.experiments import EFFECTS, MAPS, PRESETS, SEED, fields_in
 from whichw.fitting import MODELS
 from whichw.formatting import number
 from whichw.options import whole_number
 
+from ...components.widgets import numbers_in
 from ...state.request import FitRequest
 
 MY_FIT, MY_TEXT = "fit", "text"
-TRUTH = ("map", "n", "periods", "formula", "weights", "model", "rho", "beta", "theta", "sigma")
+TRUTH = (
+    "map",
+    "n",
+    "periods",
+    "effects",
+    "formula",
+    "weights",
+    "model",
+    "rho",
+    "beta",
+    "theta",
+    "sigma",
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,8 +102,13 @@ class DesignChoices:
             start = fits.get(request, lambda: ww.Design.from_fit(request.fit()))
         else:
             start = ww.Design.preset(self.start) if self.start in PRESETS else ww.Design()
-        regions = request.dataset.regions.with_files(files)
+        regions = regions_for(request).with_files(files)
         return start.changed(**json.loads(self.changes), regions=regions)
+
+
+def regions_for(request: FitRequest) -> ww.Regions:
+    """Give the data whose X a simulation takes: the period on show, or a panel model's all."""
+    return request.dataset.whole if request.regions.periods else request.dataset.regions
 
 
 def on_map(design: ww.Design, kind: str) -> dict[str, Any]:
@@ -118,12 +136,7 @@ def truth_in_words(design: ww.Design | None, choices: DesignChoices) -> str:
     symbol = {"rho": "ρ", "lambda": "λ"}.get(str(model.parameter))
     strength = f", {symbol} = {number(design.rho)}" if symbol and "rho" not in design.axes else ""
     place = f"{MAPS[design.map].lower()}" if design.map in MAPS else "your map, with your X"
-    return f"The truth{whose}: {model.label.lower()}{strength}, on {place}."
-
-
-def numbers_in(text: str) -> list[float]:
-    """Read the numbers that were typed into a field."""
-    try:
-        return [float(each) for each in text.replace("−", "-").replace(",", " ").split()]
-    except ValueError:
-        raise ww.InputError("Write numbers with commas between them, as in 0, 0.5, 1.") from None
+    effects = (
+        "" if design.effects == "pooled" else f" {EFFECTS[design.effects]} effects are fitted."
+    )
+    return f"The truth{whose}: {model.label.lower()}{strength}, on {place}.{effects}"

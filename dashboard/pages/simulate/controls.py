@@ -9,15 +9,15 @@ import panel_material_ui as pmui
 
 import whichw as ww
 from whichw import experiments
-from whichw.experiments import AXES, ERRORS, MAPS, OWN_MAP, PRESETS, estimator_label
+from whichw.experiments import AXES, EFFECTS, ERRORS, MAPS, OWN_MAP, PRESETS, estimator_label
 from whichw.fitting import PLAIN_MODELS
 
 from ...components.html import Live, action, tag
 from ...components.layout import bar, card
 from ...components.view import View
-from ...components.widgets import Bound, Typed, fill, fold, menu, multi_select, select
+from ...components.widgets import Bound, Typed, fill, fold, menu, multi_select, numbers_in, select
 from ...state.store import State
-from .choices import MY_FIT, MY_TEXT, DesignChoices, numbers_in, on_map, truth_in_words, with_axis
+from .choices import MY_FIT, MY_TEXT, DesignChoices, on_map, truth_in_words, with_axis
 
 _NONE = "none"
 _FIELDS = {
@@ -71,6 +71,10 @@ class DesignCard(View):
             "rises sevenfold along the first regressor.",
             lambda name: self._try(errors=name), options=menu(ERRORS),
         )  # fmt: skip
+        self._effects = select(
+            "Fixed effects", "Those that the estimators sweep out. They need two periods or more.",
+            self._set_effects, options=menu(EFFECTS),
+        )  # fmt: skip
         self._seed = _Field("Seed", "The same seed gives the same numbers.", self._set_seed)
         editor = pmui.TextAreaInput(
             label="Design as text", rows=9, margin=(7, 4), sizing_mode="stretch_width",
@@ -89,7 +93,8 @@ class DesignCard(View):
             bar(self._model.widget, f["rho"]),
             bar(f["beta"], f["theta"]),
             bar(self._errors.widget, f["sigma"]),
-            bar(f["periods"], f["eta"]),
+            bar(f["periods"], self._effects.widget),
+            f["eta"],
             *(field.widget for field in self._values),
             editor,
         )
@@ -152,6 +157,10 @@ class DesignCard(View):
         if self._design:
             self._try(**experiments.changes_for_model(self._design, model))
 
+    def _set_effects(self, effects: str) -> None:
+        if self._design:
+            self._try(**experiments.changes_for_effects(self._design, effects))
+
     def _set_axis(self, place: int, axis: str) -> None:
         def change() -> None:
             if design := self._design:
@@ -208,4 +217,5 @@ class DesignCard(View):
         self._map.show(design.map, options=menu(maps))
         self._model.show(design.model, options=menu({n: m.label for n, m in PLAIN_MODELS.items()}))
         self._errors.show(design.errors)
+        self._effects.show(design.effects, disabled=design.periods < 2)
         self._editor.show(design.to_text())

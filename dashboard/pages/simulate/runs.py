@@ -14,8 +14,10 @@ from whichw.experiments import OWN_MAP, SimulationReport
 from ...jobs import Job
 from ...server import cluster
 from ...state.dataset import Dataset
+from ...state.request import FitRequest
 from ...state.store import State
 from ...state.workspace import Workspace
+from .choices import regions_for
 
 TASK_NAME = "simulate"
 
@@ -90,11 +92,11 @@ def keep_only(
     job.has_ended, job.is_stopped = True, not job.has_finished
 
 
-def keep_simulation(workspace: Workspace, report: SimulationReport, dataset: Dataset) -> None:
+def keep_simulation(workspace: Workspace, report: SimulationReport, request: FitRequest) -> None:
     """Make a saved simulation, which was run on these data, the one that the page shows."""
-    design = report.design.changed(regions=dataset.regions.with_files(workspace.files))
+    design = report.design.changed(regions=regions_for(request).with_files(workspace.files))
     seed = int(report.results.attrs["seed"])
-    keep_only(workspace, SimulationRequest.of(design, seed, dataset), report)
+    keep_only(workspace, SimulationRequest.of(design, seed, request.dataset), report)
 
 
 def last_simulation(state: State) -> xr.Dataset | None:

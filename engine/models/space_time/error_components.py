@@ -258,6 +258,7 @@ def error_components(problem: Problem, omega: float | None = None) -> PanelEstim
         objective=loglik,
         traces=None,
         trace_wtg=None,
+        equations=None,
         is_preview=is_preview,
         notes=near_bound("λ", rho, w),
         remarks=remarks,

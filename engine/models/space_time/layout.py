@@ -13,7 +13,7 @@ from ...numerics.arrays import Floats
 from ...numerics.newton import NotConverged, definite_inverse
 from ...numerics.operator import Operator
 from ...regions.design import evaluate, named_gaps
-from ...regions.formulas import parse_formula
+from ...regions.formulas import parse_formula, quoted
 from ..estimate import Problem
 
 
@@ -26,10 +26,10 @@ def require_balance(problem: Problem, unbalanced: str) -> None:
     if (gaps := gaps & ~gaps.all(axis=0) & ~np.isin(regions.space.ids, regions.left_out)).any():
         words, ids = named_gaps(regions, gaps)
         raise InputError(
-            f"The panel is unbalanced: a row or a value is missing for {words}. This model needs "
-            "every region in every period. Fill the gaps, or set unbalanced to “drop” to leave out "
-            f"{counted(len(ids), 'region')}. A static panel with unit or pooled effects can keep "
-            "them, and can take period effects as C() of the period in its formula.",
+            f"The panel is unbalanced: a row or a value is missing for {words}. Fill the gaps, or "
+            f"set unbalanced to “drop” to leave out {counted(len(ids), 'region')}. A static panel "
+            "with unit or pooled effects can “keep” them, and take period effects as "
+            f"C({quoted(str(regions.time_column))}) in its formula.",
             ids,
         )
 

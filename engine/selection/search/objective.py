@@ -139,7 +139,7 @@ class Objective:
     def is_preview(self) -> bool:
         """Whether the map is so large that likelihoods on the grid are approximate."""
         s = self.search_problem
-        return s.measure == "likelihood" and len(s.regions) > criteria.EXACT_UP_TO
+        return s.measure == "likelihood" and s.without_w.w.n > criteria.EXACT_UP_TO
 
     @property
     def grids(self) -> list[list[float]]:

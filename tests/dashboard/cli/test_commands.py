@@ -92,7 +92,9 @@ def test_notes_come_after_every_table_and_a_saved_file_is_named(whichw, tmp_path
 
 def test_a_flag_offers_the_choices_of_every_estimator(whichw):
     out = whichw("fit", "--help")[1]
-    assert "--covariance classic|white|adjusted|jackknife" in out
+    assert (
+        "--covariance classic|robust|cluster|conley|driscoll_kraay|white|adjusted|jackknife" in out
+    )
     assert "--separate coefficients|variances|everything" in out
 
 

@@ -38,7 +38,17 @@ def menus(state):
     ("changes", "redrawn"),
     [
         ({"recipe": "mix(queen, kernel(h=0.316, k=2), eta=0.2)", "dragging": True}, {"Recipe"}),
-        ({"model": "error"}, {"Model", "Method", "Small-sample p-values"}),
+        (
+            {"model": "error"},
+            {
+                "Model",
+                "Method",
+                "Small-sample p-values",
+                "Standard errors",
+                "Absorb the effects of",
+                "Case weights",
+            },
+        ),
         ({"formula": "CRIME ~ INC"}, {"Outcome y", "Regressors X", "Take logs of", "Formula"}),
         ({"focus": "7", "sort": "n"}, set()),
     ],

@@ -88,3 +88,48 @@ def test_two_ways_to_write_a_term(regions, one, other):
 def test_a_bad_formula_is_explained(regions, formula, message):
     with pytest.raises(ww.InputError, match=message):
         ww.fit(regions, formula)
+
+
+@pytest.mark.parametrize(
+    "written",
+    ["reference=4", "ref='4'", "Treatment(4)", "Treatment(reference=4)", "contr.treatment(base=4)"],
+)
+def test_a_category_takes_a_reference_level(written):
+    boston = ww.example("boston")
+    usual, fit = (
+        ww.fit(boston, f"CMEDV ~ C(RAD{more})", model="ols") for more in ("", f", {written}")
+    )
+    before = usual.coefficients.estimate
+    assert fit.coefficients.estimate.iloc[0] == pytest.approx(before.iloc[0] + before.iloc[3])
+    assert fit.coefficients.estimate.iloc[1] == pytest.approx(-before.iloc[3])
+    assert next(iter(fit.changes.values())) == "RAD at 1 rather than 4"
+
+
+@pytest.mark.parametrize(
+    ("short", "long"),
+    [
+        ("poly(RM, 2)", "RM + I(RM**2)"),
+        ("RM + poly(RM, degree=2, raw=True)", "RM + I(RM**2)"),
+        ("poly(log(DIS), 3)", "log(DIS) + I(log(DIS)**2) + I(log(DIS)**3)"),
+        ("poly(RM - 6, 2):CHAS", "I(RM - 6):CHAS + I((RM - 6)**2):CHAS"),
+    ],
+)
+def test_a_polynomial_is_its_powers(short, long):
+    one, other = (
+        ww.fit(ww.example("boston"), f"CMEDV ~ {terms}", model="ols") for terms in (short, long)
+    )
+    assert one.coefficients.equals(other.coefficients)
+
+
+@pytest.mark.parametrize(
+    ("term", "message"),
+    [
+        ("I(RM^2)", r"Write RM\*\*2"),
+        ("poly(RM)", r"poly\(x, 2\)"),
+        ("C(RAD, reference=99)", "no level 99"),
+        ("C(RAD, Sum)", "reference level"),
+    ],
+)
+def test_a_slip_in_a_power_or_a_level_gets_its_cure(term, message):
+    with pytest.raises(ww.InputError, match=message):
+        ww.fit(ww.example("boston"), f"CMEDV ~ {term}")

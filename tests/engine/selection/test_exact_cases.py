@@ -13,6 +13,7 @@ from whichw.numerics.arrays import select
 from whichw.selection import symbolic_entropy
 from whichw.selection.j_test import JTests, j_test_model
 from whichw.selection.search import criteria, gauss_newton
+from whichw.selection.search.likelihood import Likelihood
 
 close = partial(assert_allclose, rtol=1e-8, atol=1e-10)
 
@@ -47,7 +48,7 @@ def test_the_criteria_and_the_steps_at_a_kernel(place):
     for is_structural, name in enumerate(["ssr_iv", "ssr_structural"]):
         score = criteria.two_stage(problem, is_structural, None)
         close(criteria.as_squares(score.value, len(regions)), expected[name])
-    score = criteria.likelihood(problem, "rho", None)
+    score = criteria.likelihood(Likelihood(problem, "rho", {}), "rho", None)
     close(score.value, expected["loglik"])
     assert_allclose(score.rho, expected["theta_ml"][-1], 1e-6)
 

@@ -14,7 +14,10 @@ from whichw.fitting.estimation import run
 from whichw.fitting.panel_registry import ESTIMATORS
 from whichw.fitting.registry import estimator_for
 
-CASES = [(each.model, each.method, {}) for each in ESTIMATORS] + [
+_INSTRUMENTED = {"endogenous": "z", "instrument_columns": "I(z**3) + I(z > 0)"}
+_NEEDED = {("panel", "iv"): _INSTRUMENTED, ("panel_slx", "iv"): _INSTRUMENTED}
+CASES = [(e.model, e.method, _NEEDED.get((e.model, e.method), {})) for e in ESTIMATORS] + [
+    ("panel_durbin", "ml", {"spatial_error": True, "effects": "both"}),
     *(
         (f"panel_{kind}", "ml", {"effects": e})
         for kind in ("lag", "error")
