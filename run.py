@@ -7,7 +7,8 @@ python run.py lint               ruff, mypy and the import-layer check
 python run.py benchmark [NAME]   time whichw beside its peers; NAME is in benchmarks/performance
 python run.py experiments [NAME] run the simulations in full
 python run.py spdep              check that R reads our files of weights, and runs our snippet
-python run.py references         work out again the results of spreg that the tests keep in a file
+python run.py references         work out again the results of spreg and R that the tests keep
+python run.py replication FOLDER repeat well-known analyses, on data that may not be shipped
 
 WHICHW_VENV names another folder for the environment.
 """
@@ -25,6 +26,7 @@ ROOT = Path(__file__).resolve().parent
 HOME = Path(os.environ.get("WHICHW_VENV") or ROOT / ".venv").resolve()
 TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
 FOR_DEVELOPERS = ("install", "test", "lint", "benchmark", "experiments", "spdep", "references")
+FOR_DEVELOPERS += ("replication",)
 
 
 def call(tool: str, *arguments: str, cwd: Path | None = ROOT) -> None:
@@ -115,6 +117,8 @@ def main() -> None:
         call("python", "benchmarks/validation/experiments.py", *arguments)
     elif command == "spdep":
         call("pytest", "benchmarks/validation/r/spdep.py", "benchmarks/validation/r/spatialreg.py")
+    elif command == "replication":
+        call("python", "benchmarks/validation/replication.py", *arguments)
     elif command == "references":
         call("python", "tests/helpers/spreg_fits.py")
         call("python", "benchmarks/validation/r/references.py")

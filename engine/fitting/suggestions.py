@@ -8,7 +8,7 @@ from ..models.dependence import usual_cutoff
 from ..options import Value
 from ..regions.regions import Regions
 from .model_options import OF_COVARIANCE
-from .registry import MODELS, given, specification
+from .registry import MODELS, given, methods_of, specification
 
 LEVEL = 0.05
 Options = Mapping[str, Value]
@@ -227,6 +227,11 @@ def _after_panel(model: str, options: Options, tests: _Decisions) -> list[Sugges
     return found
 
 
+def _allows_neighbours(options: Options) -> bool:
+    """Say whether the standard errors allow for correlation between regions."""
+    return options.get("covariance") in ("conley", "driscoll_kraay") or bool(options.get("cluster"))
+
+
 def _covariances(
     model: str, options: Options, tests: _Decisions, regions: Regions
 ) -> Iterator[tuple[str, Options]]:
@@ -242,8 +247,11 @@ def _covariances(
         reason = "Regions share shocks within a period, which these standard errors ignore."
         yield reason, {"covariance": "driscoll_kraay"}
     has_pattern = tests.reject("moran" if "moran" in tests.p else "lm_error")
-    allows_for_it = kind in ("conley", "driscoll_kraay") or options.get("cluster")
-    if has_pattern and not allows_for_it and model in ("ols", "slx", "panel", "panel_slx"):
+    if (
+        has_pattern
+        and not _allows_neighbours(options)
+        and model in ("ols", "slx", "panel", "panel_slx")
+    ):
         reason = "Near regions' errors are alike. To keep this model, allow for that."
         yield reason, {"covariance": "conley", "cutoff": usual_cutoff(regions)}
 
@@ -287,4 +295,12 @@ def suggestions(
     others = {name: value for name, value in options.items() if name not in OF_COVARIANCE}
     kinds = _covariances(model, options, tests, regions) if regions else ()
     found = [*found, *(Suggestion(why, model, method, {**others, **kind}) for why, kind in kinds)]
+    has_both = method == "ml" and "iv" in methods_of(model) and MODELS[model].parameter == "rho"
+    if has_both and _allows_neighbours(options) and options.get("effects") != "random":
+        reason = "If neighbours' errors are correlated, as the standard errors allow, ML is biased."
+        found.append(
+            Suggestion(
+                reason, model, "iv", {name: options[name] for name in options.keys() & {"effects"}}
+            )
+        )
     return list(filter(None, (_with_specification(each, model, method, options) for each in found)))

@@ -21,10 +21,11 @@ from .estimate import Estimate, Problem, RobustCovariance
 
 _MOST_NUMBERS = 2_000_000  # in one product, past which leverage is taken from one direction
 _BIASED = (
-    "Maximum likelihood takes neighbours' errors as uncorrelated. If they are correlated, as these "
-    "standard errors allow, ρ is biased, and no standard error mends that. 2SLS does not need them "
-    "to be."
+    "Maximum likelihood takes neighbours' innovations as uncorrelated. If they are correlated, as "
+    "these standard errors allow, "
 )
+_OF_RHO = "ρ and the impacts are biased, and no standard error mends that. 2SLS stays consistent."
+_OF_LAMBDA = "λ takes that up too. The intervals of the other coefficients hold."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -129,12 +130,10 @@ def _definite(sandwich: Sandwich, names: tuple[str, ...]) -> tuple[Floats, tuple
 def likelihood_warnings(
     problem: Problem, estimate: Estimate, dependence: Dependence
 ) -> tuple[str, ...]:
-    """Warn that ML's ρ needs more independence than the standard errors assume."""
-    if estimate.loglik is None or estimate.rho is None or "lambda" in estimate.names:
+    """Warn that ML's ρ or λ needs more independence than the standard errors assume."""
+    if estimate.loglik is None or not estimate.spatial or not dependence.share_of(problem.w.matrix):
         return ()
-    if not dependence.share_of(problem.w.matrix):
-        return ()
-    return (_BIASED,)
+    return (_BIASED + (_OF_LAMBDA if estimate.rho is None else _OF_RHO),)
 
 
 def with_sandwich(problem: Problem, estimate: Estimate, dependence: Dependence) -> Estimate:

@@ -108,7 +108,7 @@ def test_wald_tests_use_the_chosen_errors_and_lm_tests_do_not():
     same = ["lm_error", "lr", "breusch_pagan"]
     assert_allclose(fit.tests.statistic[same], plain.tests.statistic[same])
     assert "clustered by TOWN (92 clusters)" in fit.report()
-    assert any("ρ is biased" in note for note in fit.warnings)
+    assert any("ρ and the impacts are biased" in note for note in fit.warnings)
 
 
 def test_a_comparison_uses_the_chosen_errors():

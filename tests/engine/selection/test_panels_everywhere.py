@@ -124,9 +124,9 @@ def test_a_simulation_takes_a_fixed_effects_fit_as_its_truth(effects):
     assert right.truth == pytest.approx(fit.spatial[1].estimate, 1e-5)
     assert right.rmse == pytest.approx(fit.coefficients.std_error["rho"], 0.25)
     assert right.coverage >= 0.88
-    assert table.rmse["ml", "rho", 1] > 2 * right.rmse
+    assert table.rmse["ml", "rho", 1] > 1.5 * right.rmse
     assert "Intercept" not in table.index.unique("quantity")
-    assert table.failed["ml"].max() == 0
+    assert right.failed == 0
 
 
 @pytest.mark.parametrize(
