@@ -11,7 +11,7 @@ from .result import Outcomes, Test
 def serial_correlation(
     problem: Problem, estimate: Estimate, has_units: bool, source: str
 ) -> Outcomes:
-    """Run Wooldridge's (2010, 10.5.4) test. Unit effects alone give the slope −1/(T − 1)."""
+    """Run Wooldridge's test. Unit effects alone give the slope −1/(T − 1)."""
     errors = problem.source.by_period(estimate.innovations)
     present = problem.source.by_period(np.ones(problem.w.n)) > 0
     counts = present.sum(axis=0)

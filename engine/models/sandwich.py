@@ -54,7 +54,7 @@ class Sandwich(RobustCovariance):
     def student(self, gradient: Floats) -> tuple[float, float]:
         """Match the mean and the variance that the estimated variance has under equal errors.
 
-        This is the correction of Young (2016), for any kernel.
+        This is Young's correction by effective degrees of freedom, for any kernel.
         """
         pulls, dependence = self.pulls @ gradient, self.dependence
         if not (total := pulls @ pulls) > 0:

@@ -11,7 +11,7 @@ from whichw.parallel.progress import reporter
 from whichw.selection.candidates import Candidate
 from whichw.selection.compare import ComparisonRun
 from whichw.selection.diagnose import diagnosis_of
-from whichw.selection.faults.likelihood import Specification
+from whichw.selection.faults.likelihood import Specification, loglik_of
 from whichw.selection.ranking import PLAUSIBLE_GAP
 from whichw.selection.search.confidence_set import drop_for, inflation_at
 
@@ -122,7 +122,9 @@ def region(name, noise, seed):
     design = design_of(name)
     truth = f"kernel(h={design.bandwidth}, k=2)"
     regions = design.draw(truth, noise, seed)
-    found = ww.search(regions, design.formula, surface=False)
-    drop = found.fit.loglik - ww.fit(regions, design.formula, truth).loglik
+    found = ww.search(regions, design.formula, model=design.model, surface=False)
+    drop = loglik_of(found.fit) - loglik_of(
+        ww.fit(regions, design.formula, truth, model=design.model)
+    )
     wider = inflation_at(found.best.objective, found.best.point)
     return {"covers": drop <= wider * drop_for(2), "covers_by_chi2": drop <= drop_for(2)}
