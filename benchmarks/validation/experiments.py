@@ -236,10 +236,9 @@ def real_data():
     titles = "True W plausible", "False alarms", "Direct", "Indirect", "Search's region"
     header("Example, errors", *titles, "20 nearest rejected", "Without the truth: direct, indirect")
     for name, noise in itertools.product(real_errors.MAPS, real_errors.NOISES):
-        found, region = run(real_errors.conclusions, name, noise, reps=200), ""
-        if not ww.example(name).periods:  # a search takes no panel
-            held = run(real_errors.region, name, noise, reps=200)
-            region = f"{percent(held['covers'], 88)} ({percent(held['covers_by_chi2'])})"
+        found = run(real_errors.conclusions, name, noise, reps=200)
+        held = run(real_errors.region, name, noise, reps=200)
+        region = f"{percent(held['covers'], 88)} ({percent(held['covers_by_chi2'])})"
         least = 100 * found["rejects_by_aic"] - 9.9 if noise == "normal" else 0
         row(
             f"`{name}`, {noise}",

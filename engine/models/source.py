@@ -131,8 +131,11 @@ class Source:
 
     def groups(self, grouping: str) -> Ints:
         """Number each observation's group, in the order in which the groups first appear."""
-        columns = [np.asarray(self.values(factor)) for factor in self.factors_of(grouping)]
-        return np.asarray(pd.MultiIndex.from_arrays(columns).factorize()[0])
+        groups = np.zeros(len(self.used), np.intp)
+        for factor in self.factors_of(grouping):
+            codes, levels = pd.factorize(self.values(factor))
+            groups = pd.factorize(groups * len(levels) + codes)[0]
+        return groups
 
     def _names(self, terms: Iterable[Term]) -> list[str]:
         """List the columns of the design that some of the formula's terms make."""

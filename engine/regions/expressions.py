@@ -180,7 +180,8 @@ class Evaluator:
     def _categories(column: pd.Series) -> pd.Categorical:
         if isinstance(column.dtype, pd.CategoricalDtype) or holds_numbers(column):
             return pd.Categorical(column)
-        return pd.Categorical(column.astype(str).str.strip().mask(_is_blank(column)))
+        texts = column.astype(str).str.strip()
+        return pd.Categorical(texts.mask(column.isna().to_numpy() | (texts == "").to_numpy()))
 
     def _numbers(self, node: ast.expr) -> Floats:
         match node:

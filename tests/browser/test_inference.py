@@ -89,7 +89,7 @@ def test_search_and_simulate_take_fixed_effects(panel_app):
     with app.refitting():
         app.type("Recipe", "knn(k=4)")
     app.open("Search", None)
-    app.choose("Search", "Number of neighbours")
+    app.choose("Estimate", "Number of neighbours")
     found = ww.search(GROWTH, GROWTH.formula, "knn", surface=False, **CLUSTERED)
     expect(app.page.locator("[data-best]")).to_have_text(found.weights.recipe)
     app.open("Simulate", None)

@@ -145,9 +145,11 @@ def dynamic_errors(name, periods, seed):
     """The errors of a dynamic fit, with and without its correction, and whether it covers."""
     given = dynamic_sample(name, periods, seed), "y ~ x", map_of(name).recipe
     fit = ww.fit(*given, model="panel_lag", effects="both", dynamic=True, covariance="cluster")
-    table, truths = fit.tables["Bias correction"], {"y_lag": TAU, "W_y_lag": ETA, "rho": RHO}
-    found = {f"{term} before": table.uncorrected[term] - truth for term, truth in truths.items()}
-    found |= {term: fit.coefficients.estimate[term] - truth for term, truth in truths.items()}
+    truths, after = {"y_lag": TAU, "W_y_lag": ETA, "rho": RHO}, fit.coefficients.estimate
+    table = fit.tables.get("Bias correction")  # an unstable fit is left as it is
+    before = after if table is None else table.uncorrected
+    found = {f"{term} before": before[term] - truth for term, truth in truths.items()}
+    found |= {term: after[term] - truth for term, truth in truths.items()}
     lasting = fit.intervals.get(("total", "x (long run)"))
     own, total = fit.intervals["coefficient", "y_lag"], 1 / (1 - TAU - RHO - ETA)
     return found | {

@@ -35,6 +35,12 @@ def chosen_term(state: State, comparison: ww.Comparison) -> str | None:
     return next(iter(comparison.terms), None)
 
 
+def is_unranked(comparison: ww.Comparison) -> bool:
+    """Say whether there are fits, and none has a likelihood to rank it by."""
+    fits = comparison.table_without_j
+    return bool(fits.plausible.any() and fits.loglik.isna().all())
+
+
 def use_button(recipe: str, label: str = "Use") -> Markup:
     """Make a button that puts a W in the sidebar."""
     return action(label, f"use:{recipe}", f"Make {recipe} the current W")

@@ -16,6 +16,10 @@ from ...components.table import Column, Table
 from ...components.view import Export
 from ...state.store import State
 from .card import CompareCard
+from .choices import is_unranked
+
+_UNRANKED = "2SLS has no likelihood, so every fit counts as plausible."
+_INTERVALS = "The averages' intervals allow for the doubt about W, and for unequal variances."
 
 
 def _under(text: str) -> Markup:
@@ -56,19 +60,20 @@ class ConclusionsCard(CompareCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._table = Table("averages", max_height=320)
-        rule = "The averages' intervals allow for the doubt about W, and for unequal variances."
-        small_print = Live().draw(tag("small", f"{ww.Comparison.rule} {rule}"))
+        self._rule = Live()
         onward = "All these Ws could share a fault, such as links across a closed border. "
         button = action("Diagnose your W", "diagnose", "Find how and where it is wrong")
         link = Live(lambda _: state.change(page="diagnose"))
         link.draw(tag("p", onward, button, class_="verdict calm"))
         heading = Live().draw(tag("h2", "Which impacts hold?"))
-        self.layout = card(heading, self._table, small_print, link, basis=350)
+        self.layout = card(heading, self._table, self._rule, link, basis=350)
 
     @param.depends("comparison", watch=True)
     def _draw_averages(self) -> None:
         rows = _averages(self.comparison).reset_index() if self.comparison else None
         self._table.draw(None if rows is None else rows[rows.kind != "total"], _COLUMNS)
+        rule = _UNRANKED if self.comparison and is_unranked(self.comparison) else ww.Comparison.rule
+        self._rule.draw(tag("small", f"{rule} {_INTERVALS}"))
 
     def exports(self) -> list[Export]:
         """Offer the averaged impacts, with their ranges."""

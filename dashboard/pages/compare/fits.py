@@ -19,7 +19,7 @@ from ...components.view import Export, on_change
 from ...components.widgets import OptionField, Typed
 from ...state.store import State
 from .card import CompareCard
-from .choices import act, add, chosen_term, use_button
+from .choices import act, add, chosen_term, is_unranked, use_button
 from .request import CompareRequest
 
 _ONE_PLACE, _THREE_PLACES = partial(fixed, decimals=1), partial(fixed, decimals=3)
@@ -107,6 +107,8 @@ class FitsCard(CompareCard):
         if len(found.models) > 1:
             columns["model"] = Column("Model", lambda name: MODELS[name].label, max_width=90)
         known = fits.dropna(axis=1, how="all")
+        if is_unranked(found):
+            known = known.drop(columns="calibrated_gap")
         columns |= {
             name: each
             for name, each in _number_columns(term, found.is_within).items()
@@ -127,7 +129,8 @@ class FitsCard(CompareCard):
         if settings.added or settings.removed or settings.spectral is not None:
             offers.append(action("Back to the default set", "restore"))
         whose = f"Impacts are those of {term}. " if term else ""
-        hint = tag("small", whose, "Shaded: plausible, with a gap of at most 6.")
+        is_ranked = not (self.comparison and is_unranked(self.comparison))
+        hint = tag("small", whose, "Shaded: plausible, with a gap of at most 6." * is_ranked)
         self._title.draw(tag("div", tag("h2", "All the fits"), hint, *offers, class_="saving"))
 
     def _name(self, fit: dict[str, Any]) -> Markup:
@@ -142,7 +145,7 @@ class FitsCard(CompareCard):
     def _buttons(self, fit: dict[str, Any]) -> object:
         if (recipe := fit["weights"]) == self.current:
             return ""
-        use = use_button(recipe) if pd.notna(fit["loglik"]) else ""
+        use = use_button(recipe) if pd.notna(fit["n"]) else ""
         return join([use, action("✕", f"remove:{recipe}", f"Remove {recipe}")])
 
     def exports(self) -> list[Export]:

@@ -35,6 +35,17 @@ def test_fit_prints_tables_and_notes(whichw):
         assert expected in out
 
 
+def test_fit_predicts_with_a_changed_value(whichw, tmp_path):
+    flags = "--change", "INC[7]=20", "--output", tmp_path / "y.csv", "--covariance", "robust"
+    assert whichw("fit", "columbus", *flags)[0] == 0
+    saved = pd.read_csv(tmp_path / "y.csv", dtype={"id": str}, index_col=0)
+    fit = ww.fit(ww.example("columbus"), "CRIME ~ INC + HOVAL")
+    expected = fit.predict({"INC": {"7": 20}})
+    assert any(saved[name].to_dict() == pytest.approx(expected.to_dict()) for name in saved)
+    status, _, error = whichw("fit", "columbus", "--change", "INC=")
+    assert status != 0 and "INC[7]=20" in error
+
+
 def test_symbols_that_a_windows_pipe_lacks_are_spelled_out():
     def run(*arguments):
         env = os.environ | {"PYTHONIOENCODING": "cp1252"}
