@@ -16,6 +16,7 @@ from .local.neighbourhoods import Neighbourhoods as Neighbourhoods
 from .local.selection import neighbourhoods as neighbourhoods
 from .plotting.dispatch import plot as plot
 from .plotting.files import save_figure as save_figure
+from .regions.boundaries import boundaries as boundaries
 from .regions.examples import example as example
 from .regions.examples import examples as examples
 from .regions.loading import load as load

@@ -1,7 +1,9 @@
 """What the commands share: turning their arguments into data, and running an analysis on them."""
 
 import inspect
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -25,10 +27,38 @@ def study_from(data: str, values: dict[str, Any]) -> "ww.Study | None":
     return ww.open_study(data)
 
 
+def _on_counties(options: dict[str, Any], formula: str) -> "ww.Regions":
+    """Join a table to the example us_counties, or to the built-in map if that finds more rows."""
+    example = ww.example("us_counties").frame
+    try:
+        on_map = ww.load(ww.boundaries("us_counties"), **options)
+    except ww.InputError:
+        return ww.load(example, **options)
+    with suppress(ww.InputError):
+        on_example = ww.load(example, **options)
+        counts = on_map.frame.select_dtypes("number").count()
+        is_needed = set(re.findall(r"\w+", formula)) & set(example) - set(on_map.frame)
+        if is_needed or (on_example.frame.count().reindex(counts.index) >= counts).all():
+            return on_example
+    return on_map
+
+
 def regions_from(data: str, values: dict[str, Any], period: str | None = None) -> "ww.Regions":
     options = flags.given(flags.LOADING, values)
+    from whichw.regions import BOUNDARIES, SIMULATED
+
+    country = options.pop("country", None)
+    is_built_in = data in BOUNDARIES and not Path(data).is_file()
+    if country and not is_built_in:
+        raise ww.InputError("--country goes with provinces as DATA. Leave it out.")
     if study := study_from(data, values):
         regions = study.regions
+    elif is_built_in and data not in ww.examples():
+        regions = ww.load(ww.boundaries(data, country), **options)
+    elif data.startswith(SIMULATED) and not options:
+        regions = ww.example(data)
+    elif is_built_in and "table" in options:
+        regions = _on_counties(options, values.get("formula") or "")
     elif Path(data).is_file() or (data not in ww.examples() and Path(data).suffix):
         regions = ww.load(data, **options)
     elif data in ww.examples():
@@ -36,6 +66,7 @@ def regions_from(data: str, values: dict[str, Any], period: str | None = None) -
     else:
         raise ww.InputError(
             f"{data} is neither a file nor an example. The examples are {', '.join(ww.examples())}."
+            f" The built-in maps are {listing(BOUNDARIES)}."
         )
     return regions if period is None else regions.at(period)
 
@@ -50,9 +81,23 @@ def formula_for(regions: "ww.Regions", formula: str | None) -> str:
 
 
 def candidates_from(
-    regions: "ww.Regions", formula: str, texts: list[str] | None, **options: Any
+    regions: "ww.Regions",
+    formula: str,
+    texts: list[str] | None,
+    current: str | None = None,
+    **options: Any,
 ) -> list[str]:
-    """List the recipes, with those of `whichw.candidates` in place of "default"."""
+    """List the recipes, with those of `whichw.candidates` in place of "default".
+
+    With no map, those are forms of the ``current`` W and of the other recipes.
+    """
+    if not regions.space.has_map:
+        options["weights"] = [t for t in (current, *(texts or ())) if t and t != "default"]
+        if not options["weights"]:
+            raise ww.InputError(
+                "With no map, the candidates come from a W of your own, as in "
+                "--candidates trade.csv --candidates default."
+            )
     sets = (
         ww.candidates(regions, formula, **options) if text == "default" else [text]
         for text in texts or ["default"]

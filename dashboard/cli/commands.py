@@ -1,6 +1,7 @@
 """The command line. It imports no numerical library until a command runs."""
 
 import difflib
+import re
 import sys
 from pathlib import Path
 
@@ -48,6 +49,17 @@ def _with_command(arguments: list[str]) -> list[str]:
     return ["serve", *arguments]
 
 
+def _in_flags(message: str) -> str:
+    """Reword the advice for a table with no shapes, which names Python's calls."""
+
+    def command(match: re.Match[str]) -> str:
+        country = f" --country {match[2]}" if match[2] else ""
+        return f"a built-in map: give {match[1]}{country} --table FILE as DATA"
+
+    message = re.sub(r'boundaries\("(\w+)"(?:, country="(\w+)")?\)', command, message)
+    return message.replace("set geometry=False", "add --no-geometry")
+
+
 def main() -> None:
     spell_out_missing_symbols()
     if sys.argv[1:] == ["--version"]:
@@ -58,7 +70,7 @@ def main() -> None:
     try:
         app(_with_command(sys.argv[1:]), prog_name="whichw")
     except ww.InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {_in_flags(str(error))}", file=sys.stderr)
         sys.exit(2)
     except ww.Cancelled:
         print("Stopped.", file=sys.stderr)

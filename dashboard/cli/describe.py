@@ -24,14 +24,13 @@ def examples() -> None:
 def describe(data: flags.Data, period: flags.Period = None, **more: Any) -> None:
     """Show how data are read: their regions, their columns, and what was mended."""
     regions = regions_from(data, more, period)
-    frame = regions.frame
-    table = frame.drop(columns=frame.geometry.name)
+    table = regions.data.drop(columns=regions.data.geometry.name)
     numbers = table.select_dtypes("number")
     columns = table.isna().sum().to_frame("missing")
     columns["distinct"] = table.astype(str).where(table.notna()).nunique()
     columns["lowest"], columns["highest"] = numbers.min().astype(float), numbers.max().astype(float)
     lines = [
-        f"{regions.name}: {regions.size_in_words}, distances in {regions.unit}",
+        f"{regions.name}: {regions.in_words}",
         regions.formula and f"Formula: {regions.formula}",
         regions.credit,
     ]

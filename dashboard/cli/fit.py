@@ -110,7 +110,9 @@ def report(
                 weights or "queen",
                 model=model,
                 method=method,
-                candidates=candidates_from(regions, formula, candidates, models=[model], **options),
+                candidates=candidates_from(
+                    regions, formula, candidates, weights, models=[model], **options
+                ),
                 seed=seed,
                 progress=progress,
                 **options,

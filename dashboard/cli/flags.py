@@ -42,7 +42,7 @@ def candidates_flag(more_help: str = "") -> Any:
 
 
 Data = Annotated[
-    str, typer.Argument(metavar="DATA", help="A map, a table of points, a study or an example.")
+    str, typer.Argument(metavar="DATA", help="A file, a study, an example, or a built-in map.")
 ]
 Recipe = Annotated[str, recipe_flag('A recipe such as "knn(k=6)", or a file of weights.')]
 Period = Annotated[str | None, typer.Option(help="The period to use, in a panel.")]
@@ -75,7 +75,12 @@ def merged(options: Iterable[Option]) -> tuple[Option, ...]:
 
 
 _TABLE = Option(name="table", kind=str, label="Table", help="A file of data to join to the map.")
-LOADING = (_TABLE, *LOAD_OPTIONS)
+_COUNTRY = Option(name="country", kind=str, label="Country", help="With provinces as DATA: whose.")
+_GEOMETRY = Option(
+    name="geometry", kind=bool, default=True, label="Map",
+    help="With --no-geometry the data have no map, and W comes from a file or the columns.",
+)  # fmt: skip
+LOADING = (_TABLE, *LOAD_OPTIONS, _COUNTRY, _GEOMETRY)
 ESTIMATING = merged(option for estimator in ESTIMATORS for option in estimator.options)
 
 

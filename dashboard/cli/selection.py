@@ -65,12 +65,14 @@ _Columns = Annotated[
 
 
 def _mending_options(
-    run: Run, model: str, candidates: list[str] | None, columns: list[str] | None
+    run: Run, weights: str, model: str, candidates: list[str] | None, columns: list[str] | None
 ) -> dict[str, Any]:
     # A name may hold a comma itself.
     lists = ([text] if text in run.regions.table else names_in([text]) for text in columns or ())
     names = [name for each in lists for name in each] or None
-    rivals = candidates_from(run.regions, run.formula, candidates, models=[model], **run.options)
+    rivals = candidates_from(
+        run.regions, run.formula, candidates, weights, models=[model], **run.options
+    )
     return {"candidates": rivals, "columns": names} | run.control | run.options
 
 
@@ -83,7 +85,7 @@ def diagnose(
     columns: _Columns = None,
 ) -> "ww.Diagnosis":
     """Say how and where one W is wrong, and what mends it."""
-    options = _mending_options(run, model, candidates, columns)
+    options = _mending_options(run, weights, model, candidates, columns)
     return ww.diagnose(run.regions, run.formula, weights, model=model, **options)
 
 
@@ -96,7 +98,7 @@ def refine(
     columns: _Columns = None,
 ) -> "ww.Refinement":
     """Mend a W, one fault after another, and estimate its parameters."""
-    options = _mending_options(run, model, candidates, columns)
+    options = _mending_options(run, weights, model, candidates, columns)
     return ww.refine(run.regions, run.formula, weights, model=model, **options)
 
 

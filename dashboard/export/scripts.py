@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from whichw.fitting import ESTIMATORS
+from whichw.regions import is_example
 from whichw.study import SUFFIX, Call, Code, W, named_in, python_script
 
-from ..state.dataset import EXAMPLE_TITLES
 from ..state.settings import Settings
 from ..state.store import State
 from ..state.studies import period_of, stem_of
@@ -48,7 +48,7 @@ def script_of(state: State, calls: Sequence[Call]) -> tuple[str, str]:
         each for each in recipes if each in state.workspace.tunings or named_in([each], "file")
     )
     has_stored_matrix = any(name in str(calls) for name in state.dataset.space.stored)
-    needs_study = settings.data not in EXAMPLE_TITLES or in_study or has_stored_matrix
+    needs_study = not is_example(settings.data) or in_study or has_stored_matrix
     study = stem_of(state) + SUFFIX if needs_study else ""
     script = python_script(
         calls,

@@ -11,6 +11,7 @@ from whichw.study import Call
 
 from ..components.html import Live, tag
 from ..components.view import Export, View
+from ..components.widgets import fill
 from ..state.store import State
 from .compare.page import ComparePage
 from .diagnose.page import DiagnosePage
@@ -56,6 +57,7 @@ PAGES = {
     "simulate": PageEntry("Simulate", "What does a wrong W cost, on this map?", SimulatePage),
     "learn": PageEntry("Learn", "Guided lessons", LearnPage),
 }
+_NEED_A_MAP = ("Local",)
 
 
 class Pages(View):
@@ -88,13 +90,13 @@ class Pages(View):
         if name in PAGES:
             self.state.change(page=name)
 
-    @param.depends("state.page", watch=True)
+    @param.depends("state.page", "state.data", watch=True)
     def _show(self) -> None:
         shown = self.state.page
         if shown not in self.views:
             self.views[shown] = PAGES[shown].build(self.state)
             self.views[shown].layout.css_classes = [f"{shown}-page"]
-        self.layout.objects = [self.views[shown].layout]
+        fill(self.layout, [self.views[shown].layout])
         self._last[PAGES[shown].tab] = shown
         self._draw_tabs()
 
@@ -105,13 +107,21 @@ class Pages(View):
             self.tabs.draw(tag("nav", *tabs, tag("span", "Use the upload, or cancel it, to go on")))
             return
         here = PAGES[shown]
-        tabs = [_button(tab, name, tab == here.tab) for tab, name in self._last.items()]
+        idle = () if self.state.dataset.space.has_map else _NEED_A_MAP
+        tabs = [
+            _button(tab, name, tab == here.tab, tab in idle) for tab, name in self._last.items()
+        ]
         parts = [
             _button(p.part, n, n == shown) for n, p in PAGES.items() if p.part and p.tab == here.tab
         ]
         self.tabs.draw(tag("nav", *tabs, tag("div", *parts), tag("span", here.question)))
 
 
-def _button(label: str, name: str, is_current: bool) -> Markup:
-    current = "page" if is_current else "false"
-    return tag("button", label, data_action=name, title=PAGES[name].question, aria_current=current)
+def _button(label: str, name: str, is_current: bool, lacks_map: bool = False) -> Markup:
+    marks = {"title": PAGES[name].question, "aria_current": "page" if is_current else "false"}
+    if lacks_map:
+        marks |= {
+            "title": "It goes by distance, and these data have no map.",
+            "class_": "unavailable",
+        }
+    return tag("button", label, data_action=name, **marks)

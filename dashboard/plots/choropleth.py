@@ -12,6 +12,7 @@ from whichw.plotting import BLUE, GREEN, GREY, ORANGE, PINK, DrawnLinks
 
 from .pixels import Pixels
 from .shapes import NO_VALUE, Places, Shapes, in_box
+from .surroundings import draw_surroundings
 from .vectors import Vectors
 
 _MOST_LINKS = 10_000
@@ -58,6 +59,8 @@ class Choropleth:
         )
         plot.toolbar.logo = None
         self.figure: Any = plot
+        if column == "value":  # small maps in a row would be cluttered
+            draw_surroundings(plot, shapes)
         kind = Pixels if shapes.are_pixels else Vectors
         self._regions = kind(plot, shapes, column, self._mapper, self._HAS_STYLES)
         for axis_range in (plot.x_range, plot.y_range):

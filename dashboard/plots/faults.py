@@ -79,7 +79,9 @@ def fault_tiles(found: ww.Diagnosis, order: Sequence[str], chosen: str | None = 
     """Lay out the faults in this order. With a ``chosen`` one, each is a button ``fault:NAME``."""
     faults, tiles = found.faults.to_dict("index"), []
     profiles = dict(list(found.profiles.groupby("fault")))
-    hints = {"length": found.fit.weights.regions.unit, "reach": "rings beyond W"}
+    space = found.fit.weights.space
+    length = f"by length, {space.unit}" if space.has_map else "times weaker than the strongest"
+    hints = {"length": length, "reach": "rings beyond W"}
     for fault in (name for name in order if name in faults):
         test, bins, names = faults[fault], profiles[fault], FAULTS[fault]
         values, bound = bins.evidence.to_numpy(), float(bins.bound.iloc[0])
@@ -90,7 +92,7 @@ def fault_tiles(found: ww.Diagnosis, order: Sequence[str], chosen: str | None = 
         along = test["along"] or hints.get(fault) or names.axis.lower()
         parts = (
             tag("span", tag("b", names.label), tag("i", p_statement(test["p_adjusted"]))),
-            tag("small", f"by length, {along}" if fault == "length" else along),
+            tag("small", along),
             tag("svg", *marks, viewBox=f"0 0 {_WIDTH} {_HEIGHT}", aria_hidden="true"),
         )
         missed = f" It could miss {test['could_miss']}." if test["could_miss"] else ""

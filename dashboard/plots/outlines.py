@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from whichw.caching import LRUCache
 from whichw.plotting import MOST_SHAPES, NOWHERE, Raster, Window
-from whichw.regions import Space
+from whichw.regions import Space, backdrop, drawn_scale
 
 _GRID = 1_000_000  # steps across the map
 _MOST_VERTICES = 200_000
@@ -64,6 +64,10 @@ class Outlines:
     ys: list[Any] | None = None
     """Nested as region, part, ring, vertex; None for points and for a large map."""
     raster: Raster | None = None
+    backdrop: Any = None
+    """The x and the y of the coasts and borders around the map, with NaN between lines."""
+    scale: float | None = None
+    """Steps in one unit of distance, if the map has one scale."""
     _viewports: LRUCache[Viewport] = field(default_factory=lambda: LRUCache(4))
 
     def viewport(self, window: Window, zoom: float) -> Viewport:
@@ -96,14 +100,19 @@ def outlines_of(space: Space) -> Outlines:
         return (coordinates - corner) * (_GRID / extent)
 
     bounds = [0.0, 0.0, *on_grid(ends.max(axis=0)).tolist()]
+    scale = drawn_scale(space)
+    around: dict[str, Any] = {
+        "backdrop": on_grid(backdrop(space)).astype(np.float32).T,
+        "scale": scale and scale * _GRID / extent,
+    }
     if space.n > MOST_SHAPES:
         x, y = np.ascontiguousarray(on_grid(centres).T)
         raster = Raster(x, y, shapes, on_grid)
         raster.draw(Window(0, 1, 0, 1, 1, 1))  # its loops are compiled here, away from the page
-        return Outlines(x, y, bounds, raster=raster)
+        return Outlines(x, y, bounds, raster=raster, **around)
     x, y = np.rint(on_grid(centres)).astype(np.int32).T
     if shapes is None:
-        return Outlines(x, y, bounds)
+        return Outlines(x, y, bounds, **around)
     for fineness in (50_000, 10_000, 2_000):
         if shapely.get_num_coordinates(shapes).sum() > _MOST_VERTICES:
             shapes = shapely.simplify(shapes, extent / fineness)
@@ -113,4 +122,4 @@ def outlines_of(space: Space) -> Outlines:
     xs, ys = np.rint(on_grid(coordinates)).astype(np.int32).T.tolist()
     for level in offsets:
         xs, ys = _grouped(xs, level), _grouped(ys, level)
-    return Outlines(x, y, bounds, xs, ys)
+    return Outlines(x, y, bounds, xs, ys, **around)

@@ -20,10 +20,11 @@ from tornado.websocket import WebSocketClosedError
 
 import whichw as ww
 from whichw.limits import USERS
+from whichw.regions import is_example
 
 from ..app import make_page
 from ..patches.handlers import replace_handlers
-from ..state.dataset import EXAMPLE_TITLES, Dataset, example_dataset
+from ..state.dataset import Dataset, example_dataset
 from ..state.studies import Opened
 from ..state.url import follow
 from ..state.workspace import Workspace, Workspaces
@@ -41,8 +42,8 @@ _WORKSPACES_LOCK = threading.Lock()  # Bokeh may build pages off the thread that
 def workspace_maker(start: "ww.Regions | ww.Study") -> Callable[[], Workspace]:
     """Give the function that makes a new user's workspace, on these data or this study."""
     if isinstance(start, ww.Regions):
-        is_example = start.name in EXAMPLE_TITLES and start is ww.example(start.name)
-        return partial(Workspace, start.name if is_example else Dataset(start))
+        is_shared = is_example(start.name) and start is ww.example(start.name)
+        return partial(Workspace, start.name if is_shared else Dataset(start))
     opened = Opened.of(start)
 
     def make() -> Workspace:

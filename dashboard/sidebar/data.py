@@ -5,6 +5,8 @@ from functools import partial
 import panel as pn
 import param
 
+from whichw.regions import SIMULATED, simulated_maps
+
 from ..components.html import Live
 from ..components.influence import act_on_regions, left_out_list
 from ..components.view import View
@@ -20,6 +22,11 @@ class DataControls(View):
     def __init__(self, state: State, uploads: UploadController) -> None:
         super().__init__(state)
         self._data = select("Data", "An example, or data that you uploaded.", state.loader.open)
+        self._map = select(
+            "Built-in map",
+            "Its outcome is simulated. To put your own data on such a map, upload the table alone.",
+            state.loader.open,
+        )
         self._period = select(
             "Period",
             "These data are a panel. The panel models and the Entropy page use all its periods. "
@@ -29,7 +36,11 @@ class DataControls(View):
         choice = pn.Row(self._data.widget, Upload(uploads), sizing_mode="stretch_width")
         self._left_out = Live(partial(act_on_regions, state), margin=(0, 4))
         self.layout = pn.Column(
-            choice, self._period.widget, self._left_out, sizing_mode="stretch_width"
+            choice,
+            self._map.widget,
+            self._period.widget,
+            self._left_out,
+            sizing_mode="stretch_width",
         )
         self._show()
 
@@ -44,6 +55,11 @@ class DataControls(View):
     def _show(self) -> None:
         state, periods = self.state, list(self.state.dataset.periods)
         if not state.is_loading:
-            self._data.show(state.settings.data, options=menu(state.workspace.titles))
+            data, titles = state.settings.data, state.workspace.titles
+            is_built_in = data.startswith(SIMULATED)
+            titles[data if is_built_in else SIMULATED + "countries"] = "Simulated: a built-in map"
+            self._data.show(data, options=menu(titles))
+            maps = simulated_maps() if is_built_in else {data: ""}
+            self._map.show(data, options=menu(maps), visible=is_built_in)
         self._period.show(state.settings.period, options=periods or [""], visible=bool(periods))
         self._left_out.draw(left_out_list(state))

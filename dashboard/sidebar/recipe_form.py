@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from whichw.options import Pairs, Value
-from whichw.weighting import TERMS, Recipe, make_recipe
+from whichw.weighting import FORMS, TERMS, Recipe, make_recipe
 
 _WHOLE = ("scale", "islands")
 
@@ -46,7 +46,9 @@ class RecipeForm:
         if _is_layer(recipe, "edit"):
             found, recipe = found | recipe.options, recipe.parts[0]
         # A mix is a term if it adds links to a W that is itself made of others.
-        while _is_layer(recipe, *TERMS) or (_is_layer(recipe, "mix") and _adds_links(recipe)):
+        while _is_layer(recipe, *TERMS, *FORMS) or (
+            _is_layer(recipe, "mix") and _adds_links(recipe)
+        ):
             found["terms"], recipe = (recipe, *found["terms"]), recipe.parts[0]
         if _is_layer(recipe, "symmetric"):
             found, recipe = found | recipe.options, recipe.parts[0]

@@ -2,7 +2,15 @@
 
 from dataclasses import replace
 
-from whichw.weighting import FAMILIES, Recipe, make_recipe, parameters_of, part_at, with_option
+from whichw.weighting import (
+    FAMILIES,
+    Recipe,
+    make_recipe,
+    parameters_of,
+    part_at,
+    paths_to,
+    with_option,
+)
 
 from ..state.dataset import Dataset
 from .recipe_form import RecipeForm
@@ -16,6 +24,12 @@ _TERMS = {
     "gravity": "Gravity: large regions count for more",
     "similar": "Likeness: like regions count for more",
     "decay": "Decay: near regions count for more",
+}
+_FORMS = {
+    "higher_order": "Higher order: neighbours of neighbours",
+    "strongest": "Strongest: each region's k strongest links",
+    "threshold": "Threshold: cut the weak links",
+    "power": "Power: flatten or sharpen the weights",
 }
 _OTHER_LINKS = {
     "block": "Links within a group",
@@ -46,7 +60,8 @@ def offered_terms(dataset: Dataset, recipe: Recipe, files: list[str]) -> dict[st
 
     stretch = {STRETCH: "Stretch: farther along one axis"} if _unstretched(recipe) else {}
     uploads = {FILE + name: f"Links of your file {name}" for name in files}
-    return allowed(_TERMS) | stretch | allowed(_OTHER_LINKS) | uploads
+    forms = _FORMS if paths_to(recipe, "file") or not dataset.space.has_map else {}
+    return forms | allowed(_TERMS) | stretch | allowed(_OTHER_LINKS) | uploads
 
 
 def part_for(dataset: Dataset, name: str) -> Recipe:
@@ -63,7 +78,7 @@ def with_term(dataset: Dataset, recipe: Recipe, name: str) -> Recipe:
             recipe = with_option(with_option(recipe, path, STRETCH, 2.0), path, "bearing", 90.0)
         return recipe
     form = RecipeForm.of(recipe)
-    if name in _TERMS:
+    if name in _TERMS | _FORMS:
         term = make_recipe(name, [form.first], starting_values(dataset, name))
     else:
         term = make_recipe("mix", [form.first, part_for(dataset, name)], {"eta": 0.2})

@@ -61,13 +61,38 @@ def starting_values(dataset: Dataset, family: str) -> dict[str, Value]:
     return values
 
 
+def _without_map(dataset: Dataset) -> Recipe:
+    """Give a user's W with a slider that starts from it: its power, or else its order."""
+    recipe, links = parse_recipe(dataset.recipe_without_map), dataset.space.first_links
+    if links is None or not dataset.regions.recipe:
+        return recipe
+    firsts = np.repeat(
+        links.data[np.minimum(links.indptr[:-1], links.nnz - 1)], np.diff(links.indptr)
+    )
+    if np.allclose(links.data, firsts, rtol=1e-3, atol=0):
+        return make_recipe("higher_order", [recipe], {"order": 1})
+    return make_recipe("power", [recipe], {"power": 1})
+
+
 def default_recipe(dataset: Dataset) -> Recipe:
-    if dataset.regions.recipe:  # an example's own W, with the kernel a slider away
+    if not dataset.space.has_map:
+        return _without_map(dataset)
+    if dataset.regions.recipe:  # the data's own W, with the kernel a slider away
         parts = parse_recipe(dataset.regions.recipe), starting_recipe(dataset, "kernel")
         return make_recipe("mix", parts, {"eta": 0.0})
     parts = starting_recipe(dataset, "queen"), starting_recipe(dataset, "kernel")
     # The kernel gives every region a neighbour, unless a fit drops those.
     return make_recipe("mix", parts, {"islands": "link" if dataset.has_gaps else None})
+
+
+def moved_to(recipe: Recipe, source: Dataset, target: Dataset) -> Recipe:
+    """Suit a W to another map: scale its distances by the regions' spacing, and link islands."""
+    for parameter in parameters_of(recipe):
+        if parameter.option.unit == "distance" and isinstance(
+            value := parameter.value(recipe), float
+        ):
+            recipe = parameter.set_in(recipe, rounded(value * target.spacing / source.spacing, 2))
+    return recipe.changed(islands="link") if target.regions.recipe else recipe
 
 
 def columns_for(dataset: Dataset, option: Option) -> list[str]:

@@ -74,8 +74,9 @@ class WeightControls(View):
         self._groups = [pn.Column(sizing_mode="stretch_width") for _ in range(4)]
         self.more_options = pn.Column(sizing_mode="stretch_width")
         """The controls that go under "More options"."""
+        self._title = Live(margin=(6, 4, 4, 4))
         self.layout = pn.Column(
-            Live(margin=(6, 4, 4, 4)).draw(tag("h2", "Weights W: who neighbours whom")),
+            self._title,
             self._families[0].widget,
             self._groups[0],
             self._families[1].widget,
@@ -142,6 +143,12 @@ class WeightControls(View):
         families = weight_parameters.families_for(state.dataset)
         offered = {name: family.label for name, family in families.items()}
         offered |= {terms.FILE + name: f"Your file {name}" for name in state.workspace.files}
+        has_map = state.dataset.space.has_map
+        reason = (
+            "" if has_map else tag("small", "With no map, the Ws that need one are greyed out.")
+        )
+        self._title.draw(tag("h2", "Weights W: who neighbours whom"), reason)
+        greyed = [name for name, family in FAMILIES.items() if family.needs_map and not has_map]
         shares = (", share 1 − η", ", share η") if form.eta is not None else ("", "")
         for side, part in enumerate((form.first, form.second)):
             labels = offered | ({_NONE: "None: the first W alone"} if side else {})
@@ -152,13 +159,18 @@ class WeightControls(View):
             self._families[side].show(
                 name,
                 options=menu(labels),
+                disabled_options=[each for each in greyed if each in labels and each != name],
                 label=f"{('First', 'Second')[side]} W{shares[side]}",
                 description=part.family.help if part else "Choose one to mix it with the first.",
             )
         self._combination.show(form.combination, disabled=form.second is None)
         self._symmetry.show(form.symmetry or "no")
         more = terms.offered_terms(state.dataset, state.parsed_recipe, list(state.workspace.files))
-        self._adder.show(_NONE, options=menu({_NONE: "Add a term"} | more))
+        self._adder.show(
+            _NONE,
+            options=menu({_NONE: "Add a term"} | more),
+            disabled_options=[n for n in greyed if n in more],
+        )
 
     def _slider(self, parameter: WeightParameter, recipe: Recipe) -> Slider:
         values = weight_parameters.ticks(self.state.dataset, recipe, parameter)

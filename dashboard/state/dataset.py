@@ -1,6 +1,7 @@
 """What the dashboard needs of a set of regions, worked out once. Arrays are in map order."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from copy import copy
 from functools import cache, cached_property
 from typing import Any
@@ -11,7 +12,8 @@ from numpy.typing import NDArray
 
 import whichw as ww
 from whichw.caching import LRUCache
-from whichw.regions import EXAMPLES, ColumnRoles, likely_gap, values_of
+from whichw.regions import EXAMPLES, ColumnRoles, likely_gap, names_for_codes, quoted, values_of
+from whichw.weighting import make_recipe
 
 from ..plots.outlines import outlines_of
 
@@ -37,12 +39,15 @@ class Dataset:
         regions = regions.at(self.periods[-1]) if self.periods else regions
         self.regions, self.space = regions, regions.space
         self.ids: list[str] = self.space.ids.tolist()
-        self.outlines = outlines_of(self.space)
         self.columns = ColumnRoles(regions)
         self.numbers, self.categories = self.columns.numbers, self.columns.categories
         self.formula = regions.formula or self.columns.first_formula
         """The example's model, or a first guess for the user to correct."""
-        self.spacing = self.space.nearby.spacing
+        self.spacing = self.space.nearby.spacing if self.space.has_map else np.nan
+        if not self.space.has_map and self.space.first_links is None:
+            with suppress(ww.InputError):  # the page will say why, and draw them on a circle
+                ww.weights(regions, self.recipe_without_map)
+        self.outlines = outlines_of(self.space)
         self.likely_gap = likely_gap(self.space, 0)
         self.is_large = self.space.n > _LARGE
         """Whether a page's work may take many minutes, and so waits until it is asked for."""
@@ -58,15 +63,30 @@ class Dataset:
             other.regions, other.place = self.whole.at(period), self.periods.index(period)
         return self.by_period.get(period, self)
 
+    @property
+    def recipe_without_map(self) -> str:
+        """The W that came with the data, or else the regions that are most alike in a regressor."""
+        if self.regions.recipe:
+            return self.regions.recipe
+        columns = self.columns.measurements or self.columns.varying or list(self.regions.table)
+        outcome = self.formula.partition(" ~ ")[0]
+        column = next((name for name in columns if quoted(name) != outcome), columns[0])
+        return str(
+            make_recipe("economic", (), {"variables": column, "k": min(6, len(self.ids) // 2)})
+        )
+
     def _names(self) -> list[str]:
         """Label each region with its id, after its name if the data hold one."""
         table = self.regions.table
         columns = {name.lower(): name for name in table if name != self.regions.id_column}
-        for candidate in _NAME_COLUMNS:
-            if candidate in columns:
-                labels = table[columns[candidate]]
-                return [i if pd.isna(name) else f"{name} ({i})" for i, name in labels.items()]
-        return self.ids
+        column = next((columns[name] for name in _NAME_COLUMNS if name in columns), None)
+        labels = table[column] if column else None
+        if column is None or column.lower().startswith("state"):
+            looked_up = names_for_codes(self.space)
+            labels = labels if looked_up is None else looked_up
+        if labels is None:
+            return self.ids
+        return [i if pd.isna(name) else f"{name} ({i})" for i, name in labels.items()]
 
     @cached_property
     def has_gaps(self) -> bool:
@@ -83,6 +103,7 @@ class Dataset:
 
     def part(self, around: str = "") -> "Dataset":
         """Cut out the regions nearest to one, or else to the middle of the map."""
+        self.space.require_map("Cutting out a part")
         whole, positions = self.whole, self.space.positions
         middle = positions[self.place_of[around]] if around else np.median(positions, axis=0)
         nearest = np.argsort(np.square(positions - middle).sum(axis=1), kind="stable")[:PART_SIZE]

@@ -1,8 +1,9 @@
 """All of the dashboard's settings, as one frozen value of plain fields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from whichw.options import Value
+from whichw.selection import FREE
 
 from ..sidebar.weight_parameters import default_recipe
 from .dataset import Dataset
@@ -118,4 +119,5 @@ class Settings:
     def starting(cls, data: str, dataset: Dataset) -> "Settings":
         """Make the settings with which a dataset opens."""
         recipe, period = str(default_recipe(dataset)), "".join(dataset.periods[-1:])
-        return cls(data=data, period=period, formula=dataset.formula, recipe=recipe)
+        start = cls(data=data, period=period, formula=dataset.formula, recipe=recipe)
+        return start if dataset.space.has_map else replace(start, show_links=True, searched=FREE)

@@ -65,7 +65,7 @@ def _fit_spec(workspace: Workspace, settings: Settings, estimates: dict[str, flo
 def study_of(state: State) -> "ww.Study":
     """Gather the data on show, with their fits, comparison, simulation and settings."""
     workspace, settings, fit = state.workspace, state.settings, state.exact_fit
-    texts = str([settings, *(pin.settings for pin in state.pins)])
+    texts = str([settings, state.dataset.whole.recipe, *(pin.settings for pin in state.pins)])
     if settings.page == "diagnose":  # it tries every uploaded W
         texts += str(list(workspace.files))
     view = {k: v for k, v in asdict(settings).items() if k not in ("data", "is_presenting")}

@@ -9,10 +9,10 @@ from urllib.parse import quote, urlencode
 import whichw as ww
 from whichw.fitting import outcome_marks
 from whichw.formatting import listing
+from whichw.regions import is_example
 from whichw.study import kinds_of
 from whichw.weighting import Tuning
 
-from .dataset import EXAMPLE_TITLES
 from .settings import Settings
 from .validation import validate_settings
 from .workspace import Workspace
@@ -24,7 +24,7 @@ _TUNED = "tuned"
 
 def query_of(workspace: Workspace, settings: Settings) -> str:
     """Write a view as a query. It is empty if the view needs an upload or a stored matrix."""
-    if settings.data not in EXAMPLE_TITLES:
+    if not is_example(settings.data):
         return ""
     dataset = workspace.dataset(settings.data)
     start = asdict(Settings.starting(settings.data, dataset)) | {"data": None}
@@ -46,7 +46,7 @@ def follow(workspace: Workspace, query: Mapping[str, str]) -> str:
     """Apply a link's settings to the workspace, and return a message if some were not valid."""
     if "data" not in query:
         return ""
-    if (data := query["data"]) not in EXAMPLE_TITLES:
+    if not is_example(data := query["data"]):
         return f"The link names the data “{data:.40}”, and there is no such example here."
     kinds, given = kinds_of(Settings), dict[str, object](query)
     for name, text in query.items():

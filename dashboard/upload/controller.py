@@ -66,16 +66,22 @@ class UploadController(param.Parameterized):
         kept = self.options
         if name in ("layer", "sheet"):  # another one has other columns
             kept = {k: v for k, v in kept.items() if k in ("layer", "sheet")}
+        if name in ("boundaries", "country", "table_id"):  # it has other places
+            kept = {k: v for k, v in kept.items() if k not in ("table_id", "matches")}
         self._inspect({**kept, name: value})
 
     def take_offer(self, place: str) -> None:
         """Read the files again with the options of the offer that has this number."""
         offers = self.inspection.context.offers if self.inspection and not self.is_reading else []
         if place.isdecimal() and int(place) < len(offers):
-            self._inspect({**self.options, **offers[int(place)].options})
+            options = offers[int(place)].options
+            if "role" in options:
+                self.set_role(str(options["role"]))
+            else:
+                self._inspect({**self.options, **options})
 
     def set_role(self, role: str) -> None:
-        """Read a lone table again, as points, as data to join, or as a W."""
+        """Read a lone table again: as points, as data for a map or for none, or as a W."""
         self._role = role
         self._inspect({})
 
@@ -106,6 +112,8 @@ class UploadController(param.Parameterized):
             changes["recipe"] = str(found.weights.parsed_recipe.changed(path=name))
         self.discard()
         if found.regions:
+            if changes and not found.regions.space.has_map:
+                found.regions.recipe = changes.pop("recipe")
             self._state.loader.open_new(partial(Dataset, found.regions), **changes)
         else:
             self._state.change(**changes)

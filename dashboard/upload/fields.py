@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from whichw.regions import LOAD_OPTIONS
+from whichw.regions import BOUNDARIES, LOAD_OPTIONS, countries_with_provinces
 from whichw.weighting import FAMILIES, Inspection
 
 from ..components.html import Live, tag
@@ -19,6 +19,7 @@ _WORDS = {
     "dates": {"dmy": "Day first", "mdy": "Month first"},
     "codes": {"missing": "Treat as missing", "number": "Use as numbers"},
 }
+_WORDS["boundaries"] = {name: entry.title for name, entry in BOUNDARIES.items()}
 _UNSET = {"encoding": "As the file says", "key": "As the file says"}
 _LABELS = {option.name: f"“{option.label}”" for option in LOAD_OPTIONS}
 _W_LABELS = {option.name: f"“{option.label}”" for option in FAMILIES["file"].options}
@@ -31,6 +32,9 @@ _PHRASES = {
     rf"add {_KEY} to the recipe": rf"choose \1 under {_W_LABELS['key']}",
     "add by_row=True to the recipe": f"tick {_W_LABELS['by_row']}",
     "add binary=True to the recipe": f"tick {_W_LABELS['binary']}",
+    r" Its column .* names regions of boundaries\(.*\)\.": "",
+    ": set geometry=False": ": drop that file too",
+    "add it to (?=the option matches)": "press its button, or add it to ",
     "as the key": f"under {_W_LABELS['key']}",
     "^by_row needs": f"{_W_LABELS['by_row']} needs",
     ' For the weights as given, use scale="none".': "",
@@ -57,13 +61,21 @@ class PreviewFields:
         self._state, self._uploads = state, uploads
         self._title = Live(margin=(0, 4, 4, 4)).draw(tag("h2", "How it was read"))
         self._role = select("Use the table as", "What it holds.", uploads.set_role)
-        self._menus = {}
+        self._menus = {
+            name: select(label, help, partial(uploads.set_option, name))
+            for name, label, help in (
+                ("boundaries", "Built-in map", "The regions that the table's rows name."),
+                ("country", "Country", "Whose provinces they are."),
+            )
+        }
         for option in LOAD_OPTIONS:
             change = partial(uploads.set_option, option.name)
             if option.name == "crs":
                 self._crs = Typed(option.label, option.help, change, is_shown_later=True)
             elif option.name == "missing":
                 self._missing = Typed(option.label, option.help, change)
+            elif option.name == "matches":
+                self._matches = Typed(option.label, option.help, change)
             else:
                 self._menus[option.name] = select(option.label, option.help, change)
         self._flags = {}
@@ -83,6 +95,8 @@ class PreviewFields:
             roles = {
                 "points": "A map of points",
                 "join": f"Data for {name}",
+                "boundaries": "Data for a built-in map",
+                "no_map": "Data with no map",
                 "weights": "A matrix W",
             }
             self._role.show(found.role, options=menu(roles))
@@ -92,7 +106,10 @@ class PreviewFields:
             if len(context.choices.get(name, ())) > (0 if name == "key" else 1):
                 field.show(context.used.get(name, ""), options=menu(_labels(found, name)))
                 (of_w if name in ("key", "w_sheet") else widgets).append(field.widget)
-        if context.tables and found.role != "join":
+        if "matches" in context.choices:
+            self._matches.show_text(str(options.get("matches") or ""))
+            widgets.append(self._matches.widget)
+        if context.tables and found.role not in ("join", "boundaries", "no_map"):
             self._crs.show_text(str(options.get("crs") or context.used.get("crs", "")))
             self._crs.widget.helper_text = "4326 for longitude and latitude"
             widgets.append(self._crs.widget)
@@ -108,6 +125,8 @@ class PreviewFields:
 
 def _labels(found: Inspection, name: str) -> dict[str, str]:
     labels = _WORDS.get(name) or {each: each for each in found.context.choices[name]}
+    if name == "country":
+        return {"": "All countries"} | countries_with_provinces()
     if name == "time":
         return {"": "None: one period"} | labels
     if (used := found.context.used.get(name)) and name != "key":

@@ -20,7 +20,7 @@ from .controller import UploadController
 from .fields import PreviewFields, in_menu_words
 from .thumbnail import thumbnail
 
-_ROWS, _COLUMNS = 5, 30
+_ROWS, _COLUMNS, _MATCHES = 5, 30, 300
 
 
 def finding(found: Inspection) -> str:
@@ -43,6 +43,8 @@ def _headline(found: Inspection, has_crs: bool) -> Markup:
         text += " Which CRS is it in? Without one, distances are in its own units. "
         if (abs(context.shapes.total_bounds) <= [180, 90, 180, 90]).all():
             degrees = action("Longitude and latitude", "crs")
+    if found.role == "no_map" and found.regions and not found.weights:
+        text += " Add a file of weights, or W will come from the columns."
     if any("codes" in offer.options for offer in context.offers):
         text += " Some of its numbers look like codes."
     return tag("p", text, degrees, offers, class_="headline", data_preview="ready")
@@ -54,13 +56,16 @@ def _map(found: Inspection) -> Markup:
         id for note in found.notes for id in getattr(note, "ids", ())
     ]
     drawing = None if found.context.shapes is None else thumbnail(found.context.shapes, marked)
+    if found.role == "no_map":
+        return tag("p", "None. The regions will be drawn as the network of W.", class_="muted")
     if drawing is None:
         return tag("p", "No map yet.", class_="muted")
     paths = (tag("path", d=getattr(drawing, k), class_=k) for k in ("outlines", "dots", "marks"))
     box = f"0 0 {drawing.width + 1:.0f} {drawing.height + 1:.0f}"
     key = tag("small", tag("b", "●", class_="cross"), "Named in a note or the message")
     picture = tag("svg", *paths, viewBox=box, class_="thumbnail", role="img", aria_label="The map")
-    return join([picture, key if drawing.marks else ""])
+    credit = tag("small", found.regions.credit if found.regions else "", class_="under")
+    return join([picture, key if drawing.marks else "", credit])
 
 
 def _sample(name: str, frame: pd.DataFrame, is_typed: bool) -> Markup:
@@ -75,6 +80,17 @@ def _sample(name: str, frame: pd.DataFrame, is_typed: bool) -> Markup:
     size = f"{counted(len(frame), 'row')} and {counted(frame.shape[1], 'column')}"
     body = table("sample", header, cells) if header else ""
     return join([tag("h2", f"{name}: {size}"), tag("div", body, class_="scroll sample")])
+
+
+def _matches(frame: pd.DataFrame) -> Markup:
+    """List the places that a table names, those with no region first."""
+    rows = [
+        [place, region or tag("i", "left out")] for place, region in frame.to_numpy()[:_MATCHES]
+    ]
+    count = f"{(frame.iloc[:, 1] != '').sum():,} of {counted(len(frame), 'name')} matched"
+    more = f", of which {_MATCHES} are listed" if len(frame) > _MATCHES else ""
+    body = tag("div", table("matches", list(frame.columns), rows), class_="scroll matches")
+    return join([tag("h2", count, more), body])
 
 
 def _samples(found: Inspection) -> list[Markup]:
@@ -153,7 +169,9 @@ class Preview(View):
         found = self.uploads.inspection or Inspection()
         notes, samples = [tag("li", in_menu_words(note)) for note in found.notes], _samples(found)
         items = tag("ul", *notes, data_preview_notes="")
-        self._notes.draw(tag("h2", "Notes"), items if notes else tag("p", "None.", class_="muted"))
+        items = items if notes else tag("p", "None.", class_="muted")
+        matches = "" if found.context.matches is None else _matches(found.context.matches)
+        self._notes.draw(matches, tag("h2", "Notes"), items)
         self._map.draw(tag("h2", "Map"), _map(found))
         self._samples.draw(*samples)
         self._below.visible = bool(samples)

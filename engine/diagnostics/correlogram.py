@@ -1,5 +1,6 @@
 """Moran's I of the residuals in rings around each region, beside what the model would give."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,16 +8,16 @@ import numpy as np
 
 from ..errors import InputError
 from ..formatting import rounded
-from ..numerics.arrays import Floats, Ints, Sparse, select, with_values
+from ..numerics.arrays import Floats, Ints, Sparse, select, strongest_in_rows, with_values
 from ..parallel.progress import Reporter
 from ..regions.space import Space
-from ..weighting.families.contiguity import queen
+from ..weighting.families.contiguity import queen, up_to_order
 from ..weighting.links import row_standardised, without_zeros
 
 LEVEL = 0.01
 """The level of the test. It is strict, as a verdict combines tests and false alarms add up."""
 _RANKS = (2, 4, 8, 16, 32, 64, 128)  # a ring ends where a typical region has so many others
-_ORDERS = 5
+_ORDERS, _STRONGEST = 5, 6
 _MAX_PAIRS = 10_000_000
 _MIN_PAIRS = 10
 _AT_ONCE = 4_000_000  # numbers among the errors
@@ -30,19 +31,31 @@ class Ring(NamedTuple):
     matrix: Sparse
 
 
+def _usable(rings: list[Ring], n: int) -> list[Ring]:
+    return [
+        ring._replace(matrix=row_standardised(ring.matrix))
+        for ring in rings
+        if _MIN_PAIRS <= ring.matrix.nnz < n * (n - 1)
+    ]
+
+
 def rings_on(space: Space, rows: Ints) -> list[Ring]:
     """Build rings by distance and by order of contiguity, among some rows of the map."""
 
     def compute() -> list[Ring]:
-        rings = [*_by_distance(space, rows), *_by_order(space, rows)]
-        return [
-            ring._replace(matrix=row_standardised(ring.matrix))
-            for ring in rings
-            if _MIN_PAIRS <= ring.matrix.nnz < len(rows) * (len(rows) - 1)
-        ]
+        def ring(order: int) -> Sparse:
+            return select(queen(space, order=order, exact=True, snap=0.0).matrix, rows)
+
+        return _usable([*_by_distance(space, rows), *_by_order(ring)], len(rows))
 
     found: list[Ring] = space.cache.get(("rings", rows.tobytes()), compute)
     return found
+
+
+def rings_along(weights: Sparse) -> list[Ring]:
+    """Build rings by the steps along the strongest links of a W, for regions with no map."""
+    steps = strongest_in_rows(weights, _STRONGEST).sign()
+    return _usable(_by_order(lambda order: up_to_order(steps, order, True)), weights.shape[0])
 
 
 def _by_distance(space: Space, rows: Ints) -> list[Ring]:
@@ -57,14 +70,14 @@ def _by_distance(space: Space, rows: Ints) -> list[Ring]:
     ]
 
 
-def _by_order(space: Space, rows: Ints) -> list[Ring]:
+def _by_order(ring: Callable[[int], Sparse]) -> list[Ring]:
     rings: list[Ring] = []
     for order in range(1, _ORDERS + 1):
         try:
-            matrix = queen(space, order=order, exact=True, snap=0.0).matrix
+            matrix = ring(order)
         except InputError:  # too many links, or points that have no Thiessen cells
             break
-        rings.append(Ring("order", order, order, select(matrix, rows)))
+        rings.append(Ring("order", order, order, matrix))
         if 3 * matrix.nnz > _MAX_PAIRS:
             break
     return rings

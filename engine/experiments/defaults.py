@@ -9,6 +9,7 @@ from ..fitting.registry import MODELS, common_model, refuse_unsupported, require
 from ..fitting.result import Fit
 from ..formatting import rounded
 from ..regions.formulas import parse_formula
+from ..weighting.recipe import make_recipe
 from ..weighting.summary import effective_neighbours
 from .design import Design
 from .geography import Geography, files_of
@@ -20,6 +21,11 @@ _USUAL_WIDE = 20
 def _wider_than(fit: Fit) -> str:
     """Pick a wrong W: 20 neighbours, or four times the fit's own, and fewer on a small map."""
     n, own = len(fit.weights.rows), float(effective_neighbours(fit.weights.operator).mean())
+    if not fit.weights.space.has_map:
+        recipe = fit.weights.parsed_recipe.changed(scale=None, islands=None)
+        is_sparse = 3 * fit.weights.operator.matrix.nnz < n * n / 2
+        form = ("higher_order", {"order": 2}) if is_sparse else ("strongest", {"k": 2})
+        return str(make_recipe(form[0], [recipe], form[1]))
     count = min(_USUAL_WIDE if own <= _USUAL_WIDE / 2.5 else round(4 * own), n // 2)
     return f"knn(k={count if count > 1.5 * own else 2})"  # nothing is much wider, so go narrow
 

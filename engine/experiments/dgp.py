@@ -111,6 +111,8 @@ class DataGeneratingProcess:
     def halves(self) -> list[tuple[Mask, Recipe]]:
         """Each true W, with the regions at which it holds."""
         geography, east = self.geography, self._design.weights_east
+        if east:
+            geography.space.require_map("Another W for the east")
         x = geography.space.centres[geography.rows, 0]
         is_east = (x >= (x.min() + x.max()) / 2) & bool(east)
         texts = (~is_east, self.text), (is_east, east)

@@ -171,6 +171,8 @@ class Geography:
         return tuple(compress(self.names, varies))
 
     def recipe(self, text: str) -> Recipe:
+        if not self.space.has_map:
+            return recipe_in(text)
         return recipe_in(text, 1.000001 * float(self.space.nearby.nearest.max()))
 
     def build(self, recipe: Recipe) -> Weights:

@@ -249,6 +249,7 @@ def _covariances(
     has_pattern = tests.reject("moran" if "moran" in tests.p else "lm_error")
     if (
         has_pattern
+        and regions.space.has_map
         and not _allows_neighbours(options)
         and model in ("ols", "slx", "panel", "panel_slx")
     ):

@@ -66,6 +66,7 @@ def gwr(
     (49, 2)
     """
     require_regions(regions)
+    regions.space.require_map("A local regression")
     shape, report = checked_kernel(kernel, adaptive, k), reporter(progress)
     problem = gwr_problem(regions, formula, weights, model, shape, criterion)
     report(0)

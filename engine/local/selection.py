@@ -62,6 +62,7 @@ def neighbourhoods(
     0.01
     """
     require_regions(regions)
+    regions.space.require_map("Choosing a W for each region")
     seed, report = whole_number(SEED, seed, "neighbourhoods"), reporter(progress)
     given = default_candidates(regions) if candidates is None else candidates
     problem = choice_problem(regions, formula, candidates_of(regions, given), report)

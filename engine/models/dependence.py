@@ -69,6 +69,7 @@ class Dependence:
 
 def usual_cutoff(regions: Regions) -> float:
     """Suggest a cut-off for Conley's errors: the distance that holds about 2√n other regions."""
+    regions.space.require_map("Conley's covariance")
     count = min(round(2 * len(regions) ** 0.5), len(regions) // 5, 200)
     return rounded(regions.space.nearby.typical_distance(max(count, 1)), 2)
 
@@ -96,6 +97,7 @@ def _clustered(source: Source, cluster: str | None) -> Dependence:
 
 def distances_within(space: Space, rows: Ints, cutoff: float) -> Sparse:
     """Give the distances up to a cut-off among some rows of the map. Zeros are stored."""
+    space.require_map("Conley's covariance")
     try:
         found = space.nearby.within(np.full(space.n, cutoff))
     except InputError as error:

@@ -33,6 +33,7 @@ def _variables(problem: Problem, expand: str | None) -> tuple[list[str], Floats]
     source = problem.source
     if expand is not None:
         return source.columns(expand)
+    source.regions.space.require_map("With no columns to expand by, this model")
     centres = source.regions.space.east_and_north[source.rows]
     varies = np.ptp(centres, axis=0) > 0
     names = [name for name, kept in zip(("east", "north"), varies, strict=True) if kept]

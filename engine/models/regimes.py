@@ -67,6 +67,7 @@ def _partition_of(labels: pd.Categorical) -> Partition:
 def partition(source: Source, regimes: str | None) -> Partition:
     """Sort the regions into regimes: by a column, by lists of ids, or into west and east."""
     if regimes is None:
+        source.regions.space.require_map("With no column of regimes, parting west from east")
         x = source.regions.space.east_and_north[source.rows, 0]
         return Partition(["west", "east"], (x > np.median(x)).astype(int))
     if regimes in source.regions.table:

@@ -199,6 +199,8 @@ class Source:
         blocks = [w.cut_to(each).matrix for each in present.reshape(count, n) if each.any()]
         if not (matrix := Sparse(sparse.block_diag(blocks, "csr"))).nnz:
             raise InputError(f"Under {w.recipe}, no two neighbours have data in the same period.")
+        if not w.space.has_map:
+            return Operator(matrix)
         places = w.space.positions[self.used % n]
         apart = self.used // n * (10 * np.ptp(places) + 1)  # as in `Operator.repeated`
         return Operator(matrix, coordinates=np.column_stack([places, apart]))

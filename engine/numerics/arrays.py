@@ -65,6 +65,17 @@ def divide_rows(matrix: Sparse, divisors: Floats) -> Sparse:
     return with_values(matrix, np.divide(matrix.data, values, out=values))
 
 
+def strongest_in_rows(matrix: Sparse, count: int) -> Sparse:
+    """Keep the largest ``count`` values of each row, and any that tie with the last of them."""
+    rows = row_of_entries(matrix)
+    ranked = matrix.data[np.lexsort((-matrix.data, rows))]
+    last = matrix.indptr[rows] + np.minimum(np.diff(matrix.indptr)[rows], count) - 1
+    kept = matrix.copy()
+    kept.data[matrix.data < ranked[last] * (1 - 1e-12)] = 0
+    kept.eliminate_zeros()
+    return kept
+
+
 def select(matrix: Sparse, positions: Ints) -> Sparse:
     """Take the rows and columns at ``positions``, in that order."""
     return matrix[positions][:, positions]

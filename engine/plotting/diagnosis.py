@@ -10,6 +10,7 @@ from ..diagnostics.local_moran import CLUSTERS
 from ..errors import InputError
 from ..formatting import choices, p_statement
 from ..numerics.arrays import Floats, Sparse, row_of_entries
+from ..regions.space import Space
 from ..selection.diagnosis import Diagnosis
 from ..selection.faults.registry import FAULTS
 from ..selection.refinement import Refinement
@@ -28,6 +29,10 @@ _EVIDENCE = "More weight wanted, in standard errors"
 _MOST_LINKS = 1250  # of each colour
 _LEAST_CHANGE = 0.35  # of that of the strongest links; smaller changes would clutter the map
 _LONGEST_LABEL = 28
+
+
+def _of_length(space: Space, label: str) -> str:
+    return f"{label}, {space.unit}" if space.has_map else "Times weaker than the strongest link"
 
 
 def _rose(bins: pd.DataFrame, title: str, colour: str) -> Any:
@@ -85,7 +90,7 @@ def profile(found: Diagnosis, fault: str | None = None) -> Any:
     return chart(
         layers,
         title,
-        f"{xlabel}, {found.fit.weights.regions.unit}" if fault == "length" else xlabel,
+        _of_length(found.fit.weights.space, xlabel) if fault == "length" else xlabel,
         "Standard errors",
         height=260,
         xlim=(-0.6, len(x) - 0.4),
@@ -169,12 +174,13 @@ def correlogram(found: Diagnosis, by: str = "distance") -> Any:
         style(dots, color=BLUE, size=6, hover_tooltips=tooltips),
         style(outside, color=ORANGE, size=11, marker="diamond"),
     ]
+    space = found.fit.weights.space
     ends = [0, *rings.moran, *rings.lower, *rings.upper]
     spare, labels = 0.08 * np.ptp(ends) or 1, [f"{end:,g}" for end in rings.end]
     return chart(
         layers,
         f"Residual correlogram under {found.fit.weights.recipe}",
-        _RINGS[by].format(found.fit.weights.regions.unit),
+        _RINGS[by].format(space.unit) if space.has_map else "Steps along W's strongest links",
         "Moran's I",
         xlim=(-0.6, max(len(rings), 1) - 0.4),
         ylim=(min(ends) - spare, max(ends) + spare),

@@ -20,6 +20,7 @@ from .borders import touching
 from .crs import NO_CRS
 from .loading import load
 from .regions import Regions
+from .simulated_maps import SIMULATED, simulated_example, simulated_maps
 from .space import Space
 
 _MIDWEST = ("Illinois", "Indiana", "Iowa", "Kentucky", "Missouri")
@@ -277,13 +278,20 @@ def examples() -> list[str]:
     return list(EXAMPLES)
 
 
+def is_example(name: str) -> bool:
+    """Say whether `example` takes this name."""
+    return name in EXAMPLES or (name.startswith(SIMULATED) and name in simulated_maps())
+
+
 def example(name: str) -> Regions:
     """Load an example, with a ``formula`` that suits it and its source under ``credit``.
 
     Parameters
     ----------
     name : str
-        One of `examples`.
+        One of `examples`; or for a simulated outcome on one of the `boundaries`,
+        ``"simulated:countries"``, ``"simulated:us_counties"``, or a country's code for its
+        provinces, as in ``"simulated:DEU"``.
 
     Returns
     -------
@@ -294,6 +302,8 @@ def example(name: str) -> Regions:
     >>> ww.example("columbus").formula
     'CRIME ~ INC + HOVAL'
     """
+    if isinstance(name, str) and name.startswith(SIMULATED):
+        return simulated_example(name)
     if not isinstance(name, str) or name not in EXAMPLES:
         raise InputError(f"There is no example {name}. {choices(name, EXAMPLES)}")
     return _loaded(name)

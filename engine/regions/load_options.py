@@ -27,4 +27,5 @@ LOAD_OPTIONS = (
         "number",
     ),
     _option("missing", "Also missing", "More cells that mean no value, parted by semicolons."),
+    _option("matches", "Confirmed matches", "On a built-in map: Tenessee=Tennessee; and so on."),
 )

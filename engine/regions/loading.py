@@ -1,19 +1,24 @@
 """`load`: from files or frames to checked regions."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
+import shapely
 
 from .. import limits
 from ..errors import InputError
-from ..formatting import choices, listing
-from . import join, keys, panel, periods, table_geometry
+from ..formatting import choices, counted, listing
+from ..options import Option
+from . import join, keys, panel, periods, place_join, table_geometry
+from .borders import touching
+from .boundary_files import BOUNDARIES, MARK, names_of, title_of
 from .crs import crs_label, with_checked_crs
 from .ids import ids_of
 from .io.columns import named_as_missing, typed
@@ -25,8 +30,10 @@ from .load_options import LOAD_OPTIONS
 from .official import tidy_official_table
 from .regions import Regions
 from .shapes import sound_shapes
+from .space import Space
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+_GEOMETRY = Option(name="geometry", kind=bool, default=True, label="", help="")
 
 
 def load(
@@ -46,13 +53,16 @@ def load(
     missing: str | Iterable[object] | None = None,
     codes: str | None = None,
     dates: str | None = None,
+    matches: str | Mapping[str, str] | None = None,
+    geometry: bool = True,
 ) -> Regions:
     """Read a map of polygons or points, with its data. The notes say what was guessed or mended.
 
     Parameters
     ----------
     source : path, GeoDataFrame or DataFrame
-        A map, or a table with coordinates or a column of WKT.
+        A map, or a table with coordinates or a column of WKT. One of the `boundaries` is matched
+        to ``table`` by codes or names, and cut to the regions that have a row.
     id : str, optional
         The column that names each region. By default, a frame's own index, or else a column that
         looks like an id, or else the row number.
@@ -79,6 +89,10 @@ def load(
         it is set, a column that has some cannot be used.
     dates : {"dmy", "mdy"}, optional
         Settles periods such as 2/1/2020, when their order depends on it.
+    matches : dict, optional
+        For one of the `boundaries`: the code or name of the region that a misspelt place means.
+    geometry : bool
+        With False, the data have no map, and W must come from a file or from the columns.
 
     Returns
     -------
@@ -92,7 +106,8 @@ def load(
     columns = {"id": id, "table_id": table_id, "time": time, "x": x, "y": y}
     parts = {"layer": layer, "sheet": sheet, "crs": crs, "decimal": decimal, "encoding": encoding}
     cells = {"missing": named_as_missing(missing), "codes": codes, "dates": dates}
-    return read_regions(source, table, ReadContext(columns | parts | cells))
+    places = {"matches": matches, "geometry": _GEOMETRY.checked(geometry, "load")}
+    return read_regions(source, table, ReadContext(columns | parts | cells | places))
 
 
 def read_regions(
@@ -103,32 +118,38 @@ def read_regions(
     main = _opened(source, "the map", context)
     extra = None if table is None else _opened(table, "the table", context)
     main, extra, time = _with_periods(main, extra, context)
-    drawn = table_geometry.shape_column(main, context)
-    is_points = main.shapes is None and drawn is None
+    has_map = context.options.get("geometry") is not False
+    if main.boundaries and has_map:
+        return _on_boundaries(main, extra, time, context)
+    drawn = table_geometry.shape_column(main, context) if has_map else None
+    is_points = has_map and main.shapes is None and drawn is None
     coordinates = table_geometry.coordinate_columns(main, context) if is_points else None
     named = replace(main, frame=main.frame.drop(columns=drawn)) if drawn else main
     id, key, table_id = _key_columns(named, extra, time, context)
     _refuse_idle_options(context)
 
-    if coordinates and id:
-        main = table_geometry.without_totals(main, id, coordinates, context)
+    if id and (coordinates or not has_map):
+        main = table_geometry.without_totals(main, id, coordinates or (), context)
     rows = panel.by_id(main.frame, id, main.name)
     own = rows.drop(columns=drawn) if drawn else rows
     own = typed(replace(main, frame=own), (id, time), context)
-    if coordinates:
+    if not has_map:
+        given = gpd.GeoSeries([shapely.Point(0, 0)] * len(own), own.index)
+    elif coordinates:
         given = table_geometry.points_of(own, *coordinates, context)
     elif drawn:
         given = table_geometry.shapes_in(rows, drawn, main.name)
     else:
         given = gpd.GeoSeries(main.shapes).set_axis(own.index)
-    context.shapes = given
+    context.shapes = given if has_map else None
     own = panel.by_period(own, id, time, main.name, context)
     if time in main.frame:
         given = panel.one_shape_each(given, main.name)
     limits.REGIONS.check(len(given), "The map has")
-    shapes = sound_shapes(given, main.name, context.notes)
-    shapes = with_checked_crs(shapes, context.options.get("crs"), main.name, context.notes)
-    context.shapes, context.used["crs"] = shapes, crs_label(shapes.crs)
+    shapes = sound_shapes(given, main.name, context.notes if has_map else [])
+    if has_map:
+        shapes = with_checked_crs(shapes, context.options.get("crs"), main.name, context.notes)
+        context.shapes, context.used["crs"] = shapes, crs_label(shapes.crs)
 
     if len(shapes) < len(given):
         own = own[own.index.get_level_values(0).isin(shapes.index)]
@@ -136,20 +157,82 @@ def read_regions(
     if extra is not None and table_id is not None:
         firsts = rows[key][~rows.index.duplicated()][shapes.index]
         own_keys = pd.Series(ids_of(firsts), shapes.index)
+        if not own_keys.is_unique:
+            raise InputError(
+                f"In {main.name}, {key} repeats {listing(own_keys[own_keys.duplicated()].unique())}"
+                ", so it cannot be the key. Choose others with the options id and table_id."
+            )
         rows, pair = extra.frame.set_axis(ids_of(extra.frame[table_id])), f"{table_id} to {key}"
         rows = join.matched_rows(rows, own_keys, extra.name, pair, context.notes)
-        # Typed after matching, so that text in a row that is left out spoils no column.
-        rows = typed(replace(extra, frame=rows), (table_id, time), context)
-        rows = panel.by_period(rows, table_id, time, extra.name, context).drop(columns=table_id)
-        parts.append((extra.name, rows))
+        parts.append(
+            (extra.name, _typed_rows(extra, rows, table_id, time, context).drop(columns=table_id))
+        )
+    regions = _regions_of(parts, shapes, id, time, context, has_map=has_map)
+    regions.joined_by = (key, table_id) if key and table_id else None
+    return regions
+
+
+def _typed_rows(
+    table: SourceTable, rows: pd.DataFrame, id: str, time: str | None, context: ReadContext
+) -> pd.DataFrame:
+    """Type the rows that matched, so that text in a row that is left out spoils no column."""
+    rows = typed(replace(table, frame=rows), (id, time), context)
+    return panel.by_period(rows, id, time, table.name, context)
+
+
+def _regions_of(
+    parts: list[tuple[str, pd.DataFrame]],
+    shapes: gpd.GeoSeries,
+    id: str | None,
+    time: str | None,
+    context: ReadContext,
+    boundaries: str = "",
+    has_map: bool = True,
+) -> Regions:
     frame = join.combined(parts, shapes, id, time, context)
     if named_as_missing(context.options.get("missing")) and "missing" not in context.used:
         context.notes.append(
             "No cell holds what was named as missing. Part several values by semicolons."
         )
-    name = main.name if extra is None else f"{main.name} with {extra.name}"
-    regions = Regions(frame, context.notes, name=name, id_column=id, time=time)
-    regions.joined_by = (key, table_id) if key and table_id else None
+    space = Space(shapes.to_numpy(), shapes.crs, shapes.index.tolist(), boundaries, has_map)
+    name = " with ".join(name for name, _ in parts)
+    return Regions(frame, context.notes, name=name, id_column=id, time=time, space=space)
+
+
+def _on_boundaries(
+    main: SourceTable, extra: SourceTable | None, time: str | None, context: ReadContext
+) -> Regions:
+    """Load a built-in map. Its ids are its codes, unless the user names another column."""
+    added, code = [], main.index
+    if extra is None:
+        main = place_join.cut_to(main, np.ones(len(main.frame), bool), context.notes)
+    else:
+        main, rows, column = place_join.joined_to_places(main, extra, time, context)
+    _refuse_idle_options(context)
+    id = context.given("id", main.frame.columns, main.name, "column") or code
+    del context.choices["id"]  # a preview need not offer it
+    own = panel.by_id(main.frame, id, main.name)
+    shapes = gpd.GeoSeries(main.shapes).set_axis(own.index)
+    if extra is not None:
+        ids = pd.Series(own.index, own[code].to_numpy(object))
+        rows = rows.set_axis(pd.Index(ids[~ids.index.duplicated()][rows.index], dtype=object))
+        context.shapes = shapes
+        added = [(extra.name, _typed_rows(extra, rows, column, time, context))]
+    own = panel.by_period(own, id, time, main.name, context)
+    shapes = context.shapes = sound_shapes(
+        shapes[~shapes.index.duplicated()], main.name, context.notes
+    )
+    regions = _regions_of([(main.name, own), *added], shapes, id, time, context, main.boundaries)
+    regions.credit = BOUNDARIES[main.boundaries].credit
+    islands = np.diff(touching(regions.space, False, 0.0).indptr) == 0
+    if islands.any():
+        nearest = f"knn(k={min(5, len(regions) // 3 + 1)})"
+        regions.recipe = 'queen(islands="link")' if islands.mean() < 0.05 else nearest
+        verb = "touches" if islands.sum() == 1 else "touch"
+        regions.notes += (
+            f"{counted(int(islands.sum()), 'region')} {verb} no other, so {regions.recipe} suits "
+            "this map better than contiguity alone.",
+        )
     return regions
 
 
@@ -241,6 +324,7 @@ def _join_columns(
 def _refuse_idle_options(context: ReadContext) -> None:
     """Refuse an option that would change nothing, since that is a misunderstanding."""
     needs = {"table_id": "a table", "sheet": "a workbook", "layer": "a file with layers"}
+    needs["matches"] = "a table on a built-in map"
     for option, need in (needs | dict.fromkeys("xy", "a table of points")).items():
         if context.options.get(option) is not None and option not in context.choices:
             raise InputError(f"The option {option} needs {need}, and there is none. Leave it out.")
@@ -253,6 +337,7 @@ def _opened(source: Source | SourceTable, role: str, context: ReadContext) -> So
     elif isinstance(source, pd.DataFrame):
         table = table_of(role, source)
         check_size(role, *table.frame.shape)
+        table = _as_boundaries(table, source.attrs.get(MARK))
     elif isinstance(source, str | os.PathLike):
         table = read_file(Path(source).expanduser(), Path(source).name, context)
     else:
@@ -263,7 +348,9 @@ def _opened(source: Source | SourceTable, role: str, context: ReadContext) -> So
         repeated = listing(frame.columns[frame.columns.duplicated()].unique())
         raise InputError(f"Several columns of {table.name} are named {repeated}. Rename them.")
     index = frame.index
-    if isinstance(source, pd.DataFrame) and isinstance(index, pd.MultiIndex):
+    if table.boundaries:
+        frame = frame.drop(columns="aliases", errors="ignore")
+    elif isinstance(source, pd.DataFrame) and isinstance(index, pd.MultiIndex):
         frame = frame.drop(columns=list(index.names), errors="ignore").reset_index()
     elif index.name is not None or not pd.api.types.is_integer_dtype(index):
         table = replace(table, index=_column_for(index, frame))
@@ -275,6 +362,18 @@ def _opened(source: Source | SourceTable, role: str, context: ReadContext) -> So
     if len(context.tables) == 1:
         context.shapes = table.shapes
     return context.tables[-1]
+
+
+def _as_boundaries(table: SourceTable, name: object) -> SourceTable:
+    """Mark a frame as a built-in map, if it came from one and still has its codes and shapes."""
+    entry, shapes = BOUNDARIES.get(str(name)), table.shapes
+    if entry is None or shapes is None or shapes.crs != 4326 or entry.id not in table.frame:
+        return table
+    codes = table.frame[entry.id]
+    is_whole = codes.is_unique and codes.isin(names_of(str(name))[entry.id]).all()
+    if not is_whole or not shapes.geom_type.isin(["Polygon", "MultiPolygon"]).all():
+        return table
+    return replace(table, name=title_of(str(name), codes), index=entry.id, boundaries=str(name))
 
 
 def _column_for(index: pd.Index, frame: pd.DataFrame) -> str:

@@ -35,7 +35,7 @@ class Regions(Plottable):
     name, credit, formula : str
         What the data are; for an example, also their source and a model that suits them.
     recipe : str
-        For an example that comes with a W of its own, the recipe of that W.
+        The W to start from, if an example comes with one, or a built-in map has islands.
 
     Examples
     --------
@@ -217,7 +217,12 @@ class Regions(Plottable):
 
     @property
     def frame(self) -> gpd.GeoDataFrame:
-        """A copy of the data, indexed by id. A panel has a row for each period and region."""
+        """A copy of the data, indexed by id. A panel has a row for each period and region.
+
+        Data with no map give a plain DataFrame.
+        """
+        if not self.space.has_map:
+            return pd.DataFrame(self.data).drop(columns=self.data.geometry.name)
         return self.data.copy()
 
     @property
@@ -231,12 +236,19 @@ class Regions(Plottable):
     @property
     def size_in_words(self) -> str:
         """The size as text, such as "25 polygons in 2 periods"."""
-        shapes = counted(len(self), "point" if self.space.has_points else "polygon")
+        kind = "point" if self.space.has_points else "polygon"
+        shapes = counted(len(self), kind if self.space.has_map else "region")
         return f"{shapes} in {counted(len(self.periods), 'period')}" if self.periods else shapes
+
+    @property
+    def in_words(self) -> str:
+        """The size and the unit as text, such as "159 polygons, distances in km"."""
+        unit = f"distances in {self.unit}" if self.space.has_map else "with no map"
+        return f"{self.size_in_words}, {unit}"
 
     def __repr__(self) -> str:
         columns = listing(self.table.columns)
-        facts = f"{self.size_in_words}, distances in {self.unit}; columns {columns}"
+        facts = f"{self.in_words}; columns {columns}"
         return "\n".join([f"<Regions {self.name}: {facts}>", *self.notes])
 
     def _repr_html_(self) -> str:

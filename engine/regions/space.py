@@ -14,9 +14,12 @@ import pyproj
 import shapely
 
 from ..caching import LRUCache
-from ..numerics.arrays import Floats, Ints
+from ..errors import InputError
+from ..numerics.arrays import Floats, Ints, Sparse
 from .antimeridian import short_way, side_by_side, spanning, unbroken
+from .mainlands import mainland_centroids
 from .neighbour_index import NeighbourIndex
+from .network import network_layout, on_a_circle
 from .projection import EARTH_RADIUS, Projection
 from .shapes import are_points, centroids
 from .stretched import StretchedIndex
@@ -52,8 +55,21 @@ def _areas_in_degrees(shapes: Any) -> Floats:
 class Space:
     """The geometry of a set of regions, in map order."""
 
-    def __init__(self, shapes: Any, crs: pyproj.CRS | None, ids: Sequence[str]) -> None:
-        self.n, self._ids = len(ids), ids
+    def __init__(
+        self,
+        shapes: Any,
+        crs: pyproj.CRS | None,
+        ids: Sequence[str],
+        boundaries: str = "",
+        has_map: bool = True,
+    ) -> None:
+        self.n, self._ids, self.crs = len(ids), ids, crs
+        self.boundaries = boundaries
+        """The name of the built-in map that the shapes are from, if any."""
+        self.has_map = has_map
+        """If not, the shapes are points that say where to draw a region, or that all coincide."""
+        self.first_links: Sparse | None = None
+        """With no map, the first W that was built. The regions are drawn as its network."""
         self.has_points = are_points(shapes)
         self.unit = "map units" if crs is None else "km"
         self.in_degrees = crs is not None and crs.is_geographic
@@ -94,9 +110,20 @@ class Space:
         self.tunings: dict[str, Any] = {}
         """For those of them that were built from an outcome, the record of that."""
 
+    def require_map(self, subject: str = "This") -> None:
+        """Raise an `InputError` if the regions have no locations."""
+        if not self.has_map:
+            raise InputError(
+                f"{subject} needs to know where the regions lie, and these have no map."
+            )
+
     @cached_property
     def _centres(self) -> Floats:
+        if not self.has_map:
+            return np.zeros((self.n, 2))
         can_be_cut = self.in_degrees and not self.has_points
+        if can_be_cut and self.boundaries:
+            return mainland_centroids(self._shapes)
         return centroids(side_by_side(self._shapes) if can_be_cut else self._shapes)
 
     @cached_property
@@ -119,6 +146,7 @@ class Space:
     @cached_property
     def east_and_north(self) -> Floats:
         """The centroids in map order, with no jump at 180°."""
+        self.require_map()
         x, y = self.centres.T
         return np.column_stack([unbroken(x) if self.in_degrees else x, y])
 
@@ -152,6 +180,7 @@ class Space:
     @cached_property
     def positions(self) -> Floats:
         """Points whose straight-line distances rank as the true distances do."""
+        self.require_map()
         if not self.on_sphere:
             return (self.centres - self.centres[0]) * self.scale
         lon, lat = np.radians(self.lon_lat).T
@@ -231,20 +260,39 @@ class Space:
 
     def flat_centres(self, projection: str) -> Floats:
         """Put the centroids on a plane, by an azimuthal projection about the map's middle."""
+        self.require_map()
         return self._azimuthal(self.lon_lat, projection) if self.on_sphere else self.centres
+
+    @property
+    def is_world(self) -> bool:
+        """Whether a map on the sphere is drawn as one of the whole globe."""
+        return self.angular_radius > _WORLD
+
+    @property
+    def middle(self) -> float:
+        """The longitude in the middle of a map of the world."""
+        return 180 * bool(self.centres[:, 0].max() > 270 and self.centres[:, 0].min() >= 0)
+
+    @cached_property
+    def _layout(self) -> Floats:
+        assert self.first_links is not None
+        return network_layout(self.first_links)
 
     def drawn(self, coordinates: Floats) -> Floats:
         """Project the map's coordinates for a page. A projected map is drawn as it is."""
         if not self.in_degrees:
             return coordinates
-        if self.angular_radius <= _WORLD:
+        if not self.is_world:
             return self._azimuthal(coordinates, "laea")
         # A shape that runs past the edge of the world must not come back on the other side.
-        middle = 180 * (self.centres[:, 0].max() > 270 and self.centres[:, 0].min() >= 0)
         project = pyproj.Proj(proj="eqearth", over=True)
-        return np.column_stack(project(coordinates[:, 0] - middle, coordinates[:, 1]))
+        return np.column_stack(project(coordinates[:, 0] - self.middle, coordinates[:, 1]))
 
     def drawn_centres(self) -> Floats:
+        if not self.has_map:
+            if np.ptp(saved := centroids(self.shapes), axis=0).any():
+                return saved
+            return on_a_circle(self.n) if self.first_links is None else self._layout
         centres = self.centres.copy()
         if self.in_degrees and not self.has_points:  # that of a cut shape may lie past both parts
             centres[:, 0] -= 360 * (centres[:, 0] > shapely.bounds(self.shapes)[:, 2])

@@ -18,6 +18,7 @@ from .crs import parsed_crs
 from .ids import ids_of
 from .io.context import ReadContext, SourceTable
 from .io.numbers import MISSING, as_arrow, looks_like_number
+from .place_join import other_ways
 
 _DEGREES = (
     r"(decimal)?(lon|long|lng|longitude?)(dd|deg|degrees)?",
@@ -68,7 +69,8 @@ def coordinate_columns(table: SourceTable, context: ReadContext) -> tuple[str, s
         if guess is None:
             raise InputError(
                 f"{table.name} has no shapes, and no columns that are plainly coordinates. Name "
-                "them with the options x and y, or join it to a map as that map's table."
+                "them with the options x and y, or join it to a map as that map's table. "
+                + other_ways(table, context.options.get("time"))
             )
         x, y = context.used["x"], context.used["y"] = x or guess[0], y or guess[1]
         context.notes.append(f"The columns {x} and {y} are taken as the coordinates.")
@@ -78,7 +80,7 @@ def coordinate_columns(table: SourceTable, context: ReadContext) -> tuple[str, s
 
 
 def without_totals(
-    table: SourceTable, id: str, coordinates: tuple[str, str], context: ReadContext
+    table: SourceTable, id: str, coordinates: tuple[str, ...], context: ReadContext
 ) -> SourceTable:
     """Leave out rows that are called a total, or that have neither an id nor a location."""
     rows = table.frame

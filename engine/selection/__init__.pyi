@@ -2,6 +2,7 @@ from .candidates import zero_matters as zero_matters
 from .comparison import MEASURES as MEASURES
 from .faults.registry import FAULTS as FAULTS
 from .faults.registry import LEVEL as LEVEL
+from .forms import forms_of as forms_of
 from .link_difference import LinkDifference as LinkDifference
 from .search.registry import CRITERIA as CRITERIA
 from .search.registry import FREE as FREE

@@ -26,6 +26,7 @@ from ..weighting.link_features import groups_of
 from ..weighting.recipe import Recipe, make_recipe, parse_recipe
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
+from .forms import forms_of
 
 _NEIGHBOUR_COUNTS = (2, 3, 4, 5, 6, 8, 10, 15, 20, 30)
 _MOST_LINKS_A_ROW = 200
@@ -148,6 +149,7 @@ def candidates(
     *,
     models: Iterable[str] = ("lag",),
     spectral: bool | None = None,
+    weights: Iterable[builder.WeightsLike] = (),
     **options: object,
 ) -> list[str]:
     """List about 40 recipes that span the Ws in common use, with distances taken from the map.
@@ -155,7 +157,8 @@ def candidates(
     They are what `compare` and `diagnose` try by default. A small map gets fewer, as no region
     should neighbour most others, and a large one leaves out those with very many links. One that
     would leave islands links them. An example's own W comes first, and then any files that
-    `Regions.with_files` has added.
+    `Regions.with_files` has added. Those that have values bring other forms of themselves, such as
+    their strongest links. With no map, the user's own Ws and their forms are all there is.
 
     Parameters
     ----------
@@ -167,6 +170,8 @@ def candidates(
     spectral : bool, optional
         Whether to add contiguity and inverse distances that are scaled by their largest
         eigenvalue. By default they are added if no model lags y, or unit effects absorb its zero.
+    weights : list, optional
+        More Ws of your own, to list with their forms.
 
     Returns
     -------
@@ -186,11 +191,19 @@ def candidates(
     taken = estimator_for(models[0], None).options
     sample = sample_for(regions, {o.name: options.get(o.name, o.default) for o in taken})
     kept = evaluate(sample, parse_formula(formula).factors if formula else []).complete
-    key = "candidates", is_spectral, kept.tobytes(), limits.LINKS.value
-    defaults = regions.space.cache.get(key, lambda: _linked_defaults(regions, kept, is_spectral))
-    own = [parse_recipe(regions.recipe)] if regions.recipe else []
-    own += [make_recipe("file", (), {"path": name}) for name in regions.files or ()]
-    return list(dict.fromkeys([*map(str, own), *defaults]))
+    own = [str(make_recipe("file", (), {"path": name})) for name in regions.files or ()]
+    given = [weights] if isinstance(weights, str | os.PathLike | Weights) else weights
+    own += [candidate_of(regions, each).name for each in given]
+    space, first = regions.space, [str(parse_recipe(regions.recipe))] if regions.recipe else []
+    if space.has_map:
+        key = "candidates", is_spectral, kept.tobytes(), limits.LINKS.value
+        defaults = space.cache.get(key, lambda: _linked_defaults(regions, kept, is_spectral))
+    else:
+        stored = (name for name in space.stored if name not in space.tunings)
+        own += [str(make_recipe("stored", (), {"name": name})) for name in stored]
+        own, defaults = list(dict.fromkeys([*first, *own])), []
+    forms = [form for each in own for form in forms_of(regions, each, is_spectral)]
+    return list(dict.fromkeys([*first, *own, *forms, *defaults]))
 
 
 def group_recipes(regions: Regions, rows: Ints, columns: Iterable[str]) -> tuple[str, ...]:
@@ -223,10 +236,17 @@ def candidates_of(
     formula: str | None = None,
     model: str = "lag",
     options: Mapping[str, Any] | None = None,
+    current: builder.WeightsLike | None = None,
 ) -> list[Candidate]:
-    """Check the given Ws, or else list the default ones for this model."""
+    """Check the given Ws, or else list the default ones: with no map, forms of the ``current``."""
     if given is None:
-        given = candidates(regions, formula, models=[model], **(options or {}))
+        own = [] if current is None or regions.space.has_map or regions.files else [current]
+        given = candidates(regions, formula, models=[model], weights=own, **(options or {}))
+    if not regions.space.has_map and given == []:
+        raise InputError(
+            "With no map, the candidates come from Ws of your own. Name one, as in "
+            'candidates(regions, weights=["trade.csv"]).'
+        )
     if isinstance(given, str | os.PathLike | Weights):
         given = [given]
     if not isinstance(given, Iterable) or not (given := list(given)):

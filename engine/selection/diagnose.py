@@ -88,7 +88,7 @@ def diagnose(
     require_regions(regions)
     seed, report = whole_number(SEED, seed, "diagnose"), reporter(progress)
     spec = Specification.checked(regions, formula, model, options, seed)
-    rivals = candidates_of(regions, candidates, formula, model, options)
+    rivals = candidates_of(regions, candidates, formula, model, options, weights)
     current = candidate_of(regions, weights)
     return diagnosis_of(spec, current, rivals, report, columns, preview=preview, cache=cache)
 

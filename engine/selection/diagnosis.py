@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..diagnostics.correlogram import Correlogram, correlogram, rings_on
+from ..diagnostics.correlogram import Correlogram, correlogram, rings_along, rings_on
 from ..diagnostics.local_moran import CLUSTERS, LocalMoran, local_moran
 from ..errors import InputError
 from ..fitting.reports import Reporting, plain
@@ -30,7 +30,8 @@ _PREVIEW = "This is a preview: it holds the link tests, and tries no repair and 
 def residual_correlogram(scores: Scores, report: Reporter) -> Correlogram:
     """Compute the correlogram. Each draw is refitted, since ρ soaks up some of any pattern."""
     w = scores.fit.weights
-    return correlogram(rings_on(w.space, w.rows), scores.errors[..., : 1 + DRAWS], report)
+    rings = rings_on(w.space, w.rows) if w.space.has_map else rings_along(w.operator.matrix)
+    return correlogram(rings, scores.errors[..., : 1 + DRAWS], report)
 
 
 def local_clusters(fit: Fit, report: Reporter) -> LocalMoran:
@@ -120,7 +121,7 @@ class Diagnosis(Reporting):
                 subject_of(t.feature),
                 t.p_adjusted,
                 t.fires,
-                "" if t.fires else undetectable(t),
+                "" if t.fires else undetectable(t, self.fit.weights.space.has_map),
             )
             for fault, t in self._strongest.items()
         }

@@ -80,7 +80,12 @@ class Entry:
 
 
 def reach_of(w: Weights) -> float:
-    """Measure a typical link: the geometric mean by weight, which a faint tail sways little."""
+    """Measure a typical link: the geometric mean by weight, which a faint tail sways little.
+
+    With no map it is the root of the effective number of neighbours, which grows as a radius does.
+    """
+    if not w.space.has_map:
+        return float(np.sqrt(effective_neighbours(w.operator).mean()))
     nearby, stride = w.space.nearby, w.operator.matrix.nnz // _SAMPLED_LINKS + 1
     sample = w.operator.matrix[::stride]
     lengths = nearby.between(w.rows[::stride][row_of_entries(sample)], w.rows[sample.indices])
@@ -97,6 +102,8 @@ def _is_common(fit: Fit) -> bool:
 def _entropies(fit: Fit) -> dict[str, float]:
     problem, w = fit.problem, fit.weights
     if not problem.terms or problem.periods or not _is_common(fit) or problem.case_weights:
+        return {}
+    if not w.space.has_map:  # the symbols are made of each region's nearest
         return {}
     design = design_for(problem.source.regions, parse_formula(fit.formula), w.rows)
     neighbours = symbolic_entropy.symbol_neighbours(w.space, w.rows)

@@ -80,7 +80,7 @@ def refine(
     seed, report = whole_number(SEED, seed, "refine"), reporter(progress)
     spec = Specification.checked(regions, formula, model, options, seed)
     spec = spec.with_files_of(w := candidate_of(regions, weights).build())
-    rivals = candidates_of(regions, candidates, formula, model, options)
+    rivals = candidates_of(regions, candidates, formula, model, options, weights)
     others = own_weights(spec.regions, rivals)
     fit = start = spec.fit(w, lambda _: report(0))
     chosen, steps = columns_for(start, columns), list[Step]()

@@ -17,8 +17,8 @@ from ..fitting.result import Fit
 from ..options import Value
 from ..weighting.tuning import Tuning
 
-FORMAT, VERSION = "whichw study", 2
-"""Version 2 adds ``left_out``. A study that leaves out no region is written as version 1."""
+FORMAT, VERSION = "whichw study", 3
+"""Version 2 adds ``left_out``, and 3 ``boundaries`` and ``has_map``. A study takes the lowest."""
 SUFFIX = ".whichw"
 
 
@@ -118,6 +118,9 @@ class DataSpec:
     credit: str = ""
     formula: str = ""
     recipe: str = ""
+    boundaries: str = ""
+    has_map: bool = True
+    """If not, the shapes are the points at which the network is drawn."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -59,7 +59,7 @@ def _corrections(space: Space, recipe: Recipe) -> Iterator[str]:
     for part in recipe.parts:
         yield from _corrections(space, part)
     family = recipe.family
-    uses_map = family.needs in ("map", "polygons") and not family.parts
+    uses_map = family.needs_map and not family.parts
     uses_borders = "snap" in recipe.options and not space.has_points
     measures = bool(recipe["snap"] or family.name in _BY_LENGTH) if uses_borders else uses_map
     links_islands = recipe["islands"] == "link"

@@ -20,6 +20,7 @@ _UNDEFINED = 'LOCAL_CS["Undefined SRS"]'
 def map_bytes(regions: Regions, values: pd.DataFrame | pd.Series) -> bytes:
     """Write a table by id, with the regions' shapes, as the content of a GeoPackage."""
     require_regions(regions)
+    regions.space.require_map("A GeoPackage")
     if not isinstance(values, pd.DataFrame | pd.Series) or values.index.nlevels > 1:
         raise InputError("The values must be a table with a row for each id, as fit.residuals is.")
     table = pd.DataFrame(values).rename(index=id_text)

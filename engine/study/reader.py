@@ -16,12 +16,14 @@ from .. import limits
 from ..errors import InputError
 from ..experiments.netcdf import results_in
 from ..formatting import Note
+from ..regions.boundary_files import BOUNDARIES
 from ..regions.io import tabular
 from ..regions.io.archives import checked_members
 from ..regions.io.context import Reading
 from ..regions.io.formats import first_bytes
 from ..regions.regions import Regions
-from ..regions.shapes import sound_shapes
+from ..regions.shapes import are_points, sound_shapes
+from ..regions.space import Space
 from ..saving import FilePath
 from ..weighting.io.matrix import labelled, on_map
 from ..weighting.links import Links
@@ -149,6 +151,11 @@ def _regions(frame: gpd.GeoDataFrame, spec: DataSpec, name: str) -> Regions:
     if len(shapes) < len(ids) or not shapely.equals_exact(shapes.array, given.array, 0).all():
         raise ValueError("some of its shapes are invalid")
     notes = _notes(spec.notes, tuple(ids))
-    regions = Regions(frame, notes, name=spec.name, id_column=spec.id_column, time=spec.time)
+    if spec.boundaries not in ("", *BOUNDARIES) or not (spec.has_map or are_points(shapes.array)):
+        raise ValueError("its shapes are not of the kind that it says")
+    space = Space(given.to_numpy(), frame.crs, tuple(ids), spec.boundaries, spec.has_map)
+    regions = Regions(
+        frame, notes, name=spec.name, id_column=spec.id_column, time=spec.time, space=space
+    )
     regions.credit, regions.formula, regions.recipe = spec.credit, spec.formula, spec.recipe
     return regions

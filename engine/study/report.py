@@ -104,7 +104,7 @@ def report(
     rivals = distinct(
         [
             Candidate(w.recipe, lambda: w, w.tuning),
-            *candidates_of(regions, candidates, formula, model, options),
+            *candidates_of(regions, candidates, formula, model, options, w),
         ]
     )
     return report_on(regions, chosen, rivals, [model], progress)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 import xarray as xr
 
 from ..errors import InputError
@@ -135,6 +136,13 @@ def _parquet(frame: pd.DataFrame) -> bytes:
     return buffer.getvalue()
 
 
+def _laid_out(regions: Regions) -> pd.DataFrame:
+    """Put regions with no map at their places in the network, to be drawn the same again."""
+    points = shapely.points(regions.space.drawn_centres()[np.argsort(regions.space.order)])
+    column = regions.data.geometry.name
+    return regions.data.assign(**{column: np.resize(points, len(regions.data))})
+
+
 def _members(study: Study) -> Iterator[tuple[str, bytes]]:
     regions, space = study.regions, study.regions.space
     recipes = recipes_of((study.fit_spec, *study.pin_specs), study.comparison_specs)
@@ -151,6 +159,8 @@ def _members(study: Study) -> Iterator[tuple[str, bytes]]:
             credit=regions.credit,
             formula=regions.formula,
             recipe=regions.recipe,
+            boundaries=space.boundaries,
+            has_map=space.has_map,
         ),
         fit=study.fit_spec,
         pins=study.pin_specs,
@@ -167,12 +177,12 @@ def _members(study: Study) -> Iterator[tuple[str, bytes]]:
     leaves_out |= any(each.left_out for each in contents.comparisons)
     document = {
         "format": FORMAT,
-        "version": VERSION if leaves_out else 1,
+        "version": VERSION if space.boundaries or not space.has_map else 2 if leaves_out else 1,
         "written_by": version("whichw"),
     }
     text = json.dumps(document | asdict(contents), indent=1, ensure_ascii=False, default=sorted)
     yield "study.json", text.encode()
-    yield "regions.parquet", _parquet(regions.data)
+    yield "regions.parquet", _parquet(regions.data if space.has_map else _laid_out(regions))
     for place, links in enumerate(matrices.values()):
         matrix = links.matrix
         ends = {"focal": row_of_entries(matrix), "neighbor": matrix.indices}

@@ -19,6 +19,7 @@ from .recipe import part_at as part_at
 from .recipe import paths_to as paths_to
 from .recipe import with_option as with_option
 from .registry import FAMILIES as FAMILIES
+from .registry import FORMS as FORMS
 from .registry import ISLANDS as ISLANDS
 from .registry import SCALE as SCALE
 from .registry import TERMS as TERMS

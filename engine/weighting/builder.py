@@ -126,6 +126,11 @@ def build(
 
 def _links(regions: Regions, recipe: Recipe, files: Files) -> Links:
     space, family = regions.space, recipe.family
+    if family.needs_map and not space.has_map:
+        raise InputError(
+            f"{family.name} needs to know where the regions lie, and these have no map. Use a W "
+            "from a file, or one from the columns: block or economic."
+        )
     parts = [
         with_islands_handled(_links(regions, part, files), space, str(part["islands"]))
         for part in recipe.parts

@@ -5,14 +5,22 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import shapely
 
 from ..caching import LRUCache
 from ..errors import InputError
+from ..regions.boundaries import boundaries
+from ..regions.boundary_files import BOUNDARIES, countries_with_provinces, title_of
 from ..regions.ids import match_ids
-from ..regions.io.context import ReadContext, SourceTable, table_of
+from ..regions.io.context import Offer, ReadContext, SourceTable, table_of
 from ..regions.io.formats import holds_map, read_file
 from ..regions.loading import read_regions
+from ..regions.official import tidy_official_table
+from ..regions.place_matching import LikelyMap, likely_map
 from ..regions.regions import Regions
+from ..regions.simulated_maps import SIMULATED
+from ..regions.space import Space
 from .families.user_supplied import links_in
 from .io.matching import key_columns
 from .io.matrix import LabelledMatrix
@@ -22,7 +30,18 @@ from .weights import Weights
 
 _SIDECARS = (".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".shp.xml")
 _W_OPTIONS = ("binary", "by_row", "key", "w_sheet")
-_AFTER_READING = ("id", "table_id", "x", "y", "crs", "decimal", "codes", "missing", "dates")
+_AFTER_READING: tuple[str, ...] = (
+    "id",
+    "table_id",
+    "x",
+    "y",
+    "crs",
+    "decimal",
+    "codes",
+    "missing",
+    "dates",
+)
+_AFTER_READING += ("matches", "boundaries", "country", "geometry")
 """The options that change nothing in how a file is read."""
 
 
@@ -32,7 +51,8 @@ class Inspection:
 
     context: ReadContext = field(default_factory=lambda: ReadContext({}))
     role: str = ""
-    """What a lone table was taken for: "points", "join" (to the data in use) or "weights"."""
+    """What a lone table was taken for: "points", "join" (to the data in use), "boundaries" (data
+    for a built-in map), "no_map" or "weights"."""
     regions: Regions | None = None
     """New data, if the files hold any."""
     weights_file: Path | None = None
@@ -64,7 +84,8 @@ class FileInspector:
         """Load the files, matching a lone table or W to the ``current`` data in this period.
 
         ``options`` are those of `load` and of the family ``file``, whose sheet is ``w_sheet``.
-        ``role`` says what a lone table is. If it is empty, the table's content decides.
+        ``boundaries`` and ``country`` choose a built-in map. ``role`` says what a lone table is.
+        If it is empty, the table's content decides.
         """
         try:
             found, (maps, tables, matrices) = Inspection(), self._by_kind()
@@ -81,11 +102,16 @@ class FileInspector:
             if not matrices and (role == "weights" if role else self._is_w(tables[0], shown)):
                 found.role, matrices = "weights", tables
             else:
-                found = self._load_lone_table(loading, tables[0], role, current, shown)
+                found = self._load_lone_table(
+                    loading, tables[0], role, current, shown, bool(matrices)
+                )
         if matrices and not found.error:
+            if not (found.regions or current.space.has_map or current.recipe):
+                found.regions = _undrawn(current)  # its first file gives the network
             _add_weights(found, matrices[0], options, found.regions or shown)
         is_dbase = [path.suffix.lower() for path in self._paths] == [".dbf"]
-        if found.error and is_dbase and not (found.context.offers or found.weights_file or role):
+        has_offers = any("role" not in offer.options for offer in found.context.offers)
+        if found.error and is_dbase and not (has_offers or found.weights_file or role):
             hint = f"Is {self._paths[0].name} one part of a shapefile? Add its .shp file."
             found.error = InputError(f"{found.error} {hint}", found.error.ids)
         return found
@@ -138,43 +164,149 @@ class FileInspector:
     def _load(
         self,
         options: Mapping[str, object],
-        main: Path | SourceTable,
+        main: Path | SourceTable | pd.DataFrame,
         table: Path | None,
         role: str = "",
     ) -> Inspection:
         context = ReadContext(options)
         try:
-            source = main if isinstance(main, SourceTable) else self._read(main, context)
+            source = self._read(main, context) if isinstance(main, Path) else main
             regions = read_regions(source, table and self._read(table, context), context)
             regions.require_numbers()
         except InputError as error:
             return Inspection(context, role, error=error)
         return Inspection(context, role, regions)
 
-    def _load_lone_table(
-        self, options: Mapping[str, object], path: Path, role: str, whole: Regions, shown: Regions
+    def _load_as_panel_if_long(
+        self,
+        options: Mapping[str, object],
+        main: Path | pd.DataFrame,
+        table: Path | None,
+        role: str,
     ) -> Inspection:
-        """Take a table for a map of points, or join it to the data in use."""
+        """Load a table. If its regions repeat by period, read a panel, unless told not to."""
+        found = self._load(options, main, table, role)
+        for offer in found.context.offers if "time" not in options else ():
+            if "time" in offer.options and (found.error or "id" in offer.options):
+                return self._load({**offer.options, **options}, main, table, role)
+        return found
 
-        def join() -> Inspection:
-            given = {"time": whole.time_column, **options} if whole.periods else options
-            regions = whole if given.get("time") == whole.time_column else shown
-            main = table_of(whole.map_name, regions.frame.reset_index(drop=True))
-            main = replace(main, index=whole.id_column, is_in_use=True, joined_by=whole.joined_by)
-            return self._load(given, main, path, "join")
+    def _likely_map(
+        self, options: Mapping[str, object], path: Path, is_asked: bool
+    ) -> LikelyMap | None:
+        context = ReadContext(options)
+        if isinstance(table := self._read(path, context), Path):
+            return None
+        try:
+            frame = tidy_official_table(table, context).frame
+        except InputError:  # loading will say why
+            return None
+        return likely_map(frame.rename(columns=str), is_asked=is_asked)
 
+    def _on_boundaries(
+        self, options: Mapping[str, object], path: Path, likely: LikelyMap | None
+    ) -> Inspection:
+        name = str(options.get("boundaries") or (likely.name if likely else "countries"))
+        country = options.get("country", likely and likely.country) if name == "provinces" else None
+        found = self._load_as_panel_if_long(
+            options, boundaries(name, str(country) if country else None), path, "boundaries"
+        )
+        found.context.choices["boundaries"], found.context.used["boundaries"] = (
+            list(BOUNDARIES),
+            name,
+        )
+        if name == "provinces":
+            found.context.choices["country"] = list(countries_with_provinces())
+            found.context.used["country"] = str(country or "")
+        return found
+
+    def _without_map(self, options: Mapping[str, object], path: Path) -> Inspection:
+        found = self._load_as_panel_if_long({**options, "geometry": False}, path, None, "no_map")
+        if likely := self._likely_map(options, path, False):
+            title = title_of(
+                likely.name, boundaries(likely.name, likely.country)[BOUNDARIES[likely.name].id]
+            )
+            found.context.offers.append(
+                Offer(f"Put it on the map: {title}", {"role": "boundaries"})
+            )
+        return found
+
+    def _joined(
+        self, options: Mapping[str, object], path: Path, whole: Regions, shown: Regions
+    ) -> Inspection:
+        """Join a table to the data in use."""
+        given = {"time": whole.time_column, **options} if whole.periods else options
+        regions, space = whole if given.get("time") == whole.time_column else shown, whole.space
+        main = table_of(whole.map_name, regions.data.reset_index(drop=True))
+        main = replace(main, index=whole.id_column, is_in_use=True, joined_by=whole.joined_by)
+        if space.boundaries and whole.id_column == BOUNDARIES[space.boundaries].id:
+            main = replace(main, boundaries=space.boundaries)
+        found = self._load({**given, "geometry": space.has_map}, main, path, "join")
+        if found.regions and not space.has_map:
+            found.regions.recipe, found.regions.space.first_links = whole.recipe, space.first_links
+        return found
+
+    def _load_lone_table(
+        self,
+        options: Mapping[str, object],
+        path: Path,
+        role: str,
+        whole: Regions,
+        shown: Regions,
+        has_w: bool,
+    ) -> Inspection:
+        """Take a table for points, or for data on the map in use, a built-in map or none."""
         if role == "join":
-            return join()
-        points, is_example = self._load(options, path, None, "points"), bool(whole.credit)
+            return self._joined(options, path, whole, shown)
+        if role == "boundaries":
+            return self._on_boundaries(options, path, self._likely_map(options, path, True))
+        if role == "no_map":
+            return self._without_map(options, path)
+        points, is_simulated = (
+            self._load(options, path, None, "points"),
+            whole.name.startswith(SIMULATED),
+        )
+        is_example = is_simulated or (bool(whole.credit) and not whole.space.boundaries)
         # Columns called x and y may as well be variables, if the user has a map to join them to.
-        if role or (points.location and (points.location.lower() != "x" or is_example)):
+        has_location = points.location and points.location.lower() != "x"
+        if role or has_location:
             return points
-        joined = join()
+        likely = self._likely_map(options, path, False)
+        if points.location and is_example and not likely:
+            return points
+        joined = self._joined(options, path, whole, shown)
         has_key = "table_id" in joined.context.used or any(
             "table_id" in offer.options for offer in joined.context.offers if not is_example
         )
-        is_unrelated = joined.error is not None and not has_key
-        return points if is_unrelated and (points.location or is_example) else joined
+        is_unrelated = is_simulated or (joined.error is not None and not has_key)
+        if is_example and joined.regions and (has_w or likely):  # its few ids can match by chance
+            added = joined.regions.data.drop(columns=whole.data.columns, errors="ignore")
+            count = added.index[added.notna().any(axis=1)].nunique()
+            on_map = self._on_boundaries(options, path, likely).regions if likely else None
+            is_unrelated |= count < (0.9 * len(whole) if has_w else len(on_map or ()) / 2)
+        is_unrelated |= is_example and has_w and joined.error is not None
+        if has_w and (is_unrelated or not whole.space.has_map) and (likely or not points.location):
+            return self._without_map(options, path)
+        if likely and (is_unrelated or whole.space.boundaries):
+            found = self._on_boundaries(options, path, likely)
+            if is_unrelated or not set(found.regions.ids if found.regions else ()) <= set(
+                whole.ids
+            ):
+                return found
+        found = points if is_unrelated and (points.location or is_example) else joined
+        if found.error and is_unrelated and found.context.tables:
+            found.context.offers.append(Offer("Use it with no map", {"role": "no_map"}))
+        return found
+
+
+def _undrawn(regions: Regions) -> Regions:
+    """Make regions with no map afresh, so that the next W lays them out."""
+    points = np.full(len(regions), shapely.Point(0, 0))
+    space = Space(points, None, regions.ids, has_map=False)
+    id, time = regions.id_column, regions.time_column
+    return Regions(
+        regions.data, regions.notes, name=regions.name, id_column=id, time=time, space=space
+    )
 
 
 def _without_sidecars(paths: Sequence[Path]) -> list[Path]:
@@ -199,6 +331,7 @@ def _is_shaped_like_w(found: LabelledMatrix) -> bool:
     starts = np.diff(found.matrix.indptr) > 0
     ends = np.bincount(found.matrix.indices, minlength=len(starts)) > 0
     is_crossing = found.matrix.nnz >= starts.sum() * ends.sum()  # as of regions and periods
+    is_crossing &= not (starts & ends).all()  # flows between all, and within each
     is_mutual = (starts & ends).mean() > 0.5
     return bool(is_mutual and found.matrix.nnz > starts.sum() and not is_crossing)
 
@@ -208,7 +341,7 @@ def _add_weights(
 ) -> None:
     own = ReadContext({name.removeprefix("w_"): options.get(name) for name in _W_OPTIONS})
     context, found.weights_file = found.context, path
-    if context.shapes is None:
+    if context.shapes is None and regions.space.has_map:
         context.shapes = regions.data.geometry
     try:
         recipe = make_recipe("file", (), {"path": path.name, **own.options})

@@ -65,7 +65,7 @@ def row_standardised(matrix: Sparse) -> Sparse:
     return with_values(matrix, shares)
 
 
-def scaled(matrix: Sparse, scale: str, places: Floats) -> Operator:
+def scaled(matrix: Sparse, scale: str, places: Floats | None) -> Operator:
     if scale == "row":
         return Operator(row_standardised(matrix), coordinates=places)
     if scale == "spectral" and matrix.nnz:
@@ -96,6 +96,8 @@ def with_islands_handled(links: Links, space: Space, policy: str) -> Links:
     islands = islands_of(links)
     if policy == "keep" or not islands.any():
         return links
+    if policy == "link" and not space.has_map:
+        return _noted(links, "With no map there is no nearest region for {}", space.ids[islands])
     if policy == "link":
         return _noted(_linked(links, space), "Linked {} to the nearest region", space.ids[islands])
     gone = islands

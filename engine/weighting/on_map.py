@@ -70,6 +70,7 @@ class DistanceProfile(NamedTuple):
 
 def distance_profile(w: Weights) -> DistanceProfile:
     """Find how W's weight falls with distance, from a sample of its links."""
+    w.space.require_map("Weight by distance")
     nearby, matrix, n = w.space.nearby, w.operator.matrix, w.space.n
     edges = np.geomspace(nearby.spacing / 5, max(nearby.span, 2 * nearby.spacing), _BINS + 1)
     ends = np.log(edges[0]), np.log(edges[-1])

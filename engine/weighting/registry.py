@@ -25,6 +25,12 @@ class Family:
     decay: str | None = None
     """For a family that goes by distance: a function of (distances, **options) to weights."""
 
+    @property
+    def needs_map(self) -> bool:
+        """Whether it is built from where the regions lie."""
+        is_on_map = self.needs in ("map", "polygons") and not self.parts
+        return is_on_map or self.name in ("directional", "decay")
+
 
 # fmt: off
 SCALE = Option(
@@ -165,6 +171,18 @@ _SIMILAR = (
     replace(_SIGNED, name="rate", slider=(-2, 4, 0.1), label="Rate",
             help="At 1, a difference of one standard deviation leaves a link 37% of its weight."),
 )
+_STEPS = (
+    replace(_CONTIGUITY[0], default=2, defining=True,
+            help="Neighbours are at most this many links away. At 1, W stays as it is."),
+    replace(_CONTIGUITY[1], help="Leave out the neighbours that are fewer links away."),
+)
+_STRONGEST = replace(_NEIGHBOURS, default=4, label="Links k", help="How many each region keeps.")
+_PERCENTILE = Option(
+    name="percentile", kind=int, default=50, high=99, defining=True, slider=(0, 98, 2),
+    label="Percentile", help="The share of all links that is cut, from the weakest up.",
+)
+_EXPONENT = replace(_POWER, default=0.5, low_included=True, slider=(0, 4, 0.1),
+                    help="0 makes all links alike. Above 1, the strong ones count for more.")
 _RULE = Option(
     name="rule", kind=str, default="either", choices=("either", "both", "mean"), label="Symmetry",
     help="either: the larger of a pair's two weights. both: the smaller. mean: their mean.",
@@ -261,6 +279,14 @@ FAMILIES = {family.name: family for family in (
            _IN + "terms:similar", _SIMILAR, parts=1, needs="regions"),
     Family("decay", "Distance decay", "Weights times d^−power.",
            _IN + "terms:decay", (replace(_SIGNED, slider=(-2, 6, 0.1)),), parts=1),
+    Family("higher_order", "Higher order", "Regions that a few links lead to, weighed alike.",
+           _IN + "forms:higher_order", _STEPS, parts=1),
+    Family("strongest", "Strongest links", "Each region's k strongest links.",
+           _IN + "forms:strongest", (_STRONGEST,), parts=1),
+    Family("threshold", "Threshold", "The links above a percentile, and each region's strongest.",
+           _IN + "forms:threshold", (_PERCENTILE,), parts=1),
+    Family("power", "Power", "Each weight to a power.",
+           _IN + "forms:power", (_EXPONENT,), parts=1),
     Family("edit", "Edited", "With links added or removed by hand.",
            _IN + "combinations:edit", _EDITS, parts=1),
     Family("file", "Your file", "A W of your own.",
@@ -272,6 +298,8 @@ FAMILIES = {family.name: family for family in (
 
 TERMS = ("barrier", "directional", "gravity", "similar", "decay")
 """The families that weigh the links of another W anew."""
+FORMS = ("higher_order", "strongest", "threshold", "power")
+"""The families that make another form of a W from its own links and values."""
 
 
 def mix_of(count: int) -> Family:

@@ -64,10 +64,15 @@ class Weights(Plottable):
         self.space, self.parsed_recipe, self.links = space, recipe, links
         self.rows: Ints = np.arange(space.n)
         """The places in map order that this W covers."""
-        matrix, places = links.matrix, space.positions
+        matrix, places = links.matrix, space.positions if space.has_map else None
+        if not space.has_map and space.first_links is None and matrix.nnz:
+            space.first_links = matrix
         if links.dropped is not None:
             self.rows = np.flatnonzero(~links.dropped)
-            matrix, places = select(matrix, self.rows), places[self.rows]
+            matrix, places = (
+                select(matrix, self.rows),
+                None if places is None else places[self.rows],
+            )
         if not len(self.rows):
             raise empty_error(str(recipe), links.notes)
         self.operator = scaled(matrix, str(recipe["scale"]), places)

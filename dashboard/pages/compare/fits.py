@@ -129,8 +129,10 @@ class FitsCard(CompareCard):
         if settings.added or settings.removed or settings.spectral is not None:
             offers.append(action("Back to the default set", "restore"))
         whose = f"Impacts are those of {term}. " if term else ""
-        is_ranked = not (self.comparison and is_unranked(self.comparison))
-        hint = tag("small", whose, "Shaded: plausible, with a gap of at most 6." * is_ranked)
+        shaded = "Shaded: plausible, with a gap of at most 6."
+        hint = tag(
+            "small", whose, "" if self.comparison and is_unranked(self.comparison) else shaded
+        )
         self._title.draw(tag("div", tag("h2", "All the fits"), hint, *offers, class_="saving"))
 
     def _name(self, fit: dict[str, Any]) -> Markup:

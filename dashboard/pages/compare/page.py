@@ -128,7 +128,8 @@ class ComparePage(View):
         fit, recipes = request.fit, request.recipes()
         listed: list[object] = [W(recipe) for recipe in recipes]
         defaults = request.defaults()
-        if recipes[-len(defaults) :] == defaults and not dict(fit.tunings).keys() & defaults:
+        is_last = bool(defaults) and recipes[-len(defaults) :] == defaults
+        if is_last and not dict(fit.tunings).keys() & defaults:
             listed[-len(defaults) :] = [default_candidates(fit.formula, request.default_options)]
         given = Code("regions"), fit.formula
         hold_recipes = [

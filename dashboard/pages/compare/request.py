@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 
 import whichw as ww
 from whichw.fitting import compared_by, why_not_compared
+from whichw.selection import forms_of, zero_matters
 from whichw.study import compared_options
-from whichw.weighting import parse_recipe
+from whichw.weighting import make_recipe, parse_recipe
 
 from ...jobs import Job
 from ...server import cluster
@@ -57,11 +58,24 @@ class CompareRequest:
             return ww.candidates(regions, self.fit.formula, **self.default_options)
         return ww.candidates(regions, **self.default_options)
 
+    def forms(self) -> list[str]:
+        """List other forms of the uploaded Ws, or of the sidebar's if there is no file or map."""
+        regions = self.fit.regions
+        own = [str(make_recipe("file", (), {"path": name})) for name, _ in self.fit.files]
+        if not own and not regions.space.has_map:
+            own = [self.fit.dataset.recipe_without_map]
+        is_spectral = self.spectral
+        if is_spectral is None:
+            is_spectral = not zero_matters(self.models, dict(self.fit.options))
+        return [form for each in own for form in forms_of(regions, each, is_spectral)]
+
     def recipes(self) -> list[str]:
         """List the candidates. The sidebar's W comes first, and cannot be removed."""
         # A default that was removed stays so, whether or not its islands now need linking.
         linked = [r for r in self.defaults() if _unlinked(r) not in self.removed]
-        kept = [recipe for recipe in (*self.added, *linked) if recipe not in self.removed]
+        kept = [
+            recipe for recipe in (*self.added, *self.forms(), *linked) if recipe not in self.removed
+        ]
         return list(dict.fromkeys([self.fit.recipe, *kept]))
 
     def candidate(self, recipe: str) -> str | ww.Weights:

@@ -49,7 +49,12 @@ class CorrelogramCard(ResidualsCard):
         detail = "This map has too few such pairs." if found else "Not worked out yet."
         if has_rings:
             detail = "A right W stays inside the envelope."
-        self._title.draw(title(_HEADINGS[self._by], detail))
+        heading = _HEADINGS[self._by]
+        if not self.state.dataset.space.has_map and self._by == "order":
+            heading = "Residuals by steps along W"
+        elif not self.state.dataset.space.has_map:
+            detail = "With no map there are no distances."
+        self._title.draw(title(heading, detail))
 
     def exports(self) -> list[Export]:
         """Offer the rings and their picture."""

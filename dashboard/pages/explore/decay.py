@@ -28,7 +28,8 @@ class DecayCard(FitCard):
 
     @param.depends("state.fit.result", watch=True)
     def _draw(self) -> None:
-        profile = distance_profile(self.fit.weights) if self.fit else None
+        self.layout.visible = has_map = self.state.dataset.space.has_map
+        profile = distance_profile(self.fit.weights) if self.fit and has_map else None
         keys = [key("blue", "W's weight"), key("grey", "all pairs")] if profile else []
         if profile and profile.curves:
             keys.insert(0, key("line", "decay curve"))
@@ -36,4 +37,5 @@ class DecayCard(FitCard):
         self._title.draw(title(_TITLE, *keys))
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
-        return [Export(_TITLE, figure=partial(fit.weights.plot, "decay"))]
+        export = Export(_TITLE, figure=partial(fit.weights.plot, "decay"))
+        return [export] if fit.weights.space.has_map else []

@@ -37,6 +37,7 @@ from .what_if import change_of
 
 _MAP_HEIGHT = 312
 _MOST_LIVE_LINKS = 5_000  # more than these are redrawn on release, to keep each step small
+_LINKS_IN_A_NETWORK = 4  # for each region, as a list of flows may link all to all
 _OF_BOTH = (
     "state.fit.result",
     "state.dataset",
@@ -245,7 +246,8 @@ class MapCard(FitCard):
             return tag("span", "links return on release")
         if self._links is None or self._links.matrix is not w.operator.matrix:
             self._links = plotting.DrawnLinks(w.operator.matrix, w.rows)
-        cut = self._map.show_strongest_links(self._links)
+        most = {} if w.space.has_map else {"most": _LINKS_IN_A_NETWORK * w.space.n}
+        cut = self._map.show_strongest_links(self._links, False, **most)
         return cut and tag("span", cut)
 
     def exports(self) -> list[Export]:

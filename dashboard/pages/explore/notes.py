@@ -5,6 +5,8 @@ from functools import partial
 import param
 from markupsafe import Markup
 
+from whichw.regions import BACKDROP_CREDIT
+
 from ...components.html import Live, action, tag
 from ...components.layout import card
 from ...sidebar import weight_parameters
@@ -61,13 +63,15 @@ class NotesCard(FitCard):
         offers = [snap_offer(state)]
         if self.fit and self.fit.weights.summary.islands:
             offers.append(action("Drop the islands", "islands:drop"))
+        if self.fit and self.fit.weights.summary.islands and regions.space.has_map:
             offers.append(action("Link them to the nearest", "islands:link"))
         if state.parsed_recipe["islands"] != "keep":
             offers.append(action("Keep any islands", "islands:keep"))
+        backdrop = f" {BACKDROP_CREDIT}" if state.dataset.outlines.backdrop.size else ""
         self._body.draw(
             tag("h2", "Notes"),
             tag("ul", *items, data_notes="") if items else "",
             tag("div", *offers, class_="saving") if any(offers) else "",
             tag("p", _TUNING_BY_EYE),
-            tag("small", f"Data: {regions.credit or regions.name}", data_anchor="notes"),
+            tag("small", f"Data: {regions.credit or regions.name}", backdrop, data_anchor="notes"),
         )

@@ -13,21 +13,22 @@ from ...plots.layers import DIVERGING, Layer
 from ...state.store import State
 
 
-class Change(NamedTuple):
+class WhatIf(NamedTuple):
     column: str
     place: int
     amount: float
 
 
-def change_of(state: State, fit: ww.Fit) -> Change:
+def change_of(state: State, fit: ww.Fit) -> WhatIf:
     """Read the change from the settings. By default, the first regressor rises mid-map."""
     settings, columns, rows = state.settings, changeable_columns(fit), fit.weights.rows
     column = next((c for c in columns if quoted(c) == settings.variable), columns[0])
     place = state.dataset.place_of.get(settings.focus)
     if place is None:
-        centres = state.dataset.space.positions[rows]
+        space = state.dataset.space
+        centres = (space.positions if space.has_map else space.drawn_centres())[rows]
         place = int(rows[np.square(centres - centres.mean(axis=0)).sum(axis=1).argmin()])
-    return Change(column, place, settings.amount or usual_change(fit, column))
+    return WhatIf(column, place, settings.amount or usual_change(fit, column))
 
 
 def spread_layer(state: State, fit: ww.Fit) -> Layer:

@@ -16,7 +16,7 @@ from markupsafe import Markup
 import whichw as ww
 from whichw.fitting import methods_of
 from whichw.formatting import choices, listing
-from whichw.regions import text_of
+from whichw.regions import is_example, text_of
 from whichw.weighting import parse_recipe
 
 from ...components.html import tag
@@ -29,7 +29,7 @@ _FACT = re.compile(r"\{([a-z_]+)\}")
 _ANSWER = re.compile(r"^[-*] \[([ xX])\] +(.+)\n?", re.MULTILINE)
 _SECTIONS = ("Predict", "Try", "Explain")
 _SETTINGS = {"formula": "formula", "weights": "recipe", "model": "model", "method": "method"}
-_KEYS = ("title", "exhibit", "data", "button", *_SETTINGS)
+_KEYS = ("title", "exhibit", "data", "map", "button", *_SETTINGS)
 _LONGEST = 100_000  # bytes
 
 
@@ -55,6 +55,8 @@ class Lesson:
     answers: tuple[Answer, ...]
     instructions: str
     explanation: str
+    suits_any_map: bool = False
+    """Whether a built-in map that the learner has chosen takes the place of ``data``."""
 
 
 def rendered(text: str, facts: Mapping[str, str]) -> Markup:
@@ -86,8 +88,8 @@ def _heading_of(text: str) -> dict[str, Any]:
             raise ww.InputError(f"In its heading, {key} must be text in quotes.")
     if not head.get("title"):
         raise ww.InputError("Its heading needs a title.")
-    for key, valid in (("exhibit", EXHIBITS), ("data", ww.examples())):
-        if key in head and head[key] not in valid:
+    for key, valid in (("exhibit", EXHIBITS), ("data", ww.examples()), ("map", ["any"])):
+        if key in head and head[key] not in valid and not (key == "data" and is_example(head[key])):
             raise ww.InputError(f"There is no {key} {head[key]:.40}. {choices(head[key], valid)}")
     methods = methods_of(head.setdefault("model", "lag"))
     if head.setdefault("method", next(iter(methods))) not in methods:
@@ -134,6 +136,7 @@ def parse_lesson(content: bytes) -> Lesson:
         answers,
         instructions,
         explanation,
+        "map" in head,
     )
 
 

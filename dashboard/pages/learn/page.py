@@ -9,6 +9,8 @@ import param
 
 from whichw.caching import LRUCache
 from whichw.options import Value
+from whichw.regions import SIMULATED
+from whichw.weighting import parse_recipe
 
 from ...components.headline import TaskHeadline
 from ...components.html import Live, action, tag
@@ -16,15 +18,19 @@ from ...components.layout import Results, bar, card, row
 from ...components.slider import Slider
 from ...components.view import View, on_change
 from ...components.widgets import fill
+from ...sidebar.weight_parameters import moved_to
 from ...state.store import State
 from ...tasks import Task, run_once
 from .cards import CARDS, PictureCard
 from .exhibits.registry import EXHIBITS, preview_exhibit, show_exhibit
 from .exhibits.scene import Display, ExhibitRequest
-from .lessons import lessons
+from .lessons import Lesson, lessons
 from .steps import LessonStep, contents
 
-_WELCOME = "Each lesson sets up the sidebar, asks what you expect, lets you try, and then explains."
+_WELCOME = (
+    "Each lesson sets up the sidebar, asks what you expect, lets you try, and then explains. To "
+    "take them on your own country, first choose “Simulated: a built-in map” under Data."
+)
 
 
 class LearnPage(View):
@@ -62,10 +68,10 @@ class LearnPage(View):
     def _act(self, name: str) -> None:
         state, step, (verb, _, value) = self.state, self._step, name.partition(":")
         if verb == "open" and value in lessons():
-            data = lessons()[value].data or state.settings.data
+            names = lessons()[value].data or state.settings.data, self._own_map(lessons()[value])
             run_once(
                 state,
-                partial(state.workspace.dataset, data),
+                lambda: [state.workspace.dataset(name) for name in names if name],
                 lambda _: self._begin(value),
                 partial(setattr, state, "rejected"),
             )
@@ -84,6 +90,15 @@ class LearnPage(View):
         elif step:
             state.change(lesson=step.setting(is_explained=verb == "explain"))
 
+    def _own_map(self, lesson: Lesson) -> str:
+        """Name the built-in map that the learner has chosen, if the lesson can be taken on it."""
+        chosen = (
+            each.data for each in (self.state.settings, self.state.workspace.before_lessons) if each
+        )
+        return next(
+            (data for data in chosen if data.startswith(SIMULATED) and lesson.suits_any_map), ""
+        )
+
     def _begin(self, name: str) -> None:
         """Set the sidebar up for a lesson whose data are ready."""
         state, lesson = self.state, lessons()[name]
@@ -93,7 +108,13 @@ class LearnPage(View):
             "options": (),
             **lesson.settings,
         }
-        if lesson.data:
+        if own := self._own_map(lesson):
+            changes.pop("formula", None)
+            if "recipe" in changes:
+                maps = map(state.workspace.dataset, (lesson.data or own, own))
+                changes["recipe"] = str(moved_to(parse_recipe(changes["recipe"]), *maps))
+            state.use(own, **changes)
+        elif lesson.data:
             state.use(lesson.data, **changes)
         else:
             state.change(**changes)

@@ -30,6 +30,8 @@ class SourceTable:
     """Whether it is a map that has been loaded before, with ``index`` as its ids."""
     joined_by: tuple[str, str] | None = None
     """The columns of this map and of an earlier table on which the two were joined."""
+    boundaries: str = ""
+    """The name of the built-in map that it is, or is a part of. ``index`` then holds its codes."""
 
 
 def table_of(name: str, frame: pd.DataFrame) -> SourceTable:
@@ -66,6 +68,8 @@ class ReadContext:
     tables: list[SourceTable] = field(default_factory=list)
     shapes: gpd.GeoSeries | None = None
     """Indexed by id, once those are known."""
+    matches: pd.DataFrame | None = None
+    """For a built-in map: each place that the table names, and its region."""
 
     def given(self, option: str, valid: Iterable[str], owner: str, noun: str) -> str | None:
         """Return the user's choice among ``valid``, if there was one."""

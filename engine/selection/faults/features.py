@@ -101,6 +101,11 @@ class Directions:
         """Up to three Ws, each of which reaches one ring farther than the last."""
         core, n = core_of(self.w.parsed_recipe), len(self.w.rows)
         most = min(_MOST_IN_A_ROW, _MOST_LINKS // n, (n - 1) * 2 // 3)
+        if not self.w.space.has_map:
+            count = self.matrix.nnz / n
+            orders = [order for order in (2, 3) if count * order * (order + 1) / 2 <= most]
+            core = core.changed(scale=None, islands=None)
+            return [make_recipe("higher_order", [core], {"order": order}) for order in orders]
         if core.family.name in ("queen", "rook") and not core["exact"]:
             first = int(str(core["order"]))
             orders = [o for o in range(first + 1, first + 4) if 3 * o * (o + 1) <= most]
@@ -127,7 +132,7 @@ class Directions:
         """List all the features. ``others`` are the user's own Ws, to try as missing links."""
         yield Feature("length")
         yield from (Feature("reach", other=recipe) for recipe in self.wider[:1])
-        yield from (Feature("axis"), Feature("flow"))
+        yield from (Feature("axis"), Feature("flow")) if self.w.space.has_map else ()
         yield from (Feature("border", name, names=(name,)) for name in columns.groupings)
         yield from (Feature("size", name, names=(name,)) for name in columns.numbers)
         likenesses: dict[str, tuple[str, ...]] = {name: (name,) for name in columns.numbers}
@@ -148,6 +153,8 @@ class Directions:
         """Give a feature's value on each link, in one row or two."""
         regions, space, ends = self._regions, self.w.space, self.ends
         match feature.fault:
+            case "length" if not space.has_map:  # a weak link stands for a long one
+                values = -np.log(_relative(self.matrix))
             case "length":
                 values = link_features.log_lengths(space, *ends)
             case "axis" | "flow":

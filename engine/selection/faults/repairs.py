@@ -129,7 +129,7 @@ def _by_distance(directions: Directions, feature: Feature) -> Iterator[Proposal]
         own, most = int(str(core["k"])), min(_MOST_NEAREST, len(directions.w.rows) // 2)
         for k in sorted({min(max(round(own * times), 1), most) for times in _TIMES_K} - {own}):
             yield Proposal(feature, with_core(recipe, core.changed(k=k)), (), is_by_distance=True)
-    if core.family.name != "kernel":
+    if core.family.name != "kernel" and directions.w.space.has_map:
         h = reach_of(directions.w) * (1.8 if feature.fault == "reach" else 0.8)
         yield replace(_replaced(recipe, feature, "kernel", h=h, k=3), is_by_distance=True)
 
@@ -154,6 +154,8 @@ def _proposals(test: LinkTest, directions: Directions) -> Iterator[Proposal]:
     feature, recipe = test.feature, directions.w.parsed_recipe
     slope, column = float(np.clip(test.slopes[0], -3, 3)), feature.column
     match feature.fault:
+        case "length" if not directions.w.space.has_map:
+            yield _term(recipe, feature, "power", {}, power=max(1 - slope, 0.1))
         case "length":
             yield _term(recipe, feature, "decay", {}, power=-slope)
         case "axis" | "flow":

@@ -13,12 +13,13 @@ from ...fitting.result import Fit
 from ...models.refits import Refits, likely_range
 from ...models.space_time.effects import Effects, PanelEstimate
 from ...models.within import absorbing
-from ...numerics.arrays import Floats, Ints, Sparse, rows_of
+from ...numerics.arrays import Floats, Ints, Sparse, rows_of, strongest_in_rows
 from ...numerics.jit import compiled_in_place
 from ...numerics.logdet.interpolation import LogDetRange
 from ...numerics.lu.factors import can_factor, factor
 from ...parallel.progress import Reporter
 from ...weighting.families.nearest import nearest_of
+from ...weighting.links import row_standardised
 
 DRAWS = 199
 NORMAL_DRAWS = 56
@@ -57,7 +58,10 @@ def _precisions(fit: Fit) -> Floats:
     def nearest() -> Sparse:
         return nearest_of(w.space.nearby_among(w.rows), min(_AROUND, n - 1), w.rows).matrix
 
-    around = w.space.cache.get(("around", w.rows.tobytes()), nearest)
+    if w.space.has_map:
+        around = w.space.cache.get(("around", w.rows.tobytes()), nearest)
+    else:
+        around = row_standardised(strongest_in_rows(w.operator.matrix, _AROUND).sign())
     squares = np.square(fit.estimate.innovations).reshape(-1, n).mean(axis=0)
     local = around @ squares
     usual = _NOISY * np.median(local) or local.max()

@@ -92,6 +92,9 @@ def without_size(feature: Feature) -> str:
 
 def lengths(before: Fit, after: Fit) -> str:
     """Set the typical link of a mended W beside that of the W in use."""
+    if not before.weights.space.has_map:
+        own, other = (number(reach_of(fit.weights) ** 2) for fit in (before, after))
+        return f"It gives a region {other} neighbours in effect, and this W {own}."
     own, other = (number(reach_of(fit.weights)) for fit in (before, after))
     return f"Its typical link is {other} {before.weights.regions.unit} long, and this W's {own}."
 
@@ -129,6 +132,8 @@ def with_size(repair: Repair) -> str:
         case "decay":
             times = _multiple(-value["power"] * math.log(2))
             return f"A link that is twice as long carries {times} the weight"
+        case "power":
+            return f"The weights fit best when raised to the power {rounded(value['power'], 2):g}"
         case "mix":
             share = f"About {value['eta']:.0%}" if value["eta"] < 0.995 else "Nearly all"
             if feature.fault == "reach":
@@ -160,7 +165,7 @@ def looked_for(tests: Sequence[LinkTest]) -> str:
     return listing((name for fault, name in names.items() if fault in faults), most=9)
 
 
-def undetectable(test: LinkTest) -> str:
+def undetectable(test: LinkTest, has_map: bool = True) -> str:
     """Describe the largest fault of this kind that the test could well have missed."""
     size, column = _SEEN * test.std_error, test.feature.column
 
@@ -174,7 +179,10 @@ def undetectable(test: LinkTest) -> str:
 
     match test.feature.fault:
         case "length":
-            return f"a link half as long that counts {more(size * math.log(2))}"
+            link = "half as long" if has_map else "twice as strong"
+            return (
+                f"a link {link} that counts {more(size * math.log(2))}{'' if has_map else ' again'}"
+            )
         case "axis" | "flow":
             # A strength κ moves the mean cosine by I₁(κ)/I₀(κ), which is inverted here.
             shift, which = _TWO_PARTS * size / 2, "axis" if test.feature.fault == "axis" else "side"

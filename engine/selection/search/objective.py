@@ -38,14 +38,15 @@ class SearchProblem:
     """The column y, and then columns of outcomes with no dependence."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The model's options, with their defaults."""
+    any_w: str = 'knn(k=1, islands="link")'
+    """One that these regions can have, for posing the model with no spatial terms."""
 
     @cached_property
     def without_w(self) -> Likelihood:
         """The likelihood of the same model with no spatial terms."""
         model = "ols" if MODELS[self.model].is_plain else "panel"
-        any_w = 'knn(k=1, islands="link")'
         shaping = {k: v for k, v in self.settings.items() if k in _SHAPING}
-        problem = problem_for(self.regions, self.formula, any_w, model, None, shaping)[1]
+        problem = problem_for(self.regions, self.formula, self.any_w, model, None, shaping)[1]
         return Likelihood(problem, None, self.settings)
 
 

@@ -138,7 +138,7 @@ def search(
         spaces = (free_space(regions, recipe, free, ranges or {}),)
     seed = whole_number(SEED, seed, "search")
     draws = draws if is_whole else 0
-    problem = _problem(regions, formula, model, criterion, draws, seed, options)
+    problem = _problem(regions, formula, model, criterion, draws, seed, options, recipe)
     objectives = []
     for space in spaces:
         settings = repr(problem.settings)
@@ -163,6 +163,7 @@ def _problem(
     draws: int,
     seed: int,
     options: Mapping[str, object],
+    start: Recipe | None,
 ) -> SearchProblem:
     """Check the model and the criterion, and draw the bootstrap's outcomes."""
     if not isinstance(criterion, str) or criterion not in CRITERIA:
@@ -187,6 +188,8 @@ def _problem(
     if settings.get("durbin_weights") and not entry.parameter:
         raise InputError("With a W of its own for the regressors, this model does not use W.")
     problem = SearchProblem(regions, formula, model, CRITERIA[criterion].measure, None, settings)
+    if not regions.space.has_map:
+        problem = replace(problem, any_w=str(start))
     null = _without_w(problem)
     if not (entry.parameter or null.terms):
         raise InputError("With no regressor to lag, this model says nothing about W. Add one.")

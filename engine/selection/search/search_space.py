@@ -142,6 +142,7 @@ class SearchSpace:
 
 def plain_recipe(space: Space, family: str) -> Recipe:
     """Give a W of the family alone. A mix is of the queen and a narrow Gaussian kernel."""
+    space.require_map(f"A search of {family} alone")
     kernel = f"kernel(h={rounded(space.nearby.spacing)}, k=2)"
     texts = {
         "kernel": kernel,

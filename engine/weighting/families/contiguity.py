@@ -36,7 +36,7 @@ def _contiguity(
     space: Space, name: str, first: Callable[[], Sparse], order: int, exact: bool, snap: float
 ) -> Links:
     key = (name, order, exact, snap)
-    matrix = space.cache.get(key, lambda: _up_to_order(first(), order, exact))
+    matrix = space.cache.get(key, lambda: up_to_order(first(), order, exact))
     if space.has_points:
         note = "Points have no borders, so contiguity is that of their Thiessen cells."
         return Links(matrix, (note,))
@@ -64,7 +64,7 @@ def border_notes(space: Space, name: str, snap: float) -> tuple[str, ...]:
     )
 
 
-def _up_to_order(steps: Sparse, order: int, exact: bool) -> Sparse:
+def up_to_order(steps: Sparse, order: int, exact: bool) -> Sparse:
     """Link the pairs whose shortest path has at most, or exactly, ``order`` steps."""
     n = steps.shape[0]
     itself = sparse.eye_array(n, format="csr")

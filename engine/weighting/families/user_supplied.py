@@ -83,6 +83,8 @@ def links_in(content: bytes, name: str, regions: Regions, context: ReadContext) 
 
 def _if_distances(links: Links, space: Space, name: str) -> list[str]:
     """Warn of weights that rise with distance, as GeoDa writes distances in a GWT file."""
+    if not space.has_map:
+        return []
     sample = slice(None, None, links.matrix.nnz // _SAMPLED_LINKS + 1)
     values, rows = links.matrix.data[sample], row_of_entries(links.matrix)[sample]
     distances = space.nearby.between(rows, links.matrix.indices[sample])

@@ -48,6 +48,8 @@ class Nearness(NamedTuple):
 
 def _nearness(matrix: Sparse, places: Ints, space: Space) -> Nearness | None:
     """Score a W whose rows lie at these ``places``, or −1. None if the map cannot tell."""
+    if not space.has_map:
+        return None
     rows = np.flatnonzero((places >= 0) & (np.diff(matrix.indptr) > 0))
     step = max(len(rows) // _SAMPLED_ROWS, matrix.nnz // _SAMPLED_LINKS, 1)
     tree: KDTree = space.cache.get("tree of centres", lambda: KDTree(space.positions))

@@ -19,10 +19,22 @@ from ...regions.io.numbers import looks_like_number
 from ...regions.keys import is_called_row_number
 from .matrix import LabelledMatrix, Labels, from_links, labelled, unlabelled
 
+_ENDS_OF_FLOWS = ("orig", "exporter", "reporter"), ("dest", "importer", "partner")
 _NAMES = (
-    ("from", "focal", "source", "origin", "i", "row"),
-    ("to", "neighbor", "neighbour", "target", "destination", "j", "col", "column", "nid"),
-    ("weight", "weights", "w", "wij", "value"),
+    ("from", "focal", "source", "origin", "i", "row", *_ENDS_OF_FLOWS[0]),
+    (
+        "to",
+        "neighbor",
+        "neighbour",
+        "target",
+        "destination",
+        "j",
+        "col",
+        "column",
+        "nid",
+        *_ENDS_OF_FLOWS[1],
+    ),
+    ("weight", "weights", "w", "wij", "value", "flow"),
 )
 _WIDEST_LIST = 3  # columns, unless their names say that it is one
 

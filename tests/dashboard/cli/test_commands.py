@@ -8,6 +8,7 @@ from importlib import metadata
 
 import geopandas as gpd
 import pandas as pd
+import places
 import pytest
 from driving import WHICHW
 from support import DATA
@@ -43,7 +44,33 @@ def test_fit_predicts_with_a_changed_value(whichw, tmp_path):
     expected = fit.predict({"INC": {"7": 20}})
     assert any(saved[name].to_dict() == pytest.approx(expected.to_dict()) for name in saved)
     status, _, error = whichw("fit", "columbus", "--change", "INC=")
-    assert status != 0 and "INC[7]=20" in error
+    assert status != 0 and "COLUMN[ID]=VALUE" in error
+
+
+def test_built_in_maps_go_by_their_names_and_a_w_needs_no_map(whichw, tmp_path):
+    def fitted(*arguments):
+        status, out, error = whichw("fit", *arguments, "--json")
+        assert status == 0, error
+        return json.loads(out)
+
+    model = "--formula", "income ~ schooling", "--weights", "knn(k=3)"
+    places.germany().to_csv(tmp_path / "de.csv", index=False)
+    places.counties().to_csv(tmp_path / "us.csv", index=False)
+    assert (
+        fitted("provinces", "--country", "DEU", "--table", tmp_path / "de.csv", *model)["n"] == 16
+    )
+    assert fitted("us_counties", "--table", tmp_path / "us.csv", *model)["n"] == 3230
+    assert fitted("simulated:BRA")["n"] == 27
+    table, flows = places.write_trade(tmp_path)
+    given = table, "--no-geometry", "--formula", "sales ~ staff"
+    assert fitted(*given, "--weights", flows)["n"] == 30
+    assert (
+        "strongest("
+        in whichw("compare", *given, "--candidates", flows, "--candidates", "default")[1]
+    )
+    assert whichw("diagnose", *given, "--weights", flows)[0] == 0
+    assert "--no-geometry" in whichw("describe", table)[2]
+    assert "provinces --country DEU --table" in whichw("describe", tmp_path / "de.csv")[2]
 
 
 def test_symbols_that_a_windows_pipe_lacks_are_spelled_out():

@@ -38,6 +38,7 @@ RESULTS = {
 # The kinds that only some models have.
 SPECIAL = {
     ("Fit", "by_region"): lambda: ww.fit(*GIVEN, model="regimes"),
+    ("Fit", "cutoff"): lambda: ww.fit(*GIVEN, covariance="conley", cutoff=2),
     ("Fit", "slopes"): lambda: ww.fit(*GIVEN, model="expansion"),
     ("Fit", "densities"): lambda: ww.fit(*GIVEN, method="bayes"),
     ("Fit", "paths"): lambda: ww.fit(ohio := ww.example("ohio"), ohio.formula, model="sur"),

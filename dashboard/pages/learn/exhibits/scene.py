@@ -96,7 +96,8 @@ class Scene:
     @cached_property
     def focus(self) -> int:
         """The place of the region that was clicked, or else of the one in the middle."""
-        rows, positions = self.weights.rows, self.dataset.space.positions
+        rows, space = self.weights.rows, self.dataset.space
+        positions = space.positions if space.has_map else space.drawn_centres()
         if (place := self.dataset.place_of.get(self.request.focus)) in rows:
             return int(place or 0)
         return int(rows[np.square(positions[rows] - positions.mean(axis=0)).sum(axis=1).argmin()])

@@ -43,7 +43,7 @@ def settle(page, task):
 
 def opened(state, results=None):
     if results is not None:
-        runs.keep_simulation(state.workspace, SimulationReport(results), state.dataset)
+        runs.keep_simulation(state.workspace, SimulationReport(results), state.request)
     with state.scheduler.hold():
         page = SimulatePage(state)
     return settle(page, page.design)
