@@ -25,7 +25,15 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 HOME = Path(os.environ.get("WHICHW_VENV") or ROOT / ".venv").resolve()
 TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
-FOR_DEVELOPERS = ("install", "test", "lint", "benchmark", "experiments", "spdep", "references")
+FOR_DEVELOPERS: tuple[str, ...] = (
+    "install",
+    "test",
+    "lint",
+    "benchmark",
+    "experiments",
+    "spdep",
+    "references",
+)
 FOR_DEVELOPERS += ("replication",)
 
 

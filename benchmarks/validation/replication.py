@@ -61,8 +61,8 @@ def cigarettes(folder):
 
 def munnell(folder):
     table = pd.read_csv(folder / "produc.csv")
-    places = table.state.factorize()[0]
-    fit = fitter(on_plane(table, 1000 + places, places % 7), OUTPUT, folder / "usaww.csv")
+    regions = ww.load(table, id="state", time="year", geometry=False)
+    fit = fitter(regions, OUTPUT, folder / "usaww.csv")
     tests = fit("panel", corrected=False).tests.statistic[LM]
     yield "splm: LM tests", tests, [163.69536746, 223.86840514, 34.7494979, 94.92253558], 1e-6
     yield "splm: lag", [fit("panel_lag").spatial[1].estimate], [0.27468871], 1e-6

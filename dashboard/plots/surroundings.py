@@ -4,6 +4,7 @@ from typing import Any
 
 from bokeh import models
 from bokeh.models.annotations.dimensional import Metric
+from bokeh.models.annotations.legends import ScaleBar
 
 from whichw.plotting import GREY
 
@@ -13,13 +14,13 @@ _MOST_NAMES = 60
 _ROUND = [step * 10.0**power for power in range(-3, 8) for step in (1, 2, 5)]
 
 
-def _scale_bar(plot: Any, steps: float, unit: str) -> models.ScaleBar:
-    span = models.Range1d(0, 1, syncable=False)
+def _scale_bar(plot: Any, steps: float, unit: str) -> Any:
+    span = models.Range1d(start=0, end=1, syncable=False)
     code = "span.end = (cb_obj.end - cb_obj.start) / steps || 1"
     follow = models.CustomJS(args={"span": span, "steps": steps}, code=code)
     for end in ("start", "end"):
         plot.x_range.js_on_change(end, follow)
-    return models.ScaleBar(
+    return ScaleBar(
         name="scale bar",
         range=span,
         unit=unit,

@@ -78,7 +78,11 @@ class Dataset:
     def _names(self) -> list[str]:
         """Label each region with its id, after its name if the data hold one."""
         table = self.regions.table
-        columns = {name.lower(): name for name in table if name != self.regions.id_column}
+        columns = {
+            name.lower(): name
+            for name in table.select_dtypes(exclude="number")
+            if name != self.regions.id_column
+        }
         column = next((columns[name] for name in _NAME_COLUMNS if name in columns), None)
         labels = table[column] if column else None
         if column is None or column.lower().startswith("state"):

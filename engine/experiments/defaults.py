@@ -23,6 +23,7 @@ def _wider_than(fit: Fit) -> str:
     n, own = len(fit.weights.rows), float(effective_neighbours(fit.weights.operator).mean())
     if not fit.weights.space.has_map:
         recipe = fit.weights.parsed_recipe.changed(scale=None, islands=None)
+        recipe = recipe.parts[0] if recipe.is_idle_form else recipe
         is_sparse = 3 * fit.weights.operator.matrix.nnz < n * n / 2
         form = ("higher_order", {"order": 2}) if is_sparse else ("strongest", {"k": 2})
         return str(make_recipe(form[0], [recipe], form[1]))

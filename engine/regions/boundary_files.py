@@ -66,7 +66,7 @@ def countries_with_provinces(fewest: int = 2) -> dict[str, str]:
 def title_of(name: str, ids: pd.Series) -> str:
     """Name some regions of a built-in map, after their area if they all lie in one."""
     entry, table = BOUNDARIES[name], names_of(name)
-    areas = table[entry.area][table[entry.id].isin(ids)].unique() if entry.area else ()
+    areas = table[entry.area][table[entry.id].isin(ids)].unique().tolist() if entry.area else []
     if len(areas) != 1:
         return entry.title
     if name == "us_counties":

@@ -79,7 +79,8 @@ def plain(texts: Sequence[str]) -> list[str]:
 
 def _ranked(*columns: Iterable[str]) -> dict[str, list[tuple[int, int]]]:
     """Index columns of spellings, the best first. A cell may hold several, parted by bars."""
-    texts, owners = [], []
+    texts: list[str] = []
+    owners = []
     for rank, column in enumerate(columns):
         for row, cell in enumerate(column):
             respelt = [] if cell.isascii() else cell.translate(_UMLAUTS).split("|")

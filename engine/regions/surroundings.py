@@ -38,9 +38,9 @@ def _window(space: Space, degrees: Floats) -> tuple[float, float, float, float, 
     if space.in_degrees and space.is_world:
         return space.middle - 180, -60, space.middle + 180, 90, 360
     lon, lat = unbroken(degrees[:, 0]), degrees[:, 1]
-    x, y = ((each.min() + each.max()) / 2 for each in (lon, lat))
+    x, y = (float(each.min() + each.max()) / 2 for each in (lon, lat))
     narrowing = max(np.cos(np.radians(y)), 0.2)
-    size = max(np.ptp(lon) * narrowing, np.ptp(lat))
+    size = float(max(np.ptp(lon) * narrowing, np.ptp(lat)))
     across = min(1.6 * size / narrowing, 110)
     return x - across, max(y - size, -85), x + across, min(y + size, 85), size
 
@@ -69,7 +69,9 @@ def _backdrop(space: Space) -> Floats:
         ]
     corners = np.concatenate([nothing, *pieces])
     if not space.in_degrees:
-        corners = np.column_stack(transformer.transform(*corners.T, direction="INVERSE"))
+        corners = np.column_stack(
+            transformer.transform(corners[:, 0], corners[:, 1], direction="INVERSE")
+        )
     corners = space.drawn(corners)
     return np.where(np.isfinite(corners).all(axis=1)[:, None], corners, np.nan)
 

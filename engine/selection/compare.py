@@ -108,7 +108,7 @@ def compare(
     models = models_of(models)
     if candidates is None:
         candidates = default_candidates(
-            regions, formula, models=models, spectral=spectral, **options
+            regions, formula, models=models, spectral=spectral, weights=(), **options
         )
     elif spectral is not None:
         raise InputError("spectral is for the default candidates. Give it to candidates().")

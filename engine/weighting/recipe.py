@@ -39,6 +39,12 @@ class Recipe:
         later = [float(str(share)) for share in self.options.values()]
         return [max(round(1 - sum(later), 12), 0.0), *later]
 
+    @property
+    def is_idle_form(self) -> bool:
+        """Whether it is a first order or a first power, which leaves its part as it is."""
+        option = {"higher_order": "order", "power": "power"}.get(self.family.name)
+        return option is not None and self[option] == 1
+
     def changed(self, parts: Sequence["Recipe"] | None = None, /, **values: Value) -> "Recipe":
         parts = self.parts if parts is None else parts
         return make_recipe(self.family.name, parts, dict(self.values) | values)

@@ -76,6 +76,10 @@ class CompareRequest:
         kept = [
             recipe for recipe in (*self.added, *self.forms(), *linked) if recipe not in self.removed
         ]
+        if (current := parse_recipe(self.fit.recipe)).is_idle_form and current == current.changed(
+            scale=None
+        ):
+            kept = [recipe for recipe in kept if recipe != str(current.parts[0])]
         return list(dict.fromkeys([self.fit.recipe, *kept]))
 
     def candidate(self, recipe: str) -> str | ww.Weights:

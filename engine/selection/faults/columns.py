@@ -50,7 +50,7 @@ class _Screen:
         self.in_outcome = self._columns_in([formula.outcome])
         self.in_regressors = self._columns_in(formula.factors[1:]) - self.in_outcome
         self._y, self._basis = design.y[:n], column_basis(np.c_[np.ones(n), design.x[:n]])
-        self._places = np.empty((n, 0))
+        self._places: Floats = np.empty((n, 0))
         if w.space.has_map:
             places = w.space.east_and_north[w.rows]
             self._places = column_basis(places - places.mean(axis=0))

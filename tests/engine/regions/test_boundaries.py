@@ -97,26 +97,7 @@ def test_each_kind_of_key_finds_its_own_country(tmp_path, column):
         (places.germany(), "Provinces of Germany", "Brandenburg", "DE-BB"),
         (places.brazil(), "Provinces of Brazil", "PA", "BR-PA"),
         (
-            with_numbers(
-                Land=[
-                    "BW",
-                    "BY",
-                    "BE",
-                    "BB",
-                    "HB",
-                    "HH",
-                    "HE",
-                    "MV",
-                    "NI",
-                    "NW",
-                    "RP",
-                    "SL",
-                    "SN",
-                    "ST",
-                    "SH",
-                    "TH",
-                ]
-            ),
+            with_numbers(Land=GERMAN_CODES.split()),
             "Provinces of Germany",
             "BE",
             "DE-BE",
