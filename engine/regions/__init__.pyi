@@ -10,8 +10,8 @@ from .formulas import parse_formula as parse_formula
 from .formulas import quoted as quoted
 from .io.decoding import text_of as text_of
 from .load_options import LOAD_OPTIONS as LOAD_OPTIONS
-from .simulated_maps import SIMULATED as SIMULATED
-from .simulated_maps import simulated_maps as simulated_maps
+from .simulated import SIMULATED as SIMULATED
+from .simulated import simulated_maps as simulated_maps
 from .space import Space as Space
 from .surroundings import BACKDROP_CREDIT as BACKDROP_CREDIT
 from .surroundings import backdrop as backdrop

@@ -20,7 +20,7 @@ from .borders import touching
 from .crs import NO_CRS
 from .loading import load
 from .regions import Regions
-from .simulated_maps import SIMULATED, simulated_example, simulated_maps
+from .simulated import SIMULATED, simulated_example, simulated_maps
 from .space import Space
 
 _MIDWEST = ("Illinois", "Indiana", "Iowa", "Kentucky", "Missouri")

@@ -19,7 +19,7 @@ from ..regions.loading import read_regions
 from ..regions.official import tidy_official_table
 from ..regions.place_matching import LikelyMap, likely_map
 from ..regions.regions import Regions
-from ..regions.simulated_maps import SIMULATED
+from ..regions.simulated import SIMULATED
 from ..regions.space import Space
 from .families.user_supplied import links_in
 from .io.matching import key_columns

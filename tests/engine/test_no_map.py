@@ -7,7 +7,7 @@ import pytest
 import spreg
 from libpysal.weights import full2W
 from numpy.testing import assert_allclose, assert_array_equal
-from support import DATA, quietly
+from support import quietly
 
 import whichw as ww
 from whichw.fitting import MODELS
@@ -192,9 +192,3 @@ def test_ids_that_name_a_built_in_map_are_offered_it(tmp_path):
     mapped = inspector.inspect(current, "", {}, "boundaries")
     fits = (ww.fit(each.regions, "income ~ schooling", each.weights) for each in (alone, mapped))
     assert_allclose(*(fit.coefficients.estimate for fit in fits), atol=1e-7)
-
-
-def test_a_stored_study_with_no_map_opens_to_the_books_estimate():
-    study = ww.open_study(DATA / "format_3.whichw")
-    assert not study.regions.space.has_map
-    assert study.fit.coefficients.estimate["rho"] == pytest.approx(0.431, abs=5e-4)

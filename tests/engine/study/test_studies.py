@@ -91,7 +91,7 @@ def test_a_file_of_each_format_version_still_opens(version):
     )
     assert [pin.model for pin in study.pins] == ["error", "lag"]
     assert study.pins[1].n == (49 if version == 1 else 48)
-    assert study.notes == study.regions.notes
+    assert study.notes == study.regions.notes and study.regions.space.has_map == (version < 3)
     assert len(study.comparisons[0].table) == 3
     assert study.simulations[0].attrs["seed"] == 1
 
