@@ -26,6 +26,7 @@ dependencies:
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2.2
+  - platformdirs>=4.0
   - pyarrow>=17
   - pyogrio>=0.10
   - pyproj>=3.6

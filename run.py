@@ -6,6 +6,8 @@ python run.py install            set up all that the tests need, and run nothing
 python run.py lint               ruff, mypy and the import-layer check
 python run.py benchmark [NAME]   time whichw beside its peers; NAME is in benchmarks/performance
 python run.py experiments [NAME] run the simulations in full
+python run.py walk [STEPS SEED]  use the dashboard at random, and check every step
+python run.py firefox            go through the main path in Firefox; needs it, and geckodriver
 python run.py spdep              check that R reads our files of weights, and runs our snippet
 python run.py references         work out again the results of spreg and R that the tests keep
 python run.py replication FOLDER repeat well-known analyses, on data that may not be shipped
@@ -25,7 +27,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 HOME = Path(os.environ.get("WHICHW_VENV") or ROOT / ".venv").resolve()
 TOOLS = HOME / ("Scripts" if os.name == "nt" else "bin")
-FOR_DEVELOPERS: tuple[str, ...] = (
+FOR_DEVELOPERS = (
     "install",
     "test",
     "lint",
@@ -33,8 +35,10 @@ FOR_DEVELOPERS: tuple[str, ...] = (
     "experiments",
     "spdep",
     "references",
+    "replication",
+    "walk",
+    "firefox",
 )
-FOR_DEVELOPERS += ("replication",)
 
 
 def call(tool: str, *arguments: str, cwd: Path | None = ROOT) -> None:
@@ -123,6 +127,12 @@ def main() -> None:
     elif command == "experiments":
         hold_blas_to_one_thread()  # it runs a process on each core
         call("python", "benchmarks/validation/experiments.py", *arguments)
+    elif command == "walk":
+        install_chromium()
+        call("python", "tests/helpers/random_walk.py", *arguments)
+    elif command == "firefox":
+        call("python", "-m", "pip", "install", "--quiet", "selenium")
+        call("python", "benchmarks/validation/firefox.py")
     elif command == "spdep":
         call("pytest", "benchmarks/validation/r/spdep.py", "benchmarks/validation/r/spatialreg.py")
     elif command == "replication":

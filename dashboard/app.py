@@ -11,6 +11,7 @@ from .pages.navigation import Pages
 from .sidebar.data import DataControls
 from .sidebar.model import ModelControls
 from .sidebar.weights import WeightControls
+from .state.resuming import keep_saving
 from .state.store import State
 from .state.workspace import Workspace
 from .theme import THEME, asset, icon_file
@@ -18,10 +19,11 @@ from .upload.controller import UploadController
 from .upload.preview import Preview
 
 
-def make_page(workspace: Workspace) -> Page:
-    """Build the state and all the views of one browser tab."""
+def make_page(workspace: Workspace, sign_out: str = "") -> Page:
+    """Build the state and all the views of the tab that was last used. See `Toolbar.sign_out`."""
     state = State(workspace)
-    state.notice, workspace.notice = workspace.notice, ""
+    state.notice, state.tab.notice = state.tab.notice, ""
+    keep_saving(state)
     uploads = UploadController(state)
     pn.state.on_session_destroyed(lambda _: state.close())
     pages = Pages(state)
@@ -40,10 +42,11 @@ def make_page(workspace: Workspace) -> Page:
         margin=(4, 8),
         sizing_mode="stretch_width",
     )
+    toolbar = Toolbar(state, pages, sign_out)
     page = Page(
         title="whichw",
         favicon=icon_file(),
-        header=[pages.tabs, Toolbar(state, pages)],
+        header=[pages.tabs, toolbar],
         sidebar=[sidebar],
         main=[main],
         sidebar_width=340,
@@ -56,6 +59,8 @@ def make_page(workspace: Workspace) -> Page:
             ".main-content": {"padding": 0},
         },
     )
+    toolbar.is_dark = page.dark_theme
+    page.param.watch(lambda event: setattr(toolbar, "is_dark", event.new), "dark_theme")
     # Panel's busy flag changes twice for each event in any tab, and nothing here shows it.
     page.param.watchers.pop("busy", None)
     uploads.resume()

@@ -84,7 +84,7 @@ class Task(param.Parameterized, Generic[R, T]):
         self._waits_for_release = waits_for_release or preview is not None
         self._asks_first, self._is_urgent, self._is_named = asks_first, is_urgent, bool(name)
         self._allowed_data = ""
-        self._kept = state.workspace.kept_jobs.setdefault(name, {}) if name else {}
+        self._kept = state.tab.kept_jobs.setdefault(name, {}) if name else {}
         self._job: Job | None = None
         """The job of the newest request, once it has one."""
         self._previewing: tuple[R, Job] | None = None

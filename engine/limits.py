@@ -49,6 +49,7 @@ RESULTS = Limit("WHICHW_MAX_RESULTS", 250_000_000, "numbers")
 TEXT_LENGTH = Limit("WHICHW_MAX_TEXT_LENGTH", 4_000, "characters")
 NESTING = Limit("WHICHW_MAX_NESTING", 8, "levels of brackets")
 KEPT_UPLOADS = Limit("WHICHW_MAX_KEPT_UPLOADS", 50, "uploads")
+AUTOSAVE_BYTES = Limit("WHICHW_MAX_AUTOSAVE_BYTES", 500_000_000, "bytes")
 USERS = Limit("WHICHW_MAX_USERS", 500, "users")
 
 

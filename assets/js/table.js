@@ -22,7 +22,15 @@ function columnOf({ title, isNumeric, isSortable, maxWidth }, place) {
 // Draws the server's rows with Tabulator, and reports sorting and clicks on the cells' buttons.
 export function render({ model }) {
   const box = Object.assign(document.createElement("div"), { className: "live" });
-  let table, styled, headers, sort;
+  let table, styled, headers, sort, revealed;
+
+  // Only the table scrolls, and not the page.
+  function reveal() {
+    const row = table?.getRows("active").find((row) => row.getData().isRevealed);
+    const name = row?.getData().cells[0], holder = box.querySelector(".tabulator-tableholder");
+    if (row && name != revealed) holder.scrollTop = row.getElement().offsetTop - holder.clientHeight / 2;
+    revealed = name;
+  }
 
   async function show() {
     const content = model.content;
@@ -63,7 +71,7 @@ export function render({ model }) {
 
   // One update at a time: Tabulator builds a table only after its constructor has returned.
   let queue = Promise.resolve();
-  const update = () => (queue = queue.then(show).catch(console.error));
+  const update = () => (queue = queue.then(show).then(reveal).catch(console.error));
   model.on("content", update);
   model.on("remove", () => table?.destroy());
   box.addEventListener("click", (event) => {

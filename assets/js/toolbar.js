@@ -4,6 +4,7 @@
 const ICONS = {
   undo: "M7 4 3 8l4 4M3 8h9a4.5 4.5 0 0 1 0 9H8",
   redo: "M13 4l4 4-4 4M17 8H8a4.5 4.5 0 0 0 0 9h4",
+  leave: "M8 3H4v14h4M13 6l4 4-4 4M17 10H8",
   present: "M2 4h16v10H2zM10 14v3M6 17h8",
 };
 
@@ -17,6 +18,19 @@ function download(name, content) {
   const href = URL.createObjectURL(new Blob([content]));
   element("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+// The address holds the view and the theme. Each page is a step for Back and Forward.
+function showAddress(model) {
+  const query = [model.query, model.is_dark && "theme=dark"].filter(Boolean).join("&");
+  const isStep = history.state?.page && history.state.page != model.page;
+  history[isStep ? "pushState" : "replaceState"]({ page: model.page }, "", location.pathname + (query && `?${query}`));
+}
+
+function signOut(how) {
+  if (!confirm("Sign out? To keep your work, first save it as a study.")) return;
+  if (how == "link") return location.assign("logout");
+  document.body.appendChild(element("form", { method: "post", action: "logout" })).submit();
 }
 
 // The server keeps the workspace, so loading the page again loses nothing.
@@ -67,6 +81,8 @@ function exportPanel(model) {
         section("Tables on this page", reply.tables.map(exportLine)),
         section("Figures on this page", reply.figures.map(exportLine)),
       );
+    } else if (reply.said) {
+      say(reply.said);
     } else if (reply.progress) {
       say(`${reply.progress} `, stop);
     } else if (reply.name) {
@@ -87,14 +103,27 @@ function exportPanel(model) {
   dialog.addEventListener("click", (event) => event.target == dialog && dialog.close());
   const choose = () => { dialog.close(); document.dispatchEvent(new Event("whichw-upload")); };
 
+  const toggle = button("", () => send("autosave")), where = element("small", { className: "where" });
+  const automatic = line("Saved automatically, as you work", toggle, button("Clear", () => send("clear"), "Delete all that it has saved"));
+  function showAutosave() {
+    const { isOn, place } = model.autosave ?? {};
+    automatic.hidden = !place;
+    toggle.textContent = isOn ? "Turn off" : "Turn on";
+    where.textContent = !place ? "This server saves nothing by itself." : isOn ? `It is kept in ${place}.` : "That is turned off.";
+  }
+  model.on("autosave", showAutosave);
+  showAutosave();
+
   function open() {
-    const link = button("Copy link", () => copy(location.href));
+    const link = button("Copy link", () => copy(`${location.origin}${location.pathname}?${model.query}`));
     link.disabled = !model.query;
     lists.replaceChildren(
       section("Your work", [
         line("Data, W, model, pins and results", button("Save study", () => send("study")), button("Open study", choose)),
         line(model.query ? "This view, as an address" : "Links are for examples; share a study", link),
         line("Robustness to W, as one HTML file", button("Write report", () => send("report"))),
+        automatic,
+        where,
       ]),
       section("For other programs", [
         line("This page's numbers", button("Copy as Python", () => send("python"))),
@@ -119,6 +148,7 @@ export function render({ model }) {
   const undo = icon("undo", "Undo", "Undo the last change to the data, the model or W (Ctrl+Z)");
   const redo = icon("redo", "Redo", "Redo (Ctrl+Shift+Z)");
   const present = icon("present", "Presentation mode", "Presentation mode: larger type, and no expert controls");
+  const leave = model.sign_out ? [Object.assign(icon("leave", "Sign out", "Sign out"), { onclick: () => signOut(model.sign_out) })] : [];
   const { dialog, open } = exportPanel(model);
   const notice = element("div", { className: "notice", hidden: true, role: "status" });
   const say = (text, ...more) => { notice.hidden = !text; notice.replaceChildren(element("span", {}, text), ...more); };
@@ -128,10 +158,17 @@ export function render({ model }) {
     redo.disabled = !model.can_redo;
     present.ariaPressed = String(model.is_presenting);
     document.documentElement.classList.toggle("presenting", model.is_presenting);
-    say(model.notice, element("button", { onclick: () => model.send_msg({ action: "dismiss" }) }, "Dismiss"));
-    history.replaceState(null, "", location.pathname + (model.query && `?${model.query}`));
+    const answer = (label, action) => element("button", { onclick: () => model.send_msg({ action }) }, label);
+    if (model.notice) say(model.notice, answer("Dismiss", "dismiss"));
+    else say(model.offer, answer("Resume", "resume"), answer("Not now", "decline"));
+    showAddress(model);
   }
-  for (const name of ["can_undo", "can_redo", "is_presenting", "notice", "query"]) model.on(name, show);
+  for (const name of ["can_undo", "can_redo", "is_presenting", "is_dark", "notice", "offer", "page", "query"]) model.on(name, show);
+  history.replaceState({ page: model.page }, "");
+  addEventListener("popstate", ({ state }) => state?.page && model.send_msg({ action: "page", page: state.page }));
+  addEventListener("beforeunload", () => {
+    document.cookie = `whichw_tab=${model.tab}; max-age=5; path=${location.pathname}; samesite=strict`;
+  });
   show();
 
   document.addEventListener("keydown", (event) => {
@@ -142,6 +179,6 @@ export function render({ model }) {
     (key == "y" || event.shiftKey ? redo : undo).click();
   });
   reloadOnReconnect(say);
-  const tools = element("div", { className: "tools" }, undo, redo, present, element("button", { onclick: open }, "Save and export"));
+  const tools = element("div", { className: "tools" }, undo, redo, present, ...leave, element("button", { onclick: open }, "Save and export"));
   return element("div", { className: "live toolbar" }, tools, dialog, notice);
 }

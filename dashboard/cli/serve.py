@@ -36,6 +36,17 @@ def serve(
         float | None,
         typer.Option(min=0, help="Minutes until an absent user's work is freed; 30 if shared."),
     ] = None,
+    autosave: Annotated[
+        bool, typer.Option(envvar="WHICHW_AUTOSAVE", help="Save work as it goes, to be resumed.")
+    ] = True,
+    autosave_dir: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DIR",
+            envvar="WHICHW_AUTOSAVE_DIR",
+            help="Where to. By default your own data folder; a shared server saves only with this.",
+        ),
+    ] = None,
     lessons: Annotated[
         str | None, typer.Option(metavar="DIR", help="A folder of your own lessons.")
     ] = None,
@@ -52,6 +63,8 @@ def serve(
         oauth=oauth,
         is_public=public,
         free_after=free_after,
+        autosave=autosave,
+        autosave_dir=autosave_dir,
     )
     # The server holds BLAS to one thread. Apple's Accelerate can be told so only before it loads.
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")

@@ -5,9 +5,11 @@ from functools import partial
 from typing import Any
 
 import panel as pn
-from bokeh import events, models
+from bokeh import models
 from bokeh.document import Document
 from bokeh.models.annotations import ColorBar, Legend
+
+from ..plots import gestures
 
 # Bokeh reads these when it paints, so they also reach a figure that joins the page late.
 _TEXT, _MUTED = "var(--mui-palette-text-primary)", "var(--mui-palette-text-secondary)"
@@ -122,7 +124,7 @@ class FigurePane(pn.viewable.Viewer):
             if not self._has_toolbar:
                 plot.toolbar.update(active_drag=None, active_scroll=None)
             if self._on_tap:
-                plot.on_event(events.Tap, self._tapped)
+                gestures.on_tap(plot, self._on_tap)
         for key in [*model.select({"type": Legend}), *model.select({"type": ColorBar})]:
             key.update(background_fill_alpha=0, border_line_alpha=0)
         if pn.state.curdoc and pn.state.loaded:
@@ -133,10 +135,6 @@ class FigurePane(pn.viewable.Viewer):
 
     def _attach(self) -> None:
         self._pane.object = self.model
-
-    def _tapped(self, event: Any) -> None:
-        if self._on_tap and event.x is not None and event.y is not None:
-            self._on_tap(event.x, event.y)
 
 
 def _structure_of(part: Any) -> tuple[Any, ...]:

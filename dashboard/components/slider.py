@@ -59,6 +59,8 @@ class Slider:
             margin=(2, 6, 5, 6),
             sizing_mode="stretch_width",
             sx={"&.MuiSlider-root": {"padding": "9px 0"}},
+            # The widget writes its value only once the browser is idle, long after a slow load.
+            stylesheets=[f'label strong:empty::after {{ content: "{texts[self._place]}"; }}'],
         )
         self._await_release()
         self.widget.param.watch(self._moved, ["value", "value_throttled"])

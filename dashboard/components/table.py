@@ -96,11 +96,13 @@ class Table(JSComponent):
         *,
         sort: str = "",
         shaded: Iterable[bool] | None = None,
+        revealed: Iterable[bool] = (),
     ) -> "Table":
         """Show these columns of the frame, without its index, or nothing if it is None.
 
         A column that the frame lacks needs a ``cell``, and cannot be sorted. ``sort`` names the
-        column that orders the rows, with a leading minus for high to low.
+        column that orders the rows, with a leading minus for high to low. The first row that is
+        ``revealed`` is scrolled into view, once.
         """
         if frame is None or frame.empty:
             self.content = {}
@@ -127,6 +129,8 @@ class Table(JSComponent):
             }
             for row, is_shaded in zip(records, marks, strict=True)
         ]
+        for row, is_revealed in zip(rows, revealed, strict=False):
+            row["isRevealed"] = bool(is_revealed)
         self.content = self._setup | {"headers": headers, "rows": rows, "sort": sort}
         return self
 

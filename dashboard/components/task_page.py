@@ -56,6 +56,14 @@ def reporting(job: Job, activity: str, start: float, end: float) -> Callable[[fl
     return report
 
 
+def is_usable(state: State, task: Task[Any, Any]) -> bool:
+    """Say whether a task's result is that of the settings on show, and tell the user if not."""
+    if task.is_current and not task.error:
+        return True
+    state.rejected = task.error or "That W is from earlier settings. Wait for the new result."
+    return False
+
+
 class TaskCard(View):
     """A view of a task's results."""
 
@@ -73,6 +81,10 @@ class TaskCard(View):
         """Ask for the W that the result has made, if there is a result."""
         request = self.task.result_request
         return replace(request.fit, recipe=self.result.weights.recipe) if request else None
+
+    def weights_to_use(self) -> FitRequest | None:
+        """Ask for that W if it belongs to the settings on show, or else say why it does not."""
+        return self.weights_request() if is_usable(self.state, self.task) else None
 
     def region_heading(self) -> object:
         """Name the clicked region, beside the button "clear"."""

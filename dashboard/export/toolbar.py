@@ -7,6 +7,7 @@ import param
 from panel.custom import JSComponent
 
 import whichw as ww
+from whichw.formatting import counted
 from whichw.saving import file_stem
 from whichw.study import SUFFIX, r_files, study_bytes, zipped
 from whichw.weighting import FILE_FORMATS
@@ -14,7 +15,9 @@ from whichw.weighting import FILE_FORMATS
 from ..components.view import View
 from ..errors import message_of
 from ..jobs import Job
+from ..pages.navigation import PAGES
 from ..patches import echoed_values
+from ..state.resuming import offer_of, resume
 from ..state.store import State
 from ..state.studies import stem_of, study_of
 from ..state.url import query_of
@@ -37,27 +40,46 @@ class Toolbar(JSComponent):
     can_undo = param.Boolean()
     can_redo = param.Boolean()
     is_presenting = param.Boolean()
+    is_dark = param.Boolean()
+    page = param.String(doc="The page on show, for the browser's Back and Forward.")
+    tab = param.String(doc="The id by which a reload finds this tab.")
     notice = param.String()
+    offer = param.String(doc="The offer to resume saved work.")
+    autosave = param.Dict(doc="Whether work is saved as it goes, and where. None if it cannot be.")
+    sign_out = param.String(doc='How: "form" under a password, "link" under OAuth, or not at all.')
     formats = param.List([[name, each.label, each.help] for name, each in FILE_FORMATS.items()])
 
     _esm = echoed_values.SCRIPT + asset("js/toolbar.js")  # a page has exactly one toolbar
     _stylesheets: ClassVar[list[str]] = [stylesheet()]
 
-    def __init__(self, state: State, page: View) -> None:
-        super().__init__(margin=0, align="center")  # type: ignore[no-untyped-call]
+    def __init__(self, state: State, page: View, sign_out: str = "") -> None:
+        super().__init__(margin=0, align="center", tab=state.tab.id, sign_out=sign_out)  # type: ignore[no-untyped-call]
         self._state, self._page = state, page
         self._report = Task(state, _write_report)
         self._report.param.watch(self._send_report, ["status", "progress"])
-        state.param.watch(self._show, ["settings", "dragging", "notice"])
+        state.param.watch(self._show, ["settings", "dragging", "notice", "is_covered"])
         self._show()
 
     def _show(self, *_: object) -> None:
-        state, history = self._state, self._state.workspace.history
+        state, history, autosave = (
+            self._state,
+            self._state.tab.history,
+            self._state.workspace.autosave,
+        )
         if not state.dragging:
             self.param.update(
                 query=query_of(state.workspace, state.settings),
-                can_undo=bool(history.past),
-                can_redo=bool(history.future),
+                can_undo=bool(history.past) and not state.is_covered,
+                can_redo=bool(history.future) and not state.is_covered,
+                page=state.page,
+                offer=offer_of(autosave),
+                autosave=autosave
+                and {
+                    "isOn": autosave.is_on,
+                    "place": str(autosave.folder)
+                    if autosave.is_private
+                    else "a folder on the server",
+                },
                 is_presenting=state.settings.is_presenting,
                 notice=state.notice,
             )
@@ -72,6 +94,11 @@ class Toolbar(JSComponent):
                     state.change(is_presenting=not state.settings.is_presenting)
                 case "dismiss":
                     state.notice = ""
+                case "page":
+                    if data["page"] in PAGES and not state.is_covered:
+                        state.change(page=data["page"])
+                case "resume" | "decline" | "autosave" | "clear":
+                    self._answer_autosave(data["action"])
                 case "list":
                     self._send_list()
                 case "report":
@@ -83,6 +110,21 @@ class Toolbar(JSComponent):
                     run_once(state, self._prepare(data), self._send_msg, self._send_problem)
         except Exception as error:  # the panel is waiting for an answer
             self._send_problem(message_of(error))
+
+    def _answer_autosave(self, action: str) -> None:
+        if (autosave := self._state.workspace.autosave) is None:
+            return
+        if action == "resume":
+            resume(self._state)
+        elif action == "decline":
+            autosave.earlier = []
+        elif action == "clear":
+            self._send_msg({"said": f"Deleted {counted(autosave.clear(), 'saved file')}."})
+        else:
+            autosave.turn(not autosave.is_on)
+            self._state.work_changed = True
+            self._send_msg({"said": f"Automatic saving is {'on' if autosave.is_on else 'off'}."})
+        self._show()
 
     def _send_problem(self, problem: str) -> None:
         self._send_msg({"problem": problem})
@@ -105,7 +147,8 @@ class Toolbar(JSComponent):
                 name = f"{stem}-{file_stem(export.title)}.{format}"
                 return file(name, export_bytes, export, format, state.dataset.regions)
             case "study":
-                return file(stem + SUFFIX, study_bytes, study_of(state))
+                own = state.tab.own_settings
+                return file(stem_of(state, own) + SUFFIX, study_bytes, study_of(state, own))
             case "weights":
                 name, request = f"{stem}-weights{FILE_FORMATS[format].suffix}", state.request
                 return file(name, lambda: request.weights_text(format).encode())

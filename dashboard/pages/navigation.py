@@ -83,7 +83,7 @@ class Pages(View):
 
     def cover(self, is_covered: bool) -> None:
         """Hide the page and disable the tabs while an upload's preview is on show."""
-        self.layout.visible = not is_covered
+        self.layout.visible, self.state.is_covered = not is_covered, is_covered
         self._draw_tabs()
 
     def _open(self, name: str) -> None:

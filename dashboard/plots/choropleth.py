@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from bokeh import events, models
+from bokeh import models
 from bokeh.plotting import figure
 from numpy.typing import NDArray
 
 from whichw.plotting import BLUE, GREEN, GREY, ORANGE, PINK, DrawnLinks
 
+from .gestures import on_selection
 from .pixels import Pixels
 from .shapes import NO_VALUE, Places, Shapes, in_box
 from .surroundings import draw_surroundings
@@ -59,12 +60,12 @@ class Choropleth:
         )
         plot.toolbar.logo = None
         self.figure: Any = plot
-        if column == "value":  # small maps in a row would be cluttered
-            draw_surroundings(plot, shapes)
         kind = Pixels if shapes.are_pixels else Vectors
         self._regions = kind(plot, shapes, column, self._mapper, self._HAS_STYLES)
         for axis_range in (plot.x_range, plot.y_range):
             axis_range.renderers = [*axis_range.renderers, self._regions.renderer]
+        if column == "value":  # small maps in a row would be cluttered
+            draw_surroundings(plot, shapes)
         self._links: list[Any] = []
         self._whole_ws: dict[bool, tuple[DrawnLinks, str]] = {}
         self._closed_in: int | None = None
@@ -197,14 +198,13 @@ class Choropleth:
     def on_gesture(self, report: Callable[[Places, bool], None]) -> None:
         """Report the regions whose centres a box holds, or with True the one that was clicked."""
 
-        def selected(event: Any) -> None:
-            shape = event.geometry
+        def selected(shape: dict[str, Any]) -> None:
             if shape["type"] == "point":
                 report(self.shapes.selected[:1], True)
             elif shape["type"] == "rect":
                 report(in_box(self._x, self._y, shape), False)
 
-        self.figure.on_event(events.SelectionGeometry, selected)
+        on_selection(self.figure, selected)
 
     def drag_selects(self, selects: bool) -> None:
         """Choose whether a drag draws a box, or pans."""

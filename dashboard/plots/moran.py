@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
-from bokeh import events, models
+from bokeh import models
 
 from whichw.plotting import BLUE, GREY, ORANGE, Window
 from whichw.weighting import MoranScatter
 
 from .base import Packed, chart, fit_range, send
+from .gestures import on_selection
 from .shapes import Shapes, in_box
 from .tooltips import ServerTooltips
 
@@ -66,7 +67,7 @@ class _Density:
         ServerTooltips(
             plot, ["Region"], lambda *at: [shapes.dataset.names[j] for j in self._nearest(*at)]
         )
-        plot.on_event(events.SelectionGeometry, self._select)
+        on_selection(plot, self._select)
         shapes.watch(lambda _: self.draw(self._x, self._y))
 
     @property
@@ -79,8 +80,7 @@ class _Density:
         gaps = np.nan_to_num((across - at[0]) ** 2 + (up - at[1]) ** 2, nan=np.inf)
         return [int(gaps.argmin())] if gaps.min() < 4 else []
 
-    def _select(self, event: Any) -> None:
-        shape = event.geometry
+    def _select(self, shape: dict[str, Any]) -> None:
         is_box = shape["type"] == "rect"
         self._shapes.select(
             in_box(self._x, self._y, shape) if is_box else self._nearest(shape["x"], shape["y"])

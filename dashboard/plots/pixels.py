@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from bokeh import events, models
+from bokeh import models
 from bokeh.transform import transform
 from numpy.typing import ArrayLike, NDArray
 
@@ -13,6 +13,7 @@ from whichw.plotting import GREY, NOWHERE, ORANGE, Window
 
 from ..theme import asset
 from .base import Packed, send
+from .gestures import on_selection
 from .outlines import Viewport
 from .shapes import NO_VALUE, Places, Shapes, in_box
 from .tooltips import ServerTooltips
@@ -72,7 +73,7 @@ class Pixels:
         plot.add_tools(models.TapTool(renderers=[], visible=False))
         for tool in plot.select(models.BoxSelectTool):
             tool.renderers = []
-        plot.on_event(events.SelectionGeometry, self._select)
+        on_selection(plot, self._select)
         shapes.watch(lambda _: self._paint())
 
     def _take_view(self, *seen: float) -> None:
@@ -126,8 +127,8 @@ class Pixels:
         place = self.viewport.place_at(x, y) if self.viewport else None
         return np.array([] if place is None else [place], np.intp)
 
-    def _select(self, event: Any) -> None:
-        shape, outlines = event.geometry, self._outlines
+    def _select(self, shape: dict[str, Any]) -> None:
+        outlines = self._outlines
         if shape["type"] == "point":
             self._shapes.select(self._hit(shape["x"], shape["y"]))
         elif shape["type"] == "rect":

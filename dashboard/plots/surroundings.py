@@ -40,11 +40,13 @@ def _scale_bar(plot: Any, steps: float, unit: str) -> Any:
 
 
 def draw_surroundings(plot: Any, shapes: Shapes) -> None:
-    """Draw them on an empty figure, so that the regions come to lie above."""
+    """Draw them on a figure whose ranges follow its regions alone."""
     outlines, space = shapes.outlines, shapes.dataset.space
     if outlines.backdrop.size:
         x, y = outlines.backdrop
-        plot.line(x, y, line_color=GREY, line_alpha=0.4, line_width=0.6, name="backdrop")
+        plot.line(
+            x, y, line_color=GREY, line_alpha=0.4, line_width=0.6, name="backdrop", level="underlay"
+        )
     if outlines.scale:
         plot.add_layout(_scale_bar(plot, outlines.scale, space.unit))
     if not space.has_map and space.n <= _MOST_NAMES:

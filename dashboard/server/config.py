@@ -5,7 +5,10 @@ import os
 import re
 import socket
 from dataclasses import dataclass, field
+from pathlib import Path
 from urllib.parse import urlsplit
+
+import platformdirs
 
 import whichw as ww
 
@@ -37,6 +40,8 @@ class ServerConfig:
     is_public: bool = False
     free_after: float | None = None
     """The minutes until an absent user's workspace is freed."""
+    autosave: bool = False
+    autosave_dir: str | None = None
 
     def __post_init__(self) -> None:
         if not self.host:
@@ -75,6 +80,15 @@ class ServerConfig:
     @property
     def is_shared(self) -> bool:
         return bool(self.password or self.oauth or self.is_public)
+
+    @property
+    def autosave_folder(self) -> Path | None:
+        """Where work is saved as it goes. A shared server needs to be told."""
+        if self.autosave and self.autosave_dir:
+            return Path(self.autosave_dir).expanduser().resolve()
+        if self.autosave and not self.is_shared:
+            return platformdirs.user_data_path("whichw", appauthor=False) / "autosave"
+        return None
 
     @property
     def is_secure(self) -> bool:

@@ -15,6 +15,8 @@ from tornado.web import OutputTransform, RequestHandler
 from .config import ServerConfig, is_address
 
 COOKIE = "whichw_workspace"
+TAB_COOKIE = "whichw_tab"
+"""A page sets it for a moment as it leaves, so that a reload finds the same tab."""
 _BETWEEN_PAGES = 0.2  # seconds
 _LOG = logging.getLogger("whichw")
 

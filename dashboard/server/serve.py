@@ -24,6 +24,7 @@ from whichw.regions import is_example
 
 from ..app import make_page
 from ..patches.handlers import replace_handlers
+from ..state.autosave import Autosave
 from ..state.dataset import Dataset, example_dataset
 from ..state.studies import Opened
 from ..state.url import follow
@@ -32,7 +33,7 @@ from .config import ServerConfig
 from .memory import freeze_loaded_objects, release_memory, share_one_heap
 from .oauth import configure_oauth
 from .password import PasswordProvider
-from .routes import COOKIE, HealthHandler, app_handlers, workspace_cookie
+from .routes import COOKIE, TAB_COOKIE, HealthHandler, app_handlers, workspace_cookie
 
 _WARM_BELOW = 3000  # regions; the first fit of a larger map compiles the same loops
 _FREE_AFTER = 30  # minutes, on a shared server
@@ -48,13 +49,13 @@ def workspace_maker(start: "ww.Regions | ww.Study") -> Callable[[], Workspace]:
 
     def make() -> Workspace:
         workspace = Workspace("columbus")
-        workspace.settings, workspace.notice = opened.enter(workspace)
+        workspace.latest.settings, workspace.latest.notice = opened.enter(workspace)
         return workspace
 
     return make
 
 
-def _page(workspaces: Workspaces, only_token: str) -> Any:
+def _page(site: ServerConfig, workspaces: Workspaces, only_token: str) -> Any:
     token = only_token or f"{pn.state.user} {pn.state.cookies.get(COOKIE) or secrets.token_hex(16)}"
     try:
         with _WORKSPACES_LOCK:
@@ -64,8 +65,12 @@ def _page(workspaces: Workspaces, only_token: str) -> Any:
         logging.getLogger("whichw").warning("Turned a user away. %s", error)
         return pn.pane.Str("This server is full. Try again later.")
     query = {k: v[-1].decode(errors="replace") for k, v in pn.state.session_args.items() if v}
-    workspace.notice = follow(workspace, query) or workspace.notice
-    return make_page(workspace)
+    before = workspace.latest
+    tab = workspace.tab_for(id := pn.state.cookies.get(TAB_COOKIE, ""))
+    tab.notice = follow(workspace, query) or tab.notice
+    if tab is not before and tab.id != id:  # undo must not lead a new tab to the other's data
+        tab.history.past.clear()
+    return make_page(workspace, "form" if site.password else "link" if site.oauth else "")
 
 
 def _count(workspaces: Workspaces) -> dict[str, int]:
@@ -99,7 +104,7 @@ def start_server(site: ServerConfig, workspaces: Workspaces, only_token: str = "
     """Serve on this thread's event loop. With ``only_token``, browsers share one workspace."""
     try:
         server = get_server(
-            {"/": lambda: _page(workspaces, only_token)},
+            {"/": lambda: _page(site, workspaces, only_token)},
             title="whichw",
             address=site.host,
             port=site.port,
@@ -143,11 +148,18 @@ def _log_to_stderr() -> None:
     logging.getLogger("whichw").setLevel(logging.INFO)
 
 
+def _autosave_for(site: ServerConfig) -> Callable[[str], Autosave] | None:
+    if (folder := site.autosave_folder) is None:
+        return None
+    return lambda token: Autosave(folder, token if site.is_shared else "")
+
+
 def run_server(start: "ww.Regions | ww.Study", site: ServerConfig, open_browser: bool) -> None:
     """Serve until the process is interrupted or terminated."""
     share_one_heap()
     minutes = _FREE_AFTER if site.free_after is None and site.is_shared else site.free_after
-    workspaces = Workspaces(workspace_maker(start), None if minutes is None else 60 * minutes)
+    seconds = None if minutes is None else 60 * minutes
+    workspaces = Workspaces(workspace_maker(start), seconds, autosave=_autosave_for(site))
     # These checks only write warnings, and each page would pay for them.
     bokeh_settings.perform_document_validation = False
     bokeh_settings.perform_error_diagnostics = False

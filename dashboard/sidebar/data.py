@@ -50,6 +50,7 @@ class DataControls(View):
         "state.left_out",
         "state.is_loading",
         "state.rejected",
+        "state.is_covered",
         watch=True,
     )
     def _show(self) -> None:
@@ -62,4 +63,6 @@ class DataControls(View):
             maps = simulated_maps() if is_built_in else {data: ""}
             self._map.show(data, options=menu(maps), visible=is_built_in)
         self._period.show(state.settings.period, options=periods or [""], visible=bool(periods))
+        for each in (self._data, self._map, self._period):  # an upload is matched to these
+            each.widget.disabled = state.is_covered
         self._left_out.draw(left_out_list(state))

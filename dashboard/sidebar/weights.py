@@ -23,6 +23,7 @@ from ..components.html import Live, action, tag
 from ..components.slider import Slider
 from ..components.view import View
 from ..components.widgets import OptionField, Typed, fill, menu, select
+from ..state.settings import Settings
 from ..state.store import State
 from . import terms, weight_parameters
 from .recipe_form import RecipeForm
@@ -36,6 +37,16 @@ _SYMMETRY = FAMILIES["symmetric"].options[0]
 def unit_of(state: State, parameter: WeightParameter) -> str:
     """Give the unit of a parameter, which for a distance is the map's."""
     return state.dataset.regions.unit if (unit := parameter.option.unit) == "distance" else unit
+
+
+def _why_unused(s: Settings) -> str:
+    """Say so if the page on show makes no use of the sidebar's W."""
+    is_unused = {
+        "gwr": s.local_model == "ols",
+        "neighbourhoods": True,
+        "spillovers": not s.is_masked,
+    }
+    return "not used here" if is_unused.get(s.page) else ""
 
 
 class WeightControls(View):
@@ -125,7 +136,11 @@ class WeightControls(View):
         elif parameter in self._fields:  # otherwise it is a late event from a control that has gone
             self._set(parameter.set_in(recipe, value))
 
-    @param.depends("state.dataset", "state.recipe", "state.dragging", watch=True)
+    @param.depends(
+        *("state.dataset", "state.recipe", "state.dragging"),
+        *("state.page", "state.local_model", "state.is_masked"),
+        watch=True,
+    )
     def _show(self) -> None:
         state, recipe = self.state, self.state.parsed_recipe
         self._text.show_text(state.settings.recipe)
@@ -136,7 +151,9 @@ class WeightControls(View):
             self._show_families(form)
             self._arrange(recipe, form)
         for parameter, slider in self._sliders.items():
-            slider.show(parameter.value(recipe), parameter.why_idle(recipe))
+            slider.show(
+                parameter.value(recipe), _why_unused(state.settings) or parameter.why_idle(recipe)
+            )
 
     def _show_families(self, form: RecipeForm) -> None:
         state = self.state

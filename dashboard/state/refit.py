@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
 def refit_task(state: "State") -> Task[FitRequest, ww.Fit]:
     """Make the task, which follows ``state.request`` while Explore is on show."""
-    workspace, scheduler = state.workspace, state.scheduler
+    tab, scheduler = state.tab, state.scheduler
 
     def fit(preview: bool, request: FitRequest, job: Job) -> ww.Fit:
-        last = workspace.last_fit
+        last = tab.last_fit
         known: ww.Fit | None = last[1] if last and last[0] == request else job.result
         if known and (preview or not known.is_preview):
             return known
@@ -41,10 +41,10 @@ def refit_task(state: "State") -> Task[FitRequest, ww.Fit]:
 
     def remember(*_: object) -> None:
         if task.result and task.result_request:
-            workspace.last_fit = task.result_request, task.result
+            tab.last_fit = task.result_request, task.result
 
-    if workspace.last_fit and workspace.last_fit[0].dataset is state.dataset:
-        task.result_request, task.result = workspace.last_fit  # so a reload shows it at once
+    if tab.last_fit and tab.last_fit[0].dataset is state.dataset:
+        task.result_request, task.result = tab.last_fit  # so a reload shows it at once
     task.param.watch(remember, "result")
     state.param.watch(lambda _: task.submit(state.request), "request")
     task.submit(state.request)

@@ -49,6 +49,8 @@ class Settings:
     amount: float | None = None
     """By how much the variable changes there, on the what-if layer; None for a usual amount."""
     is_editing: bool = False
+    other_end: str = ""
+    """While editing: a region whose faint link to that in focus is to be parted, if confirmed."""
     marked: str = ""
     """The note whose regions are marked on the map."""
     estimates: str = "impacts"

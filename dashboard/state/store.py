@@ -46,7 +46,9 @@ class State(param.Parameterized):
     scheduler : Scheduler
         Runs callbacks from other threads under the lock of this tab's document.
     workspace : Workspace
-        What outlives the tab: uploads, pins, the history for undo, and jobs.
+        What the browser's tabs share: uploads, pins and jobs.
+    tab : Tab
+        What outlives a reload of this one: settings, the history for undo, and results.
     """
 
     settings: Settings = param.Parameter()  # type: ignore[assignment]
@@ -67,8 +69,13 @@ class State(param.Parameterized):
     notice: str = param.String()  # type: ignore[assignment]
     """What a link or a study held that could not be used. It stays until it is dismissed."""
 
+    is_covered: bool = param.Boolean()  # type: ignore[assignment]
+    """Whether an upload's preview is on show, in place of the page."""
+    work_changed = param.Event()
+    """Triggered when something that a study holds has changed, other than settings and pins."""
+
     def __init__(self, workspace: Workspace) -> None:
-        self.workspace = workspace
+        self.workspace, self.tab = workspace, workspace.latest
         super().__init__(**self._parameters_of(workspace.settings))  # type: ignore[no-untyped-call]
         self.scheduler = Scheduler()
         self.tasks: dict[str, Task[Any, Any]] = {}
@@ -77,7 +84,7 @@ class State(param.Parameterized):
         self._before_drag = self.settings
         # No parameter: param would then skip the other events of a view of "state.fit.result".
         self.fit = refit_task(self)
-        workspace.tabs += 1
+        self.tab.pages += 1
 
     @property
     def parsed_recipe(self) -> Recipe:
@@ -94,9 +101,10 @@ class State(param.Parameterized):
 
     def change(self, *, dragging: bool = False, **changes: Any) -> None:
         """Change some settings, and tell the views in one batch. There is no other way."""
-        settings = self.workspace.settings = replace(self.settings, **changes)
+        settings, self.workspace.latest = replace(self.settings, **changes), self.tab
+        self.tab.move_to(settings)
         if not dragging:
-            self.workspace.history.record(self._before_drag, settings)
+            self.tab.history.record(self._before_drag, settings)
             self._before_drag = settings
         values = self._parameters_of(settings) | {"dragging": dragging, "rejected": ""}
         with self.scheduler.hold():
@@ -112,23 +120,31 @@ class State(param.Parameterized):
         self.change(recipe=recipe, **changes)
 
     def use(self, data: str, **changes: Any) -> None:
-        """Switch to data that are ready, with their starting settings. `loader` readies them."""
+        """Switch to data that are ready, as they were left. `loader` readies them."""
+        left = self.settings if data == self.settings.data else self.tab.remembered.get(data)
+        if left is None:
+            self.start_afresh(data, **changes)
+        else:
+            kept = {name: getattr(self.settings, name) for name in _KEPT_WITH_NEW_DATA}
+            self.change(**asdict(left) | kept | changes)
+
+    def start_afresh(self, data: str, **changes: Any) -> None:
+        """Switch to data that are ready, with their starting settings."""
         names: tuple[str, ...] = _KEPT_WITH_NEW_DATA
         if MODELS[self.settings.model].is_plain:  # other models name columns, or need a panel
             names += _ESTIMATOR
         kept = {name: getattr(self.settings, name) for name in names}
         if "options" in kept:
             kept["options"] = _for_any_data(self.settings)
-        self.workspace.earlier_edits.clear()
         self.change(
             **asdict(Settings.starting(data, self.workspace.dataset(data))) | kept | changes
         )
 
     def step(self, is_back: bool) -> None:
         """Undo the last change to the data, the model or W, or redo it. A drag is one step."""
-        if not self.dragging and (changes := self.workspace.history.step(self.settings, is_back)):
+        is_free = not (self.dragging or self.is_covered)
+        if is_free and (changes := self.tab.history.step(self.settings, is_back)):
             self._before_drag = replace(self.settings, **changes)  # so that this is no new step
-            self.workspace.earlier_edits.clear()
             self.change(**changes)
 
     def hide_when_presenting(self, *controls: Any) -> None:
@@ -145,7 +161,7 @@ class State(param.Parameterized):
     def close(self) -> None:
         """Stop drawing and refitting, as the tab has gone."""
         self.scheduler.close()
-        self.workspace.tabs -= 1
+        self.tab.pages -= 1
 
     def _parameters_of(self, settings: Settings) -> dict[str, Any]:
         request, pins = self.workspace.request(settings), self.workspace.pins_on(settings.data)

@@ -8,8 +8,11 @@ import whichw as ww
 from whichw import experiments
 from whichw.fitting import MODELS, why_not_compared
 from whichw.formatting import listing
+from whichw.regions import is_example
 from whichw.saving import file_stem
+from whichw.selection import forms_of, zero_matters
 from whichw.study import SUFFIX, ComparisonSpec, FitSpec, drift_note, has_drifted
+from whichw.weighting import make_recipe
 
 from ..pages.compare.request import CompareRequest
 from ..pages.simulate.choices import DesignChoices
@@ -19,13 +22,18 @@ from .history import FITTED
 from .pins import PIN_LETTERS, Pin
 from .settings import Settings
 from .store import State
+from .tab import Tab
 from .validation import validate_settings
 from .workspace import Workspace
 
+SAVED_AS = "saved as"
+"""In the view of a study that was saved automatically, the key that its data had."""
 
-def stem_of(state: State) -> str:
-    """Name the files that are exported from the data on show, without a suffix."""
-    return file_stem(state.dataset.map_name.removesuffix(SUFFIX).rsplit(".", 1)[0])
+
+def stem_of(state: State, settings: Settings | None = None) -> str:
+    """Name the files that are exported from the data on show, or from others, without a suffix."""
+    dataset = state.workspace.dataset((settings or state.settings).data)
+    return file_stem(dataset.map_name.removesuffix(SUFFIX).rsplit(".", 1)[0])
 
 
 def period_of(settings: Settings) -> str:
@@ -33,17 +41,17 @@ def period_of(settings: Settings) -> str:
     return "" if MODELS[settings.model].data == "panel" else settings.period
 
 
-def _comparison_spec(state: State) -> ComparisonSpec:
+def _comparison_spec(state: State, settings: Settings) -> ComparisonSpec:
     """Record what the Compare page fits."""
-    request = CompareRequest.of(state)
+    request = CompareRequest.of(state, settings)
     recipes = tuple(request.recipes())
     return ComparisonSpec(
         formula=request.fit.formula,
         candidates=recipes,
         models=request.models,
         options=dict(request.fit.options),
-        period=period_of(state.settings),
-        left_out=state.settings.left_out,
+        period=period_of(settings),
+        left_out=settings.left_out,
         tunings={name: t for name, t in state.workspace.tunings.items() if name in recipes},
     )
 
@@ -62,22 +70,32 @@ def _fit_spec(workspace: Workspace, settings: Settings, estimates: dict[str, flo
     )
 
 
-def study_of(state: State) -> "ww.Study":
-    """Gather the data on show, with their fits, comparison, simulation and settings."""
-    workspace, settings, fit = state.workspace, state.settings, state.exact_fit
-    texts = str([settings, state.dataset.whole.recipe, *(pin.settings for pin in state.pins)])
-    if settings.page == "diagnose":  # it tries every uploaded W
+def study_of(
+    state: State, settings: Settings | None = None, is_automatic: bool = False
+) -> "ww.Study":
+    """Gather the data on show, or those of other ``settings``, with their fits and results.
+
+    An automatic save leaves the comparison to the settings, as listing its Ws takes time.
+    """
+    workspace, settings = state.workspace, settings or state.settings
+    fit = state.exact_fit if settings is state.settings else None
+    dataset, pins = workspace.dataset(settings.data), workspace.pins_on(settings.data)
+    is_compared = not (is_automatic or why_not_compared(settings.model, settings.model))
+    comparisons = [_comparison_spec(state, settings)] if is_compared else []
+    texts = str([settings, dataset.whole.recipe, *(pin.settings for pin in pins)])
+    texts += str(comparisons) if settings.page == "compare" else ""
+    if settings.page == "diagnose" or is_automatic:  # these need every uploaded W
         texts += str(list(workspace.files))
     view = {k: v for k, v in asdict(settings).items() if k not in ("data", "is_presenting")}
-    simulation = last_simulation(state)
+    simulation = last_simulation(state.tab, dataset)
     return ww.Study(
-        state.dataset.whole,
+        dataset.whole,
         _fit_spec(workspace, settings, FitSpec.of(fit).estimates if fit else {}),
-        [_fit_spec(workspace, pin.settings, pin.estimates) for pin in state.pins],
-        [] if why_not_compared(settings.model, settings.model) else [_comparison_spec(state)],
+        [_fit_spec(workspace, pin.settings, pin.estimates) for pin in pins],
+        comparisons,
         [] if simulation is None else [simulation],
         {name: content for name, content in workspace.files.items() if repr(name)[1:-1] in texts},
-        view,
+        view | ({SAVED_AS: settings.data} if is_automatic else {}),
     )
 
 
@@ -101,6 +119,20 @@ def _view_of(study: "ww.Study", dataset: Dataset) -> dict[str, Any]:
     for run in study.simulations[:1]:
         view["simulation"] = str(DesignChoices.typed(run.attrs["design"], int(run.attrs["seed"])))
     return view
+
+
+def _without_new_forms(view: dict[str, Any], study: "ww.Study", dataset: Dataset) -> dict[str, Any]:
+    """Keep out of a saved comparison the forms of its files that it did not hold."""
+    removed, regions = view.get("removed", []), dataset.regions.with_files(study.files)
+    if not (study.comparison_specs and isinstance(removed, list)):
+        return view
+    spec, is_spectral = study.comparison_specs[0], view.get("spectral")
+    if is_spectral is None:
+        is_spectral = not zero_matters(spec.models, spec.options)
+    files = (str(make_recipe("file", (), {"path": name})) for name in study.files)
+    forms = (form for each in files for form in forms_of(regions, each, bool(is_spectral)))
+    new = [form for form in forms if form not in (*spec.candidates, *removed)]
+    return view | {"removed": [*removed, *new]} if new else view
 
 
 def _is_plain(model: str) -> bool:
@@ -149,12 +181,29 @@ class Opened:
         if study.simulations:  # a damaged one fails here, before anything changes
             simulation = experiments.SimulationReport(study.simulations[0])
             simulation.design.changed(regions=study.regions)
-        return cls(study, dataset, pins, simulation, study.view or _view_of(study, dataset), notes)
+        view = _without_new_forms(study.view or _view_of(study, dataset), study, dataset)
+        return cls(study, dataset, pins, simulation, view, notes)
 
-    def enter(self, workspace: Workspace) -> tuple[Settings, str]:
+    def _kept_in(self, workspace: Workspace, is_resumed: bool) -> str:
+        """Store the data, and return their key. Resumed work gets back the one that it had."""
+        key, dataset = str(self.study.view.get(SAVED_AS, "")), own_copy(self.dataset)
+        if not (is_resumed and key):
+            return workspace.keep(dataset, f"{dataset.whole.name} (study)")
+        if not is_example(key):
+            return workspace.keep(dataset, key.removeprefix("file:"))
+        space = workspace.dataset(key).space
+        space.stored |= dataset.space.stored
+        space.tunings |= dataset.space.tunings
+        if self.pins:  # their letters would clash with any that were pinned since
+            workspace.pins = tuple(pin for pin in workspace.pins if pin.settings.data != key)
+        return key
+
+    def enter(
+        self, workspace: Workspace, tab: Tab | None = None, is_resumed: bool = False
+    ) -> tuple[Settings, str]:
         """Add the study to what a workspace holds, and return its settings and any message."""
-        study, dataset = self.study, own_copy(self.dataset)
-        data = workspace.keep(dataset, f"{dataset.whole.name} (study)")
+        study, data = self.study, self._kept_in(workspace, is_resumed)
+        dataset = workspace.dataset(data)
         names = {old: workspace.keep_file(old, content) for old, content in study.files.items()}
 
         def renamed(value: Any) -> Any:
@@ -179,7 +228,9 @@ class Opened:
             fitted = {name: getattr(pinned, name) for name in FITTED}
             workspace.pins += (replace(pin, settings=replace(settings, **fitted)),)
         if self.simulation:
-            keep_simulation(workspace, self.simulation, workspace.request(settings))
+            keep_simulation(
+                workspace, tab or workspace.latest, self.simulation, workspace.request(settings)
+            )
         notes = list(self.notes)
         if refused:
             notes.append(f"Its {listing(refused)} could not be used, so the default stands.")

@@ -43,25 +43,31 @@ def query_of(workspace: Workspace, settings: Settings) -> str:
 
 
 def follow(workspace: Workspace, query: Mapping[str, str]) -> str:
-    """Apply a link's settings to the workspace, and return a message if some were not valid."""
-    if "data" not in query:
+    """Apply a link to the tab that was last used, and return a message if some of it is not valid.
+
+    One that names no data changes the settings on show.
+    """
+    kinds, given, tab = kinds_of(Settings), dict[str, object](query), workspace.latest
+    if kinds.keys().isdisjoint(query):
         return ""
-    if not is_example(data := query["data"]):
+    data = query.get("data", tab.settings.data)
+    if "data" in query and not is_example(data):
         return f"The link names the data “{data:.40}”, and there is no such example here."
-    kinds, given = kinds_of(Settings), dict[str, object](query)
     for name, text in query.items():
         if kinds.get(name) is not str:
             with suppress(ValueError, RecursionError):  # it stays text, and is judged as that
                 given[name] = json.loads(text)
     dataset = workspace.dataset(data)
-    settings, refused = validate_settings(given, Settings.starting(data, dataset), dataset)
+    start = Settings.starting(data, dataset) if "data" in query else tab.settings
+    settings, refused = validate_settings(given, start, dataset)
     count = given.get(_TUNED)
     if type(count) is int and 0 < count < 100 and settings.recipe not in workspace.tunings:
         with suppress(ww.InputError):  # the page will say what is wrong with the formula
             marks = outcome_marks(dataset.at(settings.period).regions, settings.formula)
             workspace.tunings[settings.recipe] = Tuning(marks, count)
-    workspace.history.record(workspace.settings, settings)
-    workspace.settings = settings
+    tab.history.record(tab.settings, settings)
+    tab.move_to(settings)
     if refused:
-        return f"The link's {listing(refused)} could not be used, so the default stands."
+        rest = "the default stands" if "data" in query else "that stays as it was"
+        return f"The link's {listing(refused)} could not be used, so {rest}."
     return ""

@@ -55,7 +55,9 @@ def _rules(settings: Settings, dataset: Dataset) -> dict[str, Callable[[Any], ob
         "recipe": parse_recipe,
         "options": lambda pairs: checked_options(options, dict(pairs), "the model") is not None,
         "variable": lambda code: not code or FormulaForm.of(f"{code} ~ 1"),
-        **dict.fromkeys(("focus", "place"), lambda id: not id or id in dataset.place_of),
+        **dict.fromkeys(
+            ("focus", "other_end", "place"), lambda id: not id or id in dataset.place_of
+        ),
         "left_out": lambda ids: set(ids) < dataset.place_of.keys() and len(set(ids)) == len(ids),
         "added": _are_recipes,
         "removed": lambda texts: len(texts) <= _MOST_RECIPES,

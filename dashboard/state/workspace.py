@@ -1,4 +1,4 @@
-"""What belongs to one browser and outlives a reload: uploads, settings, results and jobs."""
+"""What belongs to one browser and outlives a reload: uploads, pins, jobs and tabs."""
 
 import hashlib
 import itertools
@@ -8,26 +8,24 @@ import time
 from collections.abc import Callable, Container
 from functools import partial
 
-import whichw as ww
 from whichw.limits import KEPT_UPLOADS
-from whichw.options import Pairs
 from whichw.weighting import Tuning
 
-from ..jobs import Job, JobPool
-from ..upload.staging import StagingArea
+from ..jobs import JobPool
+from .autosave import Autosave
 from .dataset import EXAMPLE_TITLES, Dataset, example_dataset, own_copy
-from .history import History
-from .mendings import Mendings
 from .pins import Pin
 from .request import FitRequest
 from .settings import Settings
+from .tab import Tab
 
 _LOG = logging.getLogger("whichw")
 _FILE = "file:"
+_CLOSED_TABS = 4  # that are kept, to be opened again
 
 
 class Workspace:
-    """One user's data and work, which all the tabs of that browser share."""
+    """One user's data and pins, which all the tabs of that browser share, and those tabs."""
 
     def __init__(self, start: str | Dataset) -> None:
         self._uploads: dict[str, Dataset] = {}
@@ -35,24 +33,39 @@ class Workspace:
         self.files: dict[str, bytes] = {}
         """Uploaded Ws."""
         data = start if isinstance(start, str) else self.keep(own_copy(start))
-        self.settings = Settings.starting(data, self.dataset(data))
-        self.last_fit: tuple[FitRequest, ww.Fit] | None = None
-        """The last good result of Explore, with its request."""
+        self.latest = Tab(Settings.starting(data, self.dataset(data)))
+        """The tab that was last used."""
+        self._tabs = {self.latest.id: self.latest}
         self.pins: tuple[Pin, ...] = ()
         """The pinned fits of every dataset."""
-        self.kept_jobs: dict[str, dict[object, Job]] = {}
-        """By a task's name, its latest jobs by their requests, finished or not."""
         self.tunings: dict[str, Tuning] = {}
-        self.mendings = Mendings()
-        self.before_lessons: Settings | None = None
-        """The user's own settings, while a lesson has taken the sidebar."""
-        self.notice = ""
-        """For the next tab to show."""
-        self.staging = StagingArea()
-        self.history = History()
-        self.earlier_edits: list[tuple[Pairs, Pairs]] = []
         self.jobs = JobPool()
-        self.tabs = 0
+        self.autosave: Autosave | None = None
+
+    @property
+    def settings(self) -> Settings:
+        """Those of the tab that was last used."""
+        return self.latest.settings
+
+    @property
+    def tabs(self) -> int:
+        """How many pages are open."""
+        return sum(tab.pages for tab in list(self._tabs.values()))
+
+    def tab_for(self, id: str) -> Tab:
+        """Give a page the tab that it reloads, or else the last one, or a copy if that is open."""
+        if id in self._tabs:
+            self.latest = self._tabs.pop(id)
+        elif self.latest.pages:
+            self.latest = self.latest.duplicate()
+        self._tabs[self.latest.id] = self.latest
+        closed = [tab for tab in self._tabs.values() if not tab.pages and tab is not self.latest]
+        for tab in closed[:-_CLOSED_TABS]:
+            self._tabs.pop(tab.id).staging.clear()
+        return self.latest
+
+    def is_upload(self, data: str) -> bool:
+        return data in self._uploads
 
     @property
     def titles(self) -> dict[str, str]:
@@ -103,9 +116,12 @@ class Workspace:
         return name
 
     def close(self) -> None:
-        """Stop the jobs, and delete the staged files."""
+        """Stop the jobs, save what is waiting, and delete the staged files."""
         self.jobs.close()
-        self.staging.clear()
+        if self.autosave:
+            self.autosave.flush()
+        for tab in self._tabs.values():
+            tab.staging.clear()
 
 
 def _free_name(name: str, taken: Container[str]) -> str:
@@ -126,8 +142,13 @@ class Workspaces:
         start: str | Dataset | Callable[[], Workspace],
         free_after: float | None = None,
         clock: Callable[[], float] = time.monotonic,
+        autosave: Callable[[str], Autosave] | None = None,
     ) -> None:
-        """Free a workspace ``free_after`` seconds after its user has left, or never if None."""
+        """Free a workspace ``free_after`` seconds after its user has left, or never if None.
+
+        ``autosave`` gets a browser's token, and gives what saves its work.
+        """
+        self._autosave = autosave
         self._make = start if callable(start) else partial(Workspace, start)
         self._free_after, self._clock = free_after, clock
         self._all: dict[str, Workspace] = {}
@@ -147,6 +168,7 @@ class Workspaces:
         """Return a browser's workspace, which is made on its first visit."""
         if token not in self._all:
             self._all[token] = self._make()
+            self._all[token].autosave = self._autosave(token) if self._autosave else None
             _LOG.info("User %s came. Workspaces: %d.", _tag(token), len(self))
         self._last_open[token] = self._clock()
         return self._all[token]

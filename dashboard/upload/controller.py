@@ -13,7 +13,7 @@ from whichw.options import Value
 from whichw.study import is_study
 from whichw.weighting import FileInspector, Inspection
 
-from ..state.dataset import Dataset
+from ..state.corrections import open_upload
 from ..state.store import State
 from ..state.studies import Opened
 from ..tasks import Task
@@ -28,7 +28,7 @@ class UploadController(param.Parameterized):
 
     def __init__(self, state: State) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
-        self._state, self.staging = state, state.workspace.staging
+        self._state, self.staging = state, state.tab.staging
         self.options: dict[str, Value] = {}
         self._role, self._inspector = "", FileInspector(())
         self._task: Task[Callable[[], Any], Inspection | Opened] = Task(
@@ -114,7 +114,7 @@ class UploadController(param.Parameterized):
         if found.regions:
             if changes and not found.regions.space.has_map:
                 found.regions.recipe = changes.pop("recipe")
-            self._state.loader.open_new(partial(Dataset, found.regions), **changes)
+            open_upload(self._state, found.regions, **changes)
         else:
             self._state.change(**changes)
 
@@ -144,7 +144,6 @@ class UploadController(param.Parameterized):
             self.refuse(error)
             return
         self._task.cancel()
-        settings, self._state.notice = found.enter(self._state.workspace)
-        self._state.workspace.earlier_edits.clear()
+        settings, self._state.notice = found.enter(self._state.workspace, self._state.tab)
         self._state.change(**asdict(settings))
         self.files_changed()

@@ -123,7 +123,9 @@ class Adjustment(EntropyResult):
         rows, n = self._problem.rows, len(self._problem.regions)
         links = self._after.tocoo()
         matrix = sparse.csr_array((links.data, (rows[links.row], rows[links.col])), shape=(n, n))
-        return derived_weights(self._problem.regions, self._problem.formula, matrix)
+        return derived_weights(
+            self._problem.regions, self._problem.formula, matrix, "entropy-adjusted"
+        )
 
     @property
     def minima(self) -> pd.DataFrame:

@@ -15,6 +15,7 @@ from .registry import estimator_for as estimator_for
 from .registry import given as given
 from .registry import methods_of as methods_of
 from .registry import specification as specification
+from .registry import taken_by as taken_by
 from .registry import title_of as title_of
 from .registry import why_not_compared as why_not_compared
 from .registry import without_idle as without_idle

@@ -215,9 +215,9 @@ def outcome_marks(regions: Regions, formula: str) -> frozenset[str]:
     return frozenset(map(fingerprint, outcome.reshape(-1, len(regions))))
 
 
-def derived_weights(regions: Regions, formula: str, matrix: Sparse) -> Weights:
+def derived_weights(regions: Regions, formula: str, matrix: Sparse, kind: str) -> Weights:
     """Store a W, in map order, that was built from this outcome and so flatters its fits."""
     space = regions.space
-    name = builder.kept(space, matrix)
+    name = builder.kept(space, matrix, kind)
     space.tunings[name] = Tuning(outcome_marks(regions, formula), None)
     return builder.weights(regions, f'stored("{name}")')

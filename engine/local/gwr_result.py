@@ -178,11 +178,12 @@ class GWR(Reporting):
         columns = np.column_stack([np.ones(self.n), y, y * y, errors**2])
         weight, total, squares, unexplained = s.windows.sums(s.kernel, self._window, columns).T
         spread = squares - total**2 / weight
-        return 1 - unexplained / np.where(spread > 1e-12 * squares, spread, np.nan)
+        is_known = (spread > 1e-12 * squares) & ~np.isnan(self._fits.coefficients).any(axis=1)
+        return 1 - unexplained / np.where(is_known, spread, np.nan)
 
     @property
     def local_r2(self) -> pd.Series:
-        """The weighted R² of each window, by id. NaN where y is constant in the window."""
+        """The weighted R² of each window, by id. NaN where y is constant, or with no estimate."""
         return self.by_id.series(self._local_r2, "local_r2")
 
     @cached_property

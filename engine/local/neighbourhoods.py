@@ -146,7 +146,7 @@ class Neighbourhoods(Reporting):
             for place, w in enumerate(problem.candidates)
         ]
         matrix = without_zeros(sum(rows[1:], rows[0]).tocsr())
-        return derived_weights(problem.regions, problem.formula, matrix)
+        return derived_weights(problem.regions, problem.formula, matrix, "chosen-by-region")
 
     @property
     def summary(self) -> pd.DataFrame:

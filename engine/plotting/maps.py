@@ -14,10 +14,11 @@ import shapely
 
 from ..numerics.arrays import Floats, Ints
 from ..regions.space import Space
-from ..regions.surroundings import backdrop, drawn_scale, names_for_codes
+from ..regions.surroundings import names_for_codes
 from .colours import CATEGORIES, DIVERGING, GREY, ORANGE, SEQUENTIAL, colour_range
 from .raster import MOST_SHAPES, NOWHERE, Raster, Window
-from .style import chart, keep_aspect, legend_entry, outside_ranges, style
+from .style import chart, keep_aspect, legend_entry, style
+from .surroundings import Surroundings
 
 _PIXELS = 900  # along the longer side of a large map
 _FINENESS = 3000  # detail smaller than the map's extent over this is left out
@@ -78,37 +79,13 @@ def choropleth(
         "yaxis": None,
         "show_grid": False,
         "show_frame": False,
-        "hooks": [keep_aspect],
+        "hooks": [keep_aspect, space.cache.get("surroundings", lambda: Surroundings(space))],
     }
     return chart(
-        [*_backdrop(space), *layers, *_scale_bar(space), *legend, *over],
+        [*layers, *legend, *over],
         title,
         **defaults | options,
     )
-
-
-def _backdrop(space: Space) -> list[Any]:
-    if not len(corners := backdrop(space)):
-        return []
-    look = {"color": GREY, "alpha": 0.4, "line_width": 0.6, "hooks": [outside_ranges]}
-    return [style(hv.Curve(corners), apply_ranges=False, **look)]
-
-
-def _scale_bar(space: Space) -> list[Any]:
-    """Draw a round distance under the map's left corner."""
-    if space.crs is None or not (scale := drawn_scale(space)):
-        return []
-    centres = space.drawn_centres()
-    corners = centres if space.has_points else space.drawn(shapely.get_coordinates(space.shapes))
-    (x, y), size = corners.min(axis=0), np.ptp(corners, axis=0).max() or 1
-    power = 10 ** np.floor(np.log10(size / scale / 5))
-    length = power * max(step for step in (1, 2, 5) if step * power <= size / scale / 4.99)
-    y, end = y - size / 25, x + length * scale
-    label = hv.Labels([(end, y, f"  {length:,g} {space.unit}")], ["x", "y"], "label")
-    return [
-        style(hv.Curve([(x, y), (end, y)]), color=GREY, line_width=2),
-        style(label, text_color=GREY, text_align="left", text_font_size="11px"),
-    ]
 
 
 def link_lines(
@@ -151,13 +128,13 @@ def _shapes(
     texts = [f"{each:.4g}" if isinstance(each, float) else str(each) for each in values]
     x, y = space.drawn_centres().T
     table = pd.DataFrame({"x": x, "y": y, "value": numbers, "region": space.ids, "text": texts})
-    if (names := space.cache.get("names", lambda: names_for_codes(space))) is not None:
-        table["region"] = (
-            (names + " (" + names.index + ")").fillna(names.index.to_series()).to_numpy()
-        )
+    names = space.cache.get("names", lambda: names_for_codes(space))
+    if names is not None:
+        table["name"] = names.fillna("").to_numpy()
     table.loc[np.isnan(numbers), "text"] = "none"
-    fields = ["value", "region", "text"]
-    hover = {"hover_tooltips": [("Region", "@region"), (label, "@text")]}
+    fields = list(table.columns[2:])
+    region = "@region" if names is None else "@name (@region)"
+    hover = {"hover_tooltips": [("Region", region), (label, "@text")]}
     look = colours | {
         "clipping_colors": {"NaN": _NO_VALUE},
         "line_color": GREY,

@@ -22,6 +22,7 @@ Point = Mapping[str, object]
 
 _MARKERS = ("circle", "square", "triangle", "diamond", "inverted_triangle", "star")
 _AIMS = {"coverage": 95.0, "mean": np.nan, "median": np.nan}  # the other measures aim at 0
+_SIZES = ("rmse", "mae", "median_error")
 _BINS, _MOST_OUTLINES, _LETTERS_A_LINE = 30, 4, 60
 
 
@@ -68,6 +69,8 @@ def error_curves(
     low, high = values - margins, values + margins
     if part.is_share:
         low, high = np.clip([low, high], 0, 100)
+    elif part.measure in _SIZES:
+        low = np.maximum(low, 0)
     aim, layers = _AIMS.get(part.measure, 0.0), []
     if at and axis in at:
         shade = hv.VSpan(part.place[0] - 0.15, part.place[0] + 0.15)
@@ -82,8 +85,7 @@ def error_curves(
             whiskers = hv.Segments((x, low[:, j], x, high[:, j]), ["x", "y", "x1", "y1"])
             layers.append(style(whiskers, color=colour, line_width=2))
         else:
-            known = ~np.isnan(values[:, j])
-            band = hv.Area((x[known], low[known, j], high[known, j]), vdims=["y", "y2"])
+            band = hv.Area((x, low[:, j], high[:, j]), vdims=["y", "y2"])  # it breaks at NaN
             layers.append(style(band, color=colour, alpha=0.18, line_width=0))
             layers.append(style(hv.Curve((x, values[:, j])), color=colour, line_width=2))
         columns = x, values[:, j], margins[:, j], [name] * len(x)

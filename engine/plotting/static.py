@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
 from .style import WORD_JOINER, keep_aspect, with_options
+from .surroundings import Surroundings
 
 STYLE_NAMES = {
     "line_width": ["linewidth", "linewidths"],
@@ -121,7 +122,8 @@ def _translated(element: Any) -> Any:
         }
     options["hooks"] = [_add_colour_bar] if given.get("colorbar") else []
     if isinstance(element, hv.Overlay):
-        options |= {"hooks": [_finish_axes], "show_frame": False}
+        around = [hook.draw_on for hook in given.get("hooks", ()) if isinstance(hook, Surroundings)]
+        options |= {"hooks": [_finish_axes, *around], "show_frame": False}
     options |= element.opts.get(backend="matplotlib", defaults=False).kwargs
     return with_options(element, "matplotlib", **options)
 

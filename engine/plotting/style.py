@@ -26,7 +26,6 @@ WORD_JOINER = "\u2060"
 """An invisible character that breaks up the marks with which Bokeh would start a formula."""
 _FORMULA_MARK = re.compile(r"\$(?=\$)|\\(?=[(\[])")
 _OPTIONS_LOCK = threading.RLock()
-_BACKDROP = "backdrop"
 
 
 def with_options(element: Any, backend: str = "bokeh", clone: bool = True, **options: Any) -> Any:
@@ -95,14 +94,6 @@ def keep_aspect(plot: Any, element: Any) -> None:
     if not plot.state.match_aspect:
         del plot.state.x_range, plot.state.y_range  # back to Bokeh's own, which follow the data
         plot.state.match_aspect = True
-    shown = [each for each in plot.state.renderers if each.name != _BACKDROP]
-    if len(shown) < len(plot.state.renderers):
-        plot.state.x_range.renderers = plot.state.y_range.renderers = shown
-
-
-def outside_ranges(plot: Any, element: Any) -> None:
-    """A hook that keeps a layer of a map from widening the view."""
-    plot.handles["glyph_renderer"].name = _BACKDROP
 
 
 def zero_line(at: float = 0.0, is_vertical: bool = False) -> Any:

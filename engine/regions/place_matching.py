@@ -34,10 +34,11 @@ _KIND = {
     name: re.compile(rf"\s(?:{words})$|^(?:{words})(?: of| d[eoai])?\s", re.IGNORECASE)
     for name, words in _KINDS.items()
 }
+_CODES_OF_PLACES = re.compile(r"fips|geo|count[yr]|iso|m49", re.IGNORECASE)
 _NUMBERS_COUNTRIES = re.compile(r"iso|m49|numeric|country", re.IGNORECASE)
 
 
-class Column:
+class KeyValues:
     """A column of a table, as its distinct values."""
 
     def __init__(self, cells: pd.Series) -> None:
@@ -54,8 +55,8 @@ class Matching:
 
     map: str
     spellings: Spellings
-    column: Column
-    area: Column | None = None
+    column: KeyValues
+    area: KeyValues | None = None
     among: Collection[int] | None = None
     """The rows of the map that may be matched, if not all."""
 
@@ -191,9 +192,9 @@ class Matching:
         )  # among thousands, something is always near
 
 
-def _columns(frame: pd.DataFrame, names: Sequence[str]) -> list[Column]:
+def _columns(frame: pd.DataFrame, names: Sequence[str]) -> list[KeyValues]:
     rows = np.random.default_rng(0).permutation(len(frame))[:_SAMPLED_ROWS]
-    return [Column(frame[name].iloc[rows]) for name in names]
+    return [KeyValues(frame[name].iloc[rows]) for name in names]
 
 
 def _key_names(frame: pd.DataFrame, time: str | None) -> list[str]:
@@ -203,7 +204,7 @@ def _key_names(frame: pd.DataFrame, time: str | None) -> list[str]:
 
 
 def _suits(
-    map: str, spellings: Spellings, column: Column, is_chosen: bool, is_one_country: bool
+    map: str, spellings: Spellings, column: KeyValues, is_chosen: bool, is_one_country: bool
 ) -> bool:
     """Say whether a column could hold these spellings. Numbers often match by chance."""
     if not column.is_numbers:
@@ -216,7 +217,7 @@ def _suits(
 
 
 def _matchings(
-    map: str, columns: list[Column], chosen: str | None, among: Collection[int] | None
+    map: str, columns: list[KeyValues], chosen: str | None, among: Collection[int] | None
 ) -> Iterator[Matching]:
     area_name, table = BOUNDARIES[map].area, names_of(map)
     is_one = map == "provinces" and among is not None and table.country[list(among)].nunique() == 1
@@ -254,8 +255,8 @@ def best_matchings(
         Matching(
             map,
             each.spellings,
-            Column(frame[each.column.name]),
-            each.area and Column(frame[each.area.name]),
+            KeyValues(frame[each.column.name]),
+            each.area and KeyValues(frame[each.area.name]),
             among,
         )
         for each in [good[0], *list(others)[:1]]
@@ -267,6 +268,8 @@ class LikelyMap(NamedTuple):
     country: str | None
     column: str
     """The table's column that names its regions."""
+    could_be_chance: bool
+    """Whether that holds numbers, under a name that says nothing of places."""
 
 
 def likely_map(
@@ -294,4 +297,5 @@ def likely_map(
     )
     is_whole = len(frame) <= _SAMPLED_ROWS or best.main_area is not None
     country = countries.pop() if len(countries) == 1 and is_whole else None
-    return LikelyMap(best.map, country, best.column.name)
+    is_plain = best.column.is_numbers and not _CODES_OF_PLACES.search(best.column.name)
+    return LikelyMap(best.map, country, best.column.name, is_plain)

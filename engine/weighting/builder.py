@@ -99,9 +99,9 @@ def _with_ids(matrix: Any, ids: Iterable[object] | None) -> LabelledMatrix:
     return found
 
 
-def kept(space: Space, matrix: Sparse) -> str:
+def kept(space: Space, matrix: Sparse, kind: str) -> str:
     """Store a W of whichw's own making, which is in map order, and return its name."""
-    return store(space, on_map(labelled(matrix, space.ids), space))
+    return store(space, on_map(labelled(matrix, space.ids), space), kind)
 
 
 def recipe_of(text: str | os.PathLike[str]) -> Recipe:

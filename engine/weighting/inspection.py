@@ -272,7 +272,11 @@ class FileInspector:
         if role or has_location:
             return points
         likely = self._likely_map(options, path, False)
+        if points.location and likely and likely.could_be_chance:
+            likely = None
         if points.location and is_example and not likely:
+            if has_w:  # x and y are as likely to be variables
+                points.context.offers.append(Offer("Use it with no map", {"role": "no_map"}))
             return points
         joined = self._joined(options, path, whole, shown)
         has_key = "table_id" in joined.context.used or any(

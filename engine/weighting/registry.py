@@ -105,7 +105,7 @@ _ETA = Option(
     name="eta", kind=float, default=0.5, high=1, defining=True, slider=(0, 1, 0.02),
     label="Mix η", help="The share of each row's weight that comes from the second W.",
 )
-_NAME = Option(name="name", kind=str, required=True, label="Name", help="Its content hash.")
+_NAME = Option(name="name", kind=str, required=True, label="Name", help="What it is, and a hash.")
 _WINDOW = replace(_BANDWIDTH, slider="reach", help="The distance at which a weight reaches 0.")
 _DEVIATION = replace(_BANDWIDTH, help="The distance at which a weight has fallen to 61%.")
 _ADAPTIVE = (

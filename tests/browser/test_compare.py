@@ -89,7 +89,7 @@ def test_a_w_from_the_table_is_used_and_taken_on_to_the_diagnosis(app):
     app.open("Compare")
     row_of(app, "knn(k=20)").get_by_role("button", name="Use").click()
     assert_current(app, "knn(k=20)")
-    expect(row_of(app, START).locator(".pin")).to_have_text("A")
+    expect(row_of(app, START).locator(".pin")).to_have_text(["added", "A"])
     app.control("button", "Diagnose your W").click()
     diagnosis = ww.diagnose(COLUMBUS, COLUMBUS.formula, "knn(k=20)")
     expect(app.page.locator("[data-verdict=too_far]")).to_contain_text(diagnosis.grounds)

@@ -19,7 +19,7 @@ def georgia(browser, server):
 def test_a_deciding_county_is_left_out_of_every_page_and_comes_back(georgia):
     app, page = georgia, georgia.page
     expect(app.headline).to_contain_text("Region 13219 alone decides the ranking")
-    expect(page.locator("[data-table=influence] tbody th").first).to_have_text("13219")
+    expect(page.locator("[data-table=influence] tbody th").first).to_have_text("Oconee (13219)")
     page.locator(".status").get_by_role("button", name="Leave it out").click()
     without = GEORGIA.without([13219])
     expect(app.headline).to_contain_text(ww.compare(without, GEORGIA.formula).sentence)

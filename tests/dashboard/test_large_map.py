@@ -14,7 +14,7 @@ from whichw.dashboard.tasks import Task
 
 def test_work_waits_to_be_started_once_and_a_part_of_the_map_does_not_wait():
     workspace = Workspace(Dataset(ww.load(large.points(30_001), id="id")))
-    workspace.settings = replace(workspace.settings, page="search", recipe="knn(k=3)")
+    workspace.latest.settings = replace(workspace.settings, page="search", recipe="knn(k=3)")
     state = State(workspace)
     started, left = (Task(state, lambda request, _: request, asks_first=True) for _ in range(2))
     for task in (left, started):

@@ -63,7 +63,7 @@ def test_a_kept_job_holds_on_to_no_task_once_it_has_ended(state):
         task = Task(state, lambda request, job: request, name="kept")
         task.submit("a")
         wait_until(lambda task=task: task.status == "done")
-        wait_until(lambda: not state.workspace.kept_jobs["kept"]["a"].listeners, 5)
+        wait_until(lambda: not state.tab.kept_jobs["kept"]["a"].listeners, 5)
 
 
 def test_a_task_without_a_name_takes_a_request_that_cannot_be_hashed(state):

@@ -54,9 +54,9 @@ def test_jobs_stop_and_data_are_freed_after_the_last_tab_closes():
     now = 0
     workspaces = Workspaces("columbus", free_after=1800, clock=lambda: now)
     workspace = workspaces.of("token")
-    job, workspace.tabs, now = workspace.jobs.start(until_stopped), 1, 5000
+    job, workspace.latest.pages, now = workspace.jobs.start(until_stopped), 1, 5000
     workspaces.sweep()
-    closed_at, workspace.tabs = now - Workspaces.TAB_LINGERS, 0
+    closed_at, workspace.latest.pages = now - Workspaces.TAB_LINGERS, 0
     for seconds, is_stopped in [(29, False), (30, True)]:
         now = closed_at + seconds
         workspaces.sweep()

@@ -41,12 +41,14 @@ def free_port():
 
 
 @contextlib.contextmanager
-def serving(*arguments, command=(WHICHW,), env=None):
-    port = free_port()
+def serving(*arguments, command=(WHICHW,), env=None, port=None):
+    port = port or free_port()
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log")
         with log.open("w") as output:
             line = [*command, *map(str, arguments), "--port", str(port), "--no-browser"]
+            # No test may read or fill the developer's own folder of saved work.
+            env = {"WHICHW_AUTOSAVE_DIR": str(Path(folder, "autosave")), **(env or os.environ)}
             process = subprocess.Popen(line, stdout=output, stderr=output, cwd=folder, env=env)
         try:
             deadline = time.monotonic() + PATIENCE / 1000
@@ -88,9 +90,10 @@ class Dashboard:
     Its waits use ``wait_for``, since each miss of an ``expect`` describes the whole page.
     """
 
-    def __init__(self, browser, url, query="", status="exact"):
+    def __init__(self, browser, url, query="", status="exact", is_new_user=True):
         self.faults, self.received = [], 0
-        browser.clear_cookies()
+        if is_new_user:
+            browser.clear_cookies()
         self.page = page = browser.new_page()
         page.set_default_timeout(PATIENCE)
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
@@ -105,6 +108,11 @@ class Dashboard:
             self.wait_for(status)
         self.control("textbox", "Recipe").wait_for()
         self.load_seconds = time.perf_counter() - start
+        self.settle()
+
+    def reload(self, status="exact"):
+        self.page.reload()
+        self.wait_for(status)
         self.settle()
 
     def settle(self):

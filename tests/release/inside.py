@@ -60,7 +60,7 @@ def upload_and_simulate():
     workspace = Workspace("columbus")
     try:
         workspace.require_room()
-        workspace.staging.start("table.csv", 10)
+        workspace.latest.staging.start("table.csv", 10)
         SimulationRequest(ww.Design.preset("gme-2006"), 1, 1, None).check_size()
     finally:
         workspace.close()

@@ -24,3 +24,7 @@ class CompareCard(View):
     def current(self) -> str:
         """The recipe that was in the sidebar when the results were asked for."""
         return self.request.fit.recipe if self.request else ""
+
+    def other_model(self, model: str) -> str:
+        """Give back a fit's model, unless it is the one that was in the sidebar."""
+        return "" if self.request is None or model == self.request.fit.model else model

@@ -36,13 +36,16 @@ class CurveCard(CompareCard):
         self._figure = FigurePane(self._pick, name="specification")
         self._hint = Live(partial(act, state))
         self._curve: Any = None
+        self._picked_model = ""
         self._show_models()
         controls = bar(self._measure.widget, self._models.widget)
         self.layout = card(controls, self._figure, self._hint, basis=600)
 
     def _pick(self, x: float, _: float) -> None:
         if self._curve is not None and round(x) in self._curve.index:
+            self._picked_model = self._curve.model[round(x)]
             self.state.change(picked=self._curve.weights[round(x)])
+            self._draw()  # the same W may have been picked under another model
 
     @param.depends("state.model", "state.more_models", watch=True)
     def _show_models(self) -> None:
@@ -75,7 +78,10 @@ class CurveCard(CompareCard):
         )
         hint = tag("small", "Lines: 95% intervals. Click a W to use it.")
         if picked in set(curve.weights):
-            hint = tag("span", tag("code", picked), " ", use_button(picked))
+            is_fitted = self._picked_model in set(curve.model[curve.weights == picked])
+            model = self.other_model(self._picked_model) if is_fitted else ""
+            named = f", {MODELS[model].label.lower()} " if model else " "
+            hint = tag("span", tag("code", picked), named, use_button(picked, model=model))
         self._hint.draw(tag("div", hint, class_="legend", data_curve_legend=""))
 
     def exports(self) -> list[Export]:

@@ -87,7 +87,7 @@ class FitsCard(CompareCard):
             bar(self._title, self._spectral.widget, self._recipe.widget), self._table, basis=840
         )
 
-    @on_change("comparison", "state.compared", "state.sort", "state.spectral")
+    @on_change("comparison", "state.compared", "state.sort", "state.spectral", "state.picked")
     def _draw(self) -> None:
         found, settings = self.comparison, self.state.settings
         is_spectral = settings.spectral
@@ -116,7 +116,13 @@ class FitsCard(CompareCard):
         }
         sort = settings.sort if settings.sort.removeprefix("-") in columns else "aic_gap"
         columns["buttons"] = Column("", cell=self._buttons)
-        self._table.draw(fits, columns, sort=sort, shaded=fits.plausible)
+        self._table.draw(
+            fits,
+            columns,
+            sort=sort,
+            shaded=fits.plausible,
+            revealed=fits.weights == settings.picked,
+        )
 
     def _draw_title(self, term: str | None, groups: list[str]) -> None:
         settings = self.state.settings
@@ -137,7 +143,10 @@ class FitsCard(CompareCard):
 
     def _name(self, fit: dict[str, Any]) -> Markup:
         recipe, warnings = fit["weights"], fit["warnings"]
-        marks = [tag("b", "yours", class_="pin A")] if recipe == self.current else []
+        is_current = recipe == self.current and not self.other_model(fit["model"])
+        marks = [tag("b", "yours", class_="pin A")] if is_current else []
+        if recipe != self.current and recipe in self.state.settings.added:
+            marks.append(tag("b", "added", class_="pin added"))
         letters = [pin.letter for pin in self.state.pins if pin.settings.recipe == recipe]
         marks += [tag("b", letter, class_=f"pin {letter}", title="Pinned") for letter in letters]
         if warnings:
@@ -145,9 +154,10 @@ class FitsCard(CompareCard):
         return join([tag("code", recipe), *marks, tag("small", fit["reason"], class_="under")])
 
     def _buttons(self, fit: dict[str, Any]) -> object:
-        if (recipe := fit["weights"]) == self.current:
-            return ""
-        use = use_button(recipe) if pd.notna(fit["n"]) else ""
+        recipe, model = fit["weights"], self.other_model(fit["model"])
+        use = use_button(recipe, model=model) if pd.notna(fit["n"]) else ""
+        if recipe == self.current:
+            return use if model else ""
         return join([use, action("✕", f"remove:{recipe}", f"Remove {recipe}")])
 
     def exports(self) -> list[Export]:

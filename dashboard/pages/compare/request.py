@@ -13,6 +13,7 @@ from whichw.weighting import make_recipe, parse_recipe
 from ...jobs import Job
 from ...server import cluster
 from ...state.request import FitRequest
+from ...state.settings import Settings
 from ...state.store import State
 from ...throttle import throttled
 from .choices import own_recipes
@@ -34,16 +35,15 @@ class CompareRequest:
     spectral: bool | None
 
     @classmethod
-    def of(cls, state: State) -> "CompareRequest":
-        """Gather the request from the settings and the pins."""
-        s, added = state.settings, tuple(own_recipes(state))
+    def of(cls, state: State, settings: Settings | None = None) -> "CompareRequest":
+        """Gather the request from the pins, and from the settings on show or others."""
+        s = settings or state.settings
+        added = tuple(own_recipes(state, s))
         fits = [state.workspace.request(replace(s, recipe=each)) for each in (s.recipe, *added)]
         files = tuple(dict.fromkeys(file for fit in fits for file in fit.files))
         options = tuple(compared_options(s.model, dict(s.options)).items())
         alike = [model for model in s.more_models if not why_not_compared(model, s.model)]
-        fit = replace(
-            state.request, method=compared_by(dict(options)), options=options, files=files
-        )
+        fit = replace(fits[0], method=compared_by(dict(options)), options=options, files=files)
         return cls(fit, added, s.removed, tuple(dict.fromkeys([s.model, *alike])), s.spectral)
 
     @property

@@ -1,5 +1,6 @@
 """The buttons that mend W or the model, and what that changes."""
 
+from textwrap import shorten
 from typing import Any
 
 import pandas as pd
@@ -56,7 +57,7 @@ class MendingBar(TaskCard):
             self.refining.submit(self.task.request)
         elif name == "stop":
             self.refining.cancel()
-        elif name == "undo" and (mending := state.workspace.mendings.to(state.settings)):
+        elif name == "undo" and (mending := state.tab.mendings.to(state.settings)):
             names = ("recipe", "model", "method", "options")
             state.change(**{each: getattr(mending.settings, each) for each in names}, fault="")
 
@@ -65,7 +66,7 @@ class MendingBar(TaskCard):
         if after.model != state.settings.model:
             options = tuple(given(after.model, "ml", after.options).items())
             changes |= {"model": after.model, "method": "ml", "options": options}
-        state.workspace.mendings.add(mending, is_large=state.dataset.is_large)
+        state.tab.mendings.add(mending, is_large=state.dataset.is_large)
         state.adopt(after.weights.recipe, after.weights.tuning, **changes)
 
     def _follow_refining(self, *_: object) -> None:
@@ -90,7 +91,13 @@ class MendingBar(TaskCard):
             return [_main_button(f"Change the model to {label}", "mend", "Keep W, and fit that")]
         hint = f"Make {mended.weights.recipe} the current W"
         if found.fault == "model":
-            return [action("Use that W anyway", "mend", hint)]
+            return [
+                action(
+                    f"Use {shorten(mended.weights.recipe, 44, placeholder='…')} anyway",
+                    "mend",
+                    hint,
+                )
+            ]
         all_steps = "Mend one fault after another, and estimate all of W's parameters together"
         return [_main_button("Mend this", "mend", hint), action("Refine", "refine", all_steps)]
 
@@ -111,7 +118,7 @@ class MendingBar(TaskCard):
             buttons = [tag("b", refining.activity or "Refining…"), action("Stop", "stop")]
         elif refining.error or (refining.result and not len(refining.result.steps)):
             text = refining.error or (refining.result.sentence if refining.result else "")
-        if not state.dragging and state.workspace.mendings.to(state.settings):
+        if not state.dragging and state.tab.mendings.to(state.settings):
             buttons.append(action("Undo", "undo", "Go back to the W and the model of before"))
         bar = tag("div", tag("p", text), *buttons, class_=f"mending {kind}", data_verdict=code)
         self.layout.draw(bar if text or buttons else "")
@@ -186,7 +193,7 @@ class ChangeCard(TaskCard):
         state, found = self.state, self.result
         if state.dragging:
             return
-        made = shown = state.workspace.mendings.to(state.settings)
+        made = shown = state.tab.mendings.to(state.settings)
         if made is None and found and found.mended and self.task.is_current:
             shown = Mending(state.settings, found.fit, found.mended)
         if (shown, bool(made)) == (self._shown, self._is_made):

@@ -69,7 +69,7 @@ class DiagnosePage(TaskPage):
         ]
         options |= {"candidates": listed if files else None}
         calls = [Call("diagnosis", "diagnose", [*given, W(settings.recipe)], options)]
-        if (change := self.state.workspace.mendings.to(settings)) and change.refinement:
+        if (change := self.state.tab.mendings.to(settings)) and change.refinement:
             options = options_of(change.settings) | {"candidates": options["candidates"]}
             calls.append(Call("refined", "refine", [*given, W(change.settings.recipe)], options))
         return calls

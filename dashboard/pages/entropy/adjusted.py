@@ -18,7 +18,7 @@ from ...components.layout import card
 from ...components.map_grid import in_map_order
 from ...components.table import Column, Table
 from ...components.task_page import PageRequest, reporting
-from ...components.view import Export
+from ...components.view import Export, on_change
 from ...export.buttons import weights_buttons
 from ...jobs import Job
 from ...plots.layers import WEIGHTS, Layer, scale
@@ -142,12 +142,18 @@ class MovementCard(SettledCard):
         self._heading, self._figure = Live(), FigurePane(height=180, name="movement test")
         caveat = " It is not the true W, and it flatters a fit."
         use = Live(self._adopt).draw(tag("p", action("Use the adjusted W", "use"), caveat))
-        saving = weights_buttons(state, self.weights_request).view
+        saving = weights_buttons(state, self.weights_to_use).view
+        self._buttons = use, saving
         self.layout = card(self._heading, self._figure, use, saving, basis=420)
         self.draw(None)
 
+    @on_change("task.error")
+    def _hide_buttons_under_an_error(self) -> None:
+        for each in self._buttons:
+            each.visible = not self.task.error
+
     def _adopt(self, _: str) -> None:
-        if request := self.weights_request():
+        if request := self.weights_to_use():
             self.state.adopt(request.recipe, page="explore")
 
     def is_ready(self, results: EntropyResults) -> bool:

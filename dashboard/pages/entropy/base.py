@@ -282,12 +282,12 @@ class EntropyPage(TaskPage):
         self.submit(arguments | supports, earlier, model="panel_lag", **no_w)
         self._preset.show(supports["supports"])
         for name, field in self._fields.items():
-            points = np.atleast_1d(supports[name] or ())
+            points = np.atleast_1d(() if supports[name] is None else supports[name])
             field.show_text(", ".join(f"{point:g}" for point in points))
 
     @on_change("task.error", "state.dragging")
     def _offer_wider_errors(self) -> None:
-        job = self.state.workspace.kept_jobs[self.page].get(self.task.request)
+        job = self.state.tab.kept_jobs[self.page].get(self.task.request)
         width = job and getattr(job.error, "wide_enough", None)
         offer = width and tag("p", action(f"Widen the errors to ±{width:g}", str(width)))
         self._offer.draw(offer or "")

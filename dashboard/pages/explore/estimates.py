@@ -7,7 +7,7 @@ import panel_material_ui as pmui
 from markupsafe import Markup
 
 import whichw as ww
-from whichw.fitting import MODELS, Interval
+from whichw.fitting import MODELS, Interval, estimator_for, title_of
 from whichw.formatting import counted, fixed, number, p_statement
 
 from ...components.html import Live, action, tag
@@ -89,7 +89,12 @@ def _tests(fit: ww.Fit) -> Markup:
 
 def _pin_row(pin: Pin, now: ww.Fit) -> Markup:
     settings = pin.settings
-    facts = [*filter(None, [settings.period, MODELS[settings.model].label])]
+    model, method = (
+        MODELS[settings.model],
+        title_of(estimator_for(settings.model, settings.method)).label,
+    )
+    period = "all periods" if model.data == "panel" else settings.period
+    facts = [*filter(None, [settings.formula, period, f"{model.label} by {method}"])]
     if pin.spatial:
         facts.append(f"{pin.spatial[0]} = {number(pin.spatial[1].estimate)}")
     if pin.sample_hash != now.sample_hash:

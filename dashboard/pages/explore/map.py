@@ -32,7 +32,7 @@ from . import link_editor
 from .card import FitCard
 from .layers import current_layer, in_period, mapped_variable, offered_layers
 from .notes import notes_of
-from .regime_editor import RegimeEditor
+from .regime_editor import RegimeEditor, drawn_regimes
 from .what_if import change_of
 
 _MAP_HEIGHT = 312
@@ -65,7 +65,7 @@ class MapCard(FitCard):
             "For the map and the Moran scatterplot.",
             self._set_variable,
         )
-        self._find = finder(state, "Find", lambda region: link_editor.pick(state, region))
+        self._find = finder(state, "Find", self._found)
         switch = pmui.Switch(
             label="Links",
             size="small",
@@ -122,10 +122,19 @@ class MapCard(FitCard):
             self.state.change(layer=DRAWING, focus="", is_editing=False)
         elif name == "undo":
             link_editor.undo(self.state)
+        elif name == "part":
+            link_editor.toggle(self.state, self.state.settings.other_end)
         else:
             if name == "clear":
                 self._map.show_whole()
-            self.state.change(focus="", marked="", is_editing=name == "edit")
+            self.state.change(focus="", other_end="", marked="", is_editing=name == "edit")
+
+    def _found(self, region: str) -> None:
+        """Take a region that was typed as one that was clicked."""
+        if not self._regimes:
+            link_editor.pick(self.state, region)
+        elif region:
+            self._paint(np.array([self.state.dataset.place_of[region]]), True)
 
     def _selected(self, places: Places) -> None:
         focus = self.state.dataset.ids[places[0]] if len(places) == 1 else ""
@@ -144,6 +153,7 @@ class MapCard(FitCard):
         "state.show_links",
         "state.focus",
         "state.is_editing",
+        "state.other_end",
         "state.marked",
         "state.amount",
         "state.period",
@@ -151,7 +161,9 @@ class MapCard(FitCard):
     def _draw(self) -> None:
         shapes, layers = self.shapes, offered_layers(self.state)
         if (is_drawing := DRAWING in layers) != bool(self._regimes):
-            self._regimes = RegimeEditor(self.state.dataset) if is_drawing else None
+            self._regimes = (
+                RegimeEditor(self.state.dataset, self.state.settings) if is_drawing else None
+            )
             self._map.drag_selects(is_drawing)
         if not self.state.dragging:
             self._show_controls(layers)
@@ -214,7 +226,11 @@ class MapCard(FitCard):
         if focus is not None or settings.marked:
             return [*keys, action("Clear", "clear", "Back to the whole map")]
         if settings.layer == OF_MODEL and settings.model.startswith("regimes"):
-            return [*keys, action("Draw regimes", "draw", "Choose the regimes by boxes and clicks")]
+            verb = "Adjust" if drawn_regimes(settings) else "Draw"
+            return [
+                *keys,
+                action(f"{verb} regimes", "draw", "Choose the regimes by boxes and clicks"),
+            ]
         edit = action("Edit links", "edit", "Add or remove links by clicking two regions")
         hint = "" if len(list(filter(None, keys))) > 2 else "Click for neighbours "
         return [*keys, tag("small", hint, edit)]

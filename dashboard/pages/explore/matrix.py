@@ -64,7 +64,13 @@ class MatrixCard(FitCard):
         rows = [*w.summary.in_words().items(), *structure.items()]
         halves = table("weights", (), rows[:6]), table("structure", (), rows[6:])
         title = tag("h2", "W = ", tag("code", w.recipe, data_recipe=""))
-        self._body.draw(title, tag("div", *halves, class_="pairs"), tag("small", _FOOTER))
+        footer, everywhere = _FOOTER, len(self.state.dataset.ids)
+        if len(w.ids) < everywhere and w.parsed_recipe["islands"] != "drop":
+            footer += (
+                f" These figures are of the {len(w.ids):,} regions in this fit. The saved file "
+                f"holds W before any of the {everywhere:,} are dropped, so it has more links."
+            )
+        self._body.draw(title, tag("div", *halves, class_="pairs"), tag("small", footer))
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
         return [Export("Structure of W", lambda: _numbers(fit.weights))]

@@ -1,5 +1,6 @@
 """The Learn page: predict, try it with the real controls, and read why."""
 
+import secrets
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -77,10 +78,10 @@ class LearnPage(View):
             )
         elif verb == "list":
             state.change(lesson="")
-        elif verb == "leave" and (settings := state.workspace.before_lessons):
-            state.workspace.before_lessons = None
+        elif verb == "leave" and (settings := state.tab.before_lessons):
             back = replace(settings, page="explore", is_presenting=state.settings.is_presenting)
             state.change(**asdict(back))
+            state.tab.before_lessons = None
         elif step and verb == "answer" and value.isdecimal():
             state.change(lesson=step.setting(answer=int(value)))
         elif step and verb == "draw":
@@ -88,12 +89,14 @@ class LearnPage(View):
             stays = step.is_explained and step.lesson.exhibit != "game"
             state.change(lesson=step.setting(draw=step.draw + 1, is_explained=stays))
         elif step:
-            state.change(lesson=step.setting(is_explained=verb == "explain"))
+            state.change(
+                lesson=step.explained() if verb == "explain" else step.setting(is_explained=False)
+            )
 
     def _own_map(self, lesson: Lesson) -> str:
         """Name the built-in map that the learner has chosen, if the lesson can be taken on it."""
         chosen = (
-            each.data for each in (self.state.settings, self.state.workspace.before_lessons) if each
+            each.data for each in (self.state.settings, self.state.tab.before_lessons) if each
         )
         return next(
             (data for data in chosen if data.startswith(SIMULATED) and lesson.suits_any_map), ""
@@ -102,9 +105,11 @@ class LearnPage(View):
     def _begin(self, name: str) -> None:
         """Set the sidebar up for a lesson whose data are ready."""
         state, lesson = self.state, lessons()[name]
-        state.workspace.before_lessons = state.workspace.before_lessons or state.settings
+        state.tab.begin_lesson()
         changes: dict[str, Any] = {
-            "lesson": LessonStep(name).setting(),
+            "lesson": LessonStep(
+                name, draw=secrets.randbelow(2**30) if lesson.exhibit == "game" else 0
+            ).setting(),
             "options": (),
             **lesson.settings,
         }
@@ -113,9 +118,9 @@ class LearnPage(View):
             if "recipe" in changes:
                 maps = map(state.workspace.dataset, (lesson.data or own, own))
                 changes["recipe"] = str(moved_to(parse_recipe(changes["recipe"]), *maps))
-            state.use(own, **changes)
+            state.start_afresh(own, **changes)
         elif lesson.data:
-            state.use(lesson.data, **changes)
+            state.start_afresh(lesson.data, **changes)
         else:
             state.change(**changes)
 
@@ -134,7 +139,7 @@ class LearnPage(View):
             is_revealed = step.is_explained and exhibit == "game"
             given = exhibit, state.request, step.sliders, focus, step.draw, is_revealed
             if exhibit == "game":  # an earlier result would not list the tries since then
-                state.workspace.kept_jobs["learn"].clear()
+                state.tab.kept_jobs["learn"].clear()
             self.task.submit(ExhibitRequest(*given, self._cache))
         self._draw()
 
@@ -153,7 +158,7 @@ class LearnPage(View):
             self._headline.show(sentence, None)
         self._text.draw(step.html(display.facts if display else {}) if step else contents())
         links = [action("All lessons", "list")] if step else []
-        if state.workspace.before_lessons:
+        if state.tab.before_lessons:
             links.append(action("Back to my own work", "leave", "With the settings that you had"))
         self._links.draw(tag("div", *links, class_="lesson-links"))
         self._draw_sliders(active)

@@ -10,12 +10,21 @@ from markupsafe import Markup
 from ...components.html import action, join, tag
 from .exhibits.registry import EXHIBITS
 from .lessons import Lesson, lessons, rendered
+from .pictures import sketch
 
 
 def contents() -> Markup:
-    """List the lessons, each with its opening."""
+    """List the lessons, each with a sketch and its opening."""
     items = (
-        tag("li", action(f"{number}. {lesson.title}", f"open:{name}"), rendered(lesson.opening, {}))
+        tag(
+            "li",
+            sketch(lesson.exhibit),
+            tag(
+                "div",
+                action(f"{number}. {lesson.title}", f"open:{name}"),
+                rendered(lesson.opening, {}),
+            ),
+        )
         for number, (name, lesson) in enumerate(lessons().items(), 1)
     )
     return tag("ol", *items, class_="contents")
@@ -59,6 +68,12 @@ class LessonStep:
         fields = asdict(replace(self, **changes))
         fields["dials"] = fields.pop("sliders")
         return json.dumps(fields)
+
+    def explained(self) -> str:
+        """Write the setting of the explanation. A slider that was never moved makes its point."""
+        values, own = dict(self.sliders), EXHIBITS[self.lesson.exhibit].sliders
+        moved = {s.name: s.telling for s in own if s.telling and values.get(s.name) == s.default}
+        return self.setting(is_explained=True, sliders=tuple((values | moved).items()))
 
     def _prediction(self) -> Markup:
         lesson = self.lesson

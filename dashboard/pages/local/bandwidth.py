@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from bokeh import events
 
 import whichw as ww
 from whichw.fitting import LEVEL, Interval
@@ -22,6 +21,7 @@ from ...components.task_page import TaskCard
 from ...components.view import Export, on_change
 from ...plots.base import fit_range
 from ...plots.curve import CurvePlot
+from ...plots.gestures import on_tap
 from ...state.store import State
 from ...tasks import Task
 
@@ -65,7 +65,7 @@ class BandwidthCard(TaskCard):
         )
         self._plot, self._find = CurvePlot(True, "bandwidth"), finder(state)
         self._plot.figure.height = 150
-        self._plot.figure.on_event(events.Tap, self._tapped)
+        on_tap(self._plot.figure, self._tapped)
         self._pane = plot_pane(self._plot.figure)
         self._body = Live(lambda _: state.change(place=""))
         self._best = Live(lambda _: state.change(bandwidth=None))
@@ -75,9 +75,9 @@ class BandwidthCard(TaskCard):
         self._curve: pd.DataFrame | None = None
         self._draw_sliders()
 
-    def _tapped(self, event: Any) -> None:
+    def _tapped(self, x: float, _: float) -> None:
         if self._ticks:
-            self.state.change(bandwidth=min(self._ticks, key=lambda tick: abs(tick - event.x)))
+            self.state.change(bandwidth=min(self._ticks, key=lambda tick: abs(tick - x)))
 
     @on_change(
         "task.result", "state.dragging", "state.bandwidth", "state.kernel", "state.sharpness"
@@ -119,7 +119,9 @@ class BandwidthCard(TaskCard):
             header = ["", "Here", "Std. error", "Global"]
             heading = self.region_heading()
             body = table("own regression", header, _own(local.at(id)))
-            footer = f"Bold: significant. Local R² {number(local.local_r2.fillna(0)[id])}."
+            footer = "This window has no R²."
+            if pd.notna(r2 := local.local_r2[id]):
+                footer = f"Bold: significant. Local R² {number(r2)}."
         else:
             summary, heading = local.summary, tag("h2", "Over the whole map")
             sizes = ["Size"] if "bandwidth" in summary else []

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import whichw as ww
-from whichw.fitting import LEVEL
+from whichw.fitting import LEVEL, methods_of
 from whichw.formatting import listing, number, p_statement
 from whichw.local import CHOICE_COLOURS
 from whichw.plotting import GREY
@@ -167,17 +167,20 @@ class AssembledCard(TaskCard):
         super().__init__(state, task)
         text = (
             "It takes each region's row from that region's choice, clear or not. Its fit is "
-            "flattered by having been chosen on the same data, so it gets no AIC."
+            "flattered by having been chosen on the same data, so it gets no AIC. It was chosen "
+            "for the neighbours' regressors, so these buttons set the model to lagged regressors."
         )
         buttons = action("Use this W", "use"), action("Compare it with others", "compare")
         body = tag("h2", "The assembled W"), tag("p", text), tag("div", *buttons, class_="saving")
-        saving = weights_buttons(state, self.weights_request).view
+        saving = weights_buttons(state, self.weights_to_use).view
         self.layout = card(Live(self._act).draw(*body), saving, basis=420)
 
     def _act(self, name: str) -> None:
-        if request := self.weights_request():
+        if request := self.weights_to_use():
+            model = {"model": "slx", "method": next(iter(methods_of("slx"))), "options": ()}
+            changes: dict[str, Any] = {} if self.state.settings.model == "slx" else model
             if name == "compare":
                 comparing.add(self.state, request.recipe)
-                self.state.change(page="compare")
+                self.state.change(page="compare", **changes)
             else:
-                self.state.adopt(request.recipe)
+                self.state.adopt(request.recipe, **changes)

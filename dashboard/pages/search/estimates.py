@@ -17,6 +17,7 @@ from ...components.figure import FigurePane
 from ...components.html import Live, action, key, tag, title
 from ...components.layout import card
 from ...components.table import Column, Table
+from ...components.task_page import is_usable
 from ...components.view import Export, on_change
 from ...state.store import State
 from ...tasks import Task
@@ -32,13 +33,14 @@ def _estimates(found: ww.Search) -> pd.DataFrame:
     for name, value in found.parameters.items():
         ends = intervals.loc[name, ["lower", "upper"]] if name in intervals.index else [np.nan] * 2
         rows[SYMBOLS.get(name, name)] = value, *ends
+    method = "" if found.fit.method == "ml" else " by 2SLS"
     for name in known.index.intersection(["rho", "lambda"]):
         for label, table in (
             ("allowing for the search", intervals),
             ("with W taken as known", known),
         ):
             if name in table.index:
-                rows[f"{SYMBOLS[name]}, {label}"] = tuple(table.loc[name, list(intervals)])
+                rows[f"{SYMBOLS[name]}{method}, {label}"] = tuple(table.loc[name, list(intervals)])
     return pd.DataFrame.from_dict(rows, "index", float, list(intervals)).rename_axis("parameter")
 
 
@@ -77,7 +79,7 @@ class BestWeightsCard(SearchCard):
 
     def _use(self, name: str) -> None:
         found, family = self.task.result, name.removeprefix("use:")
-        if found and family in found.families.index:
+        if found and family in found.families.index and is_usable(self.state, self.task):
             self.state.adopt(found.families.weights[family], found.tuning_of(family))
 
     @param.depends("task.result", watch=True)

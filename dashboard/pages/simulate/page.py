@@ -24,6 +24,7 @@ from .choices import MY_FIT, DesignChoices
 from .controls import DesignCard
 from .runs import SimulationRequest
 
+_FIRST_LOOK, _MOST_IN_A_FIRST_LOOK = 40, 600  # replications; rows
 _STEPS = (
     "The truth is known: by default your fit, with your map and X.",
     "Many new outcomes are drawn from it.",
@@ -75,8 +76,14 @@ class SimulatePage(View):
         self.layout = pn.Column(*parts, margin=(0, 10), sizing_mode="stretch_width")
 
     def calls(self) -> list[Call]:
-        if (request := self.run.request) is None or runs.last_simulation(self.state) is None:
+        request = self.run.request
+        if request is None or runs.last_simulation(self.state.tab, self.state.dataset) is None:
             raise ww.InputError("Run a simulation first. Its script repeats that run.")
+        if self.run.status != "done":
+            raise ww.InputError(
+                f"This run has not finished its {request.reps:,} replications, so no script gives "
+                "these figures. Let it end, or run fewer."
+            )
         fields = json.loads(request.design.changed(reps=request.reps).to_text())
         regions = Code("regions") if request.design.map == OWN_MAP else None
         shown = "ww.summarise({}).to_string()"
@@ -111,19 +118,33 @@ class SimulatePage(View):
             self._controls.draw(design)
             if self._starts_when_ready:
                 self._run()
+            elif self._request and self._wants_first_look:
+                self._start(replace(self._request, reps=_FIRST_LOOK, is_first_look=True), None)
         self._draw()
+
+    @property
+    def _wants_first_look(self) -> bool:
+        """Whether a short run would be quick, and would replace none of the user's."""
+        last, regions = self.run.request, self.state.request.regions
+        is_free = last is None or (last.is_first_look and not self._is_run_current)
+        is_quick = len(regions.data) <= _MOST_IN_A_FIRST_LOOK and self.is_on_show
+        return is_free and is_quick and self._choices == DesignChoices()
 
     def _run(self) -> None:
         request, last = self._request, self.run.request
         self._starts_when_ready = request is None and not self.design.error
         if request and last and self._is_run_current and not self.run.error:
-            self._start(replace(last, reps=max(last.reps, request.reps)), self._report)
+            if request.reps == last.design.reps and not last.is_first_look:
+                request = last  # with any that were added
+            self._start(request, self._report if request.reps >= last.reps else None)
         elif request:
             self._start(request, None)
 
     def _act(self, name: str) -> None:
         if name == "stop":
             self.run.stop()
+        elif name != "more" and self._is_run_current:  # the count may have changed since the stop
+            self._run()
         elif last := self.run.request:
             more = last.design.reps if name == "more" else 0
             self._start(replace(last, reps=last.reps + more), self._report)
@@ -134,7 +155,7 @@ class SimulatePage(View):
         except ww.InputError as error:
             self.state.rejected = str(error)
             return
-        runs.keep_only(self.state.workspace, request, earlier)
+        runs.keep_only(self.state.tab, request, earlier)
         with param.parameterized.batch_call_watchers(self.run):
             self.run.restore()
             self.run.resume()
@@ -152,6 +173,8 @@ class SimulatePage(View):
             return Status("stopped", "Of other settings", ["Run it again"])
         if run.status != "done" or report is None:
             return Status("stopped", "Stopped", [GO_ON])
+        if run.request.is_first_look:
+            return Status("done", "A first look", [f"{run.request.reps} replications"])
         step = run.request.design.reps
         more = action(f"Add {step:,} more", "more", "More replications at each point")
         detail = [*notes_link(len(report.notes)), " ", more]
@@ -172,12 +195,16 @@ class SimulatePage(View):
         is_current = self._is_run_current and not state.dragging
         is_stale = not is_current and bool(self._request or problem or state.dragging)
         is_running = run.status == "running"
-        has_enough = bool(self._request and run.request and run.request.reps >= self._request.reps)
+        is_first_look = bool(run.request and run.request.is_first_look)
+        counts = (run.request.reps, run.request.design.reps) if run.request else ()
+        has_enough = bool(self._request and self._request.reps in counts and not is_first_look)
         is_answered = is_current and has_enough and run.status in ("running", "done")
         self._controls.show_button(is_enabled=not (problem or is_answered))
         design, offers = self._request.design if self._request else None, []
         sentence = self._choices.invitation(design)
-        if report and part and not is_stale:
+        if is_first_look:
+            sentence += " The curves are a first look." if report and not is_stale else ""
+        elif report and part and not is_stale:
             sentence = ("So far: " if is_running else "") + report.sentence(part)
         elif is_running and not is_stale:
             sentence = "Building the Ws, and drawing the first samples…"
@@ -196,6 +223,10 @@ class SimulatePage(View):
         if (report, part) != self._drawn:
             self._drawn = report, part
             self._draw_cards(report)
+
+    @param.depends("run.result", watch=True)
+    def _have_it_saved(self) -> None:
+        self.state.work_changed = True
 
     def _draw_cards(self, report: SimulationReport | None) -> None:
         self._how.visible, self._curves.layout.visible = report is None, report is not None

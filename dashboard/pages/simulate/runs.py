@@ -1,4 +1,4 @@
-"""Running `whichw.simulate` for the page, and keeping the latest run in the workspace."""
+"""Running `whichw.simulate` for the page, and keeping the latest run in the tab."""
 
 import math
 import time
@@ -15,7 +15,7 @@ from ...jobs import Job
 from ...server import cluster
 from ...state.dataset import Dataset
 from ...state.request import FitRequest
-from ...state.store import State
+from ...state.tab import Tab
 from ...state.workspace import Workspace
 from .choices import regions_for
 
@@ -31,6 +31,8 @@ class SimulationRequest:
     seed: int
     dataset: Dataset | None
     """The data that the design is run on, or None if it has a map of its own."""
+    is_first_look: bool = False
+    """Whether it is the short run that the page starts by itself."""
 
     @classmethod
     def of(cls, design: ww.Design, seed: int, dataset: Dataset) -> "SimulationRequest":
@@ -66,8 +68,9 @@ def simulate(request: SimulationRequest, job: Job) -> SimulationReport:
             request.design,
             request.reps,
             request.seed,
-            cluster.client(),
-            in_process=False,
+            None if request.is_first_look else cluster.client(),
+            workers=1 if request.is_first_look else None,
+            in_process=request.is_first_look,
             resume=job.result.results if job.result else None,
             progress=job.report,
             partial=publish,
@@ -79,11 +82,9 @@ def simulate(request: SimulationRequest, job: Job) -> SimulationReport:
     return SimulationReport(results)
 
 
-def keep_only(
-    workspace: Workspace, request: SimulationRequest, report: SimulationReport | None
-) -> None:
-    """Replace the workspace's run, which may be large, by one at rest for `Task.restore`."""
-    kept = workspace.kept_jobs.setdefault(TASK_NAME, {})
+def keep_only(tab: Tab, request: SimulationRequest, report: SimulationReport | None) -> None:
+    """Replace the tab's run, which may be large, by one at rest for `Task.restore`."""
+    kept = tab.kept_jobs.setdefault(TASK_NAME, {})
     while kept:
         kept.popitem()[1].stop()
     job = kept[request] = Job(report)
@@ -92,17 +93,20 @@ def keep_only(
     job.has_ended, job.is_stopped = True, not job.has_finished
 
 
-def keep_simulation(workspace: Workspace, report: SimulationReport, request: FitRequest) -> None:
+def keep_simulation(
+    workspace: Workspace, tab: Tab, report: SimulationReport, request: FitRequest
+) -> None:
     """Make a saved simulation, which was run on these data, the one that the page shows."""
     design = report.design.changed(regions=regions_for(request).with_files(workspace.files))
     seed = int(report.results.attrs["seed"])
-    keep_only(workspace, SimulationRequest.of(design, seed, request.dataset), report)
+    keep_only(tab, SimulationRequest.of(design, seed, request.dataset), report)
 
 
-def last_simulation(state: State) -> xr.Dataset | None:
-    """Return the latest run's results so far, unless it was run on other data."""
-    for request, job in list(state.workspace.kept_jobs.get(TASK_NAME, {}).items()):
+def last_simulation(tab: Tab, dataset: Dataset) -> xr.Dataset | None:
+    """Return the results so far of the user's latest run, unless it was run on other data."""
+    for request, job in list(tab.kept_jobs.get(TASK_NAME, {}).items()):
         assert isinstance(request, SimulationRequest)
-        if job.result and (request.dataset or state.dataset).space is state.dataset.space:
+        is_own = (request.dataset or dataset).space is dataset.space and not request.is_first_look
+        if job.result and is_own:
             return job.result.results
     return None

@@ -54,12 +54,13 @@ def stored(space: Space, *, name: str) -> Links:
     return links
 
 
-def store(space: Space, links: Links) -> str:
-    """Keep a matrix that is in map order, and return its name."""
+def store(space: Space, links: Links, kind: str = "") -> str:
+    """Keep a matrix that is in map order, and return its name: any ``kind``, and then its hash."""
     matrix = links.matrix
     arrays = matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     content = b"".join([json.dumps(list(space.ids)).encode(), *(a.tobytes() for a in arrays)])
     name = hashlib.sha256(content).hexdigest()[:12]
+    name = f"{kind}-{name[:6]}" if kind else name
     space.stored[name] = links
     return name
 

@@ -1,6 +1,6 @@
 import holoviews as hv
 import pandas as pd
-from bokeh import events, models
+from bokeh import models
 
 from whichw.dashboard.components.figure import FigurePane
 from whichw.plotting.charts import heat_map
@@ -50,5 +50,6 @@ def test_each_tap_is_reported_once_after_an_update_and_after_a_redraw():
     pane = FigurePane(lambda x, y: taps.append(x))
     for place, figure in enumerate([curve(1), curve(2), curve(2, ORANGE)]):
         pane.draw(figure)
-        pane.model._trigger_event(events.Tap(pane.model, x=place, y=0))
+        (script,) = pane.model.js_event_callbacks["tap"]
+        script.args["relay"].tags = [0.5, place, 0]
     assert taps == [0, 1, 2]

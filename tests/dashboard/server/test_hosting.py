@@ -104,6 +104,13 @@ def test_a_wrong_password_and_a_foreign_origin_are_refused_under_a_prefix(caplog
         assert (await user.fetch(site.url + "?bokeh-session-id=chosen")).code == 403
         codes = [(await log_in(stranger, f"guess {count}")).code for count in range(20)]
         assert codes == [403] * 19 + [429] and (await log_in(stranger, PASSWORD)).code == 429
+        classmate = Visitor(site.url)
+        assert (await log_in(classmate, PASSWORD)).code == 303
+        assert (await classmate.fetch(site.url)).code == 200
+        assert (await classmate.fetch(site.url + "logout", method="POST", body="")).code == 303
+        assert (await classmate.fetch(site.url)).code == 302
+        codes = [(await log_in(Visitor(site.url), "a guess")).code for _ in range(85)]
+        assert codes == [403] * 80 + [429] * 5  # a guesser who drops cookies is bounded too
 
     on_a_server(work, password=PASSWORD, prefix="/class", origins=("https://example.org",))
     assert "Refused a wrong password from 127.0.0.1" in caplog.text
@@ -212,8 +219,11 @@ def test_users_are_apart_and_are_freed_when_they_leave(monkeypatch):
         await other.until(lambda: other.recipe)
         assert other.recipe.startswith("mix(") and one.recipe == "rook"
         mine = next(iter(workspaces._all.values()))
-        mine.staging.start("half.csv", 10)
-        (path,), kept = mine.staging.paths, [weakref.ref(mine), weakref.ref(mine.last_fit[1])]
+        mine.latest.staging.start("half.csv", 10)
+        (path,), kept = (
+            mine.latest.staging.paths,
+            [weakref.ref(mine), weakref.ref(mine.last_fit[1])],
+        )
         del mine
         one.close()
         async with asyncio.timeout(30):

@@ -84,6 +84,6 @@ def test_a_whole_drag_is_one_step_to_undo(state):
         state.change(recipe=f"knn(k={k})", dragging=True)
     state.change(recipe="knn(k=5)")
     state.step(is_back=True)
-    assert state.settings.recipe == start and not state.workspace.history.past
+    assert state.settings.recipe == start and not state.tab.history.past
     state.step(is_back=False)
     assert state.settings.recipe == "knn(k=5)"

@@ -36,7 +36,7 @@ def test_a_link_carries_what_a_search_adds_to_aic():
 def test_following_a_link_can_be_undone():
     mine = Workspace("columbus")
     theirs = followed(mine, mine.settings)
-    assert theirs.history.step(theirs.settings, is_back=True)["data"] == "stl"
+    assert theirs.latest.history.step(theirs.settings, is_back=True)["data"] == "stl"
 
 
 def test_a_view_that_needs_an_upload_has_no_link():

@@ -19,6 +19,8 @@ class LessonSlider(NamedTuple):
     help: str
     ticks: tuple[float, ...]
     default: float
+    telling: float | None = None
+    """A value that shows the lesson's point, if the default does not."""
 
 
 class Exhibit(NamedTuple):
@@ -38,14 +40,16 @@ _RHO = LessonSlider("rho", "True ρ", "How strongly a region follows its neighbo
 _ROUNDS = LessonSlider(
     "rounds", "Rounds", "How often the shock is passed on.", (*range(9), 12, 20, 99), 1
 )
-_TRIED = LessonSlider("tried", "Ws tried", "Yours is the first.", (1, 2, 3, 5, 8, 12, 20, 30), 1)
+_TRIED = LessonSlider(
+    "tried", "Ws tried", "Yours is the first.", (1, 2, 3, 5, 8, 12, 20, 30), 1, 30
+)
 _WINDOW = LessonSlider(
     "window", "Window", "How many regions inform each choice.", (30, 50, 100, 200, 300), 100
 )
 _KEPT = LessonSlider(
-    "kept", "Strip kept, %", "Of the regions, through the middle.", (5, 10, 20, 40, 70, 100), 100
+    "kept", "Strip kept, %", "Of the regions, through the middle.", (5, 10, 20, 40, 70, 100), 100, 5
 )
-_MERGED = LessonSlider("merged", "Regions in a zone", "On average.", (1, 2, 4, 8, 16), 1)
+_MERGED = LessonSlider("merged", "Regions in a zone", "On average.", (1, 2, 4, 8, 16), 1, 16)
 _slow = partial(Exhibit, is_quick=False, is_random=True)
 EXHIBITS = {
     "fit": Exhibit(weights.fit, "rho loglik term total_impact"),
@@ -58,7 +62,8 @@ EXHIBITS = {
     "bias": _slow(sampling.bias, "rho samples ols_mean ml_mean ols_covers ml_covers", (_RHO,)),
     "game": Exhibit(
         sampling.game,
-        "loglik best tries truth gap distance impact true_impact lowest_impact highest_impact",
+        "loglik best tries truth gap distance impact true_impact lowest_impact highest_impact "
+        "narrow_impact can_tell",
         is_random=True,
     ),
     "search": _slow(sampling.search, "tried samples first_rejects rejects critical", (_TRIED,)),

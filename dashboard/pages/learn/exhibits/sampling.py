@@ -15,6 +15,7 @@ from ....plots.layers import SEQUENTIAL, Layer, categories, scale
 from .scene import CurvePicture, Display, MapPicture, Picture, Scene, curve
 
 RHOS = tuple(step / 10 for step in range(10))
+_CLOSE = 3  # in log-likelihood
 _MOST_TRIED, _SAMPLES = 30, 400
 
 
@@ -65,9 +66,12 @@ def game(scene: Scene) -> Display:
         history = CurvePicture("Your tries", line, here, best)
         return Display(facts, [mine, MapPicture(scale("The drawn y", hidden.y)), history])
     widths, impacts = cache.get((*key, "along h"), hidden.impacts_along_h)
+    gap = loglik - hidden.fit(hidden.truth)[0]
     facts |= {
+        "can_tell": "can" if gap < -_CLOSE else "cannot",
+        "narrow_impact": number(impacts[~np.isnan(impacts)][0]),
         "truth": hidden.truth.recipe,
-        "gap": fixed(loglik - hidden.fit(hidden.truth)[0], 1),
+        "gap": fixed(gap, 1),
         "distance": f"{hidden.distance_from(w):.0%}",
         "true_impact": number(hidden.true_impact),
         "lowest_impact": number(np.nanmin(impacts)),

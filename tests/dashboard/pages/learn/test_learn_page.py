@@ -8,6 +8,7 @@ from whichw.dashboard.pages.learn.lessons import lessons
 from whichw.dashboard.pages.learn.page import LearnPage
 from whichw.dashboard.pages.learn.steps import LessonStep
 from whichw.dashboard.state.store import State
+from whichw.dashboard.state.studies import study_of
 from whichw.dashboard.state.workspace import Workspace
 
 
@@ -44,6 +45,37 @@ def test_each_picture_is_exported_as_numbers_and_as_a_figure(state, number, tmp_
         assert frame.notna().any(axis=None)
         ww.save_figure(tmp_path / "figure.svg", export.figure())
         assert "<text" in (tmp_path / "figure.svg").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("number", [6, 8])
+def test_explain_before_any_drag_shows_the_lessons_point(state, number):
+    page = opened(state, number)
+    shown(page)
+    with state.scheduler.hold():
+        page._act("explain")
+    facts = {
+        k: float(v.rstrip("%"))
+        for k, v in shown(page).facts.items()
+        if v[0].isdigit() and "," not in v
+    }
+    if number == 6:
+        assert facts["rejects"] > 2 * facts["first_rejects"] and facts["critical"] > 5
+    else:
+        assert max(facts["cut_mean"], facts["merged_mean"]) < facts["whole_mean"] - 0.05
+
+
+def test_the_game_hides_another_w_each_time_and_a_study_keeps_the_users_own_work(state):
+    state.change(page="learn", recipe="knn(k=3)")
+    page, draws = LearnPage(state), set()
+    for _ in range(3):
+        with state.scheduler.hold():
+            page._begin(list(lessons())[4])
+        draws.add(LessonStep.of(state.settings.lesson).draw)
+    study = study_of(state, state.tab.own_settings)
+    assert len(draws) == 3 and state.settings.data == "georgia"
+    assert (study.regions.name, study.fit_spec.weights) == ("columbus", "knn(k=3)")
+    state.use("stl")
+    assert "georgia" not in state.tab.remembered
 
 
 def test_the_game_counts_every_try_through_a_return_and_a_reload(state):

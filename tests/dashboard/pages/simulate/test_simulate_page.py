@@ -43,7 +43,7 @@ def settle(page, task):
 
 def opened(state, results=None):
     if results is not None:
-        runs.keep_simulation(state.workspace, SimulationReport(results), state.request)
+        runs.keep_simulation(state.workspace, state.tab, SimulationReport(results), state.request)
     with state.scheduler.hold():
         page = SimulatePage(state)
     return settle(page, page.design)
@@ -113,3 +113,27 @@ def test_no_design_reads_the_servers_disk(state, tmp_path):
     fields = {"map": "columbus", "weights": str(path), "reps": 2}
     state.change(simulation=json.dumps(["text", fields, 1]))
     assert "No uploaded W" in press(opened(state), "run").run.error
+
+
+@pytest.mark.parametrize("button", ["run", "resume"])
+def test_after_a_stop_fewer_replications_are_what_runs(state, button):
+    state.change(simulation=json.dumps(["fit", CHANGES | {"reps": 6000}, 3]))
+    page = opened(state)
+    with state.scheduler.hold():
+        page._run()
+    wait_until(lambda: page.run.result is not None)
+    press(page, "stop")
+    with pytest.raises(ww.InputError, match="not finished its 6,000"):
+        page.calls()
+    state.change(simulation=json.dumps(["fit", CHANGES | {"reps": 30}, 3]))
+    press(settle(page, page.design), button)
+    assert page.run.result.results.sizes["rep"] == 30 == page.calls()[0].options["reps"]
+
+
+def test_the_page_opens_on_a_first_look_which_a_run_goes_on_from(state):
+    state.change(simulation="")
+    page = settle(page := opened(state), page.run)
+    assert page.run.result.results.sizes["rep"] == 40
+    assert runs.last_simulation(state.tab, state.dataset) is None
+    whole = ww.simulate(page.design.result, seed=1, workers=1)
+    xr.testing.assert_allclose(press(page, "run").run.result.results, whole)
