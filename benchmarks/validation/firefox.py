@@ -60,9 +60,10 @@ def main_path(browser, url, folder):
     columbus = ww.example("columbus")
     browser.get(url)
     check("Opening", columbus, columbus.formula)
-    find("input[type=text]", "Recipe").send_keys(
-        Keys.CONTROL, "a", Keys.NULL, "knn(k=4)", Keys.ENTER
-    )
+    recipe = find("input[type=text]", "Recipe")
+    recipe.click()
+    keys = ActionChains(browser).key_down(Keys.CONTROL).send_keys("a").key_up(Keys.CONTROL)
+    keys.send_keys("knn(k=4)").pause(0.3).send_keys(Keys.ENTER).perform()
     find("[data-recipe]", "knn(k=4)")
     check("A typed W", columbus, columbus.formula)
     ActionChains(browser).drag_and_drop_by_offset(find(".MuiSlider-thumb"), 40, 0).perform()

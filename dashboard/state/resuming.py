@@ -19,7 +19,7 @@ def keep_saving(state: State) -> None:
     """Save the user's own work whenever it has changed."""
     if (autosave := state.workspace.autosave) is None:
         return
-    saved: dict[str, object] = {}
+    last: list[object] = []
 
     def tell(problem: str) -> None:
         state.scheduler.schedule(partial(setattr, state, "notice", problem))
@@ -30,12 +30,13 @@ def keep_saving(state: State) -> None:
         workspace, settings = state.workspace, state.tab.own_settings
         data, dataset = settings.data, workspace.dataset(settings.data)
         pins, simulation = workspace.pins_on(data), last_simulation(state.tab, dataset)
-        work = settings, pins, id(simulation)
+        work = [settings, pins, id(simulation)]
         path = autosave.path_for(state.tab.id, data)
         is_untouched = replace(settings, page="explore") == Settings.starting(data, dataset)
         is_untouched &= not (pins or simulation is not None or workspace.is_upload(data))
-        if (work != saved.get(data) or not path.exists()) and (data in saved or not is_untouched):
-            saved[data] = work
+        is_saved = path.exists()
+        if (work != last or not is_saved) and (is_saved or not is_untouched):
+            last[:] = work
             autosave.save_soon(path, study_of(state, settings, is_automatic=True), tell)
 
     state.param.watch(save, ["settings", "pins", "dragging", "work_changed"], precedence=2)

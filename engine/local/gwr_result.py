@@ -178,7 +178,7 @@ class GWR(Reporting):
         columns = np.column_stack([np.ones(self.n), y, y * y, errors**2])
         weight, total, squares, unexplained = s.windows.sums(s.kernel, self._window, columns).T
         spread = squares - total**2 / weight
-        is_known = (spread > 1e-12 * squares) & ~np.isnan(self._fits.coefficients).any(axis=1)
+        is_known = (spread > 1e-12 * squares) & ~np.isnan(self._fits.coefficients).any(axis=0)
         return 1 - unexplained / np.where(is_known, spread, np.nan)
 
     @property

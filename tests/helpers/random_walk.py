@@ -168,6 +168,7 @@ class Walk:
                     assert not self.server.log.read_text()[logged:]
         except Exception as error:
             error.add_note(f"After {', '.join(done)}; expected {self.tab.view}.")
+            error.add_note(f"{self.tab.app.faults} {self.server.log.read_text()[logged:]}")
             raise
         finally:
             for tab in self.tabs:

@@ -102,8 +102,8 @@ def test_the_public_names():
         Adjustment Cancelled Comparison Design Diagnosis Fit GWR InputError Neighbourhoods NonNested
         Refinement Regions Report Search Spillovers Study Weights boundaries candidates compare
         dashboard diagnose example examples fit gwr load neighbourhoods nonnested open_study plot
-        refine report save_figure save_map save_study save_table search simulate spillovers summarise
-        update_weights weights
+        refine report save_figure save_map save_study save_table search simulate spillovers
+        summarise update_weights weights
     """
     assert sorted(ww.__all__) == names.split()
     assert all(callable(getattr(ww, name)) for name in ww.__all__)

@@ -155,7 +155,7 @@ class FitsCard(CompareCard):
 
     def _buttons(self, fit: dict[str, Any]) -> object:
         recipe, model = fit["weights"], self.other_model(fit["model"])
-        use = use_button(recipe, model=model) if pd.notna(fit["n"]) else ""
+        use = use_button(recipe, model=model) if pd.notna(fit.get("n")) else ""
         if recipe == self.current:
             return use if model else ""
         return join([use, action("✕", f"remove:{recipe}", f"Remove {recipe}")])

@@ -102,15 +102,15 @@ def test_a_wrong_password_and_a_foreign_origin_are_refused_under_a_prefix(caplog
         await user.connect(token, "https://example.org")
         user.close()
         assert (await user.fetch(site.url + "?bokeh-session-id=chosen")).code == 403
-        codes = [(await log_in(stranger, f"guess {count}")).code for count in range(20)]
-        assert codes == [403] * 19 + [429] and (await log_in(stranger, PASSWORD)).code == 429
+        codes = [(await log_in(stranger, f"guess {count}")).code for count in range(21)]
+        assert codes == [403] * 20 + [429] and (await log_in(stranger, PASSWORD)).code == 429
         classmate = Visitor(site.url)
         assert (await log_in(classmate, PASSWORD)).code == 303
         assert (await classmate.fetch(site.url)).code == 200
         assert (await classmate.fetch(site.url + "logout", method="POST", body="")).code == 303
         assert (await classmate.fetch(site.url)).code == 302
         codes = [(await log_in(Visitor(site.url), "a guess")).code for _ in range(85)]
-        assert codes == [403] * 80 + [429] * 5  # a guesser who drops cookies is bounded too
+        assert codes == [403] * 79 + [429] * 6  # a guesser who drops cookies is bounded too
 
     on_a_server(work, password=PASSWORD, prefix="/class", origins=("https://example.org",))
     assert "Refused a wrong password from 127.0.0.1" in caplog.text
@@ -222,7 +222,7 @@ def test_users_are_apart_and_are_freed_when_they_leave(monkeypatch):
         mine.latest.staging.start("half.csv", 10)
         (path,), kept = (
             mine.latest.staging.paths,
-            [weakref.ref(mine), weakref.ref(mine.last_fit[1])],
+            [weakref.ref(mine), weakref.ref(mine.latest.last_fit[1])],
         )
         del mine
         one.close()

@@ -43,7 +43,12 @@ def test_the_exports_and_the_script_hold_the_pages_numbers(state, changes, count
     assert page.task.result.to_dict() == expected.to_dict() and len(exports) >= count
     assert exports["Search surface"].frame().equals(expected.surface.to_dataframe())
     rho = expected.fit.coefficients.estimate["rho"]
-    assert exports["The best W"].frame().estimate["ρ, with W taken as known"] == rho
+    assert (
+        exports["The best W"]
+        .frame()
+        .estimate[f"ρ{' by 2SLS' if 'criterion' in changes else ''}, with W taken as known"]
+        == rho
+    )
 
 
 def test_only_the_sliders_that_a_search_holds_fixed_make_a_new_request(state):

@@ -63,9 +63,11 @@ def test_a_run_gives_the_dataset_of_simulate_and_its_script_repeats_it(state, ex
     xr.testing.assert_allclose(press(page, "run").run.result.results, expected, rtol=1e-10)
     assert press(page, "more").run.result.results.done.sum() == 4 * 28
     exec(python_script(page.calls(), example="columbus"), names := {})
-    xr.testing.assert_allclose(names["results"], runs.last_simulation(state), rtol=1e-10)
+    xr.testing.assert_allclose(
+        names["results"], runs.last_simulation(state.tab, state.dataset), rtol=1e-10
+    )
     state.use("stl")
-    assert runs.last_simulation(state) is None
+    assert runs.last_simulation(state.tab, state.dataset) is None
 
 
 def test_the_table_is_exported_with_all_its_digits_and_shares_as_numbers(state, expected):
