@@ -118,9 +118,13 @@ class SimulatePage(View):
             self._controls.draw(design)
             if self._starts_when_ready:
                 self._run()
-            elif self._request and self._wants_first_look:
-                self._start(replace(self._request, reps=_FIRST_LOOK, is_first_look=True), None)
+            else:  # later, as a card that is drawn and removed in one message breaks the page
+                self.state.scheduler.schedule(self._take_first_look)
         self._draw()
+
+    def _take_first_look(self) -> None:
+        if self._request and self._wants_first_look:
+            self._start(replace(self._request, reps=_FIRST_LOOK, is_first_look=True), None)
 
     @property
     def _wants_first_look(self) -> bool:
@@ -235,6 +239,8 @@ class SimulatePage(View):
             is_wanted = {self._heat: len(report.axes) == 2, self._paper: report.is_preset}
             groups = [group for group in self._rows if is_wanted.get(group[0], True)]
             self.cards = shown = [self._curves, *(each for group in groups for each in group)]
+            if groups != self._groups:  # the browser may not have the old rows' models yet
+                self._below.objects = []
             part = cards.chosen_slice(self.state, report)
             for each in shown:
                 each.update(report, part)
