@@ -1,6 +1,6 @@
 """Clicks and boxes on a plot, reported through a small model of their own.
 
-Before Panel 1.12, a pane that leaves the page wipes its figure's Python callbacks for good. It
+In Panel 1.9, a pane that leaves the page wipes its figure's Python callbacks for good. It
 leaves those of the models inside the figure alone.
 """
 

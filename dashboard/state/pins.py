@@ -60,4 +60,7 @@ def remove_pin(state: "State", pin: Pin) -> None:
 
 def _keep(state: "State", pins: tuple[Pin, ...]) -> None:
     state.workspace.pins = pins
-    state.pins = state.workspace.pins_on(state.settings.data)
+    state.show_pins()
+    for other in list(state.workspace.states):
+        if other is not state:
+            other.scheduler.schedule(other.show_pins)

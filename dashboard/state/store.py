@@ -85,6 +85,7 @@ class State(param.Parameterized):
         # No parameter: param would then skip the other events of a view of "state.fit.result".
         self.fit = refit_task(self)
         self.tab.pages += 1
+        workspace.states.add(self)
 
     @property
     def parsed_recipe(self) -> Recipe:
@@ -147,6 +148,10 @@ class State(param.Parameterized):
             self._before_drag = replace(self.settings, **changes)  # so that this is no new step
             self.change(**changes)
 
+    def show_pins(self) -> None:
+        """Take up the workspace's pins, which another tab may have changed."""
+        self.pins = self.workspace.pins_on(self.settings.data)
+
     def hide_when_presenting(self, *controls: Any) -> None:
         """Hide these controls for as long as the presentation mode is on."""
 
@@ -162,6 +167,7 @@ class State(param.Parameterized):
         """Stop drawing and refitting, as the tab has gone."""
         self.scheduler.close()
         self.tab.pages -= 1
+        self.workspace.states.discard(self)
 
     def _parameters_of(self, settings: Settings) -> dict[str, Any]:
         request, pins = self.workspace.request(settings), self.workspace.pins_on(settings.data)

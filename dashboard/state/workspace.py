@@ -7,6 +7,8 @@ import logging
 import time
 from collections.abc import Callable, Container
 from functools import partial
+from typing import TYPE_CHECKING
+from weakref import WeakSet
 
 from whichw.limits import KEPT_UPLOADS
 from whichw.weighting import Tuning
@@ -18,6 +20,9 @@ from .pins import Pin
 from .request import FitRequest
 from .settings import Settings
 from .tab import Tab
+
+if TYPE_CHECKING:
+    from .store import State
 
 _LOG = logging.getLogger("whichw")
 _FILE = "file:"
@@ -38,6 +43,8 @@ class Workspace:
         self._tabs = {self.latest.id: self.latest}
         self.pins: tuple[Pin, ...] = ()
         """The pinned fits of every dataset."""
+        self.states: WeakSet[State] = WeakSet()
+        """Those of the open pages."""
         self.tunings: dict[str, Tuning] = {}
         self.jobs = JobPool()
         self.autosave: Autosave | None = None

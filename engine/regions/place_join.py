@@ -15,7 +15,7 @@ from .ids import ids_of
 from .io.context import Offer, ReadContext, SourceTable
 from .mainlands import without_remote_parts
 from .place_matching import Matching, best_matchings, likely_map
-from .place_names import best_of, plain, spellings_of
+from .place_names import best_of, is_city, plain, spellings_of
 
 _MOST_LISTED = 60  # the World Bank's files have about 50 totals
 _MOST_OFFERS = 4
@@ -80,7 +80,7 @@ def _region_names(map: str) -> list[str]:
     if map != "us_counties":
         return list(table.name)
     kinds = np.where(
-        table.duplicated(["name", "state"], keep=False) & (table.fips.str[2:] >= "510"), " city", ""
+        table.duplicated(["name", "state"], keep=False) & is_city(table.fips), " city", ""
     )
     return list(table.name + kinds + ", " + table.state)
 
@@ -99,7 +99,12 @@ def _offer_near_misses(
     pairs = [(label, row) for label, found in near.items() for row in found]
     for label, row in pairs[:_MOST_OFFERS]:
         options = {"matches": _as_text(matches | {label: codes[row]})}
-        context.offers.append(Offer(f"Match {label} to {names[row]}", options))
+        code = (
+            f" ({codes[row]})"
+            if len({names[each] for each in near[label]}) < len(near[label])
+            else ""
+        )
+        context.offers.append(Offer(f"Match {label} to {names[row]}{code}", options))
     doubts = listing((f"{label} may be {names[row]}" for label, row in pairs), _MOST_LISTED)
     context.notes.append(
         f"{doubts}. To confirm a match, add it to the option matches, as in "

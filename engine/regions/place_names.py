@@ -7,13 +7,14 @@ from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Literal, NamedTuple
 
+import pandas as pd
+
 from .boundary_files import names_of
 
 _LETTERS = {"ø": "o", "ł": "l", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "&": "and"}  # noqa: RUF001
 _UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "Ä": "Ae", "Ö": "Oe", "Ü": "Ue"})
 _ARTICLE_OR_SAINT = re.compile(r"\b(?:the|(ste?|sainte))\b")
 _BEFORE_A_CODE = re.compile(r"^(?:\d{7}us)?0*(?=\d+$)", re.MULTILINE)
-_FIRST_CITY = "510"  # independent cities have the highest codes of their state
 
 # What the World Bank, Eurostat, the UN and ISO write, where the maps' own aliases lack it.
 _ALSO_CALLED = {
@@ -77,6 +78,11 @@ def plain(texts: Sequence[str]) -> list[str]:
     return _BEFORE_A_CODE.sub("", re.sub(r"[^\w\n]+", "", text)).split("\n")[: len(texts)]
 
 
+def is_city(fips: pd.Series) -> pd.Series:
+    """Mark the independent cities among US counties. They have the highest codes of a state."""
+    return fips.str[2:] >= "510"
+
+
 def _ranked(*columns: Iterable[str]) -> dict[str, list[tuple[int, int]]]:
     """Index columns of spellings, the best first. A cell may hold several, parted by bars."""
     texts: list[str] = []
@@ -110,8 +116,7 @@ def spellings_of(name: str) -> tuple[Spellings, ...]:
             Spellings(_ranked(code[3:] for code in t.iso_3166_2), "initials"),
             Spellings(_ranked(t.postal), "initials"),
         )
-    is_city = t.fips.str[2:] >= _FIRST_CITY
-    kinds = (t.name + " city").where(is_city, t.name + " county")
+    kinds = (t.name + " city").where(is_city(t.fips), t.name + " county")
     return Spellings(_ranked(t.name, kinds), "names"), Spellings(_ranked(t.fips), "numbers")
 
 

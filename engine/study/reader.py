@@ -19,7 +19,7 @@ from ..formatting import Note
 from ..regions.boundary_files import BOUNDARIES
 from ..regions.io import tabular
 from ..regions.io.archives import checked_members
-from ..regions.io.context import Reading
+from ..regions.io.context import ReadContext
 from ..regions.io.formats import first_bytes
 from ..regions.regions import Regions
 from ..regions.shapes import are_points, sound_shapes
@@ -127,7 +127,7 @@ def _table(archive: zipfile.ZipFile, member: str, name: str, library: Any) -> An
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "part.parquet")
         path.write_bytes(archive.read(member))
-        tabular.read_parquet(path, name, Reading({}))  # for its limits on size, and on the CRS
+        tabular.read_parquet(path, name, ReadContext({}))  # for its limits on size, and on the CRS
         return library.read_parquet(path)
 
 

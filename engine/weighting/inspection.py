@@ -22,7 +22,7 @@ from ..regions.regions import Regions
 from ..regions.simulated import SIMULATED
 from ..regions.space import Space
 from .families.user_supplied import links_in
-from .io.matching import key_columns
+from .io.matching import is_scrambled, key_columns
 from .io.matrix import LabelledMatrix
 from .io.reader import is_weights_format, read_weights
 from .recipe import make_recipe
@@ -109,6 +109,8 @@ class FileInspector:
             if not (found.regions or current.space.has_map or current.recipe):
                 found.regions = _undrawn(current)  # its first file gives the network
             _add_weights(found, matrices[0], options, found.regions or shown)
+        if matrices and not role and found.role == "points" and _has_no_locations(found):
+            return self.inspect(current, period, options, "no_map")
         is_dbase = [path.suffix.lower() for path in self._paths] == [".dbf"]
         has_offers = any("role" not in offer.options for offer in found.context.offers)
         if found.error and is_dbase and not (has_offers or found.weights_file or role):
@@ -211,10 +213,8 @@ class FileInspector:
         found = self._load_as_panel_if_long(
             options, boundaries(name, str(country) if country else None), path, "boundaries"
         )
-        found.context.choices["boundaries"], found.context.used["boundaries"] = (
-            list(BOUNDARIES),
-            name,
-        )
+        found.context.choices["boundaries"] = list(BOUNDARIES)
+        found.context.used["boundaries"] = name
         if name == "provinces":
             found.context.choices["country"] = list(countries_with_provinces())
             found.context.used["country"] = str(country or "")
@@ -262,45 +262,63 @@ class FileInspector:
             return self._on_boundaries(options, path, self._likely_map(options, path, True))
         if role == "no_map":
             return self._without_map(options, path)
-        points, is_simulated = (
-            self._load(options, path, None, "points"),
-            whole.name.startswith(SIMULATED),
-        )
-        is_example = is_simulated or (bool(whole.credit) and not whole.space.boundaries)
+        points = self._load(options, path, None, "points")
         # Columns called x and y may as well be variables, if the user has a map to join them to.
-        has_location = points.location and points.location.lower() != "x"
-        if role or has_location:
+        if role or points.location.lower() not in ("", "x"):
             return points
         likely = self._likely_map(options, path, False)
         if points.location and likely and likely.could_be_chance:
             likely = None
-        if points.location and is_example and not likely:
-            if has_w:  # x and y are as likely to be variables
-                points.context.offers.append(Offer("Use it with no map", {"role": "no_map"}))
+        if points.location and _is_example(whole) and not likely:
             return points
         joined = self._joined(options, path, whole, shown)
-        has_key = "table_id" in joined.context.used or any(
-            "table_id" in offer.options for offer in joined.context.offers if not is_example
-        )
-        is_unrelated = is_simulated or (joined.error is not None and not has_key)
-        if is_example and joined.regions and (has_w or likely):  # its few ids can match by chance
-            added = joined.regions.data.drop(columns=whole.data.columns, errors="ignore")
-            count = added.index[added.notna().any(axis=1)].nunique()
-            on_map = self._on_boundaries(options, path, likely).regions if likely else None
-            is_unrelated |= count < (0.9 * len(whole) if has_w else len(on_map or ()) / 2)
-        is_unrelated |= is_example and has_w and joined.error is not None
+        is_unrelated = _is_unrelated(joined, whole, has_w)
         if has_w and (is_unrelated or not whole.space.has_map) and (likely or not points.location):
             return self._without_map(options, path)
-        if likely and (is_unrelated or whole.space.boundaries):
+        if likely and (is_unrelated or _is_example(whole) or whole.space.boundaries):
             found = self._on_boundaries(options, path, likely)
-            if is_unrelated or not set(found.regions.ids if found.regions else ()) <= set(
-                whole.ids
-            ):
+            ids = set(found.regions.ids if found.regions else ())
+            if whole.space.boundaries:
+                is_unrelated |= not ids <= set(whole.ids)
+            if is_unrelated or (joined.regions and len(ids) > 2 * _joined_count(joined, whole)):
                 return found
-        found = points if is_unrelated and (points.location or is_example) else joined
+        found = points if is_unrelated and (points.location or _is_example(whole)) else joined
         if found.error and is_unrelated and found.context.tables:
             found.context.offers.append(Offer("Use it with no map", {"role": "no_map"}))
         return found
+
+
+def _has_no_locations(points: Inspection) -> bool:
+    """Say whether the columns x and y are variables: they fail as places, or W ignores them."""
+    if points.location.lower() != "x":
+        return False
+    return points.regions is None or bool(
+        points.weights and is_scrambled(points.weights.links.matrix, points.regions.space)
+    )
+
+
+def _is_example(regions: Regions) -> bool:
+    is_own = regions.space.boundaries and not regions.name.startswith(SIMULATED)
+    return bool(regions.credit) and not is_own
+
+
+def _joined_count(joined: Inspection, whole: Regions) -> int:
+    """Count the regions to which a join gave any value. If it adds no column, that is all."""
+    if joined.regions is None:
+        return 0
+    added = joined.regions.data.drop(columns=whole.data.columns, errors="ignore")
+    return int(added.index[added.notna().any(axis=1)].nunique()) if added.shape[1] else len(whole)
+
+
+def _is_unrelated(joined: Inspection, whole: Regions, has_w: bool) -> bool:
+    """Say whether a table has nothing to do with the data in use."""
+    if whole.name.startswith(SIMULATED):
+        return True
+    if _is_example(whole) and has_w:  # a few of its ids can match by chance
+        return _joined_count(joined, whole) < 0.9 * len(whole)
+    offers = () if _is_example(whole) else joined.context.offers
+    has_key = "table_id" in joined.context.used or any("table_id" in o.options for o in offers)
+    return joined.error is not None and not has_key
 
 
 def _undrawn(regions: Regions) -> Regions:

@@ -167,11 +167,12 @@ def test_what_needs_distances_says_so(tmp_path):
     assert not any(FAMILIES[name].needs_map for name in ("block", "mix", "barrier", "file"))
 
 
+@pytest.mark.parametrize("names", [{}, {"sales": "y", "staff": "x"}])
 @pytest.mark.parametrize("periods", [1, 5])
-def test_a_table_and_its_flows_are_a_whole_upload(tmp_path, periods):
-    found = FileInspector(places.write_trade(tmp_path, periods=periods)).inspect(
-        ww.example("columbus"), "", {}
-    )
+def test_a_table_and_its_flows_are_a_whole_upload(tmp_path, periods, names):
+    paths = places.write_trade(tmp_path, periods=periods)
+    pd.read_csv(paths[0]).rename(columns=names).to_csv(paths[0], index=False)
+    found = FileInspector(paths).inspect(ww.example("columbus"), "", {})
     assert (found.role, len(found.regions), len(found.regions.periods) or 1) == (
         "no_map",
         30,

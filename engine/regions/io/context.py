@@ -100,6 +100,3 @@ class ReadContext:
     def check_rows(self, count: int, name: str) -> None:
         if self.options.get("time") is None:  # a long map is checked once its regions are known
             limits.REGIONS.check(count, f"{name} has")
-
-
-Reading = ReadContext  # the name that study/reader.py still uses

@@ -74,6 +74,12 @@ def _nearness(matrix: Sparse, places: Ints, space: Space) -> Nearness | None:
     return Nearness(float(np.mean(near)), float(np.mean(chances)))
 
 
+def is_scrambled(matrix: Sparse, space: Space) -> bool:
+    """Say whether the links of a W in map order join near regions little more than by chance."""
+    found = _nearness(matrix, np.arange(space.n), space)
+    return found is not None and found.score < _SCRAMBLED
+
+
 class Rematched(str):
     """The note on a file whose labels were matched to something other than the regions' ids."""
 

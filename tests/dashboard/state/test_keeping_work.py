@@ -78,6 +78,7 @@ def test_each_tab_has_its_own_settings_and_history(state):
     assert workspace.tab_for("") is not first
     other = State(workspace)
     assert other.settings == state.settings and not other.tab.history.past
+    assert (pinned(state),) == other.pins
     other.use("stl")
     state.step(is_back=True)
     assert (state.settings.data, state.settings.model, other.settings.data) == (
