@@ -46,6 +46,7 @@ def _carried(settings: Settings, old: Dataset, new: Dataset) -> dict[str, Any]:
 def open_upload(state: State, regions: ww.Regions, **changes: Any) -> None:
     """Switch to uploaded data. A corrected version keeps the formula, the model, W and the pins."""
     workspace, earlier = state.workspace, _earlier_version(state, regions)
+    last = workspace.request(earlier or state.settings)
     pinned = [
         (p, workspace.request(p.settings))
         for p in workspace.pins_on(earlier.data if earlier else "")
@@ -65,7 +66,12 @@ def open_upload(state: State, regions: ww.Regions, **changes: Any) -> None:
             with suppress(ww.InputError):  # it stays with the earlier version
                 fit = replace(request, dataset=new.at(carried["period"]), **fitted).fit()
                 pins.append(Pin.of(pin.letter, replace(pin.settings, **carried), fit))
-        return _Prepared(new, _carried(earlier, old, new), pins)
+        carried = _carried(earlier, old, new)
+        try:
+            replace(last, dataset=new.at(carried["period"]), recipe=carried["recipe"]).weights()
+        except ww.InputError:  # such as a file of weights for other regions
+            del carried["recipe"]
+        return _Prepared(new, carried, pins)
 
     def switch(upload: _Prepared) -> None:
         data = workspace.keep(upload.dataset)

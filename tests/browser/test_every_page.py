@@ -43,6 +43,7 @@ def shown(common_app, request):
     if name == "simulate":
         app.type("Replications", "10")
         app.control("button", "Run").click()
+        app.page.locator("[data-status=done]", has_text="10 replications").wait_for()
     if name == "learn":
         lesson = next(iter(lessons().values()))
         for label in (f"1. {lesson.title}", lesson.answers[0].text, lesson.button):

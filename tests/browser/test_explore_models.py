@@ -48,6 +48,8 @@ def test_regimes_are_drawn_on_the_map(app):
     expect(app.alert).to_contain_text("The regime A has 1 region, too few")
 
     app.choose("Regimes", "Draw on the map")
+    expect(legend).to_contain_text("A (1)")  # it starts from what was drawn
+    app.click_region("1")
     expect(legend).to_contain_text("A (0)")
     x, y = (np.array(app.column("regions", axis), float) for axis in "xy")
     middle = np.sort(y)[20:30]

@@ -161,4 +161,5 @@ def test_the_assembled_w_is_saved_and_used(common_app):
     app.open("Explore", "exact")
     expect(app.recipe).to_have_text(narrow.weights.recipe)
     expect(app.page.locator(".warning")).to_contain_text("flatters the fit")
-    assert app.figure("loglik") == round(ww.fit(SPLIT, SPLIT.formula, narrow.weights).loglik, 2)
+    chosen_for = ww.fit(SPLIT, SPLIT.formula, narrow.weights, model="slx")
+    assert app.figure("loglik") == round(chosen_for.loglik, 2)

@@ -69,7 +69,11 @@ def saving_it_again_loses_nothing(app, study, path):
     app.control("button", "Save and export").click()
     path.write_bytes(content := app.export("Data, W", "Save study"))
     before, after = contents_of(SAVED), contents_of(io.BytesIO(content))
-    assert {name: after["view"].get(name) for name in before["view"]} == before["view"]
+    # The forms of its file that it never compared are marked as removed, so they stay out.
+    forms = [each for each in after["view"]["removed"] if 'file("roads.gwt")' in each]
+    assert forms and not set(forms) & set(study.comparison_specs[0].candidates)
+    view = before["view"] | {"removed": before["view"]["removed"] + forms}
+    assert {name: after["view"].get(name) for name in view} == view
     for name in ("pins", "matrices"):
         for then, now in zip(before[name], after[name], strict=True):
             assert not list(broken(then, now))

@@ -16,6 +16,7 @@ from whichw.dashboard.state.autosave import Autosave
 from whichw.dashboard.state.corrections import open_upload
 from whichw.dashboard.state.pins import add_pin
 from whichw.dashboard.state.resuming import keep_saving, offer_of, resume
+from whichw.dashboard.state.settings import Settings
 from whichw.dashboard.state.store import State
 from whichw.dashboard.state.url import follow
 
@@ -70,6 +71,15 @@ def test_a_corrected_upload_keeps_the_model_and_fits_its_pins_again(state):
     assert [pin.aic for pin in state.pins] == [pytest.approx(expected.aic)] != [old.aic]
     upload(state, frame.drop(columns="INC"))
     assert "INC" not in state.settings.formula and state.settings.recipe == "knn(k=3)"
+
+
+def test_a_corrected_upload_starts_from_its_own_w_if_the_earlier_one_cannot_be_built(state):
+    frame = ww.example("columbus").frame
+    upload(state, frame)
+    state.change(**MINE | {"recipe": "knn(k=30)"})
+    upload(state, frame[:25])
+    assert state.settings.model == "error"
+    assert state.settings.recipe == Settings.starting("", state.dataset).recipe
 
 
 def test_each_tab_has_its_own_settings_and_history(state):
