@@ -88,7 +88,9 @@ class Autosave:
         with self._writing:
             with self._lock:
                 pending, self._pending, self._timer = self._pending, {}, None
-            for path, (study, on_problem) in pending.items() if self.is_on else ():
+            if not self.is_on:
+                return
+            for path, (study, on_problem) in pending.items():
                 start = time.monotonic()
                 try:
                     self._write(path, study_bytes(study))

@@ -44,14 +44,14 @@ class Workspace:
         self.pins: tuple[Pin, ...] = ()
         """The pinned fits of every dataset."""
         self.states: WeakSet[State] = WeakSet()
-        """Those of the open pages."""
+        """The state of each page that is open, in any tab."""
         self.tunings: dict[str, Tuning] = {}
         self.jobs = JobPool()
         self.autosave: Autosave | None = None
 
     @property
     def settings(self) -> Settings:
-        """Those of the tab that was last used."""
+        """The settings of the tab that was last used."""
         return self.latest.settings
 
     @property

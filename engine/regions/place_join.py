@@ -99,11 +99,8 @@ def _offer_near_misses(
     pairs = [(label, row) for label, found in near.items() for row in found]
     for label, row in pairs[:_MOST_OFFERS]:
         options = {"matches": _as_text(matches | {label: codes[row]})}
-        code = (
-            f" ({codes[row]})"
-            if len({names[each] for each in near[label]}) < len(near[label])
-            else ""
-        )
+        has_namesakes = len({names[each] for each in near[label]}) < len(near[label])
+        code = f" ({codes[row]})" if has_namesakes else ""
         context.offers.append(Offer(f"Match {label} to {names[row]}{code}", options))
     doubts = listing((f"{label} may be {names[row]}" for label, row in pairs), _MOST_LISTED)
     context.notes.append(

@@ -30,7 +30,7 @@ from .weights import Weights
 
 _SIDECARS = (".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qpj", ".qmd", ".shp.xml")
 _W_OPTIONS = ("binary", "by_row", "key", "w_sheet")
-_AFTER_READING: tuple[str, ...] = (
+_AFTER_READING = (
     "id",
     "table_id",
     "x",
@@ -40,8 +40,11 @@ _AFTER_READING: tuple[str, ...] = (
     "codes",
     "missing",
     "dates",
+    "matches",
+    "boundaries",
+    "country",
+    "geometry",
 )
-_AFTER_READING += ("matches", "boundaries", "country", "geometry")
 """The options that change nothing in how a file is read."""
 
 
@@ -298,6 +301,7 @@ def _has_no_locations(points: Inspection) -> bool:
 
 
 def _is_example(regions: Regions) -> bool:
+    """Say whether data came with whichw. A user's table on a built-in map has a credit too."""
     is_own = regions.space.boundaries and not regions.name.startswith(SIMULATED)
     return bool(regions.credit) and not is_own
 
