@@ -11,6 +11,7 @@ dependencies:
   - colorcet>=3.1
   - contourpy>=1.2.1
   - cryptography>=42
+  - fonttools>=4.51
   - formulaic>=1.2,<1.3
   - geopandas-base>=1.0
   - holoviews>=1.22
@@ -19,6 +20,7 @@ dependencies:
   - libpysal>=4.12,<5
   - llvmlite>=0.44
   - loky>=3.5,<4
+  - mapclassify>=2.8
   - markdown-it-py>=3.0
   - markupsafe>=2.1.2
   - matplotlib-base>=3.9
@@ -30,6 +32,7 @@ dependencies:
   - pyarrow>=17
   - pyogrio>=0.10
   - pyproj>=3.6
+  - python-docx>=1.1
   - rich>=14.3
   - scipy>=1.14
   - shapely>=2.1

@@ -9,6 +9,7 @@ from .components.widgets import fold
 from .export.toolbar import Toolbar
 from .pages.navigation import Pages
 from .sidebar.data import DataControls
+from .sidebar.display import DisplayControls
 from .sidebar.model import ModelControls
 from .sidebar.weights import WeightControls
 from .state.resuming import keep_saving
@@ -32,7 +33,9 @@ def make_page(workspace: Workspace, sign_out: str = "") -> Page:
     preview = cache(lambda: Preview(state, uploads, main, pages.cover))
     uploads.param.watch(lambda *_: preview().update(), ["inspection", "is_reading"])
     model, weights = ModelControls(state), WeightControls(state)
-    more_options = fold("More options", model.more_options, weights.more_options)
+    more_options = fold(
+        "More options", model.more_options, weights.more_options, DisplayControls(state)
+    )
     state.hide_when_presenting(more_options)
     sidebar = pn.Column(
         DataControls(state, uploads),

@@ -98,6 +98,11 @@ class Task(param.Parameterized, Generic[R, T]):
         if page:
             state.param.watch(self._forget, "leaving_data")
 
+    @property
+    def is_on_show(self) -> bool:
+        """Whether its page, if it has one, is the one on show."""
+        return self._page in ("", self._state.page)
+
     def submit(self, request: R) -> None:
         """Ask for this result, and give up any other. Asking again changes nothing."""
         with self._state.scheduler.hold():
@@ -177,7 +182,7 @@ class Task(param.Parameterized, Generic[R, T]):
 
     def _advance(self, *_: object) -> None:
         """Start whatever the newest request needs next, if anything, and show how it stands."""
-        if self._page not in ("", self._state.page):
+        if not self.is_on_show:
             self._leave_job()
             return
         if self.request is not None and self._job is None:

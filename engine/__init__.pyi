@@ -32,12 +32,15 @@ from .selection.refine import refine as refine
 from .selection.refinement import Refinement as Refinement
 from .selection.search.result import Search as Search
 from .selection.search.search import search as search
+from .study.handout import save_handout as save_handout
 from .study.maps import save_map as save_map
 from .study.reader import open_study as open_study
 from .study.report import Report as Report
 from .study.report import report as report
 from .study.study import Study as Study
-from .study.tables import save_table as save_table
 from .study.writer import save_study as save_study
+from .tables.files import save_table as save_table
+from .tables.regression import RegressionTable as RegressionTable
+from .tables.regression import regression_table as regression_table
 from .weighting.builder import weights as weights
 from .weighting.weights import Weights as Weights

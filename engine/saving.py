@@ -1,9 +1,12 @@
 """Writing a file whole or not at all, and naming one after a user's text."""
 
+import io
 import os
 import re
 import secrets
 import shutil
+import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 
 from .errors import InputError
@@ -35,6 +38,15 @@ def write_atomically(path: FilePath, content: bytes) -> None:
     finally:
         if os.path.exists(draft):
             draft.unlink()
+
+
+def zipped(members: Iterable[tuple[str, bytes]]) -> bytes:
+    """Pack (name, content) pairs as a zip archive."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members:
+            archive.writestr(name, content)
+    return buffer.getvalue()
 
 
 def file_stem(text: str) -> str:

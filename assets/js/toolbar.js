@@ -58,8 +58,8 @@ function exportPanel(model) {
   const button = (label, onclick, title = "") => element("button", { onclick, title }, label);
   const line = (label, ...buttons) =>
     element("div", { className: "line", role: "group", ariaLabel: label }, element("span", { title: label }, label), ...buttons);
-  const section = (title, lines) =>
-    element("section", {}, element("h2", {}, title), ...(lines.length ? lines : [element("small", {}, "None on this page yet.")]));
+  const section = (title, lines, ...choice) =>
+    element("section", {}, element("div", { className: "heading" }, element("h2", {}, title), ...choice), ...(lines.length ? lines : [element("small", {}, "None on this page yet.")]));
   const stop = button("Stop", () => send("stop"));
 
   function copy(text, ...more) {
@@ -72,14 +72,18 @@ function exportPanel(model) {
     (navigator.clipboard?.writeText(text) ?? Promise.reject()).then(() => say("Copied.", ...more), manually);
   }
 
+  const stars = element("input", { type: "checkbox" });
+  const width = element("select", {}, new Option("Two columns, 178 mm", "two_columns"), new Option("One column, 85 mm", "one_column"));
   const exportLine = ([title, formats]) =>
-    line(title, ...Object.entries(formats).map(([format, label]) => button(label, () => send("export", { title, format }))));
+    line(title, ...Object.entries(formats).map(([format, label]) => button(label, () => send("export", { title, format, stars: stars.checked, width: width.value }))));
 
   model.on("msg:custom", (reply) => {
     if (reply.tables) {
+      const hasFits = reply.tables.some(([title]) => title.startsWith("Regression table"));
+      const starring = hasFits ? [element("label", {}, stars, " Stars in the regression table")] : [];
       declared.replaceChildren(
-        section("Tables on this page", reply.tables.map(exportLine)),
-        section("Figures on this page", reply.figures.map(exportLine)),
+        section("Tables on this page", reply.tables.map(exportLine), ...starring),
+        section("Figures on this page", reply.figures.map(exportLine), element("label", {}, "Width ", width)),
       );
     } else if (reply.said) {
       say(reply.said);
@@ -121,7 +125,8 @@ function exportPanel(model) {
       section("Your work", [
         line("Data, W, model, pins and results", button("Save study", () => send("study")), button("Open study", choose)),
         line(model.query ? "This view, as an address" : "Links are for examples; share a study", link),
-        line("Robustness to W, as one HTML file", button("Write report", () => send("report"))),
+        line("Robustness to W", button("Write report", () => send("report"), "One HTML file"), button("As LaTeX", () => send("latex"), "A zipped folder")),
+        line("Sliders for a reader, with no server", button("Write handout", () => send("handout"), "One HTML file, which holds the outcome by region")),
         automatic,
         where,
       ]),

@@ -9,7 +9,7 @@ import typer
 
 import whichw as ww
 
-from . import describe, entropy, fit, local, selection, serve, simulate
+from . import describe, entropy, fit, local, publish, selection, serve, simulate
 from .output import spell_out_missing_symbols
 
 _COMMANDS = {
@@ -19,7 +19,7 @@ _COMMANDS = {
         *(selection.compare, selection.diagnose, selection.refine),
         *(selection.nonnested, selection.search),
         *(local.gwr, local.neighbourhoods, entropy.update, entropy.spillovers),
-        *(simulate.simulate, fit.report),
+        *(simulate.simulate, publish.table, publish.report, publish.handout),
     )
 }
 

@@ -16,7 +16,7 @@ from whichw.regions import LOAD_OPTIONS
 Command = Callable[..., None]
 
 
-def _writable(path: str | None) -> str | None:
+def writable(path: str | None) -> str | None:
     """Check an output's path at once, so that a slip does not come to light after the work."""
     if path is not None:
         target = Path(path).expanduser()
@@ -29,7 +29,7 @@ def _writable(path: str | None) -> str | None:
 
 def file_flag(help: str) -> Any:
     """Make the flag of a file that the command writes."""
-    return typer.Option(metavar="FILE", help=help, callback=_writable)
+    return typer.Option(metavar="FILE", help=help, callback=writable)
 
 
 def recipe_flag(help: str) -> Any:
@@ -54,8 +54,14 @@ Formula = Annotated[
     str | None, typer.Option(help='Such as "y ~ x1 + log(x2)". An example has a default.')
 ]
 Model = Annotated[str, typer.Option(help=f"One of {', '.join(MODELS)}.")]
+_METHODS = ", ".join(dict.fromkeys(estimator.method for estimator in ESTIMATORS))
+Method = Annotated[
+    str | None, typer.Option(help=f"One of {_METHODS}. By default the model's first, mostly ml.")
+]
 Candidates = Annotated[list[str] | None, candidates_flag(' "default" stands for the usual set.')]
-Output = Annotated[str | None, file_flag("A .csv, .xlsx, .tex or .gpkg file, by region.")]
+Output = Annotated[
+    str | None, file_flag("A .csv, .xlsx, .tex, .docx, .html or .gpkg file, by region.")
+]
 Seed = Annotated[int, typer.Option(help="For the random draws.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, not tables.")]
 Scheduler = Annotated[

@@ -61,13 +61,14 @@ def save(path: str | None, write: Callable[[str], object]) -> None:
 def write_table(path: str, table: Any, regions: "ww.Regions | None" = None) -> None:
     """Save a table as its suffix says, or else as CSV. A GeoPackage needs the regions."""
     from whichw.saving import write_atomically
-    from whichw.study import TABLE_FORMATS, table_bytes
+    from whichw.tables import TABLE_FORMATS, table_bytes
 
     format = Path(path).suffix.lower()[1:]
     if format != "gpkg":
-        write_atomically(path, table_bytes(table, format if format in TABLE_FORMATS else "csv"))
+        format, labels = format if format in TABLE_FORMATS else "csv", regions and regions.labels
+        write_atomically(path, table_bytes(table, format, labels=labels or None))
     elif regions is None:
-        raise ww.InputError("This table has no map. Save it as .csv, .xlsx or .tex.")
+        raise ww.InputError("This table has no map. Save it as .csv, .xlsx, .tex, .docx or .html.")
     else:
         ww.save_map(path, regions, table)
 

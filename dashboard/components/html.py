@@ -7,6 +7,8 @@ import param
 from markupsafe import Markup, escape
 from panel.custom import JSComponent
 
+from whichw.labels import Labels
+
 from ..theme import asset, stylesheet
 
 
@@ -50,9 +52,9 @@ def ramp(low: str, palette: Sequence[str], high: str) -> Markup:
     return tag("span", low, scale, high)
 
 
-def term_label(term: str) -> Markup:
+def term_label(term: str, labels: Labels) -> Markup:
     """Label a term of the model. A name that is cut short shows in full on hover."""
-    return tag("span", "ρ" if term == "rho" else term, title=term)
+    return tag("span", "ρ" if term == "rho" else labels(term), title=labels(term))
 
 
 def action(label: str, name: str, hint: str = "", reveal: str = "") -> Markup:

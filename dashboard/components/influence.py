@@ -94,9 +94,11 @@ class InfluenceCard(View):
             return
         column = state.settings.influenced
         column = column if column in changes else changes.columns[0]
-        self._column.show(column, options=menu({c: plotting.influence_label(c) for c in changes}))
+        self._column.show(
+            column, options=menu({c: plotting.influence_label(c, self.labels) for c in changes})
+        )
         self._title.draw(title(_HEADING, _HINT))
-        self._figure.draw(found.plot("influence", column=column))
+        self._figure.draw(found.plot("influence", column=column, labels=self.labels))
         rows = []
         for id in changes[column].abs().nlargest(_LISTED).index:
             name = dataset.names[dataset.place_of[id]]

@@ -32,9 +32,15 @@ class MapGrid(Generic[M]):
     """Maps with captions. On a large map, those numbered in ``close_ups`` zoom on their own."""
 
     def __init__(
-        self, state: State, kind: type[M], name: str, height: int, close_ups: Collection[int] = ()
+        self,
+        state: State,
+        kind: type[M],
+        name: str,
+        height: int,
+        close_ups: Collection[int] = (),
+        has_classes: bool = False,
     ) -> None:
-        self._close_ups = close_ups
+        self._close_ups, self._has_classes = close_ups, has_classes
         self._state, self._kind, self._name, self._height = state, kind, name, height
         self.view = pn.FlexBox(margin=0, sizing_mode="stretch_width")
         self._outlines: object = None
@@ -53,11 +59,17 @@ class MapGrid(Generic[M]):
 
     def draw(self, layers: Sequence[Layer]) -> list[M]:
         """Colour a map by each layer. During a drag the scales hold, so that change shows."""
-        if not self._state.dragging or len(layers) != len(self._scales):
-            self._scales = layers
+        scheme = self._state.settings.classes if self._has_classes else ""
+        if self._state.dragging and len(layers) == len(self._scales):
+            layers = [
+                each.in_classes(scheme, held)
+                for each, held in zip(layers, self._scales, strict=True)
+            ]
+        else:
+            layers = self._scales = [each.in_classes(scheme) for each in layers]
         cells = self.cells(self._state.dataset, len(layers))
         for (caption, plot), layer, held in zip(cells, layers, self._scales, strict=True):
-            plot.colour(layer.values, held.palette, held.span, ())
+            plot.colour(layer.values, held.palette, held.span, held.levels)
             legend = replace(held, values=layer.values).legend()
             heading = tag("b", layer.title, title=layer.title)
             caption.draw(tag("div", heading, legend, class_="caption"))

@@ -9,6 +9,7 @@ import pandas as pd
 import panel as pn
 import param
 
+from whichw.labels import Labels
 from whichw.study import Call
 
 from ..state.store import State
@@ -25,11 +26,15 @@ class Export:
 
     title: str
     frame: Callable[[], pd.DataFrame] | None = None
-    """Gives the numbers with all their digits, for CSV, Excel and LaTeX."""
+    """Gives the numbers with all their digits, for any format of table."""
     figure: Callable[[], Any] | None = None
     """Gives the HoloViews figure, as a result's ``plot`` does, for PDF, SVG and PNG."""
     is_by_region: bool = False
     """Whether the frame is indexed by region id, so that it can be saved with the shapes."""
+    shorter: Callable[[], pd.DataFrame] | None = None
+    """Gives the columns to print, if the frame has more than anyone would read."""
+    fits: Callable[[], Any] | None = None
+    """In place of a frame: gives what `whichw.regression_table` takes."""
 
 
 class View(pn.viewable.Viewer):
@@ -49,6 +54,11 @@ class View(pn.viewable.Viewer):
         return self.layout
 
     @property
+    def labels(self) -> Labels:
+        """The user's labels for variables."""
+        return Labels(self.state.settings.labels)
+
+    @property
     def is_on_show(self) -> bool:
         """Whether the page that it belongs to is the one on show."""
         return self.state.page == self.page
@@ -65,7 +75,8 @@ class View(pn.viewable.Viewer):
 def on_change(*names: str) -> Callable[[Draw], Draw]:
     """Make a method of a `View` depend on these parameters, as in ``"state.layer"``.
 
-    The method is skipped while another page is on show, and runs when its own comes back.
+    The method is skipped while another page is on show, and runs when its own comes back. It
+    also runs when a variable gets a label.
     """
 
     def decorate(draw: Draw) -> Draw:
@@ -74,7 +85,7 @@ def on_change(*names: str) -> Callable[[Draw], Draw]:
             if view.is_on_show:
                 draw(view)
 
-        depends: Any = param.depends("state.page", *names, watch=True)
+        depends: Any = param.depends("state.page", "state.labels", *names, watch=True)
         return depends(if_shown)
 
     return decorate

@@ -1,15 +1,24 @@
 """The files that a card's `Export` can be saved as."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import whichw as ww
 from whichw.plotting import figure_bytes
-from whichw.study import map_bytes, table_bytes
+from whichw.saving import file_stem
+from whichw.study import map_bytes
+from whichw.tables import TABLE_FORMATS, table_bytes
 
 from ..components.view import Export
 
-_TABLES = {"csv": "CSV", "xlsx": "Excel", "tex": "LaTeX"}
 _FIGURES = {"pdf": "PDF", "svg": "SVG", "png": "PNG"}
+
+
+class Finish(NamedTuple):
+    """The export panel's choices."""
+
+    has_stars: bool = False
+    width: str = "two_columns"
 
 
 def by_title(exports: Sequence[Export]) -> dict[str, Export]:
@@ -20,11 +29,20 @@ def by_title(exports: Sequence[Export]) -> dict[str, Export]:
     return found
 
 
+def file_stems(titles: Sequence[str]) -> dict[str, str]:
+    """Name each title's file. Titles that differ only in their signs, or late, are numbered."""
+    found: dict[str, str] = {}
+    for place, title in enumerate(titles, 1):
+        stem = file_stem(title)
+        found[title] = f"{stem}_{place}" if stem in found.values() else stem
+    return found
+
+
 def table_formats(export: Export) -> dict[str, str]:
     """Give the labels of the formats of an export's numbers, by file suffix."""
-    if export.frame is None:
+    if not (export.frame or export.fits):
         return {}
-    return _TABLES | {"gpkg": "GeoPackage"} if export.is_by_region else _TABLES
+    return TABLE_FORMATS | {"gpkg": "GeoPackage"} if export.is_by_region else TABLE_FORMATS
 
 
 def figure_formats(export: Export) -> dict[str, str]:
@@ -32,11 +50,19 @@ def figure_formats(export: Export) -> dict[str, str]:
     return _FIGURES if export.figure else {}
 
 
-def export_bytes(export: Export, format: str, regions: ww.Regions) -> bytes:
-    """Write an export as a file. A GeoPackage takes its shapes from ``regions``."""
+def export_bytes(
+    export: Export, format: str, regions: ww.Regions, finish: Finish | None = None
+) -> bytes:
+    """Write an export as a file. ``regions`` give the labels, and a GeoPackage's shapes."""
+    finish = finish or Finish()
     if export.figure and format in figure_formats(export):
-        return figure_bytes(export.figure(), format)
+        return figure_bytes(export.figure(), format, finish.width)
+    if export.fits and format in table_formats(export):
+        table = ww.regression_table(export.fits(), stars=finish.has_stars)
+        return table_bytes(table, format, export.title, regions.labels)
+    if export.frame and format == "gpkg" and export.is_by_region:
+        return map_bytes(regions, export.frame())
     if export.frame and format in table_formats(export):
-        frame = export.frame()
-        return map_bytes(regions, frame) if format == "gpkg" else table_bytes(frame, format)
+        shorter = export.shorter() if export.shorter else None
+        return table_bytes(export.frame(), format, export.title, regions.labels, shorter)
     raise ww.InputError(f"{export.title} cannot be saved in that format.")

@@ -1,15 +1,15 @@
 """The header's buttons: undo, redo, the presentation mode, and the export panel."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import param
 from panel.custom import JSComponent
 
 import whichw as ww
 from whichw.formatting import counted
-from whichw.saving import file_stem
-from whichw.study import SUFFIX, r_files, study_bytes, zipped
+from whichw.saving import zipped
+from whichw.study import SUFFIX, handout_html, r_files, study_bytes
 from whichw.weighting import FILE_FORMATS
 
 from ..components.view import View
@@ -23,14 +23,44 @@ from ..state.studies import stem_of, study_of
 from ..state.url import query_of
 from ..tasks import Task, run_once
 from ..theme import asset, stylesheet
-from .files import by_title, export_bytes, figure_formats, table_formats
+from .files import Finish, by_title, export_bytes, figure_formats, file_stems, table_formats
 from .scripts import script_of
 
 Message = dict[str, Any]
 
 
-def _write_report(study: "ww.Study", job: Job) -> bytes:
-    return study.report(job.report).html.encode()
+class _Document(NamedTuple):
+    """A file that takes long to make: what it is called while it is made, and its name's end."""
+
+    title: str
+    ending: str
+    write: Callable[[Job], bytes]
+
+
+def _document(state: State, action: str) -> _Document:
+    if action == "handout":
+        request, regions = state.request, state.labelled(state.request.regions)
+        given = regions, request.formula, request.recipe
+        options: dict[str, Any] = {
+            "model": request.model,
+            "method": request.method,
+            **dict(request.options),
+        }
+        return _Document(
+            "The handout",
+            "handout.html",
+            lambda job: handout_html(*given, progress=job.report, **options).encode(),
+        )
+    study = study_of(state)
+    if action == "latex":
+        return _Document(
+            "The report",
+            "report.zip",
+            lambda job: zipped(study.report(job.report).latex_files().items()),
+        )
+    return _Document(
+        "The report", "report.html", lambda job: study.report(job.report).html.encode()
+    )
 
 
 class Toolbar(JSComponent):
@@ -55,7 +85,7 @@ class Toolbar(JSComponent):
     def __init__(self, state: State, page: View, sign_out: str = "") -> None:
         super().__init__(margin=0, align="center", tab=state.tab.id, sign_out=sign_out)  # type: ignore[no-untyped-call]
         self._state, self._page = state, page
-        self._report = Task(state, _write_report)
+        self._report: Task[_Document, bytes] = Task(state, lambda each, job: each.write(job))
         self._report.param.watch(self._send_report, ["status", "progress"])
         state.param.watch(self._show, ["settings", "dragging", "notice", "is_covered"])
         self._show()
@@ -101,9 +131,9 @@ class Toolbar(JSComponent):
                     self._answer_autosave(data["action"])
                 case "list":
                     self._send_list()
-                case "report":
+                case "report" | "latex" | "handout":
                     self._report.cancel()
-                    self._report.submit(study_of(state))
+                    self._report.submit(_document(state, data["action"]))
                 case "stop":
                     self._report.stop()
                 case _:
@@ -131,7 +161,7 @@ class Toolbar(JSComponent):
 
     def _send_list(self) -> None:
         exports = by_title(self._page.exports()).items()
-        tables = [[title, table_formats(each)] for title, each in exports if each.frame]
+        tables = [[title, table_formats(each)] for title, each in exports if table_formats(each)]
         figures = [[title, figure_formats(each)] for title, each in exports if each.figure]
         self._send_msg({"tables": tables, "figures": figures})
 
@@ -143,9 +173,13 @@ class Toolbar(JSComponent):
             return lambda: {"name": name, "content": write(*given)}
 
         match data["action"]:
-            case "export" if export := by_title(self._page.exports()).get(data["title"]):
-                name = f"{stem}-{file_stem(export.title)}.{format}"
-                return file(name, export_bytes, export, format, state.dataset.regions)
+            case "export" if (title := data["title"]) in (
+                exports := by_title(self._page.exports())
+            ):
+                name = f"{stem}-{file_stems(list(exports))[title]}.{format}"
+                finish = Finish(bool(data.get("stars")), data.get("width", Finish().width))
+                regions = state.labelled(state.dataset.regions)
+                return file(name, export_bytes, exports[title], format, regions, finish)
             case "study":
                 own = state.tab.own_settings
                 return file(stem_of(state, own) + SUFFIX, study_bytes, study_of(state, own))
@@ -165,9 +199,13 @@ class Toolbar(JSComponent):
 
     def _send_report(self, *_: object) -> None:
         task = self._report
+        if task.request is None:
+            return
         if task.status == "running":
-            self._send_msg({"progress": f"The report: {task.progress:.0%}"})
+            self._send_msg({"progress": f"{task.request.title}: {task.progress:.0%}"})
         elif task.status == "done":
-            self._send_msg({"name": f"{stem_of(self._state)}-report.html", "content": task.result})
+            self._send_msg(
+                {"name": f"{stem_of(self._state)}-{task.request.ending}", "content": task.result}
+            )
         elif task.status != "idle":
             self._send_problem(task.error or "Stopped.")

@@ -11,8 +11,10 @@ from bokeh.palettes import Viridis256
 from markupsafe import Markup
 from numpy.typing import NDArray
 
+from whichw import plotting
 from whichw.formatting import number
-from whichw.plotting import BLUE, colour_range
+from whichw.plotting import BLUE, class_colours, class_edges, classed, colour_range
+from whichw.regions import Space
 
 from ..components.html import join, key, ramp
 
@@ -32,6 +34,8 @@ class Layer:
     palette: Sequence[str]
     span: tuple[float, float]
     levels: Sequence[str] = ()
+    edges: Any = ()
+    """Those of the classes, if the levels are classes of numbers."""
 
     def by_id(self, ids: Sequence[str]) -> pd.Series:
         """Label the values with the regions' ids, and turn any codes into their levels."""
@@ -41,6 +45,29 @@ class Layer:
                 np.nan_to_num(values, nan=-1).astype(int), self.levels
             )
         return pd.Series(values, pd.Index(ids, name="id"), name=self.title)
+
+    def in_classes(self, scheme: str, held: "Layer | None" = None) -> "Layer":
+        """Put numbers in classes, if there is a scheme. A drag keeps those that are ``held``."""
+        if self.levels or not scheme:
+            return self
+        edges = held.edges if held and len(held.edges) else class_edges(self.values, scheme)
+        found = classed(self.values, edges)
+        if not (names := list(found.categories)):
+            return self
+        codes = np.where(found.codes < 0, np.nan, found.codes)
+        palette = class_colours(edges, self.palette is DIVERGING)
+        return Layer(self.title, codes, palette, (-0.5, len(names) - 0.5), names, edges)
+
+    def figure(self, space: Space, scheme: str = "") -> Any:
+        """Draw the layer as a HoloViews map, for an export."""
+        look: dict[str, Any] = {"limits": self.span, "classes": scheme or None}
+        if self.palette is DIVERGING:
+            look["around_zero"] = True
+        else:
+            look["palette"] = list(self.palette)
+        label = self.title.rpartition(". ")[2].removesuffix(":")
+        title = self.title.removesuffix(". Weight:")
+        return plotting.choropleth(space, self.by_id(space.ids.tolist()), title, label, **look)
 
     def legend(self) -> Markup:
         """Draw a key for each of the first levels, or else the colour ramp."""

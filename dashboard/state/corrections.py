@@ -1,5 +1,6 @@
 """Carrying the work on an upload over to a corrected version of it."""
 
+import re
 from contextlib import suppress
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
@@ -25,18 +26,29 @@ def _earlier_version(state: State, regions: ww.Regions) -> Settings | None:
     """Find the settings of the latest upload that has the same name, or the same columns."""
     workspace, tab = state.workspace, state.tab
     for settings in (tab.own_settings, *reversed(tab.remembered.values())):
-        old = workspace.dataset(settings.data).whole
-        is_alike = old.name == regions.name or list(old.data) == list(regions.data)
-        if is_alike and workspace.is_upload(settings.data):
-            return settings
+        if workspace.is_upload(settings.data):
+            old = workspace.dataset(settings.data).whole
+            if old.name == regions.name or list(old.data) == list(regions.data):
+                return settings
     return None
+
+
+def _names(setting: str, value: Any, column: str) -> bool:
+    """Say whether a setting names a column. A recipe does so only inside quotes."""
+    if setting == "recipe":
+        value = re.findall(r'"((?:[^"\\]|\\.)*)"', str(value))
+    elif setting == "options":
+        value = list(dict(value).values())
+    elif setting != "formula":
+        return False
+    return bool(re.search(rf"(?<![\w.]){re.escape(column)}(?![\w(])", str(value)))
 
 
 def _carried(settings: Settings, old: Dataset, new: Dataset) -> dict[str, Any]:
     """Select what the fit depends on, unless it names a column that is gone."""
     given = {name: value for name, value in asdict(settings).items() if name in FITTED}
     gone = set(old.whole.data) - set(new.whole.data)
-    given = {k: v for k, v in given.items() if not any(column in str(v) for column in gone)}
+    given = {k: v for k, v in given.items() if not any(_names(k, v, column) for column in gone)}
     if (old.space.has_map, old.space.unit) != (new.space.has_map, new.space.unit):
         given.pop("recipe", None)  # its distances mean nothing here
     valid, _ = validate_settings(given, Settings.starting("", new), new)
@@ -71,7 +83,7 @@ def open_upload(state: State, regions: ww.Regions, **changes: Any) -> None:
             replace(last, dataset=new.at(carried["period"]), recipe=carried["recipe"]).weights()
         except ww.InputError:  # such as a file of weights for other regions
             del carried["recipe"]
-        return _Prepared(new, carried, pins)
+        return _Prepared(new, carried | {"labels": earlier.labels}, pins)
 
     def switch(upload: _Prepared) -> None:
         data = workspace.keep(upload.dataset)

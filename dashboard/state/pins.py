@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import whichw as ww
-from whichw.fitting import Interval
+from whichw.fitting import FitSummary, Interval, summary_of
 
 from .settings import Settings
 
@@ -25,12 +25,13 @@ class Pin:
     outcome: str
     sample_hash: int
     aic: float | None
+    summary: FitSummary
 
     @classmethod
     def of(cls, letter: str, settings: Settings, fit: ww.Fit) -> "Pin":
         """Pin the fit that these settings give."""
         numbers = fit.intervals, fit.spatial, fit.outcome, fit.sample_hash, fit.aic
-        return cls(letter, settings, *numbers)
+        return cls(letter, settings, *numbers, summary_of(fit))
 
     @property
     def estimates(self) -> dict[str, float]:

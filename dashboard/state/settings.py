@@ -74,6 +74,8 @@ class Settings:
     sort: str = "aic_gap"
     """The column that orders the comparison; with a leading minus, from high to low."""
     picked: str = ""
+    tabled: tuple[tuple[str, str], ...] = ()
+    """The recipe and the model of each compared fit that is in the regression table."""
     pair: tuple[str, str] = ("", "")
     """The two Ws whose links are set against each other. Empty for the current and the best."""
     fault: str = ""
@@ -114,6 +116,10 @@ class Settings:
     """What that page shows of its result, as JSON."""
     lesson: str = ""
     """The Learn page's place, as JSON."""
+    labels: tuple[tuple[str, str], ...] = ()
+    """The variables that have a label, each with its own."""
+    classes: str = ""
+    """How maps put their values in classes; empty for a smooth scale."""
     is_presenting: bool = False
     """Larger type, and no expert controls."""
 
@@ -122,4 +128,5 @@ class Settings:
         """Make the settings with which a dataset opens."""
         recipe, period = str(default_recipe(dataset)), "".join(dataset.periods[-1:])
         start = cls(data=data, period=period, formula=dataset.formula, recipe=recipe)
+        start = replace(start, labels=tuple(dataset.whole.labels.items()))
         return start if dataset.space.has_map else replace(start, show_links=True, searched=FREE)

@@ -1,5 +1,6 @@
 """One tab's state. Controls call `change`; views depend on the parameters and draw."""
 
+from copy import copy
 from dataclasses import asdict, fields, replace
 from typing import Any
 
@@ -7,6 +8,7 @@ import param
 
 import whichw as ww
 from whichw.fitting import MODELS, estimator_for
+from whichw.labels import Labels
 from whichw.options import Value
 from whichw.weighting import Recipe, Tuning, parse_recipe
 
@@ -91,6 +93,12 @@ class State(param.Parameterized):
     def parsed_recipe(self) -> Recipe:
         """The sidebar's W, as a tree."""
         return parse_recipe(self.settings.recipe)
+
+    def labelled(self, regions: ww.Regions, settings: Settings | None = None) -> ww.Regions:
+        """Give regions with the labels of the settings on show, or of others, for an export."""
+        regions = copy(regions)
+        regions.labels = Labels((settings or self.settings).labels)
+        return regions
 
     @property
     def exact_fit(self) -> ww.Fit | None:

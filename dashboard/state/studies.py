@@ -89,7 +89,7 @@ def study_of(
     view = {k: v for k, v in asdict(settings).items() if k not in ("data", "is_presenting")}
     simulation = last_simulation(state.tab, dataset)
     return ww.Study(
-        dataset.whole,
+        state.labelled(dataset.whole, settings),
         _fit_spec(workspace, settings, FitSpec.of(fit).estimates if fit else {}),
         [_fit_spec(workspace, pin.settings, pin.estimates) for pin in pins],
         comparisons,

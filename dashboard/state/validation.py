@@ -6,8 +6,10 @@ from typing import Any
 
 from whichw.entropy import FORMS, SUPPORTS
 from whichw.fitting import MODELS, methods_of
+from whichw.labels import checked_labels
 from whichw.local import BANDWIDTH_CRITERIA, CHOICE_CRITERIA, GWR_MAPS, KERNELS, LOCAL_MODELS
 from whichw.options import checked_options
+from whichw.plotting import SCHEMES
 from whichw.selection import CRITERIA, FAULTS, FREE, SEARCHABLE
 from whichw.study import as_kind, kinds_of
 from whichw.weighting import parse_recipe
@@ -40,6 +42,7 @@ def _choices(settings: Settings, dataset: Dataset) -> dict[str, Collection[objec
         "choice_criterion": CHOICE_CRITERIA,
         "supports": SUPPORTS,
         "form": FORMS,
+        "classes": ["", *SCHEMES],
     }
 
 
@@ -64,6 +67,8 @@ def _rules(settings: Settings, dataset: Dataset) -> dict[str, Callable[[Any], ob
         "choices": lambda texts: len(set(texts)) == len(texts) != 1 and _are_recipes(texts, 8),
         "tested_columns": lambda names: set(names) <= set(dataset.regions.table),
         "freed": lambda keys: len(keys) <= _MOST_RECIPES,
+        "tabled": lambda fits: len(fits) <= _MOST_RECIPES,
+        "labels": lambda pairs: checked_labels(dict(pairs)) == dict(pairs),
         "more_models": lambda names: set(names) <= set(MODELS),
         "sharpness": lambda k: 0.1 <= k <= 100,
         "bandwidth": lambda size: size in (None, "local", "multiscale") or 0 < size < 1e12,

@@ -22,6 +22,8 @@ from .registry import without_idle as without_idle
 from .result import Interval as Interval
 from .suggestions import LEVEL as LEVEL
 from .suggestions import Suggestion as Suggestion
+from .summary import FitSummary as FitSummary
+from .summary import summary_of as summary_of
 from .varying import CoefficientPath as CoefficientPath
 from .varying import CoefficientPaths as CoefficientPaths
 from .varying import coefficient_paths as coefficient_paths

@@ -141,6 +141,7 @@ def run(
     if not model.has_regressors and parse_formula(formula).terms:
         notes += ("This model uses the outcome alone, so the formula's regressors are left out.",)
     result = Fit(estimator, formula, w, problem, estimate, notes, seed, tuning, settings)
+    result.labels = regions.labels
     if any(settings[o.name] for o in estimator.options if o.for_tests):
         _ = result.test_outcomes  # a mistake in the tests' options is raised now, not later
     return result

@@ -1,5 +1,6 @@
 """The result of a fit. Its tables are built when first asked for."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -104,7 +105,7 @@ class Fit(Reporting):
         self.loglik, self.outcome = estimate.loglik, problem.design.outcome
         if self.loglik is not None and problem.case_weights:  # the estimate's is of weighted data
             self.loglik += float(np.log(problem.case_weights.roots).sum())
-        self.tuning = tuning
+        self.tuning, self.labels = tuning, weights.labels
         self.weight_parameters = tuning.parameters if tuning else 0
         """How many parameters of W were estimated, if they can be counted."""
         self.aic = self.information_criterion(2)
@@ -166,7 +167,8 @@ class Fit(Reporting):
         return {title: table.copy() for title, table in self.estimate.tables.items()}
 
     @cached_property
-    def _impacts(self) -> Impacts:
+    def all_impacts(self) -> Impacts:
+        """The impacts of terms, of variables and of the long run, as arrays."""
         if self.is_explosive or not self.estimator.has_impacts:
             return impacts.joined([], self.estimate, TAILS)
         return dynamic.all_impacts(self.problem, self.estimate, self.seed)
@@ -174,8 +176,8 @@ class Fit(Reporting):
     @cached_property
     def _of_terms(self) -> Impacts:
         terms = {term for each in channels_of(self.problem, self.estimate) for term in each.terms}
-        return self._impacts.rows(
-            [p for p, name in enumerate(self._impacts.names) if name in terms]
+        return self.all_impacts.rows(
+            [p for p, name in enumerate(self.all_impacts.names) if name in terms]
         )
 
     @cached_property
@@ -195,9 +197,11 @@ class Fit(Reporting):
 
     @cached_property
     def _in_the_long_run(self) -> Impacts:
-        names = self._impacts.names
+        names = self.all_impacts.names
         terms = [term for term in self._of_terms.names if marginal.LONG_RUN.format(term) in names]
-        found = self._impacts.rows([names.index(marginal.LONG_RUN.format(term)) for term in terms])
+        found = self.all_impacts.rows(
+            [names.index(marginal.LONG_RUN.format(term)) for term in terms]
+        )
         return found._replace(names=terms)
 
     @property
@@ -240,6 +244,10 @@ class Fit(Reporting):
     @cached_property
     def _readings(self) -> marginal.Readings:
         names = [name for kind, name in self.intervals if kind == "direct"]
+        return self.readings_among(names)
+
+    def readings_among(self, names: list[str]) -> marginal.Readings:
+        """Say which of these rows of impacts can be read alone."""
         return marginal.readings_of(self.problem, self.overall.estimate, names)
 
     @property
@@ -256,7 +264,7 @@ class Fit(Reporting):
         """The impacts of `changes`, with a row for each kind, laid out as `coefficients`."""
         if self.overall is not self and not self.is_explosive:
             return self.overall.impact_rows
-        found = self._impacts
+        found = self.all_impacts
         return _long(found.rows([found.names.index(name) for name in self.changes]))
 
     @cached_property
@@ -271,7 +279,7 @@ class Fit(Reporting):
             return {k: v for k, v in means if k[0] == "coefficient" or not self.is_explosive}
         rows = zip(self.estimate.names, self.coefficient_array[:, [0, 3, 4]].tolist(), strict=True)
         found = {("coefficient", name): Interval(*row) for name, row in rows}
-        for term, row in zip(self._impacts.names, self._impacts.values.tolist(), strict=True):
+        for term, row in zip(self.all_impacts.names, self.all_impacts.values.tolist(), strict=True):
             for kind, cells in zip(impacts.KINDS, row, strict=True):
                 found[kind, term] = Interval(*cells)
         return found
@@ -299,7 +307,8 @@ class Fit(Reporting):
     @property
     def sample_hash(self) -> int:
         """A number that two fits share if they have the same rows and y, so their AICs compare."""
-        return hash(self.problem.design.y.tobytes())
+        digest = hashlib.blake2b(self.problem.design.y.tobytes(), digest_size=8)
+        return int.from_bytes(digest.digest())  # unlike hash(), it is the same in every process
 
     @cached_property
     def test_outcomes(self) -> list[Test | Invalid]:

@@ -87,6 +87,7 @@ def gwr(
     else:
         found = GWR(problem, fit_single_scale(*parts, _checked(problem, bandwidth), report), "map")
     report(1)
+    found.labels = regions.labels
     return found
 
 

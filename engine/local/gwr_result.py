@@ -63,7 +63,7 @@ class GWR(Reporting):
         self._problem, self._fits, self._curve = problem, fits, curve
         self._scale = scale  # what each bandwidth belongs to
         self._names = problem.regression.names
-        self.by_id = ById(problem.regions.space, problem.rows)
+        self.by_id, self.labels = ById(problem.regions.space, problem.rows), problem.regions.labels
         self.unit = "regions" if problem.kernel.adaptive else problem.regions.unit
         self.formula, self.model, self.n = problem.formula, problem.model, len(problem.rows)
         self.effective_parameters = float(fits.effective.sum())

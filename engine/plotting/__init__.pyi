@@ -1,9 +1,13 @@
 from .charts import interval_curve as interval_curve
+from .classes import class_edges as class_edges
+from .classes import classed as classed
 from .colours import BLUE as BLUE
 from .colours import GREEN as GREEN
 from .colours import GREY as GREY
 from .colours import ORANGE as ORANGE
 from .colours import PINK as PINK
+from .colours import SCHEMES as SCHEMES
+from .colours import class_colours as class_colours
 from .colours import colour_range as colour_range
 from .colours import evidence_scale as evidence_scale
 from .diagnosis import weights_change as weights_change

@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..errors import InputError
 from ..fitting.registry import MODELS
+from ..labels import NO_LABELS, Labels
 from ..selection.comparison import Comparison
 from ..selection.link_difference import LinkDifference
 from ..selection.nonnested import NonNested
@@ -22,7 +23,12 @@ from .style import chart, legend_entry, style, zero_line
 
 _LONGEST_LABEL = 26
 _MOST_LINKS = 4000
-_BY_P_VALUE = [ORANGE, *["#f0b985"] * 4, "#9cc5e3"]  # in steps of 0.01
+_AVERAGE = "The band is the 95% interval of the average. "
+_ROWS_BELOW = (
+    "The widest intervals run off the plot. The rows below give each W's family, with a larger dot "
+    "for more neighbours."
+)
+_BY_P_VALUE = ["#b85600", *["#e8a15c"] * 4, "#bcd9ee"]  # in steps of 0.01
 _FIT_TOOLTIPS = [
     ("W", "@weights @model"),
     ("Estimate", "@estimate (@lower to @upper)"),
@@ -36,11 +42,12 @@ def specification_curve(
     measure: str | None = None,
     current: str = "",
     marked: str = "",
+    labels: Labels = NO_LABELS,
 ) -> Any:
     """Draw one estimate under every W, in order of size, above rows that say what each W is.
 
     The fit at x = i is row i of ``found.specification_curve(term, measure)``. The recipe
-    ``current`` is coloured as yours, and the recipe ``marked`` stands on a stripe.
+    ``current`` is marked as the chosen one, and the recipe ``marked`` stands on a stripe.
     """
     fits = found.specification_curve(term, measure)
     term, measure, right = fits.term[0], fits.kind[0], len(fits) - 0.2
@@ -80,30 +87,31 @@ def specification_curve(
         style(zero_line(low), line_dash="dotted"),
     ]
     details = ["weights", "model", "lower", "upper", "neighbours", "size"]
-    for label, colour, own in (
-        ("not plausible", GREY, fits[~fits.plausible & ~is_current]),
-        ("plausible", BLUE, fits[fits.plausible & ~is_current]),
-        ("yours" if current else "", ORANGE, fits[is_current]),
+    for label, colour, marker, own in (
+        ("not plausible", GREY, "circle", fits[~fits.plausible & ~is_current]),
+        ("plausible", BLUE, "circle", fits[fits.plausible & ~is_current]),
+        ("chosen" if current else "", ORANGE, "square", fits[is_current]),
     ):
         bars = hv.Segments((own.x, own.lower.clip(low), own.x, own.upper))
         dots = hv.Scatter(own, "x", ["estimate", *details], label=label)
         families = hv.Scatter(own, "x", ["row", "estimate", *details])
         layers += [
             style(bars, color=colour, line_width=1.5),
-            style(dots, color=colour, size=7, hover_tooltips=_FIT_TOOLTIPS),
+            style(dots, color=colour, marker=marker, size=7, hover_tooltips=_FIT_TOOLTIPS),
             style(families, color=colour, size="size", hover_tooltips=_FIT_TOOLTIPS),
         ]
         if len(found.models) > 1:
             squares = hv.Scatter(own, "x", "model_row")
             layers.append(style(squares, color=colour, size=5, marker="square"))
-    name = SYMBOLS.get(term) or f"{measure.capitalize()} impact of {term}"
+    name = SYMBOLS.get(term) or f"{measure.capitalize()} impact of {labels(term)}"
     if measure == "coefficient" and term not in SYMBOLS:
-        name = f"Coefficient of {term}"
+        name = f"Coefficient of {labels(term)}"
     return chart(
         layers,
         f"{name} under every W, with 95% intervals",
-        "Ws in order of the estimate. Larger dots have more neighbours.",
+        "Ws, in order of the estimate",
         name,
+        f"{_AVERAGE if bands else ''}{_ROWS_BELOW}",
         height=430,
         xlim=(-0.8, right),
         ylim=(bottom, high),
@@ -157,7 +165,8 @@ def nonnested_statistics(found: NonNested) -> Any:
     nulls = {null: f"Null: {w}" for null, w in zip(("first", "second"), found.weights, strict=True)}
     table = tests.assign(estimate=tests.statistic, group=tests.null.map(nulls))
     table = table.assign(lower=table.estimate.clip(upper=0), upper=table.estimate.clip(lower=0))
-    return forest(table.set_index(tests.test.map(found.labels)), "Non-nested tests", "Statistic")
+    table = table.set_index(tests.test.map(found.labels))
+    return forest(table, "Non-nested tests", "Statistic, standard normal under its null")
 
 
 def link_difference(found: LinkDifference) -> Any:

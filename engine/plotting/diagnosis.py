@@ -9,6 +9,7 @@ import pandas as pd
 from ..diagnostics.local_moran import CLUSTERS
 from ..errors import InputError
 from ..formatting import choices, p_statement
+from ..labels import NO_LABELS, Labels
 from ..numerics.arrays import Floats, Sparse, row_of_entries
 from ..regions.space import Space
 from ..selection.diagnosis import Diagnosis
@@ -17,15 +18,16 @@ from ..selection.refinement import Refinement
 from ..weighting.links import row_standardised
 from ..weighting.weights import Weights
 from .charts import forest
-from .colours import BLUE, GREY, ORANGE, evidence_scale
+from .colours import BLUE, CLUSTER_COLOURS, GREY, ORANGE, evidence_scale
 from .influence import influence_map
 from .maps import choropleth
 from .style import chart, keep_aspect, legend_entry, panels, style, zero_line
 
-_CLUSTER_COLOURS = ["#ca3b2e", "#2166ac", "#f4a582", "#92c5de"]
 _RINGS = {"distance": "Ring out to, {}", "order": "Contiguity order"}
 _ENVELOPE = "#a9cce7"
 _EVIDENCE = "More weight wanted, in standard errors"
+_BAND = "A right W stays in the band with probability 99%."
+_ROSE = "By bearing, links outside the dashed circle need more weight."
 _MOST_LINKS = 1250  # of each colour
 _LEAST_CHANGE = 0.35  # of that of the strongest links; smaller changes would clutter the map
 _LONGEST_LABEL = 28
@@ -63,15 +65,15 @@ def _rose(bins: pd.DataFrame, title: str, colour: str) -> Any:
         "show_grid": False,
         "hooks": [keep_aspect],
     }
-    return chart(layers, title, height=260, **bare)
+    return chart(layers, title, key=f"{_BAND} {_ROSE}", height=260, **bare)
 
 
-def profile(found: Diagnosis, fault: str | None = None) -> Any:
+def profile(found: Diagnosis, fault: str | None = None, labels: Labels = NO_LABELS) -> Any:
     """Draw one fault's evidence by bins of links, against its 99% envelope."""
     fault = found.tested_fault(fault)
     bins, test = found.profiles.query("fault == @fault"), found.faults.loc[fault]
     is_named = test.along and fault not in ("missing_links", "model")  # whose bars have the names
-    along = f": {test.along:.{_LONGEST_LABEL}}" if is_named else ""
+    along = f": {labels(test.along):.{_LONGEST_LABEL}}" if is_named else ""
     title = f"{FAULTS[fault].label}{along} ({p_statement(test.p_adjusted)})"
     colour = ORANGE if test.fires else BLUE
     if fault in ("axis", "flow"):
@@ -85,25 +87,28 @@ def profile(found: Diagnosis, fault: str | None = None) -> Any:
     else:
         layers.append(style(hv.Curve((x, y)), color=colour, line_width=2))
         layers.append(style(hv.Scatter((x, y)), color=colour, size=6))
-    labels = [f"{label:.{_LONGEST_LABEL}}" for label in bins.bin]
+    ticks = [f"{labels(label):.{_LONGEST_LABEL}}" for label in bins.bin]
     xlabel, top = FAULTS[fault].axis, 1.1 * max(np.abs(y).max(), bound)
     return chart(
         layers,
         title,
         _of_length(found.fit.weights.space, xlabel) if fault == "length" else xlabel,
         "Standard errors",
+        _BAND,
         height=260,
         xlim=(-0.6, len(x) - 0.4),
         ylim=(-top, top),
-        xticks=list(enumerate(labels)),
-        xrotation=30 if len("".join(labels)) > 30 else 0,
+        xticks=list(enumerate(ticks)),
+        xrotation=30 if len("".join(ticks)) > 30 else 0,
     )
 
 
-def profiles(found: Diagnosis) -> Any:
+def profiles(found: Diagnosis, labels: Labels = NO_LABELS) -> Any:
     """Draw every fault's evidence against its envelope, the strongest first."""
     found.tested_fault(None)
-    return panels([profile(found, fault) for fault in found.faults.index], _EVIDENCE, columns=3)
+    return panels(
+        [profile(found, fault, labels) for fault in found.faults.index], _EVIDENCE, columns=3
+    )
 
 
 def _changed_links(
@@ -182,6 +187,7 @@ def correlogram(found: Diagnosis, by: str = "distance") -> Any:
         f"Residual correlogram under {found.fit.weights.recipe}",
         _RINGS[by].format(space.unit) if space.has_map else "Steps along W's strongest links",
         "Moran's I",
+        "A diamond lies outside the envelope." if rings.outside.any() else "",
         xlim=(-0.6, max(len(rings), 1) - 0.4),
         ylim=(min(ends) - spare, max(ends) + spare),
         xticks=list(enumerate(labels)) or [(-1, "")],
@@ -193,14 +199,19 @@ def clusters(found: Diagnosis) -> Any:
     """Map the clusters that local Moran's I finds in the residuals."""
     names, space = found.clusters.cluster, found.fit.weights.space
     classes = names[names != "none"].astype(pd.CategoricalDtype(CLUSTERS[1:]))
-    title = "Clusters in the residuals"
-    return choropleth(space, classes, title, "Cluster", palette=_CLUSTER_COLOURS, legend_cols=2)
+    title, key = (
+        "Clusters in the residuals",
+        "A region's own residual, then its neighbours'. Blank: no cluster.",
+    )
+    return choropleth(
+        space, classes, title, "Cluster", palette=CLUSTER_COLOURS, key=key, legend_cols=2
+    )
 
 
-def impacts_before_and_after(found: Refinement) -> Any:
+def impacts_before_and_after(found: Refinement, labels: Labels = NO_LABELS) -> Any:
     """Draw the impacts under the first W and under the refined one, with their intervals."""
     rows = [
-        {"name": f"{term}, {kind}", "group": group, **interval._asdict()}
+        {"name": f"{labels(term)}, {kind}", "group": group, **interval._asdict()}
         for group, fit in (("First W", found.start), ("Refined W", found.fit))
         for (kind, term), interval in fit.intervals.items()
         if term in (("rho", "lambda") if kind == "coefficient" else fit.changes)
@@ -209,7 +220,9 @@ def impacts_before_and_after(found: Refinement) -> Any:
         raise InputError("This model has no impacts, and no spatial parameter.")
     table = pd.DataFrame(rows).set_index("name")
     symbols = {"rho, coefficient": "ρ", "lambda, coefficient": "λ"}
-    return forest(table.rename(index=symbols), "Before and after refining")
+    return forest(
+        table.rename(index=symbols), "Before and after refining", "Estimate and 95% interval"
+    )
 
 
 def weights_before_and_after(found: Refinement) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..formatting import choices
+from ..labels import Labels, checked_labels
 from ..options import resolve
 
 # The module of this package whose ``KINDS`` lists the figures of each class.
@@ -40,6 +41,11 @@ def kinds_of(result: object) -> dict[str, Callable[..., Any]]:
     )
 
 
+def _labels_of(result: Any) -> Labels:
+    """Find the labels of a result, or else of the fit that it holds."""
+    return result.labels if hasattr(result, "labels") else result.fit.labels
+
+
 def plot(result: object, kind: str | None = None, **options: Any) -> Any:
     """Draw regions, weights or a result. ``result.plot(kind)`` does the same.
 
@@ -47,10 +53,12 @@ def plot(result: object, kind: str | None = None, **options: Any) -> Any:
     ----------
     result : Regions, Weights, a result, or the Dataset of `simulate`
     kind : str, optional
-        Which figure; by default the main one. ``docs/figures.md`` lists them all, and the error
+        Which figure; by default the main one. The manual lists them all, and the error
         for an unknown kind lists those of this result.
     **options
-        Those of the kind, such as ``column`` for a map of regions.
+        Those of the kind, such as ``column`` for a map of regions. Maps of values take
+        ``classes``: ``"quantiles"``, ``"natural_breaks"`` or ``"equal_intervals"``. Any kind takes
+        ``labels`` for variables, beside those from `Regions.with_labels`.
 
     Returns
     -------
@@ -68,10 +76,13 @@ def plot(result: object, kind: str | None = None, **options: Any) -> Any:
     if not isinstance(kind, str) or kind not in kinds:
         raise InputError(f"{owner} has no figure of the kind {kind}. {choices(kind, kinds)}")
     _, *parameters = inspect.signature(kinds[kind]).parameters.values()
-    names = [parameter.name for parameter in parameters]
+    names, labels = [parameter.name for parameter in parameters], options.pop("labels", None)
+    if "labels" in names:
+        options["labels"] = checked_labels(labels, _labels_of(result))
     is_open = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
     if not is_open and (unknown := [name for name in options if name not in names]):
-        known = f"Its options are {', '.join(names)}." if names else "It takes none."
+        own = ", ".join(name for name in names if name != "labels")
+        known = f"Its options are {own}." if own else "It takes none."
         raise InputError(f"The figure {kind} has no option {unknown[0]}. {known}")
     figure = kinds[kind](result, **options)
 

@@ -20,12 +20,17 @@ _MOST_IN_MATRIX = 2000  # regions
 _ESTIMATORS = {"ml": ("ML", GREY), "frozen": ("Frozen W", GREEN), "gce": ("GCE", BLUE)}
 
 
-def _map(result: Any, values: pd.Series, title: str, marked: object = None, **options: Any) -> Any:
+def _map(
+    result: Any, values: pd.Series, title: str, label: str, marked: object = None, **options: Any
+) -> Any:
     """Draw one of a set of maps, with a star on the ``marked`` region."""
     by_id = result.by_id
     places = by_id.rows[[] if marked is None else [by_id.place_of(marked)]]
     cross = region_marks(by_id.space, places, PINK, marker="star", size=11)
-    return choropleth(by_id.space, values, title, over=[cross], height=300, **options)
+    key = "" if marked is None else "The star marks the region that is named."
+    return choropleth(
+        by_id.space, values, title, label, over=[cross], key=key, height=300, **options
+    )
 
 
 def adjustment_maps(result: Adjustment, region: object = None, names: Names = None) -> Any:
@@ -38,9 +43,9 @@ def adjustment_maps(result: Adjustment, region: object = None, names: Names = No
     row, name = result.at(region), (names or {}).get(str(region), region)
     limits = 0.0, float(row.to_numpy().max(initial=0)) or 1.0
     maps = [
-        _map(result, row.prior, f"Prior: {name}", region, limits=limits),
-        _map(result, row.adjusted, f"Adjusted: {name}", region, limits=limits),
-        _map(result, moved, "Share of each row that moved"),
+        _map(result, row.prior, f"Prior: {name}", "Weight", region, limits=limits),
+        _map(result, row.adjusted, f"Adjusted: {name}", "Weight", region, limits=limits),
+        _map(result, moved, "Share of each row that moved", "Share"),
     ]
     return panels(maps, "The prior and the adjusted W", columns=3)
 
@@ -54,9 +59,9 @@ def spillover_maps(result: Spillovers, region: object = None, names: Names = Non
     region = totals.receives.abs().idxmax() if region is None else region
     name = (names or {}).get(str(region), region)
     maps = [
-        _map(result, totals.sends, "Sends, in all", around_zero=True),
-        _map(result, totals.receives, "Receives, in all", around_zero=True),
-        _map(result, result.at(region), f"Sends to {name}", region, around_zero=True),
+        _map(result, totals.sends, "Sends, in all", "Spillover", around_zero=True),
+        _map(result, totals.receives, "Receives, in all", "Spillover", around_zero=True),
+        _map(result, result.at(region), f"Sends to {name}", "Spillover", region, around_zero=True),
     ]
     return panels(maps, "Spillovers", columns=3)
 
@@ -86,7 +91,9 @@ def eta(result: Adjustment) -> Any:
         line, dots = hv.Curve(points, "eta", "rho", label=label), hv.Scatter(points, "eta", "rho")
         layers += [style(line, color=colour), style(dots, color=colour, size=5, tools=["hover"])]
     layers.append(style(hv.VLine(result.eta), color=ORANGE, line_width=2, line_dash="dotted"))
-    return chart(layers, "ρ along η", "Mix η", "ρ", xlim=(-0.03, 1.03))
+    return chart(
+        layers, "ρ along η", "Mix η", "ρ", "The upright line is the prior's η.", xlim=(-0.03, 1.03)
+    )
 
 
 def movement_test(result: Adjustment, permutations: int = 99, seed: int = 0) -> Any:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..formatting import p_statement
+from ..labels import NO_LABELS, Labels
 from ..local.gwr_result import GWR, mapped_columns
 from ..local.neighbourhoods import Neighbourhoods
 from ..local.registry import BANDWIDTH_CRITERIA, CHOICE_COLOURS, GWR_MAPS
@@ -16,20 +17,31 @@ from .colours import BLUE, GREY, ORANGE, colour_range
 from .maps import choropleth
 from .style import chart, panels, style
 
+_UNITS = {"coefficients": "Coefficient", "errors": "Standard error"}
 
-def _maps(kind: str, local: GWR, significant_only: bool = True) -> Any:
-    """Draw one set of maps. By default a coefficient is grey where it is not significant."""
+
+def _maps(
+    kind: str,
+    local: GWR,
+    significant_only: bool = True,
+    classes: str | None = None,
+    labels: Labels = NO_LABELS,
+) -> Any:
+    """Draw one set of maps. By default a coefficient is blank where it is not significant."""
     table, maps, title = mapped_columns(local, kind), [], GWR_MAPS[kind]
     shown = table.copy()
     if kind == "coefficients" and significant_only:
-        terms, title = slice(local.significant.shape[1]), f"{title} (grey: not significant)"
+        terms, title = slice(local.significant.shape[1]), f"{title} (blank: not significant)"
         shown.iloc[:, terms] = local.coefficients.where(local.significant).to_numpy()
     for (name, values), (_, kept) in zip(table.items(), shown.items(), strict=True):
         low, high = colour_range(values.to_numpy(float))
         is_signed = low < 0 < high and name != "Local R²"
         limits = colour_range(values.to_numpy(float), is_signed)
         options: Any = {"around_zero": is_signed, "limits": limits, "height": 300}
-        maps.append(choropleth(local.by_id.space, kept, str(name), **options))
+        label = "" if kind == "fit" or name == "Bandwidth" else _UNITS[kind]
+        maps.append(
+            choropleth(local.by_id.space, kept, labels(name), label, classes=classes, **options)
+        )
     return panels(maps, title, columns=2 if len(maps) in (2, 4) else min(len(maps), 3))
 
 

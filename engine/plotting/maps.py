@@ -15,7 +15,17 @@ import shapely
 from ..numerics.arrays import Floats, Ints
 from ..regions.space import Space
 from ..regions.surroundings import names_for_codes
-from .colours import CATEGORIES, DIVERGING, GREY, ORANGE, SEQUENTIAL, colour_range
+from .classes import class_edges, classed
+from .colours import (
+    CATEGORIES,
+    DIVERGING,
+    GREY,
+    ORANGE,
+    SCHEMES,
+    SEQUENTIAL,
+    class_colours,
+    colour_range,
+)
 from .raster import MOST_SHAPES, NOWHERE, Raster, Window
 from .style import chart, keep_aspect, legend_entry, style
 from .surroundings import Surroundings
@@ -25,7 +35,7 @@ _FINENESS = 3000  # detail smaller than the map's extent over this is left out
 _MOST_POLYGONS, _SHADES = 200, 64
 _MOST_IN_LEGEND = 12
 _NEAR_A_SPOT = 50
-_NO_VALUE = "#8a929b30"
+NO_VALUE = "#8a929b30"
 
 
 def choropleth(
@@ -39,21 +49,28 @@ def choropleth(
     palette: str | Sequence[str] | None = None,
     over: Sequence[Any] = (),
     colour_bar: bool = True,
+    classes: str | None = None,
     **options: Any,
 ) -> Any:
     """Colour polygons or points by a value. A map of over 4,000 regions is drawn as an image.
 
     ``values`` is a Series by id, an array in map order, or None for the bare map. Regions with no
     value are a faint grey. Numbers get a colour bar called ``label``, which spans ``limits`` or
-    else `colour_range`. Anything else gets a legend; a ``pd.Categorical`` fixes its order, and
-    ``palette`` its colours. ``over`` are layers to draw on top, such as `link_lines` and
-    `region_marks`. ``options`` go to `chart`.
+    else `colour_range`; or with ``classes``, one of `SCHEMES`, a legend. Anything else gets a
+    legend; a ``pd.Categorical`` fixes its order, and ``palette`` its colours. ``over`` are layers
+    to draw on top, such as `link_lines` and `region_marks`. ``options`` go to `chart`.
     """
     if isinstance(values, pd.Series):
         values = values.reindex(space.ids).array
     values = pd.Series(np.full(space.n, np.nan) if values is None else values)
-    legend = []
-    if pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values):
+    legend, coloured = [], values
+    is_numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
+    if is_numeric and classes is not None:
+        numbers = values.to_numpy(float, na_value=np.nan)
+        edges = class_edges(numbers, classes)
+        coloured, palette = classed(numbers, edges), class_colours(edges, around_zero)
+        options["key"] = f"Classes by {SCHEMES[classes].lower()}. {options.get('key', '')}".strip()
+    if is_numeric and classes is None:
         numbers = values.to_numpy(float, na_value=np.nan)
         colours = {
             "cmap": palette or (DIVERGING if around_zero else SEQUENTIAL),
@@ -62,13 +79,13 @@ def choropleth(
             "clabel": label,
         }
     else:
-        classes = pd.Categorical(values)
-        numbers = np.where(classes.codes < 0, np.nan, classes.codes)
-        count = max(len(classes.categories), 1)
+        levels = pd.Categorical(coloured)
+        numbers = np.where(levels.codes < 0, np.nan, levels.codes)
+        count = max(len(levels.categories), 1)
         cmap = np.resize(palette or CATEGORIES, count + 1).tolist()  # a scale needs two colours
         colours = {"cmap": cmap, "clim": (-0.5, count + 0.5)}
         if count <= _MOST_IN_LEGEND:
-            legend = [legend_entry(str(name), cmap[i]) for i, name in enumerate(classes.categories)]
+            legend = [legend_entry(str(name), cmap[i]) for i, name in enumerate(levels.categories)]
     if space.n > MOST_SHAPES:
         layers = _image(space, numbers, colours)
     else:
@@ -136,19 +153,19 @@ def _shapes(
     region = "@region" if names is None else "@name (@region)"
     hover = {"hover_tooltips": [("Region", region), (label, "@text")]}
     look = colours | {
-        "clipping_colors": {"NaN": _NO_VALUE},
+        "clipping_colors": {"NaN": NO_VALUE},
         "line_color": GREY,
         "line_width": 0.5 if space.n < 1000 else 0.1,
     }
     # Polygons take the colour of their first value unasked. If asked, matplotlib mixes up parts.
     if np.isnan(numbers).all():
-        look["color"] = _NO_VALUE
+        look["color"] = NO_VALUE
     elif space.has_points:
         look["color"] = "value"
     centres = hv.Points(table, ["x", "y"], fields)
     if space.has_points:
         return [style(centres, size=float(np.clip(130 / np.sqrt(space.n), 3, 10)), **look, **hover)]
-    rings = space.cache.get("figure rings", lambda: _rings(space))
+    rings = drawn_rings(space)
     if space.n <= _MOST_POLYGONS:
         rows = table[fields].to_dict("records")
         data = [_multipolygon(parts) | row for parts, row in zip(rings, rows, strict=True)]
@@ -170,8 +187,12 @@ def _shapes(
     ]
 
 
-def _rings(space: Space) -> list[list[list[Floats]]]:
+def drawn_rings(space: Space) -> list[list[list[Floats]]]:
     """Give the corners of each region as drawn, nested by part and ring, the outer ring first."""
+    return space.cache.get("figure rings", lambda: _rings(space))
+
+
+def _rings(space: Space) -> list[list[list[Floats]]]:
     shapes = shapely.transform(space.shapes, space.drawn)
     extent = np.ptp(shapely.total_bounds(shapes).reshape(2, 2), axis=0).max()
     shapes = shapely.orient_polygons(shapely.simplify(shapes, extent / _FINENESS))

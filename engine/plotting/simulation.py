@@ -105,6 +105,7 @@ def error_curves(
         ),
         _axis_title(axis),
         report.measures_of(part.quantity)[part.measure] + (" (%)" if part.is_share else ""),
+        f"{'Whiskers' if axis == 'case' else 'Bands'} are 95% Monte Carlo errors.",
         height=365 + 24 * ((len(names) - 1) // columns_of_legend),
         legend_cols=columns_of_legend,
         xlim=(-0.5, len(steps) - 0.5),
@@ -208,7 +209,7 @@ def histograms(
         line = hv.Curve([(mark[1], 0), (mark[1], top)], label=mark[0])
         layers.append(style(line, color=GREY, line_width=3, line_dash="dashed"))
     xlabel += f" ({outside:,} off the scale)" if outside else ""
-    limits = {"xlim": (edges[0], edges[-1]), "ylim": (0, top)}
+    limits: dict[str, Any] = {"xlim": (edges[0], edges[-1]), "ylim": (0, top)}
     return chart(layers, title, xlabel, "Samples (%)", legend_cols=3, **limits)
 
 

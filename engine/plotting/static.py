@@ -1,7 +1,9 @@
 """Drawing a figure with matplotlib, from the options that it was given for Bokeh."""
 
+import re
+import textwrap
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,7 +17,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.transforms import offset_copy
 
-from .style import WORD_JOINER, keep_aspect, with_options
+from .fonts import FAMILY
+from .maps import NO_VALUE
+from .paper import Paper, in_ink
+from .style import WORD_JOINER, Key, keep_aspect, with_options
 from .surroundings import Surroundings
 
 STYLE_NAMES = {
@@ -47,8 +52,8 @@ _DASHES = {"dotdash": "dashdot"} | {name: name for name in ("solid", "dashed", "
 _BOKEH_ONLY = {"hooks", "backend_opts", "show_grid", "gridstyle", "fontsize", "show_frame"}
 _BOKEH_ONLY |= {"colorbar", "colorbar_opts", "legend_opts", "legend_position", "legend_cols"}
 _SETTINGS: Any = {
-    "font.size": 9,
-    "axes.titlesize": 10,
+    "font.family": [FAMILY, "sans-serif"],
+    "axes.titlesize": "large",
     "text.parse_math": False,  # a column's name may hold dollar signs
     "text.usetex": False,
     "axes.formatter.use_mathtext": False,
@@ -56,14 +61,17 @@ _SETTINGS: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "whichw",
 }
-_WIDTH, _PIXELS_PER_INCH, _POINTS_PER_PIXEL = 7.0, 90, 0.75
+_PIXELS_PER_INCH, _POINTS_PER_PIXEL = 90, 0.75
+_NARROWEST_PANEL = 2.3  # inches
+_LETTER = 0.57 / 72  # the mean width of one, in inches for each point of its size
+_WIDE = Paper.of("two_columns")
 _LOCK = threading.RLock()
 
 
 @contextmanager
-def drawing_settings() -> Iterator[None]:
+def drawing_settings(paper: Paper = _WIDE) -> Iterator[None]:
     """Apply the figures' settings, and then restore the user's. They are global, hence the lock."""
-    with _LOCK, mpl.rc_context(_SETTINGS), pyplot.ioff():
+    with _LOCK, mpl.rc_context(_SETTINGS | {"font.size": paper.font_size}), pyplot.ioff():
         yield
 
 
@@ -82,8 +90,8 @@ def _translated_value(name: str, value: Any) -> Any:
         return float(value[:-2]) * (_POINTS_PER_PIXEL if value.endswith("px") else 1)
     if name in ("xticks", "yticks") and isinstance(value, list):
         return [(t[0], t[1].replace(WORD_JOINER, "")) if isinstance(t, tuple) else t for t in value]
-    if value is None and name.endswith("color"):
-        return "none"
+    if name.endswith("color") or name == "cmap":
+        return "none" if value is None else in_ink(value)
     if not isinstance(value, str):
         return value
     if name == "marker":
@@ -99,7 +107,7 @@ def _translated(element: Any) -> Any:
     """Copy an element or an overlay, with matplotlib's options. Those that a user set are kept."""
     given, plot_class = _bokeh_options(element), hv.Store.registry["matplotlib"][type(element)]
     known = {*plot_class.param, *(plot_class.style_opts or ())} - _BOKEH_ONLY
-    options = {"aspect": "auto", "fig_inches": (_WIDTH, 4), "fig_rcparams": _SETTINGS}
+    options = {"aspect": "auto", "fig_inches": (_WIDE.width, 4), "fig_rcparams": _SETTINGS}
     for name, value in given.items():
         target = next((each for each in STYLE_NAMES.get(name, [name]) if each in known), None)
         if target and not type(value).__module__.startswith("bokeh"):
@@ -118,7 +126,9 @@ def _translated(element: Any) -> Any:
     if "clipping_colors" in options:
         colours = given["clipping_colors"].items()
         options["clipping_colors"] = {
-            k: mpl.colors.to_rgba(v) for k, v in colours if v != "transparent"
+            k: (1, 1, 1, 1) if v == NO_VALUE else mpl.colors.to_rgba(v)
+            for k, v in colours
+            if v != "transparent"
         }
     options["hooks"] = [_add_colour_bar] if given.get("colorbar") else []
     if isinstance(element, hv.Overlay):
@@ -146,7 +156,13 @@ def _add_colour_bar(plot: Any, element: Any) -> None:
         bool((values < low).any()) + 2 * bool((values > high).any())
     ]
     place = axes.inset_axes([1.03, 0.1, 0.025, 0.8])
-    axes.figure.colorbar(artist, cax=place, label=plot.clabel or "", extend=ends)
+    label = _wrapped(plot.clabel or "", 0.7 * axes.bbox.height / axes.figure.dpi)
+    axes.figure.colorbar(artist, cax=place, label=label, extend=ends)
+
+
+def _wrapped(text: str, inches: float, size: float | None = None) -> str:
+    letters = inches / (_LETTER * (size or mpl.rcParams["font.size"]))
+    return textwrap.fill(text, max(int(letters), 12), break_on_hyphens=False)
 
 
 def _finish_axes(plot: Any, overlay: Any) -> None:
@@ -159,39 +175,95 @@ def _finish_axes(plot: Any, overlay: Any) -> None:
                 decades = np.ptp(np.log10(axis.get_view_interval()))
                 axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 3 else (1,)))
                 axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    if legend := axes.get_legend():
-        labels = [text.get_text() for text in legend.get_texts()]
-        drop = (
-            (axes.bbox.y0 - box.y0) / axes.figure.dpi if (box := axes.xaxis.get_tightbbox()) else 0
-        )
-        room = 12 * axes.bbox.width / axes.figure.dpi  # in characters
-        axes.legend(
-            legend.legend_handles,
-            labels,
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            bbox_transform=offset_copy(axes.transAxes, axes.figure, y=-drop),
-            ncols=max(int(room / (6 + max(map(len, labels), default=0))), 1),
-            frameon=False,
-        )
+    _legend_below(axes, axes.bbox.width / axes.figure.dpi)
 
 
-def to_matplotlib(figure: Any) -> Figure:
+def _legend_below(axes: Any, inches: float) -> None:
+    if not (legend := axes.get_legend()):
+        return
+    labels = [_wrapped(text.get_text(), 0.8 * inches) for text in legend.get_texts()]
+    longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
+    box = axes.xaxis.get_tightbbox() if axes.axison else None
+    drop = (axes.bbox.y0 - box.y0) / axes.figure.dpi if box else 0
+    axes.legend(
+        legend.legend_handles,
+        labels,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=offset_copy(axes.transAxes, axes.figure, y=-drop),
+        ncols=max(int(inches / (_LETTER * mpl.rcParams["font.size"] * (5 + longest))), 1),
+        columnspacing=1,
+        handletextpad=0.4,
+        handlelength=1.5,
+        frameon=False,
+    )
+
+
+def _fit_text(axes: Any, width: float, height: float) -> None:
+    """Wrap a chart's text to its share of the page, in inches, and turn crowded ticks."""
+    if isinstance(axes.yaxis.get_major_locator(), ticker.FixedLocator):
+        names = [label.get_text() for label in axes.get_yticklabels()]
+        if height / max(len(names), 1) > 0.35:
+            axes.set_yticks(axes.get_yticks(), [_wrapped(name, 0.35 * width) for name in names])
+    box = axes.yaxis.get_tightbbox() if axes.axison else None
+    room = width - 0.25 - (box.width / axes.figure.dpi if box else 0)
+    room -= 0.5 if axes.child_axes else 0  # for a colour bar
+    size = mpl.rcParams["font.size"] * (1.15 if width > 3 else 1)
+    axes.set_title(_wrapped(axes.get_title(), room, size), fontsize=size)
+    axes.set_xlabel(_wrapped(axes.get_xlabel(), room))
+    axes.set_ylabel(_wrapped(axes.get_ylabel(), 0.7 * height))
+    ticks = axes.get_xticklabels()
+    longest = max((len(tick.get_text()) + 1 for tick in ticks), default=0)
+    is_crowded = len(ticks) * longest * _LETTER * mpl.rcParams["font.size"] > room
+    for tick in ticks if isinstance(axes.xaxis.get_major_locator(), ticker.FixedLocator) else ():
+        if tick.get_rotation() != 90 and (is_crowded or tick.get_rotation()):
+            tick.set(rotation=45 if is_crowded else 30, ha="right", rotation_mode="anchor")
+    _legend_below(axes, room)
+
+
+def _height_of(chart: Any, width: float) -> float:
+    """Choose a chart's height in inches. One with names down its side keeps its own."""
+    options = _bokeh_options(chart)
+    full = (options.get("height") or 300) / _PIXELS_PER_INCH
+    if keep_aspect in options.get("hooks", ()):
+        return min(full, 0.75 * width + 0.4)
+    is_listing = len(options.get("yticks") or ()) > 12 or options.get("invert_yaxis")
+    return full if is_listing or width > 4 else min(full, 2.9)
+
+
+def _key_of(charts: Sequence[Any]) -> str:
+    hooks = (hook for chart in charts for hook in _bokeh_options(chart).get("hooks", ()))
+    sentences = (
+        each for hook in hooks if isinstance(hook, Key) for each in re.split(r"(?<=\.) ", hook.text)
+    )
+    return " ".join(dict.fromkeys(sentences))
+
+
+def to_matplotlib(figure: Any, paper: Paper = _WIDE, title: str | None = None) -> Figure:
     """Draw a figure on a matplotlib Figure that pyplot does not know of, so no window opens."""
     is_layout = isinstance(figure, hv.Layout)
     charts, columns = (list(figure), figure.shape[1]) if is_layout else ([figure], 1)
-    heights = [_bokeh_options(each).get("height") or 300 for each in charts]
-    rows = [
-        max(heights[i : i + columns]) / _PIXELS_PER_INCH for i in range(0, len(charts), columns)
-    ]
-    with drawing_settings():
-        page = Figure((max(_WIDTH, 3.6 * columns), sum(rows)), layout="constrained")
+    columns = min(columns, int(paper.width / _NARROWEST_PANEL))
+    width = paper.width / columns
+    heights = [_height_of(each, width) for each in charts]
+    rows = [max(heights[i : i + columns]) for i in range(0, len(charts), columns)]
+    with drawing_settings(paper):
+        key = _wrapped(_key_of(charts), paper.width, 0.9 * paper.font_size)
+        page = Figure((paper.width, sum(rows) + 0.13 * len(key.splitlines())), layout="constrained")
         FigureCanvasAgg(page)
         grid = page.add_gridspec(len(rows), columns, height_ratios=rows)
         renderer = hv.Store.renderers["matplotlib"]
         for place, each in enumerate(charts):
             axes = page.add_subplot(grid[place])
             renderer.get_plot(with_matplotlib_options(each), fig=page, axis=axes)
-        if is_layout and (title := _bokeh_options(figure).get("title")):
-            page.suptitle(_translated_value("title", title).replace("{{", "{").replace("}}", "}"))
+            if title is not None and not is_layout:
+                axes.set_title(title)
+            _fit_text(axes, width, rows[place // columns])
+        if title is None:
+            own = _translated_value("title", _bokeh_options(figure).get("title", ""))
+            title = own.replace("{{", "{").replace("}}", "}")
+        if is_layout and title:
+            page.suptitle(_wrapped(title, paper.width, 1.2 * paper.font_size))
+        if key:
+            page.supxlabel(key, x=0.01, ha="left", size=0.9 * paper.font_size)
     return page

@@ -15,6 +15,7 @@ values. Black and white each vanish on one of the dashboard's themes, so use tho
 import re
 import threading
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import holoviews as hv
@@ -57,14 +58,32 @@ def style(element: Any, **options: Any) -> Any:
     return with_options(element, clone=False, **options)
 
 
+@dataclass(frozen=True)
+class Key:
+    """What a chart's marks mean, for the foot of a saved figure. It travels as an idle hook."""
+
+    text: str
+
+    def __call__(self, plot: Any, element: Any) -> None:
+        """Draw nothing, as a page says this beside the figure."""
+
+
 def chart(
-    layers: Sequence[Any], title: str, xlabel: str = "", ylabel: str = "", **options: Any
+    layers: Sequence[Any],
+    title: str,
+    xlabel: str = "",
+    ylabel: str = "",
+    key: str = "",
+    **options: Any,
 ) -> Any:
     """Overlay layers, the first at the bottom, as a figure that fills the width it is given.
 
-    Layers that have a ``label`` make the legend. ``options`` are those of an overlay, such as
-    ``height`` (pixels), ``logx``, ``xlim``, ``yticks`` and ``legend_position``.
+    Layers that have a ``label`` make the legend, and ``key`` explains any other marks.
+    ``options`` are those of an overlay, such as ``height`` (pixels), ``logx``, ``xlim``, ``yticks``
+    and ``legend_position``.
     """
+    if key:
+        options["hooks"] = [*options.get("hooks", ()), Key(key)]
     defaults = {
         "height": 300,
         "responsive": True,

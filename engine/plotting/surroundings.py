@@ -47,4 +47,4 @@ class Surroundings:
             axes.plot(*self._lines, alpha=0.4, linewidth=0.45, zorder=-1, **fixed)
         if self._label:
             axes.plot(*self._bar, linewidth=1.5, clip_on=False, **fixed)
-            axes.text(*self._bar[:, 1], self._label, color=GREY, size=8, va="center")
+            axes.text(*self._bar[:, 1], self._label, color=GREY, size="small", va="center")

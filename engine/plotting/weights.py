@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..formatting import choices, listing, number
+from ..labels import NO_LABELS, Labels
 from ..numerics.arrays import Floats, row_of_entries
 from ..regions.ids import id_text
 from ..regions.regions import Regions
@@ -56,15 +57,21 @@ def _numbers_of(w: Weights, column: Column, period: object) -> tuple[str, Floats
     return str(values.name), values.to_numpy(float, na_value=np.nan)
 
 
-def region_map(regions: Regions, column: Column = None, period: object = None) -> Any:
+def region_map(
+    regions: Regions,
+    column: Column = None,
+    period: object = None,
+    classes: str | None = None,
+    labels: Labels = NO_LABELS,
+) -> Any:
     """Map the regions, coloured by a column or a Series by id. A panel shows its first period."""
     if column is None:
         return choropleth(regions.space, None, regions.name)
     values = _values_of(regions, column, period)
-    title = str(values.name)
+    title = label = labels(values.name)
     if regions.periods and isinstance(column, str):
         title += f", {regions.periods[0] if period is None else period}"
-    return choropleth(regions.space, values, title, str(values.name))
+    return choropleth(regions.space, values, title, label, classes=classes)
 
 
 def links(w: Weights) -> Any:
@@ -80,8 +87,9 @@ def links(w: Weights) -> Any:
     return choropleth(space, None, f"W = {w.recipe}", over=layers)
 
 
-def _statistic_map(column: str, label: str, w: Weights) -> Any:
-    return choropleth(w.space, region_values(w, column), f"{label} under {w.recipe}", label)
+def _statistic_map(column: str, label: str, w: Weights, classes: str | None = None) -> Any:
+    title = f"{label} under {w.recipe}"
+    return choropleth(w.space, region_values(w, column), title, label, classes=classes)
 
 
 def row_map(w: Weights, region: object = None) -> Any:
@@ -96,13 +104,22 @@ def row_map(w: Weights, region: object = None) -> Any:
     return choropleth(w.space, weights, title, "Weight", limits=limits, over=[mark])
 
 
-def lag_map(w: Weights, column: Column = None, period: object = None) -> Any:
+def lag_map(
+    w: Weights,
+    column: Column = None,
+    period: object = None,
+    classes: str | None = None,
+    labels: Labels = NO_LABELS,
+) -> Any:
     """Map the spatial lag of a column, or of a Series by id."""
     name, values = _numbers_of(w, column, period)
-    return choropleth(w.space, spatial_lag(w, values), f"Spatial lag of {name}", f"W × {name}")
+    titles = f"Spatial lag of {labels(name)}", f"W × {labels(name)}"
+    return choropleth(w.space, spatial_lag(w, values), *titles, classes=classes)
 
 
-def moran_plot(w: Weights, column: Column = None, period: object = None) -> Any:
+def moran_plot(
+    w: Weights, column: Column = None, period: object = None, labels: Labels = NO_LABELS
+) -> Any:
     """Draw the Moran scatterplot of a column, or of a Series by id."""
     name, values = _numbers_of(w, column, period)
     moran = moran_scatter(w, values)
@@ -120,8 +137,8 @@ def moran_plot(w: Weights, column: Column = None, period: object = None) -> Any:
     style(dots, color=BLUE, size=size, alpha=alpha, hover_tooltips=[("Region", "@region")])
     line = hv.Curve((ends, ends * moran.slope), label=f"Moran's I = {number(moran.statistic)}")
     layers = [dots, style(line, color=ORANGE), zero_line(), zero_line(is_vertical=True)]
-    title = f"Moran scatterplot of {name}"
-    return chart(layers, title, "Value, in standard deviations", "Spatial lag")
+    title = f"Moran scatterplot of {labels(name)}"
+    return chart(layers, title, f"{labels(name)}, in standard deviations", "Its spatial lag")
 
 
 def decay(w: Weights) -> Any:

@@ -13,6 +13,7 @@ import pandas as pd
 from ..caching import LRUCache
 from ..errors import InputError
 from ..formatting import choices, counted, listing
+from ..labels import NO_LABELS, checked_labels
 from ..plottable import Plottable
 from .expressions import holds_numbers
 from .ids import id_text
@@ -36,6 +37,8 @@ class Regions(Plottable):
         What the data are; for an example, also their source and a model that suits them.
     recipe : str
         The W to start from, if an example comes with one, or a built-in map has islands.
+    labels : dict
+        What tables and figures call some variables. See `with_labels`.
 
     Examples
     --------
@@ -70,6 +73,7 @@ class Regions(Plottable):
         """Files of weights that came with these data in a study. Their labels are trusted."""
         self.left_out: tuple[str, ...] = ()
         """The ids of the regions that no fit uses."""
+        self.labels = NO_LABELS
         self.keeps_gaps = False
         """Whether a panel's region that lacks some periods is fitted in the others."""
         self.joined_by: tuple[str, str] | None = None
@@ -95,6 +99,7 @@ class Regions(Plottable):
 
     def _sharing(self, part: "Regions") -> "Regions":
         part.files, part.saved_files, part.left_out = self.files, self.saved_files, self.left_out
+        part.labels = self.labels
         return part
 
     def after_first_period(self) -> "Regions":
@@ -165,6 +170,28 @@ class Regions(Plottable):
         """
         regions = copy(self)
         regions.files = files
+        return regions
+
+    def with_labels(self, labels: Mapping[str, str]) -> "Regions":
+        """Return these regions with labels for some variables, which tables and figures then use.
+
+        Formulas, and the frames of results, keep the columns' names. A study keeps the labels.
+
+        Parameters
+        ----------
+        labels : dict
+            By column, or by term such as ``"log(x)"``. Put any unit in the label.
+
+        Examples
+        --------
+        >>> ww.example("columbus").with_labels({"INC": "Income, $1,000"}).labels("log(INC)")
+        'log(Income, $1,000)'
+        """
+        regions = copy(self)
+        regions.labels = checked_labels(labels, self.labels)
+        for name in labels:
+            if name.isidentifier() and name not in (*self.data, "Intercept", "rho", "lambda"):
+                raise InputError(f"There is no column {name} to label. {choices(name, self.table)}")
         return regions
 
     def with_all(self) -> "Regions":

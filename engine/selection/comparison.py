@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..fitting.registry import MODELS
 from ..fitting.reports import Reporting, plain
 from ..formatting import choices, listing
+from ..labels import NO_LABELS, Labels
 from ..models.impacts import KINDS, impacts_frame
 from ..numerics.arrays import Floats
 from ..options import Value
@@ -78,6 +79,7 @@ class Comparison(Reporting):
     ) -> None:
         self._checks = checks or Checks(Influence())
         self.space = regions.space if regions else None
+        self.labels = regions.labels if regions else NO_LABELS
         self.left_out = regions.left_out if regions else ()
         self.seed, self.tunings, self.options = seed, dict(tunings or {}), dict(options or {})
         self.formula, self.models = formula, tuple(models)
@@ -88,7 +90,8 @@ class Comparison(Reporting):
     @cached_property
     def _conclusions(self) -> Conclusions:
         shares = self._quick_table.calibrated_weight.to_numpy()
-        return Conclusions(self.entries, self._ranked, self._plausible, shares, self._checks)
+        noun = "W" if len(self.models) == 1 else "fit"
+        return Conclusions(self.entries, self._ranked, self._plausible, shares, self._checks, noun)
 
     @property
     def terms(self) -> list[str]:
@@ -266,13 +269,18 @@ class Comparison(Reporting):
         """Say which conclusions about a term, or the first, hold across the plausible fits."""
         return " ".join(self.sentences_for(term))
 
-    def sentences_for(self, term: str | None) -> list[str]:
+    def sentences_for(self, term: str | None, labels: Labels | None = None) -> list[str]:
         """Give the parts of `sentence_for`. One about some regions holds them as its ``ids``."""
         if term is not None and self.row_for(term) not in self.terms:
             raise InputError(f"There is no regressor {term}. {choices(term, self.terms)}")
         if not self._ranked:
             return [f"No W could be ranked. {next(iter(self._reasons), '')}".strip()]
-        return self._conclusions.sentences(term, "W" if len(self.models) == 1 else "fit")
+        return self._conclusions.sentences(term, self.labels if labels is None else labels)
+
+    @property
+    def opening(self) -> str:
+        """How many of the fits are plausible, as a clause to start a sentence."""
+        return self._conclusions.opening
 
     @cached_property
     def _j_tables(self) -> dict[str, _JTable]:

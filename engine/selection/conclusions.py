@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..formatting import counted
+from ..labels import Labels
 from ..models.impacts import KINDS
 from ..numerics.arrays import Floats
 from . import ranking, robustness
@@ -18,7 +19,10 @@ _AT_EDGE = "The best W lies at the edge of the set, so a better one may lie beyo
 
 
 class Conclusions:
-    """``ranked`` and ``plausible``, the best first, are places among the entries."""
+    """``ranked`` and ``plausible``, the best first, are places among the entries.
+
+    ``noun`` is what sentences call a fit.
+    """
 
     def __init__(
         self,
@@ -27,9 +31,10 @@ class Conclusions:
         plausible: Sequence[int],
         shares: Floats,
         checks: Checks,
+        noun: str,
     ) -> None:
         self.entries, self._ranked, self._plausible = entries, ranked, plausible
-        self._shares, self._checks = shares, checks
+        self._shares, self._checks, self._noun = shares, checks, noun
         self._lags = {entry.weights: entry.wy for entry in self._at(plausible)}
 
     @property
@@ -112,9 +117,10 @@ class Conclusions:
         index = pd.MultiIndex.from_tuples(list(rows), names=["term", "kind"])
         return pd.DataFrame(list(rows.values()), index, columns)
 
-    def sentences(self, term: str | None, noun: str) -> list[str]:
-        """Say what holds of a term, or of the first. ``noun`` is what a fit is called."""
-        count, ranked = len(self._plausible), len(self._ranked)
+    @property
+    def opening(self) -> str:
+        """How many fits are plausible, in words."""
+        count, ranked, noun = len(self._plausible), len(self._ranked), self._noun
         opening = f"{count} of {counted(ranked, noun)} {'is' if count == 1 else 'are'} plausible"
         if count == ranked:
             opening = f"The data cannot tell these {ranked} {noun}s apart"
@@ -122,6 +128,16 @@ class Conclusions:
             opening = f"2SLS has no likelihood to rank these {ranked} {noun}s by"
         if ranked == 1:
             opening = f"There is one {noun}, and nothing to set it against"
+        return opening
+
+    def sentences(self, term: str | None, labels: Labels) -> list[str]:
+        """Say what holds of a term, or of the first."""
+        count, ranked, noun, opening = (
+            len(self._plausible),
+            len(self._ranked),
+            self._noun,
+            self.opening,
+        )
         if len(self._lags) > 1 and not np.isnan(self.likeness):
             opening += robustness.likeness(self.likeness)
         if not self.terms:
@@ -130,7 +146,7 @@ class Conclusions:
         keys = [(term, kind) for kind in KINDS[:2]]
         scope = "Under it," if count == 1 else "Across them,"
         words = self._deciding[0].readings.words.get(term, "one unit")
-        name = term if words.startswith("one unit") else words
+        name = labels(term if words.startswith("one unit") else words)
         found = [f"{opening}. {scope} {robustness.sentence(name, *map(self._finding, keys))}"]
         found += self._checks.influence.findings(term)
         if (others := len(self._reasonable)) > count:

@@ -81,7 +81,7 @@ class Diagnosis(Reporting):
         local: LocalMoran | None = None,
         influence: Influence | None = None,
     ) -> None:
-        self.fit, self.is_preview = fit, correlogram is None
+        self.fit, self.is_preview, self.labels = fit, correlogram is None, fit.labels
         self._given_correlogram, self._given_local = correlogram, local
         self.verdict, self.fault = verdict.code, verdict.fault
         self._influence, self.space = influence or Influence(), fit.weights.space

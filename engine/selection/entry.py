@@ -9,6 +9,7 @@ import numpy as np
 from ..fitting.cautions import has_islands_that_matter, row_sum_notes
 from ..fitting.registry import MODELS, PANEL_OF
 from ..fitting.result import Fit
+from ..fitting.summary import FitSummary, summary_of
 from ..models.dependence import Dependence
 from ..models.impacts import KINDS
 from ..models.linearised import Linearised, deviance_changes, error_variance
@@ -77,6 +78,7 @@ class Entry:
     dependence: Dependence | None = None
     """What the standard errors allow for, with its clusters laid out as ``errors``."""
     has_likelihood: bool = True
+    summary: FitSummary | None = None
 
 
 def reach_of(w: Weights) -> float:
@@ -211,6 +213,7 @@ def entry_of(name: str, fit: Fit) -> Entry:
         wy=problem.w.matrix @ (problem.design.y - problem.design.y.mean()),
         j_test_model=j_test_model(fit) if has_j_test else None,
         has_likelihood=fit.loglik is not None,
+        summary=summary_of(fit, found),
         warnings=fit.warnings,
         lag_count=problem.lag_count,
         remarks=_remarks(fit, linear),

@@ -84,6 +84,7 @@ def with_intervals(spec: Specification, fit: Fit, report: Reporter) -> tuple[Fit
     estimate = replace(fit.estimate, covariance=covariance)
     given = fit.estimator, fit.formula, fit.weights, fit.problem, estimate, fit.data_notes
     widened = RefinedFit(*given, fit.seed, fit.tuning, fit.options)
+    widened.labels = fit.labels
     return widened, pd.DataFrame(list(rows.values()), list(rows), _COLUMNS, float)
 
 

@@ -4,8 +4,10 @@ from .contents import FitSpec as FitSpec
 from .contents import compared_options as compared_options
 from .drift import drift_note as drift_note
 from .drift import has_drifted as has_drifted
+from .handout import handout_html as handout_html
 from .maps import map_bytes as map_bytes
 from .reader import is_study as is_study
+from .report import report_format as report_format
 from .scripts import Call as Call
 from .scripts import Code as Code
 from .scripts import W as W
@@ -13,9 +15,6 @@ from .scripts import default_candidates as default_candidates
 from .scripts import python_script as python_script
 from .spatialreg import r_files as r_files
 from .study import named_in as named_in
-from .tables import TABLE_FORMATS as TABLE_FORMATS
-from .tables import table_bytes as table_bytes
 from .validation import as_kind as as_kind
 from .validation import kinds_of as kinds_of
 from .writer import study_bytes as study_bytes
-from .writer import zipped as zipped

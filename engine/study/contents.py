@@ -118,6 +118,7 @@ class DataSpec:
     credit: str = ""
     formula: str = ""
     recipe: str = ""
+    labels: dict[str, str] = field(default_factory=dict)
     boundaries: str = ""
     has_map: bool = True
     """If not, the shapes are the points at which the network is drawn."""

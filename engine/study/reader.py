@@ -16,6 +16,7 @@ from .. import limits
 from ..errors import InputError
 from ..experiments.netcdf import results_in
 from ..formatting import Note
+from ..labels import checked_labels
 from ..regions.boundary_files import BOUNDARIES
 from ..regions.io import tabular
 from ..regions.io.archives import checked_members
@@ -158,4 +159,5 @@ def _regions(frame: gpd.GeoDataFrame, spec: DataSpec, name: str) -> Regions:
         frame, notes, name=spec.name, id_column=spec.id_column, time=spec.time, space=space
     )
     regions.credit, regions.formula, regions.recipe = spec.credit, spec.formula, spec.recipe
+    regions.labels = checked_labels(spec.labels)
     return regions

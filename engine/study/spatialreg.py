@@ -8,7 +8,8 @@ from ..errors import InputError
 from ..fitting.registry import MODELS, title_of
 from ..fitting.result import Fit
 from ..numerics.logdet.profile import MARGIN
-from .tables import Rows, csv_bytes
+from ..tables.printed import Rows
+from ..tables.spreadsheets import csv_bytes
 
 _CALLS = {
     ("ols", "ml"): "lm(model, data)",

@@ -157,6 +157,12 @@ class Study:
         """The comparisons that were saved, fitted again."""
         return tuple(map(self._compare, self.comparison_specs))
 
+    @property
+    def fitted_regions(self) -> Regions:
+        """The data of its fit: that period, less any regions left out, with its files."""
+        spec = self.fit_spec
+        return self._at(spec.period).without(spec.left_out).with_files(self.files)
+
     def report(self, progress: Progress | None = None) -> Report:
         """Write the robustness report on its fit, against the Ws of its first such comparison."""
         spec = self.fit_spec
@@ -175,7 +181,7 @@ class Study:
         others = rivals.models if rivals else ()
         models = [spec.model, *(m for m in others if not why_not_compared(m, spec.model))]
         listed = self._candidates(self._columns_of(spec.period), recipes, self.tunings)
-        return report_on(regions.with_files(self.files), fit, listed, models, progress)
+        return report_on(self.fitted_regions, fit, listed, models, progress)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

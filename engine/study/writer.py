@@ -2,7 +2,6 @@
 
 import io
 import json
-import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict
@@ -19,7 +18,7 @@ from ..experiments.netcdf import netcdf_of, results_in
 from ..fitting.result import Fit
 from ..numerics.arrays import row_of_entries
 from ..regions.regions import Regions, require_regions
-from ..saving import FilePath, write_atomically
+from ..saving import FilePath, write_atomically, zipped
 from ..selection.comparison import Comparison
 from ..weighting.families.user_supplied import local_file, stored
 from .contents import (
@@ -159,6 +158,7 @@ def _members(study: Study) -> Iterator[tuple[str, bytes]]:
             credit=regions.credit,
             formula=regions.formula,
             recipe=regions.recipe,
+            labels=dict(regions.labels),
             boundaries=space.boundaries,
             has_map=space.has_map,
         ),
@@ -192,15 +192,6 @@ def _members(study: Study) -> Iterator[tuple[str, bytes]]:
         yield f"files/{place}", content
     for place, run in enumerate(study.simulations):
         yield f"simulations/{place}.nc", netcdf_of(run)
-
-
-def zipped(members: Iterable[tuple[str, bytes]]) -> bytes:
-    """Pack (name, content) pairs as a zip archive."""
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members:
-            archive.writestr(name, content)
-    return buffer.getvalue()
 
 
 def study_bytes(study: Study) -> bytes:

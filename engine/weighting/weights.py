@@ -12,6 +12,7 @@ import pandas as pd
 
 from ..errors import InputError
 from ..formatting import Note, counted, listing
+from ..labels import Labels
 from ..numerics.arrays import Floats, Ints, Mask, Sparse, select
 from ..numerics.operator import Operator
 from ..plottable import Plottable
@@ -96,6 +97,11 @@ class Weights(Plottable):
     def ids(self) -> tuple[str, ...]:
         """The regions of the rows and columns of `sparse`."""
         return tuple(self.by_id.index[self.by_id.order])
+
+    @property
+    def labels(self) -> Labels:
+        """The labels of its regions' variables."""
+        return self.regions.labels
 
     @property
     def sparse(self) -> Sparse:

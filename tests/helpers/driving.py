@@ -193,7 +193,7 @@ class Dashboard:
         outcome = self.page.locator(".toolbar .outcome")
         with self.page.expect_download() as download:
             button.click()
-            outcome.filter(has_not_text=re.compile("^Working|^The report")).wait_for()
+            outcome.filter(has_not_text=re.compile("^Working|^The report|^The handout")).wait_for()
             assert outcome.inner_text().startswith("Saved"), outcome.inner_text()
         return download.value.path().read_bytes()
 

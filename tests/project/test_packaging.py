@@ -100,10 +100,10 @@ def test_conda_and_pip_ask_for_the_same_packages():
 def test_the_public_names():
     names = """
         Adjustment Cancelled Comparison Design Diagnosis Fit GWR InputError Neighbourhoods NonNested
-        Refinement Regions Report Search Spillovers Study Weights boundaries candidates compare
-        dashboard diagnose example examples fit gwr load neighbourhoods nonnested open_study plot
-        refine report save_figure save_map save_study save_table search simulate spillovers
-        summarise update_weights weights
+        Refinement Regions RegressionTable Report Search Spillovers Study Weights boundaries
+        candidates compare dashboard diagnose example examples fit gwr load neighbourhoods nonnested
+        open_study plot refine regression_table report save_figure save_handout save_map save_study
+        save_table search simulate spillovers summarise update_weights weights
     """
     assert sorted(ww.__all__) == names.split()
     assert all(callable(getattr(ww, name)) for name in ww.__all__)

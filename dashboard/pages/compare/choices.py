@@ -88,5 +88,9 @@ def act(state: State, name: str) -> None:
         state.change(removed=(*settings.removed, value))
     elif verb == "restore":
         state.change(added=(), removed=(), spectral=None)
+    elif verb == "table":  # with no fit named, it clears the table
+        tabled, fit = settings.tabled if value else (), (value, model)
+        others = tuple(each for each in tabled if each != fit)
+        state.change(tabled=others if fit in tabled or not value else (*tabled, fit))
     elif verb == "sort":
         state.change(sort=value)

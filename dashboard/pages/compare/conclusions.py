@@ -68,10 +68,14 @@ class ConclusionsCard(CompareCard):
         heading = Live().draw(tag("h2", "Which impacts hold?"))
         self.layout = card(heading, self._table, self._rule, link, basis=350)
 
-    @param.depends("comparison", watch=True)
+    @param.depends("comparison", "state.labels", watch=True)
     def _draw_averages(self) -> None:
         rows = _averages(self.comparison).reset_index() if self.comparison else None
-        self._table.draw(None if rows is None else rows[rows.kind != "total"], _COLUMNS)
+        if rows is not None:
+            rows = rows[rows.kind != "total"].assign(
+                term=lambda kept: kept.term.map(self.labels.__call__)
+            )
+        self._table.draw(rows, _COLUMNS)
         rule = _UNRANKED if self.comparison and is_unranked(self.comparison) else ww.Comparison.rule
         self._rule.draw(tag("small", f"{rule} {_INTERVALS}"))
 
@@ -79,4 +83,6 @@ class ConclusionsCard(CompareCard):
         """Offer the averaged impacts, with their ranges."""
         if not (found := self.comparison) or found.averages.empty:
             return []
-        return [Export("Impacts averaged over W", partial(_averages, found))]
+        main = ["average", "lower", "upper", "p_value", "finding"]
+        frame = partial(_averages, found)
+        return [Export("Impacts averaged over W", frame, shorter=lambda: frame()[main])]

@@ -57,7 +57,7 @@ class CurveCard(CompareCard):
         }
         self._models.show([m for m in settings.more_models if m in others], options=menu(others))
 
-    @param.depends("comparison", "state.compared", "state.picked", watch=True)
+    @param.depends("comparison", "state.compared", "state.picked", "state.labels", watch=True)
     def _draw(self) -> None:
         found, picked = self.comparison, self.state.settings.picked
         self._curve = curve = chosen_curve(self.state, found) if found else None
@@ -67,14 +67,16 @@ class CurveCard(CompareCard):
             return
         offered = found.estimates[["kind", "term"]].drop_duplicates().to_numpy().tolist()
         labels = {
-            f"{kind}:{term}": SYMBOLS.get(term) or f"{kind.capitalize()}: {term}"
+            f"{kind}:{term}": SYMBOLS.get(term) or f"{kind.capitalize()}: {self.labels(term)}"
             for kind, term in sorted(offered, key=lambda pair: MEASURES.index(pair[0]))
             if kind == "coefficient" or found.row_for(term) == term or term == curve.term[0]
         }
         term, measure = curve.term[0], curve.kind[0]
         self._measure.show(f"{measure}:{term}", options=menu(labels))
         self._figure.draw(
-            found.plot(term=term, measure=measure, current=self.current, marked=picked)
+            found.plot(
+                term=term, measure=measure, current=self.current, marked=picked, labels=self.labels
+            )
         )
         hint = tag("small", "Lines: 95% intervals. Click a W to use it.")
         if picked in set(curve.weights):

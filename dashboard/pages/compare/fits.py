@@ -6,10 +6,12 @@ from typing import Any
 import pandas as pd
 from markupsafe import Markup
 
-from whichw.fitting import MODELS
+import whichw as ww
+from whichw.fitting import MODELS, FitSummary
 from whichw.formatting import fixed, p_value
 from whichw.options import Option
 from whichw.selection import zero_matters
+from whichw.tables import html_table, main_columns
 from whichw.weighting import parse_recipe
 
 from ...components.html import Live, action, join, tag
@@ -82,12 +84,23 @@ class FitsCard(CompareCard):
         self._spectral.widget.align = "center"
         self._title = Live(partial(act, state))
         self._table = Table("fits", partial(act, state), max_height=330)
+        self._side_by_side = Live(partial(act, state))
         self._draw()
         self.layout = card(
-            bar(self._title, self._spectral.widget, self._recipe.widget), self._table, basis=840
+            bar(self._title, self._spectral.widget, self._recipe.widget),
+            self._table,
+            self._side_by_side,
+            basis=840,
         )
 
-    @on_change("comparison", "state.compared", "state.sort", "state.spectral", "state.picked")
+    @on_change(
+        "comparison",
+        "state.compared",
+        "state.sort",
+        "state.spectral",
+        "state.picked",
+        "state.tabled",
+    )
     def _draw(self) -> None:
         found, settings = self.comparison, self.state.settings
         is_spectral = settings.spectral
@@ -96,6 +109,7 @@ class FitsCard(CompareCard):
                 CompareRequest.of(self.state).models, dict(settings.options)
             )
         self._spectral.show(is_spectral)
+        self._draw_tabled()
         if found is None:
             self._draw_title(None, [])
             self._table.draw(None, {})
@@ -124,6 +138,21 @@ class FitsCard(CompareCard):
             revealed=fits.weights == settings.picked,
         )
 
+    def _tabled(self, found: ww.Comparison) -> list[FitSummary]:
+        fits = {(entry.weights, entry.model): entry.summary for entry in found.entries}
+        return [fit for key in self.state.settings.tabled if (fit := fits.get(key))]
+
+    def _draw_tabled(self) -> None:
+        if not (fits := self._tabled(self.comparison) if self.comparison else []):
+            self._side_by_side.draw()
+            return
+        table = html_table(ww.regression_table(fits, labels=self.labels).printed())
+        hint = tag("small", "“Save and export” has it for LaTeX, Word and Excel.")
+        heading = tag(
+            "div", tag("h2", "Regression table"), hint, action("Clear", "table"), class_="saving"
+        )
+        self._side_by_side.draw(heading, tag("div", table, class_="scroll"))
+
     def _draw_title(self, term: str | None, groups: list[str]) -> None:
         settings = self.state.settings
         offers = [
@@ -134,7 +163,7 @@ class FitsCard(CompareCard):
         ]
         if settings.added or settings.removed or settings.spectral is not None:
             offers.append(action("Back to the default set", "restore"))
-        whose = f"Impacts are those of {term}. " if term else ""
+        whose = f"Impacts are those of {self.labels(term)}. " if term else ""
         shaded = "Shaded: plausible, with a gap of at most 6."
         hint = tag(
             "small", whose, "" if self.comparison and is_unranked(self.comparison) else shaded
@@ -156,11 +185,25 @@ class FitsCard(CompareCard):
     def _buttons(self, fit: dict[str, Any]) -> object:
         recipe, model = fit["weights"], self.other_model(fit["model"])
         use = use_button(recipe, model=model) if pd.notna(fit.get("n")) else ""
+        is_tabled = (recipe, fit["model"]) in self.state.settings.tabled
+        hint = (
+            "Take it out of the regression table" if is_tabled else "Put it in a regression table"
+        )
+        tick = (
+            action("☑" if is_tabled else "☐", f"table {fit['model']}:{recipe}", hint) if use else ""
+        )
         if recipe == self.current:
-            return use if model else ""
-        return join([use, action("✕", f"remove:{recipe}", f"Remove {recipe}")])
+            return join([tick, use if model else ""])
+        return join([tick, use, action("✕", f"remove:{recipe}", f"Remove {recipe}")])
 
     def exports(self) -> list[Export]:
-        """Offer the comparison's whole table."""
-        found = self.comparison
-        return [Export("All the fits", lambda: found.table)] if found else []
+        """Offer the comparison's whole table, and the ticked or else the plausible fits."""
+        if (found := self.comparison) is None:
+            return []
+        shorter = partial(main_columns, found, chosen_term(self.state, found))
+        exports = [Export("All the fits", lambda: found.table, shorter=shorter)]
+        if fits := self._tabled(found):
+            exports.append(Export("Regression table of the chosen fits", fits=fits.copy))
+        elif found.plausible:
+            exports.append(Export("Regression table of the plausible fits", fits=lambda: found))
+        return exports

@@ -111,7 +111,7 @@ class ComparePage(View):
         notes = [*state.dataset.regions.notes]
         if results:
             found = results.comparison
-            first, *others = found.sentences_for(chosen_term(state, found))
+            first, *others = found.sentences_for(chosen_term(state, found), self.labels)
             sentence = _opening(first, others) if results.is_tested else f"So far: {first}"
             ids = [id for each in others if isinstance(each, Note) for id in each.ids]
             notes += found.notes if results.is_tested else found.data_notes

@@ -62,7 +62,13 @@ class FaultsCard(TaskCard):
         """Offer the evidence by bin, and its pictures."""
         if (found := self.result) is None or found.faults.empty:
             return []
-        return [Export("Evidence by fault", lambda: found.profiles, partial(found.plot, "faults"))]
+        return [
+            Export(
+                "Evidence by fault",
+                lambda: found.profiles,
+                partial(found.plot, "faults", labels=self.labels),
+            )
+        ]
 
 
 class FaultMapCard(TaskCard):

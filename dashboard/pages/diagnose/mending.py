@@ -1,5 +1,6 @@
 """The buttons that mend W or the model, and what that changes."""
 
+from functools import partial
 from textwrap import shorten
 from typing import Any
 
@@ -11,6 +12,7 @@ import whichw as ww
 from whichw import plotting
 from whichw.fitting import MODELS, given
 from whichw.formatting import fixed, number
+from whichw.labels import Labels
 from whichw.selection import SYMBOLS
 
 from ...components.figure import FigurePane
@@ -124,12 +126,12 @@ class MendingBar(TaskCard):
         self.layout.draw(bar if text or buttons else "")
 
 
-def _estimates(before: ww.Fit, after: ww.Fit) -> pd.DataFrame:
+def _estimates(before: ww.Fit, after: ww.Fit, labels: Labels) -> pd.DataFrame:
     """Set the spatial parameters and the impacts of two fits side by side."""
     sides = {
         side: pd.DataFrame.from_dict(
             {
-                SYMBOLS[term] if kind == "coefficient" else f"{term}, {kind}": interval
+                SYMBOLS[term] if kind == "coefficient" else f"{labels(term)}, {kind}": interval
                 for (kind, term), interval in fit.intervals.items()
                 if term in (("rho", "lambda") if kind == "coefficient" else fit.changes)
             },
@@ -149,8 +151,8 @@ def _with_interval(estimate: float, lower: float, upper: float) -> Markup:
     return join([number(estimate), tag("small", ends)])
 
 
-def _comparison(before: ww.Fit, after: ww.Fit) -> list[Markup]:
-    fits, estimates = (before, after), _estimates(before, after)
+def _comparison(before: ww.Fit, after: ww.Fit, labels: Labels) -> list[Markup]:
+    fits, estimates = (before, after), _estimates(before, after, labels)
     rows: list[list[object]] = [
         ["W", *(tag("code", fit.weights.recipe) for fit in fits)],
         ["Model", *(MODELS[fit.model].label for fit in fits)],
@@ -206,7 +208,9 @@ class ChangeCard(TaskCard):
         if refined is None:
             about = "The 95% intervals take each W as known. Those of Refine do not."
         heading = title(_CHANGE if made else "What mending would change", about)
-        self._text.draw(heading, *(_steps(refined) if refined else []), *_comparison(before, after))
+        self._text.draw(
+            heading, *(_steps(refined) if refined else []), *_comparison(before, after, self.labels)
+        )
         self._map.visible = made is not None and before.weights.recipe != after.weights.recipe
         self._title.draw(title(_MOVED, "A line runs from a region towards its neighbour."))
         ends = before.weights, after.weights
@@ -216,11 +220,17 @@ class ChangeCard(TaskCard):
         """Offer both fits' estimates, the map, and a refinement's steps and parameters."""
         if (shown := self._shown) is None:
             return []
-        exports = [Export(_CHANGE, lambda: _estimates(shown.before, shown.after))]
+        exports = [Export(_CHANGE, partial(_estimates, shown.before, shown.after, self.labels))]
         if figure := self._figure.figure:
             exports.append(Export(_MOVED, figure=lambda: figure))
         if refined := shown.refinement:
-            exports.append(Export("Steps of refining", lambda: refined.steps, refined.plot))
+            exports.append(
+                Export(
+                    "Steps of refining",
+                    lambda: refined.steps,
+                    partial(refined.plot, labels=self.labels),
+                )
+            )
             if len(refined.parameters):
                 exports.append(Export("Parameters of W", refined.parameters.copy))
         return exports

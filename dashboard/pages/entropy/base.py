@@ -141,7 +141,11 @@ class EntropyEstimates(TaskCard):
         for name in dict.fromkeys([*estimates.index, "rho"]):
             values = map(number, estimates.loc[name]) if name in estimates.index else ["many"]
             test = results.test(name)
-            yield [term_label(name), *values, untested if test is None else p_value(test.p_value)]
+            yield [
+                term_label(name, self.labels),
+                *values,
+                untested if test is None else p_value(test.p_value),
+            ]
 
     @on_change("task.result", "task.status", "state.place")
     def _draw(self) -> None:

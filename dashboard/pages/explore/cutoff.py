@@ -97,7 +97,7 @@ class CutoffCard(FitCard):
         fill(self.layout, [self._row])
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
-        figure = partial(fit.plot, "cutoff")
+        figure = partial(fit.plot, "cutoff", labels=self.labels)
         return (
             [Export(_HEADING, lambda: fit.std_errors_by_cutoff, figure)] if _has_cutoff(fit) else []
         )

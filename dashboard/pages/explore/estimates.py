@@ -12,7 +12,7 @@ from whichw.formatting import counted, fixed, number, p_statement
 
 from ...components.html import Live, action, tag
 from ...components.layout import bar, card
-from ...components.view import on_change
+from ...components.view import Export, on_change
 from ...components.widgets import Bound
 from ...plots.intervals import interval_row
 from ...state.history import FITTED
@@ -167,6 +167,16 @@ class EstimatesCard(FitCard):
             _tests(fit),
         )
 
+    def _exports_of(self, fit: ww.Fit) -> list[Export]:
+        state = self.state
+        pins = {pin.letter: pin.summary for pin in state.pins}
+        is_pinned = state.fit.result_request in [
+            state.workspace.request(p.settings) for p in state.pins
+        ]
+        fits: list[object] = [*(pins[letter] for letter in sorted(pins))]
+        fits += [] if is_pinned else [fit]
+        return [Export("Regression table", fits=fits.copy)]
+
     def _rows(self, fit: ww.Fit, view: str) -> Iterator[Markup]:
         pins = [pin for pin in self.state.pins if pin.outcome == fit.outcome]
         pinned = {pin.letter: _groups(pin.intervals, view, fit) for pin in pins}
@@ -178,11 +188,12 @@ class EstimatesCard(FitCard):
                 ]
                 low, high = 1.25 * min(0, *ends), 1.25 * max(0, *ends)
                 self._spans[group] = low, high if high > low else 1
+            name = self.labels(group)
             for place, (kind, interval) in enumerate(rows.items()):
                 beside = [(letter, each[kind]) for letter, each in others.items() if kind in each]
                 yield tag(
                     "tr",
-                    tag("th", group, rowspan=len(rows), title=group) if place == 0 else "",
+                    tag("th", name, rowspan=len(rows), title=name) if place == 0 else "",
                     tag("td", kind, class_="muted"),
                     tag("td", number(interval.estimate)),
                     tag(

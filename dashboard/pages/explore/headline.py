@@ -7,6 +7,7 @@ from markupsafe import Markup
 import whichw as ww
 from whichw.fitting import LEVEL, Interval, estimator_for, methods_of, title_of
 from whichw.formatting import number, p_statement
+from whichw.labels import NO_LABELS, Labels
 
 from ...components.headline import STOP, Headline, Status, notes_link
 from ...components.html import action, join, tag
@@ -26,7 +27,7 @@ def _holds_zero(interval: Interval) -> bool:
     return interval.lower <= 0 <= interval.upper
 
 
-def _dependence(fit: ww.Fit) -> Markup:
+def _dependence(fit: ww.Fit, labels: Labels) -> Markup:
     if (rounds := fit.estimate.tables.get("Rounds")) is not None:
         before, after = (tag("b", f"{number(error)}%") for error in rounds["MAPE_%"])
         return join(["the filter takes the mean percentage error from ", before, " to ", after])
@@ -42,7 +43,7 @@ def _dependence(fit: ww.Fit) -> Markup:
     figure = tag("b", f"{symbol} = {number(interval.estimate)}")
     if math.isnan(interval.lower):
         return join([figure, " has no interval"])
-    subject = fit.outcome if symbol.startswith("ρ") else "their errors"
+    subject = labels(fit.outcome) if symbol.startswith("ρ") else "their errors"
     finding = f"neighbours {'are alike' if interval.estimate > 0 else 'contrast'} in {subject}"
     if _holds_zero(interval):
         finding = "the data cannot tell whether neighbours matter"
@@ -54,10 +55,10 @@ def _impact(interval: Interval, where: str) -> Markup:
     return join([tag("b", number(interval.estimate)), f" {where}{doubt}"])
 
 
-def sentence(fit: ww.Fit, term: str) -> Markup:
+def sentence(fit: ww.Fit, term: str, labels: Labels = NO_LABELS) -> Markup:
     """Sum a fit up: its spatial dependence, and the impacts of ``term`` or else of the first."""
     means = "" if fit.overall is fit else "on average over the equations, "
-    parts: list[object] = ["Under this W, ", means, _dependence(fit)]
+    parts: list[object] = ["Under this W, ", means, _dependence(fit, labels)]
     p_values = {test.name: test.p_value for test in fit.valid_tests}
     for name, findings in _VARIATION.items():
         if name in p_values:
@@ -66,7 +67,9 @@ def sentence(fit: ww.Fit, term: str) -> Markup:
     if changes := fit.changes:
         term = next(each for each in (fit.row_for(term), *changes) if each in changes)
         direct, indirect = fit.intervals["direct", term], fit.intervals["indirect", term]
-        parts.append(f", and {changes[term]} goes with a change in {fit.outcome} of ")
+        parts.append(
+            f", and {labels(changes[term])} goes with a change in {labels(fit.outcome)} of "
+        )
         parts.append(_impact(direct, "in the region itself"))
         if indirect.lower != indirect.upper:
             parts += [" and ", _impact(indirect, "across the others")]
@@ -114,7 +117,7 @@ class FitHeadline(FitCard):
             self._error = task.error
         text: object = "Building W, and fitting the model…"
         if self.fit:
-            text = sentence(self.fit, state.settings.measure.partition(":")[2])
+            text = sentence(self.fit, state.settings.measure.partition(":")[2], self.labels)
         offers = [snap_offer(state)] if state.rejected or self._error else []
         if self._error and state.dataset.is_large:
             offers += _quicker_methods(state)

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 import whichw as ww
 from whichw.fitting import changeable_columns, predicted_on_map
 from whichw.formatting import counted
+from whichw.labels import Labels
 from whichw.weighting import region_row, region_values, spatial_lag
 
 from ...plots.layers import SEQUENTIAL, WEIGHTS, Layer, categories, scale
@@ -49,12 +50,13 @@ def current_layer(state: State) -> Layer:
         return layer
     code = mapped_variable(state)
     values, levels = state.dataset.variable(code)
+    name = Labels(settings.labels)(label_of(code))
     if levels:
         remark = " (categories have no lag)" if settings.layer == "lag" else ""
-        return categories(label_of(code) + remark, values, levels)
+        return categories(name + remark, values, levels)
     if fit and settings.layer == "lag":
-        return scale(f"Spatial lag of {label_of(code)}", spatial_lag(fit.weights, values))
-    return scale(label_of(code), values)
+        return scale(f"Spatial lag of {name}", spatial_lag(fit.weights, values))
+    return scale(name, values)
 
 
 def _layer_of_fit(state: State, fit: ww.Fit) -> Layer | None:
@@ -78,7 +80,8 @@ def _layer_of_fit(state: State, fit: ww.Fit) -> Layer | None:
         return scale(title, in_period(state, fit, values))
     if name == PREDICTED and changeable_columns(fit):
         try:
-            return scale(f"Predicted {fit.outcome}", predicted_on_map(fit, state.settings.period))
+            title = f"Predicted {Labels(state.settings.labels)(fit.outcome)}"
+            return scale(title, predicted_on_map(fit, state.settings.period))
         except ww.InputError as error:
             return scale(str(error), np.full(len(state.dataset.ids), np.nan))
     if name == "count":

@@ -22,6 +22,7 @@ from ...components.region_finder import finder
 from ...components.view import Export, on_change
 from ...components.widgets import Bound, Typed, fill, menu, numbers_in, select
 from ...plots.choropleth import Choropleth
+from ...plots.layers import Layer
 from ...plots.moran import MoranPlot
 from ...plots.shapes import Places, Shapes
 from ...sidebar.formula_form import FormulaForm, label_of
@@ -82,7 +83,7 @@ class MapCard(FitCard):
         self._controls = bar()
         self.layout = card(self._controls, self._pane, self._legend, basis=520)
         self._links: plotting.DrawnLinks | None = None
-        self._span = (0.0, 1.0)
+        self._shown: Layer | None = None
         self._build()
         self._draw()
 
@@ -113,6 +114,12 @@ class MapCard(FitCard):
     @property
     def _is_what_if(self) -> bool:
         return self.state.settings.layer == WHAT_IF and WHAT_IF in offered_layers(self.state)
+
+    @property
+    def _scheme(self) -> str:
+        """How values are classed. A region's weights, and a change's spread, keep their scales."""
+        settings = self.state.settings
+        return "" if settings.focus or self._is_what_if else settings.classes
 
     def _act(self, name: str) -> None:
         if self._regimes:
@@ -157,6 +164,7 @@ class MapCard(FitCard):
         "state.marked",
         "state.amount",
         "state.period",
+        "state.classes",
     )
     def _draw(self) -> None:
         shapes, layers = self.shapes, offered_layers(self.state)
@@ -200,9 +208,9 @@ class MapCard(FitCard):
         """Colour the map, draw all that lies over it, and give the parts of its legend."""
         state, settings, fit = self.state, self.state.settings, self.fit
         layer, focus = current_layer(state), state.dataset.place_of.get(settings.focus)
-        if state.dragging:  # colours keep their meaning, so that change can be seen
-            layer = replace(layer, span=self._span)
-        self._span = layer.span
+        held = self._shown if state.dragging else None  # so that colours keep their meaning
+        layer = layer.in_classes(self._scheme, held)
+        self._shown = layer = replace(layer, span=held.span) if held else layer
         self._map.shapes.coarsen(state.dragging)
         self._map.colour(layer.values, layer.palette, layer.span, layer.levels)
         is_what_if = self._is_what_if
@@ -270,11 +278,7 @@ class MapCard(FitCard):
         regions, fit = self.state.dataset.regions, self.fit
         layer = self._regimes.layer if self._regimes else current_layer(self.state)
         values = layer.by_id(self.state.dataset.ids)
-
-        def figure() -> object:
-            colours: dict[str, Any] = {"palette": list(layer.palette), "limits": layer.span}
-            return plotting.choropleth(regions.space, values, layer.title, **colours)
-
+        figure = partial(layer.figure, regions.space, self._scheme)
         exports = [Export(f"Map: {layer.title}", values.to_frame, figure, is_by_region=True)]
         if fit and self.state.settings.show_links:
             exports.append(Export("Links of W", figure=partial(fit.weights.plot, "links")))
@@ -298,7 +302,7 @@ class MoranCard(FitCard):
             return "residuals", in_period(state, fit, fit.estimate.innovations)
         code = mapped_variable(state)
         values, levels = state.dataset.variable(code)
-        return label_of(code), None if levels else values
+        return self.labels(label_of(code)), None if levels else values
 
     @on_change(*_OF_BOTH)
     def _draw(self) -> None:

@@ -80,7 +80,7 @@ class DensitiesCard(FitCard):
         def frame() -> pd.DataFrame:
             return pd.concat(fit.densities, names=["term", "value"]).to_frame("density")
 
-        return [Export(_heading(fit), frame, partial(fit.plot, "densities"))]
+        return [Export(_heading(fit), frame, partial(fit.plot, "densities", labels=self.labels))]
 
 
 class SlopesCard(FitCard):
@@ -114,6 +114,6 @@ class SlopesCard(FitCard):
         fill(self.layout, [self._row] if slopes else [])
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
-        figure = partial(fit.plot, "slopes")
+        figure = partial(fit.plot, "slopes", labels=self.labels)
         export = Export(_SLOPES, lambda: fit.by_region, figure, is_by_region=True)
         return [export] if local_slopes(fit) else []

@@ -107,7 +107,12 @@ class PeriodsCard(FitCard):
             verdict = ""
             if (p := path.p_equal) is not None:
                 verdict = f"{'differs' if p < LEVEL else 'could be equal'} ({p_statement(p)})"
-            caption = tag("div", tag("b", fit.symbols.get(term, term)), verdict, class_="caption")
+            caption = tag(
+                "div",
+                tag("b", fit.symbols.get(term) or self.labels(term)),
+                verdict,
+                class_="caption",
+            )
             chart = path_chart(
                 path, paths.labels, self._spans[term], is_time, state.settings.period, width
             )
@@ -123,5 +128,5 @@ class PeriodsCard(FitCard):
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
         if (paths := coefficient_paths(fit)) is None:
             return []
-        figure = partial(fit.plot, "paths")
+        figure = partial(fit.plot, "paths", labels=self.labels)
         return [Export(_heading(paths), lambda: fit.coefficients.rename_axis("term"), figure)]

@@ -145,7 +145,7 @@ class SensitivityCard(FitCard):
             labels["loglik"] = "Log-likelihood"
         for kind, term in fit.intervals if fit else ():
             if fit and kind != "coefficient" and term in fit.changes:
-                labels[f"{kind}:{term}"] = f"{kind.capitalize()}: {term}"
+                labels[f"{kind}:{term}"] = f"{kind.capitalize()}: {self.labels(term)}"
         labels = labels or {"mape": "MAPE, %"}
         return settings.measure if settings.measure in labels else next(iter(labels)), labels
 

@@ -10,6 +10,7 @@ from markupsafe import Markup
 import whichw as ww
 from whichw.fitting import Interval, equation_of, title_of
 from whichw.formatting import fixed, number, p_statement, p_value
+from whichw.labels import Labels
 
 from ...components.html import Live, join, table, tag
 from ...components.layout import card
@@ -58,10 +59,10 @@ def _section(title: str, of_means: str, fit: ww.Fit, body: object, footer: str) 
     return join([heading, tag("div", body, class_="scroll"), tag("small", footer)])
 
 
-def _coefficients(fit: ww.Fit) -> Markup:
+def _coefficients(fit: ww.Fit, labels: Labels) -> Markup:
     overall = fit.overall
     rows = [
-        (name, _cell(b), _cell(error), _between(Interval(b, *ends)), _p_cell(p))
+        (labels(name), _cell(b), _cell(error), _between(Interval(b, *ends)), _p_cell(p))
         for name, (b, error, p, *ends) in zip(
             overall.estimate.names, overall.coefficient_array.tolist(), strict=True
         )
@@ -87,7 +88,7 @@ def _measures(fit: ww.Fit) -> Markup:
     return join([tag("h2", "Measures of fit"), tag("div", *halves, class_="measures")])
 
 
-def _impacts(fit: ww.Fit) -> Markup:
+def _impacts(fit: ww.Fit, labels: Labels) -> Markup:
     cells: dict[str, list[Markup]] = {}
     found = fit.impact_rows
     for (term, _), (b, error, p, *ends) in zip(found.index, found.to_numpy().tolist(), strict=True):
@@ -95,7 +96,7 @@ def _impacts(fit: ww.Fit) -> Markup:
         lines += [] if math.isnan(p) else [f"SE {number(error)}, {p_statement(p)}"]
         under = (tag("small", line, class_="under") for line in lines)
         cells.setdefault(term, []).append(join([number(b, _DIGITS), *under]))
-    rows = [(term, *row) for term, row in cells.items()]
+    rows = [(labels(term), *row) for term, row in cells.items()]
     body = table("impacts", ("", "Direct", "Indirect", "Total"), rows) if rows else "None."
     title = "Impacts, with 95% intervals and standard errors"
     return _section(title, ", at the mean coefficients", fit, body, _ABOUT_IMPACTS)
@@ -130,13 +131,15 @@ class CoefficientsCard(FitCard):
         self.layout = card(self._body, basis=420)
         self._draw()
 
-    @param.depends("state.fit.result", watch=True)
+    @param.depends("state.fit.result", "state.labels", watch=True)
     def _draw(self) -> None:
         fit = self.fit
-        self._body.draw(join([_coefficients(fit), _measures(fit)]) if fit else NO_RESULT)
+        self._body.draw(
+            join([_coefficients(fit, self.labels), _measures(fit)]) if fit else NO_RESULT
+        )
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
-        figure = partial(fit.plot, "estimates")
+        figure = partial(fit.plot, "estimates", labels=self.labels)
         return [
             Export("Coefficients", lambda: fit.overall.coefficients.rename_axis("term"), figure),
             Export("Measures of fit", lambda: fit.measures.rename_axis("measure").to_frame()),
@@ -152,16 +155,20 @@ class ImpactsCard(FitCard):
         self.layout = card(self._body, basis=420)
         self._draw()
 
-    @param.depends("state.fit.result", watch=True)
+    @param.depends("state.fit.result", "state.labels", watch=True)
     def _draw(self) -> None:
         if (fit := self.fit) is None:
             self._body.draw(NO_RESULT)
         else:
-            self._body.draw(_impacts(fit), *(_further_table(*each) for each in fit.tables.items()))
+            self._body.draw(
+                _impacts(fit, self.labels), *(_further_table(*each) for each in fit.tables.items())
+            )
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
         exports = [Export(name, frame.copy) for name, frame in fit.tables.items()]
         if fit.changes:
             frame = partial(_impacts_frame, fit)
-            exports.insert(0, Export("Impacts", frame, partial(fit.plot, "impacts")))
+            exports.insert(
+                0, Export("Impacts", frame, partial(fit.plot, "impacts", labels=self.labels))
+            )
         return exports

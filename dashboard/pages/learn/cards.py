@@ -1,6 +1,7 @@
 """A card for each picture that an exhibit returns."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -67,13 +68,7 @@ class LessonMapCard(PictureCard):
         hint = "" if focus is None else "Click a region."
         self._title.draw(title(layer.title, tag("span", layer.legend()), hint))
         values = layer.by_id(self._dataset.ids)
-
-        def figure() -> object:
-            palette = list(layer.palette)
-            return plotting.choropleth(
-                space, values, layer.title, limits=layer.span, palette=palette
-            )
-
+        figure = partial(layer.figure, space)
         self._export = Export(layer.title, values.to_frame, figure, is_by_region=True)
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 import whichw as ww
 from whichw.fitting import LEVEL, Interval
 from whichw.formatting import number, p_value
+from whichw.labels import Labels
 from whichw.local import BANDWIDTH_CRITERIA
 from whichw.options import Value
 
@@ -28,22 +29,24 @@ from ...tasks import Task
 _SHARPNESSES: list[Value] = [step / 10 for step in range(5, 61)]
 
 
-def _overall(summary: pd.DataFrame, variation: pd.DataFrame | None) -> Iterator[tuple[object, ...]]:
+def _overall(
+    summary: pd.DataFrame, variation: pd.DataFrame | None, labels: Labels
+) -> Iterator[tuple[object, ...]]:
     for term, found in summary.iterrows():
         p = None if variation is None else variation.p_value[term]
         test = "…" if p is None else tag("b" if p <= LEVEL else "span", p_value(p))
         sizes = [f"{found.bandwidth:,g}"] if "bandwidth" in found else []
         share = f"{found.share_significant:.0%}"
-        yield term_label(term), number(found["global"]), *sizes, share, test
+        yield term_label(term, labels), number(found["global"]), *sizes, share, test
 
 
-def _own(found: pd.DataFrame) -> Iterator[tuple[object, ...]]:
+def _own(found: pd.DataFrame, labels: Labels) -> Iterator[tuple[object, ...]]:
     for term, row in found.iterrows():
         cells: tuple[object, ...] = "none", ""
         if pd.notna(row.estimate):
             estimate = tag("b" if row.significant else "span", number(row.estimate))
             cells = estimate, number(row.std_error)
-        yield term_label(term), *cells, number(row["global"])
+        yield term_label(term, labels), *cells, number(row["global"])
 
 
 class BandwidthCard(TaskCard):
@@ -118,7 +121,7 @@ class BandwidthCard(TaskCard):
         if id in local.by_id.index:
             header = ["", "Here", "Std. error", "Global"]
             heading = self.region_heading()
-            body = table("own regression", header, _own(local.at(id)))
+            body = table("own regression", header, _own(local.at(id), self.labels))
             footer = "This window has no R²."
             if pd.notna(r2 := local.local_r2[id]):
                 footer = f"Bold: significant. Local R² {number(r2)}."
@@ -126,7 +129,7 @@ class BandwidthCard(TaskCard):
             summary, heading = local.summary, tag("h2", "Over the whole map")
             sizes = ["Size"] if "bandwidth" in summary else []
             header = ["", "Global", *sizes, "Signif.", "Varies, p"]
-            body = table("local summary", header, _overall(summary, results.variation))
+            body = table("local summary", header, _overall(summary, results.variation, self.labels))
             footer = "Signif.: where it differs from 0. A small p: it varies more than by chance."
         warnings = (tag("p", warning, class_="warning") for warning in local.warnings)
         body = tag("div", body, class_="compact scroll")

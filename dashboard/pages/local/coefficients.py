@@ -32,17 +32,22 @@ class CoefficientMaps(TaskCard):
 
     def __init__(self, state: State, task: Task[Any, Any]) -> None:
         super().__init__(state, task)
-        self._grid = MapGrid(state, LocalMap, "local", 232)
+        self._grid = MapGrid(state, LocalMap, "local", 232, has_classes=True)
         self._legend = Live(lambda first: state.change(first_map=int(first)))
         self.layout = card(self._grid.view, self._legend, basis=640)
         self._drawn: object = None
 
     @on_change(
-        "task.result", "state.dragging", "state.local_maps", "state.first_map", "state.place"
+        "task.result",
+        "state.dragging",
+        "state.local_maps",
+        "state.first_map",
+        "state.place",
+        "state.classes",
     )
     def _draw(self) -> None:
         state, s, local = self.state, self.state.settings, self.result
-        drawn = local, s.local_maps, s.first_map, s.place, state.dragging
+        drawn = local, s.local_maps, s.first_map, s.place, s.labels, s.classes, state.dragging
         if drawn == self._drawn:
             return
         self._drawn = drawn
@@ -54,7 +59,7 @@ class CoefficientMaps(TaskCard):
         count, values = table.shape[1], in_map_order(local, table)
         first = s.first_map if s.first_map < count else 0
         shown = range(first, min(first + _AT_ONCE, count))
-        plots = self._grid.draw([_layer(table.columns[j], values[j]) for j in shown])
+        plots = self._grid.draw([_layer(self.labels(table.columns[j]), values[j]) for j in shown])
         radii = in_map_order(local, local.radii) * state.dataset.outline_scale
         is_faint = in_map_order(local, local.significant) == 0
         singular = [state.dataset.place_of[id] for id in local.singular.index]
@@ -83,5 +88,11 @@ class CoefficientMaps(TaskCard):
     def exports(self) -> list[Export]:
         if (local := self.result) is None:
             return []
-        kind = self.state.settings.local_maps
-        return [Export(GWR_MAPS[kind], lambda: local.table, partial(local.plot, kind), True)]
+        kind, classes = self.state.settings.local_maps, self.state.settings.classes or None
+        frame = (
+            (lambda: local.table)
+            if kind == "coefficients"
+            else partial(mapped_columns, local, kind)
+        )
+        figure = partial(local.plot, kind, classes=classes, labels=self.labels)
+        return [Export(GWR_MAPS[kind], frame, figure, True, partial(mapped_columns, local, kind))]

@@ -11,7 +11,7 @@ import pandas as pd
 import whichw as ww
 from whichw.experiments import AXES, ResultSlice, SimulationReport, estimator_label
 from whichw.formatting import number
-from whichw.study import table_bytes
+from whichw.tables import table_bytes
 
 from ...components.figure import FigurePane
 from ...components.headline import notes_list

@@ -14,7 +14,8 @@ from whichw.dashboard.pages.simulate.page import SimulatePage
 from whichw.dashboard.state.store import State
 from whichw.dashboard.state.workspace import Workspace
 from whichw.experiments import SimulationReport
-from whichw.study import python_script, table_bytes
+from whichw.study import python_script
+from whichw.tables import table_bytes
 
 CHANGES = {"reps": 14, "wrong": "knn(k=9)", "sweep": {"eta": [0, 1], "rho": [0.2, 0.5]}}
 

@@ -1,0 +1,1 @@
+from engine.labels import *

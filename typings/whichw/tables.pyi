@@ -1,0 +1,1 @@
+from engine.tables import *
