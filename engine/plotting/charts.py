@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .colours import BLUE, CATEGORIES, SEQUENTIAL
-from .style import chart, style, zero_line
+from .style import chart, legend_entry, style, zero_line
 
 _MOST_CELLS = 10_000  # past which a heat map is an image
 _MOST_LABELS = 60
@@ -109,8 +109,11 @@ def interval_curve(table: pd.DataFrame, title: str, ylabel: str, **options: Any)
     """
     x, layers = table.index.to_numpy(float), []
     if (table.lower < table.upper).any():
-        band = hv.Area((x, table.lower, table.upper), vdims=["y", "upper"], label="95% interval")
-        layers.append(style(band, color=BLUE, alpha=0.2, line_width=0))
+        band = hv.Area((x, table.lower, table.upper), vdims=["y", "upper"])
+        layers += [
+            style(band, color=BLUE, alpha=0.2, line_width=0),
+            legend_entry("95% interval", f"{BLUE}33"),
+        ]
     layers.append(style(hv.Curve((x, table.estimate), label="Estimate"), color=BLUE, line_width=2))
     layers.append(style(hv.Scatter((x, table.estimate)), color=BLUE, size=5))
     options.setdefault("padding", 0.04)

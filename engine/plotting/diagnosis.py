@@ -87,7 +87,7 @@ def profile(found: Diagnosis, fault: str | None = None, labels: Labels = NO_LABE
     else:
         layers.append(style(hv.Curve((x, y)), color=colour, line_width=2))
         layers.append(style(hv.Scatter((x, y)), color=colour, size=6))
-    ticks = [f"{labels(label):.{_LONGEST_LABEL}}" for label in bins.bin]
+    ticks = [f"{label:.{_LONGEST_LABEL}}" for label in bins.bin]
     xlabel, top = FAULTS[fault].axis, 1.1 * max(np.abs(y).max(), bound)
     return chart(
         layers,

@@ -4,12 +4,14 @@ import io
 import os
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..formatting import listing
 from ..saving import FilePath, write_atomically
-from .paper import Paper
+
+if TYPE_CHECKING:
+    from .paper import Paper
 
 FIGURE_FORMATS = {"pdf": "PDF", "svg": "SVG", "png": "PNG", "html": "HTML"}
 """The label of each format, by its suffix."""
@@ -29,6 +31,7 @@ def figure_bytes(
     import holoviews as hv
 
     from .fonts import with_font
+    from .paper import Paper
     from .style import style
 
     paper = Paper.of(width)
@@ -49,7 +52,7 @@ def figure_bytes(
     return with_font(content.decode()).encode() if format == "svg" else content
 
 
-def drawn(figure: Any, format: str, paper: Paper, title: str | None) -> bytes:
+def drawn(figure: Any, format: str, paper: "Paper", title: str | None) -> bytes:
     """Draw a figure with matplotlib, as wide as the paper and as tall as it needs."""
     from matplotlib.transforms import Bbox
 

@@ -13,11 +13,11 @@ WIDTHS = {"two_columns": 7.0, "one_column": 3.35}
 """In inches: 178 and 85 mm."""
 _NARROW = 5.0
 # On the screen these are equally light, to suit both themes. In print, lightness tells them apart.
-_INKS = {BLUE: "#174f80", ORANGE: "#f09a28", GREEN: "#008a64", PINK: "#f3b1d6"}
+_INKS = {BLUE: "#174f80", ORANGE: "#f09a28", GREEN: "#008a64", PINK: "#d62f8f"}
 _INKS |= zip(CLUSTER_COLOURS, ("#67000d", "#2b7bba", "#fb9272", "#c6e2f2"), strict=True)
-_INKS |= zip(CHOICE_COLOURS[::2], ("#0b3d63", "#f0b030", "#d4ebf8", "#fff7a8"), strict=True)
+_INKS |= zip(CHOICE_COLOURS[:4], ("#08253d", "#008a64", "#f0a020", "#fdeef6"), strict=True)
 # From blue through grey to yellow, ever lighter. Blue and red would be the same grey.
-_DIVERGING = colorcet.b_diverging_linear_bjy_30_90_c45
+_INKS |= zip(DIVERGING, colorcet.b_diverging_linear_bjy_30_90_c45, strict=True)
 
 
 class Paper(NamedTuple):
@@ -50,8 +50,4 @@ def in_ink(colours: Any) -> Any:
     """Give the printed form of a colour, which may end in its opacity, or of a list of them."""
     if isinstance(colours, str):
         return _INKS.get(colours[:7], colours[:7]) + colours[7:]
-    if not isinstance(colours, list):
-        return colours
-    if all(colour in DIVERGING for colour in colours):
-        return [_DIVERGING[DIVERGING.index(colour)] for colour in colours]
-    return list(map(in_ink, colours))
+    return list(map(in_ink, colours)) if isinstance(colours, list) else colours

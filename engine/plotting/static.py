@@ -1,5 +1,6 @@
 """Drawing a figure with matplotlib, from the options that it was given for Bokeh."""
 
+import math
 import re
 import textwrap
 import threading
@@ -62,7 +63,7 @@ _SETTINGS: Any = {
     "svg.hashsalt": "whichw",
 }
 _PIXELS_PER_INCH, _POINTS_PER_PIXEL = 90, 0.75
-_NARROWEST_PANEL = 2.3  # inches
+_NARROWEST_PANEL, _TALLEST = 2.3, 3.7  # inches
 _LETTER = 0.57 / 72  # the mean width of one, in inches for each point of its size
 _WIDE = Paper.of("two_columns")
 _LOCK = threading.RLock()
@@ -199,6 +200,18 @@ def _legend_below(axes: Any, inches: float) -> None:
     )
 
 
+def _can_be_thinned(names: Sequence[str]) -> bool:
+    """Say whether ticks are a matrix's many ids, of which a few are enough."""
+    return len(names) > 20 and max(map(len, names)) <= 12
+
+
+def _thin(axis: Any, inches: float) -> None:
+    names = [label.get_text() for label in axis.get_ticklabels()]
+    if isinstance(axis.get_major_locator(), ticker.FixedLocator) and _can_be_thinned(names):
+        step = math.ceil(len(names) * 1.1 * mpl.rcParams["font.size"] / 72 / inches)
+        axis.set_ticks(axis.get_ticklocs()[::step], names[::step])
+
+
 def _fit_text(axes: Any, width: float, height: float) -> None:
     """Wrap a chart's text to its share of the page, in inches, and turn crowded ticks."""
     if isinstance(axes.yaxis.get_major_locator(), ticker.FixedLocator):
@@ -209,9 +222,11 @@ def _fit_text(axes: Any, width: float, height: float) -> None:
     room = width - 0.25 - (box.width / axes.figure.dpi if box else 0)
     room -= 0.5 if axes.child_axes else 0  # for a colour bar
     size = mpl.rcParams["font.size"] * (1.15 if width > 3 else 1)
-    axes.set_title(_wrapped(axes.get_title(), room, size), fontsize=size)
+    axes.set_title(_wrapped(axes.get_title(), room, 1.08 * size), fontsize=size)
     axes.set_xlabel(_wrapped(axes.get_xlabel(), room))
     axes.set_ylabel(_wrapped(axes.get_ylabel(), 0.7 * height))
+    _thin(axes.xaxis, room)
+    _thin(axes.yaxis, 0.75 * height)
     ticks = axes.get_xticklabels()
     longest = max((len(tick.get_text()) + 1 for tick in ticks), default=0)
     is_crowded = len(ticks) * longest * _LETTER * mpl.rcParams["font.size"] > room
@@ -226,9 +241,11 @@ def _height_of(chart: Any, width: float) -> float:
     options = _bokeh_options(chart)
     full = (options.get("height") or 300) / _PIXELS_PER_INCH
     if keep_aspect in options.get("hooks", ()):
-        return min(full, 0.75 * width + 0.4)
-    is_listing = len(options.get("yticks") or ()) > 12 or options.get("invert_yaxis")
-    return full if is_listing or width > 4 else min(full, 2.9)
+        return min(full, 0.75 * width + 0.4, _TALLEST)
+    names = [tick[1] for tick in options.get("yticks") or () if isinstance(tick, tuple)]
+    if options.get("invert_yaxis"):
+        return min(full, 0.9 * width + 0.3) if _can_be_thinned(names) else full
+    return min(full, _TALLEST if names or width > 4 else 2.6)
 
 
 def _key_of(charts: Sequence[Any]) -> str:

@@ -148,7 +148,7 @@ class Conclusions:
         words = self._deciding[0].readings.words.get(term, "one unit")
         name = labels(term if words.startswith("one unit") else words)
         found = [f"{opening}. {scope} {robustness.sentence(name, *map(self._finding, keys))}"]
-        found += self._checks.influence.findings(term)
+        found += self._checks.influence.findings(term, labels)
         if (others := len(self._reasonable)) > count:
             scope = (
                 f"all {others} {noun}s"

@@ -86,7 +86,9 @@ class Diagnosis(Reporting):
         self.verdict, self.fault = verdict.code, verdict.fault
         self._influence, self.space = influence or Influence(), fit.weights.space
         self.left_out = fit.problem.source.regions.left_out
-        self.decisive = next(iter(self._influence.findings(next(iter(fit.changes), None))), None)
+        self.decisive = next(
+            iter(self._influence.findings(next(iter(fit.changes), None), fit.labels)), None
+        )
         self.title, self.grounds = verdict.title, verdict.grounds
         self.sentence = " ".join(filter(None, [f"{self.title}.", self.grounds, self.decisive]))
         self.better = verdict.better.fit.weights.recipe if verdict.better else None

@@ -15,6 +15,7 @@ import pandas as pd
 from ..fitting.registry import MODELS
 from ..fitting.result import Fit
 from ..formatting import Note, fixed, listing, number
+from ..labels import NO_LABELS, Labels
 from ..models.estimate import FAILURES, SYMBOLS
 from ..models.impacts import KINDS
 from ..models.marginal import with_marginal_impacts
@@ -48,10 +49,11 @@ class Influence:
     on_estimates: dict[str, Note] = field(default_factory=dict)
     """By term, or by the name of ρ or λ."""
 
-    def findings(self, term: str | None) -> list[Note]:
+    def findings(self, term: str | None, labels: Labels = NO_LABELS) -> list[Note]:
         """Say which regions decide the ranking, or else an impact of this term, or else ρ."""
         own = (self.on_estimates.get(name) for name in (term or "", *SYMBOLS))
-        return [note for note in (self.on_ranking, *own) if note][:1]
+        named = f"impact of {term} ", f"impact of {labels(term)} "
+        return [Note(n.replace(*named), n.ids) for n in (self.on_ranking, *own) if n][:1]
 
 
 def kept_linked(w: Weights) -> Weights:

@@ -17,7 +17,7 @@ from ..selection.diagnosis import Diagnosis
 from ..selection.faults.registry import FAULTS
 from ..selection.influence import most_influential
 from ..selection.ranking import PLAUSIBLE_GAP
-from ..tables.printed import PrintedTable, Row, main_columns, printed
+from ..tables.printed import PrintedTable, Row, main_columns, main_tests, main_votes, printed
 from ..tables.regression import regression_table
 from ..weighting.recipe import Recipe
 
@@ -56,6 +56,8 @@ def _on_plausibility(fit: Fit, found: Comparison) -> str:
         else f"is {fixed(own.aic_gap, 1)} above the lowest AIC"
     )
     verdict = "is plausible" if own.plausible else "is not plausible"
+    if own.plausible and own.aic_gap > PLAUSIBLE_GAP:
+        verdict += " as that gap rests on large errors"
     return f"{found.opening}; the chosen W {gap}, and {verdict}."
 
 
@@ -129,9 +131,7 @@ def _further_tables(fit: Fit) -> dict[str, PrintedTable]:
     if fit.overall is not fit:
         tables = {"Coefficients of each equation": fit.coefficients} | tables
     if fit.valid_tests:
-        tables["Tests"] = fit.tests.set_index("label").rename_axis(None)[
-            ["statistic", "freedom", "p_value", "null"]
-        ]
+        tables["Tests"] = main_tests(fit)
     return {title: printed(table, labels=fit.labels) for title, table in tables.items()}
 
 
@@ -157,17 +157,12 @@ def _comparison_values(fit: Fit, found: Comparison) -> dict[str, Any]:
         for row, place in zip(table.body, fits.index, strict=True)
     ]
     is_ranked = "aic_gap" in fits
-    votes = (
-        found.votes[["criterion", "weights", "remark"]].reset_index(drop=True)
-        if is_ranked
-        else None
-    )
     return {
         "summary": _summary_table(fit, found),
         "curves": list(_curves(fit, found)),
         "are_terms_left_out": len(_readable(found)) > _MOST_TERMS_DRAWN,
         "fits": replace(table, body=rows),
-        "votes": None if votes is None else replace(printed(votes), stubs=1),
+        "votes": printed(main_votes(found)) if is_ranked else None,
         "is_ranked": is_ranked,
         "has_j": "j_p" in found.table,
         "count": fits.weights.nunique(),

@@ -19,7 +19,7 @@ from ..tables.printed import PrintedTable
 from .templates import rendered
 
 _TEXT_WIDTH = Paper(6.3)  # inches: A4, with margins of 25 mm
-_EMS = 47.0  # of a table's font, across that width
+_EMS = 48.0  # of a table's font, across that width
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[a4paper,margin=25mm]{geometry}
 \usepackage{iftex}

@@ -16,7 +16,14 @@ _WORDS = {
     "p_adjusted": "p, adjusted",
     "lower": "95% from",
     "upper": "95% to",
-    "df": "d.f.",
+    "freedom": "d.f.",
+    "iv": "2SLS",
+    "ols": "OLS",
+    "rep": "Replication",
+    "log_marginal": "Log marginal likelihood",
+    "wald_p": "Wald, p",
+    "breusch_pagan_p": "Breusch-Pagan, p",
+    "frozen": "Frozen W",
     "n": "n",
     "weights": "W",
     "loglik": "Log-lik.",
@@ -51,11 +58,19 @@ _SPELLED_OUT = """
     value statistic null residuals residual fault along column criterion remark reason warnings
     plausible posterior akaike_weight calibrated_gap calibrated_weight neighbours reach entropy
     entropy_reversed entropy_published squared_correlation plausible_low plausible_high low high
-    reasonable_low reasonable_high holds id period region neighbour score spatial_lag
+    reasonable_low reasonable_high holds id period region neighbour score spatial_lag adjusted axis
+    bandwidth bias bin border bound by_chance change choice chosen clearly cluster count coverage
+    density draw end estimator evidence failed flow gain global highest lowest kept length mean
+    median median_error missing_links movement outside parameter permutation prior prior_entropy
+    receiver receives rejection sends share similarity singular size spread start status truth
+    uncorrected before after sender links mean_neighbours effective_neighbours islands components
+    mutual_share is_symmetric neighbours_min neighbours_max row_sums_min row_sums_max
+    column_sums_min column_sums_max mean_steps most_steps steps_are_sampled
 """
 _WORDS |= {name: name.replace("_", " ").capitalize() for name in _SPELLED_OUT.split()}
-_TESTS = {"lm": "LM", "rlm": "Robust LM", "lr": "LR", "wx": "WX", "sarma": "SARMA"}
+_TESTS = {"lm": "LM", "robust": "robust", "wald": "Wald", "lr": "LR", "wx": "WX", "sarma": "SARMA"}
 _ENDINGS = {
+    "estimate": "estimate",
     "direct": "direct",
     "indirect": "indirect",
     "total": "total",
@@ -68,7 +83,7 @@ _ENDINGS = {
 }
 _WITH_ENDING = re.compile(f"(.+)_({'|'.join(_ENDINGS)})")
 # The columns whose values are names too. The others may hold ids, which stay as they are.
-_OF_TERMS, _OF_NAMES = ("", "term", "along", "column"), ("", "measure", "kind", "quantity")
+_OF_TERMS, _OF_NAMES = ("", "term", "along", "column"), ("", "measure", "kind", "estimator")
 
 
 def heading_of(name: str, labels: Labels) -> str:
@@ -77,7 +92,7 @@ def heading_of(name: str, labels: Labels) -> str:
         return labels.get(name) or _WORDS[name]
     if match := _WITH_ENDING.fullmatch(name):
         return f"{heading_of(match[1], labels)}, {_ENDINGS[match[2]]}"
-    if name.endswith("_p") and name.split("_")[0] in (*_TESTS, "moran", "breusch", "koenker"):
+    if name.endswith("_p") and name.split("_")[0] in (*_TESTS, "moran"):
         words = " ".join(_TESTS.get(word, word) for word in name.split("_")[:-1])
         return f"{words[0].upper()}{words[1:]}, p"
     return labels(name)
@@ -88,8 +103,8 @@ def in_words(cells: Sequence[str], column: str, labels: Labels) -> list[str]:
     if column in ("model", "fault"):
         known = MODELS if column == "model" else FAULTS
         return [known[cell].label if cell in known else cell for cell in cells]
-    if column in _OF_NAMES and all(cell in _WORDS for cell in cells):
-        return [labels.get(cell, _WORDS[cell]) for cell in cells]
+    if column in _OF_NAMES and (column or all(cell in _WORDS for cell in cells)):
+        return [labels.get(cell) or _WORDS.get(cell, cell) for cell in cells]
     return (
         [term_in_words(cell, cells, labels) for cell in cells] if column in _OF_TERMS else [*cells]
     )

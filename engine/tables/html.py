@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from ..formatting import FormattedNumber
 from .layout import Part, parts_of
-from .printed import PrintedTable, Row
+from .printed import PrintedTable, Row, printable
 
 _WIDTH = 58.0  # ems
 _PAGE = Markup("""<!doctype html>
@@ -22,7 +22,7 @@ _PAGE = Markup("""<!doctype html>
 
 def _cells(cells: Sequence[str], part: Part, name: str) -> Iterator[Markup]:
     for place, (cell, side) in enumerate(zip(cells, part.table.sides, strict=True)):
-        tag, text = "th" if place < part.table.stubs else name, Markup.escape(cell)
+        tag, text = "th" if place < part.table.stubs else name, Markup.escape(printable(cell))
         if isinstance(cell, FormattedNumber):
             side, digits = f"{side} number", cell.rstrip("*")
             if digits != cell:

@@ -7,8 +7,10 @@ from ..formatting import FormattedNumber
 from .layout import GAP, Part, parts_of, width_of
 from .printed import PrintedTable, printable
 
-# What the article class leaves at \footnotesize, at any of its sizes: ems, and lines of a table.
-_WIDTH, _HEIGHT = 36.0, 38
+# A fixed size, so that what fits does not depend on the document's. At that size, the article
+# class has room for so many ems, and for so many lines between a caption and some notes.
+_FONT = r"\fontsize{9}{10.5}\selectfont"
+_WIDTH, _HEIGHT = 36.5, 44
 _GREEK = "αalpha βbeta γgamma δdelta εvarepsilon ηeta θtheta κkappa λlambda μmu πpi ρrho σsigma "
 _GREEK += "τtau φphi χchi ψpsi ωomega ΔDelta ΣSigma ΩOmega"
 _SIGNS = "×times ±pm ≤le ≥ge ≈approx ←leftarrow →rightarrow ∞infty ·cdot √surd"
@@ -31,10 +33,17 @@ OTHER_LETTERS = (
 )
 
 
+def _breakable(word: str, longest: float) -> str:
+    """Let a word that is too long break after its signs, and failing that anywhere."""
+    if width_of(word) <= longest:
+        return word
+    pieces = filter(None, re.split(r"(?<=[(=_:/])", word))
+    return _BREAK.join(_BREAK.join(p) if width_of(p) > longest else p for p in pieces)
+
+
 def escaped(text: str, longest: float = 12) -> str:
-    """Write text so that LaTeX prints it. A word of over ``longest`` ems may break anywhere."""
-    words = printable(text).split(" ")
-    text = " ".join(_BREAK.join(word) if width_of(word) > longest else word for word in words)
+    """Write text so that LaTeX prints it. A word of over ``longest`` ems may be broken."""
+    text = " ".join(_breakable(word, longest) for word in printable(text).split(" "))
     text = re.sub("-(?=-)", "-{}", text.translate(_ESCAPES))  # or two hyphens would be a dash
     # A run of three Greek letters is a word, and fewer are symbols.
     text = re.sub(
@@ -67,6 +76,8 @@ def _cell(cell: str, side: str, width: float, is_bold: bool = False, anchor: str
         else escaped(cell, width / 1.16 if is_bold else width)
     )
     text = f"\\textbf{{\\boldmath {text}}}" if is_bold and text else text
+    if side == "c" and anchor == "b" and cell and not is_number and width_of(cell) <= width + 1e-6:
+        return f"\\makebox[{width:.2f}em]{{{text}}}"  # which leaves room for the stars below
     if is_number or width_of(cell, is_bold) <= width + 1e-6:
         return text
     return f"\\parbox[{anchor}]{{{width + 0.01:.2f}em}}{{{_ALIGNED[side]}\\strut {text}\\strut}}"
@@ -90,7 +101,8 @@ def _tabular(part: Part) -> Iterator[str]:
             span = f"\\multicolumn{{{len(widths)}}}{{@{{}}l}}"
             yield f"{span}{{\\itshape {escaped(row.cells[0])}}} \\\\"
         else:
-            yield line(row.cells, row.is_bold)
+            is_over_error = any(each.is_attached for each in table.body[place + 1 : place + 2])
+            yield line(row.cells, row.is_bold, "b" if is_over_error else "t")
     yield r"\bottomrule"
     yield r"\end{tabular}"
 
@@ -98,7 +110,7 @@ def _tabular(part: Part) -> Iterator[str]:
 def _block(part: Part, caption: str, notes: Sequence[str]) -> list[str]:
     lines = [caption] if caption else []
     lines += [
-        f"\\centering\\footnotesize\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}",
+        f"\\centering{_FONT}\\setlength{{\\tabcolsep}}{{{GAP / 2}em}}",
         *_tabular(part),
     ]
     if notes:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..fitting.result import Fit
 from ..formatting import FormattedNumber, fixed, number, p_value
 from ..labels import NO_LABELS, Labels
 from ..selection.comparison import Comparison
@@ -114,6 +115,20 @@ def printed(table: pd.DataFrame, title: str = "", labels: Labels = NO_LABELS) ->
     return PrintedTable(
         [headings], [Row(row) for row in zip(*texts, strict=True)], sides, stubs, title
     )
+
+
+def main_tests(fit: Fit) -> pd.DataFrame:
+    """Select what a reader needs of a fit's tests. Only a χ² test has degrees of freedom."""
+    tests = fit.tests.set_index("label").rename_axis("Test")
+    return tests.assign(freedom=tests.freedom.where(tests.freedom > 0))[
+        ["statistic", "freedom", "p_value", "null"]
+    ]
+
+
+def main_votes(found: Comparison) -> pd.DataFrame:
+    """Select what a reader needs of the criteria's picks."""
+    models = ["model"] if len(found.models) > 1 else []
+    return found.votes.set_index("criterion")[["weights", *models, "remark"]]
 
 
 def main_columns(found: Comparison, term: str | None = None) -> pd.DataFrame:

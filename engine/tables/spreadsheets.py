@@ -13,7 +13,7 @@ from .layout import parts_of
 from .printed import Cell, PrintedTable, Row, Rows, printable
 
 _ALIGNED = {"l": "left", "c": "center", "r": "right"}
-_WIDTH = 90  # ems, across which the columns of the readable sheet may spread before they wrap
+_WIDTH = 50  # ems, across which the columns of the readable sheet may spread before they wrap
 _MOST_READABLE = 5000  # rows
 
 
@@ -69,7 +69,7 @@ def _fill_readable(sheet: Any, table: PrintedTable) -> None:
     from openpyxl.styles import Alignment, Border, Font, Side
     from openpyxl.utils import get_column_letter
 
-    ((_, widths),) = parts_of(table, max(_WIDTH, 14 * len(table.sides)))
+    ((_, widths),) = parts_of(table, max(_WIDTH, 12 * len(table.sides)))
     head = [Row(cells, is_bold=True, has_rule=not place) for place, cells in enumerate(table.head)]
     body = [
         row._replace(has_rule=row.has_rule or not place) for place, row in enumerate(table.body)

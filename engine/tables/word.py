@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import docx
-from docx.enum.table import WD_TABLE_ALIGNMENT
+from docx.enum.table import WD_CELL_VERTICAL_ALIGNMENT, WD_TABLE_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import parse_xml
-from docx.oxml.ns import nsdecls
+from docx.oxml.ns import nsdecls, qn
 from docx.shared import Pt
 
 from ..errors import InputError
@@ -28,18 +28,19 @@ _ALIGNED = {
 
 def _rule(row: Any, side: str, eighths: int) -> None:
     """Draw a line along the top or the bottom of a row. python-docx has no call for it."""
-    line = f'<w:{side} w:val="single" w:sz="{eighths}" w:color="000000"/>'
-    for cell in row.tc_lst:
-        cell.get_or_add_tcPr().append(
-            parse_xml(f"<w:tcBorders {nsdecls('w')}>{line}</w:tcBorders>")
-        )
+    line = f'<w:{side} {nsdecls("w")} w:val="single" w:sz="{eighths}" w:color="000000"/>'
+    for properties in (cell.get_or_add_tcPr() for cell in row.tc_lst):
+        if (borders := properties.find(qn("w:tcBorders"))) is None:
+            borders = parse_xml(f"<w:tcBorders {nsdecls('w')}/>")
+            properties.insert_element_before(borders, "w:vAlign")  # Word insists on the order
+        borders.append(parse_xml(line))
 
 
 def _fill(cells: Sequence[Any], row: Row, sides: str) -> None:
     if row.is_heading:
         cells = [cells[0].merge(cells[-1])]
     for cell, text, side in zip(cells, row.cells, sides, strict=False):
-        paragraph = cell.paragraphs[0]
+        cell.vertical_alignment, paragraph = WD_CELL_VERTICAL_ALIGNMENT.BOTTOM, cell.paragraphs[0]
         paragraph.alignment = _ALIGNED[side]
         run = paragraph.add_run(printable(text))
         run.bold, run.italic = row.is_bold or None, row.is_heading or None

@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 import whichw as ww
 from whichw.fitting import MODELS
+from whichw.tables import main_votes
 
 from ...components.figure import FigurePane
 from ...components.html import Live, join, tag, title
@@ -53,7 +54,9 @@ class VotesCard(CompareCard):
     def exports(self) -> list[Export]:
         """Offer the picks."""
         found = self.tested
-        return [Export(_VOTES, lambda: found.votes)] if found and found.ranked else []
+        if not (found and found.ranked):
+            return []
+        return [Export(_VOTES, lambda: found.votes, shorter=lambda: main_votes(found))]
 
 
 class JTestCard(CompareCard):

@@ -1,11 +1,14 @@
 """The tests that are valid after this fit, and what they suggest fitting next."""
 
+from functools import partial
+
 import param
 from markupsafe import Markup
 
 import whichw as ww
 from whichw.fitting import LEVEL, MODELS, Suggestion, estimator_for, title_of
 from whichw.formatting import number, p_value
+from whichw.tables import main_tests
 
 from ...components.html import Live, action, table, tag
 from ...components.layout import card
@@ -92,5 +95,7 @@ class DiagnosticsCard(FitCard):
         self._body.draw(*parts, tag("div", data_anchor="diagnostics"))
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
-        tests = Export("Diagnostics", lambda: fit.tests.rename_axis("name"))
+        tests = Export(
+            "Diagnostics", lambda: fit.tests.rename_axis("name"), shorter=partial(main_tests, fit)
+        )
         return [tests] if fit.valid_tests else []

@@ -36,6 +36,28 @@ def test_fit_prints_tables_and_notes(whichw):
         assert expected in out
 
 
+def test_table_sets_fits_side_by_side_and_saves_them(whichw, tmp_path):
+    flags = "--weights", "queen", "--weights", "rook", "--label", "INC=Income", "--stars"
+    status, out, _ = whichw("table", "columbus", *flags, "--output", tmp_path / "fits.tex")
+    fits = [ww.fit(ww.example("columbus"), "CRIME ~ INC + HOVAL", w) for w in ("queen", "rook")]
+    assert (status, out.strip()) == (
+        0,
+        str(ww.regression_table(fits, labels={"INC": "Income"}, stars=True)).strip(),
+    )
+    assert "Income & $-$1.049" in (tmp_path / "fits.tex").read_text()
+
+
+def test_a_study_gives_a_handout_and_a_report_is_refused_before_the_work(whichw, tmp_path):
+    regions = ww.example("columbus")
+    ww.save_study(
+        study := tmp_path / "s.whichw", regions, ww.fit(regions, "CRIME ~ INC", "knn(k=4)")
+    )
+    assert whichw("handout", study, "--grid", "k=4,7", "--output", tmp_path / "w.html")[0] == 0
+    assert '"knn(k=7)"' in (tmp_path / "w.html").read_text("utf-8")
+    status, out, error = whichw("report", "no-such-data", "--output", tmp_path / "r.pdf")
+    assert (status, out) == (2, "") and "cannot be saved as .pdf" in error
+
+
 def test_fit_predicts_with_a_changed_value(whichw, tmp_path):
     flags = "--change", "INC[7]=20", "--output", tmp_path / "y.csv", "--covariance", "robust"
     assert whichw("fit", "columbus", *flags)[0] == 0

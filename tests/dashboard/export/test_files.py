@@ -24,7 +24,10 @@ def saved(export, format):
 
 
 def test_an_export_offers_only_the_formats_of_what_it_declares():
-    assert (list(table_formats(TABLE)), figure_formats(TABLE)) == (["csv", "xlsx", "tex"], {})
+    assert (list(table_formats(TABLE)), figure_formats(TABLE)) == (
+        ["csv", "xlsx", "tex", "docx", "html"],
+        {},
+    )
     assert "gpkg" in table_formats(MAP) and list(figure_formats(MAP)) == ["pdf", "svg", "png"]
 
 

@@ -73,6 +73,14 @@ def test_a_corrected_upload_keeps_the_model_and_fits_its_pins_again(state):
     assert "INC" not in state.settings.formula and state.settings.recipe == "knn(k=3)"
 
 
+def test_a_corrected_upload_keeps_a_w_whose_text_only_spells_a_removed_column(state):
+    frame, recipe = ww.example("columbus").frame, "mix(queen, knn(k=3), eta=0.5)"
+    upload(state, frame.assign(x=1.5, k=2.5, IN=3.5))
+    state.change(formula="CRIME ~ INC", recipe=recipe)
+    upload(state, frame.assign(x=1.5, k=2.5, IN=3.5).drop(columns=["x", "k", "IN"]))
+    assert (state.settings.formula, state.settings.recipe) == ("CRIME ~ INC", recipe)
+
+
 def test_a_corrected_upload_starts_from_its_own_w_if_the_earlier_one_cannot_be_built(state):
     frame = ww.example("columbus").frame
     upload(state, frame)

@@ -31,7 +31,7 @@ def layers(figure, kind):
 def test_the_curve_has_each_fits_estimate_in_order_and_in_its_colour():
     figure = compared().plot(term="HOVAL", measure="direct", current="queen")
     dots = {layer.label: layer.dframe() for layer in layers(figure, hv.Scatter) if layer.label}
-    assert dots["yours"].weights.tolist() == ["queen"]
+    assert dots["chosen"].weights.tolist() == ["queen"]
     assert dots["not plausible"].weights.tolist() == ["inverse(power=1)"]
     rows = sorted(row for each in dots.values() for row in each[["x", "estimate"]].values.tolist())
     expected = sorted(ww.fit(*GIVEN, recipe).impacts.direct["HOVAL"] for recipe in FOUR)

@@ -14,6 +14,7 @@ import whichw as ww
 from whichw.plotting.charts import heat_map
 from whichw.plotting.colours import BLUE, ORANGE
 from whichw.plotting.maps import choropleth
+from whichw.plotting.paper import in_ink
 from whichw.plotting.static import to_matplotlib
 from whichw.plotting.style import chart, style
 
@@ -45,7 +46,7 @@ def test_a_map_paints_each_region_the_colour_of_its_value(side):
     found = colours_at(figure, centres)
     # A shade spans 1/64 of the scale, over which viridis changes by up to 0.04.
     np.testing.assert_allclose(found[5:], colormaps["viridis"](values[5:])[:, :3], atol=0.04)
-    assert (found[:5] > 0.8).all() and (found[:5] < 1).all()
+    assert (found[:5] == 1).all()
 
 
 def test_holes_parts_and_categories():
@@ -54,7 +55,9 @@ def test_holes_parts_and_categories():
     regions = ww.load(gpd.GeoDataFrame({"kind": ["a", "b", "a"]}, geometry=shapes))
     figure = regions.plot(column="kind")
     found = colours_at(figure, [(0.5, 1.5), (1.5, 1.5), (7.5, 1.5), (4, 1.5)])
-    np.testing.assert_allclose(found, [to_rgb(c) for c in (BLUE, "w", BLUE, ORANGE)], atol=0.01)
+    np.testing.assert_allclose(
+        found, [to_rgb(in_ink(c)) for c in (BLUE, "w", BLUE, ORANGE)], atol=0.01
+    )
     assert [text.get_text() for text in to_matplotlib(figure).axes[0].get_legend().texts] == [
         "a",
         "b",
@@ -139,7 +142,7 @@ def test_bokehs_options_reach_matplotlib():
     line = style(hv.Curve([(0, 2), (1, 2)]), line_color=BLUE, line_width=8)
     figure = chart([band, line], "Old", ylim=(0, 3)).opts(title="New")
     found = colours_at(figure, [(0.5, 0.5), (0.5, 2)])
-    np.testing.assert_allclose(found, [to_rgb(ORANGE), to_rgb(BLUE)], atol=0.01)
+    np.testing.assert_allclose(found, [to_rgb(in_ink(c)) for c in (ORANGE, BLUE)], atol=0.01)
     assert to_matplotlib(figure).axes[0].get_title() == "New"
 
 

@@ -49,7 +49,7 @@ OPTIONS = {
     ("Weights", "lag"): {"column": "x"},
     ("Weights", "moran"): {"column": "x"},
 }
-NOT_RESULTS = {"Cancelled", "InputError", "Design", "Report", "Study"}
+NOT_RESULTS = {"RegressionTable", "Cancelled", "InputError", "Design", "Report", "Study"}
 
 
 @cache

@@ -57,9 +57,9 @@ def test_text_is_no_formula_in_a_spreadsheet(tmp_path):
 def test_text_is_no_command_in_latex(tmp_path):
     table = pd.DataFrame({"ρ_1 & 5%": [-0.123456, np.nan]}, [r"\input{x} $^~#", "[1em]"])
     ww.save_table(tmp_path / "t.tex", table)
-    lines = (tmp_path / "t.tex").read_text().splitlines()
-    assert lines[1] == r"\begin{tabular}{lr}"
-    assert lines[3:7] == [
+    text = (tmp_path / "t.tex").read_text()
+    assert r"\begin{tabular}{@{}lr@{}}" in text and r"\begin{table}" not in text
+    assert text.split("\\toprule\n")[1].splitlines()[:4] == [
         r" & $\rho$\_1 \& 5\% \\",
         r"\midrule",
         r"\textbackslash{}input\{x\} \$\textasciicircum{}\textasciitilde{}\# & $-$0.1235 \\",
@@ -68,8 +68,8 @@ def test_text_is_no_command_in_latex(tmp_path):
 
 
 def test_an_unknown_format_is_refused(tmp_path):
-    with pytest.raises(ww.InputError, match="csv, xlsx and tex"):
-        ww.save_table(tmp_path / "t.doc", pd.DataFrame({"a": [1]}))
+    with pytest.raises(ww.InputError, match="csv, xlsx, tex, docx and html"):
+        ww.save_table(tmp_path / "t.odt", pd.DataFrame({"a": [1]}))
 
 
 def test_a_geopackage_matches_values_to_shapes_by_id(tmp_path):
@@ -169,7 +169,7 @@ def test_the_report_is_whole_and_self_contained_and_markup_in_it_is_text(hostile
 def test_the_curve_puts_each_fit_where_its_axis_says():
     regions, rivals = ww.example("columbus"), ["knn(k=2)", "knn(k=20)"]
     report = ww.report(regions, "CRIME ~ INC", "queen", candidates=rivals)
-    svg = re.search(r'impact of INC under every W">(<svg.*?</svg>)', report.html, re.DOTALL)[1]
+    svg = re.search(r'impact of INC under every W.">(<svg.*?</svg>)', report.html, re.DOTALL)[1]
     groups = {g.get("id", ""): g for g in ElementTree.fromstring(svg).iterfind(".//{*}g")}
     ticks = [
         (group.find(".//{*}use").get("y"), label.replace("−", "-"))
