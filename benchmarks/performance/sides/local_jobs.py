@@ -1,0 +1,83 @@
+"""One job of the local and entropy methods, in a process of its own: local_jobs.py JOB.
+
+It prints the seconds as JSON. It uses only what the first release has in public, so that an earlier
+commit's Python can run it too. A job whose name starts with mgwr_ is the peer's side of that gwr_.
+"""
+
+import json
+import sys
+import time
+from functools import partial
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+import whichw as ww
+
+POINTS, WARM_UP = 3_100, 400
+PRIOR = "mix(queen, kernel(h=35), eta=0.5)"
+KERNELS = {"flat": "bisquare", "gaussian": "gaussian", "exponential": "exponential"}
+
+
+def multiscale(is_warm_up):
+    regions = ww.example("boston" if is_warm_up else "us_counties")
+    return lambda: {"aicc": ww.gwr(regions, regions.formula, "multiscale").aicc}
+
+
+def entropy(is_warm_up):
+    regions = ww.example("columbus" if is_warm_up else "us_counties")
+
+    def work():
+        found = ww.update_weights(regions, regions.formula, "queen" if is_warm_up else PRIOR)
+        return {"notes": len(found.notes), "by_chance": found.tests().by_chance.tolist()}
+
+    return work
+
+
+def points(case, is_warm_up):
+    """Uniform points. The slope of x1 drifts across the map, unless the case is flat."""
+    n, rng = WARM_UP if is_warm_up else POINTS, np.random.default_rng(0)
+    places = rng.uniform(0, np.sqrt(n), (n, 2))
+    x1, x2, noise = rng.normal(size=(3, n))
+    drift = 0 if case == "flat" else np.sin(places[:, 0] / 8) / 2
+    data = {"id": np.arange(n), "y": 1 + (1 + drift) * x1 - x2 / 2 + noise, "x1": x1, "x2": x2}
+    return gpd.GeoDataFrame(data, geometry=shapely.points(places))
+
+
+def our_search(case, is_warm_up):
+    """The search, and the fit at the bandwidth that it finds."""
+    regions = ww.load(points(case, is_warm_up), id="id")
+
+    def work():
+        found = ww.gwr(regions, "y ~ x1 + x2", kernel=KERNELS[case])
+        return {"bandwidth": found.bandwidth, "aicc": found.aicc}
+
+    return work
+
+
+def peer_search(case, is_warm_up):
+    """The search alone."""
+    from mgwr.sel_bw import Sel_BW
+
+    frame = points(case, is_warm_up)
+    inputs = (
+        each.to_numpy() for each in (frame.get_coordinates(), frame[["y"]], frame[["x1", "x2"]])
+    )
+    search = Sel_BW(*inputs, kernel=KERNELS[case], n_jobs=1)
+    return lambda: {"bandwidth": float(search.search()), "aicc": np.asarray(search.bw[1]).item()}
+
+
+JOBS = {
+    "multiscale": multiscale,
+    "entropy": entropy,
+    **{f"gwr_{case}": partial(our_search, case) for case in KERNELS},
+    **{f"mgwr_{case}": partial(peer_search, case) for case in KERNELS},
+}
+
+if __name__ == "__main__":
+    prepare = JOBS[sys.argv[1]]
+    prepare(is_warm_up=True)()  # loads and compiles code
+    work, start = prepare(is_warm_up=False), time.perf_counter()
+    answer = work()
+    print(json.dumps({"seconds": time.perf_counter() - start, "answer": answer}))
