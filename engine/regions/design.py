@@ -1,6 +1,8 @@
 """From a formula and regions to the arrays y and X, in map order."""
 
-from collections.abc import Sequence
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +23,8 @@ from .regions import Regions
 INTERCEPT = "Intercept"
 _LARGEST = 1e100  # squares and their products must stay finite
 _ROUNDING, _FAINT = 1e-15, 1e-7  # as shares of the size of y
+_MANY_LEVELS = 200
+_SLOW_TO_FACTOR = 1e10  # rows times the square of the columns, which takes about a second
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +54,11 @@ class DesignMatrices:
         return [j for j, name in enumerate(self.names) if name != INTERCEPT]
 
 
-def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
-    """Evaluate factors in map order, period after period. A complete region has no gap in any."""
+def evaluate(regions: Regions, factors: Sequence[Factor], is_formula: bool = True) -> Variables:
+    """Evaluate factors in map order, period after period. A complete region has no gap in any.
+
+    The notes on a formula's factors also advise on those with very many levels.
+    """
 
     def compute() -> Variables:
         evaluator = Evaluator(regions.all_rows)
@@ -81,10 +88,23 @@ def evaluate(regions: Regions, factors: Sequence[Factor]) -> Variables:
         used = np.flatnonzero(complete & ~missing)
         for factor, value in values.items():
             _refuse_undefined(factor, value[used], ids[used % len(ids)])
+        if is_formula:
+            notes += _advice_to_absorb(values)
         return Variables(values, complete, (*notes, *evaluator.notes), missing)
 
-    result: Variables = regions.cache.get(("variables", *factors), compute)
+    result: Variables = regions.cache.get(("variables", is_formula, *factors), compute)
     return result
+
+
+def _advice_to_absorb(values: Mapping[Factor, Floats | pd.Categorical]) -> Iterator[str]:
+    for factor, value in values.items():
+        if isinstance(value, pd.Categorical) and len(value.categories) >= _MANY_LEVELS:
+            column = re.sub(r"^C\((\w+)\)$", r"\1", factor.text)
+            yield (
+                f"{factor.label} has {len(value.categories):,} levels, and a column for each is "
+                "slow. If they only need an effect each, take it out of the formula and absorb it, "
+                f'as fit does with absorb="{column}".'
+            )
 
 
 def columns_in(regions: Regions, factor: Factor) -> list[str]:
@@ -168,7 +188,10 @@ def regressors_of(
             if levels[factor] < 2:
                 raise _constant(factor.label)
     width = sum(np.prod([levels.get(f, 1) for f in term], dtype=float) for term in formula.terms)
-    limits.COLUMNS.check(width, "The formula expands to", "Use fewer categories")
+    limits.COLUMNS.check(width, "The formula expands to", "Use fewer categories, absorb them")
+    if n * width**2 > _SLOW_TO_FACTOR:  # a note would come only after the wait
+        for advice in _advice_to_absorb(values):
+            warnings.warn(advice, stacklevel=1)
     if not levels:  # nothing to encode, and the plain products are much quicker
         columns = {INTERCEPT: np.ones(n)} if formula.has_intercept else {}
         names = [*columns, *(":".join(f.label for f in term) for term in formula.terms)]

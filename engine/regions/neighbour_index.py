@@ -10,6 +10,7 @@ from scipy.spatial.distance import cdist
 from .. import limits
 from ..numerics.arrays import Floats, Ints, Sparse
 from ..numerics.jit import compiled_in_place
+from .coincident import Locations
 
 SLACK = 1 + 1e-9
 """Distances within this ratio are equal: they differ only by rounding in the coordinates."""
@@ -49,6 +50,27 @@ def _copy_first(starts: Ints, values: Floats | Ints, indptr: Ints, copy: Floats 
             copy[target + step] = values[source + step]
 
 
+@compiled_in_place
+def _store_others(
+    rows: Ints,
+    lists: Ints,
+    found: Ints,
+    found_distances: Floats,
+    starts: Ints,
+    columns: Ints,
+    distances: Floats,
+) -> None:
+    """Fill each of some rows of a table from its list among those ``found``, without itself."""
+    for place in range(len(rows)):
+        row, own = rows[place], lists[place]
+        slot = starts[row]
+        for rank in range(found.shape[1]):
+            # Among coincident points, a region may not come first.
+            if slot < starts[row + 1] and found[own, rank] != row:
+                columns[slot], distances[slot] = found[own, rank], found_distances[own, rank]
+                slot += 1
+
+
 class NeighbourIndex:
     """Finds the regions within some distance of each region.
 
@@ -61,6 +83,24 @@ class NeighbourIndex:
         self._tree = KDTree(positions)
         self._table: _Table | None = None
         self._typical: dict[int, float] = {}
+
+    @cached_property
+    def locations(self) -> Locations:
+        return Locations.of(self._positions)
+
+    def among(self, rows: Ints) -> "NeighbourIndex":
+        """Make the index of some of the regions alone."""
+        return NeighbourIndex(self._positions[rows], self._sphere, self._power)
+
+    def _distinct(self, rows: Ints | slice) -> tuple[Floats, Ints]:
+        """Give the distinct positions of some rows, and each row's place among them.
+
+        A tree cannot part coincident points, so a search among m of them costs m. It is done once.
+        """
+        if not self.locations.links:
+            return (positions := self._positions[rows]), np.arange(len(positions))
+        used, places = np.unique(self.locations.of_point[rows], return_inverse=True)
+        return self._positions[self.locations.first[used]], places
 
     def _arc(self, chords: Floats) -> Floats:
         if self._sphere is None:
@@ -76,9 +116,8 @@ class NeighbourIndex:
         table = self._table
         if table is not None and np.diff(table.starts).min() >= rank:
             return table.distances[table.starts[:-1][rows] + rank - 1]
-        return self._arc(
-            self._tree.query(self._positions[rows], [rank + 1], p=self._power)[0][:, 0]
-        )
+        positions, places = self._distinct(rows)
+        return self._arc(self._tree.query(positions, [rank + 1], p=self._power)[0][places, 0])
 
     def distance_to(self, rank: int) -> Floats:
         """Find each region's distance to its ``rank``-th nearest other."""
@@ -143,20 +182,27 @@ class NeighbourIndex:
             table = self._table = self._widened(reach, held)
         ends = np.zeros(self._n + 1, np.int64)
         _count_within(table.starts, table.distances, reach, ends)
-        _check_links(ends[-1])
+        self._check_links(ends[-1])
         indptr = ends.astype(np.int32)
         distances, columns = np.empty(indptr[-1]), np.empty(indptr[-1], np.int32)
         _copy_first(table.starts, table.distances, indptr, distances)
         _copy_first(table.starts, table.columns, indptr, columns)
         return Sparse((distances, columns, indptr), (self._n, self._n))
 
+    def _check_links(self, count: float) -> None:
+        cure = "Shorten its reach"
+        if self.locations.links > limits.LINKS.value:
+            cure = "Any reach links the points that share a location. Merge those, use knn"
+        limits.LINKS.check(count, "This W would have about", cure)
+
     def _widened(self, reach: Floats, held: Floats | float) -> _Table:
+        self._check_links(self.locations.links)
         roomy = np.maximum(reach * _GROWTH, held)
         most = min(_ROOMY_LINKS, limits.LINKS.value)
         if self._n * (self._n - 1) > most:
             estimate = self.estimate_links(reach)
             if estimate > 1.5 * limits.LINKS.value:  # far enough over to need no exact count
-                _check_links(estimate)
+                self._check_links(estimate)
             choices = (
                 each for each in (roomy, reach * _GROWTH) if self.estimate_links(each) < most
             )
@@ -164,7 +210,7 @@ class NeighbourIndex:
         counts = self._counts(roomy, slice(None))
         if counts.sum() > limits.LINKS.value:
             roomy, counts = reach, self._counts(reach, slice(None))
-            _check_links(int(counts.sum()))
+            self._check_links(int(counts.sum()))
         starts = np.concatenate([[0], np.cumsum(counts)])
         table = _Table(roomy, starts, np.empty(starts[-1], np.int32), np.empty(starts[-1]))
         # Rows of like length are filled together, so that one crowded row costs the rest nothing.
@@ -182,27 +228,18 @@ class NeighbourIndex:
         return width > self._n / 8
 
     def _fill(self, table: _Table, rows: Ints, width: int) -> None:
+        positions, lists = self._distinct(rows)
         if self._is_wide(width):
-            chords = cdist(self._positions[rows], self._positions, "minkowski", p=self._power)
-            columns = np.argsort(chords, axis=1)[:, :width]
+            chords = cdist(positions, self._positions, "minkowski", p=self._power)
+            columns = np.ascontiguousarray(np.argsort(chords, axis=1)[:, :width])
             chords = np.take_along_axis(chords, columns, axis=1)
         else:
             chords, columns = self._tree.query(
-                self._positions[rows], width, p=self._power, workers=_threads(len(rows))
+                positions, width, p=self._power, workers=_threads(len(positions))
             )
-        others = columns != rows[:, None]  # among coincident points, a region may not come first
-        ranks = np.cumsum(others, axis=1) - 1
-        slots = table.starts[rows, None] + ranks
-        keep = others & (slots < table.starts[rows + 1, None])
-        slots = slots[keep]
-        table.columns[slots] = columns[keep]
-        table.distances[slots] = self._arc(chords[keep])
+        _store_others(rows, lists, columns, self._arc(chords), *table[1:])
 
 
 def _threads(rows: int) -> int:
     """Use all the cores for a query that is long enough to repay starting them."""
     return -1 if rows > 10_000 else 1
-
-
-def _check_links(count: float) -> None:
-    limits.LINKS.check(count, "This W would have about", "Shorten its reach")

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
+from .coincident import Locations
 from .neighbour_index import SLACK, NeighbourIndex
 
 
@@ -25,13 +26,26 @@ class StretchedIndex:
         bearing: float,
     ) -> None:
         self._plain, self._axes = plain, axes
-        self._stretch, self._bearing = stretch, math.radians(bearing)
+        self._stretch, self._bearing = stretch, bearing
         self._longest = math.sqrt(stretch)
+
+    @property
+    def locations(self) -> Locations:
+        return self._plain.locations
+
+    def among(self, rows: Ints) -> "StretchedIndex":
+        """Make the index of some of the regions alone."""
+
+        def axes(starts: Ints, ends: Ints) -> Floats:
+            return self._axes(rows[starts], rows[ends])
+
+        return StretchedIndex(self._plain.among(rows), axes, self._stretch, self._bearing)
 
     def _candidates(self, reach: Floats) -> Sparse:
         """Give the stretched distances of all the pairs that lie within a plain ``reach``."""
         pairs = self._plain.within(reach)
-        along = np.cos(self._axes(row_of_entries(pairs), pairs.indices) - self._bearing) ** 2
+        axes = self._axes(row_of_entries(pairs), pairs.indices)
+        along = np.cos(axes - math.radians(self._bearing)) ** 2
         squares = along / self._stretch + (1 - along) * self._stretch
         return with_values(pairs, pairs.data * np.sqrt(squares))
 
@@ -44,6 +58,10 @@ class StretchedIndex:
 
     def distance_to(self, rank: int) -> Floats:
         """Find each region's distance to its ``rank``-th nearest other."""
+        if self.locations.links > 2 * (rank + 1) * len(self.locations.of_point):
+            # Only the first few at a location can change a distance of this rank.
+            kept, places = np.unique(self.locations.stand_ins(rank + 1), return_inverse=True)
+            return self.among(kept).distance_to(rank)[places]
         # The first round ranks enough others to bound the answer, and the second finds it.
         found = self._plain.distance_to(rank)
         for _ in range(2):

@@ -7,7 +7,8 @@ from scipy.sparse import csgraph
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from .. import limits
-from ..numerics.arrays import Floats, Ints, Sparse, both_ways, by_groups, from_pairs
+from ..numerics.arrays import Floats, Ints, Sparse, both_ways, from_pairs
+from .coincident import rows_for_members
 from .space import Space
 
 _ROUNDING = 1e-9  # where four cells meet, rounding leaves an edge about this long
@@ -31,9 +32,14 @@ class Sites:
         sizes = self._sizes
         count = 2 * sizes[left] @ sizes[right] + sizes @ (sizes - 1)
         limits.LINKS.check(
-            int(count), "This W would have", "Merge the points that share a location"
+            int(count), "This W would have", "Merge the points that share a location, use knn"
         )
-        return by_groups(self._site_of.ravel(), both_ways(left, right, len(sizes)))
+        site_of, sites = self._site_of.ravel().astype(np.int32), np.arange(len(sizes))
+        members = Sparse(
+            (np.ones(len(site_of)), (site_of, np.arange(len(site_of), dtype=np.int32)))
+        )
+        among = both_ways(np.r_[left, sites], np.r_[right, sites], len(sizes))
+        return rows_for_members(among @ members, site_of)
 
 
 def _triangles(points: Floats) -> Ints:

@@ -31,6 +31,7 @@ from .forms import forms_of
 _NEIGHBOUR_COUNTS = (2, 3, 4, 5, 6, 8, 10, 15, 20, 30)
 _MOST_LINKS_A_ROW = 200
 _MOST_LINKS = 10_000_000
+_MOST_COINCIDENT = 1_000_000  # links among points that share a location
 _MOST_TRIED = 10_000  # regions, past which it takes too long to see if each W has islands
 _SPECTRAL = Option(name="spectral", kind=bool, default=False, label="", help="")
 _CONTIGUITY = ("queen", "rook", "bishop", "delaunay", "gabriel", "border")
@@ -77,6 +78,11 @@ def _default_recipes(space: Space) -> Iterator[str]:
     for k, widths in ((1, (0.3, 0.5, 1)), (2, (0.7, 1, 1.5, 2.2)), (4, (1.5, 2.5, 4))):
         yield from (f"kernel(h={rounded(width * nearby.spacing)}, k={k})" for width in widths)
     yield from (f"adaptive(k={k})" for k in (6, 12, 24, 48) if k < most)
+
+
+def _is_crowded(space: Space) -> bool:
+    """Say whether so many points coincide that any W but knn needs millions of links for them."""
+    return space.nearby.locations.links > max(_MOST_COINCIDENT, _NEIGHBOUR_COUNTS[-1] * space.n)
 
 
 def _is_affordable(space: Space, recipe: Recipe) -> bool:
@@ -130,12 +136,16 @@ def _may_have_islands(regions: Regions, recipe: Recipe, kept: Mask) -> bool:
 def _linked_defaults(regions: Regions, kept: Mask, is_spectral: bool) -> list[str]:
     """List the default recipes, with any islands among the ``kept`` regions linked."""
     space = regions.space
-    if SMALL < space.n <= _MOST_TRIED:  # one wide search for neighbours saves many narrow ones
+    if is_crowded := _is_crowded(space):
+        texts = [f"knn(k={k})" for k in _NEIGHBOUR_COUNTS]
+    else:
+        texts = [*_default_recipes(space), *(_spectral_recipes(space) if is_spectral else ())]
+    # One wide search for neighbours saves many narrow ones.
+    if SMALL < space.n <= _MOST_TRIED and not is_crowded:
         with suppress(InputError):
             space.nearby.within(
                 np.maximum(space.nearby.distance_to(48), space.nearby.typical_distance(100))
             )
-    texts = [*_default_recipes(space), *(_spectral_recipes(space) if is_spectral else ())]
     recipes = [recipe for recipe in map(parse_recipe, texts) if _is_affordable(space, recipe)]
     return [
         str(each.changed(islands="link") if _may_have_islands(regions, each, kept) else each)
@@ -155,7 +165,8 @@ def candidates(
     """List about 40 recipes that span the Ws in common use, with distances taken from the map.
 
     They are what `compare` and `diagnose` try by default. A small map gets fewer, as no region
-    should neighbour most others, and a large one leaves out those with very many links. One that
+    should neighbour most others, and a large one leaves out those with very many links: where
+    thousands of points share locations, all but the nearest neighbours. One that
     would leave islands links them. An example's own W comes first, and then any files that
     `Regions.with_files` has added. Those that have values bring other forms of themselves, such as
     their strongest links. With no map, the user's own Ws and their forms are all there is.

@@ -41,7 +41,7 @@ def variables_of(regions: Regions, text: str) -> Variables:
     factors = parse_formula(f"{_OUTCOME} ~ {code}").factors[1:]
     if not factors:
         raise InputError(f"{text:.40} names no column of the data.")
-    return evaluate(regions, factors)
+    return evaluate(regions, factors, is_formula=False)
 
 
 def period_notes(regions: Regions) -> list[str]:

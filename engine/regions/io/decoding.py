@@ -18,6 +18,8 @@ _OFFERED = ["utf-8", _WESTERN, "cp1250", "cp1251", "mac_roman", "shift_jis", "gb
 
 def encoding_of(content: bytes, name: str, context: ReadContext, stated: str | None = None) -> str:
     """Choose the encoding: Unicode if it is that, else the user's, else the ``stated`` one."""
+    if content.isascii() and b"\0" not in content:  # UTF-16 has zeros
+        return "ascii"
     found = chardet.detect(content, include_encodings=_DETECTED, max_bytes=len(content) + 1)
     if (encoding := codecs.lookup(found["encoding"] or _WESTERN).name) in _UNICODE:
         return encoding

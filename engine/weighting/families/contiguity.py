@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 
-from scipy import sparse
-
-from ... import limits
 from ...formatting import Note, counted, listing
 from ...numerics.arrays import Sparse
 from ...regions.borders import contacts, likely_gap, touching
 from ...regions.space import Space
 from ..links import Links
+from ..orders import up_to_order
+
+__all__ = ["bishop", "border_notes", "queen", "rook", "size", "up_to_order"]
 
 
 def queen(space: Space, *, order: int, exact: bool, snap: float) -> Links:
@@ -28,8 +28,12 @@ def bishop(space: Space, *, order: int, exact: bool, snap: float) -> Links:
 
 
 def size(space: Space, *, order: int, exact: bool, snap: float) -> float:
-    """Estimate the links: the ring at each order holds about 8 times that order."""
-    return space.n * min(8 * order * (order + 1) / 2, space.n - 1)
+    """Estimate the links: the ring at each order holds about 8 times that order of locations."""
+    around, within = 8 * order * (order + 1) / 2 * space.n, 0
+    if space.has_points and space.has_map:
+        locations = space.nearby.locations
+        around, within = around * space.n / len(locations.sizes), locations.links
+    return min(around + within, space.n * (space.n - 1))
 
 
 def _contiguity(
@@ -62,17 +66,3 @@ def border_notes(space: Space, name: str, snap: float) -> tuple[str, ...]:
         "Most polygons touch no other. Gaps between their borders are the likely cause: "
         f"close them with a snap distance, as in {name}(snap={gap:g}).",
     )
-
-
-def up_to_order(steps: Sparse, order: int, exact: bool) -> Sparse:
-    """Link the pairs whose shortest path has at most, or exactly, ``order`` steps."""
-    n = steps.shape[0]
-    itself = sparse.eye_array(n, format="csr")
-    ring, reached = steps, steps + itself
-    for step in range(1, order):
-        expected = min(reached.nnz + ring.nnz * (step + 1) / step, n * (n - 1))
-        limits.LINKS.check(expected, "This W would have at least", "Lower its order")
-        onward = (ring @ steps).sign()
-        ring = onward - onward.multiply(reached)
-        reached = reached + ring
-    return (ring if exact else reached - itself).sorted_indices()

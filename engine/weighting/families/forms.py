@@ -8,7 +8,7 @@ from ...formatting import number
 from ...numerics.arrays import divide_rows, reduce_rows, strongest_in_rows, with_values
 from ...regions.space import Space
 from ..links import Links, without_zeros
-from .contiguity import up_to_order
+from ..orders import up_to_order
 
 
 def higher_order(space: Space, a: Links, *, order: int, exact: bool) -> Links:

@@ -59,7 +59,8 @@ def gaussian(space: Space, *, h: float, tol: float, **distance: Any) -> Links:
 
 def adaptive_size(space: Space, *, k: int, shape: str, **distance: Any) -> float:
     widening = 2 * kernel.allowance(1e-6) if shape == "gaussian" else 1
-    return space.n * min(k * widening, space.n - 1) if k < space.n else math.inf
+    links = max(space.n * min(k * widening, space.n - 1), space.nearby.locations.links)
+    return links if k < space.n else math.inf
 
 
 def adaptive(space: Space, *, k: int, shape: str, **distance: Any) -> Links:

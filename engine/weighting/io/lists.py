@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,10 +28,30 @@ GEOBUGS = re.compile(r"\s*list\s*\(\s*\w+\s*=")
 IDS_COMMENT = "% ids: "
 BANNER = re.compile(r"\s*%%matrixmarket", re.IGNORECASE)
 SIGNATURES = (BANNER, COUNT_HEADER, KEY_HEADER, NUMBERS_ALONE, GEOBUGS)
+_LONG_LINE = 1_000  # characters
 
 
-def words_of(text: str) -> list[Row]:
-    rows = (Row(line, words.split()) for line, words in enumerate(text.splitlines(), 1))
+class _LongLines(Sequence[Row]):
+    """The rows of a full matrix, cut into words only when asked for, to spare the memory."""
+
+    def __init__(self, lines: list[tuple[int, str]]) -> None:
+        self._lines = lines
+
+    def __len__(self) -> int:
+        return len(self._lines)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return _LongLines(self._lines[index])
+        line, words = self._lines[index]
+        return Row(line, words.split())
+
+
+def words_of(text: str) -> Sequence[Row]:
+    lines = text.splitlines()
+    if len(text) > _LONG_LINE * len(lines):
+        return _LongLines([each for each in enumerate(lines, 1) if each[1].strip()])
+    rows = (Row(line, words.split()) for line, words in enumerate(lines, 1))
     return [row for row in rows if row.cells]
 
 
@@ -63,7 +84,7 @@ def _last_numbers(rows: Sequence[Row], width: int, name: str, expected: str) -> 
     return values
 
 
-def read_counted(header: re.Match[str], rows: list[Row], name: str) -> LabelledMatrix:
+def read_counted(header: re.Match[str], rows: Sequence[Row], name: str) -> LabelledMatrix:
     """Read GAL, GWT or Stata's text, from the ``rows`` below a `COUNT_HEADER`."""
     n = int(header[1] or header[2])
     limits.REGIONS.check(n, f"{name} claims")
@@ -79,13 +100,13 @@ def read_counted(header: re.Match[str], rows: list[Row], name: str) -> LabelledM
     return replace(found, key=fields[-1].strip('"') if len(fields) > 1 else None, claimed=n)
 
 
-def read_triples(rows: list[Row], name: str) -> LabelledMatrix:
+def read_triples(rows: Sequence[Row], name: str) -> LabelledMatrix:
     values = _last_numbers(rows, 3, name, "two ids and a weight")
     starts, ends = ([_unquoted(row.cells[side]) for row in rows] for side in (0, 1))
     return from_links(starts, ends, values, name)
 
 
-def read_numbers(rows: list[Row], name: str, n: int | None) -> LabelledMatrix:
+def read_numbers(rows: Sequence[Row], name: str, n: int | None) -> LabelledMatrix:
     """Read a full matrix or a list of links with no header, for a map of ``n`` regions."""
     width = len(rows[0].cells)
     if width == 3 and not (n == 3 == len(rows) and float(rows[0].cells[0].replace(",", ".")) == 0):
@@ -93,38 +114,39 @@ def read_numbers(rows: list[Row], name: str, n: int | None) -> LabelledMatrix:
     return _full(rows, len(rows) if len(rows) == width - 1 else width, name)
 
 
-def _full(rows: list[Row], n: int, name: str) -> LabelledMatrix:
+def _full(rows: Sequence[Row], n: int, name: str) -> LabelledMatrix:
     """Read a full matrix: a row for each region, with or without its id in front."""
     has_ids = len(rows[0].cells) == n + 1
     limits.CELLS.check(n * n, f"{name} has", "Save it as a list of links")
     if len(rows) != n:
         raise InputError(f"{name} has {len(rows):,} rows of {n:,} weights. It may be cut short.")
-    matrix = np.empty((n, n))
+    matrix, ids = np.empty((n, n)), []
     for place, row in enumerate(rows):
         try:
             if len(row.cells) != n + has_ids:
                 raise ValueError
             matrix[place] = [float(cell.replace(",", ".")) for cell in row.cells[has_ids:]]
+            ids.append(row.cells[0])
         except ValueError:
             raise _bad_line(name, row, f"{n:,} weights") from None
     if not has_ids:
         return unlabelled(matrix, name)
-    return labelled(matrix, (_unquoted(row.cells[0]) for row in rows), name)
+    return labelled(matrix, map(_unquoted, ids), name)
 
 
-def _stata(n: int, rows: list[Row], name: str) -> LabelledMatrix | None:
+def _stata(n: int, rows: Sequence[Row], name: str) -> LabelledMatrix | None:
     """Read what spmat and spmatrix export: a full matrix, or each id with its neighbours."""
     widths, ids = {len(row.cells) for row in rows}, [_unquoted(row.cells[0]) for row in rows]
-    if len(rows) == n == len(set(ids)) and widths != {3}:
+    if len(rows) == n == len(set(ids)) and widths != {3} and n + 1 not in widths:
         pairs = [(id, _unquoted(w)) for id, r in zip(ids, rows, strict=True) for w in r.cells[1:]]
         starts, ends = ([pair[side] for pair in pairs] for side in (0, 1))
-        if set(ends) <= set(ids) and len(set(pairs)) == len(pairs) and n + 1 not in widths:
+        if set(ends) <= set(ids) and len(set(pairs)) == len(pairs):
             return from_links(starts, ends, np.ones(len(pairs)), name, ids)
     width = len(rows[0].cells)
     return _full(rows, n, name) if width > 3 and width in (n, n + 1) else None
 
 
-def _gal(n: int, rows: list[Row], name: str) -> LabelledMatrix:
+def _gal(n: int, rows: Sequence[Row], name: str) -> LabelledMatrix:
     ids: list[str] = []
     starts: list[str] = []
     ends: list[str] = []

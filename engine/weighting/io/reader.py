@@ -16,8 +16,9 @@ from ...regions.io.decoding import decoded, opening_text
 from ...regions.io.delimited import delimiter_of, rows_of
 from . import lists
 from .binary import binary_w_format, read_binary
+from .dense import plain_grid
 from .matrix import LabelledMatrix
-from .tables import read_frame, read_rows
+from .tables import read_frame, read_grid, read_rows
 
 _FORMATS = (
     "GAL, GWT, KWT, Matrix Market, an export from ArcGIS, Stata or MATLAB, or a matrix or a list "
@@ -85,7 +86,9 @@ def _read_text(text: str, name: str, context: ReadContext, n: int | None) -> Lab
         return replace(lists.read_triples(lists.words_of(text)[1:], name), key=named[1])
     if lists.NUMBERS_ALONE.match(text):
         return lists.read_numbers(lists.words_of(text), name, n)
-    if text.lstrip()[0] not in "{<" and (delimiter := delimiter_of(text)):
+    if not re.match(r"\s*[{<]", text) and (delimiter := delimiter_of(text)):
+        if (grid := plain_grid(text, delimiter, name)) and (found := read_grid(grid, name, n)):
+            return found
         rows = list(rows_of(text, delimiter, name))
         return read_rows(rows, name, context, n, implies_point=delimiter in ", ")
     raise InputError(f"{name} is not a W that whichw can read. Use {_FORMATS}.")

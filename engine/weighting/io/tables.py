@@ -17,6 +17,7 @@ from ...regions.io.context import ReadContext, SourceTable
 from ...regions.io.grid import Row
 from ...regions.io.numbers import looks_like_number
 from ...regions.keys import is_called_row_number
+from .dense import PlainGrid
 from .matrix import LabelledMatrix, Labels, from_links, labelled, unlabelled
 
 _ENDS_OF_FLOWS = ("orig", "exporter", "reporter"), ("dest", "importer", "partner")
@@ -41,6 +42,8 @@ _WIDEST_LIST = 3  # columns, unless their names say that it is one
 Cells = list[list[str]]
 Parse = Callable[[Cells, float], Floats]
 """Gives cells as numbers, with a value for the blank ones."""
+Block = Callable[[slice, Sequence[int]], Floats]
+"""Gives some rows and columns of a table as numbers, with 0 for the blank ones."""
 
 
 def _rectangle(rows: list[Row], name: str) -> Cells:
@@ -123,14 +126,25 @@ def read_rows(
     cells, parse = _rectangle(texts, name), partial(_parsed, name, implies_point)
     if not all(map(looks_like_number, cells[0])):
         cells = _without_margins(cells, name, context.notes)
-    return _matrix(cells, partial(_square, parse), name, n) or _links(cells, parse, name, context)
+
+    def block(rows: slice, columns: Sequence[int]) -> Floats:
+        return parse([[row[place] for place in columns] for row in cells[rows]], 0)
+
+    side = [row[0] for row in cells[1:]]
+    return _matrix(cells[0], side, block, name, n) or _links(cells, parse, name, context)
 
 
-def _square(parse: Parse, cells: Cells, blank: float) -> Floats:
-    """Parse a matrix, with 0 for the dashes and NAs that people put on a diagonal."""
-    matrix = parse(cells, blank)
-    np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
-    return matrix
+def read_grid(grid: PlainGrid, name: str, n: int | None) -> LabelledMatrix | None:
+    """Read a matrix as `read_rows` would. None if it is none, or may have margins to cut off."""
+    header, side, numbers = grid
+    titles, down = ({id_key(id_text(cell)) for cell in cells} for cells in (header[1:], side))
+    if (titles | down) & {"total", "sum"}:
+        return None
+    # Ids that are numbers could stand in any column.
+    may_hide_ids = 0 < sum(not looks_like_number(cell) for cell in header[1:]) <= 4
+    if may_hide_ids and len(titles & down) < len(header) - 3:
+        return None
+    return _matrix(header, side, lambda rows, columns: numbers[rows][:, columns], name, n)
 
 
 def _text(cell: object) -> str:
@@ -152,37 +166,45 @@ def _as_r_names(key: str) -> str:
     return id_key(re.sub(r"^x(?=\d)", "", re.sub(r"\W", ".", key)))
 
 
-def _matrix(cells: Cells, parse: Parse, name: str, n: int | None) -> LabelledMatrix | None:
-    header, *body = cells
-    width, side = len(header), [id_text(row[0]) for row in body]
+def _matrix(
+    header: list[str], first_cells: list[str], block: Block, name: str, n: int | None
+) -> LabelledMatrix | None:
+    """Find the layout of a matrix from its top row, and the first cells of the rows below."""
+    width, height, side = len(header), len(first_cells), [id_text(cell) for cell in first_cells]
+
+    def square(top: int, columns: Sequence[int]) -> Floats:
+        """Parse a matrix, with 0 for the dashes and NAs that people put on a diagonal."""
+        matrix = block(slice(top, None), columns)
+        np.fill_diagonal(matrix, np.nan_to_num(matrix.diagonal()))
+        return matrix
+
     titles, down = [id_key(id_text(cell)) for cell in header], [id_key(id) for id in side]
-    is_numbers = all(map(looks_like_number, header))
-    is_bare = is_numbers and len(cells) == width
-    if is_bare and width == n and (n > _WIDEST_LIST or not parse([header[:1]], 0).any()):
-        return unlabelled(parse(cells, 0), name)
+    is_numbers, every, inner = all(map(looks_like_number, header)), range(width), range(1, width)
+    is_bare = is_numbers and height == width - 1
+    if is_bare and width == n and (n > _WIDEST_LIST or not np.nansum(block(slice(1), [0]))):
+        return unlabelled(square(0, every), name)
     for spelt in (str, _as_r_names):
         across = {spelt(title): place for place, title in enumerate(titles) if place}
-        if len(down) == width - 1 and sorted(map(spelt, down)) == sorted(across):
-            places = [across[spelt(key)] for key in down]
-            found = labelled(parse([[row[p] for p in places] for row in body], 0), side, name)
+        if height == width - 1 and sorted(map(spelt, down)) == sorted(across):
+            found = labelled(square(1, [across[spelt(key)] for key in down]), side, name)
             # "id" is the corner that whichw writes, whatever the column is called.
             labels = Labels.IDS if header[0] == "id" else Labels.EITHER
             return replace(found, key=header[0] if titles[0] != "id" else None, labels=labels)
     if width <= _WIDEST_LIST or all(set(names) & set(titles) for names in _NAMES[1:]):
         return None
     if is_bare:
-        return unlabelled(parse(cells, 0), name)
-    if len(cells) == width - 1 and all(map(looks_like_number, header[1:])):  # ids down the side
-        return labelled(parse([row[1:] for row in cells], 0), [header[0], *side], name)
-    if len(body) == width - 1 and (_are_places(titles[1:]) or _are_places(down)):
-        matrix = parse([row[1:] for row in body], 0)
+        return unlabelled(square(0, every), name)
+    if height == width - 2 and all(map(looks_like_number, header[1:])):  # ids down the side
+        return labelled(square(0, inner), [header[0], *side], name)
+    if height == width - 1 and (_are_places(titles[1:]) or _are_places(down)):
+        matrix = square(1, inner)
         if _are_places(titles[1:]):
             return replace(labelled(matrix, side, name), key=header[0] or None)
         return labelled(matrix, [re.sub(r"^X(?=\d)", "", cell) for cell in header[1:]], name)
-    if len(body) == width and all(looks_like_number(row[0]) for row in body):  # ids along the top
+    if height == width and all(map(looks_like_number, first_cells)):  # ids along the top
         if _are_places(titles) and not is_numbers:
-            return unlabelled(parse(body, 0), name)
-        return labelled(parse(body, 0), [re.sub(r"^X(?=\d)", "", cell) for cell in header], name)
+            return unlabelled(square(1, every), name)
+        return labelled(square(1, every), [re.sub(r"^X(?=\d)", "", cell) for cell in header], name)
     return None
 
 
