@@ -7,6 +7,9 @@ python run.py lint               ruff, mypy and the import-layer check
 python run.py benchmark [NAME]   time whichw beside its peers; NAME is in benchmarks/performance
 python run.py experiments [NAME] run the simulations in full
 python run.py walk [STEPS SEED]  use the dashboard at random, and check every step
+python run.py docs               write the Python reference, and build the manual in ./site
+python run.py pictures [NAME]    retake the manual's pictures, and the README's animation
+python run.py publish [FOLDER]   compile every table, report and figure; needs LaTeX and LibreOffice
 python run.py firefox            go through the main path in Firefox; needs it, and geckodriver
 python run.py spdep              check that R reads our files of weights, and runs our snippet
 python run.py references         work out again the results of spreg and R that the tests keep
@@ -38,6 +41,9 @@ FOR_DEVELOPERS = (
     "replication",
     "walk",
     "firefox",
+    "docs",
+    "pictures",
+    "publish",
 )
 
 
@@ -103,7 +109,7 @@ def benchmark(name: str = "peers", *arguments: str) -> None:
     names = sorted(path.stem for path in (ROOT / "benchmarks" / "performance").glob("*.py"))
     if name not in names:
         sys.exit(f"There is no benchmark {name}. The choices are {', '.join(names)}.")
-    if name in ("counties", "maps", "classroom", "memory", "release"):
+    if name in ("counties", "maps", "classroom", "memory", "release", "waits"):
         install_chromium()
     call("python", f"benchmarks/performance/{name}.py", *arguments)
 
@@ -130,6 +136,14 @@ def main() -> None:
     elif command == "walk":
         install_chromium()
         call("python", "tests/helpers/random_walk.py", *arguments)
+    elif command == "docs":
+        call("python", "docs/tools/reference.py")
+        call("python", "-m", "mkdocs", "build")
+    elif command == "pictures":
+        install_chromium()
+        call("python", "docs/tools/pictures.py", *arguments)
+    elif command == "publish":
+        call("python", str(ROOT / "benchmarks/validation/publishing.py"), *arguments, cwd=None)
     elif command == "firefox":
         call("python", "-m", "pip", "install", "--quiet", "selenium")
         call("python", "benchmarks/validation/firefox.py")

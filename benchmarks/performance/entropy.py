@@ -1,4 +1,4 @@
-"""GCE beside a general solver and beside spreg. docs/performance.md has the method."""
+"""GCE beside a general solver and beside spreg. docs/validation/performance.md has the method."""
 
 import sys
 import time

@@ -1,4 +1,4 @@
-"""Robust errors and the models' options, beside spreg and R. docs/performance.md has the method.
+"""Robust errors and the models' options, beside spreg and R. See docs/validation/performance.md.
 
 The R side needs Rscript, with spatialreg, plm, sandwich and AER.
 """

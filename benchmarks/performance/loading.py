@@ -1,4 +1,4 @@
-"""How loading grows with the rows, beside a bare read. docs/performance.md has the method."""
+"""How loading grows with the rows, beside a bare read. See docs/validation/performance.md."""
 
 import json
 import subprocess

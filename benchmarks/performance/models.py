@@ -1,4 +1,4 @@
-"""Each cross-section model that spreg has too, beside it. docs/performance.md has the method."""
+"""Each cross-section model that spreg has too, beside it. See docs/validation/performance.md."""
 
 import sys
 from functools import partial

@@ -1,4 +1,4 @@
-"""How often each non-nested test rejects a true W. docs/comparing.md has the figures."""
+"""How often each non-nested test rejects a true W. See docs/validation/simulations.md."""
 
 import sys
 from pathlib import Path

@@ -1,6 +1,6 @@
 """How often the space-time tests reject a true null, and how often intervals hold the truth.
 
-`panel_sizes.py [REPLICATIONS]`. docs/space-time.md has the results.
+`panel_sizes.py [REPLICATIONS]`. docs/validation/simulations.md has the results.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""Space-time models beside spreg, on one thread each. docs/space-time.md has the method.
+"""Space-time models beside spreg, on one thread each. See docs/validation/performance.md.
 
 `panels.py PART...` runs some of: small, large, counties.
 """

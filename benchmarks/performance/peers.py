@@ -1,4 +1,4 @@
-"""whichw beside libpysal, spreg, spatialreg and mgwr. docs/performance.md has the method.
+"""whichw beside libpysal, spreg, spatialreg and mgwr. See docs/validation/performance.md.
 
 Name some of the jobs to run only those. It needs Linux, where a process can read its peak memory.
 """

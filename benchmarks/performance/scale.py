@@ -1,6 +1,6 @@
 """A whole analysis of 100,000 polygons and of 250,000 points, and the approximations' errors.
 
-Name one of polygons, points and errors to run only that. docs/performance.md has the method.
+Name one of polygons, points and errors to run only that. See docs/validation/performance.md.
 """
 
 import multiprocessing

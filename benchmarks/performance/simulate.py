@@ -1,4 +1,4 @@
-"""A Monte Carlo sweep beside a loop over spreg. docs/performance.md has the method."""
+"""A Monte Carlo sweep beside a loop over spreg. docs/validation/performance.md has the method."""
 
 import itertools
 import sys

@@ -1,4 +1,4 @@
-"""The simulations behind docs/simulations.md, in full. It fails if a target is missed."""
+"""The simulations behind docs/validation/simulations.md, in full. It fails on a missed target."""
 
 import itertools
 import sys

@@ -55,7 +55,7 @@ def cigarettes(folder):
     yield "SDPDmod: y_lag and ρ, uncorrected", estimates, [0.82359864, 0.07663867], 1e-3
     yield "SDPDmod: y_lag, corrected", [after.coefficients.estimate["y_lag"]], [0.864412], 1e-3
     yield "SDPDmod: long-run direct impact", [after.long_run_impacts.direct["logp"]], [-1.928], 0.03
-    # SDPDmod's corrected ρ is 0.162. docs/against-r.md says why.
+    # SDPDmod's corrected ρ is 0.162. docs/validation/against-r.md says why.
     yield "Ours: ρ, corrected", [after.spatial[1].estimate], [0.0763], 1e-4
 
 

@@ -27,7 +27,7 @@ _LARGEST_FILE = 1_000_000
 class Design:
     """A Monte Carlo experiment: a known truth, the W that is assumed, and the estimators.
 
-    `docs/simulating.md` describes every field. Lists and dicts are taken in place of tuples.
+    `docs/reference/designs.md` describes every field. Lists and dicts are taken in place of tuples.
 
     Parameters
     ----------

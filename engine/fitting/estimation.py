@@ -51,7 +51,7 @@ def fit(
     weights : Weights, recipe text, or (matrix, ids)
     model : str
         The common ones are ``"ols"``, ``"slx"``, ``"lag"``, ``"error"``, ``"durbin"`` and
-        ``"durbin_error"``. docs/models.md lists the rest, with their methods and options.
+        ``"durbin_error"``. docs/reference/models.md lists the rest, with their methods and options.
     method : str, optional
         By default the model's first, which is ``"ml"`` wherever there is a likelihood.
     seed : int

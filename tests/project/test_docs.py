@@ -2,21 +2,30 @@
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import nbclient
+import nbformat
 import pytest
 from support import grid_frame
 
 import whichw as ww
 from whichw.dashboard.cli import main
+from whichw.dashboard.pages import navigation
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted(DOCS.rglob("*.md"))]
 _BLOCK = re.compile(r"```(\w*)\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
 
 
 def examples_on(page):
@@ -31,7 +40,7 @@ def examples_on(page):
     ]
 
 
-EXAMPLES = {page.name: found for page in PAGES if (found := examples_on(page))}
+EXAMPLES = {name_of(page): found for page in PAGES if (found := examples_on(page))}
 
 
 class Online(Exception):
@@ -102,25 +111,75 @@ def anchors_of(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def links_on(page):
+    """The file and the anchor of each link and picture."""
+    links = re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text(encoding="utf-8"))
+    return [((page.parent / path).resolve() if path else page, anchor) for path, anchor in links]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_a_pages_links_lead_somewhere(page):
-    def is_broken(path, anchor):
-        target = page.parent / path if path else page
+    def is_broken(target, anchor):
         return not target.exists() or (anchor and anchor not in anchors_of(target))
 
-    links = re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if is_broken(*link)] == []
+    assert [link for link in links_on(page) if is_broken(*link)] == []
 
 
-def test_the_readme_lists_every_page():
-    listed = re.findall(r"\]\(docs/([^)#]+\.md)\)", PAGES[0].read_text(encoding="utf-8"))
-    assert set(listed) == {page.name for page in PAGES[1:]}
+def test_the_readme_leads_to_the_contents_and_those_to_every_page():
+    contents = DOCS / "index.md"
+    assert (contents, "") in links_on(PAGES[0])
+    assert {contents, *dict(links_on(contents))} == {*PAGES[1:], *DOCS.rglob("*.ipynb")}
+
+
+def test_every_picture_is_shown_and_every_page_of_the_dashboard_has_one():
+    pictures = set(DOCS.glob("pictures/*"))
+    assert pictures <= {target for page in PAGES for target, _ in links_on(page)}
+    assert {picture.stem for picture in pictures} >= set(navigation.PAGES)
+
+
+def test_the_pages_that_the_source_names_exist():
+    folders = "engine", "dashboard", "benchmarks", "tests"
+    sources = [path for folder in folders for path in (ROOT / folder).rglob("*.py")]
+    text = "".join(path.read_text(encoding="utf-8") for path in [*sources, ROOT / "pyproject.toml"])
+    named = set(re.findall(r"\bdocs/[\w/-]+\.md", text))
+    assert named and named <= set(map(name_of, PAGES))
+
+
+def test_the_python_reference_is_that_of_the_docstrings():
+    pages = runpy.run_path(str(DOCS / "tools" / "reference.py"))["pages"]()
+    for file, text in pages.items():
+        committed = (DOCS / "reference" / file).read_text(encoding="utf-8")
+        assert committed.splitlines() == text.splitlines(), "Run `python run.py docs`."
+    headings = re.findall(r"^## (\w+)$", "".join(pages.values()), re.MULTILINE)
+    assert sorted(headings) == sorted(ww.__all__)
+
+
+def test_the_site_builds_and_loads_nothing_from_another_host(tmp_path):
+    command = sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path
+    ended = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)
+    assert ended.returncode == 0, ended.stderr
+    assert all((tmp_path / p.relative_to(DOCS)).with_suffix(".html").exists() for p in PAGES[1:])
+    outside = r"""(?:<(?:script|link|img)\b[^>]*(?:src|href)=|url\(|@import )["']?(?:https?:)?//"""
+    files = [*tmp_path.rglob("*.html"), *tmp_path.rglob("*.css")]
+    assert [file for file in files if re.search(outside, file.read_text(encoding="utf-8"))] == []
+
+
+def test_the_notebook_runs_and_prints_what_it_shows(tmp_path):
+    def printed(notebook):
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+        return "".join(output.text for output in outputs if output.get("name") == "stdout")
+
+    notebook = nbformat.read(DOCS / "tutorial" / "mend-a-w.ipynb", as_version=4)
+    shown = printed(notebook)
+    nbclient.execute(notebook, cwd=tmp_path, timeout=300)
+    assert shown and printed(notebook) == shown
+    assert "barrier" in (tmp_path / "fits.tex").read_text(encoding="utf-8")
 
 
 def test_every_limit_is_in_the_manual_with_its_value():
     sources = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("engine/**/*.py"))
     defined = re.findall(r'Limit\("(\w+)", ([\d_]+)', sources)
-    page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    page = (DOCS / "reference" / "limits.md").read_text(encoding="utf-8")
     stated = re.findall(r"\| ([\d,]+)( million| MB| GB|) \| `(\w+)` \|", page)
     factors = {"": 1, " million": 10**6, " MB": 10**6, " GB": 10**9}
     assert {name: int(n.replace(",", "")) * factors[unit] for n, unit, name in stated} == {

@@ -17,7 +17,7 @@ from support import example_arrays
 import whichw as ww
 
 ROOT = Path(__file__).parents[2]
-GUIDE = (ROOT / "docs" / "development.md").read_text(encoding="utf-8")
+GUIDE = (ROOT / "docs" / "development" / "extending.md").read_text(encoding="utf-8")
 PROBE = """
 import contextlib, io, json, time
 import whichw as ww

@@ -1,4 +1,4 @@
-"""Everything that a release offered is still offered. `docs/development.md` says what counts.
+"""Everything that a release offered is still offered. See docs/development/checks.md.
 
 Additions pass. If a test here fails, mend the product: a record is never rewritten.
 """

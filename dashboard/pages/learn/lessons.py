@@ -1,4 +1,4 @@
-"""Reading lessons: Markdown files under a few lines of TOML. docs/teaching.md has the format."""
+"""Reading lessons: Markdown files under a few lines of TOML. See docs/guide/teaching.md."""
 
 import re
 import tomllib

@@ -54,7 +54,7 @@ NOT_RESULTS = {"RegressionTable", "Cancelled", "InputError", "Design", "Report",
 
 @cache
 def manual():
-    return (Path(__file__).parents[3] / "docs" / "figures.md").read_text("utf-8")
+    return (Path(__file__).parents[3] / "docs" / "reference" / "figures.md").read_text("utf-8")
 
 
 def test_every_public_result_has_a_plot_method():
