@@ -84,10 +84,10 @@ def minimise(
     precision: float = 1e-8,
 ) -> DualPoint | None:
     """Minimise the dual, or give None if no values within the supports fit the data."""
-    y, x = program.y, program.x
+    y, flat = program.y, program.x.reshape(program.y.size, -1)
 
     def at(multipliers: Floats) -> DualPoint:
-        beta = program.beta.tilted(np.tensordot(multipliers, x, 2))
+        beta = program.beta.tilted(multipliers.ravel() @ flat)
         errors, terms = program.errors.tilted(multipliers), spatial(multipliers)
         value = beta.log_sum + errors.log_sum + terms.log_sum - float(np.vdot(multipliers, y))
         return DualPoint(multipliers, value, beta, errors, terms)
@@ -100,7 +100,9 @@ def minimise(
         # With each log-sum at its largest exponent, a negative F proves that nothing fits.
         if state.value + sum(part.largest - part.log_sum for part in parts) < -1e-9 * size:
             return None
-        gradient = x @ state.beta.mean + state.spatial.fitted + state.errors.mean - y
+        gradient = (
+            (flat @ state.beta.mean).reshape(y.shape) + state.spatial.fitted + state.errors.mean - y
+        )
         step = -state.inverse(program, gradient)(gradient)
         decrement = -float(np.vdot(gradient, step))
         if abs(decrement) < precision**2 * size:

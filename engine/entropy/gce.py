@@ -4,6 +4,7 @@ At a fixed ρ the program is convex, and w_ni is the prior's times exp(ρ Σ_t �
 g(ρ) is then minimised over ρ, where it can have two minima.
 """
 
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -12,7 +13,8 @@ import numpy as np
 from ..numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
 from ..numerics.jit import compiled
 from ..parallel.progress import Reporter
-from .dual import DualPoint, Program, Solve, minimise, with_low_rank
+from .dual import DualPoint, Program, Solve, Spatial, minimise, with_low_rank
+from .one_period import Neighbourhoods
 
 _SCANNED = 21
 _MOST_STEPS = 80
@@ -106,8 +108,6 @@ class GceTerms:
             core = np.linalg.inv(np.eye(roots.shape[2]) + roots.swapaxes(1, 2) @ scaled)
             return lambda b: b / diagonal[..., None] - scaled @ (core @ (scaled.swapaxes(1, 2) @ b))
         blocks = self._rho**2 * self._covariances + diagonal[..., None] * np.eye(diagonal.shape[1])
-        if diagonal.shape[1] == 1:
-            return lambda b: b / blocks
         return partial(np.matmul, np.linalg.inv(blocks))
 
     def inverse(self, diagonal: Floats, x: Floats) -> Solve:
@@ -122,6 +122,35 @@ class GceTerms:
             self.__dict__.pop(name, None)
 
 
+class OnePeriodTerms:
+    """The same terms in a cross-section, where the weights are needed only at the end."""
+
+    def __init__(self, rows: Neighbourhoods, rho: float, multipliers: Floats) -> None:
+        self._rows, self._rho, self._tilts = rows, rho, rho * multipliers
+        self.log_sum, self.largest, self.lags, self._variances = rows.tilted(self._tilts)
+        self.fitted = rho * self.lags
+        self._inverse: Solve | None = None
+
+    @cached_property
+    def weights(self) -> Floats:
+        prior = self._rows.prior
+        return _tilt_rows(prior.indptr, prior.indices, prior.data, self._rows.y, self._tilts)[2]
+
+    def spread(self, multipliers: Floats) -> Floats:
+        """Each region's variance times its own multiplier."""
+        return self._variances * multipliers
+
+    def inverse(self, diagonal: Floats, x: Floats) -> Solve:
+        """Invert the Hessian, and keep that for the step in ρ that follows."""
+        if self._inverse is None:
+            shares = (1 / (self._rho**2 * self._variances + diagonal))[..., None]
+            self._inverse = with_low_rank(partial(np.multiply, shares), x)
+        return self._inverse
+
+    def forget(self) -> None:
+        self._inverse = None
+
+
 class GceSolution(NamedTuple):
     """The best at one ρ, with the derivatives of g and of λ along ρ."""
 
@@ -131,7 +160,13 @@ class GceSolution(NamedTuple):
     curvature: float
     drift: Floats
     state: DualPoint
-    weights: Sparse
+    prior: Sparse
+
+    @property
+    def weights(self) -> Sparse:
+        terms = self.state.spatial
+        assert isinstance(terms, GceTerms | OnePeriodTerms)
+        return with_values(self.prior, terms.weights)
 
 
 class _ScanPoint(NamedTuple):
@@ -156,7 +191,10 @@ class Gce:
     ) -> None:
         self._program, self._prior, self._report = program, prior, report
         self._precision = precision
-        self._y = np.ascontiguousarray(program.y)
+        y = np.ascontiguousarray(program.y)
+        self._terms: Callable[[float, Floats], Spatial] = partial(GceTerms, prior, y)
+        if y.shape[1] == 1:
+            self._terms = partial(OnePeriodTerms, Neighbourhoods(prior, y))
         self.ends = float(program.rho.points.min()), float(program.rho.points.max())
         self._share = 0.0
 
@@ -164,13 +202,11 @@ class Gce:
         self._report(self._share)
         program, near = self._program, _scan_point(near) if isinstance(near, GceSolution) else near
         start = near.multipliers + (rho - near.rho) * near.drift if near else None
-        state = minimise(
-            program, lambda each: GceTerms(self._prior, self._y, rho, each), start, self._precision
-        )
+        state = minimise(program, partial(self._terms, rho), start, self._precision)
         if state is None:
             return None
         terms, multipliers = state.spatial, state.multipliers
-        assert isinstance(terms, GceTerms)
+        assert isinstance(terms, GceTerms | OnePeriodTerms)
         tilt = program.rho.tilt_for(rho)
         own, spread = program.rho.tilted(np.array([tilt])), terms.spread(multipliers)
         pull = terms.lags + rho * spread
@@ -180,9 +216,10 @@ class Gce:
             1 / max(own.variance[0], 1e-300) - np.vdot(multipliers, spread) - np.vdot(pull, drift)
         )
         objective = tilt * rho - own.log_sum - state.value
-        weights = with_values(self._prior, terms.weights)
         terms.forget()
-        return GceSolution(rho, objective, float(slope), float(curvature), drift, state, weights)
+        return GceSolution(
+            rho, objective, float(slope), float(curvature), drift, state, self._prior
+        )
 
     def descend(self, best: GceSolution, low: float, high: float) -> GceSolution:
         """Newton's method on the slope of g within a bracket, bisecting where that fails."""

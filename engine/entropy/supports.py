@@ -1,6 +1,7 @@
 """Each unknown is the mean of a distribution on a few fixed points, its support."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.optimize import brentq
 
 from ..errors import InputError
 from ..numerics.arrays import Floats
+from ..numerics.jit import compiled
 
 
 class Tilted(NamedTuple):
@@ -19,6 +21,35 @@ class Tilted(NamedTuple):
     """Σ max a·z, which that sum nears as a grows."""
     mean: Floats
     variance: Floats
+
+
+@compiled(error_model="numpy")
+def _tilted(points: Floats, tilts: Floats) -> tuple[float, float, Floats, Floats]:
+    """Tilt each row of rising ``points``, or the only one. Even steps share one exponential."""
+    count = points.shape[1]
+    means, variances, weights = np.empty(len(tilts)), np.empty(len(tilts)), np.empty(count)
+    log_sum, largest, product = 0.0, 0.0, 1.0  # a product spares most of the logarithms
+    for i, tilt in enumerate(tilts):
+        row = i if len(points) > 1 else 0
+        heaviest, way = (count - 1, -1) if tilt > 0 else (0, 1)
+        last = points[row, heaviest]
+        largest += tilt * last
+        step, ratio, weight, total, mean, variance = 0.0, 1.0, 1.0, 0.0, 0.0, 0.0
+        for m in range(count):
+            point = points[row, heaviest + way * m]
+            if point - last != step:
+                step = point - last
+                ratio = np.exp(tilt * step)
+            weights[m] = weight = weight * ratio
+            last, total, mean = point, total + weight, mean + weight * point
+        mean /= total
+        for m in range(count):
+            variance += weights[m] * (points[row, heaviest + way * m] - mean) ** 2
+        means[i], variances[i] = mean, variance / total
+        product *= total / count
+        if product < 1e-200:
+            log_sum, product = log_sum + np.log(product), 1.0
+    return largest + log_sum + np.log(product), largest, means, variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,23 +76,21 @@ class Support:
             )
         return cls(np.broadcast_to(points, (count, points.shape[-1])).T if count else points)
 
+    @cached_property
+    def _by_unknown(self) -> Floats:
+        """The points in rising order, with a row for each unknown, or one row for all."""
+        return np.ascontiguousarray(np.sort(np.atleast_2d(self.points.T)), float)
+
     def tilted(self, a: Floats) -> Tilted:
-        points = self.points.reshape(self.points.shape + (1,) * (a.ndim + 1 - self.points.ndim))
-        exponents = points * a
-        largest = exponents.max(axis=0)
-        weights = np.exp(exponents - largest)
-        total = weights.sum(axis=0)
-        mean = (weights * points).sum(axis=0) / total
-        variance = (weights * (points - mean) ** 2).sum(axis=0) / total
-        top = float(largest.sum())
-        return Tilted(top + float(np.log(total / len(points)).sum()), top, mean, variance)
+        log_sum, largest, mean, variance = _tilted(self._by_unknown, a.ravel())
+        return Tilted(log_sum, largest, mean.reshape(a.shape), variance.reshape(a.shape))
 
     def tilt_for(self, value: float) -> float:
         """The a whose mean is this value, which must lie strictly inside."""
+        gaps = self._by_unknown - value
 
         def excess(a: float) -> float:
-            weights = np.exp(self.points * a - (self.points * a).max())
-            return float(weights @ (self.points - value) / weights.sum())
+            return float(_tilted(gaps, np.array([a]))[2][0])
 
         reach = 1 / float(np.ptp(self.points))
         while excess(-reach) > 0 or excess(reach) < 0:

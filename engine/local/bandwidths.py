@@ -12,7 +12,9 @@ from ..formatting import rounded
 from ..numerics.arrays import Floats, Ints, Mask
 from ..parallel.progress import Reporter, stage
 from ..regions.neighbour_index import NeighbourIndex
+from .grams import DEPENDENT
 from .regression import LocalRegression, aicc
+from .sweeps import SortedDistances, Sweep, exact_sweep, sweep_within
 from .windows import Kernel, Windows
 
 LOCAL_SIZES = (20, 35, 60, 100, 170, 300, 500)
@@ -20,6 +22,7 @@ _EVERY_COUNT_UP_TO = 300
 _MOST_PAIRS = 1e9  # in the widest window that is tried, summed over the map
 _SUMS_AT_ONCE = 60_000
 _CLEAR_RISE = 30  # in AICc
+_NEARLY_DEPENDENT = 1e-4  # so little of a column is new that the error of a series could show
 
 
 def default_window(n: int) -> int:
@@ -49,29 +52,29 @@ class BandwidthCurve:
 
 
 def _errors_along(
-    regression: LocalRegression,
-    windows: Windows,
-    kernel: Kernel,
-    bandwidths: Floats,
-    report: Reporter,
+    regression: LocalRegression, sweep: Sweep, bandwidths: Floats, report: Reporter
 ) -> Iterator[tuple[Ints, list[Floats]]]:
     """Some regions, and the parts of `LocalRegression.errors` by region and bandwidth."""
     held: list[tuple[Ints, Floats]] = []
     done = size = 0
-    for found in windows.sums_along(kernel, bandwidths, regression.products):
+    windows, least = sweep.distances.windows, DEPENDENT if sweep.is_exact else _NEARLY_DEPENDENT
+    for found in sweep.along(bandwidths):
         held.append(found)
         done, size = done + len(found[0]), size + found[1].size
         if size > _SUMS_AT_ONCE or done == windows.n:
             report(done / windows.n)
             rows, sums = (np.concatenate(part) for part in zip(*held, strict=True))
-            parts = regression.errors(sums.reshape(-1, sums.shape[2]), rows.repeat(len(bandwidths)))
+            places = rows.repeat(len(bandwidths))
+            parts = regression.errors(sums.reshape(len(places), -1), places, least)
             yield rows, [np.reshape(part, (len(rows), -1)).astype(float) for part in parts]
             held, size = [], 0
 
 
 def _totals(parts: Sequence[Any]) -> Floats:
     residuals, leverages, left_out, singular = parts
-    return np.array([part.sum(axis=0) for part in (residuals**2, leverages, left_out**2, singular)])
+    alone = leverages > 1 - _NEARLY_DEPENDENT  # a region that all but fits itself
+    summed = residuals**2, leverages, left_out**2, singular, alone
+    return np.array([part.sum(axis=0) for part in summed])
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,12 +114,19 @@ class BandwidthSearch:
         return np.unique(np.geomspace(low, high, count).round())
 
     def points(
-        self, regression: LocalRegression, bandwidths: Floats, report: Reporter
+        self, regression: LocalRegression, sweep: Sweep, bandwidths: Floats, report: Reporter
     ) -> dict[float, BandwidthScore]:
-        along = _errors_along(regression, self.windows, self.kernel, bandwidths, report)
+        along = _errors_along(regression, sweep, bandwidths, report)
         totals = np.sum([_totals(parts) for _, parts in along], axis=0)
         scores, singular = self._scores(regression, totals).tolist(), totals[3].astype(int).tolist()
-        return dict(zip(bandwidths.tolist(), map(BandwidthScore, scores, singular), strict=True))
+        found = dict(zip(bandwidths.tolist(), map(BandwidthScore, scores, singular), strict=True))
+        if not sweep.is_exact and (is_doubtful := totals[3:].any(axis=0)).any():
+            exact = exact_sweep(sweep.distances, regression.products)
+            found |= self.points(regression, exact, bandwidths[is_doubtful], lambda _: report(1))
+        return found
+
+    def distances(self) -> SortedDistances:
+        return SortedDistances(self.windows, self.kernel)
 
     def _scores(self, regression: LocalRegression, totals: Floats) -> Floats:
         variance, n = regression.scales[-1] ** 2, self.windows.n
@@ -156,18 +166,28 @@ class BandwidthSearch:
         rest = np.array([b for b in np.concatenate(self._parts()) if b not in curve.points])
         if not len(rest):
             return curve
-        return replace(curve, points=curve.points | self.points(regression, rest, report))
+        ends, products = (rest[0], rest[-1]), regression.products
+        sweep = sweep_within(ends, self.distances(), products, stage(report, 0, 0.3))
+        points = self.points(regression, sweep, rest, stage(report, 0.3, 1))
+        return replace(curve, points=curve.points | points)
 
-    def curve(self, regression: LocalRegression, report: Reporter) -> BandwidthCurve:
+    def curve(
+        self,
+        regression: LocalRegression,
+        report: Reporter,
+        distances: SortedDistances | None = None,
+    ) -> BandwidthCurve:
         """Search for the best of the bandwidths at which the fewest regions are singular.
 
         Wide windows cost the most, so they are left out once the score has clearly turned.
+        Several searches on one map can share their ``distances``.
         """
         points: dict[float, BandwidthScore] = {}
-        parts = self._parts()
+        parts, distances = self._parts(), distances or self.distances()
+        sweep = sweep_within(self.limits, distances, regression.products, stage(report, 0, 0.2))
         for done, part in enumerate(parts):
-            share = stage(report, 0.7 * done / len(parts), 0.7 * (done + 1) / len(parts))
-            points |= self.points(regression, part, share)
+            share = stage(report, 0.2 + done / len(parts) / 2, 0.2 + (done + 1) / len(parts) / 2)
+            points |= self.points(regression, sweep, part, share)
             if self._is_past_minimum(regression, points):
                 break
 
@@ -177,7 +197,7 @@ class BandwidthSearch:
             return tried[max(place - 1, 0)], tried[place], tried[min(place + 1, len(tried) - 1)]
 
         def add(bandwidths: Floats) -> None:
-            points.update(self.points(regression, bandwidths, lambda _: report(0.85)))
+            points.update(self.points(regression, sweep, bandwidths, lambda _: report(0.85)))
 
         def loss(bandwidth: float) -> float:
             add(np.array([bandwidth := rounded(bandwidth, 6)]))
@@ -221,9 +241,8 @@ def local_bandwidths(
     wide_enough = [size for size in LOCAL_SIZES if size > regression.instruments + 1]
     sizes = np.unique(np.minimum(wide_enough or [n], n)).astype(float)
     squares, is_singular = np.empty((n, len(sizes))), np.empty((n, len(sizes)), bool)
-    for rows, (_, _, left_out, singular) in _errors_along(
-        regression, windows, kernel, sizes, report
-    ):
+    sweep = exact_sweep(SortedDistances(windows, kernel), regression.products)
+    for rows, (_, _, left_out, singular) in _errors_along(regression, sweep, sizes, report):
         squares[rows], is_singular[rows] = np.minimum(left_out**2, 1e6), singular > 0
     smoothed = windows.sums(*choice_kernel(default_window(n)), squares)
     is_barred: Mask = is_singular & ~is_singular.all(axis=1, keepdims=True)

@@ -5,7 +5,7 @@ import numpy as np
 from .. import limits
 from ..numerics.arrays import Floats, Mask
 
-_DEPENDENT = 1e-10  # the share of a column's sum of squares that must be new
+DEPENDENT = 1e-10  # the share of a column's sum of squares that must be new
 
 
 def standardised(columns: Floats, is_centred: bool) -> tuple[Floats, Floats, Floats]:
@@ -31,7 +31,7 @@ def as_grams(sums: Floats) -> Floats:
     return np.ascontiguousarray(sums.T)[np.maximum(places, places.T)]
 
 
-def whiten(grams: Floats) -> tuple[Floats, Mask]:
+def whiten(grams: Floats, least: float = DEPENDENT) -> tuple[Floats, Mask]:
     """The inverse Cholesky factors, and which columns depend on earlier ones.
 
     Those are left out, with a row of zeros, so the rest of the regression still stands.
@@ -40,7 +40,7 @@ def whiten(grams: Floats) -> tuple[Floats, Mask]:
     for j in range(len(grams)):
         overlaps = times(inverse[:j, :j], grams[:j, j])
         new = grams[j, j] - np.square(overlaps).sum(axis=0)
-        is_dependent[j] = new <= _DEPENDENT * (grams[j, j] + 0.01)
+        is_dependent[j] = new <= least * (grams[j, j] + 0.01)
         inverse[j, j] = ~is_dependent[j] / np.sqrt(np.where(is_dependent[j], 1, new))
         inverse[j, :j] = -np.einsum("an,abn->bn", overlaps, inverse[:j, :j]) * inverse[j, j]
     return inverse, is_dependent

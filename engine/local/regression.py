@@ -63,29 +63,34 @@ class LocalRegression:
         matrix[0] -= self.scales[-1] * centres / scales
         return matrix
 
-    def solved(self, gram: Floats) -> tuple[Floats, Mask]:
+    def solved(self, gram: Floats, least: float = grams.DEPENDENT) -> tuple[Floats, Mask]:
         """H, where β = H·Z'Ay; and which regressors cannot be estimated."""
         count = self.instruments
-        inverse, is_dependent = grams.whiten(gram[:count, :count])
+        inverse, is_dependent = grams.whiten(gram[:count, :count], least)
         if not self.has_lag:
             return grams.crossed(inverse, inverse), is_dependent
         first_stage = grams.chained(inverse, gram[:count, self.regressors])
-        second, is_dependent = grams.whiten(grams.crossed(first_stage, first_stage))
+        second, is_dependent = grams.whiten(grams.crossed(first_stage, first_stage), least)
         bread = grams.crossed(second, second)
         return grams.chained(bread, grams.crossed(first_stage, inverse)), is_dependent
 
-    def errors(self, sums: Floats, places: Ints) -> tuple[Floats, Floats, Floats, Mask]:
+    def errors(
+        self, sums: Floats, places: Ints, least: float = grams.DEPENDENT
+    ) -> tuple[Floats, Floats, Floats, Mask]:
         """For the region at the centre of each window, in standardised units: its residual, its
-        leverage, its error when it is left out, and whether its fit is singular."""
+        leverage, its error when it is left out, and whether its fit is singular: whether less
+        than a share ``least`` of a column is new."""
         own, count = np.ascontiguousarray(self.columns[places].T), self.instruments
         if self.has_lag:  # it has no likelihood, so only the last two are of use
             gram = grams.as_grams(sums - self.products[places])
-            operator, is_dependent = self.solved(gram)
+            operator, is_dependent = self.solved(gram, least)
+            if least > grams.DEPENDENT:  # an instrument that is left out must show too
+                is_dependent |= grams.whiten(gram[:count, :count], least)[1].any(axis=0)
             beta = grams.times(operator, gram[:count, -1])
             left_out = own[-1] - (beta * own[self.regressors]).sum(axis=0)
             return left_out, np.zeros_like(left_out), left_out, np.logical_or.reduce(is_dependent)
         gram = grams.as_grams(sums)
-        inverse, is_dependent = grams.whiten(gram[:count, :count])
+        inverse, is_dependent = grams.whiten(gram[:count, :count], least)
         here = grams.times(inverse, own[:count])
         residuals = own[-1] - (here * grams.times(inverse, gram[:count, -1])).sum(axis=0)
         leverages = np.square(here).sum(axis=0)

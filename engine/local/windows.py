@@ -37,27 +37,23 @@ class Kernel:
     """An adaptive h is this much longer, as in mgwr, so that the farthest keeps a weight."""
 
     @property
-    def _power(self) -> tuple[float, float]:
+    def exponent(self) -> tuple[float, float]:
         """c and p in exp(−c(d/h)^p)."""
         return {"gaussian": (0.5, 2.0), "exponential": (1.0, 1.0)}.get(self.shape, (1.0, self.k))
 
     @property
     def reach(self) -> float:
         """The distance, in bandwidths, past which a weight is 0 or below 1e-12."""
-        factor, power = self._power
+        factor, power = self.exponent
         return 1.0 if self.shape == "bisquare" else (_NEGLIGIBLE / factor) ** (1 / power)
 
     def weights(self, squared: Floats, squared_radii: Floats) -> Floats:
+        if self.shape != "bisquare":
+            return loops.decayed(squared, np.ascontiguousarray(squared_radii), *self.exponent)
         ratios = squared * (1 / squared_radii)[:, None]
-        if self.shape == "bisquare":
-            np.minimum(ratios, 1, out=ratios)
-            ratios -= 1
-            return np.square(ratios, out=ratios)
-        factor, power = self._power
-        np.minimum(ratios, (1.5 * self.reach) ** 2, out=ratios)  # past this, exp is slow
-        ratios **= power / 2
-        ratios *= -factor
-        return np.exp(ratios, out=ratios)
+        np.minimum(ratios, 1, out=ratios)
+        ratios -= 1
+        return np.square(ratios, out=ratios)
 
 
 def _pieces(node: Any, most: int) -> list[Any]:
@@ -77,8 +73,14 @@ class Windows:
             [block.indices for block in _pieces(district, _BLOCK)]
             for district in _pieces(cKDTree(self._positions.T, _BLOCK).tree, _DISTRICT)
         ]
-        # Stands in for a radius of 0, where a whole window shares one location.
-        self._least = (1e-9 * np.ptp(self._positions, axis=1).max() or 1) ** 2
+        extents = np.ptp(self._positions, axis=1)
+        self.least = float(1e-9 * extents.max() or 1) ** 2
+        """Stands in for a squared radius of 0, where a whole window shares one location."""
+        self.squared_span = float(extents @ extents)
+        """No two regions' squared distance is greater."""
+        if self._sphere:
+            sine = min(math.sqrt(self.squared_span) / (2 * self._sphere), 1)
+            self.squared_span = (2 * self._sphere * math.asin(sine)) ** 2
 
     @classmethod
     def of(cls, space: Space, rows: Ints) -> "Windows":
@@ -100,7 +102,7 @@ class Windows:
             for block in blocks:
                 yield block, around[reached(positions, block)]
 
-    def _near(self, kernel: Kernel, widest: Bandwidth) -> Iterator[tuple[Ints, Ints, Floats]]:
+    def near(self, kernel: Kernel, widest: Bandwidth) -> Iterator[tuple[Ints, Ints, Floats]]:
         """Some regions, all those that their windows can reach, and the squared distances."""
         for block, near in self._candidates(kernel, widest):
             others, step = self._positions.take(near, axis=1), max(_ENTRIES // len(near), 8)
@@ -111,16 +113,16 @@ class Windows:
     def _squared_radii(self, kernel: Kernel, bandwidths: Floats, squared: Floats) -> Floats:
         """Find the squared h of each row of squared distances, from that row's bandwidth."""
         if not kernel.adaptive:
-            return np.maximum(bandwidths**2, self._least)
+            return np.maximum(bandwidths**2, self.least)
         radii = loops.ranked(squared, bandwidths.astype(np.intp)) * kernel.stretch**2
-        return np.maximum(radii, self._least)
+        return np.maximum(radii, self.least)
 
     def _each(
         self, kernel: Kernel, bandwidth: Bandwidth, report: Reporter
     ) -> Iterator[tuple[Ints, Ints, Floats, Floats]]:
         """Yield some regions, those within reach, their squared distances, and each squared h."""
         each, done, pairs = np.broadcast_to(bandwidth, self.n), 0, 0
-        for rows, near, squared in self._near(kernel, bandwidth):
+        for rows, near, squared in self.near(kernel, bandwidth):
             done, pairs = done + len(rows), pairs + squared.size
             if pairs > _PAIRS_A_REPORT:
                 report(done / self.n)
@@ -132,7 +134,7 @@ class Windows:
     ) -> Floats:
         result = np.empty_like(columns, order="C")
         for rows, near, squared, radii in self._each(kernel, bandwidth, report):
-            result[rows] = kernel.weights(squared, radii) @ _rows(columns, near)
+            result[rows] = kernel.weights(squared, radii) @ rows_at(columns, near)
         return result
 
     def moments(
@@ -148,30 +150,15 @@ class Windows:
                 both = np.concatenate(parts, axis=2)[..., : columns.shape[1]]
                 once[rows], twice[rows] = both[:, 0], both[:, 1]
             else:
-                weights, block = kernel.weights(squared, own), _rows(columns, near)
+                weights, block = kernel.weights(squared, own), rows_at(columns, near)
                 once[rows] = weights @ block
                 twice[rows] = np.square(weights, out=weights) @ block
         return once, twice, np.sqrt(radii)
 
-    def sums_along(
-        self, kernel: Kernel, bandwidths: Floats, columns: Floats
-    ) -> Iterator[tuple[Ints, Floats]]:
-        """Some regions, and their sums by region, by each rising bandwidth, and by column."""
-        width, strips = columns.shape[1], loops.strips(columns)
-        for rows, near, squared in self._near(kernel, float(bandwidths[-1])):
-            radii = np.tile(bandwidths.astype(float) ** 2, (len(rows), 1))
-            is_bisquare = kernel.shape == "bisquare"
-            if is_bisquare or kernel.adaptive:
-                keys, mask = loops.sorted_keys(squared if is_bisquare else squared.copy())
-            if kernel.adaptive:
-                radii = keys.take(bandwidths.astype(int) - 1, axis=1) * kernel.stretch**2
-            radii = np.maximum(radii, self._least)
-            if is_bisquare:
-                parts = [loops.bisquare_sums(keys, mask, radii, _rows(s, near)) for s in strips]
-                yield rows, np.concatenate(parts, axis=2)[..., :width]
-            else:
-                block = _rows(columns, near)
-                yield rows, np.stack([kernel.weights(squared, r) @ block for r in radii.T], axis=1)
+    def weights(self, kernel: Kernel, bandwidth: Bandwidth) -> Iterator[tuple[Ints, Ints, Floats]]:
+        """Yield some regions, those within their reach, and the weights between the two."""
+        for rows, near, squared, radii in self._each(kernel, bandwidth, SILENT):
+            yield rows, near, kernel.weights(squared, radii)
 
     def around(self, place: int, kernel: Kernel, bandwidth: Bandwidth) -> Floats:
         """One region's weights on all."""
@@ -181,5 +168,5 @@ class Windows:
         return np.where(squared <= kernel.reach**2 * radii, kernel.weights(squared, radii), 0)[0]
 
 
-def _rows(columns: Floats, near: Ints) -> Floats:
+def rows_at(columns: Floats, near: Ints) -> Floats:
     return columns if len(near) == len(columns) else columns.take(near, axis=0)
