@@ -45,7 +45,7 @@ def _diagonal(w: Operator, estimate: Estimate) -> Floats:
     if w.n <= SMALL:
         return np.linalg.solve(np.eye(w.n) - estimate.values[-1] * w.dense, w.dense).diagonal()
     assert estimate.traces is not None
-    return w.mutual @ np.ones(w.n) * estimate.traces.g / (w.trace_ww or 1)
+    return w.diagonal_ww * estimate.traces.g / (w.trace_ww or 1)
 
 
 def spatial_breusch_pagan(

@@ -29,6 +29,7 @@ class Refits:
     """Fits of many outcomes on an orthonormal ``basis``, with "rho", "lambda" or neither.
 
     ``removed`` takes a panel's fixed effects out of some columns. The basis is free of them.
+    ``lag`` multiplies as many columns as there are outcomes by W, if there is a quicker way.
     """
 
     def __init__(
@@ -38,19 +39,21 @@ class Refits:
         parameter: str | None,
         outcomes: Floats,
         removed: Callable[[Floats], Floats] = np.asarray,
+        lag: Callable[[Floats], Floats] | None = None,
     ) -> None:
+        lag = lag or w.matrix.dot
         self._basis, self._filters_x = basis, parameter == "lambda"
         e = self._residuals = removed(outcomes) - basis @ (basis.T @ outcomes)
         lagged: Floats
         if parameter is None:
             lagged = np.zeros_like(e)
         elif self._filters_x:
-            lagged, wq = removed(w.matrix @ e), removed(w.matrix @ basis)
+            lagged, wq = removed(lag(e)), removed(w.matrix @ basis)
             self._lagged_basis, own, mixed = wq, basis.T @ wq, basis.T @ lagged + wq.T @ e
             self._grams = [np.eye(len(own)), own + own.T, wq.T @ wq]
             self._crosses = [np.zeros_like(mixed), mixed, wq.T @ lagged]
         else:
-            lagged = removed(w.matrix @ outcomes)
+            lagged = removed(lag(outcomes))
             lagged -= basis @ (basis.T @ lagged)
         self._lagged = lagged
         self._squares = [_dots(e, e), 2 * _dots(e, lagged), _dots(lagged, lagged)]

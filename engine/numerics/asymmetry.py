@@ -45,7 +45,7 @@ def asymmetry(
         """Return K times the block, and each column's share of ½‖K‖², ½⟨K, K₀⟩ and ½‖K₀‖²."""
         report()
         block = np.ascontiguousarray(block, dtype=np.float64)
-        wz, wtz = (loops.multiply(m, m.data, block) for m in (w.matrix, w.transposed))
+        wz, wtz = (loops.multiply(m, block) for m in (w.matrix, w.transposed))
         k = factors.solve_block(wz)
         k -= factors.solve_block(wtz, transposed=True)
         k0 = np.subtract(wz, wtz, out=wz)

@@ -9,6 +9,8 @@ from scipy.sparse import csgraph
 from scipy.sparse import linalg as sparse_linalg
 
 from .arrays import Floats, Sparse, divide_rows, reduce_rows
+from .loops import SingleMatrix
+from .reciprocity import balanced_products, returned_links
 
 SMALL = 300
 """Up to this many regions, eigenvalues and dense algebra are the fastest way."""
@@ -18,10 +20,17 @@ class Operator:
     """A square, non-negative matrix W with a zero diagonal. It is never changed."""
 
     def __init__(
-        self, matrix: Sparse, radius: float | None = None, coordinates: Floats | None = None
+        self,
+        matrix: Sparse,
+        radius: float | None = None,
+        coordinates: Floats | None = None,
+        masses: Floats | None = None,
     ) -> None:
-        """Wrap a matrix. The regions' ``coordinates`` lead to a quick order of elimination."""
-        self.matrix, self.coordinates = matrix, coordinates
+        """Wrap a matrix. The regions' ``coordinates`` lead to a quick order of elimination.
+
+        Any ``masses`` are factors for the rows that make W symmetric, and lead to a quick tr WW.
+        """
+        self.matrix, self.coordinates, self._masses = matrix, coordinates, masses
         self.n: int = matrix.shape[0]
         self._known_radius = radius
 
@@ -46,23 +55,29 @@ class Operator:
     def transposed(self) -> Sparse:
         return self.matrix.T.tocsr()
 
-    @property
-    def mutual(self) -> Sparse:
-        """The products w_ij·w_ji, stored where a link is returned. They are not cached."""
-        return self.matrix.multiply(self.transposed)
+    @cached_property
+    def single(self) -> SingleMatrix:
+        """W over its largest eigenvalue, in single precision."""
+        return SingleMatrix(self.matrix, 1 / self.radius, self.coordinates)
 
     @cached_property
-    def _returned(self) -> tuple[int, float]:
-        products = self.mutual.data
-        return len(products), float(products.sum())
+    def _returned(self) -> tuple[int, Floats]:
+        return returned_links(self.matrix)
 
     @property
     def returned_links(self) -> int:
         return self._returned[0]
 
-    @property
-    def trace_ww(self) -> float:
+    @cached_property
+    def diagonal_ww(self) -> Floats:
+        """The diagonal of W²: each row's sum of w_ij·w_ji."""
+        if self._masses is not None:
+            return balanced_products(self.matrix, self._masses)
         return self._returned[1]
+
+    @cached_property
+    def trace_ww(self) -> float:
+        return float(self.diagonal_ww.sum())
 
     @cached_property
     def trace_wtw(self) -> float:

@@ -16,6 +16,7 @@ from ..options import resolve
 from ..regions.ids import match_ids
 from ..regions.regions import Regions, require_regions
 from ..regions.space import Space
+from .families.kernel import rough_kernel
 from .families.user_supplied import Files, file_content, store, stored
 from .io.matching import matrix_on_map
 from .io.matrix import LabelledMatrix, from_frame, from_libpysal, labelled, on_map
@@ -114,17 +115,24 @@ def recipe_of(text: str | os.PathLike[str]) -> Recipe:
 
 
 def build(
-    regions: Regions, recipe: Recipe, files: Files | None = None, tuning: Tuning | None = None
+    regions: Regions,
+    recipe: Recipe,
+    files: Files | None = None,
+    tuning: Tuning | None = None,
+    rough: bool = False,
 ) -> Weights:
-    """Build the W of a parsed recipe. ``files`` reads its files, in place of the regions."""
+    """Build the W of a parsed recipe. ``files`` reads its files, in place of the regions.
+
+    With ``rough``, a wide kernel's weights are good to only about six digits, and come faster.
+    """
     if files is None:
         files = partial(file_content, regions)
     names = (part_at(recipe, path)["name"] for path in paths_to(recipe, "stored"))
     tuning = next(filter(None, (regions.space.tunings.get(str(name)) for name in names)), tuning)
-    return Weights(regions, recipe, _links(regions, recipe, files), tuning)
+    return Weights(regions, recipe, _links(regions, recipe, files, rough), tuning)
 
 
-def _links(regions: Regions, recipe: Recipe, files: Files) -> Links:
+def _links(regions: Regions, recipe: Recipe, files: Files, rough: bool) -> Links:
     space, family = regions.space, recipe.family
     if family.needs_map and not space.has_map:
         raise InputError(
@@ -132,12 +140,13 @@ def _links(regions: Regions, recipe: Recipe, files: Files) -> Links:
             "from a file, or one from the columns: block or economic."
         )
     parts = [
-        with_islands_handled(_links(regions, part, files), space, str(part["islands"]))
+        with_islands_handled(_links(regions, part, files, rough), space, str(part["islands"]))
         for part in recipe.parts
     ]
     sources: dict[str, Any] = {"regions": regions, "files": files}
     needed = {"files": sources, "regions": {"regions": regions}}.get(family.needs, {})
-    links: Links = resolve(family.builder)(space, *parts, **recipe.options, **needed)
+    builder = rough_kernel if rough and family.name == "kernel" else resolve(family.builder)
+    links: Links = builder(space, *parts, **recipe.options, **needed)
     limits.LINKS.check(links.matrix.nnz, "This W has", "Shorten its reach")
     return links
 

@@ -18,7 +18,7 @@ from ..numerics.arrays import (
     rows_of,
     with_values,
 )
-from ..numerics.jit import compiled_in_place
+from ..numerics.jit import compiled, compiled_in_place
 from ..numerics.operator import Operator
 from ..regions.space import Space
 
@@ -33,6 +33,8 @@ class Links:
     """Factors taken out of the rows, so that a remote region's weights do not underflow to 0."""
     dropped: Mask | None = None
     """Regions that are not part of this W. Their rows and columns are empty."""
+    symmetric: Sparse | None = None
+    """``matrix`` again, if `raw` may be taken as symmetric. A changed copy thus loses the mark."""
 
     @property
     def raw(self) -> Sparse:
@@ -50,24 +52,37 @@ def without_zeros(matrix: Sparse) -> Sparse:
     return matrix
 
 
-@compiled_in_place
-def _divide_by_sums(starts: Ints, values: Floats, shares: Floats) -> None:
-    for row in range(len(starts) - 1):
+@compiled(fastmath={"reassoc"}, _nrt=False)  # so that the sums are vectorised
+def _divide_by_sums(starts: Ints, values: Floats, shares: Floats, sums: Floats) -> None:
+    for row in range(len(sums)):
         own, target = values[starts[row] : starts[row + 1]], shares[starts[row] : starts[row + 1]]
-        total = own.sum()
+        total = 0.0
+        for entry in range(len(own)):
+            total += own[entry]
         for entry in range(len(own)):
             target[entry] = np.divide(own[entry], total)
+        sums[row] = total
+
+
+def _shares_and_sums(matrix: Sparse) -> tuple[Sparse, Floats]:
+    starts, _, values = rows_of(matrix)
+    shares, sums = np.empty(len(values)), np.empty(len(starts) - 1)
+    _divide_by_sums(starts, values, shares, sums)
+    return with_values(matrix, shares), sums
 
 
 def row_standardised(matrix: Sparse) -> Sparse:
-    (starts, _, values), shares = rows_of(matrix), np.empty(len(matrix.data))
-    _divide_by_sums(starts, values, shares)
-    return with_values(matrix, shares)
+    return _shares_and_sums(matrix)[0]
 
 
-def scaled(matrix: Sparse, scale: str, places: Floats | None) -> Operator:
+def scaled(
+    matrix: Sparse, scale: str, places: Floats | None, row_sizes: Floats | None = None
+) -> Operator:
+    """Scale a matrix. Any ``row_sizes`` are factors for its rows that make it symmetric."""
     if scale == "row":
-        return Operator(row_standardised(matrix), coordinates=places)
+        shares, sums = _shares_and_sums(matrix)
+        masses = None if row_sizes is None else row_sizes * sums
+        return Operator(shares, 1.0 if sums.all() else None, places, masses)
     if scale == "spectral" and matrix.nnz:
         return Operator(with_values(matrix, matrix.data / Operator(matrix).radius), 1.0, places)
     return Operator(matrix, coordinates=places)
@@ -147,24 +162,24 @@ def combined(matrix: Sparse, parts: Collection[Links], notes: Iterable[str]) -> 
 
 
 @compiled_in_place
-def _below_the_least(starts: Ints, values: Floats, least: Floats) -> None:
+def _below_the_least(starts: Ints, values: Floats, is_sorted: bool, least: Floats) -> None:
     for row in range(len(least)):
         own = values[starts[row] : starts[row + 1]]
         lowest = own[0] if len(own) else 0.0
-        for value in own:
+        for value in own[:0] if is_sorted else own:
             lowest = min(lowest, value)
         for entry in range(len(own)):
             own[entry] = lowest - own[entry]
         least[row] = lowest
 
 
-def from_exponents(pairs: Sparse, exponents: Floats) -> Links:
+def from_exponents(pairs: Sparse, exponents: Floats, is_sorted: bool = False) -> Links:
     """Weigh by exp(−exponent), each row relative to its largest so that none underflows.
 
-    They overwrite ``exponents``.
+    They overwrite ``exponents``. ``is_sorted`` says that the first of each row is its least.
     """
     least = np.empty(pairs.shape[0])
-    _below_the_least(pairs.indptr, exponents, least)
+    _below_the_least(pairs.indptr, exponents, is_sorted, least)
     np.exp(exponents, out=exponents)
     with np.errstate(over="ignore"):
         return Links(without_zeros(with_values(pairs, exponents)), row_sizes=np.exp(-least))

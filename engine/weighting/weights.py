@@ -76,7 +76,8 @@ class Weights(Plottable):
             )
         if not len(self.rows):
             raise empty_error(str(recipe), links.notes)
-        self.operator = scaled(matrix, str(recipe["scale"]), places)
+        sizes = links.row_sizes if matrix is links.symmetric else None
+        self.operator = scaled(matrix, str(recipe["scale"]), places, sizes)
         self.recipe = str(recipe)
         self.notes = links.notes
         if self.islands and matrix.nnz:

@@ -78,11 +78,12 @@ class SampledOptimum(Optimum):
     def solve_block(self, block: Floats, transposed: bool = False) -> Floats:
         """Solve by summing (ρW)^p, closely enough for the small traces that need it."""
         matrix = self.w.transposed if transposed else self.w.matrix
-        values, term = (self.rho * matrix.data).astype(np.float32), block.astype(np.float32)
+        single = loops.SingleMatrix(matrix, self.rho, self.w.coordinates)
+        term = block.astype(np.float32)
         total, enough = block.copy(), _SOLVED * np.linalg.norm(block)
         for _ in range(_MAX_TERMS):
             self._report()
-            term = loops.multiply(matrix, values, term)
+            term = single.times(term)
             total += term
             if np.linalg.norm(term) <= enough:
                 break

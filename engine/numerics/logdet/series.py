@@ -1,5 +1,7 @@
 """ln|I − ρW| = −Σ ρ^p tr(W^p)/p, with estimated traces: fast enough to follow a slider."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import spence
 
@@ -20,8 +22,10 @@ def order_for(w: Operator, rho: float) -> int:
     return next(order for order, reach in _ORDERS.items() if share <= reach)
 
 
+@lru_cache(maxsize=1)
 def _start(n: int, index: int) -> Floats:
-    start = probes.signs(n, index)
+    start = loops.aligned_block(n)
+    start[:] = probes.signs(n, index)
     # The constant vector is close to the leading eigenvector, which would add the most noise. It
     # gets a lane of its own, and the probes sample only what is orthogonal to it.
     start -= start.mean(axis=0)
@@ -37,11 +41,10 @@ class SeriesLogDet:
         self, w: Operator, order: int, shorter: "SeriesLogDet | None" = None, index: int = 0
     ) -> None:
         """Extend a ``shorter`` series, if there is one. ``index`` picks the block of probes."""
-        values, start = (w.matrix.data / w.radius).astype(np.float32), _start(w.n, index)
+        matrix, start = w.single, _start(w.n, index)
         block, found = (shorter.last_block, list(shorter.by_lane)) if shorter else (start, [])
-        buffers = np.empty_like(start), np.empty_like(start)
         while len(found) < order:
-            block = loops.multiply(w.matrix, values, block, buffers[len(found) % 2])
+            block = matrix.times(block)
             found.append(loops.column_products(start, block))
         # tr((W/radius)^p) for p from 1: exact to p = 2, and then from the probes.
         traces = np.array([0, w.trace_ww / w.radius**2, *np.sum(found[2:], axis=1)])

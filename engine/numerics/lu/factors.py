@@ -15,7 +15,9 @@ from ..operator import SMALL, Operator
 from .dissection import graph_coordinates, nested_dissection
 from .multifrontal import EliminationPlan
 
-_DENSE_SHARE = 0.2  # with this share of all pairs linked, there is nothing to gain from the zeros
+_DENSE_SHARE = 0.75  # with this share of all pairs linked, there is nothing to gain from the zeros
+_CROWDED_SHARE = 0.2  # with this share, there is only if the links follow the map
+_FULL = 0.92  # of all pairs, in the factors
 _FILL_ON_A_MAP = 40  # entries of the factors for each of A; a W of near neighbours has under 20
 _SAFE_PIVOT = 0.05
 
@@ -90,9 +92,16 @@ def _multifrontal_compiles() -> bool:
     return True
 
 
+def _is_crowded(w: Operator) -> bool:
+    return bool(w.matrix.nnz > _CROWDED_SHARE * w.n**2)
+
+
 def plan_for(w: Operator) -> EliminationPlan | _SuperLUPlan | None:
     """Plan the factoring of W, or return None if it is dense. A plan lives as long as its W."""
     if w.n <= SMALL or w.matrix.nnz > _DENSE_SHARE * w.n**2:
+        return None
+    is_crowded = _is_crowded(w)
+    if is_crowded and (w.coordinates is None or not _multifrontal_compiles()):
         return None
     if not _multifrontal_compiles():
         return _SuperLUPlan(min(_FILL_ON_A_MAP * (w.matrix.nnz + w.n), w.n**2))
@@ -102,7 +111,10 @@ def plan_for(w: Operator) -> EliminationPlan | _SuperLUPlan | None:
         if not plans or plans[0].stored > _FILL_ON_A_MAP * (w.matrix.nnz + w.n):
             plans.append(EliminationPlan(nested_dissection(w, graph_coordinates(w))))
         _plans[w] = min(plans, key=lambda plan: plan.numbers)
-    return _plans[w]
+    plan = _plans[w]
+    if is_crowded and (plan.stored > _FULL * w.n**2 or plan.numbers > limits.FACTORS.value):
+        return None
+    return plan
 
 
 def _numbers(w: Operator) -> int:
@@ -128,6 +140,8 @@ def factor(w: Operator, rho: float, keep: bool = True) -> Factors:
     # While |ρ|·radius < 1, A is diagonally dominant up to scaling, and so every pivot is safe.
     if abs(rho) < w.upper or factors.least_pivot > _SAFE_PIVOT:
         return factors
+    if _is_crowded(w):
+        return _DenseFactors(w, rho)
     limits.FACTORS.check(
         4 * plan.numbers,
         "With so negative a spatial parameter, factoring this W would take",

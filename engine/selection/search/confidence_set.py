@@ -11,11 +11,13 @@ from scipy.interpolate import make_interp_spline
 from ...numerics.arrays import Floats
 from ..calibration import inflation
 from ..ranking import PLAUSIBLE_GAP
-from .criteria import RHOS
+from .criteria import RHOS, Score
+from .lookahead import Lookahead
 from .objective import Objective
 from .optimize import StopCheck
 from .profile import NEAR_ENOUGH, profile_ends
 from .search_space import Point
+from .surface import GridPlan
 
 _BOXED = 6.0  # the box holds every node whose score is this near to the top
 _FEWEST_NODES = 9
@@ -109,11 +111,16 @@ def _box(objective: Objective, best: Point, depth: float) -> list[list[float]]:
     return grids
 
 
-def _errors(objective: Objective, grids: list[list[float]], check_stop: StopCheck) -> Floats:
+def _errors(
+    objective: Objective, grids: list[list[float]], check_stop: StopCheck, ahead: Lookahead
+) -> Floats:
     """Interpolate the previews' error from exact scores at a grid's corners, edges and middle."""
     picks, errors = [[0, len(grid) // 2, len(grid) - 1] for grid in grids], []
-    for point in itertools.product(*([g[i] for i in p] for g, p in zip(grids, picks, strict=True))):
+    values = ([grid[i] for i in own] for grid, own in zip(grids, picks, strict=True))
+    points = list(itertools.product(*values))
+    for _ in ahead.score(objective, points[::-1], exact=True):  # the widest first
         check_stop()
+    for point in points:
         score = objective.score(point, exact=True)
         errors.append(np.nan if score is None or score.error is None else score.error)
     known = np.reshape(errors, [3] * len(grids))
@@ -145,7 +152,9 @@ def _scattered(
     return ConfidenceSet(list(np.transpose(list(scores))), values, *drops, top, curves, wider, True)
 
 
-def confidence_set_of(objective: Objective, best: Point, check_stop: StopCheck) -> ConfidenceSet:
+def confidence_set_of(
+    objective: Objective, best: Point, check_stop: StopCheck, ahead: Lookahead
+) -> ConfidenceSet:
     space, wider = objective.space, inflation_at(objective.snapshot(), best)
     if len(space.axes) > 2:
         return _scattered(objective, best, wider, check_stop)
@@ -154,16 +163,22 @@ def confidence_set_of(objective: Objective, best: Point, check_stop: StopCheck) 
         if space.is_smooth
         else [sorted(point[0] for point in objective.scores)]
     )
+    far_off: dict[Point, Score] = {}
+    plan = GridPlan(objective, grids, far_off, drawn=False)
+    later = plan.later_rounds(objective.value(best), wider * _BOXED)
+    for points in itertools.chain([plan.first], later):
+        for _ in ahead.score(objective, points):
+            check_stop()
     scores = []
     for point in itertools.product(*grids):
         check_stop()
         is_near = (
             not space.is_smooth and objective.value(point) >= objective.value(best) - wider * _BOXED
         )
-        scores.append(objective.score(point, exact=is_near))
-    values = objective.known(grids)
+        scores.append(far_off.get(point) or objective.score(point, exact=is_near))
+    values = np.reshape([s.value if s else np.nan for s in scores], [len(grid) for grid in grids])
     if space.is_smooth:
-        errors = _errors(objective, grids, check_stop)
+        errors = _errors(objective, grids, check_stop, ahead)
     else:
         shift = objective.scores[best].error or 0
         errors = np.array([shift if not s or s.error is None else s.error for s in scores])

@@ -37,10 +37,10 @@ class Score:
 
 
 def likelihood(model: Likelihood, parameter: str | None, draws: Floats | None) -> Score:
-    w, own, drawn = model.w, model.refits(), None if draws is None else model.refits(draws)
+    w, own = model.w, model.refits()
     if parameter is None:
         zero = np.zeros(1)
-        of_draws = model.values(drawn, zero, zero)[0] if drawn else None
+        of_draws = None if draws is None else model.values(model.refits(draws), zero, zero)[0]
         return Score(float(model.values(own, zero, zero)[0, 0]), of_draws=of_draws)
     is_exact = w.n <= EXACT_UP_TO
     log_det = (EigenLogDet(w) if is_exact else series_of(w, 0)).value
@@ -55,7 +55,10 @@ def likelihood(model: Likelihood, parameter: str | None, draws: Floats | None) -
     top = int(along_rho.argmax())
     bounds = RHOS[max(top - 1, 0)], RHOS[min(top + 1, len(RHOS) - 1)]
     found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-7})
-    of_draws = peaks(model.values(drawn, RHOS, log_dets))[1] if drawn else None
+    of_draws = None
+    if draws is not None:
+        drawn = model.refits(draws) if is_exact else model.rough_refits(draws)
+        of_draws = peaks(model.values(drawn, RHOS, log_dets))[1]
     return Score(-float(found.fun), float(found.x), along_rho, of_draws, 0.0 if is_exact else None)
 
 

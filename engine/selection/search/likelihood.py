@@ -15,6 +15,8 @@ from ...models.within import absorbing
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import column_basis
 
+_WORTH_SINGLE = 20  # links a row
+
 
 class Likelihood:
     """``settings`` are the model's options. The log-determinants to give are those of ``w``."""
@@ -50,6 +52,22 @@ class Likelihood:
         """Prepare the fits of some columns, by default of y."""
         outcomes = self.problem.design.y[:, None] if outcomes is None else outcomes
         return Refits(self._basis, self.problem.w, self._parameter, outcomes, self._swept)
+
+    def rough_refits(self, draws: Floats) -> Refits:
+        """Prepare the fits of many outcomes that differ only by their errors, to about six digits."""
+        w = self.problem.w
+        if w.matrix.nnz < _WORTH_SINGLE * w.n:
+            return self.refits(draws)
+
+        def lag(columns: Floats) -> Floats:
+            # What the columns share may dwarf their differences, so it keeps double precision.
+            shared = columns[:, :1]
+            lags = w.single.times_columns(columns - shared)
+            lags *= w.radius
+            lags += w.matrix @ shared
+            return lags
+
+        return Refits(self._basis, w, self._parameter, draws, self._swept, lag)
 
     def of_squares(self, squares: Floats) -> Floats:
         """Give the log-likelihood of residual sums of squares, with no log-determinant."""

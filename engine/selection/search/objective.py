@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,13 +60,16 @@ class Objective:
     failures: dict[Point, str] = field(default_factory=dict)
     cache: dict[tuple[Point, str], Any] = field(default_factory=dict)
     """What this or an equal objective has computed, apart from the order in which it was asked."""
+    interpolated: dict[Point, Score] = field(default_factory=dict)
+    """Stand-ins for the scores of wide Ws on the grid that lie far below the top."""
 
-    def problem(self, point: Point) -> tuple[Weights, Problem]:
+    def problem(self, point: Point, rough: bool = False) -> tuple[Weights, Problem]:
+        """Pose the model under one W. A ``rough`` one is good to about six digits."""
         s = self.search_problem
         budget = min(_MOST_LINKS, limits.LINKS.value)
         if len(s.regions) ** 2 > budget and self.links(point) > budget:
             raise InputError(f"A search leaves out any W with over {budget:,} links.")
-        built = build(s.regions, self.space.recipe(point))
+        built = build(s.regions, self.space.recipe(point), rough=rough)
         w, problem = problem_for(s.regions, s.formula, built, s.model, None, s.settings)
         if problem.w.n != s.without_w.problem.w.n:
             raise InputError(
@@ -75,9 +78,9 @@ class Objective:
             )
         return w, problem
 
-    def likelihood(self, point: Point) -> Likelihood:
+    def likelihood(self, point: Point, rough: bool = False) -> Likelihood:
         s = self.search_problem
-        return Likelihood(self.problem(point)[1], MODELS[s.model].parameter, s.settings)
+        return Likelihood(self.problem(point, rough)[1], MODELS[s.model].parameter, s.settings)
 
     def links(self, point: Point) -> float:
         """Estimate quickly how many links the searched part of W has."""
@@ -90,7 +93,12 @@ class Objective:
 
     def snapshot(self) -> "Objective":
         """Copy the scores so far, for another thread to read."""
-        return replace(self, scores=dict(self.scores), failures=dict(self.failures))
+        return replace(
+            self,
+            scores=dict(self.scores),
+            failures=dict(self.failures),
+            interpolated=dict(self.interpolated),
+        )
 
     def record(self, point: Point, found: Score | str) -> None:
         """Take a score with draws from another process, or the reason why there is none."""
@@ -106,19 +114,22 @@ class Objective:
         is_lacking = self.lacks(point, drawn)
         if point in self.failures or not (is_lacking or (exact and score and score.error is None)):
             return score
-        parameter, model = MODELS[s.model].parameter, cache(lambda: self.likelihood(point))
+        parameter = MODELS[s.model].parameter
         key = point, "drawn" if drawn else "alone"
         try:
             if is_lacking and (score := self.cache.get(key)) is None:
                 if s.measure == "likelihood":
-                    score = criteria.likelihood(model(), parameter, draws)
+                    model = self.likelihood(point, rough=self.is_preview and bool(parameter))
+                    score = criteria.likelihood(model, parameter, draws)
                 else:
-                    score = criteria.two_stage(model().problem, s.measure == "structural", draws)
+                    problem = self.likelihood(point).problem
+                    score = criteria.two_stage(problem, s.measure == "structural", draws)
                 self.cache[key] = score
             assert score is not None
             if exact and score.error is None:
                 if (point, "error") not in self.cache:
-                    self.cache[point, "error"] = criteria.preview_error(model(), score)
+                    model = self.likelihood(point)
+                    self.cache[point, "error"] = criteria.preview_error(model, score)
                 score = replace(score, error=self.cache[point, "error"])
         except FAILURES as error:
             self.failures[point] = str(error)
@@ -131,10 +142,21 @@ class Objective:
         return score.value if score else -np.inf
 
     def known(self, grids: Sequence[Sequence[float]]) -> Floats:
-        """Give the scores on a grid that have been worked out, and NaN elsewhere."""
-        scores = (self.scores.get(point) for point in itertools.product(*grids))
+        """Give the scores on a grid that have been worked out or interpolated, or else NaN."""
+        points = itertools.product(*grids)
+        scores = (self.scores.get(point) or self.interpolated.get(point) for point in points)
         values = [score.value if score else np.nan for score in scores]
         return np.reshape(values, [len(grid) for grid in grids])
+
+    def with_draws(self) -> dict[Point, Score]:
+        """Give the grid's scores that hold those of the bootstrap's draws."""
+        found = ((p, self.interpolated.get(p) or self.scores.get(p)) for p in self.points())
+        return {point: score for point, score in found if score and score.of_draws is not None}
+
+    @property
+    def penalty(self) -> int:
+        """The price of the family's parameters: as in AIC for a likelihood, and 0 otherwise."""
+        return len(self.space.axes) if self.search_problem.measure == "likelihood" else 0
 
     @property
     def is_preview(self) -> bool:
@@ -142,7 +164,7 @@ class Objective:
         s = self.search_problem
         return s.measure == "likelihood" and s.without_w.w.n > criteria.EXACT_UP_TO
 
-    @property
+    @cached_property
     def grids(self) -> list[list[float]]:
         return [axis.grid for axis in self.space.axes]
 

@@ -17,11 +17,13 @@ from ...weighting.recipe import part_at
 from ...weighting.tuning import Tuning
 from ..entry import information_criteria
 from ..ranking import PLAUSIBLE_GAP
+from .bootstrap import likelihood_ratios
 from .confidence_set import ConfidenceSet, rho_interval
 from .criteria import RHOS, as_squares
 from .objective import Objective
 from .registry import CRITERIA, FREE, SEARCHABLE, SYMBOLS
 from .search_space import Point
+from .surface import FAR_OFF
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -46,13 +48,8 @@ class FamilyBest:
         return found.value + (found.error or 0)
 
     @property
-    def penalty(self) -> int:
-        """The price of the family's parameters: as in AIC for a likelihood, and 0 otherwise."""
-        return len(self.point) if self.objective.search_problem.measure == "likelihood" else 0
-
-    @property
     def penalised(self) -> float:
-        return self.score - self.penalty
+        return self.score - self.objective.penalty
 
 
 class Search(Reporting):
@@ -123,8 +120,16 @@ class Search(Reporting):
         return values
 
     @property
+    def _interpolated(self) -> int:
+        return len(self._objective.interpolated.keys() - self._objective.scores.keys())
+
+    @property
     def surface(self) -> "xr.DataArray | None":
-        """The criterion on a grid of the parameters; NaN where a W has no fit."""
+        """The criterion on a grid of the parameters; NaN where a W has no fit.
+
+        On a large map, wide Ws that lie far below the top may be interpolated. The attribute
+        ``interpolated`` counts them.
+        """
         import xarray as xr
 
         if not (self._is_whole or self.is_partial):
@@ -133,6 +138,7 @@ class Search(Reporting):
         attributes = {
             "criterion": self.criterion,
             "unit": self._objective.search_problem.regions.unit,
+            "interpolated": self._interpolated,
         }
         return xr.DataArray(
             self._shown(self._scores()), coordinates, name=self._measure, attrs=attributes
@@ -200,14 +206,7 @@ class Search(Reporting):
         s = self._objective.search_problem
         if s.draws is None or not self._is_whole:
             return None
-        tops = [
-            score.of_draws - best.penalty + self.best.penalty
-            for best in self._bests
-            for point in best.objective.points()
-            if (score := best.objective.scores.get(point)) and score.of_draws is not None
-        ]
-        squares = np.square(s.without_w.problem.design.solver.residuals(s.draws)).sum(axis=0)
-        return 2 * (np.max(tops, axis=0) - s.without_w.of_squares(squares))
+        return likelihood_ratios([best.objective for best in self._bests])
 
     @property
     def p_value(self) -> float | None:
@@ -340,6 +339,16 @@ class Search(Reporting):
             notes.append(
                 "The errors are large where these Ws differ, so the intervals let the likelihood "
                 f"fall {number(self.inflation, 2)} times as far as equal variances would."
+            )
+        if self._interpolated:
+            notes.append(
+                f"The surface is interpolated at {counted(self._interpolated, 'wide W')} whose "
+                f"log-likelihood is over {FAR_OFF:g} below the best."
+            )
+        if self.p_value is not None and any(best.objective.interpolated for best in self._bests):
+            notes.append(
+                "Some of the bootstrap's gains are interpolated, but none that could change its "
+                "p-value."
             )
         for best in self._bests:
             for reason in dict.fromkeys(failures := list(best.objective.failures.values())):

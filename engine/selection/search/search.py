@@ -34,12 +34,15 @@ from ...weighting.tuning import Tuning
 from ...weighting.weights import Weights
 from ..compare import cache_on, checked_partial, sources_of
 from . import optimize
+from .bootstrap import deciding_points
 from .confidence_set import confidence_set_of
 from .criteria import INSTRUMENT_ORDER, Score
+from .lookahead import Lookahead, looking_ahead
 from .objective import Objective, SearchProblem
 from .registry import CRITERIA
 from .result import FamilyBest, Search
 from .search_space import Point, free_space, search_spaces
+from .surface import GridPlan
 
 DRAWS = 199
 _FEWEST_DRAWS = 19
@@ -151,8 +154,8 @@ def search(
             objective = Objective(problem, space.around(top), cache=scores)
         objectives.append(objective)
     work = _SearchRun(objectives, criterion, recipe, seed, checked_partial(partial))
-    with open_client(client) as cluster:
-        return work.run(is_whole, reporter(progress), cluster)
+    with open_client(client) as cluster, looking_ahead(len(regions)) as ahead:
+        return work.run(is_whole, reporter(progress), cluster, ahead)
 
 
 def _problem(
@@ -279,7 +282,7 @@ class _SearchRun:
         except InputError as error:
             raise InputError(f"The search ended at {w.recipe}. {error}") from None
 
-    def run(self, is_whole: bool, report: Reporter, client: Any) -> Search:
+    def run(self, is_whole: bool, report: Reporter, client: Any, ahead: Lookahead) -> Search:
         early, share = 0.25 if is_whole else 1.0, 0.0
 
         def creep() -> None:
@@ -287,13 +290,17 @@ class _SearchRun:
             share += (0.9 * early - share) / (30 * len(self.objectives))
             report(share)
 
+        plans = [GridPlan(o, o.grids, o.interpolated, True) for o in self.objectives if is_whole]
+        for plan in plans if client is None else ():
+            plan.find_neighbours()
+            ahead.begin(plan.objective, plan.first, drawn=True)
         bests = [self._best(objective, creep) for objective in self.objectives]
         fit = self._fit(bests, stage(report, 0.9 * early, early))
         if is_whole:
             self._publish(bests, fit)
-            for _ in self._fill(stage(report, early, 0.85), client):
+            for _ in _fill(plans, bests, stage(report, early, 0.85), client, ahead):
                 self._publish(bests, fit)
-            bests = [self._finished(best, lambda: report(0.9)) for best in bests]
+            bests = [self._finished(best, lambda: report(0.9), ahead) for best in bests]
             fit = self._fit(bests, stage(report, 0.95, 1), fit)
         report(1)
         return Search(self._criterion, bests, fit, is_whole)
@@ -303,40 +310,12 @@ class _SearchRun:
             copies = [replace(best, objective=best.objective.snapshot()) for best in bests]
             self._partial(Search(self._criterion, copies, fit, is_whole=False, is_partial=True))
 
-    def _fill(self, report: Reporter, client: Any) -> Iterator[None]:
-        """Score the grids from coarse to fine, so that the shape shows early, yielding at each."""
-        order = [
-            (objective, p)
-            for s in (8, 4, 2, 1)
-            for objective in self.objectives
-            for p in objective.points(s)
-        ]
-        nodes = list(dict.fromkeys(order))
-        remote = [(self.objectives.index(o), p) for o, p in nodes if (p, "drawn") not in o.cache]
-        done = 0
-
-        def check_stop() -> None:
-            report(done / len(nodes))
-
-        if client is not None:
-            blanks = [
-                Objective(objective.search_problem, objective.space)
-                for objective in self.objectives
-            ]
-            work = functools.partial(_scored, blanks)
-            for (place, point), found in on_cluster(work, remote, check_stop, client):
-                self.objectives[place].record(point, found)
-                done += 1
-                yield
-        for place, (objective, point) in enumerate(nodes):
-            done = max(done, place)
-            check_stop()
-            objective.score(point, drawn=True)
-            yield
-
-    def _finished(self, best: FamilyBest, check_stop: optimize.StopCheck) -> FamilyBest:
+    def _finished(
+        self, best: FamilyBest, check_stop: optimize.StopCheck, ahead: Lookahead
+    ) -> FamilyBest:
         objective = best.objective
-        node = optimize.best_of(objective, objective.points(), check_stop)
+        scored = (point for point in objective.points() if point not in objective.interpolated)
+        node = optimize.best_of(objective, scored, check_stop)
         is_free = self._criterion != "gnr" or self._start is None
         if (
             is_free
@@ -347,11 +326,52 @@ class _SearchRun:
             best = self._best(objective, check_stop, node)
         if objective.search_problem.measure != "likelihood":
             return best
-        return replace(best, confidence_set=confidence_set_of(objective, best.point, check_stop))
+        region = confidence_set_of(objective, best.point, check_stop, ahead)
+        return replace(best, confidence_set=region)
 
 
-def _scored(objectives: list[Objective], task: tuple[int, Point]) -> Score | str:
-    objective, point = objectives[task[0]], task[1]
+def _fill(
+    plans: list[GridPlan],
+    bests: list[FamilyBest],
+    report: Reporter,
+    client: Any,
+    ahead: Lookahead,
+) -> Iterator[None]:
+    """Score the grids and their draws, yielding after each point."""
+    done, count = 0, sum(len(list(plan.objective.points())) for plan in plans)
+
+    def check_stop() -> None:
+        report(done / count)
+
+    def score(objective: Objective, points: list[Point]) -> Iterator[None]:
+        nonlocal done
+        check_stop()
+        remote = [point for point in points if (point, "drawn") not in objective.cache]
+        if client is not None and remote:
+            work = functools.partial(_scored, Objective(objective.search_problem, objective.space))
+            for point, found in on_cluster(work, remote, check_stop, client):
+                objective.record(point, found)
+                done += 1
+                yield
+            points = [point for point in points if point not in remote]
+        for _ in ahead.score(objective, points, drawn=True):
+            done += 1
+            check_stop()
+            yield
+
+    for plan, best in zip(plans, bests, strict=True):
+        yield from score(plan.objective, plan.first)
+        for points in plan.later_rounds(plan.objective.value(best.point)):
+            yield from score(plan.objective, points)
+    objectives = [plan.objective for plan in plans]
+    if objectives[0].search_problem.draws is not None and any(o.interpolated for o in objectives):
+        deciding = deciding_points(objectives)
+        for plan in plans:
+            own = [point for objective, point in deciding if objective is plan.objective]
+            yield from score(plan.objective, plan.take(own))
+
+
+def _scored(objective: Objective, point: Point) -> Score | str:
     return objective.score(point, drawn=True) or objective.failures[point]
 
 

@@ -1,13 +1,19 @@
 """The kernel exp(−(d/h)^k), with bandwidth h and sharpness k (Geniaux 2012)."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...numerics.arrays import Floats
+from ...numerics.arrays import Floats, Sparse
 from ...regions.space import Space
 from ..links import Links, from_exponents
+
+_WIDE = 50  # links a row
+_LARGEST_IN_SINGLE = 60  # exponent
+_NEGLIGIBLE = 1e-6
 
 
 def _exponents(distances: Floats, h: float | Floats, k: float, out: Floats | None = None) -> Floats:
@@ -36,7 +42,31 @@ def decay(distances: Floats, *, h: float, k: float, **_: Any) -> Floats:
     return np.exp(-_exponents(distances, h, k))
 
 
+def _weighed(pairs: Sparse, exponents: Floats, distance: Mapping[str, Any]) -> Links:
+    # Plain distances come nearest first in each row.
+    return from_exponents(pairs, exponents, is_sorted=distance.get("stretch") is None)
+
+
 def kernel(space: Space, *, h: float, k: float, tol: float, **distance: Any) -> Links:
     nearby = space.nearby_by(**distance)
     pairs = nearby.within(reach(nearby.nearest, h, k, tol))
-    return from_exponents(pairs, _exponents(pairs.data, h, k, out=pairs.data))
+    return _weighed(pairs, _exponents(pairs.data, h, k, out=pairs.data), distance)
+
+
+def rough_kernel(space: Space, *, h: float, k: float, tol: float, **distance: Any) -> Links:
+    """Weigh a wide kernel's links in single precision, in which NumPy's ``exp`` is vectorised."""
+    nearby = space.nearby_by(**distance)
+    pairs = nearby.within(reach(nearby.nearest, h, k, tol))
+    # A very remote region's weights are small differences of large exponents.
+    is_remote = _exponents(nearby.nearest, h, k).max() + allowance(tol) > _LARGEST_IN_SINGLE
+    if pairs.nnz < _WIDE * space.n or is_remote:
+        return _weighed(pairs, _exponents(pairs.data, h, k, out=pairs.data), distance)
+    ratios = np.divide(pairs.data, h, out=np.empty(pairs.nnz, np.float32))
+    if k != 1:
+        with np.errstate(divide="ignore"):
+            np.log(ratios, out=ratios)
+        ratios *= k
+        np.exp(ratios, out=ratios)
+    links = _weighed(pairs, ratios, distance)
+    pairs.data[:] = ratios
+    return replace(links, matrix=pairs, symmetric=pairs if tol <= _NEGLIGIBLE else None)

@@ -9,7 +9,10 @@ from scipy.optimize import minimize
 from support import DATA, example_arrays
 
 import whichw as ww
-from whichw.selection.search import criteria
+from whichw.fitting.posing import problem_for
+from whichw.fitting.registry import MODELS
+from whichw.selection.search import criteria, lookahead, surface
+from whichw.selection.search.likelihood import Likelihood
 
 COLUMBUS = ww.example("columbus")
 
@@ -251,3 +254,42 @@ def test_progress_rises_and_can_stop_it():
 def test_a_mistake_is_named(options, message):
     with pytest.raises(ww.InputError, match=message):
         search(**options)
+
+
+def test_an_interpolated_surface_keeps_the_best_w_the_region_and_the_bootstrap(monkeypatch):
+    given = {"regions": geniaux(260, "kernel(h=0.05, k=1.5)", 0.6, seed=3), "bootstrap": 39}
+    given["ranges"] = {"k": 1}
+    whole = search(**given)
+    monkeypatch.setattr(surface, "_WIDE", 0)
+    monkeypatch.setattr(lookahead, "_WORTH_A_THREAD", 0)
+    found = search(**given)
+    count, errors = found.surface.attrs["interpolated"], abs(found.surface - whole.surface)
+    assert count > 3 and any(f"interpolated at {count} wide Ws" in note for note in found.notes)
+    assert whole.surface.attrs["interpolated"] == 0 and "interpolated" not in str(whole.notes)
+    depths = whole.fit.loglik - whole.surface
+    assert (errors > 0).sum() == count and (errors <= 0.01 * depths.where(depths > 6, 0)).all()
+    assert (found.parameters, found.p_value) == (whole.parameters, whole.p_value)
+    assert_allclose(found.intervals, whole.intervals, rtol=1e-3)
+    assert_allclose(found.likelihood_ratios, whole.likelihood_ratios, atol=0.05)
+
+
+def test_the_gains_that_decide_the_p_value_are_never_interpolated(monkeypatch):
+    given = {"regions": geniaux(260, "kernel(h=0.2, k=1)", 0.0, seed=1), "ranges": {"k": 1}}
+    whole = search(**given)
+    for name, value in {"_WIDE": 0, "_must_score": lambda *_: False}.items():
+        monkeypatch.setattr(surface, name, value)
+    found = search(**given)
+    is_close = abs(whole.likelihood_ratios - whole.likelihood_ratios[0]) < 0.3
+    assert is_close.sum() > 5 and found.p_value == whole.p_value
+    assert_allclose(found.likelihood_ratios[is_close], whole.likelihood_ratios[is_close], atol=1e-9)
+
+
+@pytest.mark.parametrize("model", ["lag", "error"])
+def test_single_precision_scores_draws_as_double_does_whatever_the_mean_of_y(model):
+    frame = simulated(400).frame
+    regions = ww.load(frame.assign(y=frame.y + 1e6), id="id")
+    problem = problem_for(regions, "y ~ x", "kernel(h=0.1)", model)[1]
+    draws = problem.design.y[:, None] + np.random.default_rng(0).normal(size=(400, 40))
+    likelihood, rhos = Likelihood(problem, MODELS[model].parameter, {}), np.array([0.5])
+    rough, exact = likelihood.rough_refits(draws), likelihood.refits(draws)
+    assert 0 < abs(rough.squares(rhos) / exact.squares(rhos) - 1).max() < 1e-6
