@@ -14,7 +14,7 @@ from ..parallel.progress import Reporter, stage
 from ..regions.neighbour_index import NeighbourIndex
 from .grams import DEPENDENT
 from .regression import LocalRegression, aicc
-from .sweeps import SortedDistances, Sweep, exact_sweep, sweep_within
+from .sweeps import FIRST_COUNT, SortedDistances, Sweep, exact_sweep, sweep_within
 from .windows import Kernel, Windows
 
 LOCAL_SIZES = (20, 35, 60, 100, 170, 300, 500)
@@ -142,7 +142,8 @@ class BandwidthSearch:
         steps = 32 if self.kernel.shape == "bisquare" else 18
         grid = self.spaced(*self.limits, n if is_small else steps)
         counts = grid if self.kernel.adaptive else (grid / self.spacing) ** 2 * np.log(2)
-        cuts = np.searchsorted(counts, [c for c in 200 * 4 ** np.arange(6) if 3 * c < n], "right")
+        ends = FIRST_COUNT * 4 ** np.arange(6)
+        cuts = np.searchsorted(counts, ends[3 * ends < n], "right")
         return [part for part in np.split(grid, cuts) if len(part)]
 
     def _is_past_minimum(
@@ -241,7 +242,7 @@ def local_bandwidths(
     wide_enough = [size for size in LOCAL_SIZES if size > regression.instruments + 1]
     sizes = np.unique(np.minimum(wide_enough or [n], n)).astype(float)
     squares, is_singular = np.empty((n, len(sizes))), np.empty((n, len(sizes)), bool)
-    sweep = exact_sweep(SortedDistances(windows, kernel), regression.products)
+    sweep = exact_sweep(SortedDistances(windows, kernel, is_reused=False), regression.products)
     for rows, (_, _, left_out, singular) in _errors_along(regression, sweep, sizes, report):
         squares[rows], is_singular[rows] = np.minimum(left_out**2, 1e6), singular > 0
     smoothed = windows.sums(*choice_kernel(default_window(n)), squares)

@@ -7,15 +7,17 @@ import numpy as np
 from ..numerics.arrays import Floats, Ints
 from ..numerics.jit import compiled
 from ..numerics.loops import row_adder
-from .running_sums import LANES, add_entries
+from .running_sums import power_adder
 
-BINS_AN_OCTAVE, POWERS = 4, 8
+LANES, BIN_LANES = 16, 12
+POWERS = 6
 
 _compiled = compiled(fastmath=True)
-_add_row, _add_powers = row_adder(LANES), row_adder(POWERS)
-_ONE = 1023 << 52  # the bits of 1.0
-_BITS_OF_A_BIN = 50  # all of a mantissa but the two that tell the quarter of an octave
-_WITHIN_A_BIN = (1 << _BITS_OF_A_BIN) - 1
+_add_row, _add_entries = row_adder(LANES), power_adder(LANES, range(3))
+_add_low_powers = power_adder(BIN_LANES, range(3))
+_add_high_powers = power_adder(BIN_LANES, range(3, POWERS))
+_MANTISSA = 52  # bits
+_ONE, _TWO = 1023 << _MANTISSA, 1024 << _MANTISSA  # the bits of 1.0 and 2.0
 # (arcsin √t)²/t as a power series, from its highest term. It is good to 1e-12 up to _SERIES_ENDS.
 _ARC_SERIES = tuple(np.cumprod([1, *(2 * p * p / ((p + 1) * (2 * p + 1)) for p in range(1, 13))]))[
     ::-1
@@ -147,10 +149,16 @@ def bisquare_moments(squared: Floats, squared_radii: Floats, near: Ints, columns
     return result
 
 
-def strips(columns: Floats) -> list[Floats]:
-    """Cut into strips of ``LANES`` columns, and pad the last with zeros."""
-    padded = np.hstack([columns, np.zeros((len(columns), -columns.shape[1] % LANES))])
-    return [np.ascontiguousarray(each) for each in np.hsplit(padded, padded.shape[1] // LANES)]
+def strips(columns: Floats, lanes: int = LANES) -> Floats:
+    """Cut into strips of so many columns, the last padded with zeros: by strip, row and lane."""
+    n, width = columns.shape
+    size = math.ceil(width / lanes) * n * lanes
+    room = np.zeros(size + 8)
+    first = -room.ctypes.data % 64 // 8  # a row that straddles the cache's lines is slower to read
+    result = room[first : first + size].reshape(-1, n, lanes)
+    for place, strip in enumerate(result):
+        strip[:, : width - place * lanes] = columns[:, place * lanes : (place + 1) * lanes]
+    return result
 
 
 @_compiled
@@ -159,7 +167,7 @@ def _mark(bits: Ints, near: Ints, mask: int) -> None:
         row = bits[i]
         for j in range(len(row)):
             # With no floor, a distance of 0 would turn into a slow subnormal number.
-            row[j] = max(row[j], 60 << 52) & ~mask | near[j]
+            row[j] = max(row[j], 60 << _MANTISSA) & ~mask | near[j]
 
 
 def sorted_keys(squared: Floats, near: Ints, mask: int) -> Floats:
@@ -174,12 +182,18 @@ def sorted_keys(squared: Floats, near: Ints, mask: int) -> Floats:
 
 @_compiled
 def bisquare_sums(
-    keys: Floats, mask: int, squared_radii: Floats, columns: Floats, entries: Ints, so_far: Floats
+    keys: Floats,
+    mask: int,
+    squared_radii: Floats,
+    columns: Floats,
+    entries: Ints,
+    so_far: Floats,
+    mark: int,
 ) -> Floats:
     """The weighted sums of ``LANES`` columns, for each region and each of its rising radii.
 
     The weight is 1 − 2d²/r² + d⁴/r⁴, so three running sums serve every radius in one pass. They
-    start from ``so_far``, the sums of so many ``entries``. Both are moved on to the first radius.
+    start from ``so_far``, the sums of so many ``entries``. Both move on to the radius ``mark``.
     """
     result = np.empty((*squared_radii.shape, LANES))
     running = np.empty((3, LANES))
@@ -195,8 +209,8 @@ def bisquare_sums(
                     entry += stride
                 else:
                     stride //= 8
-            add_entries(running, row, start, entry, mask, columns)
-            if step == 0:
+            _add_entries(running, row, start, entry, mask, columns)
+            if step == mark:
                 entries[i] = entry
                 for power in range(3):
                     for lane in range(LANES):
@@ -209,33 +223,48 @@ def bisquare_sums(
 
 
 @_compiled
-def binned_moments(values: Floats, columns: Floats, bins: int) -> Floats:
-    """Sum the columns times the powers of t: by row of ``values``, column, bin and power.
+def binned_moments(
+    values: Floats, near: Ints, mask: int, columns: Floats, halvings: int, result: Floats
+) -> None:
+    """Sum columns times the powers of t, into a ``result`` by row, column, bin and power.
 
-    The bins are the quarters of each octave of 1 + value, and t runs from −1 to 1 across a bin.
+    The bins are octaves of 1 + value, halved ``halvings`` times. Across each, t runs from −1 to 1.
+    ``columns`` has `strips` of ``BIN_LANES``, and the values are those of its rows ``near``.
     """
-    count, width = columns.shape
-    result = np.empty((len(values), width, bins, POWERS))
-    sums, powers = np.empty((bins * width, POWERS)), np.empty((count, POWERS))
-    slots = np.empty(count, np.intp)
+    count, (_, width, bins, _) = len(near), result.shape
+    slots, marked, keys = np.empty(count, np.uint64), np.empty(count, np.int64), np.empty(count)
+    ends, sums = np.empty(bins + 1, np.uint64), np.empty((POWERS, BIN_LANES))
+    in_order = keys.view(np.int64)
     for i in range(len(values)):
+        row = values[i]
         for j in range(count):
-            bits = np.float64(values[i, j] + 1).view(np.int64) - _ONE
-            slots[j] = min(bits >> _BITS_OF_A_BIN, bins - 1) * width
-            t, power = (bits & _WITHIN_A_BIN) * (2 / (_WITHIN_A_BIN + 1)) - 1, 1.0
-            for degree in range(POWERS):
-                powers[j, degree] = power
-                power *= t
-        sums[:] = 0
+            bits = np.float64(row[j] + 1).view(np.int64) - _ONE
+            slots[j] = min(bits >> _MANTISSA - halvings, bins - 1)
+            # t, plus a trifle that keeps 0 from turning subnormal
+            t = np.int64(bits << halvings & (1 << _MANTISSA) - 1 | _TWO + 1).view(np.float64) - 3
+            marked[j] = np.float64(t).view(np.int64) & ~mask | near[j]
+        ends[:] = 0
         for j in range(count):
-            slot, own = slots[j], columns[j]
-            for column in range(width):
-                _add_powers(sums, slot + column, own[column], powers, j)
-        for column in range(width):
+            ends[slots[j] + np.uint64(1)] += np.uint64(1)
+        for place in range(bins):
+            ends[place + 1] += ends[place]
+        for j in range(count):  # a counting sort, which moves each bin's start on to its end
+            slot = slots[j]
+            end = ends[slot]
+            in_order[end], ends[slot] = marked[j], end + np.uint64(1)
+        for strip in range(len(columns)):
+            own, first, start = columns[strip], strip * BIN_LANES, 0
             for place in range(bins):
-                for degree in range(POWERS):
-                    result[i, column, place, degree] = sums[place * width + column, degree]
-    return result
+                for power in range(POWERS):
+                    for lane in range(BIN_LANES):
+                        sums[power, lane] = 0
+                stop = np.int64(ends[place])
+                _add_low_powers(sums, keys, start, stop, mask, own)
+                _add_high_powers(sums, keys, start, stop, mask, own)
+                for lane in range(min(BIN_LANES, width - first)):
+                    for power in range(POWERS):
+                        result[i, np.uint64(first + lane), place, power] = sums[power, lane]
+                start = stop
 
 
 @_compiled

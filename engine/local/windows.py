@@ -110,7 +110,7 @@ class Windows:
                 places = self._positions.take(rows := block[first : first + step], axis=1)
                 yield rows, near, loops.squared_distances(places, others, self._sphere)
 
-    def _squared_radii(self, kernel: Kernel, bandwidths: Floats, squared: Floats) -> Floats:
+    def squared_radii(self, kernel: Kernel, bandwidths: Floats, squared: Floats) -> Floats:
         """Find the squared h of each row of squared distances, from that row's bandwidth."""
         if not kernel.adaptive:
             return np.maximum(bandwidths**2, self.least)
@@ -127,7 +127,7 @@ class Windows:
             if pairs > _PAIRS_A_REPORT:
                 report(done / self.n)
                 pairs = 0
-            yield rows, near, squared, self._squared_radii(kernel, each[rows], squared)
+            yield rows, near, squared, self.squared_radii(kernel, each[rows], squared)
 
     def sums(
         self, kernel: Kernel, bandwidth: Bandwidth, columns: Floats, report: Reporter = SILENT
@@ -142,7 +142,7 @@ class Windows:
     ) -> tuple[Floats, Floats, Floats]:
         """The sums by the weights and by their squares, and each region's h."""
         (once, twice), radii = np.empty((2, *columns.shape)), np.empty(self.n)
-        strips = loops.strips(columns) if kernel.shape == "bisquare" else []
+        strips = list(loops.strips(columns)) if kernel.shape == "bisquare" else []
         for rows, near, squared, own in self._each(kernel, bandwidth, report):
             radii[rows] = own
             if strips and len(near) < self.n:  # most of the weights are 0
@@ -164,7 +164,7 @@ class Windows:
         """One region's weights on all."""
         own = self._positions.take([place], axis=1)
         squared = loops.squared_distances(own, self._positions, self._sphere)
-        radii = self._squared_radii(kernel, np.broadcast_to(bandwidth, self.n)[[place]], squared)
+        radii = self.squared_radii(kernel, np.broadcast_to(bandwidth, self.n)[[place]], squared)
         return np.where(squared <= kernel.reach**2 * radii, kernel.weights(squared, radii), 0)[0]
 
 

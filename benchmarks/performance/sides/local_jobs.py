@@ -5,6 +5,7 @@ commit's Python can run it too. A job whose name starts with mgwr_ is the peer's
 """
 
 import json
+import statistics
 import sys
 import time
 from functools import partial
@@ -15,14 +16,18 @@ import shapely
 
 import whichw as ww
 
-POINTS, WARM_UP = 3_100, 400
+POINTS, WARM_UP = 3_100, 700
+SECONDS = 3  # a quick job is repeated for about this long, each time on a freshly loaded map
 PRIOR = "mix(queen, kernel(h=35), eta=0.5)"
 KERNELS = {"flat": "bisquare", "gaussian": "gaussian", "exponential": "exponential"}
 
 
 def multiscale(is_warm_up):
-    regions = ww.example("boston" if is_warm_up else "us_counties")
-    return lambda: {"aicc": ww.gwr(regions, regions.formula, "multiscale").aicc}
+    regions = (
+        ww.load(points("drift", WARM_UP), id="id") if is_warm_up else ww.example("us_counties")
+    )
+    formula = regions.formula or "y ~ x1"
+    return lambda: {"aicc": ww.gwr(regions, formula, "multiscale").aicc}
 
 
 def entropy(is_warm_up):
@@ -35,9 +40,9 @@ def entropy(is_warm_up):
     return work
 
 
-def points(case, is_warm_up):
+def points(case, n):
     """Uniform points. The slope of x1 drifts across the map, unless the case is flat."""
-    n, rng = WARM_UP if is_warm_up else POINTS, np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     places = rng.uniform(0, np.sqrt(n), (n, 2))
     x1, x2, noise = rng.normal(size=(3, n))
     drift = 0 if case == "flat" else np.sin(places[:, 0] / 8) / 2
@@ -47,7 +52,7 @@ def points(case, is_warm_up):
 
 def our_search(case, is_warm_up):
     """The search, and the fit at the bandwidth that it finds."""
-    regions = ww.load(points(case, is_warm_up), id="id")
+    regions = ww.load(points(case, WARM_UP if is_warm_up else POINTS), id="id")
 
     def work():
         found = ww.gwr(regions, "y ~ x1 + x2", kernel=KERNELS[case])
@@ -60,7 +65,7 @@ def peer_search(case, is_warm_up):
     """The search alone."""
     from mgwr.sel_bw import Sel_BW
 
-    frame = points(case, is_warm_up)
+    frame = points(case, WARM_UP if is_warm_up else POINTS)
     inputs = (
         each.to_numpy() for each in (frame.get_coordinates(), frame[["y"]], frame[["x1", "x2"]])
     )
@@ -78,6 +83,9 @@ JOBS = {
 if __name__ == "__main__":
     prepare = JOBS[sys.argv[1]]
     prepare(is_warm_up=True)()  # loads and compiles code
-    work, start = prepare(is_warm_up=False), time.perf_counter()
-    answer = work()
-    print(json.dumps({"seconds": time.perf_counter() - start, "answer": answer}))
+    times = []
+    while sum(times) < SECONDS:
+        work, start = prepare(is_warm_up=False), time.perf_counter()
+        answer = work()
+        times.append(time.perf_counter() - start)
+    print(json.dumps({"seconds": statistics.median(times), "answer": answer}))
