@@ -253,7 +253,7 @@ def binned_moments(
             end = ends[slot]
             in_order[end], ends[slot] = marked[j], end + np.uint64(1)
         for strip in range(len(columns)):
-            own, first, start = columns[strip], strip * BIN_LANES, 0
+            own, first, start = columns[strip], strip * BIN_LANES, np.int64(0)
             for place in range(bins):
                 for power in range(POWERS):
                     for lane in range(BIN_LANES):

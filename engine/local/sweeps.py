@@ -63,7 +63,8 @@ class SortedDistances:
             self._too_wide = min(self._too_wide, len(self._store) // n + 1)
         keeps = widest < self._too_wide
         widest = roomy if roomy < self._too_wide else widest
-        self._kept, self._widest, blocks, size = [], 0.0, [], 0
+        self._kept, self._widest, size = [], 0.0, 0
+        blocks: list[tuple[Ints, Floats]] = []
         for rows, near, squared in self.windows.near(Kernel("bisquare", is_adaptive), widest):
             keys = loops.sorted_keys(squared, near, self.mask)
             part = keys[:, : self._needed(keys, widest)] if keeps else keys
@@ -208,8 +209,8 @@ class SeriesSweep(Sweep):
     def _radii(self, bandwidths: Floats) -> Iterator[tuple[Ints, Floats]]:
         windows, distances, widest = self._windows, self.distances, float(bandwidths[-1])
         if not self._kernel.adaptive:
-            for rows in np.array_split(np.arange(windows.n), windows.n // _ROWS_AT_ONCE):
-                yield rows, distances.squared_radii(np.empty((len(rows), 0)), bandwidths)
+            for part in np.array_split(np.arange(windows.n), windows.n // _ROWS_AT_ONCE):
+                yield part, distances.squared_radii(np.empty((len(part), 0)), bandwidths)
         elif distances.holds(widest) or len(bandwidths) > _FEW_TO_RANK:
             for rows, keys in distances.up_to(widest):
                 yield rows, distances.squared_radii(keys, bandwidths)
@@ -257,7 +258,7 @@ def sweep_within(
     if kernel.adaptive:
         narrowest, greatest = np.array(limits[:1]), windows.squared_span
         blocks = distances.up_to(float(np.clip(FIRST_COUNT, *limits)))  # the first pass's too
-        least = min(distances.squared_radii(keys, narrowest).min() for _, keys in blocks)
+        least = min(float(distances.squared_radii(keys, narrowest).min()) for _, keys in blocks)
     ends = max(least, windows.least) / 1.01, max(greatest, windows.least) * 1.01
     terms = _terms_for(kernel, (ends[0], max(ends[1], windows.squared_span)))
     if terms > _MOST_TERMS or terms * columns.size > 3 * _MOST_KEPT:

@@ -88,9 +88,8 @@ def evaluate(regions: Regions, factors: Sequence[Factor], is_formula: bool = Tru
         used = np.flatnonzero(complete & ~missing)
         for factor, value in values.items():
             _refuse_undefined(factor, value[used], ids[used % len(ids)])
-        if is_formula:
-            notes += _advice_to_absorb(values)
-        return Variables(values, complete, (*notes, *evaluator.notes), missing)
+        advice = _advice_to_absorb(values) if is_formula else ()
+        return Variables(values, complete, (*notes, *evaluator.notes, *advice), missing)
 
     result: Variables = regions.cache.get(("variables", is_formula, *factors), compute)
     return result
