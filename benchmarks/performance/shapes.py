@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 import warnings
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -101,7 +102,7 @@ CASES = {
         "Order 2 around one polygon with 3,000 neighbours",
         partial(building, around_one_polygon, (3_000,), "queen(order=2)"),
     ),
-    "hub-fit": (
+    "hub-fit-refused": (
         "The same: a fit",
         partial(fitting, around_one_polygon, (3_000,), "queen(order=2)"),
     ),
@@ -114,7 +115,8 @@ CASES = {
 
 def measure(name):
     prepare = CASES[name][1]
-    prepare(is_warm_up=True)()  # loads and compiles code
+    with suppress(ww.InputError):
+        prepare(is_warm_up=True)()  # loads and compiles code
     work, start = prepare(is_warm_up=False), time.perf_counter()
     try:
         outcome = work()
