@@ -1,6 +1,7 @@
 """Robust errors and the models' options, beside spreg and R. See docs/validation/performance.md.
 
-The R side needs Rscript, with spatialreg, plm, sandwich and AER.
+The R side needs Rscript, with spatialreg, plm, sandwich and AER. Name some rows to run only
+those, as in `inference.py cluster robust`.
 """
 
 import subprocess
@@ -44,6 +45,8 @@ BESIDE_R = {
                                                        "spatial_error": True}),
 }
 # fmt: on
+BESIDE_SPREG = "robust", "conley", "iv_conley", "iv_endogenous"
+ROWS = *BESIDE_R, "dynamic", *BESIDE_SPREG
 MISSED = []
 
 
@@ -66,11 +69,13 @@ def quiet(work, *arguments):
         return work(*arguments)
 
 
-def beside_r():
+def beside_r(wanted):
     with tempfile.TemporaryDirectory() as folder:
         write_files(folder)
         script = Path(__file__).resolve().parent / "sides" / "inference.R"
-        lines = subprocess.check_output(["Rscript", script], cwd=folder, text=True).splitlines()
+        lines = subprocess.check_output(
+            ["Rscript", script, *wanted], cwd=folder, text=True
+        ).splitlines()
     boston = ww.example("boston").frame
     data = {
         "boston": (partial(ww.load, boston), HOUSES, "queen"),
@@ -84,7 +89,7 @@ def beside_r():
         row(options, len(size), peer, own, float(seconds))
 
 
-def beside_spreg(n):
+def beside_spreg(n, wanted):
     frame = panel_frame(n, 1, KNN, rho=0.4).drop(columns="time")
     frame["q"] = frame.z + np.random.default_rng(0).normal(size=n)
     load = partial(ww.load, frame, id="id")
@@ -118,7 +123,9 @@ def beside_spreg(n):
             lambda: spreg.GM_Lag(y, x, z, q, w=w, w_lags=2),
         ),
     ]
-    for options, peer, work in cases:
+    for name, (options, peer, work) in zip(BESIDE_SPREG, cases, strict=True):
+        if name not in wanted:
+            continue
         more = {"cutoff": cutoff} if options.get("covariance") == "conley" else {}
         jobs = {
             0: partial(ours, load, FORMULA, KNN, options | more),
@@ -148,15 +155,20 @@ def dynamic_beside_spreg():
     row(options, len(frame), "`ML_LagFE`, uncorrected", *in_turns(jobs, 3)[0].values())
 
 
-def main():
+def main(wanted):
+    if unknown := set(wanted) - set(ROWS):
+        sys.exit(f"There is no row {min(unknown)}. The rows are {', '.join(ROWS)}.")
     print("| Fit | Rows | Peer | whichw | The peer | Ratio |\n|---|---|---|---|---|---|")
     with threadpool_limits(1):
-        beside_r()
-        dynamic_beside_spreg()
-        peaks = {n: beside_spreg(n) for n in (3100, 25_000)}
-    print(f"\nWith Conley's errors on 25,000 points ML peaks at {peaks[25_000] / 1e6:.0f} MB.")
+        if in_r := [name for name in wanted if name in BESIDE_R]:
+            beside_r(in_r)
+        if "dynamic" in wanted:
+            dynamic_beside_spreg()
+        peaks = [beside_spreg(n, wanted) for n in (3100, 25_000) if set(wanted) & set(BESIDE_SPREG)]
+    if peaks:
+        print(f"\nWith Conley's errors on 25,000 points ML peaks at {peaks[-1] / 1e6:.0f} MB.")
     sys.exit(f"Slower than the peer: {'; '.join(MISSED)}" if MISSED else 0)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or ROWS)

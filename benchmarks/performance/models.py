@@ -1,4 +1,7 @@
-"""Each cross-section model that spreg has too, beside it. See docs/validation/performance.md."""
+"""Each cross-section model that spreg has too, beside it. See docs/validation/performance.md.
+
+Name some rows to run only those, as in `models.py lag "regimes_lag, apart"`.
+"""
 
 import sys
 from functools import partial

@@ -1,6 +1,7 @@
 """Space-time models beside spreg, on one thread each. See docs/validation/performance.md.
 
-`panels.py PART...` runs some of: small, large, counties.
+`panels.py PART...` runs some of: small, large, counties. Names of spreg's classes pick single rows,
+as in `panels.py small SUR SURlagIV`.
 """
 
 import sys
@@ -95,21 +96,22 @@ def beside_spreg(frame, name, peer, model, options, target):
     return is_met
 
 
-def against_spreg(n):
+def against_spreg(n, rows):
     print(f"\n| {n:,} regions, {PERIODS} periods | whichw | A refit | spreg | Ratio | Target |")
     print("|---|---|---|---|---|---|")
     frame = panel_frame(n, PERIODS, RECIPE, rho=0.3, lam=0.2, unit=1)
     met = [
         beside_spreg(frame, *case, ML_TARGET if is_ml and n >= 1000 else 1)
         for *case, is_ml in CASES
+        if case[0] in rows
     ]
-    if n < 1000:
+    if n < 1000 and "ThreeSLS" in rows:
         long = panel_frame(12, 100, RECIPE, rho=0.3)
         met.append(beside_spreg(long, "ThreeSLS", system, "system", {"method": "3sls"}, 1))
     return all(met)
 
 
-def on_the_counties():
+def on_the_counties(rows):
     """What a slider waits for: the fit, its impacts and its tests, on a new W."""
     frame, rng = ww.example("us_counties").frame, np.random.default_rng(0)
     frame = frame.assign(y=np.log(frame.turnout), x=np.log(frame.college), z=np.log(frame.income))
@@ -119,8 +121,8 @@ def on_the_counties():
     ]
     regions = ww.load(pd.concat(parts, ignore_index=True), id="fips", time="time")
     print(f"\n| 3,103 counties, {PERIODS} periods | Preview | Exact |\n|---|---|---|")
-    for *_, model, options, is_ml in [*CASES, ("sur_lag", {}, True)]:
-        if not is_ml:
+    for name, _, model, options, is_ml in [*CASES, ("SURlagIV", None, "sur_lag", {}, True)]:
+        if not is_ml or name not in rows:
             continue
 
         def prepare(preview, model=model, options=options):
@@ -141,8 +143,12 @@ PARTS = {
     "large": partial(against_spreg, 1000),
     "counties": on_the_counties,
 }
+ROWS = [*(name for name, *_ in CASES), "ThreeSLS"]
 
 if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - {*PARTS, *ROWS}:
+        sys.exit(f"There is no {min(unknown)}. The choices are {'; '.join([*PARTS, *ROWS])}.")
+    parts, rows = ([n for n in names if n in sys.argv[1:]] or names for names in (PARTS, ROWS))
     print(f"spreg {spreg.__version__}")
     with threadpool_limits(1):
-        sys.exit(0 if all([PARTS[part]() for part in sys.argv[1:] or PARTS]) else 1)
+        sys.exit(0 if all([PARTS[part](rows) for part in parts]) else 1)

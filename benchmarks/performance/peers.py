@@ -1,6 +1,7 @@
 """whichw beside libpysal, spreg, spatialreg and mgwr. See docs/validation/performance.md.
 
-Name some of the jobs to run only those. It needs Linux, where a process can read its peak memory.
+Name some of the jobs to run only those, and any sizes, as in `peers.py kernel 3100`.
+It needs Linux, where a process can read its peak memory.
 """
 
 import json
@@ -138,10 +139,10 @@ def row(*cells, target="", is_met=True):
     return is_met
 
 
-def beside(job, title, peer):
+def beside(job, title, peer, sizes):
     """One row for each size, with the peer's fastest method."""
     methods = peer.methods
-    for size in peer.sizes:
+    for size in (size for size in peer.sizes if size in sizes):
         ours, target = run(size, job), peer.targets.get(size, "")
         runs = {method: run(size, job, peer.name, method) for method in methods}
         finished = {method: each for method, each in runs.items() if each.answer}
@@ -189,7 +190,11 @@ def start_up():
         yield row(*cells, f"{share:.2f} of it", target=f"at most {most}", is_met=share <= most)
 
 
-def main(names):
+def main(arguments):
+    names = [each for each in arguments if not each.isdigit()]
+    sizes = [int(each) for each in arguments if each.isdigit()] or SIZES
+    if not set(sizes) <= set(SIZES):
+        sys.exit(f"The sizes are {', '.join(map(str, SIZES))}.")
     others = {"growth": growth, "start": start_up}
     if unknown := set(names) - {*JOBS, *others}:
         sys.exit(f"There is no job {min(unknown)}. The jobs are {', '.join([*JOBS, *others])}.")
@@ -203,7 +208,9 @@ def main(names):
         title, *peers = JOBS.get(name, [name])
         met += others[name]() if name in others else []
         for peer in peers:
-            met += beside(name, title, peer) if in_r or peer.name != "spatialreg" else [False]
+            met += (
+                beside(name, title, peer, sizes) if in_r or peer.name != "spatialreg" else [False]
+            )
     return all(met)
 
 

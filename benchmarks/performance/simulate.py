@@ -1,4 +1,7 @@
-"""A Monte Carlo sweep beside a loop over spreg. docs/validation/performance.md has the method."""
+"""A Monte Carlo sweep beside a loop over spreg. docs/validation/performance.md has the method.
+
+`simulate.py PART...` runs some of: speed, cores, memory.
+"""
 
 import itertools
 import sys
@@ -19,6 +22,7 @@ from timing import in_turns
 
 DESIGN = ww.Design(n=400, rho=0.6, reps=500)
 FITS = 11 * DESIGN.reps
+LONG_RUN = 3_000  # replications
 SAMPLED = list(itertools.product((0, 0.5, 1), (0, 1)))
 
 
@@ -40,22 +44,27 @@ def loop_over_spreg():
 
 
 def speed():
-    jobs = {
-        count: lambda count=count: partial(ww.simulate, DESIGN, workers=count) for count in (1, 2)
-    }
+    jobs = {"whichw": lambda: partial(ww.simulate, DESIGN, workers=1), "spreg": loop_over_spreg}
     with quietly():
-        seconds, results = in_turns(jobs | {"spreg": loop_over_spreg}, budget=40)
-    rhos = results[2].estimate.sel(quantity="rho", estimator="ml")
+        seconds, results = in_turns(jobs, budget=20)
+    rhos = results["whichw"].estimate.sel(quantity="rho", estimator="ml")
     ours = [float(rhos.sel(eta=eta, rep=rep)) for eta, rep in SAMPLED]
     np.testing.assert_allclose(ours, results["spreg"], atol=1e-5)
-    one, two, loop = seconds[1], seconds[2], seconds["spreg"] * FITS / len(SAMPLED)
+    one, loop = seconds["whichw"], seconds["spreg"] * FITS / len(SAMPLED)
     found = f"{one:.2f} s against {loop:,.0f} s: {loop / one:,.0f} times"
-    return [
-        row("One core, beside the loop", found, "200", loop / one >= 200),
-        row(
-            "Two cores, beside one", f"{two:.2f} s: {one / two:.2f} times", "1.6", one / two >= 1.6
-        ),
-    ]
+    return row("One core, beside the loop", found, "200", loop / one >= 200)
+
+
+def cores():
+    """On a long run, since each process first builds the map and the Ws for itself."""
+    jobs = {n: lambda n=n: partial(ww.simulate, DESIGN, LONG_RUN, workers=n) for n in (1, 2)}
+    seconds, results = in_turns(jobs, budget=0)
+    np.testing.assert_array_equal(results[1].estimate, results[2].estimate)
+    one, two = seconds.values()
+    job = f"Two cores beside one, at {LONG_RUN:,} replications"
+    return row(
+        job, f"{two:.1f} s against {one:.1f} s: {one / two:.2f} times", "1.6", one / two >= 1.6
+    )
 
 
 def memory():
@@ -71,7 +80,11 @@ def memory():
     return row(job, f"{few:.0f} and {many:.0f} MB", "within 20%", many <= 1.2 * few)
 
 
+PARTS = {part.__name__: part for part in (speed, cores, memory)}
+
 if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit(f"The parts are {', '.join(PARTS)}.")
     print("| Job | Measured | Target |\n|---|---|---|")
     with threadpool_limits(1):
-        sys.exit(0 if all([*speed(), memory()]) else 1)
+        sys.exit(0 if all([PARTS[part]() for part in sys.argv[1:] or PARTS]) else 1)

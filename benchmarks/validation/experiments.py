@@ -8,6 +8,8 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
 import dependent_errors
 import designs
@@ -18,6 +20,8 @@ from targets import CHECKS, as_table, with_targets
 import whichw as ww
 
 MISSED = []
+# A few estimates of k land far out on a flat likelihood, and they carry most of its RMSE.
+MORE_REPS = {"kernel-free-k": 2000}
 
 
 def run(experiment, *design, reps):
@@ -50,11 +54,26 @@ def percent(share, low=0, high=100):
 
 def presets(names=tuple(CHECKS)):
     for name in names:
-        start, results = time.perf_counter(), ww.simulate(with_targets(name))
+        start, results = time.perf_counter(), ww.simulate(with_targets(name), MORE_REPS.get(name))
         rows = list(CHECKS[name](ww.summarise(results)))
         MISSED.extend(row for row in rows if not row[-1])
         failed, seconds = int((results.failure > 0).sum()), time.perf_counter() - start
         print(f"\n{name}: {seconds:.0f} s, {failed} failed fits\n\n{as_table(rows)}", flush=True)
+        if name == "kernel-free-k":
+            errors_in_k(results)
+
+
+def errors_in_k(results):
+    """Show how closely the replications settle the RMSE of k, and how much its tail adds."""
+    header("Case", "Estimator", "RMSE of k", "Its 95% interval", "Without the worst 1%")
+    found = results.sel(quantity="kernel_k").squeeze("rho")
+    for case, estimator in itertools.product(found.case.values, found.estimator.values):
+        own = found.sel(case=case, estimator=estimator)
+        squares = np.sort(np.square(own.estimate - own.truth).dropna("rep"))
+        margin = 1.96 * squares.std(ddof=1) / np.sqrt(len(squares))
+        rmse, low, high = np.sqrt(squares.mean() + np.array([0, -margin, margin]))
+        trimmed = np.sqrt(squares[: round(0.99 * len(squares))].mean())
+        row(case, estimator, f"{rmse:.2f}", f"{low:.2f} to {high:.2f}", f"{trimmed:.2f}")
 
 
 def j_test():

@@ -1,4 +1,5 @@
 # Time R on the files in this folder. Each line of the output is a job's name and its seconds.
+# The arguments name the jobs to run.
 suppressMessages({library(spatialreg); library(plm); library(sandwich); library(AER)})
 
 row_scaled <- function(file) suppressWarnings(
@@ -26,7 +27,7 @@ jobs <- list(
   unbalanced_lag = function() lagsarlm(dummies, gaps, cut),
   lag_and_error = function() sacsarlm(dummies, p, stacked)
 )
-for (name in names(jobs)) {
+for (name in commandArgs(trailingOnly = TRUE)) {
   invisible(suppressWarnings(jobs[[name]]()))
   seconds <- replicate(5, {
     start <- Sys.time()

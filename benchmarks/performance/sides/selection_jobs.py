@@ -67,11 +67,16 @@ def spreg_fit():
 
 
 def widest_fit():
-    """A jump from where the slider starts to its end: the W, and the exact fit with its tests."""
-    ww.fit(cells(WARM_UP), MADE_UP, "mix(queen, kernel(h=6, k=2), eta=0.5)").to_dict()
+    """A jump from where the slider starts to its end: the W, and the exact fit with its tables."""
+
+    def shown(regions, formula, recipe):
+        fit = ww.fit(regions, formula, recipe)
+        return fit.coefficients, fit.impacts, fit.tests
+
+    shown(cells(WARM_UP), MADE_UP, "mix(queen, kernel(h=6, k=2), eta=0.5)")
     counties = ww.example("us_counties")
-    ww.fit(counties, TURNOUT, "mix(queen, kernel(h=35, k=2), eta=0.5)").to_dict()
-    return lambda: ww.fit(counties, TURNOUT, WIDEST).to_dict()
+    shown(counties, TURNOUT, "mix(queen, kernel(h=35, k=2), eta=0.5)")
+    return partial(shown, counties, TURNOUT, WIDEST)
 
 
 def compare_large():
