@@ -28,11 +28,14 @@ from .candidates import candidates as default_candidates
 from .comparison import Comparison
 from .entry import Entry, entry_of
 from .influence import influence_of, kept_linked
-from .ranking import why_unranked
+from .ranking import weighed, why_unranked
 
 Entries = dict[tuple[Candidate, str], Entry]
 _MOST_CACHES, _REGIONS_CACHED = 12, 10_000  # on one Regions; their regions in all
 _MOST_FITS_CACHED = 300  # in each
+_SCREENED = 20_000  # regions, past which a W is first fitted by a preview
+_QUICK_TO_FACTOR = 8  # links a row
+_NEAR, _NEAR_A_REGION = 50, 0.001  # in calibrated AIC; many times the error of a preview's
 
 
 def compare(
@@ -88,6 +91,9 @@ def compare(
     Akaike weights are exp(−ΔAIC/2), normalised, with an equal prior for each family of W. For the
     plausible set and the averages, ΔAIC is first calibrated for unequal variances. The J test
     is Kelejian's (2008), and the entropy criteria follow Mur and Páez (2011).
+
+    On over 20,000 regions, a W whose AIC is far above the lowest may keep the approximate numbers
+    of a preview, and the notes then name it. The first W and the plausible ones never do.
 
     Examples
     --------
@@ -250,9 +256,12 @@ class ComparisonRun:
     def _record(self, candidate: Candidate, entry: Entry) -> None:
         self._known[candidate, entry.model] = entry
         if not entry.reason and (key := self._cache_key(candidate, entry.model)):
-            self._cache[key] = entry
-            for old in list(self._cache)[:-_MOST_FITS_CACHED]:
-                self._cache.pop(old, None)
+            self._keep(key, entry)
+
+    def _keep(self, key: Hashable, value: Entry | Checks) -> None:
+        self._cache[key] = value
+        for old in list(self._cache)[:-_MOST_FITS_CACHED]:
+            self._cache.pop(old, None)
 
     def run(
         self,
@@ -262,10 +271,36 @@ class ComparisonRun:
     ) -> None:
         """Make the fits that are missing, on the cluster if there is one."""
         batches = self._fit_on(client, report) if client is not None else ()
-        for candidate, entry in chain(batches, self._fit_here(self._wanted, report)):
+        fits = chain(batches, self._fit_here(self._wanted, report), self._settled(report))
+        for candidate, entry in fits:
             self._record(candidate, entry)
             if partial:
                 partial(self.result())
+
+    def _settled(self, report: Reporter) -> Iterator[tuple[Candidate, Entry]]:
+        """Fit exactly each preview that is not far behind the best."""
+        near = _NEAR + _NEAR_A_REGION * len(self.regions)
+        while previews := {self._known[k]: k for k in self._wanted if self._known[k].is_preview}:
+            ranked, gaps = self._ranked(), dict.fromkeys(previews, 0.0)
+            if ranked:
+                gaps |= zip(ranked, weighed(ranked)["calibrated_gap"], strict=True)
+            first = self.candidates[0]
+            wanted = [
+                key for each, key in previews.items() if gaps[each] <= near or key[0] == first
+            ]
+            if not wanted:
+                return
+            for candidate, model in wanted:
+                try:
+                    fit = self._fit(candidate.build(), model, stage(report, 1, 1))
+                    entry = self._entry(candidate.name, fit)
+                except FAILURES as error:
+                    entry = Entry(candidate.name, model, str(error))
+                yield candidate, entry
+
+    def _ranked(self) -> list[Entry]:
+        entries = self.entries
+        return [e for e, reason in zip(entries, why_unranked(entries), strict=True) if not reason]
 
     def _fit_on(self, client: Any, report: Reporter) -> Iterator[tuple[Candidate, Entry]]:
         """Fit on a cluster, except the Ws that are read from a file on this machine."""
@@ -300,10 +335,20 @@ class ComparisonRun:
                 if candidate not in built:
                     built.clear()  # first, so that a large map never holds two Ws
                     built[candidate] = candidate.build()
-                entry = self._entry(candidate.name, self._fit(built[candidate], model, part))
+                preview = self._is_screened(candidate, built[candidate], model)
+                entry = self._entry(
+                    candidate.name, self._fit(built[candidate], model, part, preview=preview)
+                )
             except FAILURES as error:
                 entry = Entry(candidate.name, model, str(error))
             yield candidate, entry
+
+    def _is_screened(self, candidate: Candidate, w: Weights, model: str) -> bool:
+        """Say whether to start with a preview. The first candidate is usually the user's own."""
+        n = len(self.regions)
+        is_slow = n > _SCREENED and w.operator.matrix.nnz > _QUICK_TO_FACTOR * n
+        is_common = self.method == "ml" and MODELS[model].is_plain
+        return is_slow and is_common and candidate != self.candidates[0]
 
     def _entry(self, name: str, fit: Fit) -> Entry:
         """Make a fit's entry. Unless the map is large, keep the best fit so far for its checks."""
@@ -313,19 +358,32 @@ class ComparisonRun:
             self._best = {entry: fit}
         return entry
 
-    def _fit(self, w: Weights, model: str, report: Reporter, left_out: Sequence[str] = ()) -> Fit:
-        regions = self.regions.without(left_out)
+    def _fit(
+        self,
+        w: Weights,
+        model: str,
+        report: Reporter,
+        left_out: Sequence[str] = (),
+        preview: bool = False,
+    ) -> Fit:
+        given = self.regions.without(left_out), self.formula, w
         how = estimator_for(model, self.method), self.options[model]
         return run(
-            regions, self.formula, w, *how, seed=self.seed, progress=report, build=self._build
+            *given, *how, seed=self.seed, preview=preview, progress=report, build=self._build
         )
 
     def checked_result(self, report: Reporter) -> Comparison:
         """Give the finished comparison, with the checks on its best fit."""
-        entries, at_end = self.entries, stage(report, 1, 1)
-        ranked = [e for e, reason in zip(entries, why_unranked(entries), strict=True) if not reason]
-        if not ranked or self.method != "ml":
+        if not (ranked := self._ranked()) or self.method != "ml":
             return self.result()
+        keys = tuple(self._cache_key(*key) for key in self._wanted)
+        if (checks := self._cache.get(keys)) is None:
+            checks = self._checks(ranked, stage(report, 1, 1))
+            if all(keys):
+                self._keep(keys, checks)
+        return self.result(checks)
+
+    def _checks(self, ranked: list[Entry], at_end: Reporter) -> Checks:
         best = min(ranked, key=lambda entry: entry.cells["aic"])
         by_name = {candidate.name: candidate for candidate in self.candidates}
         fit = self._best.get(best) or self._fit(by_name[best.weights].build(), best.model, at_end)
@@ -335,7 +393,7 @@ class ComparisonRun:
             return self._fit(kept_linked(own), entry.model, at_end, left_out)
 
         influence = influence_of(fit, best, ranked, refit, "the best fit")
-        return self.result(Checks(influence, *fault_and_groups(fit, self.candidates, at_end)))
+        return Checks(influence, *fault_and_groups(fit, self.candidates, at_end))
 
     def result(self, checks: Checks | None = None) -> Comparison:
         """Give the comparison of the fits so far."""

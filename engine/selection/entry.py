@@ -34,6 +34,11 @@ _NOT_LINEARISED = (
     "influence of a region is known for the ranking alone."
 )
 _RANKING_ALONE = "In this model, the influence of a region is known for the ranking alone."
+_APPROXIMATE = "This row is a preview, so its numbers are approximate."
+_PREVIEW = (
+    "On a map this large, a W that fits far worse than the best gets only a preview, so its "
+    "numbers are approximate. For exact ones, fit it alone."
+)
 _BY_INSTRUMENTS = "2SLS has no likelihood, so these Ws are not ranked, and all count as plausible."
 
 
@@ -79,6 +84,7 @@ class Entry:
     """What the standard errors allow for, with its clusters laid out as ``errors``."""
     has_likelihood: bool = True
     summary: FitSummary | None = None
+    is_preview: bool = False
 
 
 def reach_of(w: Weights) -> float:
@@ -163,6 +169,8 @@ def _by_region(fit: Fit, linear: Linearised | None) -> dict[str, Any]:
 
 def _remarks(fit: Fit, linear: Linearised | None) -> tuple[str, ...]:
     remarks = fit.problem.remarks + row_sum_notes(fit.problem, fit.estimate)
+    if fit.is_preview:
+        remarks += (_PREVIEW,)
     if fit.loglik is None:
         return (*remarks, _BY_INSTRUMENTS)
     return (
@@ -214,7 +222,8 @@ def entry_of(name: str, fit: Fit) -> Entry:
         j_test_model=j_test_model(fit) if has_j_test else None,
         has_likelihood=fit.loglik is not None,
         summary=summary_of(fit, found),
-        warnings=fit.warnings,
+        is_preview=fit.is_preview,
+        warnings=(*fit.warnings, _APPROXIMATE) if fit.is_preview else fit.warnings,
         lag_count=problem.lag_count,
         remarks=_remarks(fit, linear),
         scale=str(fit.weights.parsed_recipe["scale"]),

@@ -18,7 +18,6 @@ from ..formatting import Note, fixed, listing, number
 from ..labels import NO_LABELS, Labels
 from ..models.estimate import FAILURES, SYMBOLS
 from ..models.impacts import KINDS
-from ..models.marginal import with_marginal_impacts
 from ..numerics.arrays import Floats
 from ..numerics.operator import SMALL
 from ..weighting.builder import weights
@@ -142,7 +141,7 @@ def _estimate_changes(fit: Fit) -> Changes:
         ("coefficient", estimate.names[place]): (shifts[:, place], fit.coefficient_array[place, 1])
         for place in estimate.spatial
     }
-    impacts = with_marginal_impacts(fit.problem, estimate, fit.seed)
+    impacts = fit.all_impacts
     for term, gradients, errors in zip(
         impacts.names, impacts.gradients, impacts.std_errors, strict=True
     ):

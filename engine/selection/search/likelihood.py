@@ -54,7 +54,7 @@ class Likelihood:
         return Refits(self._basis, self.problem.w, self._parameter, outcomes, self._swept)
 
     def rough_refits(self, draws: Floats) -> Refits:
-        """Prepare the fits of many outcomes that differ only by their errors, to about six digits."""
+        """Prepare the fits of outcomes that differ only by their errors, to about six digits."""
         w = self.problem.w
         if w.matrix.nnz < _WORTH_SINGLE * w.n:
             return self.refits(draws)

@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from support import DATA, example_arrays, grid_frame, point_frame, with_lag_process
 
 import whichw as ww
+from whichw.selection import compare as comparing
 from whichw.selection.robustness import finding
 
 COLUMBUS = ww.example("columbus")
@@ -347,3 +348,27 @@ def test_the_default_set_follows_the_maps_scale():
 def test_findings(intervals, holds, words):
     found = finding(np.array(intervals, float))
     assert found.holds == holds and found.words.startswith(words)
+
+
+def test_the_cache_spares_the_checks_on_the_best_fit(monkeypatch):
+    regions, checked, check = ww.load(DATA / "order.geojson"), [], comparing.fault_and_groups
+    monkeypatch.setattr(comparing, "fault_and_groups", lambda *a: checked.append(1) or check(*a))
+    two = ["queen", "knn(k=3)"]
+    first, again = (ww.compare(regions, "y ~ x", two, cache=True) for _ in range(2))
+    assert len(checked) == 1 and again.to_dict() == first.to_dict()
+    ww.compare(regions, "y ~ x", two[::-1], cache=True), ww.compare(regions, "y ~ x", two)
+    assert len(checked) == 3
+
+
+def test_on_a_large_map_only_ws_that_fit_far_worse_are_left_as_previews(monkeypatch):
+    regions = with_lag_process(point_frame(900), "knn(k=10)", 0.7)
+    recipes = ["knn(k=60)", "knn(k=2)", "knn(k=10)", "knn(k=11)", "knn(k=80)"]
+    exact = ww.compare(regions, "y ~ x", recipes)
+    monkeypatch.setattr(comparing, "_SCREENED", 500)
+    found = ww.compare(regions, "y ~ x", recipes)
+    assert ["approximate" in text for text in found.table.warnings] == [False] * 4 + [True]
+    assert any(note.startswith("knn(k=80): ") and "approximate" in note for note in found.notes)
+    assert not any("approximate" in note for note in exact.notes)
+    pd.testing.assert_frame_equal(found.table[:4], exact.table[:4])
+    assert 0 < abs(found.table.rho[4] - exact.table.rho[4]) < 0.01
+    assert found.plausible == exact.plausible and found.impacts.equals(exact.impacts)
