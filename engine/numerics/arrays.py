@@ -10,9 +10,11 @@ Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Sparse: TypeAlias = sparse.csr_array
+Rows: TypeAlias = tuple[Ints, Ints, Floats]
+"""The row starts, columns and values of a sparse matrix."""
 
 
-def rows_of(matrix: Sparse) -> tuple[Ints, Ints, Floats]:
+def rows_of(matrix: Sparse) -> Rows:
     """Return the arrays of a CSR matrix in fixed types, so that a loop is compiled only once."""
     starts, columns = (a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices))
     return starts, columns, matrix.data.astype(np.float64, copy=False)

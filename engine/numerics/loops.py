@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .arrays import Floats, Ints, Sparse, rows_of
+from .arrays import Floats, Ints, Rows, Sparse, rows_of
 from .jit import compiled_in_place
 
 LANES = 32
@@ -125,7 +125,7 @@ class _Strips(NamedTuple):
 
 
 @compiled_in_place
-def _pack(rows: tuple[Ints, Ints, Floats], scale: float, strips: _Strips, slots: Ints) -> None:
+def _pack(rows: Rows, scale: float, strips: _Strips, slots: Ints) -> None:
     (indptr, indices, values), (order, starts, columns, weights) = rows, strips
     end = 0
     for strip in range(len(starts) - 1):

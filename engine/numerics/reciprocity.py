@@ -6,10 +6,9 @@ looked up in the band's own rows, spread out densely. Both steps stay within the
 
 import numpy as np
 
-from .arrays import Floats, Ints, Sparse, rows_of
+from .arrays import Floats, Ints, Rows, Sparse, rows_of
 from .jit import compiled, compiled_in_place
 
-Rows = tuple[Ints, Ints, Floats]
 _BITS = 3
 _BAND = 1 << _BITS
 

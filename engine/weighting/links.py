@@ -1,6 +1,6 @@
 """What a family's builder returns, and the steps that every W then goes through."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,6 +11,7 @@ from ..numerics.arrays import (
     Floats,
     Ints,
     Mask,
+    Rows,
     Sparse,
     both_ways,
     reduce_rows,
@@ -73,6 +74,46 @@ def _shares_and_sums(matrix: Sparse) -> tuple[Sparse, Floats]:
 
 def row_standardised(matrix: Sparse) -> Sparse:
     return _shares_and_sums(matrix)[0]
+
+
+@compiled_in_place
+def _add_rows(left: Rows, right: Rows, shares: Floats, result: Rows, slots: Ints) -> None:
+    """Add two matrices, with the rows of each scaled to sum to its share, unless that is 0."""
+    starts, columns, values = result
+    end = 0
+    for row in range(len(starts) - 1):
+        first = end
+        for side, (indptr, indices, data) in enumerate((left, right)):
+            share, total = shares[side], 0.0
+            for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+                total += data[entry]
+            for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+                column = np.uint32(indices[entry])
+                value = np.divide(data[entry], total) * share if share else data[entry]
+                if slots[column] < first:
+                    columns[np.uint64(end)], values[np.uint64(end)] = column, value
+                    slots[column], end = end, end + 1
+                else:
+                    values[np.uint64(slots[column])] += value
+        starts[row + 1] = end
+
+
+def mixture(parts: Sequence[tuple[float, Sparse]]) -> Sparse:
+    """Add up some matrices, each row-standardised and then multiplied by its share."""
+    (own, total), *others = parts
+    if not others:
+        return row_standardised(total)
+    for share, matrix in others:
+        n, most = matrix.shape[0], total.nnz + matrix.nnz
+        starts, columns, values = (
+            np.zeros(n + 1, np.int32),
+            np.empty(most, np.int32),
+            np.empty(most),
+        )
+        result, slots = (starts, columns, values), np.full(n, -1)
+        _add_rows(rows_of(total), rows_of(matrix), np.array([own, share], float), result, slots)
+        own, total = 0, Sparse((values[: starts[-1]], columns[: starts[-1]], starts), (n, n))
+    return total
 
 
 def scaled(

@@ -12,7 +12,7 @@ from scipy.optimize import minimize_scalar
 
 from ..arrays import Floats
 from ..asymmetry import Asymmetry, asymmetry
-from ..lu.factors import Determinant, determinant, factor
+from ..lu.factors import Determinant, determinant, determinant_ahead, factor
 from ..operator import Operator
 from .preview import series_of, traces_from_derivatives
 from .profile import MARGIN, Optimum, RhoFunction, peak_between, refuse_bound
@@ -21,6 +21,7 @@ from .series import SeriesLogDet
 # Spacing of the factored points, as a share of the distance to the nearest bound.
 _FIRST_STEP = 5e-3
 _LATER_STEP = 1e-3
+_NEAR = 3e-4  # how far from the kept factors ρ may end
 _MAX_ROUNDS = 40
 _NO_SHIFT = 1e-6
 
@@ -83,16 +84,29 @@ class RefinedOptimum(Optimum):
             refuse_bound(w, rho)
             room = w.distance_to_bound(rho, symmetric=series is not None)
             low, high, gap = rho - 0.9 * room, rho + 0.9 * room, step * room
-            points = [self._determinant(rho - gap), self._determinant(rho + gap)]
+            above = determinant_ahead(w, rho + gap)
+            points = [self._determinant(rho - gap)]
+            self._advance()
+            points.append(above())
             # The third point goes where the first two put ρ, so its factors can serve for solves.
             third = peak_between(fit, CorrectedLogDet(series, points), low, high) if series else rho
             if abs(beyond := abs(third - rho) - gap) < gap / 20:  # too near one of the two
                 third = rho + math.copysign(gap + math.copysign(gap / 20, beyond), third - rho)
+            # A third point outside the two may need a fourth, which mirrors the nearer of them.
+            nearer, mirrored = points[int(third > rho)], None
+            if gap < abs(third - rho) < 2 * gap:
+                mirrored = determinant_ahead(w, 2 * third - nearer.rho)
             self._advance()
             self._nearest = factor(w, third)
-            log_det = CorrectedLogDet(series, [*points, Determinant(third, self._nearest.log_det)])
+            centre = Determinant(third, self._nearest.log_det)
+            log_det = CorrectedLogDet(series, [*points, centre])
             rho = peak_between(fit, log_det, low, high)
-            is_near = abs(rho - third) < 3e-4 * room
+            is_near = abs(rho - third) < _NEAR * room
+            if is_near and mirrored and not log_det.is_accurate_at(rho, room, scale=w.trace_wtw):
+                self._advance()
+                log_det = CorrectedLogDet(series, [nearer, mirrored(), centre])
+                rho = peak_between(fit, log_det, low, high)
+                is_near = abs(rho - third) < _NEAR * room
             if is_near and log_det.is_accurate_at(rho, room, scale=w.trace_wtw):
                 break
             step = _LATER_STEP

@@ -1,7 +1,9 @@
 """LU factorisations of A = I − ρW."""
 
 import warnings
-from functools import cache
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
 from typing import NamedTuple, Protocol
 from weakref import WeakKeyDictionary
 
@@ -20,6 +22,7 @@ _CROWDED_SHARE = 0.2  # with this share, there is only if the links follow the m
 _FULL = 0.92  # of all pairs, in the factors
 _FILL_ON_A_MAP = 40  # entries of the factors for each of A; a W of near neighbours has under 20
 _SAFE_PIVOT = 0.05
+_WORTH_A_THREAD = 1000  # regions
 
 _plans: WeakKeyDictionary[Operator, EliminationPlan] = WeakKeyDictionary()
 
@@ -153,3 +156,13 @@ def factor(w: Operator, rho: float, keep: bool = True) -> Factors:
 def determinant(w: Operator, rho: float) -> Determinant:
     """Compute ln|I − ρW| alone, which takes little memory."""
     return Determinant(rho, factor(w, rho, keep=False).log_det)
+
+
+def determinant_ahead(w: Operator, rho: float) -> Callable[[], Determinant]:
+    """Return a function that gives ln|I − ρW|. For a crowded W, a thread starts on it at once."""
+    if w.n < _WORTH_A_THREAD or not _is_crowded(w) or 2 * _numbers(w) > limits.FACTORS.value:
+        return partial(determinant, w, rho)
+    pool = ThreadPoolExecutor(1, "whichw-factor")
+    future = pool.submit(determinant, w, rho)
+    pool.shutdown(wait=False)
+    return future.result

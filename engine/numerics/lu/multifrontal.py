@@ -9,13 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, rows_of
+from ..arrays import Floats, Ints, Rows, rows_of
 from ..jit import compiled_in_place
 from ..operator import Operator
 from .blas import gemm, matrix_at
 from .dissection import Fronts
-
-Rows = tuple[Ints, Ints, Floats]
 
 _LONGEST_STEP = 64
 

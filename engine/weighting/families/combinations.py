@@ -10,20 +10,20 @@ from ...formatting import listing
 from ...numerics.arrays import Ints, both_ways
 from ...options import Pairs
 from ...regions.space import Space
-from ..links import Links, combined, row_standardised, with_links, without, without_zeros
+from ..links import Links, combined, mixture, with_links, without, without_zeros
 
 
 def mix(space: Space, *parts: Links, **later_shares: float) -> Links:
     """Add up the row-standardised parts. The first has the share that the others leave."""
     shares = [max(1 - sum(later_shares.values()), 0), *later_shares.values()]
     used = [(share, part) for share, part in zip(shares, parts, strict=True) if share]
-    matrices = [row_standardised(part.matrix) * share for share, part in used]
+    matrix = mixture([(share, part.matrix) for share, part in used])
     notes = [note for _, part in used for note in part.notes]
     if len(used) > 1 and not all(part.matrix.nnz for _, part in used):
         share = "η" if len(parts) == 2 else "its share"
         notes.append(f"One side of the mix has no links, so {share} has no effect.")
     # Every part's regions are dropped at any share, so that all such fits use the same ones.
-    return combined(sum(matrices[1:], start=matrices[0]), parts, notes)
+    return combined(matrix, parts, notes)
 
 
 def union(space: Space, a: Links, b: Links) -> Links:

@@ -6,7 +6,12 @@ from large import points
 from numpy.testing import assert_allclose
 
 import whichw as ww
+from whichw.models.lag import LagProfile
+from whichw.numerics.logdet.eigen import EigenOptimum
+from whichw.numerics.logdet.refinement import RefinedOptimum
+from whichw.numerics.lu import factors
 from whichw.numerics.lu.factors import determinant, plan_for
+from whichw.numerics.lu.multifrontal import EliminationPlan
 from whichw.weighting.builder import build
 from whichw.weighting.recipe import parse_recipe
 
@@ -52,3 +57,24 @@ def test_a_crowded_w_that_follows_the_map_is_factored_by_fronts(rho):
     assert w.matrix.nnz > 0.2 * w.n**2 and plan_for(w) is not None
     expected = np.linalg.slogdet(np.eye(w.n) - rho * w.dense)[1]
     assert determinant(w, rho).log_det == pytest.approx(expected, rel=1e-11)
+
+
+def test_a_fourth_factorisation_settles_a_start_that_is_a_little_off(monkeypatch):
+    w, y = ww.weights(REGIONS, "mix(queen, kernel(h=2))").operator, np.arange(401.0) % 37
+    y = np.linalg.solve(np.eye(w.n) - 0.8 * w.dense, y - y.mean())
+    profile = LagProfile(y, w.matrix @ y)
+    exact, rhos, factor = EigenOptimum(w, profile), [], EliminationPlan.factor
+    monkeypatch.setattr(factors, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(EliminationPlan, "factor", lambda *a: rhos.append(a[2]) or factor(*a))
+    found = RefinedOptimum(w, profile, exact.rho + 0.009 * (1 - exact.rho), lambda _: None)
+    assert len([rho for rho in rhos if rho != 0.5]) == 4  # a first call compiles at 0.5
+    assert found.rho == pytest.approx(exact.rho, abs=1e-7)
+    assert_allclose(found.traces, exact.traces, rtol=2e-4)
+
+
+def test_a_mix_is_the_sum_of_its_parts():
+    parts, shares = ("band(d=0.7)", "kernel(h=1)", "knn(k=3)"), [0.2, 0.5, 0.3]
+    dense = np.array([ww.weights(REGIONS, part).operator.dense for part in parts])
+    found = ww.weights(REGIONS, f"mix({', '.join(parts)}, shares={shares})").links.matrix
+    assert_allclose(found.toarray(), expected := np.tensordot(shares, dense, 1), rtol=1e-14)
+    assert found.nnz == np.count_nonzero(expected)
