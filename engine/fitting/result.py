@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +37,12 @@ _ENTERS_TWICE = (
     "A variable enters more than one term, so none of those terms can change alone. Read its "
     "marginal impact, which takes them together, where the model has one."
 )
+
+
+@lru_cache(maxsize=64)
+def _index_of(names: tuple[str, ...]) -> pd.Index:
+    """Keep the index of some coefficients, as making one takes longer than the rest of a frame."""
+    return pd.Index(list(names))
 
 
 class Interval(NamedTuple):
@@ -147,7 +153,7 @@ class Fit(Reporting):
     @property
     def coefficients(self) -> pd.DataFrame:
         """Estimates with standard errors, two-sided p-values and 95% intervals."""
-        names = list(self.estimate.names)
+        names = _index_of(tuple(self.estimate.names)).copy()
         return pd.DataFrame(self.coefficient_array, names, _COEFFICIENT_COLUMNS.copy(), copy=True)
 
     @property

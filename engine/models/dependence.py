@@ -37,7 +37,15 @@ class Dependence:
     def members(self) -> Sparse:
         """A row for each cluster, which sums its observations."""
         n = len(self.codes)
-        return Sparse((np.ones(n), (self.codes, np.arange(n))))
+        return Sparse((np.ones(n), self.codes, np.arange(n + 1)), (n, self.count)).T.tocsr()
+
+    @cached_property
+    def _is_each_alone(self) -> bool:
+        return np.array_equal(self.codes, np.arange(len(self.codes)))
+
+    def summed(self, values: Floats) -> Floats:
+        """Sum values within each cluster."""
+        return values if self._is_each_alone else self.members @ values
 
     @cached_property
     def squared_kernel(self) -> Sparse | None:
@@ -53,7 +61,7 @@ class Dependence:
 
     def covariance(self, scores: Floats) -> Floats:
         """Estimate the covariance of the sums of some columns."""
-        sums = self.members @ scores
+        sums = self.summed(scores)
         found = sums.T @ self.spread(sums)
         return (found + found.T) / 2
 

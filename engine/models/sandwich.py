@@ -60,14 +60,14 @@ class Sandwich(RobustCovariance):
         if not (total := pulls @ pulls) > 0:
             return 1.0, float(len(pulls))
         pulls = pulls / np.sqrt(total)
-        sizes, squared = dependence.members @ pulls**2, dependence.squared_kernel
+        sizes, squared = dependence.summed(pulls**2), dependence.squared_kernel
         basis = pulls[:, None] if self._basis is None else self._basis
-        sums = dependence.members @ (basis * pulls[:, None])
+        sums = dependence.summed(basis * pulls[:, None])
         spread = dependence.spread(sums)
         fitted = sums.T @ spread
         mean = 1 - np.trace(fitted)
         variance = sizes @ (sizes if squared is None else squared @ sizes)
-        variance += np.square(fitted).sum() - 2 * sizes @ np.square(spread).sum(axis=1)
+        variance += np.square(fitted).sum() - 2 * sizes @ np.einsum("ij,ij->i", spread, spread)
         freedom = max(mean**2 / max(variance, 1e-12), 1)
         if self.dummies is not None:
             of_effects = dependence.members @ (sparse.diags_array(pulls) @ self.dummies)

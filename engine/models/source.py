@@ -12,11 +12,12 @@ from scipy import sparse
 
 from ..errors import InputError
 from ..formatting import counted, listing
-from ..numerics.arrays import Floats, Ints, Sparse
+from ..numerics.arrays import Floats, Ints, Mask, Sparse, select
 from ..numerics.operator import Operator
 from ..regions.design import DesignMatrices, columns_in, design_for, evaluate, observations
 from ..regions.formulas import Factor, parse_formula, quoted
 from ..regions.regions import Regions
+from ..weighting.links import row_standardised
 from ..weighting.weights import Weights
 
 _STAND_IN = "__outcome__"  # the parser wants one
@@ -25,6 +26,17 @@ Term = tuple[Factor, ...]
 
 def _label(term: Term) -> str:
     return ":".join(factor.label for factor in term)
+
+
+def _cut_to_each(w: Weights, present: Mask) -> Sparse:
+    """Lay each period's W along a diagonal. ``present`` marks the regions, with a row a period."""
+    recipe = w.parsed_recipe
+    if recipe["islands"] == "link" or recipe["scale"] == "spectral":
+        blocks = [w.cut_to(each).matrix for each in present if each.any()]
+        return Sparse(sparse.block_diag(blocks, "csr"))
+    # Otherwise no row depends on the rest of its period, so all are cut at once.
+    matrix = select(Operator(w.links.matrix).repeated(len(present)).matrix, np.flatnonzero(present))
+    return row_standardised(matrix) if recipe["scale"] == "row" else matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,8 +208,7 @@ class Source:
             return w.operator.repeated(count)
         present = np.zeros(count * n, bool)
         present[self.used] = True
-        blocks = [w.cut_to(each).matrix for each in present.reshape(count, n) if each.any()]
-        if not (matrix := Sparse(sparse.block_diag(blocks, "csr"))).nnz:
+        if not (matrix := _cut_to_each(w, present.reshape(count, n))).nnz:
             raise InputError(f"Under {w.recipe}, no two neighbours have data in the same period.")
         if not w.space.has_map:
             return Operator(matrix)

@@ -1,5 +1,6 @@
 """Array types, and the few operations on sparse rows that SciPy lacks."""
 
+from copy import copy
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,7 +27,11 @@ def row_of_entries(matrix: Sparse) -> Ints:
 
 def with_values(matrix: Sparse, values: Floats) -> Sparse:
     """Return a matrix with the same links and new values. The index arrays are shared."""
-    return Sparse((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+    if not isinstance(matrix, Sparse) or values.shape != matrix.data.shape:
+        return Sparse((values, matrix.indices, matrix.indptr), shape=matrix.shape)
+    result = copy(matrix)  # SciPy's constructor would check the indices again, which is slow
+    result.data = values
+    return result
 
 
 def from_pairs(rows: Ints, columns: Ints, n: int) -> Sparse:

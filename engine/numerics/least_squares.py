@@ -13,7 +13,7 @@ _DEPENDENT = 1e-10
 
 
 def _unit_columns(columns: Floats) -> tuple[Floats, Floats]:
-    lengths = np.linalg.norm(columns, axis=0)
+    lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns, dtype=float))
     lengths[lengths == 0] = 1
     return columns / lengths, lengths
 

@@ -22,11 +22,12 @@ def definite_inverse(information: Floats) -> Floats | None:
     """Invert a matrix, whatever its units. Return None unless it is clearly positive definite."""
     if not len(information):
         return information
-    if not (np.isfinite(information).all() and (np.diag(information) > 0).all()):
+    diagonal = information.diagonal()
+    if not (np.isfinite(information).all() and diagonal.min() > 0):
         return None
-    scales = np.diag(information) ** -0.5
-    root, failed = lapack.dpotrf(information * np.outer(scales, scales), lower=True)
-    if failed or np.diag(root).min() < 1e-6:
+    scales = diagonal**-0.5
+    root, failed = lapack.dpotrf(information * (scales[:, None] * scales), lower=True)
+    if failed or root.diagonal().min() < 1e-6:
         return None
     half = lapack.dtrtri(root, lower=True)[0] * scales
     return half.T @ half

@@ -36,16 +36,7 @@ class Operator:
 
     def repeated(self, times: int) -> "Operator":
         """Build the W of a panel: this one within each period, and no link between periods."""
-        if times <= 1:
-            return self
-        m, starts = self.matrix, np.arange(times, dtype=self.matrix.indptr.dtype)[:, None]
-        indptr = np.append(m.indptr[:-1] + m.nnz * starts, m.indptr[-1:] * times)
-        arrays = np.tile(m.data, times), (m.indices + self.n * starts).ravel(), indptr
-        coordinates = self.coordinates
-        if coordinates is not None:  # the periods lie far apart, along an axis of their own
-            periods = np.arange(times).repeat(self.n) * (10 * np.ptp(coordinates) + 1)
-            coordinates = np.column_stack([np.tile(coordinates, (times, 1)), periods])
-        return Operator(Sparse(arrays, shape=(self.n * times,) * 2), self.radius, coordinates)
+        return self if times <= 1 else _Repeated(self, times)
 
     @cached_property
     def row_sums(self) -> Floats:
@@ -148,3 +139,30 @@ class Operator:
         except sparse_linalg.ArpackError:
             return fallback  # a bound on the eigenvalue: it narrows the range, and so is safe
         return float(found[0].real * size)
+
+
+class _Repeated(Operator):
+    """One W within each of some periods. Many fits need only its size, so it is built when used."""
+
+    def __init__(self, one: Operator, times: int) -> None:
+        self._one, self._times, self.n, self._masses = one, times, one.n * times, None
+
+    @cached_property
+    def matrix(self) -> Sparse:
+        m, times = self._one.matrix, self._times
+        starts = np.arange(times, dtype=m.indptr.dtype)[:, None]
+        indptr = np.append(m.indptr[:-1] + m.nnz * starts, m.indptr[-1:] * times)
+        arrays = np.tile(m.data, times), (m.indices + self._one.n * starts).ravel(), indptr
+        return Sparse(arrays, shape=(self.n, self.n))
+
+    @cached_property
+    def coordinates(self) -> Floats | None:
+        """Those of the regions, with the periods far apart along an axis of their own."""
+        if (places := self._one.coordinates) is None:
+            return None
+        periods = np.arange(self._times).repeat(self._one.n) * (10 * np.ptp(places) + 1)
+        return np.column_stack([np.tile(places, (self._times, 1)), periods])
+
+    @cached_property
+    def radius(self) -> float:
+        return self._one.radius

@@ -83,7 +83,7 @@ def weights(
     else:
         links = matrix_on_map(_with_ids(recipe, ids), regions)
         tree = make_recipe("stored", (), {"name": store(space, links)})
-    return build(regions, tree.changed(**overrides))
+    return build(regions, tree.changed(**overrides) if overrides else tree)
 
 
 def _with_ids(matrix: Any, ids: Iterable[object] | None) -> LabelledMatrix:

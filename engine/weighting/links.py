@@ -149,8 +149,10 @@ def _noted(links: Links, action: str, ids: Collection[str]) -> Links:
 
 
 def with_islands_handled(links: Links, space: Space, policy: str) -> Links:
+    if policy == "keep":
+        return links
     islands = islands_of(links)
-    if policy == "keep" or not islands.any():
+    if not islands.any():
         return links
     if policy == "link" and not space.has_map:
         return _noted(links, "With no map there is no nearest region for {}", space.ids[islands])

@@ -80,7 +80,7 @@ class Weights(Plottable):
         self.operator = scaled(matrix, str(recipe["scale"]), places, sizes)
         self.recipe = str(recipe)
         self.notes = links.notes
-        if self.islands and matrix.nnz:
+        if matrix.nnz and not np.diff(matrix.indptr).all():
             text = (
                 f"Kept {counted(len(self.islands), 'island')} with no neighbours and a spatial lag "
                 f'of 0: {listing(sorted(self.islands))}. Set islands to "drop" or "link" to '

@@ -211,10 +211,16 @@ def with_means(
     means = np.zeros((len(places), len(estimate.values)))
     for row, each in zip(means, places.values(), strict=True):
         row[each] = 1 / len(estimate.layout.labels)
-    covariance = means @ np.nan_to_num(estimate.covariance) @ means.T
+    covariance = means @ np.where(np.isnan(estimate.covariance), 0, estimate.covariance) @ means.T
     np.fill_diagonal(covariance, np.where(np.diag(covariance) > 0, np.diag(covariance), np.nan))
     names = list(places)
     rho = names.index("rho") if "rho" in names and terms else None
     channel = Channel({term: (names.index(term), None) for term in terms}, w, rho)
-    overall = replace(estimate, names=tuple(names), values=means @ estimate.values)
-    return replace(estimate, overall=replace(overall, covariance=covariance, channels=(channel,)))
+    overall = replace(
+        estimate,
+        names=tuple(names),
+        values=means @ estimate.values,
+        covariance=covariance,
+        channels=(channel,),
+    )
+    return replace(estimate, overall=overall)

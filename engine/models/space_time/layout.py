@@ -23,6 +23,8 @@ def require_balance(problem: Problem, unbalanced: str) -> None:
         return
     regions = problem.source.regions
     gaps = evaluate(regions, parse_formula(problem.source.formula).factors).gaps
+    if not gaps.any():
+        return
     if (gaps := gaps & ~gaps.all(axis=0) & ~np.isin(regions.space.ids, regions.left_out)).any():
         words, ids = named_gaps(regions, gaps)
         raise InputError(
@@ -40,8 +42,8 @@ def by_period(problem: Problem, values: Floats) -> Floats:
 
 def lag(w: Operator, values: Floats) -> Floats:
     """Apply W along the second axis, which runs over the regions."""
-    by_region = np.moveaxis(values, 1, 0)
-    return np.moveaxis((w.matrix @ by_region.reshape(w.n, -1)).reshape(by_region.shape), 0, 1)
+    by_region = values.swapaxes(0, 1)
+    return (w.matrix @ by_region.reshape(w.n, -1)).reshape(by_region.shape).swapaxes(0, 1)
 
 
 def monotone_progress(problem: Problem) -> Problem:

@@ -52,8 +52,10 @@ def _result(
     errors, columns = likelihood.parts(point, likelihood.full)
     sigma = likelihood.sigma(errors) if sigma is None else sigma
     inverse, rhos, width = likelihood.inverse(sigma), point[:, -1], equations.k + bool(parameter)
-    wy = layout.split(problem, problem.wy)
-    target = equations.y - rhos[:, None] * wy if parameter == "rho" else equations.y
+    target = equations.y
+    if parameter == "rho":
+        wy = layout.split(problem, problem.wy)
+        target = target - rhos[:, None] * wy
     beta = equations.to_beta(equations.coordinates(target) + point[:, :-1])
 
     columns[..., -1], beside = 0, None

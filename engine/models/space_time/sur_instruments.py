@@ -32,7 +32,7 @@ class _Instruments:
             blocks.append(power := lag(problem.within, power))
         if instrument_columns:
             blocks.append(by_period(problem, problem.source.columns(instrument_columns)[1]))
-        self._instruments, self._wy = np.dstack(blocks), by_period(problem, problem.wy)
+        self._instruments, self._wy = np.dstack(blocks), lag(problem.within, self.system.y)
 
     def own(self) -> list[Floats]:
         return self._checked(list(map(column_basis, self._instruments)), "Lower instruments")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...numerics.arrays import Floats, Sparse
+from ...numerics.jit import compiled_in_place
 from ...regions.space import Space
 from ..links import Links, from_exponents
 
@@ -47,10 +48,23 @@ def _weighed(pairs: Sparse, exponents: Floats, distance: Mapping[str, Any]) -> L
     return from_exponents(pairs, exponents, is_sorted=distance.get("stretch") is None)
 
 
+@compiled_in_place
+def _square_ratios(distances: Floats, h: float) -> None:
+    for place in range(len(distances)):
+        distances[place] = min(np.divide(distances[place], h) ** 2, 1e300)
+
+
+def _in_double(pairs: Sparse, h: float, k: float, distance: Mapping[str, Any]) -> Links:
+    if k == 2:  # the usual case, in one pass where NumPy takes three
+        _square_ratios(pairs.data, float(h))
+    else:
+        _exponents(pairs.data, h, k, out=pairs.data)
+    return _weighed(pairs, pairs.data, distance)
+
+
 def kernel(space: Space, *, h: float, k: float, tol: float, **distance: Any) -> Links:
     nearby = space.nearby_by(**distance)
-    pairs = nearby.within(reach(nearby.nearest, h, k, tol))
-    return _weighed(pairs, _exponents(pairs.data, h, k, out=pairs.data), distance)
+    return _in_double(nearby.within(reach(nearby.nearest, h, k, tol)), h, k, distance)
 
 
 def rough_kernel(space: Space, *, h: float, k: float, tol: float, **distance: Any) -> Links:
@@ -60,7 +74,7 @@ def rough_kernel(space: Space, *, h: float, k: float, tol: float, **distance: An
     # A very remote region's weights are small differences of large exponents.
     is_remote = _exponents(nearby.nearest, h, k).max() + allowance(tol) > _LARGEST_IN_SINGLE
     if pairs.nnz < _WIDE * space.n or is_remote:
-        return _weighed(pairs, _exponents(pairs.data, h, k, out=pairs.data), distance)
+        return _in_double(pairs, h, k, distance)
     ratios = np.divide(pairs.data, h, out=np.empty(pairs.nnz, np.float32))
     if k != 1:
         with np.errstate(divide="ignore"):
