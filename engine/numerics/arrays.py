@@ -27,7 +27,7 @@ def row_of_entries(matrix: Sparse) -> Ints:
 
 def with_values(matrix: Sparse, values: Floats) -> Sparse:
     """Return a matrix with the same links and new values. The index arrays are shared."""
-    if not isinstance(matrix, Sparse) or values.shape != matrix.data.shape:
+    if not isinstance(matrix, sparse.csr_array) or values.shape != matrix.data.shape:
         return Sparse((values, matrix.indices, matrix.indptr), shape=matrix.shape)
     result = copy(matrix)  # SciPy's constructor would check the indices again, which is slow
     result.data = values

@@ -156,7 +156,7 @@ class _Repeated(Operator):
         return Sparse(arrays, shape=(self.n, self.n))
 
     @cached_property
-    def coordinates(self) -> Floats | None:
+    def coordinates(self) -> Floats | None:  # type: ignore[override]
         """Those of the regions, with the periods far apart along an axis of their own."""
         if (places := self._one.coordinates) is None:
             return None

@@ -145,7 +145,8 @@ def _links(regions: Regions, recipe: Recipe, files: Files, rough: bool) -> Links
     ]
     sources: dict[str, Any] = {"regions": regions, "files": files}
     needed = {"files": sources, "regions": {"regions": regions}}.get(family.needs, {})
-    builder = rough_kernel if rough and family.name == "kernel" else resolve(family.builder)
+    is_rough = rough and family.name == "kernel"
+    builder: Any = rough_kernel if is_rough else resolve(family.builder)
     links: Links = builder(space, *parts, **recipe.options, **needed)
     limits.LINKS.check(links.matrix.nnz, "This W has", "Shorten its reach")
     return links

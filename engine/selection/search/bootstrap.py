@@ -18,9 +18,9 @@ def _gains(objectives: Sequence[Objective]) -> dict[tuple[Objective, Point], Flo
     squares = np.square(s.without_w.problem.design.solver.residuals(s.draws)).sum(axis=0)
     null = s.without_w.of_squares(squares)
     return {
-        (objective, point): score.of_draws - null - objective.penalty
+        (objective, point): of_draws - null - objective.penalty
         for objective in objectives
-        for point, score in objective.with_draws().items()
+        for point, of_draws in objective.scores_of_draws().items()
     }
 
 

@@ -148,10 +148,10 @@ class Objective:
         values = [score.value if score else np.nan for score in scores]
         return np.reshape(values, [len(grid) for grid in grids])
 
-    def with_draws(self) -> dict[Point, Score]:
-        """Give the grid's scores that hold those of the bootstrap's draws."""
+    def scores_of_draws(self) -> dict[Point, Floats]:
+        """Give the scores of the bootstrap's outcomes, at the grid's points that have them."""
         found = ((p, self.interpolated.get(p) or self.scores.get(p)) for p in self.points())
-        return {point: score for point, score in found if score and score.of_draws is not None}
+        return {point: s.of_draws for point, s in found if s and s.of_draws is not None}
 
     @property
     def penalty(self) -> int:

@@ -76,7 +76,7 @@ class GridPlan:
         while self._skipped:
             gaps = {point: both for line in self._lines for point, both in self._along(line)}
             self._interpolated.update({point: both[0] for point, both in gaps.items() if both})
-            draws = [score.of_draws for score in self.objective.with_draws().values()]
+            draws = list(self.objective.scores_of_draws().values())
             highest = np.array(draws).max(axis=0) if draws and self._drawn else None
             wanted = [
                 self._midway(point)
