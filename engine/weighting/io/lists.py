@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ... import limits
 from ...errors import InputError
@@ -114,6 +115,13 @@ def read_numbers(rows: Sequence[Row], name: str, n: int | None) -> LabelledMatri
     return _full(rows, len(rows) if len(rows) == width - 1 else width, name)
 
 
+def _weights(words: list[str]) -> Floats:
+    try:  # several times faster, but it takes fewer spellings than Python does
+        return np.asarray(pa.array(words, pa.string()).cast(pa.float64()))
+    except pa.ArrowInvalid:
+        return np.array([float(word.replace(",", ".")) for word in words])
+
+
 def _full(rows: Sequence[Row], n: int, name: str) -> LabelledMatrix:
     """Read a full matrix: a row for each region, with or without its id in front."""
     has_ids = len(rows[0].cells) == n + 1
@@ -125,7 +133,7 @@ def _full(rows: Sequence[Row], n: int, name: str) -> LabelledMatrix:
         try:
             if len(row.cells) != n + has_ids:
                 raise ValueError
-            matrix[place] = [float(cell.replace(",", ".")) for cell in row.cells[has_ids:]]
+            matrix[place] = _weights(row.cells[has_ids:])
             ids.append(row.cells[0])
         except ValueError:
             raise _bad_line(name, row, f"{n:,} weights") from None
