@@ -14,7 +14,7 @@ from ..numerics.arrays import Floats, Ints, Sparse, row_of_entries, with_values
 from ..numerics.jit import compiled
 from ..parallel.progress import Reporter
 from .dual import DualPoint, Program, Solve, Spatial, minimise, with_low_rank
-from .one_period import Neighbourhoods
+from .one_period import TiltedRows
 
 _SCANNED = 21
 _MOST_STEPS = 80
@@ -125,7 +125,7 @@ class GceTerms:
 class OnePeriodTerms:
     """The same terms in a cross-section, where the weights are needed only at the end."""
 
-    def __init__(self, rows: Neighbourhoods, rho: float, multipliers: Floats) -> None:
+    def __init__(self, rows: TiltedRows, rho: float, multipliers: Floats) -> None:
         self._rows, self._rho, self._tilts = rows, rho, rho * multipliers
         self.log_sum, self.largest, self.lags, self._variances = rows.tilted(self._tilts)
         self.fitted = rho * self.lags
@@ -194,7 +194,7 @@ class Gce:
         y = np.ascontiguousarray(program.y)
         self._terms: Callable[[float, Floats], Spatial] = partial(GceTerms, prior, y)
         if y.shape[1] == 1:
-            self._terms = partial(OnePeriodTerms, Neighbourhoods(prior, y))
+            self._terms = partial(OnePeriodTerms, TiltedRows(prior, y))
         self.ends = float(program.rho.points.min()), float(program.rho.points.max())
         self._share = 0.0
 

@@ -75,7 +75,7 @@ def _tilted(
     return log_sum + np.log(product), largest, lags, variances
 
 
-class Neighbourhoods:
+class TiltedRows:
     """The y of each region's neighbours under a row-standardised ``prior``. y is one column."""
 
     def __init__(self, prior: Sparse, y: Floats) -> None:

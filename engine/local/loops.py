@@ -23,7 +23,7 @@ _ARC_SERIES = tuple(np.cumprod([1, *(2 * p * p / ((p + 1) * (2 * p + 1)) for p i
     ::-1
 ]
 _SERIES_ENDS = 0.15
-_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(10, -1, -1))
+_EXP_SERIES = tuple(1 / math.factorial(power) for power in range(8, -1, -1))
 _LARGEST_EXPONENT = 62.0
 
 
@@ -109,7 +109,7 @@ def within_reach(positions: Floats, block: Floats, count: int, radius: float, re
 def decayed(squared: Floats, squared_radii: Floats, factor: float, power: float) -> Floats:
     """The weights exp(−factor·(d/h)^power), to within 1e-13, with a floor of 1e-27.
 
-    Each is the 256th power of a short series. That vectorises, and NumPy's exp does not.
+    Each is the 128th power of a short series. That vectorises, and NumPy's exp does not.
     """
     result, farthest = np.empty_like(squared), (_LARGEST_EXPONENT / factor) ** (2 / power)
     for i, radius in enumerate(squared_radii):
@@ -124,10 +124,10 @@ def decayed(squared: Floats, squared_radii: Floats, factor: float, power: float)
             for j in range(len(row)):
                 row[j] = min(own[j] * scale, farthest) ** (power / 2)
         for j in range(len(row)):
-            t, total = min(factor * row[j], _LARGEST_EXPONENT) / -256, 0.0
+            t, total = min(factor * row[j], _LARGEST_EXPONENT) * (-1 / 128), 0.0
             for term in _EXP_SERIES:
                 total = total * t + term
-            for _ in range(8):
+            for _ in range(7):
                 total *= total
             row[j] = total
     return result
@@ -224,12 +224,19 @@ def bisquare_sums(
 
 @_compiled
 def binned_moments(
-    values: Floats, near: Ints, mask: int, columns: Floats, halvings: int, result: Floats
+    values: Floats,
+    scale: float,
+    near: Ints,
+    mask: int,
+    columns: Floats,
+    halvings: int,
+    result: Floats,
 ) -> None:
     """Sum columns times the powers of t, into a ``result`` by row, column, bin and power.
 
-    The bins are octaves of 1 + value, halved ``halvings`` times. Across each, t runs from −1 to 1.
-    ``columns`` has `strips` of ``BIN_LANES``, and the values are those of its rows ``near``.
+    The bins are the octaves of 1 + scale·value, halved ``halvings`` times. Across each, t runs
+    from −1 to 1. ``columns`` has `strips` of ``BIN_LANES``, and the values are those of its rows
+    ``near``.
     """
     count, (_, width, bins, _) = len(near), result.shape
     slots, marked, keys = np.empty(count, np.uint64), np.empty(count, np.int64), np.empty(count)
@@ -238,7 +245,7 @@ def binned_moments(
     for i in range(len(values)):
         row = values[i]
         for j in range(count):
-            bits = np.float64(row[j] + 1).view(np.int64) - _ONE
+            bits = np.float64(scale * row[j] + 1).view(np.int64) - _ONE
             slots[j] = min(bits >> _MANTISSA - halvings, bins - 1)
             # t, plus a trifle that keeps 0 from turning subnormal
             t = np.int64(bits << halvings & (1 << _MANTISSA) - 1 | _TWO + 1).view(np.float64) - 3

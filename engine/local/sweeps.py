@@ -194,10 +194,11 @@ class SeriesSweep(Sweep):
         strips = loops.strips(columns, loops.BIN_LANES)
         for rows, near, squared in windows.near(self._kernel, widest):
             report(done / windows.n)
-            squared *= factor ** (2 / power) / ends[0]
-            values = squared if power == 2 else squared ** (power / 2)
+            values, scale = squared, factor / ends[0]
+            if power != 2:
+                values, scale = (squared / ends[0]) ** (power / 2), factor
             moments = np.empty((len(rows), columns.shape[1], bins, loops.POWERS))
-            loops.binned_moments(values, near, distances.mask, strips, halvings, moments)
+            loops.binned_moments(values, scale, near, distances.mask, strips, halvings, moments)
             flat = moments.reshape(-1, len(to_series)) @ to_series
             self._series[rows], done = flat.reshape(len(rows), -1, terms), done + len(rows)
 

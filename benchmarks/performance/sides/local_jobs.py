@@ -31,11 +31,20 @@ def multiscale(is_warm_up):
 
 
 def entropy(is_warm_up):
-    regions = ww.example("columbus" if is_warm_up else "us_counties")
+    """What the Entropy page computes, but for its curves along η, which were not always public."""
+    if is_warm_up:
+        regions, prior, count = (
+            ww.load(points("drift", WARM_UP), id="id"),
+            "mix(queen, kernel(h=1))",
+            19,
+        )
+    else:
+        regions, prior, count = ww.example("us_counties"), PRIOR, 99
+    formula = regions.formula or "y ~ x1 + x2"
 
     def work():
-        found = ww.update_weights(regions, regions.formula, "queen" if is_warm_up else PRIOR)
-        return {"notes": len(found.notes), "by_chance": found.tests().by_chance.tolist()}
+        found = ww.update_weights(regions, formula, prior)
+        return {"notes": len(found.notes), "by_chance": found.tests(count).by_chance.tolist()}
 
     return work
 

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.special import logsumexp, softmax
 
-from whichw.entropy.one_period import Neighbourhoods
+from whichw.entropy.one_period import TiltedRows
 from whichw.entropy.supports import Support
 
 
@@ -35,7 +35,7 @@ def test_the_rows_of_a_cross_section_with_an_island(size):
     prior /= prior.sum(axis=1, keepdims=True)
     prior[0] = 0
     y, tilts = 40 + rng.normal(size=200), size * rng.normal(size=200)
-    found = Neighbourhoods(sparse.csr_array(prior), y[:, None]).tilted(tilts[:, None])
+    found = TiltedRows(sparse.csr_array(prior), y[:, None]).tilted(tilts[:, None])
     log_sum, largest, means, variances = plain(prior[1:], y, tilts[1:])
     assert_allclose(found[:2], [log_sum, largest], rtol=1e-12, atol=1e-12)
     assert_allclose(np.hstack(found[2:]), np.c_[np.r_[0, means], np.r_[0, variances]], atol=1e-11)
