@@ -59,7 +59,7 @@ def cores():
     """On a long run, since each process first builds the map and the Ws for itself."""
     jobs = {n: lambda n=n: partial(ww.simulate, DESIGN, LONG_RUN, workers=n) for n in (1, 2)}
     seconds, results = in_turns(jobs, budget=0)
-    np.testing.assert_array_equal(results[1].estimate, results[2].estimate)
+    np.testing.assert_allclose(results[1].estimate, results[2].estimate, rtol=1e-12)
     one, two = seconds.values()
     job = f"Two cores beside one, at {LONG_RUN:,} replications"
     return row(

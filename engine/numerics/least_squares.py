@@ -4,18 +4,32 @@ from functools import cached_property
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from .arrays import Floats
 from .groups import Absorbed
 
 # A column counts as dependent when less than this share of its length is new.
 _DEPENDENT = 1e-10
+_FEW = 32  # columns, for which LAPACK needs no tuned workspace
+_UPPER = np.triu(np.ones((_FEW, _FEW)))
 
 
 def _unit_columns(columns: Floats) -> tuple[Floats, Floats]:
     lengths = np.sqrt(np.einsum("ij,ij->j", columns, columns, dtype=float))
     lengths[lengths == 0] = 1
     return columns / lengths, lengths
+
+
+def _economic_qr(columns: Floats) -> tuple[Floats, Floats]:
+    """Factor a matrix. SciPy's wrapper takes longer than LAPACK does on a small one."""
+    if not 0 < columns.shape[1] <= min(_FEW, len(columns)):
+        basis, triangle = linalg.qr(columns, mode="economic", check_finite=False)
+        return basis, triangle
+    packed, scales, *_ = lapack.dgeqrf(columns)
+    width = len(scales)
+    triangle = packed[:width] * _UPPER[:width, :width]
+    return lapack.dorgqr(packed, scales, overwrite_a=True)[0], triangle
 
 
 def triangle_of(columns: Floats) -> Floats:
@@ -29,7 +43,7 @@ class LeastSquares:
     def __init__(self, columns: Floats, effects: Absorbed | None = None) -> None:
         self.effects, self.absorbed = effects, effects.count if effects else 0
         scaled, self._lengths = _unit_columns(self.swept(columns))
-        self.basis, self._triangle = linalg.qr(scaled, mode="economic", check_finite=False)
+        self.basis, self._triangle = _economic_qr(scaled)
 
     def swept(self, values: Floats) -> Floats:
         return self.effects.swept(values) if self.effects else values
@@ -79,8 +93,13 @@ class LeastSquares:
 
 def column_basis(columns: Floats) -> Floats:
     """Return an orthonormal basis of the span of ``columns``, which may be dependent."""
-    basis, triangle, _ = linalg.qr(_unit_columns(columns)[0], mode="economic", pivoting=True)
-    return np.asarray(basis[:, np.abs(np.diag(triangle)) >= _DEPENDENT])
+    scaled, lengths = _unit_columns(columns)
+    if 0 < len(lengths) <= min(_FEW, len(columns)) and np.isfinite(lengths).all():
+        triangle, _, scales, *_ = lapack.dgeqp3(scaled)
+        basis = lapack.dorgqr(triangle, scales)[0]
+    else:
+        basis, triangle, _ = linalg.qr(scaled, mode="economic", pivoting=True)
+    return np.asarray(basis[:, np.abs(triangle.diagonal()) >= _DEPENDENT])
 
 
 def independent_columns(columns: Floats, first: int) -> list[int]:

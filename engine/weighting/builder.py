@@ -107,6 +107,8 @@ def kept(space: Space, matrix: Sparse, kind: str) -> str:
 
 def recipe_of(text: str | os.PathLike[str]) -> Recipe:
     """Parse a recipe, or make that of the file which the text names."""
+    if isinstance(text, str) and text.endswith(")") and text.partition("(")[0] in FAMILIES:
+        return parse_recipe(text)
     if isinstance(text, str) and not looks_like_path(text):
         is_bare_name = text.isidentifier() and text not in FAMILIES
         if not (is_bare_name and os.path.isfile(text)):

@@ -23,6 +23,8 @@ from ..numerics.jit import compiled, compiled_in_place
 from ..numerics.operator import Operator
 from ..regions.space import Space
 
+_NO_UNDERFLOW = -80  # of exp, even in single precision
+
 
 @dataclass(frozen=True, eq=False)
 class Links:
@@ -205,7 +207,9 @@ def combined(matrix: Sparse, parts: Collection[Links], notes: Iterable[str]) -> 
 
 
 @compiled_in_place
-def _below_the_least(starts: Ints, values: Floats, is_sorted: bool, least: Floats) -> None:
+def _below_the_least(starts: Ints, values: Floats, is_sorted: bool, least: Floats) -> float:
+    """Take each row's values from its least, and return the lowest result, or else −∞."""
+    deepest = 0.0 if is_sorted else -np.inf
     for row in range(len(least)):
         own = values[starts[row] : starts[row + 1]]
         lowest = own[0] if len(own) else 0.0
@@ -214,15 +218,20 @@ def _below_the_least(starts: Ints, values: Floats, is_sorted: bool, least: Float
         for entry in range(len(own)):
             own[entry] = lowest - own[entry]
         least[row] = lowest
+        if len(own):
+            deepest = min(deepest, own[-1])
+    return deepest
 
 
 def from_exponents(pairs: Sparse, exponents: Floats, is_sorted: bool = False) -> Links:
     """Weigh by exp(−exponent), each row relative to its largest so that none underflows.
 
-    They overwrite ``exponents``. ``is_sorted`` says that the first of each row is its least.
+    They overwrite ``exponents``. ``is_sorted`` says that they rise along each row.
     """
     least = np.empty(pairs.shape[0])
-    _below_the_least(pairs.indptr, exponents, is_sorted, least)
-    np.exp(exponents, out=exponents)
+    deepest = _below_the_least(pairs.indptr, exponents, is_sorted, least)
+    matrix = with_values(pairs, np.exp(exponents, out=exponents))
+    if not deepest > _NO_UNDERFLOW:
+        matrix = without_zeros(matrix)
     with np.errstate(over="ignore"):
-        return Links(without_zeros(with_values(pairs, exponents)), row_sizes=np.exp(-least))
+        return Links(matrix, row_sizes=np.exp(-least))

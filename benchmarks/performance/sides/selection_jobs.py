@@ -44,9 +44,13 @@ def cells(n):
 
 def search():
     """The surface, the confidence region and the bootstrap, from a freshly loaded map."""
-    ww.search(cells(WARM_UP), MADE_UP, ranges={"k": 1}).to_dict()
-    counties = ww.example("us_counties")
-    return lambda: ww.search(counties, TURNOUT).to_dict()
+
+    def whole(regions, formula, **options):
+        found = ww.search(regions, formula, **options)
+        return found.surface, found.intervals, found.p_value
+
+    whole(cells(WARM_UP), MADE_UP, ranges={"k": 1})
+    return partial(whole, ww.example("us_counties"), TURNOUT)
 
 
 def spreg_fit():

@@ -96,12 +96,14 @@ class Equations:
                 f"Too few {self.layout.rows}s: an equation for each {axis} has {self.n} rows, and "
                 f"its {counted(self.k, 'coefficient')} need at least {self.k + 3}."
             )
-        lengths = np.maximum(np.linalg.norm(self.x, axis=1, keepdims=True), 1e-300)
+        lengths = np.maximum(np.sqrt(np.einsum("tnk,tnk->tk", self.x, self.x)), 1e-300)[:, None]
         self.basis, triangle = np.linalg.qr(self.x / lengths)
         new = np.abs(np.diagonal(triangle, axis1=1, axis2=2)).min(axis=1, initial=1)
-        sizes = np.linalg.norm(self.y, axis=1).clip(1e-300)
-        left = np.linalg.norm(self.residuals(self.y), axis=1) / sizes
-        for j in np.flatnonzero((new < 1e-9) | (left < 1e-9) | (self.y.std(axis=1) == 0)):
+        self.errors = self.residuals(self.y)
+        """Those of least squares."""
+        is_exact = np.vecdot(self.errors, self.errors) <= 1e-18 * np.vecdot(self.y, self.y)
+        is_constant = (self.y == self.y[:, :1]).all(axis=1)
+        for j in np.flatnonzero((new < 1e-9) | is_exact | is_constant):
             try:
                 checked_design(design.outcome, self.y[j], design.names, self.x[j])
             except InputError as error:
@@ -123,7 +125,7 @@ class Equations:
         The column of that parameter had a part with the coordinates ``beside`` taken out of it.
         """
         width = len(information) // self.count
-        change = np.tile(np.eye(width), (self.count, 1, 1))
+        change = np.eye(width)[None].repeat(self.count, axis=0)
         change[:, : self.k, : self.k] = self._to_beta
         if beside is not None:
             change[:, : self.k, -1] = -self.to_beta(beside)
@@ -212,7 +214,8 @@ def with_means(
     for row, each in zip(means, places.values(), strict=True):
         row[each] = 1 / len(estimate.layout.labels)
     covariance = means @ np.where(np.isnan(estimate.covariance), 0, estimate.covariance) @ means.T
-    np.fill_diagonal(covariance, np.where(np.diag(covariance) > 0, np.diag(covariance), np.nan))
+    if (is_fixed := ~(covariance.diagonal() > 0)).any():
+        covariance[is_fixed, is_fixed] = np.nan
     names = list(places)
     rho = names.index("rho") if "rho" in names and terms else None
     channel = Channel({term: (names.index(term), None) for term in terms}, w, rho)

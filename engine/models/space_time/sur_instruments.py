@@ -32,7 +32,7 @@ class _Instruments:
             blocks.append(power := lag(problem.within, power))
         if instrument_columns:
             blocks.append(by_period(problem, problem.source.columns(instrument_columns)[1]))
-        self._instruments, self._wy = np.dstack(blocks), lag(problem.within, self.system.y)
+        self._instruments, self._wy = np.concatenate(blocks, 2), lag(problem.within, self.system.y)
 
     def own(self) -> list[Floats]:
         return self._checked(list(map(column_basis, self._instruments)), "Lower instruments")
@@ -51,13 +51,14 @@ class _Instruments:
 
     def projected(self, bases: list[Floats]) -> InstrumentedSystem:
         system, cure = self.system, "Add a regressor or an instrument, or use the method ml."
-        regressors = list(np.dstack([system.x, self._wy]))
+        regressors = list(np.concatenate([system.x, self._wy[..., None]], 2))
         return InstrumentedSystem(system.layout, system.y, regressors, bases, cure)
 
     def _weak(self, bases: list[Floats]) -> tuple[str, ...]:
         system, unexplained, ratios = self.system, self.system.residuals(self._wy), {}
         for label, basis, wy in zip(system.layout.labels, bases, unexplained, strict=True):
-            gain, size = np.square(wy @ basis).sum(), basis.shape[1]
+            along, size = wy @ basis, basis.shape[1]
+            gain = along @ along
             noise = max(wy @ wy - gain, 1e-300) / (system.n - size)
             ratios[label] = gain / (size - system.k) / noise
         if not (weak := [label for label, ratio in ratios.items() if ratio < WEAK_F]):

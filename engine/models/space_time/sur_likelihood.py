@@ -33,7 +33,7 @@ class SurLikelihood:
         if is_correlated:
             equations.layout.require_rows(equations.n, CURE)
         problem, count = equations.problem, equations.count
-        own = np.dstack([equations.basis, equations.residuals(equations.y)])
+        own = np.concatenate([equations.basis, equations.errors[..., None]], axis=2)
         lagged = lag(problem.within, own) if parameter == "lambda" else np.zeros_like(own)
         if parameter == "rho":
             lagged[..., -1] = equations.residuals(by_period(problem, problem.wy))
@@ -50,7 +50,8 @@ class SurLikelihood:
     def parts(self, point: Floats, data: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
         """Return the errors at a point, and minus their derivatives."""
         point = point.reshape(self.point.shape)
-        combination = np.column_stack([-point[:, :-1], np.ones(len(point))])[..., None]
+        combination = -point[..., None]
+        combination[:, -1] = 1
         columns = data[0] - point[:, -1:, None] * data[1]
         errors = (columns @ combination)[..., 0]
         columns[..., -1:] = data[1] @ combination

@@ -47,12 +47,13 @@ class InstrumentedSystem:
         cure: str,
     ) -> None:
         """Project the regressors. ``cure`` is the advice if an equation is not identified."""
-        self._layout, self._y, self._regressors, self._bases = layout, y, regressors, bases
+        self._layout, self._y, self._bases = layout, y, bases
         pairs = list(zip(bases, regressors, strict=True))
         reason = "fewer instruments than coefficients (the order condition)"
         self._refuse([q.shape[1] < z.shape[1] for q, z in pairs], reason, cure)
         # Padded to one size with the identity, so that all the equations are factored at once.
         widths = np.array([z.shape[1] for z in regressors])
+        self._regressors, self._firsts = np.concatenate(regressors, 1), widths.cumsum() - widths
         self._is_used = np.arange(widths.max()) < widths[:, None]
         count, width = self._is_used.shape
         height = max(q.shape[1] for q in bases)
@@ -60,13 +61,13 @@ class InstrumentedSystem:
         projections[:, height:] = np.eye(width) * ~self._is_used[:, None]
         for block, (q, z) in zip(projections, pairs, strict=True):
             block[: q.shape[1], : z.shape[1]] = q.T @ z
-        lengths = np.linalg.norm(projections, axis=1, keepdims=True).clip(1e-300)
+        lengths = np.maximum(np.sqrt(np.square(projections).sum(axis=1, keepdims=True)), 1e-300)
         axes, triangles = np.linalg.qr(projections / lengths)
         new = np.abs(np.diagonal(triangles, axis1=1, axis2=2)).min(axis=1)
         reason = "instruments that cannot tell the coefficients apart (the rank condition)"
         self._refuse(list(new < 1e-10), reason, cure)
         self._axes = [a[: q.shape[1], : z.shape[1]] for a, (q, z) in zip(axes, pairs, strict=True)]
-        self._fitted = np.hstack([q @ a for q, a in zip(bases, self._axes, strict=True)])
+        self._fitted = np.concatenate([q @ a for q, a in zip(bases, self._axes, strict=True)], 1)
         self._to_values = np.linalg.inv(triangles) / lengths.mT
         self._owner = np.nonzero(self._is_used)[0]
 
@@ -86,7 +87,7 @@ class InstrumentedSystem:
         return (self._to_values @ padded)[self._is_used].reshape(rows.shape)
 
     def _errors(self, values: Floats) -> Floats:
-        return self._y - [z @ values[self._owner == j] for j, z in enumerate(self._regressors)]
+        return self._y - np.add.reduceat(self._regressors * values, self._firsts, axis=1).T
 
     def _solution(self, coordinates: Floats, covariance: Floats, sigma: Floats) -> SystemFit:
         values = self._changed(coordinates)

@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
 from ... import limits
-from ..arrays import Floats, both_ways
+from ..arrays import Floats, both_ways, with_values
 from ..operator import SMALL, Operator
 from .dissection import graph_coordinates, nested_dissection
 from .multifrontal import EliminationPlan
@@ -22,7 +22,8 @@ _CROWDED_SHARE = 0.2  # with this share, there is only if the links follow the m
 _FULL = 0.92  # of all pairs, in the factors
 _FILL_ON_A_MAP = 40  # entries of the factors for each of A; a W of near neighbours has under 20
 _SAFE_PIVOT = 0.05
-_WORTH_A_THREAD = 1000  # regions
+_LARGE = 1000  # regions
+_WORTH_SINGLE = 0.3  # of all pairs
 
 _plans: WeakKeyDictionary[Operator, EliminationPlan] = WeakKeyDictionary()
 
@@ -47,16 +48,17 @@ class Factors(Solver, Protocol):
 
 
 class _DenseFactors(Solver):
-    def __init__(self, w: Operator, rho: float) -> None:
+    def __init__(self, w: Operator, rho: float, kind: type = np.float64) -> None:
         self.rho = rho
-        matrix = w.matrix.toarray(order="F")
+        matrix = with_values(w.matrix, w.matrix.data.astype(kind, copy=False)).toarray()
+        matrix = matrix.T  # which LAPACK takes without a copy, so each solve is transposed too
         matrix *= -rho
         np.fill_diagonal(matrix, 1)
         self._lu = linalg.lu_factor(matrix, overwrite_a=True, check_finite=False)
-        self.log_det = float(np.log(np.abs(np.diag(self._lu[0]))).sum())
+        self.log_det = float(np.log(np.abs(np.diag(self._lu[0])), dtype=float).sum())
 
     def solve_block(self, block: Floats, transposed: bool = False) -> Floats:
-        return np.asarray(linalg.lu_solve(self._lu, block, int(transposed), check_finite=False))
+        return np.asarray(linalg.lu_solve(self._lu, block, int(not transposed), check_finite=False))
 
 
 class _SuperLUFactors(Solver):
@@ -158,9 +160,17 @@ def determinant(w: Operator, rho: float) -> Determinant:
     return Determinant(rho, factor(w, rho, keep=False).log_det)
 
 
+def close_log_det(w: Operator, rho: float) -> float:
+    """Compute ln|I − ρW| to about 0.001. Single precision halves the work for a very crowded W."""
+    is_large = w.n >= _LARGE and w.n**2 <= limits.FACTORS.value
+    if is_large and w.matrix.nnz > _WORTH_SINGLE * w.n**2 and abs(rho) < 0.99 * w.upper:
+        return _DenseFactors(w, rho, np.float32).log_det
+    return determinant(w, rho).log_det
+
+
 def determinant_ahead(w: Operator, rho: float) -> Callable[[], Determinant]:
     """Return a function that gives ln|I − ρW|. For a crowded W, a thread starts on it at once."""
-    if w.n < _WORTH_A_THREAD or not _is_crowded(w) or 2 * _numbers(w) > limits.FACTORS.value:
+    if w.n < _LARGE or not _is_crowded(w) or 2 * _numbers(w) > limits.FACTORS.value:
         return partial(determinant, w, rho)
     pool = ThreadPoolExecutor(1, "whichw-factor")
     future = pool.submit(determinant, w, rho)

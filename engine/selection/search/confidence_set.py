@@ -79,7 +79,11 @@ def inflation_at(objective: Objective, best: Point) -> float:
     def errors(point: Point) -> Floats:
         score = objective.score(point)
         point, score = (point, score) if score else (best, objective.scores[best])
-        found = objective.likelihood(point).refits().at(np.array([score.rho]))[1][:, 0]
+        found = (
+            objective.likelihood(point, objective.is_preview)
+            .refits()
+            .at(np.array([score.rho]))[1][:, 0]
+        )
         return null.source.by_period(found)
 
     centre, directions = space.positions(best), []
@@ -111,13 +115,20 @@ def _box(objective: Objective, best: Point, depth: float) -> list[list[float]]:
     return grids
 
 
+def _picks(grid: list[float]) -> list[int]:
+    return [0, len(grid) // 2, len(grid) - 1]
+
+
+def _checked_points(grids: list[list[float]]) -> list[Point]:
+    """List a grid's corners, the middles of its edges, and its middle."""
+    return list(itertools.product(*([grid[i] for i in _picks(grid)] for grid in grids)))
+
+
 def _errors(
     objective: Objective, grids: list[list[float]], check_stop: StopCheck, ahead: Lookahead
 ) -> Floats:
     """Interpolate the previews' error from exact scores at a grid's corners, edges and middle."""
-    picks, errors = [[0, len(grid) // 2, len(grid) - 1] for grid in grids], []
-    values = ([grid[i] for i in own] for grid, own in zip(grids, picks, strict=True))
-    points = list(itertools.product(*values))
+    picks, points, errors = list(map(_picks, grids)), _checked_points(grids), []
     for _ in ahead.score(objective, points[::-1], exact=True):  # the widest first
         check_stop()
     for point in points:
@@ -163,6 +174,8 @@ def confidence_set_of(
         if space.is_smooth
         else [sorted(point[0] for point in objective.scores)]
     )
+    if space.is_smooth:
+        ahead.begin(objective, _checked_points(grids)[::-1], exact=True)
     far_off: dict[Point, Score] = {}
     plan = GridPlan(objective, grids, far_off, drawn=False)
     later = plan.later_rounds(objective.value(best), wider * _BOXED)

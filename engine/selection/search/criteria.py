@@ -15,7 +15,8 @@ from ...numerics.logdet.eigen import EigenLogDet
 from ...numerics.logdet.interpolation import chebyshev_points
 from ...numerics.logdet.preview import series_of
 from ...numerics.logdet.series import REACH
-from ...numerics.lu.factors import determinant
+from ...numerics.lu.factors import close_log_det
+from .lag_draws import LagDraws
 from .likelihood import Likelihood
 
 RHOS = chebyshev_points(-REACH, 0.9999, 121)
@@ -36,7 +37,10 @@ class Score:
     """What must be added to make it exact; None while that is not known."""
 
 
-def likelihood(model: Likelihood, parameter: str | None, draws: Floats | None) -> Score:
+def likelihood(
+    model: Likelihood, parameter: str | None, draws: Floats | None, laid_out: LagDraws | None = None
+) -> Score:
+    """Score by the profile likelihood. Previews use the draws as ``laid_out``, if they are."""
     w, own = model.w, model.refits()
     if parameter is None:
         zero = np.zeros(1)
@@ -57,14 +61,15 @@ def likelihood(model: Likelihood, parameter: str | None, draws: Floats | None) -
     found = minimize_scalar(loss, bounds=bounds, method="bounded", options={"xatol": 1e-7})
     of_draws = None
     if draws is not None:
-        drawn = model.refits(draws) if is_exact else model.rough_refits(draws)
+        refit = model.refits if is_exact else model.rough_refits
+        drawn = laid_out.under(model.problem) if laid_out and not is_exact else refit(draws)
         of_draws = peaks(model.values(drawn, RHOS, log_dets))[1]
     return Score(-float(found.fun), float(found.x), along_rho, of_draws, 0.0 if is_exact else None)
 
 
 def preview_error(model: Likelihood, score: Score) -> float:
     """Find a preview's error by one factorisation at its ρ, which is right to the first order."""
-    log_det = np.array([determinant(model.w, score.rho).log_det])
+    log_det = np.array([close_log_det(model.w, score.rho)])
     return float(model.values(model.refits(), np.array([score.rho]), log_det)[0, 0] - score.value)
 
 

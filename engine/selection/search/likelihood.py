@@ -14,6 +14,7 @@ from ...models.space_time.unbalanced import with_unit_effects
 from ...models.within import absorbing
 from ...numerics.arrays import Floats
 from ...numerics.least_squares import column_basis
+from .lag_draws import LagSquares
 
 _WORTH_SINGLE = 20  # links a row
 
@@ -73,7 +74,7 @@ class Likelihood:
         """Give the log-likelihood of residual sums of squares, with no log-determinant."""
         return self._constant + gaussian_loglik(1, self.size) - self.size / 2 * np.log(squares)
 
-    def values(self, refits: Refits, rhos: Floats, log_dets: Floats) -> Floats:
+    def values(self, refits: Refits | LagSquares, rhos: Floats, log_dets: Floats) -> Floats:
         """Give the log-likelihoods, by ρ and then by outcome."""
         log_dets = log_dets - self._part(rhos) if self._part else log_dets
         return self.of_squares(refits.squares(rhos)) + self._copies * log_dets[:, None]

@@ -19,6 +19,7 @@ from ...weighting.builder import build
 from ...weighting.weights import Weights
 from . import criteria
 from .criteria import Score
+from .lag_draws import LagDraws
 from .likelihood import Likelihood
 from .search_space import Point, SearchSpace
 
@@ -48,6 +49,14 @@ class SearchProblem:
         shaping = {k: v for k, v in self.settings.items() if k in _SHAPING}
         problem = problem_for(self.regions, self.formula, self.any_w, model, None, shaping)[1]
         return Likelihood(problem, None, self.settings)
+
+    @cached_property
+    def lag_draws(self) -> LagDraws | None:
+        """The draws of a plain lag model, whose X is the same under every W."""
+        solver = self.without_w.problem.design.solver
+        if self.draws is None or self.model != "lag" or solver.effects:
+            return None
+        return LagDraws(solver, self.draws)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +129,7 @@ class Objective:
             if is_lacking and (score := self.cache.get(key)) is None:
                 if s.measure == "likelihood":
                     model = self.likelihood(point, rough=self.is_preview and bool(parameter))
-                    score = criteria.likelihood(model, parameter, draws)
+                    score = criteria.likelihood(model, parameter, draws, s.lag_draws)
                 else:
                     problem = self.likelihood(point).problem
                     score = criteria.two_stage(problem, s.measure == "structural", draws)

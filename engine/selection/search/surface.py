@@ -23,7 +23,7 @@ FAR_OFF = 6.0
 _WIDE, _WIDE_ROW = 300_000, 100  # links, and links a row
 _STRIDE = 4
 _FEWEST_KNOTS = 6
-_OF_DEPTH = 0.005  # the doubt that a value may have, as a share of how far it lies below the top
+_OF_DEPTH = 0.01  # the doubt that a value may have, as a share of how far it lies below the top
 _OF_A_DRAW = 0.05  # the doubt that a draw's highest log-likelihood may have
 
 _Splines = tuple[Score, Score]

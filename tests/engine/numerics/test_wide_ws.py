@@ -64,7 +64,7 @@ def test_a_fourth_factorisation_settles_a_start_that_is_a_little_off(monkeypatch
     y = np.linalg.solve(np.eye(w.n) - 0.8 * w.dense, y - y.mean())
     profile = LagProfile(y, w.matrix @ y)
     exact, rhos, factor = EigenOptimum(w, profile), [], EliminationPlan.factor
-    monkeypatch.setattr(factors, "_WORTH_A_THREAD", 0)
+    monkeypatch.setattr(factors, "_LARGE", 0)
     monkeypatch.setattr(EliminationPlan, "factor", lambda *a: rhos.append(a[2]) or factor(*a))
     found = RefinedOptimum(w, profile, exact.rho + 0.009 * (1 - exact.rho), lambda _: None)
     assert len([rho for rho in rhos if rho != 0.5]) == 4  # a first call compiles at 0.5
@@ -78,3 +78,10 @@ def test_a_mix_is_the_sum_of_its_parts():
     found = ww.weights(REGIONS, f"mix({', '.join(parts)}, shares={shares})").links.matrix
     assert_allclose(found.toarray(), expected := np.tensordot(shares, dense, 1), rtol=1e-14)
     assert found.nnz == np.count_nonzero(expected)
+
+
+def test_a_close_log_determinant(monkeypatch):
+    monkeypatch.setattr(factors, "_LARGE", 0)
+    w = ww.weights(REGIONS, "kernel(h=2, k=1)").operator
+    expected = np.linalg.slogdet(np.eye(w.n) - 0.9 * w.dense)[1]
+    assert 1e-12 < abs(factors.close_log_det(w, 0.9) - expected) < 1e-4

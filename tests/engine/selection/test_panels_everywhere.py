@@ -142,6 +142,6 @@ def test_the_report_takes_a_panel(frame, options):
     report = ww.report(loaded(frame()), FORMULA, KNN, **given)
     assert report.comparison.table.rho[0] == pytest.approx(report.fit.spatial[1].estimate)
     assert (report.diagnosis is not None) == ("covariance" in options)
-    assert "with W acting within each period" in report.html
+    assert "W acts within each period" in report.html
     assert ("Long-run impacts" in report.html) == ("dynamic" in options)
     assert ("clustered by region" in report.html) == ("covariance" in options)

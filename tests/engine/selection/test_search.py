@@ -12,6 +12,7 @@ import whichw as ww
 from whichw.fitting.posing import problem_for
 from whichw.fitting.registry import MODELS
 from whichw.selection.search import criteria, lookahead, surface
+from whichw.selection.search.lag_draws import LagDraws
 from whichw.selection.search.likelihood import Likelihood
 
 COLUMBUS = ww.example("columbus")
@@ -290,6 +291,10 @@ def test_single_precision_scores_draws_as_double_does_whatever_the_mean_of_y(mod
     regions = ww.load(frame.assign(y=frame.y + 1e6), id="id")
     problem = problem_for(regions, "y ~ x", "kernel(h=0.1)", model)[1]
     draws = problem.design.y[:, None] + np.random.default_rng(0).normal(size=(400, 40))
+    draws[:, 0] = problem.design.y
     likelihood, rhos = Likelihood(problem, MODELS[model].parameter, {}), np.array([0.5])
     rough, exact = likelihood.rough_refits(draws), likelihood.refits(draws)
     assert 0 < abs(rough.squares(rhos) / exact.squares(rhos) - 1).max() < 1e-6
+    if model == "lag":
+        laid_out = LagDraws(problem.design.solver, draws).under(problem)
+        assert_allclose(laid_out.squares(rhos), exact.squares(rhos), rtol=1e-6)
