@@ -22,7 +22,7 @@ from timing import in_turns
 
 DESIGN = ww.Design(n=400, rho=0.6, reps=500)
 FITS = 11 * DESIGN.reps
-LONG_RUN = 3_000  # replications
+LONG_RUN = 20_000  # replications
 SAMPLED = list(itertools.product((0, 0.5, 1), (0, 1)))
 
 

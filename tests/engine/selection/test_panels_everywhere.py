@@ -143,5 +143,5 @@ def test_the_report_takes_a_panel(frame, options):
     assert report.comparison.table.rho[0] == pytest.approx(report.fit.spatial[1].estimate)
     assert (report.diagnosis is not None) == ("covariance" in options)
     assert "W acts within each period" in report.html
-    assert ("Long-run impacts" in report.html) == ("dynamic" in options)
+    assert ("x (long run)" in report.html) == ("dynamic" in options)
     assert ("clustered by region" in report.html) == ("covariance" in options)
