@@ -8,12 +8,17 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import whichw as ww
 
 from . import throttle
 from .server.memory import return_freed_memory
+
+if TYPE_CHECKING:
+    from .state.dataset import Dataset
+    from .workers.queue import WorkQueue
 
 _AT_ONCE, _URGENT_AT_ONCE = 2, 32
 _WORK_BETWEEN_RESTS = 0.02  # seconds
@@ -67,20 +72,27 @@ class Job:
 
     def run(self, compute: Callable[["Job"], Any]) -> None:
         """Compute on this thread, and keep the result or the error."""
+        has_finished, problem = False, None
         try:
             if not self.is_stopped:
                 self.result = compute(self)
-                self.has_finished = True
+                has_finished = True
         except ww.Cancelled:
-            self.is_stopped = True
+            pass
         except Exception as error:
             if not isinstance(error, ww.InputError):
                 logging.getLogger("whichw").exception("A background job failed")
-            self.error = lightened(error)
+            problem = lightened(error)
         finally:
-            self.has_ended = True
-            self._notify(True)
-            self.listeners.clear()  # a kept job must not keep a closed tab alive
+            self.end(has_finished, problem)
+
+    def end(self, has_finished: bool, error: Exception | None = None) -> None:
+        """Record that the computation is over. If it neither finished nor failed, it stopped."""
+        self.has_finished, self.error = has_finished, error
+        self.is_stopped |= not (has_finished or error)
+        self.has_ended = True
+        self._notify(True)
+        self.listeners.clear()  # a kept job must not keep a closed tab alive
 
     def _notify(self, is_urgent: bool) -> None:
         for listener in self.listeners.copy():
@@ -91,6 +103,8 @@ class JobPool:
     """One user's jobs. Two run at once and the rest queue, but an urgent one never waits."""
 
     def __init__(self) -> None:
+        self.queue: WorkQueue | None = None
+        """That of a shared server, which takes the long jobs."""
         self._pool = ThreadPoolExecutor(_AT_ONCE, thread_name_prefix="whichw-job")
         self._urgent_pool = ThreadPoolExecutor(_URGENT_AT_ONCE, thread_name_prefix="whichw-urgent")
         self._jobs: set[Job] = set()
@@ -107,6 +121,27 @@ class JobPool:
         else:
             self._pool.submit(self._run_queued, job, compute)
         return job
+
+    def start_long(
+        self, compute: Callable[..., Any], request: Any, job: Job, data: "Dataset"
+    ) -> None:
+        """Run ``compute(request, job)`` in a shared server's worker process, or else as any job.
+
+        A large map stays here, as a worker's copy of it would double its memory.
+        """
+        if (queue := self.queue) is None or data.is_large:
+            self.start(partial(compute, request), job)
+            return
+        self._jobs = {each for each in self._jobs.copy() if not each.has_ended} | {job}
+
+        def send() -> None:
+            try:
+                queue.start(compute, request, job, data, self)
+            except Exception as error:
+                logging.getLogger("whichw").exception("A job could not be queued")
+                job.end(False, error)
+
+        self._urgent_pool.submit(send)  # packing takes a moment, which the page need not wait for
 
     def _run_urgent(self, job: Job, compute: Callable[[Job], Any]) -> None:
         with self.giving_way():

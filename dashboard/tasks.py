@@ -49,6 +49,9 @@ class Task(param.Parameterized, Generic[R, T]):
         Whether on a large map the task waits until the user has started it once.
     is_urgent : bool
         Whether it starts at once and pauses the user's other jobs, instead of queueing.
+    is_long : bool
+        Whether a shared server runs it in a worker process. ``compute``, its request and its
+        result must then be fit to be pickled.
     """
 
     result: T | None = param.Parameter()  # type: ignore[assignment]
@@ -74,6 +77,7 @@ class Task(param.Parameterized, Generic[R, T]):
         waits_for_release: bool = False,
         asks_first: bool = False,
         is_urgent: bool = False,
+        is_long: bool = False,
     ) -> None:
         super().__init__()  # type: ignore[no-untyped-call]
         self.request: R | None = None
@@ -83,7 +87,7 @@ class Task(param.Parameterized, Generic[R, T]):
         self._state, self._compute, self._preview, self._page = state, compute, preview, page
         self._waits_for_release = waits_for_release or preview is not None
         self._asks_first, self._is_urgent, self._is_named = asks_first, is_urgent, bool(name)
-        self._allowed_data = ""
+        self._is_long, self._allowed_data = is_long, ""
         self._kept = state.tab.kept_jobs.setdefault(name, {}) if name else {}
         self._job: Job | None = None
         """The job of the newest request, once it has one."""
@@ -213,7 +217,11 @@ class Task(param.Parameterized, Generic[R, T]):
         job = Job(earlier.result, earlier.checkpoint) if earlier else Job()
         self._leave_job()
         self._follow(job)
-        self._state.workspace.jobs.start(partial(self._compute, self.request), job, self._is_urgent)
+        jobs = self._state.workspace.jobs
+        if self._is_long:
+            jobs.start_long(self._compute, self.request, job, self._state.dataset)
+        else:
+            jobs.start(partial(self._compute, self.request), job, self._is_urgent)
 
     def _wake(self, is_urgent: bool) -> None:
         """Schedule one refresh, from a job's thread. Progress is shown a few times a second."""

@@ -71,7 +71,8 @@ def slider_step(browser, server, steps):
     move = app.grab("Bandwidth h")
 
     def step(tick):
-        shown = [app.recipe.element_handle(), app.recipe.text_content()]
+        figure = app.page.locator("[data-figure=loglik]")
+        shown = [figure.element_handle(), figure.text_content()]
         start = time.perf_counter()
         move(tick)
         app.page.wait_for_function(_PAINTED, arg=shown)

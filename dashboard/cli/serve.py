@@ -72,11 +72,12 @@ def serve(
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     start = study_from(data, flags) or regions_from(data, flags)
 
-    from ..pages.learn.lessons import add_lessons
     from ..server.cluster import use_scheduler
     from ..server.serve import run_server
 
     if lessons:
+        from ..pages.learn.lessons import add_lessons
+
         add_lessons(lessons)
     if scheduler:
         use_scheduler(scheduler)

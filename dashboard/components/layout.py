@@ -42,6 +42,10 @@ class Results:
     def __init__(self, *rows: Any) -> None:
         self._column = pn.Column(*rows, css_classes=["results"], sizing_mode="stretch_width")
 
+    def add(self, *rows: Any) -> None:
+        """Put more rows at the end."""
+        self._column.extend(rows)
+
     def under(self, *headline: Any) -> pn.Column:
         """Lay out the page, with these rows under its headline."""
         return pn.Column(*headline, self._column, margin=(0, 10), sizing_mode="stretch_width")

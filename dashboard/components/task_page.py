@@ -12,6 +12,7 @@ from ..state.request import FitRequest
 from ..state.settings import Settings
 from ..state.store import State
 from ..tasks import Task
+from ..workers.transfer import SAVES_WORK
 from .headline import TaskHeadline, notes_list
 from .html import Live, action, tag
 from .layout import Results, card, row
@@ -26,10 +27,10 @@ class PageRequest:
 
     fit: FitRequest
     options: tuple[tuple[str, Any], ...]
-    settings: Settings = field(compare=False)
-    is_dragged: bool = field(compare=False)
+    settings: Settings = field(compare=False, metadata=SAVES_WORK)
+    is_dragged: bool = field(compare=False, metadata=SAVES_WORK)
     """Whether a preview is wanted. On a large map none is, as it would outlast the drag."""
-    earlier: Any = field(compare=False)
+    earlier: Any = field(compare=False, metadata=SAVES_WORK)
     """The page's last results, or None. They may save work."""
 
     def call(self, function: Callable[..., T], **changes: Any) -> T:
@@ -106,7 +107,9 @@ class TaskPage(TaskCard):
             return preview(request) if request.is_dragged else None
 
         page = state.page
-        task = Task(state, compute, preview=if_dragged, name=page, page=page, asks_first=True)
+        task = Task(
+            state, compute, preview=if_dragged, name=page, page=page, asks_first=True, is_long=True
+        )
         super().__init__(state, task)
         self._headline, self._notes = TaskHeadline(state, task), Live()
 

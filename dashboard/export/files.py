@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import whichw as ww
-from whichw.plotting import figure_bytes
+from whichw import plotting, tables
 from whichw.saving import file_stem
 from whichw.study import map_bytes
-from whichw.tables import TABLE_FORMATS, table_bytes
 
 from ..components.view import Export
 
@@ -42,7 +41,11 @@ def table_formats(export: Export) -> dict[str, str]:
     """Give the labels of the formats of an export's numbers, by file suffix."""
     if not (export.frame or export.fits):
         return {}
-    return TABLE_FORMATS | {"gpkg": "GeoPackage"} if export.is_by_region else TABLE_FORMATS
+    return (
+        tables.TABLE_FORMATS | {"gpkg": "GeoPackage"}
+        if export.is_by_region
+        else tables.TABLE_FORMATS
+    )
 
 
 def figure_formats(export: Export) -> dict[str, str]:
@@ -56,13 +59,13 @@ def export_bytes(
     """Write an export as a file. ``regions`` give the labels, and a GeoPackage's shapes."""
     finish = finish or Finish()
     if export.figure and format in figure_formats(export):
-        return figure_bytes(export.figure(), format, finish.width)
+        return plotting.figure_bytes(export.figure(), format, finish.width)
     if export.fits and format in table_formats(export):
         table = ww.regression_table(export.fits(), stars=finish.has_stars)
-        return table_bytes(table, format, export.title, regions.labels)
+        return tables.table_bytes(table, format, export.title, regions.labels)
     if export.frame and format == "gpkg" and export.is_by_region:
         return map_bytes(regions, export.frame())
     if export.frame and format in table_formats(export):
         shorter = export.shorter() if export.shorter else None
-        return table_bytes(export.frame(), format, export.title, regions.labels, shorter)
+        return tables.table_bytes(export.frame(), format, export.title, regions.labels, shorter)
     raise ww.InputError(f"{export.title} cannot be saved in that format.")

@@ -7,9 +7,10 @@ import param
 from panel.custom import JSComponent
 
 import whichw as ww
+import whichw.study
 from whichw.formatting import counted
 from whichw.saving import zipped
-from whichw.study import SUFFIX, handout_html, r_files, study_bytes
+from whichw.study import SUFFIX
 from whichw.weighting import FILE_FORMATS
 
 from ..components.view import View
@@ -49,7 +50,7 @@ def _document(state: State, action: str) -> _Document:
         return _Document(
             "The handout",
             "handout.html",
-            lambda job: handout_html(*given, progress=job.report, **options).encode(),
+            lambda job: whichw.study.handout_html(*given, progress=job.report, **options).encode(),
         )
     study = study_of(state)
     if action == "latex":
@@ -182,7 +183,9 @@ class Toolbar(JSComponent):
                 return file(name, export_bytes, exports[title], format, regions, finish)
             case "study":
                 own = state.tab.own_settings
-                return file(stem_of(state, own) + SUFFIX, study_bytes, study_of(state, own))
+                return file(
+                    stem_of(state, own) + SUFFIX, whichw.study.study_bytes, study_of(state, own)
+                )
             case "weights":
                 name, request = f"{stem}-weights{FILE_FORMATS[format].suffix}", state.request
                 return file(name, lambda: request.weights_text(format).encode())
@@ -191,10 +194,15 @@ class Toolbar(JSComponent):
                 return lambda: {"code": script, "needs": study_name, "action": "study"}
             case "r":
                 study, needs = study_of(state), {"needs": f"{stem}-r.zip", "action": "r files"}
-                return lambda: {"code": r_files(study.fit)["refit.R"].decode(), **needs}
+                return lambda: {
+                    "code": whichw.study.r_files(study.fit)["refit.R"].decode(),
+                    **needs,
+                }
             case "r files":
                 study = study_of(state)
-                return file(f"{stem}-r.zip", lambda: zipped(r_files(study.fit).items()))
+                return file(
+                    f"{stem}-r.zip", lambda: zipped(whichw.study.r_files(study.fit).items())
+                )
         raise ww.InputError("That is no longer on the page. Close this panel and open it again.")
 
     def _send_report(self, *_: object) -> None:

@@ -1,6 +1,6 @@
 """The pages, and the tabs that switch between them. A page is built when it is first opened."""
 
-from collections.abc import Callable
+import importlib
 from typing import NamedTuple
 
 import panel as pn
@@ -13,16 +13,6 @@ from ..components.html import Live, tag
 from ..components.view import Export, View
 from ..components.widgets import fill
 from ..state.store import State
-from .compare.page import ComparePage
-from .diagnose.page import DiagnosePage
-from .entropy.adjusted import AdjustedPage
-from .entropy.spillovers import SpilloversPage
-from .explore.page import ExplorePage
-from .learn.page import LearnPage
-from .local.gwr import GWRPage
-from .local.neighbourhoods import NeighbourhoodsPage
-from .search.page import SearchPage
-from .simulate.page import SimulatePage
 
 
 class PageEntry(NamedTuple):
@@ -30,32 +20,54 @@ class PageEntry(NamedTuple):
 
     tab: str
     question: str
-    build: Callable[[State], View]
+    view: str
+    """Its module under `pages`, and its class. A page is imported when it is first opened."""
     part: str = ""
     """The page's name among those that share its tab."""
+
+    @property
+    def module(self) -> str:
+        return f"{__package__}.{self.view.partition(':')[0]}"
+
+    def build(self, state: State) -> View:
+        return getattr(importlib.import_module(self.module), self.view.partition(":")[2])(state)
 
 
 PAGES = {
     "explore": PageEntry(
-        "Explore", "What does this W look like, and what do I estimate with it?", ExplorePage
+        "Explore",
+        "What does this W look like, and what do I estimate with it?",
+        "explore.page:ExplorePage",
     ),
-    "compare": PageEntry("Compare", "Is my result robust to W?", ComparePage),
+    "compare": PageEntry("Compare", "Is my result robust to W?", "compare.page:ComparePage"),
     "diagnose": PageEntry(
-        "Diagnose", "How and where is my W wrong, and what mends it?", DiagnosePage
+        "Diagnose", "How and where is my W wrong, and what mends it?", "diagnose.page:DiagnosePage"
     ),
-    "search": PageEntry("Search", "Which W do the data prefer, and how sure are they?", SearchPage),
+    "search": PageEntry(
+        "Search", "Which W do the data prefer, and how sure are they?", "search.page:SearchPage"
+    ),
     "gwr": PageEntry(
-        "Local", "Do the coefficients change across the map?", GWRPage, "Coefficients"
+        "Local", "Do the coefficients change across the map?", "local.gwr:GWRPage", "Coefficients"
     ),
     "neighbourhoods": PageEntry(
-        "Local", "Does the right W change across the map?", NeighbourhoodsPage, "Neighbourhoods"
+        "Local",
+        "Does the right W change across the map?",
+        "local.neighbourhoods:NeighbourhoodsPage",
+        "Neighbourhoods",
     ),
-    "adjusted": PageEntry("Entropy", "How would the data adjust my W?", AdjustedPage, "Adjusted W"),
+    "adjusted": PageEntry(
+        "Entropy", "How would the data adjust my W?", "entropy.adjusted:AdjustedPage", "Adjusted W"
+    ),
     "spillovers": PageEntry(
-        "Entropy", "Who sends spillovers, and who receives them?", SpilloversPage, "Spillovers"
+        "Entropy",
+        "Who sends spillovers, and who receives them?",
+        "entropy.spillovers:SpilloversPage",
+        "Spillovers",
     ),
-    "simulate": PageEntry("Simulate", "What does a wrong W cost, on this map?", SimulatePage),
-    "learn": PageEntry("Learn", "Guided lessons", LearnPage),
+    "simulate": PageEntry(
+        "Simulate", "What does a wrong W cost, on this map?", "simulate.page:SimulatePage"
+    ),
+    "learn": PageEntry("Learn", "Guided lessons", "learn.page:LearnPage"),
 }
 _NEED_A_MAP = ("Local",)
 

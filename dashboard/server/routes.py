@@ -17,7 +17,7 @@ from .config import ServerConfig, is_address
 COOKIE = "whichw_workspace"
 TAB_COOKIE = "whichw_tab"
 """A page sets it for a moment as it leaves, so that a reload finds the same tab."""
-_BETWEEN_PAGES = 0.2  # seconds
+_BETWEEN_PAGES = 0.03  # seconds
 _LOG = logging.getLogger("whichw")
 
 

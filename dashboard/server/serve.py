@@ -1,41 +1,52 @@
 """Serving the dashboard, with one workspace for each browser."""
 
 import asyncio
+import importlib
 import logging
 import secrets
 import signal
 import threading
+import time
 import warnings
 import webbrowser
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import panel as pn
 from bokeh.settings import settings as bokeh_settings
 from panel.io.server import get_server
 from threadpoolctl import threadpool_limits
 from tornado.ioloop import PeriodicCallback
+from tornado.web import GZipContentEncoding
 from tornado.websocket import WebSocketClosedError
 
 import whichw as ww
 from whichw.limits import USERS
+from whichw.parallel import core_count
 from whichw.regions import is_example
 
 from ..app import make_page
+from ..pages.navigation import PAGES
 from ..patches.handlers import replace_handlers
 from ..state.autosave import Autosave
 from ..state.dataset import Dataset, example_dataset
 from ..state.studies import Opened
 from ..state.url import follow
 from ..state.workspace import Workspace, Workspaces
+from . import cluster
 from .config import ServerConfig
 from .memory import freeze_loaded_objects, release_memory, share_one_heap
 from .oauth import configure_oauth
 from .password import PasswordProvider
 from .routes import COOKIE, TAB_COOKIE, HealthHandler, app_handlers, workspace_cookie
 
+if TYPE_CHECKING:
+    from ..workers.queue import WorkQueue
+
 _WARM_BELOW = 3000  # regions; the first fit of a larger map compiles the same loops
+_FIRST_PAGE, _LONGEST_IDLE = 5, 3  # seconds
+_MOST_WORKERS = 8
 _FREE_AFTER = 30  # minutes, on a shared server
 _WORKSPACES_LOCK = threading.Lock()  # Bokeh may build pages off the thread that frees workspaces
 
@@ -110,7 +121,9 @@ def start_server(site: ServerConfig, workspaces: Workspaces, only_token: str = "
             port=site.port,
             prefix=site.prefix,
             location=False,
-            transforms=[workspace_cookie(site)],
+            # With transforms of our own, Tornado adds none that compresses.
+            transforms=[workspace_cookie(site), GZipContentEncoding],
+            websocket_compression_level=1 if site.is_shared else None,
             # So that nobody can choose the id of a session, and wait there for another user.
             sign_sessions=True,
             secret_key=secrets.token_bytes(32),
@@ -136,10 +149,29 @@ def start_server(site: ServerConfig, workspaces: Workspaces, only_token: str = "
     return server
 
 
-def _warm_up() -> None:
-    """Compile the loops that large maps need, while the user looks at the first page."""
+def _load_all_pages() -> None:
+    for page in PAGES.values():
+        importlib.import_module(page.module)
+    importlib.import_module("whichw.plotting.comparison")  # and with it HoloViews
+
+
+def _warm_up(workspaces: Workspaces) -> None:
+    """Once the first page has had the machine to itself, compile the loops of large maps."""
+    deadline = time.monotonic() + _LONGEST_IDLE
+    while not len(workspaces) and time.monotonic() < deadline:
+        time.sleep(0.2)
+    time.sleep(_FIRST_PAGE if len(workspaces) else 0)
     counties = example_dataset("us_counties").regions
     ww.fit(counties, counties.formula)
+
+
+def _queue_for(site: ServerConfig) -> "WorkQueue | None":
+    """Start the worker processes of a shared server, unless a cluster does its slow work."""
+    if not site.is_shared or cluster.client():
+        return None
+    from ..workers.queue import WorkQueue
+
+    return WorkQueue(min(max(core_count(), 2), _MOST_WORKERS))
 
 
 def _log_to_stderr() -> None:
@@ -159,7 +191,10 @@ def run_server(start: "ww.Regions | ww.Study", site: ServerConfig, open_browser:
     share_one_heap()
     minutes = _FREE_AFTER if site.free_after is None and site.is_shared else site.free_after
     seconds = None if minutes is None else 60 * minutes
-    workspaces = Workspaces(workspace_maker(start), seconds, autosave=_autosave_for(site))
+    make, queue = workspace_maker(start), _queue_for(site)
+    workspaces = Workspaces(make, seconds, autosave=_autosave_for(site), queue=queue)
+    if site.is_shared:  # where an import would hold up other users, and nobody awaits the start
+        _load_all_pages()
     # These checks only write warnings, and each page would pay for them.
     bokeh_settings.perform_document_validation = False
     bokeh_settings.perform_error_diagnostics = False
@@ -180,7 +215,7 @@ def run_server(start: "ww.Regions | ww.Study", site: ServerConfig, open_browser:
     signal.signal(signal.SIGTERM, lambda *_: server.io_loop.add_callback(server.io_loop.stop))
     print(f"whichw is running at {site.url} (Ctrl+C stops it)", flush=True)
     if len(start if isinstance(start, ww.Regions) else start.regions) < _WARM_BELOW:
-        threading.Thread(target=_warm_up, daemon=True).start()
+        threading.Thread(target=_warm_up, args=(workspaces,), daemon=True).start()
     if open_browser and not site.is_shared:
         threading.Thread(target=webbrowser.open, args=(site.url,), daemon=True).start()
     try:

@@ -9,9 +9,10 @@ from contextlib import suppress
 from pathlib import Path
 
 import whichw as ww
+import whichw.study
 from whichw.limits import AUTOSAVE_BYTES
 from whichw.saving import file_stem, write_atomically
-from whichw.study import SUFFIX, study_bytes
+from whichw.study import SUFFIX
 
 from ..errors import message_of
 
@@ -93,7 +94,7 @@ class Autosave:
             for path, (study, on_problem) in pending.items():
                 start = time.monotonic()
                 try:
-                    self._write(path, study_bytes(study))
+                    self._write(path, whichw.study.study_bytes(study))
                 except Exception as error:
                     if not self._has_failed:
                         on_problem(self._problem(error, path))

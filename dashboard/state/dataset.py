@@ -1,5 +1,6 @@
 """What the dashboard needs of a set of regions, worked out once. Arrays are in map order."""
 
+import secrets
 from collections.abc import Sequence
 from contextlib import suppress
 from copy import copy
@@ -28,8 +29,10 @@ _NAME_COLUMNS = ("name", "county", "region", "province", "state_name", "state")
 class Dataset:
     """A cross-section with its outlines. Of a panel it is the last period; `at` gives others."""
 
-    def __init__(self, regions: ww.Regions) -> None:
+    def __init__(self, regions: ww.Regions, example: str = "") -> None:
         regions.require_numbers()
+        self.example, self.token = example, secrets.token_hex(8)
+        """A worker process finds an example by its name, and keeps an upload by its token."""
         regions = regions.with_files({})  # so that no recipe can read the server's disk
         self.whole, self.periods = regions, regions.periods
         self.map_name = regions.map_name
@@ -136,7 +139,7 @@ class Dataset:
 @cache
 def example_dataset(name: str) -> Dataset:
     """Prepare an example, once for all users."""
-    return Dataset(ww.example(name))
+    return Dataset(ww.example(name), name)
 
 
 def own_copy(shared: Dataset) -> Dataset:

@@ -31,6 +31,19 @@ class Scheduler:
             with suppress(AttributeError, RuntimeError):
                 self._document.add_next_tick_callback(partial(self._run_or_defer, callback))
 
+    def run(self, callback: Callable[[], None]) -> None:
+        """Run ``callback`` now, from one of the document's own, with its changes as one message."""
+        if not self.is_closed:
+            with self.hold():
+                callback()
+
+    def after_load(self, callback: Callable[[], None]) -> None:
+        """Run ``callback`` once the browser has drawn the page, which may be now."""
+        if self._document is None or self._until_loaded is None:
+            callback()
+        else:
+            self._until_loaded.append(callback)
+
     @contextmanager
     def hold(self) -> Iterator[None]:
         """Send all the changes made inside to the browser as one message."""

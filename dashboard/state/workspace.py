@@ -22,6 +22,7 @@ from .settings import Settings
 from .tab import Tab
 
 if TYPE_CHECKING:
+    from ..workers.queue import WorkQueue
     from .store import State
 
 _LOG = logging.getLogger("whichw")
@@ -150,12 +151,13 @@ class Workspaces:
         free_after: float | None = None,
         clock: Callable[[], float] = time.monotonic,
         autosave: Callable[[str], Autosave] | None = None,
+        queue: "WorkQueue | None" = None,
     ) -> None:
         """Free a workspace ``free_after`` seconds after its user has left, or never if None.
 
         ``autosave`` gets a browser's token, and gives what saves its work.
         """
-        self._autosave = autosave
+        self._autosave, self._queue = autosave, queue
         self._make = start if callable(start) else partial(Workspace, start)
         self._free_after, self._clock = free_after, clock
         self._all: dict[str, Workspace] = {}
@@ -176,6 +178,7 @@ class Workspaces:
         if token not in self._all:
             self._all[token] = self._make()
             self._all[token].autosave = self._autosave(token) if self._autosave else None
+            self._all[token].jobs.queue = self._queue
             _LOG.info("User %s came. Workspaces: %d.", _tag(token), len(self))
         self._last_open[token] = self._clock()
         return self._all[token]
@@ -199,6 +202,8 @@ class Workspaces:
     def close(self) -> None:
         for workspace in self._all.values():
             workspace.close()
+        if self._queue:
+            self._queue.close()
 
 
 def _tag(token: str) -> str:

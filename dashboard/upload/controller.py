@@ -9,8 +9,8 @@ from typing import Any
 import param
 
 import whichw as ww
+import whichw.study
 from whichw.options import Value
-from whichw.study import is_study
 from whichw.weighting import FileInspector, Inspection
 
 from ..state.corrections import open_upload
@@ -38,7 +38,7 @@ class UploadController(param.Parameterized):
 
     @property
     def _study(self) -> Path | None:
-        return next(filter(is_study, self.staging.paths), None)
+        return next((path for path in self.staging.paths if whichw.study.is_study(path)), None)
 
     def resume(self) -> None:
         """Take up an upload that a reload interrupted."""

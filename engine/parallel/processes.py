@@ -49,8 +49,9 @@ def _initialise(parent: int) -> None:
 class Core:
     """One process, so that a task can be sent to where its W is already built."""
 
-    def __init__(self) -> None:
+    def __init__(self, idle_timeout: float | None = _IDLE_TIMEOUT) -> None:
         self._executor: Any = None
+        self._idle_timeout = idle_timeout
         self._lock = threading.Lock()
         self._last_used = -float(_IDLE_TIMEOUT)
 
@@ -68,12 +69,18 @@ class Core:
                 pass  # it was killed, and another takes its place
             self._executor = loky.ProcessPoolExecutor(
                 1,
-                timeout=_IDLE_TIMEOUT,
+                timeout=self._idle_timeout,
                 initializer=_initialise,
                 initargs=(os.getpid(),),
                 env=_ONE_THREAD,
             )
             return self._executor.submit(*call)
+
+    def close(self) -> None:
+        """End the process now, whatever it is doing."""
+        with self._lock:
+            if self._executor is not None:
+                self._executor.shutdown(wait=False, kill_workers=True)
 
 
 _cores: dict[int, Core] = {}

@@ -49,7 +49,9 @@ class NonNestedCard(View):
     task: Task[NonNestedRequest, ww.NonNested] = param.Parameter()  # type: ignore[assignment]
 
     def __init__(self, state: State) -> None:
-        super().__init__(state, task=Task(state, _test, name="nonnested", page="compare"))
+        super().__init__(
+            state, task=Task(state, _test, name="nonnested", page="compare", is_long=True)
+        )
         self._title = Live(self._act)
         self._table = Table("nonnested")
         self._remarks = Live(self._act)

@@ -39,7 +39,9 @@ class ComparePage(View):
     task: Task[CompareRequest, CompareResults] = param.Parameter()  # type: ignore[assignment]
 
     def __init__(self, state: State) -> None:
-        task = Task(state, run_comparison, name="compare", page="compare", asks_first=True)
+        task = Task(
+            state, run_comparison, name="compare", page="compare", asks_first=True, is_long=True
+        )
         super().__init__(state, task=task)
         self._headline, self._notes = TaskHeadline(state, task), Live()
         self._links, self._influence = LinksCard(state), InfluenceCard(state)

@@ -41,7 +41,7 @@ class MendingBar(TaskCard):
     def __init__(self, state: State, task: Task[PageRequest, Any]) -> None:
         super().__init__(state, task)
         self.layout = Live(self._act)
-        self.refining = Task(state, refine, name="refine", page="diagnose")
+        self.refining = Task(state, refine, name="refine", page="diagnose", is_long=True)
         self.refining.param.watch(self._follow_refining, ["status", "activity"])
 
     @property

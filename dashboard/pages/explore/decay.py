@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import param
-
 import whichw as ww
 from whichw.weighting import distance_profile
 
@@ -12,7 +10,7 @@ from ...components.layout import card, plot_pane
 from ...components.view import Export
 from ...plots.decay import DecayPlot
 from ...state.store import State
-from .card import FitCard
+from .card import FitCard, on_refit
 
 _TITLE = "Weight by distance"
 
@@ -26,7 +24,7 @@ class DecayCard(FitCard):
         self.layout = card(self._title, plot_pane(self._plot.figure), basis=270)
         self._draw()
 
-    @param.depends("state.fit.result", watch=True)
+    @on_refit()
     def _draw(self) -> None:
         self.layout.visible = has_map = self.state.dataset.space.has_map
         profile = distance_profile(self.fit.weights) if self.fit and has_map else None

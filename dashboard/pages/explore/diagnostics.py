@@ -1,21 +1,18 @@
 """The tests that are valid after this fit, and what they suggest fitting next."""
 
-from functools import partial
-
-import param
 from markupsafe import Markup
 
 import whichw as ww
+from whichw import tables
 from whichw.fitting import LEVEL, MODELS, Suggestion, estimator_for, title_of
 from whichw.formatting import number, p_value
-from whichw.tables import main_tests
 
 from ...components.html import Live, action, table, tag
 from ...components.layout import card
 from ...components.view import Export
 from ...sidebar.model_options import switch
 from ...state.store import State
-from .card import NO_RESULT, FitCard
+from .card import NO_RESULT, FitCard, on_refit
 
 _SHOWN_OPTIONS = {"covariance": "{} errors", "separate": "own {}"}
 _KINDS = {"cluster": "clustered", "conley": "Conley's", "driscoll_kraay": "Driscoll-Kraay"}
@@ -79,7 +76,7 @@ class DiagnosticsCard(FitCard):
             if name == f"try:{place}":
                 switch(self.state, each.model, each.method, tuple(each.options.items()))
 
-    @param.depends("state.fit.result", watch=True)
+    @on_refit()
     def _draw(self) -> None:
         if (fit := self.fit) is None:
             self._body.draw(NO_RESULT)
@@ -96,6 +93,8 @@ class DiagnosticsCard(FitCard):
 
     def _exports_of(self, fit: ww.Fit) -> list[Export]:
         tests = Export(
-            "Diagnostics", lambda: fit.tests.rename_axis("name"), shorter=partial(main_tests, fit)
+            "Diagnostics",
+            lambda: fit.tests.rename_axis("name"),
+            shorter=lambda: tables.main_tests(fit),
         )
         return [tests] if fit.valid_tests else []

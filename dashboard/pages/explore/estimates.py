@@ -18,7 +18,7 @@ from ...plots.intervals import interval_row
 from ...state.history import FITTED
 from ...state.pins import PIN_LETTERS, Pin, add_pin, can_pin, remove_pin
 from ...state.store import State
-from .card import FitCard
+from .card import FitCard, on_refit
 
 _HEIGHT = 344
 Groups = dict[str, dict[str, Interval]]
@@ -150,7 +150,7 @@ class EstimatesCard(FitCard):
     def _enable_pin(self) -> None:
         self._pin.disabled = self.state.dragging or not can_pin(self.state)
 
-    @on_change("state.fit.result", "state.estimates", "state.pins", "state.dragging")
+    @on_refit("state.estimates", "state.pins", "state.dragging")
     def _draw(self) -> None:
         fit, view = self.fit, self.state.settings.estimates
         self._view.show(view)

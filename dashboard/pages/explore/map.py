@@ -19,7 +19,7 @@ from whichw.weighting import moran_scatter, region_row, region_values
 from ...components.html import Live, action, tag, title
 from ...components.layout import bar, card, plot_pane
 from ...components.region_finder import finder
-from ...components.view import Export, on_change
+from ...components.view import Export
 from ...components.widgets import Bound, Typed, fill, menu, numbers_in, select
 from ...plots.choropleth import Choropleth
 from ...plots.layers import Layer
@@ -30,7 +30,7 @@ from ...sidebar.recipe_form import RecipeForm
 from ...state.settings import DRAWING, LAYERS, OF_MODEL, WHAT_IF
 from ...state.store import State
 from . import link_editor
-from .card import FitCard
+from .card import FitCard, on_refit
 from .layers import current_layer, in_period, mapped_variable, offered_layers
 from .notes import notes_of
 from .regime_editor import RegimeEditor, drawn_regimes
@@ -40,7 +40,6 @@ _MAP_HEIGHT = 312
 _MOST_LIVE_LINKS = 5_000  # more than these are redrawn on release, to keep each step small
 _LINKS_IN_A_NETWORK = 4  # for each region, as a list of flows may link all to all
 _OF_BOTH = (
-    "state.fit.result",
     "state.dataset",
     "state.formula",
     "state.layer",
@@ -153,7 +152,7 @@ class MapCard(FitCard):
             self._regimes.paint(places, is_click)
             self._draw()
 
-    @on_change(
+    @on_refit(
         *_OF_BOTH,
         "state.fit.error_ids",
         "state.model",
@@ -304,7 +303,7 @@ class MoranCard(FitCard):
         values, levels = state.dataset.variable(code)
         return self.labels(label_of(code)), None if levels else values
 
-    @on_change(*_OF_BOTH)
+    @on_refit(*_OF_BOTH)
     def _draw(self) -> None:
         if self._plot.shapes is not (shapes := self._map_card.shapes):
             self._plot = MoranPlot(shapes)

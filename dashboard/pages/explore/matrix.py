@@ -8,11 +8,11 @@ import whichw as ww
 
 from ...components.html import Live, table, tag
 from ...components.layout import card
-from ...components.view import Export, on_change
+from ...components.view import Export
 from ...export.buttons import weights_buttons
 from ...state.store import State
 from ...tasks import Task
-from .card import NO_RESULT, FitCard
+from .card import NO_RESULT, FitCard, on_refit
 
 _FOOTER = (
     "Effective neighbours: how many equal ones would spread a row's weight as evenly. The "
@@ -45,7 +45,7 @@ class MatrixCard(FitCard):
         self.layout = card(self._body, buttons.view, basis=840)
         self._update()
 
-    @on_change("state.fit.result", "state.dragging")
+    @on_refit("state.dragging")
     def _update(self) -> None:
         if self.fit and not (self.state.dragging or self.fit.is_preview):
             self._structure.submit(self.fit.weights)

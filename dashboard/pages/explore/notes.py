@@ -2,7 +2,6 @@
 
 from functools import partial
 
-import param
 from markupsafe import Markup
 
 from whichw.regions import BACKDROP_CREDIT
@@ -11,7 +10,7 @@ from ...components.html import Live, action, tag
 from ...components.layout import card
 from ...sidebar import weight_parameters
 from ...state.store import State
-from .card import FitCard
+from .card import FitCard, on_refit
 
 _TUNING_BY_EYE = (
     "Tuning the sliders by eye is a search. The intervals and tests take W as given, so they "
@@ -53,7 +52,7 @@ class NotesCard(FitCard):
         self.layout = card(self._body, basis=420)
         self._draw()
 
-    @param.depends("state.fit.result", "state.fit.error", "state.dataset", watch=True)
+    @on_refit("state.fit.error", "state.dataset")
     def _draw(self) -> None:
         state, regions = self.state, self.state.dataset.regions
         items = []

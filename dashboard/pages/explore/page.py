@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import param
 
-from ...components.layout import Results, row
+from ...components.layout import Results
 from ...components.view import Export, View
 from ...state.store import State
 from .cutoff import CutoffCard
@@ -16,6 +16,7 @@ from .map import MapCard, MoranCard
 from .matrix import MatrixCard
 from .model_pictures import DensitiesCard, SlopesCard
 from .notes import NotesCard
+from .pacing import PacedRow
 from .periods import PeriodsCard
 from .sensitivity import SensitivityCard
 from .tables import CoefficientsCard, ImpactsCard
@@ -26,20 +27,29 @@ class ExplorePage(View):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        map_card = MapCard(state)
-        top = map_card, EstimatesCard(state)
+        self._map = MapCard(state)
+        self.cards = [self._map, EstimatesCard(state)]
+        self._rows = [PacedRow(state, [], *self.cards)]
+        self._results = Results(self._rows[0].layout)
+        self.layout = self._results.under(FitHeadline(state))
+        self._fade_if_stale()
+        state.scheduler.after_load(self._add_lower_rows)  # so that the page can be used sooner
+
+    def _add_lower_rows(self) -> None:
+        state = self.state
         # Only some models have these. Each is a row of its own, which it leaves empty otherwise.
         optional = CutoffCard(state), PeriodsCard(state), DensitiesCard(state), SlopesCard(state)
         below = [
-            (SensitivityCard(state), MoranCard(state, map_card), DecayCard(state)),
+            (SensitivityCard(state), MoranCard(state, self._map), DecayCard(state)),
             (CoefficientsCard(state), ImpactsCard(state)),
             (DiagnosticsCard(state), NotesCard(state)),
             (MatrixCard(state),),
         ]
-        self.cards = [*top, *optional, *(card for cards in below for card in cards)]
-        self._results = Results(row(*top), *optional, *(row(*cards) for cards in below))
-        self.layout = self._results.under(FitHeadline(state))
-        self._fade_if_stale()
+        lower = [*optional, *(card for cards in below for card in cards)]
+        for cards in below:
+            self._rows.append(PacedRow(state, self._rows, *cards))
+        self.cards = [*self.cards, *lower]
+        self._results.add(*optional, *(each.layout for each in self._rows[1:]))
 
     def exports(self) -> list[Export]:
         fit = self.state.fit.result

@@ -15,7 +15,7 @@ from whichw.weighting import WeightParameter, parse_recipe
 
 from ...components.html import Live, action, tag
 from ...components.layout import bar, card, plot_pane
-from ...components.view import Export, on_change
+from ...components.view import Export
 from ...components.widgets import menu, select
 from ...jobs import Job
 from ...plots.curve import CurvePlot
@@ -24,7 +24,7 @@ from ...sidebar.weights import unit_of
 from ...state.request import FitRequest
 from ...state.store import State
 from ...tasks import Task
-from .card import FitCard
+from .card import FitCard, on_refit
 
 _WITHOUT_W = ("ols", "random_coefficients", "regimes", "expansion", "panel", "sur")
 _MOST_POINTS, _MOST_ON_A_LARGE_MAP = 25, 9
@@ -87,8 +87,12 @@ class SensitivityCard(FitCard):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._task: Task[SweepRequest, Sweep] = Task(state, sweep, name="sweep", page="explore")
-        self._task.param.watch(lambda *_: self._draw(), ["result", "is_current", "status"])
+        self._task: Task[SweepRequest, Sweep] = Task(
+            state, sweep, name="sweep", page="explore", is_long=True
+        )
+        self._task.param.watch(
+            lambda *_: self._draw(), ["result", "is_current", "status", "activity"]
+        )
         self._plots: dict[bool, CurvePlot] = {}
         self._pane, self._title = plot_pane(), Live(self._task.stop_or_resume)
         self._menu = select(
@@ -107,7 +111,7 @@ class SensitivityCard(FitCard):
         if self.is_on_show and self._submit():
             self._draw()
 
-    @on_change("state.fit.result", "state.fit.error", "state.measure")
+    @on_refit("state.fit.error", "state.measure")
     def _update(self) -> None:
         self._submit()  # the sidebar may have changed in the same batch
         self._draw()
@@ -185,7 +189,8 @@ class SensitivityCard(FitCard):
 
     def _detail(self, measure: str, share: float) -> list[object]:
         if share < 1 and self._task.status == "running":
-            return [f"Filling in: {share:.0%} ", action("Stop", "stop")]
+            doing = self._task.activity or f"Filling in: {share:.0%}"
+            return [f"{doing} ", action("Stop", "stop")]
         if share < 1:
             return [f"Stopped at {share:.0%} ", action("Go on", "resume")]
         fitted = [point for point in self._points.values() if point]

@@ -4,7 +4,6 @@ import math
 from functools import partial
 
 import pandas as pd
-import param
 from markupsafe import Markup
 
 import whichw as ww
@@ -16,7 +15,7 @@ from ...components.html import Live, join, table, tag
 from ...components.layout import card
 from ...components.view import Export
 from ...state.store import State
-from .card import NO_RESULT, FitCard
+from .card import NO_RESULT, FitCard, on_refit
 
 _DIGITS = 4
 _HEADINGS = {"std_error": "Std. error", "p_value": "p"}
@@ -131,7 +130,7 @@ class CoefficientsCard(FitCard):
         self.layout = card(self._body, basis=420)
         self._draw()
 
-    @param.depends("state.fit.result", "state.labels", watch=True)
+    @on_refit()
     def _draw(self) -> None:
         fit = self.fit
         self._body.draw(
@@ -155,7 +154,7 @@ class ImpactsCard(FitCard):
         self.layout = card(self._body, basis=420)
         self._draw()
 
-    @param.depends("state.fit.result", "state.labels", watch=True)
+    @on_refit()
     def _draw(self) -> None:
         if (fit := self.fit) is None:
             self._body.draw(NO_RESULT)

@@ -22,7 +22,7 @@ class SearchPage(View):
     task: Task[SearchRequest, ww.Search] = param.Parameter()  # type: ignore[assignment]
 
     def __init__(self, state: State) -> None:
-        task = Task(state, run_search, name="search", page="search", asks_first=True)
+        task = Task(state, run_search, name="search", page="search", asks_first=True, is_long=True)
         super().__init__(state, task=task)
         self._headline, self._notes, self._problem = TaskHeadline(state, task), Live(), ""
         self._is_behind = False

@@ -4,12 +4,10 @@ import math
 import time
 from collections import deque
 from dataclasses import dataclass
-
-import xarray as xr
+from typing import TYPE_CHECKING
 
 import whichw as ww
-from whichw import limits
-from whichw.experiments import OWN_MAP, SimulationReport
+from whichw import experiments, limits
 
 from ...jobs import Job
 from ...server import cluster
@@ -18,6 +16,9 @@ from ...state.request import FitRequest
 from ...state.tab import Tab
 from ...state.workspace import Workspace
 from .choices import regions_for
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 TASK_NAME = "simulate"
 
@@ -37,7 +38,9 @@ class SimulationRequest:
     @classmethod
     def of(cls, design: ww.Design, seed: int, dataset: Dataset) -> "SimulationRequest":
         """Ask for the design's own number of replications."""
-        return cls(design, design.reps, seed, dataset if design.map == OWN_MAP else None)
+        return cls(
+            design, design.reps, seed, dataset if design.map == experiments.OWN_MAP else None
+        )
 
     def is_like(self, other: "SimulationRequest") -> bool:
         """Tell whether two requests differ only in their numbers of replications."""
@@ -51,17 +54,17 @@ class SimulationRequest:
         limits.FITS.check(fits, "This run has", "Use fewer replications")
 
 
-def simulate(request: SimulationRequest, job: Job) -> SimulationReport:
+def simulate(request: SimulationRequest, job: Job) -> "experiments.SimulationReport":
     """Run a simulation in other processes, going on from the job's earlier result."""
     history: deque[tuple[float, float]] = deque(maxlen=30)
 
-    def publish(results: xr.Dataset) -> None:
+    def publish(results: "xr.Dataset") -> None:
         history.append((time.monotonic(), float(results.done.mean())))
         (began, then), (now, share) = history[0], history[-1]
         if share > then:
             left = max((1 - share) * (now - began) / (share - then), 1)
             job.activity = f"{left / 60:.0f} min left " if left > 90 else f"{left:.0f} s left "
-        job.publish(SimulationReport(results))
+        job.publish(experiments.SimulationReport(results))
 
     try:
         results = ww.simulate(
@@ -77,12 +80,14 @@ def simulate(request: SimulationRequest, job: Job) -> SimulationReport:
         )
     except ww.Cancelled as stop:
         if stop.partial.done.any():
-            job.publish(SimulationReport(stop.partial))
+            job.publish(experiments.SimulationReport(stop.partial))
         raise
-    return SimulationReport(results)
+    return experiments.SimulationReport(results)
 
 
-def keep_only(tab: Tab, request: SimulationRequest, report: SimulationReport | None) -> None:
+def keep_only(
+    tab: Tab, request: SimulationRequest, report: "experiments.SimulationReport" | None
+) -> None:
     """Replace the tab's run, which may be large, by one at rest for `Task.restore`."""
     kept = tab.kept_jobs.setdefault(TASK_NAME, {})
     while kept:
@@ -94,7 +99,7 @@ def keep_only(tab: Tab, request: SimulationRequest, report: SimulationReport | N
 
 
 def keep_simulation(
-    workspace: Workspace, tab: Tab, report: SimulationReport, request: FitRequest
+    workspace: Workspace, tab: Tab, report: "experiments.SimulationReport", request: FitRequest
 ) -> None:
     """Make a saved simulation, which was run on these data, the one that the page shows."""
     design = report.design.changed(regions=regions_for(request).with_files(workspace.files))
@@ -102,7 +107,7 @@ def keep_simulation(
     keep_only(tab, SimulationRequest.of(design, seed, request.dataset), report)
 
 
-def last_simulation(tab: Tab, dataset: Dataset) -> xr.Dataset | None:
+def last_simulation(tab: Tab, dataset: Dataset) -> "xr.Dataset | None":
     """Return the results so far of the user's latest run, unless it was run on other data."""
     for request, job in list(tab.kept_jobs.get(TASK_NAME, {}).items()):
         assert isinstance(request, SimulationRequest)

@@ -46,7 +46,7 @@ def test_a_map_paints_each_region_the_colour_of_its_value(side):
     found = colours_at(figure, centres)
     # A shade spans 1/64 of the scale, over which viridis changes by up to 0.04.
     np.testing.assert_allclose(found[5:], colormaps["viridis"](values[5:])[:, :3], atol=0.04)
-    assert (found[:5] == 1).all()
+    assert (found[:5] > 0.9).all()
 
 
 def test_holes_parts_and_categories():

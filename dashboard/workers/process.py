@@ -1,0 +1,100 @@
+"""What runs in a worker process: one job, which reports to the server through a pipe."""
+
+import importlib
+import pickle
+import time
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple
+
+from whichw.caching import LRUCache
+
+from ..jobs import Job
+from ..pages.navigation import PAGES
+from ..server.memory import return_freed_memory
+from ..state.dataset import Dataset, example_dataset, own_copy
+from .transfer import packed, unpacked
+
+_REPORT_EVERY, _PUBLISH_EVERY = 0.2, 0.5  # seconds
+_uploads: LRUCache[Dataset] = LRUCache(2)
+
+
+class Order(NamedTuple):
+    """A job, as it is sent."""
+
+    example: str
+    upload: tuple[str, bytes] | None
+    """If the data are no example: a token for them, and their pickled regions."""
+    matrices: dict[str, tuple[Any, Any]]
+    """The user's stored Ws that the request names, each with its tuning."""
+    call: bytes
+    """The function, its request and any earlier result."""
+
+
+class News(NamedTuple):
+    """What a worker says of its job."""
+
+    share: float
+    activity: str
+    result: bytes | None = None
+    """With the Ws that the job has stored."""
+    ending: str = ""
+    """Once it is over: "finished", "stopped" or "failed"."""
+    error: Exception | None = None
+
+
+def warm_up() -> None:
+    """Import what the pages' jobs need, so that the first user does not wait for it."""
+    for page in PAGES.values():
+        importlib.import_module(page.module)
+    regions = example_dataset("columbus").regions
+    from whichw import compare
+
+    compare(regions, regions.formula, ["queen", "kernel(h=0.5)"])
+
+
+def _dataset_of(order: Order) -> Dataset:
+    if order.upload is None:
+        dataset = own_copy(example_dataset(order.example))
+    else:
+        token, regions = order.upload
+        dataset = own_copy(_uploads.get(token, lambda: Dataset(pickle.loads(regions))))
+    for name, (matrix, tuning) in order.matrices.items():
+        dataset.space.stored[name] = matrix
+        if tuning:
+            dataset.space.tunings[name] = tuning
+    return dataset
+
+
+def run_order(order: Order, pipe: Connection) -> News:
+    """Do a job. Its progress goes down the pipe, and anything that comes up it is a stop."""
+    dataset = _dataset_of(order)
+    compute, request, earlier = unpacked(order.call, dataset)
+    job, space, known = Job(earlier), dataset.space, set(dataset.space.stored)
+    sent, last_report, last_result = earlier, 0.0, 0.0
+
+    def result() -> bytes:
+        made = {k: (v, space.tunings.get(k)) for k, v in space.stored.items() if k not in known}
+        return packed((job.result, made), dataset)
+
+    def tell(_: bool) -> None:
+        nonlocal sent, last_report, last_result
+        now = time.monotonic()
+        if job.has_ended or now - last_report < _REPORT_EVERY:
+            return
+        last_report, is_due = now, job.result is not sent and now - last_result > _PUBLISH_EVERY
+        pipe.send(News(job.share, job.activity, result() if is_due else None))
+        if is_due:
+            sent, last_result = job.result, now
+        if pipe.poll():
+            job.stop()
+
+    last_report = time.monotonic()
+    job.listeners.add(tell)
+    with pipe:
+        job.run(lambda own: compute(request, own))
+    ending = "finished" if job.has_finished else "failed" if job.error else "stopped"
+    news = News(
+        job.share, job.activity, None if job.result is None else result(), ending, job.error
+    )
+    return_freed_memory()
+    return news

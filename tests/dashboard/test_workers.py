@@ -1,0 +1,167 @@
+"""A shared server's queue: results are shared, uploads are not, and users take turns."""
+
+import os
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from tabs import open_tab, small_map
+from waiting import wait_until
+
+import whichw as ww
+from whichw.dashboard.export.files import by_title
+from whichw.dashboard.jobs import Job
+from whichw.dashboard.pages.navigation import Pages
+from whichw.dashboard.workers.queue import WorkQueue
+
+pytestmark = pytest.mark.xdist_group("workers")
+
+
+def make_work():
+    """A function that a worker gets by value, since it cannot import this module."""
+
+    def work(request, job):
+        """Go on until a file appears, and say where and when this ran."""
+        import os
+        import time
+        from pathlib import Path
+
+        import whichw as ww
+
+        began, (gate, name) = time.time(), request[:2]
+        while not Path(gate).exists():
+            if not job.report(0.5):
+                raise ww.Cancelled
+            time.sleep(0.01)
+        if name == "mistake":
+            raise ww.InputError("A mistake.", ["7"])
+        if name == "crash":
+            os._exit(1)
+        return os.getpid(), began
+
+    return work
+
+
+WORK = make_work()
+
+
+@pytest.fixture(scope="module")
+def queue():
+    yield (queue := WorkQueue(1))
+    queue.close()
+
+
+@pytest.fixture
+def user(queue):
+    with ExitStack() as stack:
+
+        def arrive(data="columbus"):
+            state = stack.enter_context(open_tab(data))
+            state.workspace.jobs.queue = queue
+            return state
+
+        yield arrive
+
+
+@pytest.fixture
+def ask(queue, tmp_path):
+    def start(state, *request):
+        job = Job()
+        queue.start(
+            WORK, (str(tmp_path / "gate"), *request), job, state.dataset, state.workspace.jobs
+        )
+        return job
+
+    start.open = Path(tmp_path / "gate").touch
+    return start
+
+
+def finish(*jobs):
+    wait_until(lambda: all(job.has_ended for job in jobs))
+    return [job.result for job in jobs]
+
+
+def test_equal_requests_share_one_run_whether_it_is_running_or_done(user, ask):
+    first, second, leaving = (ask(user(), "same") for _ in range(3))
+    wait_until(lambda: first.share == 0.5)
+    leaving.stop()
+    wait_until(lambda: leaving.has_ended)
+    ask.open()
+    results = finish(first, second) + finish(ask(user(), "same"))
+    assert len(set(results)) == 1 and results[0][0] != os.getpid() and leaving.result is None
+    assert finish(ask(user(), "other"), ask(user("georgia"), "same")).count(results[0]) == 0
+
+
+def test_nothing_that_rests_on_an_upload_is_shared(user, ask):
+    ask.open()
+    upload, states = small_map(), [user(), user()]
+    assert len(set(finish(ask(user(upload), "same"), ask(user(upload), "same")))) == 2
+    content = ww.weights(ww.example("columbus"), "rook").to_text("gal").encode()
+    with_file = (state.dataset.regions.with_files({"w.gal": content}) for state in states)
+    jobs = [ask(state, "same", regions) for state, regions in zip(states, with_file, strict=True)]
+    assert len(set(finish(*jobs))) == 2
+
+
+def test_users_take_turns_and_see_their_places(user, ask):
+    eager, late = user(), user()
+    running = ask(eager, "first")
+    wait_until(lambda: running.share == 0.5)
+    second, third, other = ask(eager, "second"), ask(eager, "third"), ask(late, "other")
+    assert [job.activity for job in (other, second, third)] == [
+        f"Number {n} in the queue" for n in (1, 2, 3)
+    ]
+    ask.open()
+    starts = [began for _, began in finish(running, other, second, third)]
+    assert starts == sorted(starts)
+
+
+def test_a_run_that_nobody_waits_for_is_stopped(user, ask):
+    job = ask(user(), "endless")
+    wait_until(lambda: job.share == 0.5)
+    job.stop()
+    waiting = ask(user(), "next")
+    wait_until(lambda: waiting.share == 0.5)
+    ask.open()
+    assert finish(waiting) and job.is_stopped and not job.has_finished
+
+
+@pytest.mark.parametrize(
+    "page",
+    ["explore", "compare", "diagnose", "search", "gwr", "neighbourhoods", "adjusted", "spillovers"],
+)
+def test_a_page_gets_from_a_worker_what_it_would_work_out_itself(user, page):
+    def tables(state):
+        state.change(page=page, left_out=("3",))
+        pages = Pages(state)
+        for _ in range(3):
+            wait_until(
+                lambda: all(
+                    t.status != "running"
+                    for t in (state.fit, *state.tasks.values())
+                    if t.is_on_show
+                )
+            )
+            time.sleep(0.05)
+        assert not any(task.error for task in state.tasks.values())
+        with state.scheduler.hold():
+            return {
+                title: each.frame().to_csv()
+                for title, each in by_title(pages.exports()).items()
+                if each.frame
+            }
+
+    with open_tab() as alone:
+        expected = tables(alone)
+    assert tables(user()) == tables(second := user()) == expected != {}
+    if page == "adjusted":  # the W that the worker stored must be there for this user too
+        recipe = second.tasks[page].result.main.weights.recipe
+        assert second.request.other_weights(recipe).tuning
+
+
+def test_a_mistake_and_a_crash_are_told_and_the_queue_goes_on(user, ask, caplog):
+    ask.open()
+    finish(mistake := ask(user(), "mistake"), crash := ask(user(), "crash"))
+    assert (str(mistake.error), mistake.error.ids) == ("A mistake.", ("7",))
+    assert "worker stopped" in str(crash.error) and "A worker process failed" in caplog.text
+    assert finish(ask(user(), "after"))[0]
