@@ -9,5 +9,5 @@ class Plottable:
     """Gives a class its ``plot`` method. HoloViews is imported on the first call."""
 
     def plot(self, kind: str | None = None, **options: Any) -> Any:
-        """Draw this as a HoloViews figure. `whichw.plot` lists the kinds and their options."""
+        """Draw this as a HoloViews figure. The manual lists the kinds and their options."""
         return resolve("plotting.dispatch:plot")(self, kind, **options)

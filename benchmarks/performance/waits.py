@@ -36,7 +36,8 @@ IN_ENGINE = {
 }
 MAPS = {"Columbus": "columbus", "the counties": "us_counties"}
 _COUNT_RESULTS = """figure => {
-  const root = figure.getRootNode(), read = () => root.querySelector("[data-figure=loglik]").textContent
+  const root = figure.getRootNode()
+  const read = () => root.querySelector("[data-figure=loglik]").textContent
   let last = read()
   window.results = 0
   const count = () => { window.results += read() != last; last = read() }

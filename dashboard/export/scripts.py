@@ -2,10 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 
-import whichw.study
 from whichw.fitting import ESTIMATORS
 from whichw.regions import is_example
-from whichw.study import SUFFIX, Call, Code, W, python_script
+from whichw.study import SUFFIX, Call, Code, W, named_in, python_script
 
 from ..state.settings import Settings
 from ..state.store import State
@@ -46,9 +45,7 @@ def script_of(state: State, calls: Sequence[Call]) -> tuple[str, str]:
     calls = calls or [_sidebar_fit(settings)]
     recipes = _recipes_in([[*call.arguments, *call.options.values()] for call in calls])
     in_study = frozenset(
-        each
-        for each in recipes
-        if each in state.workspace.tunings or whichw.study.named_in([each], "file")
+        each for each in recipes if each in state.workspace.tunings or named_in([each], "file")
     )
     has_stored_matrix = any(name in str(calls) for name in state.dataset.space.stored)
     needs_study = not is_example(settings.data) or in_study or has_stored_matrix

@@ -185,7 +185,7 @@ def _legend_below(axes: Any, inches: float) -> None:
     labels = [_wrapped(text.get_text(), 0.8 * inches) for text in legend.get_texts()]
     longest = max((len(line) for label in labels for line in label.splitlines()), default=0)
     box = axes.xaxis.get_tightbbox() if axes.axison else None
-    drop = (axes.bbox.y0 - box.y0) / axes.figure.dpi if box else 0
+    drop = (axes.bbox.y0 - box.y0) / axes.figure.dpi if box else 0.08  # clear of a scale bar
     axes.legend(
         legend.legend_handles,
         labels,

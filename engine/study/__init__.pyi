@@ -2,6 +2,7 @@ from .contents import SUFFIX as SUFFIX
 from .contents import ComparisonSpec as ComparisonSpec
 from .contents import FitSpec as FitSpec
 from .contents import compared_options as compared_options
+from .contents import named_in as named_in
 from .drift import drift_note as drift_note
 from .drift import has_drifted as has_drifted
 from .handout import handout_html as handout_html
@@ -14,7 +15,6 @@ from .scripts import W as W
 from .scripts import default_candidates as default_candidates
 from .scripts import python_script as python_script
 from .spatialreg import r_files as r_files
-from .study import named_in as named_in
 from .validation import as_kind as as_kind
 from .validation import kinds_of as kinds_of
 from .writer import study_bytes as study_bytes

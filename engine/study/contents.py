@@ -1,9 +1,10 @@
 """What `study.json` holds. A change that an older whichw would misread needs a new `VERSION`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..errors import InputError
 from ..fitting.registry import (
     ESTIMATORS,
     MODELS,
@@ -15,6 +16,7 @@ from ..fitting.registry import (
 )
 from ..fitting.result import Fit
 from ..options import Value
+from ..weighting.recipe import parse_recipe, part_at, paths_to
 from ..weighting.tuning import Tuning
 
 FORMAT, VERSION = "whichw study", 3
@@ -87,6 +89,25 @@ class ComparisonSpec:
     @property
     def recipes(self) -> list[str]:
         return [*self.candidates, *_recipes_among(self.options)]
+
+
+def named_in(recipes: Iterable[str], family: str) -> list[str]:
+    """List the files, or the stored matrices, that some recipes name."""
+    names = []
+    for text in recipes:
+        try:
+            recipe = parse_recipe(text)
+        except InputError:  # a comparison keeps a row for a mistyped W
+            continue
+        option = "path" if family == "file" else "name"
+        names += [str(part_at(recipe, path)[option]) for path in paths_to(recipe, family)]
+    return list(dict.fromkeys(names))
+
+
+def recipes_of(fits: Iterable[FitSpec], comparisons: Iterable[ComparisonSpec]) -> list[str]:
+    """List every recipe that some fits and comparisons use."""
+    groups = [*(spec.recipes for spec in fits), *(spec.recipes for spec in comparisons)]
+    return [recipe for group in groups for recipe in group]
 
 
 def compared_options(model: str, options: Mapping[str, Value]) -> dict[str, Value]:

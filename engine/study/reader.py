@@ -28,8 +28,8 @@ from ..regions.space import Space
 from ..saving import FilePath
 from ..weighting.io.matrix import labelled, on_map
 from ..weighting.links import Links
-from .contents import FORMAT, SUFFIX, VERSION, Contents, DataSpec, NoteSpec
-from .study import OWN_FILES, Study, named_in, recipes_of
+from .contents import FORMAT, SUFFIX, VERSION, Contents, DataSpec, NoteSpec, named_in, recipes_of
+from .study import OWN_FILES, Study
 from .validation import as_kind
 
 _MOST_JSON = 20_000_000  # bytes

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from .study import named_in
+from .contents import named_in
 
 _WIDTH = 88
 

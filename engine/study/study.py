@@ -19,7 +19,7 @@ from ..selection.candidates import Candidate, candidates
 from ..selection.compare import ComparisonRun
 from ..selection.comparison import Comparison
 from ..weighting.builder import build
-from ..weighting.recipe import parse_recipe, part_at, paths_to
+from ..weighting.recipe import parse_recipe
 from ..weighting.tuning import Tuning
 from ..weighting.weights import Weights
 from .contents import ComparisonSpec, FitSpec
@@ -31,25 +31,6 @@ if TYPE_CHECKING:
 
 OWN_FILES: WeakKeyDictionary[Space, dict[str, bytes]] = WeakKeyDictionary()
 """The files of weights that came with each reopened map, so that it can be saved again."""
-
-
-def named_in(recipes: Iterable[str], family: str) -> list[str]:
-    """List the files, or the stored matrices, that some recipes name."""
-    names = []
-    for text in recipes:
-        try:
-            recipe = parse_recipe(text)
-        except InputError:  # a comparison keeps a row for a mistyped W
-            continue
-        option = "path" if family == "file" else "name"
-        names += [str(part_at(recipe, path)[option]) for path in paths_to(recipe, family)]
-    return list(dict.fromkeys(names))
-
-
-def recipes_of(fits: Iterable[FitSpec], comparisons: Iterable[ComparisonSpec]) -> list[str]:
-    """List every recipe that some fits and comparisons use."""
-    groups = [*(spec.recipes for spec in fits), *(spec.recipes for spec in comparisons)]
-    return [recipe for group in groups for recipe in group]
 
 
 class Study:

@@ -30,9 +30,11 @@ from .contents import (
     FitSpec,
     MatrixSpec,
     NoteSpec,
+    named_in,
+    recipes_of,
 )
 from .drift import has_drifted
-from .study import OWN_FILES, Study, named_in, recipes_of
+from .study import OWN_FILES, Study
 
 
 def save_study(

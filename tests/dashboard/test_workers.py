@@ -6,11 +6,11 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from page_exports import settled_exports
 from tabs import open_tab, small_map
 from waiting import wait_until
 
 import whichw as ww
-from whichw.dashboard.export.files import by_title
 from whichw.dashboard.jobs import Job
 from whichw.dashboard.pages.navigation import Pages
 from whichw.dashboard.workers.queue import WorkQueue
@@ -24,7 +24,6 @@ def make_work():
     def work(request, job):
         """Go on until a file appears, and say where and when this ran."""
         import os
-        import time
         from pathlib import Path
 
         import whichw as ww
@@ -133,27 +132,14 @@ def test_a_run_that_nobody_waits_for_is_stopped(user, ask):
 def test_a_page_gets_from_a_worker_what_it_would_work_out_itself(user, page):
     def tables(state):
         state.change(page=page, left_out=("3",))
-        pages = Pages(state)
-        for _ in range(3):
-            wait_until(
-                lambda: all(
-                    t.status != "running"
-                    for t in (state.fit, *state.tasks.values())
-                    if t.is_on_show
-                )
-            )
-            time.sleep(0.05)
+        exports = settled_exports(state, Pages(state))
         assert not any(task.error for task in state.tasks.values())
-        with state.scheduler.hold():
-            return {
-                title: each.frame().to_csv()
-                for title, each in by_title(pages.exports()).items()
-                if each.frame
-            }
+        return {title: each.frame().to_csv() for title, each in exports.items() if each.frame}
 
     with open_tab() as alone:
         expected = tables(alone)
-    assert tables(user()) == tables(second := user()) == expected != {}
+    second = user()
+    assert tables(user()) == tables(second) == expected != {}
     if page == "adjusted":  # the W that the worker stored must be there for this user too
         recipe = second.tasks[page].result.main.weights.recipe
         assert second.request.other_weights(recipe).tuning

@@ -86,7 +86,7 @@ def simulate(request: SimulationRequest, job: Job) -> "experiments.SimulationRep
 
 
 def keep_only(
-    tab: Tab, request: SimulationRequest, report: "experiments.SimulationReport" | None
+    tab: Tab, request: SimulationRequest, report: "experiments.SimulationReport | None"
 ) -> None:
     """Replace the tab's run, which may be large, by one at rest for `Task.restore`."""
     kept = tab.kept_jobs.setdefault(TASK_NAME, {})
