@@ -228,7 +228,9 @@ class Task(param.Parameterized, Generic[R, T]):
         if is_urgent:
             if not self._is_refresh_scheduled:
                 self._is_refresh_scheduled = True
-                self._state.scheduler.schedule(self._take_news)
+                scheduler = self._state.scheduler
+                schedule = scheduler.schedule_in_turn if self._is_long else scheduler.schedule
+                schedule(self._take_news)
         elif not self._is_refresh_due:
             self._is_refresh_due = True
             pause = _REFRESH_EVERY + throttle.rest_after(_REFRESH_EVERY)

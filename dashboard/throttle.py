@@ -11,6 +11,7 @@ from typing import Any
 import whichw as ww
 
 _STEP = 0.35  # seconds between two steps of a drag, for each user who is dragging
+_ANSWER = 0.3  # seconds
 _RECENT = 5.0  # seconds for which a move counts
 _JOBS_REST, _LONGEST_REST = 4, 2.0  # times as long as they worked; seconds
 _moves: dict[int, tuple[float, bool]] = {}
@@ -29,6 +30,11 @@ def _recent() -> list[bool]:
         if now - then > _RECENT:
             _moves.pop(tab, None)
     return [is_held for _, is_held in _moves.copy().values()]
+
+
+def is_anyone_waiting() -> bool:
+    """Say whether a slider has just moved in any tab, so that its fit may still be on its way."""
+    return any(time.monotonic() - then < _ANSWER for then, _ in _moves.copy().values())
 
 
 def between_steps() -> float:

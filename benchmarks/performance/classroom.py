@@ -1,21 +1,28 @@
 """A class of thirty on one server, and that server's memory after many visits. Loopback only.
 
-`python run.py benchmark classroom`; add `waits` or `memory` for one half.
+`python run.py benchmark classroom`; add some of `waits`, `same`, `different`, `arrivals` and
+`memory` for those alone. `--nginx` puts nginx with HTTPS in front. `--commit` runs an earlier one.
 """
 
+import argparse
 import asyncio
+import itertools
 import json
 import sys
+import tempfile
 import time
 from pathlib import Path
+from urllib.parse import quote
 
 import numpy as np
 import psutil
+from release import install
 
 import whichw as ww
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
 from driving import as_number, serving
+from proxy import behind_nginx
 from sockets import Visitor
 
 USERS, EVERY, ROUNDS = 30, 20, 4
@@ -25,8 +32,8 @@ COLUMBUS = ww.example("columbus")
 
 
 class Student(Visitor):
-    async def arrive(self):
-        await self.open()
+    async def arrive(self, query=""):
+        await self.open(query)
         await self.until(lambda: self.recipe and self.shown('data-curve="(100)%"'))
         self._slider = self.control(SLIDER)
         self._place = self.models[self._slider]["value"]
@@ -144,15 +151,113 @@ async def memory(server):
     print(f"After 200: {late:.0f} MB, {late / early - 1:+.1%} (target: within 20%)")
 
 
+async def compare(student):
+    """Open Compare, and give the seconds until its result, and until its curve too."""
+    start = time.perf_counter()
+    student.act("compare")
+    await student.until(lambda: student.shown('data-status="(done)"'))  # Explore's own stays too
+    result = time.perf_counter() - start
+    await student.until(
+        lambda: any(m.get("name") == "specification" for m in student.models.values())
+    )
+    assert student.shown("(plausible)") and not student.errors
+    return result, time.perf_counter() - start
+
+
+async def seated(server, queries):
+    students = [Student(server.url) for _ in queries]
+    await asyncio.gather(*(each.arrive(q) for each, q in zip(students, queries, strict=True)))
+    await asyncio.sleep(2)
+    return students
+
+
+def with_regressors(*names):
+    return "?data=columbus&formula=" + quote(f"CRIME ~ {' + '.join(names)}")
+
+
+async def same(server):
+    for query in (with_regressors("INC", "OPEN"), with_regressors("INC", "PLUMB")):
+        (lone,) = await seated(server, [query])  # the first also imports and compiles
+        alone = await compare(lone)
+        await asyncio.sleep(2)
+        lone.close()
+    found = await asyncio.gather(*map(compare, await seated(server, [""] * USERS)))
+    results, curves = np.max(found, axis=0)
+    print(f"Compare alone: the result in {alone[0]:.1f} s, and its curve in {alone[1]:.1f} s")
+    print(
+        f"{USERS} users who ask the same: all results in {results:.1f} s, curves in {curves:.1f} s"
+    )
+    print(f"Ratios: {results / alone[0]:.1f} and {curves / alone[1]:.1f} (target: at most 3)")
+
+
+async def different(server):
+    (bystander,), rng = await seated(server, [""]), np.random.default_rng(0)
+    await asyncio.sleep(8)  # the server compiles its loops as it starts
+    alone = [await bystander.drag(rng) for _ in range(13)][1:]
+    columns = ["INC", "HOVAL", "OPEN", "PLUMB", "DISCBD", "X", "Y", "AREA", "PERIMETER"]
+    pairs = list(itertools.combinations(columns, 2))[:USERS]
+    students = await seated(server, [with_regressors(*pair) for pair in pairs])
+    comparing, during = asyncio.gather(*map(compare, students)), []
+    while not comparing.done():
+        during.append(await bystander.drag(rng))
+        await asyncio.sleep(2)
+    results, curves = np.max(await comparing, axis=0)
+    bystander.check()
+    print(f"{USERS} different requests: results in {results:.0f} s, curves in {curves:.0f} s")
+    print(f"A bystander alone: {summary(alone)}. Meanwhile, {len(during)} drags: {summary(during)}")
+    ratio = np.percentile(during, 95) / np.percentile(alone, 95)
+    print(f"Ratio of the 95th percentiles: {ratio:.1f} (target: at most 5)")
+
+
+def megabytes(server):
+    process = psutil.Process(server.pid)
+    return sum(each.memory_info().rss for each in (process, *process.children(True))) / 1e6
+
+
+async def arrivals(server):
+    async def arrive(delay):
+        await asyncio.sleep(delay)
+        student, start = Student(server.url), time.perf_counter()
+        await student.open("?data=us_counties")
+        await student.until(lambda: student.status == "exact")
+        fitted = time.perf_counter() - start
+        await student.until(lambda: student.shown('data-curve="(100)%"'))
+        return fitted, time.perf_counter() - start
+
+    await asyncio.sleep(15)  # the server and its workers have started
+    before = peak = megabytes(server)
+    arriving = asyncio.gather(*map(arrive, np.linspace(0, 10, USERS)))
+    while not arriving.done():
+        await asyncio.sleep(0.5)
+        peak = max(peak, megabytes(server))
+    fits, pages = np.max(await arriving, axis=0)
+    print(f"{USERS} arrivals on the counties: the longest waits were {fits:.0f} s for the fit")
+    print(f"and {pages:.0f} s for the page. Memory: {before:.0f} MB, then {peak - before:+.0f} MB.")
+
+
 def main():
-    for half in sys.argv[1:] or ["waits", "memory"]:
-        expiring = ["--free-after", "0"] if half == "memory" else []
-        with serving("--public", *expiring) as server:
-            asyncio.run({"waits": waits, "memory": memory}[half](server))
-            faults = [
-                line for line in server.log.read_text().splitlines()[1:] if " INFO " not in line
-            ]
-            assert not faults, "\n".join(faults)
+    parts = {each.__name__: each for each in (waits, same, different, arrivals, memory)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of {', '.join(parts)}")
+    parser.add_argument("--nginx", action="store_true")
+    parser.add_argument("--commit")
+    parser.add_argument("--keep", type=Path, help="a folder in which to keep its environment")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(parts):
+        parser.error(f"There is no part {min(unknown)}.")
+    with tempfile.TemporaryDirectory() as folder:
+        python = (
+            install(options.commit, options.keep or Path(folder))
+            if options.commit
+            else sys.executable
+        )
+        for part in options.parts or parts:
+            flags = ["--public", "--free-after", "0"] if part == "memory" else ["--public"]
+            serve = behind_nginx if options.nginx else serving
+            with serve(*flags, command=[str(Path(python).with_name("whichw"))]) as server:
+                asyncio.run(parts[part](server))
+                lines = server.log.read_text().splitlines()[1:]
+                assert not [line for line in lines if " INFO " not in line], "\n".join(lines)
 
 
 if __name__ == "__main__":

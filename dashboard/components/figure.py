@@ -10,6 +10,7 @@ from bokeh.document import Document
 from bokeh.models.annotations import ColorBar, Legend
 
 from ..plots import gestures
+from ..turns import TURNS
 
 # Bokeh reads these when it paints, so they also reach a figure that joins the page late.
 _TEXT, _MUTED = "var(--mui-palette-text-primary)", "var(--mui-palette-text-secondary)"
@@ -82,7 +83,11 @@ class FigurePane(pn.viewable.Viewer):
         """Show a figure without its title, which the card gives. None hides the pane."""
         self._view.visible = figure is not None
         is_new, self.figure = figure is not self.figure, figure
-        if figure is None or not is_new:
+        if figure is not None and is_new and not TURNS.defer(self, self._draw_newest, True):
+            self._draw_newest()
+
+    def _draw_newest(self) -> None:
+        if (figure := self.figure) is None:
             return
         structure = figure.traverse(_structure_of)
         figure = self._fitted(figure)

@@ -1,6 +1,7 @@
 """The pages, and the tabs that switch between them. A page is built when it is first opened."""
 
 import importlib
+from functools import partial
 from typing import NamedTuple
 
 import panel as pn
@@ -13,6 +14,7 @@ from ..components.html import Live, tag
 from ..components.view import Export, View
 from ..components.widgets import fill
 from ..state.store import State
+from ..turns import TURNS
 
 
 class PageEntry(NamedTuple):
@@ -99,8 +101,9 @@ class Pages(View):
         self._draw_tabs()
 
     def _open(self, name: str) -> None:
-        if name in PAGES:
-            self.state.change(page=name)
+        turn_to = partial(self.state.change, page=name)
+        if name in PAGES and not TURNS.defer(self, turn_to):
+            turn_to()
 
     @param.depends("state.page", "state.data", watch=True)
     def _show(self) -> None:

@@ -5,6 +5,7 @@ import importlib
 import logging
 import secrets
 import signal
+import sys
 import threading
 import time
 import warnings
@@ -34,6 +35,7 @@ from ..state.dataset import Dataset, example_dataset
 from ..state.studies import Opened
 from ..state.url import follow
 from ..state.workspace import Workspace, Workspaces
+from ..turns import TURNS
 from . import cluster
 from .config import ServerConfig
 from .memory import freeze_loaded_objects, release_memory, share_one_heap
@@ -195,6 +197,8 @@ def run_server(start: "ww.Regions | ww.Study", site: ServerConfig, open_browser:
     workspaces = Workspaces(make, seconds, autosave=_autosave_for(site), queue=queue)
     if site.is_shared:  # where an import would hold up other users, and nobody awaits the start
         _load_all_pages()
+        TURNS.count_tabs = lambda: _count(workspaces)["tabs"]
+        sys.setswitchinterval(0.001)  # a slider's thread then waits less for a slow draw's
     # These checks only write warnings, and each page would pay for them.
     bokeh_settings.perform_document_validation = False
     bokeh_settings.perform_error_diagnostics = False

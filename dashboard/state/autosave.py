@@ -74,7 +74,7 @@ class Autosave:
         name = file_stem(data.removeprefix("file:"))[:30]
         return self.folder / f"auto-{self._user}-{self._visit}-{tab}-{name}-{mark}{SUFFIX}"
 
-    def save_soon(self, path: Path, study: ww.Study, on_problem: Callable[[str], None]) -> None:
+    def save_soon(self, path: Path, study: "ww.Study", on_problem: Callable[[str], None]) -> None:
         """Save after a pause, which grows with the time that saving takes. A later study wins."""
         with self._lock:
             self._pending.pop(path, None)

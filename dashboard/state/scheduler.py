@@ -8,6 +8,8 @@ from typing import Any
 
 import panel as pn
 
+from ..turns import TURNS
+
 
 class Scheduler:
     """The only way in which a worker thread may change what a tab shows."""
@@ -31,6 +33,13 @@ class Scheduler:
             with suppress(AttributeError, RuntimeError):
                 self._document.add_next_tick_callback(partial(self._run_or_defer, callback))
 
+    def schedule_in_turn(self, callback: Callable[[], None]) -> None:
+        """As `schedule`, for a slow draw. On a crowded server it waits for its turn."""
+        if not TURNS.defer(
+            callback, partial(self._run_or_defer, callback), document=self._document
+        ):
+            self.schedule(callback)
+
     def run(self, callback: Callable[[], None]) -> None:
         """Run ``callback`` now, from one of the document's own, with its changes as one message."""
         if not self.is_closed:
@@ -42,7 +51,7 @@ class Scheduler:
         if self._document is None or self._until_loaded is None:
             callback()
         else:
-            self._until_loaded.append(callback)
+            self._until_loaded.append(partial(self.schedule_in_turn, callback))
 
     @contextmanager
     def hold(self) -> Iterator[None]:
@@ -59,6 +68,8 @@ class Scheduler:
 
     def _run_or_defer(self, callback: Callable[[], None]) -> None:
         # Panel loses changes that are made after a browser has the page and before it is drawn.
+        if self.is_closed:
+            return
         context: Any = self._document and self._document.session_context
         if self._until_loaded is not None and context and context.session.connection_count:
             self._until_loaded.append(callback)

@@ -5,6 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import whichw as ww
+from whichw.formatting import fixed
 
 from .expected import assert_shows_fit
 from .exploring import with_recipe
@@ -29,6 +30,23 @@ def test_each_slider_refits_while_it_is_held(app):
         app.release()
     assert app.recipe.inner_text() == "mix(queen(order=3), kernel(h=0.369, k=2.2), eta=0.54)"
     expect(app.control("textbox", "Recipe")).to_have_value(app.recipe.inner_text())
+
+
+def test_the_row_in_view_follows_every_step_of_a_drag(app):
+    table = app.page.locator("[data-table=coefficients]")
+    table.evaluate("e => e.scrollIntoView({block: 'start'})")
+    app.settle()
+    move, texts = app.grab("Bandwidth h"), {table.text_content()}
+    for ticks in range(1, 6):
+        with app.refitting():
+            move(ticks)
+        texts.add(table.text_content())
+    app.release()
+    app.headline.scroll_into_view_if_needed()
+    expect(app.page.locator("[data-figure=loglik]")).to_have_text(
+        fixed(ww.fit(COLUMBUS, COLUMBUS.formula, app.recipe.inner_text()).loglik, 2)
+    )
+    assert len(texts) == 6
 
 
 def test_sliders_work_by_keyboard_and_grey_out_with_a_reason(app):

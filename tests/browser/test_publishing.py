@@ -62,7 +62,7 @@ def test_labels_and_classes_reach_the_page_and_its_exports(app):
     app.control("button", "+ More options").click()
     app.choose("Label a variable", "INC")
     app.type("Its label", "Income <b>")
-    expect(app.headline).to_contain_text("one unit of Income <b>")
+    expect(app.headline).to_contain_text("one unit more Income <b>")
     app.choose("Map classes", "Quantiles")
     app.until("regions", "new Set(m.data.value).size == 5")
     assert sorted(np.bincount(app.column("regions", "value"))) == [9, 10, 10, 10, 10]

@@ -16,6 +16,9 @@ PATIENCE = 180  # seconds; a wait ends as soon as it is met
 
 
 class Visitor:
+    certificate = None
+    """The file of the one to trust, for a server with HTTPS."""
+
     def __init__(self, url):
         self.url, self.cookies, self.models, self.errors = url, SimpleCookie(), {}, []
         self._changed, self._buffers = asyncio.Event(), {}
@@ -26,7 +29,11 @@ class Visitor:
 
     async def fetch(self, url, **options):
         """One request, with no redirect followed."""
-        options |= {"headers": self._headers, "request_timeout": PATIENCE}
+        options |= {
+            "headers": self._headers,
+            "request_timeout": PATIENCE,
+            "ca_certs": self.certificate,
+        }
         client = AsyncHTTPClient(max_clients=100)
         answer = await client.fetch(url, raise_error=False, follow_redirects=False, **options)
         for cookie in answer.headers.get_list("Set-Cookie"):
@@ -38,10 +45,14 @@ class Visitor:
         return re.search(r'"token":"([^"]+)"', page.body.decode())[1]
 
     async def connect(self, token, origin=None):
-        headers = self._headers | {"Origin": origin or f"http://{urlsplit(self.url).netloc}"}
+        headers = self._headers | {"Origin": origin or "{}://{}".format(*urlsplit(self.url))}
         address = self.url.replace("http", "ws", 1) + "ws"
         request = HTTPRequest(
-            address, headers=headers, request_timeout=PATIENCE, connect_timeout=PATIENCE
+            address,
+            headers=headers,
+            request_timeout=PATIENCE,
+            connect_timeout=PATIENCE,
+            ca_certs=self.certificate,
         )
         self._socket = await websocket_connect(request, subprotocols=["bokeh", token])
 

@@ -1,6 +1,8 @@
 """How often Explore's rows are drawn during a drag, so that the browser keeps up with it."""
 
+import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -11,7 +13,8 @@ from ...components.layout import row
 from ...state.store import State
 from ...theme import asset
 
-_EVERY = 400  # ms between two draws of a row that is in view, below the first such row
+_TICK = 0.2  # seconds. With no new fit for so long, the drag has paused.
+_EVERY = 0.35  # seconds between two draws of a row that is in view, below the first such row
 
 
 class InView(JSComponent):
@@ -26,33 +29,50 @@ class InView(JSComponent):
         super().__init__(styles=styles, margin=0, sizing_mode="stretch_both")  # type: ignore[no-untyped-call]
 
 
-class PacedRow:
-    """A row of cards. The top one in view follows each step, and those out of view the release."""
+class Pacer:
+    """The top row in view follows each step, and others in view some. All catch up in a pause."""
 
-    def __init__(self, state: State, above: "list[PacedRow]", *cards: Any) -> None:
-        self._state, self._above, self._in_view = state, list(above), InView()
-        self._pending: dict[object, Callable[[], None]] = {}
-        self._is_scheduled = False
-        self.layout = row(*cards, self._in_view)
-        self._in_view.param.watch(self._catch_up, "value")
-        state.param.watch(self._catch_up, "dragging", precedence=1)
+    def __init__(self, state: State) -> None:
+        self._state, self._rows = state, list[InView]()
+        self._pending: dict[object, tuple[InView, Callable[[], None]]] = {}
+        self._last_step = self._last_draw = 0.0
+        self._is_ticking = False
+        state.param.watch(self._after_release, "dragging", precedence=1)
+
+    def row(self, *cards: Any) -> pn.FlexBox:
+        """Put cards side by side, under the rows so far."""
+        self._rows.append(in_view := InView())
         for card in cards:
-            card.pace = self._pace
+            card.pace = partial(self._pace, in_view)
+        return row(*cards, in_view)
 
-    @property
-    def is_in_view(self) -> bool:
-        return bool(self._in_view.value)
-
-    def _pace(self, key: object, draw: Callable[[], None]) -> None:
-        self._pending[key] = draw
-        is_first = self.is_in_view and not any(each.is_in_view for each in self._above)
+    def _pace(self, own: InView, key: object, draw: Callable[[], None]) -> None:
+        self._pending[key], self._last_step = (own, draw), time.monotonic()
+        is_first = own is next((each for each in self._rows if each.value), None)
         if is_first or not (self._state.dragging and pn.state.curdoc):
-            self._pending.pop(key)()
-        elif self.is_in_view and not self._is_scheduled:
-            self._is_scheduled, scheduler = True, self._state.scheduler
-            pn.state.curdoc.add_timeout_callback(lambda: scheduler.run(self._catch_up), _EVERY)
+            self._pending.pop(key)[1]()
+        elif not self._is_ticking:
+            self._tick_later()
 
-    def _catch_up(self, *_: object) -> None:
-        self._is_scheduled = False
-        while self._pending and (self.is_in_view or not self._state.dragging):
-            self._pending.pop(next(iter(self._pending)))()
+    def _tick_later(self) -> None:
+        self._is_ticking, tick = True, partial(self._state.scheduler.run, self._tick)
+        document: Any = pn.state.curdoc
+        document.add_timeout_callback(tick, int(1000 * _TICK))
+
+    def _tick(self) -> None:
+        self._is_ticking, now = False, time.monotonic()
+        if now - self._last_step >= _TICK:
+            self._catch_up(list(self._pending))
+        elif now - self._last_draw >= _EVERY:
+            self._last_draw = now
+            self._catch_up([key for key, (own, _) in self._pending.items() if own.value])
+        if self._pending:
+            self._tick_later()
+
+    def _after_release(self, *_: object) -> None:
+        if not self._state.dragging:
+            self._catch_up(list(self._pending))
+
+    def _catch_up(self, keys: list[object]) -> None:
+        for key in keys:
+            self._pending.pop(key)[1]()

@@ -16,7 +16,7 @@ from .map import MapCard, MoranCard
 from .matrix import MatrixCard
 from .model_pictures import DensitiesCard, SlopesCard
 from .notes import NotesCard
-from .pacing import PacedRow
+from .pacing import Pacer
 from .periods import PeriodsCard
 from .sensitivity import SensitivityCard
 from .tables import CoefficientsCard, ImpactsCard
@@ -29,8 +29,8 @@ class ExplorePage(View):
         super().__init__(state)
         self._map = MapCard(state)
         self.cards = [self._map, EstimatesCard(state)]
-        self._rows = [PacedRow(state, [], *self.cards)]
-        self._results = Results(self._rows[0].layout)
+        self._pacer = Pacer(state)
+        self._results = Results(self._pacer.row(*self.cards))
         self.layout = self._results.under(FitHeadline(state))
         self._fade_if_stale()
         state.scheduler.after_load(self._add_lower_rows)  # so that the page can be used sooner
@@ -46,10 +46,8 @@ class ExplorePage(View):
             (MatrixCard(state),),
         ]
         lower = [*optional, *(card for cards in below for card in cards)]
-        for cards in below:
-            self._rows.append(PacedRow(state, self._rows, *cards))
         self.cards = [*self.cards, *lower]
-        self._results.add(*optional, *(each.layout for each in self._rows[1:]))
+        self._results.add(*optional, *(self._pacer.row(*cards) for cards in below))
 
     def exports(self) -> list[Export]:
         fit = self.state.fit.result
