@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any
 
 import panel as pn
@@ -19,13 +20,13 @@ _LONGEST_TURN, _LONGEST_WAY_GIVEN = 3.0, 1.5  # seconds
 
 
 class Turns:
-    """The draws that wait. Figures come last, so that everyone first gets the numbers."""
+    """The draws that wait. Everyone gets the numbers first, then one figure, then the next."""
 
     def __init__(self) -> None:
         self.count_tabs: Callable[[], int] = lambda: 0
         """A shared server replaces this."""
         self._changed = threading.Condition()
-        self._waiting: dict[object, tuple[bool, Any, Callable[[], None]]] = {}
+        self._waiting: dict[object, tuple[int, Any, Callable[[], None]]] = {}
         self._thread: threading.Thread | None = None
 
     def defer(
@@ -36,7 +37,9 @@ class Turns:
         with self._changed:
             if document is None or (self.count_tabs() < _CROWD and key not in self._waiting):
                 return False
-            self._waiting[key] = is_figure, document, draw
+            figures = (k for k, (rank, own, _) in self._waiting.items() if rank and own is document)
+            rank = 1 + len(list(takewhile(lambda other: other != key, figures))) if is_figure else 0
+            self._waiting[key] = rank, document, draw
             if self._thread is None:
                 self._thread = threading.Thread(target=self._serve, daemon=True)
                 self._thread.start()

@@ -13,9 +13,9 @@ class Mending(NamedTuple):
     """One change, with the settings from before it."""
 
     settings: Settings
-    before: ww.Fit
-    after: ww.Fit
-    refinement: ww.Refinement | None = None
+    before: "ww.Fit"
+    after: "ww.Fit"
+    refinement: "ww.Refinement | None" = None
 
 
 class Mendings:

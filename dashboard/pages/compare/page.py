@@ -92,11 +92,11 @@ class ComparePage(View):
             "tested": results.comparison if results and results.is_tested else None,
             "waiting": waiting,
         }
-        if results is None or results.is_tested:  # the last map stays until the next is ready
-            self._influence.draw(results.comparison if results else None)
         for each in self.cards:
             if isinstance(each, CompareCard):
                 each.param.update({k: v for k, v in values.items() if v != getattr(each, k)})
+        if results is None or results.is_tested:  # the last map stays until the next is ready
+            self._influence.draw(results.comparison if results else None)
 
     @on_change(
         "task.result",
