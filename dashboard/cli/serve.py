@@ -1,5 +1,6 @@
 """Opening the dashboard."""
 
+import gc
 import os
 from typing import Annotated, Any
 
@@ -70,10 +71,15 @@ def serve(
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     # Arrow's own allocator keeps what it frees. This must be said before Arrow is imported.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    start = study_from(data, flags) or regions_from(data, flags)
+    gc.disable()  # imports make a million objects and no garbage
+    try:
+        start = study_from(data, flags) or regions_from(data, flags)
 
-    from ..server.cluster import use_scheduler
-    from ..server.serve import run_server
+        from ..server.cluster import use_scheduler
+        from ..server.serve import run_server
+    finally:
+        gc.freeze()  # or the first collection would go through them all
+        gc.enable()
 
     if lessons:
         from ..pages.learn.lessons import add_lessons

@@ -73,7 +73,7 @@ class InfluenceCard(View):
         )
         self.layout.param.update(margin=0, visible=False)
 
-    def draw(self, found: ww.Comparison | ww.Diagnosis | None) -> None:
+    def draw(self, found: "ww.Comparison | ww.Diagnosis | None") -> None:
         """Show a finished result, or nothing."""
         if found is not self._found:
             self._found = found

@@ -15,7 +15,6 @@ def share_one_heap() -> None:
 
 def freeze_loaded_objects() -> None:
     """Exempt all that is loaded by now from garbage collection, as it stays for good."""
-    gc.collect()
     gc.freeze()
     gc.set_threshold(20_000)  # a page makes some 100,000 objects, nearly all of which stay
 

@@ -23,7 +23,7 @@ def own_recipes(state: State, settings: Settings) -> list[str]:
     return [*(pin.settings.recipe for pin in pins), *settings.added, *files]
 
 
-def chosen_curve(state: State, comparison: ww.Comparison) -> pd.DataFrame | None:
+def chosen_curve(state: State, comparison: "ww.Comparison") -> pd.DataFrame | None:
     """Give the specification curve that the user chose, or else the default one, if any."""
     measure, _, term = state.settings.compared.partition(":")
     for choice in ((term, measure), ()):
@@ -32,7 +32,7 @@ def chosen_curve(state: State, comparison: ww.Comparison) -> pd.DataFrame | None
     return None
 
 
-def chosen_term(state: State, comparison: ww.Comparison) -> str | None:
+def chosen_term(state: State, comparison: "ww.Comparison") -> str | None:
     """Name the regressor whose impacts are on show, if the model has one."""
     curve = chosen_curve(state, comparison)
     if curve is not None and curve.term[0] in comparison.terms:
@@ -40,7 +40,7 @@ def chosen_term(state: State, comparison: ww.Comparison) -> str | None:
     return next(iter(comparison.terms), None)
 
 
-def is_unranked(comparison: ww.Comparison) -> bool:
+def is_unranked(comparison: "ww.Comparison") -> bool:
     """Say whether there are fits, and none has a likelihood to rank it by."""
     fits = comparison.table_without_j
     return bool(fits.plausible.any() and fits.loglik.isna().all())

@@ -93,7 +93,7 @@ class CompareRequest:
 class CompareResults(NamedTuple):
     """The engine's results, as far as they have come."""
 
-    comparison: ww.Comparison
+    comparison: "ww.Comparison"
     is_tested: bool = False
     """Whether all the fits and their J tests are done."""
 
