@@ -15,7 +15,7 @@ from .sidebar.weights import WeightControls
 from .state.resuming import keep_saving
 from .state.store import State
 from .state.workspace import Workspace
-from .theme import THEME, asset, icon_file
+from .theme import THEME, asset, icon_url
 from .upload.controller import UploadController
 from .upload.preview import Preview
 
@@ -48,7 +48,7 @@ def make_page(workspace: Workspace, sign_out: str = "") -> Page:
     toolbar = Toolbar(state, pages, sign_out)
     page = Page(
         title="whichw",
-        favicon=icon_file(),
+        favicon=icon_url(),
         header=[pages.tabs, toolbar],
         sidebar=[sidebar],
         main=[main],

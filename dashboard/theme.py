@@ -1,8 +1,8 @@
 """The page's theme, and the files under `assets/`."""
 
 from importlib import resources
-from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 
 def _theme(primary: str) -> dict[str, Any]:
@@ -33,6 +33,6 @@ def stylesheet() -> str:
     return "".join(asset(f"styles/{name}") for name in ["base.css", *sorted(names - {"base.css"})])
 
 
-def icon_file() -> Path:
-    """Give the path of the browser tab's icon."""
-    return Path(str(resources.files("whichw.assets") / "icon.svg"))
+def icon_url() -> str:
+    """Give the browser tab's icon. Given its path, Panel would take 0.2 s to tell its type."""
+    return f"data:image/svg+xml,{quote(asset('icon.svg'))}"

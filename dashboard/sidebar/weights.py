@@ -143,10 +143,11 @@ class WeightControls(View):
     )
     def _show(self) -> None:
         state, recipe = self.state, self.state.parsed_recipe
-        self._text.show_text(state.settings.recipe)
         if state.settings.data != self._data:
             self._data, self._sliders, self._fields = state.settings.data, {}, {}
-        if not state.dragging:  # a slider that is replaced drops out of the user's hand
+        # A slider that is replaced drops out of the user's hand, and a text field is slow to draw.
+        if not state.dragging:
+            self._text.show_text(state.settings.recipe)
             form = RecipeForm.of(recipe)
             self._show_families(form)
             self._arrange(recipe, form)

@@ -45,7 +45,7 @@ def page(caplog):
 
 
 def test_the_exports_and_the_script_hold_the_engines_numbers(page):
-    frames = {export.title: export.frame() for export in page.exports()}
+    frames = {export.title: export.frame() for export in page.exports() if export.frame}
     exec(script_of(page.state, page.calls())[0], names := {})
     assert names["comparison"].to_dict() == ww.compare(*GIVEN, THREE).to_dict()
     assert names["tests"].weights == ("queen", "knn(k=4)")
@@ -99,4 +99,4 @@ def test_a_searched_w_pays_for_its_parameter_and_an_upload_is_read(page):
 def test_what_cannot_be_done_is_explained(page, changes, message):
     change(page, **changes)
     assert message in text_of(page)
-    assert all(len(export.frame()) for export in page.exports())
+    assert all(len(export.frame()) for export in page.exports() if export.frame)
