@@ -169,3 +169,12 @@ def test_a_factor_of_many_levels_brings_advice_to_absorb_it(monkeypatch):
     assert any('absorb="town"' in note for note in found.notes)
     assert not any("absorb=" in note for note in absorbed.notes)
     assert found.coefficients.estimate["x"] == pytest.approx(absorbed.coefficients.estimate["x"])
+
+
+@pytest.mark.parametrize("model", ["lag", "error"])
+def test_a_w_that_links_everyone_equally_is_refused_with_no_factorisation(model, monkeypatch):
+    regions = ww.load(around_one_polygon(400), id="id")
+    assert ww.fit(regions, "y ~ x - 1", "queen(order=2)", model=model).loglik < 0
+    monkeypatch.setattr("whichw.numerics.logdet.maximise.RefinedOptimum", None)
+    with pytest.raises(ww.InputError, match="links almost everyone equally"):
+        ww.fit(regions, "y ~ x", "queen(order=2)", model=model)
