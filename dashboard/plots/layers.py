@@ -16,7 +16,7 @@ from whichw.formatting import number
 from whichw.plotting import BLUE, class_colours, class_edges, classed, colour_range
 from whichw.regions import Space
 
-from ..components.html import join, key, ramp
+from ..components.html import join, key, ramp, tag
 
 SEQUENTIAL = Viridis256[::5]
 DIVERGING = colorcet.b_diverging_bwr_40_95_c42[::5]
@@ -71,6 +71,15 @@ class Layer:
 
     def legend(self) -> Markup:
         """Draw a key for each of the first levels, or else the colour ramp."""
+        if len(self.edges):  # each colour between the ends of its class
+            ends = [
+                self.levels[0].partition(" to ")[0],
+                *(n.rpartition(" ")[2] for n in self.levels),
+            ]
+            steps = (
+                key("", end, colour) for end, colour in zip(ends[1:], self.palette, strict=True)
+            )
+            return tag("span", ends[0], *steps, class_="classes")
         if self.levels:
             listed = zip(self.levels[:_LEVELS_LISTED], self.palette, strict=False)
             keys = [key("", level, colour) for level, colour in listed]

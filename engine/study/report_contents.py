@@ -17,7 +17,7 @@ from ..selection.diagnosis import Diagnosis
 from ..selection.faults.registry import FAULTS
 from ..selection.influence import most_influential
 from ..selection.ranking import PLAUSIBLE_GAP
-from ..tables.printed import PrintedTable, Row, main_columns, main_tests, main_votes, printed
+from ..tables.printed import PrintedRow, PrintedTable, main_columns, main_tests, main_votes, printed
 from ..tables.regression import regression_table
 from ..weighting.recipe import Recipe
 
@@ -101,7 +101,9 @@ def _summary_table(fit: Fit, found: Comparison) -> PrintedTable | None:
     for (term, kind), row in _impacts(found).iterrows() if found.ranked and found.terms else ():
         own = fit.intervals.get((kind, term))
         cells = [number(own.estimate) if own else "", *interval(row.estimate, row.lower, row.upper)]
-        rows.append(Row([f"{fit.labels(term)}, {kind}", *cells, row.finding.removeprefix("is ")]))
+        rows.append(
+            PrintedRow([f"{fit.labels(term)}, {kind}", *cells, row.finding.removeprefix("is ")])
+        )
     head = ["Impact", "Chosen W", "Average over W", "Its 95% interval", "Across the plausible fits"]
     return PrintedTable([head], rows, "lrrll", 1) if rows else None
 

@@ -7,7 +7,7 @@ from markupsafe import Markup
 
 from ..formatting import FormattedNumber
 from .layout import Part, parts_of
-from .printed import PrintedTable, Row, printable
+from .printed import PrintedRow, PrintedTable, printable
 
 _WIDTH = 58.0  # ems
 _PAGE = Markup("""<!doctype html>
@@ -30,7 +30,7 @@ def _cells(cells: Sequence[str], part: Part, name: str) -> Iterator[Markup]:
         yield Markup('<{0} class="{1}">{2}</{0}>').format(tag, side, text)
 
 
-def _row(row: Row, part: Part) -> Markup:
+def _row(row: PrintedRow, part: Part) -> Markup:
     cells = Markup().join(_cells(row.cells, part, "td"))
     if row.is_heading:
         cells = Markup('<th class="l" colspan="{}">{}</th>').format(len(row.cells), row.cells[0])

@@ -11,7 +11,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ..formatting import FormattedNumber
-from .printed import PrintedTable, Row
+from .printed import PrintedRow, PrintedTable
 
 GAP = 1.0
 """Between two columns."""
@@ -98,9 +98,11 @@ def _lines(cells: Sequence[str], widths: Sequence[float]) -> float:
     )
 
 
-def _pages(table: PrintedTable, widths: Sequence[float], height: float) -> Iterator[list[Row]]:
+def _pages(
+    table: PrintedTable, widths: Sequence[float], height: float
+) -> Iterator[list[PrintedRow]]:
     room = height - sum(_lines(row, widths) for row in table.head)
-    page, used = list[Row](), 0.0
+    page, used = list[PrintedRow](), 0.0
     for row in table.body:
         lines = 1.4 if row.is_heading else _lines(row.cells, widths)
         may_break = page and not (row.is_attached or page[-1].is_heading)

@@ -24,7 +24,7 @@ _IS_SHARE = re.compile(r"(.*_)?p(_value|_adjusted)?|(akaike|calibrated)_weight|p
 _IS_CRITERION = re.compile("(within_)?(loglik|aic|bic|hannan_quinn)|(aic|calibrated)_gap")
 
 
-class Row(NamedTuple):
+class PrintedRow(NamedTuple):
     """A line of a printed table. A number is a `FormattedNumber`, which keeps all its digits."""
 
     cells: Sequence[str]
@@ -42,7 +42,7 @@ class PrintedTable:
     """A table as it is read."""
 
     head: Sequence[Sequence[str]]
-    body: Sequence[Row]
+    body: Sequence[PrintedRow]
     sides: str
     """The alignment of each column: l, c or r."""
     stubs: int
@@ -113,7 +113,7 @@ def printed(table: pd.DataFrame, title: str = "", labels: Labels = NO_LABELS) ->
     stubs = levels or min(len(sides) - len(sides.lstrip("l")), 2)
     headings = [heading_of(name, labels) for name in names]
     return PrintedTable(
-        [headings], [Row(row) for row in zip(*texts, strict=True)], sides, stubs, title
+        [headings], [PrintedRow(row) for row in zip(*texts, strict=True)], sides, stubs, title
     )
 
 

@@ -17,7 +17,7 @@ from ..regions.design import INTERCEPT
 from ..selection.comparison import Comparison
 from .headings import term_in_words
 from .html import html_table, table_style
-from .printed import PrintedTable, Row
+from .printed import PrintedRow, PrintedTable
 
 _BLOCKS = {"direct": "Direct impacts", "indirect": "Indirect impacts", "total": "Total impacts"}
 _USUAL_STARS = (0.1, 0.05, 0.01)
@@ -76,7 +76,7 @@ class RegressionTable:
         spatial = {name for fit in self._fits for name in fit.symbols}
         return sorted(terms, key=lambda term: (term not in spatial, term.startswith(INTERCEPT)))
 
-    def _pair(self, label: str, cells: Sequence[Tested | None]) -> Iterator[Row]:
+    def _pair(self, label: str, cells: Sequence[Tested | None]) -> Iterator[PrintedRow]:
         """Make a term's two rows. Small numbers get more decimals, so that two digits show."""
         sizes = [c.std_error if c.std_error > 0 else abs(c.estimate) for c in cells if c]
         smallest = min((size for size in sizes if 0 < size < math.inf), default=1)
@@ -95,13 +95,13 @@ class RegressionTable:
                 cell.estimate, "{}" + "".join("*" for level in self._stars if cell.p_value < level)
             )
 
-        yield Row([label, *(starred(cell) if cell else "" for cell in cells)])
+        yield PrintedRow([label, *(starred(cell) if cell else "" for cell in cells)])
         errors = [text(cell.std_error, "({})") if cell else "" for cell in cells]
         if any(errors):
-            yield Row(["", *errors], is_attached=True)
+            yield PrintedRow(["", *errors], is_attached=True)
 
-    def _block(self, kind: str, labels: Labels) -> list[Row]:
-        rows, terms = list[Row](), self._terms(kind)
+    def _block(self, kind: str, labels: Labels) -> list[PrintedRow]:
+        rows, terms = list[PrintedRow](), self._terms(kind)
         for term in terms:
             cells = [fit.estimates.get((kind, term)) for fit in self._fits]
             if kind != "coefficient":  # an impact that is 0 by the form of the model is left blank
@@ -110,14 +110,14 @@ class RegressionTable:
                 rows += self._pair(term_in_words(term, terms, labels), cells)
         return rows
 
-    def _impacts(self, labels: Labels) -> Iterator[Row]:
+    def _impacts(self, labels: Labels) -> Iterator[PrintedRow]:
         """Make the blocks of impacts, unless no fit has a spillover and so they say nothing new."""
         blocks = {_BLOCKS[kind]: self._block(kind, labels) for kind in self._kinds[1:]}
         for title, rows in blocks.items() if all(blocks.values()) else ():
-            yield Row([title, *[""] * len(self._fits)], is_heading=True)
+            yield PrintedRow([title, *[""] * len(self._fits)], is_heading=True)
             yield from rows
 
-    def _facts(self, labels: Labels) -> Iterator[Row]:
+    def _facts(self, labels: Labels) -> Iterator[PrintedRow]:
         def text(name: str, value: str | float) -> str:
             if isinstance(value, str):
                 return labels(value) if name in ("Effects", "Weighted by") else value
@@ -125,7 +125,7 @@ class RegressionTable:
 
         for name in (*_FACTS, *_FACTS_OF_FIT):
             if any(cells := [text(name, fit.facts.get(name, "")) for fit in self._fits]):
-                yield Row([name, *cells], has_rule=name == _FACTS[0])
+                yield PrintedRow([name, *cells], has_rule=name == _FACTS[0])
 
     def _notes(self, labels: Labels) -> Iterator[str]:
         if len(outcomes := {fit.outcome for fit in self._fits}) == 1:

@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import InputError
 from ..formatting import FormattedNumber
 from .layout import parts_of
-from .printed import Cell, PrintedTable, Row, Rows, printable
+from .printed import Cell, PrintedRow, PrintedTable, Rows, printable
 
 _ALIGNED = {"l": "left", "c": "center", "r": "right"}
 _WIDTH = 50  # ems, across which the columns of the readable sheet may spread before they wrap
@@ -70,12 +70,15 @@ def _fill_readable(sheet: Any, table: PrintedTable) -> None:
     from openpyxl.utils import get_column_letter
 
     ((_, widths),) = parts_of(table, max(_WIDTH, 12 * len(table.sides)))
-    head = [Row(cells, is_bold=True, has_rule=not place) for place, cells in enumerate(table.head)]
+    head = [
+        PrintedRow(cells, is_bold=True, has_rule=not place)
+        for place, cells in enumerate(table.head)
+    ]
     body = [
         row._replace(has_rule=row.has_rule or not place) for place, row in enumerate(table.body)
     ]
-    notes = Row([" ".join(table.notes), *[""] * (len(widths) - 1)], has_rule=True)
-    rows: Sequence[Row] = [*head, *body, notes]
+    notes = PrintedRow([" ".join(table.notes), *[""] * (len(widths) - 1)], has_rule=True)
+    rows: Sequence[PrintedRow] = [*head, *body, notes]
     _put(sheet, 1, 1, table.title or None).font = Font(bold=True)
     for down, row in enumerate(rows, 2):
         for across, (text, side) in enumerate(zip(row.cells, table.sides, strict=True), 1):

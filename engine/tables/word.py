@@ -13,7 +13,7 @@ from docx.shared import Pt
 
 from ..errors import InputError
 from .layout import GAP, Part, parts_of
-from .printed import PrintedTable, Row, printable
+from .printed import PrintedRow, PrintedTable, printable
 
 _POINTS = 9
 _WIDTH = 45.0  # ems, between the margins of A4 or Letter
@@ -36,7 +36,7 @@ def _rule(row: Any, side: str, eighths: int) -> None:
         borders.append(parse_xml(line))
 
 
-def _fill(cells: Sequence[Any], row: Row, sides: str) -> None:
+def _fill(cells: Sequence[Any], row: PrintedRow, sides: str) -> None:
     if row.is_heading:
         cells = [cells[0].merge(cells[-1])]
     for cell, text, side in zip(cells, row.cells, sides, strict=False):
@@ -52,7 +52,7 @@ def _add_part(document: Any, part: Part) -> None:
     grid.alignment, grid.autofit = WD_TABLE_ALIGNMENT.CENTER, False
     for column, width in zip(grid.columns, widths, strict=True):
         column.width = Pt((width + max(GAP, _MARGINS)) * _POINTS)
-    for row in (*map(Row, table.head), *table.body):
+    for row in (*map(PrintedRow, table.head), *table.body):
         _fill(grid.add_row().cells, row, table.sides)
     lines, first = document.element.body.tbl_lst[-1].tr_lst, len(table.head)
     for line in lines[:first]:  # so that they are repeated on each page

@@ -164,7 +164,7 @@ class FitsCard(CompareCard):
         if settings.added or settings.removed or settings.spectral is not None:
             offers.append(action("Back to the default set", "restore"))
         whose = f"Impacts are those of {self.labels(term)}. " if term else ""
-        shaded = "Shaded: plausible, with a gap of at most 6."
+        shaded = "Shaded: plausible, with a gap of at most 6. Tick fits for a table."
         hint = tag(
             "small", whose, "" if self.comparison and is_unranked(self.comparison) else shaded
         )
@@ -180,21 +180,29 @@ class FitsCard(CompareCard):
         marks += [tag("b", letter, class_=f"pin {letter}", title="Pinned") for letter in letters]
         if warnings:
             marks.append(tag("span", "⚠", title=warnings, role="img", aria_label=warnings))
-        return join([tag("code", recipe), *marks, tag("small", fit["reason"], class_="under")])
+        return join(
+            [
+                self._tick_box(fit),
+                tag("code", recipe),
+                *marks,
+                tag("small", fit["reason"], class_="under"),
+            ]
+        )
 
     def _buttons(self, fit: dict[str, Any]) -> object:
         recipe, model = fit["weights"], self.other_model(fit["model"])
         use = use_button(recipe, model=model) if pd.notna(fit.get("n")) else ""
-        is_tabled = (recipe, fit["model"]) in self.state.settings.tabled
-        hint = (
-            "Take it out of the regression table" if is_tabled else "Put it in a regression table"
-        )
-        tick = (
-            action("☑" if is_tabled else "☐", f"table {fit['model']}:{recipe}", hint) if use else ""
-        )
         if recipe == self.current:
-            return join([tick, use if model else ""])
-        return join([tick, use, action("✕", f"remove:{recipe}", f"Remove {recipe}")])
+            return use if model else ""
+        return join([use, action("✕", f"remove:{recipe}", f"Remove {recipe}")])
+
+    def _tick_box(self, fit: dict[str, Any]) -> object:
+        if pd.isna(fit.get("n")):
+            return ""
+        is_ticked = (fit["weights"], fit["model"]) in self.state.settings.tabled
+        marks = {"role": "checkbox", "aria_checked": str(is_ticked).lower(), "class_": "tick"}
+        name, hint = f"table {fit['model']}:{fit['weights']}", "In the regression table"
+        return tag("button", data_action=name, title=hint, aria_label=hint, **marks)
 
     def exports(self) -> list[Export]:
         """Offer the comparison's whole table, and the ticked or else the plausible fits."""

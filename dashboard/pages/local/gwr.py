@@ -8,6 +8,7 @@ import pandas as pd
 import whichw as ww
 from whichw.fitting import LEVEL, MODELS
 from whichw.formatting import listing
+from whichw.labels import Labels
 from whichw.local import BANDWIDTH_CRITERIA, GWR_MAPS, KERNELS, LOCAL_MODELS, mapped_columns
 from whichw.study import Call, Code, W
 
@@ -97,8 +98,8 @@ def _compute(request: PageRequest, job: Job) -> GWRResults:
     return replace(results, curve=results.best and results.best.score_bandwidths(progress=progress))
 
 
-def _which_vary(variation: pd.DataFrame) -> str:
-    p_values = variation.p_value.rename({"rho": "ρ"})
+def _which_vary(variation: pd.DataFrame, labels: Labels) -> str:
+    p_values = variation.p_value.rename({"rho": "ρ"}).rename(labels.__call__)
     names = p_values.index[p_values <= LEVEL]
     if len(names) in (0, len(variation)):
         return f"{'Every' if len(names) else 'No'} coefficient varies more than by chance."
@@ -179,7 +180,7 @@ class GWRPage(TaskPage):
     def sentence(self) -> str:
         if (results := self.task.result) is None:
             return "Fitting a regression around each region…"
-        finding = "" if results.variation is None else _which_vary(results.variation)
+        finding = "" if results.variation is None else _which_vary(results.variation, self.labels)
         return f"{results.main.sentence} {finding}".strip()
 
     def calls(self) -> list[Call]:

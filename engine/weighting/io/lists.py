@@ -16,7 +16,7 @@ from ...formatting import listing
 from ...numerics.arrays import Floats
 from ...regions.ids import id_text
 from ...regions.io.grid import Row
-from .matrix import LabelledMatrix, Labels, from_links, labelled, row_numbers, unlabelled
+from .matrix import LabelledMatrix, MatrixLabels, from_links, labelled, row_numbers, unlabelled
 
 COUNT_HEADER = re.compile(
     r"\s*(?:(\d{1,12})|[01][ \t]+(\d{1,12})([ \t]+[^\r\n]*)?)[ \t]*(?:[\r\n]|$)"
@@ -96,7 +96,7 @@ def read_counted(header: re.Match[str], rows: Sequence[Row], name: str) -> Label
         return found
     found = _gal(n, rows, name) if width == 2 else read_triples(rows, name)
     if header[1]:
-        return replace(found, labels=Labels.RECORDS, claimed=n)
+        return replace(found, labels=MatrixLabels.RECORDS, claimed=n)
     fields = (header[3] or "").split()
     return replace(found, key=fields[-1].strip('"') if len(fields) > 1 else None, claimed=n)
 
@@ -199,7 +199,7 @@ def read_geobugs(text: str, name: str) -> LabelledMatrix:
             "It may be cut short."
         ) from None
     found = from_links(np.repeat(ids, counts).tolist(), list(map(str, ends)), values, name, ids)
-    return replace(found, labels=Labels.NONE)
+    return replace(found, labels=MatrixLabels.NONE)
 
 
 def read_matrix_market(text: str, name: str) -> LabelledMatrix:
@@ -235,7 +235,7 @@ def read_matrix_market(text: str, name: str) -> LabelledMatrix:
     own = _commented_ids(text, n, name)
     ids = np.array(own or row_numbers(n), object)
     found = from_links(ids[starts].tolist(), ids[ends].tolist(), values, name, ids.tolist())
-    return replace(found, labels=Labels.IDS if own else Labels.NONE)
+    return replace(found, labels=MatrixLabels.IDS if own else MatrixLabels.NONE)
 
 
 def _commented_ids(text: str, n: int, name: str) -> list[str]:

@@ -20,7 +20,7 @@ from ...regions.keys import is_called_code, is_words
 from ...regions.regions import Regions
 from ...regions.space import Space
 from ..links import Links
-from .matrix import LabelledMatrix, Labels, counts_rows, on_map
+from .matrix import LabelledMatrix, MatrixLabels, counts_rows, on_map
 
 _SAMPLED_ROWS = 300
 _SAMPLED_LINKS = 200_000
@@ -241,7 +241,7 @@ class _Matching:
         """Guess the alignment and give the reason, or raise an error if it is ambiguous."""
         source, by_id, by_row = self.source, self.by_id, self.by_row
         if not self.may_count:
-            if source.labels is Labels.NONE:
+            if source.labels is MatrixLabels.NONE:
                 raise InputError(
                     f"{self.name} has no ids and {len(source.ids):,} rows, but there are "
                     f"{len(self.regions):,} regions. It needs a row for each."
@@ -252,17 +252,19 @@ class _Matching:
             if len(ways) > 1 and not all(way.gives_same_w(ways[0]) for way in ways):
                 raise self._ambiguity_error(ways[:2])
             return (ways[0], ", which holds them all") if ways else (by_id, "")
-        if source.labels is Labels.IDS and by_id.is_possible:
+        if source.labels is MatrixLabels.IDS and by_id.is_possible:
             return by_id, ""
         if by_id.is_possible and not by_id.gives_same_w(by_row):
             for way, other in ((by_id, by_row), (by_row, by_id)):
                 if way.beats(other):
                     return way, f", which fits the map. Read as {other}, they would not"
             raise self._ambiguity_error([by_id, by_row])
-        way = by_id if by_id.is_possible and source.labels is not Labels.NONE else by_row
+        way = by_id if by_id.is_possible and source.labels is not MatrixLabels.NONE else by_row
         if better := self.better_than(way):
             raise self._ambiguity_error([better, way])
-        is_plain = by_id.is_possible or source.labels is Labels.RECORDS or self._ids_count_rows
+        is_plain = (
+            by_id.is_possible or source.labels is MatrixLabels.RECORDS or self._ids_count_rows
+        )
         if not (is_plain or way.score >= _FITS):
             raise self._ambiguity_error([by_row])
         return way, ""
@@ -274,7 +276,7 @@ class _Matching:
 
     def _ambiguity_error(self, ways: list[_Alignment]) -> InputError:
         self._context.offers += [Offer(f"Match to {way}", way.options) for way in ways]
-        has_labels = self.source.labels is not Labels.NONE
+        has_labels = self.source.labels is not MatrixLabels.NONE
         facts = "does not say what its labels are" if has_labels else "has no ids"
         if len(ways) == 1:
             return InputError(
@@ -343,7 +345,7 @@ def file_on_map(
                 f"{name} names {source.key} as its key, but no such column holds its labels."
             )
     links = matching.links(way)
-    subject = "rows" if source.labels is Labels.NONE else "labels"
+    subject = "rows" if source.labels is MatrixLabels.NONE else "labels"
     note = f"The {subject} of {name} were matched to {way}{reason}."
     is_as_ids = np.array_equal(way.places, matching.by_id.places)
     notes += [*matching.warnings(way, is_file=True), note if is_as_ids else Rematched(note)]

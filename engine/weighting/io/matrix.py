@@ -18,7 +18,7 @@ from ...regions.space import Space
 from ..links import Links, without_zeros
 
 
-class Labels(Enum):
+class MatrixLabels(Enum):
     """What a format says of labels that run from 0 or 1, and so could count the data's rows."""
 
     IDS = "They are ids."
@@ -34,7 +34,7 @@ class LabelledMatrix:
     lists_islands: bool = True
     """A list of links need not name a region that has none."""
     notes: tuple[str, ...] = ()
-    labels: Labels = Labels.EITHER
+    labels: MatrixLabels = MatrixLabels.EITHER
     key: str | None = None
     """The column of the data that its header names."""
     claimed: int | None = None
@@ -68,7 +68,7 @@ def row_numbers(n: int) -> list[str]:
 
 
 def unlabelled(matrix: Any, name: str) -> LabelledMatrix:
-    return replace(labelled(matrix, row_numbers(matrix.shape[0]), name), labels=Labels.NONE)
+    return replace(labelled(matrix, row_numbers(matrix.shape[0]), name), labels=MatrixLabels.NONE)
 
 
 def from_links(

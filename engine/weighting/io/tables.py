@@ -18,7 +18,7 @@ from ...regions.io.grid import Row
 from ...regions.io.numbers import looks_like_number
 from ...regions.keys import is_called_row_number
 from .dense import PlainGrid
-from .matrix import LabelledMatrix, Labels, from_links, labelled, unlabelled
+from .matrix import LabelledMatrix, MatrixLabels, from_links, labelled, unlabelled
 
 _ENDS_OF_FLOWS = ("orig", "exporter", "reporter"), ("dest", "importer", "partner")
 _NAMES = (
@@ -188,7 +188,7 @@ def _matrix(
         if height == width - 1 and sorted(map(spelt, down)) == sorted(across):
             found = labelled(square(1, [across[spelt(key)] for key in down]), side, name)
             # "id" is the corner that whichw writes, whatever the column is called.
-            labels = Labels.IDS if header[0] == "id" else Labels.EITHER
+            labels = MatrixLabels.IDS if header[0] == "id" else MatrixLabels.EITHER
             return replace(found, key=header[0] if titles[0] != "id" else None, labels=labels)
     if width <= _WIDEST_LIST or all(set(names) & set(titles) for names in _NAMES[1:]):
         return None
@@ -245,7 +245,7 @@ def _links(cells: Cells, parse: Parse, name: str, context: ReadContext) -> Label
         values = parse([[row[places[2]]] for row in body], np.nan)[:, 0]
     found = from_links(ids(places[0]), ids(places[1]), values, name)
     is_by_id = titles[:2] == ["focal", "neighbor"]  # as whichw and libpysal write it
-    return replace(found, key=key, labels=Labels.IDS if is_by_id else Labels.EITHER)
+    return replace(found, key=key, labels=MatrixLabels.IDS if is_by_id else MatrixLabels.EITHER)
 
 
 def _neither(cells: Cells, name: str) -> InputError:
