@@ -69,7 +69,7 @@ def test_labels_and_classes_reach_the_page_and_its_exports(app):
     app.reload()
     assert "Income <b>" in app.table("coefficients")
     app.control("button", "Save and export").click()
-    app.page.get_by_label("Width").select_option("one_column")
+    app.page.locator(".toolbar select").select_option("one_column")
     assert Image.open(io.BytesIO(app.export("Map", "PNG"))).width == pytest.approx(1005, abs=3)
     app.page.get_by_label("Stars").check()
     rows = docx.Document(io.BytesIO(app.export("Regression table", "Word"))).tables[0].rows

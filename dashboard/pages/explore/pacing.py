@@ -13,7 +13,7 @@ from ...components.layout import row
 from ...state.store import State
 from ...theme import asset
 
-_TICK = 0.2  # seconds. With no new fit for so long, the drag has paused.
+_TICK, _PAUSE = 0.22, 0.18  # seconds. With no new fit for the second, the drag has paused.
 _EVERY = 0.35  # seconds between two draws of a row that is in view, below the first such row
 
 
@@ -61,7 +61,7 @@ class Pacer:
 
     def _tick(self) -> None:
         self._is_ticking, now = False, time.monotonic()
-        if now - self._last_step >= _TICK:
+        if now - self._last_step >= _PAUSE:
             self._catch_up(list(self._pending))
         elif now - self._last_draw >= _EVERY:
             self._last_draw = now
