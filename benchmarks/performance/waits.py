@@ -139,7 +139,7 @@ def main():
 
     def show(title, beside, theirs, ours, target):
         are_met.append(ours <= target * theirs)
-        ratios = f"{ours / theirs:.2g}", f"{target:.2g}{'' if are_met[-1] else ', missed'}"
+        ratios = f"{ours / theirs:.3g}", f"{target:.2g}{'' if are_met[-1] else ', missed'}"
         print(
             f"| {' | '.join([title, beside, duration(theirs), duration(ours), *ratios])} |",
             flush=True,

@@ -58,7 +58,8 @@ _SPELLED_OUT = """
     value statistic null residuals residual fault along column criterion remark reason warnings
     plausible posterior akaike_weight calibrated_gap calibrated_weight neighbours reach entropy
     entropy_reversed entropy_published squared_correlation plausible_low plausible_high low high
-    reasonable_low reasonable_high holds id period region neighbour score spatial_lag adjusted axis
+    reasonable_low reasonable_high holds id period region neighbour score spatial_lag
+    test basis adjusted axis
     bandwidth bias bin border bound by_chance change choice chosen clearly cluster count coverage
     density draw end estimator evidence failed flow gain global highest lowest kept length mean
     median median_error missing_links movement outside parameter permutation prior prior_entropy

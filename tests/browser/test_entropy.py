@@ -32,10 +32,11 @@ def test_the_estimates_follow_a_drag_and_the_rest_comes_on_release(common_app):
     assert_table(app, expected.estimates)
     move = app.grab("Mix η")
     move(10)
-    expect(recipe).to_have_value("mix(queen, kernel(h=0.316, k=2), eta=0.7)")
-    expected = ww.update_weights(COLUMBUS, COLUMBUS.formula, recipe.input_value())
+    moved = "mix(queen, kernel(h=0.316, k=2), eta=0.7)"
+    expected = ww.update_weights(COLUMBUS, COLUMBUS.formula, moved)
     expect(app.headline).to_have_text(expected.sentence)
     app.release()
+    expect(recipe).to_have_value(moved)
     expect(app.headline).to_contain_text("so keep the prior")
     lines = "m.renderers.filter(each => each.glyph?.type == 'Line')"
     drawn = app.model("along eta", f"{lines}.map(line => line.data_source.data.rho[7])")

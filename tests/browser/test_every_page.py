@@ -17,6 +17,8 @@ SIGNATURES = {
     "CSV": b",",
     "Excel": b"xl/worksheets",
     "LaTeX": b"\\toprule",
+    "Word": b"word/document",
+    "HTML": b"<table",
     "GeoPackage": b"SQLite format",
     "PDF": b"%PDF",
     "SVG": b"<svg",

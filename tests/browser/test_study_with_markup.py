@@ -91,5 +91,5 @@ def test_the_report_shows_markup_as_text(panel, browser):
     assert panel.page.locator("img[src=x]").count() == 0
     with browser.new_page() as page:
         page.set_content(report)
-        expect(page.locator(".summary")).to_contain_text(f"@{MARKUP}")
+        expect(page.locator("table").first).to_contain_text(f"@{MARKUP}")
         assert page.locator("img").count() == 0

@@ -66,7 +66,7 @@ def found(tmp_path_factory):
         shutil.copytree(ROOT / name, package / name)
     modules = re.findall(r"```python\n# (?:engine/)?(\S+\.py)\n(.*?)```", GUIDE, re.DOTALL)
     entries = re.findall(r"```diff\n--- (?:engine/)?(\S+)\n (.*?\n)(\+.*?)```", GUIDE, re.DOTALL)
-    assert (len(modules), len(entries)) == (3, 4)
+    assert (len(modules), len(entries)) == (3, 3)
     for path, source in modules:
         (package / path).write_text(source, encoding="utf-8")
     for path, context, added in entries:

@@ -182,8 +182,8 @@ class FitsCard(CompareCard):
             marks.append(tag("span", "⚠", title=warnings, role="img", aria_label=warnings))
         return join(
             [
-                self._tick_box(fit),
                 tag("code", recipe),
+                self._tick_box(fit),
                 *marks,
                 tag("small", fit["reason"], class_="under"),
             ]

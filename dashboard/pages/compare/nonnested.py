@@ -4,6 +4,7 @@ import math
 from functools import partial
 from typing import Any, NamedTuple
 
+import pandas as pd
 import param
 from markupsafe import Markup
 
@@ -116,7 +117,13 @@ class NonNestedCard(View):
     def exports(self) -> list[Export]:
         """Offer the statistics with their p-values, and their picture."""
         found = self._found
-        return [Export("Non-nested tests", lambda: found.table, found.plot)] if found else []
+        if found is None:
+            return []
+
+        def in_words() -> pd.DataFrame:
+            return found.table.rename(index=found.labels, level="test")
+
+        return [Export("Non-nested tests", lambda: found.table, found.plot, shorter=in_words)]
 
     def calls(self) -> list[Call]:
         """Declare the call of `nonnested`, once it has a result."""

@@ -37,7 +37,7 @@ def menus(state):
 @pytest.mark.parametrize(
     ("changes", "redrawn"),
     [
-        ({"recipe": "mix(queen, kernel(h=0.316, k=2), eta=0.2)", "dragging": True}, {"Recipe"}),
+        ({"recipe": "mix(queen, kernel(h=0.316, k=2), eta=0.2)", "dragging": True}, set()),
         (
             {"model": "error"},
             {

@@ -70,7 +70,7 @@ assert dict(matplotlib.rcParams) == before and not pyplot.get_fignums()
 assert hv.Store.current_backend == "bokeh"
 
 hv.Store.set_current_backend("matplotlib")
-assert hv.render(fit.plot("residuals")).axes[0].get_title() == "Residuals"
+assert hv.render(fit.plot("residuals")).axes[0].get_title() == "Residuals under queen"
 """
 
 
