@@ -10,7 +10,7 @@ from .printed import PrintedTable, printable
 # A fixed size, so that what fits does not depend on the document's. At that size, the article
 # class has room for so many ems, and for so many lines between a caption and some notes.
 _FONT = r"\fontsize{9}{10.5}\selectfont"
-_WIDTH, _HEIGHT = 36.5, 44
+_WIDTH, _HEIGHT = 36.5, 43
 _GREEK = "αalpha βbeta γgamma δdelta εvarepsilon ηeta θtheta κkappa λlambda μmu πpi ρrho σsigma "
 _GREEK += "τtau φphi χchi ψpsi ωomega ΔDelta ΣSigma ΩOmega"
 _SIGNS = "×times ±pm ≤le ≥ge ≈approx ←leftarrow →rightarrow ∞infty ·cdot √surd"

@@ -102,14 +102,18 @@ def _pages(
     table: PrintedTable, widths: Sequence[float], height: float
 ) -> Iterator[list[PrintedRow]]:
     room = height - sum(_lines(row, widths) for row in table.head)
-    page, used = list[PrintedRow](), 0.0
+    page, heading, used = list[PrintedRow](), list[PrintedRow](), 0.0
     for row in table.body:
+        if row.is_heading or row.has_rule:
+            heading = []
         lines = 1.4 if row.is_heading else _lines(row.cells, widths)
         may_break = page and not (row.is_attached or page[-1].is_heading)
         if may_break and used + lines + (2 if row.is_heading else 0) > room:
             yield page
-            page, used = [], 0.0
+            page, used = [*heading], 1.4 * len(heading)  # a block that goes on is headed again
         page.append(row)
+        if row.is_heading:
+            heading = [row]
         used += lines
     yield page
 

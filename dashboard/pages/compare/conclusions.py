@@ -42,10 +42,10 @@ def _finding(row: dict[str, Any]) -> Markup:
 
 _COLUMNS = {
     "term": Column(
-        "Impact", cell=lambda row: join([row["term"], _under(row["kind"])]), max_width=76
+        "Impact", cell=lambda row: join([row["term"], _under(row["kind"])]), max_width=90
     ),
     "average": Column("Average", cell=_average),
-    "finding": Column("Across the plausible fits", cell=_finding, max_width=165),
+    "finding": Column("Across the plausible fits", cell=_finding, max_width=155),
 }
 
 

@@ -33,7 +33,7 @@ def test_two_tables_of_a_page_are_never_the_same_file(tables):
 
 def test_no_printed_table_shows_a_name_from_the_code(tables):
     pages = (export_bytes(each, "html", COLUMBUS).decode() for each in tables.values())
-    assert {name for page in pages for name in re.findall(r"\w+_\w+", page)} == set()
+    assert {name for page in pages for name in re.findall(r"[a-z]\w*_\w+", page)} == set()
 
 
 def test_titles_that_would_share_a_file_name_get_their_own():

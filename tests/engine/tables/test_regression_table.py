@@ -172,6 +172,14 @@ def test_a_wide_and_long_table_is_cut_into_parts_that_fit_and_lose_no_cell():
     assert sorted(cell for part in parts for cell in cells(part.table)) == sorted(cells(whole))
 
 
+def test_a_block_of_impacts_that_is_cut_keeps_its_heading_and_its_errors(fits):
+    whole = ww.regression_table(fits).printed()
+    for height in range(17, 28):
+        _, second, *_ = (part.table.body for part in parts_of(whole, 36, height))
+        assert second[0].is_heading
+        assert not second[1].is_attached
+
+
 @pytest.mark.parametrize(
     ("term", "labelled"),
     [
