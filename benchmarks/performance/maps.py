@@ -53,11 +53,12 @@ def measure(browser, path, **how):
         app.settle()
         found["First load, kB"] = app.received / 1000
         move, waits, sizes = app.grab("Bandwidth h"), [], []
+        figure = app.page.locator("[data-figure=loglik]")  # in the row that follows every step
         for ticks in STEPS:
             started, received = time.perf_counter(), app.received
-            shown = app.recipe.inner_text()
+            shown = figure.inner_text()
             move(ticks)
-            while app.recipe.inner_text() == shown:
+            while figure.inner_text() == shown:
                 assert time.perf_counter() - started < PATIENCE / 1000
                 app.page.wait_for_timeout(20)
             app.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
