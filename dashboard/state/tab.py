@@ -63,7 +63,7 @@ class Tab:
         """Start another tab from this one's settings and finished results, with nothing to undo."""
         other = Tab(self.settings)
         other.remembered, other.last_fit = dict(self.remembered), self.last_fit
-        other.before_lessons = self.before_lessons
+        other.before_lessons, other.mendings = self.before_lessons, copy(self.mendings)
         other.kept_jobs = {
             name: {request: copy(job) for request, job in jobs.items() if job.has_finished}
             for name, jobs in self.kept_jobs.items()

@@ -14,6 +14,7 @@ from whichw.dashboard.server.config import ServerConfig
 from whichw.dashboard.state import autosave as saving
 from whichw.dashboard.state.autosave import Autosave
 from whichw.dashboard.state.corrections import open_upload
+from whichw.dashboard.state.mendings import Mending
 from whichw.dashboard.state.pins import add_pin
 from whichw.dashboard.state.resuming import keep_saving, offer_of, resume
 from whichw.dashboard.state.settings import Settings
@@ -88,6 +89,16 @@ def test_a_corrected_upload_starts_from_its_own_w_if_the_earlier_one_cannot_be_b
     upload(state, frame[:25])
     assert state.settings.model == "error"
     assert state.settings.recipe == Settings.starting("", state.dataset).recipe
+
+
+def test_a_second_tab_still_shows_how_its_w_was_mended(state):
+    before, after = (
+        state.request.fit(),
+        ww.fit(state.dataset.regions, state.settings.formula, "rook"),
+    )
+    state.tab.mendings.add(mending := Mending(state.settings, before, after), is_large=False)
+    state.change(recipe="rook")
+    assert state.tab.duplicate().mendings.to(state.settings) is mending
 
 
 def test_each_tab_has_its_own_settings_and_history(state):
