@@ -4,6 +4,8 @@ from importlib import resources
 from typing import Any
 from urllib.parse import quote
 
+from whichw.saving import asset as asset
+
 
 def _theme(primary: str) -> dict[str, Any]:
     bar = {"styleOverrides": {"root": {"backgroundColor": "#17405e", "color": "#fff"}}}
@@ -20,11 +22,6 @@ def _theme(primary: str) -> dict[str, Any]:
 
 
 THEME = {"light": _theme("#1a6ba5"), "dark": _theme("#6db6ea")}
-
-
-def asset(name: str) -> str:
-    """Read a text file under `assets/`."""
-    return (resources.files("whichw.assets") / name).read_text(encoding="utf-8")
 
 
 def stylesheet() -> str:

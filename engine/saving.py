@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all, and naming one after a user's text."""
+"""Files: writing one whole or not at all, naming one after a user's text, and reading our own."""
 
 import io
 import os
@@ -7,6 +7,7 @@ import secrets
 import shutil
 import zipfile
 from collections.abc import Iterable
+from importlib import resources
 from pathlib import Path
 
 from .errors import InputError
@@ -47,6 +48,11 @@ def zipped(members: Iterable[tuple[str, bytes]]) -> bytes:
         for name, content in members:
             archive.writestr(name, content)
     return buffer.getvalue()
+
+
+def asset(name: str) -> str:
+    """Read a text file under `assets/`."""
+    return (resources.files("whichw.assets") / name).read_text("utf-8")
 
 
 def file_stem(text: str) -> str:

@@ -74,6 +74,12 @@ PAGES = {
 _NEED_A_MAP = ("Local",)
 
 
+def import_all_pages() -> None:
+    """Import every page now, so that no user waits for one."""
+    for page in PAGES.values():
+        importlib.import_module(page.module)
+
+
 class Pages(View):
     """The page on show, whose exports and calls it passes on, and the ``tabs`` for the header."""
 

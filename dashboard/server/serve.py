@@ -28,7 +28,7 @@ from whichw.parallel import core_count
 from whichw.regions import is_example
 
 from ..app import make_page
-from ..pages.navigation import PAGES
+from ..pages.navigation import import_all_pages
 from ..patches.handlers import replace_handlers
 from ..state.autosave import Autosave
 from ..state.dataset import Dataset, example_dataset
@@ -151,12 +151,6 @@ def start_server(site: ServerConfig, workspaces: Workspaces, only_token: str = "
     return server
 
 
-def _load_all_pages() -> None:
-    for page in PAGES.values():
-        importlib.import_module(page.module)
-    importlib.import_module("whichw.plotting.comparison")  # and with it HoloViews
-
-
 def _warm_up(workspaces: Workspaces) -> None:
     """Once the first page has had the machine to itself, compile the loops of large maps."""
     deadline = time.monotonic() + _LONGEST_IDLE
@@ -196,7 +190,8 @@ def run_server(start: "ww.Regions | ww.Study", site: ServerConfig, open_browser:
     make, queue = workspace_maker(start), _queue_for(site)
     workspaces = Workspaces(make, seconds, autosave=_autosave_for(site), queue=queue)
     if site.is_shared:  # where an import would hold up other users, and nobody awaits the start
-        _load_all_pages()
+        import_all_pages()
+        importlib.import_module("whichw.plotting.comparison")  # and with it HoloViews
         TURNS.count_tabs = lambda: _count(workspaces)["tabs"]
         sys.setswitchinterval(0.001)  # a slider's thread then waits less for a slow draw's
     # These checks only write warnings, and each page would pay for them.

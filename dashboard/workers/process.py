@@ -1,18 +1,18 @@
 """What runs in a worker process: one job, which reports to the server through a pipe."""
 
-import importlib
 import pickle
 import time
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
+import whichw as ww
 from whichw.caching import LRUCache
 
 from ..jobs import Job
-from ..pages.navigation import PAGES
+from ..pages.navigation import import_all_pages
 from ..server.memory import return_freed_memory
 from ..state.dataset import Dataset, example_dataset, own_copy
-from .transfer import packed, unpacked
+from .transfer import packed, store_matrices, unpacked
 
 _REPORT_EVERY, _PUBLISH_EVERY = 0.2, 0.5  # seconds
 _uploads: LRUCache[Dataset] = LRUCache(2)
@@ -44,12 +44,9 @@ class News(NamedTuple):
 
 def warm_up() -> None:
     """Import what the pages' jobs need, so that the first user does not wait for it."""
-    for page in PAGES.values():
-        importlib.import_module(page.module)
+    import_all_pages()
     regions = example_dataset("columbus").regions
-    from whichw import compare
-
-    compare(regions, regions.formula, ["queen", "kernel(h=0.5)"])
+    ww.compare(regions, regions.formula, ["queen", "kernel(h=0.5)"])
 
 
 def _dataset_of(order: Order) -> Dataset:
@@ -58,10 +55,7 @@ def _dataset_of(order: Order) -> Dataset:
     else:
         token, regions = order.upload
         dataset = own_copy(_uploads.get(token, lambda: Dataset(pickle.loads(regions))))
-    for name, (matrix, tuning) in order.matrices.items():
-        dataset.space.stored[name] = matrix
-        if tuning:
-            dataset.space.tunings[name] = tuning
+    store_matrices(dataset, order.matrices)
     return dataset
 
 
@@ -70,7 +64,7 @@ def run_order(order: Order, pipe: Connection) -> News:
     dataset = _dataset_of(order)
     compute, request, earlier = unpacked(order.call, dataset)
     job, space, known = Job(earlier), dataset.space, set(dataset.space.stored)
-    sent, last_report, last_result = earlier, 0.0, 0.0
+    sent, last_report, last_result = earlier, time.monotonic(), 0.0
 
     def result() -> bytes:
         made = {k: (v, space.tunings.get(k)) for k, v in space.stored.items() if k not in known}
@@ -88,7 +82,6 @@ def run_order(order: Order, pipe: Connection) -> News:
         if pipe.poll():
             job.stop()
 
-    last_report = time.monotonic()
     job.listeners.add(tell)
     with pipe:
         job.run(lambda own: compute(request, own))

@@ -17,7 +17,7 @@ from whichw.parallel import Core
 from ..jobs import Job
 from ..state.dataset import Dataset
 from .process import News, Order, run_order, warm_up
-from .transfer import essence, packed, unpacked
+from .transfer import identity_of, packed, store_matrices, unpacked
 
 _LOG = logging.getLogger("whichw")
 _POLL = 0.02  # seconds
@@ -28,7 +28,6 @@ _MOST_KEPT, _MOST_BYTES = 500, 200_000_000
 class _Follower(NamedTuple):
     job: Job
     dataset: Dataset
-    user: object
 
 
 @dataclass(eq=False)
@@ -43,14 +42,11 @@ class _Run:
 
 
 def _deliver(news: News, follower: _Follower, with_result: bool = True) -> None:
-    job, space = follower.job, follower.dataset.space
+    job = follower.job
     job.activity = news.activity
     if news.result and with_result:
         result, matrices = unpacked(news.result, follower.dataset)
-        for name, (matrix, tuning) in matrices.items():
-            space.stored[name] = matrix
-            if tuning:
-                space.tunings[name] = tuning
+        store_matrices(follower.dataset, matrices)
         if news.ending:
             job.result = result
         else:
@@ -81,8 +77,8 @@ class WorkQueue:
         self, compute: Callable[..., Any], request: Any, job: Job, dataset: Dataset, user: object
     ) -> None:
         """Have ``compute(request, job)`` done in a worker, unless it is done or under way."""
-        follower, space = _Follower(job, dataset, user), dataset.space
-        asked, has_files = essence(compute, request, dataset)
+        follower, space = _Follower(job, dataset), dataset.space
+        asked, has_files = identity_of(compute, request, dataset)
         names = [name for name in space.stored if name.encode() in asked]
         is_own = not dataset.example or bool(names) or has_files
         key = None if is_own else hashlib.sha256(dataset.example.encode() + asked).digest()
@@ -127,7 +123,7 @@ class WorkQueue:
     def _tell_places(self) -> None:
         free = len(self._cores) - len(self._running)
         for place, run in enumerate(self._in_turn()[free:], 1):
-            for job, _, _ in run.followers:
+            for job, _ in run.followers:
                 if job.activity != (words := f"Number {place} in the queue"):
                     job.activity = words
                     job.report(0)
@@ -180,9 +176,11 @@ class WorkQueue:
                     if not (followers := list(run.followers)):
                         run.key = None  # so that nobody joins a run that is about to stop
                 if not (followers or is_stopping):
-                    near.send(is_stopping := True)
-                for follower in followers if news else ():
-                    _deliver(news, follower, len(followers) <= _MOST_WATCHING)  # type: ignore[arg-type]
+                    is_stopping = True
+                    near.send("stop")
+                if news:
+                    for follower in followers:
+                        _deliver(news, follower, len(followers) <= _MOST_WATCHING)
             return future.result()
 
     def _finish(self, run: _Run, news: News) -> None:

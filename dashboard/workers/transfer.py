@@ -22,11 +22,13 @@ SAVES_WORK = {"saves_work": True}
 
 def _parts(dataset: Dataset) -> Iterator[tuple[tuple[str, str], object]]:
     """Name the objects that stay behind, each by its period and its kind."""
-    yield from {("", "whole"): dataset.whole, ("", "all"): dataset.whole.data}.items()
+    yield ("", "whole"), dataset.whole
+    yield ("", "all"), dataset.whole.data
     yield ("", "space"), dataset.space
     for period, each in (dataset.by_period.copy() or {"": dataset}).items():
         yield (period, "dataset"), each
-        yield from {(period, "regions"): each.regions, (period, "data"): each.regions.data}.items()
+        yield (period, "regions"), each.regions
+        yield (period, "data"), each.regions.data
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -62,7 +64,15 @@ def unpacked(content: bytes, dataset: Dataset) -> Any:
     return _Unpickler(content, dataset).load()
 
 
-def essence(compute: object, request: Any, dataset: Dataset) -> tuple[bytes, bool]:
+def store_matrices(dataset: Dataset, matrices: dict[str, tuple[Any, Any]]) -> None:
+    """Store the Ws that came from the other side, each with its tuning if it has one."""
+    for name, (matrix, tuning) in matrices.items():
+        dataset.space.stored[name] = matrix
+        if tuning:
+            dataset.space.tunings[name] = tuning
+
+
+def identity_of(compute: object, request: Any, dataset: Dataset) -> tuple[bytes, bool]:
     """Write a job as bytes that are equal for equal jobs, and say if it holds an uploaded file."""
     if is_dataclass(request) and not isinstance(request, type):
         idle = (field.name for field in fields(request) if field.metadata == SAVES_WORK)

@@ -25,12 +25,12 @@ from ..plotting.maps import drawn_rings
 from ..regions.regions import Regions, require_regions
 from ..regions.space import Space
 from ..regions.surroundings import names_for_codes
-from ..saving import FilePath, write_atomically
+from ..saving import FilePath, asset, write_atomically
 from ..weighting.builder import WeightsLike
 from ..weighting.builder import weights as build_weights
 from ..weighting.on_map import spatial_lag
 from .handout_grid import Grid, grid_of
-from .templates import asset, rendered
+from .templates import rendered
 
 _ACROSS = 4000  # steps along the longer side of the map
 _SHADES = 32

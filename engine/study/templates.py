@@ -1,16 +1,11 @@
 """Filling in the templates under `assets/`, which escape whatever they are given."""
 
-from importlib import resources
 from typing import Any
 
 import jinja2
 
 from .. import formatting
-
-
-def asset(name: str) -> str:
-    """Read a text file under `assets/`."""
-    return (resources.files("whichw.assets") / name).read_text("utf-8")
+from ..saving import asset
 
 
 def rendered(template: str, values: dict[str, Any]) -> str:

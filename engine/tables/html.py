@@ -1,11 +1,11 @@
 """A printed table as HTML."""
 
 from collections.abc import Iterator, Sequence
-from importlib import resources
 
 from markupsafe import Markup
 
 from ..formatting import FormattedNumber
+from ..saving import asset
 from .layout import Part, parts_of
 from .printed import PrintedRow, PrintedTable, printable
 
@@ -62,7 +62,7 @@ def html_table(table: PrintedTable, number: str = "") -> Markup:
 
 def table_style() -> Markup:
     """Give the CSS of printed tables."""
-    return Markup((resources.files("whichw.assets") / "styles" / "printed.css").read_text("utf-8"))
+    return Markup(asset("styles/printed.css"))
 
 
 def html_bytes(table: PrintedTable) -> bytes:
