@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from .state.dataset import Dataset
     from .workers.queue import WorkQueue
 
+IN_THE_QUEUE = "in the queue"
+"""How the activity of a job ends, while it waits for a worker."""
 _AT_ONCE, _URGENT_AT_ONCE = 2, 32
 _WORK_BETWEEN_RESTS = 0.02  # seconds
 
@@ -125,18 +127,33 @@ class JobPool:
     def start_long(
         self, compute: Callable[..., Any], request: Any, job: Job, data: "Dataset"
     ) -> None:
-        """Run ``compute(request, job)`` in a shared server's worker process, or else as any job.
-
-        A large map stays here, as a worker's copy of it would double its memory.
-        """
-        if (queue := self.queue) is None or data.is_large:
+        """Run ``compute(request, job)`` in a shared server's worker process, or else as any job."""
+        if queue := self.queue_for(data):
+            self.enqueue(queue, compute, request, job, data)
+        else:
             self.start(partial(compute, request), job)
-            return
-        self._jobs = {each for each in self._jobs.copy() if not each.has_ended} | {job}
+
+    def queue_for(self, data: "Dataset") -> "WorkQueue | None":
+        """Give a shared server's queue, unless a worker's copy of so large a map costs too much."""
+        return None if data.is_large else self.queue
+
+    def enqueue(
+        self,
+        queue: "WorkQueue",
+        compute: Callable[..., Any],
+        request: Any,
+        job: Job,
+        data: "Dataset",
+        is_private: bool = False,
+    ) -> None:
+        """Hand a job to `WorkQueue.start`, as one of this user's."""
+        # In place, as other threads add to this set.
+        self._jobs.difference_update([each for each in self._jobs.copy() if each.has_ended])
+        self._jobs.add(job)
 
         def send() -> None:
             try:
-                queue.start(compute, request, job, data, self)
+                queue.start(compute, request, job, data, self, is_private)
             except Exception as error:
                 logging.getLogger("whichw").exception("A job could not be queued")
                 job.end(False, error)

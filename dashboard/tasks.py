@@ -217,11 +217,14 @@ class Task(param.Parameterized, Generic[R, T]):
         job = Job(earlier.result, earlier.checkpoint) if earlier else Job()
         self._leave_job()
         self._follow(job)
+        self._launch(self.request, job)
+
+    def _launch(self, request: R, job: Job) -> None:
         jobs = self._state.workspace.jobs
         if self._is_long:
-            jobs.start_long(self._compute, self.request, job, self._state.dataset)
+            jobs.start_long(self._compute, request, job, self._state.dataset)
         else:
-            jobs.start(partial(self._compute, self.request), job, self._is_urgent)
+            jobs.start(partial(self._compute, request), job, self._is_urgent)
 
     def _wake(self, is_urgent: bool) -> None:
         """Schedule one refresh, from a job's thread. Progress is shown a few times a second."""

@@ -22,12 +22,20 @@ class Order(NamedTuple):
     """A job, as it is sent."""
 
     example: str
-    upload: tuple[str, bytes] | None
-    """If the data are no example: a token for them, and their pickled regions."""
+    token: str
+    """Names the data, if they are no example."""
     matrices: dict[str, tuple[Any, Any]]
     """The user's stored Ws that the request names, each with its tuning."""
     call: bytes
     """The function, its request and any earlier result."""
+    upload: bytes | None = None
+    """The pickled regions, once the worker has said that it lacks them."""
+    so_far: bytes | None = None
+    """The `News.result` to go on from, if the job has had to let others go first."""
+
+
+class UploadMissing(Exception):
+    """The worker does not hold the data of an order, and must be sent them."""
 
 
 class News(NamedTuple):
@@ -50,11 +58,15 @@ def warm_up() -> None:
 
 
 def _dataset_of(order: Order) -> Dataset:
-    if order.upload is None:
+    def read_upload() -> Dataset:
+        if order.upload is None:
+            raise UploadMissing
+        return Dataset(pickle.loads(order.upload))
+
+    if order.example:
         dataset = own_copy(example_dataset(order.example))
     else:
-        token, regions = order.upload
-        dataset = own_copy(_uploads.get(token, lambda: Dataset(pickle.loads(regions))))
+        dataset = own_copy(_uploads.get(order.token, read_upload))
     store_matrices(dataset, order.matrices)
     return dataset
 
@@ -63,7 +75,11 @@ def run_order(order: Order, pipe: Connection) -> News:
     """Do a job. Its progress goes down the pipe, and anything that comes up it is a stop."""
     dataset = _dataset_of(order)
     compute, request, earlier = unpacked(order.call, dataset)
-    job, space, known = Job(earlier), dataset.space, set(dataset.space.stored)
+    space, known = dataset.space, set(dataset.space.stored)
+    if order.so_far:
+        earlier, matrices = unpacked(order.so_far, dataset)
+        store_matrices(dataset, matrices)
+    job = Job(earlier)
     sent, last_report, last_result = earlier, time.monotonic(), 0.0
 
     def result() -> bytes:

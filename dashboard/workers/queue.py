@@ -4,6 +4,7 @@ import hashlib
 import logging
 import pickle
 import threading
+import time
 from collections import Counter, OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,14 +15,16 @@ from weakref import WeakKeyDictionary
 import whichw as ww
 from whichw.parallel import Core
 
-from ..jobs import Job
+from ..jobs import IN_THE_QUEUE, Job
 from ..state.dataset import Dataset
-from .process import News, Order, run_order, warm_up
+from .process import News, Order, UploadMissing, run_order, warm_up
 from .transfer import identity_of, packed, store_matrices, unpacked
 
 _LOG = logging.getLogger("whichw")
 _POLL = 0.02  # seconds
-_MOST_WATCHING = 3  # users who get a run's partial results, as each has to draw them
+_MOST_WATCHING = 3  # users who get all of a run's news; more get less, as each has to draw it
+_REPORT_EVERY, _PUBLISH_EVERY = 0.05, 1.5  # seconds, for each user of a run that has more
+_SIMULATION_TURN = 20.0  # seconds
 _MOST_KEPT, _MOST_BYTES = 500, 200_000_000
 
 
@@ -38,13 +41,31 @@ class _Run:
     key: bytes | None
     """None if no other user may have the result."""
     user: object
+    regions: ww.Regions
     followers: list[_Follower] = field(default_factory=list)
+    share: float = 0.0
+    withheld: bytes | None = None
+    """The latest partial result, if the followers were too many to be given it."""
+    reported: float = field(default_factory=time.monotonic)
+    published: float = field(default_factory=time.monotonic)
+
+    def pass_on(self, news: News, followers: list[_Follower]) -> None:
+        """Tell these followers how the run stands, as often as their number allows."""
+        now, crowd = time.monotonic(), len(followers) if len(followers) > _MOST_WATCHING else 0
+        self.share, self.withheld = news.share, news.result or self.withheld
+        if now - self.reported < crowd * _REPORT_EVERY:
+            return
+        self.reported, result = now, None
+        if self.withheld and now - self.published >= crowd * _PUBLISH_EVERY:
+            self.published, result, self.withheld = now, self.withheld, None
+        for follower in followers:
+            _deliver(news._replace(result=result), follower)
 
 
-def _deliver(news: News, follower: _Follower, with_result: bool = True) -> None:
+def _deliver(news: News, follower: _Follower) -> None:
     job = follower.job
     job.activity = news.activity
-    if news.result and with_result:
+    if news.result:
         result, matrices = unpacked(news.result, follower.dataset)
         store_matrices(follower.dataset, matrices)
         if news.ending:
@@ -59,9 +80,15 @@ def _deliver(news: News, follower: _Follower, with_result: bool = True) -> None:
 
 
 class WorkQueue:
-    """Runs jobs in worker processes, one in each. Results on examples are kept for other users."""
+    """Runs jobs in worker processes, one in each. Results on examples are kept for other users.
 
-    def __init__(self, workers: int) -> None:
+    With a ``turn``, a run that has had so many seconds lets another user's go first, and later
+    goes on from its partial result.
+    """
+
+    def __init__(self, workers: int, turn: float | None = None) -> None:
+        self._turn = turn
+        self._simulations: WorkQueue | None = None
         self._changed = threading.Condition()
         self._waiting: list[_Run] = []
         self._running: list[_Run] = []
@@ -73,34 +100,57 @@ class WorkQueue:
         for core in self._cores:
             threading.Thread(target=self._serve, args=(core,), daemon=True).start()
 
+    def for_simulations(self) -> "WorkQueue":
+        """Give the queue of simulations, whose process starts when it is first asked for.
+
+        One runs at a time, as it uses all the cores. It may last hours, so no page's job waits
+        behind it.
+        """
+        with self._changed:
+            self._simulations = self._simulations or WorkQueue(1, _SIMULATION_TURN)
+            return self._simulations
+
     def start(
-        self, compute: Callable[..., Any], request: Any, job: Job, dataset: Dataset, user: object
+        self,
+        compute: Callable[..., Any],
+        request: Any,
+        job: Job,
+        dataset: Dataset,
+        user: object,
+        is_private: bool = False,
     ) -> None:
-        """Have ``compute(request, job)`` done in a worker, unless it is done or under way."""
+        """Have ``compute(request, job)`` done in a worker, unless it is done or under way.
+
+        ``is_private`` says that it rests on an upload which the request does not show.
+        """
         follower, space = _Follower(job, dataset), dataset.space
         asked, has_files = identity_of(compute, request, dataset)
         names = [name for name in space.stored if name.encode() in asked]
-        is_own = not dataset.example or bool(names) or has_files
-        key = None if is_own else hashlib.sha256(dataset.example.encode() + asked).digest()
-        order = Order(
-            dataset.example,
-            None if dataset.example else (dataset.token, pickle.dumps(dataset.whole)),
-            {name: (space.stored[name], space.tunings.get(name)) for name in names},
-            packed((compute, request, job.result), dataset),
-        )
+        is_private = is_private or not dataset.example or bool(names) or has_files
+        key = None if is_private else hashlib.sha256(dataset.example.encode() + asked).digest()
+        if not self._join(key, follower):
+            matrices = {name: (space.stored[name], space.tunings.get(name)) for name in names}
+            call = packed((compute, request, job.result), dataset)
+            order = Order(dataset.example, dataset.token, matrices, call)
+            self._join(key, follower, _Run(order, key, user, dataset.whole))
+
+    def _join(self, key: bytes | None, follower: _Follower, new: _Run | None = None) -> bool:
+        """Give a job the kept result, or a place in an equal run or else in ``new``, if any."""
         with self._changed:
-            if key is not None and (kept := self._kept.get(key)):
-                self._kept.move_to_end(key)
-            else:
-                kept = None
+            if key is None or key not in self._kept:
                 same = (r for r in (*self._running, *self._waiting) if key and r.key == key)
-                if (run := next(same, None)) is None:
-                    self._waiting.append(run := _Run(order, key, user))
+                if (run := next(same, new)) is None:
+                    return False
+                if run is new:
+                    self._waiting.append(run)
                 run.followers.append(follower)
                 self._tell_places()
                 self._changed.notify()
-        if kept:
-            _deliver(kept, follower)
+                return True
+            self._kept.move_to_end(key)
+            kept = self._kept[key]
+        _deliver(kept, follower)
+        return True
 
     def close(self) -> None:
         with self._changed:
@@ -108,6 +158,8 @@ class WorkQueue:
             self._changed.notify_all()
         for core in self._cores:
             core.close()
+        if self._simulations:
+            self._simulations.close()
 
     def _in_turn(self) -> list[_Run]:
         """Order the waiting runs: everyone's first, from the user who was served longest ago."""
@@ -124,15 +176,15 @@ class WorkQueue:
         free = len(self._cores) - len(self._running)
         for place, run in enumerate(self._in_turn()[free:], 1):
             for job, _ in run.followers:
-                if job.activity != (words := f"Number {place} in the queue"):
+                if job.activity != (words := f"Number {place} {IN_THE_QUEUE}"):
                     job.activity = words
-                    job.report(0)
+                    job.report(run.share)
 
     @staticmethod
     def _drop_stopped(run: _Run) -> None:
         for follower in [each for each in run.followers if each.job.is_stopped]:
             run.followers.remove(follower)
-            follower.job.end(False)
+            _deliver(News(run.share, "", run.withheld, "stopped"), follower)
 
     def _next(self) -> _Run | None:
         with self._changed:
@@ -145,14 +197,14 @@ class WorkQueue:
             self._turns[run.user] = self._count = self._count + 1
             self._tell_places()
             for follower in run.followers:
-                _deliver(News(0, ""), follower)
+                _deliver(News(run.share, ""), follower)
             return run
 
     def _serve(self, core: Core) -> None:
         core.submit(warm_up).exception()
         while run := self._next():
             try:
-                news = self._watch(run, core)
+                news = self._run_on(core, run)
             except Exception:  # such as a process that the system ended for its memory
                 if self._is_closed:
                     return
@@ -164,29 +216,50 @@ class WorkQueue:
             self._finish(run, news)
             del run, news  # an upload must not outlast its workspace
 
-    def _watch(self, run: _Run, core: Core) -> News:
-        """Pass on a run's news until it ends, and stop it once nobody waits for it."""
+    def _run_on(self, core: Core, run: _Run) -> News:
+        try:
+            return self._watch(run, run.order, core)
+        except UploadMissing:
+            return self._watch(run, run.order._replace(upload=pickle.dumps(run.regions)), core)
+
+    def _watch(self, run: _Run, order: Order, core: Core) -> News:
+        """Pass on a run's news until it ends. Stop it once nobody waits, or its turn is over."""
         near, far = Pipe()
         with near, far:
-            future, is_stopping = core.submit(run_order, run.order, far), False
+            future, is_stopping = core.submit(run_order, order, far), False
+            began, first_share = time.monotonic(), None
             while not future.done():
-                news = near.recv() if near.poll(_POLL) else None
+                if news := near.recv() if near.poll(_POLL) else None:
+                    first_share = news.share if first_share is None else first_share
+                # A turn that has achieved nothing goes on, or a slow run would never end.
+                has_advanced = first_share is not None and run.share > first_share
+                is_late = self._turn is not None and time.monotonic() - began > self._turn
                 with self._changed:
                     self._drop_stopped(run)
+                    self._tell_places()  # a user who waits may have stopped
                     if not (followers := list(run.followers)):
                         run.key = None  # so that nobody joins a run that is about to stop
-                if not (followers or is_stopping):
+                    gives_way = is_late and has_advanced and self._is_another_waiting(run.user)
+                if (gives_way or not followers) and not is_stopping:
                     is_stopping = True
                     near.send("stop")
                 if news:
-                    for follower in followers:
-                        _deliver(news, follower, len(followers) <= _MOST_WATCHING)
+                    run.pass_on(news, followers)
             return future.result()
+
+    def _is_another_waiting(self, user: object) -> bool:
+        return any(run.user is not user for run in self._in_turn())
 
     def _finish(self, run: _Run, news: News) -> None:
         with self._changed:
             self._running.remove(run)
-            if run.key and news.ending == "finished":
+            if self._turn is not None and news.ending == "stopped" and run.followers:
+                run.order = run.order._replace(so_far=news.result)
+                run.share, run.withheld = news.share, news.result
+                self._waiting.append(run)
+                return
+            is_small = len(news.result or b"") <= _MOST_BYTES / 4  # or it would push out the rest
+            if run.key and news.ending == "finished" and is_small:
                 self._kept[run.key] = news
             while len(self._kept) > _MOST_KEPT or (
                 sum(len(each.result or b"") for each in self._kept.values()) > _MOST_BYTES

@@ -16,6 +16,7 @@ from ...components.headline import GO_ON, STOP, Headline, Status, notes_link, pa
 from ...components.html import Live, action, tag
 from ...components.layout import card, row
 from ...components.view import View, on_change
+from ...jobs import IN_THE_QUEUE
 from ...state.request import FitRequest
 from ...state.store import State
 from ...tasks import Task
@@ -51,7 +52,7 @@ class SimulatePage(View):
             waits_for_release=True,
             is_urgent=True,
         )
-        super().__init__(state, design=design, run=Task(state, runs.simulate, name=runs.TASK_NAME))
+        super().__init__(state, design=design, run=runs.SimulationTask(state))
         self._request: SimulationRequest | None = None
         """What Run would ask for, once the design is known."""
         self._starts_when_ready = False
@@ -159,7 +160,8 @@ class SimulatePage(View):
         except ww.InputError as error:
             self.state.rejected = str(error)
             return
-        runs.keep_only(self.state.tab, request, earlier)
+        is_from_study = bool(earlier and self.run.request and self.run.request.is_from_study)
+        runs.keep_only(self.state.tab, replace(request, is_from_study=is_from_study), earlier)
         with param.parameterized.batch_call_watchers(self.run):
             self.run.restore()
             self.run.resume()
@@ -169,6 +171,10 @@ class SimulatePage(View):
         run, report = self.run, self._report
         if run.request is None:
             return None
+        if run.status == "running" and run.activity.endswith(IN_THE_QUEUE):
+            return Status(
+                "working", run.activity, [f"{run.progress:.0%} done " if run.progress else "", STOP]
+            )
         if run.status == "running":
             return Status("working", f"Simulating: {run.progress:.0%}", [run.activity, STOP])
         if run.error:
@@ -192,6 +198,7 @@ class SimulatePage(View):
         "run.result",
         "run.status",
         "run.progress",
+        "run.activity",
     )
     def _draw(self) -> None:
         state, run, report, problem = self.state, self.run, self._report, self.design.error
@@ -212,6 +219,8 @@ class SimulatePage(View):
             sentence = ("So far: " if is_running else "") + report.sentence(part)
         elif is_running and not is_stale:
             sentence = "Building the Ws, and drawing the first samples…"
+            if run.activity.endswith(IN_THE_QUEUE):
+                sentence = "Other users' simulations are running. Yours starts in its turn."
         elif part_offer(state) and self._choices.start == MY_FIT and not problem:
             sentence += f" On {len(state.dataset.ids):,} regions a run is slow."
             offers = [part_offer(state)]

@@ -3,7 +3,8 @@
 import math
 import time
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import whichw as ww
@@ -13,8 +14,10 @@ from ...jobs import Job
 from ...server import cluster
 from ...state.dataset import Dataset
 from ...state.request import FitRequest
+from ...state.store import State
 from ...state.tab import Tab
 from ...state.workspace import Workspace
+from ...tasks import Task
 from .choices import regions_for
 
 if TYPE_CHECKING:
@@ -34,6 +37,8 @@ class SimulationRequest:
     """The data that the design is run on, or None if it has a map of its own."""
     is_first_look: bool = False
     """Whether it is the short run that the page starts by itself."""
+    is_from_study: bool = field(default=False, compare=False)
+    """Whether it goes on from replications that came in a file, which no other user may get."""
 
     @classmethod
     def of(cls, design: ww.Design, seed: int, dataset: Dataset) -> "SimulationRequest":
@@ -54,8 +59,10 @@ class SimulationRequest:
         limits.FITS.check(fits, "This run has", "Use fewer replications")
 
 
-def simulate(request: SimulationRequest, job: Job) -> "experiments.SimulationReport":
-    """Run a simulation in other processes, going on from the job's earlier result."""
+def simulate(
+    request: SimulationRequest, job: Job, is_in_worker: bool = False
+) -> "experiments.SimulationReport":
+    """Run a simulation outside the server's process, going on from the job's earlier result."""
     history: deque[tuple[float, float]] = deque(maxlen=30)
 
     def publish(results: "xr.Dataset") -> None:
@@ -73,7 +80,7 @@ def simulate(request: SimulationRequest, job: Job) -> "experiments.SimulationRep
             request.seed,
             None if request.is_first_look else cluster.client(),
             workers=1 if request.is_first_look else None,
-            in_process=request.is_first_look,
+            in_process=request.is_first_look or is_in_worker,
             resume=job.result.results if job.result else None,
             progress=job.report,
             partial=publish,
@@ -83,6 +90,37 @@ def simulate(request: SimulationRequest, job: Job) -> "experiments.SimulationRep
             job.publish(experiments.SimulationReport(stop.partial))
         raise
     return experiments.SimulationReport(results)
+
+
+class SimulationTask(Task[SimulationRequest, "experiments.SimulationReport"]):
+    """Runs a simulation. On a shared server it waits its turn, or joins an equal run."""
+
+    def __init__(self, state: State) -> None:
+        super().__init__(state, simulate, name=TASK_NAME, is_long=True)
+
+    def _launch(self, request: SimulationRequest, job: Job) -> None:
+        jobs, dataset = self._state.workspace.jobs, request.dataset or self._state.dataset
+        if (queue := jobs.queue_for(dataset)) is None:
+            jobs.start(partial(simulate, request), job)
+            return
+        simulations = queue.for_simulations()  # a first look thus has it ready for Run
+        jobs.enqueue(
+            queue if request.is_first_look else simulations,
+            partial(simulate, is_in_worker=True),
+            _for_worker(request, dataset),
+            job,
+            dataset,
+            request.is_from_study,
+        )
+
+
+def _for_worker(request: SimulationRequest, dataset: Dataset) -> SimulationRequest:
+    """Put the dataset's own regions in the design, as a copy would be pickled and never shared."""
+    given = request.design.regions
+    regions = dataset.whole if given and given.periods else dataset.regions
+    if given and given.files:
+        regions = regions.with_files(dict(given.files))
+    return replace(request, design=request.design.changed(regions=regions, reps=request.reps))
 
 
 def keep_only(
@@ -104,7 +142,8 @@ def keep_simulation(
     """Make a saved simulation, which was run on these data, the one that the page shows."""
     design = report.design.changed(regions=regions_for(request).with_files(workspace.files))
     seed = int(report.results.attrs["seed"])
-    keep_only(tab, SimulationRequest.of(design, seed, request.dataset), report)
+    saved = replace(SimulationRequest.of(design, seed, request.dataset), is_from_study=True)
+    keep_only(tab, saved, report)
 
 
 def last_simulation(tab: Tab, dataset: Dataset) -> "xr.Dataset | None":
