@@ -28,6 +28,9 @@ class LRUCache(Generic[T]):
                 self._values.popitem(last=False)
         return value
 
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._values
+
     def __reduce__(self) -> tuple[type, tuple[int]]:
         # A lock cannot be pickled, and another process can fill its own cache.
         return LRUCache, (self._size,)

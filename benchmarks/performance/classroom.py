@@ -1,7 +1,8 @@
 """A class of thirty on one server, and that server's memory after many visits. Loopback only.
 
-`python run.py benchmark classroom`; add some of `waits`, `same`, `different`, `arrivals` and
-`memory` for those alone. `--nginx` puts nginx with HTTPS in front. `--commit` runs an earlier one.
+`python run.py benchmark classroom`; add some of `waits`, `same`, `simulations`, `different`,
+`arrivals` and `memory` for those alone. `--nginx` puts nginx with HTTPS in front. `--commit` runs
+an earlier one.
 """
 
 import argparse
@@ -151,15 +152,31 @@ async def memory(server):
     print(f"After 200: {late:.0f} MB, {late / early - 1:+.1%} (target: within 20%)")
 
 
+def has_table(student, name):
+    contents = (each["content"] for each in student.models.values() if "content" in each)
+    return any(["name", name] in each.get("entries", ()) for each in contents)
+
+
+def has_figure(student, name):
+    """Whether a plot has come, as models of the page or as JSON to embed."""
+    return any(
+        each.get("name") == name or f'"name": "{name}"' in each.get("item", "")
+        for each in student.models.values()
+    )
+
+
 async def compare(student):
-    """Open Compare, and give the seconds until its result, and until its curve too."""
+    """Open Compare. Give the seconds until its sentence and tables, and until its curve too."""
     start = time.perf_counter()
     student.act("compare")
-    await student.until(lambda: student.shown('data-status="(done)"'))  # Explore's own stays too
-    result = time.perf_counter() - start
     await student.until(
-        lambda: any(m.get("name") == "specification" for m in student.models.values())
+        lambda: (
+            student.shown('data-status="(done)"')  # Explore's own stays too
+            and all(has_table(student, name) for name in ("averages", "fits"))
+        )
     )
+    result = time.perf_counter() - start
+    await student.until(lambda: has_figure(student, "specification"))
     assert student.shown("(plausible)") and not student.errors
     return result, time.perf_counter() - start
 
@@ -175,19 +192,53 @@ def with_regressors(*names):
     return "?data=columbus&formula=" + quote(f"CRIME ~ {' + '.join(names)}")
 
 
+async def compare_to_the_end(student):
+    """As `compare`, and also give the seconds until the figures below the first screen."""
+    start = time.perf_counter()
+    first_screen = await compare(student)
+    for name in ("influence", "j test", "similarity", "links"):
+        await student.until(lambda name=name: has_figure(student, name))
+    return *first_screen, time.perf_counter() - start
+
+
 async def same(server):
     for query in (with_regressors("INC", "OPEN"), with_regressors("INC", "PLUMB")):
         (lone,) = await seated(server, [query])  # the first also imports and compiles
-        alone = await compare(lone)
+        alone = await compare_to_the_end(lone)
         await asyncio.sleep(2)
         lone.close()
-    found = await asyncio.gather(*map(compare, await seated(server, [""] * USERS)))
-    results, curves = np.max(found, axis=0)
-    print(f"Compare alone: the result in {alone[0]:.1f} s, and its curve in {alone[1]:.1f} s")
-    print(
-        f"{USERS} users who ask the same: all results in {results:.1f} s, curves in {curves:.1f} s"
-    )
-    print(f"Ratios: {results / alone[0]:.1f} and {curves / alone[1]:.1f} (target: at most 3)")
+    found = await asyncio.gather(*map(compare_to_the_end, await seated(server, [""] * USERS)))
+    print(f"Compare, for a lone user and for the last of {USERS} who ask the same:")
+    parts = "The sentence and the tables", "With the curve", "With all that is further down"
+    for part, own, last in zip(parts, alone, np.max(found, axis=0), strict=True):
+        print(f"{part}: {own:.1f} s and {last:.1f} s, ratio {last / own:.1f}")
+    print("The target is a ratio of at most 3.")
+
+
+async def simulations(server):
+    async def ready(seed):
+        user, choices = Visitor(server.url), quote(json.dumps(["fit", {"reps": 1000}, seed]))
+        await user.open(f"?data=columbus&page=simulate&simulation={choices}")
+        await user.until(lambda: user.shown("(How far off would your results be)"))
+        return user
+
+    async def run(user):
+        start = time.perf_counter()
+        user.press("Run")
+        await user.until(lambda: user.status == "done")
+        result = time.perf_counter() - start
+        await user.until(lambda: has_figure(user, "error plot"))
+        assert not user.errors
+        return result, time.perf_counter() - start
+
+    for seed in (1, 2):  # the first also starts the processes
+        alone = await run(await ready(seed))
+    users = await asyncio.gather(*(ready(3) for _ in range(USERS)))
+    found = await asyncio.gather(*map(run, users))
+    print(f"A simulation, for a lone user and for the last of {USERS} who run the same:")
+    parts = "The sentence", "With the curves"
+    for part, own, last in zip(parts, alone, np.max(found, axis=0), strict=True):
+        print(f"{part}: {own:.1f} s and {last:.1f} s, ratio {last / own:.1f}")
 
 
 async def different(server):
@@ -236,7 +287,9 @@ async def arrivals(server):
 
 
 def main():
-    parts = {each.__name__: each for each in (waits, same, different, arrivals, memory)}
+    parts = {
+        each.__name__: each for each in (waits, same, simulations, different, arrivals, memory)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"some of {', '.join(parts)}")
     parser.add_argument("--nginx", action="store_true")

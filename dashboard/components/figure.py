@@ -14,7 +14,7 @@ from ..turns import TURNS
 
 # Bokeh reads these when it paints, so they also reach a figure that joins the page late.
 _TEXT, _MUTED = "var(--mui-palette-text-primary)", "var(--mui-palette-text-secondary)"
-_THEME = {
+THEME_VARIABLES = {
     "--bk-text-color": _TEXT,
     "--bk-title-text-color": _TEXT,
     "--bk-label-text-color": _TEXT,
@@ -66,7 +66,9 @@ class FigurePane(pn.viewable.Viewer):
         """The HoloViews figure on show."""
         self._on_tap, self._height, self._has_toolbar = on_tap, height, has_toolbar
         self._pane = pn.pane.Bokeh(margin=0, sizing_mode="stretch_width")
-        self._view = pn.Column(self._pane, margin=0, sizing_mode="stretch_width", styles=_THEME)
+        self._view = pn.Column(
+            self._pane, margin=0, sizing_mode="stretch_width", styles=THEME_VARIABLES
+        )
         self._plot: Any = None
         self._frames: Any = None
         self._structure: list[Any] = []
@@ -83,32 +85,19 @@ class FigurePane(pn.viewable.Viewer):
         """Show a figure without its title, which the card gives. None hides the pane."""
         self._view.visible = figure is not None
         is_new, self.figure = figure is not self.figure, figure
-        if figure is not None and is_new and not TURNS.defer(self, self._draw_newest, True):
+        if figure is not None and is_new and not TURNS.defer(self, self._draw_newest, "figure"):
             self._draw_newest()
 
     def _draw_newest(self) -> None:
         if (figure := self.figure) is None:
             return
         structure = figure.traverse(_structure_of)
-        figure = self._fitted(figure)
+        figure = _fitted(figure, self._height, self._has_toolbar)
         if structure == self._structure:
             self._frames.send(figure)
         else:
             self._render(figure)
             self._structure = structure
-
-    def _fitted(self, figure: Any) -> Any:
-        import holoviews as hv
-
-        from whichw.plotting import with_options
-
-        options: dict[str, Any] = {"title": "", "toolbar": "right" if self._has_toolbar else None}
-        if self._height and not isinstance(figure, hv.Layout):
-            options["height"] = self._height
-        # Without these two, the axes and colours of later figures keep the ranges of the first.
-        figure = figure.map(partial(with_options, framewise=True), [hv.Element])
-        figure = figure.map(partial(with_options, shared_axes=True), [hv.Overlay])
-        return with_options(figure, **options)
 
     def _render(self, figure: Any) -> None:
         import holoviews as hv
@@ -119,19 +108,10 @@ class FigurePane(pn.viewable.Viewer):
         frames = hv.DynamicMap(lambda data: data, streams=[self._frames])
         # With a document of its own, HoloViews leaves the theme of the page's document alone.
         self._plot = hv.Store.renderers["bokeh"].get_plot(frames, doc=Document())
-        model = self._plot.state
-        model.name = self.name
-        for plot in model.select({"type": models.Plot}):
-            plot.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None)
-            plot.toolbar.logo = None
-            for grid in plot.grid:  # the theme's colour would bring back one that has none
-                grid.visible = grid.grid_line_color is not None
-            if not self._has_toolbar:
-                plot.toolbar.update(active_drag=None, active_scroll=None)
-            if self._on_tap:
+        blend_in(self.model, str(self.name), self._has_toolbar)
+        if self._on_tap:
+            for plot in self.model.select({"type": models.Plot}):
                 gestures.on_tap(plot, self._on_tap)
-        for key in [*model.select({"type": Legend}), *model.select({"type": ColorBar})]:
-            key.update(background_fill_alpha=0, border_line_alpha=0)
         if pn.state.curdoc and pn.state.loaded:
             # In a message of its own: of two new plots, Panel may measure one before its layout.
             pn.state.curdoc.add_next_tick_callback(self._attach)
@@ -140,6 +120,36 @@ class FigurePane(pn.viewable.Viewer):
 
     def _attach(self) -> None:
         self._pane.object = self.model
+
+
+def _fitted(figure: Any, height: int | None, has_toolbar: bool) -> Any:
+    """Copy a HoloViews figure with the options for a card, which gives the title itself."""
+    import holoviews as hv
+
+    from whichw.plotting import with_options
+
+    options: dict[str, Any] = {"title": "", "toolbar": "right" if has_toolbar else None}
+    if height and not isinstance(figure, hv.Layout):
+        options["height"] = height
+    # Without these two, the axes and colours of later figures keep the ranges of the first.
+    figure = figure.map(partial(with_options, framewise=True), [hv.Element])
+    figure = figure.map(partial(with_options, shared_axes=True), [hv.Overlay])
+    return with_options(figure, **options)
+
+
+def blend_in(model: Any, name: str, has_toolbar: bool = False) -> None:
+    """Name a Bokeh plot or grid of plots, and let the card show through it."""
+    model.name = name
+    for part in model.references():
+        if isinstance(part, models.Plot):
+            part.update(background_fill_alpha=0, border_fill_alpha=0, outline_line_color=None)
+            part.toolbar.logo = None
+            if not has_toolbar:
+                part.toolbar.update(active_drag=None, active_scroll=None)
+        elif isinstance(part, models.Grid):  # the theme's colour would bring back one that has none
+            part.visible = part.grid_line_color is not None
+        elif isinstance(part, Legend | ColorBar):
+            part.update(background_fill_alpha=0, border_line_alpha=0)
 
 
 def _structure_of(part: Any) -> tuple[Any, ...]:

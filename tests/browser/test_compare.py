@@ -75,6 +75,17 @@ def test_the_headline_follows_the_estimate_on_show(shown, expected):
     expect(shown.headline).to_have_text(expected.sentence)
 
 
+def test_a_chart_follows_the_theme_and_leaves_nothing_behind(shown):
+    count = "[Bokeh.documents.length, Bokeh.index.roots.length]"
+    legend = "m.below.find(each => each.type == 'Legend').label_text_color"
+    shown.until("similarity", "Bokeh.index.find_one(m)?.has_finished()")
+    before = shown.page.evaluate(count)
+    for colour in ("rgb(255, 255, 255)", shown.model("specification", legend)):
+        shown.control("button", "Toggle theme").click()
+        shown.until("specification", f"{legend} == '{colour}'")
+    shown.page.wait_for_function(f"String({count}) == String({before})")
+
+
 def test_a_w_is_added_and_removed_and_the_default_set_restored(shown):
     shown.type("Add a W", "band(d=0.01)")
     expect(row_of(shown, "band(d=0.01)")).to_contain_text("W is empty")

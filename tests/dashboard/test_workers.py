@@ -1,9 +1,11 @@
 """A shared server's queue: results are shared, uploads are not, and users take turns."""
 
 import os
+import pickle
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from page_exports import settled_exports
@@ -11,8 +13,11 @@ from tabs import open_tab, small_map
 from waiting import wait_until
 
 import whichw as ww
+from whichw.dashboard.components import embedded_figure
+from whichw.dashboard.components.table import Table
 from whichw.dashboard.jobs import Job
 from whichw.dashboard.pages.navigation import Pages
+from whichw.dashboard.workers import queue as queue_module
 from whichw.dashboard.workers.queue import WorkQueue
 
 pytestmark = pytest.mark.xdist_group("workers")
@@ -102,6 +107,22 @@ def test_nothing_that_rests_on_an_upload_is_shared(user, ask):
     assert len(set(finish(*jobs))) == 2
 
 
+def test_an_upload_is_pickled_only_for_a_worker_that_lacks_it(user, ask, monkeypatch):
+    ask.open()
+    sent, dumps, state = [], pickle.dumps, user(small_map())
+    counting = SimpleNamespace(dumps=lambda regions: sent.append(regions) or dumps(regions))
+    monkeypatch.setattr(queue_module, "pickle", counting)
+    assert all(finish(ask(state, "first"), ask(state, "second")))
+    assert sent == [state.dataset.whole]
+
+
+def test_a_request_whose_result_is_kept_is_not_packed(user, ask, monkeypatch):
+    ask.open()
+    expected = finish(ask(user(), "kept"))
+    monkeypatch.setattr(queue_module, "packed", None)
+    assert finish(ask(user(), "kept")) == expected
+
+
 def test_users_take_turns_and_see_their_places(user, ask):
     eager, late = user(), user()
     running = ask(eager, "first")
@@ -143,6 +164,37 @@ def test_a_page_gets_from_a_worker_what_it_would_work_out_itself(user, page):
     if page == "adjusted":  # the W that the worker stored must be there for this user too
         recipe = second.tasks[page].result.main.weights.recipe
         assert second.request.other_weights(recipe).tuning
+
+
+def test_users_who_share_a_comparison_share_its_figures_but_not_their_choices(user, monkeypatch):
+    names, render = [], embedded_figure.rendered
+    monkeypatch.setattr(
+        embedded_figure, "rendered", lambda figure, name: names.append(name) or render(figure, name)
+    )
+
+    def opened(state):
+        state.change(page="compare", formula="CRIME ~ INC + OPEN")
+        with state.scheduler.hold():
+            pages = Pages(state)
+        settled_exports(state, pages)
+        return pages.layout
+
+    def shown(layout):
+        figures = [each.item for each in layout.select(embedded_figure.EmbeddedFigure)]
+        return figures, [each.content for each in layout.select(Table)]
+
+    first = opened(user())
+    before, names[:] = shown(first), []
+    second = opened(other := user())
+    assert shown(second) == before and len(before[0]) == 3 and all(before[0]) and names == []
+    choices = {"compared": "direct:OPEN", "sort": "rho", "labels": (("OPEN", "Parks"),)}
+    other.change(**choices)
+    figures, tables = shown(second)
+    assert "Direct impact of Parks" in figures[0] and names == ["specification"]
+    assert shown(first) == before
+    with open_tab() as alone:
+        alone.change(**choices)
+        assert tables[:2] == shown(opened(alone))[1][:2] != before[1][:2]
 
 
 def test_a_mistake_and_a_crash_are_told_and_the_queue_goes_on(user, ask, caplog):

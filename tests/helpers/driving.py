@@ -25,7 +25,8 @@ VIEWPORT = {"width": 1366, "height": 768}
 PATIENCE = 60_000  # ms; a wait ends as soon as it is met
 expect.set_options(timeout=PATIENCE)
 # The models of an earlier map linger for a while, under the same names.
-_NAMED = "named = name => [...Bokeh.documents[0].all_models].findLast(m => m.name == name)"
+_NAMED = """named = name =>
+  Bokeh.documents.flatMap(each => [...each.all_models]).findLast(m => m.name == name)"""
 _IDLE = "new Promise(done => requestIdleCallback(() => setTimeout(done, 400), {timeout: 10000}))"
 _DROP = """files => {
   const dataTransfer = new DataTransfer()

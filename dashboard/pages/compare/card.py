@@ -5,6 +5,7 @@ import param
 import whichw as ww
 
 from ...components.view import View
+from ...workers.derived import DerivedCache
 from .request import CompareRequest
 
 
@@ -15,6 +16,8 @@ class CompareCard(View):
     """The request that the results belong to, which may lag behind the sidebar."""
     comparison: ww.Comparison | None = param.Parameter()  # type: ignore[assignment]
     """The fits so far."""
+    derived: DerivedCache = param.Parameter()  # type: ignore[assignment]
+    """What has been worked out from those fits, for any user who has them."""
     tested: ww.Comparison | None = param.Parameter()  # type: ignore[assignment]
     """The comparison, once all its fits and J tests are done."""
     waiting: str = param.String()  # type: ignore[assignment]

@@ -14,6 +14,7 @@ from whichw.weighting import make_recipe, parse_recipe
 from ...components.html import action
 from ...state.settings import Settings
 from ...state.store import State
+from ...workers.derived import DerivedCache
 
 
 def own_recipes(state: State, settings: Settings) -> list[str]:
@@ -23,26 +24,36 @@ def own_recipes(state: State, settings: Settings) -> list[str]:
     return [*(pin.settings.recipe for pin in pins), *settings.added, *files]
 
 
-def chosen_curve(state: State, comparison: "ww.Comparison") -> pd.DataFrame | None:
+def chosen_curve(
+    state: State, comparison: "ww.Comparison", derived: DerivedCache
+) -> pd.DataFrame | None:
     """Give the specification curve that the user chose, or else the default one, if any."""
     measure, _, term = state.settings.compared.partition(":")
-    for choice in ((term, measure), ()):
-        with suppress(ww.InputError):
-            return comparison.specification_curve(*choice)
-    return None
+
+    def find() -> pd.DataFrame | None:
+        for choice in ((term, measure), ()):
+            with suppress(ww.InputError):
+                return comparison.specification_curve(*choice)
+        return None
+
+    return derived.get(("curve", term, measure), find)
 
 
-def chosen_term(state: State, comparison: "ww.Comparison") -> str | None:
+def chosen_term(state: State, comparison: "ww.Comparison", derived: DerivedCache) -> str | None:
     """Name the regressor whose impacts are on show, if the model has one."""
-    curve = chosen_curve(state, comparison)
-    if curve is not None and curve.term[0] in comparison.terms:
-        return comparison.row_for(str(curve.term[0]))
-    return next(iter(comparison.terms), None)
+
+    def find() -> str | None:
+        curve = chosen_curve(state, comparison, derived)
+        if curve is not None and curve.term[0] in comparison.terms:
+            return comparison.row_for(str(curve.term[0]))
+        return next(iter(comparison.terms), None)
+
+    return derived.get(("term", state.settings.compared), find)
 
 
-def is_unranked(comparison: "ww.Comparison") -> bool:
+def is_unranked(comparison: "ww.Comparison", derived: DerivedCache) -> bool:
     """Say whether there are fits, and none has a likelihood to rank it by."""
-    fits = comparison.table_without_j
+    fits = derived.get("fits", lambda: comparison.table_without_j)
     return bool(fits.plausible.any() and fits.loglik.isna().all())
 
 

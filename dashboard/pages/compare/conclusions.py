@@ -20,6 +20,12 @@ from .choices import is_unranked
 
 _UNRANKED = "2SLS has no likelihood, so every fit counts as plausible."
 _INTERVALS = "The averages' intervals allow for the doubt about W, and for unequal variances."
+_ONWARD = tag(
+    "p",
+    "All these Ws could share a fault, such as links across a closed border. ",
+    action("Diagnose your W", "diagnose", "Find how and where it is wrong"),
+    class_="verdict calm",
+)
 
 
 def _under(text: str) -> Markup:
@@ -60,24 +66,25 @@ class ConclusionsCard(CompareCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._table = Table("averages", max_height=320)
-        self._rule = Live()
-        onward = "All these Ws could share a fault, such as links across a closed border. "
-        button = action("Diagnose your W", "diagnose", "Find how and where it is wrong")
-        link = Live(lambda _: state.change(page="diagnose"))
-        link.draw(tag("p", onward, button, class_="verdict calm"))
+        self._foot = Live(lambda _: state.change(page="diagnose"))
         heading = Live().draw(tag("h2", "Which impacts hold?"))
-        self.layout = card(heading, self._table, self._rule, link, basis=350)
+        self.layout = card(heading, self._table, self._foot.draw(_ONWARD), basis=350)
 
     @param.depends("comparison", "state.labels", watch=True)
     def _draw_averages(self) -> None:
-        rows = _averages(self.comparison).reset_index() if self.comparison else None
-        if rows is not None:
-            rows = rows[rows.kind != "total"].assign(
-                term=lambda kept: kept.term.map(self.labels.__call__)
-            )
-        self._table.draw(rows, _COLUMNS)
-        rule = _UNRANKED if self.comparison and is_unranked(self.comparison) else ww.Comparison.rule
-        self._rule.draw(tag("small", f"{rule} {_INTERVALS}"))
+        rule = ww.Comparison.rule
+        if found := self.comparison:
+            key = "averages", self.state.settings.labels
+            self._table.content = self.derived.get(key, lambda: self._table_of(found).content)
+            rule = _UNRANKED if is_unranked(found, self.derived) else rule
+        else:
+            self._table.draw(None, {})
+        self._foot.draw(tag("small", f"{rule} {_INTERVALS}"), _ONWARD)
+
+    def _table_of(self, found: ww.Comparison) -> Table:
+        rows = _averages(found).reset_index()
+        rows = rows[rows.kind != "total"]
+        return self._table.draw(rows.assign(term=rows.term.map(self.labels.__call__)), _COLUMNS)
 
     def exports(self) -> list[Export]:
         """Offer the averaged impacts, with their ranges."""

@@ -10,7 +10,7 @@ import whichw as ww
 from whichw.fitting import MODELS
 from whichw.tables import main_votes
 
-from ...components.figure import FigurePane
+from ...components.embedded_figure import EmbeddedFigure
 from ...components.html import Live, join, tag, title
 from ...components.layout import card
 from ...components.table import Column, Table
@@ -32,6 +32,14 @@ def _pick(names_model: bool, vote: dict[str, Any]) -> Markup:
     return join([tag("code", vote["weights"]), tag("small", ", ".join(facts), class_="under")])
 
 
+def _why_no_j_test(found: ww.Comparison) -> str:
+    try:
+        found.j_test()
+    except ww.InputError as error:
+        return str(error)
+    return ""
+
+
 class VotesCard(CompareCard):
     """Lists the W that each criterion picks."""
 
@@ -49,7 +57,8 @@ class VotesCard(CompareCard):
             "criterion": Column("Criterion", cell=_criterion, max_width=250),
             "weights": Column("W", cell=pick, max_width=150),
         }
-        self._table.draw(found.votes if found else None, columns)
+        votes = self.derived.get("votes", lambda: found.votes) if found else None
+        self._table.draw(votes, columns)
 
     def exports(self) -> list[Export]:
         """Offer the picks."""
@@ -64,21 +73,21 @@ class JTestCard(CompareCard):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._title, self._figure, self._why_not = Live(), FigurePane(name="j test"), ""
+        self._title, self._figure, self._why_not = Live(), EmbeddedFigure("j test"), ""
         self.layout = card(self._title, self._figure, basis=500)
 
     @param.depends("tested", watch=True)
     def _draw(self) -> None:
-        try:
-            figure, self._why_not = self.tested.plot("j_test") if self.tested else None, ""
-        except ww.InputError as error:
-            figure, self._why_not = None, str(error)
-        self._figure.draw(figure)
+        self._why_not = _why_no_j_test(self.tested) if self.tested else ""
+        if self.tested and not self._why_not:
+            self._figure.draw(self.derived, (), partial(self.tested.plot, "j_test"))
+        else:
+            self._figure.clear()
         self._draw_title()
 
     @param.depends("waiting", watch=True)
     def _draw_title(self) -> None:
-        if self._figure.figure:
+        if self._figure.make_figure:
             self._title.draw(title(_J_TEST, "Orange: rejected at 5%. Both run from the best AIC."))
         else:
             reason = tag("p", self._why_not or self.waiting, class_="muted")
@@ -86,5 +95,5 @@ class JTestCard(CompareCard):
 
     def exports(self) -> list[Export]:
         """Offer the p-values and their picture."""
-        found, figure = self.tested, self._figure.figure
-        return [Export("J test", found.j_test, lambda: figure)] if found and figure else []
+        found, figure = self.tested, self._figure.make_figure
+        return [Export("J test", found.j_test, figure)] if found and figure else []

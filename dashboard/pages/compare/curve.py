@@ -5,10 +5,11 @@ from typing import Any
 
 import param
 
+import whichw as ww
 from whichw.fitting import MODELS, why_not_compared
 from whichw.selection import MEASURES, SYMBOLS
 
-from ...components.figure import FigurePane
+from ...components.embedded_figure import EmbeddedFigure
 from ...components.html import Live, tag
 from ...components.layout import bar, card
 from ...components.view import Export
@@ -33,7 +34,7 @@ class CurveCard(CompareCard):
             "Each is fitted under every W, beside the model in the sidebar.",
             lambda models: state.change(more_models=tuple(models)),
         )
-        self._figure = FigurePane(self._pick, name="specification")
+        self._figure = EmbeddedFigure("specification", self._pick, is_main=True)
         self._hint = Live(partial(act, state))
         self._curve: Any = None
         self._picked_model = ""
@@ -60,24 +61,17 @@ class CurveCard(CompareCard):
     @param.depends("comparison", "state.compared", "state.picked", "state.labels", watch=True)
     def _draw(self) -> None:
         found, picked = self.comparison, self.state.settings.picked
-        self._curve = curve = chosen_curve(self.state, found) if found else None
+        self._curve = curve = chosen_curve(self.state, found, self.derived) if found else None
         if found is None or curve is None:
-            self._figure.draw(None)
+            self._figure.clear()
             self._hint.draw()
             return
-        offered = found.estimates[["kind", "term"]].drop_duplicates().to_numpy().tolist()
-        labels = {
-            f"{kind}:{term}": SYMBOLS.get(term) or f"{kind.capitalize()}: {self.labels(term)}"
-            for kind, term in sorted(offered, key=lambda pair: MEASURES.index(pair[0]))
-            if kind == "coefficient" or found.row_for(term) == term or term == curve.term[0]
-        }
-        term, measure = curve.term[0], curve.kind[0]
-        self._measure.show(f"{measure}:{term}", options=menu(labels))
-        self._figure.draw(
-            found.plot(
-                term=term, measure=measure, current=self.current, marked=picked, labels=self.labels
-            )
-        )
+        term, measure, labels = curve.term[0], curve.kind[0], self.state.settings.labels
+        options = self.derived.get(("menu", term, labels), lambda: self._estimates(found, term))
+        self._measure.show(f"{measure}:{term}", options=dict(options))
+        drawn = {"term": term, "measure": measure, "current": self.current, "marked": picked}
+        plot = partial(found.plot, labels=self.labels, **drawn)
+        self._figure.draw(self.derived, (labels, *drawn.values()), plot)
         hint = tag("small", "Lines: 95% intervals. Click a W to use it.")
         if picked in set(curve.weights):
             is_fitted = self._picked_model in set(curve.model[curve.weights == picked])
@@ -86,7 +80,17 @@ class CurveCard(CompareCard):
             hint = tag("span", tag("code", picked), named, use_button(picked, model=model))
         self._hint.draw(tag("div", hint, class_="legend", data_curve_legend=""))
 
+    def _estimates(self, found: ww.Comparison, shown: str) -> dict[str, Any]:
+        """Make the menu of the estimates, which always has the term on show."""
+        offered = found.estimates[["kind", "term"]].drop_duplicates().to_numpy().tolist()
+        labels = {
+            f"{kind}:{term}": SYMBOLS.get(term) or f"{kind.capitalize()}: {self.labels(term)}"
+            for kind, term in sorted(offered, key=lambda pair: MEASURES.index(pair[0]))
+            if kind == "coefficient" or found.row_for(term) == term or term == shown
+        }
+        return menu(labels)
+
     def exports(self) -> list[Export]:
         """Offer the curve on show, and its estimates."""
-        curve, figure = self._curve, self._figure.figure
-        return [Export("Specification curve", curve.copy, lambda: figure)] if figure else []
+        curve, figure = self._curve, self._figure.make_figure
+        return [Export("Specification curve", curve.copy, figure)] if figure else []

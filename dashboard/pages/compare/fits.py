@@ -114,14 +114,20 @@ class FitsCard(CompareCard):
             self._draw_title(None, [])
             self._table.draw(None, {})
             return
-        term = chosen_term(self.state, found)
-        fits = found.table_without_j.rename(columns={"lm_error_p": "residual_p"})
+        term = chosen_term(self.state, found, self.derived)
         self._draw_title(term, found.offered)
+        pins = tuple((pin.letter, pin.settings.recipe) for pin in self.state.pins)
+        key = "fits", term, pins, settings.sort, settings.picked, settings.tabled, settings.added
+        self._table.content = self.derived.get(key, lambda: self._table_of(found, term).content)
+
+    def _table_of(self, found: ww.Comparison, term: str | None) -> Table:
+        settings = self.state.settings
+        fits = found.table_without_j.rename(columns={"lm_error_p": "residual_p"})
         columns = {"weights": Column("W", help="The recipe", cell=self._name, max_width=230)}
         if len(found.models) > 1:
             columns["model"] = Column("Model", lambda name: MODELS[name].label, max_width=90)
         known = fits.dropna(axis=1, how="all")
-        if is_unranked(found):
+        if is_unranked(found, self.derived):
             known = known.drop(columns="calibrated_gap")
         columns |= {
             name: each
@@ -130,7 +136,7 @@ class FitsCard(CompareCard):
         }
         sort = settings.sort if settings.sort.removeprefix("-") in columns else "aic_gap"
         columns["buttons"] = Column("", cell=self._buttons)
-        self._table.draw(
+        return self._table.draw(
             fits,
             columns,
             sort=sort,
@@ -166,7 +172,9 @@ class FitsCard(CompareCard):
         whose = f"Impacts are those of {self.labels(term)}. " if term else ""
         shaded = "Shaded: plausible, with a gap of at most 6. Tick fits for a table."
         hint = tag(
-            "small", whose, "" if self.comparison and is_unranked(self.comparison) else shaded
+            "small",
+            whose,
+            "" if self.comparison and is_unranked(self.comparison, self.derived) else shaded,
         )
         self._title.draw(tag("div", tag("h2", "All the fits"), hint, *offers, class_="saving"))
 
@@ -208,7 +216,7 @@ class FitsCard(CompareCard):
         """Offer the comparison's whole table, and the ticked or else the plausible fits."""
         if (found := self.comparison) is None:
             return []
-        shorter = partial(main_columns, found, chosen_term(self.state, found))
+        shorter = partial(main_columns, found, chosen_term(self.state, found, self.derived))
         exports = [Export("All the fits", lambda: found.table, shorter=shorter)]
         if fits := self._tabled(found):
             exports.append(Export("Regression table of the chosen fits", fits=fits.copy))

@@ -1,5 +1,9 @@
 """The Compare page: is my result robust to W?"""
 
+from collections.abc import Sequence
+from functools import partial
+
+import panel as pn
 import param
 from markupsafe import Markup
 
@@ -14,6 +18,7 @@ from ...components.layout import Results, card, row
 from ...components.view import View, on_change
 from ...state.store import State
 from ...tasks import Task
+from ...turns import TURNS
 from .card import CompareCard
 from .choices import chosen_term
 from .conclusions import ConclusionsCard
@@ -33,6 +38,27 @@ def _opening(first: str, others: list[str]) -> Markup:
     return join([" ".join(main), " ", tag("small", rest, class_="under")])
 
 
+class _LowerRows:
+    """The cards below the table of fits, which are out of sight when the page opens."""
+
+    def __init__(self, state: State, notes: Live) -> None:
+        self.influence, links = InfluenceCard(state), LinksCard(state)
+        self.tests = links.tests
+        rows: list[list[View]] = [
+            [self.influence],
+            [VotesCard(state), JTestCard(state)],
+            [SimilarityCard(state), links],
+            [links.tests],
+        ]
+        self.cards = [each for cards in rows for each in cards]
+        # As one child: given several, Bokeh may measure a plot while it still builds the rest.
+        self.layout = pn.Column(
+            *(row(*(each.layout for each in cards)) for cards in rows),
+            row(card(notes, basis=840)),
+            sizing_mode="stretch_width",
+        )
+
+
 class ComparePage(View):
     """Fits the sidebar's model under many Ws."""
 
@@ -44,22 +70,13 @@ class ComparePage(View):
         )
         super().__init__(state, task=task)
         self._headline, self._notes = TaskHeadline(state, task), Live()
-        self._links, self._influence = LinksCard(state), InfluenceCard(state)
-        rows: list[list[View]] = [
-            [CurveCard(state), ConclusionsCard(state)],
-            [FitsCard(state)],
-            [self._influence],
-            [VotesCard(state), JTestCard(state)],
-            [SimilarityCard(state), self._links],
-            [self._links.tests],
-        ]
-        self.cards = [each for cards in rows for each in cards]
-        self._results = Results(
-            *(row(*(each.layout for each in cards)) for cards in rows),
-            row(card(self._notes, basis=840)),
-        )
+        curve, conclusions, fits = CurveCard(state), ConclusionsCard(state), FitsCard(state)
+        self.cards = self._upper = [curve, conclusions, fits]
+        self._lower: _LowerRows | None = None
+        self._results = Results(row(curve.layout, conclusions.layout), row(fits.layout))
         self.layout = self._headline.over(self._results)
         self._submit()
+        self._draw_lower_soon()
 
     @property
     def _problem(self) -> str:
@@ -82,21 +99,45 @@ class ComparePage(View):
             self.task.submit(CompareRequest.of(self.state))
         self._draw_headline()
 
-    @param.depends("task.result", "task.status", watch=True)
+    @param.depends("task.result", "task.status", "state.page", watch=True)
     def _update_cards(self) -> None:
+        self._hand_results_to(self._upper)
+        self._draw_lower_soon()
+
+    def _hand_results_to(self, cards: Sequence[CompareCard]) -> None:
         task, results = self.task, self.task.result
         waiting = "Working…" if task.status == "running" else "Not worked out yet."
         values = {
             "request": task.result_request,
             "comparison": results.comparison if results else None,
+            "derived": results.derived if results else None,
             "tested": results.comparison if results and results.is_tested else None,
             "waiting": waiting,
         }
-        for each in self.cards:
-            if isinstance(each, CompareCard):
-                each.param.update({k: v for k, v in values.items() if v != getattr(each, k)})
+        for each in cards:
+            each.param.update({k: v for k, v in values.items() if v != getattr(each, k)})
+
+    def _draw_lower_soon(self) -> None:
+        """Have the lower rows follow. In a crowd, they wait for everyone's first screen."""
+        scheduler = self.state.scheduler
+
+        def draw_in_turn() -> None:
+            if not TURNS.defer(self, partial(scheduler.run, self._draw_lower), "lower rows"):
+                scheduler.schedule(self._draw_lower)
+
+        scheduler.after_load(draw_in_turn)
+
+    def _draw_lower(self) -> None:
+        if not self.is_on_show:  # they are drawn when the page comes back
+            return
+        if self._lower is None:
+            self._lower = _LowerRows(self.state, self._notes)
+            self.cards = [*self._upper, *self._lower.cards]
+            self._results.add(self._lower.layout)
+        self._hand_results_to([each for each in self._lower.cards if isinstance(each, CompareCard)])
+        results = self.task.result
         if results is None or results.is_tested:  # the last map stays until the next is ready
-            self._influence.draw(results.comparison if results else None)
+            self._lower.influence.draw(results.comparison if results else None)
 
     @on_change(
         "task.result",
@@ -112,8 +153,12 @@ class ComparePage(View):
         ids: list[str] = []
         notes = [*state.dataset.regions.notes]
         if results:
-            found = results.comparison
-            first, *others = found.sentences_for(chosen_term(state, found), self.labels)
+            found, derived = results.comparison, results.derived
+            term = chosen_term(state, found, derived)
+            first, *others = derived.get(
+                ("sentences", term, state.settings.labels),
+                lambda: found.sentences_for(term, self.labels),
+            )
             sentence = _opening(first, others) if results.is_tested else f"So far: {first}"
             ids = [id for each in others if isinstance(each, Note) for id in each.ids]
             notes += found.notes if results.is_tested else found.data_notes
@@ -140,4 +185,4 @@ class ComparePage(View):
         options: dict[str, object] = {"models": list(request.models)}
         options |= {name: W(v) if v and name in hold_recipes else v for name, v in fit.options}
         calls = [Call("comparison", "compare", [*given, listed], options)]
-        return calls + self._links.tests.calls()
+        return calls + (self._lower.tests.calls() if self._lower else [])

@@ -16,6 +16,7 @@ from ...state.request import FitRequest
 from ...state.settings import Settings
 from ...state.store import State
 from ...throttle import throttled
+from ...workers.derived import DerivedCache
 from .choices import own_recipes
 
 
@@ -94,6 +95,8 @@ class CompareResults(NamedTuple):
     """The engine's results, as far as they have come."""
 
     comparison: "ww.Comparison"
+    derived: DerivedCache
+    """The page's sentences, tables and figures of that comparison."""
     is_tested: bool = False
     """Whether all the fits and their J tests are done."""
 
@@ -109,7 +112,7 @@ def run_comparison(request: CompareRequest, job: Job) -> CompareResults:
             job.activity = "Checking the best fit"
         return job.report(0.9 * share)
 
-    with throttled(lambda found: job.publish(CompareResults(found))) as partial:
+    with throttled(lambda found: job.publish(CompareResults(found, DerivedCache()))) as partial:
         comparison = ww.compare(
             fit.regions,
             fit.formula,
@@ -122,6 +125,6 @@ def run_comparison(request: CompareRequest, job: Job) -> CompareResults:
             **options,
         )
     job.activity = "J tests"
-    job.publish(CompareResults(comparison))
+    job.publish(results := CompareResults(comparison, DerivedCache()))
     _ = comparison.notes  # this runs the J tests, so that the page need not
-    return CompareResults(comparison, is_tested=True)
+    return results._replace(is_tested=True)

@@ -7,6 +7,7 @@ import param
 
 from whichw.selection import LinkDifference
 
+from ...components.embedded_figure import EmbeddedFigure
 from ...components.figure import FigurePane
 from ...components.html import Live, tag, title
 from ...components.layout import bar, card
@@ -26,7 +27,7 @@ class SimilarityCard(CompareCard):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._title, self._figure = Live(), FigurePane(self._pick, name="similarity")
+        self._title, self._figure = Live(), EmbeddedFigure("similarity", self._pick)
         self.layout = card(self._title, self._figure, basis=500)
 
     def _pick(self, x: float, y: float) -> None:
@@ -36,8 +37,10 @@ class SimilarityCard(CompareCard):
 
     @param.depends("tested", watch=True)
     def _draw(self) -> None:
-        found = self.tested
-        self._figure.draw(found.plot("similarity") if found and found.ranked else None)
+        if self.tested and self.tested.ranked:
+            self._figure.draw(self.derived, (), partial(self.tested.plot, "similarity"))
+        else:
+            self._figure.clear()
 
     @param.depends("tested", "waiting", watch=True)
     def _draw_title(self) -> None:
@@ -46,10 +49,10 @@ class SimilarityCard(CompareCard):
 
     def exports(self) -> list[Export]:
         """Offer the correlations and their picture."""
-        found, figure = self.tested, self._figure.figure
+        found, figure = self.tested, self._figure.make_figure
         if not (found and figure):
             return []
-        return [Export(_HEADING, lambda: found.similarity, lambda: figure)]
+        return [Export(_HEADING, lambda: found.similarity, figure)]
 
 
 def _difference(pair: Pair, _: Job) -> LinkDifference:
