@@ -15,7 +15,7 @@ from ...components.headline import TaskHeadline, notes_list
 from ...components.html import Live, join, tag
 from ...components.influence import InfluenceCard
 from ...components.layout import Results, card, row
-from ...components.view import View, on_change
+from ...components.view import Export, View, on_change
 from ...state.store import State
 from ...tasks import Task
 from ...turns import TURNS
@@ -168,6 +168,11 @@ class ComparePage(View):
         self._notes.draw(*notes_list(notes))
         is_stale = results is not None and not self.task.is_current
         self._results.fade(is_stale or state.dragging or bool(self._problem))
+
+    def exports(self) -> list[Export]:
+        """Offer what all the cards hold, even if the lower rows still wait for their turn."""
+        self._draw_lower()
+        return super().exports()
 
     def calls(self) -> list[Call]:
         """Declare the calls of `compare` and `nonnested`."""

@@ -10,6 +10,7 @@ from whichw.dashboard.export.scripts import script_of
 from whichw.dashboard.pages.compare.page import ComparePage
 from whichw.dashboard.state.store import State
 from whichw.dashboard.state.workspace import Workspace
+from whichw.dashboard.turns import TURNS
 
 COLUMBUS = ww.example("columbus")
 GIVEN, THREE = (COLUMBUS, COLUMBUS.formula), ["queen", "rook", "knn(k=4)"]
@@ -61,6 +62,14 @@ def test_the_exports_and_the_script_hold_the_engines_numbers(page):
     averages = frames["Impacts averaged over W"].average
     assert averages["INC", "total"] == names["comparison"].impacts.total["INC"]
     assert len(frames) == 9
+
+
+def test_lower_rows_that_wait_for_their_turn_export_the_newest_result(page, monkeypatch):
+    monkeypatch.setattr(TURNS, "defer", lambda key, draw, kind="", **_: kind == "lower rows")
+    change(page, recipe="knn(k=5)")
+    with page.state.scheduler.hold():
+        (j_test,) = (export for export in page.exports() if export.title == "J test")
+    assert "knn(k=5)" in j_test.frame()
 
 
 def test_a_drag_asks_for_nothing_until_it_ends_and_a_hidden_page_draws_nothing(page, monkeypatch):
