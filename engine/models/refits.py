@@ -22,7 +22,10 @@ def _dots(left: Floats, right: Floats) -> Floats:
 
 def _quadratic(terms: Sequence[Floats], rhos: Floats) -> Floats:
     """Evaluate a − ρb + ρ²c, with a first axis along ``rhos``."""
-    return np.tensordot(np.power.outer(-rhos, [0, 1, 2]), np.array(terms), 1)
+    stacked = np.array(terms)
+    return (np.power.outer(-rhos, [0, 1, 2]) @ stacked.reshape(3, -1)).reshape(
+        -1, *stacked.shape[1:]
+    )
 
 
 class Refits:

@@ -1,6 +1,7 @@
 """A table of each region's nearest others, kept per map, so that a slider step only reads it."""
 
-from functools import cached_property
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ SLACK = 1 + 1e-9
 
 _GROWTH = 1.3  # a table reaches this much farther than asked, for the steps that will follow
 _ROOMY_LINKS = 20_000_000  # unless it would then hold more than this
-_BATCH = 2_000_000  # distances held at once while the table is filled
+_BATCH = 500_000  # distances held at once by each thread that fills the table
 _SAMPLE = 128
 _ENOUGH_FOR_A_MEDIAN = 10_000
 
@@ -172,8 +173,11 @@ class NeighbourIndex:
         sample = slice(None, None, max(self._n // _SAMPLE, 1))
         return float(self._counts(reach, sample).mean() * self._n)
 
-    def within(self, reach: Floats) -> Sparse:
-        """Give the distances within each row's ``reach``, nearest first. Zeros are stored."""
+    def within(self, reach: Floats, most_in_double: float = np.inf) -> Sparse:
+        """Give the distances within each row's ``reach``, nearest first. Zeros are stored.
+
+        If there are more than ``most_in_double``, they come in single precision.
+        """
         reach = np.minimum(reach, self.span) * SLACK
         table = self._table
         if table is None or (reach > table.reach).any():
@@ -184,7 +188,8 @@ class NeighbourIndex:
         _count_within(table.starts, table.distances, reach, ends)
         self._check_links(ends[-1])
         indptr = ends.astype(np.int32)
-        distances, columns = np.empty(indptr[-1]), np.empty(indptr[-1], np.int32)
+        distances = np.empty(indptr[-1], np.float32 if indptr[-1] > most_in_double else float)
+        columns = np.empty(indptr[-1], np.int32)
         _copy_first(table.starts, table.distances, indptr, distances)
         _copy_first(table.starts, table.columns, indptr, columns)
         return Sparse((distances, columns, indptr), (self._n, self._n))
@@ -219,8 +224,10 @@ class NeighbourIndex:
             group = np.flatnonzero(sizes == size)
             width = int(counts[group].max()) + 1
             batch = max(_BATCH // (self._n if self._is_wide(width) else width), 1)
-            for first in range(0, len(group), batch):
-                self._fill(table, group[first : first + batch], width)
+            batches = np.array_split(group, -(-len(group) // batch))
+            with ThreadPoolExecutor(2, "whichw-distances") as pool:
+                each = pool.map if self._is_wide(width) and len(batches) > 1 else map
+                list(each(partial(self._fill, table, width=width), batches))
         return table
 
     def _is_wide(self, width: int) -> bool:

@@ -49,12 +49,14 @@ class StretchedIndex:
         squares = along / self._stretch + (1 - along) * self._stretch
         return with_values(pairs, pairs.data * np.sqrt(squares))
 
-    def within(self, reach: Floats) -> Sparse:
-        """Give the distances within each row's ``reach``. Zeros are stored."""
+    def within(self, reach: Floats, most_in_double: float = np.inf) -> Sparse:
+        """Give the distances within each row's ``reach``, as `NeighbourIndex` does but unsorted."""
         pairs = self._candidates(reach * self._longest)
         is_near = pairs.data <= np.repeat(reach * SLACK, np.diff(pairs.indptr))
         indptr = np.append(0, np.cumsum(is_near))[pairs.indptr].astype(np.int32)
-        return Sparse((pairs.data[is_near], pairs.indices[is_near], indptr), pairs.shape)
+        kind = np.float32 if indptr[-1] > most_in_double else float
+        distances = pairs.data[is_near].astype(kind, copy=False)
+        return Sparse((distances, pairs.indices[is_near], indptr), pairs.shape)
 
     def distance_to(self, rank: int) -> Floats:
         """Find each region's distance to its ``rank``-th nearest other."""

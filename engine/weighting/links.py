@@ -68,7 +68,9 @@ def _divide_by_sums(starts: Ints, values: Floats, shares: Floats, sums: Floats) 
 
 
 def _shares_and_sums(matrix: Sparse) -> tuple[Sparse, Floats]:
-    starts, _, values = rows_of(matrix)
+    starts, values = matrix.indptr.astype(np.int32, copy=False), matrix.data
+    if values.dtype != np.float32:  # a rough kernel's are read as they are, to save a copy
+        values = values.astype(float, copy=False)
     shares, sums = np.empty(len(values)), np.empty(len(starts) - 1)
     _divide_by_sums(starts, values, shares, sums)
     return with_values(matrix, shares), sums

@@ -74,6 +74,12 @@ def _resampled(values: Floats, old: Sequence[Floats], new: Sequence[Floats]) -> 
 
 def inflation_at(objective: Objective, best: Point) -> float:
     """Find how much unequal variances widen the region, from the Ws on each side of the best."""
+    if (key := (best, "inflation")) not in objective.cache:
+        objective.cache[key] = _inflation(objective.snapshot(), best)
+    return float(objective.cache[key])
+
+
+def _inflation(objective: Objective, best: Point) -> float:
     space, null = objective.space, objective.search_problem.without_w.problem
 
     def errors(point: Point) -> Floats:
@@ -92,7 +98,7 @@ def inflation_at(objective: Objective, best: Point) -> float:
         directions.append(errors(up) - errors(down))
     own = errors(best)
     variance = float(np.square(own).sum()) / (null.w.n - null.design.solver.absorbed)
-    dependence = objective.problem(best)[1].dependence
+    dependence = objective.problem(best, rough=True)[1].dependence
     dependence = dependence and dependence.on_grid(null.source)
     return inflation(own, np.stack(directions, axis=-1), variance, dependence)
 
@@ -166,7 +172,7 @@ def _scattered(
 def confidence_set_of(
     objective: Objective, best: Point, check_stop: StopCheck, ahead: Lookahead
 ) -> ConfidenceSet:
-    space, wider = objective.space, inflation_at(objective.snapshot(), best)
+    space, wider = objective.space, inflation_at(objective, best)
     if len(space.axes) > 2:
         return _scattered(objective, best, wider, check_stop)
     grids = (

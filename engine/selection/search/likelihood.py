@@ -51,8 +51,11 @@ class Likelihood:
 
     def refits(self, outcomes: Floats | None = None) -> Refits:
         """Prepare the fits of some columns, by default of y."""
-        outcomes = self.problem.design.y[:, None] if outcomes is None else outcomes
-        return Refits(self._basis, self.problem.w, self._parameter, outcomes, self._swept)
+        problem = self.problem
+        is_lag_known = outcomes is None and self._parameter == "rho"
+        lag = (lambda _: problem.wy[:, None].copy()) if is_lag_known else None
+        outcomes = problem.design.y[:, None] if outcomes is None else outcomes
+        return Refits(self._basis, problem.w, self._parameter, outcomes, self._swept, lag)
 
     def rough_refits(self, draws: Floats) -> Refits:
         """Prepare the fits of outcomes that differ only by their errors, to about six digits."""

@@ -35,7 +35,7 @@ from ...weighting.weights import Weights
 from ..compare import cache_on, checked_partial, sources_of
 from . import optimize
 from .bootstrap import deciding_points
-from .confidence_set import confidence_set_of
+from .confidence_set import confidence_set_of, inflation_at
 from .criteria import INSTRUMENT_ORDER, Score
 from .lookahead import Lookahead, looking_ahead
 from .objective import Objective, SearchProblem
@@ -298,6 +298,8 @@ class _SearchRun:
         fit = self._fit(bests, stage(report, 0.9 * early, early))
         if is_whole:
             self._publish(bests, fit)
+            for best in bests if self._criterion == "likelihood" else ():
+                inflation_at(best.objective, best.point)  # now, while the other thread has work
             for _ in _fill(plans, bests, stage(report, early, 0.85), client, ahead):
                 self._publish(bests, fit)
             bests = [self._finished(best, lambda: report(0.9), ahead) for best in bests]

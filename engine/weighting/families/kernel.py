@@ -70,17 +70,18 @@ def kernel(space: Space, *, h: float, k: float, tol: float, **distance: Any) -> 
 def rough_kernel(space: Space, *, h: float, k: float, tol: float, **distance: Any) -> Links:
     """Weigh a wide kernel's links in single precision, in which NumPy's ``exp`` is vectorised."""
     nearby = space.nearby_by(**distance)
-    pairs = nearby.within(reach(nearby.nearest, h, k, tol))
     # A very remote region's weights are small differences of large exponents.
     is_remote = _exponents(nearby.nearest, h, k).max() + allowance(tol) > _LARGEST_IN_SINGLE
-    if pairs.nnz < _WIDE * space.n or is_remote:
+    most_in_double = np.inf if is_remote else _WIDE * space.n
+    pairs = nearby.within(reach(nearby.nearest, h, k, tol), most_in_double)
+    if pairs.dtype != np.float32:
         return _in_double(pairs, h, k, distance)
-    ratios = np.divide(pairs.data, h, out=np.empty(pairs.nnz, np.float32))
+    ratios = pairs.data
+    ratios /= h
     if k != 1:
         with np.errstate(divide="ignore"):
             np.log(ratios, out=ratios)
         ratios *= k
         np.exp(ratios, out=ratios)
     links = _weighed(pairs, ratios, distance)
-    pairs.data[:] = ratios
-    return replace(links, matrix=pairs, symmetric=pairs if tol <= _NEGLIGIBLE else None)
+    return replace(links, symmetric=links.matrix if tol <= _NEGLIGIBLE else None)
