@@ -271,6 +271,7 @@ class Adjustment(EntropyResult):
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
+        """What was dropped, and how far to trust the adjusted W."""
         return (
             *self._problem.notes,
             *self.prior.notes,

@@ -139,6 +139,7 @@ class Spillovers(EntropyResult):
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
+        """What was dropped, and how far to trust the estimated spillovers."""
         return (
             *self._problem.notes,
             *(self.mask.notes if self.mask else ()),

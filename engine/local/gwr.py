@@ -112,11 +112,13 @@ def _multiscale(problem: GWRProblem, given: str | Mapping[str, float], report: R
         "A bandwidth for each coefficient takes hundreds of passes over the map, which has",
         'Use one bandwidth, or one for each region ("local")',
     )
+    notes: tuple[str, ...] = ()
     if not isinstance(given, Mapping):
-        sizes = searched_bandwidths(regression, problem.search, stage(report, 0, 0.6))
+        sizes, notes = searched_bandwidths(regression, problem.search, stage(report, 0, 0.6))
     elif set(given) == set(names):
         sizes = [_checked(problem, given[name]) for name in names]
     else:
         raise InputError(f"Give a bandwidth for each of {listing(names, most=30)}, and no others.")
-    fits = fit_multiscale(regression, problem.windows, problem.kernel, sizes, stage(report, 0.6, 1))
+    windows, kernel = problem.windows, problem.kernel
+    fits = fit_multiscale(regression, windows, kernel, sizes, stage(report, 0.6, 1), notes)
     return GWR(problem, fits, "coefficient")

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..formatting import listing
 from ..numerics.arrays import Floats, Ints
 from ..numerics.jit import compiled
 from ..parallel.progress import Reporter, stage
@@ -19,6 +20,8 @@ from .windows import Kernel, Windows, rows_at
 _TOLERANCE = 1e-5
 _MOST_ROUNDS = 200
 _MOST_SEARCHES = 30
+_SETTLED = 0.005  # the relative change in a bandwidth that counts as none
+_LAST_ROUNDS = 10
 _EXACT_UP_TO = 600
 _PROBES = 256
 _MOST_KEPT_BYTES = 200_000_000
@@ -115,8 +118,11 @@ def _move(x: Floats, slopes: Floats, new: Floats, residuals: Floats) -> float:
 
 def searched_bandwidths(
     regression: LocalRegression, search: BandwidthSearch, report: Reporter
-) -> list[float]:
-    """Start at the best single bandwidth, and search each term's in turn until none changes."""
+) -> tuple[list[float], tuple[str, ...]]:
+    """Start at the best single bandwidth, and search each term's in turn until none changes.
+
+    With them comes a note, if the search stopped before that.
+    """
     windows, kernel, count = search.windows, search.kernel, regression.instruments
     x, y = regression.columns[:, :-1], regression.columns[:, -1:]
     distances = search.distances()
@@ -138,11 +144,25 @@ def searched_bandwidths(
                 new[rows] = _slopes(sums[:, :, 1], sums[:, :, 0])
             _move(x[:, j].copy(), slopes[j], new, residuals)
         history.append(found)
-        has_converged = len(history) > 3 and np.allclose(history[-3:], found, rtol=0.005)
+        has_converged = len(history) > 3 and np.allclose(history[-3:], found, rtol=_SETTLED)
         if has_converged and is_thorough:
-            break
+            return found, ()
         is_thorough = has_converged  # the rounds between look only near the last bandwidths
-    return history[-1]
+    return history[-1], (_unsettled(regression.names, np.array(history[1:][-_LAST_ROUNDS:])),)
+
+
+def _unsettled(names: Sequence[str], latest: Floats) -> str:
+    """Say that the search did not converge, and which bandwidths moved in its ``latest`` rounds."""
+    moving = [
+        f"{name} from {each.min():g} to {each.max():g}"
+        for name, each in zip(names, latest.T, strict=True)
+        if not np.allclose(each, each[-1], rtol=_SETTLED)
+    ]
+    ranges = f" In the last {len(latest)} they ranged: {listing(moving)}." if moving else ""
+    return (
+        f"The search for the bandwidths had not converged after {_MOST_SEARCHES} rounds, so these "
+        f"are the last that it tried.{ranges} To see if it matters, give other bandwidths by name."
+    )
 
 
 def fit_multiscale(
@@ -151,6 +171,7 @@ def fit_multiscale(
     kernel: Kernel,
     bandwidths: Sequence[float],
     report: Reporter,
+    search_notes: Sequence[str] = (),
 ) -> LocalFits:
     x, y, n = regression.columns[:, :-1], regression.columns[:, -1:], windows.n
     backfitter = _Backfitter(x, windows, kernel, bandwidths)
@@ -171,7 +192,7 @@ def fit_multiscale(
     moments = [windows.moments(kernel, b, x[:, [j]] ** 2) for j, b in enumerate(bandwidths)]
     is_empty = np.array([once[:, 0] <= _EMPTY for once, _, _ in moments])
     coefficients[is_empty] = variances[is_empty] = np.nan
-    notes = []
+    notes = list(search_notes)
     if regression.centres.any():
         notes.append(
             "With a bandwidth for each coefficient, the intercept is y at the mean of X. So is the "

@@ -183,6 +183,7 @@ class Neighbourhoods(Reporting):
 
     @cached_property
     def notes(self) -> tuple[str, ...]:
+        """What was dropped, and how the local choice of W was made."""
         problem = self._problem
         index = ", with WXθ as one index" if len(problem.design.slopes) > 1 else ""
         return (

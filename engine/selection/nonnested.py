@@ -96,6 +96,7 @@ class NonNested(Reporting):
 
     @property
     def notes(self) -> tuple[str, ...]:
+        """What was dropped, and what makes a test doubtful."""
         return self._notes
 
     @property

@@ -116,6 +116,13 @@ def test_multiscale_agrees_with_mgwr():
     assert gwr("multiscale").aicc <= expected.aicc
 
 
+def test_a_multiscale_search_that_is_cut_short_says_so(monkeypatch):
+    assert not any("converged" in note for note in gwr("multiscale").notes)
+    monkeypatch.setattr("whichw.local.multiscale._MOST_SEARCHES", 2)
+    (note,) = (note for note in gwr("multiscale").notes if "converged" in note)
+    assert "not converged after 2 rounds" in note and "PctRural from" in note
+
+
 def test_multiscale_finds_each_coefficients_scale_and_samples_its_errors_well(monkeypatch):
     frame = point_frame(500)
     regions = ww.load(
