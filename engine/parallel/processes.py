@@ -19,6 +19,9 @@ _IDLE_TIMEOUT = 60  # seconds
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# glibc's malloc reaches these sizes only once a large array has been freed. Below them, a new
+# process hands back each task's arrays and faults them in again, which takes a fifth of its time.
+_KEEP_PAGES = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 
 
 def core_count() -> int:
@@ -72,7 +75,7 @@ class Core:
                 timeout=self._idle_timeout,
                 initializer=_initialise,
                 initargs=(os.getpid(),),
-                env=_ONE_THREAD,
+                env=_ONE_THREAD | _KEEP_PAGES,
             )
             return self._executor.submit(*call)
 
