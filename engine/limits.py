@@ -1,6 +1,7 @@
 """Size limits, checked before the memory is taken. An environment variable raises each."""
 
 import os
+import re
 from dataclasses import dataclass
 
 from .errors import InputError
@@ -51,13 +52,14 @@ NESTING = Limit("WHICHW_MAX_NESTING", 8, "levels of brackets")
 KEPT_UPLOADS = Limit("WHICHW_MAX_KEPT_UPLOADS", 50, "uploads")
 AUTOSAVE_BYTES = Limit("WHICHW_MAX_AUTOSAVE_BYTES", 500_000_000, "bytes")
 USERS = Limit("WHICHW_MAX_USERS", 500, "users")
+_BRACKETS = re.compile(r"[][(){}]")
 
 
 def check_text(text: str, subject: str) -> None:
     """Refuse a recipe or formula that is too long or too deep to parse safely."""
     TEXT_LENGTH.check(len(text), f"The {subject} has", "Shorten it")
     depth = deepest = 0
-    for character in text:
-        depth += (character in "([{") - (character in ")]}")
+    for bracket in _BRACKETS.findall(text):
+        depth += 1 if bracket in "([{" else -1
         deepest = max(deepest, depth)
     NESTING.check(deepest, f"The {subject} has", "Simplify it")

@@ -25,7 +25,7 @@ def outcome_notes(design: DesignMatrices) -> tuple[str, ...]:
             "are changes in its mean, fitted values can fall outside that range, and the errors' "
             "variances are unequal, which the standard errors do not allow for.",
         )
-    if 0 <= low < _LOWEST_COUNT and np.median(y) < _MIDDLE_COUNT and not (y % 1).any():
+    if 0 <= low < _LOWEST_COUNT and (y == np.floor(y)).all() and np.median(y) < _MIDDLE_COUNT:
         return (
             f"{name} holds only whole numbers, and the model is linear. If they are counts, their "
             "variance grows with their mean, which the standard errors do not allow for. A rate, "

@@ -80,7 +80,7 @@ def _with_missing_outcomes(fit: "Fit") -> _Sample:
     if regions.periods or not fit.problem.terms:
         return _Sample(source, np.ones(len(source.used), bool))
     if absorb := fit.options.get("absorb"):
-        factors += source.factors_of(str(absorb))
+        factors += tuple(source.factors_of(str(absorb)))
     regions = regions.with_all()
     w = source.whole.restricted_to(evaluate(regions, factors).complete)
     wider = Source(regions, fit.formula, w, source.build, source.whole)

@@ -133,7 +133,7 @@ class Fit(Reporting):
     def _means(self) -> "Fit | None":
         if self.estimate.overall is None:
             return None
-        parts = self.formula, self.weights, self.problem, self.estimate.overall
+        parts = self.formula, self.weights, self.problem, self.estimate.overall()
         return Fit(self.estimator, *parts, self.data_notes, self.seed, self.tuning)
 
     @cached_property

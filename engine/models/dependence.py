@@ -34,10 +34,10 @@ class Dependence:
         return int(self.codes.max()) + 1
 
     @cached_property
-    def members(self) -> Sparse:
+    def members(self) -> sparse.csc_array:
         """A row for each cluster, which sums its observations."""
         n = len(self.codes)
-        return Sparse((np.ones(n), self.codes, np.arange(n + 1)), (n, self.count)).T.tocsr()
+        return sparse.csc_array((np.ones(n), self.codes, np.arange(n + 1)), (self.count, n))
 
     @cached_property
     def _is_each_alone(self) -> bool:

@@ -208,7 +208,7 @@ class Estimate:
     """Each value's p and the ends of its interval, where they do not follow from its variance."""
     draws: Floats | None = None
     """Rows of values from their posterior, for the impacts' intervals."""
-    overall: "Estimate | None" = None
+    overall: "Callable[[], Estimate] | None" = None
     """Where coefficients differ by period: their means under the plain names, for summaries."""
     equations: NormalEquations | None = None
     error_w: Operator | None = None

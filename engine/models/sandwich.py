@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
 from ..errors import InputError
 from ..formatting import listing
@@ -120,7 +120,7 @@ def _definite(sandwich: Sandwich, names: tuple[str, ...]) -> tuple[Floats, tuple
             f"The covariance is not positive definite: it gives {listing(bad)} no variance above "
             f"0. {cause}"
         )
-    roots, axes = linalg.eigh(scaled)
+    roots, axes = np.linalg.eigh(scaled)
     if roots[0] > -1e-8 * roots[-1]:
         return covariance, ()
     note = f"The covariance is not positive definite, so its negative part is cut. {cause}"

@@ -1,7 +1,7 @@
 """What an estimator can ask of the data, beyond the formula's design and one W."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -108,7 +108,7 @@ class Source:
         return evaluate(self.regions, [factor]).values[factor][self.used]
 
     def _terms(self, text: str) -> tuple[Term, ...]:
-        text = quoted(text) if text in self.regions.table else text
+        text = quoted(text) if text in self.regions.data else text
         if not (terms := parse_formula(f"{_STAND_IN} ~ {text}").terms):
             raise InputError(f'{text!r:.40} names no column. Write it like "x1 + log(x2)".')
         return terms
@@ -145,7 +145,11 @@ class Source:
         """Number each observation's group, in the order in which the groups first appear."""
         groups = np.zeros(len(self.used), np.intp)
         for factor in self.factors_of(grouping):
-            codes, levels = pd.factorize(self.values(factor))
+            values = self.values(factor)
+            if isinstance(values, pd.Categorical):
+                codes, levels = values.codes, values.categories
+            else:
+                codes, levels = pd.factorize(values)
             groups = pd.factorize(groups * len(levels) + codes)[0]
         return groups
 
@@ -216,7 +220,7 @@ class Source:
         apart = self.used // n * (10 * np.ptp(places) + 1)  # as in `Operator.repeated`
         return Operator(matrix, coordinates=np.column_stack([places, apart]))
 
-    def _require(self, factors: list[Factor]) -> None:
+    def _require(self, factors: Sequence[Factor]) -> None:
         if (gaps := evaluate(self.regions, factors).gaps.ravel()[self.used]).any():
             lacking = sorted(set(self.ids_of_observations[gaps]))
             raise InputError(

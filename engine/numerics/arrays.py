@@ -88,6 +88,15 @@ def select(matrix: Sparse, positions: Ints) -> Sparse:
     return matrix[positions][:, positions]
 
 
+def reordered(matrix: Sparse, order: Ints) -> Sparse:
+    """Put all the rows and columns in an order, with sorted indices and only one copy."""
+    rows = matrix[order]
+    columns = np.argsort(order).astype(rows.indices.dtype)[rows.indices]
+    result = Sparse((rows.data, columns, rows.indptr), shape=rows.shape)
+    result.sort_indices()
+    return result
+
+
 def row_on_map(matrix: Sparse, rows: Ints, place: int, n: int) -> Floats:
     """Spread one region's row of a matrix among ``rows`` over n regions; NaN means no link."""
     weights = np.full(n, np.nan)

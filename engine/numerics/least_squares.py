@@ -68,10 +68,10 @@ class LeastSquares:
 
     def dependency(self) -> tuple[int, list[int]] | None:
         """Find the first column that earlier ones determine, and those earlier ones."""
-        dependent = np.flatnonzero(np.abs(np.diag(self._triangle)) < _DEPENDENT)
-        if not len(dependent):
+        is_dependent = np.abs(self._triangle.diagonal()) < _DEPENDENT
+        if not is_dependent.any():
             return None
-        j = int(dependent[0])
+        j = int(is_dependent.argmax())
         shares = np.linalg.solve(self._triangle[:j, :j], self._triangle[:j, j])
         return j, np.flatnonzero(np.abs(shares) > 1e-7).tolist()
 

@@ -1,10 +1,11 @@
 """From a formula and regions to the arrays y and X, in map order."""
 
+import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -61,22 +62,27 @@ def evaluate(regions: Regions, factors: Sequence[Factor], is_formula: bool = Tru
     """
 
     def compute() -> Variables:
-        evaluator = Evaluator(regions.all_rows)
-        values = {factor: evaluator(factor) for factor in factors}
+        # Only the columns that are read get sorted, as a table may have thousands.
+        evaluator = Evaluator(regions.plain_data, hidden=regions.data.active_geometry_name)
+        order = in_every_period(regions, regions.space.order)
+        values = {factor: evaluator(factor)[order] for factor in factors}
+        blanks = {name: blank[order] for name, blank in evaluator.blanks.items() if blank.any()}
         ids, missing = regions.space.ids, np.zeros((len(regions.periods) or 1, len(regions)), bool)
-        for blank in evaluator.blanks.values():
+        for blank in blanks.values():
             missing |= blank.reshape(missing.shape)
         complete = ~(missing.all(axis=0) if regions.keeps_gaps else missing.any(axis=0))
         columns_by_gap: dict[tuple[str, ...], list[str]] = {}
-        for column, blank in evaluator.blanks.items():
+        for column, blank in blanks.items():
             if (lost := blank.reshape(missing.shape).any(axis=0) & ~complete).any():
                 columns_by_gap.setdefault(tuple(sorted(ids[lost])), []).append(column)
         gaps = [f"{listing(names)} in {listing(gap)}" for gap, names in columns_by_gap.items()]
         if not complete.any():
             raise InputError(f"No region has every value. Missing: {'; '.join(gaps)}.")
-        dropped = counted(int((~complete).sum()), "region")
-        note = Note(f"Dropped {dropped} with a missing value: {'; '.join(gaps)}.", ids[~complete])
-        notes = [note] if gaps else []
+        notes = []
+        if gaps:
+            dropped = counted(int((~complete).sum()), "region")
+            text = f"Dropped {dropped} with a missing value: {'; '.join(gaps)}."
+            notes.append(Note(text, ids[~complete]))
         if left_out := regions.left_out:
             complete &= ~pd.Index(ids).isin(left_out)
             count = counted(len(left_out), "region")
@@ -87,7 +93,8 @@ def evaluate(regions: Regions, factors: Sequence[Factor], is_formula: bool = Tru
             notes.append(_gaps_note(regions, skipped))
         used = np.flatnonzero(complete & ~missing)
         for factor, value in values.items():
-            _refuse_undefined(factor, value[used], ids[used % len(ids)])
+            if (bad := _is_undefined(value)[used]).any():
+                raise _undefined(factor, sorted(set(ids[used[bad] % len(ids)])))
         advice = _advice_to_absorb(values) if is_formula else ()
         return Variables(values, complete, (*notes, *evaluator.notes, *advice), missing)
 
@@ -145,19 +152,20 @@ def in_every_period(regions: Regions, rows: Ints) -> Ints:
     return (len(regions) * np.arange(len(regions.periods) or 1)[:, None] + rows).ravel()
 
 
-def _refuse_undefined(factor: Factor, values: Floats | pd.Categorical, ids: Any) -> None:
+def _is_undefined(values: Floats | pd.Categorical) -> Mask:
+    return values.codes < 0 if isinstance(values, pd.Categorical) else ~(np.abs(values) < _LARGEST)
+
+
+def _undefined(factor: Factor, ids: list[str]) -> InputError:
     # Dropping these rows would select the sample on its values, so the choice is the user's.
-    bad = pd.isna(values) if isinstance(values, pd.Categorical) else ~(np.abs(values) < _LARGEST)
-    if bad.any():
-        cure = "Correct those values, or change the term."
-        if "log" in factor.text and not factor.is_column:
-            cure = "A log needs values above zero: leave it out, or use log1p() or arcsinh()."
-        undefined = sorted(set(ids[bad]))
-        raise InputError(
-            f"{factor.label} is undefined or infinite in {counted(len(undefined), 'region')}: "
-            f"{listing(undefined)}. {cure}",
-            undefined,
-        )
+    cure = "Correct those values, or change the term."
+    if "log" in factor.text and not factor.is_column:
+        cure = "A log needs values above zero: leave it out, or use log1p() or arcsinh()."
+    return InputError(
+        f"{factor.label} is undefined or infinite in {counted(len(ids), 'region')}: "
+        f"{listing(ids)}. {cure}",
+        ids,
+    )
 
 
 def design_for(regions: Regions, formula: Formula, rows: Ints) -> DesignMatrices:
@@ -183,10 +191,10 @@ def regressors_of(
     for factor, value in values.items():
         if isinstance(value, pd.Categorical):
             values[factor] = used = value.remove_unused_categories()
-            levels[factor] = len(used.categories)
+            levels[factor] = float(len(used.categories))
             if levels[factor] < 2:
                 raise _constant(factor.label)
-    width = sum(np.prod([levels.get(f, 1) for f in term], dtype=float) for term in formula.terms)
+    width = sum(math.prod(levels.get(f, 1.0) for f in term) for term in formula.terms)
     limits.COLUMNS.check(width, "The formula expands to", "Use fewer categories, absorb them")
     if n * width**2 > _SLOW_TO_FACTOR:  # a note would come only after the wait
         for advice in _advice_to_absorb(values):
@@ -194,7 +202,7 @@ def regressors_of(
     if not levels:  # nothing to encode, and the plain products are much quicker
         columns = {INTERCEPT: np.ones(n)} if formula.has_intercept else {}
         names = [*columns, *(":".join(f.label for f in term) for term in formula.terms)]
-        products = (np.prod([values[f] for f in term], axis=0) for term in formula.terms)
+        products = (reduce(np.multiply, (values[f] for f in term)) for term in formula.terms)
         return names, np.column_stack([*columns.values(), *products])
     constant = types.Term([types.Factor("1", eval_method="literal")])
     terms = [constant] if formula.has_intercept else []
@@ -210,7 +218,8 @@ def _constant(name: str) -> InputError:
 
 
 def _is_constant(values: Floats) -> bool:
-    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
+    low, high = values.min(), values.max()
+    return bool(high - low <= 1e-12 * max(-low, high))
 
 
 def refuse_faint_outcome(outcome: str, y: Floats) -> None:
@@ -246,7 +255,8 @@ def checked_design(outcome: str, y: Floats, names: Sequence[str], x: Floats) -> 
             f"{names[column]} is collinear with {listing(names[j] for j in earlier)}, "
             "so their effects cannot be told apart. Remove one of them."
         )
-    if np.linalg.norm(solver.residuals(y)) <= 1e-10 * np.linalg.norm(y - y.mean()):
+    errors, centred = solver.residuals(y), y - y.sum() / n
+    if errors @ errors <= 1e-20 * (centred @ centred):
         raise InputError(
             f"The regressors give {outcome} exactly, so there is no error to model. "
             "Remove the one that repeats the outcome."

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 from unicodedata import normalize
 
@@ -26,8 +26,8 @@ FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {
     "sqrt": np.sqrt,
     "abs": np.abs,
     "arcsinh": np.arcsinh,
-    "center": lambda x: x - np.nanmean(x),
-    "scale": lambda x: (x - np.nanmean(x)) / np.nanstd(x, ddof=1),
+    "center": lambda x: _centred(x, x),
+    "scale": lambda x: _scaled(x, x),
 }
 _REFERENCE = ("reference", "ref", "base")
 _OPERATORS: dict[type, np.ufunc] = {
@@ -51,10 +51,27 @@ def holds_numbers(column: pd.Series) -> bool:
     return column.dtype.kind in "biuf"
 
 
-def _is_blank(column: pd.Series) -> Mask:
-    if holds_numbers(column):
-        return np.isnan(_as_numbers(column))
-    return np.asarray(column.isna() | (column.astype(str).str.strip() == ""))
+def _is_missing(values: Floats | pd.Categorical) -> Mask:
+    return values.codes < 0 if isinstance(values, pd.Categorical) else np.isnan(values)
+
+
+def _centred(values: Floats, like: Floats) -> Floats:
+    return values - np.nanmean(np.sort(like))  # sorted, so that row order cannot change a digit
+
+
+def _scaled(values: Floats, like: Floats) -> Floats:
+    return _centred(values, like) / np.nanstd(np.sort(like), ddof=1)
+
+
+def _stripped_texts(column: pd.Series) -> pd.Categorical:
+    """Read any column as text, with a gap for a blank. Each distinct text is stripped once."""
+    if not isinstance(column.dtype, pd.StringDtype):
+        column = column.astype(str).mask(column.isna().to_numpy())
+    codes, distinct = pd.factorize(np.asarray(column.array, dtype=object))
+    texts = [text.strip() for text in distinct]
+    places = {text: place for place, text in enumerate(sorted(set(texts) - {""}))}
+    codes = np.array([*(places.get(text, -1) for text in texts), -1])[codes]
+    return pd.Categorical.from_codes(codes, pd.Index(list(places), object), validate=False)
 
 
 def _as_numbers(column: pd.Series) -> Floats:
@@ -66,6 +83,7 @@ def _as_numbers(column: pd.Series) -> Floats:
 
 
 def _not_numbers(name: str, text: pd.Series) -> InputError:
+    text = text.sort_index(kind="stable")
     ids = text.index.unique()
     kind, cure = "text", "Correct those values, or name them in the option missing when loading."
     if are_codes(text.unique()):
@@ -97,11 +115,15 @@ def _starting_with(values: pd.Categorical, level: object, factor: Factor) -> pd.
 class Evaluator:
     """Evaluates factors on one table, and records which rows lack a value in which column.
 
-    ``center`` and ``scale`` take their mean and spread from any ``original`` table.
+    ``center`` and ``scale`` take their mean and spread from any ``original`` table. No factor can
+    read the column ``hidden``.
     """
 
-    def __init__(self, table: pd.DataFrame, original: pd.DataFrame | None = None) -> None:
-        self._table, self._original = table, original
+    def __init__(
+        self, table: pd.DataFrame, original: pd.DataFrame | None = None, hidden: str | None = None
+    ) -> None:
+        self._table, self._original, self._hidden = table, original, hidden
+        self._values: dict[Hashable, Any] = {}  # each column that was read, as numbers or as text
         self._aliases: dict[str, str] = {}
         self.blanks: dict[str, Mask] = {}
         self.notes: list[str] = []
@@ -141,20 +163,24 @@ class Evaluator:
 
     def _column(self, name: str) -> pd.Series:
         name = self._aliases.get(name, name)
-        columns = self._table.columns
-        if name not in columns:  # an accent can be typed as one character or as two
+        if name not in self._table.columns or name == self._hidden:
+            columns = [each for each in self._table.columns if each != self._hidden]
+            # An accent can be typed as one character or as two.
             same = [c for c in columns if normalize("NFKC", c) == normalize("NFKC", name)]
             if len(same) != 1:
                 raise InputError(f"There is no column {name}. {choices(name, columns)}")
             name = same[0]
         column = self._table[name]
-        self.blanks[name] = _is_blank(column)
+        if name not in self._values:
+            read = _as_numbers if holds_numbers(column) else _stripped_texts
+            self._values[name] = values = read(column)
+            self.blanks[name] = _is_missing(values)
         return column
 
     def _plain(self, name: str) -> Floats | pd.Categorical:
         column = self._column(name)
         if holds_numbers(column):
-            return _as_numbers(column)
+            return self._values[column.name]
         filled = column[~self.blanks[name]]
         numeric = np.isfinite(_as_numbers(filled))
         if isinstance(column.dtype, pd.CategoricalDtype):
@@ -176,12 +202,10 @@ class Evaluator:
             )
         return self._categories(column)
 
-    @staticmethod
-    def _categories(column: pd.Series) -> pd.Categorical:
+    def _categories(self, column: pd.Series) -> pd.Categorical:
         if isinstance(column.dtype, pd.CategoricalDtype) or holds_numbers(column):
             return pd.Categorical(column)
-        texts = column.astype(str).str.strip()
-        return pd.Categorical(texts.mask(column.isna().to_numpy() | (texts == "").to_numpy()))
+        return self._values[column.name]
 
     def _numbers(self, node: ast.expr) -> Floats:
         match node:
@@ -213,8 +237,8 @@ class Evaluator:
                     before = Evaluator(self._original)(
                         Factor(f"I({self._written(argument)})", False)
                     )
-                    spread = np.nanstd(before, ddof=1) if name == "scale" else 1
-                    return (self._numbers(argument) - np.nanmean(before)) / spread
+                    change = _scaled if name == "scale" else _centred
+                    return change(self._numbers(argument), np.asarray(before))
                 if name in FUNCTIONS:
                     return FUNCTIONS[name](self._numbers(argument))
         raise NotImplementedError

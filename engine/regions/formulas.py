@@ -4,9 +4,9 @@ import keyword
 import math
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 from formulaic import Formula as FormulaicFormula
 from formulaic.errors import FormulaicError
@@ -20,8 +20,7 @@ _SHAPE = 'Write it like "y ~ x1 + log(x2)", with `backticks` around a name that 
 _POLYNOMIAL = re.compile(r"poly\((.+?),\s*(?:degree=)?([1-9])(?:,\s*raw=(?:True|TRUE))?\)")
 
 
-@dataclass(frozen=True, slots=True)
-class Factor:
+class Factor(NamedTuple):
     """A column's name, or an expression such as ``log(x)``."""
 
     text: str
@@ -32,16 +31,16 @@ class Factor:
         return self.text.replace("`", "")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Formula:
     outcome: Factor
     terms: tuple[tuple[Factor, ...], ...]
     """Each term is a product of factors."""
     has_intercept: bool
 
-    @property
-    def factors(self) -> list[Factor]:
-        return list(dict.fromkeys([self.outcome, *(f for term in self.terms for f in term)]))
+    @cached_property
+    def factors(self) -> tuple[Factor, ...]:
+        return tuple(dict.fromkeys([self.outcome, *(f for term in self.terms for f in term)]))
 
 
 def quoted(column: str) -> str:

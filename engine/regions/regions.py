@@ -203,16 +203,21 @@ class Regions(Plottable):
         return regions
 
     @cached_property
+    def plain_data(self) -> pd.DataFrame:
+        """``data`` as a plain DataFrame, whose columns are quicker to read."""
+        return pd.DataFrame(self.data)
+
+    @cached_property
     def table(self) -> pd.DataFrame:
         """The data without the shapes, in map order. For a panel, its first period."""
-        first = pd.DataFrame(self.data).iloc[: len(self)]
-        return first.drop(columns=self.data.geometry.name).iloc[self.space.order]
+        first = self.plain_data.iloc[: len(self)]
+        return first.drop(columns=self.data.active_geometry_name).iloc[self.space.order]
 
     @cached_property
     def long_table(self) -> pd.DataFrame:
         """The data without the shapes, period after period, each in map order."""
         starts = np.arange(0, len(self.data), len(self))
-        table = pd.DataFrame(self.data).drop(columns=self.data.geometry.name)
+        table = self.plain_data.drop(columns=self.data.active_geometry_name)
         return table.iloc[(starts[:, None] + self.space.order).ravel()]
 
     @property

@@ -13,7 +13,7 @@ import pandas as pd
 from ..errors import InputError
 from ..formatting import Note, counted, listing
 from ..labels import Labels
-from ..numerics.arrays import Floats, Ints, Mask, Sparse, select
+from ..numerics.arrays import Floats, Ints, Mask, Sparse, reordered, select
 from ..numerics.operator import Operator
 from ..plottable import Plottable
 from ..regions.by_id import ById
@@ -107,7 +107,7 @@ class Weights(Plottable):
     @property
     def sparse(self) -> Sparse:
         """A copy of the matrix, as a SciPy CSR array in the order of `ids`."""
-        return select(self.operator.matrix, self.by_id.order).sorted_indices()
+        return reordered(self.operator.matrix, self.by_id.order)
 
     @cached_property
     def islands(self) -> tuple[str, ...]:

@@ -209,6 +209,12 @@ def with_means(
     estimate: SystemEstimate, terms: list[str], w: Operator, **more: Ints
 ) -> SystemEstimate:
     """Add the mean over the equations of each shared coefficient, and of ``more`` sums."""
+    return replace(estimate, overall=partial(_means, estimate, terms, w, more))
+
+
+def _means(
+    estimate: SystemEstimate, terms: list[str], w: Operator, more: dict[str, Ints]
+) -> SystemEstimate:
     places = estimate.shared | more
     means = np.zeros((len(places), len(estimate.values)))
     for row, each in zip(means, places.values(), strict=True):
@@ -219,11 +225,10 @@ def with_means(
     names = list(places)
     rho = names.index("rho") if "rho" in names and terms else None
     channel = Channel({term: (names.index(term), None) for term in terms}, w, rho)
-    overall = replace(
+    return replace(
         estimate,
         names=tuple(names),
         values=means @ estimate.values,
         covariance=covariance,
         channels=(channel,),
     )
-    return replace(estimate, overall=overall)

@@ -86,7 +86,7 @@ def _result(
         names=tuple(f"{name}[{label}]" for label in layout.labels for name in names),
         values=np.column_stack([beta, rhos])[:, :width].ravel(),
         covariance=covariance,
-        sigma2=float(np.diag(sigma).mean()),
+        sigma2=float(sigma.trace()) / count,
         residuals=layout.joined(target - (equations.x @ beta[..., None])[..., 0]),
         innovations=layout.joined(errors),
         loglik=loglik,

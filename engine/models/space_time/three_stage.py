@@ -28,7 +28,7 @@ class SystemFit(NamedTuple):
         """Return the fields of a `SystemEstimate` that this solution determines."""
         errors = self.layout.joined(self.errors)
         return self._asdict() | {
-            "sigma2": float(np.diag(self.sigma).mean()),
+            "sigma2": float(self.sigma.trace()) / len(self.sigma),
             "residuals": errors,
             "innovations": errors,
             "tables": with_sigma(self.layout, self.sigma),
