@@ -104,6 +104,23 @@ def bootstrap():
         row(rho, percent(found["identified"], 0, 100 if rho else 9), *shares)
 
 
+def interpolation():
+    """The share of the region that differs, and the ends' largest move as a share of the width."""
+    header("Data", "Ws interpolated", "Same best W and p-value", "Region", "Intervals")
+    counties = ww.example("us_counties")
+    cases = {"`us_counties`": (counties, counties.formula)}
+    for seed, (truth, rho) in enumerate(
+        [("h=0.015, k=2", 0.4), ("h=0.03, k=3", 0.4), ("h=0.03, k=2", 0.2), ("h=0.04, k=1", 0.6)]
+    ):
+        data = designs.geniaux(1000, f"kernel({truth})", rho, seed)
+        cases[f"{truth}, ρ = {rho}"] = data, "y ~ x", seed
+    for name, case in cases.items():
+        found = designs.beside_the_full_surface(*case)
+        same = checked("yes" if found["is_same"] else "no", found["is_same"])
+        gaps = (checked(f"{found[n]:.2%}", found[n] <= 0.01) for n in ("region", "intervals"))
+        row(name, found["interpolated"], same, *gaps)
+
+
 def verdict():
     codes = "no_sign", "too_far", "not_far_enough", "wrong_shape", "suspect_model"
     codes += ("too_little_dependence",)
@@ -286,6 +303,27 @@ def standard_errors():
         row(case.map, case.errors, options, percent(found["classic"]), *cells)
 
 
+def low_coverage():
+    """Repeat on fresh seeds the four cases that `standard_errors` misses, and show the causes."""
+    titles = "Covers ρ or λ", "Lies above it", "Bias", "Standard error", "Covers the total"
+    header("Map", "Errors", "Replications", *titles)
+    cases = {
+        (case.map, case.errors, case.options["model"], case.options.get("method")): case
+        for case in dependent_errors.CASES
+    }
+    for key, reps in {
+        ("georgia", "independent", "error", None): 3000,
+        ("boston", "towns", "lag", "iv"): 3000,
+        ("us_growth", "common shocks", "panel_lag", "iv"): 3000,
+        ("us_counties", "near", "lag", "iv"): 1000,
+    }.items():
+        found = run(dependent_errors.spatial_error, cases[key], 1000, reps=reps)
+        spread = np.sqrt(found["square"] - found["error"] ** 2)  # the unit of the next two
+        sizes = (f"{each / spread:.2f}" for each in (found["error"], found["variance"] ** 0.5))
+        total = percent(found["total"]) if "total" in found else ""
+        row(*key[:2], reps, percent(found["spatial"]), percent(found["above"]), *sizes, total)
+
+
 def dynamic_bias():
     terms = ("y_lag", "W_y_lag", "rho")
     header("Map", "T", *(f"Bias of {term}" for term in terms), "Covers y_lag", "Covers long run")
@@ -303,12 +341,14 @@ EXPERIMENTS = (
     no_dependence,
     confidence_region,
     bootstrap,
+    interpolation,
     verdict,
     heterogeneity,
 )
 EXPERIMENTS += gwr_variation, local_bandwidths, adjusted_weights, entropy_tests
 EXPERIMENTS += named_faults, false_alarms
-EXPERIMENTS += refining, refined_intervals, missed_sizes, standard_errors, dynamic_bias
+EXPERIMENTS += refining, refined_intervals, missed_sizes
+EXPERIMENTS += standard_errors, low_coverage, dynamic_bias
 
 
 def main(names):

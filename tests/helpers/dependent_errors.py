@@ -118,12 +118,24 @@ def _covers(fit, place):
     }
 
 
-def coverage(case, seed):
-    """Whether the intervals hold the truth, and whether the slope's classic one does."""
+def _fitted(case, seed):
     place, regions, options = map_of(case.map), sample(case, seed), dict(case.options)
     if options["covariance"] == "conley":
         options["cutoff"] = place.cutoff
-    fit = ww.fit(regions, "y ~ x + z", place.recipe, **options)
+    return ww.fit(regions, "y ~ x + z", place.recipe, **options)
+
+
+def spatial_error(case, first_seed, rep):
+    """The error in ρ or λ and its stated variance, and whether the intervals cover."""
+    fit = _fitted(case, first_seed + rep)
+    estimate, std_error, _, lower, _ = fit.coefficient_array[-1]
+    found = {"error": estimate - RHO, "square": (estimate - RHO) ** 2, "variance": std_error**2}
+    return found | {"above": lower > RHO} | _covers(fit, map_of(case.map))
+
+
+def coverage(case, seed):
+    """Whether the intervals hold the truth, and whether the slope's classic one does."""
+    place, fit = map_of(case.map), _fitted(case, seed)
     error = np.sqrt(np.diag(fit.estimate.classic_covariance))
     place_of_x = [name.startswith("x") for name in fit.estimate.names].index(True)
     classic = abs(fit.estimate.values[place_of_x] - 1) <= 1.96 * error[place_of_x]

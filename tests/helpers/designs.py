@@ -4,6 +4,7 @@ The tests run a few replications. `python run.py experiments` runs them in full.
 """
 
 from functools import lru_cache
+from unittest import mock
 
 import geopandas as gpd
 import numpy as np
@@ -17,6 +18,7 @@ from whichw.selection.candidates import candidate_of, candidates_of
 from whichw.selection.compare import ComparisonRun
 from whichw.selection.diagnose import diagnosis_of
 from whichw.selection.faults.likelihood import Specification
+from whichw.selection.search import surface
 
 REPLICATIONS_A_MAP = 25
 PICKS = ("aic", "log_marginal", "cv_score", "entropy", "entropy_reversed", "entropy_published")
@@ -79,6 +81,22 @@ def whole_search(n, rho, seed):
         "identified": found.is_identified,
         "allowing_covers": allowing.lower <= rho <= allowing.upper,
         "naive_covers": naive.lower <= rho <= naive.upper,
+    }
+
+
+def beside_the_full_surface(data, formula, seed=0, **options):
+    """How far a search that interpolates its wide Ws is from one that scores them all."""
+    found = ww.search(data, formula, seed=seed, **options)
+    with mock.patch.object(surface, "_WIDE", np.inf):
+        whole = ww.search(data, formula, seed=seed, **options)
+    own, full = found.best.confidence_set, whole.best.confidence_set
+    inside, in_full = (each.values >= each.top - each.drop for each in (own, full))
+    widths = whole.intervals.upper - whole.intervals.lower
+    return {
+        "interpolated": found.surface.attrs["interpolated"],
+        "is_same": (found.parameters, found.p_value) == (whole.parameters, whole.p_value),
+        "region": (inside != in_full).sum() / in_full.sum(),
+        "intervals": abs(found.intervals - whole.intervals).div(widths, axis=0).max(axis=None),
     }
 
 

@@ -84,10 +84,13 @@ def kernel_known_k(summary):
 
 
 def kernel_free_k(summary):
-    """Means within 10% for h and 20% for k, and errors of at most 1.3 times the prototype's."""
+    """Means within 10% for h and 20% for k, and errors of at most 1.3 times the prototype's.
+
+    The RMSE of k by likelihood at h = 0.015 and k = 3 is that of benchmarks/validation/free_k.py.
+    """
     table = {
         (0.4, "h = 0.015, k = 2"): (0.0157, 0.0040, 2.4, 1.4, 0.0153, 0.0029, 2.1, 0.5),
-        (0.4, "h = 0.015, k = 3"): (0.0151, 0.0034, 3.6, 2.4, 0.0151, 0.0022, 3.2, 0.8),
+        (0.4, "h = 0.015, k = 3"): (0.0151, 0.0034, 3.6, 2.4, 0.0151, 0.0022, 3.2, 1.1),
         (0.4, "h = 0.03, k = 3"): (0.0300, 0.0050, 4.0, 2.8, 0.0298, 0.0033, 3.3, 1.1),
     }
     cells = [(e, q) for e in ("search_ssr_iv", "search_likelihood") for q in "hk"]

@@ -3,7 +3,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from designs import geniaux
+from designs import beside_the_full_surface, geniaux
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 from support import DATA, example_arrays
@@ -272,6 +272,14 @@ def test_an_interpolated_surface_keeps_the_best_w_the_region_and_the_bootstrap(m
     assert (found.parameters, found.p_value) == (whole.parameters, whole.p_value)
     assert_allclose(found.intervals, whole.intervals, rtol=1e-3)
     assert_allclose(found.likelihood_ratios, whole.likelihood_ratios, atol=0.05)
+
+
+def test_interpolation_keeps_the_region_of_two_parameters(monkeypatch):
+    monkeypatch.setattr(surface, "_WIDE", 0)
+    data = geniaux(260, "kernel(h=0.05, k=1.5)", 0.6, seed=2)
+    found = beside_the_full_surface(data, "y ~ x", bootstrap=19)
+    assert found["interpolated"] > 10 and found["is_same"]
+    assert found["region"] == 0 and found["intervals"] < 1e-4
 
 
 def test_the_gains_that_decide_the_p_value_are_never_interpolated(monkeypatch):
