@@ -11,6 +11,7 @@ from typing import Any
 import whichw as ww
 
 _STEP = 0.35  # seconds between two steps of a drag, for each user who is dragging
+_LONGEST_STEP = 3.0
 _ANSWER = 0.3  # seconds
 _RECENT = 5.0  # seconds for which a move counts
 _JOBS_REST, _LONGEST_REST = 4, 2.0  # times as long as they worked; seconds
@@ -40,7 +41,7 @@ def is_anyone_waiting() -> bool:
 def between_steps() -> float:
     """Give the least seconds from one step of a drag to the next."""
     held = _recent()
-    return _STEP * sum(held) if len(held) > 1 else 0.0
+    return min(_STEP * sum(held), _LONGEST_STEP) if len(held) > 1 else 0.0
 
 
 def rest_after(worked: float) -> float:

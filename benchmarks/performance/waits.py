@@ -18,7 +18,7 @@ from peers import duration
 from release import in_rounds, install
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests" / "helpers"))
-from driving import browsing, serving
+from driving import browsing, grab, serving
 
 SIDES = Path(__file__).parent / "sides"
 DRAG = 4  # seconds
@@ -44,19 +44,29 @@ _COUNT_RESULTS = """figure => {
   new MutationObserver(count).observe(root, {subtree: true, childList: true, characterData: true})
 }"""
 
+# In the page, since Playwright's own waits look only twice a second, and slow the page as they do.
+_UNTIL_USABLE = """new Promise((done, fail) => {
+  const has = (root, wanted) => root.querySelector(wanted)
+    || [...root.querySelectorAll("*")].some(each => each.shadowRoot && has(each.shadowRoot, wanted))
+  const parts = ["[data-status=exact]", "input[type=range]", "canvas"]
+  const look = () => {
+    const isUncovered = document.getElementById("loader")?.style.display == "none"
+    const isDrawn = window.Bokeh?.index.roots[0]?.is_idle
+    if (isUncovered && isDrawn && parts.every(each => has(document, each))) done(performance.now())
+    else if (performance.now() > 180000) fail(new Error("The page did not become usable."))
+    else setTimeout(look, 20)
+  }
+  look()
+})"""
+
 
 def usable_page(browser, url):
     """Open a new user's page, and wait until it shows an exact fit, its map and its sliders."""
     browser.clear_cookies()
     page = browser.new_page()
     page.set_default_timeout(180_000)
-    start = time.perf_counter()
-    page.goto(url)
-    page.locator("[data-status=exact]").wait_for(state="attached")
-    page.get_by_role("slider", name="Bandwidth h").wait_for(state="attached")
-    page.locator("canvas").first.wait_for()
-    page.locator("#loader").wait_for(state="hidden")
-    return page, time.perf_counter() - start
+    page.goto(url, wait_until="commit")
+    return page, page.evaluate(_UNTIL_USABLE) / 1000
 
 
 def finish(page):
@@ -83,16 +93,11 @@ def load_and_drag(browser, name, server):
     page, seconds = usable_page(browser, f"{server.url}?data={MAPS[name]}")
     finish(page)
     page.locator("[data-figure=loglik]").evaluate(_COUNT_RESULTS)
-    handle = page.get_by_role("slider", name="Bandwidth h")
-    box, rail = handle.bounding_box(), handle.locator("xpath=../..").bounding_box()
-    tick = rail["width"] / int(handle.get_attribute("max"))
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    page.mouse.move(x, y)
-    page.mouse.down()
+    move = grab(page.get_by_role("slider", name="Bandwidth h"))
     start = time.perf_counter()
     while (passed := time.perf_counter() - start) < DRAG:  # to and fro, at 30 ticks a second
-        page.mouse.move(x + tick * (abs(30 * passed % 30 - 15) - 12), y)
-        time.sleep(0.016)
+        move(abs(30 * passed % 30 - 15) - 12)
+        time.sleep(max(start + passed + 1 / 60 - time.perf_counter(), 0))  # a mouse at 60 Hz
     between = DRAG / max(page.evaluate("results"), 1)
     page.mouse.up()
     page.close()

@@ -66,7 +66,7 @@ def main_path(browser, url, folder):
     keys.send_keys("knn(k=4)").pause(0.3).send_keys(Keys.ENTER).perform()
     find("[data-recipe]", "knn(k=4)")
     check("A typed W", columbus, columbus.formula)
-    ActionChains(browser).drag_and_drop_by_offset(find(".MuiSlider-thumb"), 40, 0).perform()
+    ActionChains(browser).drag_and_drop_by_offset(find("input[type=range]"), 40, 0).perform()
     until(lambda: find("[data-recipe]").get_property("textContent") != "knn(k=4)")
     check("A drag", columbus, columbus.formula)
 

@@ -1,28 +1,52 @@
 """A slider over a list of values, which tells a drag from a release."""
 
 import math
-import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import panel as pn
-import panel_material_ui as pmui
-from bokeh.models import CustomJSTickFormatter
-from param.parameterized import edit_constant
+import param
+from panel.custom import JSComponent
 
 from whichw.options import Value
 
 from .. import throttle
 from ..state.store import State
+from ..theme import asset
 from .widgets import fill
-
-_NOT_RELEASED = -1
-_LONGEST_WAIT = 3  # seconds
 
 
 def value_text(value: Value, unit: str) -> str:
     """Write a slider's value with its unit."""
     return "none" if value is None else f"{value:g} {unit}".strip().replace(" °", "°")
+
+
+class RangeInput(JSComponent):
+    """The browser's own slider. ``on_move`` gets a place among ``texts``, and whether it is held.
+
+    Panel's sliders report every 50 ms, whether the server is idle or behind. This one reports
+    when its last move has been answered.
+    """
+
+    label, help = param.String(), param.String()
+    texts = param.List(item_type=str)
+    value = param.Integer()
+    disabled = param.Boolean()
+    answered = param.Integer(doc="The number of the last move that the server has taken up.")
+    pause = param.Number(doc="Seconds for which the next step of a drag must then wait.")
+
+    _esm = asset("js/slider.js")
+    _stylesheets: ClassVar[list[str]] = [asset("templates/slider.css")]
+
+    def __init__(self, on_move: Callable[[int, bool], None], **params: Any) -> None:
+        super().__init__(margin=(2, 6, 5, 6), sizing_mode="stretch_width", **params)  # type: ignore[no-untyped-call]
+        self._on_move = on_move
+
+    def _handle_msg(self, data: Any) -> None:
+        place, is_held = min(max(int(data["place"]), 0), len(self.texts) - 1), bool(data["is_held"])
+        throttle.note_move(pn.state.curdoc, is_held)
+        self.param.update(value=place, pause=throttle.between_steps(), answered=int(data["number"]))
+        self._on_move(place, is_held)
 
 
 class Slider:
@@ -37,88 +61,25 @@ class Slider:
         value: Value,
         on_move: Callable[[Value, bool], None],
     ) -> None:
-        self.ticks, self._label, self._on_move = ticks, label, on_move
+        self.ticks, self._label = ticks, label
         # A typed value may lie between the ticks, or past their ends.
         self.values = sorted(
             {*ticks, value}, key=lambda v: v if isinstance(v, int | float) else math.inf
         )
-        self._place = self.values.index(value)
-        self._reported: float | None = None
-        self._held_at: int | None = None
-        self._is_showing = False
-        texts = [value_text(value, unit) for value in self.values]
-        self.widget = pmui.IntSlider(
+        self.widget = RangeInput(
+            lambda place, is_held: on_move(self.values[place], is_held),
             label=label,
-            description=help,
-            start=0,
-            end=max(len(self.values) - 1, 1),
-            value=self._place,
-            format=CustomJSTickFormatter(args={"texts": texts}, code="return texts[tick] ?? ''"),
-            tooltips=False,
-            size="small",
-            margin=(2, 6, 5, 6),
-            sizing_mode="stretch_width",
-            sx={"&.MuiSlider-root": {"padding": "9px 0"}},
-            # The widget writes its value only once the browser is idle, long after a slow load.
-            stylesheets=[f'label strong:empty::after {{ content: "{texts[self._place]}"; }}'],
+            help=help,
+            texts=[value_text(value, unit) for value in self.values],
+            value=self.values.index(value),
         )
-        self._await_release()
-        self.widget.param.watch(self._moved, ["value", "value_throttled"])
-
-    def _await_release(self) -> None:
-        # A release is seen as a change in value_throttled. Without this reset there would be
-        # none when the handle comes back to where it started.
-        with edit_constant(self.widget):
-            self.widget.value_throttled = _NOT_RELEASED
-
-    def _moved(self, *events: Any) -> None:
-        if self._is_showing:  # Panel reports a slider that is set from Python as released
-            return
-        new = {event.name: event.new for event in events}
-        is_released = new.get("value_throttled", _NOT_RELEASED) != _NOT_RELEASED
-        place = new["value_throttled"] if is_released else new.get("value", self._place)
-        if is_released:
-            throttle.note_move(pn.state.curdoc, is_held=False)
-            self._held_at = None
-            self._report(place, is_held=False)
-            self._reported = None
-            self._await_release()
-        elif self._held_at is not None:  # a step is due, and the newest place wins
-            self._held_at = place
-        elif place != self._place:
-            throttle.note_move(pn.state.curdoc, is_held=True)
-            now = time.monotonic()
-            wait = (self._reported or now) + throttle.between_steps() - now
-            if wait > 0 and pn.state.curdoc:
-                self._held_at = place
-                pn.state.curdoc.add_timeout_callback(
-                    self._catch_up, int(1000 * min(wait, _LONGEST_WAIT))
-                )
-            else:
-                self._report(place, is_held=True)
-
-    def _catch_up(self) -> None:
-        place, self._held_at = self._held_at, None
-        if place is not None:
-            self._report(place, is_held=True)
-
-    def _report(self, place: int, is_held: bool) -> None:
-        self._place, self._reported = min(place, len(self.values) - 1), time.monotonic()
-        self._on_move(self.values[self._place], is_held)
 
     def show(self, value: Value, why_idle: str) -> None:
         """Move the handle without reporting it. With ``why_idle``, grey the slider out."""
-        if self.values[self._place] != value:
-            self._place = self.values.index(value)
-            self._is_showing = True
-            try:
-                self.widget.value = self._place
-                self._await_release()
-            finally:
-                self._is_showing = False
         label = f"{self._label} ({why_idle})" if why_idle else self._label
-        if self.widget.label != label:
-            self.widget.param.update(label=label, disabled=bool(why_idle))
+        self.widget.param.update(
+            value=self.values.index(value), label=label, disabled=bool(why_idle)
+        )
 
 
 class SliderSlot:

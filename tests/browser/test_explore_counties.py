@@ -22,7 +22,7 @@ def counties(common_app):
 
 def test_the_counties_preview_during_a_drag_and_are_exact_on_release(counties):
     for label in SLIDERS:
-        expect(counties.handle(label)).to_be_in_viewport()
+        expect(counties.control("slider", label)).to_be_in_viewport()
         move = counties.grab(label)
         with counties.refitting("preview"):
             move(1 if label == "Order" else 4)

@@ -110,4 +110,4 @@ def test_every_example_opens_with_its_credit(app):
             app.choose("Data", title)
         assert_shows_fit(app, ww.example(name))
         expect(app.page.get_by_text(ww.example(name).credit)).to_be_attached()
-        expect(app.handle("Mix η")).to_be_in_viewport()
+        expect(app.control("slider", "Mix η")).to_be_in_viewport()

@@ -22,7 +22,7 @@ def app(common_app):
 
 def test_each_slider_refits_while_it_is_held(app):
     for label in SLIDERS:
-        expect(app.handle(label)).to_be_in_viewport()
+        expect(app.control("slider", label)).to_be_in_viewport()
         move = app.grab(label)
         with app.refitting():
             move(2)

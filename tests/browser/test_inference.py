@@ -32,7 +32,7 @@ def test_conleys_cutoff_has_a_slider_and_a_curve(app):
     app.until("cutoff curve", "m.data.y.length > 10")
     assert_allclose(app.column("cutoff curve", "y"), fit.std_errors_by_cutoff.INC)
     with app.refitting():
-        app.handle("Cut-off").scroll_into_view_if_needed()
+        app.control("slider", "Cut-off").scroll_into_view_if_needed()
         app.grab("Cut-off")(-5)
         app.release()
     field = app.control("textbox", "Conley's cut-off")

@@ -22,6 +22,7 @@ WHICHW = os.environ.get("WHICHW_COMMAND") or shutil.which(
     "whichw", path=sysconfig.get_path("scripts")
 )
 VIEWPORT = {"width": 1366, "height": 768}
+_HANDLE = 12  # pixels across
 PATIENCE = 60_000  # ms; a wait ends as soon as it is met
 expect.set_options(timeout=PATIENCE)
 # The models of an earlier map linger for a while, under the same names.
@@ -83,6 +84,25 @@ def browsing():
 
 def as_number(text):
     return float(text.replace("−", "-").replace(",", ""))
+
+
+def grab(slider):
+    """Press on a slider's handle, and return a function that moves it by some ticks.
+
+    In the first release, which the benchmarks also drive, the slider is the handle on a rail.
+    """
+    slider.scroll_into_view_if_needed()
+    box, last, mouse = slider.bounding_box(), int(slider.get_attribute("max")), slider.page.mouse
+    if box["width"] > 3 * _HANDLE:
+        tick = (box["width"] - _HANDLE) / last
+        x = box["x"] + _HANDLE / 2 + tick * int(slider.input_value())
+    else:
+        tick = slider.locator("xpath=../..").bounding_box()["width"] / last
+        x = box["x"] + box["width"] / 2
+    y = box["y"] + box["height"] / 2
+    mouse.move(x, y)
+    mouse.down()
+    return lambda ticks: mouse.move(x + ticks * tick, y)
 
 
 class Dashboard:
@@ -245,19 +265,9 @@ class Dashboard:
     def wait_for_curve(self):
         self.page.locator("[data-curve='100%']").wait_for(state="attached")
 
-    def handle(self, label):
-        return self.control("slider", label).locator("..")
-
     def grab(self, label):
         """Press on a slider's handle, and return a function that moves it by some ticks."""
-        handle = self.control("slider", label)
-        box = handle.bounding_box()
-        rail = handle.locator("xpath=../..").bounding_box()
-        tick = rail["width"] / int(handle.get_attribute("max"))
-        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-        self.page.mouse.move(x, y)
-        self.page.mouse.down()
-        return lambda ticks: self.page.mouse.move(x + ticks * tick, y)
+        return grab(self.control("slider", label))
 
     def release(self):
         self.page.mouse.up()

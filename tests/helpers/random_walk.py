@@ -86,7 +86,7 @@ class Walk:
     def drag(self):
         app, before = self.tab.app, self.tab.view.recipe
         name = "Neighbours k" if "knn" in before else "Order"
-        is_low = int(app.control("slider", name).get_attribute("aria-valuenow")) < 1
+        is_low = int(app.control("slider", name).input_value()) < 1
         app.grab(name)(1 if is_low else -1)
         app.release()
         expect(self.typed).not_to_have_value(before)

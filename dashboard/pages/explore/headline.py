@@ -82,6 +82,7 @@ class FitHeadline(FitCard):
     def __init__(self, state: State) -> None:
         super().__init__(state)
         self._headline, self._error = Headline(state, self._act), ""
+        self._before_drag = self.fit
         self.layout = self._headline.view
         self._draw()
 
@@ -131,7 +132,10 @@ class FitHeadline(FitCard):
             return Status("problem", "Last good result" if fit else "No result")
         if fit and fit.is_preview and state.dragging:
             return Status("preview", "Preview", ["Exact on release"])
-        if not (fit and task.is_current):
+        if not state.dragging:
+            self._before_drag = fit
+        # Once the fits follow a drag the badge holds still, or it would flicker with each step.
+        if not (fit and (task.is_current or fit is not self._before_drag)):
             return Status("stale", "Updating…")
         if fit.is_preview and task.status == "running":
             return Status("preview", "Preview", [f"Exact fit: {task.progress:.0%} ", STOP])
