@@ -1,8 +1,11 @@
 """The page that a tab receives: the shared sidebar, and the page on show."""
 
+from collections.abc import Callable
 from functools import cache
+from typing import Any
 
 import panel as pn
+from jinja2 import Template
 from panel_material_ui.template.base import Page
 
 from .components.widgets import fold
@@ -19,15 +22,49 @@ from .theme import THEME, asset, icon_url
 from .upload.controller import UploadController
 from .upload.preview import Preview
 
+_TEMPLATE = Template(asset("templates/page.html"))
 
-def make_page(workspace: Workspace, sign_out: str = "") -> Page:
-    """Build the state and all the views of the tab that was last used. See `Toolbar.sign_out`."""
+
+def make_page(workspace: Workspace, sign_out: str = "") -> tuple[Page, Callable[[], None]]:
+    """Make the empty page of the tab that was last used, and the function that fills it.
+
+    The browser can start on its scripts as soon as it has the empty page. The function needs the
+    document's lock, and does nothing a second time. See `Toolbar.sign_out`.
+    """
     state = State(workspace)
     state.notice, state.tab.notice = state.tab.notice, ""
     keep_saving(state)
-    uploads = UploadController(state)
     pn.state.on_session_destroyed(lambda _: state.close())
-    pages = Pages(state)
+    page = Page(
+        title="whichw",
+        favicon=icon_url(),
+        sidebar_width=340,
+        sidebar_resizable=False,
+        busy_indicator=None,
+        theme_config=THEME,
+        template=_TEMPLATE,
+        raw_css=[asset("templates/page.css")],
+        sx={
+            ".MuiToolbar-root": {"minHeight": "48px"},
+            ".main-content": {"padding": 0},
+        },
+    )
+    # Panel's busy flag changes twice for each event in any tab, and nothing here shows it.
+    page.param.watchers.pop("busy", None)
+    document: Any = pn.state.curdoc
+    document.template_variables["widgets_url"] = lambda: document.roots[0].esm
+
+    def fill() -> None:
+        if not page.main:
+            with document.models.freeze():  # or Bokeh lists them all again after each part
+                _fill(page, state, sign_out)
+
+    state.scheduler.after_load(fill)  # for a session that a websocket opened by itself
+    return page, fill
+
+
+def _fill(page: Page, state: State, sign_out: str) -> None:
+    uploads, pages = UploadController(state), Pages(state)
     main = pn.Column(pages, sizing_mode="stretch_width")
     # Made when it is wanted, as most visits upload nothing.
     preview = cache(lambda: Preview(state, uploads, main, pages.cover))
@@ -46,25 +83,7 @@ def make_page(workspace: Workspace, sign_out: str = "") -> Page:
         sizing_mode="stretch_width",
     )
     toolbar = Toolbar(state, pages, sign_out)
-    page = Page(
-        title="whichw",
-        favicon=icon_url(),
-        header=[pages.tabs, toolbar],
-        sidebar=[sidebar],
-        main=[main],
-        sidebar_width=340,
-        sidebar_resizable=False,
-        busy_indicator=None,
-        theme_config=THEME,
-        raw_css=[asset("templates/page.css")],
-        sx={
-            ".MuiToolbar-root": {"minHeight": "48px"},
-            ".main-content": {"padding": 0},
-        },
-    )
     toolbar.is_dark = page.dark_theme
     page.param.watch(lambda event: setattr(toolbar, "is_dark", event.new), "dark_theme")
-    # Panel's busy flag changes twice for each event in any tab, and nothing here shows it.
-    page.param.watchers.pop("busy", None)
     uploads.resume()
-    return page
+    page.param.update(header=[pages.tabs, toolbar], sidebar=[sidebar], main=[main])

@@ -184,6 +184,8 @@ export function render({ model }) {
     (key == "y" || event.shiftKey ? redo : undo).click();
   });
   reloadOnReconnect(say);
+  // Panel's own check for a drawn page comes round only ten times a second.
+  Bokeh.documents[0].on_event("document_ready", () => (document.getElementById("loader").style.display = "none"));
   const tools = element("div", { className: "tools" }, undo, redo, present, ...leave, element("button", { onclick: open }, "Save and export"));
   return element("div", { className: "live toolbar" }, tools, dialog, notice);
 }

@@ -10,6 +10,8 @@ import panel_material_ui as pmui
 import whichw as ww
 from whichw.options import Option, Value
 
+from .html import Live, tag
+
 _COMPACT = {"size": "small", "margin": (7, 4), "sizing_mode": "stretch_width"}
 
 
@@ -83,12 +85,17 @@ def fold(title: str, *objects: Any) -> pn.Column:
     """Keep some controls out of sight until their title is pressed."""
     body = pn.Column(sizing_mode="stretch_width")
 
-    def toggle(_: object) -> None:
-        body.objects = [] if body.objects else list(objects)  # hidden ones would slow each load
-        button.label = f"{'−' if body.objects else '+'} {title}"
+    def draw() -> Live:
+        sign, marks = "−" if body.objects else "+", {"class_": "fold", "data_action": "toggle"}
+        is_open = str(bool(body.objects)).lower()
+        return button.draw(tag("button", f"{sign} {title}", aria_expanded=is_open, **marks))
 
-    button = pmui.Button(label=f"+ {title}", variant="text", margin=(2, 0), on_click=toggle)
-    return pn.Column(button, body, sizing_mode="stretch_width")
+    def toggle(_: str) -> None:
+        body.objects = [] if body.objects else list(objects)  # hidden ones would slow each load
+        draw()
+
+    button = Live(toggle, margin=(2, 4))
+    return pn.Column(draw(), body, sizing_mode="stretch_width")
 
 
 class Typed(Bound):

@@ -5,20 +5,23 @@ import logging
 import re
 import secrets
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Any
 from urllib.parse import urlsplit
 
 from panel.io.server import DocHandler, WSHandler
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
-from tornado.web import OutputTransform, RequestHandler
+from tornado.web import GZipContentEncoding, OutputTransform, RequestHandler
 
 from .config import ServerConfig, is_address
 
 COOKIE = "whichw_workspace"
 TAB_COOKIE = "whichw_tab"
 """A page sets it for a moment as it leaves, so that a reload finds the same tab."""
-_BETWEEN_PAGES = 0.03  # seconds
+_BETWEEN_PAGES, _LONGEST_BUILD = 0.03, 10  # seconds
 _LOG = logging.getLogger("whichw")
+Unfilled = dict[str, Callable[[], None]]
+"""By session: the function that fills its page, until that has been sent."""
 
 
 def workspace_cookie(site: ServerConfig) -> type[OutputTransform]:
@@ -48,6 +51,12 @@ def workspace_cookie(site: ServerConfig) -> type[OutputTransform]:
     return WorkspaceCookie
 
 
+class QuickGZip(GZipContentEncoding):
+    """Compresses in under half of Tornado's own time, to a fifth more bytes."""
+
+    GZIP_LEVEL = 1
+
+
 def is_own_origin(site: ServerConfig, origin: str, host: str) -> bool:
     """Say whether a page from ``origin`` may open the websocket at ``host``.
 
@@ -75,7 +84,21 @@ class HealthHandler(RequestHandler):
     head = get
 
 
-def app_handlers(site: ServerConfig) -> dict[type, type]:
+async def _under_lock(document: Any, callback: Callable[[], None]) -> None:
+    """Run a callback with a document's lock, which the browser's request for it must await."""
+    ended: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            callback()
+        finally:
+            ended.set_result(None)
+
+    document.add_next_tick_callback(run)
+    await asyncio.wait([asyncio.wrap_future(ended)], timeout=_LONGEST_BUILD)
+
+
+def app_handlers(site: ServerConfig, unfilled: Unfilled) -> dict[type, type]:
     """Make the subclasses that serve the page and its websocket, by the class of Panel's."""
     building = asyncio.Lock()
 
@@ -86,6 +109,8 @@ def app_handlers(site: ServerConfig) -> dict[type, type]:
             return is_own
 
     class PageHandler(DocHandler):
+        _session: Any = None
+
         async def prepare(self) -> None:
             if self.request.path == site.prefix:  # the cookies hold only under the closing slash
                 query = self.request.query
@@ -94,10 +119,17 @@ def app_handlers(site: ServerConfig) -> dict[type, type]:
                 await super().prepare()
 
         async def get_session(self) -> Any:
+            self._session = await super().get_session()  # type: ignore[misc]
+            return self._session
+
+        async def get(self, *args: Any, **kwargs: Any) -> None:
             """Build one page at a time, with a pause in which other users get their turn."""
             await building.acquire()
             try:
-                return await super().get_session()  # type: ignore[misc]
+                await super().get(*args, **kwargs)
+                if self._session and (fill := unfilled.pop(self._session.id, None)):
+                    self.finish()
+                    await _under_lock(self._session.document, fill)
             finally:
                 asyncio.get_running_loop().call_later(_BETWEEN_PAGES, building.release)
 

@@ -19,7 +19,6 @@ from bokeh.settings import settings as bokeh_settings
 from panel.io.server import get_server
 from threadpoolctl import threadpool_limits
 from tornado.ioloop import PeriodicCallback
-from tornado.web import GZipContentEncoding
 from tornado.websocket import WebSocketClosedError
 
 import whichw as ww
@@ -41,7 +40,15 @@ from .config import ServerConfig
 from .memory import freeze_loaded_objects, release_memory, share_one_heap
 from .oauth import configure_oauth
 from .password import PasswordProvider
-from .routes import COOKIE, TAB_COOKIE, HealthHandler, app_handlers, workspace_cookie
+from .routes import (
+    COOKIE,
+    TAB_COOKIE,
+    HealthHandler,
+    QuickGZip,
+    Unfilled,
+    app_handlers,
+    workspace_cookie,
+)
 
 if TYPE_CHECKING:
     from ..workers.queue import WorkQueue
@@ -68,7 +75,7 @@ def workspace_maker(start: "ww.Regions | ww.Study") -> Callable[[], Workspace]:
     return make
 
 
-def _page(site: ServerConfig, workspaces: Workspaces, only_token: str) -> Any:
+def _page(site: ServerConfig, workspaces: Workspaces, only_token: str, unfilled: Unfilled) -> Any:
     token = only_token or f"{pn.state.user} {pn.state.cookies.get(COOKIE) or secrets.token_hex(16)}"
     try:
         with _WORKSPACES_LOCK:
@@ -83,7 +90,11 @@ def _page(site: ServerConfig, workspaces: Workspaces, only_token: str) -> Any:
     tab.notice = follow(workspace, query) or tab.notice
     if tab is not before and tab.id != id:  # undo must not lead a new tab to the other's data
         tab.history.past.clear()
-    return make_page(workspace, "form" if site.password else "link" if site.oauth else "")
+    page, fill = make_page(workspace, "form" if site.password else "link" if site.oauth else "")
+    document: Any = pn.state.curdoc
+    unfilled[document.session_context.id] = fill
+    pn.state.on_session_destroyed(lambda session: unfilled.pop(session.id, None))
+    return page
 
 
 def _count(workspaces: Workspaces) -> dict[str, int]:
@@ -115,16 +126,17 @@ def _report_unless_tab_closed(loop: asyncio.AbstractEventLoop, context: dict[str
 
 def start_server(site: ServerConfig, workspaces: Workspaces, only_token: str = "") -> Any:
     """Serve on this thread's event loop. With ``only_token``, browsers share one workspace."""
+    unfilled: Unfilled = {}
     try:
         server = get_server(
-            {"/": lambda: _page(site, workspaces, only_token)},
+            {"/": lambda: _page(site, workspaces, only_token, unfilled)},
             title="whichw",
             address=site.host,
             port=site.port,
             prefix=site.prefix,
             location=False,
             # With transforms of our own, Tornado adds none that compresses.
-            transforms=[workspace_cookie(site), GZipContentEncoding],
+            transforms=[workspace_cookie(site), QuickGZip],
             websocket_compression_level=1 if site.is_shared else None,
             # So that nobody can choose the id of a session, and wait there for another user.
             sign_sessions=True,
@@ -140,7 +152,7 @@ def start_server(site: ServerConfig, workspaces: Workspaces, only_token: str = "
             f"Cannot serve on {site.host}, port {site.port}: {error.strerror}. "
             "Choose another with --port or --host."
         ) from None
-    replace_handlers(server, app_handlers(site))
+    replace_handlers(server, app_handlers(site, unfilled))
     server.start()
 
     def begin() -> None:

@@ -10,7 +10,7 @@ from whichw.regions import SIMULATED, simulated_maps
 from ..components.html import Live
 from ..components.influence import act_on_regions, left_out_list
 from ..components.view import View
-from ..components.widgets import menu, select
+from ..components.widgets import fill, menu, select
 from ..state.store import State
 from ..upload.controller import UploadController
 from ..upload.dropzone import Upload
@@ -33,15 +33,9 @@ class DataControls(View):
             "The map, and any other model, use this one.",
             lambda period: state.change(period=period),
         )
-        choice = pn.Row(self._data.widget, Upload(uploads), sizing_mode="stretch_width")
+        self._choice = pn.Row(self._data.widget, Upload(uploads), sizing_mode="stretch_width")
         self._left_out = Live(partial(act_on_regions, state), margin=(0, 4))
-        self.layout = pn.Column(
-            choice,
-            self._map.widget,
-            self._period.widget,
-            self._left_out,
-            sizing_mode="stretch_width",
-        )
+        self.layout = pn.Column(sizing_mode="stretch_width")
         self._show()
 
     @param.depends(
@@ -61,8 +55,11 @@ class DataControls(View):
             titles[data if is_built_in else SIMULATED + "countries"] = "Simulated: a built-in map"
             self._data.show(data, options=menu(titles))
             maps = simulated_maps() if is_built_in else {data: ""}
-            self._map.show(data, options=menu(maps), visible=is_built_in)
-        self._period.show(state.settings.period, options=periods or [""], visible=bool(periods))
+            self._map.show(data, options=menu(maps))
+        self._period.show(state.settings.period, options=periods or [""])
+        wanted = {self._map: state.settings.data.startswith(SIMULATED), self._period: bool(periods)}
+        menus = [each.widget for each, is_wanted in wanted.items() if is_wanted]
+        fill(self.layout, [self._choice, *menus, self._left_out])
         for each in (self._data, self._map, self._period):  # an upload is matched to these
             each.widget.disabled = state.is_covered
         self._left_out.draw(left_out_list(state))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-import panel_material_ui as pmui
 from markupsafe import Markup
 
 import whichw as ww
@@ -11,9 +10,8 @@ from whichw.fitting import MODELS, Interval, estimator_for, title_of
 from whichw.formatting import counted, fixed, number, p_statement
 
 from ...components.html import Live, action, tag
-from ...components.layout import bar, card
+from ...components.layout import card
 from ...components.view import Export, on_change
-from ...components.widgets import Bound
 from ...plots.intervals import interval_row
 from ...state.history import FITTED
 from ...state.pins import PIN_LETTERS, Pin, add_pin, can_pin, remove_pin
@@ -21,6 +19,7 @@ from ...state.store import State
 from .card import FitCard, on_refit
 
 _HEIGHT = 344
+_VIEWS = {"impacts": "Impacts", "coefficients": "Coefficients"}
 Groups = dict[str, dict[str, Interval]]
 
 
@@ -120,40 +119,46 @@ class EstimatesCard(FitCard):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        views = pmui.RadioButtonGroup(
-            options={"Impacts": "impacts", "Coefficients": "coefficients"}, size="small", margin=4
-        )
-        self._view = Bound(views, lambda view: state.change(estimates=view))
-        self._pin = pmui.Button(
-            label="Pin this fit",
-            description=f"Pin this fit, to compare with. Up to {len(PIN_LETTERS)} stay in view.",
-            variant="outlined",
-            size="small",
-            margin=4,
-            on_click=lambda _: add_pin(state),
-        )
+        self._buttons = Live(self._act, margin=4)
         self._body = Live(self._act, height=_HEIGHT, styles={"overflow-y": "auto"})
-        self.layout = card(bar(views, Live(), self._pin), self._body, basis=400)
+        self.layout = card(self._buttons, self._body, basis=400)
         self._spans: dict[str, tuple[float, float]] = {}
         self._draw()
-        self._enable_pin()
+        self._draw_buttons()
 
     def _act(self, name: str) -> None:
         verb, _, letter = name.partition(":")
+        if name in _VIEWS:
+            self.state.change(estimates=name)
+        elif name == "pin":
+            add_pin(self.state)
         for pin in self.state.pins:
             if pin.letter == letter and verb == "drop":
                 remove_pin(self.state, pin)
             elif pin.letter == letter:
                 self.state.change(**{name: getattr(pin.settings, name) for name in FITTED})
 
-    @on_change("state.fit.result", "state.fit.is_current", "state.pins", "state.dragging")
-    def _enable_pin(self) -> None:
-        self._pin.disabled = self.state.dragging or not can_pin(self.state)
+    @on_change(
+        "state.fit.result",
+        "state.fit.is_current",
+        "state.pins",
+        "state.dragging",
+        "state.estimates",
+    )
+    def _draw_buttons(self) -> None:
+        shown = self.state.settings.estimates
+        views = (
+            tag("button", label, data_action=name, aria_pressed=str(name == shown).lower())
+            for name, label in _VIEWS.items()
+        )
+        hint = f"Pin this fit, to compare with. Up to {len(PIN_LETTERS)} stay in view."
+        idle = {"disabled": ""} if self.state.dragging or not can_pin(self.state) else {}
+        pin = tag("button", "Pin this fit", data_action="pin", title=hint, **idle)
+        self._buttons.draw(tag("div", tag("div", *views), pin, class_="buttons"))
 
     @on_refit("state.estimates", "state.pins", "state.dragging")
     def _draw(self) -> None:
         fit, view = self.fit, self.state.settings.estimates
-        self._view.show(view)
         if fit is None:
             self._body.draw(tag("p", "No estimates yet.", class_="muted"))
             return

@@ -24,14 +24,18 @@ def state():
 
 
 @pytest.fixture
-def menus(state):
-    sections = (
-        DataControls(state, UploadController(state)),
-        ModelControls(state),
-        WeightControls(state),
-    )
+def sections(state):
+    return DataControls(state, UploadController(state)), ModelControls(state), WeightControls(state)
+
+
+def menus_in(sections):
     found = (menu for section in sections for menu in section.__panel__().select(pmui.Select))
     return {menu.label.partition(",")[0]: menu for menu in found}
+
+
+@pytest.fixture
+def menus(sections):
+    return menus_in(sections)
 
 
 @pytest.mark.parametrize(
@@ -62,10 +66,11 @@ def test_a_change_reaches_only_the_controls_that_use_it(
     assert sorted(shown) == sorted(redrawn)
 
 
-def test_other_data_reach_every_section(state, menus):
+def test_other_data_reach_every_section(state, sections, menus):
+    assert "Period" not in menus
     menus["Data"].value = "ohio"
     wait_until(lambda: menus["Outcome y"].value == "wage" and not state.is_loading)
-    assert (menus["Period"].visible, menus["Period"].value) == (True, "1983")
+    assert menus_in(sections)["Period"].value == "1983"
     menus["First W"].value = "block"
     assert state.settings.recipe.startswith('mix(block("smsa")')
 
