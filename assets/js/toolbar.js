@@ -173,6 +173,7 @@ export function render({ model }) {
   addEventListener("popstate", ({ state }) => state?.page && model.send_msg({ action: "page", page: state.page }));
   addEventListener("beforeunload", () => {
     document.cookie = `whichw_tab=${model.tab}; max-age=5; path=${location.pathname}; samesite=strict`;
+    void document.cookie; // Chromium stores it only later, and a reload can overtake that. A read waits.
   });
   show();
 

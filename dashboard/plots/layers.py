@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import colorcet
 import numpy as np
 import pandas as pd
 from bokeh.palettes import Viridis256
@@ -13,13 +12,12 @@ from numpy.typing import NDArray
 
 from whichw import plotting
 from whichw.formatting import number
-from whichw.plotting import BLUE, class_colours, class_edges, classed, colour_range
+from whichw.plotting import BLUE, class_edges, classed, colour_range
 from whichw.regions import Space
 
 from ..components.html import join, key, ramp, tag
 
 SEQUENTIAL = Viridis256[::5]
-DIVERGING = colorcet.b_diverging_bwr_40_95_c42[::5]
 # From faint to solid, so that on either theme the heaviest neighbours stand out most.
 WEIGHTS = [f"{BLUE}{alpha:02x}" for alpha in range(45, 256, 5)]
 _LEVELS_LISTED = 6
@@ -36,6 +34,7 @@ class Layer:
     levels: Sequence[str] = ()
     edges: Any = ()
     """Those of the classes, if the levels are classes of numbers."""
+    around_zero: bool = False
 
     def by_id(self, ids: Sequence[str]) -> pd.Series:
         """Label the values with the regions' ids, and turn any codes into their levels."""
@@ -55,13 +54,13 @@ class Layer:
         if not (names := list(found.categories)):
             return self
         codes = np.where(found.codes < 0, np.nan, found.codes)
-        palette = class_colours(edges, self.palette is DIVERGING)
+        palette = plotting.class_colours(edges, self.around_zero)
         return Layer(self.title, codes, palette, (-0.5, len(names) - 0.5), names, edges)
 
     def figure(self, space: Space, scheme: str = "") -> Any:
         """Draw the layer as a HoloViews map, for an export."""
         look: dict[str, Any] = {"limits": self.span, "classes": scheme or None}
-        if self.palette is DIVERGING:
+        if self.around_zero:
             look["around_zero"] = True
         else:
             look["palette"] = list(self.palette)
@@ -92,11 +91,18 @@ class Layer:
 
 def scale(title: str, values: NDArray[Any], around_zero: bool = False) -> Layer:
     """Colour numbers on a sequential scale, or on one that diverges around zero."""
-    palette = DIVERGING if around_zero else SEQUENTIAL
-    return Layer(title, values, palette, colour_range(values, around_zero))
+    span = colour_range(values, around_zero)
+    return (
+        diverging(title, values, span[1]) if around_zero else Layer(title, values, SEQUENTIAL, span)
+    )
+
+
+def diverging(title: str, values: NDArray[Any], reach: float) -> Layer:
+    """Colour numbers on a scale that runs from zero to ``reach`` on either side."""
+    return Layer(title, values, plotting.DIVERGING[::5], (-reach, reach), around_zero=True)
 
 
 def categories(title: str, codes: NDArray[Any], levels: Sequence[str]) -> Layer:
     """Give each level a colour of its own."""
-    palette = colorcet.b_glasbey_category10[: len(levels)]
+    palette = plotting.GLASBEY[: len(levels)]
     return Layer(title, codes, palette, (-0.5, len(palette) - 0.5), levels)

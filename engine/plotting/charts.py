@@ -7,7 +7,8 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 
-from .colours import BLUE, CATEGORIES, SEQUENTIAL
+from .colours import BLUE, SEQUENTIAL
+from .palettes import CATEGORIES
 from .style import chart, legend_entry, style, zero_line
 
 _MOST_CELLS = 10_000  # past which a heat map is an image

@@ -18,9 +18,10 @@ from ..selection.refinement import Refinement
 from ..weighting.links import row_standardised
 from ..weighting.weights import Weights
 from .charts import forest
-from .colours import BLUE, CLUSTER_COLOURS, GREY, ORANGE, evidence_scale
+from .colours import BLUE, CLUSTER_COLOURS, GREY, ORANGE
 from .influence import influence_map
 from .maps import choropleth
+from .palettes import evidence_scale
 from .style import chart, keep_aspect, legend_entry, panels, style, zero_line
 
 _RINGS = {"distance": "Ring out to, {}", "order": "Contiguity order"}

@@ -11,8 +11,9 @@ from ..entropy.adjustment import Adjustment
 from ..entropy.spillover_result import Spillovers
 from ..errors import InputError
 from .charts import heat_map
-from .colours import BLUE, DIVERGING, GREEN, GREY, ORANGE, PINK
+from .colours import BLUE, GREEN, GREY, ORANGE, PINK
 from .maps import choropleth, region_marks
+from .palettes import DIVERGING
 from .style import chart, legend_entry, panels, style
 
 Names = Mapping[str, str] | None

@@ -16,16 +16,8 @@ from ..numerics.arrays import Floats, Ints
 from ..regions.space import Space
 from ..regions.surroundings import names_for_codes
 from .classes import class_edges, classed
-from .colours import (
-    CATEGORIES,
-    DIVERGING,
-    GREY,
-    ORANGE,
-    SCHEMES,
-    SEQUENTIAL,
-    class_colours,
-    colour_range,
-)
+from .colours import GREY, ORANGE, SCHEMES, SEQUENTIAL, colour_range
+from .palettes import CATEGORIES, DIVERGING, class_colours
 from .raster import MOST_SHAPES, NOWHERE, Raster, Window
 from .style import chart, keep_aspect, legend_entry, style
 from .surroundings import Surroundings

@@ -7,7 +7,8 @@ import colorcet
 
 from ..errors import InputError
 from ..local.registry import CHOICE_COLOURS
-from .colours import BLUE, CLUSTER_COLOURS, DIVERGING, GREEN, ORANGE, PINK
+from .colours import BLUE, CLUSTER_COLOURS, GREEN, ORANGE, PINK
+from .palettes import DIVERGING
 
 WIDTHS = {"two_columns": 7.0, "one_column": 3.35}
 """In inches: 178 and 85 mm."""

@@ -13,7 +13,8 @@ from ..experiments.registry import AXES
 from ..experiments.report import SimulationReport, value_text
 from ..numerics.arrays import Floats
 from .charts import heat_map
-from .colours import BLUE, CATEGORIES, GREY, ORANGE
+from .colours import BLUE, GREY, ORANGE
+from .palettes import CATEGORIES
 from .style import chart, style, zero_line
 
 Simulation = xr.Dataset | SimulationReport

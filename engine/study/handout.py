@@ -20,8 +20,9 @@ from ..formatting import fixed, number, rounded
 from ..models.estimate import FAILURES
 from ..numerics.arrays import Floats
 from ..parallel.progress import Progress, reporter
-from ..plotting.colours import DIVERGING, SEQUENTIAL, colour_range
+from ..plotting.colours import SEQUENTIAL, colour_range
 from ..plotting.maps import drawn_rings
+from ..plotting.palettes import DIVERGING
 from ..regions.regions import Regions, require_regions
 from ..regions.space import Space
 from ..regions.surroundings import names_for_codes

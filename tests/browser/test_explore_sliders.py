@@ -1,5 +1,7 @@
 """Explore on Columbus, as its sliders move and its recipe is typed."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -44,7 +46,7 @@ def test_the_row_in_view_follows_every_step_of_a_drag(app):
     app.release()
     app.headline.scroll_into_view_if_needed()
     expect(app.page.locator("[data-figure=loglik]")).to_have_text(
-        fixed(ww.fit(COLUMBUS, COLUMBUS.formula, app.recipe.inner_text()).loglik, 2)
+        fixed(ww.fit(COLUMBUS, COLUMBUS.formula, "mix(queen, kernel(h=0.464))").loglik, 2)
     )
     assert len(texts) == 6
 
@@ -55,6 +57,40 @@ def test_sliders_work_by_keyboard_and_grey_out_with_a_reason(app):
     expect(app.control("slider", "Bandwidth h (no effect at η = 0)")).to_be_disabled()
     fit = assert_shows_fit(app, COLUMBUS)
     assert fit.loglik == pytest.approx(ww.fit(COLUMBUS, COLUMBUS.formula, "queen").loglik)
+
+
+def test_quick_keys_all_count_and_undo_takes_the_handle_back(app):
+    slider = app.control("slider", "Mix η")
+    start = slider.input_value()
+    for _ in range(5):
+        slider.press("ArrowRight")
+    expect(app.recipe).to_contain_text("eta=0.6)")
+    expect(slider).to_have_attribute("aria-valuetext", "0.6")
+    move = app.grab("Mix η")
+    move(-5)
+    app.release()
+    expect(slider).to_have_value(start)
+    expect(app.control("textbox", "Recipe")).to_have_value(re.compile(r"eta=0\.5\)"))
+    app.control("button", "Undo").click()
+    expect(slider).to_have_value(str(int(start) + 5))
+
+
+def test_the_badge_holds_still_during_a_drag_that_ends_where_it_began(app):
+    move, pin = app.grab("Bandwidth h"), app.control("button", "Pin this fit")
+    with app.refitting():
+        move(1)
+    app.page.locator("[data-status]").evaluate(
+        """badge => {
+          window.changes = 0
+          new MutationObserver(() => changes++).observe(badge, {childList: true})
+        }"""
+    )
+    for ticks in (2, 3, 0):
+        with app.refitting():
+            move(ticks)
+    assert app.page.evaluate("changes") == 0 and pin.is_disabled()
+    app.release()
+    expect(pin).to_be_enabled()
 
 
 def test_either_side_can_be_any_family(app):

@@ -3,10 +3,11 @@
 import json
 from contextlib import suppress
 
-import colorcet
 import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
+
+from whichw import plotting
 
 from ...components.html import action, key, tag
 from ...plots.layers import Layer
@@ -45,7 +46,7 @@ class RegimeEditor:
     @property
     def layer(self) -> Layer:
         """The regimes, as the map draws them."""
-        palette = [NO_VALUE, *colorcet.b_glasbey_category10[: self._count]]
+        palette = [NO_VALUE, *plotting.GLASBEY[: self._count]]
         levels = ["rest", *_LETTERS[: self._count]]
         return Layer("Regimes", self._codes.copy(), palette, (-0.5, len(levels) - 0.5), levels)
 

@@ -9,7 +9,7 @@ from whichw.fitting import changeable_columns, spread_of, usual_change
 from whichw.formatting import number
 from whichw.regions import quoted
 
-from ...plots.layers import DIVERGING, Layer
+from ...plots.layers import Layer, diverging
 from ...state.store import State
 
 
@@ -38,11 +38,11 @@ def spread_layer(state: State, fit: ww.Fit) -> Layer:
     try:
         moves = spread_of(fit, column, dataset.ids[place], amount, state.settings.period)
     except ww.InputError as error:
-        return Layer(str(error), np.full(len(dataset.ids), np.nan), DIVERGING, (-1, 1))
+        return diverging(str(error), np.full(len(dataset.ids), np.nan), 1)
     if np.isnan(moves[place]):
-        return Layer(f"{dataset.names[place]} is not in this fit.", moves, DIVERGING, (-1, 1))
+        return diverging(f"{dataset.names[place]} is not in this fit.", moves, 1)
     others = np.delete(moves, place)
     reach = float(np.nanmax(np.abs(others), initial=0)) or abs(moves[place]) or 1
     own, elsewhere = number(moves[place]), number(float(np.nansum(others)))
     title = f"{subject} moves {fit.outcome} by {own} there, and {elsewhere} in all elsewhere"
-    return Layer(title, moves, DIVERGING, (-reach, reach))
+    return diverging(title, moves, reach)

@@ -14,7 +14,8 @@ from PIL import Image
 
 import whichw as ww
 from whichw.plotting import BLUE, GREEN, ORANGE, class_colours, class_edges, classed, figure_bytes
-from whichw.plotting.colours import CLUSTER_COLOURS, DIVERGING
+from whichw.plotting.colours import CLUSTER_COLOURS
+from whichw.plotting.palettes import DIVERGING
 from whichw.plotting.paper import in_ink
 
 COLUMBUS = ww.example("columbus")
