@@ -8,6 +8,7 @@ import typer
 
 from ..server.config import ServerConfig
 from .analysis import regions_from, study_from
+from .first_start import compile_libraries_beside
 from .flags import LOADING, Data, Scheduler, with_flags
 
 
@@ -71,6 +72,7 @@ def serve(
     os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
     # Arrow's own allocator keeps what it frees. This must be said before Arrow is imported.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    compile_libraries_beside()
     gc.disable()  # imports make a million objects and no garbage
     try:
         start = study_from(data, flags) or regions_from(data, flags)
