@@ -103,6 +103,12 @@ def app_handlers(site: ServerConfig, unfilled: Unfilled) -> dict[type, type]:
     building = asyncio.Lock()
 
     class SocketHandler(WSHandler):
+        def open(self, *args: Any, **kwargs: Any) -> Any:
+            # A message is several small writes, and TCP would hold all but the first for up to
+            # 40 ms. Panel has no option against that before 1.12.
+            self.set_nodelay(True)
+            return super().open(*args, **kwargs)
+
         def check_origin(self, origin: str) -> bool:
             if not (is_own := is_own_origin(site, origin, self.request.host)):
                 _LOG.warning("Refused a page from %.80r. If it is yours, add --origin.", origin)
