@@ -27,7 +27,7 @@ from proxy import behind_nginx
 from sockets import Visitor
 
 USERS, EVERY, ROUNDS = 30, 20, 4
-STEPS = 20  # in a drag of one second, since Panel sends a slider's value every 50 ms
+STEPS = 20  # in a drag of one second
 SLIDER = "Bandwidth h"
 COLUMBUS = ww.example("columbus")
 
@@ -37,9 +37,25 @@ class Student(Visitor):
         await self.open(query)
         await self.until(lambda: self.recipe and self.shown('data-curve="(100)%"'))
         self._slider = self.control(SLIDER)
-        self._place = self.models[self._slider]["value"]
-        entries = self.models[self.models[self._slider]["format"]["id"]]["args"]["entries"]
-        self._values = [text.split()[0] for text in dict(entries)["texts"]]
+        slider = self.models[self._slider]
+        self._place, self._sent, self._rests_until = slider["value"], 0, 0
+        self._is_panels = "texts" not in slider  # as in the first release
+        if self._is_panels:
+            slider = dict(self.models[slider["format"]["id"]]["args"]["entries"])
+        self._values = [text.split()[0] for text in slider["texts"]]
+
+    def _move(self, place, is_held):
+        """Report a move if the browser would: a held one waits for the last answer and its pause."""
+        slider = self.models[self._slider]
+        if self._is_panels:
+            self.set(self._slider, value=place, **({} if is_held else {"value_throttled": place}))
+            return
+        is_answered = slider.get("answered", 0) == self._sent
+        if is_answered and self._rests_until is None:
+            self._rests_until = time.monotonic() + slider.get("pause", 0)
+        if not is_held or (is_answered and time.monotonic() >= self._rests_until):
+            self._sent, self._rests_until = self._sent + 1, None if is_held else 0
+            self.send(self._slider, number=self._sent, place=place, is_held=is_held)
 
     async def drag(self, rng):
         """Drag the slider, and give the wait from the release to the exact fit.
@@ -51,10 +67,10 @@ class Student(Visitor):
         for place in places[1:-1]:
             await asyncio.sleep(1 / STEPS)
             if place != places[-1]:
-                self.set(self._slider, value=place)
+                self._move(place, True)
         await asyncio.sleep(1 / STEPS)
         self._place, released = places[-1], time.perf_counter()
-        self.set(self._slider, value=self._place, value_throttled=self._place)
+        self._move(self._place, False)
         self.wanted = f"mix(queen, kernel(h={self._values[self._place]}, k=2), eta=0.5)"
         await self.until(lambda: self.recipe == self.wanted)
         return time.perf_counter() - released

@@ -87,6 +87,10 @@ class Visitor:
         """Press a Material button."""
         self._tell(self.control(label), "dom_event", node="click", data={"type": "map"})
 
+    def send(self, id, **message):
+        """Do as a component's ``send_msg``."""
+        self._tell(id, "data_event", data={"type": "map", "entries": [*map(list, message.items())]})
+
     def act(self, action):
         """Press a button in the server's HTML."""
         id = next(id for id, text in self.texts.items() if f'data-action="{action}"' in text)

@@ -4,7 +4,7 @@ import panel_material_ui as pmui
 import pytest
 from waiting import wait_until
 
-from whichw.dashboard.components.slider import SliderSlot
+from whichw.dashboard.components.slider import Slider, SliderSlot
 from whichw.dashboard.components.widgets import Bound
 from whichw.dashboard.sidebar.data import DataControls
 from whichw.dashboard.sidebar.model import ModelControls
@@ -95,3 +95,12 @@ def test_a_slot_reports_only_what_the_user_does(state):
     for value in (1, 3):
         slot.show([1, 2, 3], value, "")
     assert (slot.view[0].value, moves) == (2, [])
+
+
+@pytest.mark.parametrize(("sent", "value"), [(1, 20), (-4, 10), (99, 30)])
+def test_a_slider_answers_each_move_and_keeps_it_on_its_ticks(sent, value):
+    moves = []
+    slider = Slider("Size", "", "km", [10, 20, 30], 30, lambda *move: moves.append(move))
+    slider.widget._handle_msg({"number": 7, "place": sent, "is_held": True})
+    assert moves == [(value, True)] and slider.widget.answered == 7
+    assert slider.widget.texts[slider.widget.value] == f"{value} km"
