@@ -45,7 +45,7 @@ class Student(Visitor):
         self._values = [text.split()[0] for text in slider["texts"]]
 
     def _move(self, place, is_held):
-        """Report a move if the browser would: a held one waits for the last answer and its pause."""
+        """Report a move if the browser would: a held one awaits the last answer and its pause."""
         slider = self.models[self._slider]
         if self._is_panels:
             self.set(self._slider, value=place, **({} if is_held else {"value_throttled": place}))
