@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy  # which imports ndimage only when it is used
 
 from ..errors import InputError
 from ..numerics.arrays import Floats, Mask
@@ -126,7 +126,7 @@ class GeneralLikelihood:
         logliks = -len(self.z) / 2 * np.log(squares.reshape([len(_GRID)] * len(grids)))
         log_dets = (j.curve.value(grid) for j, grid in zip(self.jacobians, grids, strict=True))
         logliks += sum(np.meshgrid(*log_dets, indexing="ij"))
-        peaks = np.argwhere(logliks == ndimage.maximum_filter(logliks, 5, mode="nearest"))
+        peaks = np.argwhere(logliks == scipy.ndimage.maximum_filter(logliks, 5, mode="nearest"))
         peaks = peaks[np.argsort(-logliks[tuple(peaks.T)])[:2]]
         return [self.point_at([g[i] for g, i in zip(grids, peak, strict=True)]) for peak in peaks]
 

@@ -1,8 +1,8 @@
 """Products with G = W(I − ρW)⁻¹, and its mean diagonal and mean row sum at many values of ρ."""
 
 import numpy as np
+import scipy  # which imports interpolate only when it is used
 from scipy import linalg, sparse
-from scipy.interpolate import BarycentricInterpolator
 from scipy.sparse.linalg import gmres
 
 from .arrays import Floats
@@ -60,7 +60,7 @@ def means_with(w: Operator, other: Operator, rhos: Floats, preview: bool) -> Flo
 
     nodes = chebyshev_points(float(rhos.min()), float(rhos.max()), 12 if w.n <= SMALL else 4)
     nodes = np.append(nodes[np.abs(nodes - rhos[0]) > np.ptp(rhos) / 200], rhos[0])
-    curve = BarycentricInterpolator(nodes, [at(node) for node in nodes.tolist()])
+    curve = scipy.interpolate.BarycentricInterpolator(nodes, [at(node) for node in nodes.tolist()])
     return curve(rhos).T / (1 - rhos * w.radius)
 
 
