@@ -107,7 +107,7 @@ def app_handlers(site: ServerConfig, unfilled: Unfilled) -> dict[type, type]:
             # A message is several small writes, and TCP would hold all but the first for up to
             # 40 ms. Panel has no option against that before 1.12.
             self.set_nodelay(True)
-            return super().open(*args, **kwargs)
+            return super().open(*args, **kwargs)  # type: ignore[no-untyped-call]
 
         def check_origin(self, origin: str) -> bool:
             if not (is_own := is_own_origin(site, origin, self.request.host)):
@@ -132,7 +132,7 @@ def app_handlers(site: ServerConfig, unfilled: Unfilled) -> dict[type, type]:
             """Build one page at a time, with a pause in which other users get their turn."""
             await building.acquire()
             try:
-                await super().get(*args, **kwargs)
+                await super().get(*args, **kwargs)  # type: ignore[misc]
                 if self._session and (fill := unfilled.pop(self._session.id, None)):
                     self.finish()
                     await _under_lock(self._session.document, fill)

@@ -93,7 +93,11 @@ def _page(site: ServerConfig, workspaces: Workspaces, only_token: str, unfilled:
     page, fill = make_page(workspace, "form" if site.password else "link" if site.oauth else "")
     document: Any = pn.state.curdoc
     unfilled[document.session_context.id] = fill
-    pn.state.on_session_destroyed(lambda session: unfilled.pop(session.id, None))
+
+    def forget(session: Any) -> None:
+        unfilled.pop(session.id, None)
+
+    pn.state.on_session_destroyed(forget)
     return page
 
 

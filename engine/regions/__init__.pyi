@@ -4,6 +4,7 @@ from .boundary_files import BOUNDARIES as BOUNDARIES
 from .boundary_files import countries_with_provinces as countries_with_provinces
 from .column_roles import ColumnRoles as ColumnRoles
 from .column_roles import values_of as values_of
+from .design import factors_to_absorb as factors_to_absorb
 from .examples import EXAMPLES as EXAMPLES
 from .examples import is_example as is_example
 from .formulas import parse_formula as parse_formula

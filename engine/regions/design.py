@@ -102,15 +102,28 @@ def evaluate(regions: Regions, factors: Sequence[Factor], is_formula: bool = Tru
     return result
 
 
+def _many_levels(values: Mapping[Factor, Floats | pd.Categorical]) -> dict[Factor, int]:
+    return {
+        factor: len(value.categories)
+        for factor, value in values.items()
+        if isinstance(value, pd.Categorical) and len(value.categories) >= _MANY_LEVELS
+    }
+
+
 def _advice_to_absorb(values: Mapping[Factor, Floats | pd.Categorical]) -> Iterator[str]:
-    for factor, value in values.items():
-        if isinstance(value, pd.Categorical) and len(value.categories) >= _MANY_LEVELS:
-            column = re.sub(r"^C\((\w+)\)$", r"\1", factor.text)
-            yield (
-                f"{factor.label} has {len(value.categories):,} levels, and a column for each is "
-                "slow. If they only need an effect each, take it out of the formula and absorb it, "
-                f'as fit does with absorb="{column}".'
-            )
+    for factor, count in _many_levels(values).items():
+        column = re.sub(r"^C\((\w+)\)$", r"\1", factor.text)
+        yield (
+            f"{factor.label} has {count:,} levels, and a column for each is slow. If they only "
+            "need an effect each, take it out of the formula and absorb it, "
+            f'as fit does with absorb="{column}".'
+        )
+
+
+def factors_to_absorb(regions: Regions, formula: Formula) -> dict[str, int]:
+    """Count the levels of each factor that has so many that absorbing it would be far quicker."""
+    found = _many_levels(evaluate(regions, formula.factors).values)
+    return {factor.label: count for factor, count in found.items()}
 
 
 def columns_in(regions: Regions, factor: Factor) -> list[str]:

@@ -1,6 +1,7 @@
 """The sentence that opens the Explore page, and how its fit stands."""
 
 import math
+from contextlib import suppress
 
 from markupsafe import Markup
 
@@ -8,6 +9,7 @@ import whichw as ww
 from whichw.fitting import LEVEL, Interval, estimator_for, methods_of, title_of
 from whichw.formatting import number, p_statement
 from whichw.labels import NO_LABELS, Labels
+from whichw.regions import factors_to_absorb, parse_formula
 
 from ...components.headline import STOP, Headline, Status, notes_link
 from ...components.html import action, join, tag
@@ -119,6 +121,8 @@ class FitHeadline(FitCard):
         text: object = "Building W, and fitting the model…"
         if self.fit:
             text = sentence(self.fit, state.settings.measure.partition(":")[2], self.labels)
+        if not (task.is_current or (self.fit and self.fit.formula == state.settings.formula)):
+            text = _why_slow(state) or text
         offers = [snap_offer(state)] if state.rejected or self._error else []
         if self._error and state.dataset.is_large:
             offers += _quicker_methods(state)
@@ -145,6 +149,18 @@ class FitHeadline(FitCard):
         if fit.is_sampled:
             return Status("sampled", "Approximate", notes)
         return Status("exact", "Exact fit", notes)
+
+
+def _why_slow(state: State) -> str:
+    """Name a factor that makes the coming fit slow. The fit's own note would come too late."""
+    with suppress(ww.InputError):  # the fit will report it
+        formula = parse_formula(state.settings.formula)
+        for label, count in factors_to_absorb(state.request.regions, formula).items():
+            return (
+                f"{label} has {count:,} levels, and a column for each is slow. If they only need "
+                "an effect each, take it out of the regressors, and absorb it under More options."
+            )
+    return ""
 
 
 def _for_gaps(state: State) -> list[Markup]:

@@ -2,7 +2,9 @@
 
 import collections
 
+import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
@@ -15,7 +17,7 @@ from whichw.dashboard.jobs import Job
 from whichw.dashboard.pages.explore.page import ExplorePage
 from whichw.dashboard.pages.explore.sensitivity import SweepRequest, sweep
 from whichw.dashboard.sidebar.weight_parameters import sliders_of
-from whichw.dashboard.state.dataset import example_dataset
+from whichw.dashboard.state.dataset import Dataset, example_dataset
 from whichw.dashboard.state.request import FitRequest
 from whichw.dashboard.state.store import State
 from whichw.dashboard.state.workspace import Workspace
@@ -137,3 +139,21 @@ def test_a_sweep_stops_goes_on_and_survives_values_with_no_fit():
     assert sorted(value for value, point in points.items() if point) == [0.7, 1]
     expected = ww.fit(COLUMBUS, "CRIME ~ INC", "band(d=0.7)").loglik
     assert np.isclose(points[0.7].measures["loglik"].estimate, expected)
+
+
+def test_a_factor_of_many_levels_is_named_before_its_slow_fit(page):
+    state, rng = page.state, np.random.default_rng(0)
+    table = pd.DataFrame(rng.random((900, 4)), columns=["east", "north", "y", "x"])
+    table["town"] = [f"town {place % 300}" for place in range(900)]
+    frame = gpd.GeoDataFrame(table, geometry=gpd.points_from_xy(table.east, table.north))
+    state.start_afresh(state.workspace.keep(Dataset(ww.load(frame)), "towns"), formula="y ~ x")
+    settle(state)
+
+    def headline():
+        return page.layout.select(Live)[0].html
+
+    with state.scheduler.hold():  # so the result cannot arrive yet
+        state.change(formula="y ~ x + C(town)")
+        assert "C(town) has 300 levels" in headline()
+    settle(state)
+    assert "Under this W" in headline()
