@@ -78,38 +78,40 @@ class Choropleth:
         self._regions.put(source, **dict.fromkeys(columns, _NOWHERE))
         return source
 
+    def _add(self, source: models.ColumnDataSource, glyph: Any) -> Any:
+        """Draw what is never selected. Bokeh's shortcuts would add two more glyphs to each load."""
+        alone = dict.fromkeys(("selection_glyph", "nonselection_glyph", "muted_glyph"))
+        return self.figure.add_glyph(source, glyph, **alone)
+
+    def _lines(self, source: models.ColumnDataSource, colour: str, **look: Any) -> Any:
+        (x0, y0), (x1, y1) = self._regions.at("a"), self._regions.at("b")
+        glyph = models.Segment(x0=x0, y0=y0, x1=x1, y1=y1, line_color=colour, **look)
+        return self._add(source, glyph)
+
+    def _markers(self, source: models.ColumnDataSource, **look: Any) -> None:
+        x, y = self._regions.at("a")
+        self._add(source, models.Scatter(x=x, y=y, **look))
+
     def _draw_links(self, name: str, colour: str, width: float) -> None:
-        ends = (*self._regions.at("a"), *self._regions.at("b"))
-        source = self._places(*"ab", name=name)
-        self._links.append(
-            self.figure.segment(*ends, source=source, color=colour, line_width=width)
-        )
+        self._links.append(self._lines(self._places(*"ab", name=name), colour, line_width=width))
 
     def _draw_marks(self, n: int, name: str) -> None:
-        self._marks = self._places("a", name=name)
-        size, centres = 11 if n < 1000 else 7, self._regions.at("a")
+        self._marks, size = self._places("a", name=name), 11 if n < 1000 else 7
         for colour, width in (("white", 0.45 * size), (PINK, 0.23 * size)):
-            cross = {"marker": "x", "size": size, "line_color": colour, "line_width": width}
-            self.figure.scatter(*centres, source=self._marks, **cross)
+            self._markers(self._marks, marker="x", size=size, line_color=colour, line_width=width)
 
     def _draw_overlays(self, n: int) -> None:
         for name, colour in (("links", ORANGE), ("other links", BLUE)):
             self._draw_links(name, colour, 1 if n < 1000 or self.shapes.are_pixels else 0.5)
-        ends = *self._regions.at("a"), *self._regions.at("b")
         self._edits = [self._places("a", "b") for _ in range(2)]
         for source, colour, dash in zip(self._edits, (GREEN, PINK), ("solid", "3 3"), strict=True):
-            self.figure.segment(*ends, source=source, color="white", line_width=5.5)
-            self.figure.segment(*ends, source=source, color=colour, line_width=3, line_dash=dash)
+            self._lines(source, "white", line_width=5.5)
+            self._lines(source, colour, line_width=3, line_dash=dash)
         self._draw_marks(n, "marks")
         self._islands = self._places("a", name="islands")
-        self.figure.scatter(
-            *ends[:2],
-            source=self._islands,
-            marker="diamond",
-            size=12 if n < 1000 else 7 if self.shapes.are_pixels else 10,
-            fill_color=ORANGE,
-            line_color="white",
-        )
+        size = 12 if n < 1000 else 7 if self.shapes.are_pixels else 10
+        look = {"marker": "diamond", "fill_color": ORANGE, "line_color": "white"}
+        self._markers(self._islands, size=size, **look)
 
     def colour(
         self,

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import whichw as ww
 from whichw import experiments
@@ -25,6 +25,10 @@ from .store import State
 from .tab import Tab
 from .validation import validate_settings
 from .workspace import Workspace
+
+if TYPE_CHECKING:
+    from whichw import Study
+    from whichw.experiments import SimulationReport
 
 SAVED_AS = "saved as"
 """In the view of a study that was saved automatically, the key that its data had."""
@@ -143,10 +147,10 @@ def _is_plain(model: str) -> bool:
 class Opened:
     """A study with its fits made again, ready to enter any workspace."""
 
-    study: "ww.Study"
+    study: "Study"
     dataset: Dataset
     pins: list[tuple[FitSpec, Pin]]
-    simulation: "experiments.SimulationReport | None"
+    simulation: "SimulationReport | None"
     view: dict[str, Any]
     notes: list[str]
 

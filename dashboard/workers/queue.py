@@ -46,6 +46,8 @@ class _Run:
     share: float = 0.0
     withheld: bytes | None = None
     """The latest partial result, if the followers were too many to be given it."""
+    latest: bytes | None = None
+    """The latest partial result of all, for a user who joins."""
     reported: float = field(default_factory=time.monotonic)
     published: float = field(default_factory=time.monotonic)
 
@@ -53,6 +55,7 @@ class _Run:
         """Tell these followers how the run stands, as often as their number allows."""
         now, crowd = time.monotonic(), len(followers) if len(followers) > _MOST_WATCHING else 0
         self.share, self.withheld = news.share, news.result or self.withheld
+        self.latest = news.result or self.latest
         if now - self.reported < crowd * _REPORT_EVERY:
             return
         self.reported, result = now, None
@@ -137,18 +140,21 @@ class WorkQueue:
     def _join(self, key: bytes | None, follower: _Follower, new: _Run | None = None) -> bool:
         """Give a job the kept result, or a place in an equal run or else in ``new``, if any."""
         with self._changed:
-            if key is None or key not in self._kept:
+            if key is not None and key in self._kept:
+                self._kept.move_to_end(key)
+                kept = self._kept[key]
+            else:
                 same = (r for r in (*self._running, *self._waiting) if key and r.key == key)
                 if (run := next(same, new)) is None:
                     return False
                 if run is new:
                     self._waiting.append(run)
+                elif run.latest:  # under the lock, so that it cannot overtake the final result
+                    _deliver(News(run.share, "", run.latest), follower)
                 run.followers.append(follower)
                 self._tell_places()
                 self._changed.notify()
                 return True
-            self._kept.move_to_end(key)
-            kept = self._kept[key]
         _deliver(kept, follower)
         return True
 

@@ -19,7 +19,7 @@ def in_spain(app, part):
     """Go to one part of the page on the Spanish panel, unless an earlier test has done so."""
     if "Spain" not in app.control("combobox", "Data").inner_text():
         app.choose("Data", "Simulated: Spain")
-        app.page.get_by_text("Period").first.wait_for()
+        app.control("combobox", "Period").wait_for()
         app.type("Recipe", "queen")
     app.open(part, None)
     return app

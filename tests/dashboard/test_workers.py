@@ -13,7 +13,7 @@ from tabs import open_tab, small_map
 from waiting import wait_until
 
 import whichw as ww
-from whichw.dashboard.components import embedded_figure
+from whichw.dashboard.components import embedded_chart
 from whichw.dashboard.components.table import Table
 from whichw.dashboard.jobs import Job
 from whichw.dashboard.pages.navigation import Pages
@@ -167,9 +167,9 @@ def test_a_page_gets_from_a_worker_what_it_would_work_out_itself(user, page):
 
 
 def test_users_who_share_a_comparison_share_its_figures_but_not_their_choices(user, monkeypatch):
-    names, render = [], embedded_figure.rendered
+    names, render = [], embedded_chart.rendered
     monkeypatch.setattr(
-        embedded_figure, "rendered", lambda figure, name: names.append(name) or render(figure, name)
+        embedded_chart, "rendered", lambda figure, name: names.append(name) or render(figure, name)
     )
 
     def opened(state):
@@ -180,7 +180,7 @@ def test_users_who_share_a_comparison_share_its_figures_but_not_their_choices(us
         return pages.layout
 
     def shown(layout):
-        figures = [each.item for each in layout.select(embedded_figure.EmbeddedFigure)]
+        figures = [each.item for each in layout.select(embedded_chart.EmbeddedChart)]
         return figures, [each.content for each in layout.select(Table)]
 
     first = opened(user())

@@ -10,7 +10,7 @@ import whichw as ww
 from whichw.fitting import MODELS
 from whichw.tables import main_votes
 
-from ...components.embedded_figure import EmbeddedFigure
+from ...components.embedded_chart import EmbeddedChart
 from ...components.html import Live, join, tag, title
 from ...components.layout import card
 from ...components.table import Column, Table
@@ -73,7 +73,7 @@ class JTestCard(CompareCard):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._title, self._figure, self._why_not = Live(), EmbeddedFigure("j test"), ""
+        self._title, self._figure, self._why_not = Live(), EmbeddedChart("j test"), ""
         self.layout = card(self._title, self._figure, basis=500)
 
     @param.depends("tested", watch=True)

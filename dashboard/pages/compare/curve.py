@@ -9,7 +9,7 @@ import whichw as ww
 from whichw.fitting import MODELS, why_not_compared
 from whichw.selection import MEASURES, SYMBOLS
 
-from ...components.embedded_figure import EmbeddedFigure
+from ...components.embedded_chart import EmbeddedChart
 from ...components.html import Live, tag
 from ...components.layout import bar, card
 from ...components.view import Export
@@ -34,7 +34,7 @@ class CurveCard(CompareCard):
             "Each is fitted under every W, beside the model in the sidebar.",
             lambda models: state.change(more_models=tuple(models)),
         )
-        self._figure = EmbeddedFigure("specification", self._pick, is_main=True)
+        self._figure = EmbeddedChart("specification", self._pick, is_main=True)
         self._hint = Live(partial(act, state))
         self._curve: Any = None
         self._picked_model = ""

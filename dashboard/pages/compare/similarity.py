@@ -7,7 +7,7 @@ import param
 
 from whichw.selection import LinkDifference
 
-from ...components.embedded_figure import EmbeddedFigure
+from ...components.embedded_chart import EmbeddedChart
 from ...components.figure import FigurePane
 from ...components.html import Live, tag, title
 from ...components.layout import bar, card
@@ -27,7 +27,7 @@ class SimilarityCard(CompareCard):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._title, self._figure = Live(), EmbeddedFigure("similarity", self._pick)
+        self._title, self._figure = Live(), EmbeddedChart("similarity", self._pick)
         self.layout = card(self._title, self._figure, basis=500)
 
     def _pick(self, x: float, y: float) -> None:

@@ -17,7 +17,7 @@ from whichw.experiments import SimulationReport
 pytestmark = pytest.mark.xdist_group("workers")
 
 CHANGES = {"wrong": "knn(k=9)", "sweep": {"eta": [0, 1]}}
-ENDLESS = 100_000  # replications
+ENDLESS = 30_000  # replications
 
 
 def simulated(reps, seed):
@@ -99,9 +99,9 @@ def test_one_users_stop_keeps_their_curves_and_leaves_the_run_to_the_other(run, 
     press(leaving, "stop")
     wait_until(lambda: samples(staying) > samples(leaving) > 0)
     assert (staying.run.status, leaving.run.status) == ("running", "stopped")
+    then = samples(staying)
     press(leaving, "resume")
-    then = samples(leaving)
-    wait_until(lambda: samples(leaving) > then)
+    wait_until(lambda: samples(leaving) >= then)
     assert len(orders) == 1
 
 

@@ -48,7 +48,8 @@ def rendered(figure: Any, name: str) -> str:
     return json.dumps(item)
 
 
-class EmbeddedFigure(JSComponent):
+# panel-material-ui 0.14 takes any class whose name ends in "Figure" for a Bokeh plot.
+class EmbeddedChart(JSComponent):
     """Shows a single chart of a result that users may share, as `FigurePane` would.
 
     The server holds no Bokeh models for it, only text, which it keeps with the result. Each new
@@ -66,7 +67,7 @@ class EmbeddedFigure(JSComponent):
 
     item = param.String()
 
-    _esm = asset("js/embedded_figure.js")
+    _esm = asset("js/embedded_chart.js")
 
     def __init__(
         self, name: str, on_tap: Callable[[float, float], None] | None = None, is_main: bool = False
