@@ -100,6 +100,8 @@ def load_and_drag(browser, name, server):
         time.sleep(max(start + passed + 1 / 60 - time.perf_counter(), 0))  # a mouse at 60 Hz
     between = DRAG / max(page.evaluate("results"), 1)
     page.mouse.up()
+    page.locator("[data-status=exact]").wait_for(state="attached")
+    finish(page)
     page.close()
     return {
         f"Page load, {name}": seconds,
@@ -135,7 +137,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"some of {', '.join(known)}")
     parser.add_argument("--commit", default="258f85f")
-    parser.add_argument("--rounds", type=int, default=3, help="of the jobs in a browser")
+    parser.add_argument("--rounds", type=int, default=5, help="of the jobs in a browser")
     parser.add_argument("--keep", type=Path, help="a folder in which to keep the environment")
     options = parser.parse_args()
     if unknown := set(options.jobs) - set(known):

@@ -93,7 +93,7 @@ def specification_curve(
         ("chosen" if current else "", ORANGE, "square", fits[is_current]),
     ):
         bars = hv.Segments((own.x, own.lower.clip(low), own.x, own.upper))
-        dots = hv.Scatter(own, "x", ["estimate", *details], label=label)
+        dots = hv.Scatter(own, "x", ["estimate", *details], label=label if len(own) else "")
         families = hv.Scatter(own, "x", ["row", "estimate", *details])
         layers += [
             style(bars, color=colour, line_width=1.5),

@@ -53,7 +53,9 @@ class DesignCard(View):
             for name, (label, help) in _FIELDS.items()
         }
         self._axes = [
-            select("Sweep", "What changes along the curves.", partial(self._set_axis, 0)),
+            select(
+                "Sweep", "What changes along the curves.", partial(self._set_axis, 0), min_width=210
+            ),
             select("And", "A second axis gives a heat map.", partial(self._set_axis, 1)),
         ]
         self._values = [
