@@ -34,6 +34,7 @@ FAR_BEHIND = 3
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+OUT_OF_MEMORY = "MemoryError", "cannot allocate", "MALLOC fail"  # in Python, R and SuperLU
 FOLDER = tempfile.TemporaryDirectory()
 
 
@@ -115,7 +116,7 @@ def measure(size, job, side="whichw", method="", python=sys.executable):
         )
     except subprocess.TimeoutExpired:
         return Run(MOST_SECONDS)
-    if done.returncode and any(sign in done.stderr for sign in ("MemoryError", "cannot allocate")):
+    if done.returncode and any(sign in done.stderr for sign in OUT_OF_MEMORY):
         return Run(np.inf)
     if done.returncode:
         sys.exit(f"{side} failed at {job} on {size:,} regions:\n{done.stderr}")
