@@ -15,15 +15,14 @@ _AS_TALL_AS_THE_ROW = ":host { align-self: stretch !important; height: auto !imp
 
 def card(*objects: Any, basis: int) -> pn.Column:
     """Frame some objects. The cards of a row share its width in proportion to ``basis``."""
-    styles = _CARD | {"flex": f"{basis} 1 {basis}px"}
-    return pn.Column(*objects, styles=styles, margin=0, stylesheets=[_AS_TALL_AS_THE_ROW])
+    share = f":host {{ flex: {basis} 1 {basis}px !important; }}"
+    return pn.Column(*objects, styles=_CARD, margin=0, stylesheets=[_AS_TALL_AS_THE_ROW, share])
 
 
-def row(*cards: Any) -> pn.FlexBox:
+def row(*cards: Any) -> pn.Row:
     """Put cards side by side. They wrap when the page is too narrow."""
-    return pn.FlexBox(
-        *cards, gap="8px", align_items="stretch", margin=(0, 0, 8, 0), sizing_mode="stretch_width"
-    )
+    styles = {"flex-wrap": "wrap", "gap": "8px"}  # a FlexBox is several times as slow to build
+    return pn.Row(*cards, styles=styles, margin=(0, 0, 8, 0), sizing_mode="stretch_width")
 
 
 def bar(*objects: Any) -> pn.Row:

@@ -35,6 +35,8 @@ def test_each_slider_refits_while_it_is_held(app):
 
 
 def test_the_row_in_view_follows_every_step_of_a_drag(app):
+    rows = "[...Bokeh.documents[0].all_models].filter(m => m.class_name == 'InView')"
+    assert app.page.evaluate(f"{rows}.map(m => m.data.value)") == [True, True, False, False, False]
     table = app.page.locator("[data-table=coefficients]")
     table.evaluate("e => e.scrollIntoView({block: 'start'})")
     app.settle()

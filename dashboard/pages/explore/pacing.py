@@ -25,8 +25,8 @@ class InView(JSComponent):
     _esm = asset("js/in_view.js")
 
     def __init__(self) -> None:
-        styles = {"position": "absolute", "inset": "0", "pointer-events": "none"}
-        super().__init__(styles=styles, margin=0, sizing_mode="stretch_both")  # type: ignore[no-untyped-call]
+        styles = {"position": "absolute", "inset": "0", "height": "100%", "pointer-events": "none"}
+        super().__init__(styles=styles, margin=0, sizing_mode="stretch_width")  # type: ignore[no-untyped-call]
 
 
 class Pacer:
@@ -39,7 +39,7 @@ class Pacer:
         self._is_ticking = False
         state.param.watch(self._after_release, "dragging", precedence=1)
 
-    def row(self, *cards: Any) -> pn.FlexBox:
+    def row(self, *cards: Any) -> pn.Row:
         """Put cards side by side, under the rows so far."""
         self._rows.append(in_view := InView())
         for card in cards:
