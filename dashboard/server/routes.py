@@ -116,6 +116,7 @@ def app_handlers(site: ServerConfig, unfilled: Unfilled) -> dict[type, type]:
 
     class PageHandler(DocHandler):
         _session: Any = None
+        _has_turn = False
 
         async def prepare(self) -> None:
             if self.request.path == site.prefix:  # the cookies hold only under the closing slash
@@ -125,18 +126,21 @@ def app_handlers(site: ServerConfig, unfilled: Unfilled) -> dict[type, type]:
                 await super().prepare()
 
         async def get_session(self) -> Any:
+            """Wait for the turn to build. Only a user who may have the page gets this far."""
+            await building.acquire()
+            self._has_turn = True
             self._session = await super().get_session()  # type: ignore[misc]
             return self._session
 
         async def get(self, *args: Any, **kwargs: Any) -> None:
             """Build one page at a time, with a pause in which other users get their turn."""
-            await building.acquire()
             try:
                 await super().get(*args, **kwargs)  # type: ignore[misc]
                 if self._session and (fill := unfilled.pop(self._session.id, None)):
                     self.finish()
                     await _under_lock(self._session.document, fill)
             finally:
-                asyncio.get_running_loop().call_later(_BETWEEN_PAGES, building.release)
+                if self._has_turn:
+                    asyncio.get_running_loop().call_later(_BETWEEN_PAGES, building.release)
 
     return {WSHandler: SocketHandler, DocHandler: PageHandler}
