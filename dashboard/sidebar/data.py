@@ -57,8 +57,11 @@ class DataControls(View):
             maps = simulated_maps() if is_built_in else {data: ""}
             self._map.show(data, options=menu(maps))
         self._period.show(state.settings.period, options=periods or [""])
-        wanted = {self._map: state.settings.data.startswith(SIMULATED), self._period: bool(periods)}
-        menus = [each.widget for each, is_wanted in wanted.items() if is_wanted]
+        menus = []
+        if state.settings.data.startswith(SIMULATED):
+            menus.append(self._map.widget)
+        if periods:
+            menus.append(self._period.widget)
         fill(self.layout, [self._choice, *menus, self._left_out])
         for each in (self._data, self._map, self._period):  # an upload is matched to these
             each.widget.disabled = state.is_covered

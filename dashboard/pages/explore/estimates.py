@@ -119,7 +119,7 @@ class EstimatesCard(FitCard):
 
     def __init__(self, state: State) -> None:
         super().__init__(state)
-        self._buttons, self._buttons_show = Live(self._act, margin=4), ("", False)
+        self._buttons, self._drawn_buttons = Live(self._act, margin=4), ("", False)
         self._body = Live(self._act, height=_HEIGHT, styles={"overflow-y": "auto"})
         self.layout = card(self._buttons, self._body, basis=400)
         self._spans: dict[str, tuple[float, float]] = {}
@@ -146,20 +146,18 @@ class EstimatesCard(FitCard):
         "state.estimates",
     )
     def _draw_buttons(self) -> None:
-        shown, is_idle = (
-            self.state.settings.estimates,
-            self.state.dragging or not can_pin(self.state),
-        )
-        if (shown, is_idle) == self._buttons_show:
+        shown = self.state.settings.estimates
+        is_pin_disabled = self.state.dragging or not can_pin(self.state)
+        if (shown, is_pin_disabled) == self._drawn_buttons:
             return
-        self._buttons_show = shown, is_idle
+        self._drawn_buttons = shown, is_pin_disabled
         views = (
             tag("button", label, data_action=name, aria_pressed=str(name == shown).lower())
             for name, label in _VIEWS.items()
         )
         hint = f"Pin this fit, to compare with. Up to {len(PIN_LETTERS)} stay in view."
-        idle = {"disabled": ""} if is_idle else {}
-        pin = tag("button", "Pin this fit", data_action="pin", title=hint, **idle)
+        disabled = {"disabled": ""} if is_pin_disabled else {}
+        pin = tag("button", "Pin this fit", data_action="pin", title=hint, **disabled)
         self._buttons.draw(tag("div", tag("div", *views), pin, class_="buttons"))
 
     @on_refit("state.estimates", "state.pins", "state.dragging")
